@@ -1,0 +1,112 @@
+//! Tarjan's (1972) strong components, with an explicit stack in place of recursion.
+
+use crate::Generator;
+
+/// The closed communicating classes of a chain: the sets of states that it never leaves.
+#[derive(Clone, Debug)]
+pub struct ClosedClasses {
+    members: Vec<u32>,
+    starts: Vec<usize>,
+}
+
+const UNSEEN: u32 = 0;
+const PLACED: u32 = u32::MAX;
+
+/// A state whose transitions the search is going through.
+struct Visit {
+    state: u32,
+    next_entry: u32,
+    /// The earliest visit number known to be reachable.
+    earliest: u32,
+    /// Whether this state, or one merged into it, leads to a finished component.
+    leaks: bool,
+}
+
+impl ClosedClasses {
+    /// All closed classes.
+    pub fn find(generator: &Generator) -> Self {
+        Self::search(generator, 0..generator.states())
+    }
+
+    /// The closed classes that the chain can reach from `start`.
+    ///
+    /// # Panics
+    /// If `start` is not a state.
+    pub fn reachable_from(generator: &Generator, start: usize) -> Self {
+        Self::search(generator, start..start + 1)
+    }
+
+    fn search(generator: &Generator, roots: std::ops::Range<usize>) -> Self {
+        let mut classes = Self { members: Vec::new(), starts: vec![0] };
+        let mut number = vec![UNSEEN; generator.states()];
+        let (mut path, mut unplaced) = (Vec::<Visit>::new(), Vec::new());
+        let mut visited = 0;
+        for root in roots {
+            let mut entering = (number[root] == UNSEEN).then_some(root as u32);
+            loop {
+                if let Some(state) = entering.take() {
+                    visited += 1;
+                    number[state as usize] = visited;
+                    unplaced.push(state);
+                    path.push(Visit { state, next_entry: 0, earliest: visited, leaks: false });
+                }
+                let Some(visit) = path.last_mut() else { break };
+                let (targets, rates) = generator.row(visit.state as usize);
+                for (&to, &rate) in targets.iter().zip(rates).skip(visit.next_entry as usize) {
+                    visit.next_entry += 1;
+                    match number[to as usize] {
+                        _ if rate <= 0.0 => {}
+                        UNSEEN => {
+                            entering = Some(to);
+                            break;
+                        }
+                        PLACED => visit.leaks = true,
+                        other => visit.earliest = visit.earliest.min(other),
+                    }
+                }
+                if entering.is_some() {
+                    continue;
+                }
+                let Visit { state, earliest, leaks, .. } = *visit;
+                path.pop();
+                let completes_component = earliest == number[state as usize];
+                if completes_component {
+                    let first = unplaced.iter().rposition(|&other| other == state).unwrap_or(0);
+                    unplaced[first..].iter().for_each(|&member| number[member as usize] = PLACED);
+                    if !leaks {
+                        classes.push(&mut unplaced[first..], generator.states());
+                    }
+                    unplaced.truncate(first);
+                }
+                if let Some(parent) = path.last_mut() {
+                    parent.earliest = parent.earliest.min(earliest);
+                    parent.leaks |= leaks || completes_component;
+                }
+            }
+        }
+        classes
+    }
+
+    fn push(&mut self, class: &mut [u32], states: usize) {
+        if class.len() == states {
+            self.members.extend(0..states as u32);
+        } else {
+            class.sort_unstable();
+            self.members.extend_from_slice(class);
+        }
+        self.starts.push(self.members.len());
+    }
+
+    /// How many classes there are: at least one.
+    pub fn count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The states of a class, in rising order.
+    ///
+    /// # Panics
+    /// If `class` is not below [`count`](Self::count).
+    pub fn members(&self, class: usize) -> &[u32] {
+        &self.members[self.starts[class]..self.starts[class + 1]]
+    }
+}

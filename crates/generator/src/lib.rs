@@ -1,0 +1,41 @@
+//! Continuous-time Markov chains as sparse generator matrices.
+//!
+//! A model implements [`Chain`]. The parallel assembler turns it into its generator Θ
+//! ([`Generator`]) or into Θᵀ ([`Transposed`]), written straight into `sprs` CSR storage.
+//!
+//! ```
+//! use twinstock_generator::{Chain, Generator};
+//!
+//! struct Queue;
+//! impl Chain for Queue {
+//!     fn states(&self) -> usize {
+//!         4
+//!     }
+//!     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+//!         if from < 3 {
+//!             emit(from + 1, 0.5);
+//!         }
+//!         if from > 0 {
+//!             emit(from - 1, 1.0);
+//!         }
+//!     }
+//! }
+//!
+//! let generator = Generator::assemble(&Queue)?;
+//! assert_eq!(generator.exit_rates(), [0.5, 1.5, 1.5, 1.0]);
+//! # Ok::<(), twinstock_generator::Error>(())
+//! ```
+
+mod assemble;
+mod chain;
+mod classes;
+mod error;
+mod matrix;
+#[doc(hidden)]
+pub mod vector;
+
+pub use chain::{Chain, Subchain};
+pub use classes::ClosedClasses;
+pub use error::Error;
+pub use matrix::{Csr, Generator, MAX_STATES, Transposed};
+pub use sprs;

@@ -1,0 +1,213 @@
+use crate::vector::{map_chunks, map_ranges, zeroed};
+use crate::{Chain, Error, assemble};
+
+/// The sparse storage behind [`Generator`] and [`Transposed`].
+pub type Csr = sprs::CsMatI<f64, u32, usize>;
+
+/// The most states that a sparse matrix can index.
+pub const MAX_STATES: usize = u32::MAX as usize - 1;
+
+/// What Θ and Θᵀ have in common.
+#[derive(Clone, Debug)]
+struct Stored {
+    matrix: Csr,
+    exit_rates: Vec<f64>,
+    max_exit_rate: f64,
+}
+
+impl Stored {
+    fn new(matrix: Csr, exit_rate: impl Fn(usize, &[u32], &[f64]) -> f64 + Sync) -> Self {
+        let mut stored = Self { matrix, exit_rates: Vec::new(), max_exit_rate: 0.0 };
+        let mut exit_rates = zeroed(stored.matrix.rows());
+        let maxima = map_chunks(&mut exit_rates, |rows, exit_rates| {
+            rows.zip(exit_rates).fold(0.0, |most: f64, (row, slot)| {
+                let (indices, values) = stored.row(row);
+                *slot = exit_rate(row, indices, values);
+                most.max(*slot)
+            })
+        });
+        stored.exit_rates = exit_rates;
+        stored.max_exit_rate = maxima.into_iter().fold(0.0, f64::max);
+        stored
+    }
+
+    /// For the assembler's output, whose diagonal is the only entry that is not positive.
+    fn assembled(matrix: Csr) -> Self {
+        Self::new(matrix, |_, _, values| {
+            0.0 - values.iter().fold(0.0, |least, &value| if value < least { value } else { least })
+        })
+    }
+
+    #[inline(always)]
+    fn starts(&self) -> &[usize] {
+        self.matrix.indptr().into_raw_storage()
+    }
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> (&[u32], &[f64]) {
+        let entries = self.starts()[row]..self.starts()[row + 1];
+        (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries])
+    }
+
+    /// Passes `take` each row in `rows` times `x`.
+    #[inline(always)]
+    fn products(&self, rows: std::ops::Range<usize>, x: &[f64], mut take: impl FnMut(usize, f64)) {
+        let (indices, values) = (self.matrix.indices(), self.matrix.data());
+        for (offset, ends) in self.starts()[rows.start..=rows.end].windows(2).enumerate() {
+            let entries = indices[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]);
+            take(offset, entries.fold(0.0, |sum, (&column, value)| sum + value * x[column as usize]));
+        }
+    }
+}
+
+macro_rules! accessors {
+    ($name:ident) => {
+        impl $name {
+            /// The number of states.
+            pub fn states(&self) -> usize {
+                self.0.exit_rates.len()
+            }
+
+            /// The total rate out of each state.
+            pub fn exit_rates(&self) -> &[f64] {
+                &self.0.exit_rates
+            }
+
+            /// The largest of the exit rates.
+            pub fn max_exit_rate(&self) -> f64 {
+                self.0.max_exit_rate
+            }
+
+            /// The columns and values stored in a row, the diagonal among them.
+            #[inline(always)]
+            pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+                self.0.row(row)
+            }
+
+            /// Borrows the matrix.
+            pub fn as_csr(&self) -> &Csr {
+                &self.0.matrix
+            }
+
+            /// Gives up the matrix, without a copy.
+            pub fn into_csr(self) -> Csr {
+                self.0.matrix
+            }
+
+            /// Writes the matrix times `x` to `product`, on all threads.
+            ///
+            /// # Panics
+            /// If a vector does not have one entry for each state.
+            pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+                assert!(x.len() == self.states() && product.len() == self.states());
+                map_chunks(product, |rows, part| self.0.products(rows, x, |at, value| part[at] = value));
+            }
+        }
+    };
+}
+
+/// A chain's generator Θ: row `i` holds the rates out of state `i`.
+#[derive(Clone, Debug)]
+pub struct Generator(Stored);
+accessors!(Generator);
+
+/// The transpose Θᵀ of a generator: row `j` holds the rates into state `j`.
+#[derive(Clone, Debug)]
+pub struct Transposed(Stored);
+accessors!(Transposed);
+
+impl Generator {
+    /// Checks the chain's rates and builds Θ on all threads.
+    pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
+        assemble::by_source(chain).map(|matrix| Self(Stored::assembled(matrix)))
+    }
+
+    /// Checks a matrix and adopts it.
+    ///
+    /// The rates off the diagonal are the truth: a stored diagonal must agree with them to a
+    /// relative 1e-9, and is then made exact. Nothing is copied unless a diagonal entry is missing.
+    pub fn from_csr(matrix: Csr) -> Result<Self, Error> {
+        match matrix.shape() {
+            (rows, columns) if rows != columns || !matrix.is_csr() => return Err(Error::NotSquareCsr),
+            (0, _) => return Err(Error::Empty),
+            (states, _) if states > MAX_STATES => return Err(Error::TooManyStates { states }),
+            _ if !matrix.indptr().is_proper() => return Err(Error::NotSquareCsr),
+            _ => {}
+        }
+        let mut stored = Stored::new(matrix, |row, indices, values| {
+            indices.iter().zip(values).filter(|entry| *entry.0 as usize != row).fold(0.0, |sum, entry| sum + entry.1)
+        });
+        let mut has_all_diagonals = true;
+        for (state, &exit_rate) in stored.exit_rates.iter().enumerate() {
+            let Some(mut row) = stored.matrix.outer_view_mut(state) else { continue };
+            if let Some((to, &rate)) = row.iter().find(|(to, rate)| *to != state && !(0.0..=f64::MAX).contains(*rate)) {
+                return Err(Error::InvalidRate { from: state, to, rate });
+            }
+            match row.get_mut(state) {
+                _ if !exit_rate.is_finite() => return Err(Error::ExitRateOverflow { state }),
+                Some(diagonal) if (*diagonal + exit_rate).abs() <= 1e-9 * exit_rate => *diagonal = 0.0 - exit_rate,
+                Some(&mut diagonal) => return Err(Error::InconsistentDiagonal { state, diagonal, exit_rate }),
+                None => has_all_diagonals = false,
+            }
+        }
+        let generator = Self(stored);
+        if has_all_diagonals { Ok(generator) } else { Self::assemble(&generator) }
+    }
+
+    /// ‖πΘ‖₁ over the largest exit rate.
+    ///
+    /// # Panics
+    /// If `distribution` does not have one entry for each state.
+    pub fn residual(&self, distribution: &[f64]) -> f64 {
+        assert_eq!(distribution.len(), self.states());
+        let mut balance: Vec<f64> = zeroed(self.states());
+        for (from, &probability) in distribution.iter().enumerate() {
+            let (targets, rates) = self.row(from);
+            targets.iter().zip(rates).for_each(|(&to, rate)| balance[to as usize] += probability * rate);
+        }
+        crate::vector::norm1(&balance) / self.max_exit_rate().max(f64::MIN_POSITIVE)
+    }
+}
+
+impl Chain for Generator {
+    fn states(&self) -> usize {
+        self.states()
+    }
+
+    #[inline]
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        let (targets, rates) = self.row(from);
+        for (&to, &rate) in targets.iter().zip(rates) {
+            if rate > 0.0 {
+                emit(to as usize, rate);
+            }
+        }
+    }
+}
+
+impl Transposed {
+    /// Checks the chain's rates and builds Θᵀ on all threads, without building Θ.
+    pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
+        assemble::by_target(chain).map(|matrix| Self(Stored::assembled(matrix)))
+    }
+
+    /// The most memory that assembling this many states and transitions takes, in bytes.
+    /// A [`Generator`] takes no more.
+    pub fn bytes_needed(states: u64, transitions: u64) -> u64 {
+        states.saturating_mul(28).saturating_add(transitions.saturating_mul(12))
+    }
+
+    /// ‖πΘ‖₁ over the largest exit rate.
+    ///
+    /// # Panics
+    /// If `distribution` does not have one entry for each state.
+    pub fn residual(&self, distribution: &[f64]) -> f64 {
+        assert_eq!(distribution.len(), self.states());
+        let parts = map_ranges(self.states(), |rows| {
+            let mut sum = 0.0;
+            self.0.products(rows, distribution, |_, value| sum += value.abs());
+            sum
+        });
+        parts.iter().sum::<f64>() / self.max_exit_rate().max(f64::MIN_POSITIVE)
+    }
+}
