@@ -1,0 +1,49 @@
+//! Iterative solvers for Markov chains, written once over an [`Operator`].
+//!
+//! Every method seeks a fixed point x = T(x). For an assembled chain, T is a splitting of Θᵀ
+//! ([`Uniformized`], [`GaussSeidel`]), and [`gmres`] on T is GMRES preconditioned by that
+//! splitting. T can as well be a matrix-free kernel. Results do not depend on the number of threads.
+//!
+//! ```
+//! use twinstock_generator::{Chain, Transposed};
+//! use twinstock_iterative::{GaussSeidel, Goal, Settings, Status, gmres};
+//!
+//! struct Ring;
+//! impl Chain for Ring {
+//!     fn states(&self) -> usize {
+//!         3
+//!     }
+//!     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+//!         emit((from + 1) % 3, 1.0 + from as f64);
+//!     }
+//! }
+//!
+//! let matrix = Transposed::assemble(&Ring)?;
+//! let mut x = vec![1.0; 3];
+//! let outcome = gmres(&mut GaussSeidel::new(&matrix), Goal::Distribution, &mut x, &Settings::default());
+//! assert_eq!(outcome.status, Status::Converged);
+//! assert!((x[0] - 6.0 / 11.0).abs() < 1e-12);
+//! # Ok::<(), twinstock_generator::Error>(())
+//! ```
+
+mod arnoldi;
+mod budget;
+mod gauss_seidel;
+mod gmres;
+mod least_squares;
+mod operator;
+mod power;
+mod run;
+mod settings;
+mod uniformized;
+mod wavefront;
+
+pub use budget::Budget;
+pub use gauss_seidel::{GaussSeidel, gauss_seidel};
+pub use gmres::{gmres, gmres_vectors};
+pub use operator::{Goal, Operator};
+pub use power::power;
+pub use run::{Outcome, Status};
+pub use settings::{Monitor, Progress, Settings};
+pub use uniformized::Uniformized;
+pub use wavefront::wavefront_order;
