@@ -1,0 +1,230 @@
+//! The geometry of a sweep: axes, layers, rims and strips.
+//!
+//! A *position* counts along an axis from the end where the sweep starts. Layer j holds the
+//! positions from j·Q on; its rows and columns count from there.
+
+use crate::scenario::Commodity;
+use crate::transitions::Rates;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Direction {
+    /// With the flow of probability: stocks down, queue up.
+    Forward,
+    /// Against it, for the adjoint.
+    Mirror,
+}
+
+/// Which commodity runs along the rows, which lanes and threads share out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Rows {
+    Stock1,
+    LongerAxis,
+}
+
+/// The factors of a cell's coefficients that depend on one axis only. Flags are 0 or 1.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Factors<T> {
+    /// The perishing rate that links it to the position before.
+    pub perish_link: T,
+    /// Whether a service links it to the position before.
+    pub service_link: T,
+    /// The rate at which the *other* commodity is served.
+    pub other_service: T,
+    /// The rate of leaving by perishing. It is 1 off the grid, to keep exit rates positive.
+    pub loss: T,
+    pub stocked: T,
+    pub on_order: T,
+    /// Whether the next layer feeds it.
+    pub fed: T,
+}
+
+impl<T> Factors<T> {
+    /// Builds each field from the way to pick it.
+    #[inline(always)]
+    pub fn from_fields(mut build: impl FnMut(fn(&Factors<f64>) -> f64) -> T) -> Self {
+        Self {
+            perish_link: build(|factors| factors.perish_link),
+            service_link: build(|factors| factors.service_link),
+            other_service: build(|factors| factors.other_service),
+            loss: build(|factors| factors.loss),
+            stocked: build(|factors| factors.stocked),
+            on_order: build(|factors| factors.on_order),
+            fed: build(|factors| factors.fed),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Axis {
+    own: Commodity,
+    other: Commodity,
+    direction: Direction,
+}
+
+impl Axis {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.own.capacity + 1
+    }
+
+    /// The distance from one layer to the next.
+    #[inline(always)]
+    pub fn shift(&self) -> usize {
+        self.own.order_size()
+    }
+
+    #[inline(always)]
+    pub fn len_in(&self, layer: usize) -> usize {
+        self.len() - layer * self.shift()
+    }
+
+    /// The stock at a position, and the position of a stock.
+    #[inline(always)]
+    pub fn flip(&self, at: usize) -> usize {
+        match self.direction {
+            Direction::Forward => self.own.capacity - at,
+            Direction::Mirror => at,
+        }
+    }
+
+    #[inline(always)]
+    pub fn factors(&self, position: usize) -> Factors<f64> {
+        if position >= self.len() {
+            return Factors { loss: 1.0, ..Factors::default() };
+        }
+        let stock = self.flip(position);
+        let flag = |is_set: bool| if is_set { 1.0 } else { 0.0 };
+        // Counts are below 2^31, and this conversion is the cheap one.
+        let count = |stock: usize| f64::from(stock as i32);
+        let higher = stock + usize::from(self.direction == Direction::Forward);
+        Factors {
+            perish_link: flag(position > 0) * count(higher) * self.own.perish_rate,
+            service_link: flag(position > 0),
+            other_service: self.other.served_at(stock),
+            loss: count(stock) * self.own.perish_rate,
+            stocked: flag(stock > 0),
+            on_order: flag(stock <= self.own.reorder_level),
+            fed: flag(position + self.shift() < self.len()),
+        }
+    }
+}
+
+/// The states in one column of a strip. The second-level cache keeps up with the kernel, and tall
+/// strips hand less from one thread to the next.
+const STRIP_DOUBLES: usize = 13_000;
+
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    pub rows: Axis,
+    pub columns: Axis,
+    /// The commodity along the rows: 0 or 1.
+    pub row_commodity: usize,
+    pub direction: Direction,
+    /// States in a cell's *line*: N + 1.
+    pub depth: usize,
+    pub layers: usize,
+    pub lanes: usize,
+    /// The consecutive rows that one lane takes in a strip. Always even.
+    pub rows_per_lane: usize,
+}
+
+impl Layout {
+    pub fn new(rates: &Rates, direction: Direction, rows: Rows, lanes: usize) -> Self {
+        let [one, two] = rates.commodities;
+        let row_commodity = usize::from(rows == Rows::LongerAxis && two.capacity > one.capacity);
+        let axis = |own: usize| Axis { own: rates.commodities[own], other: rates.commodities[1 - own], direction };
+        let (rows, columns) = (axis(row_commodity), axis(1 - row_commodity));
+        let layers = 1 + (one.capacity / one.order_size()).min(two.capacity / two.order_size());
+        let depth = rates.max_customers + 1;
+
+        let mut height = (STRIP_DOUBLES / depth).clamp(32, 256);
+        if layers > 2 {
+            // A strip that is much taller than a band would mostly compute other bands' cells.
+            height = height.min(rows.shift().max(8));
+        }
+        let mut strips = rows.len().div_ceil(height);
+        if is_worth_threads(rows.len() * columns.len() * depth) {
+            strips = strips.next_multiple_of(2);
+        }
+        let rows_per_lane = rows.len().div_ceil(strips * lanes).next_multiple_of(2);
+        Self { rows, columns, row_commodity, direction, depth, layers, lanes, rows_per_lane }
+    }
+
+    pub fn states(&self) -> usize {
+        self.rows.len() * self.columns.len() * self.depth
+    }
+
+    #[inline(always)]
+    pub fn strip_height(&self) -> usize {
+        self.lanes * self.rows_per_lane
+    }
+
+    pub fn strips(&self) -> Range<usize> {
+        0..self.rows.len().div_ceil(self.strip_height())
+    }
+
+    /// The distance between lines in a buffer: odd, so that they fall into different cache sets.
+    #[inline(always)]
+    pub fn stride(&self) -> usize {
+        self.depth | 1
+    }
+
+    /// Σ `axis.len_in(layer)` over the layers before `end`.
+    #[inline(always)]
+    pub fn total_len(axis: &Axis, end: usize) -> usize {
+        end * axis.len() - end * end.saturating_sub(1) / 2 * axis.shift()
+    }
+
+    /// The rim lines of the layers before `end`. The outermost layer has none.
+    #[inline(always)]
+    fn rim_lines_before(&self, end: usize) -> usize {
+        Self::total_len(&self.rows, end) + Self::total_len(&self.columns, end) - self.rows.len() - self.columns.len()
+    }
+
+    pub fn rim_lines(&self) -> usize {
+        self.rim_lines_before(self.layers)
+    }
+
+    pub fn rim_len(&self) -> usize {
+        self.rim_lines() * self.depth
+    }
+
+    /// Where a layer's rim starts: the lines above its first row, and those before its first column.
+    /// The order goes by commodity, so sweeps with different rows share their vectors.
+    #[inline(always)]
+    pub fn rim_of(&self, layer: usize) -> Rim {
+        let first = self.rim_lines_before(layer);
+        match self.row_commodity {
+            0 => Rim { above: first, beside: first + self.columns.len_in(layer) },
+            _ => Rim { above: first + self.rows.len_in(layer), beside: first },
+        }
+    }
+
+    /// The stocks of the cell at these positions, by commodity.
+    #[inline(always)]
+    pub fn stocks(&self, row: usize, column: usize) -> [usize; 2] {
+        self.by_commodity([self.rows.flip(row), self.columns.flip(column)])
+    }
+
+    /// Turns a pair by row and column into one by commodity, or back.
+    #[inline(always)]
+    pub fn by_commodity<T>(&self, [first, second]: [T; 2]) -> [T; 2] {
+        if self.row_commodity == 0 { [first, second] } else { [second, first] }
+    }
+
+    /// The threads that a sweep can keep busy.
+    pub fn workers(&self, threads: usize) -> usize {
+        if is_worth_threads(self.states()) { threads.min(self.strips().len()) } else { 1 }
+    }
+}
+
+fn is_worth_threads(states: usize) -> bool {
+    states >= 100_000
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rim {
+    pub above: usize,
+    pub beside: usize,
+}

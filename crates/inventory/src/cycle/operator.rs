@@ -1,0 +1,47 @@
+use super::layout::{Direction, Rows};
+use super::sweep::{Source, Sweep};
+use super::tally::{Totals, map_and_tally};
+use crate::SimdLevel;
+use crate::transitions::Rates;
+use twinstock_generator::vector;
+use twinstock_iterative::Operator;
+
+/// One cycle sweep, as an operator on the flow into the reorder corner.
+///
+/// It is a stochastic matrix, and the long-run flow is its fixed point.
+pub struct CycleOperator {
+    pub(super) sweep: Sweep,
+    rates: Rates,
+    /// The sums for the vector that was last evaluated, and its L1 distance from its image.
+    pub(super) evaluated: Option<(Totals, f64)>,
+}
+
+impl CycleOperator {
+    pub(super) fn new(rates: &Rates, simd: SimdLevel) -> Self {
+        let sweep = Sweep::new(rates, 0.0, Direction::Forward, Rows::LongerAxis, simd);
+        Self { sweep, rates: *rates, evaluated: None }
+    }
+
+    /// Where the chain first crosses a rim when it starts with no stock and this queue.
+    /// Those states are recurrent, so an iteration from here gives transient states exactly 0.
+    pub(super) fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
+        let (nothing, mut flow) = (vector::zeroed(self.dimension()), vector::zeroed(self.dimension()));
+        self.sweep.map(&nothing, Source::Cell { stocks: [0, 0], line: queue }, &mut flow);
+        flow
+    }
+}
+
+impl Operator for CycleOperator {
+    fn dimension(&self) -> usize {
+        self.sweep.plan.layout.rim_len()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.sweep.map(x, Source::None, y);
+    }
+
+    fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
+        let totals = map_and_tally(&mut self.sweep, &self.rates, x, Source::None, y);
+        self.evaluated = Some((totals, vector::distance(x, y)));
+    }
+}

@@ -1,0 +1,140 @@
+//! A coarse correction for queues that move little in one cycle.
+//!
+//! Seen once a cycle, a long queue is a random walk, and takes N² / variance cycles to mix. A
+//! birth-death chain L with the same drift and variance has the same slow modes and is solved in
+//! O(N). With K the sweep, I + L⁻¹ is close to (I − K)⁻¹ on slow and fast modes alike. So the
+//! corrected iteration converges as for a short queue, and its residual is about its error.
+
+use super::operator::CycleOperator;
+use twinstock_generator::vector;
+use twinstock_iterative::{Goal, Operator, Outcome, Settings, gmres};
+
+pub(super) struct QueueWalk {
+    /// How the rim's flow divides among its cells while the server is busy.
+    cells: Vec<f64>,
+    up: f64,
+    down: f64,
+    /// The walk's own stationary distribution.
+    lengths: Vec<f64>,
+}
+
+/// The sweep as it acts on the rim's cells, when each starts with the queue half full.
+struct Pulse<'a> {
+    cycle: &'a mut CycleOperator,
+    rim: Vec<f64>,
+    image: Vec<f64>,
+}
+
+impl Operator for Pulse<'_> {
+    fn dimension(&self) -> usize {
+        self.cycle.sweep.plan.layout.rim_lines()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        let depth = self.cycle.sweep.plan.layout.depth;
+        self.rim.chunks_mut(depth).zip(x).for_each(|(line, &flow)| line[depth / 2] = flow);
+        self.cycle.apply(&self.rim, &mut self.image);
+        y.iter_mut().zip(self.image.chunks(depth)).for_each(|(flow, line)| *flow = vector::sum(line));
+    }
+}
+
+/// Σ over the rim's cells, for each queue length, of `term` of the two vectors.
+fn by_length(depth: usize, x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
+    let mut sums = vec![0.0; depth];
+    vector::map_chunks(&mut sums, |lengths, sums| {
+        for (x, y) in x.chunks(depth).zip(y.chunks(depth)) {
+            let pairs = x[lengths.clone()].iter().zip(&y[lengths.clone()]);
+            sums.iter_mut().zip(pairs).for_each(|(sum, (&x, &y))| *sum += term(x, y));
+        }
+    });
+    sums
+}
+
+impl QueueWalk {
+    /// Measures the walk with a few sweeps. `rim` is a flow on recurrent states, and is used up.
+    pub fn measure(cycle: &mut CycleOperator, mut rim: Vec<f64>, settings: &Settings) -> (Self, Outcome) {
+        let depth = cycle.sweep.plan.layout.depth;
+        let mut cells: Vec<f64> = rim.chunks(depth).map(vector::sum).collect();
+        rim.fill(0.0);
+        let mut pulse = Pulse { image: vector::zeroed(rim.len()), rim, cycle };
+        // The walk only speeds the solve up, so a rough one is still of use.
+        let outcome = gmres(&mut pulse, Goal::Distribution, &mut cells, &settings.tolerance(1e-4));
+        let steps = by_length(depth, &pulse.image, &pulse.image, |flow, _| flow);
+        let mean = |of: &dyn Fn(f64) -> f64| {
+            (0..depth).map(|length| steps[length] * of(length as f64 - (depth / 2) as f64)).sum::<f64>()
+        };
+        let drift = mean(&|step| step);
+        let spread = mean(&|step| (step - drift).powi(2)).max(drift.abs()).max(1e-200);
+        let (up, down) = ((spread + drift) / 2.0, (spread - drift) / 2.0);
+
+        let ratio = up.min(down) / up.max(down);
+        let next = |mass: &f64| Some(if *mass > 1e-250 { mass * ratio } else { 0.0 });
+        let mut lengths: Vec<f64> = std::iter::successors(Some(1.0), next).take(depth).collect();
+        if up > down {
+            lengths.reverse();
+        }
+        vector::normalize(&mut lengths);
+        (Self { cells, up, down, lengths }, outcome)
+    }
+
+    /// The walk's idea of the long-run queue.
+    pub fn lengths(&self) -> &[f64] {
+        &self.lengths
+    }
+
+    /// Replaces `excess` by the z with sum zero for which −zL is `excess`, less its mean.
+    fn solve(&self, excess: &mut [f64]) {
+        self.center(excess);
+        // Flows are summed from the rare end and z is built from the likely one: both are stable.
+        let (toward, away) = (self.up.max(self.down), self.up.min(self.down));
+        if self.up > self.down {
+            excess.reverse();
+        }
+        (1..excess.len()).rev().for_each(|length| excess[length - 1] += excess[length]);
+        excess[0] = 0.0;
+        for length in 1..excess.len() {
+            let z = (away * excess[length - 1] + excess[length]) / toward;
+            excess[length] = if z.abs() < 1e-280 { 0.0 } else { z };
+        }
+        if self.up > self.down {
+            excess.reverse();
+        }
+        self.center(excess);
+    }
+
+    fn center(&self, values: &mut [f64]) {
+        let total = vector::sum(values);
+        vector::combine(values, &self.lengths, |value, share| value - total * share);
+    }
+
+    /// Adds the coarse correction to `y`, the image of `x`.
+    fn correct(&self, x: &[f64], y: &mut [f64]) {
+        let mut change = by_length(self.lengths.len(), x, y, |x, y| y - x);
+        self.solve(&mut change);
+        for (line, share) in y.chunks_mut(change.len()).zip(&self.cells) {
+            vector::combine(line, &change, |flow, change| flow + share * change);
+        }
+    }
+}
+
+/// The sweep, followed by the walk's correction.
+pub(super) struct Corrected<'a> {
+    pub cycle: &'a mut CycleOperator,
+    pub walk: &'a QueueWalk,
+}
+
+impl Operator for Corrected<'_> {
+    fn dimension(&self) -> usize {
+        self.cycle.dimension()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.cycle.apply(x, y);
+        self.walk.correct(x, y);
+    }
+
+    fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
+        self.cycle.evaluate(x, y);
+        self.walk.correct(x, y);
+    }
+}

@@ -1,0 +1,158 @@
+//! The long run by GMRES on the cycle sweep.
+
+use super::layout::{Direction, Layout, Rows};
+use super::levels::{LevelOrder, Levels};
+use super::operator::CycleOperator;
+use super::queue_walk::{Corrected, QueueWalk};
+use super::sweep::{Source, Sweep};
+use crate::transitions::Rates;
+use crate::{Measures, Scenario, SimdLevel};
+use twinstock_iterative::{Budget, Goal, Outcome, Settings, Status, gmres, gmres_vectors};
+
+/// The matrix-free solver for one scenario.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Cycle {
+    pub(super) scenario: Scenario,
+    pub(super) rates: Rates,
+    pub(super) simd: SimdLevel,
+}
+
+/// Sweeps that plain GMRES gets before the queue is suspected. Ordinary cases need 7 to 16.
+const PLAIN_SWEEPS: u64 = 30;
+const PROBING_SWEEPS: u64 = 30;
+
+impl Cycle {
+    /// Allocates nothing.
+    pub fn new(scenario: &Scenario) -> Self {
+        Self { scenario: *scenario, rates: Rates::of(scenario), simd: SimdLevel::best() }
+    }
+
+    /// Uses these instructions in place of the widest.
+    pub fn simd(self, simd: SimdLevel) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// The sweep as an operator for any iterative solver.
+    pub fn operator(&self) -> CycleOperator {
+        CycleOperator::new(&self.rates, self.simd)
+    }
+
+    pub(super) fn layout(&self, direction: Direction, rows: Rows) -> Layout {
+        Layout::new(&self.rates, direction, rows, self.simd.lanes())
+    }
+
+    /// The most bytes that [`solve`](Self::solve) takes with this restart length and thread count.
+    pub fn bytes_needed(&self, restart: usize, threads: usize) -> u64 {
+        let layout = self.layout(Direction::Forward, Rows::LongerAxis);
+        let vectors =
+            (gmres_vectors(restart) as u64 + 1).saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
+        vectors
+            .saturating_add(6 * layout.depth as u64)
+            .saturating_mul(8)
+            .saturating_add(Sweep::bytes_needed(&layout, threads))
+    }
+
+    /// The most bytes that a solution and its [`levels`](CycleSolution::levels) take.
+    pub fn stream_bytes_needed(&self, order: LevelOrder, threads: usize) -> u64 {
+        let layout = self.layout(Direction::Forward, Rows::Stock1);
+        Levels::bytes_needed(&layout, order, threads) + 8 * (layout.rim_len() + layout.depth) as u64
+    }
+
+    /// Whether a rough count says that the queue cannot cross its range in one cycle.
+    fn queue_is_slow(&self) -> bool {
+        let Rates { commodities, arrival, replenish, max_customers } = self.rates;
+        let (mut selling_time, mut served): (f64, f64) = (0.0, 0.0);
+        for commodity in commodities {
+            let time = commodity.order_size() as f64
+                / (commodity.capacity as f64 * commodity.perish_rate + commodity.service_rate);
+            selling_time = selling_time.max(time);
+            served += commodity.service_rate * time;
+        }
+        let is_nested = commodities.iter().all(|commodity| commodity.order_size() <= commodity.reorder_level);
+        let lead_time = if is_nested { 0.0 } else { replenish.recip() };
+        served.max(arrival * (selling_time + lead_time)) < max_customers as f64 / 2.0
+    }
+
+    /// Finds the long run. If it does not converge, the error says how it ended.
+    pub fn solve(&self, settings: &Settings) -> Result<CycleSolution, Outcome> {
+        let mut budget = Budget::new(settings);
+        let mut cycle = self.operator();
+        let depth = self.rates.max_customers + 1;
+        let mut rim = cycle.flow_after_stockout(&vec![1.0; depth]);
+        budget.spend(1);
+        if !self.queue_is_slow() {
+            let outcome =
+                budget.run(PLAIN_SWEEPS, |settings| gmres(&mut cycle, Goal::Distribution, &mut rim, settings));
+            if budget.is_final(&outcome) {
+                return self.finish(cycle, rim, outcome);
+            }
+        }
+        let mut walk = None;
+        let probing = budget.run(PROBING_SWEEPS, |settings| {
+            let (measured, outcome) = QueueWalk::measure(&mut cycle, rim, settings);
+            walk = Some(measured);
+            outcome
+        });
+        let Some(walk) = walk.filter(|_| probing.status != Status::Cancelled) else { return Err(probing) };
+        let mut rim = cycle.flow_after_stockout(walk.lengths());
+        budget.spend(1);
+        let mut corrected = Corrected { cycle: &mut cycle, walk: &walk };
+        let outcome = budget.run(u64::MAX, |settings| gmres(&mut corrected, Goal::Distribution, &mut rim, settings));
+        self.finish(cycle, rim, outcome)
+    }
+
+    fn finish(&self, cycle: CycleOperator, rim: Vec<f64>, mut outcome: Outcome) -> Result<CycleSolution, Outcome> {
+        let Some((totals, imbalance)) = cycle.evaluated else { return Err(outcome) };
+        let mass = totals.moments.mass();
+        // Only the states just inside a rim are out of balance, by the change in the flow across it.
+        let residual = imbalance / mass * cycle.sweep.plan.unit_rate / self.rates.max_exit_rate();
+        outcome.residual = if residual.is_nan() { f64::INFINITY } else { residual };
+        match Measures::from_moments(&self.scenario, &totals.moments) {
+            _ if outcome.status != Status::Converged => Err(outcome),
+            Some(measures) => {
+                let queue = totals.queue.into_iter().map(|length| length / mass).collect();
+                Ok(CycleSolution { cycle: self.clone(), rim, mass, measures, queue, outcome })
+            }
+            None => {
+                outcome.status = Status::Breakdown;
+                Err(outcome)
+            }
+        }
+    }
+}
+
+/// The long run of a scenario, held as the flow into the reorder corner.
+#[derive(Clone, Debug)]
+pub struct CycleSolution {
+    pub(super) cycle: Cycle,
+    pub(super) rim: Vec<f64>,
+    /// The sum of the states that `rim` gives.
+    pub(super) mass: f64,
+    measures: Measures,
+    queue: Vec<f64>,
+    outcome: Outcome,
+}
+
+impl CycleSolution {
+    /// The measures and the cost.
+    pub fn measures(&self) -> &Measures {
+        &self.measures
+    }
+
+    /// The distribution of the number of customers.
+    pub fn queue(&self) -> &[f64] {
+        &self.queue
+    }
+
+    /// How the solve went. Its iterations are sweeps, and its residual is ‖πΘ‖₁ over the largest exit rate.
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+
+    /// Streams the distribution, for the cost of one or two more sweeps.
+    pub fn levels(&self, order: LevelOrder) -> Levels<'_> {
+        let sweep = Sweep::new(&self.cycle.rates, 0.0, Direction::Forward, Rows::Stock1, self.cycle.simd);
+        Levels::new(sweep, &self.rim, Source::None, self.mass.recip(), order)
+    }
+}

@@ -1,0 +1,380 @@
+//! One strip of rows, taken across the grid a column at a time.
+//!
+//! Each lane holds a run of consecutive rows and is one column behind the lane before it. So only
+//! the first row of a run needs values from another lane, and those are already there.
+
+use super::kernel::{Cell, advance};
+use super::layout::{Factors, Layout};
+use super::pipeline::Pace;
+use super::sweep::{Extent, LIFT, Pass, Plan, Source};
+use crate::simd::{Aligned, gather, lanes, lanes_mut, load};
+use pulp::{Simd, WithSimd};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
+
+/// Where a strip stands in one layer.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub layout: &'a Layout,
+    pub layer: usize,
+    pub first_row: usize,
+    pub step: usize,
+}
+
+impl Place<'_> {
+    /// The layer's row that a lane holds in a line.
+    #[inline(always)]
+    pub fn row(&self, lane: usize, line: usize) -> usize {
+        self.first_row + lane * self.layout.rows_per_lane + line
+    }
+
+    /// The layer's column that a lane is at, if it is on the grid.
+    #[inline(always)]
+    pub fn column(&self, lane: usize) -> Option<usize> {
+        self.step.checked_sub(lane).filter(|&column| column < self.layout.columns.len_in(self.layer))
+    }
+
+    /// The lane and the line that hold a row of the layer, if this strip has it.
+    #[inline(always)]
+    fn find(&self, row: usize) -> Option<(usize, usize)> {
+        let offset = row.checked_sub(self.first_row).filter(|&offset| offset < self.layout.strip_height())?;
+        Some((offset / self.layout.rows_per_lane, offset % self.layout.rows_per_lane))
+    }
+
+    /// The positions on the two axes where the layer starts.
+    #[inline(always)]
+    pub fn origin(&self) -> [usize; 2] {
+        [self.layer * self.layout.rows.shift(), self.layer * self.layout.columns.shift()]
+    }
+}
+
+/// Sees every column of cells as it is finished.
+pub(super) trait Observer: Send {
+    /// `lines` holds the strip's lines, lifted, a stride apart.
+    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]);
+}
+
+impl Observer for () {
+    #[inline(always)]
+    fn visit<S: Simd>(&mut self, _: S, _: Place, _: &[S::f64s]) {}
+}
+
+pub(super) struct Strip<'a, 'rim, 'pace, O> {
+    pub plan: &'a Plan,
+    pub pass: &'a Pass<'a>,
+    pub next_rim: Option<&'a Mutex<&'rim mut [f64]>>,
+    pub index: usize,
+    pub scratch: &'a mut Aligned,
+    pub observer: &'a mut O,
+    pub pace: &'a mut Pace<'pace>,
+}
+
+/// What a strip needs to know of a layer that it crosses.
+struct Layer<'a, V> {
+    /// The columns to compute.
+    width: usize,
+    rows: Vec<Factors<V>>,
+    frontier: &'a [AtomicU64],
+}
+
+impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { plan, pass, next_rim, index, scratch, observer, pace } = self;
+        let layout = &plan.layout;
+        let (depth, block) = (layout.depth, layout.rows_per_lane * layout.stride());
+        let first_row = index * layout.strip_height();
+        let mut layers = Vec::new();
+        for layer in (0..layout.layers).take_while(|&layer| first_row < layout.rows.len_in(layer)) {
+            layers.push(Layer::<S::f64s>::new(plan, pass, Place { layout, layer, first_row, step: 0 }));
+        }
+        let (above, rest) = scratch.vectors::<S>().split_at_mut(depth);
+        let (sourced, blocks) = rest.split_at_mut(block);
+        // Lanes off the grid still compute, and must not find an earlier sweep's infinities.
+        blocks[..layers.len() * block].fill(simd.splat_f64s(0.0));
+
+        let mut running = layers.len();
+        for step in 0..layers[0].width + S::F64_LANES - 1 {
+            pace.wait_for(step + S::F64_LANES);
+            while step >= layers[running - 1].width + S::F64_LANES - 1 {
+                running -= 1;
+            }
+            for (index, layer) in layers[..running].iter().enumerate().rev() {
+                let place = Place { layout, layer: index, first_row, step };
+                let (lines, inner) = blocks[index * block..].split_at_mut(block);
+                let inner = (index + 1 < running).then(|| &inner[..block]);
+                read_rim(plan, pass.rim, place, layer, lines);
+                hand_over(place, layer, &lines[block - layout.stride()..][..depth], above);
+
+                let column = plan.column_factors::<S::f64s>(place);
+                let delivery = simd.mul_f64s(column.fed, simd.splat_f64s(plan.shared.replenish));
+                let cells = Column { simd, plan, rows: &layer.rows, column };
+                let is_sourced = cells.add_source(pass.source, place, inner, delivery, sourced);
+                match inner {
+                    _ if is_sourced => cells.advance::<true>(above, lines, sourced, None),
+                    Some(inner) => cells.advance::<true>(above, lines, inner, Some(delivery)),
+                    None => cells.advance::<false>(above, lines, sourced, None),
+                }
+
+                if step + 1 == layer.width + S::F64_LANES - 1 {
+                    store_last_lane(place.step + 1, layer, &lines[block - layout.stride()..][..depth]);
+                }
+                if let Some(next_rim) = next_rim.filter(|_| index + 1 < layout.layers) {
+                    write_rim(plan, next_rim, place, lines);
+                }
+                observer.visit(simd, place, lines);
+            }
+            pace.report(step);
+        }
+    }
+}
+
+impl<O> Strip<'_, '_, '_, O> {
+    pub fn scratch_doubles(layout: &Layout) -> usize {
+        layout.lanes * (layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
+    }
+}
+
+impl<'a, V: bytemuck::Pod> Layer<'a, V> {
+    #[inline(always)]
+    fn new(plan: &'a Plan, pass: &Pass, place: Place) -> Self {
+        let layout = &plan.layout;
+        let columns = layout.columns.len_in(place.layer);
+        let is_narrow = pass.extent == Extent::Bands && place.first_row >= layout.rows.shift();
+        let mut rows = Vec::with_capacity(layout.rows_per_lane);
+        for line in 0..layout.rows_per_lane {
+            let mut factors = Factors::from_fields(|_| V::zeroed());
+            for lane in 0..size_of::<V>() / 8 {
+                factors.set_lane(lane, &layout.rows.factors(place.origin()[0] + place.row(lane, line)));
+            }
+            rows.push(factors);
+        }
+        let first = Layout::total_len(&layout.columns, place.layer) * layout.depth;
+        Self {
+            width: if is_narrow { columns.min(layout.columns.shift()) } else { columns },
+            rows,
+            frontier: &plan.frontier[first..][..columns * layout.depth],
+        }
+    }
+}
+
+impl<V: bytemuck::Pod> Factors<V> {
+    #[inline(always)]
+    fn set_lane(&mut self, lane: usize, factors: &Factors<f64>) {
+        lanes_mut(&mut self.perish_link)[lane] = factors.perish_link;
+        lanes_mut(&mut self.service_link)[lane] = factors.service_link;
+        lanes_mut(&mut self.other_service)[lane] = factors.other_service;
+        lanes_mut(&mut self.loss)[lane] = factors.loss;
+        lanes_mut(&mut self.stocked)[lane] = factors.stocked;
+        lanes_mut(&mut self.on_order)[lane] = factors.on_order;
+        lanes_mut(&mut self.fed)[lane] = factors.fed;
+    }
+}
+
+impl Plan {
+    #[inline(always)]
+    fn column_factors<V: bytemuck::Pod>(&self, place: Place) -> Factors<V> {
+        let at = self.layout.columns.len() + self.layout.lanes - 1 - (place.origin()[1] + place.step);
+        let table = &self.columns;
+        Factors {
+            perish_link: load(&table.perish_link[at..]),
+            service_link: load(&table.service_link[at..]),
+            other_service: load(&table.other_service[at..]),
+            loss: load(&table.loss[at..]),
+            stocked: load(&table.stocked[at..]),
+            on_order: load(&table.on_order[at..]),
+            fed: load(&table.fed[at..]),
+        }
+    }
+}
+
+/// Builds the line above the first: each lane takes the last line of the lane before it, and the
+/// first lane takes the frontier. The last lane's line, which no lane takes, joins the frontier.
+#[inline(always)]
+fn hand_over<V: bytemuck::Pod>(place: Place, layer: &Layer<V>, last: &[V], above: &mut [V]) {
+    let (depth, width) = (above.len(), size_of::<V>() / 8);
+    store_last_lane(place.step, layer, last);
+    // Past the last column any finite line will do.
+    let incoming = &layer.frontier[place.step.min(layer.width - 1) * depth..][..depth];
+    for ((above, last), incoming) in above.iter_mut().zip(last).zip(incoming) {
+        let mut shifted = *last;
+        lanes_mut(&mut shifted)[1..].copy_from_slice(&lanes(last)[..width - 1]);
+        lanes_mut(&mut shifted)[0] = f64::from_bits(incoming.load(Relaxed));
+        *above = shifted;
+    }
+}
+
+/// Passes on what the last lane finished in the step before `step`.
+#[inline(always)]
+fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) {
+    let width = size_of::<V>() / 8;
+    if let Some(column) = step.checked_sub(width) {
+        for (outgoing, last) in layer.frontier[column * last.len()..].iter().zip(last) {
+            outgoing.store(lanes(last)[width - 1].to_bits(), Relaxed);
+        }
+    }
+}
+
+/// Lays the rim around an inner layer: above the first strip, and beside a lane that is starting.
+#[inline(always)]
+fn read_rim<V: bytemuck::Pod>(plan: &Plan, rim: &[f64], place: Place, layer: &Layer<V>, lines: &mut [V]) {
+    let layout = place.layout;
+    let values = |line: usize| {
+        let [first, rest] = plan.rim_weights[line].map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
+        let values = &rim[line * layout.depth..][..layout.depth];
+        (values[0] * first, values.iter().map(move |value| value * rest))
+    };
+    if place.first_row == 0 && place.step < layer.width {
+        let frontier = &layer.frontier[place.step * layout.depth..][..layout.depth];
+        if place.layer == 0 {
+            frontier.iter().for_each(|slot| slot.store(0, Relaxed));
+        } else {
+            let (first, all) = values(layout.rim_of(place.layer).above + place.step);
+            frontier.iter().zip(all).for_each(|(slot, value)| slot.store(value.to_bits(), Relaxed));
+            frontier[0].store(first.to_bits(), Relaxed);
+        }
+    }
+    let lane = place.step;
+    if place.layer > 0 && lane < size_of::<V>() / 8 {
+        let rows = place.row(lane, 0)..layout.rows.len_in(place.layer);
+        for (line, row) in lines.chunks_mut(layout.stride()).zip(rows) {
+            let (first, all) = values(layout.rim_of(place.layer).beside + row);
+            line.iter_mut().zip(all).for_each(|(vector, value)| lanes_mut(vector)[lane] = value);
+            lanes_mut(&mut line[0])[lane] = first;
+        }
+    }
+}
+
+/// Copies out the finished cells that belong to the next layer's rim.
+#[inline(always)]
+fn write_rim<V: bytemuck::Pod>(plan: &Plan, next_rim: &Mutex<&mut [f64]>, place: Place, lines: &[V]) {
+    let layout = place.layout;
+    let (down, across) = (layout.rows.shift(), layout.columns.shift());
+    let lock = || (layout.rim_of(place.layer + 1), next_rim.lock().unwrap_or_else(PoisonError::into_inner));
+    let copy = |target: &mut [f64], rim_line: usize, lane: usize, line: usize| {
+        let [first, rest] = plan.rim_weights[rim_line];
+        let (target, line) = (&mut target[rim_line * layout.depth..][..layout.depth], &lines[line * layout.stride()..]);
+        target.iter_mut().zip(line).for_each(|(slot, vector)| *slot = lanes(vector)[lane] * rest);
+        target[0] = lanes(&line[0])[lane] * first;
+    };
+    if let Some((lane, line)) = place.find(down - 1)
+        && let Some(column) = place.column(lane).and_then(|column| column.checked_sub(across))
+    {
+        let (rim, mut target) = lock();
+        copy(&mut target, rim.above + column, lane, line);
+    }
+    if let Some(lane) = (place.step + 1).checked_sub(across).filter(|&lane| lane < size_of::<V>() / 8)
+        && place.row(lane + 1, 0) > down
+    {
+        let (rim, mut target) = lock();
+        for line in 0..layout.rows_per_lane {
+            if (down..layout.rows.len_in(place.layer)).contains(&place.row(lane, line)) {
+                copy(&mut target, rim.beside + place.row(lane, line) - down, lane, line);
+            }
+        }
+    }
+}
+
+/// The cells of one step.
+struct Column<'a, S: Simd> {
+    simd: S,
+    plan: &'a Plan,
+    rows: &'a [Factors<S::f64s>],
+    column: Factors<S::f64s>,
+}
+
+impl<S: Simd> Column<'_, S> {
+    /// Without a `delivery` rate, the feed is taken as it is.
+    #[inline(never)]
+    fn advance<const FED: bool>(
+        &self,
+        above: &[S::f64s],
+        lines: &mut [S::f64s],
+        feed: &[S::f64s],
+        delivery: Option<S::f64s>,
+    ) {
+        // A function of its own is compiled once for all observers, and has every register to itself.
+        self.simd.vectorize(
+            #[inline(always)]
+            || self.advance_pairs::<FED>(above, lines, feed, delivery),
+        );
+    }
+
+    #[inline(always)]
+    fn advance_pairs<const FED: bool>(
+        &self,
+        above: &[S::f64s],
+        lines: &mut [S::f64s],
+        feed: &[S::f64s],
+        delivery: Option<S::f64s>,
+    ) {
+        let (simd, stride, mut above) = (self.simd, self.plan.layout.stride(), above);
+        let pairs = lines.chunks_exact_mut(2 * stride).zip(feed.chunks_exact(2 * stride));
+        for ((lines, feeds), rows) in pairs.zip(self.rows.as_chunks::<2>().0) {
+            let weights = match delivery {
+                Some(delivery) => [simd.mul_f64s(rows[0].fed, delivery), simd.mul_f64s(rows[1].fed, delivery)],
+                None => [simd.splat_f64s(1.0); 2],
+            };
+            let first = Cell::new(simd, &self.plan.shared, &rows[0], &self.column, weights[0]);
+            let second = Cell::new(simd, &self.plan.shared, &rows[1], &self.column, weights[1]);
+            let (upper, lower) = lines.split_at_mut(stride);
+            advance::<S, FED>([&first, &second], above, [upper, lower], feeds.split_at(stride).into());
+            above = &lower[..above.len()];
+        }
+    }
+
+    /// Fills `feed` with the source plus the deliveries, unless these cells have no source.
+    #[inline(always)]
+    fn add_source(
+        &self,
+        source: Source,
+        place: Place,
+        inner: Option<&[S::f64s]>,
+        delivery: S::f64s,
+        feed: &mut [S::f64s],
+    ) -> bool {
+        let (simd, layout, origin) = (self.simd, place.layout, place.origin());
+        let (profile, only) = match source {
+            Source::None => return false,
+            Source::Everywhere { line, .. } => (line, None),
+            Source::Cell { stocks, line } => {
+                let [row, column] = layout.by_commodity(stocks);
+                let found = layout.rows.flip(row).checked_sub(origin[0]).and_then(|row| place.find(row));
+                match found {
+                    Some((lane, _))
+                        if place.column(lane).map(|at| at + origin[1]) == Some(layout.columns.flip(column)) =>
+                    {
+                        (line, found)
+                    }
+                    _ => return false,
+                }
+            }
+        };
+        for (line, feed) in feed.chunks_exact_mut(layout.stride()).enumerate() {
+            let stocks = |lane: usize| {
+                let row = origin[0] + place.row(lane, line);
+                let column = place
+                    .column(lane)
+                    .filter(|_| row < layout.rows.len() && only.is_none_or(|only| only == (lane, line)))?;
+                Some(layout.stocks(row, origin[1] + column))
+            };
+            let weight: S::f64s = gather(|lane| stocks(lane).map_or(0.0, |_| LIFT));
+            let constant: S::f64s = gather(|lane| match (source, stocks(lane)) {
+                (Source::Everywhere { by_cell, .. }, Some(stocks)) => LIFT * by_cell(stocks),
+                _ => 0.0,
+            });
+            for (slot, &value) in feed.iter_mut().zip(profile) {
+                *slot = simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant);
+            }
+            if let Some(inner) = inner {
+                let weight = simd.mul_f64s(self.rows[line].fed, delivery);
+                for (slot, &value) in feed.iter_mut().zip(&inner[line * layout.stride()..][..layout.depth]) {
+                    *slot = simd.mul_add_e_f64s(weight, value, *slot);
+                }
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,113 @@
+//! Sums the measures while a forward sweep passes, so that the distribution is never stored.
+
+use super::layout::Layout;
+use super::strip::{Observer, Place};
+use super::sweep::{LIFT, Source, Sweep};
+use crate::measures::Moments;
+use crate::simd::{Aligned, gather, lanes};
+use crate::transitions::Rates;
+use pulp::Simd;
+
+/// What a sweep found, in units of rim flow × the sweep's own time.
+#[derive(Clone, Debug)]
+pub(super) struct Totals {
+    pub moments: Moments,
+    pub queue: Vec<f64>,
+}
+
+/// As [`Sweep::map`], and sums the states.
+pub(super) fn map_and_tally(
+    sweep: &mut Sweep,
+    rates: &Rates,
+    rim: &[f64],
+    source: Source,
+    next_rim: &mut [f64],
+) -> Totals {
+    let Layout { depth, lanes, .. } = sweep.plan.layout;
+    let mut totals = Totals { moments: Moments::default(), queue: vec![0.0; depth] };
+    let tally = |_| Tally { rates, moments: Moments::default(), queue: Aligned::new(lanes * depth) };
+    sweep.run(&sweep.over_bands(rim, source), Some(next_rim), tally, |mut tally| {
+        totals.moments.add(&tally.moments, LIFT.recip());
+        let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
+        totals.queue.iter_mut().zip(by_lane).for_each(|(total, lanes)| *total += lanes.iter().sum::<f64>() / LIFT);
+    });
+    let Totals { moments, queue } = &mut totals;
+    moments.customers = queue.iter().enumerate().map(|(customers, mass)| customers as f64 * mass).sum();
+    (moments.not_full, moments.full) = (queue[..depth - 1].iter().sum(), queue[depth - 1]);
+    totals
+}
+
+struct Tally<'a> {
+    rates: &'a Rates,
+    moments: Moments,
+    queue: Aligned,
+}
+
+/// Tells which cells of a step belong to the layer's band.
+pub(super) struct Band<S: Simd> {
+    simd: S,
+    /// The rows of each lane's first line, and where its part of the band ends.
+    rows: S::f64s,
+    end: S::f64s,
+}
+
+impl<S: Simd> Band<S> {
+    #[inline(always)]
+    pub fn new(simd: S, place: Place) -> Self {
+        let layout = place.layout;
+        let rows = layout.rows.len_in(place.layer);
+        let end = gather(|lane| match place.column(lane) {
+            None => 0.0,
+            Some(column) if column < layout.columns.shift() => rows as f64,
+            Some(_) => rows.min(layout.rows.shift()) as f64,
+        });
+        Self { simd, rows: gather(|lane| place.row(lane, 0) as f64), end }
+    }
+
+    #[inline(always)]
+    fn rows(&self, line: usize) -> S::f64s {
+        self.simd.add_f64s(self.rows, self.simd.splat_f64s(f64::from(line as i32)))
+    }
+
+    /// 1 in the lanes whose cell in this line counts, and 0 in the others.
+    #[inline(always)]
+    pub fn mask(&self, line: usize) -> S::f64s {
+        let simd = self.simd;
+        simd.select_f64s(simd.less_than_f64s(self.rows(line), self.end), simd.splat_f64s(1.0), simd.splat_f64s(0.0))
+    }
+}
+
+impl Observer for Tally<'_> {
+    #[inline(always)]
+    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
+        let (layout, origin, zero) = (place.layout, place.origin(), simd.splat_f64s(0.0));
+        let (band, queue) = (Band::new(simd, place), self.queue.vectors::<S>());
+        let top = simd.splat_f64s(layout.rows.flip(origin[0]) as f64);
+        let (mut mass, mut stock, mut empty) = (zero, zero, zero);
+        for (pair, lines) in lines.chunks_exact(2 * layout.stride()).enumerate() {
+            let masks = [band.mask(2 * pair), band.mask(2 * pair + 1)];
+            let mut sums = [zero; 2];
+            for ((queue, &upper), &lower) in queue.iter_mut().zip(lines).zip(&lines[layout.stride()..]) {
+                *queue = simd.mul_add_e_f64s(masks[0], upper, simd.mul_add_e_f64s(masks[1], lower, *queue));
+                sums = [simd.add_f64s(sums[0], upper), simd.add_f64s(sums[1], lower)];
+            }
+            for which in 0..2 {
+                let (cell, level) =
+                    (simd.mul_f64s(masks[which], sums[which]), simd.sub_f64s(top, band.rows(2 * pair + which)));
+                mass = simd.add_f64s(mass, cell);
+                stock = simd.mul_add_e_f64s(level, cell, stock);
+                empty = simd.add_f64s(empty, simd.select_f64s(simd.equal_f64s(level, zero), cell, zero));
+            }
+        }
+        let (moments, by_row) = (&mut self.moments, layout.row_commodity);
+        for lane in 0..S::F64_LANES {
+            let Some(column) = place.column(lane) else { continue };
+            let (level, mass) = (layout.columns.flip(origin[1] + column), lanes(&mass)[lane]);
+            moments.stocks[by_row] += lanes(&stock)[lane];
+            moments.stocks[1 - by_row] += level as f64 * mass;
+            // The inner layers are the reorder corner.
+            moments.orders += if place.layer > 0 { self.rates.replenish * mass } else { 0.0 };
+            moments.stockout += if level == 0 { lanes(&empty)[lane] } else { 0.0 };
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The sweep at every SIMD level against the assembled matrix.
+
+use crate::{Cycle, CycleSolution, Key, LevelOrder, Measure, Measures, Scenario, SimdLevel};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use twinstock_generator::{ClosedClasses, Generator, vector};
+use twinstock_iterative::Settings;
+
+/// Sizes around the vector and strip widths, and every degenerate choice.
+pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
+    let stock = || {
+        prop_oneof![1..10usize, 14..19usize, 30..35usize, 63..67usize].prop_flat_map(|capacity| {
+            (Just(capacity), prop_oneof![Just(0), Just(capacity - 1), 0..capacity, 0..capacity])
+        })
+    };
+    let rate = || (-1.5..1.5f64).prop_map(|exponent| 10f64.powf(exponent));
+    let perish = move || prop_oneof![1 => Just(0.0), 3 => rate().prop_map(|rate| rate / 10.0)];
+    let share = prop_oneof![1 => Just(0.0), 1 => Just(1.0), 4 => 0.0..1.0];
+    let queue = prop_oneof![4 => 1..6usize, 1 => 100..110usize];
+    (stock(), stock(), queue, [rate(), rate(), rate(), rate()], share, [perish(), perish()]).prop_map(
+        |(one, two, queue, rates, share, perish)| {
+            let counts = [one.0, two.0, one.1, two.1, if one.0 * two.0 > 600 { queue.min(7) } else { queue }]
+                .map(|count| count as f64);
+            let values =
+                counts.into_iter().chain([rates[0], rates[1], rates[2], share, perish[0], perish[1], rates[3]]);
+            let mut draft = Scenario::paper().to_draft();
+            Key::ALL.iter().zip(values).for_each(|(&key, value)| _ = draft.set(key, value));
+            draft.build().unwrap()
+        },
+    )
+}
+
+pub(crate) fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(2005),
+        failure_persistence: None,
+        max_shrink_iters: 50,
+        ..Default::default()
+    }
+}
+
+fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
+    let (mut stream, mut levels) = (solution.levels(order), Vec::new());
+    while let Some((stock, values)) = stream.next_level() {
+        levels.push((stock, values.to_vec()));
+    }
+    if order == LevelOrder::Falling {
+        levels.reverse();
+    }
+    assert!(levels.iter().enumerate().all(|(at, level)| at == level.0));
+    levels.into_iter().flat_map(|level| level.1).collect()
+}
+
+fn solve(scenario: &Scenario) -> CycleSolution {
+    Cycle::new(scenario).solve(&Settings::default().restart(100)).unwrap()
+}
+
+proptest! {
+    #![proptest_config(config(200))]
+
+    #[test]
+    fn every_simd_level_balances_the_assembled_matrix(scenario in scenarios()) {
+        let generator = Generator::assemble(&scenario)?;
+        let mut row_sums = vec![0.0; scenario.states()];
+        generator.multiply(&vec![1.0; scenario.states()], &mut row_sums);
+        prop_assert!(row_sums.iter().all(|sum| sum.abs() <= 1e-15 * generator.max_exit_rate()));
+        prop_assert_eq!(crate::transitions::Rates::of(&scenario).max_exit_rate(), generator.max_exit_rate());
+        let classes = ClosedClasses::find(&generator);
+        prop_assert_eq!(classes.count(), 1);
+        for simd in SimdLevel::available() {
+            let solution = Cycle::new(&scenario).simd(simd).solve(&Settings::default().restart(100)).unwrap();
+            let distribution = collect(&solution, LevelOrder::Rising);
+            prop_assert!(distribution == collect(&solution, LevelOrder::Falling));
+            prop_assert!(generator.residual(&distribution) < 1e-12, "{}", simd.name());
+            prop_assert!((vector::sum(&distribution) - 1.0).abs() < 1e-10);
+            prop_assert!(distribution.iter().all(|&p| p >= 0.0));
+            let is_recurrent = |state: usize| classes.members(0).binary_search(&(state as u32)).is_ok();
+            prop_assert!(distribution.iter().enumerate().all(|(state, &p)| p == 0.0 || is_recurrent(state)));
+            for (measure, value) in Measures::of(&scenario, &distribution).unwrap().iter() {
+                prop_assert!((value - solution.measures()[measure]).abs() <= 1e-9 * value + 1e-12, "{measure}");
+            }
+        }
+    }
+
+    #[test]
+    fn items_delivered_are_issued_or_wasted(scenario in scenarios()) {
+        let measures = *solve(&scenario).measures();
+        let order = scenario[Key::Capacity1] - scenario[Key::ReorderLevel1] + scenario[Key::Capacity2] - scenario[Key::ReorderLevel2];
+        let used = measures[Measure::AdmissionRate] + measures[Measure::WasteRate1] + measures[Measure::WasteRate2];
+        prop_assert!((order * measures[Measure::ReorderRate] / used - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_unit_of_time_does_not_matter(scenario in scenarios(), factor in prop_oneof![Just(1e-6), Just(1e6), Just(1e40)]) {
+        let mut draft = scenario.to_draft();
+        for &key in Key::ALL.iter().filter(|key| key.name().contains("rate")) {
+            draft.set(key, scenario[key] * factor);
+        }
+        let [plain, scaled] = [scenario, draft.build()?].map(|scenario| collect(&solve(&scenario), LevelOrder::Falling));
+        prop_assert!(vector::distance(&plain, &scaled) < 1e-10);
+    }
+}
+
+#[test]
+fn any_number_of_threads_gives_the_same_bits() {
+    for counts in [[150, 70, 40, 9, 20], [60, 200, 50, 190, 12], [300, 5, 100, 0, 99], [20, 20, 3, 3, 900]] {
+        let mut draft = Scenario::paper().to_draft();
+        Key::ALL.iter().zip(counts).for_each(|(&key, count)| _ = draft.set(key, f64::from(count)));
+        let scenario = draft.build().unwrap();
+        let run = |threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let solution = solve(&scenario);
+                (*solution.measures(), collect(&solution, LevelOrder::Rising))
+            })
+        };
+        let alone = run(1);
+        assert!(Generator::assemble(&scenario).unwrap().residual(&alone.1) < 1e-12);
+        assert!([2, 3, 7].into_iter().all(|threads| run(threads) == alone));
+    }
+}

@@ -1,0 +1,31 @@
+//! The two-commodity perishable inventory system at a service facility of Sivakumar, Anbazhagan
+//! and Arivarignan (ORiON 21(2), 2005), and its matrix-free solver.
+//!
+//! A [`Scenario`] is a [`Chain`](twinstock_generator::Chain), so any solver can take it.
+//! [`Cycle`] solves it without a matrix or a stored distribution.
+//!
+//! ```
+//! use twinstock_inventory::{Cycle, Key, Measure, Scenario};
+//! use twinstock_iterative::Settings;
+//!
+//! let scenario = Scenario::paper().with(Key::ReorderLevel2, 5.0)?;
+//! let solution = Cycle::new(&scenario).solve(&Settings::default()).expect("it converges");
+//! assert!((solution.measures()[Measure::TotalCost] - 37.6034).abs() < 1e-4);
+//! # Ok::<(), twinstock_inventory::ScenarioError>(())
+//! ```
+
+mod cycle;
+mod key;
+mod measures;
+mod names;
+mod scenario;
+mod simd;
+mod transitions;
+
+pub use cycle::{Cycle, CycleOperator, CycleSolution, LevelOrder, Levels};
+pub use key::Key;
+pub use measures::{Measure, Measures};
+pub use names::UnknownName;
+pub use scenario::{Draft, Scenario, ScenarioError};
+pub use simd::SimdLevel;
+pub use transitions::{FlowOrder, State};

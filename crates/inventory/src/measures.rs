@@ -1,0 +1,190 @@
+use crate::names::fold;
+use crate::transitions::Rates;
+use crate::{Key, Scenario, UnknownName};
+use std::fmt;
+use std::ops::Index;
+use std::str::FromStr;
+use twinstock_generator::vector;
+
+macro_rules! measures {
+    ($($variant:ident $name:literal $meaning:literal,)*) => {
+        /// A performance measure of the model.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[non_exhaustive]
+        pub enum Measure {
+            $(#[doc = $meaning] $variant,)*
+        }
+
+        impl Measure {
+            /// Every measure, in the order of the output.
+            pub const ALL: &'static [Measure] = &[$(Self::$variant),*];
+
+            /// The name used in output and in constraints.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// What it means, in a few words.
+            pub fn description(self) -> &'static str {
+                match self { $(Self::$variant => $meaning,)* }
+            }
+        }
+    };
+}
+
+measures! {
+    MeanStock1 "mean_stock_1" "Items of commodity 1 in stock",
+    MeanStock2 "mean_stock_2" "Items of commodity 2 in stock",
+    ReorderRate "reorder_rate" "Orders per unit of time",
+    BalkingRate "balking_rate" "Customers turned away per unit of time",
+    WasteRate1 "waste_rate_1" "Items of commodity 1 perishing per unit of time",
+    WasteRate2 "waste_rate_2" "Items of commodity 2 perishing per unit of time",
+    MeanCustomers "mean_customers" "Customers waiting or in service",
+    AdmissionRate "admission_rate" "Customers let in per unit of time",
+    MeanWait "mean_wait" "Time in the system, service included",
+    StockoutProbability "stockout_probability" "Share of time with both stocks empty",
+    TotalCost "total_cost" "Cost per unit of time",
+}
+
+impl Measure {
+    /// The parts of the total cost: each price, and the measure that it is paid on.
+    pub const PRICED: &'static [(Key, Measure)] = &[
+        (Key::HoldingCost1, Self::MeanStock1),
+        (Key::HoldingCost2, Self::MeanStock2),
+        (Key::OrderCost, Self::ReorderRate),
+        (Key::WaitingCost, Self::MeanWait),
+        (Key::BalkingCost, Self::BalkingRate),
+        (Key::PerishCost1, Self::WasteRate1),
+        (Key::PerishCost2, Self::WasteRate2),
+    ];
+}
+
+impl FromStr for Measure {
+    type Err = UnknownName;
+
+    fn from_str(text: &str) -> Result<Self, UnknownName> {
+        let typed = fold(text);
+        let unknown =
+            || UnknownName::new("measure", text, Self::ALL.iter().map(|measure| (measure.name(), measure.name())));
+        Self::ALL.iter().copied().find(|measure| measure.name() == typed).ok_or_else(unknown)
+    }
+}
+
+impl fmt::Display for Measure {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// The sums over a distribution from which every measure follows.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Moments {
+    pub stocks: [f64; 2],
+    pub customers: f64,
+    /// Orders per unit of time.
+    pub orders: f64,
+    pub stockout: f64,
+    pub full: f64,
+    /// Summed on its own, so that it survives `full` ≈ 1.
+    pub not_full: f64,
+}
+
+impl Moments {
+    pub fn mass(&self) -> f64 {
+        self.full + self.not_full
+    }
+
+    pub fn add(&mut self, other: &Self, weight: f64) {
+        self.stocks = [0, 1].map(|which| self.stocks[which] + weight * other.stocks[which]);
+        self.customers += weight * other.customers;
+        self.orders += weight * other.orders;
+        self.stockout += weight * other.stockout;
+        self.full += weight * other.full;
+        self.not_full += weight * other.not_full;
+    }
+
+    fn of(rates: &Rates, distribution: &[f64]) -> Self {
+        let (levels_2, depth) = (rates.commodities[1].capacity + 1, rates.max_customers + 1);
+        let parts = vector::map_ranges(distribution.len() / depth, |cells| {
+            let mut sums = Self::default();
+            for cell in cells {
+                let (stocks, line) = ([cell / levels_2, cell % levels_2], &distribution[cell * depth..][..depth]);
+                let (not_full, full) = (line[..depth - 1].iter().sum::<f64>(), line[depth - 1]);
+                let mass = not_full + full;
+                let of_cell = Self {
+                    stocks: stocks.map(|stock| stock as f64 * mass),
+                    customers: line.iter().enumerate().map(|(customers, p)| customers as f64 * p).sum(),
+                    orders: if rates.is_on_order(stocks) { rates.replenish * mass } else { 0.0 },
+                    stockout: if cell == 0 { mass } else { 0.0 },
+                    full,
+                    not_full,
+                };
+                sums.add(&of_cell, 1.0);
+            }
+            sums
+        });
+        let mut total = Self::default();
+        parts.iter().for_each(|part| total.add(part, 1.0));
+        total
+    }
+
+    /// A measure that is the mean of some function of the state.
+    pub fn mean(&self, scenario: &Scenario, measure: Measure) -> Option<f64> {
+        Some(match measure {
+            Measure::MeanStock1 => self.stocks[0],
+            Measure::MeanStock2 => self.stocks[1],
+            Measure::ReorderRate => self.orders,
+            Measure::BalkingRate => scenario[Key::ArrivalRate] * self.full,
+            Measure::WasteRate1 => scenario[Key::PerishRate1] * self.stocks[0],
+            Measure::WasteRate2 => scenario[Key::PerishRate2] * self.stocks[1],
+            Measure::MeanCustomers => self.customers,
+            Measure::AdmissionRate => scenario[Key::ArrivalRate] * self.not_full,
+            Measure::StockoutProbability => self.stockout,
+            Measure::MeanWait | Measure::TotalCost => return None,
+        })
+    }
+}
+
+/// The long-run measures and the cost. Index it by [`Measure`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Measures([f64; Measure::ALL.len()]);
+
+impl Measures {
+    /// The measures of a stationary distribution, given in the paper's order.
+    ///
+    /// `None` if they are not all finite, as when the distribution never lets a customer in.
+    ///
+    /// # Panics
+    /// If the distribution does not have one entry for each state.
+    pub fn of(scenario: &Scenario, distribution: &[f64]) -> Option<Self> {
+        assert_eq!(distribution.len(), scenario.states());
+        Self::from_moments(scenario, &Moments::of(&Rates::of(scenario), distribution))
+    }
+
+    /// `sums` may have any total mass.
+    pub(crate) fn from_moments(scenario: &Scenario, sums: &Moments) -> Option<Self> {
+        let mut moments = Moments::default();
+        moments.add(sums, sums.mass().recip());
+        let mut values = Self([0.0; Measure::ALL.len()]);
+        for &measure in Measure::ALL {
+            values.0[measure as usize] = moments.mean(scenario, measure).unwrap_or_else(|| match measure {
+                Measure::MeanWait => values[Measure::MeanCustomers] / values[Measure::AdmissionRate],
+                _ => Measure::PRICED.iter().map(|&(price, amount)| scenario[price] * values[amount]).sum(),
+            });
+        }
+        values.0.iter().all(|value| value.is_finite()).then_some(values)
+    }
+
+    /// Each measure with its value.
+    pub fn iter(&self) -> impl Iterator<Item = (Measure, f64)> + use<> {
+        Measure::ALL.iter().copied().zip(self.0)
+    }
+}
+
+impl Index<Measure> for Measures {
+    type Output = f64;
+
+    fn index(&self, measure: Measure) -> &f64 {
+        &self.0[measure as usize]
+    }
+}
