@@ -1,13 +1,13 @@
 //! Two-pass assembly: count the entries, then write them where they will stay.
 
 use crate::vector::{CHUNK, map_chunks, zeroed};
-use crate::{Chain, Csr, Error, MAX_STATES};
+use crate::{Chain, Csr, Error, Generator, MAX_STATES, Subchain};
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// The checked off-diagonal entries of one row, sorted, with repeats summed.
 #[derive(Default)]
-struct Row(Vec<(u32, f64)>);
+pub(crate) struct Row(Vec<(u32, f64)>);
 
 impl Row {
     /// Reads the row of `from` and returns its exit rate.
@@ -114,11 +114,39 @@ pub(crate) fn by_source(chain: &impl Chain) -> Result<Csr, Error> {
     })
 }
 
+/// Rows of Θ, the diagonal among them, in any order and without repeats.
+pub(crate) trait Rows: Sync {
+    fn visit(&self, from: usize, scratch: &mut Row, entry: impl FnMut(usize, f64)) -> Result<(), Error>;
+}
+
+/// A chain, checked as it is read.
+pub(crate) struct Checked<'a, C>(pub &'a C);
+
+impl<C: Chain> Rows for Checked<'_, C> {
+    #[inline(always)]
+    fn visit(&self, from: usize, scratch: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+        let exit_rate = scratch.read(self.0, from)?;
+        scratch.0.iter().for_each(|&(to, rate)| entry(to as usize, rate));
+        entry(from, 0.0 - exit_rate);
+        Ok(())
+    }
+}
+
+/// A generator in a new order, which needs no more checking.
+impl Rows for Subchain<'_, Generator> {
+    #[inline(always)]
+    fn visit(&self, from: usize, _: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+        let (targets, rates) = self.chain.row(self.members[from] as usize);
+        targets.iter().zip(rates).for_each(|(&to, &rate)| entry(self.position[to as usize] as usize, rate));
+        Ok(())
+    }
+}
+
 /// Θᵀ, with every diagonal entry stored.
 ///
 /// Each thread owns a range of targets and reads, in order, the chunks of sources that reach it.
 /// So rows come out sorted, and nothing is shared or written twice.
-pub(crate) fn by_target(chain: &impl Chain) -> Result<Csr, Error> {
+pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Error> {
     let states = checked_states(chain)?;
     let owners = rayon::current_num_threads().min(64);
     let owned = states.div_ceil(owners).max(CHUNK);
@@ -134,15 +162,13 @@ pub(crate) fn by_target(chain: &impl Chain) -> Result<Csr, Error> {
         .map(|(owner, lengths)| {
             let targets = owner * owned..owner * owned + lengths.len();
             let mut row = Row::default();
-            lengths.fill(1);
             sources_for(&targets).try_for_each(|from| {
-                row.read(chain, from).map_err(|error| (from, error))?;
-                for &(to, _) in &row.0 {
-                    if let Some(length) = lengths.get_mut((to as usize).wrapping_sub(targets.start)) {
+                let count = |to: usize, _| {
+                    if let Some(length) = lengths.get_mut(to.wrapping_sub(targets.start)) {
                         *length += 1;
                     }
-                }
-                Ok(())
+                };
+                rows.visit(from, &mut row, count).map_err(|error| (from, error))
             })
         })
         .collect();
@@ -152,23 +178,20 @@ pub(crate) fn by_target(chain: &impl Chain) -> Result<Csr, Error> {
 
     build(lengths, owned, |part, starts| {
         let starts = &starts[part.rows.start..=part.rows.end];
-        let mut filled: Vec<u32> = zeroed(part.rows.len());
+        let mut next: Vec<usize> = zeroed(part.rows.len());
+        next.iter_mut().zip(starts).for_each(|(next, start)| *next = start - starts[0]);
         let mut row = Row::default();
         sources_for(&part.rows).try_for_each(|from| {
-            let exit_rate = row.read(chain, from)?;
-            row.0.push((from as u32, 0.0 - exit_rate));
-            for &(to, rate) in &row.0 {
-                let local = (to as usize).wrapping_sub(part.rows.start);
-                let Some(filled) = filled.get_mut(local) else { continue };
-                let at = starts[local] - starts[0] + *filled as usize;
-                *part.indices.get_mut(at).ok_or(Error::NotRepeatable)? = from as u32;
-                part.values[at] = rate;
-                *filled += 1;
-            }
-            Ok(())
+            rows.visit(from, &mut row, |to, rate| {
+                let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else { return };
+                if let Some((index, value)) = part.indices.get_mut(*next).zip(part.values.get_mut(*next)) {
+                    (*index, *value) = (from as u32, rate);
+                }
+                *next += 1;
+            })
         })?;
-        let complete = starts.windows(2).zip(filled).all(|(row, filled)| row[1] - row[0] == filled as usize);
-        if complete { Ok(()) } else { Err(Error::NotRepeatable) }
+        let is_complete = next.iter().zip(&starts[1..]).all(|(next, end)| *next == end - starts[0]);
+        if is_complete { Ok(()) } else { Err(Error::NotRepeatable) }
     })
 }
 

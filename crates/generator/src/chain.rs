@@ -15,12 +15,12 @@ pub trait Chain: Sync {
 /// Transitions to the other states are dropped, so the result behaves like the original only
 /// where the chosen states are closed: a closed class, say, or all states in a new order.
 pub struct Subchain<'a, C> {
-    chain: &'a C,
-    members: &'a [u32],
-    position: Vec<u32>,
+    pub(crate) chain: &'a C,
+    pub(crate) members: &'a [u32],
+    pub(crate) position: Vec<u32>,
 }
 
-const ABSENT: u32 = u32::MAX;
+pub(crate) const ABSENT: u32 = u32::MAX;
 
 impl<'a, C: Chain> Subchain<'a, C> {
     /// Makes `members[j]` the state `j`.

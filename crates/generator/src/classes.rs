@@ -51,11 +51,9 @@ impl ClosedClasses {
                     path.push(Visit { state, next_entry: 0, earliest: visited, leaks: false });
                 }
                 let Some(visit) = path.last_mut() else { break };
-                let (targets, rates) = generator.row(visit.state as usize);
-                for (&to, &rate) in targets.iter().zip(rates).skip(visit.next_entry as usize) {
+                for &to in &generator.row(visit.state as usize).0[visit.next_entry as usize..] {
                     visit.next_entry += 1;
                     match number[to as usize] {
-                        _ if rate <= 0.0 => {}
                         UNSEEN => {
                             entering = Some(to);
                             break;

@@ -1,5 +1,6 @@
+use crate::chain::ABSENT;
 use crate::vector::{map_chunks, map_ranges, zeroed};
-use crate::{Chain, Error, assemble};
+use crate::{Chain, Error, Subchain, assemble};
 
 /// The sparse storage behind [`Generator`] and [`Transposed`].
 pub type Csr = sprs::CsMatI<f64, u32, usize>;
@@ -47,6 +48,23 @@ impl Stored {
     fn row(&self, row: usize) -> (&[u32], &[f64]) {
         let entries = self.starts()[row]..self.starts()[row + 1];
         (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries])
+    }
+
+    /// Whether following the stored entries from one row finds them all.
+    fn spans_from(&self, root: usize) -> bool {
+        let mut is_seen = vec![false; self.exit_rates.len()];
+        let mut queue: Vec<u32> = zeroed(is_seen.len() + 1);
+        (is_seen[root], queue[0]) = (true, root as u32);
+        let (mut next, mut end) = (0, 1);
+        while next < end {
+            for &other in self.row(queue[next] as usize).0 {
+                // Writing first and counting after saves a branch that cannot be predicted.
+                queue[end] = other;
+                end += usize::from(!std::mem::replace(&mut is_seen[other as usize], true));
+            }
+            next += 1;
+        }
+        end == is_seen.len()
     }
 
     /// Passes `take` each row in `rows` times `x`.
@@ -122,10 +140,19 @@ impl Generator {
         assemble::by_source(chain).map(|matrix| Self(Stored::assembled(matrix)))
     }
 
+    /// Whether `start` leads to every state.
+    ///
+    /// # Panics
+    /// If `start` is not a state.
+    pub fn leads_to_all(&self, start: usize) -> bool {
+        self.0.spans_from(start)
+    }
+
     /// Checks a matrix and adopts it.
     ///
     /// The rates off the diagonal are the truth: a stored diagonal must agree with them to a
-    /// relative 1e-9, and is then made exact. Nothing is copied unless a diagonal entry is missing.
+    /// relative 1e-9, and is then made exact. Nothing is copied unless a diagonal entry is missing
+    /// or a zero is stored off the diagonal.
     pub fn from_csr(matrix: Csr) -> Result<Self, Error> {
         match matrix.shape() {
             (rows, columns) if rows != columns || !matrix.is_csr() => return Err(Error::NotSquareCsr),
@@ -137,7 +164,7 @@ impl Generator {
         let mut stored = Stored::new(matrix, |row, indices, values| {
             indices.iter().zip(values).filter(|entry| *entry.0 as usize != row).fold(0.0, |sum, entry| sum + entry.1)
         });
-        let mut has_all_diagonals = true;
+        let mut is_canonical = true;
         for (state, &exit_rate) in stored.exit_rates.iter().enumerate() {
             let Some(mut row) = stored.matrix.outer_view_mut(state) else { continue };
             if let Some((to, &rate)) = row.iter().find(|(to, rate)| *to != state && !(0.0..=f64::MAX).contains(*rate)) {
@@ -147,11 +174,12 @@ impl Generator {
                 _ if !exit_rate.is_finite() => return Err(Error::ExitRateOverflow { state }),
                 Some(diagonal) if (*diagonal + exit_rate).abs() <= 1e-9 * exit_rate => *diagonal = 0.0 - exit_rate,
                 Some(&mut diagonal) => return Err(Error::InconsistentDiagonal { state, diagonal, exit_rate }),
-                None => has_all_diagonals = false,
+                None => is_canonical = false,
             }
+            is_canonical &= row.iter().all(|(to, &rate)| to == state || rate > 0.0);
         }
         let generator = Self(stored);
-        if has_all_diagonals { Ok(generator) } else { Self::assemble(&generator) }
+        if is_canonical { Ok(generator) } else { Self::assemble(&generator) }
     }
 
     /// ‖πΘ‖₁ over the largest exit rate.
@@ -188,13 +216,29 @@ impl Chain for Generator {
 impl Transposed {
     /// Checks the chain's rates and builds Θᵀ on all threads, without building Θ.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        assemble::by_target(chain).map(|matrix| Self(Stored::assembled(matrix)))
+        assemble::by_target(chain, &assemble::Checked(chain)).map(|matrix| Self(Stored::assembled(matrix)))
+    }
+
+    /// As [`assemble`](Self::assemble), but faster where all of a generator's states are kept.
+    pub fn of_subchain(subchain: &Subchain<Generator>) -> Result<Self, Error> {
+        if subchain.position.contains(&ABSENT) || subchain.members.len() > subchain.position.len() {
+            return Self::assemble(subchain);
+        }
+        assemble::by_target(subchain, subchain).map(|matrix| Self(Stored::assembled(matrix)))
+    }
+
+    /// Whether every state leads to `target`.
+    ///
+    /// # Panics
+    /// If `target` is not a state.
+    pub fn all_lead_to(&self, target: usize) -> bool {
+        self.0.spans_from(target)
     }
 
     /// The most memory that assembling this many states and transitions takes, in bytes.
     /// A [`Generator`] takes no more.
     pub fn bytes_needed(states: u64, transitions: u64) -> u64 {
-        states.saturating_mul(28).saturating_add(transitions.saturating_mul(12))
+        states.saturating_mul(36).saturating_add(transitions.saturating_mul(12))
     }
 
     /// ‖πΘ‖₁ over the largest exit rate.

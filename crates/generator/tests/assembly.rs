@@ -68,6 +68,12 @@ proptest! {
         };
         let generator = Generator::assemble(&chain)?;
         prop_assert_eq!(&listed(ClosedClasses::find(&generator)), &expected);
+        let backward: Vec<u32> = (0..n as u32).rev().collect();
+        let reversed = Subchain::new(&generator, &backward);
+        let transposed = Transposed::of_subchain(&reversed)?;
+        prop_assert_eq!(transposed.all_lead_to(n - 1), reaches.iter().all(|row| row[0]));
+        prop_assert_eq!(transposed.into_csr(), Transposed::assemble(&reversed)?.into_csr());
+        prop_assert_eq!(generator.leads_to_all(0), reaches[0].iter().all(|&is_reached| is_reached));
         expected.retain(|class| reaches[0][class[0] as usize]);
         prop_assert_eq!(listed(ClosedClasses::reachable_from(&generator, 0)), expected);
     }
