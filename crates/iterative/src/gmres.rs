@@ -1,11 +1,11 @@
 //! Restarted GMRES (Saad and Schultz, 1986) on (I − A)d = T(x) − x.
 //!
 //! The basis is built from A, which spans the same space as I − A without the cancellation.
-//! Rounding has set a floor when the recurrence's residual falls and the true one does not follow.
 
 use crate::arnoldi::Basis;
+use crate::krylov::{End, Krylov};
 use crate::least_squares::LeastSquares;
-use crate::run::{Patience, Run, SIGNAL};
+use crate::run::{Run, SIGNAL};
 use crate::{Goal, Operator, Outcome, Settings, Status};
 
 const RESTARTS_TO_STALL: u64 = 10;
@@ -21,49 +21,17 @@ pub fn gmres_vectors(restart: usize) -> usize {
 /// If `x` does not have the operator's dimension.
 pub fn gmres(operator: &mut impl Operator, goal: Goal, x: &mut [f64], settings: &Settings) -> Outcome {
     let mut run = Run::new(operator, goal, x, settings);
-    let mut basis = Basis::new(x.len());
-    let mut patience = Patience::new();
-    run.tidy(x);
-    if run.iterations_left() < 3 {
-        let residual = run.check(x, basis.restart());
-        let status = if residual <= run.target() { Status::Converged } else { Status::IterationLimit };
-        return run.finish(status, residual, x);
-    }
-    let mut residual = run.residual(x, basis.restart());
-    loop {
-        let mut end = if residual.is_finite() {
-            minimize(&mut run, &mut basis, x, residual)
-        } else {
-            End::Stop(Status::Breakdown)
-        };
-        let waited = patience.waited(run.iterations, residual);
-        if end == End::Restart && waited > RESTARTS_TO_STALL * (settings.restart as u64 + 1) {
-            end = End::Stop(Status::Stalled);
-        }
-        if end == End::Restart {
-            residual = run.residual(x, basis.restart());
-            continue;
-        }
-        run.tidy(x);
-        let before = std::mem::replace(&mut residual, run.check(x, basis.restart()));
-        let status = match end {
-            _ if residual <= run.target() => run.verdict(residual),
-            End::Stop(status) => status,
-            _ if residual > 0.5 * before => run.verdict(residual),
-            _ if run.iterations_left() < 2 => Status::IterationLimit,
-            _ => continue,
-        };
-        return run.finish(status, residual, x);
-    }
+    run.restarted(&mut Basis::new(x.len()), x, RESTARTS_TO_STALL * (settings.restart as u64 + 1))
 }
 
-/// Why a Krylov space was given up.
-#[derive(Clone, Copy, PartialEq)]
-enum End {
-    /// It holds the answer, or all that it can give.
-    Solved,
-    Restart,
-    Stop(Status),
+impl Krylov for Basis {
+    fn residual(&mut self) -> &mut [f64] {
+        self.restart()
+    }
+
+    fn improve<O: Operator>(&mut self, run: &mut Run<O>, x: &mut [f64], start: f64) -> End {
+        minimize(run, self, x, start)
+    }
 }
 
 /// Grows a space from the residual in `basis`, of relative size `start`, and corrects `x`.

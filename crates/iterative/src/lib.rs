@@ -1,7 +1,7 @@
 //! Iterative solvers for Markov chains, written once over an [`Operator`].
 //!
 //! Every method seeks a fixed point x = T(x). For an assembled chain, T is a splitting of Θᵀ
-//! ([`Uniformized`], [`GaussSeidel`]), and [`gmres`] on T is GMRES preconditioned by that
+//! ([`Uniformized`], [`GaussSeidel`], [`Ilu`]), and [`gmres`] or [`bicgstab`] on T is preconditioned by that
 //! splitting. T can as well be a matrix-free kernel. Results do not depend on the number of threads.
 //!
 //! ```
@@ -27,9 +27,12 @@
 //! ```
 
 mod arnoldi;
+mod bicgstab;
 mod budget;
 mod gauss_seidel;
 mod gmres;
+mod ilu;
+mod krylov;
 mod least_squares;
 mod operator;
 mod power;
@@ -38,9 +41,11 @@ mod settings;
 mod uniformized;
 mod wavefront;
 
+pub use bicgstab::bicgstab;
 pub use budget::Budget;
 pub use gauss_seidel::{GaussSeidel, gauss_seidel};
 pub use gmres::{gmres, gmres_vectors};
+pub use ilu::Ilu;
 pub use operator::{Goal, Operator};
 pub use power::power;
 pub use run::{Outcome, Status};

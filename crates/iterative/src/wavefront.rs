@@ -79,6 +79,11 @@ impl Schedule {
     pub fn forward(&self, work: impl Fn(Range<usize>) + Sync) {
         self.0.iter().for_each(|stage| stage.run(&work));
     }
+
+    /// The same, for falling order.
+    pub fn backward(&self, work: impl Fn(Range<usize>) + Sync) {
+        self.0.iter().rev().for_each(|stage| stage.run(&work));
+    }
 }
 
 impl Stage {
@@ -119,6 +124,10 @@ impl SharedVector {
         vector::map_chunks(&mut self.0, |range, part| {
             part.iter_mut().zip(&values[range]).for_each(|(slot, value)| *slot.get_mut() = value.to_bits());
         });
+    }
+
+    pub fn into_vec(self) -> Vec<f64> {
+        self.0.into_iter().map(|slot| f64::from_bits(slot.into_inner())).collect()
     }
 
     pub fn write_to(&self, values: &mut [f64]) {

@@ -20,6 +20,8 @@ type Method = fn(&Transposed, &mut [f64], &Settings) -> Outcome;
 const METHODS: &[(&str, Method)] = &[
     ("power", |matrix, x, settings| power(&mut Uniformized::new(matrix), Goal::Distribution, x, settings)),
     ("gauss-seidel", gauss_seidel),
+    ("gmres, ilu", |matrix, x, settings| gmres(&mut Ilu::new(matrix), Goal::Distribution, x, settings)),
+    ("bicgstab", |matrix, x, settings| bicgstab(&mut GaussSeidel::new(matrix), Goal::Distribution, x, settings)),
     ("gmres", |matrix, x, settings| gmres(&mut Uniformized::new(matrix), Goal::Distribution, x, settings)),
     ("gmres, gauss-seidel", |matrix, x, settings| {
         gmres(&mut GaussSeidel::new(matrix), Goal::Distribution, x, settings)
@@ -117,7 +119,7 @@ impl Operator for Shift {
 #[test]
 fn affine_problems_are_solved_or_called_stalled() {
     let exact: Vec<f64> = (0..9).map(|at| 0.5f64.powi(at) / (1.0 - 0.5f64.powi(9))).collect();
-    for method in [power, gmres] {
+    for method in [power, gmres, bicgstab] {
         let mut x = vec![0.0; 9];
         assert_eq!(method(&mut Shift(9, 0.5), Goal::Solution, &mut x, &Settings::default()).status, Status::Converged);
         assert!(vector::distance(&x, &exact) < 1e-11);
