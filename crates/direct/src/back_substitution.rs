@@ -1,0 +1,74 @@
+//! The stationary vector from factored blocks, from the last state back to the first.
+
+use crate::Error;
+use crate::elimination::LEAST_SOUND_BITS;
+use crate::wide::{Wide, normalized, power_of_two};
+
+/// Stationary solves scale each row's total to about 2^this, far from underflow and overflow.
+pub(crate) const TOP: i64 = 500;
+
+/// Follows whether underflow in the factors could have reached the answer.
+pub(crate) struct BackSubstitution {
+    /// log₂ of the largest weight so far.
+    largest: i64,
+    /// The states from this position on hang on a pivot that underflowed.
+    unsound_from: Option<usize>,
+}
+
+impl BackSubstitution {
+    pub fn new() -> Self {
+        Self { largest: 0, unsound_from: None }
+    }
+
+    /// Turns the flows into a block, which starts at position `first`, into its weights.
+    /// The last block has no flows: its last state is given the weight 1.
+    pub fn solve(&mut self, factors: &[f64], weights: &mut [Wide], first: usize, is_last: bool) -> Result<(), Error> {
+        let size = weights.len();
+        let rows = factors.chunks_exact(size).enumerate();
+        let spread = |weight: Wide, row: &[f64], targets: &mut [Wide]| {
+            let entries = targets.iter_mut().zip(row).filter(|entry| *entry.1 != 0.0);
+            entries.for_each(|(target, &factor)| target.add_product(weight, factor));
+        };
+        for (index, row) in rows.clone().filter(|_| !is_last) {
+            spread(weights[index].tidy(), &row[index + 1..], &mut weights[index + 1..]);
+        }
+        for (index, row) in rows.rev() {
+            weights[index] = if is_last && index + 1 == size {
+                Wide::new(1.0)
+            } else {
+                self.weight(weights[index], row[index], first + index)?
+            };
+            spread(weights[index], &row[..index], &mut weights[..index]);
+        }
+        Ok(())
+    }
+
+    fn weight(&mut self, inflow: Wide, pivot: f64, position: usize) -> Result<Wide, Error> {
+        // A state that is very hard to leave would magnify a flow that underflowed on its way there.
+        if pivot < power_of_two(TOP - 80) && inflow.log2() < self.largest + TOP + LEAST_SOUND_BITS {
+            return Err(Error::Underflow);
+        }
+        if pivot < power_of_two(TOP + LEAST_SOUND_BITS) {
+            self.unsound_from = Some(position + 1);
+        }
+        let weight = inflow.over(Wide::new(pivot));
+        self.largest = self.largest.max(weight.log2());
+        Ok(weight)
+    }
+
+    /// The distribution on all `total` states, from the final weights of `states`. The first
+    /// `factored` of those came from [`solve`](Self::solve).
+    pub fn finish(self, weights: &[Wide], states: &[u32], factored: usize, total: usize) -> Result<Vec<f64>, Error> {
+        let mut distribution: Vec<f64> = twinstock_generator::vector::zeroed(total);
+        states
+            .iter()
+            .zip(normalized(weights))
+            .for_each(|(&state, probability)| distribution[state as usize] = probability);
+        let unsound = &states[self.unsound_from.unwrap_or(factored)..factored];
+        if unsound.iter().all(|&state| distribution[state as usize] <= 1e-300) {
+            Ok(distribution)
+        } else {
+            Err(Error::Underflow)
+        }
+    }
+}

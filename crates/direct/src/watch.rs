@@ -1,0 +1,28 @@
+use crate::Error;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// Hears what share of the work is done, from 0 to 1, and cancels the solve by returning `Break`.
+pub type Monitor<'a> = &'a (dyn Fn(f64) -> ControlFlow<()> + Sync);
+
+/// Counts multiply-adds for a monitor.
+pub(crate) struct Watch<'a> {
+    monitor: Option<Monitor<'a>>,
+    total: f64,
+    done: AtomicU64,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(monitor: Option<Monitor<'a>>, total: f64) -> Self {
+        Self { monitor, total, done: AtomicU64::new(0) }
+    }
+
+    pub fn advance(&self, work: usize) -> Result<(), Error> {
+        const BITS_BETWEEN_REPORTS: u32 = 24;
+        let Some(monitor) = self.monitor else { return Ok(()) };
+        let before = self.done.fetch_add(work as u64, Relaxed);
+        let after = before + work as u64;
+        let is_due = before == 0 || before >> BITS_BETWEEN_REPORTS != after >> BITS_BETWEEN_REPORTS;
+        if is_due && monitor((after as f64 / self.total).min(1.0)).is_break() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
