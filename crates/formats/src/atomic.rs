@@ -1,0 +1,72 @@
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
+
+/// A file that appears whole or not at all. Dropping it leaves any older file as it was.
+#[derive(Debug)]
+pub struct AtomicFile {
+    writer: BufWriter<NamedTempFile>,
+    target: PathBuf,
+}
+
+impl AtomicFile {
+    /// Starts a temporary file beside `path`, which shows at once whether it can be written.
+    pub fn create(path: impl AsRef<Path>) -> io::Result<Self> {
+        // A link keeps pointing at its file.
+        let target = fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_owned());
+        let existing = fs::metadata(&target).ok();
+        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+            return Err(io::Error::other("it exists and is not a regular file"));
+        }
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        // Opened as an ordinary file, it gets the user's usual permissions.
+        let file = tempfile::Builder::new()
+            .prefix(".twinstock-")
+            .suffix(".tmp")
+            .make_in(folder, |path| fs::File::create_new(path))?;
+        if let Some(existing) = existing {
+            file.as_file().set_permissions(existing.permissions())?;
+        }
+        Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), target })
+    }
+
+    /// Where the data is until it is committed, for a signal handler to remove.
+    pub fn temporary_path(&self) -> &Path {
+        self.writer.get_ref().path()
+    }
+
+    fn finish(self) -> io::Result<(NamedTempFile, PathBuf)> {
+        let file = self.writer.into_inner().map_err(io::IntoInnerError::into_error)?;
+        file.as_file().sync_all()?;
+        Ok((file, self.target))
+    }
+
+    /// Puts the file in its place, replacing any older one.
+    pub fn commit(self) -> io::Result<()> {
+        let (file, target) = self.finish()?;
+        file.persist(target).map(drop).map_err(|failure| failure.error)
+    }
+
+    /// Puts the file in its place, unless one is there.
+    pub fn commit_new(self) -> io::Result<()> {
+        let (file, target) = self.finish()?;
+        file.persist_noclobber(target).map(drop).map_err(|failure| failure.error)
+    }
+}
+
+impl Write for AtomicFile {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.writer.write_all(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}

@@ -1,0 +1,246 @@
+//! The lines of transitions that make up most of a `.mtx` or `.tra` file, parsed in parallel.
+
+use super::ChainReader;
+use super::entries::Entry;
+use super::precision::Precision;
+use crate::error::quoted;
+use crate::lines::{Lines, fields};
+use crate::number::{self, Notation};
+use crate::reward::count;
+use crate::{ReadError, text};
+use rayon::prelude::*;
+
+const BLOCK_BYTES: usize = 1 << 19;
+
+/// What an entry from a state to itself is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Loops {
+    /// A matrix's diagonal, of either sign.
+    Diagonal,
+    Transitions,
+}
+
+pub(super) struct Dialect {
+    /// The number of the first state.
+    pub base: usize,
+    pub states: usize,
+    pub loops: Loops,
+    pub symmetric: bool,
+    pub transposed: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Loop {
+    pub state: u32,
+    pub value: f64,
+    pub line: u64,
+}
+
+/// What some consecutive lines hold.
+#[derive(Default)]
+pub(super) struct Body {
+    pub runs: Vec<Vec<Entry>>,
+    pub loops: Vec<Loop>,
+    pub precision: Precision,
+    /// Entries as the header counts them, zeros and loops included.
+    pub listed: u64,
+    /// One more than the highest state named.
+    pub states_seen: usize,
+    lines: u64,
+    /// Whether entries were seen below and above the diagonal.
+    pub sides: [bool; 2],
+}
+
+impl Body {
+    pub fn new() -> Self {
+        Self { runs: vec![Vec::new()], ..Self::default() }
+    }
+
+    /// Takes one entry, whose states are numbered as in the file.
+    #[inline(always)]
+    pub fn add(&mut self, dialect: &Dialect, ends: [usize; 2], value: f64, line: u64) -> Result<(), String> {
+        let [row, column] = ends.map(|end| end.wrapping_sub(dialect.base));
+        let is_diagonal = row == column && dialect.loops == Loops::Diagonal;
+        if row.max(column) >= dialect.states || !value.is_finite() || (value < 0.0 && !is_diagonal) {
+            return Err(refusal(dialect, ends, value));
+        }
+        self.listed += 1;
+        self.states_seen = self.states_seen.max(row.max(column) + 1);
+        let (from, to) = if dialect.transposed { (column as u32, row as u32) } else { (row as u32, column as u32) };
+        if value != 0.0 && from == to {
+            self.loops.push(Loop { state: from, value, line });
+        } else if let Some(run) = self.runs.last_mut().filter(|_| value != 0.0) {
+            run.push(Entry { from, to, rate: value });
+            if dialect.symmetric {
+                run.push(Entry { from: to, to: from, rate: value });
+                self.sides[usize::from(column > row)] = true;
+            }
+        }
+        Ok(())
+    }
+
+    fn append(&mut self, mut other: Self) {
+        self.runs.append(&mut other.runs);
+        self.loops.extend(other.loops.iter().map(|found| Loop { line: self.lines + found.line, ..*found }));
+        self.precision.merge(other.precision);
+        self.listed += other.listed;
+        self.states_seen = self.states_seen.max(other.states_seen);
+        self.lines += other.lines;
+        self.sides = [0, 1].map(|side| self.sides[side] || other.sides[side]);
+    }
+
+    /// Reads to the end of the file.
+    pub fn read(lines: &mut Lines, dialect: &Dialect, reader: &ChainReader) -> Result<Self, ReadError> {
+        let mut body = Self { lines: lines.number, ..Self::default() };
+        let batch = || vec![Vec::new(); 2 * rayon::current_num_threads()];
+        let (mut blocks, mut next_blocks) = (batch(), batch());
+        let fill = |lines: &mut Lines, blocks: &mut [Vec<u8>]| {
+            blocks.iter_mut().try_for_each(|block| lines.next_block(block, BLOCK_BYTES))
+        };
+        fill(lines, &mut blocks)?;
+        while !blocks[0].is_empty() {
+            let parse_all = || blocks.par_iter().map(|block| Self::parse(block, dialect)).collect::<Vec<_>>();
+            let (filled, parts) = rayon::join(|| fill(lines, &mut next_blocks), parse_all);
+            for part in parts {
+                body.append(part.map_err(|(line, cause)| ReadError::at(lines.path, body.lines + line, cause))?);
+            }
+            lines.number = body.lines;
+            filled?;
+            reader.check_size(lines, body.states_seen, body.listed * (1 + u64::from(dialect.symmetric)))?;
+            std::mem::swap(&mut blocks, &mut next_blocks);
+        }
+        Ok(body)
+    }
+
+    fn parse(mut block: &[u8], dialect: &Dialect) -> Result<Self, (u64, String)> {
+        let mut body = Self::new();
+        body.runs[0].reserve(memchr::memchr_iter(b'\n', block).count());
+        while !block.is_empty() {
+            body.lines += 1;
+            let line = body.lines;
+            let taken = match plain_entry(block) {
+                Some((ends, value, printed, rest)) => {
+                    block = rest;
+                    body.precision.see(printed);
+                    body.add(dialect, ends, value, line)
+                }
+                None => {
+                    let text;
+                    (text, block) = block.split_at(memchr::memchr(b'\n', block).map_or(block.len(), |end| end + 1));
+                    body.add_any_line(text::trim(&text::decode(text)), dialect, line)
+                }
+            };
+            taken.map_err(|cause| (line, cause))?;
+        }
+        Ok(body)
+    }
+
+    /// Comments, action labels, fractions, PRISM's rows, and lines that went through a spreadsheet.
+    fn add_any_line(&mut self, text: &str, dialect: &Dialect, line: u64) -> Result<(), String> {
+        if is_comment(text) {
+            return Ok(());
+        }
+        let malformed = || {
+            format!(
+                "expected a source, a target and a rate, but found {}; is the file cut off or damaged?",
+                quoted(text)
+            )
+        };
+        let mut add = |from: &str, to: &str, rate: &str| {
+            let (Some(from), Some(to)) = (count(from), count(to)) else { return Err(malformed()) };
+            self.precision.see(rate.as_bytes());
+            self.add(
+                dialect,
+                [from, to],
+                number::parse_fraction(rate, Notation::Points).map_err(|error| error.to_string())?,
+                line,
+            )
+        };
+        let has_labels = dialect.loops == Loops::Transitions;
+        let is_label =
+            |field: &str| has_labels && (field.starts_with(['_', '[', '#']) || field.starts_with(char::is_alphabetic));
+        match fields(text)[..] {
+            [] => Ok(()),
+            // A row with no transitions. If the line was cut, the count in the header will show it.
+            [state]
+                if has_labels
+                    && dialect.states < twinstock_generator::MAX_STATES
+                    && count(state).is_some_and(|state| state < dialect.states) =>
+            {
+                Ok(())
+            }
+            [from, ref row @ ..] if has_labels && row.first().is_some_and(|first| first.contains(':')) => {
+                row.iter().try_for_each(|item| {
+                    let mut parts = item.split(':');
+                    let (rate, to) = parts.next().zip(parts.next()).ok_or_else(malformed)?;
+                    add(from, to, rate)
+                })
+            }
+            [from, to, rate] => add(from, to, rate),
+            [from, to, rate, label, ..] if is_label(label) => add(from, to, rate),
+            _ => Err(malformed()),
+        }
+    }
+
+    /// Checks the number of entries against the header's.
+    pub fn check_count(&self, lines: &Lines, announced: usize) -> Result<(), ReadError> {
+        let hint = if self.listed < announced as u64 { "; it looks cut off" } else { "" };
+        if self.listed == announced as u64 {
+            return Ok(());
+        }
+        Err(lines
+            .error(format_args!("the header announces {announced} entries, but the file has {}{hint}", self.listed)))
+    }
+}
+
+pub(super) fn is_comment(line: &str) -> bool {
+    line.starts_with(['#', '%']) || line.starts_with("//")
+}
+
+#[cold]
+fn refusal(dialect: &Dialect, ends: [usize; 2], value: f64) -> String {
+    match ends.into_iter().find(|end| end.wrapping_sub(dialect.base) >= dialect.states) {
+        Some(end) => format!(
+            "index {end} is out of range; states run from {} to {}",
+            dialect.base,
+            dialect.base + dialect.states - 1
+        ),
+        None if value < 0.0 && value.is_finite() => {
+            format!("the rate from {} to {} is negative ({value})", ends[0], ends[1])
+        }
+        None => format!("the rate from {} to {} is {value}; it must be a finite number", ends[0], ends[1]),
+    }
+}
+
+#[inline(always)]
+fn skip_blanks(mut bytes: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t' | b'\r', rest @ ..] = bytes {
+        bytes = rest;
+    }
+    bytes
+}
+
+#[inline(always)]
+fn plain_index(bytes: &[u8]) -> Option<(usize, &[u8])> {
+    let (mut value, mut length) = (0u64, 0);
+    while let Some(digit) =
+        bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < 12)
+    {
+        value = value * 10 + u64::from(digit);
+        length += 1;
+    }
+    let is_complete = length > 0 && matches!(bytes.get(length), Some(b' ' | b'\t'));
+    Some((usize::try_from(value).ok().filter(|_| is_complete)?, skip_blanks(&bytes[length + 1..])))
+}
+
+/// The usual line: two indices and a number. Also gives the number as printed, and what follows the line.
+#[inline(always)]
+#[allow(clippy::type_complexity)]
+fn plain_entry(bytes: &[u8]) -> Option<([usize; 2], f64, &[u8], &[u8])> {
+    let (from, rest) = plain_index(skip_blanks(bytes))?;
+    let (to, rest) = plain_index(rest)?;
+    let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
+    // A long zero may be an underflow, which the careful reader reports.
+    let rest_of_block = skip_blanks(&rest[length..]).strip_prefix(b"\n").filter(|_| value != 0.0 || length == 1)?;
+    Some(([from, to], value, &rest[..length], rest_of_block))
+}

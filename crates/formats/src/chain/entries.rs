@@ -1,0 +1,82 @@
+//! From a file's transitions, in any order, to a generator.
+
+use crate::ReadError;
+use std::path::Path;
+use twinstock_generator::{Chain, Generator, vector};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Entry {
+    pub from: u32,
+    pub to: u32,
+    pub rate: f64,
+}
+
+/// Entries in order of their source, in one or more runs.
+struct Sorted {
+    runs: Vec<Vec<Entry>>,
+    /// The run and the place where each state's entries start.
+    starts: Vec<[u32; 2]>,
+}
+
+impl Chain for Sorted {
+    fn states(&self) -> usize {
+        self.starts.len()
+    }
+
+    #[inline]
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        let [run, mut at] = self.starts[from].map(|index| index as usize);
+        for run in &self.runs[run..] {
+            for entry in &run[std::mem::take(&mut at)..] {
+                if entry.from as usize != from {
+                    return;
+                }
+                emit(entry.to as usize, entry.rate);
+            }
+        }
+    }
+}
+
+/// Entries to a run after sorting, so that places fit 32 bits.
+const RUN_BITS: u32 = 24;
+
+/// A counting sort, which keeps the order within a row and so the rounding of repeats.
+fn sort(runs: Vec<Vec<Entry>>, states: usize) -> Vec<Vec<Entry>> {
+    let mut next: Vec<usize> = vector::zeroed(states + 1);
+    runs.iter().flatten().for_each(|entry| next[entry.from as usize + 1] += 1);
+    (0..states).for_each(|state| next[state + 1] += next[state]);
+    let lengths = (0..next[states]).step_by(1 << RUN_BITS).map(|first| (next[states] - first).min(1 << RUN_BITS));
+    let mut sorted: Vec<Vec<Entry>> = lengths.map(vector::zeroed).collect();
+    for entry in runs.into_iter().flatten() {
+        let at = &mut next[entry.from as usize];
+        sorted[*at >> RUN_BITS][*at % (1 << RUN_BITS)] = entry;
+        *at += 1;
+    }
+    sorted
+}
+
+/// Where each state's entries start, if they are in order.
+fn index(runs: &[Vec<Entry>], states: usize) -> Option<Vec<[u32; 2]>> {
+    let mut starts = Vec::with_capacity(states);
+    for (run, entries) in runs.iter().enumerate() {
+        for (at, entry) in entries.iter().enumerate() {
+            let needed = entry.from as usize + 1;
+            if needed < starts.len() {
+                return None;
+            }
+            starts.resize(needed, [run as u32, at as u32]);
+        }
+    }
+    starts.resize(states, [runs.len() as u32, 0]);
+    Some(starts)
+}
+
+pub(super) fn assemble(path: &Path, mut runs: Vec<Vec<Entry>>, states: usize) -> Result<Generator, ReadError> {
+    let starts = loop {
+        match index(&runs, states) {
+            Some(starts) => break starts,
+            None => runs = sort(runs, states),
+        }
+    };
+    Generator::assemble(&Sorted { runs, starts }).map_err(|error| ReadError::in_file(path, error))
+}

@@ -1,0 +1,32 @@
+//! The files that twinstock reads and writes: scenarios, chains, rewards and distributions.
+//!
+//! Readers take files as people save them (byte-order marks, UTF-16, CRLF, decimal commas), and
+//! an error names the file, the line and the cause. Writers replace files atomically.
+//!
+//! ```
+//! use twinstock_formats::{ScenarioSource, scenario_template};
+//! use twinstock_inventory::Key;
+//!
+//! let mut source = ScenarioSource::from_toml("example.toml", &scenario_template())?;
+//! source.set("lambda=2.5")?;
+//! assert_eq!(source.build()?[Key::ArrivalRate], 2.5);
+//! # Ok::<(), twinstock_formats::ReadError>(())
+//! ```
+
+mod atomic;
+mod chain;
+mod distribution;
+mod error;
+mod lines;
+#[doc(hidden)]
+pub mod number;
+mod reward;
+mod scenario;
+mod text;
+
+pub use atomic::AtomicFile;
+pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
+pub use distribution::{DistributionFormat, DistributionWriter, Shape};
+pub use error::ReadError;
+pub use reward::{Reward, read_reward};
+pub use scenario::{ScenarioSource, scenario_template};

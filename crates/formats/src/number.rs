@@ -1,0 +1,183 @@
+//! Numbers as people write them. Shared by the twinstock crates; not part of the public interface.
+
+use crate::error::quoted;
+use crate::text::unquote;
+use twinstock_inventory::Key;
+
+/// What the rest of a file says about `1,234` and `1.234`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    /// Nothing speaks for decimal commas: `1.234` is a fraction and `1,234` is ambiguous.
+    Points,
+    /// Other numbers have decimal commas, and none has a decimal point: the reverse.
+    Commas,
+}
+
+/// Why a text is not a number.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages describe the variants")]
+pub enum NumberError {
+    #[error("{} is not a number", quoted(.0))]
+    NotANumber(String),
+    #[error("{} is ambiguous, as its `{mark}` may part thousands or decimals; write {} or {}", quoted(text), text.replace(*mark, ""), as_fraction(text))]
+    Ambiguous { text: String, mark: char },
+    #[error("{} is too close to 0 for a double", quoted(.0))]
+    Underflow(String),
+    #[error("{} is a percentage, and only a demand share can be one", quoted(.0))]
+    Percentage(String),
+}
+
+/// A spelling of `1,250` as one and a quarter that no locale reads as thousands.
+fn as_fraction(text: &str) -> String {
+    let pointed = text.replace(',', ".");
+    if pointed.ends_with('0') { pointed.trim_end_matches('0').trim_end_matches('.').to_owned() } else { pointed + "0" }
+}
+
+/// Whether `digits` are parted into thousands by `mark`.
+fn is_grouped(digits: &str, mark: char) -> bool {
+    let mut groups = digits.trim_start_matches(['+', '-']).split(mark);
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let leads = groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'));
+    leads && digits.contains(mark) && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+/// Gathers what a file's numbers say about its notation.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Evidence {
+    commas: bool,
+    points: bool,
+}
+
+impl Evidence {
+    /// Takes note of one value.
+    pub fn see(&mut self, text: &str) {
+        let text = unquote(text).trim_end_matches(['%', ' ']);
+        let shows = |mark: char| {
+            text.contains(mark) && !is_grouped(text, mark) && text.replace(mark, ".").parse::<f64>().is_ok()
+        };
+        self.commas = self.commas || shows(',');
+        self.points = self.points || shows('.');
+    }
+
+    /// The verdict.
+    pub fn notation(self) -> Notation {
+        if self.commas && !self.points { Notation::Commas } else { Notation::Points }
+    }
+}
+
+/// With a decimal point and without marks between thousands.
+fn standardize(text: &str, notation: Notation) -> Result<String, NumberError> {
+    let plain = text.replace('−', "-").replace(['\u{a0}', '\u{202f}', '\'', '’'], " ");
+    for mark in [',', '.'] {
+        let is_trusted = match (mark, notation) {
+            ('.', Notation::Points) => true,
+            (',', Notation::Commas) => !plain.ends_with(",000"),
+            _ => false,
+        };
+        if plain.matches(mark).count() == 1 && is_grouped(&plain, mark) && !is_trusted {
+            return Err(NumberError::Ambiguous { text: plain, mark });
+        }
+    }
+    let decimal = plain.rfind([',', '.']).filter(|&at| plain.matches(&plain[at..=at]).count() == 1);
+    let (whole, fraction) = decimal.map_or((&plain[..], None), |at| (&plain[..at], Some(&plain[at + 1..])));
+    let whole = [',', '.', ' ']
+        .into_iter()
+        .find(|&mark| is_grouped(whole, mark))
+        .map_or(whole.to_owned(), |mark| whole.replace(mark, ""));
+    Ok(fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}")))
+}
+
+/// Reads a number, which may be NaN or infinite. Takes quotes, decimal commas and marks between thousands.
+pub fn parse(text: &str, notation: Notation) -> Result<f64, NumberError> {
+    let text = unquote(text);
+    let value = match text.parse::<f64>() {
+        Ok(value) if notation == Notation::Points => value,
+        _ => standardize(text, notation)?.parse().map_err(|_| NumberError::NotANumber(text.to_owned()))?,
+    };
+    let has_digits =
+        || text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E')).any(|byte| matches!(byte, b'1'..=b'9'));
+    if value == 0.0 && has_digits() { Err(NumberError::Underflow(text.to_owned())) } else { Ok(value) }
+}
+
+/// As [`parse`], and also `1/4000`.
+pub fn parse_fraction(text: &str, notation: Notation) -> Result<f64, NumberError> {
+    match unquote(text).split_once('/') {
+        Some((above, below)) => Ok(parse(above, notation)? / parse(below, notation)?),
+        None => parse(text, notation),
+    }
+}
+
+/// The value of a scenario key. A share may be a percentage.
+pub fn parse_for(key: Key, text: &str, notation: Notation) -> Result<f64, NumberError> {
+    match unquote(text).strip_suffix('%') {
+        None => parse(text, notation),
+        // Moving the decimal point, where dividing would round, makes 70% exactly 0.7.
+        Some(digits) if key.is_share() => {
+            parse(digits, notation).map(|percent| format!("{percent}e-2").parse().unwrap_or(percent))
+        }
+        Some(_) => Err(NumberError::Percentage(unquote(text).to_owned())),
+    }
+}
+
+/// The shortest text that reads back as the same double.
+pub fn shortest(value: f64) -> String {
+    ryu::Buffer::new().format(value).to_owned()
+}
+
+/// A key's value, with a count as a whole number.
+pub fn value_of(key: Key, value: f64) -> String {
+    if key.is_count() && value.fract() == 0.0 && value.abs() < 1e15 { format!("{value}") } else { shortest(value) }
+}
+
+/// A size such as `1.5 GiB`.
+pub fn bytes(bytes: u64) -> String {
+    let unit = (bytes.max(1).ilog2() / 10) as usize;
+    let value = bytes as f64 / 1024f64.powi(unit as i32);
+    format!(
+        "{value:.*} {}",
+        usize::from(unit > 0 && value < 100.0),
+        ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit]
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn clear_spellings_are_read() {
+        let spellings = [
+            ("0,7", 0.7),
+            (" \"15.0\" ", 15.0),
+            ("1,5E-3", 0.0015),
+            ("0,700", 0.7),
+            ("1,234.5", 1234.5),
+            ("1.234,5", 1234.5),
+        ];
+        let more =
+            [("1\u{a0}000", 1000.0), ("1,000,000", 1e6), ("−2", -2.0), ("1234,567", 1234.567), ("1'000", 1000.0)];
+        for (text, value) in spellings.into_iter().chain(more) {
+            assert_eq!(parse(text, Notation::Points), Ok(value), "{text}");
+            assert_eq!(parse(text, Notation::Commas), Ok(value), "{text}");
+        }
+        assert_eq!(parse("1.250", Notation::Points), Ok(1.25));
+        assert_eq!(parse("1,250", Notation::Commas), Ok(1.25));
+        assert_eq!(parse_for(Key::DemandShare1, "70 %", Notation::Points), Ok(0.7));
+        assert_eq!(parse_for(Key::DemandShare1, "33,3%", Notation::Points), Ok(0.333));
+    }
+
+    #[test]
+    fn unclear_ones_are_refused() {
+        for (text, notation) in [("1,000", Notation::Points), ("1,000", Notation::Commas), ("1.250", Notation::Commas)]
+        {
+            assert!(matches!(parse(text, notation), Err(NumberError::Ambiguous { .. })), "{text}");
+        }
+        for text in ["", "1,2,3", "1 2", "1.2.3", "abc", "12,34.5", "é,"] {
+            assert!(matches!(parse(text, Notation::Points), Err(NumberError::NotANumber(_))), "{text}");
+        }
+        assert!(matches!(parse("1e-400", Notation::Points), Err(NumberError::Underflow(_))));
+        assert!(matches!(parse_for(Key::ArrivalRate, "70%", Notation::Points), Err(NumberError::Percentage(_))));
+    }
+}
