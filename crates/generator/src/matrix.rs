@@ -50,21 +50,24 @@ impl Stored {
         (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries])
     }
 
-    /// Whether following the stored entries from one row finds them all.
-    fn spans_from(&self, root: usize) -> bool {
+    /// How many rows following the stored entries finds at each distance from one.
+    fn shells(&self, root: usize) -> Vec<u32> {
         let mut is_seen = vec![false; self.exit_rates.len()];
         let mut queue: Vec<u32> = zeroed(is_seen.len() + 1);
         (is_seen[root], queue[0]) = (true, root as u32);
-        let (mut next, mut end) = (0, 1);
-        while next < end {
-            for &other in self.row(queue[next] as usize).0 {
-                // Writing first and counting after saves a branch that cannot be predicted.
-                queue[end] = other;
-                end += usize::from(!std::mem::replace(&mut is_seen[other as usize], true));
+        let (mut shell, mut end, mut sizes) = (0..1, 1, Vec::new());
+        while !shell.is_empty() {
+            sizes.push(shell.len() as u32);
+            for next in shell.clone() {
+                for &other in self.row(queue[next] as usize).0 {
+                    // Writing first and counting after saves a branch that cannot be predicted.
+                    queue[end] = other;
+                    end += usize::from(!std::mem::replace(&mut is_seen[other as usize], true));
+                }
             }
-            next += 1;
+            shell = shell.end..end;
         }
-        end == is_seen.len()
+        sizes
     }
 
     /// Passes `take` each row in `rows` times `x`.
@@ -117,8 +120,16 @@ macro_rules! accessors {
             /// # Panics
             /// If a vector does not have one entry for each state.
             pub fn multiply(&self, x: &[f64], product: &mut [f64]) {
+                self.multiply_then(x, product, |_, value| value);
+            }
+
+            /// As [`multiply`](Self::multiply), with `finish(row, value)` applied to each entry.
+            #[inline]
+            pub fn multiply_then(&self, x: &[f64], product: &mut [f64], finish: impl Fn(usize, f64) -> f64 + Sync) {
                 assert!(x.len() == self.states() && product.len() == self.states());
-                map_chunks(product, |rows, part| self.0.products(rows, x, |at, value| part[at] = value));
+                map_chunks(product, |rows, part| {
+                    self.0.products(rows.clone(), x, |at, value| part[at] = finish(rows.start + at, value));
+                });
             }
         }
     };
@@ -140,12 +151,12 @@ impl Generator {
         assemble::by_source(chain).map(|matrix| Self(Stored::assembled(matrix)))
     }
 
-    /// Whether `start` leads to every state.
+    /// How many states lie 0, 1, 2, … transitions from `start`.
     ///
     /// # Panics
     /// If `start` is not a state.
-    pub fn leads_to_all(&self, start: usize) -> bool {
-        self.0.spans_from(start)
+    pub fn shells(&self, start: usize) -> Vec<u32> {
+        self.0.shells(start)
     }
 
     /// Checks a matrix and adopts it.
@@ -232,7 +243,7 @@ impl Transposed {
     /// # Panics
     /// If `target` is not a state.
     pub fn all_lead_to(&self, target: usize) -> bool {
-        self.0.spans_from(target)
+        self.0.shells(target).iter().sum::<u32>() as usize == self.states()
     }
 
     /// The most memory that assembling this many states and transitions takes, in bytes.

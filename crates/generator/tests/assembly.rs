@@ -73,7 +73,7 @@ proptest! {
         let transposed = Transposed::of_subchain(&reversed)?;
         prop_assert_eq!(transposed.all_lead_to(n - 1), reaches.iter().all(|row| row[0]));
         prop_assert_eq!(transposed.into_csr(), Transposed::assemble(&reversed)?.into_csr());
-        prop_assert_eq!(generator.leads_to_all(0), reaches[0].iter().all(|&is_reached| is_reached));
+        prop_assert_eq!(generator.shells(0).iter().sum::<u32>() as usize, reaches[0].iter().filter(|&&is_reached| is_reached).count());
         expected.retain(|class| reaches[0][class[0] as usize]);
         prop_assert_eq!(listed(ClosedClasses::reachable_from(&generator, 0)), expected);
     }

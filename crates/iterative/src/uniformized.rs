@@ -1,5 +1,5 @@
 use crate::Operator;
-use twinstock_generator::{Transposed, vector};
+use twinstock_generator::Transposed;
 
 /// One step of the uniformised chain, x + Θᵀx / Λ: the operator of the classical power method.
 ///
@@ -23,7 +23,6 @@ impl Operator for Uniformized<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let step = 0.95 / self.matrix.max_exit_rate().max(f64::MIN_POSITIVE);
-        self.matrix.multiply(x, y);
-        vector::combine(y, x, |flow, x| x + step * flow);
+        self.matrix.multiply_then(x, y, |state, flow| x[state] + step * flow);
     }
 }
