@@ -14,18 +14,24 @@
 //! # Ok::<(), twinstock_inventory::ScenarioError>(())
 //! ```
 
+mod bounds;
 mod cycle;
 mod key;
 mod measures;
 mod names;
 mod scenario;
 mod simd;
+mod step;
+mod stock_map;
 mod transitions;
 
-pub use cycle::{Cycle, CycleOperator, CycleSolution, LevelOrder, Levels};
+pub use bounds::Bounds;
+pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels, Sensitivity};
 pub use key::Key;
 pub use measures::{Measure, Measures};
 pub use names::UnknownName;
 pub use scenario::{Draft, Scenario, ScenarioError};
 pub use simd::SimdLevel;
+pub use step::ScenarioStep;
+pub use stock_map::StockMap;
 pub use transitions::{FlowOrder, State};

@@ -1,6 +1,6 @@
 use crate::names::fold;
 use crate::transitions::Rates;
-use crate::{Key, Scenario, UnknownName};
+use crate::{Key, Scenario, State, UnknownName};
 use std::fmt;
 use std::ops::Index;
 use std::str::FromStr;
@@ -47,6 +47,19 @@ measures! {
 }
 
 impl Measure {
+    /// The measures that exist at finite times. The other two rest on Little's law.
+    pub const TRANSIENT: &'static [Measure] = &[
+        Self::MeanStock1,
+        Self::MeanStock2,
+        Self::ReorderRate,
+        Self::BalkingRate,
+        Self::WasteRate1,
+        Self::WasteRate2,
+        Self::MeanCustomers,
+        Self::AdmissionRate,
+        Self::StockoutProbability,
+    ];
+
     /// The parts of the total cost: each price, and the measure that it is paid on.
     pub const PRICED: &'static [(Key, Measure)] = &[
         (Key::HoldingCost1, Self::MeanStock1),
@@ -103,7 +116,7 @@ impl Moments {
         self.not_full += weight * other.not_full;
     }
 
-    fn of(rates: &Rates, distribution: &[f64]) -> Self {
+    pub fn of(rates: &Rates, distribution: &[f64]) -> Self {
         let (levels_2, depth) = (rates.commodities[1].capacity + 1, rates.max_customers + 1);
         let parts = vector::map_ranges(distribution.len() / depth, |cells| {
             let mut sums = Self::default();
@@ -142,6 +155,32 @@ impl Moments {
             Measure::StockoutProbability => self.stockout,
             Measure::MeanWait | Measure::TotalCost => return None,
         })
+    }
+}
+
+impl Scenario {
+    /// What each state adds to a measure of [`Measure::TRANSIENT`], in the paper's order.
+    ///
+    /// The reorder rate counts orders as they are placed. Other measures give zeros.
+    pub fn reward(&self, measure: Measure) -> Vec<f64> {
+        let rates = Rates::of(self);
+        let is_on_order = |state: State| rates.is_on_order([state.stock_1, state.stock_2]);
+        let of_state = |state: State| {
+            let mut moments = Moments {
+                stocks: [state.stock_1 as f64, state.stock_2 as f64],
+                customers: state.customers as f64,
+                orders: 0.0,
+                stockout: f64::from(state.stock_1 + state.stock_2 == 0),
+                full: f64::from(state.customers == rates.max_customers),
+                not_full: f64::from(state.customers < rates.max_customers),
+            };
+            rates.moves(state, |to, rate| {
+                let places_order = is_on_order(to) && (!is_on_order(state) || to.stock_1 > state.stock_1);
+                moments.orders += if places_order { rate } else { 0.0 };
+            });
+            moments.mean(self, measure).unwrap_or(0.0)
+        };
+        (0..self.states()).map(|index| of_state(self.state_at(index))).collect()
     }
 }
 

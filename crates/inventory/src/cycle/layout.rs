@@ -33,6 +33,7 @@ pub(super) struct Factors<T> {
     pub other_service: T,
     /// The rate of leaving by perishing. It is 1 off the grid, to keep exit rates positive.
     pub loss: T,
+    pub stock: T,
     pub stocked: T,
     pub on_order: T,
     /// Whether the next layer feeds it.
@@ -48,6 +49,7 @@ impl<T> Factors<T> {
             service_link: build(|factors| factors.service_link),
             other_service: build(|factors| factors.other_service),
             loss: build(|factors| factors.loss),
+            stock: build(|factors| factors.stock),
             stocked: build(|factors| factors.stocked),
             on_order: build(|factors| factors.on_order),
             fed: build(|factors| factors.fed),
@@ -103,6 +105,7 @@ impl Axis {
             service_link: flag(position > 0),
             other_service: self.other.served_at(stock),
             loss: count(stock) * self.own.perish_rate,
+            stock: count(stock),
             stocked: flag(stock > 0),
             on_order: flag(stock <= self.own.reorder_level),
             fed: flag(position + self.shift() < self.len()),
@@ -113,6 +116,8 @@ impl Axis {
 /// The states in one column of a strip. The second-level cache keeps up with the kernel, and tall
 /// strips hand less from one thread to the next.
 const STRIP_DOUBLES: usize = 13_000;
+
+const STORED_STRIP_DOUBLES: usize = 1 << 20;
 
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
@@ -151,6 +156,12 @@ impl Layout {
         Self { rows, columns, row_commodity, direction, depth, layers, lanes, rows_per_lane }
     }
 
+    /// With strips low enough for a few to be stored whole.
+    pub fn streamed(self) -> Self {
+        let height = (STORED_STRIP_DOUBLES / (self.columns.len() * self.depth)).max(32);
+        Self { rows_per_lane: self.rows_per_lane.min(height.div_ceil(self.lanes).next_multiple_of(2)), ..self }
+    }
+
     pub fn states(&self) -> usize {
         self.rows.len() * self.columns.len() * self.depth
     }
@@ -178,7 +189,7 @@ impl Layout {
 
     /// The rim lines of the layers before `end`. The outermost layer has none.
     #[inline(always)]
-    fn rim_lines_before(&self, end: usize) -> usize {
+    pub fn rim_lines_before(&self, end: usize) -> usize {
         Self::total_len(&self.rows, end) + Self::total_len(&self.columns, end) - self.rows.len() - self.columns.len()
     }
 

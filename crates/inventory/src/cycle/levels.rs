@@ -8,6 +8,7 @@ use super::strip::{Observer, Place};
 use super::sweep::{Extent, LIFT, Pass, Source, Sweep, frontier_len};
 use crate::simd::lanes;
 use pulp::Simd;
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use twinstock_generator::vector;
@@ -30,11 +31,15 @@ pub struct Levels<'a> {
     is_reversed: bool,
     strips_per_block: usize,
     checkpoints: Vec<Vec<u64>>,
-    /// The rows of the grid that `values` holds.
-    held: Range<usize>,
-    values: Vec<f64>,
+    /// The levels that are computed and still wanted, in the stream's order, from `first_held` on.
+    held: VecDeque<Vec<f64>>,
+    first_held: usize,
+    spare: Vec<Vec<f64>>,
     delivered: usize,
 }
+
+/// Zeros before and after each held level, so that whole vectors can be read at its ends.
+pub(super) const PADDING: usize = 16;
 
 fn is_reversed(layout: &Layout, order: LevelOrder) -> bool {
     (layout.direction == Direction::Forward) == (order == LevelOrder::Rising)
@@ -46,25 +51,26 @@ fn strips_per_block(layout: &Layout, order: LevelOrder, threads: usize) -> usize
     rows.div_ceil(layout.strip_height()).max(layout.workers(threads).min(4))
 }
 
-fn block_len(layout: &Layout, strips: usize) -> usize {
-    (strips * layout.strip_height()).min(layout.rows.len()) * layout.columns.len() * layout.depth
-}
-
 impl<'a> Levels<'a> {
+    pub(super) fn block_bytes(layout: &Layout, order: LevelOrder, threads: usize) -> u64 {
+        let rows = (strips_per_block(layout, order, threads) * layout.strip_height()).min(layout.rows.len());
+        8 * (rows * (layout.columns.len() * layout.depth + 2 * PADDING)) as u64
+    }
+
     pub(super) fn bytes_needed(layout: &Layout, order: LevelOrder, threads: usize) -> u64 {
         let strips = strips_per_block(layout, order, threads);
         let checkpoints = if is_reversed(layout, order) { (layout.strips().len() - 1) / strips } else { 0 };
         Sweep::bytes_needed(layout, threads)
-            + 8 * (checkpoints * frontier_len(layout) + block_len(layout, strips)) as u64
+            + 8 * (checkpoints * frontier_len(layout)) as u64
+            + Self::block_bytes(layout, order, threads)
     }
 
-    /// `sweep` must have stock 1 along its rows. Its values are multiplied by `scale`.
+    /// The levels are the sweep's rows. Its values are multiplied by `scale`.
     pub(super) fn new(sweep: Sweep, rim: &'a [f64], source: Source<'a>, scale: f64, order: LevelOrder) -> Self {
         let layout = &sweep.plan.layout;
         let strips_per_block = strips_per_block(layout, order, rayon::current_num_threads());
-        let (is_reversed, values) = (is_reversed(layout, order), vector::zeroed(block_len(layout, strips_per_block)));
-        let last_block = (layout.strips().len() - 1) / strips_per_block;
-        let checkpoints = Vec::new();
+        let (is_reversed, last_block) = (is_reversed(layout, order), (layout.strips().len() - 1) / strips_per_block);
+        let (checkpoints, held, spare) = Default::default();
         let mut levels = Self {
             sweep,
             rim,
@@ -73,8 +79,9 @@ impl<'a> Levels<'a> {
             is_reversed,
             strips_per_block,
             checkpoints,
-            held: 0..0,
-            values,
+            held,
+            first_held: 0,
+            spare,
             delivered: 0,
         };
         for block in (0..last_block).filter(|_| is_reversed) {
@@ -84,35 +91,61 @@ impl<'a> Levels<'a> {
         levels
     }
 
+    pub(super) fn strips_per_block(&self) -> usize {
+        self.strips_per_block
+    }
+
     fn pass(&self, block: usize) -> Pass<'a> {
         let first = block * self.strips_per_block;
         let strips = first..self.sweep.plan.layout.strips().end.min(first + self.strips_per_block);
         Pass { rim: self.rim, source: self.source, extent: Extent::Whole, strips }
     }
 
+    /// The sweep's row that comes at this place in the stream.
+    fn row(&self, place: usize) -> usize {
+        if self.is_reversed { self.sweep.plan.layout.rows.len() - 1 - place } else { place }
+    }
+
+    fn compute_block(&mut self) {
+        let layout = self.sweep.plan.layout.clone();
+        let (height, length) = (layout.strip_height(), layout.columns.len() * layout.depth + 2 * PADDING);
+        let pass = self.pass(self.row(self.first_held + self.held.len()) / height / self.strips_per_block);
+        if let Some(checkpoint) = self.checkpoints.pop() {
+            self.sweep.plan.frontier.iter().zip(checkpoint).for_each(|(slot, value)| slot.store(value, Relaxed));
+        }
+        let rows = pass.strips.start * height..layout.rows.len().min(pass.strips.end * height);
+        let mut block: Vec<_> = rows.map(|_| self.spare.pop().unwrap_or_else(|| vector::zeroed(length))).collect();
+        let (mut targets, scale) = (block.chunks_mut(height), self.scale / LIFT);
+        self.sweep.run(&pass, None, |_| Collector { rows: targets.next().unwrap_or_default(), scale }, |_| {});
+        if self.is_reversed {
+            block.reverse();
+        }
+        self.held.extend(block);
+    }
+
+    /// The padded levels at these places in the stream. Earlier ones are gone afterwards.
+    pub(super) fn window(&mut self, places: Range<usize>) -> &[Vec<f64>] {
+        self.spare.extend(self.held.drain(..places.start - self.first_held));
+        self.first_held = places.start;
+        while self.held.len() < places.len() {
+            self.compute_block();
+        }
+        &self.held.make_contiguous()[..places.len()]
+    }
+
     /// The next level of stock 1, and its (S2+1)(N+1) values in the paper's order.
     pub fn next_level(&mut self) -> Option<(usize, &[f64])> {
-        let layout = self.sweep.plan.layout.clone();
-        let left = layout.rows.len().checked_sub(self.delivered + 1)?;
-        let row = if self.is_reversed { left } else { self.delivered };
-        let (height, level_len) = (layout.strip_height(), layout.columns.len() * layout.depth);
-        if !self.held.contains(&row) {
-            let pass = self.pass(row / height / self.strips_per_block);
-            self.held = pass.strips.start * height..pass.strips.end * height;
-            if let Some(checkpoint) = self.checkpoints.pop() {
-                self.sweep.plan.frontier.iter().zip(checkpoint).for_each(|(slot, value)| slot.store(value, Relaxed));
-            }
-            let (mut targets, scale) = (self.values.chunks_mut(height * level_len), self.scale / LIFT);
-            self.sweep.run(&pass, None, |_| Collector { target: targets.next().unwrap_or_default(), scale }, |_| {});
-        }
+        let (rows, place) = (self.sweep.plan.layout.rows, self.delivered);
+        let stock = (place < rows.len()).then(|| rows.flip(self.row(place)))?;
         self.delivered += 1;
-        Some((layout.rows.flip(row), &self.values[(row - self.held.start) * level_len..][..level_len]))
+        let level = &self.window(place..place + 1)[0];
+        Some((stock, &level[PADDING..level.len() - PADDING]))
     }
 }
 
 /// Writes a strip's rows in the paper's layout.
 struct Collector<'a> {
-    target: &'a mut [f64],
+    rows: &'a mut [Vec<f64>],
     scale: f64,
 }
 
@@ -123,8 +156,8 @@ impl Observer for Collector<'_> {
         for lane in (0..S::F64_LANES).filter(|_| place.layer == 0) {
             let Some(column) = place.column(lane) else { continue };
             for (line, row) in lines.chunks_exact(layout.stride()).zip(place.row(lane, 0)..layout.rows.len()) {
-                let cell = (row - place.first_row) * layout.columns.len() + layout.columns.flip(column);
-                let target = self.target[cell * layout.depth..][..layout.depth].iter_mut();
+                let first = PADDING + layout.columns.flip(column) * layout.depth;
+                let target = self.rows[row - place.first_row][first..][..layout.depth].iter_mut();
                 let copy = |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;
                 match layout.direction {
                     Direction::Forward => target.zip(line).for_each(copy),

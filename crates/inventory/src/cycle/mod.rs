@@ -18,19 +18,27 @@
 //!
 //! Counted from the other end of each axis, the same recurrence solves the adjoint equations.
 
+mod adjoint;
+mod certify;
 mod kernel;
+mod laplace;
 mod layout;
 mod levels;
+mod marginal;
 mod operator;
 mod pipeline;
 mod queue_walk;
+mod sensitivity;
 mod solve;
 mod strip;
 mod sweep;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod warm_start;
 
+pub use laplace::CycleTransform;
 pub use levels::{LevelOrder, Levels};
 pub use operator::CycleOperator;
+pub use sensitivity::Sensitivity;
 pub use solve::{Cycle, CycleSolution};

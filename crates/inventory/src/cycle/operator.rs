@@ -1,6 +1,6 @@
 use super::layout::{Direction, Rows};
 use super::sweep::{Source, Sweep};
-use super::tally::{Totals, map_and_tally};
+use super::tally::{Counted, Totals, map_and_tally};
 use crate::SimdLevel;
 use crate::transitions::Rates;
 use twinstock_generator::vector;
@@ -41,7 +41,7 @@ impl Operator for CycleOperator {
     }
 
     fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
-        let totals = map_and_tally(&mut self.sweep, &self.rates, x, Source::None, y);
+        let totals = map_and_tally(&mut self.sweep, &self.rates, x, Source::None, y, Counted::AllDeliveries);
         self.evaluated = Some((totals, vector::distance(x, y)));
     }
 }

@@ -42,20 +42,28 @@ impl Cycle {
         Layout::new(&self.rates, direction, rows, self.simd.lanes())
     }
 
-    /// The most bytes that [`solve`](Self::solve) takes with this restart length and thread count.
+    pub(super) fn sweep(&self, discount: f64, direction: Direction, rows: Rows) -> Sweep {
+        Sweep::new(&self.rates, discount, direction, rows, self.simd)
+    }
+
+    pub(super) fn streaming_sweep(&self, direction: Direction, rows: Rows) -> Sweep {
+        self.sweep(0.0, direction, rows).streamed()
+    }
+
+    /// The most bytes that a solve, of any kind, takes with this restart length and thread count.
     pub fn bytes_needed(&self, restart: usize, threads: usize) -> u64 {
         let layout = self.layout(Direction::Forward, Rows::LongerAxis);
         let vectors =
-            (gmres_vectors(restart) as u64 + 1).saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
+            (gmres_vectors(restart) as u64 + 4).saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
         vectors
-            .saturating_add(6 * layout.depth as u64)
+            .saturating_add((6 * layout.depth + restart * restart) as u64)
             .saturating_mul(8)
             .saturating_add(Sweep::bytes_needed(&layout, threads))
     }
 
     /// The most bytes that a solution and its [`levels`](CycleSolution::levels) take.
     pub fn stream_bytes_needed(&self, order: LevelOrder, threads: usize) -> u64 {
-        let layout = self.layout(Direction::Forward, Rows::Stock1);
+        let layout = self.layout(Direction::Forward, Rows::Stock1).streamed();
         Levels::bytes_needed(&layout, order, threads) + 8 * (layout.rim_len() + layout.depth) as u64
     }
 
@@ -76,11 +84,21 @@ impl Cycle {
 
     /// Finds the long run. If it does not converge, the error says how it ended.
     pub fn solve(&self, settings: &Settings) -> Result<CycleSolution, Outcome> {
+        self.solve_near(&[], settings)
+    }
+
+    /// As [`solve`](Self::solve), from the solutions of similar scenarios, which saves sweeps.
+    ///
+    /// They should lead up to this scenario in equal steps of one key, the nearest last. Any
+    /// others only cost time.
+    pub fn solve_near(&self, earlier: &[CycleSolution], settings: &Settings) -> Result<CycleSolution, Outcome> {
         let mut budget = Budget::new(settings);
         let mut cycle = self.operator();
-        let depth = self.rates.max_customers + 1;
-        let mut rim = cycle.flow_after_stockout(&vec![1.0; depth]);
-        budget.spend(1);
+        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier).filter(|_| !self.queue_is_slow());
+        let mut rim = guess.unwrap_or_else(|| {
+            budget.spend(1);
+            cycle.flow_after_stockout(&vec![1.0; self.rates.max_customers + 1])
+        });
         if !self.queue_is_slow() {
             let outcome =
                 budget.run(PLAIN_SWEEPS, |settings| gmres(&mut cycle, Goal::Distribution, &mut rim, settings));
@@ -152,7 +170,7 @@ impl CycleSolution {
 
     /// Streams the distribution, for the cost of one or two more sweeps.
     pub fn levels(&self, order: LevelOrder) -> Levels<'_> {
-        let sweep = Sweep::new(&self.cycle.rates, 0.0, Direction::Forward, Rows::Stock1, self.cycle.simd);
+        let sweep = self.cycle.streaming_sweep(Direction::Forward, Rows::Stock1);
         Levels::new(sweep, &self.rim, Source::None, self.mass.recip(), order)
     }
 }

@@ -6,7 +6,7 @@
 use super::kernel::{Cell, advance};
 use super::layout::{Factors, Layout};
 use super::pipeline::Pace;
-use super::sweep::{Extent, LIFT, Pass, Plan, Source};
+use super::sweep::{Extent, LIFT, Pass, Plan, Reward, Source};
 use crate::simd::{Aligned, gather, lanes, lanes_mut, load};
 use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -167,6 +167,7 @@ impl<V: bytemuck::Pod> Factors<V> {
         lanes_mut(&mut self.service_link)[lane] = factors.service_link;
         lanes_mut(&mut self.other_service)[lane] = factors.other_service;
         lanes_mut(&mut self.loss)[lane] = factors.loss;
+        lanes_mut(&mut self.stock)[lane] = factors.stock;
         lanes_mut(&mut self.stocked)[lane] = factors.stocked;
         lanes_mut(&mut self.on_order)[lane] = factors.on_order;
         lanes_mut(&mut self.fed)[lane] = factors.fed;
@@ -183,6 +184,7 @@ impl Plan {
             service_link: load(&table.service_link[at..]),
             other_service: load(&table.other_service[at..]),
             loss: load(&table.loss[at..]),
+            stock: load(&table.stock[at..]),
             stocked: load(&table.stocked[at..]),
             on_order: load(&table.on_order[at..]),
             fed: load(&table.fed[at..]),
@@ -338,43 +340,52 @@ impl<S: Simd> Column<'_, S> {
         let (simd, layout, origin) = (self.simd, place.layout, place.origin());
         let (profile, only) = match source {
             Source::None => return false,
-            Source::Everywhere { line, .. } => (line, None),
+            Source::Reward(reward) => (&reward.line[..], None),
             Source::Cell { stocks, line } => {
                 let [row, column] = layout.by_commodity(stocks);
                 let found = layout.rows.flip(row).checked_sub(origin[0]).and_then(|row| place.find(row));
-                match found {
-                    Some((lane, _))
-                        if place.column(lane).map(|at| at + origin[1]) == Some(layout.columns.flip(column)) =>
-                    {
-                        (line, found)
-                    }
-                    _ => return false,
+                if found.and_then(|(lane, _)| place.column(lane)).map(|at| at + origin[1])
+                    != Some(layout.columns.flip(column))
+                {
+                    return false;
                 }
+                (line, found)
             }
         };
-        for (line, feed) in feed.chunks_exact_mut(layout.stride()).enumerate() {
-            let stocks = |lane: usize| {
-                let row = origin[0] + place.row(lane, line);
-                let column = place
-                    .column(lane)
-                    .filter(|_| row < layout.rows.len() && only.is_none_or(|only| only == (lane, line)))?;
-                Some(layout.stocks(row, origin[1] + column))
+        let (lift, zero) = (simd.splat_f64s(LIFT), simd.splat_f64s(0.0));
+        for ((line, feed), row) in feed.chunks_exact_mut(layout.stride()).enumerate().zip(self.rows) {
+            let (weight, constant) = match source {
+                Source::Reward(reward) => (lift, simd.mul_f64s(lift, self.by_cell(reward, row))),
+                _ => (gather(|lane| if only == Some((lane, line)) { LIFT } else { 0.0 }), zero),
             };
-            let weight: S::f64s = gather(|lane| stocks(lane).map_or(0.0, |_| LIFT));
-            let constant: S::f64s = gather(|lane| match (source, stocks(lane)) {
-                (Source::Everywhere { by_cell, .. }, Some(stocks)) => LIFT * by_cell(stocks),
-                _ => 0.0,
-            });
-            for (slot, &value) in feed.iter_mut().zip(profile) {
-                *slot = simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant);
-            }
             if let Some(inner) = inner {
-                let weight = simd.mul_f64s(self.rows[line].fed, delivery);
-                for (slot, &value) in feed.iter_mut().zip(&inner[line * layout.stride()..][..layout.depth]) {
-                    *slot = simd.mul_add_e_f64s(weight, value, *slot);
+                let delivery = simd.mul_f64s(row.fed, delivery);
+                for ((slot, &value), &ordered) in feed.iter_mut().zip(profile).zip(&inner[line * layout.stride()..]) {
+                    *slot = simd.mul_add_e_f64s(
+                        delivery,
+                        ordered,
+                        simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant),
+                    );
+                }
+            } else {
+                for (slot, &value) in feed.iter_mut().zip(profile) {
+                    *slot = simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant);
                 }
             }
         }
         true
+    }
+
+    /// The part of a reward that depends on the stocks. Cells off the grid feed none on it.
+    #[inline(always)]
+    fn by_cell(&self, reward: &Reward, row: &Factors<S::f64s>) -> S::f64s {
+        let (simd, column, one) = (self.simd, &self.column, self.simd.splat_f64s(1.0));
+        let [per_row, per_column] = self.plan.layout.by_commodity(reward.stocks);
+        let is_empty = simd.mul_f64s(simd.sub_f64s(one, row.stocked), simd.sub_f64s(one, column.stocked));
+        let sum = simd.mul_f64s(is_empty, simd.splat_f64s(reward.stockout));
+        let sum =
+            simd.mul_add_e_f64s(simd.mul_f64s(row.on_order, column.on_order), simd.splat_f64s(reward.on_order), sum);
+        let sum = simd.mul_add_e_f64s(row.stock, simd.splat_f64s(per_row), sum);
+        simd.mul_add_e_f64s(column.stock, simd.splat_f64s(per_column), sum)
     }
 }

@@ -23,11 +23,30 @@ pub(super) enum Source<'a> {
         stocks: [usize; 2],
         line: &'a [f64],
     },
-    /// `by_cell(stocks) + line[m]` in every cell. For a mirror sweep, `line` starts at m = N.
-    Everywhere {
-        by_cell: &'a (dyn Fn([usize; 2]) -> f64 + Sync),
-        line: &'a [f64],
-    },
+    /// For a mirror sweep.
+    Reward(&'a Reward),
+}
+
+/// A function of the state that is a sum of these parts.
+#[derive(Clone, Debug)]
+pub(super) struct Reward {
+    /// Per item of each commodity.
+    pub stocks: [f64; 2],
+    pub on_order: f64,
+    pub stockout: f64,
+    /// By the number of customers, from N down.
+    pub line: Vec<f64>,
+}
+
+impl Reward {
+    pub fn by_queue(room: usize, reward: impl Fn(usize) -> f64) -> Self {
+        Self { stocks: [0.0; 2], on_order: 0.0, stockout: 0.0, line: (0..=room).rev().map(reward).collect() }
+    }
+
+    pub fn less(mut self, constant: f64) -> Self {
+        self.line.iter_mut().for_each(|value| *value -= constant);
+        self
+    }
 }
 
 /// How much of each layer is computed.
@@ -68,7 +87,7 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn new(rates: &Rates, discount: f64, direction: Direction, rows: Rows, simd: SimdLevel) -> Self {
-        let unit_rate = 2f64.powi((rates.max_exit_rate() + discount).log2().ceil() as i32);
+        let unit_rate = 2f64.powi(((rates.max_exit_rate() + discount).log2() + 1e-9).ceil() as i32);
         let mut rates = *rates;
         for commodity in &mut rates.commodities {
             commodity.service_rate /= unit_rate;
@@ -90,11 +109,17 @@ impl Sweep {
         Self { plan, simd, scratches: Vec::new() }
     }
 
+    /// See [`Layout::streamed`]. The values stay the same.
+    pub fn streamed(mut self) -> Self {
+        self.plan.layout = self.plan.layout.streamed();
+        Self { scratches: Vec::new(), ..self }
+    }
+
     /// The memory of a sweep with this layout, rim vectors aside.
     pub fn bytes_needed(layout: &Layout, threads: usize) -> u64 {
         // Each worker also holds a tally's line.
         let per_worker = Strip::<()>::scratch_doubles(layout) + layout.lanes * layout.depth;
-        let tables = 14 * layout.columns.len() + 2 * layout.rim_lines();
+        let tables = 16 * layout.columns.len() + 2 * layout.rim_lines();
         8 * (frontier_len(layout) + tables + layout.workers(threads) * per_worker) as u64
     }
 

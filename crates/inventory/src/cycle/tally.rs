@@ -15,6 +15,15 @@ pub(super) struct Totals {
     pub queue: Vec<f64>,
 }
 
+/// The deliveries that count as orders, by the first layer that they come from.
+#[derive(Clone, Copy)]
+pub(super) enum Counted {
+    /// In the long run, as many are placed as are delivered.
+    AllDeliveries = 1,
+    /// Those that land inside the reorder corner, and so place the next order.
+    InsideDeliveries = 2,
+}
+
 /// As [`Sweep::map`], and sums the states.
 pub(super) fn map_and_tally(
     sweep: &mut Sweep,
@@ -22,10 +31,11 @@ pub(super) fn map_and_tally(
     rim: &[f64],
     source: Source,
     next_rim: &mut [f64],
+    counted: Counted,
 ) -> Totals {
     let Layout { depth, lanes, .. } = sweep.plan.layout;
     let mut totals = Totals { moments: Moments::default(), queue: vec![0.0; depth] };
-    let tally = |_| Tally { rates, moments: Moments::default(), queue: Aligned::new(lanes * depth) };
+    let tally = |_| Tally { rates, counted, moments: Moments::default(), queue: Aligned::new(lanes * depth) };
     sweep.run(&sweep.over_bands(rim, source), Some(next_rim), tally, |mut tally| {
         totals.moments.add(&tally.moments, LIFT.recip());
         let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
@@ -39,6 +49,7 @@ pub(super) fn map_and_tally(
 
 struct Tally<'a> {
     rates: &'a Rates,
+    counted: Counted,
     moments: Moments,
     queue: Aligned,
 }
@@ -106,7 +117,7 @@ impl Observer for Tally<'_> {
             moments.stocks[by_row] += lanes(&stock)[lane];
             moments.stocks[1 - by_row] += level as f64 * mass;
             // The inner layers are the reorder corner.
-            moments.orders += if place.layer > 0 { self.rates.replenish * mass } else { 0.0 };
+            moments.orders += if place.layer >= self.counted as usize { self.rates.replenish * mass } else { 0.0 };
             moments.stockout += if level == 0 { lanes(&empty)[lane] } else { 0.0 };
         }
     }

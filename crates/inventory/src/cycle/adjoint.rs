@@ -1,0 +1,43 @@
+//! Poisson's equation, r + Θh = g, by the mirror sweep. Time is in the sweep's own unit.
+
+use super::Cycle;
+use super::layout::{Direction, Rows};
+use super::sweep::{Reward, Source, Sweep};
+use twinstock_generator::vector;
+use twinstock_iterative::{Operator, Outcome, Settings, poisson};
+
+pub(super) struct Adjoint {
+    pub sweep: Sweep,
+    /// From each state of the rim, the mean time until a rim is next reached.
+    time: Vec<f64>,
+}
+
+impl Operator for Sweep {
+    fn dimension(&self) -> usize {
+        self.plan.layout.rim_len()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.map(x, Source::None, y);
+    }
+}
+
+fn gathered(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
+    let mut sums = vector::zeroed(sweep.dimension());
+    sweep.map(&vector::zeroed(sums.len()), Source::Reward(reward), &mut sums);
+    sums
+}
+
+impl Adjoint {
+    pub fn new(cycle: &Cycle) -> Self {
+        let mut sweep = cycle.sweep(0.0, Direction::Mirror, Rows::LongerAxis);
+        Self { time: gathered(&mut sweep, &Reward::by_queue(cycle.rates.max_customers, |_| 1.0)), sweep }
+    }
+
+    /// The gain g, and h on the rim.
+    pub fn solve(&mut self, reward: &Reward, settings: &Settings) -> (f64, Vec<f64>, Outcome) {
+        let (sums, mut rim) = (gathered(&mut self.sweep, reward), vector::zeroed(self.time.len()));
+        let (gain, outcome) = poisson(&mut self.sweep, &sums, &self.time, &mut rim, settings);
+        (gain, rim, outcome)
+    }
+}

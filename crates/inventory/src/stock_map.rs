@@ -1,0 +1,53 @@
+use crate::Scenario;
+use std::ops::Range;
+
+/// The joint distribution of the two stocks, summed over bins of neighbouring levels.
+#[derive(Clone, Debug, PartialEq)]
+pub struct StockMap {
+    levels: [usize; 2],
+    widths: [usize; 2],
+    columns: usize,
+    masses: Vec<f64>,
+}
+
+impl StockMap {
+    pub(crate) fn empty(scenario: &Scenario, bins: usize) -> Self {
+        let levels = [0, 1].map(|axis| scenario.shape()[axis]);
+        let widths = levels.map(|levels| levels.div_ceil(bins.max(1)));
+        let [rows, columns] = [0, 1].map(|axis| levels[axis].div_ceil(widths[axis]));
+        Self { levels, widths, columns, masses: vec![0.0; rows * columns] }
+    }
+
+    /// From a distribution in the paper's order, with at most `bins` bins along each stock.
+    ///
+    /// # Panics
+    /// If the distribution does not have one entry for each state.
+    pub fn of(scenario: &Scenario, distribution: &[f64], bins: usize) -> Self {
+        assert_eq!(distribution.len(), scenario.states());
+        let (mut map, [_, levels_2, depth]) = (Self::empty(scenario, bins), scenario.shape());
+        distribution
+            .chunks(depth)
+            .enumerate()
+            .for_each(|(cell, line)| map.add([cell / levels_2, cell % levels_2], line.iter().sum()));
+        map
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, stocks: [usize; 2], mass: f64) {
+        self.masses[stocks[0] / self.widths[0] * self.columns + stocks[1] / self.widths[1]] += mass;
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self, weight: f64) {
+        self.masses.iter_mut().zip(&other.masses).for_each(|(sum, mass)| *sum += weight * mass);
+    }
+
+    /// Each bin's levels of stock 1 and of stock 2, and its probability.
+    pub fn iter(&self) -> impl Iterator<Item = ([Range<usize>; 2], f64)> {
+        let span =
+            |axis: usize, bin: usize| bin * self.widths[axis]..self.levels[axis].min((bin + 1) * self.widths[axis]);
+        self.masses
+            .iter()
+            .enumerate()
+            .map(move |(at, &mass)| ([span(0, at / self.columns), span(1, at % self.columns)], mass))
+    }
+}
