@@ -1,6 +1,7 @@
 use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use tempfile::NamedTempFile;
 
 /// A file that appears whole or not at all. Dropping it leaves any older file as it was.
@@ -8,6 +9,23 @@ use tempfile::NamedTempFile;
 pub struct AtomicFile {
     writer: BufWriter<NamedTempFile>,
     target: PathBuf,
+    listing: Listing,
+}
+
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps a temporary file's path among the unfinished for as long as it lives.
+#[derive(Debug)]
+struct Listing(PathBuf);
+
+impl Drop for Listing {
+    fn drop(&mut self) {
+        unfinished().retain(|path| *path != self.0);
+    }
 }
 
 impl AtomicFile {
@@ -28,17 +46,19 @@ impl AtomicFile {
         if let Some(existing) = existing {
             file.as_file().set_permissions(existing.permissions())?;
         }
-        Ok(Self { writer: BufWriter::with_capacity(1 << 16, file), target })
+        unfinished().push(file.path().to_owned());
+        Ok(Self { listing: Listing(file.path().to_owned()), writer: BufWriter::with_capacity(1 << 16, file), target })
     }
 
-    /// Where the data is until it is committed, for a signal handler to remove.
-    pub fn temporary_path(&self) -> &Path {
-        self.writer.get_ref().path()
+    /// Removes the temporary file of every unfinished `AtomicFile`, for a process that a signal is ending.
+    pub fn discard_all() {
+        unfinished().drain(..).for_each(|path| _ = fs::remove_file(path));
     }
 
     fn finish(self) -> io::Result<(NamedTempFile, PathBuf)> {
         let file = self.writer.into_inner().map_err(io::IntoInnerError::into_error)?;
         file.as_file().sync_all()?;
+        drop(self.listing);
         Ok((file, self.target))
     }
 

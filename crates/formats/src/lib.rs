@@ -1,4 +1,4 @@
-//! The files that twinstock reads and writes: scenarios, chains, rewards and distributions.
+//! The files that twinstock reads and writes: scenarios, case tables, chains, rewards and distributions.
 //!
 //! Readers take files as people save them (byte-order marks, UTF-16, CRLF, decimal commas), and
 //! an error names the file, the line and the cause. Writers replace files atomically.
@@ -14,10 +14,12 @@
 //! ```
 
 mod atomic;
+mod cases;
 mod chain;
 mod distribution;
 mod error;
 mod lines;
+mod list;
 #[doc(hidden)]
 pub mod number;
 mod reward;
@@ -25,8 +27,10 @@ mod scenario;
 mod text;
 
 pub use atomic::AtomicFile;
+pub use cases::{Case, CaseTable};
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
+pub use list::{List, Vary};
 pub use reward::{Reward, read_reward};
 pub use scenario::{ScenarioSource, scenario_template};

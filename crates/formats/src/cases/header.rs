@@ -1,0 +1,94 @@
+//! Finding a table's header, and what each column means.
+
+use super::{Cell, Row};
+use crate::error::quoted;
+use crate::number::{self, Notation};
+use crate::scenario::case_hint;
+use crate::text::unquote;
+use twinstock_inventory::Key;
+
+#[derive(Debug, Default)]
+pub(super) struct Header {
+    pub width: usize,
+    pub keys: Vec<(usize, Key)>,
+    pub kept: Vec<(usize, String)>,
+    pub unnamed: Vec<usize>,
+}
+
+fn is_same(heading: &str, other: &str) -> bool {
+    heading.to_lowercase() == unquote(other).to_lowercase()
+}
+
+fn is_kept(heading: &str, keep: &[String]) -> bool {
+    ["name", "id", "note"].into_iter().chain(keep.iter().map(String::as_str)).any(|name| is_same(heading, name))
+}
+
+/// How much a row looks like a header: its known headings, and then its cells of other text.
+pub(super) type Likeness = (usize, usize);
+
+/// The first of the rows that look most like a header. Only those above the first row of numbers count.
+pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
+    let is_number = |heading: &str| number::parse(heading, Notation::Points).is_ok();
+    let mut best: Option<(usize, Likeness)> = None;
+    for (at, row) in rows.iter().enumerate() {
+        let cells: Vec<String> = row.cells.iter().filter(|cell| !cell.is_blank()).map(Cell::text).collect();
+        let known = cells.iter().filter(|cell| cell.parse::<Key>().is_ok() || is_kept(unquote(cell), keep)).count();
+        let likeness = (known, cells.iter().filter(|cell| !is_number(cell)).count());
+        if best.is_some_and(|(_, (known, _))| known > 0) && likeness.1 < cells.len() {
+            break;
+        } else if best.is_none_or(|best| likeness > best.1) {
+            best = Some((at, likeness));
+        }
+    }
+    best
+}
+
+impl Header {
+    pub fn read(row: &Row, keep: &[String], notes: &mut Vec<String>) -> Result<Self, String> {
+        let headings: Vec<String> = row.cells.iter().map(|cell| unquote(&cell.text()).to_owned()).collect();
+        let mut header = Self {
+            width: headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1),
+            ..Self::default()
+        };
+        for (column, heading) in headings[..header.width].iter().enumerate() {
+            let (key, is_kept) = (heading.parse::<Key>(), is_kept(heading, keep));
+            let repeated = |first: usize, name: &str| {
+                format!("columns {} and {} are both {}{}", first + 1, column + 1, quoted(name), case_hint(heading))
+            };
+            match key {
+                _ if heading.is_empty() => header.unnamed.push(column),
+                Ok(key) => match header.keys.iter().find(|other| other.1 == key) {
+                    Some(first) => return Err(repeated(first.0, key.name())),
+                    None => header.keys.push((column, key)),
+                },
+                Err(_) if is_kept => match header.kept.iter().find(|other| is_same(heading, &other.1)) {
+                    Some(first) => return Err(repeated(first.0, heading)),
+                    None => header.kept.push((column, heading.clone())),
+                },
+                Err(_) if number::parse(heading, Notation::Points).is_ok() => {
+                    return Err(
+                        "the table has no header; its first row must name the keys, such as arrival_rate".to_owned()
+                    );
+                }
+                Err(unknown) => {
+                    return Err(format!(
+                        "column {}: {unknown} To copy the column to the results, list it in --keep",
+                        column + 1
+                    ));
+                }
+            }
+        }
+        if let Some(missing) = keep.iter().find(|name| !headings.iter().any(|heading| is_same(heading, name))) {
+            return Err(format!("there is no column {} to keep", quoted(missing)));
+        }
+        for pair in [[Key::Capacity1, Key::ReorderLevel1], [Key::Capacity2, Key::ReorderLevel2]] {
+            if let [&(column, key)] =
+                header.keys.iter().filter(|column| pair.contains(&column.1)).collect::<Vec<_>>()[..]
+                && headings[column] == key.symbol()
+            {
+                notes.push(format!("column `{}` is read as `{key}`{}", key.symbol(), case_hint(key.symbol())));
+            }
+        }
+        Ok(header)
+    }
+}

@@ -1,0 +1,187 @@
+//! Lists of numbers: `1,2,5`, `1..7` and `0..10:0.5`.
+
+use crate::ReadError;
+use crate::error::quoted;
+use crate::number::{self, Notation, NumberError};
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+use twinstock_inventory::Key;
+
+const MAX_LENGTH: f64 = 1e12;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Run {
+    /// The run's place in the list.
+    offset: u64,
+    first: f64,
+    step: f64,
+}
+
+/// Numbers in order, at least one. A range is never written out, so it may be very long.
+#[derive(Clone, Debug, PartialEq)]
+pub struct List {
+    runs: Vec<Run>,
+    count: u64,
+}
+
+impl List {
+    fn parse(text: &str, read: impl Fn(&str) -> Result<f64, NumberError>) -> Result<Self, String> {
+        let mut list = Self { runs: Vec::new(), count: 0 };
+        let read = |text: &str| read(text).map_err(|error| error.to_string());
+        for item in text.split(',').map(str::trim) {
+            if list.count > 0 && item.starts_with('0') && item.as_bytes().get(1).is_some_and(u8::is_ascii_digit) {
+                return Err(format!(
+                    "{} is ambiguous; commas part the values, so write numbers without them",
+                    quoted(text)
+                ));
+            }
+            let (first, step, count) = match item.split_once("..") {
+                None => (read(item)?, 0.0, 1.0),
+                Some((first, rest)) => {
+                    let (last, step) = rest.split_once(':').map_or((rest, Ok(1.0)), |(last, step)| (last, read(step)));
+                    let (first, last, step) = (read(first)?, read(last)?, step?);
+                    if item.contains("...")
+                        || !(first.is_finite() && last.is_finite() && first <= last && step.is_finite() && step > 0.0)
+                    {
+                        return Err(format!(
+                            "{} is not a range; write LOW..HIGH or LOW..HIGH:STEP, with a positive step",
+                            quoted(item)
+                        ));
+                    }
+                    // The last value counts even if rounding puts it a hair beyond the end.
+                    let slack = (4.0 * f64::EPSILON * last.abs().max(first.abs()) / step).min(0.25);
+                    (first, step, ((last - first) / step + slack).floor() + 1.0)
+                }
+            };
+            if list.count as f64 + count > MAX_LENGTH {
+                return Err(format!("a list may have at most {MAX_LENGTH:e} values"));
+            }
+            list.runs.push(Run { offset: list.count, first: first + 0.0, step });
+            list.count += count as u64;
+        }
+        Ok(list)
+    }
+
+    /// These values, unless there are none.
+    pub fn of(values: &[f64]) -> Option<Self> {
+        let runs = values.iter().zip(0..).map(|(&first, offset)| Run { offset, first, step: 0.0 }).collect();
+        (!values.is_empty()).then_some(Self { runs, count: values.len() as u64 })
+    }
+
+    /// The whole numbers in a range, unless it is empty.
+    pub fn whole(range: RangeInclusive<u32>) -> Option<Self> {
+        let count = u64::from(range.end().checked_sub(*range.start())?) + 1;
+        Some(Self { runs: vec![Run { offset: 0, first: f64::from(*range.start()), step: 1.0 }], count })
+    }
+
+    /// How many values there are.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// The value at a place below [`count`](Self::count).
+    pub fn get(&self, place: u64) -> f64 {
+        let run = self.runs[self.runs.partition_point(|run| run.offset <= place) - 1];
+        let value = run.first + (place - run.offset) as f64 * run.step;
+        // Rounding to 15 digits makes 0.1 + 2 × 0.1 the 0.3 that was meant.
+        if place == run.offset || value.fract() == 0.0 {
+            value
+        } else {
+            format!("{value:.14e}").parse().unwrap_or(value)
+        }
+    }
+
+    /// All the values.
+    pub fn iter(&self) -> impl Iterator<Item = f64> {
+        (0..self.count).map(|place| self.get(place))
+    }
+
+    /// The first two values and the last of each range: the extremes, and any fraction.
+    fn samples(&self) -> impl Iterator<Item = f64> {
+        let places = self.runs.iter().flat_map(|run| [run.offset.saturating_sub(1), run.offset, run.offset + 1]);
+        places.chain([self.count]).map(|place| self.get(place.min(self.count - 1)))
+    }
+
+    /// The least and the greatest value.
+    pub fn extremes(&self) -> [f64; 2] {
+        self.samples().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+    }
+}
+
+impl FromStr for List {
+    type Err = ReadError;
+
+    fn from_str(text: &str) -> Result<Self, ReadError> {
+        Self::parse(text, |item| number::parse(item, Notation::Points))
+            .map_err(|cause| ReadError::new(format_args!("the list {}", quoted(text)), None, cause))
+    }
+}
+
+/// A key, and the values to try for it. It parses from `KEY=LIST`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Vary {
+    key: Key,
+    values: List,
+}
+
+impl Vary {
+    /// Checks the values against the key's own range.
+    pub fn new(key: Key, values: List) -> Result<Self, ReadError> {
+        let refuse = |cause: &dyn std::fmt::Display| ReadError::new(format_args!("--vary {key}"), None, cause);
+        if key == Key::DemandShare2 {
+            return Err(refuse(&"it is always 1 − `demand_share_1`, so vary that"));
+        }
+        values.samples().try_for_each(|value| key.check(value)).map_err(|error| refuse(&error))?;
+        Ok(Self { key, values })
+    }
+
+    /// The key.
+    pub fn key(&self) -> Key {
+        self.key
+    }
+
+    /// Its values.
+    pub fn values(&self) -> &List {
+        &self.values
+    }
+}
+
+impl FromStr for Vary {
+    type Err = ReadError;
+
+    fn from_str(text: &str) -> Result<Self, ReadError> {
+        let refuse =
+            |cause: &dyn std::fmt::Display| ReadError::new(format_args!("--vary {}", quoted(text)), None, cause);
+        let (key, list) = text.split_once('=').ok_or_else(|| refuse(&"expected KEY=LIST, such as s1=1..7"))?;
+        let key: Key = key.parse().map_err(|error| refuse(&error))?;
+        Self::new(
+            key,
+            List::parse(list, |item| number::parse_for(key, item, Notation::Points)).map_err(|cause| refuse(&cause))?,
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_hold_what_was_meant() {
+        let values = |text: &str| text.parse::<List>().unwrap().iter().collect::<Vec<_>>();
+        assert_eq!(values("5, 1..3,0.5"), [5.0, 1.0, 2.0, 3.0, 0.5]);
+        assert_eq!(values("0.1..0.7:0.2"), [0.1, 0.3, 0.5, 0.7]);
+        assert_eq!(values("0..10:4"), [0.0, 4.0, 8.0]);
+        assert_eq!("0..1e11".parse::<List>().unwrap().extremes(), [0.0, 1e11]);
+        assert_eq!("p1=10%..30%:10%".parse::<Vary>().unwrap().values().get(2), 0.3);
+    }
+
+    #[test]
+    fn unclear_lists_are_refused() {
+        for text in ["", "1,,2", "1,000", "3..1", "1...3", "0..1:0", "0..inf", "0..1e13", "1..", "a"] {
+            assert!(text.parse::<List>().is_err(), "{text}");
+        }
+        for text in ["s1", "s1=1..3:0.5", "lambda=0..2", "p2=0.5", "p1=0..2", "lamda=1"] {
+            assert!(text.parse::<Vary>().is_err(), "{text}");
+        }
+    }
+}
