@@ -54,12 +54,18 @@ pub struct DistributionWriter<'a, W> {
 }
 
 impl<'a, W: Write> DistributionWriter<'a, W> {
-    /// Writes the header. With `times`, one distribution is expected for each.
-    pub fn new(mut out: W, format: DistributionFormat, shape: Shape, times: Option<&'a [f64]>) -> io::Result<Self> {
+    /// Writes the header. With an `axis`, such as `("time", times)`, one distribution is expected for each of its values.
+    pub fn new(
+        mut out: W,
+        format: DistributionFormat,
+        shape: Shape,
+        axis: Option<(&str, &'a [f64])>,
+    ) -> io::Result<Self> {
+        let times = axis.map(|axis| axis.1);
         match format {
             DistributionFormat::Csv => {
                 let state = if matches!(shape, Shape::Grid(_)) { "stock_1,stock_2,customers" } else { "state" };
-                writeln!(out, "{}{state},probability", if times.is_some() { "time," } else { "" })?;
+                writeln!(out, "{}{state},probability", axis.map_or(String::new(), |axis| format!("{},", axis.0)))?;
             }
             DistributionFormat::Npy => {
                 let axes: String =

@@ -24,6 +24,7 @@ mod list;
 pub mod number;
 mod reward;
 mod scenario;
+mod spreadsheet;
 mod text;
 
 pub use atomic::AtomicFile;
@@ -34,3 +35,4 @@ pub use error::ReadError;
 pub use list::{List, Vary};
 pub use reward::{Reward, read_reward};
 pub use scenario::{ScenarioSource, scenario_template};
+pub use spreadsheet::spreadsheet_text;

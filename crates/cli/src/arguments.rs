@@ -1,0 +1,363 @@
+//! The command line.
+
+use crate::console;
+use crate::failure::Failure;
+use crate::output::Format;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+use twinstock::{
+    BatchError, Error, List, Method, Requirement, Shard, Solver, Vary, available_memory, available_threads,
+};
+
+const AFTER_HELP: &str = "\
+Start with `twinstock init shop.toml`, then `twinstock solve shop.toml`.
+A LIST is 1,2,5 or 1..7 or 0..10:0.5.
+Exit codes: 0 answered, 1 the system failed, 2 input refused, 3 an answer is missing, 130 interrupted.";
+
+/// Solves large continuous-time Markov chains, and a two-commodity perishable inventory model.
+#[derive(Parser)]
+#[command(name = "twinstock", version, after_help = AFTER_HELP)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Leave out progress and timings
+    #[arg(short, long, global = true, display_order = 100)]
+    pub quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write the paper's example as a commented scenario
+    Init(Init),
+    /// Find the long run of a scenario or a chain
+    Solve(Solve),
+    /// Follow a scenario or a chain through time
+    Transient(Transient),
+    /// Find the cheapest policy
+    Optimize(Optimize),
+    /// Solve many cases into one CSV file
+    Batch(Batch),
+    /// Join the shards of a batch
+    Merge(Merge),
+    /// Race the methods against each other
+    Compare(Compare),
+    /// Write a scenario's generator for other tools
+    Export(Export),
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    pub fn input(&self) -> Option<&Path> {
+        match self {
+            Self::Solve(Solve { input, .. })
+            | Self::Transient(Transient { input, .. })
+            | Self::Compare(Compare { input, .. }) => Some(&input.path),
+            Self::Optimize(Optimize { scenario, .. })
+            | Self::Batch(Batch { scenario, .. })
+            | Self::Export(Export { scenario, .. }) => Some(&scenario.path),
+            Self::Init(_) | Self::Merge(_) | Self::Completions { .. } => None,
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// A new .toml or .json file, or - for standard output
+    #[arg(default_value = "scenario.toml")]
+    pub file: PathBuf,
+}
+
+#[derive(Args)]
+pub struct ScenarioFile {
+    /// A scenario (.toml, .json)
+    #[arg(value_name = "SCENARIO")]
+    pub path: PathBuf,
+    /// Override a key of the scenario; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct InputFile {
+    /// A scenario (.toml, .json) or a chain (.mtx, .tra, .drn, each also as .gz)
+    #[arg(value_name = "INPUT")]
+    pub path: PathBuf,
+    /// Override a key of the scenario; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+    /// Where it starts: i,k,m for a scenario (full stocks by default), or a chain's state from 0
+    #[arg(long, value_name = "STATE", allow_hyphen_values = true)]
+    pub start: Option<String>,
+    /// A chain's reward: one number a state, or a PRISM .srew; repeatable
+    #[arg(long, value_name = "[NAME=]FILE")]
+    pub reward: Vec<String>,
+    /// Read the chain's rows as targets and its columns as sources
+    #[arg(long)]
+    pub transpose: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+pub struct Limits {
+    /// The L1 error to aim at [default: 1e-12, or 1e-10 at finite times]
+    #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The most applications of the operator [default: 100000, or 1e9 at finite times]
+    #[arg(long, value_name = "COUNT", value_parser = count)]
+    max_iterations: Option<u64>,
+    /// The threads to use [default: all that the process may use]
+    #[arg(long, value_name = "COUNT", value_parser = value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// The most memory to plan for, such as 4G [default: 90% of what the process may use]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory_limit: Option<u64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+pub struct Options {
+    /// The method
+    #[arg(long, default_value = "auto", value_parser = methods(), ignore_case = true)]
+    pub method: Method,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Limits {
+    pub fn memory(&self) -> u64 {
+        self.memory_limit.unwrap_or_else(available_memory)
+    }
+
+    /// Starts the threads, and returns the solver with these limits.
+    pub fn start(&self) -> Result<Solver, Failure> {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or_else(available_threads, usize::from));
+        // With this thread in the pool, a small solve never waits for another to wake.
+        pool.use_current_thread().build_global().map_err(|error| Error::Threads(std::io::Error::other(error)))?;
+        let solver = self.tolerance.into_iter().fold(Solver::new(), Solver::tolerance);
+        let solver = self.max_iterations.into_iter().fold(solver, Solver::max_iterations);
+        Ok(console::watched(self.memory_limit.into_iter().fold(solver, Solver::memory_limit)))
+    }
+
+    pub fn transient_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-10)
+    }
+}
+
+impl Options {
+    pub fn start(&self) -> Result<Solver, Failure> {
+        Ok(self.limits.start()?.method(self.method))
+    }
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub input: InputFile,
+    /// Write the whole distribution (.csv, .npy)
+    #[arg(long, value_name = "FILE")]
+    pub distribution: Option<PathBuf>,
+    /// Prove an interval for every measure
+    #[arg(long)]
+    pub certify: bool,
+    /// Rank the rates, shares and prices by their effect on the cost
+    #[arg(long)]
+    pub sensitivity: bool,
+    /// Draw the distribution
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+pub struct Transient {
+    #[command(flatten)]
+    pub input: InputFile,
+    /// The times, in any order
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, required_unless_present = "laplace")]
+    pub times: Option<List>,
+    /// In place of times: the values of α at which to take the Laplace transform
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true, conflicts_with = "times")]
+    pub laplace: Option<List>,
+    /// Write the whole distribution at each point (.csv, .npy)
+    #[arg(long, value_name = "FILE")]
+    pub distribution: Option<PathBuf>,
+    /// Draw the measures against time
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SearchFormat {
+    Text,
+    Json,
+    Csv,
+    Latex,
+}
+
+#[derive(Args)]
+pub struct Optimize {
+    #[command(flatten)]
+    pub scenario: ScenarioFile,
+    /// A key to search, and its values; repeatable [default: every pair of reorder levels]
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<Vary>,
+    /// A constraint such as 'stockout_probability<=0.05'; repeatable
+    #[arg(long, value_name = "CONSTRAINT")]
+    pub require: Vec<Requirement>,
+    /// Try every policy, however long that takes
+    #[arg(long)]
+    pub exhaustive: bool,
+    /// Draw the cost of each policy
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: SearchFormat,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Clone, Copy)]
+pub enum Share {
+    Given(Shard),
+    Slurm,
+}
+
+impl FromStr for Share {
+    type Err = BatchError;
+
+    fn from_str(text: &str) -> Result<Self, BatchError> {
+        if text.eq_ignore_ascii_case("slurm") { Ok(Self::Slurm) } else { text.parse().map(Self::Given) }
+    }
+}
+
+#[derive(Args)]
+pub struct Batch {
+    #[command(flatten)]
+    pub scenario: ScenarioFile,
+    /// A table whose rows override the scenario (.csv, .tsv, .xlsx)
+    pub cases: Option<PathBuf>,
+    /// The CSV file for the results
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// A key and its values; several make a grid, which is crossed with the rows
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<Vary>,
+    /// A column to copy to the results, beside name, id and note; repeatable
+    #[arg(long, value_name = "COLUMN", requires = "cases")]
+    pub keep: Vec<String>,
+    /// Carry on where the output ends, or start it if there is none
+    #[arg(long)]
+    pub resume: bool,
+    /// Replace an existing output
+    #[arg(long, conflicts_with = "resume")]
+    pub force: bool,
+    /// Solve only share K of N, or with `slurm` this array task's share
+    #[arg(long, value_name = "K/N")]
+    pub shard: Option<Share>,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The shards' files, each beside its .meta.json
+    #[arg(required = true, value_name = "PART")]
+    pub parts: Vec<PathBuf>,
+    /// The CSV file for the results
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Replace an existing output
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub input: InputFile,
+    /// The methods to run [default: all that apply]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = methods(), ignore_case = true)]
+    pub methods: Vec<Method>,
+    /// The time for each method
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_hyphen_values = true)]
+    pub time_limit: Duration,
+    /// Draw the residuals against time
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub scenario: ScenarioFile,
+    /// The file to write (.mtx, .tra, each also as .gz)
+    pub file: PathBuf,
+}
+
+fn methods() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
+}
+
+fn count(text: &str) -> Result<u64, &'static str> {
+    let count = text.parse::<f64>().ok().filter(|count| *count >= 1.0 && count.fract() == 0.0);
+    count.map(|count| count.min(1e18) as u64).ok_or("expected a whole number from 1")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds =
+        text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0).ok_or("expected a number of seconds above 0")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+/// Units are powers of 1024, as in Slurm.
+fn size(text: &str) -> Result<u64, &'static str> {
+    let text = text.trim().to_ascii_uppercase();
+    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
+    let unit = ['K', 'M', 'G', 'T', 'P']
+        .into_iter()
+        .zip(1..)
+        .find_map(|(letter, power)| Some((text.strip_suffix(letter)?, power)));
+    let (number, power) = unit.unwrap_or((text, 0));
+    let bytes = number.trim().parse::<f64>().ok().map(|number| number * 1024f64.powi(power));
+    bytes
+        .filter(|bytes| bytes.is_finite() && *bytes >= 1.0)
+        .map(|bytes| bytes.min(1e18) as u64)
+        .ok_or("expected a size such as 500M or 4G")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::CommandFactory;
+
+    #[test]
+    fn the_definition_is_consistent() {
+        Arguments::command().debug_assert();
+    }
+
+    #[test]
+    fn sizes_take_units() {
+        assert_eq!(["4G", "4 gb", "1.5KiB", "100"].map(size), [Ok(4 << 30), Ok(4 << 30), Ok(1536), Ok(100)]);
+        assert!(["", "G", "0", "-1G", "nan", "inf", "4X"].map(size).iter().all(Result::is_err));
+    }
+}

@@ -1,0 +1,88 @@
+//! Files to write. Each is opened before the work, so that a bad path costs no time.
+
+use crate::failure::{Failure, usage};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Shape};
+use twinstock::{Error, Model};
+
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+/// Refuses an output that would replace one of the inputs.
+pub fn check_not_input<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), Failure> {
+    let is_input = output
+        .canonicalize()
+        .is_ok_and(|output| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output)));
+    if is_input {
+        usage(format!("{}: the output is also an input; choose another output", output.display()))
+    } else {
+        Ok(())
+    }
+}
+
+pub struct PlotFile<'a> {
+    path: &'a Path,
+    file: AtomicFile,
+}
+
+impl<'a> PlotFile<'a> {
+    pub fn open(path: &'a Option<PathBuf>) -> Result<Option<Self>, Failure> {
+        let Some(path) = path else { return Ok(None) };
+        if !has_extension(path, "svg") {
+            return usage(format!("--plot {}: a plot's file must end in .svg", path.display()));
+        }
+        Ok(Some(Self { path, file: AtomicFile::create(path).map_err(Error::at(path))? }))
+    }
+
+    pub fn write(mut self, svg: std::io::Result<String>) -> Result<(), Error> {
+        svg.and_then(|svg| self.file.write_all(svg.as_bytes()))
+            .and_then(|()| self.file.commit())
+            .map_err(Error::at(self.path))
+    }
+}
+
+pub struct DistributionFile<'a> {
+    path: &'a Path,
+    format: DistributionFormat,
+    file: AtomicFile,
+}
+
+/// Takes the next probabilities.
+pub type Sink<'a> = &'a mut (dyn FnMut(&[f64]) -> Result<(), Error> + Send);
+
+impl<'a> DistributionFile<'a> {
+    /// `rewards` are the `--reward` arguments, which may be CSV files too.
+    pub fn open(path: &'a Option<PathBuf>, rewards: &[String]) -> Result<Option<Self>, Failure> {
+        let Some(path) = path else { return Ok(None) };
+        let Some(format) = DistributionFormat::of(path) else {
+            return usage(format!("--distribution {}: the file must end in .csv or .npy", path.display()));
+        };
+        check_not_input(
+            path,
+            rewards
+                .iter()
+                .flat_map(|reward| [&reward[..], reward.split_once('=').map_or(&reward[..], |named| named.1)])
+                .map(Path::new),
+        )?;
+        Ok(Some(Self { path, format, file: AtomicFile::create(path).map_err(Error::at(path))? }))
+    }
+
+    pub fn write(
+        mut self,
+        model: Model,
+        axis: Option<(&str, &[f64])>,
+        fill: impl FnOnce(Sink) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let shape = if let Model::Scenario(scenario) = model {
+            Shape::Grid(scenario.shape())
+        } else {
+            Shape::States(model.states())
+        };
+        let mut writer =
+            DistributionWriter::new(&mut self.file, self.format, shape, axis).map_err(Error::at(self.path))?;
+        fill(&mut |probabilities| writer.write(probabilities).map_err(Error::at(self.path)))?;
+        self.file.commit().map_err(Error::at(self.path))
+    }
+}

@@ -1,0 +1,45 @@
+//! The `twinstock` program. `twinstock --help` lists its commands.
+//!
+//! ```text
+//! twinstock init shop.toml
+//! twinstock solve shop.toml --set arrival_rate=2
+//! ```
+
+mod arguments;
+mod commands;
+mod console;
+mod failure;
+mod files;
+mod input;
+mod output;
+mod plot;
+
+use arguments::{Arguments, Command};
+use clap::Parser;
+use std::process::ExitCode;
+use twinstock::formats::AtomicFile;
+
+const INTERRUPTED: i32 = 130;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    console::set_quiet(arguments.quiet);
+    // Without the handler a signal still ends the run, and only leaves a temporary file behind.
+    _ = ctrlc::set_handler(|| {
+        AtomicFile::discard_all();
+        console::error("interrupted");
+        std::process::exit(INTERRUPTED);
+    });
+    let result = match &arguments.command {
+        Command::Init(arguments) => commands::init(arguments),
+        Command::Solve(arguments) => commands::solve(arguments),
+        Command::Transient(arguments) => commands::transient(arguments),
+        Command::Optimize(arguments) => commands::optimize(arguments),
+        Command::Batch(arguments) => commands::batch(arguments),
+        Command::Merge(arguments) => commands::merge(arguments),
+        Command::Compare(arguments) => commands::compare(arguments),
+        Command::Export(arguments) => commands::export(arguments),
+        Command::Completions { shell } => commands::completions(*shell),
+    };
+    ExitCode::from(result.unwrap_or_else(|failure| failure.tell(arguments.command.input())) as u8)
+}

@@ -1,0 +1,36 @@
+use std::path::PathBuf;
+
+/// Why a batch or a merge was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum BatchError {
+    #[error("{}: the file exists; pass --force to replace it, or for a batch --resume to carry on", path.display())]
+    Exists { path: PathBuf },
+    #[error("{}: another run is writing this file; wait for it or choose another output", path.display())]
+    Busy { path: PathBuf },
+    #[error("{}: the output is also an input; choose another output", path.display())]
+    OutputIsInput { path: PathBuf },
+    #[error("{}: {cause}; without its sidecar there is no telling which inputs a batch's file belongs to", path.display())]
+    Sidecar { path: PathBuf, cause: String },
+    #[error("{}: this is format version {version}, from a later release; upgrade twinstock", path.display())]
+    Newer { path: PathBuf, version: u64 },
+    #[error("{}: it belongs to other inputs (scenario, cases or solver options); give the same inputs, or --force to start again", path.display())]
+    OtherInputs { path: PathBuf },
+    #[error("{}: it holds shard {found}, not {wanted}; give that shard or choose another output", path.display())]
+    OtherShard { path: PathBuf, found: super::Shard, wanted: super::Shard },
+    #[error("{}:{line}: this is not the row that the batch wrote there; restore the file, or cut it off before this line and resume", path.display())]
+    Damaged { path: PathBuf, line: u64 },
+    #[error("{}: cannot be read: {cause}", path.display())]
+    Unreadable { path: PathBuf, cause: String },
+    #[error("{}: it comes from other inputs than {}, so its cases ({cases}) do not belong; leave it out", path.display(), first.display())]
+    ForeignPart { path: PathBuf, first: PathBuf, cases: String },
+    #[error("the parts do not make a whole: {faults}")]
+    Incomplete { faults: String },
+    #[error("there are no parts to merge")]
+    NoParts,
+    #[error("{text:?} is not a shard; write K/N with K from 1 to N, such as 2/8, or `slurm`")]
+    Shard { text: String },
+    #[error("--shard slurm: {cause}")]
+    Slurm { cause: &'static str },
+}

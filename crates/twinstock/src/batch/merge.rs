@@ -1,0 +1,131 @@
+//! Joining the shards of a batch.
+
+use super::rows::Rows;
+use super::sidecar::{SUFFIX, Sidecar};
+use super::{BatchError, BatchSummary, Existing, Shard, output};
+use crate::Error;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+use twinstock_formats::AtomicFile;
+
+/// A message names this many cases, and counts the rest.
+const NAMED_CASES: usize = 20;
+
+#[derive(Default)]
+struct CaseList {
+    named: Vec<u64>,
+    count: u64,
+}
+
+impl CaseList {
+    fn add(&mut self, cases: Range<u64>) {
+        self.count += cases.end.saturating_sub(cases.start);
+        self.named.extend(cases.take(NAMED_CASES - self.named.len()));
+    }
+
+    fn describe(&self) -> String {
+        let (named, more) = (
+            self.named.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
+            self.count - self.named.len() as u64,
+        );
+        if more > 0 { format!("{named} and {more} more") } else { named }
+    }
+}
+
+/// Joins the files of a sharded batch into the file that one run would have written.
+///
+/// If a case is missing, repeated or from other inputs, the error names it and nothing is written.
+/// Sidecars among `parts` are passed over. Only [`Existing::Replace`] overwrites the output.
+pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Existing) -> Result<BatchSummary, Error> {
+    let path = output.as_ref();
+    let parts: Vec<&Path> =
+        parts.iter().map(AsRef::as_ref).filter(|part| !part.to_string_lossy().ends_with(SUFFIX)).collect();
+    let mut readers = parts.iter().map(|part| Rows::open(part)).collect::<Result<Vec<_>, _>>()?;
+    parts.iter().try_for_each(|part| output::check_differs(path, part))?;
+    let mut sidecar = common_sidecar(&parts)?;
+    let older = File::open(path).ok();
+    match &older {
+        Some(_) if existing != Existing::Replace => return Err(BatchError::Exists { path: path.to_owned() }.into()),
+        Some(file) => output::lock(file, path)?,
+        None => {}
+    }
+    let mut out = csv::Writer::from_writer(AtomicFile::create(path).map_err(Error::at(path))?);
+    let summary = interleave(&mut readers, &sidecar, |record| {
+        out.write_byte_record(record).map_err(|error| Error::at(path)(error.into()))
+    })?;
+    let file = out.into_inner().map_err(|error| Error::at(path)(error.into_error()))?;
+    match if existing == Existing::Replace { file.commit() } else { file.commit_new() } {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            return Err(BatchError::Exists { path: path.to_owned() }.into());
+        }
+        result => result.map_err(Error::at(path))?,
+    }
+    sidecar.shard = Shard::WHOLE;
+    sidecar.write(path).map(|()| summary)
+}
+
+fn common_sidecar(parts: &[&Path]) -> Result<Sidecar, BatchError> {
+    let (first, others) = parts.split_first().ok_or(BatchError::NoParts)?;
+    let mut common = Sidecar::read(first)?;
+    for part in others {
+        let sidecar = Sidecar::read(part)?;
+        if !sidecar.has_inputs_of(&common) {
+            let cases = CaseList {
+                named: sidecar.shard.cases(sidecar.cases).take(NAMED_CASES).collect(),
+                count: sidecar.shard.size(sidecar.cases),
+            };
+            return Err(BatchError::ForeignPart { path: part.into(), first: first.into(), cases: cases.describe() });
+        }
+        common.memory_limit = common.memory_limit.min(sidecar.memory_limit);
+    }
+    Ok(common)
+}
+
+fn interleave(
+    readers: &mut [Rows],
+    sidecar: &Sidecar,
+    mut write: impl FnMut(&csv::ByteRecord) -> Result<(), Error>,
+) -> Result<BatchSummary, Error> {
+    let header = readers.iter().find_map(Rows::header).cloned();
+    header.iter().try_for_each(&mut write)?;
+    let mut heads = BinaryHeap::new();
+    for (part, rows) in readers.iter_mut().enumerate() {
+        if rows.header().is_some_and(|own| Some(own) != header.as_ref()) {
+            return Err(rows.damaged().into());
+        }
+        heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
+    }
+    let (mut summary, mut missing, mut repeated, mut next) =
+        (BatchSummary::default(), CaseList::default(), CaseList::default(), 1);
+    while let Some(Reverse((case, part))) = heads.pop() {
+        let rows = &mut readers[part];
+        if !(1..=sidecar.cases).contains(&case) || case + 1 < next {
+            return Err(rows.damaged().into());
+        } else if case < next {
+            repeated.add(case..case + 1);
+        } else {
+            missing.add(next..case);
+            write(rows.record())?;
+            (summary.rows, summary.failed, next) =
+                (summary.rows + 1, summary.failed + u64::from(rows.has_failed()), case + 1);
+        }
+        heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
+    }
+    missing.add(next..sidecar.cases + 1);
+    let mut faults = Vec::new();
+    if let Some(&first) = missing.named.first() {
+        faults.push(format!(
+            "missing cases: {} (add or resume shard {}, which has case {first})",
+            missing.describe(),
+            sidecar.shard.holding(first)
+        ));
+    }
+    if repeated.count > 0 {
+        faults.push(format!("repeated cases: {} (give each shard once)", repeated.describe()));
+    }
+    if faults.is_empty() { Ok(summary) } else { Err(BatchError::Incomplete { faults: faults.join("; ") }.into()) }
+}

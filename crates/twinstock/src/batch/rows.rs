@@ -1,0 +1,114 @@
+//! Reading a batch's file back, up to its last whole row.
+
+use super::BatchError;
+use crate::Status;
+use csv::ByteRecord;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+
+/// Opens its file for each read, since a merge may have more parts than a process may have files.
+struct Reopened<'a> {
+    path: &'a Path,
+    offset: u64,
+}
+
+impl Read for Reopened<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(self.path)?;
+        file.seek(SeekFrom::Start(self.offset))?;
+        let length = file.read(buffer)?;
+        self.offset += length as u64;
+        Ok(length)
+    }
+}
+
+pub(super) struct Rows<'a> {
+    path: &'a Path,
+    reader: csv::Reader<Reopened<'a>>,
+    /// The file's length if it does not end with a line end.
+    torn_at: Option<u64>,
+    header: Option<ByteRecord>,
+    status_column: usize,
+    record: ByteRecord,
+    whole_length: u64,
+}
+
+pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
+    BatchError::Unreadable { path: path.to_owned(), cause: cause.to_string() }
+}
+
+impl<'a> Rows<'a> {
+    pub fn open(path: &'a Path) -> Result<Self, BatchError> {
+        let (length, mut last) = (path.metadata().map_err(|error| unreadable(path, error))?.len(), [0]);
+        Reopened { path, offset: length.saturating_sub(1) }.read(&mut last).map_err(|error| unreadable(path, error))?;
+        let reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .buffer_capacity(1 << 14)
+            .from_reader(Reopened { path, offset: 0 });
+        let torn_at = (last != *b"\n").then_some(length);
+        let mut rows =
+            Self { path, reader, torn_at, header: None, status_column: 0, record: ByteRecord::new(), whole_length: 0 };
+        if rows.read()? {
+            match rows.record.iter().rposition(|name| name == b"status") {
+                Some(column) => {
+                    (rows.status_column, rows.header, rows.whole_length) =
+                        (column, Some(rows.record.clone()), rows.reader.position().byte())
+                }
+                None => rows.expect_end()?,
+            }
+        }
+        Ok(rows)
+    }
+
+    /// Reads a record. False at the end, or if it has no line end.
+    fn read(&mut self) -> Result<bool, BatchError> {
+        let is_read = self.reader.read_byte_record(&mut self.record).map_err(|error| unreadable(self.path, error))?;
+        Ok(is_read && Some(self.reader.position().byte()) != self.torn_at)
+    }
+
+    /// A broken record is a torn one only if it is the last, and was torn at a line end in its quotes.
+    fn expect_end(&mut self) -> Result<(), BatchError> {
+        let (damaged, is_torn) =
+            (self.damaged(), self.record.iter().next_back().is_some_and(|cell| cell.ends_with(b"\n")));
+        if self.read()? || !is_torn { Err(damaged) } else { Ok(()) }
+    }
+
+    /// `None` if even the header is torn.
+    pub fn header(&self) -> Option<&ByteRecord> {
+        self.header.as_ref()
+    }
+
+    /// Moves to the next whole row, and returns its case.
+    pub fn advance(&mut self) -> Result<Option<u64>, BatchError> {
+        if !self.read()? {
+            return Ok(None);
+        }
+        let is_whole = self.header.as_ref().is_some_and(|header| header.len() == self.record.len());
+        let case = self.record.get(0).filter(|_| is_whole).and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
+        match case {
+            Some(_) => self.whole_length = self.reader.position().byte(),
+            None => self.expect_end()?,
+        }
+        Ok(case)
+    }
+
+    pub fn record(&self) -> &ByteRecord {
+        &self.record
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.record.get(self.status_column) != Some(Status::Converged.name().as_bytes())
+    }
+
+    /// The bytes up to the end of the last whole row read.
+    pub fn whole_length(&self) -> u64 {
+        self.whole_length
+    }
+
+    /// The error for the current row.
+    pub fn damaged(&self) -> BatchError {
+        BatchError::Damaged { path: self.path.to_owned(), line: self.record.position().map_or(1, csv::Position::line) }
+    }
+}

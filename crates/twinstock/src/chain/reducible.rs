@@ -1,0 +1,167 @@
+//! A chain with transient states or several closed classes.
+//!
+//! The chance of ending in each class is itself a long run: shrink each class to one state, and let
+//! those return to the start at one rate. Their probabilities then stand as the chances do.
+
+use super::generator_bytes;
+use crate::solver::vectors;
+use crate::{Chain, Error, Generator, Method, Report, Shortfall, Solver};
+use twinstock_generator::{ClosedClasses, vector};
+
+const UNPLACED: u32 = u32::MAX;
+
+/// The closed classes that matter, and each member's place in its own.
+pub(super) struct Classes<'a> {
+    generator: &'a Generator,
+    pub closed: ClosedClasses,
+    places: Vec<u32>,
+}
+
+/// One closed class as a chain of its own.
+pub(super) struct Class<'a> {
+    generator: &'a Generator,
+    pub members: &'a [u32],
+    places: &'a [u32],
+}
+
+impl Chain for Class<'_> {
+    fn states(&self) -> usize {
+        self.members.len()
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        self.generator.transitions(self.members[from] as usize, |to, rate| emit(self.places[to] as usize, rate));
+    }
+}
+
+/// The transient states that the start leads to, the start first, and then one state for each class.
+pub(super) struct Restarted<'a> {
+    generator: &'a Generator,
+    pub transient: Vec<u32>,
+    places: Vec<u32>,
+    classes: usize,
+    return_rate: f64,
+}
+
+impl Chain for Restarted<'_> {
+    fn states(&self) -> usize {
+        self.transient.len() + self.classes
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        match self.transient.get(from) {
+            Some(&state) => self.generator.transitions(state as usize, |to, rate| emit(self.places[to] as usize, rate)),
+            None => emit(0, self.return_rate),
+        }
+    }
+}
+
+impl<'a> Classes<'a> {
+    pub fn find(generator: &'a Generator, start: Option<usize>) -> Result<Self, Error> {
+        let closed = start
+            .map_or_else(|| ClosedClasses::find(generator), |start| ClosedClasses::reachable_from(generator, start));
+        if start.is_none() && closed.count() > 1 {
+            return Err(Error::NotUnique { classes: closed.count() });
+        }
+        let mut places = vec![UNPLACED; generator.states()];
+        for class in 0..closed.count() {
+            closed.members(class).iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
+        }
+        Ok(Self { generator, closed, places })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Class<'_>> {
+        (0..self.closed.count()).map(|class| Class {
+            generator: self.generator,
+            members: self.closed.members(class),
+            places: &self.places,
+        })
+    }
+
+    fn restarted(&self, start: usize) -> Restarted<'a> {
+        let (mut is_seen, mut transient, mut next) = (vec![false; self.places.len()], vec![start as u32], 0);
+        is_seen[start] = true;
+        while let Some(&from) = transient.get(next) {
+            self.generator.transitions(from as usize, |to, _| {
+                if self.places[to] == UNPLACED && !std::mem::replace(&mut is_seen[to], true) {
+                    transient.push(to as u32);
+                }
+            });
+            next += 1;
+        }
+        // The file's own order usually suits Gauss-Seidel best.
+        transient[1..].sort_unstable();
+        let mut places = vec![UNPLACED; self.places.len()];
+        transient.iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
+        for (class, place) in self.iter().zip(transient.len() as u32..) {
+            class.members.iter().for_each(|&state| places[state as usize] = place);
+        }
+        Restarted {
+            generator: self.generator,
+            transient,
+            places,
+            classes: self.closed.count(),
+            return_rate: self.generator.exit_rates()[start],
+        }
+    }
+}
+
+impl Solver {
+    /// The long run of a part of a chain that is known to be irreducible.
+    pub(super) fn solve_part(&self, part: &impl Chain, report: &mut Report) -> Result<Vec<f64>, Error> {
+        if part.states() == 1 {
+            return Ok(vec![1.0]);
+        }
+        let generator = report.assembling(|| Generator::assemble(part))?;
+        self.if_irreducible(&generator, report)?.ok_or_else(|| report.failure(Shortfall::OutOfRange))
+    }
+
+    /// The restarted chain and its long run, with enough of the mass on the classes to be accurate there.
+    pub(super) fn absorption<'a>(
+        &self,
+        classes: &Classes<'a>,
+        start: usize,
+        report: &mut Report,
+    ) -> Result<(Restarted<'a>, Vec<f64>), Error> {
+        let mut restarted = classes.restarted(start);
+        for _ in 0..12 {
+            let long_run = self.solve_part(&restarted, report)?;
+            let absorbed = vector::sum(&long_run[restarted.transient.len()..]);
+            if absorbed >= 0.01 {
+                return Ok((restarted, long_run));
+            }
+            restarted.return_rate *= absorbed.max(1e-30);
+            if !restarted.return_rate.is_normal() {
+                break;
+            }
+        }
+        Err(report.failure(Shortfall::OutOfRange))
+    }
+
+    pub(super) fn by_classes(
+        &self,
+        generator: &Generator,
+        start: Option<usize>,
+        report: &mut Report,
+    ) -> Result<Vec<f64>, Error> {
+        let held = generator_bytes(generator) + vectors(4, generator.states());
+        self.reserve(held + generator_bytes(generator), report)?;
+        let (classes, solver) = (Classes::find(generator, start)?, self.beside(held));
+        if self.method == Method::Auto {
+            report.method = Method::Direct;
+        }
+        let mut weights = vec![1.0];
+        if let Some(start) = start.filter(|_| classes.closed.count() > 1) {
+            let (restarted, mut long_run) = solver.absorption(&classes, start, report)?;
+            weights = long_run.split_off(restarted.transient.len());
+            vector::normalize(&mut weights);
+        }
+        let mut distribution = vector::zeroed(generator.states());
+        for (class, weight) in classes.iter().zip(weights) {
+            let long_run = solver.solve_part(&class, report)?;
+            class.members.iter().zip(long_run).for_each(|(&state, p)| distribution[state as usize] = weight * p);
+        }
+        report.residual = Some(generator.residual(&distribution));
+        Ok(distribution)
+    }
+}

@@ -1,0 +1,129 @@
+use crate::{BatchError, Key, Method, Report, ScenarioError, Status};
+use std::io;
+use std::path::{Path, PathBuf};
+use twinstock_formats::ReadError;
+use twinstock_formats::number::bytes;
+
+/// Why there is no answer.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum Error {
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error(transparent)]
+    Scenario(#[from] ScenarioError),
+    #[error(transparent)]
+    Chain(#[from] twinstock_generator::Error),
+    #[error(transparent)]
+    Invalid(#[from] Invalid),
+    #[error(transparent)]
+    Batch(#[from] BatchError),
+    #[error("this needs about {} of memory, and the limit is {}; {}", bytes(*needed), bytes(*limit), mend(*fitting))]
+    #[non_exhaustive]
+    TooLarge { needed: u64, limit: u64, fitting: Option<Method> },
+    #[error("`{}` did not converge in {} iterations: {cause}", report.method, report.iterations)]
+    #[non_exhaustive]
+    NotConverged { cause: Shortfall, report: Box<Report> },
+    #[error(
+        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start state (--start)"
+    )]
+    #[non_exhaustive]
+    NotUnique { classes: usize },
+    #[error("the work was cancelled")]
+    Cancelled,
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io { path: PathBuf, cause: io::Error },
+    #[error("the system would not start threads: {0}")]
+    Threads(io::Error),
+}
+
+fn mend(fitting: Option<Method>) -> String {
+    fitting.map_or("raise --memory-limit or make the problem smaller".to_owned(), |method| {
+        format!("the method `{method}` would fit")
+    })
+}
+
+impl Error {
+    /// How output reports it. `None` if the system failed or the work was cancelled.
+    pub fn status(&self) -> Option<Status> {
+        match self {
+            Self::Read(error) if error.is_too_large() => Some(Status::TooLarge),
+            Self::TooLarge { .. }
+            | Self::Scenario(ScenarioError::TooManyStates { .. })
+            | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => Some(Status::TooLarge),
+            Self::Read(_) | Self::Scenario(_) | Self::Chain(_) | Self::Invalid(_) | Self::Batch(_) => {
+                Some(Status::Invalid)
+            }
+            Self::NotConverged { .. } => Some(Status::NotConverged),
+            Self::NotUnique { .. } => Some(Status::NotUnique),
+            Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
+        }
+    }
+
+    /// For `map_err`: a failure of the system on this file.
+    pub fn at(path: &Path) -> impl Fn(io::Error) -> Self {
+        |cause| Self::Io { path: path.to_owned(), cause }
+    }
+}
+
+/// What kept a solve from converging.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the variants")]
+pub enum Shortfall {
+    #[error("the iterations ran out; raise --max-iterations or try another method")]
+    IterationLimit,
+    #[error("the residual stopped falling; try another method")]
+    Stalled,
+    #[error("the numbers left the range of a double")]
+    OutOfRange,
+    #[error(
+        "the residual is small, but parts of the chain are so weakly linked that the error may not be; try `direct` or `auto`"
+    )]
+    WeakLinks,
+    #[error("rounding over so many steps leaves no useful error bound; ask for an earlier time")]
+    Rounding,
+}
+
+/// A request that makes no sense.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages describe the fields")]
+pub enum Invalid {
+    #[error("unknown method {name:?}; choose from {}", Method::ALL.iter().map(|method| method.name()).collect::<Vec<_>>().join(", "))]
+    UnknownMethod { name: String },
+    #[error("the method `cycle` is for scenarios; for a chain use `auto`")]
+    CycleOnChain,
+    #[error("the method `{method}` is only for finite times; use `auto`")]
+    FiniteTimeMethod { method: Method },
+    #[error("the tolerance is {tolerance:?}, but must be above 0 and below 1")]
+    Tolerance { tolerance: f64 },
+    #[error(transparent)]
+    Times(twinstock_transient::Error),
+    #[error("α is {alpha:?}, but must be positive, from 1e-50 to 1e50")]
+    Alpha { alpha: f64 },
+    #[error("the start is state {state}, but the states are 0 to {}", states - 1)]
+    StartState { state: usize, states: usize },
+    #[error("the start {},{},{} is outside the model, which goes up to {},{},{}", start[0], start[1], start[2], most[0], most[1], most[2])]
+    StartLevels { start: [usize; 3], most: [usize; 3] },
+    #[error("a chain starts from a state number, not from stock levels")]
+    LevelsOnChain,
+    #[error("the initial distribution must have {states} entries that are not negative and sum to 1")]
+    StartDistribution { states: usize },
+    #[error("a reward must have {states} entries, each a finite number within ±1e200")]
+    Reward { states: usize },
+    #[error("rewards are for chains; a scenario has its own measures")]
+    RewardsOnScenario,
+    #[error("{text:?} is not a requirement; write one as `stockout_probability<=0.05` or `admission_rate>=0.9`")]
+    Requirement { text: String },
+    #[error(transparent)]
+    UnknownName(twinstock_inventory::UnknownName),
+    #[error("`{key}` is varied twice; give all its values in one place")]
+    VariedTwice { key: Key },
+    #[error("that makes {count:.1e} combinations, and the limit is {limit:e}; vary fewer values")]
+    TooManyCombinations { count: f64, limit: f64 },
+    #[error("no combination is valid: each has a reorder level at or above its capacity")]
+    NoValidPolicy,
+}

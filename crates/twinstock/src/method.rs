@@ -1,0 +1,122 @@
+use crate::Invalid;
+use std::fmt;
+use std::str::FromStr;
+
+/// A way to solve a chain.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// Picks by estimated cost, and changes course on a stall.
+    #[default]
+    Auto,
+    /// GMRES on the matrix-free cycle sweep. For scenarios only.
+    Cycle,
+    /// Restarted GMRES on the assembled matrix, preconditioned by Gauss-Seidel.
+    Gmres,
+    /// BiCGStab on the assembled matrix, preconditioned by Gauss-Seidel.
+    Bicgstab,
+    /// The power method on the uniformised chain.
+    Power,
+    /// Gauss-Seidel sweeps.
+    GaussSeidel,
+    /// Subtraction-free elimination in dense blocks.
+    Direct,
+    /// Steps of the uniformised chain. For finite times only.
+    Uniformization,
+    /// Repeated squaring of the dense transition matrix. For finite times only.
+    Squaring,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &'static [Method] = &[
+        Self::Auto,
+        Self::Cycle,
+        Self::Gmres,
+        Self::Bicgstab,
+        Self::Power,
+        Self::GaussSeidel,
+        Self::Direct,
+        Self::Uniformization,
+        Self::Squaring,
+    ];
+
+    /// The name used on the command line and in output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Cycle => "cycle",
+            Self::Gmres => "gmres",
+            Self::Bicgstab => "bicgstab",
+            Self::Power => "power",
+            Self::GaussSeidel => "gauss-seidel",
+            Self::Direct => "direct",
+            Self::Uniformization => "uniformization",
+            Self::Squaring => "squaring",
+        }
+    }
+
+    pub(crate) fn finds_long_run(self) -> bool {
+        !matches!(self, Self::Uniformization | Self::Squaring)
+    }
+}
+
+impl FromStr for Method {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let typed = text.trim().to_lowercase().replace(['_', ' '], "-");
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|method| method.name() == typed)
+            .ok_or_else(|| Invalid::UnknownMethod { name: text.to_owned() })
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// Whether a question has its answer, and if not, why.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The answer is there and can be trusted.
+    Converged,
+    /// The solver did not reach the tolerance.
+    NotConverged,
+    /// The long run depends on a start that was not given.
+    NotUnique,
+    /// No policy meets the requirements.
+    Infeasible,
+    /// The input was refused.
+    Invalid,
+    /// The work would not fit the memory limit.
+    TooLarge,
+    /// The time ran out.
+    TimedOut,
+}
+
+impl Status {
+    /// The name used in output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::NotConverged => "not_converged",
+            Self::NotUnique => "not_unique",
+            Self::Infeasible => "infeasible",
+            Self::Invalid => "invalid",
+            Self::TooLarge => "too_large",
+            Self::TimedOut => "timed_out",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(self.name())
+    }
+}

@@ -1,0 +1,52 @@
+//! What the process may really use.
+
+use std::sync::OnceLock;
+use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+
+fn slurm_number(name: &str) -> Option<u64> {
+    std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
+}
+
+fn slurm_cpus() -> Option<u64> {
+    slurm_number("SLURM_CPUS_PER_TASK").or_else(|| slurm_number("SLURM_CPUS_ON_NODE"))
+}
+
+/// The processors that affinity, control groups and a Slurm allocation leave to this process.
+pub fn available_threads() -> usize {
+    let system = std::thread::available_parallelism().map_or(1, usize::from);
+    slurm_cpus().map_or(system, |cpus| system.min(cpus as usize))
+}
+
+/// The default memory limit in bytes: nine tenths of the least that the machine, control groups,
+/// `ulimit -v` and a Slurm allocation give. It does not follow other programs' use, so runs repeat.
+pub fn available_memory() -> u64 {
+    static BYTES: OnceLock<u64> = OnceLock::new();
+    *BYTES.get_or_init(|| {
+        let [machine, group] = machine_and_group().unwrap_or_default();
+        let per_cpu =
+            || slurm_number("SLURM_MEM_PER_CPU").map(|mebibytes| mebibytes.saturating_mul(slurm_cpus().unwrap_or(1)));
+        let slurm =
+            slurm_number("SLURM_MEM_PER_NODE").or_else(per_cpu).map(|mebibytes| mebibytes.saturating_mul(1 << 20));
+        let limits = [machine, group, address_space(), slurm];
+        limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(4 << 30) / 10 * 9
+    })
+}
+
+fn machine_and_group() -> Option<[Option<u64>; 2]> {
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let group = sysinfo::get_current_pid().ok().and_then(|pid| {
+        system.refresh_processes_specifics(
+            ProcessesToUpdate::Some(&[pid]),
+            false,
+            ProcessRefreshKind::nothing().without_tasks(),
+        );
+        Some(system.process(pid)?.cgroup_limits()?.total_memory)
+    });
+    Some([Some(system.total_memory()), group])
+}
+
+fn address_space() -> Option<u64> {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?.parse().ok()
+}

@@ -1,0 +1,133 @@
+//! The long run of a scenario: the choice of method.
+
+mod direct;
+mod solution;
+
+pub(crate) use direct::Route;
+pub use solution::Solution;
+
+use crate::chain::{Scrutiny, iterate};
+use crate::{Error, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
+use solution::Form;
+use twinstock_generator::{Transposed, vector};
+use twinstock_inventory::{Cycle, CycleSolution, FlowOrder};
+use twinstock_iterative::Settings;
+
+pub(crate) const CYCLE_RESTART: usize = 100;
+
+/// The fewest sweeps that `auto` gives the cycle before it turns to the direct solver.
+const LEAST_SWEEPS: f64 = 150.0;
+
+/// A sweep and its Krylov step take about as long, for each state, as this many dense multiply-adds.
+const SWEEP_COST: f64 = 20.0;
+
+/// The bytes of the assembled matrix.
+pub(crate) fn matrix_bytes(scenario: &Scenario) -> u64 {
+    let corner = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers].map(|key| scenario[key] as u64 + 1);
+    let states = scenario.states() as u64;
+    Transposed::bytes_needed(states, 5 * states + corner.iter().product::<u64>())
+}
+
+/// Whether some events are so much rarer than others that parts of the chain may be weakly linked.
+fn has_rare_events(scenario: &Scenario, max_exit_rate: f64) -> bool {
+    let served = [(Key::DemandShare1, Key::ServiceRate1), (Key::DemandShare2, Key::ServiceRate2)]
+        .map(|(share, rate)| scenario[share] * scenario[rate]);
+    let others = [Key::ArrivalRate, Key::ReplenishRate, Key::PerishRate1, Key::PerishRate2].map(|key| scenario[key]);
+    served.into_iter().chain(others).any(|rate| rate > 0.0 && rate < 1e-4 * max_exit_rate)
+}
+
+impl Solver {
+    /// The long run of a scenario.
+    pub fn solve(&self, scenario: &Scenario) -> Result<Solution, Error> {
+        self.run(|| self.solve_near(scenario, &[]))
+    }
+
+    /// `earlier` are the solutions that lead up to this scenario in a search.
+    pub(crate) fn solve_near(&self, scenario: &Scenario, earlier: &[CycleSolution]) -> Result<Solution, Error> {
+        self.check_long_run()?;
+        let found = Report::of(self.method, |report| match self.method {
+            Method::Cycle => self.by_cycle(scenario, earlier, report).map(Form::Cycle),
+            Method::Auto => match self.by_cycle(scenario, earlier, report) {
+                // A solve that is short of memory only for now must not change its method.
+                Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
+                Err(Error::NotConverged { .. } | Error::TooLarge { .. })
+                    if !self.is_spent(report) && self.fits(Route::best(scenario, self).bytes) =>
+                {
+                    stored(scenario, self.scenario_by_elimination(scenario, report)?, report)
+                }
+                result => result.map(Form::Cycle),
+            },
+            Method::Direct => stored(scenario, self.scenario_by_elimination(scenario, report)?, report),
+            _ => stored(scenario, self.by_matrix(scenario, report)?, report),
+        });
+        let (form, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
+        Ok(Solution { scenario: *scenario, solver: self.clone(), form, report })
+    }
+
+    /// The restart length, which must not depend on the threads, and the bytes that it takes.
+    pub(crate) fn cycle_plan(&self, cycle: &Cycle, longest: usize) -> (usize, u64) {
+        let restart = self.restart(longest, |restart| cycle.bytes_needed(restart, 1));
+        (restart, cycle.bytes_needed(restart, rayon::current_num_threads()))
+    }
+
+    pub(crate) fn suggest_cycle(&self, scenario: &Scenario, error: Error) -> Error {
+        match error {
+            Error::TooLarge { needed, limit, .. } if !matches!(self.method, Method::Auto | Method::Cycle) => {
+                let fits = self.fits(self.cycle_plan(&Cycle::new(scenario), CYCLE_RESTART).1);
+                Error::TooLarge { needed, limit, fitting: fits.then_some(Method::Cycle) }
+            }
+            error => error,
+        }
+    }
+
+    /// Under `auto` the cycle gives up at the price of the direct solver's `route`, which wastes at most half the time.
+    pub(crate) fn cycle_settings(
+        &self,
+        scenario: &Scenario,
+        restart: usize,
+        route: fn(&Scenario) -> Route,
+    ) -> Settings<'_> {
+        let settings = self.settings().restart(restart);
+        if self.method != Method::Auto || self.max_iterations.is_some() {
+            return settings;
+        }
+        let route = route(scenario);
+        let sweeps = (route.multiply_adds / (SWEEP_COST * scenario.states() as f64)).max(LEAST_SWEEPS);
+        if sweeps < 1e5 && self.fits(route.bytes) { settings.max_iterations(sweeps as u64) } else { settings }
+    }
+
+    pub(crate) fn by_cycle(
+        &self,
+        scenario: &Scenario,
+        earlier: &[CycleSolution],
+        report: &mut Report,
+    ) -> Result<CycleSolution, Error> {
+        let cycle = Cycle::new(scenario);
+        let (restart, bytes) = self.cycle_plan(&cycle, CYCLE_RESTART);
+        report.method = Method::Cycle;
+        self.reserve(bytes, report)?;
+        let settings = self.cycle_settings(scenario, restart, Route::fastest);
+        let solution = cycle.solve_near(earlier, &settings).map_err(|outcome| report.record_failure(outcome))?;
+        report.record(solution.outcome())?;
+        Ok(solution)
+    }
+
+    fn by_matrix(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
+        let (states, order) = (scenario.states(), FlowOrder::new(scenario));
+        let restart = self.plan_iteration(matrix_bytes(scenario), states, report)?;
+        let matrix = report.assembling(|| Transposed::assemble(&order))?;
+        // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
+        let mut x = vector::zeroed(states);
+        x[states - scenario.shape()[2]..].fill(1.0);
+        let scrutiny =
+            if has_rare_events(scenario, matrix.max_exit_rate()) { Scrutiny::WeakLinks } else { Scrutiny::None };
+        iterate(self, &matrix, &mut x, restart, scrutiny, report)?;
+        order.reorder(&mut x);
+        Ok(x)
+    }
+}
+
+fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Form, Error> {
+    let measures = Measures::of(scenario, &distribution).ok_or_else(|| report.failure(Shortfall::OutOfRange))?;
+    Ok(Form::Stored { distribution, measures })
+}

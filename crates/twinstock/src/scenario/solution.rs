@@ -1,0 +1,181 @@
+use crate::solver::vectors;
+use crate::{Bounds, Error, LevelOrder, Measures, Method, Progress, Report, Scenario, Sensitivity, Solver, StockMap};
+use std::ops::Range;
+use twinstock_generator::vector;
+use twinstock_inventory::{Cycle, CycleSolution, Levels};
+
+/// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
+const ADJOINT_RESTART: usize = 1000;
+
+#[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "the larger is the common one")]
+pub(crate) enum Form {
+    Cycle(CycleSolution),
+    Stored { distribution: Vec<f64>, measures: Measures },
+}
+
+/// The long run of a scenario. After [`Method::Cycle`] it holds no distribution, and computes
+/// what is asked of it under the options of its [`Solver`].
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub(super) scenario: Scenario,
+    pub(super) solver: Solver,
+    pub(super) form: Form,
+    pub(super) report: Report,
+}
+
+/// The distribution, a level of stock 1 at a time.
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
+enum Stream<'a> {
+    Swept(Levels<'a>),
+    Stored { distribution: &'a [f64], length: usize, stocks: Range<usize>, order: LevelOrder },
+}
+
+impl Stream<'_> {
+    fn next_level(&mut self) -> Option<(usize, &[f64])> {
+        match self {
+            Self::Swept(levels) => levels.next_level(),
+            Self::Stored { distribution, length, stocks, order } => {
+                let stock = if *order == LevelOrder::Rising { stocks.next() } else { stocks.next_back() }?;
+                Some((stock, &distribution[stock * *length..][..*length]))
+            }
+        }
+    }
+}
+
+impl Solution {
+    /// The measures and the cost.
+    pub fn measures(&self) -> &Measures {
+        match &self.form {
+            Form::Cycle(solution) => solution.measures(),
+            Form::Stored { measures, .. } => measures,
+        }
+    }
+
+    /// How it was found.
+    pub fn report(&self) -> &Report {
+        &self.report
+    }
+
+    /// The distribution of the number of customers.
+    pub fn queue(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Cycle(solution) => solution.queue().to_vec(),
+            Form::Stored { distribution, .. } => {
+                let mut queue = vec![0.0; self.scenario.shape()[2]];
+                for line in distribution.chunks(queue.len()) {
+                    queue.iter_mut().zip(line).for_each(|(sum, p)| *sum += p);
+                }
+                queue
+            }
+        }
+    }
+
+    /// The joint distribution of the stocks, with at most `bins` bins along each.
+    pub fn stocks(&self, bins: usize) -> Result<StockMap, Error> {
+        self.solver.run(|| {
+            Ok(match &self.form {
+                Form::Cycle(solution) => solution.stocks(bins),
+                Form::Stored { distribution, .. } => StockMap::of(&self.scenario, distribution, bins),
+            })
+        })
+    }
+
+    /// `beside` is the memory that the reader of the stream needs.
+    fn stream(&self, order: LevelOrder, beside: u64) -> Result<Stream<'_>, Error> {
+        let levels = self.scenario.shape()[0];
+        match &self.form {
+            Form::Cycle(solution) => {
+                self.solver.check_memory(
+                    beside + Cycle::new(&self.scenario).stream_bytes_needed(order, rayon::current_num_threads()),
+                )?;
+                Ok(Stream::Swept(solution.levels(order)))
+            }
+            Form::Stored { distribution, .. } => {
+                Ok(Stream::Stored { distribution, length: distribution.len() / levels, stocks: 0..levels, order })
+            }
+        }
+    }
+
+    /// Streams the distribution: `visit` gets each level of stock 1, and its (S2+1)(N+1)
+    /// probabilities in the paper's order.
+    pub fn for_each_level(
+        &self,
+        order: LevelOrder,
+        mut visit: impl FnMut(usize, &[f64]) -> Result<(), Error> + Send,
+    ) -> Result<(), Error> {
+        self.solver.run(|| {
+            let (mut stream, mut done) = (self.stream(order, 0)?, 0.0);
+            while let Some((stock, probabilities)) = stream.next_level() {
+                visit(stock, probabilities)?;
+                done += 1.0;
+                self.solver.tell(Progress::Working { share: done / self.scenario.shape()[0] as f64 })?;
+            }
+            Ok(())
+        })
+    }
+
+    /// The whole distribution, in the paper's order: see [`Scenario::index_of`].
+    pub fn distribution(&self) -> Result<Vec<f64>, Error> {
+        self.solver.run(|| {
+            let mut stream = self.stream(LevelOrder::Falling, vectors(1, self.scenario.states()))?;
+            let mut distribution = vector::zeroed(self.scenario.states());
+            while let Some((stock, level)) = stream.next_level() {
+                distribution[stock * level.len()..][..level.len()].copy_from_slice(level);
+            }
+            Ok(distribution)
+        })
+    }
+
+    /// The L1 distance to another solution of the same scenario.
+    pub(crate) fn distance(&self, other: &Self) -> Result<f64, Error> {
+        let (mut ours, mut theirs) = (self.stream(LevelOrder::Falling, 0)?, other.stream(LevelOrder::Falling, 0)?);
+        let mut total = 0.0;
+        while let Some(((_, ours), (_, theirs))) = ours.next_level().zip(theirs.next_level()) {
+            total += vector::distance(ours, theirs);
+        }
+        Ok(total)
+    }
+
+    pub(crate) fn into_cycle(self) -> Option<CycleSolution> {
+        match self.form {
+            Form::Cycle(solution) => Some(solution),
+            Form::Stored { .. } => None,
+        }
+    }
+
+    /// For each measure, an interval that is proven to hold both the exact value and this solution's.
+    pub fn certify(&self) -> Result<Bounds, Error> {
+        Ok(self.solver.certify(&self.scenario)?.including(self.measures()))
+    }
+
+    /// The derivative of the total cost for every rate, share and price, from one adjoint solve.
+    pub fn sensitivity(&self) -> Result<Sensitivity, Error> {
+        let (solver, cycle) = (&self.solver, Cycle::new(&self.scenario));
+        let work = |report: &mut Report| {
+            let (restart, bytes) = solver.cycle_plan(&cycle, ADJOINT_RESTART);
+            solver.check_memory(bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())))?;
+            let solution = match &self.form {
+                Form::Cycle(solution) => solution,
+                Form::Stored { .. } => &solver.clone().method(Method::Cycle).by_cycle(&self.scenario, &[], report)?,
+            };
+            let settings = solver.settings().restart(restart).tolerance(solver.tolerance.unwrap_or(1e-10));
+            solution.sensitivity(&settings).map_err(|outcome| report.record_failure(outcome))
+        };
+        solver.run(|| Ok(Report::of(Method::Cycle, work)?.0))
+    }
+}
+
+impl Solver {
+    /// For each long-run measure, an interval that is proven to hold it, rounding included.
+    ///
+    /// It needs no solution. A loose tolerance or too few iterations only widen the intervals.
+    pub fn certify(&self, scenario: &Scenario) -> Result<Bounds, Error> {
+        self.run(|| {
+            let cycle = Cycle::new(scenario);
+            let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
+            self.check_memory(bytes)?;
+            cycle.certify(&self.settings().restart(restart)).ok_or(Error::Cancelled)
+        })
+    }
+}
