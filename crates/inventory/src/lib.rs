@@ -19,6 +19,7 @@ mod cycle;
 mod key;
 mod measures;
 mod names;
+mod polish;
 mod scenario;
 mod simd;
 mod step;
@@ -30,6 +31,7 @@ pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder,
 pub use key::Key;
 pub use measures::{Measure, Measures};
 pub use names::UnknownName;
+pub use polish::polish;
 pub use scenario::{Draft, Scenario, ScenarioError};
 pub use simd::SimdLevel;
 pub use step::ScenarioStep;

@@ -1,3 +1,4 @@
+use crate::{Outcome, Status};
 use std::ops::ControlFlow;
 
 /// Where a solver stands.
@@ -48,5 +49,19 @@ impl<'a> Settings<'a> {
     /// Sets the progress and cancel hook.
     pub fn monitor(self, monitor: Monitor<'a>) -> Self {
         Self { monitor: Some(monitor), ..self }
+    }
+
+    /// The tolerance.
+    pub fn aim(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// For a caller's own loop: tells the monitor of `outcome`, and says if the loop must stop there.
+    pub fn stop(&self, outcome: &Outcome) -> Option<Status> {
+        let progress = Progress { iterations: outcome.iterations, residual: outcome.residual };
+        let is_cancelled = self.monitor.is_some_and(|monitor| monitor(progress).is_break());
+        is_cancelled
+            .then_some(Status::Cancelled)
+            .or((outcome.iterations >= self.max_iterations).then_some(Status::IterationLimit))
     }
 }

@@ -43,7 +43,7 @@ enum Ticks {
 
 #[derive(Clone)]
 pub struct Axis {
-    pub label: String,
+    label: String,
     ends: [f64; 2],
     /// A power of ten, by which very large or small values are divided.
     unit: f64,
@@ -76,10 +76,6 @@ impl Axis {
         Self::exact(label, [low - 0.04 * (high - low), high + 0.04 * (high - low)])
     }
 
-    pub fn spanning(label: &str, values: impl Iterator<Item = f64>) -> Self {
-        Self::exact(label, extremes(values))
-    }
-
     pub fn decades(label: &str, logarithms: impl Iterator<Item = f64>) -> Self {
         let [low, high] = extremes(logarithms);
         Self { ticks: Ticks::Decades, ..Self::exact(label, [low.floor(), high.floor() + 1.0]) }
@@ -93,15 +89,15 @@ impl Axis {
         self.ends
     }
 
-    pub fn place(&self, value: f64) -> f64 {
+    fn place(&self, value: f64) -> f64 {
         value / self.unit
     }
 
-    pub fn range(&self) -> std::ops::Range<f64> {
+    fn range(&self) -> std::ops::Range<f64> {
         self.place(self.ends[0])..self.place(self.ends[1])
     }
 
-    pub fn tick(&self, place: f64) -> String {
+    fn tick(&self, place: f64) -> String {
         let text = format!("{:.8}", place + 0.0);
         let text = text.trim_end_matches('0').trim_end_matches('.');
         let text = if text == "-0" { "0" } else { text };
@@ -143,6 +139,11 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
         self.chart.plotting_area().draw(&Rectangle::new(corners.map(|corner| self.place(corner)), style))
     }
 
+    pub fn outline(&mut self, [low, high]: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
+        let corners = [low, [low[0], high[1]], high, [high[0], low[1]], low, [low[0], high[1]]];
+        self.chart.plotting_area().draw(&PathElement::new(corners.map(|corner| self.place(corner)), style))
+    }
+
     pub fn ring(&mut self, center: [f64; 2], color: RGBColor) -> Drawn {
         self.chart.plotting_area().draw(&Circle::new(self.place(center), 7, color.stroke_width(3)))
     }
@@ -171,7 +172,7 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
     pub fn legend(&mut self) -> Drawn {
         let mut legend = self.chart.configure_series_labels();
         legend
-            .position(SeriesLabelPosition::LowerLeft)
+            .position(SeriesLabelPosition::UpperRight)
             .background_style(WHITE.mix(0.85))
             .border_style(BLACK)
             .label_font(FONT)

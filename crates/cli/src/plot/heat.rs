@@ -1,9 +1,10 @@
 //! Heat maps with a colour bar.
 
 use super::frame::{Area, Axis, Drawn, FONT, Frame, PALETTE};
+use crate::output::rounded;
 use plotters::prelude::*;
 
-const BAR_WIDTH: u32 = 120;
+const BAR_WIDTH: u32 = 136;
 const BAR_SHADES: u32 = 64;
 
 pub struct Tile {
@@ -24,36 +25,60 @@ pub struct HeatMap<'a> {
 impl HeatMap<'_> {
     pub fn draw(&self, area: &Area) -> Drawn {
         let (left, right) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
-        let scale = Axis::spanning(self.legend, self.tiles.iter().filter_map(|tile| tile.value));
-        let [low, high] = scale.ends();
-        let shade = |value: f64| ViridisRGB::get_color(((value - low) / (high - low)).clamp(0.0, 1.0));
+        let scale = Scale::of(self.tiles.iter().filter_map(|tile| tile.value).collect());
+        let shade = |value: f64| ViridisRGB::get_color(scale.place(value));
         let mut frame = Frame::new(&left, self.title, self.axes.clone())?;
         for tile in &self.tiles {
             frame.rectangle(tile.corners, tile.value.map_or(RGBColor(200, 200, 200), shade).filled())?;
         }
         if let Some(corners) = self.marked {
-            frame.rectangle(corners, WHITE.stroke_width(6))?;
-            frame.rectangle(corners, PALETTE[1].stroke_width(3))?;
+            frame.outline(corners, WHITE.stroke_width(6))?;
+            frame.outline(corners, PALETTE[1].stroke_width(3))?;
         }
 
         let mut builder = ChartBuilder::on(&right);
-        builder.margin_top(38).margin_bottom(56).margin_right(10).right_y_label_area_size(88);
-        let mut bar = builder.build_cartesian_2d(0.0..1.0, scale.range())?;
-        let tick = |place: &f64| scale.tick(*place);
+        builder.margin_top(38).margin_bottom(56).margin_right(10).right_y_label_area_size(104);
+        let mut bar = builder.build_cartesian_2d(0.0..1.0, 0.0..1.0)?;
+        let tick = |place: &f64| scale.label(*place);
         bar.configure_mesh()
             .disable_mesh()
-            .y_desc(&scale.label)
+            .y_desc(self.legend)
             .y_labels(6)
             .y_label_formatter(&tick)
             .label_style(FONT)
             .draw()?;
-        let level = |step: u32| low + (high - low) * f64::from(step) / f64::from(BAR_SHADES);
-        let band = |step| {
-            Rectangle::new(
-                [(0.0, scale.place(level(step))), (1.0, scale.place(level(step + 1)))],
-                shade(level(step).midpoint(level(step + 1))).filled(),
-            )
+        let band = |step: u32| {
+            let [low, high] = [step, step + 1].map(|step| f64::from(step) / f64::from(BAR_SHADES));
+            Rectangle::new([(0.0, low), (1.0, high)], ViridisRGB::get_color(low.midpoint(high)).filled())
         };
         bar.draw_series((0..BAR_SHADES).map(band)).map(drop)
+    }
+}
+
+/// Spreads the low values over more colours, since a few high ones would otherwise take them all.
+struct Scale {
+    low: f64,
+    span: f64,
+    power: f64,
+}
+
+impl Scale {
+    fn of(mut values: Vec<f64>) -> Self {
+        values.sort_by(f64::total_cmp);
+        let [low, median, high] =
+            [0, values.len() / 2, values.len().saturating_sub(1)].map(|at| values.get(at).copied().unwrap_or(0.0));
+        let span = (high - low).max(f64::MIN_POSITIVE);
+        // The median gets the middle colour, within reason.
+        Self { low, span, power: 0.5f64.log(((median - low) / span).clamp(1e-6, 0.5)).max(0.2) }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        ((value - self.low) / self.span).clamp(0.0, 1.0).powf(self.power)
+    }
+
+    fn label(&self, place: f64) -> String {
+        let (value, least_step) =
+            (self.low + self.span * place.powf(self.power.recip()), self.span * 0.2f64.powf(self.power.recip()));
+        rounded(value, ((self.low / least_step).log10().ceil() as usize).clamp(1, 6) + 1)
     }
 }

@@ -6,8 +6,9 @@ use super::operator::CycleOperator;
 use super::queue_walk::{Corrected, QueueWalk};
 use super::sweep::{Source, Sweep};
 use crate::transitions::Rates;
-use crate::{Measures, Scenario, SimdLevel};
-use twinstock_iterative::{Budget, Goal, Outcome, Settings, Status, gmres, gmres_vectors};
+use crate::{Measures, Scenario, SimdLevel, polish};
+use twinstock_generator::vector;
+use twinstock_iterative::{Budget, Goal, Operator, Outcome, Settings, Status, gmres, gmres_vectors};
 
 /// The matrix-free solver for one scenario.
 #[derive(Clone, Debug)]
@@ -103,7 +104,7 @@ impl Cycle {
             let outcome =
                 budget.run(PLAIN_SWEEPS, |settings| gmres(&mut cycle, Goal::Distribution, &mut rim, settings));
             if budget.is_final(&outcome) {
-                return self.finish(cycle, rim, outcome);
+                return self.finish(cycle, rim, outcome, settings);
             }
         }
         let mut walk = None;
@@ -117,10 +118,30 @@ impl Cycle {
         budget.spend(1);
         let mut corrected = Corrected { cycle: &mut cycle, walk: &walk };
         let outcome = budget.run(u64::MAX, |settings| gmres(&mut corrected, Goal::Distribution, &mut rim, settings));
-        self.finish(cycle, rim, outcome)
+        self.finish(cycle, rim, outcome, settings)
     }
 
-    fn finish(&self, cycle: CycleOperator, rim: Vec<f64>, mut outcome: Outcome) -> Result<CycleSolution, Outcome> {
+    fn finish(
+        &self,
+        mut cycle: CycleOperator,
+        mut rim: Vec<f64>,
+        outcome: Outcome,
+        settings: &Settings,
+    ) -> Result<CycleSolution, Outcome> {
+        let measures =
+            |cycle: &CycleOperator| Measures::from_moments(&self.scenario, &cycle.evaluated.as_ref()?.0.moments);
+        let mut image = None;
+        let mut outcome = polish(&self.scenario, measures(&cycle), outcome, settings, || {
+            let image = image.get_or_insert_with(|| {
+                let mut image = vector::zeroed(rim.len());
+                cycle.apply(&rim, &mut image);
+                image
+            });
+            std::mem::swap(&mut rim, image);
+            cycle.evaluate(&rim, image);
+            measures(&cycle)
+        });
+        outcome.iterations += u64::from(image.is_some());
         let Some((totals, imbalance)) = cycle.evaluated else { return Err(outcome) };
         let mass = totals.moments.mass();
         // Only the states just inside a rim are out of balance, by the change in the flow across it.

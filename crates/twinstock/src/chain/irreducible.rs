@@ -129,7 +129,7 @@ impl Solver {
         }
         let mut x = vec![1.0; states];
         if self.method != Method::Auto {
-            iterate(self, &matrix, &mut x, restart, Scrutiny::WeakLinks, report)?;
+            _ = iterate(self, &matrix, &mut x, restart, Scrutiny::WeakLinks, report)?;
             return Ok(Some(reordered.expand(&x)));
         }
         let result = self.in_stages(&matrix, &mut x, &direct, report);

@@ -4,7 +4,9 @@ use super::weak_links::{Verdict, examine};
 use crate::solver::vectors;
 use crate::{Error, Method, Report, Shortfall, Solver};
 use twinstock_generator::{Transposed, vector};
-use twinstock_iterative::{GaussSeidel, Goal, Uniformized, bicgstab, gauss_seidel, gmres, gmres_vectors, power};
+use twinstock_iterative::{
+    GaussSeidel, Goal, Outcome, Uniformized, bicgstab, gauss_seidel, gmres, gmres_vectors, power,
+};
 
 const GMRES_RESTART: usize = 50;
 
@@ -37,19 +39,20 @@ pub(crate) fn iterate(
     restart: usize,
     scrutiny: Scrutiny,
     report: &mut Report,
-) -> Result<(), Error> {
+) -> Result<Outcome, Error> {
     let settings = solver.settings().restart(restart);
     report.method = solver.method;
-    let result = report.record(match solver.method {
+    let outcome = match solver.method {
         Method::Power => power(&mut Uniformized::new(matrix), Goal::Distribution, x, &settings),
         Method::Gmres => gmres(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
         Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
         _ => gauss_seidel(matrix, x, &settings),
-    });
+    };
+    let result = report.record(outcome);
     report.residual = report.residual.map(|_| matrix.residual(x));
     result?;
     if scrutiny == Scrutiny::None {
-        return Ok(());
+        return Ok(outcome);
     }
     let allowed = 1e-9 + 100.0 * solver.long_run_tolerance();
     let is_sound = match examine(matrix, &mut GaussSeidel::new(matrix), x, allowed) {
@@ -63,5 +66,5 @@ pub(crate) fn iterate(
             }
         }
     };
-    if is_sound { Ok(()) } else { Err(report.failure(Shortfall::WeakLinks)) }
+    if is_sound { Ok(outcome) } else { Err(report.failure(Shortfall::WeakLinks)) }
 }

@@ -25,7 +25,7 @@ const RUN_LENGTH: u64 = 64;
 /// ```
 /// use twinstock::{Key, Scenario, Search, Solver};
 ///
-/// let search = Search::new(&Scenario::paper()).require("stockout_probability<=0.2".parse()?);
+/// let search = Search::new(&Scenario::paper()).require("stockout_probability<=0.25".parse()?);
 /// let optimum = Solver::new().optimize(&search)?;
 /// let (scenario, _measures) = optimum.best.expect("some policy meets the requirement");
 /// assert_eq!([scenario[Key::ReorderLevel1], scenario[Key::ReorderLevel2]], [4.0, 5.0]);

@@ -10,8 +10,8 @@ use crate::chain::{Scrutiny, iterate};
 use crate::{Error, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
 use solution::Form;
 use twinstock_generator::{Transposed, vector};
-use twinstock_inventory::{Cycle, CycleSolution, FlowOrder};
-use twinstock_iterative::Settings;
+use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, polish};
+use twinstock_iterative::{GaussSeidel, Operator, Settings};
 
 pub(crate) const CYCLE_RESTART: usize = 100;
 
@@ -21,19 +21,14 @@ const LEAST_SWEEPS: f64 = 150.0;
 /// A sweep and its Krylov step take about as long, for each state, as this many dense multiply-adds.
 const SWEEP_COST: f64 = 20.0;
 
+/// Beyond this ratio of rates, parts of the chain may be weakly linked.
+const WEAK_STIFFNESS: f64 = 1e4;
+
 /// The bytes of the assembled matrix.
 pub(crate) fn matrix_bytes(scenario: &Scenario) -> u64 {
     let corner = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers].map(|key| scenario[key] as u64 + 1);
     let states = scenario.states() as u64;
     Transposed::bytes_needed(states, 5 * states + corner.iter().product::<u64>())
-}
-
-/// Whether some events are so much rarer than others that parts of the chain may be weakly linked.
-fn has_rare_events(scenario: &Scenario, max_exit_rate: f64) -> bool {
-    let served = [(Key::DemandShare1, Key::ServiceRate1), (Key::DemandShare2, Key::ServiceRate2)]
-        .map(|(share, rate)| scenario[share] * scenario[rate]);
-    let others = [Key::ArrivalRate, Key::ReplenishRate, Key::PerishRate1, Key::PerishRate2].map(|key| scenario[key]);
-    served.into_iter().chain(others).any(|rate| rate > 0.0 && rate < 1e-4 * max_exit_rate)
 }
 
 impl Solver {
@@ -119,10 +114,24 @@ impl Solver {
         // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
         let mut x = vector::zeroed(states);
         x[states - scenario.shape()[2]..].fill(1.0);
-        let scrutiny =
-            if has_rare_events(scenario, matrix.max_exit_rate()) { Scrutiny::WeakLinks } else { Scrutiny::None };
-        iterate(self, &matrix, &mut x, restart, scrutiny, report)?;
+        let scrutiny = if scenario.stiffness() > WEAK_STIFFNESS { Scrutiny::WeakLinks } else { Scrutiny::None };
+        let outcome = iterate(self, &matrix, &mut x, restart, scrutiny, report)?;
         order.reorder(&mut x);
+        let mut sweeping = None;
+        let polished = polish(scenario, Measures::of(scenario, &x), outcome, &self.settings(), || {
+            let (sweep, image) = sweeping.get_or_insert_with(|| (GaussSeidel::new(&matrix), vector::zeroed(states)));
+            order.reorder(&mut x);
+            sweep.apply(&x, image);
+            std::mem::swap(&mut x, image);
+            vector::normalize(&mut x);
+            report.residual = Some(matrix.residual(&x));
+            order.reorder(&mut x);
+            Measures::of(scenario, &x)
+        });
+        let residual = report.residual;
+        report.iterations -= outcome.iterations;
+        report.record(polished)?;
+        report.residual = residual;
         Ok(x)
     }
 }

@@ -1,0 +1,117 @@
+//! The kernels against what the hardware gives in the same run: `cargo bench --bench ceilings`.
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use rayon::prelude::*;
+use std::hint::black_box;
+use std::time::Instant;
+use twinstock::{Generator, Key, Scenario, Solver};
+use twinstock_benches::{Complete, scenario};
+use twinstock_direct::{Partition, stationary};
+use twinstock_generator::{Transposed, vector};
+use twinstock_inventory::{Cycle, SimdLevel};
+use twinstock_iterative::Operator;
+
+/// Shapes of about 10⁸ states: S1, S2, s1, s2, N, and then λ if it differs.
+const SHAPES: [(&str, &[f64]); 10] = [
+    ("thin in stock 2", &[1e5, 5.0, 25e3, 1.0, 165.0]),
+    ("thin in stock 1", &[5.0, 1e5, 1.0, 25e3, 165.0]),
+    ("S2 = 1", &[5e5, 1.0, 125e3, 0.0, 99.0]),
+    ("N = 1", &[7070.0, 7070.0, 1800.0, 1800.0, 1.0]),
+    ("S2 = 1, N = 1", &[25e6, 1.0, 6e6, 0.0, 1.0]),
+    ("long queue", &[99.0, 99.0, 25.0, 25.0, 9999.0]),
+    ("very long queue", &[9.0, 9.0, 2.0, 2.0, 999_999.0]),
+    ("tails that underflow", &[999.0, 999.0, 250.0, 250.0, 99.0, 1e-6]),
+    ("small orders, Q = S/10", &[999.0, 999.0, 900.0, 900.0, 99.0]),
+    ("orders of one item", &[999.0, 999.0, 998.0, 998.0, 99.0]),
+];
+
+/// The least of several times, which is the least disturbed.
+fn seconds<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
+    let once = |_| {
+        let began = Instant::now();
+        black_box(work());
+        began.elapsed().as_secs_f64()
+    };
+    (0..runs).map(once).fold(f64::INFINITY, f64::min)
+}
+
+/// States a second.
+fn sweep_speed(scenario: &Scenario) -> f64 {
+    let mut sweep = Cycle::new(scenario).operator();
+    let (rim, mut next) = (vec![1.0 / sweep.dimension() as f64; sweep.dimension()], vector::zeroed(sweep.dimension()));
+    scenario.states() as f64 / seconds(4, || sweep.apply(&rim, &mut next))
+}
+
+fn bandwidth() {
+    const LENGTH: usize = 40_000_000;
+    let [mut a, mut b, mut c] = [(); 3].map(|()| vector::zeroed::<f64>(LENGTH));
+    b.fill(1.0);
+    c.fill(2.0);
+    let add = |((a, b), c): ((&mut [f64], &[f64]), &[f64])| {
+        a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c)
+    };
+    let triad = 24.0 * LENGTH as f64
+        / seconds(7, || a.par_chunks_mut(1 << 16).zip(b.par_chunks(1 << 16)).zip(c.par_chunks(1 << 16)).for_each(add));
+    let matrix = Transposed::assemble(&scenario("size_1e7")).unwrap();
+    // Each entry and its column, each row's start, and the two vectors, once each.
+    let (states, bytes) = (matrix.states(), (12 * matrix.as_csr().nnz() + 24 * matrix.states()) as f64);
+    let product = bytes / seconds(7, || matrix.multiply(&b[..states], &mut a[..states]));
+    println!(
+        "| CSR mat-vec, size_1e7 | {:.1} GB/s | triad, {:.1} GB/s | {:.2} |",
+        product / 1e9,
+        triad / 1e9,
+        product / triad
+    );
+}
+
+fn arithmetic() {
+    const SIZE: usize = 4000;
+    let dense = Mat::from_fn(SIZE, SIZE, |row, column| {
+        ((row * 7919 + column * column) % 101) as f64 + f64::from(row == column) * 1e6
+    });
+    let mut product = Mat::<f64>::zeros(SIZE, SIZE);
+    let ceiling =
+        (SIZE as f64).powi(3) / seconds(3, || matmul(&mut product, Accum::Replace, &dense, &dense, 1.0, Par::rayon(0)));
+    for name in ["size_1e8", "size_1e9", "size_1e10"] {
+        let speed = sweep_speed(&scenario(name));
+        let (each, ratio) = (speed / 1e9, 5.0 * speed / ceiling);
+        println!(
+            "| Sweep, {name} | {each:.2}e9 states/s × 5 | faer's product, {:.1}e9 multiply-adds/s | {ratio:.2} |",
+            ceiling / 1e9
+        );
+    }
+    let (chain, one_block) = (Generator::assemble(&Complete(SIZE)).unwrap(), Partition::from_fn(SIZE, |_| 0));
+    let (ours, theirs) =
+        (seconds(3, || stationary(&chain, &one_block).unwrap()), seconds(3, || dense.partial_piv_lu()));
+    println!("| One dense block, n = {SIZE} | {ours:.2} s | faer's LU, {theirs:.2} s | {:.2} |", theirs / ours);
+}
+
+fn shapes() {
+    println!(
+        "\n| Shape | S1, S2, s1, s2, N | Time a state a sweep, against size_1e8 | Sweeps | Solve |\n|---|---|---|---|---|"
+    );
+    let square = scenario("size_1e8");
+    for (name, values) in SHAPES {
+        let mut draft = square.to_draft();
+        Key::ALL.iter().zip(values).for_each(|(&key, &value)| _ = draft.set(key, value));
+        let shape = draft.build().unwrap();
+        let (slowdown, solved) =
+            (sweep_speed(&square) / sweep_speed(&shape), Solver::new().max_iterations(60).solve(&shape));
+        let solve = solved.map_or("over 60 | -".to_owned(), |solution| {
+            format!("{} | {:.2} s", solution.report().iterations, solution.report().solve_seconds)
+        });
+        println!(
+            "| {name} | {} | {slowdown:.1} | {solve} |",
+            values[..5].iter().map(f64::to_string).collect::<Vec<_>>().join(", ")
+        );
+    }
+}
+
+fn main() {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    println!("{} threads, {}\n", rayon::current_num_threads(), SimdLevel::best().name());
+    println!("| Kernel | Ours | Ceiling | Share |\n|---|---|---|---|");
+    let parts: [(&str, fn()); 3] = [("bandwidth", bandwidth), ("arithmetic", arithmetic), ("shapes", shapes)];
+    rayon::scope(|_| parts.iter().filter(|part| part.0.contains(&filter)).for_each(|part| part.1()));
+}

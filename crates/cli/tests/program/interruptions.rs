@@ -1,0 +1,68 @@
+//! Batches that are killed, or whose disk fills.
+#![cfg(unix)]
+
+use crate::Desk;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+const BATCH: &str = "batch shop.toml --vary lambda=1..100 --vary mu1=1..150";
+
+#[test]
+fn a_killed_batch_resumes_to_the_same_bytes() {
+    let desk = Desk::new();
+    desk.succeed(&format!("{BATCH} --output whole.csv"));
+    let (whole, line) = (desk.read("whole.csv"), format!("{BATCH} --output killed.csv --resume"));
+    let length = || desk.path("killed.csv").metadata().map_or(0, |file| file.len());
+    let mut interrupted = 0;
+    for (signal, share) in [("KILL", 0.0), ("INT", 0.1), ("TERM", 0.2), ("KILL", 0.4)] {
+        let goal = (length() + 1).max((share * whole.len() as f64) as u64);
+        let mut child = desk.command(&line).stderr(Stdio::null()).spawn().unwrap();
+        while length() < goal && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        if child.try_wait().unwrap().is_none() {
+            Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        }
+        let status = child.wait().unwrap();
+        assert!(status.success() || status.code() == (signal != "KILL").then_some(130), "{signal}: {status}");
+        interrupted += usize::from(length() < whole.len() as u64);
+    }
+    desk.succeed(&line);
+    assert!(interrupted > 0 && desk.read("killed.csv") == whole);
+
+    // A limit on the size of files fails a write as a full disk does.
+    let script = format!("trap '' XFSZ; ulimit -f 100; exec \"$0\" {BATCH} --output full.csv");
+    let output = Command::new("sh")
+        .args(["-c", &script, env!("CARGO_BIN_EXE_twinstock")])
+        .current_dir(&desk.0)
+        .output()
+        .unwrap();
+    assert!(output.status.code() == Some(1) && !desk.read("full.csv").is_empty());
+    desk.succeed(&format!("{BATCH} --output full.csv --resume"));
+    assert!(desk.read("full.csv") == whole);
+}
+
+#[test]
+fn array_tasks_merge_to_the_same_bytes() {
+    let desk = Desk::new();
+    let batch = "batch shop.toml --vary s1=0..10";
+    desk.succeed(&format!("{batch} --output whole.csv"));
+    let task = |[id, first, last, count]: [u32; 4]| {
+        let values = [("ID", id), ("MIN", first), ("MAX", last), ("STEP", 5), ("COUNT", count)];
+        let mut command = desk.command(&format!("{batch} --shard slurm --resume --output {id}.csv"));
+        assert!(
+            command
+                .envs(values.map(|(name, value)| (format!("SLURM_ARRAY_TASK_{name}"), value.to_string())))
+                .output()
+                .unwrap()
+                .status
+                .success()
+        );
+    };
+    [0, 5, 10].into_iter().for_each(|id| task([id, 0, 10, 3]));
+    desk.write("5.csv", &desk.read("5.csv")[..700]);
+    assert!(desk.run("merge 0.csv 5.csv 10.csv --output merged.csv", 2).1.contains("shard 2/3"));
+    task([5, 5, 5, 1]);
+    desk.succeed("merge 0.csv 5.csv 10.csv --output merged.csv");
+    assert_eq!(desk.read("merged.csv"), desk.read("whole.csv"));
+}

@@ -1,0 +1,105 @@
+//! Relative accuracy for measures that rest on rare states.
+//!
+//! A small L1 error says little about a probability that is smaller still. Yet the mean wait is a
+//! ratio of two sums that can be tiny, and a large rate or price can magnify any such sum. Plain
+//! sweeps subtract nothing, so they wash a Krylov method's noise out of the rare states.
+
+use crate::transitions::Rates;
+use crate::{Key, Measure, Measures, Scenario};
+use twinstock_iterative::{Outcome, Settings, Status};
+
+/// A measure's relative error may be this many times the tolerance, and its absolute error once.
+const RELATIVE_ALLOWANCE: f64 = 100.0;
+
+/// Beyond this ratio of rates, a rare state may also be one that lasts very long.
+const STIFFNESS: f64 = 1e7;
+
+/// A queue that moves less than this in a sweep keeps its errors while rounding hides the change.
+const LEAST_MOBILITY: f64 = 1e-5;
+
+const MOST_SWEEPS: u64 = 500;
+
+/// The most that errors of this size in each measure exceed what is allowed; at most 1 is enough.
+fn excess(measures: &Measures, tolerance: f64, error: impl Fn(Measure) -> f64) -> f64 {
+    let allowed = |value: f64| tolerance.max(1e-13) * (RELATIVE_ALLOWANCE * value + 1.0);
+    measures.iter().map(|(measure, value)| error(measure) / allowed(value)).fold(0.0, f64::max)
+}
+
+/// The share of an error in the queue's rare lengths that one sweep removes, by Little's law.
+fn mobility(scenario: &Scenario, measures: &Measures) -> f64 {
+    let rate = measures[Measure::MeanWait].recip().max(scenario[Key::ArrivalRate]);
+    (rate / measures[Measure::ReorderRate]).min(1.0)
+}
+
+impl Scenario {
+    /// The largest exit rate over the least rate of any event.
+    #[doc(hidden)]
+    pub fn stiffness(&self) -> f64 {
+        let served = self
+            .commodities()
+            .map(|commodity| [commodity.share * commodity.service_rate, commodity.service_rate, commodity.perish_rate]);
+        let rates = served.into_iter().flatten().chain([self[Key::ArrivalRate], self[Key::ReplenishRate]]);
+        Rates::of(self).max_exit_rate() / rates.filter(|&rate| rate > 0.0).fold(f64::INFINITY, f64::min)
+    }
+
+    /// About how far a measure moves when one unit of probability is misplaced.
+    fn leverage(&self, measures: &Measures, measure: Measure) -> f64 {
+        match measure {
+            Measure::ReorderRate => self[Key::ReplenishRate],
+            Measure::BalkingRate | Measure::AdmissionRate => self[Key::ArrivalRate],
+            Measure::WasteRate1 => self[Key::PerishRate1],
+            Measure::WasteRate2 => self[Key::PerishRate2],
+            Measure::MeanWait => {
+                (self[Key::MaxCustomers] + measures[measure] * self[Key::ArrivalRate])
+                    / measures[Measure::AdmissionRate]
+            }
+            Measure::TotalCost => {
+                Measure::PRICED.iter().map(|&(price, amount)| self[price] * self.leverage(measures, amount)).sum()
+            }
+            _ => 1.0,
+        }
+    }
+}
+
+/// Sweeps until the measures of a converged solve stand still, if its error could show in them.
+///
+/// `sweep` makes one plain sweep and returns the measures then. The outcome counts the sweeps.
+#[doc(hidden)]
+pub fn polish(
+    scenario: &Scenario,
+    mut measures: Option<Measures>,
+    mut outcome: Outcome,
+    settings: &Settings,
+    mut sweep: impl FnMut() -> Option<Measures>,
+) -> Outcome {
+    let (tolerance, error) = (settings.aim(), outcome.error_estimate.max(f64::EPSILON));
+    let is_safe = |measures: &Measures| {
+        excess(measures, tolerance, |measure| error * scenario.leverage(measures, measure)) <= 1.0
+    };
+    if outcome.status != Status::Converged
+        || (measures.as_ref().is_some_and(is_safe) && scenario.stiffness() < STIFFNESS)
+    {
+        return outcome;
+    }
+    let (last, mut still, mut before) = (outcome.iterations + MOST_SWEEPS, 0, f64::INFINITY);
+    while still < 2 {
+        if let Some(status) = settings.stop(&outcome).or((outcome.iterations >= last).then_some(Status::Stalled)) {
+            outcome.status = status;
+            break;
+        }
+        outcome.iterations += 1;
+        let old = std::mem::replace(&mut measures, sweep());
+        let change = old
+            .zip(measures)
+            .map_or(f64::INFINITY, |(old, new)| excess(&new, tolerance, |measure| (new[measure] - old[measure]).abs()));
+        let pace = measures.filter(|measures| !is_safe(measures)).map_or(1.0, |measures| mobility(scenario, &measures));
+        // What is left of a geometric series, unless the change is mere rounding.
+        let is_still = change < pace * if change < 1e-4 { 1.0 } else { 0.5 * (1.0 - change / before) };
+        if pace < LEAST_MOBILITY {
+            outcome.status = Status::Stalled;
+            break;
+        }
+        (still, before) = (if is_still { still + 1 } else { 0 }, change);
+    }
+    outcome
+}

@@ -1,0 +1,10 @@
+//! The library against published values, exact arithmetic and brute force.
+
+mod batch;
+mod case_tables;
+mod certify;
+mod chains;
+mod optimize;
+mod scenarios;
+mod support;
+mod transient;
