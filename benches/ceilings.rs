@@ -13,13 +13,14 @@ use twinstock_inventory::{Cycle, SimdLevel};
 use twinstock_iterative::Operator;
 
 /// Shapes of about 10⁸ states: S1, S2, s1, s2, N, and then λ if it differs.
-const SHAPES: [(&str, &[f64]); 10] = [
+const SHAPES: [(&str, &[f64]); 11] = [
     ("thin in stock 2", &[1e5, 5.0, 25e3, 1.0, 165.0]),
     ("thin in stock 1", &[5.0, 1e5, 1.0, 25e3, 165.0]),
     ("S2 = 1", &[5e5, 1.0, 125e3, 0.0, 99.0]),
     ("N = 1", &[7070.0, 7070.0, 1800.0, 1800.0, 1.0]),
     ("S2 = 1, N = 1", &[25e6, 1.0, 6e6, 0.0, 1.0]),
     ("long queue", &[99.0, 99.0, 25.0, 25.0, 9999.0]),
+    ("longer queue", &[31.0, 31.0, 8.0, 8.0, 99_999.0]),
     ("very long queue", &[9.0, 9.0, 2.0, 2.0, 999_999.0]),
     ("tails that underflow", &[999.0, 999.0, 250.0, 250.0, 99.0, 1e-6]),
     ("small orders, Q = S/10", &[999.0, 999.0, 900.0, 900.0, 99.0]),

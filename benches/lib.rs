@@ -25,3 +25,9 @@ impl Chain for Complete {
         (0..self.0).for_each(|to| emit(to, 1.0 + ((from * 7919 + to * to) % 101) as f64));
     }
 }
+
+/// Runs the Rust examples of the README and the manual, which lie outside any published package.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

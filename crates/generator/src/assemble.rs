@@ -59,7 +59,8 @@ struct Part<'a> {
 }
 
 /// Turns row lengths, stored one place to the right, into row starts; then lets `fill` write
-/// each group of `rows_per_part` rows.
+/// each group of `rows_per_part` rows. It must fill every row with rising columns below the
+/// number of rows, or else fail.
 fn build(
     mut starts: Vec<usize>,
     rows_per_part: usize,
@@ -83,35 +84,13 @@ fn build(
     }
     let results: Vec<_> = parts.into_par_iter().map(|part| fill(part, &starts)).collect();
     results.into_iter().collect::<Result<(), _>>()?;
-    Csr::try_new((states, states), starts, indices, values).map_err(|_| Error::NotRepeatable)
-}
-
-/// Θ, with every diagonal entry stored.
-pub(crate) fn by_source(chain: &impl Chain) -> Result<Csr, Error> {
-    let mut lengths = zeroed(checked_states(chain)? + 1);
-    let counted = map_chunks(&mut lengths[1..], |sources, lengths| {
-        let mut row = Row::default();
-        sources.zip(lengths).try_for_each(|(from, length)| row.read(chain, from).map(|_| *length = row.0.len() + 1))
-    });
-    counted.into_iter().collect::<Result<(), _>>()?;
-    build(lengths, 8 * CHUNK, |part, starts| {
-        let mut row = Row::default();
-        for from in part.rows.clone() {
-            let exit_rate = row.read(chain, from)?;
-            if row.0.len() + 1 != starts[from + 1] - starts[from] {
-                return Err(Error::NotRepeatable);
-            }
-            let first = starts[from] - starts[part.rows.start];
-            let mut diagonal = first;
-            for (at, &(to, rate)) in (first..).zip(&row.0) {
-                let below = usize::from((to as usize) < from);
-                diagonal += below;
-                (part.indices[at + 1 - below], part.values[at + 1 - below]) = (to, rate);
-            }
-            (part.indices[diagonal], part.values[diagonal]) = (from as u32, 0.0 - exit_rate);
-        }
-        Ok(())
-    })
+    // SAFETY: `starts` rises from 0 to the length of both arrays, by the sum above. `by_source` and
+    // `by_target` write rising columns in range, and fail unless each row got as many as were counted.
+    // Checking again, on one thread, would add a quarter to the time. Debug builds still do.
+    #[allow(unsafe_code)]
+    let matrix = unsafe { Csr::new_unchecked(sprs::CSR, (states, states), starts, indices, values) };
+    debug_assert!(matrix.check_compressed_structure().is_ok());
+    Ok(matrix)
 }
 
 /// Rows of Θ, the diagonal among them, in any order and without repeats.
@@ -119,7 +98,7 @@ pub(crate) trait Rows: Sync {
     fn visit(&self, from: usize, scratch: &mut Row, entry: impl FnMut(usize, f64)) -> Result<(), Error>;
 }
 
-/// A chain, checked as it is read.
+/// A chain, checked as it is read. The targets come in order, and the diagonal last.
 pub(crate) struct Checked<'a, C>(pub &'a C);
 
 impl<C: Chain> Rows for Checked<'_, C> {
@@ -130,6 +109,74 @@ impl<C: Chain> Rows for Checked<'_, C> {
         entry(from, 0.0 - exit_rate);
         Ok(())
     }
+}
+
+/// As [`Checked`] but with no buffer, for a chain whose targets already rise. Any other, and
+/// any fault, spoils the exit rate.
+pub(crate) struct Rising<'a, C> {
+    chain: &'a C,
+    states: usize,
+}
+
+impl<'a, C: Chain> Rising<'a, C> {
+    pub fn new(chain: &'a C) -> Self {
+        Self { chain, states: chain.states() }
+    }
+}
+
+impl<C: Chain> Rows for Rising<'_, C> {
+    #[inline(always)]
+    fn visit(&self, from: usize, _: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+        let (mut least, mut exit_rate) = (0, 0.0);
+        self.chain.transitions(
+            from,
+            #[inline(always)]
+            |to, rate| {
+                if rate > 0.0 && to != from && (least..self.states).contains(&to) {
+                    (least, exit_rate) = (to + 1, exit_rate + rate);
+                    entry(to, rate);
+                } else if rate != 0.0 || to >= self.states {
+                    exit_rate = f64::NAN;
+                }
+            },
+        );
+        entry(from, 0.0 - exit_rate);
+        if exit_rate.is_finite() { Ok(()) } else { Err(Error::ExitRateOverflow { state: from }) }
+    }
+}
+
+/// The fast attempt's result, unless [`Rising`] failed in it.
+pub(crate) fn or_checked(fast: Result<Csr, Error>, checked: impl FnOnce() -> Result<Csr, Error>) -> Result<Csr, Error> {
+    if matches!(fast, Err(Error::ExitRateOverflow { .. })) { checked() } else { fast }
+}
+
+/// Θ, with every diagonal entry stored. `rows` must give rising targets, and the diagonal last.
+pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Error> {
+    let mut lengths = zeroed(checked_states(chain)? + 1);
+    let counted = map_chunks(&mut lengths[1..], |sources, lengths| {
+        let mut row = Row::default();
+        sources.zip(lengths).try_for_each(|(from, length)| rows.visit(from, &mut row, |_, _| *length += 1))
+    });
+    counted.into_iter().collect::<Result<(), _>>()?;
+    build(lengths, 4 * CHUNK, |part, starts| {
+        let mut row = Row::default();
+        for from in part.rows.clone() {
+            let span = starts[from] - starts[part.rows.start]..starts[from + 1] - starts[part.rows.start];
+            let (indices, values) = (&mut part.indices[span.clone()], &mut part.values[span]);
+            let (mut count, mut below) = (0, 0);
+            rows.visit(from, &mut row, |to, rate| {
+                let at = if to == from { below } else { count + usize::from(to > from) };
+                if let Some((index, value)) = indices.get_mut(at).zip(values.get_mut(at)) {
+                    (*index, *value) = (to as u32, rate);
+                }
+                (count, below) = (count + 1, below + usize::from(to < from));
+            })?;
+            if count != indices.len() {
+                return Err(Error::NotRepeatable);
+            }
+        }
+        Ok(())
+    })
 }
 
 /// A generator in a new order, which needs no more checking.
@@ -149,63 +196,64 @@ impl Rows for Subchain<'_, Generator> {
 pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Error> {
     let states = checked_states(chain)?;
     let owners = rayon::current_num_threads().min(64);
-    let owned = states.div_ceil(owners).max(CHUNK);
-    let reach = owners_reached(chain, owned);
-    let sources_for = |targets: &Range<usize>| {
-        let owner = 1 << (targets.start / owned);
-        let chunks = reach.iter().enumerate().filter(move |(_, owners)| *owners & owner != 0);
-        chunks.flat_map(move |(chunk, _)| chunk * CHUNK..states.min((chunk + 1) * CHUNK))
+    let owned = states.div_ceil(owners).next_multiple_of(CHUNK);
+    let sources = |chunk: usize| chunk * CHUNK..states.min((chunk + 1) * CHUNK);
+    let owner_of = |chunk: usize| chunk * CHUNK / owned;
+    // Counts one chunk's entries in one owner's targets. Returns a bit for each owner that it may reach.
+    let count = |chunk: usize, owner: usize, lengths: &mut [usize]| {
+        let (mut row, mut lowest, mut highest) = (Row::default(), usize::MAX, 0);
+        for from in sources(chunk) {
+            rows.visit(
+                from,
+                &mut row,
+                #[inline(always)]
+                |to, _| match lengths.get_mut(to.wrapping_sub(owner * owned)) {
+                    Some(length) => *length += 1,
+                    None => (lowest, highest) = (lowest.min(to), highest.max(to)),
+                },
+            )?;
+        }
+        Ok((lowest / owned..=highest / owned).fold(1u64 << owner, |owners, owner| owners | 1 << owner))
     };
 
     let mut lengths = zeroed(states + 1);
-    let counted: Vec<Result<(), (usize, Error)>> = (lengths[1..].par_chunks_mut(owned).enumerate())
-        .map(|(owner, lengths)| {
-            let targets = owner * owned..owner * owned + lengths.len();
-            let mut row = Row::default();
-            sources_for(&targets).try_for_each(|from| {
-                let count = |to: usize, _| {
-                    if let Some(length) = lengths.get_mut(to.wrapping_sub(targets.start)) {
-                        *length += 1;
-                    }
-                };
-                rows.visit(from, &mut row, count).map_err(|error| (from, error))
-            })
-        })
-        .collect();
-    if let Some((_, error)) = counted.into_iter().filter_map(Result::err).min_by_key(|fault| fault.0) {
-        return Err(error);
-    }
+    let own_chunks = |(owner, lengths): (usize, &mut [usize])| {
+        let first = owner * owned / CHUNK;
+        (first..first + lengths.len().div_ceil(CHUNK)).map(|chunk| count(chunk, owner, lengths)).collect()
+    };
+    let reach: Vec<Result<Vec<u64>, Error>> = lengths[1..].par_chunks_mut(owned).enumerate().map(own_chunks).collect();
+    let reach = reach.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
+    let chunks_for = |owner: usize| {
+        reach.iter().enumerate().filter(move |(_, owners)| *owners >> owner & 1 == 1).map(|(chunk, _)| chunk)
+    };
+    lengths[1..].par_chunks_mut(owned).enumerate().try_for_each(|(owner, lengths)| {
+        chunks_for(owner)
+            .filter(|&chunk| owner_of(chunk) != owner)
+            .try_for_each(|chunk| count(chunk, owner, lengths).map(drop))
+    })?;
 
     build(lengths, owned, |part, starts| {
         let starts = &starts[part.rows.start..=part.rows.end];
         let mut next: Vec<usize> = zeroed(part.rows.len());
         next.iter_mut().zip(starts).for_each(|(next, start)| *next = start - starts[0]);
         let mut row = Row::default();
-        sources_for(&part.rows).try_for_each(|from| {
-            rows.visit(from, &mut row, |to, rate| {
-                let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else { return };
-                if let Some((index, value)) = part.indices.get_mut(*next).zip(part.values.get_mut(*next)) {
-                    (*index, *value) = (from as u32, rate);
-                }
-                *next += 1;
-            })
-        })?;
+        for chunk in chunks_for(part.rows.start / owned) {
+            for from in sources(chunk) {
+                rows.visit(
+                    from,
+                    &mut row,
+                    #[inline(always)]
+                    |to, rate| {
+                        let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else { return };
+                        if let Some((index, value)) = part.indices.get_mut(*next).zip(part.values.get_mut(*next)) {
+                            (*index, *value) = (from as u32, rate);
+                        }
+                        *next += 1;
+                    },
+                )?;
+            }
+        }
         let is_complete = next.iter().zip(&starts[1..]).all(|(next, end)| *next == end - starts[0]);
         if is_complete { Ok(()) } else { Err(Error::NotRepeatable) }
-    })
-}
-
-/// For each chunk of sources, one bit for each owner whose targets it may write.
-fn owners_reached(chain: &impl Chain, owned: usize) -> Vec<u64> {
-    let states = chain.states();
-    crate::vector::map_ranges(states, |sources| {
-        if owned >= states {
-            return 1;
-        }
-        let (mut lowest, mut highest) = (sources.start, sources.end - 1);
-        for from in sources {
-            chain.transitions(from, |to, _| (lowest, highest) = (lowest.min(to), highest.max(to)));
-        }
-        (lowest / owned..=highest.min(states - 1) / owned).fold(0, |owners, owner| owners | 1 << owner)
     })
 }

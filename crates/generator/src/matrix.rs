@@ -1,6 +1,7 @@
+use crate::assemble::{Checked, Rising, by_source, by_target, or_checked};
 use crate::chain::ABSENT;
 use crate::vector::{map_chunks, map_ranges, zeroed};
-use crate::{Chain, Error, Subchain, assemble};
+use crate::{Chain, Error, Subchain};
 
 /// The sparse storage behind [`Generator`] and [`Transposed`].
 pub type Csr = sprs::CsMatI<f64, u32, usize>;
@@ -148,7 +149,8 @@ accessors!(Transposed);
 impl Generator {
     /// Checks the chain's rates and builds Θ on all threads.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        assemble::by_source(chain).map(|matrix| Self(Stored::assembled(matrix)))
+        or_checked(by_source(chain, &Rising::new(chain)), || by_source(chain, &Checked(chain)))
+            .map(|matrix| Self(Stored::assembled(matrix)))
     }
 
     /// How many states lie 0, 1, 2, … transitions from `start`.
@@ -227,7 +229,8 @@ impl Chain for Generator {
 impl Transposed {
     /// Checks the chain's rates and builds Θᵀ on all threads, without building Θ.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        assemble::by_target(chain, &assemble::Checked(chain)).map(|matrix| Self(Stored::assembled(matrix)))
+        or_checked(by_target(chain, &Rising::new(chain)), || by_target(chain, &Checked(chain)))
+            .map(|matrix| Self(Stored::assembled(matrix)))
     }
 
     /// As [`assemble`](Self::assemble), but faster where all of a generator's states are kept.
@@ -235,7 +238,7 @@ impl Transposed {
         if subchain.position.contains(&ABSENT) || subchain.members.len() > subchain.position.len() {
             return Self::assemble(subchain);
         }
-        assemble::by_target(subchain, subchain).map(|matrix| Self(Stored::assembled(matrix)))
+        by_target(subchain, subchain).map(|matrix| Self(Stored::assembled(matrix)))
     }
 
     /// Whether every state leads to `target`.

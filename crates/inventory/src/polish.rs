@@ -17,17 +17,25 @@ const STIFFNESS: f64 = 1e7;
 /// A queue that moves less than this in a sweep keeps its errors while rounding hides the change.
 const LEAST_MOBILITY: f64 = 1e-5;
 
-const MOST_SWEEPS: u64 = 500;
+/// Polishing is given up after sweeping this many states, but within these numbers of sweeps.
+const SWEPT_STATES: u64 = 2_000_000_000;
+const SWEEPS: [u64; 2] = [500, 20_000];
 
 /// The most that errors of this size in each measure exceed what is allowed; at most 1 is enough.
 fn excess(measures: &Measures, tolerance: f64, error: impl Fn(Measure) -> f64) -> f64 {
-    let allowed = |value: f64| tolerance.max(1e-13) * (RELATIVE_ALLOWANCE * value + 1.0);
+    let allowed = |value: f64| tolerance * (RELATIVE_ALLOWANCE * value + 1.0);
     measures.iter().map(|(measure, value)| error(measure) / allowed(value)).fold(0.0, f64::max)
 }
 
-/// The share of an error in the queue's rare lengths that one sweep removes, by Little's law.
+/// About the share of an error in the queue's rare lengths that one sweep removes.
+///
+/// By Little's law a rare queue drains at one over the wait. As the wait is what is in doubt, the
+/// rate of service that the stocks allow caps that.
 fn mobility(scenario: &Scenario, measures: &Measures) -> f64 {
-    let rate = measures[Measure::MeanWait].recip().max(scenario[Key::ArrivalRate]);
+    let stocks = [Measure::MeanStock1, Measure::MeanStock2].map(|measure| measures[measure].min(1.0));
+    let service: f64 =
+        scenario.commodities().iter().zip(stocks).map(|(commodity, stock)| commodity.served_at(1) * stock).sum();
+    let rate = measures[Measure::MeanWait].recip().min(service).max(scenario[Key::ArrivalRate]);
     (rate / measures[Measure::ReorderRate]).min(1.0)
 }
 
@@ -61,18 +69,25 @@ impl Scenario {
     }
 }
 
+/// The mean of the free places in the room. When it is nearly always full, noise shows here long
+/// before it has drifted far enough to change a measure.
+fn free_places(queue: &[f64]) -> f64 {
+    queue.iter().rev().zip(0u32..).map(|(mass, free)| mass * f64::from(free)).sum::<f64>() / queue.iter().sum::<f64>()
+}
+
 /// Sweeps until the measures of a converged solve stand still, if its error could show in them.
 ///
-/// `sweep` makes one plain sweep and returns the measures then. The outcome counts the sweeps.
+/// `sweep` makes one plain sweep, and returns the measures and the queue's distribution then. The
+/// outcome counts the sweeps.
 #[doc(hidden)]
 pub fn polish(
     scenario: &Scenario,
     mut measures: Option<Measures>,
     mut outcome: Outcome,
     settings: &Settings,
-    mut sweep: impl FnMut() -> Option<Measures>,
+    mut sweep: impl FnMut() -> (Option<Measures>, Vec<f64>),
 ) -> Outcome {
-    let (tolerance, error) = (settings.aim(), outcome.error_estimate.max(f64::EPSILON));
+    let (tolerance, error) = (settings.aim().max(1e-13), outcome.error_estimate.max(f64::EPSILON));
     let is_safe = |measures: &Measures| {
         excess(measures, tolerance, |measure| error * scenario.leverage(measures, measure)) <= 1.0
     };
@@ -81,25 +96,26 @@ pub fn polish(
     {
         return outcome;
     }
-    let (last, mut still, mut before) = (outcome.iterations + MOST_SWEEPS, 0, f64::INFINITY);
+    let last = outcome.iterations + (SWEPT_STATES / scenario.states() as u64).clamp(SWEEPS[0], SWEEPS[1]);
+    let (mut still, mut before, mut free) = (0, f64::INFINITY, None);
     while still < 2 {
-        if let Some(status) = settings.stop(&outcome).or((outcome.iterations >= last).then_some(Status::Stalled)) {
+        let pace = measures.filter(|measures| !is_safe(measures)).map_or(1.0, |measures| mobility(scenario, &measures));
+        let is_stuck = outcome.iterations >= last || (pace < LEAST_MOBILITY && free.is_some());
+        if let Some(status) = settings.stop(&outcome).or(is_stuck.then_some(Status::Stalled)) {
             outcome.status = status;
             break;
         }
         outcome.iterations += 1;
-        let old = std::mem::replace(&mut measures, sweep());
-        let change = old
-            .zip(measures)
+        let (new, queue) = sweep();
+        let change = measures
+            .zip(new)
             .map_or(f64::INFINITY, |(old, new)| excess(&new, tolerance, |measure| (new[measure] - old[measure]).abs()));
-        let pace = measures.filter(|measures| !is_safe(measures)).map_or(1.0, |measures| mobility(scenario, &measures));
+        let new_free = free_places(&queue);
+        let drift = free.map_or(0.0, |old: f64| (new_free - old).abs() / (tolerance * RELATIVE_ALLOWANCE * new_free));
         // What is left of a geometric series, unless the change is mere rounding.
+        let change = change.max(drift);
         let is_still = change < pace * if change < 1e-4 { 1.0 } else { 0.5 * (1.0 - change / before) };
-        if pace < LEAST_MOBILITY {
-            outcome.status = Status::Stalled;
-            break;
-        }
-        (still, before) = (if is_still { still + 1 } else { 0 }, change);
+        (still, before, measures, free) = (if is_still { still + 1 } else { 0 }, change, new, Some(new_free));
     }
     outcome
 }

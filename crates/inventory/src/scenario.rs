@@ -1,5 +1,6 @@
 use crate::Key;
 use crate::key::{Domain, KEYS};
+use std::fmt;
 use std::ops::Index;
 
 const MAX_COUNT: f64 = 1e9;
@@ -96,11 +97,11 @@ impl Draft {
 
     /// Checks everything. A cost left out is 0.
     pub fn build(&self) -> Result<Scenario, ScenarioError> {
-        let mut scenario = Scenario([0.0; KEYS.len()]);
+        let mut scenario = Scenario::of([0.0; KEYS.len()]);
         for &key in KEYS {
             if let Some(value) = self.get(key) {
                 key.check(value)?;
-                scenario.0[key as usize] = value;
+                scenario.values[key as usize] = value;
             }
         }
         if let Some(&key) = Key::ALL.iter().find(|&&key| self.get(key).is_none() && !key.is_price()) {
@@ -116,20 +117,26 @@ impl Draft {
         if let Some(second) = self.get(Key::DemandShare2).filter(|second| (first + second - 1.0).abs() > 1e-9) {
             return Err(ScenarioError::SharesDisagree { first, second });
         }
-        scenario.0[Key::DemandShare2 as usize] = 1.0 - first;
+        scenario.values[Key::DemandShare2 as usize] = 1.0 - first;
         let sizes = [Key::Capacity1, Key::Capacity2, Key::MaxCustomers];
         let states: f64 = sizes.iter().map(|&key| scenario[key] + 1.0).product();
         if states > MAX_STATES.min(usize::MAX as f64) {
             let largest = sizes.into_iter().fold(sizes[0], |a, b| if scenario[b] > scenario[a] { b } else { a });
             return Err(ScenarioError::TooManyStates { states, largest });
         }
-        Ok(scenario)
+        Ok(Scenario::of(scenario.values))
     }
 }
 
 /// A valid set of parameters. Index it by [`Key`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Scenario([f64; KEYS.len()]);
+#[derive(Clone, Copy, PartialEq)]
+pub struct Scenario {
+    values: [f64; KEYS.len()],
+    /// The first keys again, since the assembler asks for them at every state.
+    counts: [u32; 5],
+    /// 2⁶⁴ over the levels of stock 2 and of the queue, rounded up.
+    reciprocals: [u64; 2],
+}
 
 /// What the chain needs to know of one commodity.
 #[derive(Clone, Copy, Debug)]
@@ -147,7 +154,7 @@ impl Commodity {
     }
 
     /// The rate at which it is served, given the other commodity's stock.
-    #[inline]
+    #[inline(always)]
     pub fn served_at(&self, other_stock: usize) -> f64 {
         if other_stock > 0 { self.share * self.service_rate } else { self.service_rate }
     }
@@ -156,33 +163,33 @@ impl Commodity {
 impl Scenario {
     /// The paper's example: 1,280 states.
     pub fn paper() -> Self {
-        Self([
-            15.0,
-            15.0,
-            4.0,
-            4.0,
-            4.0,
-            1.0,
-            5.0,
-            6.0,
-            0.7,
-            0.6,
-            0.8,
-            0.5,
-            0.2,
-            0.3,
-            20.0,
-            35.0,
-            3.0,
-            1.5,
-            1.0,
-            1.0 - 0.7,
-        ])
+        let (counts, costs) = ([15.0, 15.0, 4.0, 4.0, 4.0], [0.2, 0.3, 20.0, 35.0, 3.0, 1.5, 1.0]);
+        let mut values = counts.into_iter().chain([1.0, 5.0, 6.0, 0.7, 0.6, 0.8, 0.5]).chain(costs);
+        Self::of(std::array::from_fn(|_| values.next().unwrap_or(1.0 - 0.7)))
+    }
+
+    fn of(values: [f64; KEYS.len()]) -> Self {
+        let reciprocal = |key: Key| (u64::MAX / (values[key as usize] as u64 + 1)).wrapping_add(1);
+        Self {
+            values,
+            counts: std::array::from_fn(|key| values[key] as u32),
+            reciprocals: [Key::Capacity2, Key::MaxCustomers].map(reciprocal),
+        }
+    }
+
+    /// The quotient and the remainder by the levels of `axis`: 1 for stock 2, or 2 for the queue.
+    #[inline(always)]
+    pub(crate) fn divide(&self, index: usize, axis: usize) -> (usize, usize) {
+        let levels = self.shape()[axis];
+        // Below 2³² the product is exact, and far faster.
+        let product = |small: u32| ((u128::from(self.reciprocals[axis - 1]) * u128::from(small)) >> 64) as usize;
+        let quotient = u32::try_from(index).map_or_else(|_| index / levels, product);
+        (quotient, index - quotient * levels)
     }
 
     /// A draft with these parameters, for changing several at once.
     pub fn to_draft(&self) -> Draft {
-        let mut draft = Draft(self.0.map(Some));
+        let mut draft = Draft(self.values.map(Some));
         draft.unset(Key::DemandShare2);
         draft
     }
@@ -193,23 +200,23 @@ impl Scenario {
     }
 
     /// The numbers of levels of stock 1, of stock 2 and of the queue.
-    #[inline]
+    #[inline(always)]
     pub fn shape(&self) -> [usize; 3] {
-        [Key::Capacity1, Key::Capacity2, Key::MaxCustomers].map(|key| self.count(key) + 1)
+        [self.count(Key::Capacity1) + 1, self.count(Key::Capacity2) + 1, self.count(Key::MaxCustomers) + 1]
     }
 
     /// The number of states.
-    #[inline]
+    #[inline(always)]
     pub fn states(&self) -> usize {
         self.shape().iter().product()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn count(&self, key: Key) -> usize {
-        self[key] as u32 as usize
+        self.counts[key as usize] as usize
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn commodities(&self) -> [Commodity; 2] {
         let commodity = |capacity, reorder_level, service_rate, share, perish_rate| Commodity {
             capacity: self.count(capacity),
@@ -228,8 +235,14 @@ impl Scenario {
 impl Index<Key> for Scenario {
     type Output = f64;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, key: Key) -> &f64 {
-        &self.0[key as usize]
+        &self.values[key as usize]
+    }
+}
+
+impl fmt::Debug for Scenario {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_map().entries(Key::ALL.iter().map(|&key| (key.name(), self[key]))).finish()
     }
 }

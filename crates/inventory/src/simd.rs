@@ -19,9 +19,11 @@ enum Token {
 }
 
 impl SimdLevel {
+    pub(crate) const SCALAR: Self = Self(Token::Scalar);
+
     /// The widest level.
     pub fn best() -> Self {
-        Self::available().last().unwrap_or(Self(Token::Scalar))
+        Self::available().last().unwrap_or(Self::SCALAR)
     }
 
     /// Every level, from scalar to the widest.

@@ -33,7 +33,7 @@ pub(crate) struct Rates {
 }
 
 impl Rates {
-    #[inline]
+    #[inline(always)]
     pub fn of(scenario: &Scenario) -> Self {
         Self {
             commodities: scenario.commodities(),
@@ -46,25 +46,40 @@ impl Rates {
     /// Every transition out of a state, with the targets in the paper's order.
     #[inline(always)]
     pub fn moves(&self, state: State, mut emit: impl FnMut(State, f64)) {
-        let State { stock_1: i, stock_2: k, customers: m } = state;
+        self.loss(state, 0, &mut emit);
+        self.loss(state, 1, &mut emit);
+        self.arrival(state, &mut emit);
+        self.delivery(state, &mut emit);
+    }
+
+    /// An item of one commodity is handed out, or perishes.
+    #[inline(always)]
+    fn loss(&self, state: State, which: usize, emit: &mut impl FnMut(State, f64)) {
+        let (stocks, commodity) = ([state.stock_1, state.stock_2], &self.commodities[which]);
+        if stocks[which] > 0 {
+            let lower = State::new(stocks[0] - (1 - which), stocks[1] - which, state.customers);
+            if state.customers > 0 {
+                emit(State { customers: state.customers - 1, ..lower }, commodity.served_at(stocks[1 - which]));
+            }
+            emit(lower, f64::from(stocks[which] as u32) * commodity.perish_rate);
+        }
+    }
+
+    #[inline(always)]
+    fn arrival(&self, state: State, emit: &mut impl FnMut(State, f64)) {
+        if state.customers < self.max_customers {
+            emit(State { customers: state.customers + 1, ..state }, self.arrival);
+        }
+    }
+
+    #[inline(always)]
+    fn delivery(&self, state: State, emit: &mut impl FnMut(State, f64)) {
         let [one, two] = &self.commodities;
-        if i > 0 {
-            if m > 0 {
-                emit(State::new(i - 1, k, m - 1), one.served_at(k));
-            }
-            emit(State::new(i - 1, k, m), i as f64 * one.perish_rate);
-        }
-        if k > 0 {
-            if m > 0 {
-                emit(State::new(i, k - 1, m - 1), two.served_at(i));
-            }
-            emit(State::new(i, k - 1, m), k as f64 * two.perish_rate);
-        }
-        if m < self.max_customers {
-            emit(State::new(i, k, m + 1), self.arrival);
-        }
-        if self.is_on_order([i, k]) {
-            emit(State::new(i + one.order_size(), k + two.order_size(), m), self.replenish);
+        if self.is_on_order([state.stock_1, state.stock_2]) {
+            emit(
+                State::new(state.stock_1 + one.order_size(), state.stock_2 + two.order_size(), state.customers),
+                self.replenish,
+            );
         }
     }
 
@@ -98,10 +113,11 @@ impl Scenario {
     }
 
     /// The state at a place in the paper's order.
-    #[inline]
+    #[inline(always)]
     pub fn state_at(&self, index: usize) -> State {
-        let [_, levels_2, depth] = self.shape();
-        State::new(index / depth / levels_2, index / depth % levels_2, index % depth)
+        let (cell, customers) = self.divide(index, 2);
+        let (stock_1, stock_2) = self.divide(cell, 1);
+        State::new(stock_1, stock_2, customers)
     }
 }
 
@@ -111,12 +127,16 @@ impl Chain for Scenario {
         self.states()
     }
 
-    #[inline]
+    #[inline(always)]
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         let [_, levels_2, depth] = self.shape();
-        Rates::of(self).moves(self.state_at(from), |to, rate| {
-            emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
-        });
+        Rates::of(self).moves(
+            self.state_at(from),
+            #[inline(always)]
+            |to, rate| {
+                emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
+            },
+        );
     }
 }
 
@@ -144,14 +164,29 @@ impl Chain for FlowOrder {
         self.0.states()
     }
 
-    #[inline]
+    #[inline(always)]
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         let [levels_1, levels_2, depth] = self.0.shape();
         let flip =
             |state: State| State::new(levels_1 - 1 - state.stock_1, levels_2 - 1 - state.stock_2, state.customers);
-        Rates::of(&self.0).moves(flip(self.0.state_at(from)), |to, rate| {
-            let to = flip(to);
-            emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
-        });
+        let (rates, state) = (Rates::of(&self.0), flip(self.0.state_at(from)));
+        let emit = &mut inlined(
+            #[inline(always)]
+            |to, rate| {
+                let to = flip(to);
+                emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
+            },
+        );
+        // In this order the targets rise, which the assembler takes fastest.
+        rates.delivery(state, emit);
+        rates.arrival(state, emit);
+        rates.loss(state, 1, emit);
+        rates.loss(state, 0, emit);
     }
+}
+
+/// A closure can only be given an attribute as an argument.
+#[inline(always)]
+fn inlined<F: FnMut(State, f64)>(emit: F) -> F {
+    emit
 }

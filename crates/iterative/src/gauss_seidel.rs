@@ -32,12 +32,14 @@ impl Operator for GaussSeidel<'_> {
         self.iterate.read_from(x);
         let (iterate, matrix) = (&self.iterate, self.matrix);
         self.schedule.forward(|rows| {
-            for (row, &exit_rate) in rows.clone().zip(&matrix.exit_rates()[rows]) {
+            let (csr, iterate) = (matrix.as_csr(), iterate.view());
+            let (starts, columns, rates) =
+                (&csr.indptr().into_raw_storage()[rows.start..=rows.end], csr.indices(), csr.data());
+            for ((row, &exit_rate), ends) in rows.clone().zip(&matrix.exit_rates()[rows]).zip(starts.windows(2)) {
                 if exit_rate > 0.0 {
                     // With its own entry at zero, the row's diagonal drops out without a branch.
                     iterate.set(row, 0.0);
-                    let (columns, rates) = matrix.row(row);
-                    iterate.set(row, iterate.dot(columns, rates) / exit_rate);
+                    iterate.set(row, iterate.dot(&columns[ends[0]..ends[1]], &rates[ends[0]..ends[1]]) / exit_rate);
                 }
             }
         });

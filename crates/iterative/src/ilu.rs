@@ -44,6 +44,7 @@ impl<'a> Ilu<'a> {
         let mut factors = SharedVector::new(columns.len());
         factors.read_from(matrix.as_csr().data());
         schedule.forward(|rows| {
+            let factors = factors.view();
             for row in rows {
                 let Range { start, end } = entries(matrix, row);
                 for at in start..diagonal(row) {
@@ -86,6 +87,7 @@ impl Operator for Ilu<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let Self { matrix, schedule, factors, lower_counts, correction } = &*self;
+        let correction = correction.view();
         schedule.forward(|rows| {
             for row in rows {
                 let ((columns, rates), lower) = (matrix.row(row), lower_counts[row] as usize);

@@ -15,10 +15,13 @@ use twinstock_generator::{Chain, Transposed, vector};
 pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
     let states = chain.states();
     let mut fronts: Vec<u32> = vector::zeroed(states);
-    let mut later = Vec::new();
+    let (mut later, mut inflows) = (Vec::new(), vec![0u8; states]);
     for state in 0..states {
         let mut front = fronts[state];
         chain.transitions(state, |to, _| {
+            if let Some(inflows) = inflows.get_mut(to) {
+                *inflows = inflows.saturating_add(1);
+            }
             if to < state {
                 front = front.max(fronts[to] + 1);
             } else if to > state && to < states {
@@ -36,8 +39,20 @@ pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
         order[next[front as usize] as usize] = state as u32;
         next[front as usize] += 1;
     }
+    // Rows of equal length side by side let the processor predict where each ends.
+    let mut rest = &mut order[..];
+    let lengths = next.iter().scan(0, |start, &end| Some((end - std::mem::replace(start, end)) as usize));
+    let fronts = lengths.filter_map(|length| rest.split_off_mut(..length)).filter(|front| front.len() > 1);
+    fronts
+        .flat_map(|front| front.chunks_mut(SORTED_ROWS))
+        .collect::<Vec<_>>()
+        .into_par_iter()
+        .for_each(|rows| rows.sort_by_key(|&state| inflows[state as usize]));
     order
 }
+
+/// Only this many neighbours are sorted by length, so that what they read stays close together.
+const SORTED_ROWS: usize = 512;
 
 /// The fewest rows that are worth a task of their own.
 const ROWS_PER_TASK: usize = 384;
@@ -111,13 +126,8 @@ impl SharedVector {
     }
 
     #[inline(always)]
-    pub fn get(&self, at: usize) -> f64 {
-        f64::from_bits(self.0[at].load(Relaxed))
-    }
-
-    #[inline(always)]
-    pub fn set(&self, at: usize, value: f64) {
-        self.0[at].store(value.to_bits(), Relaxed);
+    pub fn view(&self) -> SharedView<'_> {
+        SharedView(&self.0)
     }
 
     pub fn read_from(&mut self, values: &[f64]) {
@@ -131,7 +141,25 @@ impl SharedVector {
     }
 
     pub fn write_to(&self, values: &mut [f64]) {
-        vector::map_chunks(values, |range, part| range.zip(part).for_each(|(at, value)| *value = self.get(at)));
+        vector::map_chunks(values, |range, part| {
+            part.iter_mut().zip(&self.0[range]).for_each(|(value, slot)| *value = f64::from_bits(slot.load(Relaxed)));
+        });
+    }
+}
+
+/// A loop that holds this keeps the vector's address in a register across its atomic stores.
+#[derive(Clone, Copy)]
+pub(crate) struct SharedView<'a>(&'a [AtomicU64]);
+
+impl SharedView<'_> {
+    #[inline(always)]
+    pub fn get(&self, at: usize) -> f64 {
+        f64::from_bits(self.0[at].load(Relaxed))
+    }
+
+    #[inline(always)]
+    pub fn set(&self, at: usize, value: f64) {
+        self.0[at].store(value.to_bits(), Relaxed);
     }
 
     /// Σ valueⱼ · self[columnⱼ].

@@ -2,6 +2,7 @@
 
 use super::ChainReader;
 use super::entries::Entry;
+use super::plain::PlainReader;
 use super::precision::Precision;
 use crate::error::quoted;
 use crate::lines::{Lines, fields};
@@ -112,23 +113,17 @@ impl Body {
         Ok(body)
     }
 
-    fn parse(mut block: &[u8], dialect: &Dialect) -> Result<Self, (u64, String)> {
-        let mut body = Self::new();
+    fn parse(block: &[u8], dialect: &Dialect) -> Result<Self, (u64, String)> {
+        let (mut body, mut plain) = (Self::new(), PlainReader::new());
         body.runs[0].reserve(memchr::memchr_iter(b'\n', block).count());
-        while !block.is_empty() {
+        // With the line ends known, no line waits for the one before it to be parsed.
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', block).map(|feed| feed + 1) {
             body.lines += 1;
-            let line = body.lines;
-            let taken = match plain_entry(block) {
-                Some((ends, value, printed, rest)) => {
-                    block = rest;
-                    body.precision.see(printed);
-                    body.add(dialect, ends, value, line)
-                }
-                None => {
-                    let text;
-                    (text, block) = block.split_at(memchr::memchr(b'\n', block).map_or(block.len(), |end| end + 1));
-                    body.add_any_line(text::trim(&text::decode(text)), dialect, line)
-                }
+            let (line, start) = (body.lines, std::mem::replace(&mut start, end));
+            let taken = match plain.entry(&block[start..], end - start, &mut body.precision) {
+                Some((ends, value)) => body.add(dialect, ends, value, line),
+                None => body.add_any_line(text::trim(&text::decode(&block[start..end])), dialect, line),
             };
             taken.map_err(|cause| (line, cause))?;
         }
@@ -210,37 +205,4 @@ fn refusal(dialect: &Dialect, ends: [usize; 2], value: f64) -> String {
         }
         None => format!("the rate from {} to {} is {value}; it must be a finite number", ends[0], ends[1]),
     }
-}
-
-#[inline(always)]
-fn skip_blanks(mut bytes: &[u8]) -> &[u8] {
-    while let [b' ' | b'\t' | b'\r', rest @ ..] = bytes {
-        bytes = rest;
-    }
-    bytes
-}
-
-#[inline(always)]
-fn plain_index(bytes: &[u8]) -> Option<(usize, &[u8])> {
-    let (mut value, mut length) = (0u64, 0);
-    while let Some(digit) =
-        bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < 12)
-    {
-        value = value * 10 + u64::from(digit);
-        length += 1;
-    }
-    let is_complete = length > 0 && matches!(bytes.get(length), Some(b' ' | b'\t'));
-    Some((usize::try_from(value).ok().filter(|_| is_complete)?, skip_blanks(&bytes[length + 1..])))
-}
-
-/// The usual line: two indices and a number. Also gives the number as printed, and what follows the line.
-#[inline(always)]
-#[allow(clippy::type_complexity)]
-fn plain_entry(bytes: &[u8]) -> Option<([usize; 2], f64, &[u8], &[u8])> {
-    let (from, rest) = plain_index(skip_blanks(bytes))?;
-    let (to, rest) = plain_index(rest)?;
-    let (value, length) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
-    // A long zero may be an underflow, which the careful reader reports.
-    let rest_of_block = skip_blanks(&rest[length..]).strip_prefix(b"\n").filter(|_| value != 0.0 || length == 1)?;
-    Some(([from, to], value, &rest[..length], rest_of_block))
 }

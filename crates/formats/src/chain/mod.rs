@@ -5,6 +5,7 @@ mod diagonal;
 mod drn;
 mod entries;
 mod matrix_market;
+mod plain;
 mod precision;
 mod tra;
 mod write;

@@ -146,7 +146,7 @@ impl Layout {
         let mut height = (STRIP_DOUBLES / depth).clamp(32, 256);
         if layers > 2 {
             // A strip that is much taller than a band would mostly compute other bands' cells.
-            height = height.min(rows.shift().max(8));
+            height = height.min(rows.shift().max(2 * lanes));
         }
         let mut strips = rows.len().div_ceil(height);
         if is_worth_threads(rows.len() * columns.len() * depth) {
@@ -154,6 +154,16 @@ impl Layout {
         }
         let rows_per_lane = rows.len().div_ceil(strips * lanes).next_multiple_of(2);
         Self { rows, columns, row_commodity, direction, depth, layers, lanes, rows_per_lane }
+    }
+
+    /// Whether so few lanes would hold a cell that counts that scalar code is faster.
+    pub fn wastes_lanes(&self) -> bool {
+        let [rows, columns] = [&self.rows, &self.columns]
+            .map(|axis| if self.layers > 2 { axis.shift().min(axis.len()) } else { axis.len() });
+        let across = columns as f64 / (columns + self.lanes - 1) as f64;
+        let down = rows as f64 / rows.next_multiple_of(self.strip_height()) as f64;
+        // Idle lanes cost more once their lines leave the cache.
+        self.lanes as f64 * across * down < if self.depth < STRIP_DOUBLES { 1.0 } else { 2.5 }
     }
 
     /// With strips low enough for a few to be stored whole.

@@ -161,7 +161,7 @@ impl Observer for Collector<'_> {
                 let copy = |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;
                 match layout.direction {
                     Direction::Forward => target.zip(line).for_each(copy),
-                    Direction::Mirror => target.rev().zip(line).for_each(copy),
+                    Direction::Mirror => target.zip(line[..layout.depth].iter().rev()).for_each(copy),
                 }
             }
         }

@@ -101,7 +101,8 @@ impl Observer for Weigher<'_> {
                 let own = from(row, stocks[1]);
                 let lower = [from(row + stocks[0].min(1), stocks[1]), from(row, stocks[1].saturating_sub(1))];
                 let (mut perishing, mut service) = ([zero; 2], [zero; 2]);
-                for at in (0..length).step_by(width) {
+                // Columns come from the top down, and the prefetcher only follows one direction.
+                for at in (0..length / width).rev().map(|vector| vector * width) {
                     let (pi, here) =
                         (simd.mul_f64s(load(&pi[at..]), simd.splat_f64s(self.scale)), load(&own[at + 1..]));
                     let (open, busy) =

@@ -26,10 +26,12 @@ const PROBING_SWEEPS: u64 = 30;
 impl Cycle {
     /// Allocates nothing.
     pub fn new(scenario: &Scenario) -> Self {
-        Self { scenario: *scenario, rates: Rates::of(scenario), simd: SimdLevel::best() }
+        let widest = Self { scenario: *scenario, rates: Rates::of(scenario), simd: SimdLevel::best() };
+        let is_narrow = widest.layout(Direction::Forward, Rows::LongerAxis).wastes_lanes();
+        if is_narrow { widest.simd(SimdLevel::SCALAR) } else { widest }
     }
 
-    /// Uses these instructions in place of the widest.
+    /// Uses these instructions in place of those that suit the shape.
     pub fn simd(self, simd: SimdLevel) -> Self {
         Self { simd, ..self }
     }
@@ -139,7 +141,7 @@ impl Cycle {
             });
             std::mem::swap(&mut rim, image);
             cycle.evaluate(&rim, image);
-            measures(&cycle)
+            (measures(&cycle), cycle.evaluated.as_ref().map_or(Vec::new(), |evaluated| evaluated.0.queue.clone()))
         });
         outcome.iterations += u64::from(image.is_some());
         let Some((totals, imbalance)) = cycle.evaluated else { return Err(outcome) };

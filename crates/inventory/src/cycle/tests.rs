@@ -1,10 +1,11 @@
 //! The sweep at every SIMD level against the assembled matrix.
 
-use crate::{Cycle, CycleSolution, Key, LevelOrder, Measure, Measures, Scenario, SimdLevel};
+use crate::{Cycle, CycleSolution, Key, LevelOrder, Measure, Measures, Scenario, ScenarioStep, SimdLevel};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use twinstock_generator::{ClosedClasses, Generator, vector};
+use twinstock_generator::{ClosedClasses, Generator, Transposed, vector};
 use twinstock_iterative::Settings;
+use twinstock_transient::Step;
 
 /// Sizes around the vector and strip widths, and every degenerate choice.
 pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
@@ -84,6 +85,21 @@ proptest! {
     }
 
     #[test]
+    fn every_simd_level_steps_as_the_assembled_matrix(scenario in scenarios(), room in prop_oneof![Just(None), (22..45u32).prop_map(Some)]) {
+        let scenario = room.map_or(Ok(scenario), |room| scenario.with(Key::MaxCustomers, room.into()))?;
+        let x: Vec<f64> = (0..scenario.states()).map(|state| (1 + state * state % 101) as f64).collect();
+        let (mut flow, mut y, mut means) = (x.clone(), x.clone(), [0.0; 9]);
+        Transposed::assemble(&scenario)?.multiply(&x, &mut flow);
+        let right = Measure::TRANSIENT.iter().map(|&measure| vector::dot(&x, &scenario.reward(measure))).collect::<Vec<_>>();
+        for simd in SimdLevel::available() {
+            let mut step = ScenarioStep::new(&scenario).simd(simd);
+            step.step(&x, &mut y, &mut means);
+            prop_assert!((0..x.len()).all(|at| (x[at] + flow[at] / step.rate() - y[at]).abs() < 1e-12), "{}", simd.name());
+            prop_assert!(means.iter().zip(&right).all(|(mean, right)| (mean - right).abs() <= 1e-12 * right), "{}", simd.name());
+        }
+    }
+
+    #[test]
     fn items_delivered_are_issued_or_wasted(scenario in scenarios()) {
         let measures = *solve(&scenario).measures();
         let order = scenario[Key::Capacity1] - scenario[Key::ReorderLevel1] + scenario[Key::Capacity2] - scenario[Key::ReorderLevel2];
@@ -99,6 +115,14 @@ proptest! {
         }
         let [plain, scaled] = [scenario, draft.build()?].map(|scenario| collect(&solve(&scenario), LevelOrder::Falling));
         prop_assert!(vector::distance(&plain, &scaled) < 1e-10);
+    }
+}
+
+#[test]
+fn states_and_places_match_up_to_any_size() {
+    let scenario = Scenario::paper().with(Key::Capacity1, 1e6).unwrap().with(Key::MaxCustomers, 99_990.0).unwrap();
+    for index in [0, 99_990, 99_991, (1 << 32) - 1, 1 << 32, scenario.states() - 1] {
+        assert_eq!(scenario.index_of(scenario.state_at(index)), Some(index));
     }
 }
 

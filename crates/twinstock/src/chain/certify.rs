@@ -5,14 +5,16 @@ use super::reducible::Classes;
 use super::{ChainSolution, check_start, generator_bytes, narrow_levels};
 use crate::model::check_reward;
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, Report, Solver};
+use crate::{Chain, Error, Generator, Method, Progress, Report, Solver};
 use twinstock_direct::Resolvent;
 use twinstock_generator::vector;
 use twinstock_iterative::{Operator, Status, poisson};
 
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
 const ROUNDS: usize = 4;
+const ROUND_TOLERANCE: f64 = 1e-8;
 const RESTART: usize = 60;
+const SWEEPS_TO_HALVE: u64 = 50;
 
 /// The work that a factorisation may take, for each entry of the matrix and in any case.
 const WORK_PER_ENTRY: f64 = 1e5;
@@ -30,6 +32,30 @@ impl Backward<'_> {
                 targets.iter().zip(rates).fold(reward(state), |sum, (&to, rate)| sum + rate * h[to as usize]);
             h[state] = gathered / self.0.exit_rates()[state];
         }
+    }
+
+    /// Takes `h` toward h = Kh + `gathered` by plain sweeps, for as long as they gain fast. They
+    /// suit stiff chains, on which GMRES stalls. True if they got all the way.
+    fn relax(&mut self, gathered: &[f64], root: usize, h: &mut [f64], solver: &Solver) -> Result<bool, Error> {
+        let (mut image, mut first, mut before) = (vector::zeroed(h.len()), None, f64::INFINITY);
+        h.fill(0.0);
+        for sweep in 1..=solver.max_iterations.unwrap_or(u64::MAX) {
+            self.apply(h, &mut image);
+            let shift = image[root] + gathered[root];
+            vector::combine(&mut image, gathered, |value, reward| value + reward - shift);
+            let change = vector::distance(h, &image);
+            h.copy_from_slice(&image);
+            let residual = change / *first.get_or_insert(change.max(f64::MIN_POSITIVE));
+            solver.tell(Progress::Iterating { iterations: sweep, residual })?;
+            if residual <= solver.tolerance.unwrap_or(ROUND_TOLERANCE) {
+                return Ok(true);
+            } else if sweep % SWEEPS_TO_HALVE == 0
+                && !(0.0..0.5).contains(&(change / std::mem::replace(&mut before, change)))
+            {
+                break;
+            }
+        }
+        Ok(false)
     }
 
     fn gathered(&self, reward: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -160,7 +186,8 @@ impl Solver {
             factors => factors.and_then(Result::ok),
         };
         let bytes = |restart| generator_bytes(&generator) + vectors(restart + 7, states);
-        let settings = self.settings().restart(self.restart(RESTART, bytes)).tolerance(self.tolerance.unwrap_or(1e-8));
+        let settings =
+            self.settings().restart(self.restart(RESTART, bytes)).tolerance(self.tolerance.unwrap_or(ROUND_TOLERANCE));
         self.check_memory(bytes(if factors.is_some() { 0 } else { self.restart(RESTART, bytes) }))?;
         let relative_values = |reward: &[f64]| {
             let mean = vector::dot(&guide, reward);
@@ -171,7 +198,9 @@ impl Solver {
             }
             let mut sweep = Backward(&generator);
             let (gathered, time) = (sweep.gathered(|state| h[state]), sweep.gathered(|_| 1.0));
-            h.fill(0.0);
+            if sweep.relax(&gathered, root, &mut h, self)? {
+                return Ok(h);
+            }
             let outcome = poisson(&mut sweep, &gathered, &time, &mut h, &settings).1;
             if outcome.status == Status::Cancelled { Err(Error::Cancelled) } else { Ok(h) }
         };

@@ -97,7 +97,13 @@ impl Solver {
     pub(super) fn if_irreducible(&self, generator: &Generator, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
         let (states, held) = (generator.states(), generator_bytes(generator));
         self.reserve(held + vectors(4, states), report)?;
-        let shells = generator.shells(0);
+        let is_reordered = states >= WAVEFRONT_STATES && !matches!(self.method, Method::Power | Method::Direct);
+        // Both are serial, so they go side by side.
+        let (shells, order) = if is_reordered {
+            rayon::join(|| generator.shells(0), || Some(wavefront_order(generator)))
+        } else {
+            (generator.shells(0), None)
+        };
         if shells.iter().sum::<u32>() as usize != states {
             return Ok(None);
         }
@@ -116,11 +122,7 @@ impl Solver {
             }
         }
         let restart = self.plan_iteration(2 * held + vectors(1, states), states, report)?;
-        let order = if states >= WAVEFRONT_STATES && self.method != Method::Power {
-            wavefront_order(generator)
-        } else {
-            (0..states as u32).collect()
-        };
+        let order = order.unwrap_or_else(|| (0..states as u32).collect());
         let reordered = Subchain::new(generator, &order);
         let matrix = report.assembling(|| Transposed::of_subchain(&reordered))?;
         // State 0 is first in either order.

@@ -8,7 +8,7 @@ pub use solution::Solution;
 
 use crate::chain::{Scrutiny, iterate};
 use crate::{Error, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
-use solution::Form;
+use solution::{Form, queue_of};
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, polish};
 use twinstock_iterative::{GaussSeidel, Operator, Settings};
@@ -23,6 +23,10 @@ const SWEEP_COST: f64 = 20.0;
 
 /// Beyond this ratio of rates, parts of the chain may be weakly linked.
 const WEAK_STIFFNESS: f64 = 1e4;
+
+/// Beyond this ratio, `auto` takes the direct solver if that costs no more multiply-adds than these.
+const EXTREME_STIFFNESS: f64 = 1e8;
+const CHEAP_ELIMINATION: f64 = 2e9;
 
 /// The bytes of the assembled matrix.
 pub(crate) fn matrix_bytes(scenario: &Scenario) -> u64 {
@@ -42,6 +46,7 @@ impl Solver {
         self.check_long_run()?;
         let found = Report::of(self.method, |report| match self.method {
             Method::Cycle => self.by_cycle(scenario, earlier, report).map(Form::Cycle),
+            Method::Auto if let Some(form) = self.if_stiff_and_small(scenario, report)? => Ok(form),
             Method::Auto => match self.by_cycle(scenario, earlier, report) {
                 // A solve that is short of memory only for now must not change its method.
                 Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
@@ -57,6 +62,21 @@ impl Solver {
         });
         let (form, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
         Ok(Solution { scenario: *scenario, solver: self.clone(), form, report })
+    }
+
+    /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it is cheap.
+    fn if_stiff_and_small(&self, scenario: &Scenario, report: &mut Report) -> Result<Option<Form>, Error> {
+        let is_cheap = |route: Route| route.multiply_adds <= CHEAP_ELIMINATION && self.fits(route.bytes);
+        if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(Route::fastest(scenario)) {
+            return Ok(None);
+        }
+        match self
+            .scenario_by_elimination(scenario, report)
+            .and_then(|distribution| stored(scenario, distribution, report))
+        {
+            Err(Error::NotConverged { .. }) => Ok(None),
+            result => result.map(Some),
+        }
     }
 
     /// The restart length, which must not depend on the threads, and the bytes that it takes.
@@ -126,7 +146,7 @@ impl Solver {
             vector::normalize(&mut x);
             report.residual = Some(matrix.residual(&x));
             order.reorder(&mut x);
-            Measures::of(scenario, &x)
+            (Measures::of(scenario, &x), queue_of(scenario, &x))
         });
         let residual = report.residual;
         report.iterations -= outcome.iterations;

@@ -43,6 +43,14 @@ impl Stream<'_> {
     }
 }
 
+pub(super) fn queue_of(scenario: &Scenario, distribution: &[f64]) -> Vec<f64> {
+    let mut queue = vec![0.0; scenario.shape()[2]];
+    for line in distribution.chunks(queue.len()) {
+        queue.iter_mut().zip(line).for_each(|(sum, p)| *sum += p);
+    }
+    queue
+}
+
 impl Solution {
     /// The measures and the cost.
     pub fn measures(&self) -> &Measures {
@@ -61,13 +69,7 @@ impl Solution {
     pub fn queue(&self) -> Vec<f64> {
         match &self.form {
             Form::Cycle(solution) => solution.queue().to_vec(),
-            Form::Stored { distribution, .. } => {
-                let mut queue = vec![0.0; self.scenario.shape()[2]];
-                for line in distribution.chunks(queue.len()) {
-                    queue.iter_mut().zip(line).for_each(|(sum, p)| *sum += p);
-                }
-                queue
-            }
+            Form::Stored { distribution, .. } => queue_of(&self.scenario, distribution),
         }
     }
 
@@ -159,7 +161,7 @@ impl Solution {
                 Form::Cycle(solution) => solution,
                 Form::Stored { .. } => &solver.clone().method(Method::Cycle).by_cycle(&self.scenario, &[], report)?,
             };
-            let settings = solver.settings().restart(restart).tolerance(solver.tolerance.unwrap_or(1e-10));
+            let settings = solver.settings().restart(restart).tolerance(solver.tolerance.unwrap_or(1e-9));
             solution.sensitivity(&settings).map_err(|outcome| report.record_failure(outcome))
         };
         solver.run(|| Ok(Report::of(Method::Cycle, work)?.0))

@@ -105,6 +105,27 @@ fn intervals_are_narrow() {
 }
 
 #[test]
+fn a_wide_stiff_chain_gets_a_narrow_interval() {
+    // Independent pools of machines that fail rarely and are mended fast.
+    const POOLS: [(usize, f64); 3] = [(1, 0.002), (41, 0.001), (41 * 41, 0.0005)];
+    let moves = (0..41usize.pow(3)).flat_map(|state| {
+        POOLS.into_iter().flat_map(move |(stride, failure)| {
+            let down = state / stride % 41;
+            [
+                (down < 40).then(|| (state, state + stride, (40 - down) as f64 * failure)),
+                (down > 0).then(|| (state, state - stride, 2.0 * down as f64)),
+            ]
+        })
+    });
+    let chain = generator(41usize.pow(3), moves.flatten());
+    let all_up: Vec<f64> = (0..chain.states()).map(|state| f64::from(state == 0)).collect();
+    let right: f64 = POOLS.iter().map(|pool| (2.0 / (2.0 + pool.1)).powi(40)).product();
+    let solution = Solver::new().solve_chain(&chain, None).unwrap();
+    let [low, high] = Solver::new().certify_chain(&chain, None, &solution, &[&all_up]).unwrap()[0];
+    assert!(low - 1e-13 <= right && right <= high + 1e-13 && high - low < 1e-9, "{low} {high} {right}");
+}
+
+#[test]
 fn a_weak_link_is_certified_even_from_a_wrong_solution() {
     let (chain, first) = (chain("weak_link"), [1.0, 0.0, 0.0, 0.0]);
     let right = exact_long_run(4, exact_flows(&chain)).swap_remove(0);

@@ -1,144 +1,21 @@
-//! One step of the uniformised chain, without a matrix.
-//!
-//! In the paper's order each neighbour of a state lies at a fixed distance. So the lanes take
-//! consecutive states and carry their own (i, k, m), and the speed does not depend on the shape.
+//! The step for short queues: each lane carries its own (i, k, m), so no lane is ever idle.
 
+use super::{Chunk, NEGLIGIBLE, ScenarioStep};
 use crate::measures::Moments;
 use crate::simd::{gather, lanes, load};
-use crate::transitions::Rates;
-use crate::{Measure, Scenario, SimdLevel};
 use pulp::{Simd, WithSimd};
-use std::borrow::Cow;
-use twinstock_generator::vector;
-use twinstock_iterative::Operator;
-use twinstock_transient::Step;
 
-/// Smaller probabilities become zero, as subnormal numbers are slow.
-const NEGLIGIBLE: f64 = 1e-250;
+pub(super) struct Kernel<'a>(pub Chunk<'a>);
 
-/// No term is negative, and none passes through more than 20 roundings.
-const STEP_ERROR: f64 = 10.0 * f64::EPSILON;
-
-/// A scenario's [`Step`]. Its rewards are the measures of [`Measure::TRANSIENT`].
-#[derive(Clone, Debug)]
-pub struct ScenarioStep {
-    scenario: Scenario,
-    rates: Rates,
-    rate: f64,
-    simd: SimdLevel,
-}
-
-impl ScenarioStep {
-    /// Allocates nothing.
-    pub fn new(scenario: &Scenario) -> Self {
-        let rates = Rates::of(scenario);
-        Self { scenario: *scenario, rates, rate: 1.02 * rates.max_exit_rate(), simd: SimdLevel::best() }
-    }
-
-    /// Uses these instructions in place of the widest.
-    #[must_use]
-    pub fn simd(self, simd: SimdLevel) -> Self {
-        Self { simd, ..self }
-    }
-
-    /// Returns the moments of `x` that every state adds to.
-    fn advance(&self, x: &[f64], y: &mut [f64]) -> Moments {
-        let mut total = Moments::default();
-        let parts = vector::map_chunks(y, |range, y| self.simd.run(Chunk { step: self, x, first: range.start, y }));
-        parts.iter().for_each(|part| total.add(part, 1.0));
-        total
-    }
-
-    fn finish(&self, mut moments: Moments, x: &[f64], means: &mut [f64]) {
-        moments.stockout = vector::sum(&x[..=self.rates.max_customers]);
-        moments.orders = self.orders_placed(x);
-        means
-            .iter_mut()
-            .zip(Measure::TRANSIENT)
-            .for_each(|(mean, &measure)| *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0));
-    }
-
-    /// The flow into the reorder corner, and the deliveries that land inside it.
-    fn orders_placed(&self, x: &[f64]) -> f64 {
-        let ([_, levels_2, depth], [one, two]) = (self.scenario.shape(), &self.rates.commodities);
-        let cells = |i: usize, k: usize, count: usize| &x[(i * levels_2 + k) * depth..][..count * depth];
-        let mut orders = 0.0;
-        for (own, other, is_first) in [(one, two, true), (two, one, false)] {
-            let stock = own.reorder_level + 1;
-            for other_stock in 0..=other.reorder_level {
-                let line = if is_first { cells(stock, other_stock, 1) } else { cells(other_stock, stock, 1) };
-                let busy = vector::sum(&line[1..]);
-                orders += stock as f64 * own.perish_rate * (line[0] + busy) + own.served_at(other_stock) * busy;
-            }
-        }
-        let [rows, columns] =
-            [one, two].map(|commodity| (commodity.reorder_level + 1).saturating_sub(commodity.order_size()));
-        orders + self.rates.replenish * (0..rows).map(|i| vector::sum(cells(i, 0, columns))).sum::<f64>()
-    }
-}
-
-impl Operator for ScenarioStep {
-    fn dimension(&self) -> usize {
-        self.scenario.states()
-    }
-
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        self.advance(x, y);
-    }
-}
-
-impl Step for ScenarioStep {
-    fn rate(&self) -> f64 {
-        self.rate
-    }
-
-    fn rewards(&self) -> usize {
-        Measure::TRANSIENT.len()
-    }
-
-    fn measure(&self, x: &[f64], means: &mut [f64]) {
-        self.finish(Moments::of(&self.rates, x), x, means);
-    }
-
-    fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
-        self.finish(self.advance(x, y), x, means);
-        STEP_ERROR
-    }
-}
-
-/// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will do.
-fn window(x: &[f64], first: isize, length: usize) -> Cow<'_, [f64]> {
-    let (start, end) = (first.clamp(0, x.len() as isize), (first + length as isize).clamp(0, x.len() as isize));
-    match &x[start as usize..end as usize] {
-        inside if inside.len() == length => Cow::Borrowed(inside),
-        [] if length <= x.len() => Cow::Borrowed(&x[..length]),
-        inside => {
-            let mut padded = vec![0.0; length];
-            padded[(start - first).clamp(0, length as isize) as usize..][..inside.len()].copy_from_slice(inside);
-            Cow::Owned(padded)
-        }
-    }
-}
-
-struct Chunk<'a> {
-    step: &'a ScenarioStep,
-    x: &'a [f64],
-    first: usize,
-    y: &'a mut [f64],
-}
-
-impl WithSimd for Chunk<'_> {
+impl WithSimd for Kernel<'_> {
     type Output = Moments;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Moments {
-        let Self { step: ScenarioStep { scenario, rates, rate, .. }, x, first, y } = self;
-        let ([_, levels_2, depth], [one, two], width) = (scenario.shape(), &rates.commodities, S::F64_LANES);
-        let (level, length) = (levels_2 * depth, y.len().next_multiple_of(width));
-        let delivery = one.order_size() * level + two.order_size() * depth;
-        let near = |offset: isize, extra: usize| window(x, first as isize + offset, length + extra);
-        let (own, above, beside, ordered) =
-            (near(-1, 1), near(level as isize, 1), near(depth as isize, 1), near(-(delivery as isize), 0));
+        let (width, length) = (S::F64_LANES, self.0.y.len().next_multiple_of(S::F64_LANES));
+        let [own, above, beside, ordered] = self.0.neighbours(length);
+        let Chunk { step: ScenarioStep { scenario, rates, rate, .. }, first, y, .. } = self.0;
+        let ([_, levels_2, depth], [one, two]) = (scenario.shape(), &rates.commodities);
         let (own, above, beside, ordered) =
             (&own[..=length], &above[..=length], &beside[..=length], &ordered[..length]);
 
