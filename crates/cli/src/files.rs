@@ -3,7 +3,7 @@
 use crate::failure::{Failure, usage};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Shape};
+use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Shape, is_same_file};
 use twinstock::{Error, Model};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -12,9 +12,7 @@ pub fn has_extension(path: &Path, wanted: &str) -> bool {
 
 /// Refuses an output that would replace one of the inputs.
 pub fn check_not_input<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), Failure> {
-    let is_input = output
-        .canonicalize()
-        .is_ok_and(|output| inputs.any(|input| input.canonicalize().is_ok_and(|input| input == output)));
+    let is_input = inputs.any(|input| is_same_file(output, input));
     if is_input {
         usage(format!("{}: the output is also an input; choose another output", output.display()))
     } else {

@@ -90,3 +90,16 @@ impl Write for AtomicFile {
         self.writer.flush()
     }
 }
+
+/// Whether both paths lead to one existing file, through links of any kind.
+#[doc(hidden)]
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    #[cfg(unix)]
+    let identity = |path: &Path| {
+        use std::os::unix::fs::MetadataExt;
+        fs::metadata(path).map(|found| (found.dev(), found.ino())).ok()
+    };
+    #[cfg(not(unix))]
+    let identity = |path: &Path| fs::canonicalize(path).ok();
+    identity(first).is_some_and(|first| Some(first) == identity(second))
+}

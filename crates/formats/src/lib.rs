@@ -27,7 +27,7 @@ mod scenario;
 mod spreadsheet;
 mod text;
 
-pub use atomic::AtomicFile;
+pub use atomic::{AtomicFile, is_same_file};
 pub use cases::{Case, CaseTable};
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};

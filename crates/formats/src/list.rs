@@ -54,7 +54,7 @@ impl List {
                 }
             };
             if list.count as f64 + count > MAX_LENGTH {
-                return Err(format!("a list may have at most {MAX_LENGTH:e} values"));
+                return Err(format!("it has over {MAX_LENGTH:e} values, which is more than any command takes"));
             }
             list.runs.push(Run { offset: list.count, first: first + 0.0, step });
             list.count += count as u64;
@@ -89,6 +89,17 @@ impl List {
         } else {
             format!("{value:.14e}").parse().unwrap_or(value)
         }
+    }
+
+    /// In a rising list, the first place that holds `value` or more, or else the last.
+    #[doc(hidden)]
+    pub fn place_of(&self, value: f64) -> u64 {
+        let (mut low, mut high) = (0, self.count - 1);
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.get(middle) < value { low = middle + 1 } else { high = middle }
+        }
+        low
     }
 
     /// All the values.

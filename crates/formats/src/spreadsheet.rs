@@ -1,6 +1,7 @@
 use std::borrow::Cow;
 
 /// Text for a CSV cell, behind an apostrophe if a spreadsheet would take it for a formula.
+#[doc(hidden)]
 pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
     let is_negative_number = text.strip_prefix('-').is_some_and(|rest| {
         rest.parse::<f64>().is_ok() && rest.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit())

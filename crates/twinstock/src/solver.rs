@@ -31,6 +31,8 @@ pub struct Solver {
     memory_limit: Option<u64>,
     /// What may really be used, where a resumed batch plans by an earlier and larger limit.
     pub(crate) memory_on_hand: Option<u64>,
+    /// The bytes that the caller holds while this solver works.
+    held: u64,
     hooks: Option<Hooks>,
 }
 
@@ -144,13 +146,15 @@ impl Solver {
     }
 
     pub(crate) fn fits(&self, bytes: u64) -> bool {
-        (self.memory_limit.is_none() && bytes <= ALWAYS_AVAILABLE) || bytes <= self.limit()
+        let needed = bytes.saturating_add(self.held);
+        (self.memory_limit.is_none() && needed <= ALWAYS_AVAILABLE) || needed <= self.limit()
     }
 
     /// Refuses a plan that needs more than the limit.
-    pub(crate) fn check_memory(&self, needed: u64) -> Result<(), Error> {
+    pub(crate) fn check_memory(&self, bytes: u64) -> Result<(), Error> {
+        let needed = bytes.saturating_add(self.held);
         let exceeded =
-            if self.fits(needed) { self.memory_on_hand.filter(|&limit| needed > limit) } else { Some(self.limit()) };
+            if self.fits(bytes) { self.memory_on_hand.filter(|&limit| needed > limit) } else { Some(self.limit()) };
         exceeded.map_or(Ok(()), |limit| Err(Error::TooLarge { needed, limit, fitting: None }))
     }
 
@@ -161,10 +165,7 @@ impl Solver {
 
     /// The solver for work that must fit beside `held` bytes.
     pub(crate) fn beside(&self, held: u64) -> Self {
-        if self.memory_limit.is_none() && held <= ALWAYS_AVAILABLE / 16 {
-            return self.clone();
-        }
-        self.clone().memory_limit(self.limit().saturating_sub(held))
+        Self { held: self.held.saturating_add(held), ..self.clone() }
     }
 
     /// The longest GMRES restart up to `longest` that leaves some of the memory free.

@@ -1,8 +1,8 @@
 use crate::arguments::{self, Merge, Share};
 use crate::console;
-use crate::failure::{Ending, Failure};
-use crate::files::check_not_input;
-use crate::output::grouped;
+use crate::failure::{Ending, Failure, usage};
+use crate::files::{check_not_input, has_extension};
+use crate::output::{counted, grouped};
 use std::path::Path;
 use std::time::Instant;
 use twinstock::formats::CaseTable;
@@ -10,6 +10,7 @@ use twinstock::{Batch, BatchSummary, Existing, Shard};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
     let (began, solver, output) = (Instant::now(), arguments.options.start()?, &arguments.output);
+    check_is_csv(output)?;
     let existing = if arguments.resume { Existing::Resume } else { forced(arguments.force) };
     let mut batch =
         arguments.vary.iter().cloned().fold(Batch::new(&arguments.scenario.read()?).existing(existing), Batch::vary);
@@ -29,7 +30,16 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
 
 pub fn merge(Merge { parts, output, force }: &Merge) -> Result<Ending, Failure> {
     let began = Instant::now();
+    check_is_csv(output)?;
     Ok(conclude(twinstock::merge(parts, output, forced(*force))?, output, began))
+}
+
+/// Any name will do, unless it promises another format.
+fn check_is_csv(output: &Path) -> Result<(), Failure> {
+    if ["xlsx", "xls", "ods", "json", "tsv", "npy", "gz", "zip"].iter().any(|other| has_extension(output, other)) {
+        return usage(format!("{}: results are written as plain CSV, so end the name in .csv", output.display()));
+    }
+    Ok(())
 }
 
 fn forced(force: bool) -> Existing {
@@ -40,14 +50,19 @@ fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
     let (path, time) = (output.display(), console::duration(began.elapsed().as_secs_f64()));
     let resumed =
         if summary.resumed > 0 { format!(", {} of them from before", grouped(summary.resumed)) } else { String::new() };
-    console::remark(format_args!("{path} holds {} cases{resumed} ({time})", grouped(summary.rows)));
+    console::remark(format_args!("{path} holds {}{resumed} ({time})", counted(summary.rows, "case", "cases")));
     if summary.failed == 0 {
         return Ending::Answered;
     }
     console::error(format_args!(
-        "{path}: no answer for {} of {} cases; see the columns `status` and `message`",
+        "{path}: no answer for {} of {} cases; see the columns `status` and `message`{}",
         grouped(summary.failed),
-        grouped(summary.rows)
+        grouped(summary.rows),
+        if summary.resumed > 0 {
+            ". --resume keeps failed rows and the first run's memory limit; --force starts again"
+        } else {
+            ""
+        }
     ));
     Ending::Unanswered
 }

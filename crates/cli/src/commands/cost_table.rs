@@ -41,7 +41,7 @@ impl CostTable {
         let lists = axes.map(|axis| optimum.ranges[axis].values());
         let values = [0, 1].map(|side| {
             let (list, shown) = (lists[side], WINDOW[side].min(lists[side].count()));
-            let center = place_of(best[keys[side]], list.count(), |place| list.get(place));
+            let center = list.place_of(best[keys[side]]);
             let first = center.saturating_sub(shown / 2).min(list.count() - shown);
             (first..first + shown).map(|place| list.get(place)).collect::<Vec<_>>()
         });
@@ -177,16 +177,6 @@ impl CostTable {
     }
 }
 
-/// The first of `count` rising values that is at least `value`.
-fn place_of(value: f64, count: u64, get: impl Fn(u64) -> f64) -> u64 {
-    let (mut low, mut high) = (0, count - 1);
-    while low < high {
-        let middle = low.midpoint(high);
-        if get(middle) < value { low = middle + 1 } else { high = middle }
-    }
-    low
-}
-
 fn caveat(coverage: Coverage) -> &'static str {
     if coverage == Coverage::Local { ", from a local search" } else { "" }
 }
@@ -219,6 +209,9 @@ fn latex_table(caption: &str, rows: &[Vec<String>]) -> String {
 
 /// The cheapest policies, for a search that has no table of two keys.
 pub fn latex_summary(optimum: &Optimum, cheapest: &[(&Policy, f64)]) -> String {
+    if cheapest.is_empty() {
+        return format!("% No policy to show: the status is {}.\n", optimum.status);
+    }
     let symbols = optimum.ranges.iter().map(|vary| format!("${}$", latex_symbol(vary.key())));
     let mut rows =
         vec![["Rank".to_owned()].into_iter().chain(symbols).chain(["Total cost".to_owned()]).collect::<Vec<_>>()];

@@ -161,8 +161,8 @@ fn text(optimum: &Optimum, scenario: &Scenario) -> String {
         .map(|(count, label)| format!(", {} {label}", grouped(*count)))
         .collect();
     let mut text = format!(
-        "{} policies, {} search, {}{others}\n",
-        grouped(optimum.grid.len() as u64),
+        "{}, {} search, {}{others}\n",
+        output::counted(optimum.grid.len() as u64, "policy", "policies"),
         optimum.coverage.name(),
         optimum.status
     );

@@ -4,7 +4,7 @@ mod records;
 mod text;
 
 pub use records::{Record, print_csv, print_json};
-pub use text::{Align, Table, grouped, rounded, symbol};
+pub use text::{Align, Table, counted, grouped, rounded, symbol};
 
 use crate::console;
 use crate::failure::{Ending, Failure, ending_of};
@@ -77,10 +77,17 @@ pub fn solver_record(report: &Report) -> Record {
 
 /// The first line of a text answer.
 pub fn headline(model: Model, report: &Report) -> String {
-    let iterations =
-        if report.iterations > 0 { format!(" in {} iterations", grouped(report.iterations)) } else { String::new() };
+    let iterations = if report.iterations > 0 {
+        format!(" in {}", counted(report.iterations, "iteration", "iterations"))
+    } else {
+        String::new()
+    };
     let residual = report.residual.map_or(String::new(), |residual| format!(", residual {residual:.1e}"));
-    format!("{} states, converged by {}{iterations}{residual}", grouped(model.states() as u64), report.method)
+    format!(
+        "{}, converged by {}{iterations}{residual}",
+        counted(model.states() as u64, "state", "states"),
+        report.method
+    )
 }
 
 /// The likeliest states first, and of equals the lowest.

@@ -67,6 +67,10 @@ pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()
 }
 
+pub fn counted(count: u64, one: &str, several: &str) -> String {
+    format!("{} {}", grouped(count), if count == 1 { one } else { several })
+}
+
 /// The paper's symbol, if it has one.
 pub fn symbol(measure: Measure) -> &'static str {
     match measure {

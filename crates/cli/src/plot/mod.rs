@@ -10,7 +10,7 @@ use heat::{HeatMap, Tile};
 use plotters::prelude::*;
 use std::collections::BTreeMap;
 use std::io;
-use twinstock::{Comparison, Key, Optimum, Scenario, Status, StockMap, Vary};
+use twinstock::{Comparison, Coverage, Key, Optimum, Scenario, Status, StockMap, Vary};
 
 /// The most tiles along one side of a heat map.
 pub const MAP_BINS: usize = 48;
@@ -134,6 +134,17 @@ impl Bins {
         let mut values: Vec<f64> = optimum.grid.iter().map(|policy| policy.values[axis]).collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
+        // A local search crowds its values near the optimum. Only its widest step is filled everywhere.
+        if let Some(step) = values
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .reduce(f64::max)
+            .filter(|_| optimum.coverage == Coverage::Local)
+        {
+            let (low, span) = (values[0], values[values.len() - 1] - values[0]);
+            let steps = (span / step).round();
+            values = (0..=steps as u32).map(|at| low + span * f64::from(at) / steps).collect();
+        }
         let last = values.len() - 1;
         let margin = |a: usize, b: usize| if last == 0 { 0.5 } else { (values[a] - values[b]) / 2.0 };
         let inner =

@@ -4,6 +4,7 @@ use super::{CaseTable, Cell, HEADER_ROWS, Row, header};
 use crate::ReadError;
 use crate::error::quoted;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::BufReader;
 use std::path::Path;
@@ -89,5 +90,28 @@ pub(super) fn read(
     }
     notes
         .extend((sheets.len() > 1).then(|| format!("of its {} sheets, only {} is read", sheets.len(), quoted(chosen))));
-    take(&mut rows(path, &mut workbook, chosen)?)
+    let mut merged = workbook.merge_cells_by_sheet_name(chosen).map_err(|error| broken(path, error))?;
+    merged.retain(|range| range.end.0 > range.start.0);
+    merged.sort_by_key(|range| std::cmp::Reverse(range.start.0));
+    // A cell merged over several rows shows its value in each, but stores it only in the first.
+    let mut open: HashMap<usize, (u64, Cell)> = HashMap::new();
+    let mut fill_down = |mut row: Row| {
+        while let Some(range) = merged.pop_if(|range| u64::from(range.start.0) < row.line) {
+            let column = range.start.1 as usize;
+            open.extend(
+                row.cells
+                    .get(column)
+                    .filter(|_| u64::from(range.start.0) + 1 == row.line)
+                    .map(|cell| (column, (u64::from(range.end.0) + 1, cell.clone()))),
+            );
+        }
+        open.retain(|_, (last_line, _)| *last_line >= row.line);
+        let is_blank = row.cells.is_empty();
+        for (&column, (_, cell)) in open.iter().filter(|_| !is_blank) {
+            row.cells.resize(row.cells.len().max(column + 1), Cell::Text(String::new()));
+            row.cells[column] = cell.clone();
+        }
+        row
+    };
+    take(&mut rows(path, &mut workbook, chosen)?.map(|row| row.map(&mut fill_down)))
 }

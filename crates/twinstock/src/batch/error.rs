@@ -27,6 +27,10 @@ pub enum BatchError {
     ForeignPart { path: PathBuf, first: PathBuf, cases: String },
     #[error("the parts do not make a whole: {faults}")]
     Incomplete { faults: String },
+    #[error("{}: its rows are not those of its sidecar; was it replaced by another batch's file? Move each file with its .meta.json", path.display())]
+    OtherRows { path: PathBuf },
+    #[error("--vary {key}: the table of cases has a column for this key too; give its values in one place")]
+    VariedColumn { key: crate::Key },
     #[error("there are no parts to merge")]
     NoParts,
     #[error("{text:?} is not a shard; write K/N with K from 1 to N, such as 2/8, or `slurm`")]

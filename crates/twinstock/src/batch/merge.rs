@@ -1,6 +1,6 @@
 //! Joining the shards of a batch.
 
-use super::rows::Rows;
+use super::rows::{Rows, unreadable};
 use super::sidecar::{SUFFIX, Sidecar};
 use super::{BatchError, BatchSummary, Existing, Shard, output};
 use crate::Error;
@@ -44,9 +44,8 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
     let path = output.as_ref();
     let parts: Vec<&Path> =
         parts.iter().map(AsRef::as_ref).filter(|part| !part.to_string_lossy().ends_with(SUFFIX)).collect();
-    let mut readers = parts.iter().map(|part| Rows::open(part)).collect::<Result<Vec<_>, _>>()?;
     parts.iter().try_for_each(|part| output::check_differs(path, part))?;
-    let mut sidecar = common_sidecar(&parts)?;
+    let (mut readers, mut sidecar) = open_all(&parts)?;
     let older = File::open(path).ok();
     match &older {
         Some(_) if existing != Existing::Replace => return Err(BatchError::Exists { path: path.to_owned() }.into()),
@@ -54,7 +53,7 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         None => {}
     }
     let mut out = csv::Writer::from_writer(AtomicFile::create(path).map_err(Error::at(path))?);
-    let summary = interleave(&mut readers, &sidecar, |record| {
+    let summary = interleave(&mut readers, &mut sidecar, |record| {
         out.write_byte_record(record).map_err(|error| Error::at(path)(error.into()))
     })?;
     let file = out.into_inner().map_err(|error| Error::at(path)(error.into_error()))?;
@@ -68,10 +67,12 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
     sidecar.write(path).map(|()| summary)
 }
 
-fn common_sidecar(parts: &[&Path]) -> Result<Sidecar, BatchError> {
-    let (first, others) = parts.split_first().ok_or(BatchError::NoParts)?;
-    let mut common = Sidecar::read(first)?;
-    for part in others {
+/// The parts' readers, and what their sidecars have in common.
+fn open_all<'a>(parts: &[&'a Path]) -> Result<(Vec<Rows<'a>>, Sidecar), BatchError> {
+    parts.iter().try_for_each(|part| part.metadata().map(drop).map_err(|error| unreadable(part, error)))?;
+    let first = parts.first().ok_or(BatchError::NoParts)?;
+    let (mut readers, mut common) = (Vec::new(), Sidecar::read(first)?);
+    for part in parts {
         let sidecar = Sidecar::read(part)?;
         if !sidecar.has_inputs_of(&common) {
             let cases = CaseList {
@@ -81,13 +82,14 @@ fn common_sidecar(parts: &[&Path]) -> Result<Sidecar, BatchError> {
             return Err(BatchError::ForeignPart { path: part.into(), first: first.into(), cases: cases.describe() });
         }
         common.memory_limit = common.memory_limit.min(sidecar.memory_limit);
+        readers.push(Rows::open(part, &sidecar)?);
     }
-    Ok(common)
+    Ok((readers, common))
 }
 
 fn interleave(
     readers: &mut [Rows],
-    sidecar: &Sidecar,
+    sidecar: &mut Sidecar,
     mut write: impl FnMut(&csv::ByteRecord) -> Result<(), Error>,
 ) -> Result<BatchSummary, Error> {
     let header = readers.iter().find_map(Rows::header).cloned();
@@ -110,6 +112,9 @@ fn interleave(
         } else {
             missing.add(next..case);
             write(rows.record())?;
+            if summary.rows == 0 {
+                sidecar.first_row = Some(rows.fingerprint());
+            }
             (summary.rows, summary.failed, next) =
                 (summary.rows + 1, summary.failed + u64::from(rows.has_failed()), case + 1);
         }

@@ -1,6 +1,7 @@
 //! Many cases into one CSV file, in a way that survives being killed.
 
 mod error;
+mod job;
 mod merge;
 mod output;
 mod rows;
@@ -12,17 +13,13 @@ pub use merge::merge;
 pub use shard::Shard;
 
 use crate::crew::Crew;
-use crate::{Draft, Error, Invalid, Key, Measure, Progress, Scenario, Solver, Status, Vary, grid};
+use crate::{Error, Key, Measure, Progress, Scenario, Solver, Vary, grid};
+use job::{Job, next_group};
 use output::Output;
-use sha2::{Digest, Sha256};
-use sidecar::Sidecar;
+use sidecar::{Fingerprint, Sidecar};
 use std::io;
 use std::path::Path;
-use twinstock_formats::{Case, CaseTable, number, spreadsheet_text};
-
-/// The most cases, and about the most states, that one worker takes at a time.
-const GROUP_CASES: usize = 32;
-const GROUP_STATES: f64 = 65_536.0;
+use twinstock_formats::{Case, CaseTable, spreadsheet_text};
 
 /// What to do about an output file that is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,13 +69,6 @@ pub struct BatchSummary {
     pub failed: u64,
 }
 
-/// One case, ready to solve.
-struct Job {
-    number: u64,
-    case: Case,
-    draft: Draft,
-}
-
 impl Batch {
     /// The scenario gives every value that a case leaves alone.
     pub fn new(scenario: &Scenario) -> Self {
@@ -111,7 +101,7 @@ impl Batch {
         if let Some(key) =
             self.table.iter().flat_map(CaseTable::keys).find(|&key| self.varied.iter().any(|vary| vary.key() == key))
         {
-            return Err(Invalid::VariedTwice { key }.into());
+            return Err(BatchError::VariedColumn { key }.into());
         }
         Ok(grid::within_limit(
             grid::combinations(&self.varied) * self.table.as_ref().map_or(1, CaseTable::rows) as f64,
@@ -135,12 +125,8 @@ impl Batch {
 
     /// A hash of all that the rows depend on. It is stored, so what goes into it must never change.
     fn fingerprint(&mut self, solver: &Solver) -> io::Result<String> {
-        let mut hash = Sha256::new();
-        let mut add = |label: &str, bytes: &[u8]| {
-            hash.update(label);
-            hash.update((bytes.len() as u64).to_le_bytes());
-            hash.update(bytes);
-        };
+        let mut hash = Fingerprint::default();
+        let mut add = |label: &str, bytes: &[u8]| hash.add(label, bytes);
         Key::ALL.iter().for_each(|&key| add(key.name(), &self.scenario[key].to_le_bytes()));
         add("method", solver.method.name().as_bytes());
         solver.tolerance.iter().for_each(|tolerance| add("tolerance", &tolerance.to_le_bytes()));
@@ -162,7 +148,7 @@ impl Batch {
                     .for_each(|(key, value)| add(key.name(), &value.to_le_bytes()));
             }
         }
-        Ok(hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+        Ok(hash.finish())
     }
 
     /// The cases with these rising numbers.
@@ -196,66 +182,6 @@ impl Batch {
     }
 }
 
-impl Job {
-    fn states(&self) -> f64 {
-        [Key::Capacity1, Key::Capacity2, Key::MaxCustomers]
-            .map(|key| self.draft.get(key).map_or(1.0, |most| most.abs() + 1.0))
-            .iter()
-            .product()
-    }
-
-    /// Solves the case and writes its row. True if it has an answer.
-    fn solve(&self, crew: &Crew, planned_limit: u64, out: &mut csv::Writer<Vec<u8>>) -> Result<bool, Error> {
-        let result = match &self.case.fault {
-            Some(fault) => Err((Status::Invalid, fault.clone())),
-            None => match self.draft.build().map_err(Error::from).and_then(|scenario| crew.solve(&scenario, &[])) {
-                Ok(solution) => Ok(*solution.measures()),
-                // The case fitted when the batch began, so a row saying otherwise would be wrong.
-                Err(error @ Error::TooLarge { limit, .. }) if limit < planned_limit => return Err(error),
-                Err(error) => {
-                    let message = error.to_string();
-                    Err((error.status().ok_or(error)?, message))
-                }
-            },
-        };
-        // Writing to memory cannot fail.
-        let mut cell = |text: &str| _ = out.write_field(text);
-        cell(&self.number.to_string());
-        self.case.kept.iter().for_each(|text| cell(&spreadsheet_text(text)));
-        for &key in Key::ALL {
-            cell(
-                &self
-                    .draft
-                    .get(key)
-                    .filter(|value| value.is_finite())
-                    .map_or(String::new(), |value| number::value_of(key, value)),
-            );
-        }
-        cell(result.as_ref().map_or_else(|failure| failure.0, |_| Status::Converged).name());
-        for &measure in Measure::ALL {
-            cell(&result.as_ref().map_or(String::new(), |measures| number::shortest(measures[measure])));
-        }
-        // A line end in the last cell would make a torn row look whole.
-        cell(&spreadsheet_text(
-            &result.as_ref().map_or_else(|failure| failure.1.replace(['\r', '\n'], " "), |_| String::new()),
-        ));
-        _ = out.write_record(None::<&[u8]>);
-        Ok(result.is_ok())
-    }
-}
-
-fn next_group(jobs: &mut impl Iterator<Item = io::Result<Job>>) -> io::Result<Option<Vec<Job>>> {
-    let (mut group, mut states) = (Vec::new(), 0.0);
-    while group.len() < GROUP_CASES
-        && states < GROUP_STATES
-        && let Some(job) = jobs.next().transpose()?
-    {
-        states += job.states();
-        group.push(job);
-    }
-    Ok(Some(group).filter(|group| !group.is_empty()))
-}
-
 impl Solver {
     /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar `output.meta.json`.
     ///
@@ -268,7 +194,11 @@ impl Solver {
         if batch.table.is_some() {
             output::check_differs(path, &source)?;
         }
-        let sidecar = Sidecar::new(batch.fingerprint(self).map_err(Error::at(&source))?, cases, shard, self.limit());
+        let mut sidecar =
+            Sidecar::new(batch.fingerprint(self).map_err(Error::at(&source))?, cases, shard, self.limit());
+        let first =
+            batch.jobs(shard.cases(cases)).and_then(|mut jobs| jobs.next().transpose()).map_err(Error::at(&source))?;
+        sidecar.first_row = first.map(|job| Fingerprint::of_cells(job.inputs()));
         let (mut output, sidecar, mut summary) = Output::open(path, batch.existing, sidecar, &batch.header())?;
         let mut solver = self.clone().memory_limit(sidecar.memory_limit);
         solver.memory_on_hand = Some(self.limit());

@@ -8,6 +8,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
+use twinstock_formats::is_same_file;
 
 /// Rows reach the system at once, which a killed process cannot undo. A power cut loses this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
@@ -19,9 +20,7 @@ pub(super) struct Output<'a> {
 }
 
 pub(super) fn check_differs(output: &Path, input: &Path) -> Result<(), BatchError> {
-    let is_same =
-        fs::canonicalize(output).is_ok_and(|output| fs::canonicalize(input).is_ok_and(|input| input == output));
-    if is_same { Err(BatchError::OutputIsInput { path: output.to_owned() }) } else { Ok(()) }
+    if is_same_file(output, input) { Err(BatchError::OutputIsInput { path: output.to_owned() }) } else { Ok(()) }
 }
 
 /// Holds until the file is closed or the process ends.
@@ -103,7 +102,7 @@ fn survey(path: &Path, wanted: &Sidecar, header: &[String]) -> Result<(Sidecar, 
         return Err(BatchError::OtherShard { path: path.to_owned(), found: stored.shard, wanted: wanted.shard });
     }
     let (mut rows, mut summary, mut expected) =
-        (Rows::open(path)?, BatchSummary::default(), stored.shard.cases(stored.cases));
+        (Rows::open(path, &stored)?, BatchSummary::default(), stored.shard.cases(stored.cases));
     if rows.header().is_some_and(|found| found != header) {
         return Err(rows.damaged());
     }

@@ -1,6 +1,7 @@
 //! Reading a batch's file back, up to its last whole row.
 
 use super::BatchError;
+use super::sidecar::{Fingerprint, Sidecar};
 use crate::Status;
 use csv::ByteRecord;
 use std::fs::File;
@@ -32,6 +33,8 @@ pub(super) struct Rows<'a> {
     status_column: usize,
     record: ByteRecord,
     whole_length: u64,
+    /// Until the first row is read.
+    first_row: Option<String>,
 }
 
 pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
@@ -39,7 +42,7 @@ pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
 }
 
 impl<'a> Rows<'a> {
-    pub fn open(path: &'a Path) -> Result<Self, BatchError> {
+    pub fn open(path: &'a Path, sidecar: &Sidecar) -> Result<Self, BatchError> {
         let (length, mut last) = (path.metadata().map_err(|error| unreadable(path, error))?.len(), [0]);
         Reopened { path, offset: length.saturating_sub(1) }.read(&mut last).map_err(|error| unreadable(path, error))?;
         let reader = csv::ReaderBuilder::new()
@@ -48,8 +51,16 @@ impl<'a> Rows<'a> {
             .buffer_capacity(1 << 14)
             .from_reader(Reopened { path, offset: 0 });
         let torn_at = (last != *b"\n").then_some(length);
-        let mut rows =
-            Self { path, reader, torn_at, header: None, status_column: 0, record: ByteRecord::new(), whole_length: 0 };
+        let mut rows = Self {
+            path,
+            reader,
+            torn_at,
+            header: None,
+            status_column: 0,
+            record: ByteRecord::new(),
+            whole_length: 0,
+            first_row: sidecar.first_row.clone(),
+        };
         if rows.read()? {
             match rows.record.iter().rposition(|name| name == b"status") {
                 Some(column) => {
@@ -88,6 +99,9 @@ impl<'a> Rows<'a> {
         let is_whole = self.header.as_ref().is_some_and(|header| header.len() == self.record.len());
         let case = self.record.get(0).filter(|_| is_whole).and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
         match case {
+            Some(_) if self.first_row.take().is_some_and(|first| first != self.fingerprint()) => {
+                return Err(BatchError::OtherRows { path: self.path.to_owned() });
+            }
             Some(_) => self.whole_length = self.reader.position().byte(),
             None => self.expect_end()?,
         }
@@ -96,6 +110,11 @@ impl<'a> Rows<'a> {
 
     pub fn record(&self) -> &ByteRecord {
         &self.record
+    }
+
+    /// Of the current row's inputs.
+    pub fn fingerprint(&self) -> String {
+        Fingerprint::of_cells(self.record.iter().take(self.status_column))
     }
 
     pub fn has_failed(&self) -> bool {

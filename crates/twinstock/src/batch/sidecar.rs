@@ -3,6 +3,7 @@
 use super::{BatchError, Shard};
 use crate::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use sha2::{Digest, Sha256};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use twinstock_formats::AtomicFile;
@@ -21,6 +22,30 @@ pub(super) struct Sidecar {
     pub shard: Shard,
     /// The bytes that guided the choice of method.
     pub memory_limit: u64,
+    /// The SHA-256 of the inputs in the file's first row, which ties the two files together.
+    pub first_row: Option<String>,
+}
+
+/// A SHA-256 of labelled values.
+#[derive(Default)]
+pub(super) struct Fingerprint(Sha256);
+
+impl Fingerprint {
+    pub fn add(&mut self, label: &str, bytes: &[u8]) {
+        self.0.update(label);
+        self.0.update((bytes.len() as u64).to_le_bytes());
+        self.0.update(bytes);
+    }
+
+    pub fn finish(self) -> String {
+        self.0.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    pub fn of_cells(cells: impl Iterator<Item = impl AsRef<[u8]>>) -> String {
+        let mut hash = Self::default();
+        cells.for_each(|cell| hash.add("", cell.as_ref()));
+        hash.finish()
+    }
 }
 
 fn write_shard<S: Serializer>(shard: &Shard, out: S) -> Result<S::Ok, S::Error> {
@@ -39,7 +64,7 @@ fn path_beside(output: &Path) -> PathBuf {
 
 impl Sidecar {
     pub fn new(inputs: String, cases: u64, shard: Shard, memory_limit: u64) -> Self {
-        Self { version: VERSION, inputs, cases, shard, memory_limit }
+        Self { version: VERSION, inputs, cases, shard, memory_limit, first_row: None }
     }
 
     pub fn read(output: &Path) -> Result<Self, BatchError> {

@@ -84,7 +84,9 @@ impl Solver {
         let lattice = (0..gaps.iter().map(|gaps| gaps + 1).product()).map(point).collect();
         let steps: Vec<u64> = lasts.iter().zip(&gaps).map(|(last, &gaps)| (last / gaps.max(1) / 2).max(1)).collect();
         let mut explorer = Explorer { solver: self, search, seen: BTreeMap::new() };
-        for start in explorer.ranked(lattice)?.into_iter().take(STARTS) {
+        // The scenario's own policy often meets requirements that no point of the lattice does.
+        let own = search.varied.iter().map(|vary| vary.values().place_of(search.scenario[vary.key()])).collect();
+        for start in explorer.ranked(lattice)?.into_iter().take(STARTS).chain([own]) {
             explorer.descend(start, steps.clone(), &lasts)?;
         }
         let skipped = explorer.seen.values().filter(|policy| policy.is_none()).count() as u64;

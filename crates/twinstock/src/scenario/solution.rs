@@ -1,3 +1,4 @@
+use crate::crew::LARGE_STATES;
 use crate::solver::vectors;
 use crate::{Bounds, Error, LevelOrder, Measures, Method, Progress, Report, Scenario, Sensitivity, Solver, StockMap};
 use std::ops::Range;
@@ -177,7 +178,9 @@ impl Solver {
             let cycle = Cycle::new(scenario);
             let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
             self.check_memory(bytes)?;
-            cycle.certify(&self.settings().restart(restart)).ok_or(Error::Cancelled)
+            // On a large model rounding sets the width, and the last two digits would only cost sweeps.
+            let tolerance = self.tolerance.unwrap_or(if scenario.states() > LARGE_STATES { 1e-10 } else { 1e-12 });
+            cycle.certify(&self.settings().restart(restart).tolerance(tolerance)).ok_or(Error::Cancelled)
         })
     }
 }

@@ -66,9 +66,9 @@ impl Solver {
             let one = |(done, &alpha)| {
                 self.tell(Progress::Counting { done, total: alphas.len() as u64 })?;
                 let mut own = Report { iterations: 0, ..report.clone() };
-                let transform = solver.transform(question, origin, alpha, &mut own)?;
+                let transform = solver.transform(question, origin, alpha, &mut own);
                 *report = Report { iterations: report.iterations + own.iterations, ..own };
-                Ok(transform)
+                transform
             };
             (0..).zip(alphas).map(one).collect()
         };

@@ -26,6 +26,9 @@ const STEP_COST: f64 = 2000.0;
 /// The multiply-adds that proving the long run's error may take.
 const PROOF_WORK: f64 = 1e10;
 
+/// States times steps that a chain gets to settle in, when squaring leaves too large a bound.
+const SETTLING_WORK: u64 = 100_000_000;
+
 /// One request on its way.
 struct Journey<'a> {
     solver: &'a Solver,
@@ -85,15 +88,29 @@ impl Journey<'_> {
         // Stepping for as long as squaring would take wastes at most half the time.
         let patience = if is_long { self.steps_worth_squaring(report)? } else { None };
         let patience = patience.filter(|&patience| (patience as f64) < steps.min(most as f64));
-        let request = self.request.max_steps(patience.unwrap_or(most));
-        let request = limit.as_ref().map_or(request, |limit| request.limit(limit));
-        match uniformize(step, self.origin.to_vec(states), &request) {
-            Err(transient::Error::StepLimit { taken, .. }) if patience.is_some() => {
-                report.iterations += taken;
-                self.by_squaring(report)
+        let mut up_to = |steps: u64| {
+            let request = limit.as_ref().map_or(self.request, |limit| self.request.limit(limit));
+            uniformize(step, self.origin.to_vec(states), &request.max_steps(steps))
+        };
+        let taken = match up_to(patience.unwrap_or(most)) {
+            Err(transient::Error::StepLimit { taken, .. }) if patience.is_some() => taken,
+            result => return result.map_err(|error| failure(error, report)),
+        };
+        report.iterations += taken;
+        let mut squared = self.by_squaring(report)?;
+        // With several closed classes the bound on squaring grows with the time, and that on settling does not.
+        if limit.is_some() && squared.points.iter().any(|point| point.error_bound > self.tolerance) {
+            let settled = match up_to(most.min(SETTLING_WORK / (states as u64 + 20))) {
+                Err(transient::Error::Cancelled) => return Err(Error::Cancelled),
+                settled => settled.map_or(Vec::new(), |course| course.points),
+            };
+            for (point, other) in squared.points.iter_mut().zip(settled) {
+                if point.error_bound > self.tolerance.max(other.error_bound) {
+                    *point = other;
+                }
             }
-            result => result.map_err(|error| failure(error, report)),
         }
+        Ok(squared)
     }
 
     fn steps_worth_squaring(&self, report: &mut Report) -> Result<Option<u64>, Error> {

@@ -109,7 +109,11 @@ fn nothing_is_overwritten_or_mixed() {
         resume(Solver::new(), folder.batch().shard("1/2".parse().unwrap())),
         BatchError::OtherShard { .. }
     ));
-    let onto_input = Solver::new().batch(folder.batch().existing(Existing::Replace), folder.path("cases.csv"));
+    fs::hard_link(folder.path("cases.csv"), folder.path("link.csv")).unwrap();
+    let onto_input = Solver::new().batch(
+        folder.batch().existing(Existing::Replace),
+        folder.path(if cfg!(unix) { "link.csv" } else { "cases.csv" }),
+    );
     assert!(matches!(refusal(onto_input), BatchError::OutputIsInput { .. }));
     let other_run = fs::File::open(&path).unwrap();
     other_run.lock().unwrap();
@@ -135,6 +139,10 @@ fn any_sharding_merges_to_the_same_bytes() {
     for count in [1, 2, 4, 9] {
         assert_eq!(merge(&folder.shards(count), folder.path("merged.csv"), Existing::Replace).unwrap().failed, 4);
         assert!(fs::read(folder.path("merged.csv")).unwrap() == whole, "{count} shards");
+        assert_eq!(
+            Solver::new().batch(folder.batch().existing(Existing::Resume), folder.path("merged.csv")).unwrap().resumed,
+            6
+        );
     }
 }
 
@@ -148,6 +156,11 @@ fn a_merge_names_what_is_wrong() {
     assert!(message(&[&parts[1], &parts[2]]).contains(&format!("missing cases: {cases} (add or resume shard 3/3")));
     assert!(message(&[&parts[0], &parts[0], &parts[1], &parts[2]]).contains(&format!("repeated cases: {cases} ")));
     assert!(message(&[&parts[0], &foreign]).contains("other inputs"));
+    _ = Solver::new()
+        .batch(Batch::new(&Scenario::paper()).shard("1/3".parse().unwrap()), folder.path("other.csv"))
+        .unwrap();
+    fs::copy(folder.path("other.csv"), &foreign).unwrap();
+    assert!(message(&[&foreign]).contains("not those of its sidecar"));
     assert!(!folder.path("merged.csv").exists());
 }
 

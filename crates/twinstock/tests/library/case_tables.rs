@@ -70,3 +70,13 @@ fn an_oversized_file_is_refused_unread() {
     file.as_file().set_len(300 << 20).unwrap();
     assert!(CaseTable::read(&file, &[]).unwrap_err().is_too_large());
 }
+
+#[test]
+fn a_merged_cell_counts_in_each_of_its_rows() {
+    let cases = read(std::fs::read(fixture("merged_cells.xlsx")).unwrap()).unwrap().0;
+    let rates: Vec<_> = cases
+        .iter()
+        .map(|case| case.values.iter().find(|value| value.0 == Key::ArrivalRate).map(|value| value.1))
+        .collect();
+    assert_eq!(rates, [Some(2.0), Some(2.0), None, Some(3.0)]);
+}

@@ -86,3 +86,17 @@ fn a_huge_grid_is_searched_locally() {
             && requirement.is_met(&local.best.unwrap().1)
     );
 }
+
+#[test]
+fn a_local_search_is_never_worse_than_the_scenarios_own_policy() {
+    let smallest = scenario("smallest");
+    let own = *Solver::new().solve(&smallest).unwrap().measures();
+    let rate = own[Measure::ReorderRate];
+    let narrow = [
+        Requirement::at_most(Measure::ReorderRate, rate * (1.0 + 1e-12)),
+        Requirement::at_least(Measure::ReorderRate, rate * (1.0 - 1e-12)),
+    ];
+    let search = narrow.into_iter().fold(search(&smallest, &["beta=0.5..1000:0.5", "lambda=1..9000"]), Search::require);
+    let optimum = Solver::new().optimize(&search).unwrap();
+    assert!(optimum.coverage == Coverage::Local && best(&optimum).1 <= own[Measure::TotalCost]);
+}

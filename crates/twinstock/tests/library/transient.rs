@@ -125,3 +125,16 @@ fn nonsense_is_refused() {
     errors.push(solver.tolerance(1e-17).transient(&question, &[1.0]).unwrap_err());
     assert!(errors.iter().all(|error| error.status() == Some(Status::Invalid)));
 }
+
+#[test]
+fn a_chain_with_several_endings_is_answered_at_any_time() {
+    let (fork, last) = (generator(3, [(0, 1, 1.0), (0, 2, 3.0)]), [0.0, 0.0, 1.0]);
+    for point in
+        Solver::new().transient(&Transient::new(&fork).reward(&last), &[0.0, 1.0, 1e9, 1e30, 1e100]).unwrap().points
+    {
+        assert!(
+            point.error_bound <= 1e-10
+                && (point.means[0] - 0.75 * (1.0 - (-4.0 * point.time).exp())).abs() <= point.error_bound
+        );
+    }
+}
