@@ -105,7 +105,8 @@ def reading(path: Path) -> Task:
 def table_1(path: Path) -> Task:
     paper = problems.read_scenario(path)
     policies = [paper | {"reorder_level_1": first, "reorder_level_2": second} for first in range(1, 8) for second in range(1, 8)]
-    return lambda: np.array([superlu(problems.inventory(policy))() for policy in policies])
+    solves = [superlu(problems.inventory(policy)) for policy in policies]
+    return lambda: np.array([solve() for solve in solves])
 
 
 def time_50(path: Path) -> Task:

@@ -25,8 +25,8 @@ def model(bench: Bench) -> None:
         ("size_1e6", "auto", [PETSC, ["storm"]], [PETSC, ["storm"]]),
         ("size_1e7", "auto", [], [PETSC]),
         ("size_1e6", "gmres", [], [PETSC]),
-        ("size_1e6", "power", [], [PETSC]),
-        ("size_1e5", "direct", [["pardiso"], ["superlu"]], []),
+        ("size_1e5", "power", [], [PETSC]),
+        ("size_1e5", "direct", [["pardiso"], ["superlu"]], [PETSC]),
     ]
     for name, method, plain, flowing in contests:
         solve = ("solve", scenario(name), "--method", method)

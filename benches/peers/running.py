@@ -98,7 +98,9 @@ class Bench:
         environment = {key: value for key, value in os.environ.items() if not key.startswith("OPENBLAS_")}
 
         def once() -> float:
-            done = subprocess.run(command, check=True, stdout=subprocess.PIPE, timeout=self.time_limit, env=environment)
+            done = subprocess.run(command, capture_output=True, text=True, timeout=self.time_limit, env=environment)
+            if done.returncode:
+                sys.exit(f"{name} failed on {problem}:\n{done.stderr}")
             return float(done.stdout.split()[-1])
 
         try:

@@ -27,6 +27,8 @@ struct Weights<V> {
     beside: [V; 2],
     previous: V,
     feed: V,
+    /// What every state of a fed line gets beside its feed.
+    constant: V,
 }
 
 /// One cell in each lane.
@@ -39,9 +41,15 @@ pub(super) struct Cell<S: Simd> {
 }
 
 impl<S: Simd> Cell<S> {
-    /// `feed` is the weight of the feed line, if there is one.
+    /// A fed line gets `feed` times its feed line, plus `constant`.
     #[inline(always)]
-    pub fn new(simd: S, shared: &Shared, row: &Factors<S::f64s>, column: &Factors<S::f64s>, feed: S::f64s) -> Self {
+    pub fn new(
+        simd: S,
+        shared: &Shared,
+        row: &Factors<S::f64s>,
+        column: &Factors<S::f64s>,
+        [feed, constant]: [S::f64s; 2],
+    ) -> Self {
         let (arrival, one) = (simd.splat_f64s(shared.arrival), simd.splat_f64s(1.0));
         let loss = simd.add_f64s(row.loss, simd.add_f64s(column.loss, simd.splat_f64s(shared.discount)));
         let replenish = simd.mul_f64s(column.on_order, simd.splat_f64s(shared.replenish));
@@ -55,6 +63,7 @@ impl<S: Simd> Cell<S> {
             beside: [column.perish_link, simd.mul_f64s(column.service_link, row.other_service)],
             previous: arrival,
             feed,
+            constant: simd.add_f64s(constant, simd.splat_f64s(FLOOR)),
         };
         let inside = simd.add_f64s(serving, arrival);
         Self { simd, rates, holding: [simd.div_f64s(one, first), simd.div_f64s(one, inside), simd.div_f64s(one, last)] }
@@ -69,6 +78,7 @@ impl<S: Simd> Cell<S> {
             beside: [simd.mul_f64s(rates.beside[0], holding), simd.mul_f64s(rates.beside[1], holding)],
             previous: simd.mul_f64s(rates.previous, holding),
             feed: simd.mul_f64s(rates.feed, holding),
+            constant: simd.mul_f64s(rates.constant, holding),
         }
     }
 
@@ -97,8 +107,7 @@ impl<S: Simd> Cell<S> {
 
 #[inline(always)]
 fn start<S: Simd, const FED: bool>(simd: S, weights: &Weights<S::f64s>, feed: &[S::f64s], at: usize) -> S::f64s {
-    let floor = simd.splat_f64s(FLOOR);
-    if FED { simd.mul_add_e_f64s(weights.feed, feed[at], floor) } else { floor }
+    if FED { simd.mul_add_e_f64s(weights.feed, feed[at], weights.constant) } else { simd.splat_f64s(FLOOR) }
 }
 
 /// What comes from other cells. `line` still holds the cell beside from `at` on.

@@ -20,6 +20,7 @@
 
 mod adjoint;
 mod certify;
+mod column;
 mod kernel;
 mod laplace;
 mod layout;

@@ -3,11 +3,11 @@
 //! Each lane holds a run of consecutive rows and is one column behind the lane before it. So only
 //! the first row of a run needs values from another lane, and those are already there.
 
-use super::kernel::{Cell, advance};
+use super::column::{Column, Feed};
 use super::layout::{Factors, Layout};
 use super::pipeline::Pace;
-use super::sweep::{Extent, LIFT, Pass, Plan, Reward, Source};
-use crate::simd::{Aligned, gather, lanes, lanes_mut, load};
+use super::sweep::{Extent, Pass, Plan, Source};
+use crate::simd::{Aligned, lanes, lanes_mut, load};
 use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -36,7 +36,7 @@ impl Place<'_> {
 
     /// The lane and the line that hold a row of the layer, if this strip has it.
     #[inline(always)]
-    fn find(&self, row: usize) -> Option<(usize, usize)> {
+    pub fn find(&self, row: usize) -> Option<(usize, usize)> {
         let offset = row.checked_sub(self.first_row).filter(|&offset| offset < self.layout.strip_height())?;
         Some((offset / self.layout.rows_per_lane, offset % self.layout.rows_per_lane))
     }
@@ -91,7 +91,11 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
             layers.push(Layer::<S::f64s>::new(plan, pass, Place { layout, layer, first_row, step: 0 }));
         }
         let (above, rest) = scratch.vectors::<S>().split_at_mut(depth);
+        let (profile, rest) = rest.split_at_mut(depth);
         let (sourced, blocks) = rest.split_at_mut(block);
+        if let Source::Reward(reward) = pass.source {
+            profile.iter_mut().zip(&reward.line).for_each(|(slot, &value)| *slot = simd.splat_f64s(value));
+        }
         // Lanes off the grid still compute, and must not find an earlier sweep's infinities.
         blocks[..layers.len() * block].fill(simd.splat_f64s(0.0));
 
@@ -111,11 +115,14 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 let column = plan.column_factors::<S::f64s>(place);
                 let delivery = simd.mul_f64s(column.fed, simd.splat_f64s(plan.shared.replenish));
                 let cells = Column { simd, plan, rows: &layer.rows, column };
-                let is_sourced = cells.add_source(pass.source, place, inner, delivery, sourced);
-                match inner {
-                    _ if is_sourced => cells.advance::<true>(above, lines, sourced, None),
-                    Some(inner) => cells.advance::<true>(above, lines, inner, Some(delivery)),
-                    None => cells.advance::<false>(above, lines, sourced, None),
+                let feed = match (pass.source, inner) {
+                    (Source::Reward(reward), None) => Some(Feed::Reward { profile, reward }),
+                    _ if cells.add_source(pass.source, place, inner, delivery, sourced) => Some(Feed::Summed(sourced)),
+                    _ => inner.map(|inner| Feed::Deliveries { inner, rate: delivery }),
+                };
+                match feed {
+                    Some(feed) => cells.advance::<true>(above, lines, feed),
+                    None => cells.advance::<false>(above, lines, Feed::Summed(sourced)),
                 }
 
                 if step + 1 == layer.width + S::F64_LANES - 1 {
@@ -133,7 +140,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
 
 impl<O> Strip<'_, '_, '_, O> {
     pub fn scratch_doubles(layout: &Layout) -> usize {
-        layout.lanes * (layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
+        layout.lanes * (2 * layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
     }
 }
 
@@ -276,116 +283,5 @@ fn write_rim<V: bytemuck::Pod>(plan: &Plan, next_rim: &Mutex<&mut [f64]>, place:
                 copy(&mut target, rim.beside + place.row(lane, line) - down, lane, line);
             }
         }
-    }
-}
-
-/// The cells of one step.
-struct Column<'a, S: Simd> {
-    simd: S,
-    plan: &'a Plan,
-    rows: &'a [Factors<S::f64s>],
-    column: Factors<S::f64s>,
-}
-
-impl<S: Simd> Column<'_, S> {
-    /// Without a `delivery` rate, the feed is taken as it is.
-    #[inline(never)]
-    fn advance<const FED: bool>(
-        &self,
-        above: &[S::f64s],
-        lines: &mut [S::f64s],
-        feed: &[S::f64s],
-        delivery: Option<S::f64s>,
-    ) {
-        // A function of its own is compiled once for all observers, and has every register to itself.
-        self.simd.vectorize(
-            #[inline(always)]
-            || self.advance_pairs::<FED>(above, lines, feed, delivery),
-        );
-    }
-
-    #[inline(always)]
-    fn advance_pairs<const FED: bool>(
-        &self,
-        above: &[S::f64s],
-        lines: &mut [S::f64s],
-        feed: &[S::f64s],
-        delivery: Option<S::f64s>,
-    ) {
-        let (simd, stride, mut above) = (self.simd, self.plan.layout.stride(), above);
-        let pairs = lines.chunks_exact_mut(2 * stride).zip(feed.chunks_exact(2 * stride));
-        for ((lines, feeds), rows) in pairs.zip(self.rows.as_chunks::<2>().0) {
-            let weights = match delivery {
-                Some(delivery) => [simd.mul_f64s(rows[0].fed, delivery), simd.mul_f64s(rows[1].fed, delivery)],
-                None => [simd.splat_f64s(1.0); 2],
-            };
-            let first = Cell::new(simd, &self.plan.shared, &rows[0], &self.column, weights[0]);
-            let second = Cell::new(simd, &self.plan.shared, &rows[1], &self.column, weights[1]);
-            let (upper, lower) = lines.split_at_mut(stride);
-            advance::<S, FED>([&first, &second], above, [upper, lower], feeds.split_at(stride).into());
-            above = &lower[..above.len()];
-        }
-    }
-
-    /// Fills `feed` with the source plus the deliveries, unless these cells have no source.
-    #[inline(always)]
-    fn add_source(
-        &self,
-        source: Source,
-        place: Place,
-        inner: Option<&[S::f64s]>,
-        delivery: S::f64s,
-        feed: &mut [S::f64s],
-    ) -> bool {
-        let (simd, layout, origin) = (self.simd, place.layout, place.origin());
-        let (profile, only) = match source {
-            Source::None => return false,
-            Source::Reward(reward) => (&reward.line[..], None),
-            Source::Cell { stocks, line } => {
-                let [row, column] = layout.by_commodity(stocks);
-                let found = layout.rows.flip(row).checked_sub(origin[0]).and_then(|row| place.find(row));
-                if found.and_then(|(lane, _)| place.column(lane)).map(|at| at + origin[1])
-                    != Some(layout.columns.flip(column))
-                {
-                    return false;
-                }
-                (line, found)
-            }
-        };
-        let (lift, zero) = (simd.splat_f64s(LIFT), simd.splat_f64s(0.0));
-        for ((line, feed), row) in feed.chunks_exact_mut(layout.stride()).enumerate().zip(self.rows) {
-            let (weight, constant) = match source {
-                Source::Reward(reward) => (lift, simd.mul_f64s(lift, self.by_cell(reward, row))),
-                _ => (gather(|lane| if only == Some((lane, line)) { LIFT } else { 0.0 }), zero),
-            };
-            if let Some(inner) = inner {
-                let delivery = simd.mul_f64s(row.fed, delivery);
-                for ((slot, &value), &ordered) in feed.iter_mut().zip(profile).zip(&inner[line * layout.stride()..]) {
-                    *slot = simd.mul_add_e_f64s(
-                        delivery,
-                        ordered,
-                        simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant),
-                    );
-                }
-            } else {
-                for (slot, &value) in feed.iter_mut().zip(profile) {
-                    *slot = simd.mul_add_e_f64s(weight, simd.splat_f64s(value), constant);
-                }
-            }
-        }
-        true
-    }
-
-    /// The part of a reward that depends on the stocks. Cells off the grid feed none on it.
-    #[inline(always)]
-    fn by_cell(&self, reward: &Reward, row: &Factors<S::f64s>) -> S::f64s {
-        let (simd, column, one) = (self.simd, &self.column, self.simd.splat_f64s(1.0));
-        let [per_row, per_column] = self.plan.layout.by_commodity(reward.stocks);
-        let is_empty = simd.mul_f64s(simd.sub_f64s(one, row.stocked), simd.sub_f64s(one, column.stocked));
-        let sum = simd.mul_f64s(is_empty, simd.splat_f64s(reward.stockout));
-        let sum =
-            simd.mul_add_e_f64s(simd.mul_f64s(row.on_order, column.on_order), simd.splat_f64s(reward.on_order), sum);
-        let sum = simd.mul_add_e_f64s(row.stock, simd.splat_f64s(per_row), sum);
-        simd.mul_add_e_f64s(column.stock, simd.splat_f64s(per_column), sum)
     }
 }
