@@ -134,8 +134,6 @@ pub struct Scenario {
     values: [f64; KEYS.len()],
     /// The first keys again, since the assembler asks for them at every state.
     counts: [u32; 5],
-    /// 2⁶⁴ over the levels of stock 2 and of the queue, rounded up.
-    reciprocals: [u64; 2],
 }
 
 /// What the chain needs to know of one commodity.
@@ -169,22 +167,7 @@ impl Scenario {
     }
 
     fn of(values: [f64; KEYS.len()]) -> Self {
-        let reciprocal = |key: Key| (u64::MAX / (values[key as usize] as u64 + 1)).wrapping_add(1);
-        Self {
-            values,
-            counts: std::array::from_fn(|key| values[key] as u32),
-            reciprocals: [Key::Capacity2, Key::MaxCustomers].map(reciprocal),
-        }
-    }
-
-    /// The quotient and the remainder by the levels of `axis`: 1 for stock 2, or 2 for the queue.
-    #[inline(always)]
-    pub(crate) fn divide(&self, index: usize, axis: usize) -> (usize, usize) {
-        let levels = self.shape()[axis];
-        // Below 2³² the product is exact, and far faster.
-        let product = |small: u32| ((u128::from(self.reciprocals[axis - 1]) * u128::from(small)) >> 64) as usize;
-        let quotient = u32::try_from(index).map_or_else(|_| index / levels, product);
-        (quotient, index - quotient * levels)
+        Self { values, counts: std::array::from_fn(|key| values[key] as u32) }
     }
 
     /// A draft with these parameters, for changing several at once.

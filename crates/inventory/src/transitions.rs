@@ -115,9 +115,8 @@ impl Scenario {
     /// The state at a place in the paper's order.
     #[inline(always)]
     pub fn state_at(&self, index: usize) -> State {
-        let (cell, customers) = self.divide(index, 2);
-        let (stock_1, stock_2) = self.divide(cell, 1);
-        State::new(stock_1, stock_2, customers)
+        let [_, levels_2, depth] = self.shape();
+        State::new(index / depth / levels_2, index / depth % levels_2, index % depth)
     }
 }
 
