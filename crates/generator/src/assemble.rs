@@ -86,7 +86,7 @@ fn build(
     results.into_iter().collect::<Result<(), _>>()?;
     // SAFETY: `starts` rises from 0 to the length of both arrays, by the sum above. `by_source` and
     // `by_target` write rising columns in range, and fail unless each row got as many as were counted.
-    // Checking again, on one thread, would add a quarter to the time. Debug builds still do.
+    // Checking again, on one thread, adds a tenth or more to the time. Debug builds still do.
     #[allow(unsafe_code)]
     let matrix = unsafe { Csr::new_unchecked(sprs::CSR, (states, states), starts, indices, values) };
     debug_assert!(matrix.check_compressed_structure().is_ok());
