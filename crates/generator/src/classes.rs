@@ -25,7 +25,7 @@ struct Visit {
 impl ClosedClasses {
     /// All closed classes.
     pub fn find(generator: &Generator) -> Self {
-        Self::search(generator, 0..generator.states())
+        Self::search(generator.states(), |state| generator.row(state).0, 0..generator.states())
     }
 
     /// The closed classes that the chain can reach from `start`.
@@ -33,12 +33,16 @@ impl ClosedClasses {
     /// # Panics
     /// If `start` is not a state.
     pub fn reachable_from(generator: &Generator, start: usize) -> Self {
-        Self::search(generator, start..start + 1)
+        Self::search(generator.states(), |state| generator.row(state).0, start..start + 1)
     }
 
-    fn search(generator: &Generator, roots: std::ops::Range<usize>) -> Self {
+    pub(crate) fn search<'a>(
+        states: usize,
+        targets: impl Fn(usize) -> &'a [u32],
+        roots: std::ops::Range<usize>,
+    ) -> Self {
         let mut classes = Self { members: Vec::new(), starts: vec![0] };
-        let mut number = vec![UNSEEN; generator.states()];
+        let mut number = vec![UNSEEN; states];
         let (mut path, mut unplaced) = (Vec::<Visit>::new(), Vec::new());
         let mut visited = 0;
         for root in roots {
@@ -51,7 +55,7 @@ impl ClosedClasses {
                     path.push(Visit { state, next_entry: 0, earliest: visited, leaks: false });
                 }
                 let Some(visit) = path.last_mut() else { break };
-                for &to in &generator.row(visit.state as usize).0[visit.next_entry as usize..] {
+                for &to in &targets(visit.state as usize)[visit.next_entry as usize..] {
                     visit.next_entry += 1;
                     match number[to as usize] {
                         UNSEEN => {
@@ -72,7 +76,7 @@ impl ClosedClasses {
                     let first = unplaced.iter().rposition(|&other| other == state).unwrap_or(0);
                     unplaced[first..].iter().for_each(|&member| number[member as usize] = PLACED);
                     if !leaks {
-                        classes.push(&mut unplaced[first..], generator.states());
+                        classes.push(&mut unplaced[first..], states);
                     }
                     unplaced.truncate(first);
                 }

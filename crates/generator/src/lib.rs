@@ -31,6 +31,7 @@ mod chain;
 mod classes;
 mod error;
 mod matrix;
+mod order;
 #[doc(hidden)]
 pub mod vector;
 
@@ -38,4 +39,5 @@ pub use chain::{Chain, Subchain};
 pub use classes::ClosedClasses;
 pub use error::Error;
 pub use matrix::{Csr, Generator, MAX_STATES, Transposed};
+pub use order::{Motion, SweepOrder};
 pub use sprs;

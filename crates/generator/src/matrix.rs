@@ -1,7 +1,7 @@
 use crate::assemble::{Checked, Rising, by_source, by_target, or_checked};
 use crate::chain::ABSENT;
 use crate::vector::{map_chunks, map_ranges, zeroed};
-use crate::{Chain, Error, Subchain};
+use crate::{Chain, ClosedClasses, Error, Subchain};
 
 /// The sparse storage behind [`Generator`] and [`Transposed`].
 pub type Csr = sprs::CsMatI<f64, u32, usize>;
@@ -51,14 +51,18 @@ impl Stored {
         (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries])
     }
 
-    /// How many rows following the stored entries finds at each distance from one.
-    fn shells(&self, root: usize) -> Vec<u32> {
+    /// The rows that following the stored entries finds from one, and how many lie at each distance.
+    /// The search ends early at a size for which `goes_on` is false.
+    fn breadth_first(&self, root: usize, mut goes_on: impl FnMut(u32) -> bool) -> (Vec<u32>, Vec<u32>) {
         let mut is_seen = vec![false; self.exit_rates.len()];
         let mut queue: Vec<u32> = zeroed(is_seen.len() + 1);
         (is_seen[root], queue[0]) = (true, root as u32);
         let (mut shell, mut end, mut sizes) = (0..1, 1, Vec::new());
         while !shell.is_empty() {
             sizes.push(shell.len() as u32);
+            if !goes_on(shell.len() as u32) {
+                break;
+            }
             for next in shell.clone() {
                 for &other in self.row(queue[next] as usize).0 {
                     // Writing first and counting after saves a branch that cannot be predicted.
@@ -68,7 +72,8 @@ impl Stored {
             }
             shell = shell.end..end;
         }
-        sizes
+        queue.truncate(end);
+        (queue, sizes)
     }
 
     /// Passes `take` each row in `rows` times `x`.
@@ -158,7 +163,18 @@ impl Generator {
     /// # Panics
     /// If `start` is not a state.
     pub fn shells(&self, start: usize) -> Vec<u32> {
-        self.0.shells(start)
+        self.shells_while(start, |_| true)
+    }
+
+    /// As [`shells`](Self::shells), up to the first size for which `goes_on` is false.
+    #[doc(hidden)]
+    pub fn shells_while(&self, start: usize, goes_on: impl FnMut(u32) -> bool) -> Vec<u32> {
+        self.0.breadth_first(start, goes_on).1
+    }
+
+    /// The states that `start` leads to, nearest first, and how many lie at each distance.
+    pub(crate) fn breadth_first(&self, start: usize) -> (Vec<u32>, Vec<u32>) {
+        self.0.breadth_first(start, |_| true)
     }
 
     /// Checks a matrix and adopts it.
@@ -246,7 +262,17 @@ impl Transposed {
     /// # Panics
     /// If `target` is not a state.
     pub fn all_lead_to(&self, target: usize) -> bool {
-        self.0.shells(target).iter().sum::<u32>() as usize == self.states()
+        self.0.breadth_first(target, |_| true).0.len() == self.states()
+    }
+
+    /// Whether every state leads to every other.
+    pub fn is_irreducible(&self) -> bool {
+        // In an order that was grown from its first state, every other has a source before it.
+        let has_earlier_source = |state: usize| (self.row(state).0[0] as usize) < state;
+        if (1..self.states()).all(has_earlier_source) {
+            return self.all_lead_to(0);
+        }
+        ClosedClasses::search(self.states(), |state| self.row(state).0, 0..1).members(0).len() == self.states()
     }
 
     /// The most memory that assembling this many states and transitions takes, in bytes.

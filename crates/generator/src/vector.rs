@@ -98,6 +98,11 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
     sum_of(x, y, |x, y| (x - y).abs())
 }
 
+/// The first place of the largest entry.
+pub fn position_of_largest(x: &[f64]) -> usize {
+    (0..x.len()).fold(0, |best, at| if x[at] > x[best] { at } else { best })
+}
+
 /// targetᵢ ← change(targetᵢ).
 pub fn update(target: &mut [f64], change: impl Fn(f64) -> f64 + Sync) {
     map_chunks(target, |_, part| part.iter_mut().for_each(|value| *value = change(*value)));
