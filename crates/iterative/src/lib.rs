@@ -1,8 +1,11 @@
-//! Iterative solvers for Markov chains, written once over an [`Operator`].
+//! Iterative solvers for Markov chains, most of them written once over an [`Operator`].
 //!
-//! Every method seeks a fixed point x = T(x). For an assembled chain, T is a splitting of Θᵀ
+//! Each of those seeks a fixed point x = T(x). For an assembled chain, T is a splitting of Θᵀ
 //! ([`Uniformized`], [`GaussSeidel`], [`Ilu`]), and [`gmres`] or [`bicgstab`] on T is preconditioned by that
 //! splitting. T can as well be a matrix-free kernel. Results do not depend on the number of threads.
+//!
+//! These methods stop on a residual, which cannot show a wrong balance between wells. For a chain
+//! that may have wells, or that mixes slowly, use [`Multilevel`].
 //!
 //! ```
 //! use twinstock_generator::{Chain, Transposed};
@@ -34,6 +37,7 @@ mod gmres;
 mod ilu;
 mod krylov;
 mod least_squares;
+mod multilevel;
 mod operator;
 mod poisson;
 mod power;
@@ -47,6 +51,7 @@ pub use budget::Budget;
 pub use gauss_seidel::{GaussSeidel, gauss_seidel};
 pub use gmres::{gmres, gmres_vectors};
 pub use ilu::Ilu;
+pub use multilevel::{Multilevel, OutOfMemory};
 pub use operator::{Goal, Operator};
 pub use poisson::poisson;
 pub use power::power;

@@ -35,7 +35,7 @@ pub struct Outcome {
 }
 
 /// The largest estimated error that passes for converged when rounding prevents a smaller one.
-const ERROR_ALLOWED_AT_FLOOR: f64 = 1e-10;
+pub(crate) const ERROR_ALLOWED_AT_FLOOR: f64 = 1e-10;
 
 /// Residuals under this are rounding noise for any operator.
 pub(crate) const NOISE: f64 = 2.0 * f64::EPSILON;

@@ -1,0 +1,347 @@
+//! The chain between the groups of a level.
+//!
+//! Its rate from one group to another is the flow between them under the current x. So its own
+//! stationary vector is the factor by which each group's mass is wrong. Nothing is subtracted
+//! from a flow but a share of itself, so the tiniest flows keep their relative accuracy.
+//!
+//! Where probability diffuses, the plain flows make the coarse chain mix too fast, since a jump
+//! into a group counts as a jump to its middle. So the part of the flow between two groups that
+//! goes both ways is reduced. Net flows stay as they are, and with them the answer.
+
+use super::groups::Groups;
+use super::level::{Level, blocks, split};
+use super::memory::{OutOfMemory, Room};
+use super::scale::FLOOR;
+use rayon::prelude::*;
+use std::ops::Range;
+use twinstock_generator::vector;
+
+/// Keeps every group connected when its flows underflow.
+const LEAST_FLOW: f64 = 1e-300;
+
+/// The most that a flow is divided by. At 2, the second visit to a level would undo the first, and
+/// an error could stay unseen.
+const MOST_REDUCTION: f64 = 1.8;
+
+/// How much a group hinders a flow through it, against the flow's share of the group's weight.
+const INNER_RESISTANCE: f64 = 2.5;
+
+/// How the coarse chains are made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Flows {
+    /// As they are. Cycles converge more slowly, but never overshoot.
+    Plain,
+    /// With the flows that go both ways reduced.
+    Reduced,
+}
+
+/// Coarse rows with fewer entries than this have their places stored in a byte.
+const NARROW: usize = u8::MAX as usize;
+
+/// The two transitions between a pair of groups.
+#[derive(Clone, Copy, Debug)]
+struct Exchange {
+    entries: [u32; 2],
+    /// The share of the lesser flow to take off both.
+    excess: f32,
+}
+
+/// What one task needs to compute the flows into its groups.
+#[derive(Clone, Debug)]
+struct Block {
+    groups: Range<usize>,
+    /// For each fine transition, its place in its coarse row. One within a group is past the end.
+    narrow_places: Vec<u8>,
+    wide_places: Vec<u32>,
+    exchanges: Vec<Exchange>,
+}
+
+/// The flows from the likeliest state that keep every other above the floor.
+#[derive(Clone, Debug)]
+pub(super) struct Feed {
+    pub source: usize,
+    /// The flow into each state, which is 0 for the source.
+    pub flows: Vec<f64>,
+    total: f64,
+}
+
+impl Feed {
+    pub fn of_finest(level: &Level, x: &[f64]) -> Self {
+        let mut flows = vector::zeroed(x.len());
+        vector::combine(&mut flows, &level.holding_times, |_, time| FLOOR / time);
+        Self::new(vector::position_of_largest(x), flows)
+    }
+
+    fn new(source: usize, mut flows: Vec<f64>) -> Self {
+        flows[source] = 0.0;
+        Self { source, total: vector::sum(&flows), flows }
+    }
+
+    fn between(&self, groups: &Groups) -> Self {
+        Self::new(groups.of_state[self.source] as usize, groups.sums(&self.flows))
+    }
+}
+
+/// A level's groups, and the chain between them.
+#[derive(Clone, Debug)]
+pub(super) struct Coarse {
+    pub groups: Groups,
+    pub level: Level,
+    /// The probability of each group.
+    pub masses: Vec<f64>,
+    pub feed: Feed,
+    blocks: Vec<Block>,
+    /// The exchanges and the entries that join two blocks.
+    crossing_exchanges: Vec<Exchange>,
+    crossing_entries: Vec<u32>,
+}
+
+impl Coarse {
+    /// Groups a level under `x`, and computes the flows. `above` is the coarse chain that
+    /// `fine` belongs to, unless that is the finest level.
+    pub fn new(
+        fine: &Level,
+        x: &[f64],
+        above: Option<&Self>,
+        kind: Flows,
+        room: &mut Room,
+    ) -> Result<Self, OutOfMemory> {
+        let fine_states = fine.states() as u64;
+        let fine_transitions = fine.transitions() as u64;
+        // The history of the cycles is empty now, so the search for groups has its memory too.
+        room.check(16 * fine_states + 9 * fine_transitions)?;
+        let (groups, weights) = Groups::find(fine, x);
+        let feed = match above {
+            Some(above) => above.feed.between(&groups),
+            None => Feed::of_finest(fine, x).between(&groups),
+        };
+        let parts: Vec<_> =
+            blocks(groups.count()).into_par_iter().map(|range| Block::new(fine, &groups, range)).collect();
+        let transitions: usize = parts.iter().map(|part| part.2.len()).sum();
+        let places: usize =
+            parts.iter().map(|part| part.0.narrow_places.capacity() + 4 * part.0.wide_places.capacity()).sum();
+        room.take(8 * fine_states + (places + 44 * groups.count() + 22 * transitions) as u64)?;
+        room.check(6 * transitions as u64)?;
+        let mut starts = Vec::with_capacity(groups.count() + 1);
+        let mut sources = Vec::with_capacity(transitions);
+        let mut blocks = Vec::new();
+        starts.push(0);
+        for (block, ends, own_sources) in parts {
+            starts.extend(ends.iter().map(|end| end + sources.len() as u32));
+            sources.extend_from_slice(&own_sources);
+            blocks.push(block);
+        }
+        let rates = vector::zeroed(sources.len());
+        let level = Level { starts, sources, rates, holding_times: vector::zeroed(groups.count()) };
+        let masses = vector::zeroed(groups.count());
+        let mut coarse =
+            Self { groups, level, masses, feed, blocks, crossing_exchanges: Vec::new(), crossing_entries: Vec::new() };
+        coarse.find_crossing_entries();
+        coarse.restrict(fine, x, above.map(|above| &above.masses[..]), Flows::Plain);
+        if kind == Flows::Reduced {
+            coarse.find_exchanges(&weights);
+        }
+        Ok(coarse)
+    }
+
+    fn find_crossing_entries(&mut self) {
+        let level = &self.level;
+        let crossing = |block: &Block| -> Vec<u32> {
+            let entries = level.span(block.groups.clone());
+            entries
+                .filter(|&entry| !block.groups.contains(&(level.sources[entry] as usize)))
+                .map(|entry| entry as u32)
+                .collect()
+        };
+        self.crossing_entries = self.blocks.par_iter().map(crossing).collect::<Vec<_>>().concat();
+    }
+
+    /// A flow that is small against the flows within both groups is the true bottleneck between
+    /// them, and stays. One as large as those is nearly halved.
+    fn find_exchanges(&mut self, weights: &[f64]) {
+        let (level, groups) = (&self.level, &self.groups);
+        let resistance = |group: usize, flow: f64| {
+            let size = groups.members(group).len() as f64;
+            INNER_RESISTANCE * (flow / weights[group]) * (size - 1.0) / size
+        };
+        let find = |block: &mut Block| {
+            let mut crossing = Vec::new();
+            for group in block.groups.clone() {
+                for entry in level.span(group..group + 1) {
+                    let other = level.sources[entry] as usize;
+                    if other > group {
+                        break;
+                    }
+                    let Ok(place) = level.row(other).0.binary_search(&(group as u32)) else { continue };
+                    let reverse = level.starts[other] as usize + place;
+                    let flow = level.rates[entry].min(level.rates[reverse]);
+                    let overstatement = (1.0 + resistance(group, flow) + resistance(other, flow)).min(MOST_REDUCTION);
+                    let excess = (1.0 - overstatement.recip()) as f32;
+                    if excess > 0.02 {
+                        let list = if other >= block.groups.start { &mut block.exchanges } else { &mut crossing };
+                        list.push(Exchange { entries: [entry as u32, reverse as u32], excess });
+                    }
+                }
+            }
+            block.exchanges.shrink_to_fit();
+            crossing
+        };
+        self.crossing_exchanges = self.blocks.par_iter_mut().map(find).collect::<Vec<_>>().concat();
+    }
+
+    /// Computes the flows and the masses under `x`. Each entry of `x` is a probability, or else a
+    /// factor on `fine_masses`.
+    pub fn restrict(&mut self, fine: &Level, x: &[f64], fine_masses: Option<&[f64]>, kind: Flows) {
+        let Level { starts, sources, rates, holding_times: exits } = &mut self.level;
+        let sizes = || self.blocks.iter().map(|block| block.groups.len());
+        let lengths = self.blocks.iter().map(|block| (starts[block.groups.end] - starts[block.groups.start]) as usize);
+        let work = |(block, flows, exits, masses): (&Block, &mut [f64], &mut [f64], &mut [f64])| {
+            let first = starts[block.groups.start] as usize;
+            block.sum_flows(fine, &self.groups, x, starts, flows);
+            for (group, mass) in block.groups.clone().zip(masses) {
+                let members = self.groups.members(group).iter().map(|&state| state as usize);
+                *mass = match fine_masses {
+                    Some(fine_masses) => members.map(|state| x[state] * fine_masses[state]).sum(),
+                    None => members.map(|state| x[state]).sum(),
+                };
+            }
+            if kind == Flows::Reduced {
+                block.exchanges.iter().for_each(|exchange| exchange.reduce(flows, first));
+            }
+            exits.fill(0.0);
+        };
+        if let [block] = &self.blocks[..] {
+            work((block, rates, exits, &mut self.masses));
+        } else {
+            let parts = (&self.blocks, split(rates, lengths), split(exits, sizes()), split(&mut self.masses, sizes()));
+            parts.into_par_iter().for_each(work);
+        }
+        if kind == Flows::Reduced {
+            self.crossing_exchanges.iter().for_each(|exchange| exchange.reduce(rates, 0));
+        }
+        exits[self.feed.source] += self.feed.total;
+        for &entry in &self.crossing_entries {
+            exits[sources[entry as usize] as usize] += rates[entry as usize];
+        }
+        let invert_exits = |(block, exits): (&Block, &mut [f64])| {
+            let entries = starts[block.groups.start] as usize..starts[block.groups.end] as usize;
+            for (&source, flow) in sources[entries.clone()].iter().zip(&rates[entries]) {
+                if let Some(exit) = exits.get_mut((source as usize).wrapping_sub(block.groups.start)) {
+                    *exit += flow;
+                }
+            }
+            exits.iter_mut().for_each(|exit| *exit = exit.recip());
+        };
+        if let [block] = &self.blocks[..] {
+            invert_exits((block, exits));
+        } else {
+            (&self.blocks, split(exits, sizes())).into_par_iter().for_each(invert_exits);
+        }
+    }
+}
+
+impl Exchange {
+    /// `flows` start at the entry `first`.
+    #[inline(always)]
+    fn reduce(&self, flows: &mut [f64], first: usize) {
+        let [there, back] = self.entries.map(|entry| entry as usize - first);
+        let lesser = if flows[there] < flows[back] { flows[there] } else { flows[back] };
+        let excess = lesser * f64::from(self.excess);
+        flows[there] -= excess;
+        flows[back] -= excess;
+    }
+}
+
+impl Block {
+    /// Also returns where each coarse row ends, and the rows' sources, which rise.
+    fn new(fine: &Level, groups: &Groups, range: Range<usize>) -> (Self, Vec<u32>, Vec<u32>) {
+        let members = || range.clone().flat_map(|group| groups.members(group));
+        let transitions = members().map(|&state| fine.row(state as usize).0.len()).sum();
+        let mut block = Self {
+            groups: range.clone(),
+            narrow_places: Vec::with_capacity(transitions),
+            wide_places: Vec::new(),
+            exchanges: Vec::new(),
+        };
+        let mut ends = Vec::with_capacity(range.len());
+        let mut sources = Vec::new();
+        let mut row = Row::default();
+        for group in range.clone() {
+            row.origins.clear();
+            for &state in groups.members(group) {
+                row.origins.extend(fine.row(state as usize).0.iter().map(|&source| groups.of_state[source as usize]));
+            }
+            row.list_sources(group as u32);
+            if row.sources.len() < NARROW {
+                block.narrow_places.extend(row.places(group as u32).map(|place| place as u8));
+            } else {
+                block.wide_places.extend(row.places(group as u32).map(|place| place as u32));
+            }
+            sources.extend_from_slice(&row.sources);
+            ends.push(sources.len() as u32);
+        }
+        block.narrow_places.shrink_to_fit();
+        block.wide_places.shrink_to_fit();
+        sources.shrink_to_fit();
+        (block, ends, sources)
+    }
+
+    /// Writes the flows into this block's groups. `starts` are those of the coarse level.
+    fn sum_flows(&self, fine: &Level, groups: &Groups, x: &[f64], starts: &[u32], mut flows: &mut [f64]) {
+        let mut narrow_places = &self.narrow_places[..];
+        let mut wide_places = &self.wide_places[..];
+        let mut sums = [LEAST_FLOW; NARROW + 1];
+        for group in self.groups.clone() {
+            let Some(row) = flows.split_off_mut(..(starts[group + 1] - starts[group]) as usize) else { return };
+            let is_narrow = row.len() < NARROW;
+            if !is_narrow {
+                row.fill(LEAST_FLOW);
+            }
+            for &state in groups.members(group) {
+                let (sources, rates) = fine.row(state as usize);
+                let flows = sources.iter().zip(rates).map(|(&source, rate)| rate * x[source as usize]);
+                if is_narrow {
+                    let places;
+                    (places, narrow_places) = narrow_places.split_at(sources.len());
+                    flows.zip(places).for_each(|(flow, &place)| sums[usize::from(place)] += flow);
+                } else {
+                    let places;
+                    (places, wide_places) = wide_places.split_at(sources.len());
+                    for (flow, &place) in flows.zip(places) {
+                        if let Some(sum) = row.get_mut(place as usize) {
+                            *sum += flow;
+                        }
+                    }
+                }
+            }
+            if is_narrow {
+                row.iter_mut().zip(&mut sums).for_each(|(flow, sum)| *flow = std::mem::replace(sum, LEAST_FLOW));
+            }
+        }
+    }
+}
+
+/// Room for finding the pattern of one coarse row.
+#[derive(Default)]
+struct Row {
+    /// The group that each fine transition comes from.
+    origins: Vec<u32>,
+    sources: Vec<u32>,
+}
+
+impl Row {
+    fn list_sources(&mut self, own: u32) {
+        self.sources.clear();
+        self.sources.extend(self.origins.iter().filter(|&&origin| origin != own));
+        self.sources.sort_unstable();
+        self.sources.dedup();
+    }
+
+    fn places(&self, own: u32) -> impl Iterator<Item = usize> {
+        self.origins.iter().map(move |&origin| match self.sources.len() {
+            _ if origin == own => usize::MAX,
+            ..=16 => self.sources.iter().filter(|&&source| source < origin).count(),
+            _ => self.sources.partition_point(|&source| source < origin),
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! When the cycles have converged, and when they never will.
+//!
+//! A cycle treats every well alike, however high its barrier. So its change, unlike a residual, is
+//! within a modest factor of the error. That needs groups that suit the current distribution, and
+//! it needs every probability to stand still: a light well may be growing, or a barrier sinking.
+
+use super::anderson::Change;
+use super::level::Level;
+use super::scale::{RESOLVED, TOTAL};
+use crate::run::{ERROR_ALLOWED_AT_FLOOR, Patience, SIGNAL};
+use twinstock_generator::vector;
+
+/// No probability may change by more than this share in the last cycle.
+const LARGEST_CHANGE: f64 = 1e-6;
+
+/// The cycles over which the rate of convergence is measured.
+const WINDOW: usize = 6;
+
+/// The most that the error is taken to exceed the change by.
+const MOST_AMPLIFICATION: f64 = 300.0;
+
+/// Cycles without progress that show the rounding floor, and those that show a stall.
+const CYCLES_AT_FLOOR: u64 = 5;
+const CYCLES_TO_STALL: u64 = 60;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    GoOn,
+    Converged,
+    Stalled,
+}
+
+pub(super) struct Stopping {
+    tolerance: f64,
+    changes: Vec<f64>,
+    total: Patience,
+    largest: Patience,
+    geometric_mean: Patience,
+    pub error_estimate: f64,
+}
+
+impl Stopping {
+    pub fn new(tolerance: f64) -> Self {
+        Self {
+            tolerance,
+            changes: Vec::new(),
+            total: Patience::new(),
+            largest: Patience::new(),
+            geometric_mean: Patience::new(),
+            error_estimate: f64::INFINITY,
+        }
+    }
+
+    /// Judges the cycle that led to `x`.
+    pub fn judge(&mut self, change: Change, x: &[f64]) -> Verdict {
+        self.changes.push(change.total);
+        let cycles = self.changes.len() as u64;
+        self.error_estimate = change.total * self.amplification();
+        let total_waited = self.total.waited(cycles, change.total);
+        let mut waited = total_waited.min(self.largest.waited(cycles, change.largest));
+        if change.largest > 0.1 {
+            // A deep tail can sink for hundreds of cycles, by the same factor in each.
+            waited = waited.min(self.geometric_mean.waited(cycles, geometric_mean(x)));
+        }
+        let patience = if change.total < SIGNAL { CYCLES_AT_FLOOR } else { CYCLES_TO_STALL / 2 };
+        let is_at_floor = total_waited >= patience && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
+        let is_accurate = self.error_estimate <= self.tolerance || is_at_floor;
+        if is_accurate && change.largest <= self.tolerance.clamp(LARGEST_CHANGE, 1e-3) {
+            Verdict::Converged
+        } else if waited > CYCLES_TO_STALL {
+            Verdict::Stalled
+        } else {
+            Verdict::GoOn
+        }
+    }
+
+    /// Whether a cycle of another kind agrees that a converged distribution stands still.
+    pub fn is_confirmed_by(&self, change: Change) -> bool {
+        change.total <= 10.0 * self.error_estimate.max(self.tolerance).max(1e-14)
+    }
+
+    /// The sum of all changes to come, over the last.
+    fn amplification(&self) -> f64 {
+        let recent = &self.changes[self.changes.len().saturating_sub(WINDOW + 1)..];
+        let rate = (recent[recent.len() - 1] / recent[0]).powf(1.0 / (recent.len() - 1) as f64);
+        if rate < 1.0 { (rate / (1.0 - rate)).clamp(1.0, MOST_AMPLIFICATION) } else { MOST_AMPLIFICATION }
+    }
+}
+
+/// To within a factor of two in each entry.
+fn geometric_mean(x: &[f64]) -> f64 {
+    let exponents = vector::sum_of(x, x, |value, _| f64::from((value.to_bits() >> 52) as i32 - 1023));
+    (exponents / x.len() as f64).exp2()
+}
+
+/// Sets the probabilities that come from the floor to 0, and says whether all were negligible.
+///
+/// The floor lifts a barrier that lies under it. So a probability counts only if its state reaches
+/// the likeliest one along flows that are well above the floor.
+pub(super) fn drop_unresolved(level: &Level, x: &mut [f64]) -> bool {
+    const NEGLIGIBLE: f64 = TOTAL * 1e-40;
+    let least_outflow = |(value, holding_time): (&f64, &f64)| value / holding_time.max(1.0);
+    if x.iter().zip(&level.holding_times).map(least_outflow).all(|flow| flow > 1e40 * RESOLVED) {
+        return true;
+    }
+    let root = vector::position_of_largest(x);
+    let mut is_reached = vec![false; x.len()];
+    is_reached[root] = true;
+    let mut frontier = vec![root as u32];
+    while let Some(state) = frontier.pop() {
+        let (sources, rates) = level.row(state as usize);
+        for (&source, rate) in sources.iter().zip(rates) {
+            if rate * x[source as usize] > RESOLVED && !std::mem::replace(&mut is_reached[source as usize], true) {
+                frontier.push(source);
+            }
+        }
+    }
+    let unresolved = x.iter_mut().zip(is_reached).filter(|(_, is_reached)| !is_reached);
+    unresolved.map(|(value, _)| std::mem::take(value)).sum::<f64>() < NEGLIGIBLE
+}
