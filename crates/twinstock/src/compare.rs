@@ -8,8 +8,16 @@ use std::time::{Duration, Instant};
 use twinstock_generator::vector;
 
 /// The methods from the best-founded down, which is the order that they run in.
-const BY_TRUST: [Method; 7] =
-    [Method::Direct, Method::Cycle, Method::Auto, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power];
+const BY_TRUST: [Method; 8] = [
+    Method::Direct,
+    Method::Cycle,
+    Method::Auto,
+    Method::Multilevel,
+    Method::Gmres,
+    Method::Bicgstab,
+    Method::GaussSeidel,
+    Method::Power,
+];
 
 /// Which methods to race, and on what.
 #[derive(Clone, Debug)]

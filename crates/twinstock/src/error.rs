@@ -22,7 +22,7 @@ pub enum Error {
     #[error("this needs about {} of memory, and the limit is {}; {}", bytes(*needed), bytes(*limit), mend(*fitting))]
     #[non_exhaustive]
     TooLarge { needed: u64, limit: u64, fitting: Option<Method> },
-    #[error("`{}` did not converge in {} iterations: {cause}", report.method, report.iterations)]
+    #[error("{}", shortfall(*cause, report))]
     #[non_exhaustive]
     NotConverged { cause: Shortfall, report: Box<Report> },
     #[error(
@@ -37,6 +37,14 @@ pub enum Error {
     Io { path: PathBuf, cause: io::Error },
     #[error("the system would not start threads: {0}")]
     Threads(io::Error),
+}
+
+fn shortfall(cause: Shortfall, report: &Report) -> String {
+    if report.attempts.is_empty() {
+        return format!("`{}` did not converge in {} iterations: {cause}", report.method, report.iterations);
+    }
+    let attempts: Vec<String> = report.attempts.iter().map(ToString::to_string).collect();
+    format!("`auto` did not converge by any method: {}", attempts.join("; "))
 }
 
 fn mend(fitting: Option<Method>) -> String {
@@ -80,7 +88,7 @@ pub enum Shortfall {
     #[error("the numbers left the range of a double")]
     OutOfRange,
     #[error(
-        "the residual is small, but parts of the chain are so weakly linked that the error may not be; try `direct` or `auto`"
+        "the residual is small, but the balance between weakly linked parts of the chain is wrong or in doubt; try `auto` or `multilevel`"
     )]
     WeakLinks,
     #[error("rounding over so many steps leaves no useful error bound; ask for an earlier time")]

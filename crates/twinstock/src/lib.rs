@@ -47,7 +47,7 @@ pub use explore::{Explored, explore};
 pub use method::{Method, Status};
 pub use model::{Model, Start};
 pub use optimize::{Coverage, Optimum, Policy, Requirement, Search};
-pub use report::{Progress, Report};
+pub use report::{Progress, Reason, Report};
 pub use resources::{available_memory, available_threads};
 pub use scenario::Solution;
 pub use solver::Solver;

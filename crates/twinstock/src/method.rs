@@ -25,6 +25,8 @@ pub enum Method {
     Uniformization,
     /// Repeated squaring of the dense transition matrix. For finite times only.
     Squaring,
+    /// Multilevel aggregation on the assembled matrix, for chains that diffuse or have wells.
+    Multilevel,
 }
 
 impl Method {
@@ -39,6 +41,7 @@ impl Method {
         Self::Direct,
         Self::Uniformization,
         Self::Squaring,
+        Self::Multilevel,
     ];
 
     /// The name used on the command line and in output.
@@ -53,6 +56,7 @@ impl Method {
             Self::Direct => "direct",
             Self::Uniformization => "uniformization",
             Self::Squaring => "squaring",
+            Self::Multilevel => "multilevel",
         }
     }
 

@@ -1,5 +1,7 @@
 use crate::{Error, Method, Shortfall};
+use std::fmt;
 use std::time::Instant;
+use twinstock_formats::number::bytes;
 use twinstock_inventory::SimdLevel;
 use twinstock_iterative::{Outcome, Status};
 
@@ -25,6 +27,58 @@ pub struct Report {
     pub memory_bytes: u64,
     /// The estimated L1 error.
     pub(crate) error_estimate: f64,
+    /// The methods that `auto` has given up on.
+    pub(crate) attempts: Vec<Attempt>,
+}
+
+/// A method that `auto` has given up on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Attempt {
+    Failed { method: Method, iterations: u64, cause: Shortfall },
+    TooLarge { method: Method, needed: u64 },
+}
+
+impl fmt::Display for Attempt {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Failed { method, iterations, cause } => {
+                let ending = match cause {
+                    Shortfall::IterationLimit => "ran out of iterations",
+                    Shortfall::OutOfRange => "left the range of a double",
+                    Shortfall::WeakLinks => "could not rule out a wrong balance between wells",
+                    Shortfall::Stalled | Shortfall::Rounding => "stalled",
+                };
+                write!(out, "`{method}` {ending}")?;
+                if iterations > 0 { write!(out, " ({iterations} iterations)") } else { Ok(()) }
+            }
+            Self::TooLarge { method, needed } => write!(out, "`{method}` would need {} of memory", bytes(needed)),
+        }
+    }
+}
+
+/// Why `auto` chose a method for a chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The chain is small or narrow.
+    Narrow,
+    /// Every state reaches a busy one within a few sweeps.
+    MixesFast,
+    /// Sweeps carry probability only a short way through the chain.
+    MixesSlowly,
+    /// The method before it gave no answer that could be trusted.
+    Fallback,
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Narrow => "the chain is narrow enough to eliminate",
+            Self::MixesFast => "every state reaches a busy one within a few sweeps",
+            Self::MixesSlowly => "the chain mixes slowly, or has wells",
+            Self::Fallback => "the method before it gave no answer",
+        })
+    }
 }
 
 /// Where long work stands.
@@ -41,6 +95,13 @@ pub enum Progress {
     /// So many of the cases or policies are done.
     #[non_exhaustive]
     Counting { done: u64, total: u64 },
+    /// A chain's states are being put in order.
+    Ordering,
+    /// `auto` has chosen a method for a chain, or for a part of one.
+    #[non_exhaustive]
+    Chosen { method: Method, reason: Reason },
+    /// The answer of a method that was chosen by hand is being checked.
+    Checking,
 }
 
 impl Report {
@@ -55,6 +116,7 @@ impl Report {
             solve_seconds: 0.0,
             memory_bytes: 0,
             error_estimate: 0.0,
+            attempts: Vec::new(),
         }
     }
 

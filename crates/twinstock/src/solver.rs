@@ -83,6 +83,15 @@ impl Solver {
         Self { hooks: None, ..self.clone() }
     }
 
+    /// The solver for a second opinion: `auto` with no limit on iterations, whose progress shows as checking.
+    pub(crate) fn for_checking(&self) -> Self {
+        let solver = Self { method: Method::Auto, max_iterations: None, ..self.in_current_pool() };
+        match self.hooks.clone() {
+            Some(hooks) => solver.monitor(move |_| (hooks.any)(Progress::Checking)),
+            None => solver,
+        }
+    }
+
     pub(crate) fn in_current_pool(&self) -> Self {
         Self { threads: None, ..self.clone() }
     }
@@ -129,6 +138,12 @@ impl Solver {
         self.max_iterations.is_some_and(|most| report.iterations + 3 >= most)
     }
 
+    /// The settings for a method that follows those already in the report.
+    pub(crate) fn settings_after(&self, report: &Report) -> Settings<'_> {
+        let settings = self.settings();
+        self.max_iterations.map_or(settings, |most| settings.max_iterations(most.saturating_sub(report.iterations)))
+    }
+
     pub(crate) fn share_monitor(&self) -> Option<twinstock_direct::Monitor<'_>> {
         self.hooks.as_ref().map(|hooks| &*hooks.working as _)
     }
@@ -143,6 +158,11 @@ impl Solver {
 
     pub(crate) fn limit(&self) -> u64 {
         self.memory_limit.unwrap_or_else(available_memory)
+    }
+
+    /// The bytes that work may take, for work that cannot tell its need in advance.
+    pub(crate) fn room(&self) -> u64 {
+        self.limit().min(self.memory_on_hand.unwrap_or(u64::MAX)).saturating_sub(self.held)
     }
 
     pub(crate) fn fits(&self, bytes: u64) -> bool {

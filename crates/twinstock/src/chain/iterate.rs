@@ -1,70 +1,108 @@
-//! One iterative method, chosen by hand, on an assembled matrix.
+//! One iterative method, chosen by hand, on an assembled matrix, and the check on its answer.
+//!
+//! A small residual may hide a wrong balance between wells. So an answer counts only if a bound on
+//! hitting times proves that its error is small, or else if it agrees with that of `auto`.
 
-use super::weak_links::{Verdict, examine};
+use super::generator_bytes;
+use super::ordered::Ordered;
 use crate::solver::vectors;
-use crate::{Error, Method, Report, Shortfall, Solver};
+use crate::{Error, Method, Progress, Report, Shortfall, Solver};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{
-    GaussSeidel, Goal, Outcome, Uniformized, bicgstab, gauss_seidel, gmres, gmres_vectors, power,
+    GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres, gmres_vectors, power,
 };
 
 const GMRES_RESTART: usize = 50;
 
-/// What is done to tell a small error from a small residual.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Scrutiny {
-    None,
-    WeakLinks,
+/// With more jumps than this to a busy state, rounding in the residual spoils the bound on the error.
+pub(super) const MOST_JUMPS: f64 = 1e6;
+
+/// The bytes beside the matrix, the bound on hitting times included.
+fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
+    vectors(if method == Method::Gmres { gmres_vectors(restart.min(GMRES_RESTART)) + 2 } else { 11 }, states)
 }
 
-/// The bytes beside the matrix, the search for weak links included.
-fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
-    vectors(if method == Method::Gmres { gmres_vectors(restart.min(GMRES_RESTART)) + 2 } else { 10 }, states)
+/// A start with no pattern. A uniform one may be so near the answer that a slow mode goes unseen.
+pub(super) fn rough_start(states: usize) -> Vec<f64> {
+    const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mut x: Vec<f64> = vector::zeroed(states);
+    vector::map_chunks(&mut x, |states, part| {
+        for (state, value) in states.zip(part) {
+            let bits = (state as u64 + 1).wrapping_mul(MULTIPLIER);
+            let bits = (bits ^ bits >> 32).wrapping_mul(MULTIPLIER);
+            *value = 0.25 + (bits >> 32) as f64 / f64::from(u32::MAX);
+        }
+    });
+    x
+}
+
+/// A proven bound on the L1 error of `x`.
+pub(super) fn error_bound(hitting_time: HittingTime, matrix: &Transposed, x: &[f64]) -> f64 {
+    hitting_time.error_bound(matrix.residual(x) * matrix.max_exit_rate())
 }
 
 impl Solver {
+    /// The bound that an answer must meet. The true error is typically a thousand times smaller.
+    pub(super) fn allowed_bound(&self) -> f64 {
+        (100.0 * self.long_run_tolerance()).max(1e-7)
+    }
+
     /// Checks the memory, and returns the restart length that fits.
     pub(crate) fn plan_iteration(&self, held: u64, states: usize, report: &mut Report) -> Result<usize, Error> {
         let bytes = |restart| held.saturating_add(iteration_bytes(self.method, restart, states));
         let restart = self.restart(GMRES_RESTART, bytes);
         self.reserve(bytes(restart), report).map(|()| restart)
     }
-}
 
-/// Takes `x` to the long run by the solver's own method.
-pub(crate) fn iterate(
-    solver: &Solver,
-    matrix: &Transposed,
-    x: &mut [f64],
-    restart: usize,
-    scrutiny: Scrutiny,
-    report: &mut Report,
-) -> Result<Outcome, Error> {
-    let settings = solver.settings().restart(restart);
-    report.method = solver.method;
-    let outcome = match solver.method {
-        Method::Power => power(&mut Uniformized::new(matrix), Goal::Distribution, x, &settings),
-        Method::Gmres => gmres(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
-        Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
-        _ => gauss_seidel(matrix, x, &settings),
-    };
-    let result = report.record(outcome);
-    report.residual = report.residual.map(|_| matrix.residual(x));
-    result?;
-    if scrutiny == Scrutiny::None {
-        return Ok(outcome);
+    /// Takes `x` to a small residual by the solver's own method.
+    pub(crate) fn iterate(
+        &self,
+        matrix: &Transposed,
+        x: &mut [f64],
+        restart: usize,
+        report: &mut Report,
+    ) -> Result<Outcome, Error> {
+        let settings = self.settings().restart(restart);
+        report.method = self.method;
+        let outcome = match self.method {
+            Method::Power => power(&mut Uniformized::new(matrix), Goal::Distribution, x, &settings),
+            Method::Gmres => gmres(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
+            Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
+            _ => gauss_seidel(matrix, x, &settings),
+        };
+        let result = report.record(outcome);
+        report.residual = report.residual.map(|_| matrix.residual(x));
+        result.map(|()| outcome)
     }
-    let allowed = 1e-9 + 100.0 * solver.long_run_tolerance();
-    let is_sound = match examine(matrix, &mut GaussSeidel::new(matrix), x, allowed) {
-        Verdict::Sound => true,
-        Verdict::Unbalanced => false,
-        Verdict::Weak(blocks) => {
-            let mut aggregated = x.to_vec();
-            match solver.aggregate(matrix, &blocks, &mut aggregated, &mut report.clone()) {
-                Err(Error::Cancelled) => return Err(Error::Cancelled),
-                result => result.is_ok() && vector::distance(x, &aggregated) <= allowed,
-            }
+
+    /// Judges an answer by its L1 distance from a second opinion.
+    pub(crate) fn check_distance(&self, distance: Result<f64, Error>, report: &Report) -> Result<(), Error> {
+        match distance {
+            Ok(distance) if distance <= 1e-9 + 100.0 * self.long_run_tolerance() => Ok(()),
+            Ok(_) | Err(Error::NotConverged { .. }) => Err(report.failure(Shortfall::WeakLinks)),
+            Err(error) => Err(error),
         }
-    };
-    if is_sound { Ok(outcome) } else { Err(report.failure(Shortfall::WeakLinks)) }
+    }
+
+    /// The long run by the solver's own method, or `None` if the chain is reducible.
+    pub(super) fn by_hand(&self, chain: &Ordered, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
+        let generator = chain.generator;
+        let restart = self.plan_iteration(chain.bytes() + generator_bytes(generator), generator.states(), report)?;
+        let matrix = chain.transposed(report)?;
+        if !matrix.is_irreducible() {
+            return Ok(None);
+        }
+        let mut x = rough_start(generator.states());
+        _ = self.iterate(&matrix, &mut x, restart, report)?;
+        self.tell(Progress::Checking)?;
+        let bound = HittingTime::bound(&matrix, &x, MOST_JUMPS).map(|time| error_bound(time, &matrix, &x));
+        let distribution = chain.restore(&x);
+        if !bound.is_some_and(|bound| bound <= self.allowed_bound()) {
+            drop((matrix, x));
+            let checker = self.beside(vectors(2, generator.states())).for_checking();
+            let other = checker.long_run(generator, None, &mut Report::new(Method::Auto));
+            self.check_distance(other.map(|other| vector::distance(&distribution, &other)), report)?;
+        }
+        Ok(Some(distribution))
+    }
 }

@@ -1,19 +1,20 @@
 //! The long run of any chain.
 
-mod aggregation;
+mod auto;
 mod certify;
+mod elimination;
 mod irreducible;
 mod iterate;
+mod multilevel;
+mod ordered;
 mod reducible;
-mod weak_links;
 
-pub(crate) use irreducible::{generator_bytes, narrow_levels};
-pub(crate) use iterate::{Scrutiny, iterate};
+pub(crate) use elimination::narrow_levels;
 
 use crate::model::check_reward;
 use crate::{Error, Generator, Invalid, Method, Report, Solver};
 use twinstock_direct::Plan;
-use twinstock_generator::vector;
+use twinstock_generator::{Transposed, vector};
 
 /// The long run of a chain.
 #[derive(Clone, Debug)]
@@ -43,6 +44,14 @@ impl ChainSolution {
     pub fn report(&self) -> &Report {
         &self.report
     }
+}
+
+fn transitions(generator: &Generator) -> u64 {
+    (generator.as_csr().nnz() - generator.states()) as u64
+}
+
+pub(crate) fn generator_bytes(generator: &Generator) -> u64 {
+    Transposed::bytes_needed(generator.states() as u64, transitions(generator))
 }
 
 fn check_start(generator: &Generator, start: Option<usize>) -> Result<(), Invalid> {

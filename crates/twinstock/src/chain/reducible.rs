@@ -89,7 +89,7 @@ impl<'a> Classes<'a> {
             });
             next += 1;
         }
-        // The file's own order usually suits Gauss-Seidel best.
+        // In the file's own order, the generator is read from front to back.
         transient[1..].sort_unstable();
         let mut places = vec![UNPLACED; self.places.len()];
         transient.iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);

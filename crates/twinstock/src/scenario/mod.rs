@@ -6,8 +6,8 @@ mod solution;
 pub(crate) use direct::Route;
 pub use solution::Solution;
 
-use crate::chain::{Scrutiny, iterate};
-use crate::{Error, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
+use crate::solver::vectors;
+use crate::{Error, Generator, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
 use solution::{Form, queue_of};
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, polish};
@@ -21,10 +21,7 @@ const LEAST_SWEEPS: f64 = 150.0;
 /// A sweep and its Krylov step take about as long, for each state, as this many dense multiply-adds.
 const SWEEP_COST: f64 = 20.0;
 
-/// Beyond this ratio of rates, parts of the chain may be weakly linked.
-const WEAK_STIFFNESS: f64 = 1e4;
-
-/// Beyond this ratio, `auto` takes the direct solver if that costs no more multiply-adds than these.
+/// Beyond this ratio of rates, `auto` takes the direct solver if that costs no more multiply-adds than these.
 const EXTREME_STIFFNESS: f64 = 1e8;
 const CHEAP_ELIMINATION: f64 = 2e9;
 
@@ -58,6 +55,7 @@ impl Solver {
                 result => result.map(Form::Cycle),
             },
             Method::Direct => stored(scenario, self.scenario_by_elimination(scenario, report)?, report),
+            Method::Multilevel => stored(scenario, self.as_chain(scenario, report)?, report),
             _ => stored(scenario, self.by_matrix(scenario, report)?, report),
         });
         let (form, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
@@ -127,6 +125,12 @@ impl Solver {
         Ok(solution)
     }
 
+    fn as_chain(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
+        self.reserve(2 * matrix_bytes(scenario), report)?;
+        let generator = report.assembling(|| Generator::assemble(scenario))?;
+        self.long_run(&generator, None, report)
+    }
+
     fn by_matrix(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
         let (states, order) = (scenario.states(), FlowOrder::new(scenario));
         let restart = self.plan_iteration(matrix_bytes(scenario), states, report)?;
@@ -134,9 +138,11 @@ impl Solver {
         // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
         let mut x = vector::zeroed(states);
         x[states - scenario.shape()[2]..].fill(1.0);
-        let scrutiny = if scenario.stiffness() > WEAK_STIFFNESS { Scrutiny::WeakLinks } else { Scrutiny::None };
-        let outcome = iterate(self, &matrix, &mut x, restart, scrutiny, report)?;
+        let outcome = self.iterate(&matrix, &mut x, restart, report)?;
         order.reorder(&mut x);
+        let checker = self.beside(matrix_bytes(scenario) + vectors(1, states)).for_checking();
+        let distance = checker.solve(scenario).and_then(|solution| solution.distance_to(&x));
+        self.check_distance(distance, report)?;
         let mut sweeping = None;
         let polished = polish(scenario, Measures::of(scenario, &x), outcome, &self.settings(), || {
             let (sweep, image) = sweeping.get_or_insert_with(|| (GaussSeidel::new(&matrix), vector::zeroed(states)));

@@ -140,6 +140,16 @@ impl Solution {
         Ok(total)
     }
 
+    /// The L1 distance to a distribution in the paper's order.
+    pub(crate) fn distance_to(&self, distribution: &[f64]) -> Result<f64, Error> {
+        let mut stream = self.stream(LevelOrder::Falling, 0)?;
+        let mut total = 0.0;
+        while let Some((stock, level)) = stream.next_level() {
+            total += vector::distance(level, &distribution[stock * level.len()..]);
+        }
+        Ok(total)
+    }
+
     pub(crate) fn into_cycle(self) -> Option<CycleSolution> {
         match self.form {
             Form::Cycle(solution) => Some(solution),

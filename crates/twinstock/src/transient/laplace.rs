@@ -34,6 +34,8 @@ struct Discounted<'a, C> {
     chain: &'a C,
     start: &'a [f64],
     alpha: f64,
+    /// At least α, and fast, so that the extra state is no well of its own.
+    return_rate: f64,
 }
 
 impl<C: Chain> Chain for Discounted<'_, C> {
@@ -43,7 +45,7 @@ impl<C: Chain> Chain for Discounted<'_, C> {
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         if from == self.start.len() {
-            self.start.iter().enumerate().for_each(|(to, share)| emit(to, self.alpha * share));
+            self.start.iter().enumerate().for_each(|(to, share)| emit(to, self.return_rate * share));
         } else {
             self.chain.transitions(from, &mut emit);
             emit(self.start.len(), self.alpha);
@@ -187,7 +189,9 @@ impl Solver {
         alpha: f64,
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
-        let generator = report.assembling(|| Generator::assemble(&Discounted { chain, start, alpha }))?;
+        let mut return_rate = alpha;
+        chain.transitions(vector::position_of_largest(start), |_, rate| return_rate = return_rate.max(rate));
+        let generator = report.assembling(|| Generator::assemble(&Discounted { chain, start, alpha, return_rate }))?;
         // The cycle sweep starts from single states only.
         let method = if self.method == Method::Cycle { Method::Auto } else { self.method };
         let mut distribution =

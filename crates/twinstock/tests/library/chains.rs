@@ -3,7 +3,8 @@ use num_traits::ToPrimitive;
 use proptest::prelude::*;
 use twinstock::{Error, Generator, Method, Solver};
 
-const BY_HAND: [Method; 5] = [Method::Direct, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power];
+const BY_HAND: [Method; 6] =
+    [Method::Direct, Method::Multilevel, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power];
 
 fn assert_right_or_refused(chain: &Generator, start: Option<usize>, right: &[f64], methods: &[Method]) {
     for &method in methods {
@@ -53,7 +54,7 @@ fn weak_links_between_large_blocks_do_not_hide_an_error() {
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
     let chain = linked_blocks(1, 40_000, 0.0).0;
-    for method in [Method::Auto, Method::Gmres] {
+    for method in [Method::Auto, Method::Gmres, Method::Multilevel] {
         let [one, three] = [1, 3].map(|threads| {
             Solver::new().method(method).threads(threads).solve_chain(&chain, None).unwrap().into_distribution()
         });

@@ -57,7 +57,7 @@ proptest! {
     fn the_methods_agree(scenario in scenarios(1..12, 1..7, 1.0)) {
         let solve = |method| Solver::new().method(method).solve(&scenario).and_then(|solution| solution.distribution());
         let reference = solve(Method::Direct)?;
-        for method in [Method::Cycle, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power] {
+        for method in [Method::Cycle, Method::Multilevel, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power] {
             match solve(method) {
                 Err(Error::NotConverged { .. }) if !matches!(method, Method::Cycle | Method::Gmres) => {}
                 found => prop_assert!(distance(&found?, &reference) < 1e-9, "{method}"),
@@ -171,7 +171,7 @@ fn failures_say_why() {
 #[test]
 fn a_race_reports_every_ending() {
     let comparison = Solver::new().compare(&Race::new(&Scenario::paper())).unwrap();
-    assert_eq!((comparison.runs.len(), comparison.reference), (7, Some(Method::Direct)));
+    assert_eq!((comparison.runs.len(), comparison.reference), (8, Some(Method::Direct)));
     assert!(comparison.runs.iter().all(|run| run.distance.unwrap() < 1e-10));
     let scenario = scenario("size_1e5");
     let statuses = |solver: Solver, race: Race| {

@@ -1,0 +1,175 @@
+//! How `auto` chooses among the methods for an irreducible chain.
+//!
+//! 1. A small or narrow chain is eliminated.
+//! 2. If a few sweeps prove that every state soon reaches a busy one, BiCGStab is the fastest, and
+//!    the same proof bounds its error.
+//! 3. Any other chain diffuses or has wells, and gets multilevel aggregation.
+//! 4. If that fails, it is eliminated at any cost that fits the memory.
+
+use super::elimination::Elimination;
+use super::generator_bytes;
+use super::iterate::{MOST_JUMPS, error_bound, rough_start};
+use super::ordered::Ordered;
+use crate::report::Attempt;
+use crate::{Error, Generator, Method, Progress, Reason, Report, Shortfall, Solver};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use twinstock_generator::{Motion, Transposed, vector};
+use twinstock_iterative::{self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab};
+
+/// The dense multiply-adds that elimination may take and still go first: for each entry of the
+/// matrix, and in any case.
+const DIRECT_WORK_PER_ENTRY: f64 = 2100.0;
+const FREE_DIRECT_WORK: f64 = 2e8;
+
+/// A chain that diffuses and is more transitions across than this is not even tried by sweeps.
+const DIFFUSION_DEPTH: usize = 120;
+
+/// With a smaller share of backward jumps, so few sweeps are needed that making them parallel does not pay.
+const FEW_BACKWARD_JUMPS: f64 = 0.05;
+
+/// Plain sweeps give the rough shape, without which BiCGStab wanders.
+const WARM_UP_SWEEPS: u64 = 4;
+
+/// By then BiCGStab has cost about as much as a multilevel solve.
+const MOST_SWEEPS: u64 = 400;
+
+pub(super) fn direct_allowance(generator: &Generator) -> f64 {
+    FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64
+}
+
+/// What was measured of a chain that is too wide to eliminate at once.
+pub(super) struct Auto<'a> {
+    pub solver: &'a Solver,
+    pub motion: Motion,
+}
+
+/// How the trial by sweeps ended.
+enum Trial {
+    Solved(Vec<f64>),
+    Reducible,
+    MixesSlowly,
+}
+
+impl Auto<'_> {
+    /// The long run, or `None` if the chain is reducible.
+    pub fn solve(&self, mut chain: Ordered, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
+        let solver = self.solver;
+        let generator = chain.generator;
+        let is_diffuse = matches!(self.motion, Motion::Diffusive { depth, .. } if depth > DIFFUSION_DEPTH);
+        if is_diffuse {
+            solver.plan_multilevel(&chain, report)?;
+        } else {
+            solver.plan_iteration(chain.bytes() + generator_bytes(generator), generator.states(), report)?;
+            if !matches!(self.motion, Motion::Directed { backward_share, .. } if backward_share < FEW_BACKWARD_JUMPS) {
+                chain = chain.in_wavefronts();
+            }
+        }
+        let matrix = chain.transposed(report)?;
+        let mut attempts = Attempts { solver, list: Vec::new(), iterations: report.iterations };
+        let mut reason = Reason::MixesSlowly;
+        if !is_diffuse {
+            match self.by_sweeps(&matrix, report) {
+                Ok(Trial::Solved(x)) => return Ok(Some(chain.restore(&x))),
+                Ok(Trial::Reducible) => return Ok(None),
+                Ok(Trial::MixesSlowly) => attempts.iterations = report.iterations,
+                Err(error) => {
+                    attempts.note(Method::Bicgstab, error, report)?;
+                    reason = Reason::Fallback;
+                }
+            }
+        }
+        solver.tell(Progress::Chosen { method: Method::Multilevel, reason })?;
+        match solver.by_multilevel(&chain, matrix, report) {
+            Err(error @ Error::TooLarge { .. }) => return Err(error),
+            Err(error) => attempts.note(Method::Multilevel, error, report)?,
+            solved => return solved,
+        }
+        let direct = Elimination::new(solver, generator);
+        if direct.is_within(f64::INFINITY) {
+            solver.tell(Progress::Chosen { method: Method::Direct, reason: Reason::Fallback })?;
+        }
+        let planned = report.memory_bytes;
+        match solver.by_elimination(&direct, generator, report) {
+            Err(error) => attempts.note(Method::Direct, error, report)?,
+            solved => return solved,
+        }
+        report.memory_bytes = planned;
+        report.attempts = attempts.list;
+        Err(report.failure(Shortfall::Stalled))
+    }
+
+    /// BiCGStab, while another thread looks for the bound that its answer needs.
+    fn by_sweeps(&self, matrix: &Transposed, report: &mut Report) -> Result<Trial, Error> {
+        let solver = self.solver;
+        let mut x = rough_start(matrix.states());
+        let (mut sweep, is_irreducible) = rayon::join(|| GaussSeidel::new(matrix), || matrix.is_irreducible());
+        if !is_irreducible {
+            return Ok(Trial::Reducible);
+        }
+        let sweeps = WARM_UP_SWEEPS.min(solver.max_iterations.unwrap_or(u64::MAX) / 2);
+        let mut guide = x.clone();
+        for _ in 0..sweeps {
+            sweep.apply(&x, &mut guide);
+            vector::normalize(&mut guide);
+            std::mem::swap(&mut x, &mut guide);
+        }
+        let spent = report.iterations + sweeps;
+        let is_hopeless = AtomicBool::new(false);
+        let monitor = |now: iterative::Progress| {
+            let progress = Progress::Iterating { iterations: now.iterations, residual: now.residual };
+            let must_stop = is_hopeless.load(Relaxed) || solver.tell(progress).is_err();
+            if must_stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let mut budget = Budget::new(&solver.settings().monitor(&monitor));
+        budget.spend(spent);
+        let find_bound = || {
+            let hitting_time = HittingTime::bound(matrix, &guide, MOST_JUMPS);
+            is_hopeless.store(hitting_time.is_none(), Relaxed);
+            let choice = Progress::Chosen { method: Method::Bicgstab, reason: Reason::MixesFast };
+            hitting_time.map(|time| solver.tell(choice).map(|()| time)).transpose()
+        };
+        let iterate = || budget.run(MOST_SWEEPS, |settings| bicgstab(&mut sweep, Goal::Distribution, &mut x, settings));
+        let (hitting_time, mut outcome) = rayon::join(find_bound, iterate);
+        // How far BiCGStab got before it was stopped depends on the threads, so none of that is kept.
+        let Some(hitting_time) = hitting_time? else { return Ok(Trial::MixesSlowly) };
+
+        let mut excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
+        if outcome.status == Status::Converged && excess > 1.0 {
+            let tolerance = 0.1 * outcome.error_estimate / excess;
+            outcome = budget.run(MOST_SWEEPS, |settings| {
+                bicgstab(&mut sweep, Goal::Distribution, &mut x, &settings.tolerance(tolerance))
+            });
+            excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
+        }
+        report.method = Method::Bicgstab;
+        outcome.iterations -= report.iterations;
+        let result = report.record(outcome);
+        report.residual = report.residual.map(|_| matrix.residual(&x));
+        result?;
+        if excess <= 1.0 { Ok(Trial::Solved(x)) } else { Err(report.failure(Shortfall::WeakLinks)) }
+    }
+}
+
+/// The methods that have failed so far.
+struct Attempts<'a> {
+    solver: &'a Solver,
+    list: Vec<Attempt>,
+    /// The report's count when the last one ended.
+    iterations: u64,
+}
+
+impl Attempts<'_> {
+    /// Takes note of a failure, or passes it on if no other method may step in.
+    fn note(&mut self, method: Method, error: Error, report: &Report) -> Result<(), Error> {
+        let iterations = report.iterations - std::mem::replace(&mut self.iterations, report.iterations);
+        self.list.push(match error {
+            Error::NotConverged { cause, .. } if !self.solver.is_spent(report) => {
+                Attempt::Failed { method, iterations, cause }
+            }
+            Error::TooLarge { needed, .. } => Attempt::TooLarge { method, needed },
+            error => return Err(error),
+        });
+        Ok(())
+    }
+}

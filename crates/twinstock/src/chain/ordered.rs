@@ -1,0 +1,59 @@
+//! A chain with its states in the order that the iterative methods work in.
+
+use super::generator_bytes;
+use crate::solver::vectors;
+use crate::{Error, Generator, Report};
+use twinstock_generator::{Subchain, Transposed, vector};
+use twinstock_iterative::wavefront_order;
+
+/// Smaller chains gain nothing from threads in a sweep.
+const PARALLEL_STATES: usize = 1 << 15;
+
+pub(super) struct Ordered<'a> {
+    pub generator: &'a Generator,
+    order: Vec<u32>,
+}
+
+impl<'a> Ordered<'a> {
+    pub fn new(generator: &'a Generator, order: Vec<u32>) -> Self {
+        Self { generator, order }
+    }
+
+    /// An order with the same sweeps, which lets them use all threads.
+    pub fn in_wavefronts(self) -> Self {
+        if self.order.len() < PARALLEL_STATES {
+            return self;
+        }
+        let mut order = wavefront_order(&Subchain::new(self.generator, &self.order));
+        vector::map_chunks(&mut order, |_, part| {
+            part.iter_mut().for_each(|place| *place = self.order[*place as usize])
+        });
+        Self { order, ..self }
+    }
+
+    /// The bytes of the generator, its order and one vector.
+    pub fn bytes(&self) -> u64 {
+        generator_bytes(self.generator) + vectors(1, self.order.len())
+    }
+
+    pub fn transposed(&self, report: &mut Report) -> Result<Transposed, Error> {
+        Ok(report.assembling(|| Transposed::of_subchain(&Subchain::new(self.generator, &self.order)))?)
+    }
+
+    /// The chain's own generator in this order.
+    pub fn assembled(&self) -> Result<Generator, Error> {
+        Ok(Generator::assemble(&Subchain::new(self.generator, &self.order))?)
+    }
+
+    /// From the chain's own order to this one.
+    pub fn arrange(&self, values: &[f64]) -> Vec<f64> {
+        self.order.iter().map(|&state| values[state as usize]).collect()
+    }
+
+    /// From this order back to the chain's own.
+    pub fn restore(&self, values: &[f64]) -> Vec<f64> {
+        let mut restored = vector::zeroed(values.len());
+        self.order.iter().zip(values).for_each(|(&state, &value)| restored[state as usize] = value);
+        restored
+    }
+}
