@@ -53,7 +53,7 @@ pub use gauss_seidel::{GaussSeidel, gauss_seidel};
 pub use gmres::{gmres, gmres_vectors};
 pub use hitting::HittingTime;
 pub use ilu::Ilu;
-pub use multilevel::{Multilevel, OutOfMemory};
+pub use multilevel::{Multilevel, MultilevelAdjoint, OutOfMemory};
 pub use operator::{Goal, Operator};
 pub use poisson::poisson;
 pub use power::power;

@@ -5,6 +5,7 @@
 //! follow the flows, so each well becomes one state of a coarse chain, and its weight is found
 //! whatever the barrier around it.
 
+mod adjoint;
 mod anderson;
 mod borders;
 mod coarse;
@@ -17,6 +18,7 @@ mod memory;
 mod scale;
 mod stopping;
 
+pub use adjoint::MultilevelAdjoint;
 pub use memory::OutOfMemory;
 
 use crate::{Outcome, Settings, Status};
