@@ -1,94 +1,29 @@
 //! Proven bounds on a chain's rewards: r and r + Θh have the same mean for any h, so that mean
 //! lies between the least and the greatest entry of r + Θh. A good h makes them meet.
 
+use super::auto::direct_allowance;
+use super::drift::DriftedReward;
+use super::poisson::{Guide, Horizon, Poisson, Way};
 use super::reducible::Classes;
-use super::{ChainSolution, check_start, generator_bytes, narrow_levels};
+use super::{ChainSolution, check_start, generator_bytes};
 use crate::model::check_reward;
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, Progress, Report, Solver};
-use twinstock_direct::Resolvent;
+use crate::{Chain, Error, Generator, Method, Report, Solver};
 use twinstock_generator::vector;
-use twinstock_iterative::{Operator, Status, poisson};
+
+/// The relative width to aim at, unless the caller gives a tolerance.
+const WIDTH: f64 = 1e-10;
+
+/// Another way to solve Poisson's equation is tried while an interval is this many times too wide.
+const WIDTH_TO_GO_ON: f64 = 1e3;
 
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
-const ROUNDS: usize = 4;
-const ROUND_TOLERANCE: f64 = 1e-8;
-const RESTART: usize = 60;
-const SWEEPS_TO_HALVE: u64 = 50;
+const ROUNDS: usize = 16;
+const LEAST_ROUND_TOLERANCE: f64 = 1e-9;
 
-/// The work that a factorisation may take, for each entry of the matrix and in any case.
+/// The work that a factorisation may take as the last way, for each entry of the matrix and in any case.
 const WORK_PER_ENTRY: f64 = 1e5;
 const FREE_WORK: f64 = 1e10;
-
-/// A Gauss-Seidel sweep from the last state to the first: the mirror of the one that finds π.
-struct Backward<'a>(&'a Generator);
-
-impl Backward<'_> {
-    fn sweep(&self, h: &mut [f64], reward: impl Fn(usize) -> f64) {
-        for state in (0..h.len()).rev() {
-            h[state] = 0.0;
-            let (targets, rates) = self.0.row(state);
-            let gathered =
-                targets.iter().zip(rates).fold(reward(state), |sum, (&to, rate)| sum + rate * h[to as usize]);
-            h[state] = gathered / self.0.exit_rates()[state];
-        }
-    }
-
-    /// Takes `h` toward h = Kh + `gathered` by plain sweeps, for as long as they gain fast. They
-    /// suit stiff chains, on which GMRES stalls. True if they got all the way.
-    fn relax(&mut self, gathered: &[f64], root: usize, h: &mut [f64], solver: &Solver) -> Result<bool, Error> {
-        let (mut image, mut first, mut before) = (vector::zeroed(h.len()), None, f64::INFINITY);
-        h.fill(0.0);
-        for sweep in 1..=solver.max_iterations.unwrap_or(u64::MAX) {
-            self.apply(h, &mut image);
-            let shift = image[root] + gathered[root];
-            vector::combine(&mut image, gathered, |value, reward| value + reward - shift);
-            let change = vector::distance(h, &image);
-            h.copy_from_slice(&image);
-            let residual = change / *first.get_or_insert(change.max(f64::MIN_POSITIVE));
-            solver.tell(Progress::Iterating { iterations: sweep, residual })?;
-            if residual <= solver.tolerance.unwrap_or(ROUND_TOLERANCE) {
-                return Ok(true);
-            } else if sweep % SWEEPS_TO_HALVE == 0
-                && !(0.0..0.5).contains(&(change / std::mem::replace(&mut before, change)))
-            {
-                break;
-            }
-        }
-        Ok(false)
-    }
-
-    fn gathered(&self, reward: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut sums = vector::zeroed(self.0.states());
-        self.sweep(&mut sums, reward);
-        sums
-    }
-}
-
-impl Operator for Backward<'_> {
-    fn dimension(&self) -> usize {
-        self.0.states()
-    }
-
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        y.copy_from_slice(x);
-        self.sweep(y, |_| 0.0);
-    }
-}
-
-/// Adds Θh to `reward`, and the most that rounding can have changed each entry to `slack`.
-fn add_drift(chain: &impl Chain, h: &[f64], reward: &mut [f64], slack: &mut [f64]) {
-    for (from, (reward, slack)) in reward.iter_mut().zip(slack).enumerate() {
-        let (mut size, mut terms) = (reward.abs(), 3.0);
-        chain.transitions(from, |to, rate| {
-            let term = rate * (h[to] - h[from]);
-            *reward += term;
-            (size, terms) = (size + term.abs(), terms + 1.0);
-        });
-        // ε is twice the error of one operation, which leaves room for the rounding of this line.
-        *slack += terms * (f64::EPSILON * size + f64::MIN_POSITIVE);
-    }
-}
 
 fn extremes(values: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [a, b]| [low.min(a), high.max(b)])
@@ -112,18 +47,16 @@ impl Solver {
             .chain([solution.distribution()])
             .try_for_each(|values| check_reward(values, generator.states()))?;
         self.run(|| {
-            let held = generator_bytes(generator) + vectors(5 + 2 * rewards.len(), generator.states());
-            self.check_memory(held + generator_bytes(generator))?;
+            let held = 2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
+            self.check_memory(held)?;
             let (classes, solver) = (Classes::find(generator, start)?, self.beside(held));
             let mut by_class = Vec::new();
             for class in classes.iter() {
                 let within =
                     |values: &[f64]| class.members.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
-                by_class.push(solver.bound_means(
-                    &class,
-                    within(solution.distribution()),
-                    rewards.iter().map(|reward| within(reward)),
-                )?);
+                let guide = Guide { distribution: within(solution.distribution()), method: solution.report().method };
+                let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
+                by_class.push(solver.bound_means(&class, guide, &rewards)?);
             }
             match start.filter(|_| by_class.len() > 1) {
                 Some(start) => solver.bound_mixtures(&classes, start, &by_class),
@@ -139,8 +72,9 @@ impl Solver {
         start: usize,
         by_class: &[Vec<[f64; 2]>],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let (restarted, guide) =
-            self.clone().method(Method::Auto).absorption(classes, start, &mut Report::new(Method::Auto))?;
+        let mut report = Report::new(Method::Auto);
+        let (restarted, distribution) = self.clone().method(Method::Auto).absorption(classes, start, &mut report)?;
+        let guide = Guide { distribution, method: report.method };
         let on_classes = |value: &dyn Fn(&[[f64; 2]]) -> f64| {
             restarted
                 .transient
@@ -151,7 +85,8 @@ impl Solver {
         };
         let count = by_class[0].len();
         let ends = (0..2 * count).map(|at| on_classes(&|bounds| bounds[at / 2][at % 2]));
-        let means = self.bound_means(&restarted, guide, ends.chain([on_classes(&|_| 1.0)]))?;
+        let rewards: Vec<Vec<f64>> = ends.chain([on_classes(&|_| 1.0)]).collect();
+        let means = self.bound_means(&restarted, guide, &rewards)?;
         let absorbed = means[2 * count];
         let mixture = |reward: usize| {
             let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
@@ -163,71 +98,87 @@ impl Solver {
     }
 
     /// `chain` is irreducible, and `guide` is roughly in proportion to its long run.
-    fn bound_means(
-        &self,
-        chain: &impl Chain,
-        mut guide: Vec<f64>,
-        rewards: impl Iterator<Item = Vec<f64>>,
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        let states = chain.states();
-        if states == 1 {
-            return Ok(rewards.map(|reward| [reward[0]; 2]).collect());
+    fn bound_means(&self, chain: &impl Chain, mut guide: Guide, rewards: &[Vec<f64>]) -> Result<Vec<[f64; 2]>, Error> {
+        let range = |reward: &Vec<f64>| extremes(reward.iter().map(|&value| [value; 2]));
+        let mut intervals: Vec<[f64; 2]> = rewards.iter().map(range).collect();
+        let width = self.tolerance.unwrap_or(WIDTH);
+        if intervals.iter().all(|&interval| excess(interval, width) <= 1.0) {
+            return Ok(intervals);
         }
-        if !vector::normalize(&mut guide) {
-            guide.fill(1.0 / states as f64);
+        if !vector::normalize(&mut guide.distribution) {
+            guide.distribution.fill(1.0 / chain.states() as f64);
         }
         let generator = Generator::assemble(chain)?;
-        let root = (0..states).fold(0, |best, state| if guide[state] > guide[best] { state } else { best });
-        let levels = narrow_levels(self, &generator, FREE_WORK + WORK_PER_ENTRY * generator.as_csr().nnz() as f64);
-        let factors = match levels.map(|levels| {
-            Resolvent::at_state(&generator, &levels, root, generator.max_exit_rate(), self.share_monitor())
-        }) {
-            Some(Err(twinstock_direct::Error::Cancelled)) => return Err(Error::Cancelled),
-            factors => factors.and_then(Result::ok),
-        };
-        let bytes = |restart| generator_bytes(&generator) + vectors(restart + 7, states);
-        let settings =
-            self.settings().restart(self.restart(RESTART, bytes)).tolerance(self.tolerance.unwrap_or(ROUND_TOLERANCE));
-        self.check_memory(bytes(if factors.is_some() { 0 } else { self.restart(RESTART, bytes) }))?;
-        let relative_values = |reward: &[f64]| {
-            let mean = vector::dot(&guide, reward);
-            let mut h: Vec<f64> = reward.iter().map(|value| value - mean).collect();
-            if let Some(factors) = &factors {
-                factors.solve_right(&mut h);
-                return Ok(h);
+        let last_resort = FREE_WORK + WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
+        let mut ways = vec![Way::Direct(4.0 * direct_allowance(&generator))];
+        ways.extend((guide.method != Method::Multilevel).then_some(Way::Sweeps));
+        ways.extend([Way::Multilevel, Way::Direct(last_resort)]);
+        let mut allowed_excess = 1.0;
+        let mut is_factored = false;
+        for way in ways {
+            let is_wide = |interval: [f64; 2]| excess(interval, width) > allowed_excess;
+            if !intervals.iter().copied().any(is_wide) || (is_factored && matches!(way, Way::Direct(_))) {
+                break;
             }
-            let mut sweep = Backward(&generator);
-            let (gathered, time) = (sweep.gathered(|state| h[state]), sweep.gathered(|_| 1.0));
-            if sweep.relax(&gathered, root, &mut h, self)? {
-                return Ok(h);
+            let mut poisson = match Poisson::new(self, way, &generator, &guide) {
+                // The intervals of an earlier way are better than none.
+                Err(Error::TooLarge { .. }) if allowed_excess > 1.0 => continue,
+                Ok(None) => continue,
+                Ok(Some(poisson)) => poisson,
+                Err(error) => return Err(error),
+            };
+            for (reward, interval) in rewards.iter().zip(&mut intervals).filter(|pair| is_wide(*pair.1)) {
+                narrow(chain, &mut poisson, reward, width, interval)?;
             }
-            let outcome = poisson(&mut sweep, &gathered, &time, &mut h, &settings).1;
-            if outcome.status == Status::Cancelled { Err(Error::Cancelled) } else { Ok(h) }
-        };
-        let bound = |mut reward: Vec<f64>| {
-            let (mut best, mut slack) = (extremes(reward.iter().map(|&value| [value; 2])), vec![0.0; states]);
-            for _ in 0..ROUNDS {
-                let width = best[1] - best[0];
-                if width <= self.long_run_tolerance() * best[0].abs().max(best[1].abs()) {
-                    break;
-                }
-                add_drift(chain, &relative_values(&reward)?, &mut reward, &mut slack);
-                if !reward.iter().chain(&slack).all(|value| value.is_finite()) {
-                    break;
-                }
-                let [low, high] = extremes(
-                    reward
-                        .iter()
-                        .zip(&slack)
-                        .map(|(value, slack)| [(value - slack).next_down(), (value + slack).next_up()]),
-                );
-                best = [best[0].max(low), best[1].min(high)];
-                if best[1] - best[0] > 0.5 * width && factors.is_none() {
-                    break;
-                }
-            }
-            Ok(best)
-        };
-        rewards.map(bound).collect()
+            is_factored |= matches!(way, Way::Direct(_));
+            allowed_excess = WIDTH_TO_GO_ON;
+        }
+        Ok(intervals)
     }
+}
+
+/// How many times wider than this relative width an interval is.
+fn excess([low, high]: [f64; 2], width: f64) -> f64 {
+    if low == high { 0.0 } else { (high - low) / (width * low.abs().max(high.abs())) }
+}
+
+/// Narrows the interval for the mean of a reward, round by round, for as long as that gains.
+fn narrow(
+    chain: &impl Chain,
+    poisson: &mut Poisson,
+    reward: &[f64],
+    width: f64,
+    interval: &mut [f64; 2],
+) -> Result<(), Error> {
+    let wanted_spread = width * vector::dot(&poisson.distribution, reward).abs();
+    let mut drifted = DriftedReward::new(reward);
+    let [least, most] = extremes(reward.iter().map(|&value| [value; 2]));
+    let mut spread = most - least;
+    let mut horizon = Horizon::Unlimited;
+    let mut spread_at_last_turn = spread;
+    for round in 0..ROUNDS {
+        let tolerance = (0.01 * wanted_spread / spread).clamp(LEAST_ROUND_TOLERANCE, 1e-3);
+        let h = poisson.solve(drifted.centred(&poisson.distribution), horizon, tolerance)?;
+        drifted.add_drift(chain, &h);
+        let Some([low, high]) = drifted.range() else { break };
+        *interval = [interval[0].max(low), interval[1].min(high)];
+        if excess(*interval, width) <= 1.0 {
+            break;
+        }
+        let has_gained = high - low <= 0.5 * spread;
+        spread = high - low;
+        // Between deep wells h is huge, and its rounding swamps the reward. Rounds with a short
+        // horizon clear that noise without stirring up the wells again.
+        match horizon {
+            _ if has_gained => {}
+            Horizon::Unlimited if poisson.can_discount() => horizon = Horizon::Short,
+            Horizon::Unlimited if round == 0 => {}
+            Horizon::Short if spread < 0.5 * spread_at_last_turn => {
+                horizon = Horizon::Unlimited;
+                spread_at_last_turn = spread;
+            }
+            _ => break,
+        }
+    }
+    Ok(())
 }

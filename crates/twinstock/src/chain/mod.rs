@@ -2,11 +2,13 @@
 
 mod auto;
 mod certify;
+mod drift;
 mod elimination;
 mod irreducible;
 mod iterate;
 mod multilevel;
 mod ordered;
+mod poisson;
 mod reducible;
 
 pub(crate) use elimination::narrow_levels;

@@ -1,0 +1,174 @@
+//! Ways to solve Poisson's equation, r + Θh = 0 for a reward of mean zero, on an irreducible chain.
+//!
+//! None needs to succeed: a poor h only leaves a wide interval.
+
+use super::ordered::Ordered;
+use super::{generator_bytes, narrow_levels, transitions};
+use crate::solver::vectors;
+use crate::{Error, Generator, Method, Report, Solver};
+use twinstock_direct::Resolvent;
+use twinstock_generator::{SweepOrder, vector};
+use twinstock_iterative::{Multilevel, MultilevelAdjoint, Operator, Status, poisson};
+
+const RESTART: usize = 30;
+
+/// The most iterations of one solve, after which its h is used as it is.
+const MOST_ITERATIONS: u64 = 200;
+
+/// A way to solve the equation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Way {
+    /// A factorisation, if it takes no more than these multiply-adds.
+    Direct(f64),
+    /// GMRES on backward sweeps.
+    Sweeps,
+    /// GMRES on multilevel cycles. The distribution is first made accurate in every entry.
+    Multilevel,
+}
+
+/// How far ahead h looks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Horizon {
+    Unlimited,
+    /// Discounted over [`SHORT_HORIZON`] jumps, so that h ignores the passage between deep wells.
+    Short,
+}
+
+const SHORT_HORIZON: f64 = 1e11;
+
+/// A way that has been set up for a chain.
+pub(super) struct Poisson<'a> {
+    solver: &'a Solver,
+    /// Near the stationary distribution.
+    pub distribution: Vec<f64>,
+    engine: Engine<'a>,
+}
+
+enum Engine<'a> {
+    Direct(Resolvent<'a>),
+    Sweeps { chain: Ordered<'a>, sweep: BackwardSweep, times: Vec<f64> },
+    Multilevel { chain: Ordered<'a>, adjoint: Box<MultilevelAdjoint> },
+}
+
+/// What is known of the stationary distribution, and the method that found it.
+pub(super) struct Guide {
+    pub distribution: Vec<f64>,
+    pub method: Method,
+}
+
+impl<'a> Poisson<'a> {
+    /// `None` if this way does not suit the chain.
+    pub fn new(solver: &'a Solver, way: Way, generator: &'a Generator, guide: &Guide) -> Result<Option<Self>, Error> {
+        let mut distribution = guide.distribution.clone();
+        let ordered = || Ordered::new(generator, SweepOrder::find(generator).states);
+        let engine = match way {
+            Way::Direct(multiply_adds) => factor(solver, generator, &distribution, multiply_adds)?.map(Engine::Direct),
+            Way::Sweeps => {
+                solver.check_memory(generator_bytes(generator) + vectors(RESTART + 8, generator.states()))?;
+                let chain = ordered();
+                let sweep = BackwardSweep(chain.assembled()?);
+                let times = sweep.gathered(|_| 1.0);
+                Some(Engine::Sweeps { chain, sweep, times })
+            }
+            Way::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => None,
+            Way::Multilevel => {
+                let solver = solver.beside(vectors(RESTART + 8, generator.states()));
+                solver.check_memory(2 * Multilevel::bytes_needed(generator.states() as u64, transitions(generator)))?;
+                let chain = ordered();
+                let multilevel = Multilevel::new(chain.transposed(&mut Report::new(Method::Multilevel))?);
+                // Other iterative methods leave noise in the tails, which is a worse start than none.
+                let is_accurate = matches!(guide.method, Method::Multilevel | Method::Direct);
+                let mut x = if is_accurate { chain.arrange(&distribution) } else { vec![1.0; distribution.len()] };
+                let outcome = multilevel.solve_within(&mut x, &solver.settings(), solver.room());
+                match outcome.map_err(|error| solver.too_large(error))?.status {
+                    Status::Cancelled => return Err(Error::Cancelled),
+                    Status::Breakdown => return Ok(None),
+                    _ => distribution = chain.restore(&x),
+                }
+                MultilevelAdjoint::new(multilevel, x, solver.room())
+                    .map_err(|error| solver.too_large(error))?
+                    .map(|adjoint| Engine::Multilevel { chain, adjoint: Box::new(adjoint) })
+            }
+        };
+        Ok(engine.map(|engine| Self { solver, distribution, engine }))
+    }
+
+    /// Whether [`Horizon::Short`] makes a difference.
+    pub fn can_discount(&self) -> bool {
+        matches!(self.engine, Engine::Multilevel { .. })
+    }
+
+    /// h, to about this relative error.
+    pub fn solve(&mut self, mut reward: Vec<f64>, horizon: Horizon, tolerance: f64) -> Result<Vec<f64>, Error> {
+        let most = self.solver.max_iterations.unwrap_or(u64::MAX).min(MOST_ITERATIONS);
+        let settings = self.solver.settings().restart(RESTART).tolerance(tolerance).max_iterations(most);
+        let mut h = vector::zeroed(reward.len());
+        let (chain, outcome) = match &mut self.engine {
+            Engine::Direct(factors) => {
+                factors.solve_right(&mut reward);
+                return Ok(reward);
+            }
+            Engine::Sweeps { chain, sweep, times } => {
+                let reward = chain.arrange(&reward);
+                let gathered = sweep.gathered(|state| reward[state]);
+                (chain, poisson(sweep, &gathered, times, &mut h, &settings).1)
+            }
+            Engine::Multilevel { chain, adjoint } => {
+                let discount = match horizon {
+                    Horizon::Unlimited => 0.0,
+                    Horizon::Short => vector::dot(&self.distribution, chain.generator.exit_rates()) / SHORT_HORIZON,
+                };
+                let outcome = adjoint.solve(&chain.arrange(&reward), discount, &mut h, &settings);
+                (chain, outcome)
+            }
+        };
+        if outcome.status == Status::Cancelled { Err(Error::Cancelled) } else { Ok(chain.restore(&h)) }
+    }
+}
+
+fn factor<'a>(
+    solver: &Solver,
+    generator: &'a Generator,
+    distribution: &[f64],
+    multiply_adds: f64,
+) -> Result<Option<Resolvent<'a>>, Error> {
+    let Some(levels) = narrow_levels(solver, generator, multiply_adds) else { return Ok(None) };
+    let root = vector::position_of_largest(distribution);
+    match Resolvent::at_state(generator, &levels, root, generator.max_exit_rate(), solver.share_monitor()) {
+        Err(twinstock_direct::Error::Cancelled) => Err(Error::Cancelled),
+        factors => Ok(factors.ok()),
+    }
+}
+
+/// A Gauss-Seidel sweep from the last state to the first: the adjoint of the one that finds π.
+struct BackwardSweep(Generator);
+
+impl BackwardSweep {
+    fn sweep(&self, h: &mut [f64], reward: impl Fn(usize) -> f64) {
+        for state in (0..h.len()).rev() {
+            h[state] = 0.0;
+            let (targets, rates) = self.0.row(state);
+            let gathered =
+                targets.iter().zip(rates).fold(reward(state), |sum, (&to, rate)| sum + rate * h[to as usize]);
+            h[state] = gathered / self.0.exit_rates()[state];
+        }
+    }
+
+    /// What each state earns before its first backward jump.
+    fn gathered(&self, reward: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vector::zeroed(self.0.states());
+        self.sweep(&mut sums, reward);
+        sums
+    }
+}
+
+impl Operator for BackwardSweep {
+    fn dimension(&self) -> usize {
+        self.0.states()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        y.copy_from_slice(x);
+        self.sweep(y, |_| 0.0);
+    }
+}
