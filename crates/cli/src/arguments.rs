@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::console;
+use crate::progress;
 use crate::failure::Failure;
 use crate::output::Format;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -140,7 +140,7 @@ impl Limits {
         pool.use_current_thread().build_global().map_err(|error| Error::Threads(std::io::Error::other(error)))?;
         let solver = self.tolerance.into_iter().fold(Solver::new(), Solver::tolerance);
         let solver = self.max_iterations.into_iter().fold(solver, Solver::max_iterations);
-        Ok(console::watched(self.memory_limit.into_iter().fold(solver, Solver::memory_limit)))
+        Ok(progress::watched(self.memory_limit.into_iter().fold(solver, Solver::memory_limit)))
     }
 
     pub fn transient_tolerance(&self) -> f64 {

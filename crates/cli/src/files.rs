@@ -1,6 +1,7 @@
 //! Files to write. Each is opened before the work, so that a bad path costs no time.
 
 use crate::failure::{Failure, usage};
+use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Shape, is_same_file};
@@ -73,6 +74,7 @@ impl<'a> DistributionFile<'a> {
         axis: Option<(&str, &[f64])>,
         fill: impl FnOnce(Sink) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        progress::begin(Activity::Writing);
         let shape = if let Model::Scenario(scenario) = model {
             Shape::Grid(scenario.shape())
         } else {

@@ -3,6 +3,7 @@
 use crate::arguments::{InputFile, Limits, ScenarioFile};
 use crate::console;
 use crate::failure::{Failure, usage};
+use crate::progress::{self, Activity};
 use std::path::Path;
 use twinstock::formats::{ChainFile, ChainFormat, ChainReader, ScenarioSource, read_reward};
 use twinstock::{Error, Invalid, Model, Reward, Scenario, State};
@@ -47,7 +48,10 @@ impl ScenarioFile {
 impl InputFile {
     pub fn read(&self, limits: &Limits) -> Result<Input, Failure> {
         if ChainFormat::of(&self.path).is_some() {
-            self.read_chain(limits).map(Input::Chain)
+            progress::begin(Activity::Reading);
+            let chain = self.read_chain(limits)?;
+            progress::begin(Activity::Solving);
+            Ok(Input::Chain(chain))
         } else if !ScenarioSource::has_extension(&self.path) {
             usage(format!(
                 "{}: an input must be a scenario (.toml, .json) or a chain (.mtx, .tra, .drn, each also as .gz)",

@@ -13,6 +13,7 @@ mod files;
 mod input;
 mod output;
 mod plot;
+mod progress;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
@@ -27,9 +28,13 @@ fn main() -> ExitCode {
     // Without the handler a signal still ends the run, and only leaves a temporary file behind.
     _ = ctrlc::set_handler(|| {
         AtomicFile::discard_all();
+        progress::finish();
         console::error("interrupted");
         std::process::exit(INTERRUPTED);
     });
+    if !arguments.quiet {
+        progress::start();
+    }
     let result = match &arguments.command {
         Command::Init(arguments) => commands::init(arguments),
         Command::Solve(arguments) => commands::solve(arguments),
@@ -41,5 +46,6 @@ fn main() -> ExitCode {
         Command::Export(arguments) => commands::export(arguments),
         Command::Completions { shell } => commands::completions(*shell),
     };
+    progress::finish();
     ExitCode::from(result.unwrap_or_else(|failure| failure.tell(arguments.command.input())) as u8)
 }

@@ -3,6 +3,7 @@ use crate::console;
 use crate::failure::{Ending, Failure, usage};
 use crate::files::{check_not_input, has_extension};
 use crate::output::{counted, grouped};
+use crate::progress::{self, Activity};
 use std::path::Path;
 use std::time::Instant;
 use twinstock::formats::CaseTable;
@@ -21,7 +22,9 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
         None => {}
     }
     if let Some(path) = &arguments.cases {
+        progress::begin(Activity::Reading);
         let table = CaseTable::read(path, &arguments.keep)?;
+        progress::begin(Activity::Solving);
         table.notes().iter().for_each(console::note);
         batch = batch.cases(table);
     }
@@ -30,6 +33,7 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
 
 pub fn merge(Merge { parts, output, force }: &Merge) -> Result<Ending, Failure> {
     let began = Instant::now();
+    progress::begin(Activity::Writing);
     check_is_csv(output)?;
     Ok(conclude(twinstock::merge(parts, output, forced(*force))?, output, began))
 }
@@ -47,6 +51,7 @@ fn forced(force: bool) -> Existing {
 }
 
 fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
+    progress::finish();
     let (path, time) = (output.display(), console::duration(began.elapsed().as_secs_f64()));
     let resumed =
         if summary.resumed > 0 { format!(", {} of them from before", grouped(summary.resumed)) } else { String::new() };

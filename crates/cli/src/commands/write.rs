@@ -5,6 +5,7 @@ use crate::console;
 use crate::failure::{Ending, Failure, usage};
 use crate::files::has_extension;
 use crate::output::{grouped, print, scenario_record};
+use crate::progress::{self, Activity};
 use clap::CommandFactory;
 use serde_json::Value;
 use std::io::{ErrorKind, Write};
@@ -55,6 +56,7 @@ pub fn export(Export { scenario, file: path }: &Export) -> Result<Ending, Failur
             "{name}: the model has {states} states, and export takes at most {most}; make it smaller"
         ));
     }
+    progress::begin(Activity::Writing);
     let mut file = AtomicFile::create(path).map_err(Error::at(path))?;
     write_chain(&scenario, path, &mut file).and_then(|()| file.commit()).map_err(Error::at(path))?;
     console::remark(format_args!("wrote {states} states to {}", path.display()));

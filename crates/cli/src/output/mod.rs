@@ -6,8 +6,8 @@ mod text;
 pub use records::{Record, print_csv, print_json};
 pub use text::{Align, Table, counted, grouped, rounded, symbol};
 
-use crate::console;
 use crate::failure::{Ending, Failure, ending_of};
+use crate::progress;
 use serde_json::Value;
 use std::io::{self, BufWriter, Write};
 use twinstock::formats::number;
@@ -24,7 +24,7 @@ pub enum Format {
 }
 
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
-    console::clear_progress();
+    progress::finish();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     write(&mut out).and_then(|()| out.flush()).map_err(Failure::Stdout)
 }
@@ -90,6 +90,10 @@ pub fn headline(model: Model, report: &Report) -> String {
     )
 }
 
+pub fn failure_headline(model: Model, status: Status) -> String {
+    format!("{} states, {status}", grouped(model.states() as u64))
+}
+
 /// The likeliest states first, and of equals the lowest.
 pub fn most_likely(distribution: &[f64]) -> Vec<(usize, f64)> {
     let mut best: Vec<(usize, f64)> = Vec::new();
@@ -123,7 +127,7 @@ pub fn or_status<T>(result: Result<T, Error>, model: Model, format: Format) -> R
             _ => {}
         }
         match format {
-            Format::Text => print(|out| writeln!(out, "{} states, {status}", grouped(model.states() as u64))),
+            Format::Text => print(|out| writeln!(out, "{}", failure_headline(model, status))),
             Format::Json => print_json(json_head(status, model).then(details), None),
             Format::Csv => print_csv([csv_head(status, model).then(details)]),
         }?;
