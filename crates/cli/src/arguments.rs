@@ -1,8 +1,8 @@
 //! The command line.
 
-use crate::progress;
 use crate::failure::Failure;
 use crate::output::Format;
+use crate::{memory, progress};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use std::path::{Path, PathBuf};
@@ -128,19 +128,32 @@ pub struct Options {
 }
 
 impl Limits {
-    pub fn memory(&self) -> u64 {
-        self.memory_limit.unwrap_or_else(available_memory)
+    fn threads(&self) -> usize {
+        self.threads.map_or_else(available_threads, usize::from)
+    }
+
+    /// `--memory-limit`, or what `ulimit -v` leaves if that is less.
+    fn given_memory(&self) -> Result<Option<u64>, Failure> {
+        Ok(self.memory_limit.into_iter().chain(memory::room_beside(self.threads())?).min())
+    }
+
+    pub fn memory(&self) -> Result<u64, Failure> {
+        Ok(self.given_memory()?.unwrap_or_else(available_memory))
     }
 
     /// Starts the threads, and returns the solver with these limits.
     pub fn start(&self) -> Result<Solver, Failure> {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or_else(available_threads, usize::from));
+        let memory = self.given_memory()?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads());
         // With this thread in the pool, a small solve never waits for another to wake.
         pool.use_current_thread().build_global().map_err(|error| Error::Threads(std::io::Error::other(error)))?;
         let solver = self.tolerance.into_iter().fold(Solver::new(), Solver::tolerance);
         let solver = self.max_iterations.into_iter().fold(solver, Solver::max_iterations);
-        Ok(progress::watched(self.memory_limit.into_iter().fold(solver, Solver::memory_limit)))
+        Ok(progress::watched(memory.into_iter().fold(solver, Solver::memory_limit)))
+    }
+
+    pub fn long_run_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-12)
     }
 
     pub fn transient_tolerance(&self) -> f64 {

@@ -85,7 +85,7 @@ impl InputFile {
         if !self.set.is_empty() {
             return usage(format!("{}: --set is for scenarios, and this is a chain", self.path.display()));
         }
-        let (start, reader) = (self.start_as("a state's number, from 0")?, ChainReader::new(limits.memory()));
+        let (start, reader) = (self.start_as("a state's number, from 0")?, ChainReader::new(limits.memory()?));
         let mut chain = if self.transpose { reader.transposed() } else { reader }.read(&self.path)?;
         chain.warnings.iter().for_each(console::warn);
         chain.start = start.map(|[state]| state).or(chain.start);

@@ -11,6 +11,7 @@ mod console;
 mod failure;
 mod files;
 mod input;
+mod memory;
 mod output;
 mod plot;
 mod progress;
@@ -23,6 +24,7 @@ use twinstock::formats::AtomicFile;
 const INTERRUPTED: i32 = 130;
 
 fn main() -> ExitCode {
+    memory::limit_reservations();
     let arguments = Arguments::parse();
     console::set_quiet(arguments.quiet);
     // Without the handler a signal still ends the run, and only leaves a temporary file behind.

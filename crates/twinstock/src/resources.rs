@@ -3,6 +3,10 @@
 use std::sync::OnceLock;
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
 
+/// The address space that goes to code and buffers, and to the stacks of a thread and a batch's worker.
+const PROGRAM_ADDRESS_SPACE: u64 = 32 << 20;
+const THREAD_ADDRESS_SPACE: u64 = 5 << 20;
+
 fn slurm_number(name: &str) -> Option<u64> {
     std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
 }
@@ -46,7 +50,10 @@ fn machine_and_group() -> Option<[Option<u64>; 2]> {
     Some([Some(system.total_memory()), group])
 }
 
+/// What `ulimit -v` leaves for data.
 fn address_space() -> Option<u64> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?.parse().ok()
+    let limit = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?;
+    let overhead = PROGRAM_ADDRESS_SPACE + THREAD_ADDRESS_SPACE * available_threads() as u64;
+    Some(limit.parse::<u64>().ok()?.saturating_sub(overhead).max(1))
 }
