@@ -3,18 +3,26 @@ use crate::failure::{Ending, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
 use crate::input::Input;
 use crate::output::{self, Align, Format, Record, Table, print, print_csv, print_json, rounded};
+use crate::progress::{self, Activity};
 use crate::{console, plot};
 use twinstock::formats::{ChainFile, number};
-use twinstock::{Error, Key, LevelOrder, Measure, Model, Report, Scenario, Sensitivity, Solver, Status};
+use twinstock::{ChainSolution, Error, Key, LevelOrder, Measure, Model, Report, Scenario, Sensitivity, Solver, Status};
 
 /// A proof that leaves a wider interval than this, relative to the measure, deserves a warning.
 const WIDE_INTERVAL: f64 = 1e-4;
+
+/// A chain's mean is an answer under `--certify` only if its interval is this narrow, relative to it.
+const VOUCHING_WIDTH: f64 = 1e-6;
+
+/// A mean that is nearly zero because rewards cancel needs this width, relative to their mean size.
+const CANCELLED_WIDTH: f64 = 1e-12;
 
 /// A measure of a scenario or a reward of a chain.
 struct Line {
     name: String,
     measure: Option<Measure>,
-    value: f64,
+    /// `None` if its interval cannot vouch for it.
+    value: Option<f64>,
     bounds: Option<[f64; 2]>,
 }
 
@@ -53,8 +61,13 @@ pub fn solve(arguments: &Solve) -> Result<Ending, Failure> {
         Format::Json => print_json(answer.json(model), None),
         Format::Csv => print_csv([answer.csv(model)]),
     }?;
-    let is_wide =
-        |line: &&Line| line.bounds.is_some_and(|[low, high]| high - low > WIDE_INTERVAL * line.value.abs() + 1e-9);
+    if let Some(message) = answer.shortfall() {
+        console::error(format_args!("{name}: {message}"));
+        return Ok(Ending::Unanswered);
+    }
+    let is_wide = |line: &&Line| {
+        line.bounds.zip(line.value).is_some_and(|([low, high], value)| high - low > WIDE_INTERVAL * value.abs() + 1e-9)
+    };
     if let Some(line) = answer.lines.iter().find(is_wide) {
         console::warn(format_args!(
             "the interval for `{}` is wide: it holds, but proves few of the digits shown",
@@ -66,9 +79,28 @@ pub fn solve(arguments: &Solve) -> Result<Ending, Failure> {
 }
 
 impl Work<'_> {
+    fn if_certifying<T>(&self, certify: impl FnOnce() -> Result<T, Error>) -> Result<Option<T>, Error> {
+        if !self.arguments.certify {
+            return Ok(None);
+        }
+        progress::begin(Activity::Proving);
+        let bounds = certify()?;
+        progress::begin(Activity::Solving);
+        Ok(Some(bounds))
+    }
+
+    /// The mean of a reward, brought into its proven interval, if that is narrow.
+    fn vouched(&self, solution: &ChainSolution, reward: &[f64], [low, high]: [f64; 2]) -> Result<Option<f64>, Error> {
+        let value = solution.mean(reward)?.clamp(low, high);
+        let sizes: Vec<f64> = reward.iter().map(|value| value.abs()).collect();
+        let relative = VOUCHING_WIDTH.max(10.0 * self.arguments.options.limits.long_run_tolerance());
+        let allowed = (relative * value.abs()).max(CANCELLED_WIDTH * solution.mean(&sizes)?);
+        Ok((high - low <= allowed).then_some(value))
+    }
+
     fn on_scenario(self, scenario: &Scenario) -> Result<Answer, Error> {
         let (solution, began) = (self.solver.solve(scenario)?, std::time::Instant::now());
-        let bounds = self.arguments.certify.then(|| solution.certify()).transpose()?;
+        let bounds = self.if_certifying(|| solution.certify())?;
         let sensitivity = self.arguments.sensitivity.then(|| solution.sensitivity()).transpose()?;
         let mut report = solution.report().clone();
         report.solve_seconds += began.elapsed().as_secs_f64();
@@ -83,7 +115,7 @@ impl Work<'_> {
         let line = |(measure, value): (Measure, f64)| Line {
             name: measure.to_string(),
             measure: Some(measure),
-            value,
+            value: Some(value),
             bounds: bounds.as_ref().map(|bounds| bounds[measure]),
         };
         Ok(Answer { lines: solution.measures().iter().map(line).collect(), likely: Vec::new(), sensitivity, report })
@@ -92,18 +124,17 @@ impl Work<'_> {
     fn on_chain(self, chain: &ChainFile) -> Result<Answer, Error> {
         let (solution, began) = (self.solver.solve_chain(&chain.generator, chain.start)?, std::time::Instant::now());
         let rewards: Vec<&[f64]> = chain.rewards.iter().map(|reward| &reward.values[..]).collect();
-        let bounds = self
-            .arguments
-            .certify
-            .then(|| self.solver.certify_chain(&chain.generator, chain.start, &solution, &rewards))
-            .transpose()?;
+        let bounds =
+            self.if_certifying(|| self.solver.certify_chain(&chain.generator, chain.start, &solution, &rewards))?;
         let mut report = solution.report().clone();
         report.solve_seconds += began.elapsed().as_secs_f64();
         let mut lines = Vec::new();
         for (at, reward) in chain.rewards.iter().enumerate() {
-            let value = solution.mean(&reward.values)?;
-            // With the value inside, the width also bounds its error.
-            let bounds = bounds.as_ref().map(|bounds| [bounds[at][0].min(value), bounds[at][1].max(value)]);
+            let bounds = bounds.as_ref().map(|bounds| bounds[at]);
+            let value = match bounds {
+                Some(interval) => self.vouched(&solution, &reward.values, interval)?,
+                None => Some(solution.mean(&reward.values)?),
+            };
             lines.push(Line { name: reward.name.clone(), measure: None, value, bounds });
         }
         if let Some(file) = self.distribution {
@@ -122,6 +153,17 @@ fn by_key(sensitivity: &Sensitivity, keys: &[Key], value: impl Fn(&Sensitivity, 
 }
 
 impl Answer {
+    /// Why some reward has no value.
+    fn shortfall(&self) -> Option<String> {
+        let line = self.lines.iter().find(|line| line.value.is_none())?;
+        let [low, high] = line.bounds?.map(number::shortest);
+        Some(format!("the mean of `{}` is only proven to lie from {low} to {high}, so no value is given", line.name))
+    }
+
+    fn status(&self) -> Status {
+        if self.shortfall().is_some() { Status::NotConverged } else { Status::Converged }
+    }
+
     fn measures(&self) -> Record {
         self.lines.iter().map(|line| (&line.name, line.value)).collect()
     }
@@ -131,7 +173,10 @@ impl Answer {
     }
 
     fn json(&self, model: Model) -> Record {
-        let mut record = output::json_head(Status::Converged, model).with("measures", self.measures());
+        let mut record = output::json_head(self.status(), model).with("measures", self.measures());
+        if let Some(message) = self.shortfall() {
+            record = record.with("message", message);
+        }
         if !self.likely.is_empty() {
             record = record.with("most_likely", output::likely_records(&self.likely));
         }
@@ -152,7 +197,7 @@ impl Answer {
 
     fn csv(&self, model: Model) -> Record {
         let mut record =
-            output::csv_head(Status::Converged, model).then(output::method_record(&self.report)).then(self.measures());
+            output::csv_head(self.status(), model).then(output::method_record(&self.report)).then(self.measures());
         if let Some(&(state, probability)) = self.likely.first() {
             record = record.with("most_likely_state", state).with("most_likely_probability", probability);
         }
@@ -195,7 +240,11 @@ impl Answer {
             }
             tables.push(table);
         }
-        tables.iter().fold(output::headline(model, &self.report) + "\n", |text, table| format!("{text}\n{table}"))
+        let headline = match self.status() {
+            Status::Converged => output::headline(model, &self.report),
+            status => output::failure_headline(model, status),
+        };
+        tables.iter().fold(headline + "\n", |text, table| format!("{text}\n{table}"))
     }
 
     fn measures_table(&self, model: Model) -> Table {
@@ -209,11 +258,10 @@ impl Answer {
             _ => Table::new([("reward", Align::Left), ("long run", Align::Right)]),
         };
         for line in &self.lines {
+            let value = |digits| line.value.map_or("unproven".to_owned(), |value| rounded(value, digits));
             match line.measure {
-                Some(measure) => {
-                    table.row([&line.name, output::symbol(measure), &rounded(line.value, 6), measure.description()])
-                }
-                None => table.row([&line.name, &rounded(line.value, 9)]),
+                Some(measure) => table.row([&line.name, output::symbol(measure), &value(6), measure.description()]),
+                None => table.row([&line.name, &value(9)]),
             }
         }
         table

@@ -1,5 +1,6 @@
 //! The program as its users run it.
 
+mod chains;
 mod commands;
 mod interruptions;
 mod readme;
