@@ -12,6 +12,9 @@ use twinstock_generator::vector::{self, CHUNK, map_chunks, map_ranges, serial_su
 /// The earlier cycles that are mixed with the last. More save few cycles, and cost 8 bytes a state each.
 const DEPTH: usize = 2;
 
+/// The same, for a chain on which the cycles have proved slow.
+const GREAT_DEPTH: usize = 8;
+
 /// Each state weighs at least this share of the mean, so that light wells and barriers count.
 const LEAST_WEIGHT: f64 = 0.1;
 
@@ -24,8 +27,8 @@ pub(super) struct Change {
     pub largest: f64,
 }
 
-#[derive(Default)]
 pub(super) struct Anderson {
+    depth: usize,
     /// The logarithm of each cycle's result over its start, the oldest first.
     changes: VecDeque<Vec<f32>>,
     /// The logarithm of each result over the one before. The last has only its extrapolation yet.
@@ -33,6 +36,17 @@ pub(super) struct Anderson {
 }
 
 impl Anderson {
+    /// What [`deep`](Self::deep) takes beyond [`shallow`](Self::shallow), in bytes a state.
+    pub const BYTES_TO_DEEPEN: u64 = 8 * (GREAT_DEPTH - DEPTH) as u64;
+
+    pub fn shallow() -> Self {
+        Self { depth: DEPTH, changes: VecDeque::new(), steps: VecDeque::new() }
+    }
+
+    pub fn deep() -> Self {
+        Self { depth: GREAT_DEPTH, ..Self::shallow() }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.changes.is_empty()
     }
@@ -45,7 +59,7 @@ impl Anderson {
     /// Takes note of a cycle from `before` to `after`, and scales `after` to the same total.
     pub fn record(&mut self, before: &[f64], after: &mut [f64]) -> Change {
         let scale = TOTAL / vector::sum(after);
-        let oldest = pop_oldest(&mut self.changes, DEPTH + 1);
+        let oldest = pop_oldest(&mut self.changes, self.depth + 1);
         let mut change = oldest.unwrap_or_else(|| vector::zeroed(after.len()));
         let chunks = (after.par_chunks_mut(CHUNK), before.par_chunks(CHUNK), change.par_chunks_mut(CHUNK));
         let record_chunk = |(after, before, change): (&mut [f64], &[f64], &mut [f32])| {
@@ -73,7 +87,7 @@ impl Anderson {
     pub fn extrapolate(&mut self, x: &mut [f64], copy: &mut [f64]) {
         let weights = self.mixture(x);
         // The oldest step is used for the last time, and makes room for the next.
-        let oldest = pop_oldest(&mut self.steps, DEPTH);
+        let oldest = pop_oldest(&mut self.steps, self.depth);
         let (own_weight, weights) = match oldest {
             Some(_) => (weights[0], &weights[1..]),
             None => (0.0, &weights[..]),

@@ -15,6 +15,15 @@ const LARGEST_FACTOR: f64 = 1e30;
 /// that was. So the work of a cycle stays in proportion to the chain.
 const THINNING: f64 = 0.42;
 
+/// How the sweeps of a cycle update a state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Sweeps {
+    /// To its balance, which is fastest on most chains.
+    Full,
+    /// Part of the way, and with more sweeps. Full ones only move an error round a ring that goes one way.
+    Damped,
+}
+
 /// A coarse level, with the vectors that its visits need.
 #[derive(Clone, Debug)]
 pub(super) struct Stage {
@@ -57,6 +66,7 @@ pub(super) struct Visit<'a> {
     pub coarse: Option<&'a Coarse>,
     pub x: &'a mut [f64],
     pub borders: &'a mut Borders,
+    pub sweeps: Sweeps,
 }
 
 impl Visit<'_> {
@@ -76,10 +86,13 @@ impl Visit<'_> {
             return self.solve_directly();
         };
         let floor = self.floor();
+        if self.coarse.is_some() && self.sweeps == Sweeps::Damped {
+            self.smooth();
+        }
         self.sweep(Direction::Forward);
         coarse.restrict(self.level, self.x, self.coarse.map(|above| &above.masses[..]), flows);
         factors.fill(1.0);
-        let mut below = Visit { level: &coarse.level, coarse: Some(coarse), x: factors, borders };
+        let mut below = Visit { level: &coarse.level, coarse: Some(coarse), x: factors, borders, sweeps: self.sweeps };
         (0..*visits).for_each(|_| below.cycle(coarser, flows));
         vector::map_chunks(self.x, |states, values| {
             for (value, &group) in values.iter_mut().zip(&coarse.groups.of_state[states]) {
@@ -104,13 +117,14 @@ impl Visit<'_> {
         let holding_times = &self.level.holding_times[..];
         let feed = self.coarse.map(|coarse| &coarse.feed.flows[..]);
         let floor = self.floor();
+        let is_damped = self.sweeps == Sweeps::Damped;
         self.level.sweep(direction, self.x, self.borders, |Update { state, old, inside, outside, .. }| {
             let new = match feed {
                 Some(feed) => at_least((inside + outside + feed[state]) * holding_times[state], floor),
                 None => (inside + outside) * holding_times[state] + FLOOR,
             };
             // The factor is one that the flows of a regular grid do not tie with.
-            if outside > 1.3 * inside { damped(new, old) } else { new }
+            if is_damped || outside > 1.3 * inside { damped(new, old) } else { new }
         });
     }
 }

@@ -102,6 +102,11 @@ impl Level {
         self.sources.len()
     }
 
+    /// The most transitions into one state.
+    pub fn degree(&self) -> usize {
+        self.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).max().unwrap_or(0)
+    }
+
     pub fn bytes(&self) -> u64 {
         12 * (self.states() + self.transitions()) as u64
     }

@@ -7,6 +7,7 @@
 
 mod adjoint;
 mod anderson;
+mod balance;
 mod borders;
 mod coarse;
 mod cycles;

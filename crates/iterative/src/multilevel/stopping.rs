@@ -5,6 +5,7 @@
 //! it needs every probability to stand still: a light well may be growing, or a barrier sinking.
 
 use super::anderson::Change;
+use super::balance::Imbalance;
 use super::level::Level;
 use super::scale::{RESOLVED, TOTAL};
 use crate::run::{ERROR_ALLOWED_AT_FLOOR, Patience, SIGNAL};
@@ -19,13 +20,21 @@ const WINDOW: usize = 6;
 /// The most that the error is taken to exceed the change by.
 const MOST_AMPLIFICATION: f64 = 300.0;
 
+/// The tolerance is divided by how many times a state exceeds this number of transitions.
+const ORDINARY_DEGREE: f64 = 32.0;
+
 /// Cycles without progress that show the rounding floor, and those that show a stall.
 const CYCLES_AT_FLOOR: u64 = 5;
 const CYCLES_TO_STALL: u64 = 60;
 
+/// Cycles are slow if this many of them do not gain a digit.
+const CYCLES_TO_SLOW: u64 = 10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     GoOn,
+    /// The change has hardly fallen for some time.
+    Slow,
     Converged,
     Stalled,
 }
@@ -36,6 +45,7 @@ pub(super) struct Stopping {
     total: Patience,
     largest: Patience,
     geometric_mean: Patience,
+    imbalance: Patience,
     pub error_estimate: f64,
 }
 
@@ -47,12 +57,13 @@ impl Stopping {
             total: Patience::new(),
             largest: Patience::new(),
             geometric_mean: Patience::new(),
+            imbalance: Patience::new(),
             error_estimate: f64::INFINITY,
         }
     }
 
-    /// Judges the cycle that led to `x`.
-    pub fn judge(&mut self, change: Change, x: &[f64]) -> Verdict {
+    /// Judges the cycle that led to `x`. `degree` is the most transitions into any state or group.
+    pub fn judge(&mut self, change: Change, x: &[f64], degree: usize) -> Verdict {
         self.changes.push(change.total);
         let cycles = self.changes.len() as u64;
         self.error_estimate = change.total * self.amplification();
@@ -64,19 +75,41 @@ impl Stopping {
         }
         let patience = if change.total < SIGNAL { CYCLES_AT_FLOOR } else { CYCLES_TO_STALL / 2 };
         let is_at_floor = total_waited >= patience && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
-        let is_accurate = self.error_estimate <= self.tolerance || is_at_floor;
-        if is_accurate && change.largest <= self.tolerance.clamp(LARGEST_CHANGE, 1e-3) {
+        // A group may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
+        let caution = (degree as f64 / ORDINARY_DEGREE).max(1.0);
+        let is_accurate = self.error_estimate * caution <= self.tolerance || is_at_floor;
+        if is_accurate && change.largest <= self.largest_change() {
             Verdict::Converged
         } else if waited > CYCLES_TO_STALL {
+            Verdict::Stalled
+        } else if waited > CYCLES_TO_SLOW || (change.largest <= 0.1 && self.falls_slowly()) {
+            Verdict::Slow
+        } else {
+            Verdict::GoOn
+        }
+    }
+
+    /// Judges by its flows a distribution that the cycles no longer change.
+    pub fn confirm(&mut self, imbalance: Imbalance) -> Verdict {
+        let allowed = ERROR_ALLOWED_AT_FLOOR.max(10.0 * self.tolerance);
+        if imbalance.mean <= allowed && imbalance.largest <= 100.0 * self.largest_change() {
+            Verdict::Converged
+        } else if self.imbalance.waited(self.changes.len() as u64, imbalance.largest) >= CYCLES_AT_FLOOR {
             Verdict::Stalled
         } else {
             Verdict::GoOn
         }
     }
 
-    /// Whether a cycle of another kind agrees that a converged distribution stands still.
-    pub fn is_confirmed_by(&self, change: Change) -> bool {
-        change.total <= 10.0 * self.error_estimate.max(self.tolerance).max(1e-14)
+    fn largest_change(&self) -> f64 {
+        self.tolerance.clamp(LARGEST_CHANGE, 1e-3)
+    }
+
+    fn falls_slowly(&self) -> bool {
+        let Some([first, .., last]) = self.changes.last_chunk::<{ CYCLES_TO_SLOW as usize + 1 }>() else {
+            return false;
+        };
+        *last > SIGNAL && *last > 0.1 * first
     }
 
     /// The sum of all changes to come, over the last.

@@ -72,6 +72,17 @@ impl Model {
         product
     }
 
+    fn into_draw(self, description: String) -> Draw {
+        let top = self.logs.iter().copied().fold(f64::MIN, f64::max);
+        let weights: Vec<f64> = self.logs.iter().map(|log| (log - top).exp()).collect();
+        let total: f64 = weights.chunks(1000).map(|chunk| chunk.iter().sum::<f64>()).sum();
+        Draw {
+            description,
+            generator: Generator::assemble(&self).expect("the rates are finite"),
+            exact: weights.iter().map(|weight| weight / total).collect(),
+        }
+    }
+
     fn shuffled(&self, random: &mut Random) -> Self {
         let mut numbers: Vec<usize> = (0..self.states()).collect();
         (1..numbers.len()).rev().for_each(|last| numbers.swap(last, random.below(last + 1)));
@@ -183,6 +194,28 @@ fn clusters(random: &mut Random, states: f64, barrier: f64) -> Model {
     model
 }
 
+/// Rings that go one way, joined by far weaker cycles. Sweeps move an error round a ring without damping it.
+pub fn rings(seed: u64, states: usize) -> Draw {
+    let random = &mut Random(seed);
+    let length = [10, 20, 100][random.below(3)];
+    let count = states / length;
+    let decades = [3.0, 6.0, 12.0][random.below(3)];
+    let mut model = Model::new((0..count * length).map(|_| random.between(-4.0, 4.0)).collect());
+    let mut circulate = |cycle: &[usize], flow: f64| {
+        let least = cycle.iter().map(|&state| model.logs[state]).fold(f64::INFINITY, f64::min);
+        model.circulate(cycle, flow / least.exp());
+    };
+    for first in (0..count).map(|ring| ring * length) {
+        circulate(&(first..first + length).collect::<Vec<_>>(), 1.0);
+    }
+    circulate(&(0..count).map(|ring| ring * 7919 % count * length).collect::<Vec<_>>(), 10f64.powf(-decades));
+    for _ in 0..count / 2 {
+        let cycle: Vec<usize> = (0..2 + random.below(4)).map(|_| random.below(count * length)).collect();
+        circulate(&cycle, 10f64.powf(-decades * random.uniform()));
+    }
+    model.into_draw(format!("seed {seed}: {count} rings of {length}"))
+}
+
 /// A chain of about this many states, with barriers from e⁻⁵ to e⁻⁶⁰.
 pub fn draw(seed: u64, states: f64) -> Draw {
     let random = &mut Random(seed);
@@ -194,15 +227,6 @@ pub fn draw(seed: u64, states: f64) -> Draw {
         _ => ("landscape", landscape(random, states, dimensions, barrier)),
     };
     let model = if random.below(2) == 0 { model.shuffled(random) } else { model };
-    let top = model.logs.iter().copied().fold(f64::MIN, f64::max);
-    let weights: Vec<f64> = model.logs.iter().map(|log| (log - top).exp()).collect();
-    let total: f64 = weights.chunks(1000).map(|chunk| chunk.iter().sum::<f64>()).sum();
-    Draw {
-        description: format!(
-            "seed {seed}: {family}, {} states, {dimensions} axes, barrier {barrier:.0}",
-            model.states()
-        ),
-        generator: Generator::assemble(&model).expect("the rates are finite"),
-        exact: weights.iter().map(|weight| weight / total).collect(),
-    }
+    let states = model.states();
+    model.into_draw(format!("seed {seed}: {family}, {states} states, {dimensions} axes, barrier {barrier:.0}"))
 }

@@ -1,6 +1,6 @@
 //! Chains on which a small residual hides a large error, and chains that mix slowly.
 
-use crate::families::draw;
+use crate::families::{draw, rings};
 use crate::support::*;
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
@@ -89,6 +89,15 @@ fn drawn_chains_are_right_in_every_entry() {
 }
 
 #[test]
+fn rings_that_go_one_way_neither_stall_nor_fool_the_cycles() {
+    for chain in (0..10).map(|seed| rings(seed, 20_000)) {
+        let found = Solver::new().method(Method::Multilevel).solve_chain(&chain.generator, None);
+        let found = found.unwrap_or_else(|error| panic!("{}: {error}", chain.description));
+        assert!(distance(found.distribution(), &chain.exact) < 1e-9, "{}", chain.description);
+    }
+}
+
+#[test]
 fn no_method_chosen_by_hand_passes_off_a_wrong_balance() {
     let walk = Walk::with_wells(15, 4, 45.0);
     for method in [Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power] {
@@ -111,6 +120,23 @@ fn a_chain_that_is_nearly_uniform_is_not_taken_for_uniform() {
     let exact: Vec<f64> =
         (0..2 * SIZE).map(|state| (1.0 + 1e-7 * (state / SIZE) as f64) / (2.0 + 1e-7) / SIZE as f64).collect();
     assert!(distance(Solver::new().solve_chain(&chain, None).unwrap().distribution(), &exact) < 1e-10);
+}
+
+#[test]
+fn a_small_error_between_hubs_is_not_missed() {
+    // Stars in a line. Each is a little likelier than the last, and its hub meets the next as it does a leaf.
+    const STARS: usize = 10;
+    const SIZE: usize = 5000;
+    let leaves = (0..STARS * SIZE).filter(|state| state % SIZE != 0);
+    let spokes = leaves.flat_map(|leaf| [(leaf, leaf / SIZE * SIZE, 1.0), (leaf / SIZE * SIZE, leaf, 1.0)]);
+    let hubs = (1..STARS).map(|star| star * SIZE);
+    let bridges = hubs.flat_map(|hub| [(hub - SIZE, hub, 1.0 + 1e-8), (hub, hub - SIZE, 1.0)]);
+    let chain = generator(STARS * SIZE, spokes.chain(bridges));
+    let weight = |star: usize| (1.0f64 + 1e-8).powi(star as i32);
+    let total = (0..STARS).map(weight).sum::<f64>() * SIZE as f64;
+    let exact: Vec<f64> = (0..STARS * SIZE).map(|state| weight(state / SIZE) / total).collect();
+    let found = Solver::new().method(Method::Multilevel).solve_chain(&chain, None).unwrap();
+    assert!(distance(found.distribution(), &exact) < 1e-10, "{:e}", distance(found.distribution(), &exact));
 }
 
 #[test]
