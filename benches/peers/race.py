@@ -10,6 +10,7 @@ import tempfile
 
 import numpy as np
 
+import general
 from running import PROGRAM, Bench, heading, ours, peak_bytes, row, scenario, shown, times
 
 PETSC = [f"petsc-{method}-{pc}" for method in ("bcgs", "gmres") for pc in ("ilu", "sor")]
@@ -106,7 +107,7 @@ def extras(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chains", nargs="*", type=Path, help="generators of your own to add (.mtx, .mtx.gz)")
-    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "chores"])
+    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "chores"])
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for one run of a peer")
     arguments = parser.parse_args()
     tables: dict[str, Callable[[Bench], None]] = {
@@ -114,6 +115,9 @@ def main() -> None:
         "extras": extras,
         "model": model,
         "chains": lambda bench: chains(bench, arguments.chains) if arguments.chains else None,
+        "general": lambda bench: general.race(bench, arguments.chains),
+        "growth": general.growth,
+        "proofs": lambda _: general.proofs(arguments.chains),
         "chores": lambda bench: chores(bench, arguments.chains),
     }
     with tempfile.TemporaryDirectory() as scratch:
