@@ -1,5 +1,6 @@
 //! The command line.
 
+use crate::cases::CaseFile;
 use crate::failure::Failure;
 use crate::output::Format;
 use crate::{memory, progress};
@@ -262,17 +263,14 @@ impl FromStr for Share {
 pub struct Batch {
     #[command(flatten)]
     pub scenario: ScenarioFile,
-    /// A table whose rows override the scenario (.csv, .tsv, .xlsx)
-    pub cases: Option<PathBuf>,
+    #[command(flatten)]
+    pub cases: CaseFile,
     /// The CSV file for the results
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
     /// A key and its values; several make a grid, which is crossed with the rows
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<Vary>,
-    /// A column to copy to the results, beside name, id and note; repeatable
-    #[arg(long, value_name = "COLUMN", requires = "cases")]
-    pub keep: Vec<String>,
     /// Carry on where the output ends, or start it if there is none
     #[arg(long)]
     pub resume: bool,

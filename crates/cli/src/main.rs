@@ -6,6 +6,7 @@
 //! ```
 
 mod arguments;
+mod cases;
 mod commands;
 mod console;
 mod failure;

@@ -6,7 +6,6 @@ use crate::output::{counted, grouped};
 use crate::progress::{self, Activity};
 use std::path::Path;
 use std::time::Instant;
-use twinstock::formats::CaseTable;
 use twinstock::{Batch, BatchSummary, Existing, Shard};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
@@ -21,11 +20,7 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
         Some(Share::Slurm) => batch = batch.shard(Shard::from_slurm(output)?),
         None => {}
     }
-    if let Some(path) = &arguments.cases {
-        progress::begin(Activity::Reading);
-        let table = CaseTable::read(path, &arguments.keep)?;
-        progress::begin(Activity::Solving);
-        table.notes().iter().for_each(console::note);
+    if let Some(table) = arguments.cases.read(&arguments.scenario.set)? {
         batch = batch.cases(table);
     }
     Ok(conclude(solver.batch(batch, output)?, output, began))
