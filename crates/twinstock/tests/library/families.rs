@@ -195,6 +195,7 @@ fn clusters(random: &mut Random, states: f64, barrier: f64) -> Model {
 }
 
 /// Rings that go one way, joined by far weaker cycles. Sweeps move an error round a ring without damping it.
+#[allow(dead_code, reason = "the benchmark shares this file")]
 pub fn rings(seed: u64, states: usize) -> Draw {
     let random = &mut Random(seed);
     let length = [10, 20, 100][random.below(3)];
