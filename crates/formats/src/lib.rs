@@ -25,6 +25,7 @@ pub mod number;
 mod reward;
 mod scenario;
 mod spreadsheet;
+mod tar;
 mod text;
 
 pub use atomic::{AtomicFile, is_same_file};

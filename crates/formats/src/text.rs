@@ -1,6 +1,6 @@
 //! The one place where bytes become text.
 
-use crate::ReadError;
+use crate::{ReadError, tar};
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use std::borrow::Cow;
@@ -27,6 +27,9 @@ fn unwrap(stream: Stream) -> io::Result<Stream> {
     let (mut head, mut stream) = peek(stream)?;
     if head.starts_with(&[0x1f, 0x8b]) {
         (head, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))?;
+    }
+    if tar::is_archive(&head) {
+        (head, stream) = peek(Box::new(tar::OnlyFile::open(stream)?))?;
     }
     let wide = match head[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
