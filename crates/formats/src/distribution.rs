@@ -1,5 +1,6 @@
 //! Distributions as CSV or as NumPy's `.npy` (format 1.0), written as they stream by.
 
+use crate::spreadsheet_text;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -35,7 +36,7 @@ pub enum Shape {
 }
 
 impl Shape {
-    fn axes(&self) -> &[usize] {
+    pub(crate) fn axes(&self) -> &[usize] {
         match self {
             Self::Grid(axes) => axes,
             Self::States(states) => std::slice::from_ref(states),
@@ -50,6 +51,7 @@ pub struct DistributionWriter<'a, W> {
     format: DistributionFormat,
     shape: Shape,
     times: Option<&'a [f64]>,
+    names: &'a [String],
     written: usize,
 }
 
@@ -78,7 +80,13 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
                 writeln!(out, "{header:0$}", padded - 1)?;
             }
         }
-        Ok(Self { out, format, shape, times, written: 0 })
+        Ok(Self { out, format, shape, times, names: &[], written: 0 })
+    }
+
+    /// Calls a chain's states by these names in CSV.
+    #[must_use]
+    pub fn with_names(self, names: &'a [String]) -> Self {
+        Self { names, ..self }
     }
 
     /// Writes the next probabilities.
@@ -108,10 +116,16 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
         if let Some(&time) = self.times.and_then(|times| times.get(at / size)) {
             field(real.format(time), b',');
         }
-        for length in self.shape.axes() {
-            at %= size;
-            size /= length;
-            field(whole.format(at / size), b',');
+        if let Some(name) = self.names.get(at % size) {
+            let name = spreadsheet_text(name);
+            let is_plain = !name.contains([',', '"', '\n', '\r']);
+            field(&if is_plain { name } else { format!("\"{}\"", name.replace('"', "\"\"")).into() }, b',');
+        } else {
+            for length in self.shape.axes() {
+                at %= size;
+                size /= length;
+                field(whole.format(at / size), b',');
+            }
         }
         field(real.format(probability), b'\n');
     }

@@ -35,6 +35,10 @@ impl ReadError {
         Self { is_too_large: true, ..self }
     }
 
+    pub(crate) fn cause(&self) -> &str {
+        &self.cause
+    }
+
     /// The line at fault, from 1.
     pub fn line(&self) -> Option<u64> {
         self.line

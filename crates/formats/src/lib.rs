@@ -34,6 +34,6 @@ pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
 pub use list::{List, Vary};
-pub use reward::{Reward, read_reward};
+pub use reward::{Initial, Label, Reward, read_initial, read_reward};
 pub use scenario::{ScenarioSource, scenario_template};
 pub use spreadsheet::spreadsheet_text;

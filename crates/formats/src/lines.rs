@@ -46,10 +46,19 @@ impl<'a> Lines<'a> {
 
     /// The next line, trimmed.
     pub fn next(&mut self) -> Result<Option<String>, ReadError> {
+        self.next_with(text::trim)
+    }
+
+    /// The next line, with the spaces and tabs around it.
+    pub fn next_untrimmed(&mut self) -> Result<Option<String>, ReadError> {
+        self.next_with(|line| line.trim_end_matches(['\r', '\n']))
+    }
+
+    fn next_with(&mut self, trim: impl Fn(&str) -> &str) -> Result<Option<String>, ReadError> {
         let mut bytes = std::mem::take(&mut self.buffer);
         bytes.clear();
         self.finish_line(&mut bytes)?;
-        let line = (!bytes.is_empty()).then(|| text::trim(&text::decode(&bytes)).to_owned());
+        let line = (!bytes.is_empty()).then(|| trim(&text::decode(&bytes)).to_owned());
         self.number += u64::from(line.is_some());
         self.buffer = bytes;
         Ok(line)

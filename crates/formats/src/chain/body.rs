@@ -42,6 +42,8 @@ pub(super) struct Loop {
 pub(super) struct Body {
     pub runs: Vec<Vec<Entry>>,
     pub loops: Vec<Loop>,
+    /// The states that PRISM's rows of dashes name as initial.
+    pub initial: Vec<u32>,
     pub precision: Precision,
     /// Entries as the header counts them, zeros and loops included.
     pub listed: u64,
@@ -68,7 +70,7 @@ impl Body {
         self.listed += 1;
         self.states_seen = self.states_seen.max(row.max(column) + 1);
         let (from, to) = if dialect.transposed { (column as u32, row as u32) } else { (row as u32, column as u32) };
-        if value != 0.0 && from == to {
+        if from == to && (value != 0.0 || is_diagonal) {
             self.loops.push(Loop { state: from, value, line });
         } else if let Some(run) = self.runs.last_mut().filter(|_| value != 0.0) {
             run.push(Entry { from, to, rate: value });
@@ -83,6 +85,7 @@ impl Body {
     fn append(&mut self, mut other: Self) {
         self.runs.append(&mut other.runs);
         self.loops.extend(other.loops.iter().map(|found| Loop { line: self.lines + found.line, ..*found }));
+        self.initial.append(&mut other.initial);
         self.precision.merge(other.precision);
         self.listed += other.listed;
         self.states_seen = self.states_seen.max(other.states_seen);
@@ -141,6 +144,15 @@ impl Body {
                 quoted(text)
             )
         };
+        let fields = fields(text);
+        if let (Loops::Transitions, ["-", state] | ["-", state, "-", ..]) = (dialect.loops, &fields[..]) {
+            let state = count(state).ok_or_else(malformed)?;
+            let from_zero = state.checked_sub(dialect.base).filter(|&state| state < dialect.states);
+            let from_zero = from_zero.ok_or_else(|| refusal(dialect, [state; 2], 0.0))?;
+            self.initial.push(from_zero as u32);
+            self.states_seen = self.states_seen.max(from_zero + 1);
+            return Ok(());
+        }
         let mut add = |from: &str, to: &str, rate: &str| {
             let (Some(from), Some(to)) = (count(from), count(to)) else { return Err(malformed()) };
             self.precision.see(rate.as_bytes());
@@ -154,7 +166,7 @@ impl Body {
         let has_labels = dialect.loops == Loops::Transitions;
         let is_label =
             |field: &str| has_labels && (field.starts_with(['_', '[', '#']) || field.starts_with(char::is_alphabetic));
-        match fields(text)[..] {
+        match fields[..] {
             [] => Ok(()),
             // A row with no transitions. If the line was cut, the count in the header will show it.
             [state]
@@ -180,7 +192,7 @@ impl Body {
     /// Checks the number of entries against the header's.
     pub fn check_count(&self, lines: &Lines, announced: usize) -> Result<(), ReadError> {
         let hint = if self.listed < announced as u64 { "; it looks cut off" } else { "" };
-        if self.listed == announced as u64 {
+        if [self.listed, self.listed + self.initial.len() as u64].contains(&(announced as u64)) {
             return Ok(());
         }
         Err(lines

@@ -1,9 +1,18 @@
-//! What a file's diagonal and row sums say about whether it holds a generator.
+//! What a file's diagonal and row sums say about whether it holds rates or probabilities.
 
+use super::ChainReader;
 use super::body::{Body, Loop};
 use crate::ReadError;
 use std::path::Path;
 use twinstock_generator::{Chain, Generator};
+
+/// How a matrix is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// With every entry, so that a diagonal of zeros is one that was left out.
+    Dense,
+    Sparse,
+}
 
 /// The sum and the number of the rates in each row, or in each column.
 struct Sums(Vec<(f64, usize)>);
@@ -24,44 +33,115 @@ impl Sums {
         Self(sums)
     }
 
-    fn first_contradiction<'a>(&self, diagonal: &'a [Loop], body: &Body) -> Option<&'a Loop> {
+    fn first_contradiction<'a>(&self, diagonal: impl Iterator<Item = &'a Loop>, body: &Body) -> Option<&'a Loop> {
         let agrees = body.precision.agreement();
-        let contradicts =
-            |entry: &&Loop| !agrees(-entry.value, self.0[entry.state as usize].0, self.0[entry.state as usize].1);
-        diagonal.iter().filter(contradicts).min_by_key(|entry| entry.line)
+        let contradicts = |entry: &&Loop| {
+            let (sum, terms) = self.0[entry.state as usize];
+            !agrees(-entry.value, sum, terms) && !body.precision.is_rounding(-entry.value, sum, terms)
+        };
+        diagonal.filter(contradicts).min_by_key(|entry| entry.line)
     }
 
-    fn are_all_one(mut self, body: &Body) -> bool {
-        body.loops.iter().for_each(|entry| self.0[entry.state as usize].0 += entry.value);
+    fn with_loops(mut self, body: &Body) -> Self {
+        for entry in body.loops.iter().filter(|entry| entry.value != 0.0) {
+            let (sum, terms) = &mut self.0[entry.state as usize];
+            *sum += entry.value;
+            *terms += 1;
+        }
+        self
+    }
+
+    /// The first state that has entries, and whose sum is not 1.
+    fn first_not_one(&self, body: &Body) -> Option<usize> {
         let agrees = body.precision.agreement();
-        self.0.iter().all(|&(sum, terms)| agrees(1.0, sum, terms + 1))
+        let is_one =
+            |sum: f64, terms| agrees(1.0, sum, terms) || (sum - 1.0).abs() <= terms as f64 * f64::from(f32::EPSILON);
+        self.0.iter().position(|&(sum, terms)| terms > 0 && !is_one(sum, terms))
+    }
+
+    fn are_all_one(&self, body: &Body) -> bool {
+        self.first_not_one(body).is_none() && self.0.iter().any(|&(_, terms)| terms > 0)
     }
 }
 
 /// A warning if the rates could as well be the probabilities of a discrete-time chain.
 pub(super) fn stochastic_warning(path: &Path, generator: &Generator, body: &Body) -> Option<String> {
-    Sums::of_rows(generator).are_all_one(body).then(|| {
-        format!("{}: every row sums to 1, as in a discrete-time chain; the entries are read as rates of a continuous-time chain", path.display())
+    Sums::of_rows(generator).with_loops(body).are_all_one(body).then(|| {
+        format!(
+            "{}: every row that has entries sums to 1, as in a discrete-time chain; the entries are read as rates of a \
+             continuous-time chain, unless you pass --discrete",
+            path.display()
+        )
     })
 }
 
-/// Checks a matrix's diagonal against its rates, and returns any warning.
+fn transposition(is_transposed: bool, sum: &str) -> String {
+    if is_transposed {
+        format!("the rows sum to {sum} as the file stands, so it is not transposed; leave out --transpose")
+    } else {
+        format!("the matrix looks transposed: its columns sum to {sum}, and its rows do not; read it with --transpose")
+    }
+}
+
+/// Checks that the entries are the probabilities of a discrete-time chain, and returns any warning.
+pub(super) fn check_stochastic(
+    path: &Path,
+    generator: &Generator,
+    body: &Body,
+    reader: &ChainReader,
+) -> Result<Option<String>, ReadError> {
+    if let Some(entry) = body.loops.iter().find(|entry| entry.value < -f64::from(f32::EPSILON)) {
+        let cause = "the diagonal is negative, so this is a generator and holds no probabilities; leave out --discrete";
+        return Err(ReadError::at(path, entry.line, cause));
+    }
+    let rows = Sums::of_rows(generator).with_loops(body);
+    let Some(state) = rows.first_not_one(body) else {
+        let empty = rows.0.iter().position(|&(_, terms)| terms == 0);
+        return Ok(
+            empty.map(|state| format!("{}: state {state} has no entries, and is taken as absorbing", path.display()))
+        );
+    };
+    if Sums::of_columns(generator).with_loops(body).are_all_one(body) {
+        return Err(ReadError::in_file(path, transposition(reader.transposed, "1")));
+    }
+    let sum = rows.0[state].0;
+    let cause = format!("the probabilities of state {state} (counted from 0) add up to {sum}, but must add up to 1");
+    Err(ReadError::in_file(path, cause))
+}
+
+/// Checks a matrix's diagonal against its other entries, and returns any warning.
 pub(super) fn check(
     path: &Path,
     generator: &Generator,
     body: &mut Body,
-    is_transposed: bool,
+    form: Form,
+    reader: &ChainReader,
 ) -> Result<Option<String>, ReadError> {
     body.loops.sort_by_key(|entry| entry.state);
     body.loops.dedup_by(|later, kept| {
         kept.value += if later.state == kept.state { later.value } else { 0.0 };
         later.state == kept.state
     });
-    let Some(first) = body.loops.first() else { return Ok(stochastic_warning(path, generator, body)) };
-    if body.loops.iter().all(|entry| entry.value > 0.0) {
-        if Sums::of_rows(generator).are_all_one(body) || Sums::of_columns(generator).are_all_one(body) {
+    let body = &*body;
+    if reader.is_discrete {
+        return check_stochastic(path, generator, body, reader);
+    }
+    let stated = || body.loops.iter().filter(|entry| entry.value != 0.0);
+    let rows = Sums::of_rows(generator);
+    let zeros = body.loops.iter().filter(|entry| entry.value == 0.0);
+    let zero_warning = rows.first_contradiction(zeros, body).map(|entry| {
+        let (row, sum) = (entry.state + 1, generator.exit_rates()[entry.state as usize]);
+        let cause = format!("the diagonal of row {row} is 0, but the row's rates add up to {sum}; the rates are taken");
+        ReadError::at(path, entry.line, cause).to_string()
+    });
+    let Some(first) = stated().next() else {
+        return Ok(stochastic_warning(path, generator, body).or(zero_warning.filter(|_| form == Form::Sparse)));
+    };
+    if stated().all(|entry| entry.value > 0.0) {
+        let is_stochastic = |sums: Sums| sums.with_loops(body).are_all_one(body);
+        if is_stochastic(rows) || is_stochastic(Sums::of_columns(generator)) {
             let cause = "the diagonal is positive and the rows (or columns) sum to 1, so this is the transition matrix P of a \
-                         discrete-time chain (DTMC), not a generator; for its stationary distribution, give P − I";
+                         discrete-time chain (DTMC), not a generator; read it with --discrete";
             return Err(ReadError::at(path, first.line, cause));
         }
         return Ok(Some(format!(
@@ -69,17 +149,15 @@ pub(super) fn check(
             path.display()
         )));
     }
-    let Some(entry) = Sums::of_rows(generator).first_contradiction(&body.loops, body) else { return Ok(None) };
-    let cause = if Sums::of_columns(generator).first_contradiction(&body.loops, body).is_some() {
+    let Some(entry) = rows.first_contradiction(stated(), body) else { return Ok(zero_warning) };
+    let cause = if Sums::of_columns(generator).first_contradiction(stated(), body).is_some() {
         let (row, sum) = (entry.state + 1, generator.exit_rates()[entry.state as usize]);
         format!(
             "the diagonal of row {row} is {}, but the row's rates add up to {sum}; correct it, or leave the diagonal out",
             entry.value
         )
-    } else if is_transposed {
-        "the rows sum to zero as the file stands, so it is not transposed; leave out --transpose".to_owned()
     } else {
-        "the matrix looks transposed: its columns sum to zero, and its rows do not; read it with --transpose".to_owned()
+        transposition(reader.transposed, "zero")
     };
     Err(ReadError::at(path, entry.line, cause))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use twinstock_generator::{Chain, Generator, vector};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Entry {
+pub(crate) struct Entry {
     pub from: u32,
     pub to: u32,
     pub rate: f64,
@@ -71,12 +71,39 @@ fn index(runs: &[Vec<Entry>], states: usize) -> Option<Vec<[u32; 2]>> {
     Some(starts)
 }
 
-pub(super) fn assemble(path: &Path, mut runs: Vec<Vec<Entry>>, states: usize) -> Result<Generator, ReadError> {
+/// The entries whose source and target occur more than once, sorted by those and then in the file's order.
+fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
+    let listed: usize = sorted.runs.iter().map(Vec::len).sum();
+    let mut repeats = Vec::new();
+    if listed + generator.states() == generator.as_csr().nnz() {
+        return repeats;
+    }
+    let mut row = Vec::new();
+    for from in 0..generator.states() {
+        row.clear();
+        sorted.transitions(from, |to, rate| row.push(Entry { from: from as u32, to: to as u32, rate }));
+        if row.len() >= generator.row(from).0.len() {
+            row.sort_by_key(|entry| entry.to);
+            repeats.extend(row.chunk_by(|one, other| one.to == other.to).filter(|alike| alike.len() > 1).flatten());
+        }
+    }
+    repeats
+}
+
+/// The generator, and the repeated entries that it has added up.
+pub(super) fn assemble(
+    path: &Path,
+    mut runs: Vec<Vec<Entry>>,
+    states: usize,
+) -> Result<(Generator, Vec<Entry>), ReadError> {
     let starts = loop {
         match index(&runs, states) {
             Some(starts) => break starts,
             None => runs = sort(runs, states),
         }
     };
-    Generator::assemble(&Sorted { runs, starts }).map_err(|error| ReadError::in_file(path, error))
+    let sorted = Sorted { runs, starts };
+    let generator = Generator::assemble(&sorted).map_err(|error| ReadError::in_file(path, error))?;
+    let repeats = repeats(&sorted, &generator);
+    Ok((generator, repeats))
 }

@@ -1,7 +1,7 @@
 //! NIST's Matrix Market format: coordinate or array, real or integer, general or symmetric.
 
 use super::body::{Body, Dialect, Loops, is_comment};
-use super::{ChainFile, ChainReader, diagonal, entries};
+use super::{ChainFile, ChainReader, diagonal};
 use crate::ReadError;
 use crate::error::quoted;
 use crate::lines::{Lines, fields};
@@ -32,8 +32,8 @@ fn read_banner(lines: &mut Lines) -> Result<Banner, ReadError> {
     };
     let words = fields(banner.trim_matches('"'));
     match words[..] {
-        [_, "matrix", layout @ ("coordinate" | "array"), "real" | "double" | "integer", symmetry @ ("general" | "symmetric")] => {
-            Ok(Banner { is_array: layout == "array", symmetric: symmetry == "symmetric" })
+        [_, "matrix", layout @ ("coordinate" | "array"), "real" | "double" | "integer" | "unsigned-integer", symmetry @ ("general" | "symmetric" | "hermitian")] => {
+            Ok(Banner { is_array: layout == "array", symmetric: symmetry != "general" })
         }
         _ => Err(lines.error(format_args!(
             "{} cannot hold rates; expected `matrix`, `coordinate` or `array`, `real` or `integer`, and `general` or `symmetric`",
@@ -80,9 +80,10 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         ));
     }
     reader.check_size(lines, states, body.runs.iter().map(|run| run.len() as u64).sum())?;
-    let generator = entries::assemble(lines.path, std::mem::take(&mut body.runs), states)?;
-    let warning = diagonal::check(lines.path, &generator, &mut body, reader.transposed)?;
-    Ok(ChainFile::new(generator, warning.into_iter().collect()))
+    let mut file = ChainFile::assemble(lines.path, &mut body, states, reader)?;
+    let form = if is_array { diagonal::Form::Dense } else { diagonal::Form::Sparse };
+    file.warnings.extend(diagonal::check(lines.path, &file.generator, &mut body, form, reader)?);
+    Ok(file)
 }
 
 /// Values by columns; of a symmetric matrix, those on and below the diagonal.

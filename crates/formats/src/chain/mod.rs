@@ -7,14 +7,19 @@ mod entries;
 mod matrix_market;
 mod plain;
 mod precision;
+mod start;
+mod table;
 mod tra;
 mod write;
 
 pub use write::write_chain;
 
 use crate::lines::Lines;
-use crate::{ReadError, Reward, text};
-use std::path::Path;
+use crate::reward::Source;
+use crate::{Label, ReadError, Reward, text};
+use body::Body;
+use entries::Entry;
+use std::path::{Path, PathBuf};
 use twinstock_generator::Generator;
 
 /// The file formats for a chain. Each may also be gzipped.
@@ -27,6 +32,8 @@ pub enum ChainFormat {
     Transitions,
     /// Storm's `.drn`.
     Drn,
+    /// A square table in `.csv` or `.tsv`.
+    Table,
 }
 
 impl ChainFormat {
@@ -36,6 +43,7 @@ impl ChainFormat {
             "mtx" => Some(Self::MatrixMarket),
             "tra" => Some(Self::Transitions),
             "drn" => Some(Self::Drn),
+            "csv" | "tsv" => Some(Self::Table),
             _ => None,
         }
     }
@@ -47,17 +55,79 @@ impl ChainFormat {
 pub struct ChainFile {
     /// The chain.
     pub generator: Generator,
-    /// The rewards that a `.drn` file defines.
+    /// The rewards that a `.drn` file defines, and those added since.
     pub rewards: Vec<Reward>,
-    /// The initial state, if the file marks exactly one.
+    /// The labels in a `.drn` file, or in the `.lab` file beside a `.tra`.
+    pub labels: Vec<Label>,
+    /// The initial state, if the file marks exactly one. See also [`initial_state`](Self::initial_state).
     pub start: Option<usize>,
+    /// The `.lab` file that gave the start.
+    pub start_file: Option<PathBuf>,
+    /// The name of each state, or none at all.
+    pub state_names: Vec<String>,
     /// Things to tell the user about how the file was read.
     pub warnings: Vec<String>,
+    start_fault: Option<ReadError>,
+    pub(crate) reward_sources: Vec<Source>,
+    pub(crate) listing: Listing,
+}
+
+/// What the files that go with a chain need to know of its own, beyond the generator.
+#[derive(Clone, Debug)]
+pub(crate) struct Listing {
+    /// The number of the first state.
+    pub first_state: usize,
+    pub is_transposed: bool,
+    /// The self-loops, and the entries that the generator has added up, sorted by source and target.
+    pub repeats: Vec<Entry>,
+    pub memory_limit: u64,
 }
 
 impl ChainFile {
-    fn new(generator: Generator, warnings: Vec<String>) -> Self {
-        Self { generator, rewards: Vec::new(), start: None, warnings }
+    /// Takes the transitions out of `body`.
+    fn assemble(path: &Path, body: &mut Body, states: usize, reader: &ChainReader) -> Result<Self, ReadError> {
+        let (generator, mut repeats) = entries::assemble(path, std::mem::take(&mut body.runs), states)?;
+        let loops = body.loops.iter().filter(|entry| entry.value > 0.0);
+        repeats.extend(loops.map(|entry| Entry { from: entry.state, to: entry.state, rate: entry.value }));
+        repeats.sort_by_key(|entry| [entry.from, entry.to]);
+        Ok(Self {
+            generator,
+            rewards: Vec::new(),
+            labels: Vec::new(),
+            start: None,
+            start_file: None,
+            state_names: Vec::new(),
+            warnings: Vec::new(),
+            start_fault: None,
+            reward_sources: Vec::new(),
+            listing: Listing {
+                first_state: 0,
+                is_transposed: reader.transposed,
+                repeats,
+                memory_limit: reader.memory_limit,
+            },
+        })
+    }
+
+    /// The rates that the file lists from one state to another, or to itself.
+    pub(crate) fn listed_rates(&self, from: usize, to: usize) -> Vec<f64> {
+        let ends = [from as u32, to as u32];
+        let repeats = &self.listing.repeats;
+        let first = repeats.partition_point(|entry| [entry.from, entry.to] < ends);
+        let alike = repeats[first..].iter().take_while(|entry| [entry.from, entry.to] == ends);
+        let mut rates: Vec<f64> = alike.map(|entry| entry.rate).collect();
+        if rates.is_empty() && from != to {
+            let (targets, values) = self.generator.row(from);
+            rates.extend(targets.binary_search(&ends[1]).map(|at| values[at]));
+        }
+        rates
+    }
+
+    /// The state that a user means by a name, or by a number from 0 where no name is a number.
+    pub fn find_state(&self, text: &str) -> Option<usize> {
+        let named = self.state_names.iter().position(|name| name == text);
+        let has_numbers_for_names = || self.state_names.iter().any(|name| name.parse::<usize>().is_ok());
+        named.or_else(|| text.trim().parse().ok().filter(|_| !has_numbers_for_names()))
     }
 }
 
@@ -66,13 +136,14 @@ impl ChainFile {
 #[must_use]
 pub struct ChainReader {
     transposed: bool,
+    is_discrete: bool,
     memory_limit: u64,
 }
 
 impl ChainReader {
     /// A reader that refuses files which need more than `memory_limit` bytes.
     pub fn new(memory_limit: u64) -> Self {
-        Self { transposed: false, memory_limit }
+        Self { transposed: false, is_discrete: false, memory_limit }
     }
 
     /// Takes the file's rows as the targets of transitions and its columns as their sources.
@@ -80,11 +151,17 @@ impl ChainReader {
         Self { transposed: true, ..self }
     }
 
+    /// Takes the entries as the probabilities P of a discrete-time chain. The generator is then P − I,
+    /// which has the same long run, and the same mean passage times in steps.
+    pub fn discrete(self) -> Self {
+        Self { is_discrete: true, ..self }
+    }
+
     /// Reads the file in the format that its extension names.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<ChainFile, ReadError> {
         let path = path.as_ref();
         let format = ChainFormat::of(path).ok_or_else(|| {
-            ReadError::in_file(path, "a chain's file must end in .mtx, .tra or .drn, with or without .gz")
+            ReadError::in_file(path, "a chain's file must end in .mtx, .tra, .drn or .csv, with or without .gz")
         })?;
         let mut lines = Lines::open(path)?;
         let mut file = match format {
@@ -93,6 +170,7 @@ impl ChainReader {
             ChainFormat::Drn if self.transposed => {
                 Err(ReadError::in_file(path, "a .drn file cannot be read transposed"))
             }
+            ChainFormat::Table => table::read(&mut lines, self),
             ChainFormat::Drn => drn::read(&mut lines, self),
         }?;
         if lines.ends_abruptly {

@@ -10,6 +10,7 @@ pub(super) struct Precision {
 
 /// `0.8` is more likely exact than rounded, so no file is taken to be coarser than this.
 const LEAST_DIGITS: u32 = 3;
+const USUAL_DIGITS: u32 = 6;
 const FULL_DIGITS: u32 = 16;
 
 impl Precision {
@@ -42,6 +43,35 @@ impl Precision {
         self.digits = self.digits.max(other.digits);
         self.decimals = self.decimals.max(other.decimals);
         self.has_exponents |= other.has_exponents;
+    }
+
+    /// As [`agreement`](Self::agreement), where the totals are printed to a precision of their own.
+    pub fn agreement_with(self, totals: Self) -> impl Fn(f64, f64, usize) -> bool {
+        let mut both = self;
+        both.merge(totals);
+        // Few digits may only show that the numbers are round, so six are assumed then.
+        let fewest = self.digits.min(totals.digits);
+        let digits = if fewest > LEAST_DIGITS { fewest } else { USUAL_DIGITS };
+        let coarser = Self { digits, decimals: 0, has_exponents: true }.agreement();
+        let common = both.agreement();
+        move |total, sum, terms| common(total, sum, terms) || coarser(total, sum, terms)
+    }
+
+    /// Whether a total differs from the sum of its terms only as its arithmetic would make it: it was
+    /// summed in single precision, or is what P − I leaves of a number near 1.
+    pub fn is_rounding(self, total: f64, sum: f64, terms: usize) -> bool {
+        let difference = (total - sum).abs();
+        let roundings = terms as f64 + 1.0;
+        let is_from_one = total.abs() <= 1.0 && (total == 0.0 || total.abs() >= f64::EPSILON / 4.0);
+        if is_from_one && difference <= roundings * f64::EPSILON {
+            return true;
+        }
+        let single = total as f32;
+        let printing = 5.0 * 10f64.powi(-(self.digits.clamp(LEAST_DIGITS, FULL_DIGITS) as i32)) * total.abs();
+        let is_single = (f64::from(single) - total).abs() <= printing || single.to_string().parse() == Ok(total);
+        let is_single_from_one = total != 0.0 && is_from_one && (single / f32::EPSILON * 2.0).fract() == 0.0;
+        let size = if is_single_from_one { 1.0 } else { total.abs() };
+        is_single && difference <= roundings * f64::from(f32::EPSILON) * size
     }
 
     /// Tells whether a printed `total` can be the sum of `terms` printed numbers that add up to `sum`.

@@ -8,7 +8,8 @@ use twinstock_generator::Chain;
 ///
 /// A `.mtx` holds Θ with its diagonal. A `.tra` is in Storm's dialect.
 pub fn write_chain(chain: &impl Chain, name: &Path, out: impl Write) -> io::Result<()> {
-    let format = ChainFormat::of(name).filter(|&format| format != ChainFormat::Drn);
+    let format =
+        ChainFormat::of(name).filter(|format| matches!(format, ChainFormat::MatrixMarket | ChainFormat::Transitions));
     let format =
         format.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidInput, "a chain can be written as .mtx or .tra"))?;
     if name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {

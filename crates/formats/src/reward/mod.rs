@@ -1,9 +1,21 @@
-//! Rewards: one number a state, or a list of states and their rewards as in PRISM's `.srew`.
+//! Rewards and starting distributions: files that give states, or transitions, a number.
+
+mod by_state;
+mod by_transition;
+mod cells;
+mod heading;
+mod initial;
+pub(crate) mod labels;
+mod npy;
+
+pub use initial::{Initial, read_initial};
+pub use labels::Label;
 
 use crate::error::quoted;
-use crate::lines::{Lines, fields};
 use crate::number::{self, Notation, NumberError};
-use crate::{ReadError, text};
+use crate::{ChainFile, ReadError, text};
+use by_state::{Naming, Values};
+use cells::Rows;
 use std::path::Path;
 
 /// A named number for each state of a chain.
@@ -12,14 +24,29 @@ use std::path::Path;
 pub struct Reward {
     /// What the output calls it.
     pub name: String,
-    /// The reward of each state.
+    /// What each state earns per unit of time, by itself and by its transitions.
     pub values: Vec<f64>,
+    /// The part that states earn by themselves, if transitions earn some.
+    of_states: Option<Vec<f64>>,
 }
 
 impl Reward {
-    /// Names a vector.
+    /// Names a vector of state rewards.
     pub fn new(name: impl Into<String>, values: Vec<f64>) -> Self {
-        Self { name: name.into(), values }
+        Self { name: name.into(), values, of_states: None }
+    }
+
+    /// Adds what each state earns by its transitions: the sum of their rates times their rewards.
+    #[must_use]
+    pub fn with_transitions(mut self, earnings: &[f64]) -> Self {
+        self.of_states.get_or_insert_with(|| self.values.clone());
+        self.values.iter_mut().zip(earnings).for_each(|(value, earned)| *value += earned);
+        self
+    }
+
+    /// The value of each state at an instant, in which transitions have no part.
+    pub fn at_instant(&self) -> &[f64] {
+        self.of_states.as_deref().unwrap_or(&self.values)
     }
 }
 
@@ -33,47 +60,6 @@ pub(crate) fn checked(parsed: Result<f64, NumberError>) -> Result<f64, String> {
     }
 }
 
-/// The next line that is neither blank nor a comment, without the separators of empty columns.
-fn next_content(lines: &mut Lines) -> Result<Option<String>, ReadError> {
-    while let Some(line) = lines.next()? {
-        let content = line.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','));
-        if !content.is_empty() && !content.starts_with(['#', '%']) {
-            return Ok(Some(content.to_owned()));
-        }
-    }
-    Ok(None)
-}
-
-/// Reads the rewards of a chain with this many states.
-pub fn read_reward(path: impl AsRef<Path>, states: usize) -> Result<Vec<f64>, ReadError> {
-    let mut lines = Lines::open(path.as_ref())?;
-    let mut heading = String::new();
-    let first = loop {
-        let line = next_content(&mut lines)?
-            .ok_or_else(|| lines.error(format_args!("there are no rewards, but the chain has {states} states")))?;
-        let leading = fields(&line).first().map(|field| number::parse_fraction(field, Notation::Points));
-        if !matches!(leading, Some(Err(NumberError::NotANumber(_))))
-            || line.starts_with(|letter: char| letter.is_ascii_digit())
-        {
-            break line;
-        }
-        heading = line;
-    };
-    let numbers =
-        first.split(|letter: char| letter.is_whitespace() || letter == ';').filter(|field| !field.is_empty()).count();
-    let is_pair = fields(&first).len() == 2;
-    if text::extension(lines.path) == "srew"
-        || (is_pair && numbers == 2 && states > 2 && count(fields(&first)[0]) == Some(states))
-    {
-        read_listed(lines, &first, states)
-    } else {
-        let is_numbered = is_pair
-            && (states != 2 || !heading.is_empty())
-            && (numbers == 2 || heading.contains(',') && !heading.starts_with("sep="));
-        read_in_order(lines, first, states, if is_numbered { Layout::Numbered } else { Layout::Bare })
-    }
-}
-
 pub(crate) fn count(field: &str) -> Option<usize> {
     field.parse().ok().or_else(|| {
         number::parse(field, Notation::Points)
@@ -83,78 +69,126 @@ pub(crate) fn count(field: &str) -> Option<usize> {
     })
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Layout {
-    Bare,
-    /// Each line starts with its state's number.
-    Numbered,
+/// Reads the state rewards of a chain with this many states.
+///
+/// [`ChainFile::add_reward`] reads more forms, and tells of its doubts.
+pub fn read_reward(path: impl AsRef<Path>, states: usize) -> Result<Vec<f64>, ReadError> {
+    let path = path.as_ref();
+    let found = read_values(path, &Naming::numbered(states))?;
+    match found.gaps {
+        Some(doubt) => Err(ReadError::in_file(path, format_args!("{doubt}; list every state"))),
+        None => Ok(found.values),
+    }
 }
 
-fn read_in_order(mut lines: Lines, first: String, states: usize, layout: Layout) -> Result<Vec<f64>, ReadError> {
-    let (mut values, mut next, mut counts_up) = (Vec::new(), Some(first), layout == Layout::Bare);
-    while let Some(line) = next {
-        let mut parts = fields(&line);
-        if layout == Layout::Numbered {
-            if parts.len() != 2 || count(parts.remove(0)) != Some(values.len()) {
-                return Err(lines.error(format_args!(
-                    "expected state {} and its reward, but found {}",
-                    values.len(),
-                    quoted(&line)
-                )));
-            }
-        } else if line.matches(',').count() == 1 && !line.contains(['.', ' ', '\t', ';']) {
-            counts_up &= parts.first().and_then(|part| count(part)) == Some(values.len());
-            parts = vec![&line];
-        } else {
-            counts_up = false;
-        }
-        for part in parts {
-            values.push(checked(number::parse_fraction(part, Notation::Points)).map_err(|cause| lines.error(cause))?);
-        }
-        if values.len() > states {
-            return Err(lines.error(format_args!("there are more rewards than the chain's {states} states")));
-        }
-        next = next_content(&mut lines)?;
+fn read_values(path: &Path, naming: &Naming) -> Result<Values, ReadError> {
+    if text::extension(path) == "npy" {
+        return npy::read(path, naming.states).map(Values::certain);
     }
-    if values.len() < states {
-        return Err(lines
-            .error(format_args!("the file ends after {} rewards, but the chain has {states} states", values.len())));
-    }
-    if counts_up && states > 2 {
-        return Err(lines.error("the commas are ambiguous: they may be decimal commas or follow state numbers; add the header `state,reward`, or use points"));
-    }
-    Ok(values)
+    by_state::read(&Rows::read(path, naming.states)?, naming)
 }
 
-fn read_listed(mut lines: Lines, header: &str, states: usize) -> Result<Vec<f64>, ReadError> {
-    let [Some(claimed), Some(entries)] = fields(header).into_iter().map(count).collect::<Vec<_>>()[..] else {
-        return Err(
-            lines.error(format_args!("expected the numbers of states and of rewards, but found {}", quoted(header)))
-        );
-    };
-    if claimed != states {
-        return Err(lines.error(format_args!("the rewards are for {claimed} states, but the chain has {states}")));
-    }
-    let (mut values, mut found) = (vec![None; states], 0);
-    while let Some(line) = next_content(&mut lines)? {
-        let [state, value] = fields(&line)[..] else {
-            return Err(lines.error(format_args!("expected a state and its reward, but found {}", quoted(&line))));
+/// What a file of rewards turned out to hold.
+enum Found {
+    States(Vec<f64>),
+    Transitions(Vec<f64>),
+}
+
+/// Where a chain's reward came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    ChainFile,
+    States,
+    Transitions,
+    /// A label, or both of the above.
+    Complete,
+}
+
+impl ChainFile {
+    /// Adds what a file holds to [`rewards`](Self::rewards), and any doubts to [`warnings`](Self::warnings).
+    ///
+    /// A `.lab` file adds the probability of each label, or only of the one that is named. Any other
+    /// adds one reward, called `reward` by default. State and transition rewards of one name add up.
+    pub fn add_reward(&mut self, name: Option<&str>, path: impl AsRef<Path>) -> Result<(), ReadError> {
+        let path = path.as_ref();
+        self.reward_sources.resize(self.rewards.len(), Source::ChainFile);
+        if text::extension(path) == "lab" {
+            return self.add_labels(name, path);
+        }
+        let name = name.unwrap_or("reward");
+        let found = self.read_any_reward(path)?;
+        let Some(at) = self.rewards.iter().position(|reward| reward.name == name) else {
+            let (reward, source) = match found {
+                Found::States(values) => (Reward::new(name, values), Source::States),
+                Found::Transitions(earnings) => {
+                    (Reward::new(name, vec![0.0; earnings.len()]).with_transitions(&earnings), Source::Transitions)
+                }
+            };
+            self.rewards.push(reward);
+            self.reward_sources.push(source);
+            return Ok(());
         };
-        let slot = count(state).and_then(|state| values.get_mut(state));
-        let slot = slot.ok_or_else(|| {
-            lines.error(format_args!("state {} is out of range; states run from 0 to {}", quoted(state), states - 1))
-        })?;
-        if slot
-            .replace(checked(number::parse_fraction(value, Notation::Points)).map_err(|cause| lines.error(cause))?)
-            .is_some()
-        {
-            return Err(lines.error(format_args!("state {} is listed twice", quoted(state))));
+        let earlier = &self.rewards[at].values;
+        self.rewards[at] = match (self.reward_sources[at], found) {
+            (Source::States, Found::Transitions(earnings)) => {
+                Reward::new(name, earlier.clone()).with_transitions(&earnings)
+            }
+            (Source::Transitions, Found::States(values)) => Reward::new(name, values).with_transitions(earlier),
+            (Source::ChainFile, _) => {
+                let cause =
+                    format!("the chain has its own reward named {name:?}; give this one another name, as NAME=FILE");
+                return Err(ReadError::in_file(path, cause));
+            }
+            _ => {
+                let cause = format!("two rewards are named {name:?}; name each, as NAME=FILE");
+                return Err(ReadError::in_file(path, cause));
+            }
+        };
+        self.reward_sources[at] = Source::Complete;
+        Ok(())
+    }
+
+    fn read_any_reward(&mut self, path: &Path) -> Result<Found, ReadError> {
+        let naming = Naming::of(self);
+        let found = if text::extension(path) == "npy" {
+            read_values(path, &naming)?
+        } else {
+            let rows = Rows::read(path, self.generator.as_csr().nnz() + self.listing.repeats.len())?;
+            if by_transition::is_meant(&rows, naming.states) {
+                return by_transition::read(&rows, self).map(Found::Transitions);
+            }
+            by_state::read(&rows, &naming)?
+        };
+        self.warnings.extend(found.warnings);
+        self.warnings.extend(found.gaps.map(|doubt| format!("{}: {doubt}; the others get 0", path.display())));
+        Ok(Found::States(found.values))
+    }
+
+    fn add_labels(&mut self, wanted: Option<&str>, path: &Path) -> Result<(), ReadError> {
+        let states = self.generator.states();
+        let mut labels = labels::read(path, states, self.listing.first_state)?;
+        if let Some(wanted) = wanted {
+            let all: Vec<String> = labels.iter().map(|label| quoted(&label.name)).collect();
+            labels.retain(|label| label.name == wanted);
+            if labels.is_empty() {
+                let cause = format!("there is no label {}; its labels are {}", quoted(wanted), all.join(", "));
+                return Err(ReadError::in_file(path, cause));
+            }
         }
-        found += 1;
+        let needed = (8 * states as u64).saturating_mul((self.rewards.len() + labels.len()) as u64);
+        if needed > self.listing.memory_limit {
+            let [needed, limit] = [needed, self.listing.memory_limit].map(number::bytes);
+            let cause = format!("the labels need {needed} of memory, and the limit is {limit}; pick one as NAME=FILE");
+            return Err(ReadError::in_file(path, cause).too_large());
+        }
+        for label in labels {
+            let mut name = label.name.clone();
+            while self.rewards.iter().any(|reward| reward.name == name) {
+                name.insert_str(0, "label_");
+            }
+            self.rewards.push(Reward::new(name, label.indicator(states)));
+            self.reward_sources.push(Source::Complete);
+        }
+        Ok(())
     }
-    if found != entries {
-        let hint = if found < entries { "; it looks cut off" } else { "" };
-        return Err(lines.error(format_args!("the header announces {entries} rewards, but the file has {found}{hint}")));
-    }
-    Ok(values.into_iter().map(|value| value.unwrap_or(0.0)).collect())
 }

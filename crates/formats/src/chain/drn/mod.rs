@@ -1,48 +1,18 @@
-//! Storm's explicit format, for continuous-time chains.
+//! Storm's explicit format, which PRISM writes too.
+
+mod header;
 
 use super::body::{Body, Dialect, Loops, is_comment};
-use super::{ChainFile, ChainReader, entries, tra};
+use super::precision::Precision;
+use super::{ChainFile, ChainReader, diagonal};
 use crate::error::quoted;
 use crate::lines::Lines;
 use crate::number::{self, Notation};
+use crate::reward::labels::{INIT, Labels, words};
 use crate::reward::{checked, count};
 use crate::{ReadError, Reward};
-
-struct Header {
-    states: usize,
-    reward_names: Vec<String>,
-}
-
-fn read_header(lines: &mut Lines) -> Result<Header, ReadError> {
-    let (mut section, mut states, mut reward_names, mut is_ctmc) = (String::new(), None, Vec::new(), false);
-    while let Some(line) = lines.next()? {
-        let mut content = &line[..];
-        if let Some(directive) = line.strip_prefix('@') {
-            let (name, rest) = directive.split_once(':').unwrap_or((directive, ""));
-            (section, content) = (name.trim().to_lowercase(), rest.trim());
-        }
-        match &section[..] {
-            "model" if !is_ctmc => return Err(lines.error("`@type: CTMC` is missing before `@model`")),
-            "model" => {
-                let states =
-                    states.filter(|&states| states > 0).ok_or_else(|| lines.error("`@nr_states` is missing or 0"))?;
-                return Ok(Header { states, reward_names });
-            }
-            _ if content.is_empty() || is_comment(content) => {}
-            "type" if content.eq_ignore_ascii_case("ctmc") => is_ctmc = true,
-            "type" => return Err(lines.error(tra::other_model(content))),
-            "parameters" | "placeholders" => {
-                return Err(
-                    lines.error("the model is parametric; give its parameters values in Storm and export it again")
-                );
-            }
-            "reward_models" => reward_names.extend(content.split_whitespace().map(str::to_owned)),
-            "nr_states" => states = count(content),
-            _ => {}
-        }
-    }
-    Err(lines.error("the file ends before `@model`; it is cut off, or not a .drn file"))
-}
+use header::Header;
+use std::path::Path;
 
 /// A state's line, to be checked once all the file's digits have been seen.
 struct Announced {
@@ -54,35 +24,51 @@ struct Announced {
 }
 
 struct Model {
+    header: Header,
     dialect: Dialect,
     body: Body,
+    exit_precision: Precision,
     states: Vec<Announced>,
+    reward_names: Vec<String>,
     /// For each reward, the part earned per unit of time and the part earned per transition.
     rewards: Vec<Vec<[f64; 2]>>,
-    initial: Vec<usize>,
+    labels: Labels,
+}
+
+/// The value of a number or a placeholder.
+fn value(header: &Header, printed: &str, precision: &mut Precision) -> Result<f64, String> {
+    let mut printed = printed.trim();
+    if printed.starts_with('$') {
+        let defined = header.placeholders.get(printed);
+        printed = defined.ok_or_else(|| format!("the placeholder {} is not defined", quoted(printed)))?;
+    }
+    precision.see(printed.as_bytes());
+    number::parse_fraction(printed, Notation::Points).map_err(|error| error.to_string())
 }
 
 impl Model {
+    fn expect_rewards(&mut self, rewards: usize) -> Result<(), String> {
+        self.reward_names = self.header.reward_names(rewards)?;
+        self.rewards.resize(rewards, vec![[0.0; 2]; self.states.len()]);
+        Ok(())
+    }
+
     /// Takes the rewards in brackets at the start of `text`, and returns the rest.
     fn take_rewards<'a>(&mut self, text: &'a str, part: usize) -> Result<&'a str, String> {
         let Some(opened) = text.trim_start().strip_prefix('[') else { return Ok(text) };
         let (list, rest) = opened.split_once(']').ok_or("a `[` is not closed; the file looks cut off")?;
         let values: Vec<&str> = list.split(',').filter(|value| !value.trim().is_empty()).collect();
-        if self.states.len() == 1 && self.rewards.is_empty() && values.len() == 1 {
-            self.rewards.push(vec![[0.0; 2]]);
+        if self.states.len() == 1 && values.len() > self.rewards.len() {
+            self.expect_rewards(values.len())?;
         }
         if values.len() != self.rewards.len() {
             return Err(format!("there are {} rewards here, but {} reward models", values.len(), self.rewards.len()));
         }
-        for (reward, value) in self.rewards.iter_mut().zip(values) {
-            reward[self.states.len() - 1][part] = checked(number::parse_fraction(value, Notation::Points))?;
+        for (reward, printed) in self.rewards.iter_mut().zip(values) {
+            let value = value(&self.header, printed, &mut Precision::default())?;
+            reward[self.states.len() - 1][part] = checked(Ok(value))?;
         }
         Ok(rest)
-    }
-
-    fn rate(&mut self, printed: &str) -> Result<f64, String> {
-        self.body.precision.see(printed.trim().as_bytes());
-        number::parse_fraction(printed, Notation::Points).map_err(|error| error.to_string())
     }
 
     fn take_line(&mut self, text: &str, line: u64) -> Result<(), String> {
@@ -96,12 +82,12 @@ impl Model {
             if let Some(marked) = rest.strip_prefix('!') {
                 let printed;
                 (printed, rest) = first_word(marked);
-                exit_rate = Some(self.rate(printed)?);
+                exit_rate = Some(value(&self.header, printed, &mut self.exit_precision)?);
             }
             self.states.push(Announced { line, exit_rate, sum: 0.0, terms: 0, has_action: false });
             self.rewards.iter_mut().for_each(|reward| reward.push([0.0; 2]));
-            if self.take_rewards(rest, 0)?.split_whitespace().any(|label| label.eq_ignore_ascii_case("init")) {
-                self.initial.push(self.states.len() - 1);
+            for name in words(self.take_rewards(rest, 0)?).map(|word| word.trim_matches('"')) {
+                self.labels.declare(name, name).states.push(self.states.len() as u32 - 1);
             }
             return Ok(());
         }
@@ -112,16 +98,41 @@ impl Model {
             .ok_or_else(|| format!("expected `state 0`, but found {}", quoted(text)))?;
         if first.eq_ignore_ascii_case("action") {
             if std::mem::replace(&mut self.states[from].has_action, true) {
-                return Err(format!("state {from} has a second action, as in an MDP; a CTMC has one"));
+                return Err(format!("state {from} has a second action, as in an MDP; a Markov chain has one"));
             }
             return self.take_rewards(first_word(rest).1, 1).map(drop);
         }
         let parts = text.split_once(':').and_then(|(to, rate)| Some((count(to.trim())?, rate)));
         let (to, rate) = parts.ok_or_else(|| format!("expected `target : rate`, but found {}", quoted(text)))?;
-        let rate = self.rate(rate)?;
+        let rate = value(&self.header, rate, &mut self.body.precision)?;
         self.states[from].sum += rate;
         self.states[from].terms += 1;
         self.body.add(&self.dialect, [from, to], rate, line)
+    }
+
+    fn check_exit_rates(&self, path: &Path) -> Result<(), ReadError> {
+        let agrees = self.body.precision.agreement_with(self.exit_precision);
+        for state in &self.states {
+            let is_right = |exit_rate: f64| exit_rate.is_finite() && agrees(exit_rate, state.sum, state.terms);
+            if let Some(exit_rate) = state.exit_rate.filter(|&exit_rate| !is_right(exit_rate)) {
+                let sum = state.sum;
+                let cause = format!(
+                    "the exit rate is {exit_rate}, but the state's rates add up to {sum}; is the file cut off?"
+                );
+                return Err(ReadError::at(path, state.line, cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn reward(&self, name: &str, parts: &[[f64; 2]]) -> Result<Reward, String> {
+        let reward = Reward::new(name, parts.iter().map(|parts| parts[0]).collect());
+        if parts.iter().all(|parts| parts[1] == 0.0) {
+            return Ok(reward);
+        }
+        // As in Storm, a reward for taking the action is earned at the exit rate.
+        let earnings = parts.iter().zip(&self.states).map(|(parts, state)| checked(Ok(parts[1] * state.sum)));
+        Ok(reward.with_transitions(&earnings.collect::<Result<Vec<f64>, _>>()?))
     }
 }
 
@@ -130,19 +141,26 @@ fn first_word(text: &str) -> (&str, &str) {
 }
 
 pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile, ReadError> {
-    let Header { states, reward_names } = read_header(lines)?;
+    let path = lines.path;
+    let header = Header::read(lines, reader)?;
+    let states = header.states;
     reader.check_size(lines, states, 0)?;
-    let dialect = Dialect { base: 0, states, loops: Loops::Transitions, symmetric: false, transposed: false };
-    let rewards = vec![Vec::new(); reward_names.len()];
-    let mut model = Model { dialect, body: Body::new(), states: Vec::new(), rewards, initial: Vec::new() };
+    let mut model = Model {
+        header,
+        dialect: Dialect { base: 0, states, loops: Loops::Transitions, symmetric: false, transposed: false },
+        body: Body::new(),
+        exit_precision: Precision::default(),
+        states: Vec::new(),
+        reward_names: Vec::new(),
+        rewards: Vec::new(),
+        labels: Labels::default(),
+    };
+    model.expect_rewards(model.header.named_rewards()).map_err(|cause| lines.error(cause))?;
     while let Some(line) = lines.next()? {
         if !line.is_empty() && !is_comment(&line) {
             model.take_line(&line, lines.number).map_err(|cause| lines.error(cause))?;
-            reader.check_size(
-                lines,
-                states,
-                model.body.listed + (model.states.len() * (1 + model.rewards.len())) as u64,
-            )?;
+            let held = model.states.len() * (1 + model.rewards.len());
+            reader.check_size(lines, states, model.body.listed + held as u64)?;
         }
     }
     if model.states.len() < states || !model.states[states - 1].has_action {
@@ -150,27 +168,30 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
             lines.error(format_args!("the file ends in state {} of {states}; it looks cut off", model.states.len()))
         );
     }
-    let agrees = model.body.precision.agreement();
-    for state in &model.states {
-        if let Some(exit_rate) =
-            state.exit_rate.filter(|&exit_rate| !(exit_rate.is_finite() && agrees(exit_rate, state.sum, state.terms)))
-        {
-            let cause = format_args!(
-                "the exit rate is {exit_rate}, but the state's rates add up to {}; is the file cut off?",
-                state.sum
-            );
-            return Err(ReadError::at(lines.path, state.line, cause));
-        }
+    model.check_exit_rates(path)?;
+    let mut file = ChainFile::assemble(path, &mut model.body, states, reader)?;
+    if reader.is_discrete {
+        file.warnings.extend(diagonal::check_stochastic(path, &file.generator, &model.body, reader)?);
     }
-    let mut file = ChainFile::new(entries::assemble(lines.path, model.body.runs, states)?, Vec::new());
-    for (parts, name) in model.rewards.iter().zip(reward_names.iter().map(String::as_str).chain(["reward"])) {
-        // As in Storm, a reward for taking the action is earned at the exit rate.
-        let values = parts.iter().zip(&model.states).map(|(parts, state)| checked(Ok(parts[0] + parts[1] * state.sum)));
-        file.rewards.push(Reward::new(
-            name,
-            values.collect::<Result<_, _>>().map_err(|cause| ReadError::in_file(lines.path, cause))?,
-        ));
+    for (name, parts) in model.reward_names.iter().zip(&model.rewards) {
+        file.rewards.push(model.reward(name, parts).map_err(|cause| ReadError::in_file(path, cause))?);
     }
-    file.start = model.initial.first().copied().filter(|_| model.initial.len() == 1);
+    file.warnings.extend(model.header.warnings);
+    file.labels = model.labels.finish();
+    take_start(&mut file, path);
     Ok(file)
+}
+
+fn take_start(file: &mut ChainFile, path: &Path) {
+    let mut initial = file.labelled_init();
+    let alike = file.labels.iter().find(|label| label.name.eq_ignore_ascii_case(INIT));
+    if let Some(label) = alike.filter(|_| initial.is_empty()) {
+        file.warnings.push(format!(
+            "{}: no state has the label `init`, so `{}` is taken for it",
+            path.display(),
+            label.name
+        ));
+        initial.clone_from(&label.states);
+    }
+    file.start_in(&initial, path);
 }

@@ -1,0 +1,66 @@
+//! A starting distribution.
+
+use super::by_state::{Naming, Values};
+use super::labels::{self, INIT};
+use super::read_values;
+use crate::{ChainFile, ReadError, Shape, text};
+use std::path::Path;
+use twinstock_generator::vector;
+
+/// Probabilities printed to six digits add up to 1 this closely.
+const UNREMARKABLE_SUM: f64 = 1e-5;
+
+/// And those printed to three digits, this closely.
+const ROUNDED_SUM: f64 = 5e-3;
+
+/// A starting distribution from a file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Initial {
+    /// The probability of each state.
+    pub distribution: Vec<f64>,
+    /// Things to tell the user about how the file was read.
+    pub warnings: Vec<String>,
+}
+
+/// Reads a starting distribution, in any form of state rewards or as `--distribution` writes it.
+pub fn read_initial(path: impl AsRef<Path>, shape: Shape) -> Result<Initial, ReadError> {
+    let mut naming = Naming::numbered(shape.axes().iter().product());
+    naming.grid = shape.axes();
+    read(path.as_ref(), &naming)
+}
+
+impl ChainFile {
+    /// As [`read_initial`], and also by the names of this chain's states.
+    /// A `.lab` file gives each of its initial states the same probability.
+    pub fn read_initial(&self, path: impl AsRef<Path>) -> Result<Initial, ReadError> {
+        read(path.as_ref(), &Naming::of(self))
+    }
+}
+
+fn read(path: &Path, naming: &Naming) -> Result<Initial, ReadError> {
+    let refuse = |cause: String| Err(ReadError::in_file(path, cause));
+    let Values { values: mut distribution, mut warnings, gaps } =
+        if text::extension(path) == "lab" { evenly_on_init(path, naming)? } else { read_values(path, naming)? };
+    if let Some(state) = distribution.iter().position(|&probability| probability < 0.0) {
+        return refuse(format!("the probability of state {state} is negative ({})", distribution[state]));
+    }
+    let sum = vector::sum(&distribution);
+    if (sum - 1.0).abs() > ROUNDED_SUM {
+        return refuse(format!("the probabilities add up to {sum}, but must add up to 1"));
+    } else if (sum - 1.0).abs() > UNREMARKABLE_SUM {
+        warnings.push(format!("{}: the probabilities add up to {sum}, and are scaled to 1", path.display()));
+    }
+    warnings.extend(gaps.map(|doubt| format!("{}: {doubt}; the others get 0", path.display())));
+    vector::update(&mut distribution, |probability| probability / sum);
+    Ok(Initial { distribution, warnings })
+}
+
+fn evenly_on_init(path: &Path, naming: &Naming) -> Result<Values, ReadError> {
+    let labels = labels::read(path, naming.states, naming.first_state)?;
+    let init = labels.iter().find(|label| label.name == INIT && !label.states.is_empty());
+    let init = init.ok_or_else(|| ReadError::in_file(path, "no state has the label `init`"))?;
+    let mut shares = init.indicator(naming.states);
+    vector::normalize(&mut shares);
+    Ok(Values::certain(shares))
+}
