@@ -1,4 +1,4 @@
-//! A Markov chain at finite times, with a bound on the L1 error of every answer.
+//! A Markov chain at finite times, with a bound on the error of every answer.
 //!
 //! - [`uniformize`] takes any [`Step`], assembled or matrix-free, through a list of times in one pass.
 //! - [`square`] reaches very late times on small chains.
@@ -16,13 +16,17 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod accuracy;
 mod limit;
+mod poisson;
 mod request;
+mod settling;
 mod squaring;
 mod step;
 mod uniformization;
 mod window;
 
+pub use accuracy::{ErrorModel, RewardRange};
 pub use limit::Limit;
 pub use request::{Course, Error, Monitor, Point, Request};
 pub use squaring::{square, squaring_cost};

@@ -22,6 +22,14 @@ pub enum Error {
     Cancelled,
 }
 
+/// Whether distributions are kept, and the kind of error that their series aim at.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Distributions {
+    None,
+    Absolute,
+    Relative,
+}
+
 /// The times wanted, and how to reach them.
 #[derive(Clone, Copy)]
 #[must_use]
@@ -29,7 +37,7 @@ pub struct Request<'a> {
     pub(crate) times: &'a [f64],
     pub(crate) tolerance: f64,
     pub(crate) max_steps: u64,
-    pub(crate) keeps_distributions: bool,
+    pub(crate) distributions: Distributions,
     pub(crate) limit: Option<&'a Limit>,
     monitor: Option<Monitor<'a>>,
 }
@@ -41,7 +49,7 @@ impl<'a> Request<'a> {
             times,
             tolerance: 1e-10,
             max_steps: 1_000_000_000,
-            keeps_distributions: false,
+            distributions: Distributions::None,
             limit: None,
             monitor: None,
         }
@@ -59,7 +67,13 @@ impl<'a> Request<'a> {
 
     /// Keeps each point's distribution, at the cost of a vector a time.
     pub fn with_distributions(self) -> Self {
-        Self { keeps_distributions: true, ..self }
+        Self { distributions: self.distributions.max(Distributions::Absolute), ..self }
+    }
+
+    /// Keeps each point's distribution, and goes on until its small entries are accurate too.
+    /// Stopping at a [`Limit`] still leaves them only as accurate as that is.
+    pub fn with_small_probabilities(self) -> Self {
+        Self { distributions: Distributions::Relative, ..self }
     }
 
     /// Lets uniformisation stop once it has come to this distribution.
@@ -101,9 +115,13 @@ pub struct Point {
     pub means: Vec<f64>,
     /// The integral of each mean from time 0.
     pub accumulated: Vec<f64>,
+    /// A bound on the error of each mean.
+    pub mean_bounds: Vec<f64>,
+    /// A bound on the error of each integral.
+    pub accumulated_bounds: Vec<f64>,
     /// A bound on the distribution's L1 error, rounding included.
     pub error_bound: f64,
-    /// False if the bound leans on a [`Limit`] whose own error is only estimated.
+    /// False if a bound leans on an estimate, such as the error of a [`Limit`].
     pub proven: bool,
     /// The distribution, if it was asked for.
     pub distribution: Option<Vec<f64>>,

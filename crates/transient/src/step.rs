@@ -1,4 +1,4 @@
-use crate::ROUNDOFF;
+use crate::{ErrorModel, ROUNDOFF, RewardRange};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::Operator;
 
@@ -16,6 +16,13 @@ pub trait Step: Operator {
     /// Measures `x`, a distribution, and writes the next to `y`. Returns a bound on the L1 norm
     /// of the rounding error in `y`.
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64;
+
+    /// How the steps from the distribution `start` err in each probability. Without this, small
+    /// values are only as accurate as the L1 bound makes them, and their own bounds say nothing.
+    fn error_model(&self, start: &[f64]) -> Option<ErrorModel> {
+        _ = start;
+        None
+    }
 }
 
 /// Smaller probabilities become zero, as subnormal numbers are slow.
@@ -26,8 +33,10 @@ const NEGLIGIBLE: f64 = 1e-280;
 pub struct MatrixStep<'a> {
     matrix: &'a Transposed,
     rewards: Vec<&'a [f64]>,
-    /// The roundings that touch each state's outflow, times the rate of that flow over Λ.
+    /// The roundings that touch each state's probability, and its outflow times that rate over Λ.
     roundings: Vec<f64>,
+    /// The most terms in the inflow and the outflow of a state.
+    most_terms: usize,
 }
 
 impl<'a> MatrixStep<'a> {
@@ -37,15 +46,20 @@ impl<'a> MatrixStep<'a> {
     /// If a reward does not have one entry for each state.
     pub fn new(matrix: &'a Transposed, rewards: &[&'a [f64]]) -> Self {
         assert!(rewards.iter().all(|reward| reward.len() == matrix.states()));
-        let mut step = Self { matrix, rewards: rewards.to_vec(), roundings: vector::zeroed(matrix.states()) };
+        let mut step = Self { matrix, rewards: rewards.to_vec(), roundings: vec![1.0; matrix.states()], most_terms: 0 };
+        let mut targets: Vec<u32> = vector::zeroed(matrix.states());
+        let mut most_sources = 0;
         let (rate, exit_rates) = (step.rate(), matrix.exit_rates());
         for (sources, rates) in (0..matrix.states()).map(|row| matrix.row(row)) {
+            most_sources = sources.len().max(most_sources);
             // A term is rounded by its row's sum and scaling, and once in its source's exit rate.
             for (&source, flow) in sources.iter().zip(rates) {
                 step.roundings[source as usize] +=
                     ((sources.len() + 3) as f64 * flow.abs() + exit_rates[source as usize]) / rate;
+                targets[source as usize] += 1;
             }
         }
+        step.most_terms = most_sources + targets.into_iter().max().unwrap_or(0) as usize;
         step
     }
 }
@@ -80,6 +94,14 @@ impl Step for MatrixStep<'_> {
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
         self.measure(x, means);
         self.apply(x, y);
-        1.01 * ROUNDOFF * (1.0 + vector::dot(x, &self.roundings))
+        1.01 * ROUNDOFF * vector::dot(x, &self.roundings)
+    }
+
+    fn error_model(&self, _: &[f64]) -> Option<ErrorModel> {
+        // The outflow is subtracted, and at least a fiftieth of the probability stays.
+        let relative = 101.0 * (self.most_terms + 3) as f64 * ROUNDOFF;
+        let underflow = self.most_terms as f64 * f64::from_bits(1) / self.rate();
+        let ranges = self.rewards.iter().map(|reward| RewardRange::of(reward)).collect();
+        Some(ErrorModel::new(relative, NEGLIGIBLE + underflow, ranges))
     }
 }

@@ -1,14 +1,22 @@
 //! Uniformisation (Jensen, 1953): p(t) is the mean of the steps xₖ, with k Poisson of mean Λt.
 //!
-//! A step never increases the L1 distance between two vectors. So rounding errors only add up,
-//! and once xₖ is near a stationary π, every later step is as near.
+//! A step never increases the L1 distance between two vectors, so rounding errors only add up.
 
-use crate::window::{Visit, Window};
-use crate::{Course, Error, Request, Step};
+use crate::accuracy::{ErrorModel, RewardRange};
+use crate::request::Distributions;
+use crate::settling::{Settling, Stepped};
+use crate::window::{Errors, Visit, Window};
+use crate::{Course, Error, ROUNDOFF, Request, Step};
 use twinstock_generator::vector;
 
 /// Comparing with the limit costs about half a step, so it is not done at each.
 const STEPS_BETWEEN_TESTS: u64 = 32;
+
+/// The steps carry 2²⁵⁰ times the distribution, so that what they drop lies below every double.
+const SCALE_EXPONENT: i32 = 250;
+
+/// Beyond this rate, scaled flows could overflow.
+const FASTEST_SCALED_RATE: f64 = 1e200;
 
 /// Sums that stay accurate over 10⁹ terms (Kahan, 1965).
 struct Totals {
@@ -20,7 +28,81 @@ impl Totals {
     fn add(&mut self, terms: &[f64]) {
         for ((sum, lost), term) in self.sums.iter_mut().zip(&mut self.lost).zip(terms) {
             let next = *sum + (term + *lost);
-            (*lost, *sum) = ((term + *lost) - (next - *sum), next);
+            *lost = (term + *lost) - (next - *sum);
+            *sum = next;
+        }
+    }
+}
+
+/// The steps of a chain, one after the other.
+struct Walk<'a, S> {
+    chain: &'a mut S,
+    model: &'a ErrorModel,
+    scale: f64,
+    /// The distribution that `means` belong to, and the one after it.
+    current: Vec<f64>,
+    next: Vec<f64>,
+    means: Vec<f64>,
+    totals: Totals,
+    errors: Errors,
+    steps: u64,
+}
+
+impl<'a, S: Step> Walk<'a, S> {
+    fn new(chain: &'a mut S, model: &'a ErrorModel, mut start: Vec<f64>) -> Self {
+        let is_scaled = model.relative.is_finite() && chain.rate() < FASTEST_SCALED_RATE;
+        let scale = if is_scaled { 2f64.powi(SCALE_EXPONENT) } else { 1.0 };
+        // Writing to the zeros would only cost page faults.
+        start.iter_mut().filter(|share| **share != 0.0).for_each(|share| *share *= scale);
+        let zeros = vec![0.0; chain.rewards()];
+        let summing = (start.len().min(vector::CHUNK) / 8 + start.len() / vector::CHUNK + 12) as f64 * ROUNDOFF;
+        Self {
+            chain,
+            model,
+            scale,
+            current: vector::zeroed(start.len()),
+            next: start,
+            means: zeros.clone(),
+            totals: Totals { sums: zeros.clone(), lost: zeros },
+            errors: Errors { l1: summing, relative: summing, lost: 0.0, proven: true },
+            steps: 0,
+        }
+    }
+
+    fn advance(&mut self) {
+        std::mem::swap(&mut self.current, &mut self.next);
+        let rounding = self.chain.step(&self.current, &mut self.next, &mut self.means);
+        self.means.iter_mut().for_each(|mean| *mean /= self.scale);
+        self.errors.l1 += rounding / self.scale;
+        self.errors.relative += self.model.relative;
+        self.errors.lost += self.model.dropped * self.current.len() as f64 / self.scale;
+        self.steps += 1;
+    }
+
+    fn stepped(&self) -> Stepped<'_> {
+        Stepped {
+            steps: self.steps,
+            distribution: &self.next,
+            scale: self.scale,
+            totals: &self.totals.sums,
+            errors: &self.errors,
+        }
+    }
+
+    /// Makes `distribution` the current one for good.
+    fn stay_at(&mut self, distribution: &[f64]) {
+        let scale = self.scale;
+        vector::combine(&mut self.current, distribution, |_, share| share * scale);
+    }
+
+    fn visit(&self, step: u64) -> Visit<'_> {
+        Visit {
+            step,
+            distribution: &self.current,
+            scale: self.scale,
+            means: &self.means,
+            totals: &self.totals.sums,
+            errors: &self.errors,
         }
     }
 }
@@ -32,55 +114,68 @@ impl Totals {
 pub fn uniformize(chain: &mut impl Step, start: Vec<f64>, request: &Request) -> Result<Course, Error> {
     request.check()?;
     assert_eq!(start.len(), chain.dimension(), "the start must fit the chain");
-    let (states, rewards) = (start.len(), chain.rewards());
-    let mut windows: Vec<_> =
-        request.times.iter().map(|&time| Window::new(time, chain.rate(), rewards, request.tolerance)).collect();
+    let states = start.len();
+    let unknown = || ErrorModel::new(f64::INFINITY, 0.0, vec![RewardRange::UNKNOWN; chain.rewards()]);
+    let model = chain.error_model(&start).unwrap_or_else(unknown);
+    let window = |&time| Window::new(time, chain.rate(), &model.rewards, request);
+    let mut windows: Vec<Window> = request.times.iter().map(window).collect();
     let needed = windows.iter().map(Window::last).fold(1.0, f64::max);
     if request.limit.is_none() && needed > request.max_steps as f64 {
         return Err(Error::StepLimit { needed, taken: 0 });
     }
-    for window in windows.iter_mut().filter(|_| request.keeps_distributions) {
+    for window in windows.iter_mut().filter(|_| request.distributions != Distributions::None) {
         window.point.distribution = Some(vector::zeroed(states));
     }
+    let settling = request.limit.map(|limit| Settling::new(limit, chain, &model.rewards, request));
+    let mut walk = Walk::new(chain, &model, start);
+    fill(&mut windows, &mut walk, settling, request, needed)?;
+    Ok(Course { points: windows.into_iter().map(|window| window.point).collect(), steps: walk.steps })
+}
+
+/// Steps until every window is complete.
+fn fill<S: Step>(
+    windows: &mut [Window],
+    walk: &mut Walk<S>,
+    mut settling: Option<Settling>,
+    request: &Request,
+    needed: f64,
+) -> Result<(), Error> {
     let mut waiting: Vec<&mut Window> = windows.iter_mut().collect();
     waiting.sort_by_key(|window| std::cmp::Reverse(window.first));
     let mut open: Vec<&mut Window> = Vec::new();
-
-    let (mut x, mut y, mut means) = (start, vector::zeroed(states), vec![0.0; rewards]);
-    let mut totals = Totals { sums: means.clone(), lost: means.clone() };
-    let (mut error, mut steps, mut reached) = (0.0, 0, None);
-    let reports_every = (100_000 / states as u64).max(1);
+    let mut has_settled = false;
+    let reports_every = (100_000 / walk.current.len() as u64).max(1);
     for step in 0.. {
         if waiting.is_empty() && open.is_empty() {
             break;
         }
-        if let Some(limit) = request.limit.filter(|_| reached.is_none() && step % STEPS_BETWEEN_TESTS == 0) {
-            let distance = vector::distance(&x, &limit.distribution);
-            if distance <= (request.tolerance / 8.0).max(limit.error + error) {
-                error += 1.01 * distance + 2.0 * limit.error;
-                chain.measure(&limit.distribution, &mut means);
-                reached = Some(limit);
-            }
+        let is_last = step == request.max_steps;
+        let is_due = step % STEPS_BETWEEN_TESTS == 0 || is_last;
+        if let Some(settling) = settling.as_mut().filter(|_| is_due && !has_settled)
+            && let Some(settled) = settling.test(walk.chain, &walk.stepped())
+        {
+            walk.stay_at(&settling.limit.distribution);
+            walk.means = settled.means;
+            walk.errors = settled.errors;
+            has_settled = true;
         }
-        let mut rounding = 0.0;
-        if reached.is_none() {
-            if steps == request.max_steps {
-                return Err(Error::StepLimit { needed, taken: steps });
+        if !has_settled {
+            if is_last && step > 0 && waiting.is_empty() && open.iter().all(|window| window.meets_tolerance()) {
+                open.iter_mut().for_each(|window| window.finish(&walk.visit(step - 1)));
+                break;
+            } else if is_last {
+                return Err(Error::StepLimit { needed, taken: step });
             } else if step % reports_every == 0 {
                 request.report((step as f64 / needed).min(1.0))?;
             }
-            rounding = chain.step(&x, &mut y, &mut means);
-            steps += 1;
+            walk.advance();
         }
-        totals.add(&means);
-        let (distribution, proven) = reached.map_or((&x, true), |limit| (&limit.distribution, limit.proven));
-        let visit = Visit { step, distribution, means: &means, totals: &totals.sums, error, proven };
-        while let Some(window) = waiting.pop_if(|window| window.first <= step || reached.is_some()) {
+        walk.totals.add(&walk.means);
+        let visit = walk.visit(step);
+        while let Some(window) = waiting.pop_if(|window| window.first <= step || has_settled) {
             if window.first <= step { open.push(window) } else { window.settle(&visit) }
         }
         open.retain_mut(|window| !window.add(&visit));
-        std::mem::swap(&mut x, &mut y);
-        error += rounding;
     }
-    Ok(Course { points: windows.into_iter().map(|window| window.point).collect(), steps })
+    Ok(())
 }

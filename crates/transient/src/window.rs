@@ -1,84 +1,212 @@
 //! The Poisson-weighted sums for one time.
 //!
-//! Weights start at 1 where the Chernoff bound puts the left tail, follow their recurrence, and are
-//! divided by their total at the end. So none underflows, and none is stored.
+//! Weights start far out in the left tail, follow their recurrence, and are divided by their total
+//! at the end, so none is stored. The series goes on until its tail is small against each value.
 
-use crate::{Point, ROUNDOFF};
+use crate::accuracy::{FLOOR, RewardRange, TRUNCATION};
+use crate::poisson::{first_count, tail_exponent};
+use crate::request::Distributions;
+use crate::{Point, ROUNDOFF, Request};
+use std::f64::consts::LN_2;
 use twinstock_generator::vector;
+
+/// The largest weight is about 2 to this power, which leaves room for weights 320 decades smaller.
+const PEAK_EXPONENT: i32 = 100;
+
+const STEPS_BETWEEN_SEARCHES: u64 = 16;
+
+/// What is known of the error in the steps so far.
+#[derive(Clone, Debug)]
+pub(crate) struct Errors {
+    /// In the L1 norm.
+    pub l1: f64,
+    /// In each probability, relative to it.
+    pub relative: f64,
+    /// The mass that `relative` does not account for.
+    pub lost: f64,
+    pub proven: bool,
+}
 
 /// The chain after some number of steps.
 pub(crate) struct Visit<'a> {
     pub step: u64,
+    /// The distribution, times `scale`.
     pub distribution: &'a [f64],
+    pub scale: f64,
     pub means: &'a [f64],
     /// The sum of the means over the steps so far, this one included.
     pub totals: &'a [f64],
-    pub error: f64,
-    pub proven: bool,
+    pub errors: &'a Errors,
 }
 
-pub(crate) struct Window {
+pub(crate) struct Window<'a> {
     pub point: Point,
     /// The first step that counts.
     pub first: u64,
+    /// The first step that counts for the distribution.
+    first_kept: u64,
+    distributions: Distributions,
+    ranges: &'a [RewardRange],
     /// The mean number of steps, Λt.
     expected: f64,
-    /// The weight that each tail may lose.
+    /// The weight that each tail may lose within the tolerance.
+    allowed_tail: f64,
+    /// A bound on the share of the weight that is yet to come.
     tail: f64,
     weight: f64,
     total: f64,
+    is_distribution_open: bool,
 }
 
-impl Window {
-    pub fn new(time: f64, rate: f64, rewards: usize, tolerance: f64) -> Self {
-        let (expected, tail) = (rate * time, tolerance.min(1e-3) / 400.0);
-        let first = (expected.sqrt() * (expected.sqrt() - (-2.0 * tail.ln()).sqrt())) as u64;
-        let point = Point { time, means: vec![0.0; rewards], accumulated: vec![0.0; rewards], ..Point::default() };
-        Self { point, first, expected, tail, weight: 1.0, total: 0.0 }
+impl<'a> Window<'a> {
+    pub fn new(time: f64, rate: f64, ranges: &'a [RewardRange], request: &Request) -> Self {
+        let expected = rate * time;
+        let allowed_tail = request.tolerance.min(1e-3) / 400.0;
+        let first = first_count(expected);
+        let first_kept = match request.distributions {
+            Distributions::Relative => first,
+            _ => expected.sqrt() * (expected.sqrt() - (-2.0 * allowed_tail.ln()).sqrt()),
+        };
+        let zeros = vec![0.0; ranges.len()];
+        Self {
+            point: Point { time, means: zeros.clone(), accumulated: zeros, ..Point::default() },
+            first: if expected.is_finite() { first as u64 } else { u64::MAX },
+            first_kept: first_kept as u64,
+            distributions: request.distributions,
+            ranges,
+            expected,
+            allowed_tail,
+            tail: 1.0,
+            weight: 2f64.powi(PEAK_EXPONENT - (tail_exponent(expected, first) / LN_2) as i32),
+            total: 0.0,
+            is_distribution_open: request.distributions != Distributions::None,
+        }
     }
 
-    /// About the last step that counts.
+    /// About the last step that the tolerance needs.
     pub fn last(&self) -> f64 {
-        self.expected + (-2.0 * self.tail.ln() * self.expected).sqrt()
+        self.expected + (-2.0 * self.allowed_tail.ln() * self.expected).sqrt()
+    }
+
+    /// Whether the steps so far meet the tolerance, though small values may need more.
+    pub fn meets_tolerance(&self) -> bool {
+        self.tail <= self.allowed_tail
     }
 
     /// Takes the next step's share. True once the point is complete.
     pub fn add(&mut self, visit: &Visit) -> bool {
-        let (point, weight, count) = (&mut self.point, self.weight, (visit.step + 1) as f64);
+        let point = &mut self.point;
+        let weight = self.weight;
+        let count = (visit.step + 1) as f64;
         point.means.iter_mut().zip(visit.means).for_each(|(sum, mean)| *sum += weight * mean);
         // Given k steps in a time t, each of the k + 1 states holds for t / (k + 1) on average.
-        point.accumulated.iter_mut().zip(visit.totals).for_each(|(sum, total)| *sum += weight * (total / count));
-        if let Some(distribution) = &mut point.distribution {
+        let held = weight / count;
+        point.accumulated.iter_mut().zip(visit.totals).for_each(|(sum, total)| *sum += held * total);
+        let counts = self.is_distribution_open && visit.step >= self.first_kept;
+        if let Some(distribution) = point.distribution.as_mut().filter(|_| counts) {
             vector::combine(distribution, visit.distribution, |sum, value| sum + weight * value);
         }
         let ratio = self.expected / count;
         self.total += weight;
         self.weight *= ratio;
-        // The later weights fall faster than a geometric series with this ratio.
-        if ratio >= 1.0 || self.weight > (1.0 - ratio) * self.tail * self.total {
+        if ratio >= 1.0 {
             return false;
         }
-        let total = self.total;
-        point.means.iter_mut().for_each(|sum| *sum /= total);
-        point.accumulated.iter_mut().for_each(|sum| *sum = *sum / total * point.time);
-        if let Some(distribution) = &mut point.distribution {
-            vector::update(distribution, |sum| sum / total);
+        // The later weights fall faster than a geometric series with this ratio.
+        self.tail = self.weight / self.total / (1.0 - ratio);
+        if !self.meets_tolerance() {
+            return false;
         }
-        let weighting = (6 * (visit.step - self.first) + 8) as f64 * ROUNDOFF;
-        (point.error_bound, point.proven) = (4.0 * self.tail + weighting + visit.error, visit.proven);
-        true
+        if self.is_distribution_open && self.is_distribution_complete(visit) {
+            self.close_distribution(visit);
+        }
+        let is_complete = !self.is_distribution_open && !(0..self.ranges.len()).any(|at| self.wants_more(at));
+        if is_complete {
+            self.finish(visit);
+        }
+        is_complete
+    }
+
+    /// The share of the weight that is yet to come, on steps where this reward may count.
+    fn tail_of(&self, range: &RewardRange) -> f64 {
+        let first_step = range.first_step as f64;
+        if first_step > self.expected {
+            self.tail.min((-tail_exponent(self.expected, first_step)).exp())
+        } else {
+            self.tail
+        }
+    }
+
+    fn wants_more(&self, reward: usize) -> bool {
+        let range = &self.ranges[reward];
+        let least = self.point.means[reward].abs().min(self.point.accumulated[reward].abs()) / self.total;
+        range.wants_less(self.tail_of(range) * range.largest, least, TRUNCATION)
+    }
+
+    fn is_distribution_complete(&self, visit: &Visit) -> bool {
+        match &self.point.distribution {
+            Some(sums) if self.distributions == Distributions::Relative && self.tail > FLOOR => {
+                let least = || sums.iter().fold(f64::INFINITY, |least, &sum| sum.min(least));
+                visit.step.is_multiple_of(STEPS_BETWEEN_SEARCHES)
+                    && self.tail <= TRUNCATION * least() / self.total / visit.scale
+            }
+            _ => true,
+        }
+    }
+
+    fn close_distribution(&mut self, visit: &Visit) {
+        let divisor = self.total * visit.scale;
+        if let Some(distribution) = &mut self.point.distribution {
+            vector::update(distribution, |sum| sum / divisor);
+        }
+        self.is_distribution_open = false;
+    }
+
+    /// Completes the point from the steps so far, which meet the tolerance.
+    pub fn finish(&mut self, visit: &Visit) {
+        if self.is_distribution_open {
+            self.close_distribution(visit);
+        }
+        let errors = visit.errors;
+        // Errors in the early weights are common to all that count, and cancel in the division.
+        let weighting = (6 * visit.step.saturating_sub(self.first_kept.max(self.first)) + 8) as f64 * ROUNDOFF;
+        let l1 = 4.0 * self.allowed_tail + weighting + errors.l1;
+        let relative = errors.relative + (6 * (visit.step - self.first) + 8) as f64 * ROUNDOFF + self.tail;
+        for (at, range) in self.ranges.iter().enumerate() {
+            let lost = errors.lost + self.tail_of(range);
+            let mean = self.point.means[at] / self.total;
+            let average = self.point.accumulated[at] / self.total;
+            self.record(at, [mean, average], [mean, average].map(|value| range.bound(value, l1, relative, lost)));
+        }
+        self.point.error_bound = l1;
+        self.point.proven = errors.proven;
     }
 
     /// Completes a point whose first step is yet to come, when every step from `visit` on is alike.
     pub fn settle(&mut self, visit: &Visit) {
-        let (point, count) = (&mut self.point, (visit.step + 1) as f64);
-        point.means.copy_from_slice(visit.means);
-        for ((sum, mean), total) in point.accumulated.iter_mut().zip(visit.means).zip(visit.totals) {
-            *sum = point.time * (mean + (total - count * mean) / self.expected);
+        let errors = visit.errors;
+        let count = (visit.step + 1) as f64;
+        let l1 = 2.0 * self.allowed_tail + errors.l1;
+        for (at, range) in self.ranges.iter().enumerate() {
+            let mean = visit.means[at];
+            let average = mean + (visit.totals[at] - count * mean) / self.expected;
+            let bounds = [mean, average].map(|value| range.bound(value, l1, errors.relative, errors.lost));
+            self.record(at, [mean, average], bounds);
         }
-        if let Some(distribution) = &mut point.distribution {
-            distribution.copy_from_slice(visit.distribution);
+        if let Some(distribution) = &mut self.point.distribution {
+            vector::combine(distribution, visit.distribution, |_, value| value / visit.scale);
         }
-        (point.error_bound, point.proven) = (2.0 * self.tail + visit.error, visit.proven);
+        self.point.error_bound = l1;
+        self.point.proven = errors.proven;
+    }
+
+    /// Takes a reward's mean and its average over the time, with their bounds.
+    fn record(&mut self, reward: usize, [mean, average]: [f64; 2], bounds: [f64; 2]) {
+        let point = &mut self.point;
+        point.means[reward] = mean;
+        point.accumulated[reward] = average * point.time;
+        let is_exact = point.time == 0.0 && mean == 0.0 && !self.ranges[reward].has_both_signs;
+        point.mean_bounds.push(if is_exact { 0.0 } else { bounds[0] });
+        point.accumulated_bounds.push(bounds[1] * point.time);
     }
 }

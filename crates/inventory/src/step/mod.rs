@@ -12,7 +12,7 @@ use crate::{Measure, Scenario, SimdLevel};
 use std::borrow::Cow;
 use twinstock_generator::vector;
 use twinstock_iterative::Operator;
-use twinstock_transient::Step;
+use twinstock_transient::{ErrorModel, RewardRange, Step};
 
 /// Smaller probabilities become zero, as subnormal numbers are slow.
 const NEGLIGIBLE: f64 = 1e-250;
@@ -112,8 +112,43 @@ impl Step for ScenarioStep {
     }
 
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
-        self.finish(self.advance(x, y), x, means);
-        STEP_ERROR
+        let moments = self.advance(x, y);
+        self.finish(moments, x, means);
+        STEP_ERROR * moments.mass()
+    }
+
+    fn error_model(&self, start: &[f64]) -> Option<ErrorModel> {
+        let [one, two] = &self.rates.commodities;
+        let room = self.rates.max_customers;
+        let largest = Moments {
+            stocks: [one.capacity as f64, two.capacity as f64],
+            customers: room as f64,
+            orders: self.rate,
+            stockout: 1.0,
+            full: 1.0,
+            not_full: 1.0,
+        };
+        // A step takes away one item at most, and lets in one customer.
+        let [mut items, mut surplus, mut places] = [usize::MAX; 3];
+        for index in (0..start.len()).filter(|&index| start[index] != 0.0) {
+            let state = self.scenario.state_at(index);
+            items = items.min(state.stock_1 + state.stock_2);
+            let above =
+                state.stock_1.saturating_sub(one.reorder_level) + state.stock_2.saturating_sub(two.reorder_level);
+            surplus = surplus.min(above);
+            places = places.min(room - state.customers);
+        }
+        let range = |&measure: &Measure| {
+            let first_step = match measure {
+                Measure::StockoutProbability => items,
+                Measure::ReorderRate => surplus.saturating_sub(1),
+                Measure::BalkingRate => places,
+                _ => 0,
+            };
+            RewardRange::positive(largest.mean(&self.scenario, measure).unwrap_or(0.0), first_step as u64)
+        };
+        // The chance of staying is a difference, of which at least a fiftieth is left.
+        Some(ErrorModel::new(51.0 * STEP_ERROR, NEGLIGIBLE, Measure::TRANSIENT.iter().map(range).collect()))
     }
 }
 

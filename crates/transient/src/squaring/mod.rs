@@ -1,149 +1,198 @@
 //! Scaling and squaring: P(2τ) = P(τ)², and a time is a sum of powers of two.
 //!
-//! Nothing is subtracted and rows are scaled to a sum of one, so each product is a stochastic
-//! matrix within a relative ε of the exact one. Over k uses of it, the Kullback-Leibler divergence
-//! of the paths is at most kε², so by Pinsker's inequality the L1 error is at most ε√(2k).
+//! The proven bounds grow with the number of intervals, though the true error hardly does. Where
+//! they say too little, a second calculation with other roundings gives an estimate.
 
-use crate::{Course, Error, MatrixStep, Point, ROUNDOFF, Request, uniformize};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+mod transition_matrix;
+
+use crate::accuracy::{FLOOR, RewardRange, TRUNCATION};
+use crate::request::Distributions;
+use crate::{Course, Error, MatrixStep, Point, Request, Step, uniformize};
 use rayon::prelude::*;
-use std::f64::consts::SQRT_2;
+use transition_matrix::{ALL_TERMS, TransitionMatrix};
 use twinstock_generator::{Generator, Transposed, vector};
 
-/// Smaller chances become zero, so that no product is subnormal.
-const NEGLIGIBLE: f64 = 1e-150;
+/// An estimated error is this many times the difference between the two calculations.
+const SAFETY: f64 = 10.0;
+
+/// Up to this many states, or from this many squarings, the whole series costs little beside the rest.
+const FEW_STATES: usize = 100;
+const MANY_SQUARINGS: f64 = 40.0;
 
 /// The time that the first matrix covers: a power of two, with at most half a transition in it.
 fn first_interval(generator: &Generator) -> f64 {
-    2f64.powi(-(generator.max_exit_rate().log2().ceil().clamp(-1000.0, 1020.0) as i32 + 1))
+    2f64.powi(-(generator.max_exit_rate().log2().ceil().clamp(-1000.0, 1018.0) as i32 + 1))
 }
 
 fn squarings(generator: &Generator, time: f64) -> f64 {
     (time.log2() - first_interval(generator).log2()).max(1.0)
 }
 
-/// The bytes and the multiply-adds that [`square`] takes at most for these times.
+/// The terms of the first series that keep the L1 error negligible over so many squarings.
+fn terms_for(squarings: f64) -> usize {
+    let negligible = 1e-18 * 0.5f64.powf(squarings);
+    let mut weight = 1.0;
+    let is_enough = |&term: &usize| {
+        weight /= term as f64;
+        weight < negligible
+    };
+    (1..ALL_TERMS).find(is_enough).map_or(ALL_TERMS, |term| term + 1)
+}
+
+/// The bytes that [`square`] takes at most for these times, and the multiply-adds of one calculation.
 pub fn squaring_cost(generator: &Generator, request: &Request) -> (u64, f64) {
-    let (states, times) = (generator.states() as f64, request.times.len() as f64);
+    let states = generator.states() as f64;
+    let times = request.times.len() as f64;
     let series = 30.0 * generator.as_csr().nnz() as f64;
-    let bytes = 8.0 * states * (2.0 * states + times + 4.0);
-    (
-        bytes as u64,
-        states * (4.0 * series + squarings(generator, request.last_time()) * states * (states + 4.0 * times)),
-    )
+    let bytes = 8.0 * states * (2.0 * states + 2.0 * times + 4.0);
+    let products = squarings(generator, request.last_time()) * states * (states + 4.0 * times);
+    (bytes as u64, states * (4.0 * series + products))
 }
 
-/// The chain over one interval.
-struct Leap {
-    interval: f64,
-    states: usize,
-    /// The transition chances, by rows.
-    chances: Vec<f64>,
-    spare: Vec<f64>,
-    /// For each reward, what each state earns on average over the interval, per unit of time.
-    earnings: Vec<Vec<f64>>,
-    /// The error that grows with the root of the number of uses, and the one that grows with it.
-    errors: [f64; 2],
+/// A point on its way to its time.
+struct Carried {
+    point: Point,
+    distribution: Vec<f64>,
+    /// The part of the L1 error that does not come from rounding in the matrices.
+    truncation: f64,
+    relative: f64,
+    lost: f64,
+    /// For each reward, how far its mean may still move after the last interval that was taken.
+    drifts: Vec<f64>,
 }
 
-impl Leap {
-    /// The series Σ Pʲ/j! with P = I + τΘ, by Horner's rule.
-    fn first(generator: &Generator, rewards: &[&[f64]], squarings: f64) -> Self {
-        let (states, interval) = (generator.states(), first_interval(generator));
-        let mut weights = vec![f64::exp(-1.0)];
-        while weights[weights.len() - 1] > (1e-18 * 0.5f64.powf(squarings)).max(NEGLIGIBLE) {
-            weights.push(weights[weights.len() - 1] / weights.len() as f64);
+impl Carried {
+    /// Goes on by one interval, and credits `repeats` more at the pace then reached.
+    fn carry(&mut self, matrix: &TransitionMatrix, repeats: f64) {
+        let after = matrix.after(&self.distribution);
+        for (sum, earnings) in self.point.accumulated.iter_mut().zip(&matrix.earnings) {
+            *sum += matrix.interval * vector::dot(&self.distribution, earnings);
+            *sum += matrix.interval * repeats * vector::dot(&after, earnings);
         }
-        let (mut chances, mut spare) = (vector::zeroed::<f64>(states * states), vector::zeroed(states * states));
-        for term in (1..=weights.len()).rev() {
-            spare.par_chunks_mut(states).with_min_len(16).enumerate().for_each(|(from, row): (usize, &mut [f64])| {
-                row.fill(0.0);
-                let (targets, rates) = generator.row(from);
-                for (to, rate) in targets.iter().map(|&to| to as usize).zip(rates) {
-                    let chance = (f64::from(to == from) + interval * rate) / term as f64;
-                    row.iter_mut().zip(&chances[to * states..]).for_each(|(sum, later)| *sum += chance * later);
-                }
-                row[from] += 1.0;
-            });
-            std::mem::swap(&mut chances, &mut spare);
-        }
-        let earn = |reward: &&[f64]| {
-            let (mut later, mut flow, mut sum) = (reward.to_vec(), vec![0.0; states], vec![0.0; states]);
-            for term in 1..weights.len() {
-                let share: f64 = weights[term..].iter().rev().sum();
-                vector::combine(&mut sum, &later, |sum, value| sum + share * value);
-                generator.multiply(&later, &mut flow);
-                vector::combine(&mut later, &flow, |value, flow| value + interval * flow);
-            }
-            sum
+        self.distribution = after;
+        self.point.error_bound += matrix.l1_error();
+        self.relative += matrix.relative_error();
+        self.lost += matrix.lost();
+    }
+
+    /// The bounds on a reward's mean and accumulated value, given these errors in the distribution.
+    fn bounds(&self, reward: usize, range: &RewardRange, l1: f64, relative: f64) -> [f64; 2] {
+        let Point { time, means, accumulated, .. } = &self.point;
+        let average = if *time > 0.0 { accumulated[reward] / time } else { 0.0 };
+        let bound = |value: f64, factor: f64| {
+            range.bound(value, factor * l1, factor * relative, self.lost) + self.drifts[reward]
         };
-        let degree = (0..states).map(|from| generator.row(from).0.len()).max().unwrap_or(0);
-        // The term j passes j + 1 times through the rule, and the root mean square of j + 1 is √5.
-        let relative = (5f64.sqrt() * (2 * degree + 2) as f64 + 1.0) * ROUNDOFF;
-        let errors = [SQRT_2 * relative, 2.0 * weights[weights.len() - 1]];
-        let mut leap = Self { interval, states, chances, spare, earnings: rewards.iter().map(earn).collect(), errors };
-        leap.normalize();
-        leap
+        // The earnings have errors of their own, as large as those of the distribution.
+        [bound(means[reward], 1.0), time * bound(average, 2.0)]
+    }
+}
+
+struct Squaring<'a> {
+    generator: &'a Generator,
+    transposed: &'a Transposed,
+    rewards: &'a [&'a [f64]],
+    ranges: Vec<RewardRange>,
+    start: Vec<f64>,
+    request: &'a Request<'a>,
+    /// The squarings of all calculations so far.
+    steps: u64,
+}
+
+impl Squaring<'_> {
+    /// Each point at the part of its time that is shorter than the first interval.
+    fn open(&self, interval: f64) -> Result<Vec<Carried>, Error> {
+        let remainders: Vec<f64> = self.request.times.iter().map(|time| time % interval).collect();
+        let request = Request::new(&remainders).tolerance(self.request.tolerance).with_small_probabilities();
+        let mut step = MatrixStep::new(self.transposed, self.rewards);
+        let step_error = step.error_model(&self.start).map_or(f64::INFINITY, |model| model.relative);
+        let course = uniformize(&mut step, self.start.clone(), &request)?;
+        let carried = |(mut point, &time): (Point, &f64)| Carried {
+            distribution: point.distribution.take().unwrap_or_default(),
+            truncation: point.error_bound,
+            point: Point { time, ..point },
+            relative: TRUNCATION + (course.steps + 100) as f64 * step_error,
+            lost: FLOOR,
+            drifts: vec![0.0; self.rewards.len()],
+        };
+        Ok(course.points.into_iter().zip(self.request.times).map(carried).collect())
     }
 
-    fn normalize(&mut self) {
-        self.chances.par_chunks_mut(self.states).with_min_len(64).for_each(|row| {
-            let total = vector::serial_sum(row, row, |chance, _| chance);
-            row.iter_mut().for_each(|chance| *chance = if *chance < NEGLIGIBLE { 0.0 } else { *chance / total });
-        });
-        self.errors[1] += 2.0 * NEGLIGIBLE * self.states as f64;
-    }
-
-    fn rows(&self) -> std::slice::Chunks<'_, f64> {
-        self.chances.chunks(self.states)
-    }
-
-    /// The most relative error in a product with the matrix, its row sums included.
-    fn product_error(&self) -> f64 {
-        (2 * self.states + 3) as f64 * ROUNDOFF
-    }
-
-    fn error(&self) -> f64 {
-        self.errors[0] + self.errors[1] + self.product_error()
-    }
-
-    fn double(&mut self) {
-        for index in 0..self.earnings.len() {
-            let now = &self.earnings[index];
-            self.earnings[index] = self.rows().zip(now).map(|(row, own)| 0.5 * (own + vector::dot(row, now))).collect();
+    /// Once the start no longer matters, the L1 distance between rows and the range of each reward's mean.
+    fn mixed(&self, matrix: &TransitionMatrix) -> Option<(f64, Vec<f64>)> {
+        let spread = matrix.spread();
+        if spread > (self.request.tolerance / 20.0).max(matrix.product_error()) {
+            return None;
         }
-        // Fixed bands keep the result the same on any number of threads.
-        let (states, band) = (self.states, 128 * self.states);
-        let whole = MatRef::from_row_major_slice(&self.chances, states, states);
-        self.spare.par_chunks_mut(band).zip(self.chances.par_chunks(band)).for_each(|(product, rows)| {
-            let height = rows.len() / states;
-            let product = MatMut::from_row_major_slice_mut(product, height, states);
-            matmul(product, Accum::Replace, MatRef::from_row_major_slice(rows, height, states), whole, 1.0, Par::Seq);
-        });
-        std::mem::swap(&mut self.chances, &mut self.spare);
-        self.interval *= 2.0;
-        self.errors = [SQRT_2 * (self.errors[0] + self.product_error()), 2.0 * self.errors[1]];
-        self.normalize();
+        let drift = |(reward, range): (&&[f64], &RewardRange)| {
+            let extend = |[least, most]: [f64; 2], mean: f64| [least.min(mean), most.max(mean)];
+            let [least, most] = matrix.expected(reward).fold([f64::INFINITY, f64::NEG_INFINITY], extend);
+            let allowed = self.request.tolerance.min(TRUNCATION).max(matrix.product_error());
+            (!range.wants_less(most - least, least, allowed)).then_some(most - least)
+        };
+        Some((spread, self.rewards.iter().zip(&self.ranges).map(drift).collect::<Option<_>>()?))
     }
 
-    /// How far the rows are from the first. Once they agree, the start is forgotten.
-    fn spread(&self) -> f64 {
-        self.rows().map(|row| vector::distance(row, &self.chances[..self.states])).fold(0.0, f64::max)
+    fn calculate(&mut self, interval: f64, terms: usize) -> Result<Vec<Carried>, Error> {
+        let last_time = self.request.last_time();
+        let most = squarings(self.generator, last_time);
+        let mut matrix = TransitionMatrix::new(self.generator, self.rewards, interval, terms);
+        let mut points = self.open(interval)?;
+        while matrix.interval <= last_time {
+            self.request.report(((matrix.interval / interval).log2() / most).min(1.0))?;
+            let mixed = self.mixed(&matrix);
+            points.par_iter_mut().for_each(|carried| {
+                let time = carried.point.time;
+                if let Some((spread, drifts)) = mixed.as_ref().filter(|_| time >= matrix.interval) {
+                    carried.carry(&matrix, (time / matrix.interval).floor().min(f64::MAX) - 1.0);
+                    carried.point.error_bound += 2.02 * spread;
+                    carried.truncation += 2.02 * spread;
+                    carried.drifts.clone_from(drifts);
+                } else if time % (2.0 * matrix.interval) >= matrix.interval {
+                    carried.carry(&matrix, 0.0);
+                }
+            });
+            if mixed.is_some() || 2.0 * matrix.interval > last_time {
+                break;
+            }
+            matrix.square();
+            self.steps += 1;
+        }
+        points.iter_mut().for_each(|carried| self.measure(carried));
+        Ok(points)
     }
 
-    /// Carries a point on by one interval, and credits it with `repeats` more at the same pace.
-    fn carry(&self, point: &mut Point, repeats: f64) {
-        let before = point.distribution.take().unwrap_or_default();
-        let mut after = vec![0.0; self.states];
-        for (row, weight) in self.rows().zip(&before) {
-            after.iter_mut().zip(row).for_each(|(sum, chance)| *sum += weight * chance);
+    fn measure(&self, carried: &mut Carried) {
+        carried.point.means = self.rewards.iter().map(|reward| vector::dot(&carried.distribution, reward)).collect();
+        carried.point.error_bound = carried.point.error_bound.min(2.0);
+        for (at, range) in self.ranges.iter().enumerate() {
+            let [mean, accumulated] = carried.bounds(at, range, carried.point.error_bound, carried.relative);
+            carried.point.mean_bounds[at] = mean;
+            carried.point.accumulated_bounds[at] = accumulated;
         }
-        for (sum, earnings) in point.accumulated.iter_mut().zip(&self.earnings) {
-            *sum += self.interval * vector::dot(&before, earnings)
-                + self.interval * repeats * vector::dot(&after, earnings);
+    }
+
+    fn is_adequate(&self, carried: &Carried) -> bool {
+        carried.point.error_bound <= self.request.tolerance && carried.point.is_precise()
+    }
+
+    /// Replaces the proven bounds that say too little by estimates.
+    fn estimate(&self, carried: &mut Carried, other: &Carried) {
+        let products = squarings(self.generator, carried.point.time) + 8.0;
+        let rounding = products * (self.generator.states() as f64).sqrt() * f64::EPSILON;
+        let l1 = carried.truncation + rounding + SAFETY * vector::distance(&carried.distribution, &other.distribution);
+        if carried.point.error_bound > self.request.tolerance.max(l1) {
+            carried.point.error_bound = l1;
+            carried.point.proven = false;
         }
-        point.distribution = Some(after);
+        let mut estimated = Point { proven: false, ..carried.point.clone() };
+        for (at, range) in self.ranges.iter().enumerate() {
+            let [mean, accumulated] = carried.bounds(at, range, l1, rounding + TRUNCATION);
+            let difference = |ours: &[f64], theirs: &[f64]| SAFETY * (ours[at] - theirs[at]).abs();
+            estimated.mean_bounds[at] = mean + difference(&carried.point.means, &other.point.means);
+            estimated.accumulated_bounds[at] =
+                accumulated + difference(&carried.point.accumulated, &other.point.accumulated);
+        }
+        carried.point.improve(estimated);
     }
 }
 
@@ -160,36 +209,23 @@ pub fn square(
     request: &Request,
 ) -> Result<Course, Error> {
     request.check()?;
-    let (last_time, most) = (request.last_time(), squarings(generator, request.last_time()));
-    let mut leap = Leap::first(generator, rewards, most);
-    let remainders: Vec<f64> = request.times.iter().map(|time| time % leap.interval).collect();
-    let opening = Request::new(&remainders).tolerance(request.tolerance).with_distributions();
-    let mut course = uniformize(&mut MatrixStep::new(transposed, rewards), start, &opening)?;
-    course.steps = 0;
-    while leap.interval <= last_time {
-        request.report((course.steps as f64 / most).min(1.0))?;
-        let spread = leap.spread();
-        let has_mixed = spread <= (request.tolerance / 20.0).max(leap.product_error());
-        course.points.par_iter_mut().zip(request.times).for_each(|(point, time)| {
-            if has_mixed && *time >= leap.interval {
-                leap.carry(point, (time / leap.interval).floor().min(f64::MAX) - 1.0);
-                point.error_bound += 2.02 * spread + leap.error();
-            } else if time % (2.0 * leap.interval) >= leap.interval {
-                leap.carry(point, 0.0);
-                point.error_bound += leap.error();
-            }
-        });
-        if has_mixed || 2.0 * leap.interval > last_time {
-            break;
-        }
-        leap.double();
-        course.steps += 1;
+    let ranges = rewards.iter().map(|reward| RewardRange::of(reward)).collect();
+    let mut squaring = Squaring { generator, transposed, rewards, ranges, start, request, steps: 0 };
+    let interval = first_interval(generator);
+    let most = squarings(generator, request.last_time());
+    let takes_all_terms =
+        generator.states() <= FEW_STATES || most >= MANY_SQUARINGS || request.distributions == Distributions::Relative;
+    let mut points = squaring.calculate(interval, if takes_all_terms { ALL_TERMS } else { terms_for(most) })?;
+    if !takes_all_terms && !points.iter().all(|carried| carried.point.is_precise()) {
+        points = squaring.calculate(interval, ALL_TERMS)?;
     }
-    for (point, &time) in course.points.iter_mut().zip(request.times) {
-        let distribution = point.distribution.take().unwrap_or_default();
-        point.means = rewards.iter().map(|reward| vector::dot(&distribution, reward)).collect();
-        (point.time, point.error_bound) = (time, point.error_bound.min(2.0));
-        point.distribution = request.keeps_distributions.then_some(distribution);
+    if !points.iter().all(|carried| squaring.is_adequate(carried)) {
+        let others = squaring.calculate(interval / 4.0, ALL_TERMS)?;
+        points.iter_mut().zip(&others).for_each(|(carried, other)| squaring.estimate(carried, other));
     }
-    Ok(course)
+    let finish = |carried: Carried| Point {
+        distribution: (request.distributions != Distributions::None).then_some(carried.distribution),
+        ..carried.point
+    };
+    Ok(Course { points: points.into_iter().map(finish).collect(), steps: squaring.steps })
 }
