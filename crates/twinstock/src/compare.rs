@@ -1,7 +1,7 @@
 //! The methods against each other.
 
 use crate::solver::vectors;
-use crate::{ChainSolution, Error, Invalid, Method, Model, Progress, Report, Solution, Solver, Status};
+use crate::{ChainSolution, Error, Invalid, Method, Model, Progress, Report, Solution, Solver, Start, Status};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -24,7 +24,7 @@ const BY_TRUST: [Method; 8] = [
 #[must_use]
 pub struct Race<'a> {
     model: Model<'a>,
-    start: Option<usize>,
+    start: Option<Start<'a>>,
     methods: Vec<Method>,
     time_limit: Duration,
 }
@@ -56,7 +56,12 @@ impl<'a> Race<'a> {
 
     /// The start of a chain with several closed classes.
     pub fn start(self, state: usize) -> Self {
-        Self { start: Some(state), ..self }
+        self.start_from(Start::State(state))
+    }
+
+    /// The same, which may also be a distribution.
+    pub fn start_from(self, start: Start<'a>) -> Self {
+        Self { start: Some(start), ..self }
     }
 }
 
@@ -169,7 +174,7 @@ impl Solver {
         });
         let result = match race.model {
             Model::Scenario(scenario) => solver.solve(scenario).map(Answer::Scenario),
-            Model::Chain(generator) => solver.solve_chain(generator, race.start).map(Answer::Chain),
+            Model::Chain(generator) => solver.solve_chain_from(generator, race.start).map(Answer::Chain),
         };
         let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
         let (mut report, mut message) = (Report::new(self.method), result.as_ref().err().map(Error::to_string));

@@ -26,7 +26,7 @@ pub enum Error {
     #[non_exhaustive]
     NotConverged { cause: Shortfall, report: Box<Report> },
     #[error(
-        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start state (--start)"
+        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start (--start or --initial)"
     )]
     #[non_exhaustive]
     NotUnique { classes: usize },

@@ -88,6 +88,17 @@ impl<'a> Origin<'a> {
         }
     }
 
+    /// The states that it may start in.
+    pub fn support(self) -> impl Iterator<Item = usize> {
+        let shares = if let Self::Distribution(given) = self { given } else { &[] };
+        self.state().into_iter().chain((0..shares.len()).filter(|&state| shares[state] > 0.0))
+    }
+
+    /// For a long run, which needs no start unless there are several closed classes.
+    pub fn if_given(model: Model, start: Option<Start<'a>>) -> Result<Option<Self>, Invalid> {
+        start.map(|start| Self::new(model, Some(start))).transpose()
+    }
+
     pub fn to_vec(self, states: usize) -> Vec<f64> {
         let mut distribution = vector::zeroed(states);
         match self {

@@ -5,10 +5,10 @@ use super::auto::direct_allowance;
 use super::drift::DriftedReward;
 use super::poisson::{Guide, Horizon, Poisson, Way};
 use super::reducible::Classes;
-use super::{ChainSolution, check_start, generator_bytes};
-use crate::model::check_reward;
+use super::{ChainSolution, generator_bytes};
+use crate::model::{Origin, check_reward};
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, Report, Solver};
+use crate::{Chain, Error, Generator, Method, Report, Solver, Start};
 use twinstock_generator::vector;
 
 /// The relative width to aim at, unless the caller gives a tolerance.
@@ -40,29 +40,50 @@ impl Solver {
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        check_start(generator, start)?;
-        rewards
-            .iter()
-            .copied()
-            .chain([solution.distribution()])
-            .try_for_each(|values| check_reward(values, generator.states()))?;
+        self.certify_chain_from(generator, start.map(Start::State), solution, rewards)
+    }
+
+    /// As [`certify_chain`](Self::certify_chain), from a state or a distribution.
+    pub fn certify_chain_from(
+        &self,
+        generator: &Generator,
+        start: Option<Start>,
+        solution: &ChainSolution,
+        rewards: &[&[f64]],
+    ) -> Result<Vec<[f64; 2]>, Error> {
+        let start = Origin::if_given(generator.into(), start)?;
+        check_reward(solution.distribution(), generator.states())?;
+        rewards.iter().try_for_each(|values| check_reward(values, generator.states()))?;
         self.run(|| {
-            let held = 2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
-            self.check_memory(held)?;
-            let (classes, solver) = (Classes::find(generator, start)?, self.beside(held));
-            let mut by_class = Vec::new();
-            for class in classes.iter() {
-                let within =
-                    |values: &[f64]| class.members.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
-                let guide = Guide { distribution: within(solution.distribution()), method: solution.report().method };
-                let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
-                by_class.push(solver.bound_means(&class, guide, &rewards)?);
-            }
-            match start.filter(|_| by_class.len() > 1) {
-                Some(start) => solver.bound_mixtures(&classes, start, &by_class),
-                None => Ok(by_class.swap_remove(0)),
-            }
+            self.with_single_start(generator, start, |solver, chain, start| {
+                solver.bound_by_classes(chain, start, solution, rewards)
+            })
         })
+    }
+
+    /// Only the closed classes need a reward or a probability.
+    fn bound_by_classes(
+        &self,
+        generator: &Generator,
+        start: Option<usize>,
+        solution: &ChainSolution,
+        rewards: &[&[f64]],
+    ) -> Result<Vec<[f64; 2]>, Error> {
+        let held = 2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
+        self.check_memory(held)?;
+        let classes = Classes::find(generator, start)?;
+        let solver = self.beside(held);
+        let mut by_class = Vec::new();
+        for class in classes.iter() {
+            let within = |values: &[f64]| class.members.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
+            let guide = Guide { distribution: within(solution.distribution()), method: solution.report().method };
+            let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
+            by_class.push(solver.bound_means(&class, guide, &rewards)?);
+        }
+        match start.filter(|_| by_class.len() > 1) {
+            Some(start) => solver.bound_mixtures(&classes, start, &by_class),
+            None => Ok(by_class.swap_remove(0)),
+        }
     }
 
     /// On the restarted chain, a mixture is the ratio of two means.

@@ -4,6 +4,7 @@ mod auto;
 mod certify;
 mod drift;
 mod elimination;
+mod entered;
 mod irreducible;
 mod iterate;
 mod multilevel;
@@ -13,8 +14,8 @@ mod reducible;
 
 pub(crate) use elimination::narrow_levels;
 
-use crate::model::check_reward;
-use crate::{Error, Generator, Invalid, Method, Report, Solver};
+use crate::model::{Origin, check_reward};
+use crate::{Error, Generator, Invalid, Method, Report, Solver, Start};
 use twinstock_direct::Plan;
 use twinstock_generator::{Transposed, vector};
 
@@ -56,18 +57,18 @@ pub(crate) fn generator_bytes(generator: &Generator) -> u64 {
     Transposed::bytes_needed(generator.states() as u64, transitions(generator))
 }
 
-fn check_start(generator: &Generator, start: Option<usize>) -> Result<(), Invalid> {
-    let states = generator.states();
-    start.filter(|&state| state >= states).map_or(Ok(()), |state| Err(Invalid::StartState { state, states }))
-}
-
 impl Solver {
     /// The long run of a chain, which [`Generator::assemble`] builds from any [`Chain`](crate::Chain).
     ///
     /// `start` matters only if there are several closed classes. They are then weighted by the
     /// chance of ending in each, and without a start the error is [`Error::NotUnique`].
     pub fn solve_chain(&self, generator: &Generator, start: Option<usize>) -> Result<ChainSolution, Error> {
-        check_start(generator, start)?;
+        self.solve_chain_from(generator, start.map(Start::State))
+    }
+
+    /// As [`solve_chain`](Self::solve_chain), from a state or a distribution.
+    pub fn solve_chain_from(&self, generator: &Generator, start: Option<Start>) -> Result<ChainSolution, Error> {
+        let start = Origin::if_given(generator.into(), start)?;
         let (distribution, report) =
             self.run(|| Report::of(self.method, |report| self.long_run(generator, start, report)))?;
         Ok(ChainSolution { distribution, report })
@@ -76,17 +77,20 @@ impl Solver {
     pub(crate) fn long_run(
         &self,
         generator: &Generator,
-        start: Option<usize>,
+        start: Option<Origin>,
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
         self.check_long_run()?;
         if self.method == Method::Cycle {
             return Err(Invalid::CycleOnChain.into());
         }
-        match self.if_irreducible(generator, report)? {
-            Some(distribution) => Ok(distribution),
-            None => self.by_classes(generator, start, report),
+        if let Some(distribution) = self.if_irreducible(generator, report)? {
+            return Ok(distribution);
         }
+        let mut distribution =
+            self.with_single_start(generator, start, |solver, chain, start| solver.by_classes(chain, start, report))?;
+        distribution.truncate(generator.states());
+        Ok(distribution)
     }
 
     /// Runs a direct solve beside `held` bytes.

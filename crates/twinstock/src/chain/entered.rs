@@ -1,0 +1,44 @@
+//! A start from a distribution, as a start from one more state.
+
+use super::generator_bytes;
+use crate::model::Origin;
+use crate::solver::vectors;
+use crate::{Chain, Error, Generator, Solver};
+
+/// A chain with a last state that leads to the others in the proportions of a distribution.
+struct Entered<'a> {
+    generator: &'a Generator,
+    distribution: &'a [f64],
+}
+
+impl Chain for Entered<'_> {
+    fn states(&self) -> usize {
+        self.distribution.len() + 1
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        if from == self.distribution.len() {
+            self.distribution.iter().enumerate().for_each(|(to, &share)| emit(to, share));
+        } else {
+            self.generator.transitions(from, emit);
+        }
+    }
+}
+
+impl Solver {
+    /// Runs `work` on a chain with a single start. For a distribution, that chain has one more state at the end.
+    pub(super) fn with_single_start<T>(
+        &self,
+        generator: &Generator,
+        start: Option<Origin>,
+        work: impl FnOnce(&Self, &Generator, Option<usize>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let Some(Origin::Distribution(distribution)) = start else {
+            return work(self, generator, start.and_then(Origin::state));
+        };
+        let held = generator_bytes(generator) + vectors(2, distribution.len());
+        self.check_memory(2 * held)?;
+        let entered = Generator::assemble(&Entered { generator, distribution })?;
+        work(&self.beside(held), &entered, Some(distribution.len()))
+    }
+}
