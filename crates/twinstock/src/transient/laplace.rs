@@ -116,7 +116,8 @@ impl Solver {
                 }
             }
         };
-        let mut means: Vec<f64> = question.rewards.iter().map(|reward| vector::dot(&distribution, reward)).collect();
+        let mut means: Vec<f64> =
+            question.rewards.iter().map(|reward| vector::dot(&distribution, reward.at_instant)).collect();
         if let Model::Scenario(scenario) = question.model {
             means.resize(Measure::TRANSIENT.len(), 0.0);
             ScenarioStep::new(scenario).measure(&distribution, &mut means);

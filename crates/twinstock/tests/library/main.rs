@@ -7,6 +7,7 @@ mod chains;
 mod families;
 mod optimize;
 mod scenarios;
+mod small_values;
 mod support;
 mod transient;
 mod wells;
