@@ -84,21 +84,27 @@ pub struct ScenarioFile {
 
 #[derive(Args)]
 pub struct InputFile {
-    /// A scenario (.toml, .json) or a chain (.mtx, .tra, .drn, each also as .gz)
+    /// A scenario (.toml, .json) or a chain (.mtx, .tra, .drn, .csv, each also as .gz)
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
     /// Override a key of the scenario; repeatable
     #[arg(long, value_name = "KEY=VALUE")]
     pub set: Vec<String>,
-    /// Where it starts: i,k,m for a scenario (full stocks by default), or a chain's state from 0
+    /// Where it starts: i,k,m for a scenario (full stocks by default), or a chain's state, by name or from 0
     #[arg(long, value_name = "STATE", allow_hyphen_values = true)]
     pub start: Option<String>,
-    /// A chain's reward: one number a state, or a PRISM .srew; repeatable
+    /// A starting distribution, in any form of state rewards
+    #[arg(long, value_name = "FILE", conflicts_with = "start")]
+    pub initial: Option<PathBuf>,
+    /// A chain's reward: one number a state, a list of states and values, .srew, .trew or .lab; repeatable
     #[arg(long, value_name = "[NAME=]FILE")]
     pub reward: Vec<String>,
     /// Read the chain's rows as targets and its columns as sources
     #[arg(long)]
     pub transpose: bool,
+    /// The chain's file holds the probabilities of a discrete-time chain
+    #[arg(long)]
+    pub discrete: bool,
 }
 
 #[derive(Args)]

@@ -1,6 +1,8 @@
 //! Files to write. Each is opened before the work, so that a bad path costs no time.
 
+use crate::arguments::InputFile;
 use crate::failure::{Failure, usage};
+use crate::input::Input;
 use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -52,36 +54,30 @@ pub struct DistributionFile<'a> {
 pub type Sink<'a> = &'a mut (dyn FnMut(&[f64]) -> Result<(), Error> + Send);
 
 impl<'a> DistributionFile<'a> {
-    /// `rewards` are the `--reward` arguments, which may be CSV files too.
-    pub fn open(path: &'a Option<PathBuf>, rewards: &[String]) -> Result<Option<Self>, Failure> {
+    pub fn open(path: &'a Option<PathBuf>, input: &InputFile) -> Result<Option<Self>, Failure> {
         let Some(path) = path else { return Ok(None) };
         let Some(format) = DistributionFormat::of(path) else {
             return usage(format!("--distribution {}: the file must end in .csv or .npy", path.display()));
         };
-        check_not_input(
-            path,
-            rewards
-                .iter()
-                .flat_map(|reward| [&reward[..], reward.split_once('=').map_or(&reward[..], |named| named.1)])
-                .map(Path::new),
-        )?;
+        check_not_input(path, input.files())?;
         Ok(Some(Self { path, format, file: AtomicFile::create(path).map_err(Error::at(path))? }))
     }
 
     pub fn write(
         mut self,
-        model: Model,
+        input: &Input,
         axis: Option<(&str, &[f64])>,
         fill: impl FnOnce(Sink) -> Result<(), Error>,
     ) -> Result<(), Error> {
         progress::begin(Activity::Writing);
+        let model = input.model();
         let shape = if let Model::Scenario(scenario) = model {
             Shape::Grid(scenario.shape())
         } else {
             Shape::States(model.states())
         };
-        let mut writer =
-            DistributionWriter::new(&mut self.file, self.format, shape, axis).map_err(Error::at(self.path))?;
+        let writer = DistributionWriter::new(&mut self.file, self.format, shape, axis).map_err(Error::at(self.path))?;
+        let mut writer = writer.with_names(input.state_names());
         fill(&mut |probabilities| writer.write(probabilities).map_err(Error::at(self.path)))?;
         self.file.commit().map_err(Error::at(self.path))
     }

@@ -2,7 +2,6 @@ use crate::arguments::Compare;
 use crate::console::{self, duration};
 use crate::failure::{Ending, Failure};
 use crate::files::PlotFile;
-use crate::input::Input;
 use crate::output::{Align, Format, Record, Table, grouped, json_head, print, print_csv, print_json};
 use crate::plot;
 use twinstock::formats::number::bytes;
@@ -15,9 +14,7 @@ pub fn compare(arguments: &Compare) -> Result<Ending, Failure> {
     if !arguments.methods.is_empty() {
         race = race.methods(&arguments.methods);
     }
-    if let Input::Chain(chain) = &input {
-        race = chain.start.into_iter().fold(race, Race::start);
-    }
+    race = input.start().into_iter().fold(race, Race::start_from);
     let comparison = solver.compare(&race)?;
     if let Some(file) = plot_file {
         file.write(plot::race(&comparison))?;

@@ -1,8 +1,8 @@
 use crate::arguments::Solve;
 use crate::failure::{Ending, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
-use crate::input::Input;
-use crate::output::{self, Align, Format, Record, Table, print, print_csv, print_json, rounded};
+use crate::input::{Input, Subject};
+use crate::output::{self, Align, Format, Likely, Record, Table, print, print_csv, print_json, rounded};
 use crate::progress::{self, Activity};
 use crate::{console, plot};
 use twinstock::formats::{ChainFile, number};
@@ -28,13 +28,14 @@ struct Line {
 
 struct Answer {
     lines: Vec<Line>,
-    likely: Vec<(usize, f64)>,
+    likely: Vec<Likely>,
     sensitivity: Option<Sensitivity>,
     report: Report,
 }
 
 struct Work<'a> {
     arguments: &'a Solve,
+    input: &'a Input,
     solver: Solver,
     distribution: Option<DistributionFile<'a>>,
     plot: Option<PlotFile<'a>>,
@@ -42,18 +43,18 @@ struct Work<'a> {
 
 pub fn solve(arguments: &Solve) -> Result<Ending, Failure> {
     let (solver, plot) = (arguments.options.start()?, PlotFile::open(&arguments.plot)?);
-    let distribution = DistributionFile::open(&arguments.distribution, &arguments.input.reward)?;
+    let distribution = DistributionFile::open(&arguments.distribution, &arguments.input)?;
     let (input, name) = (arguments.input.read(&arguments.options.limits)?, arguments.input.path.display());
-    let work = Work { arguments, solver, distribution, plot };
-    let answer = match &input {
-        Input::Scenario { scenario, .. } => work.on_scenario(scenario),
-        Input::Chain(_) if arguments.sensitivity => {
+    let work = Work { arguments, input: &input, solver, distribution, plot };
+    let answer = match &input.subject {
+        Subject::Scenario(scenario) => work.on_scenario(scenario),
+        Subject::Chain(_) if arguments.sensitivity => {
             return usage(format!("{name}: --sensitivity is for scenarios, and this is a chain"));
         }
-        Input::Chain(chain) if arguments.certify && chain.rewards.is_empty() => {
+        Subject::Chain(chain) if arguments.certify && chain.rewards.is_empty() => {
             return usage(format!("{name}: --certify bounds a chain's rewards, and there are none; add --reward FILE"));
         }
-        Input::Chain(chain) => work.on_chain(chain),
+        Subject::Chain(chain) => work.on_chain(chain),
     };
     let (model, answer) = (input.model(), output::or_status(answer, input.model(), arguments.format)?);
     match arguments.format {
@@ -105,9 +106,7 @@ impl Work<'_> {
         let mut report = solution.report().clone();
         report.solve_seconds += began.elapsed().as_secs_f64();
         if let Some(file) = self.distribution {
-            file.write(scenario.into(), None, |sink| {
-                solution.for_each_level(LevelOrder::Rising, |_, level| sink(level))
-            })?;
+            file.write(self.input, None, |sink| solution.for_each_level(LevelOrder::Rising, |_, level| sink(level)))?;
         }
         if let Some(file) = self.plot {
             file.write(plot::long_run(scenario, &solution.stocks(plot::MAP_BINS)?, &solution.queue()))?;
@@ -122,10 +121,12 @@ impl Work<'_> {
     }
 
     fn on_chain(self, chain: &ChainFile) -> Result<Answer, Error> {
-        let (solution, began) = (self.solver.solve_chain(&chain.generator, chain.start)?, std::time::Instant::now());
+        let start = self.input.start();
+        let solution = self.solver.solve_chain_from(&chain.generator, start)?;
+        let began = std::time::Instant::now();
         let rewards: Vec<&[f64]> = chain.rewards.iter().map(|reward| &reward.values[..]).collect();
         let bounds =
-            self.if_certifying(|| self.solver.certify_chain(&chain.generator, chain.start, &solution, &rewards))?;
+            self.if_certifying(|| self.solver.certify_chain_from(&chain.generator, start, &solution, &rewards))?;
         let mut report = solution.report().clone();
         report.solve_seconds += began.elapsed().as_secs_f64();
         let mut lines = Vec::new();
@@ -138,12 +139,16 @@ impl Work<'_> {
             lines.push(Line { name: reward.name.clone(), measure: None, value, bounds });
         }
         if let Some(file) = self.distribution {
-            file.write((&chain.generator).into(), None, |sink| sink(solution.distribution()))?;
+            file.write(self.input, None, |sink| sink(solution.distribution()))?;
         }
         if let Some(file) = self.plot {
             file.write(plot::distribution(solution.distribution()))?;
         }
-        let likely = if lines.is_empty() { output::most_likely(solution.distribution()) } else { Vec::new() };
+        let likely = if lines.is_empty() {
+            output::most_likely(solution.distribution(), &chain.state_names)
+        } else {
+            Vec::new()
+        };
         Ok(Answer { lines, likely, sensitivity: None, report })
     }
 }
@@ -198,8 +203,9 @@ impl Answer {
     fn csv(&self, model: Model) -> Record {
         let mut record =
             output::csv_head(self.status(), model).then(output::method_record(&self.report)).then(self.measures());
-        if let Some(&(state, probability)) = self.likely.first() {
-            record = record.with("most_likely_state", state).with("most_likely_probability", probability);
+        if let Some(likely) = self.likely.first() {
+            record =
+                record.with("most_likely_state", likely.state()).with("most_likely_probability", likely.probability);
         }
         for (name, [lower, upper]) in self.bounds() {
             record = record.with(format!("{name}_lower"), lower).with(format!("{name}_upper"), upper);
@@ -269,7 +275,7 @@ impl Answer {
 
     fn likely_table(&self) -> Table {
         let mut table = Table::new([("most likely state", Align::Right), ("probability", Align::Right)]);
-        self.likely.iter().for_each(|&(state, probability)| table.row([state.to_string(), rounded(probability, 9)]));
+        self.likely.iter().for_each(|likely| table.row([likely.text(), rounded(likely.probability, 9)]));
         table
     }
 }

@@ -1,19 +1,25 @@
 use crate::failure::{Ending, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
-use crate::input::Input;
-use crate::output::{self, Align, Format, Record, Table, print, print_csv, print_json, rounded};
+use crate::input::{Input, Subject};
+use crate::output::{self, Align, Format, Likely, Record, Table, print, print_csv, print_json, rounded};
 use crate::plot::{self, Curve};
 use crate::{arguments, console};
 use twinstock::{Error, Measure, Method, Model, Point, Report, Solver, Start, Status, Transform, Transient};
 
 const MOST_POINTS: u64 = 1_000_000;
 
-/// A time, or an α, which has only the first three.
+/// A bound above this share of its value deserves a warning.
+const WIDE_BOUND: f64 = 1e-5;
+
+/// A time, or an α, which has only the first four.
 struct Row {
     at: f64,
     means: Vec<f64>,
+    likely: Vec<Likely>,
     distribution: Option<Vec<f64>>,
     accumulated: Vec<f64>,
+    mean_bounds: Vec<f64>,
+    accumulated_bounds: Vec<f64>,
     bound: Option<Bound>,
 }
 
@@ -24,27 +30,43 @@ struct Bound {
 }
 
 impl From<Point> for Row {
-    fn from(Point { time, means, accumulated, error_bound, proven, distribution, .. }: Point) -> Self {
+    fn from(point: Point) -> Self {
         Self {
-            at: time,
-            means,
-            distribution,
-            accumulated,
-            bound: Some(Bound { error: error_bound, is_proven: proven }),
+            at: point.time,
+            means: point.means,
+            likely: Vec::new(),
+            distribution: point.distribution,
+            accumulated: point.accumulated,
+            mean_bounds: point.mean_bounds,
+            accumulated_bounds: point.accumulated_bounds,
+            bound: Some(Bound { error: point.error_bound, is_proven: point.proven }),
         }
     }
 }
 
 impl From<Transform> for Row {
     fn from(Transform { alpha, means, distribution, .. }: Transform) -> Self {
-        Self { at: alpha, means, distribution, accumulated: Vec::new(), bound: None }
+        Self {
+            at: alpha,
+            means,
+            likely: Vec::new(),
+            distribution,
+            accumulated: Vec::new(),
+            mean_bounds: Vec::new(),
+            accumulated_bounds: Vec::new(),
+            bound: None,
+        }
     }
 }
 
-impl Row {
-    fn likely(&self) -> Vec<(usize, f64)> {
-        self.distribution.as_deref().filter(|_| self.means.is_empty()).map_or(Vec::new(), output::most_likely)
-    }
+/// A value that is below its bound shows only as the most that it can be.
+fn shown(values: &[f64], bounds: &[f64]) -> Vec<String> {
+    let show = |(at, &value): (usize, &f64)| match bounds.get(at) {
+        Some(&bound) if value.abs() < bound && value >= 0.0 => format!("<{:.1e}", (1.05 * (value + bound)).max(1e-300)),
+        Some(&bound) if value.abs() < bound => format!(">{:.1e}", (1.05 * (value - bound)).min(-1e-300)),
+        _ => rounded(value, 6),
+    };
+    values.iter().enumerate().map(show).collect()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,7 +94,9 @@ pub fn transient(arguments: &arguments::Transient) -> Result<Ending, Failure> {
         (None, Some(list)) => (Axis::Alpha, list),
         (None, None) => return usage("give --times or --laplace"),
     };
-    if list.count() > MOST_POINTS {
+    if arguments.input.discrete {
+        return usage("--discrete: a discrete-time chain has steps, and no finite times; use `solve`");
+    } else if list.count() > MOST_POINTS {
         return usage(format!(
             "the list has {} values, and the limit is {}; take a longer step",
             output::grouped(list.count()),
@@ -80,15 +104,18 @@ pub fn transient(arguments: &arguments::Transient) -> Result<Ending, Failure> {
         ));
     }
     let (solver, plot_file) = (arguments.options.start()?, PlotFile::open(&arguments.plot)?);
-    let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input.reward)?;
+    let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
     let (input, values) = (arguments.input.read(&arguments.options.limits)?, list.iter().collect::<Vec<_>>());
+    input.check_start_is_clear()?;
     let (model, (mut question, names)) = (input.model(), pose(&input));
     if names.is_empty() && plot_file.is_some() {
         return usage(format!(
             "{}: --plot draws a chain's rewards, and there are none; add --reward FILE",
             arguments.input.path.display()
         ));
-    } else if names.is_empty() || distribution_file.is_some() {
+    } else if distribution_file.is_some() {
+        question = question.with_small_probabilities();
+    } else if names.is_empty() {
         question = question.with_distributions();
     }
     let found = match axis {
@@ -99,10 +126,13 @@ pub fn transient(arguments: &arguments::Transient) -> Result<Ending, Failure> {
             .laplace(&question, &values)
             .map(|course| (course.points.into_iter().map(Row::from).collect(), course.report)),
     };
-    let (rows, report) = output::or_status(found, model, arguments.format)?;
+    let (mut rows, report): (Vec<Row>, _) = output::or_status(found, model, arguments.format)?;
+    for row in rows.iter_mut().filter(|_| names.is_empty()) {
+        row.likely = output::most_likely(row.distribution.as_deref().unwrap_or_default(), input.state_names());
+    }
     let answer = Answer { axis, names, rows, report };
     if let Some(file) = distribution_file {
-        file.write(model, Some((axis.name(), &values)), |sink| {
+        file.write(&input, Some((axis.name(), &values)), |sink| {
             answer.rows.iter().filter_map(|row| row.distribution.as_deref()).try_for_each(sink)
         })?;
     }
@@ -129,38 +159,33 @@ pub fn transient(arguments: &arguments::Transient) -> Result<Ending, Failure> {
             "rounding over so many steps raises the error bound to {worst:.1e}, above the tolerance"
         ));
     }
+    answer.tell_of_small_values();
     console::timing(&answer.report);
     Ok(Ending::Answered)
 }
 
 /// The question, and the names of its means.
 fn pose(input: &Input) -> (Transient<'_>, Vec<String>) {
-    let question = Transient::new(input.model());
-    match input {
-        Input::Scenario { start, .. } => (
-            start.map(Start::Levels).into_iter().fold(question, Transient::start),
-            Measure::TRANSIENT.iter().map(Measure::to_string).collect(),
+    let question = input.start().into_iter().fold(Transient::new(input.model()), Transient::start);
+    match &input.subject {
+        Subject::Scenario(_) => (question, Measure::TRANSIENT.iter().map(Measure::to_string).collect()),
+        Subject::Chain(chain) => (
+            chain.rewards.iter().fold(question, Transient::full_reward),
+            chain.rewards.iter().map(|reward| reward.name.clone()).collect(),
         ),
-        Input::Chain(chain) => {
-            let question = chain.rewards.iter().fold(question, |question, reward| question.reward(&reward.values));
-            (
-                question.start(Start::State(chain.start.unwrap_or(0))),
-                chain.rewards.iter().map(|reward| reward.name.clone()).collect(),
-            )
-        }
     }
 }
 
 fn long_run(solver: Solver, input: &Input) -> Result<Vec<f64>, Error> {
     let solver = solver.method(Method::Auto);
-    match input {
-        Input::Scenario { scenario, .. } => {
+    match &input.subject {
+        Subject::Scenario(scenario) => {
             let solution = solver.solve(scenario)?;
             Ok(Measure::TRANSIENT.iter().map(|&measure| solution.measures()[measure]).collect())
         }
-        Input::Chain(chain) => {
-            let solution = solver.solve_chain(&chain.generator, chain.start.or(Some(0)))?;
-            chain.rewards.iter().map(|reward| solution.mean(&reward.values)).collect()
+        Subject::Chain(chain) => {
+            let solution = solver.solve_chain_from(&chain.generator, input.start().or(Some(Start::State(0))))?;
+            chain.rewards.iter().map(|reward| solution.mean(reward.at_instant())).collect()
         }
     }
 }
@@ -180,18 +205,46 @@ impl Answer {
         let mut record = Record::default().with(self.axis.name(), row.at).with("measures", self.named(&row.means));
         if self.axis == Axis::Time {
             record = record.with("accumulated", self.named(&row.accumulated)).then(Self::bound(row));
+            record = record.with("measure_bounds", self.named(&row.mean_bounds));
+            record = record.with("accumulated_bounds", self.named(&row.accumulated_bounds));
         }
-        if self.names.is_empty() { record.with("most_likely", output::likely_records(&row.likely())) } else { record }
+        if self.names.is_empty() { record.with("most_likely", output::likely_records(&row.likely)) } else { record }
     }
 
     fn csv(&self, row: &Row) -> Record {
         let record = Record::default().with(self.axis.name(), row.at).then(Self::bound(row));
-        match row.likely().first() {
-            Some(&(state, probability)) => {
-                record.with("most_likely_state", state).with("most_likely_probability", probability)
+        match row.likely.first() {
+            Some(likely) => {
+                record.with("most_likely_state", likely.state()).with("most_likely_probability", likely.probability)
             }
             None => record.then(self.named(&row.means)).then(self.named(&row.accumulated).renamed("accumulated_")),
         }
+    }
+
+    /// Names the first value that is below its bound or has few digits above it, and counts the rest.
+    fn tell_of_small_values(&self) {
+        let mut doubts = self
+            .rows
+            .iter()
+            .flat_map(|row| {
+                let means = row.means.iter().zip(&row.mean_bounds).zip(&self.names).map(|entry| ("", entry));
+                let accumulated = row.accumulated.iter().zip(&row.accumulated_bounds).zip(&self.names);
+                means
+                    .chain(accumulated.map(|entry| ("accumulated ", entry)))
+                    .map(|(kind, ((&value, &bound), name))| (row.at, kind, name, value, bound))
+            })
+            .filter(|&(.., value, bound)| bound > WIDE_BOUND * value.abs());
+        let Some((time, kind, name, value, bound)) = doubts.next() else { return };
+        let verdict = if value.abs() < bound {
+            format!("is below its error bound of {:.1e}, so it has no known digits", bound.max(1e-300))
+        } else {
+            format!("has an error bound of {bound:.1e}, so it has few known digits")
+        };
+        let others = match doubts.count() as u64 {
+            0 => String::new(),
+            more => format!(" (and {})", output::counted(more, "more value", "more values")),
+        };
+        console::warn(format_args!("at time {}, the {kind}value of `{name}` {verdict}{others}", output::plain(time)));
     }
 
     fn curves(&self, limits: Option<Vec<f64>>) -> Vec<Curve> {
@@ -212,7 +265,6 @@ impl Answer {
     }
 
     fn text(&self, model: Model) -> String {
-        let shown = |values: &[f64]| values.iter().map(|&value| rounded(value, 6)).collect::<Vec<_>>();
         let mut names = if self.names.is_empty() {
             vec!["most likely state".to_owned(), "probability".to_owned()]
         } else {
@@ -220,9 +272,9 @@ impl Answer {
         };
         names.extend((self.axis == Axis::Time).then(|| "error_bound".to_owned()));
         let means = self.table(&names, |row| {
-            let cells = row.likely().first().map_or_else(
-                || shown(&row.means),
-                |&(state, probability)| vec![state.to_string(), rounded(probability, 6)],
+            let cells = row.likely.first().map_or_else(
+                || shown(&row.means, &row.mean_bounds),
+                |likely| vec![likely.text(), rounded(likely.probability, 6)],
             );
             let bound = row.bound.map(|bound| format!("{}{:.1e}", if bound.is_proven { "" } else { "~" }, bound.error));
             cells.into_iter().chain(bound).collect()
@@ -230,10 +282,13 @@ impl Answer {
         let title = if self.axis == Axis::Alpha { "Laplace transforms\n" } else { "" };
         let mut text = format!("{}\n\n{title}{means}", output::headline(model, &self.report));
         if self.rows.iter().any(|row| row.bound.is_some_and(|bound| !bound.is_proven)) {
-            text += "~ not proven: it leans on a long run whose error is an estimate\n";
+            text += "~ not proven: it leans on an estimate\n";
         }
         if self.axis == Axis::Time && !self.names.is_empty() {
-            text += &format!("\nAccumulated from time 0\n{}", self.table(&self.names, |row| shown(&row.accumulated)));
+            text += &format!(
+                "\nAccumulated from time 0\n{}",
+                self.table(&self.names, |row| shown(&row.accumulated, &row.accumulated_bounds))
+            );
         }
         text
     }

@@ -94,8 +94,26 @@ pub fn failure_headline(model: Model, status: Status) -> String {
     format!("{} states, {status}", grouped(model.states() as u64))
 }
 
+/// One of the most likely states.
+pub struct Likely {
+    number: usize,
+    name: Option<String>,
+    pub probability: f64,
+}
+
+impl Likely {
+    /// Its name, or else its number.
+    pub fn state(&self) -> Value {
+        self.name.clone().map_or(self.number.into(), Value::from)
+    }
+
+    pub fn text(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.number.to_string())
+    }
+}
+
 /// The likeliest states first, and of equals the lowest.
-pub fn most_likely(distribution: &[f64]) -> Vec<(usize, f64)> {
+pub fn most_likely(distribution: &[f64], names: &[String]) -> Vec<Likely> {
     let mut best: Vec<(usize, f64)> = Vec::new();
     for (state, &probability) in distribution.iter().enumerate() {
         if probability > best.get(LIKELY_STATES - 1).map_or(0.0, |last| last.1) {
@@ -103,14 +121,15 @@ pub fn most_likely(distribution: &[f64]) -> Vec<(usize, f64)> {
             best.truncate(LIKELY_STATES);
         }
     }
-    best
+    best.into_iter()
+        .map(|(number, probability)| Likely { number, name: names.get(number).cloned(), probability })
+        .collect()
 }
 
-pub fn likely_records(likely: &[(usize, f64)]) -> Vec<Record> {
-    likely
-        .iter()
-        .map(|&(state, probability)| Record::default().with("state", state).with("probability", probability))
-        .collect()
+pub fn likely_records(likely: &[Likely]) -> Vec<Record> {
+    let record =
+        |likely: &Likely| Record::default().with("state", likely.state()).with("probability", likely.probability);
+    likely.iter().map(record).collect()
 }
 
 /// Prints the status of a run that gave no answer, and passes its error on.

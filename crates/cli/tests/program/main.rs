@@ -2,6 +2,7 @@
 
 mod chains;
 mod commands;
+mod inputs;
 mod interruptions;
 mod readme;
 
