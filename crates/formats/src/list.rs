@@ -15,6 +15,14 @@ struct Run {
     offset: u64,
     first: f64,
     step: f64,
+    spelling: Spelling,
+}
+
+/// How a range was written, which says what its values were meant to be.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Spelling {
+    Decimals,
+    Fractions,
 }
 
 /// Numbers in order, at least one. A range is never written out, so it may be very long.
@@ -56,7 +64,8 @@ impl List {
             if list.count as f64 + count > MAX_LENGTH {
                 return Err(format!("it has over {MAX_LENGTH:e} values, which is more than any command takes"));
             }
-            list.runs.push(Run { offset: list.count, first: first + 0.0, step });
+            let spelling = if item.contains('/') { Spelling::Fractions } else { Spelling::Decimals };
+            list.runs.push(Run { offset: list.count, first: first + 0.0, step, spelling });
             list.count += count as u64;
         }
         Ok(list)
@@ -64,14 +73,16 @@ impl List {
 
     /// These values, unless there are none.
     pub fn of(values: &[f64]) -> Option<Self> {
-        let runs = values.iter().zip(0..).map(|(&first, offset)| Run { offset, first, step: 0.0 }).collect();
+        let run = |(&first, offset)| Run { offset, first, step: 0.0, spelling: Spelling::Decimals };
+        let runs = values.iter().zip(0..).map(run).collect();
         (!values.is_empty()).then_some(Self { runs, count: values.len() as u64 })
     }
 
     /// The whole numbers in a range, unless it is empty.
     pub fn whole(range: RangeInclusive<u32>) -> Option<Self> {
         let count = u64::from(range.end().checked_sub(*range.start())?) + 1;
-        Some(Self { runs: vec![Run { offset: 0, first: f64::from(*range.start()), step: 1.0 }], count })
+        let run = Run { offset: 0, first: f64::from(*range.start()), step: 1.0, spelling: Spelling::Decimals };
+        Some(Self { runs: vec![run], count })
     }
 
     /// How many values there are.
@@ -83,11 +94,15 @@ impl List {
     pub fn get(&self, place: u64) -> f64 {
         let run = self.runs[self.runs.partition_point(|run| run.offset <= place) - 1];
         let value = run.first + (place - run.offset) as f64 * run.step;
-        // Rounding to 15 digits makes 0.1 + 2 × 0.1 the 0.3 that was meant.
         if place == run.offset || value.fract() == 0.0 {
-            value
-        } else {
-            format!("{value:.14e}").parse().unwrap_or(value)
+            return value;
+        }
+        // Rounding to 15 digits makes 0.1 + 2 × 0.1 the 0.3 that was meant.
+        let rounded = number::rounded(value, 15);
+        match run.spelling {
+            // But 2 × 1/3 has no short form, and keeps all its digits.
+            Spelling::Fractions if rounded != number::rounded(value, 12) => value,
+            _ => rounded,
         }
     }
 
@@ -123,7 +138,7 @@ impl FromStr for List {
     type Err = ReadError;
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
-        Self::parse(text, |item| number::parse(item, Notation::Points))
+        Self::parse(text, |item| number::parse_typed(item, Notation::Points))
             .map_err(|cause| ReadError::new(format_args!("the list {}", quoted(text)), None, cause))
     }
 }
@@ -184,6 +199,13 @@ mod tests {
         assert_eq!(values("0..10:4"), [0.0, 4.0, 8.0]);
         assert_eq!("0..1e11".parse::<List>().unwrap().extremes(), [0.0, 1e11]);
         assert_eq!("p1=10%..30%:10%".parse::<Vary>().unwrap().values().get(2), 0.3);
+    }
+
+    #[test]
+    fn fractions_keep_their_digits() {
+        let values = |text: &str| text.parse::<List>().unwrap().iter().collect::<Vec<_>>();
+        assert_eq!(values("1/3,0..1:1/3"), [1.0 / 3.0, 0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
+        assert_eq!(values("1/10..3/10:1/10"), [0.1, 0.2, 0.3]);
     }
 
     #[test]

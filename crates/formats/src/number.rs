@@ -34,7 +34,7 @@ fn as_fraction(text: &str) -> String {
 }
 
 /// Whether `digits` are parted into thousands by `mark`.
-fn is_grouped(digits: &str, mark: char) -> bool {
+pub(crate) fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['+', '-']).split(mark);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     let leads = groups
@@ -109,16 +109,44 @@ pub fn parse_fraction(text: &str, notation: Notation) -> Result<f64, NumberError
     }
 }
 
-/// The value of a scenario key. A share may be a percentage.
+/// As [`parse_fraction`], for what a person types. That may be a date, or a mixed number such as
+/// `1 125/256`, and neither must pass for a quotient.
+pub fn parse_typed(text: &str, notation: Notation) -> Result<f64, NumberError> {
+    let text = unquote(text);
+    let Some((above, below)) = text.split_once('/') else { return parse(text, notation) };
+    let not_a_number = || NumberError::NotANumber(text.to_owned());
+    let term = |term: &str| match parse(term, notation) {
+        Ok(_) if matches!(term.as_bytes(), [b'0', b'0'..=b'9', ..]) => Err(not_a_number()),
+        Ok(value) if value.is_finite() && !term.contains(char::is_whitespace) => Ok(value),
+        Ok(_) | Err(NumberError::NotANumber(_)) => Err(not_a_number()),
+        Err(error) => Err(error),
+    };
+    let above = term(above.trim())?;
+    let value = above / term(below.trim())?;
+    if !value.is_finite() {
+        Err(not_a_number())
+    } else if value == 0.0 && above != 0.0 {
+        Err(NumberError::Underflow(text.to_owned()))
+    } else {
+        Ok(value)
+    }
+}
+
+/// The value of a scenario key. It may be a fraction, and a share may be a percentage.
 pub fn parse_for(key: Key, text: &str, notation: Notation) -> Result<f64, NumberError> {
     match unquote(text).strip_suffix('%') {
-        None => parse(text, notation),
+        None => parse_typed(text, notation),
         // Moving the decimal point, where dividing would round, makes 70% exactly 0.7.
         Some(digits) if key.is_share() => {
             parse(digits, notation).map(|percent| format!("{percent}e-2").parse().unwrap_or(percent))
         }
         Some(_) => Err(NumberError::Percentage(unquote(text).to_owned())),
     }
+}
+
+/// To this many significant digits, which must be at least one.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// The shortest text that reads back as the same double.
@@ -166,6 +194,16 @@ mod tests {
         assert_eq!(parse("1,250", Notation::Commas), Ok(1.25));
         assert_eq!(parse_for(Key::DemandShare1, "70 %", Notation::Points), Ok(0.7));
         assert_eq!(parse_for(Key::DemandShare1, "33,3%", Notation::Points), Ok(0.333));
+    }
+
+    #[test]
+    fn a_fraction_is_a_number_but_a_date_is_not() {
+        for (text, value) in [("1/3", 1.0 / 3.0), ("\"1 / 4\"", 0.25), ("1/2,5", 0.4), ("0/5", 0.0)] {
+            assert_eq!(parse_for(Key::ArrivalRate, text, Notation::Points), Ok(value), "{text}");
+        }
+        for text in ["1/3/2026", "01/03", "2026/01", "1 125/256", "1/0", "0/0", "1/", "n/a", "1/inf"] {
+            assert_eq!(parse_typed(text, Notation::Points), Err(NumberError::NotANumber(text.to_owned())));
+        }
     }
 
     #[test]

@@ -108,7 +108,9 @@ impl ScenarioSource {
         // One more member than there are keys is enough to hold a mistake.
         let entries = members.into_iter().take(Key::ALL.len() + 2).map(|(key, value)| {
             let offset = value.get().as_ptr().addr() - content.as_ptr().addr();
-            Entry { line: 1 + content[..offset].matches('\n').count() as u64, key, value: value.get().to_owned() }
+            // Some writers escape a fraction's slash.
+            let value = value.get().replace("\\/", "/");
+            Entry { line: 1 + content[..offset].matches('\n').count() as u64, key, value }
         });
         Self::from_entries(name, &entries.collect::<Vec<_>>())
     }
