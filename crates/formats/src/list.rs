@@ -58,7 +58,16 @@ impl List {
                     }
                     // The last value counts even if rounding puts it a hair beyond the end.
                     let slack = (4.0 * f64::EPSILON * last.abs().max(first.abs()) / step).min(0.25);
-                    (first, step, ((last - first) / step + slack).floor() + 1.0)
+                    let count = ((last - first) / step + slack).floor() + 1.0;
+                    if count == 1.0 && first < last && !rest.contains(':') {
+                        let example = format!("{item}:{}", number::rounded((last - first) / 4.0, 12));
+                        return Err(format!(
+                            "{} needs a step, since steps of 1 give only its first value; write LOW..HIGH:STEP, such as {}",
+                            quoted(item),
+                            quoted(&example)
+                        ));
+                    }
+                    (first, step, count)
                 }
             };
             if list.count as f64 + count > MAX_LENGTH {
@@ -206,6 +215,14 @@ mod tests {
         let values = |text: &str| text.parse::<List>().unwrap().iter().collect::<Vec<_>>();
         assert_eq!(values("1/3,0..1:1/3"), [1.0 / 3.0, 0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
         assert_eq!(values("1/10..3/10:1/10"), [0.1, 0.2, 0.3]);
+    }
+
+    #[test]
+    fn a_range_shorter_than_one_asks_for_a_step() {
+        assert!("p1=0.1..0.9".parse::<Vary>().unwrap_err().to_string().contains("`0.1..0.9:0.2`"));
+        for text in ["2..2", "0.1..1.1", "0.5..2", "0.1..0.9:1"] {
+            assert!(text.parse::<List>().is_ok(), "{text}");
+        }
     }
 
     #[test]
