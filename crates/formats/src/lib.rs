@@ -29,7 +29,7 @@ mod tar;
 mod text;
 
 pub use atomic::{AtomicFile, is_same_file};
-pub use cases::{Case, CaseTable};
+pub use cases::{Case, CaseReader, CaseTable};
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;

@@ -1,43 +1,37 @@
 //! Rows of text, parted by commas, semicolons, tabs or bars.
 
-use super::{CaseTable, Cell, HEADER_ROWS, MAX_TEXT_BYTES, Row, header};
+use super::metered::Metered;
+use super::row::{Cell, Row};
+use super::spool::Spool;
+use super::{CaseReader, HEADER_ROWS, MAX_TEXT_BYTES, Remarks, Source, encoding, header};
 use crate::{ReadError, text};
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-const MAX_ROW_BYTES: u64 = 1 << 20;
-
 /// Follows the file as a row of its own, unless a quote was left open.
 const END: &str = "\n\0";
 
-/// Stops a row that never ends from filling the memory.
-struct Metered<R> {
-    stream: R,
-    row_bytes: u64,
-}
-
-impl<R: Read> Read for Metered<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.row_bytes > MAX_ROW_BYTES {
-            return Err(io::Error::other("a row is longer than the limit of 1 MiB; is a quote left open?"));
-        }
-        self.stream.read(buffer).inspect(|&length| self.row_bytes += length as u64)
-    }
-}
+const NOT_UTF8: &str = "the text is not UTF-8, and is read as Windows-1252; if names come out garbled, \
+    give its code page with --encoding, such as cp1250, cp1251 or cp932";
 
 struct Rows<'a, R> {
     path: &'a Path,
     reader: csv::Reader<Metered<io::Chain<R, &'static [u8]>>>,
     record: csv::ByteRecord,
     is_utf8: bool,
+    /// The first line with bytes that a decoder could not read.
+    garbled: Option<u64>,
 }
 
 impl<'a, R: Read> Rows<'a, R> {
     fn new(path: &'a Path, stream: R, delimiter: u8) -> Self {
-        let stream = Metered { stream: stream.chain(END.as_bytes()), row_bytes: 0 };
+        let stream = Metered::new(
+            stream.chain(END.as_bytes()),
+            "a row is longer than the limit of 1 MiB; is a quote left open?",
+        );
         let reader =
             csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(stream);
-        Self { path, reader, record: csv::ByteRecord::new(), is_utf8: true }
+        Self { path, reader, record: csv::ByteRecord::new(), is_utf8: true, garbled: None }
     }
 }
 
@@ -45,7 +39,7 @@ impl<R: Read> Iterator for Rows<'_, R> {
     type Item = Result<Row, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.reader.get_mut().row_bytes = 0;
+        self.reader.get_mut().begin_piece();
         let read = self.reader.read_byte_record(&mut self.record);
         // The position at the start lies before any blank lines, so count back from the end.
         let (bytes, end) = (self.record.as_slice(), self.reader.position());
@@ -64,11 +58,13 @@ impl<R: Read> Iterator for Rows<'_, R> {
             }
             Ok(_) => {}
         }
-        self.is_utf8 &= std::str::from_utf8(bytes).is_ok();
-        Some(Ok(Row {
-            line,
-            cells: self.record.iter().map(|field| Cell::Text(text::decode(field).into_owned())).collect(),
-        }))
+        match std::str::from_utf8(bytes) {
+            Ok(text) if text.contains(char::REPLACEMENT_CHARACTER) => _ = self.garbled.get_or_insert(line),
+            Ok(_) => {}
+            Err(_) => self.is_utf8 = false,
+        }
+        let cells = self.record.iter().map(|field| Cell::Text(text::decode(field).into_owned())).collect();
+        Some(Ok(Row { line, cells, ..Row::default() }))
     }
 }
 
@@ -83,14 +79,25 @@ fn take_declared(head: &mut [u8]) -> Option<u8> {
     })
 }
 
-pub(super) fn read(
-    path: &Path,
-    keep: &[String],
-    notes: &mut Vec<String>,
-    take: impl FnOnce(&mut dyn Iterator<Item = Result<Row, ReadError>>) -> Result<CaseTable, ReadError>,
-) -> Result<CaseTable, ReadError> {
-    let (mut stream, mut head) = (text::open(path)?, Vec::new());
+/// Whether it is HTML or XML, which some programs export under a workbook's name.
+fn is_markup(head: &[u8]) -> bool {
+    let start = head.trim_ascii_start();
+    let starts_with =
+        |tag: &&str| start.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag.as_bytes()));
+    ["<?xml", "<html", "<!doctype", "<table"].iter().any(starts_with)
+}
+
+pub(super) fn read(path: &Path, options: &CaseReader, remarks: &mut Remarks) -> Result<Spool, ReadError> {
+    let keep = &options.keep;
+    let mut stream = options.encoding.map_or_else(|| text::open(path), |named| encoding::open(path, named))?;
+    let mut head = Vec::new();
     stream.by_ref().take(1 << 16).read_to_end(&mut head).map_err(|error| ReadError::unreadable(path, &error))?;
+    if is_markup(&head) {
+        return Err(ReadError::in_file(
+            path,
+            "this is HTML or XML; open it in a spreadsheet, and save it as .xlsx or .csv",
+        ));
+    }
     let likeness = |&delimiter: &u8| {
         let rows: Vec<Row> =
             Rows::new(path, &head[..], delimiter).map_while(Result::ok).take(2 * HEADER_ROWS).collect();
@@ -100,7 +107,18 @@ pub(super) fn read(
     let guessed = b",|\t;".iter().copied().max_by_key(likeness).unwrap_or(b',');
     let delimiter = take_declared(&mut head).unwrap_or(guessed);
     let mut rows = Rows::new(path, Cursor::new(head).chain(stream), delimiter);
-    let table = take(&mut rows)?;
-    notes.extend((!rows.is_utf8).then(|| "the text is not UTF-8, and is read as Windows-1252".to_owned()));
-    Ok(table)
+    let source = match delimiter {
+        b',' => Source::Commas,
+        b';' => Source::Semicolons,
+        _ => Source::Other,
+    };
+    let spool = Spool::fill(path, keep, source, &mut rows, remarks);
+    if let (Some(line), Some(named)) = (rows.garbled, options.encoding) {
+        let doubt = format!("line {line} is not valid {}; is --encoding right?", named.name());
+        return remarks.add_warning(path, doubt, spool);
+    }
+    if !rows.is_utf8 {
+        return remarks.add_note(path, NOT_UTF8.to_owned(), spool);
+    }
+    spool
 }

@@ -1,6 +1,7 @@
 //! Finding a table's header, and what each column means.
 
-use super::{Cell, Row};
+use super::Remarks;
+use super::row::{Cell, Row};
 use crate::error::quoted;
 use crate::number::{self, Notation};
 use crate::scenario::case_hint;
@@ -44,7 +45,7 @@ pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
 }
 
 impl Header {
-    pub fn read(row: &Row, keep: &[String], notes: &mut Vec<String>) -> Result<Self, String> {
+    pub fn read(row: &Row, keep: &[String], remarks: &mut Remarks) -> Result<Self, String> {
         let headings: Vec<String> = row.cells.iter().map(|cell| unquote(&cell.text()).to_owned()).collect();
         let mut header = Self {
             width: headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1),
@@ -71,8 +72,10 @@ impl Header {
                     );
                 }
                 Err(unknown) => {
+                    let unknown = unknown.to_string();
+                    let stop = if unknown.ends_with('?') { "" } else { "." };
                     return Err(format!(
-                        "column {}: {unknown} To copy the column to the results, list it in --keep",
+                        "column {}: {unknown}{stop} To copy the column to the results, list it in --keep",
                         column + 1
                     ));
                 }
@@ -81,14 +84,37 @@ impl Header {
         if let Some(missing) = keep.iter().find(|name| !headings.iter().any(|heading| is_same(heading, name))) {
             return Err(format!("there is no column {} to keep", quoted(missing)));
         }
+        header.remark_on(&headings, keep, remarks);
+        Ok(header)
+    }
+
+    /// Tells of the headings that may not have been meant as the keys that they name.
+    fn remark_on(&self, headings: &[String], keep: &[String], remarks: &mut Remarks) {
         for pair in [[Key::Capacity1, Key::ReorderLevel1], [Key::Capacity2, Key::ReorderLevel2]] {
-            if let [&(column, key)] =
-                header.keys.iter().filter(|column| pair.contains(&column.1)).collect::<Vec<_>>()[..]
+            if let [&(column, key)] = self.keys.iter().filter(|column| pair.contains(&column.1)).collect::<Vec<_>>()[..]
                 && headings[column] == key.symbol()
             {
-                notes.push(format!("column `{}` is read as `{key}`{}", key.symbol(), case_hint(key.symbol())));
+                remarks.notes.push(format!("column `{}` is read as `{key}`{}", key.symbol(), case_hint(key.symbol())));
             }
         }
-        Ok(header)
+        for &(column, key) in &self.keys {
+            let heading = &headings[column];
+            if is_kept(heading, keep) {
+                remarks.warnings.push(format!(
+                    "column {} is listed in --keep, but it names a key, and so sets `{key}`; to only copy it, give it another heading",
+                    quoted(heading)
+                ));
+            } else if heading.len() == 1 && heading != key.symbol() {
+                remarks.notes.push(format!("column {} is read as `{key}`", quoted(heading)));
+            }
+        }
+    }
+
+    /// What a row shows in a key's column. A cell merged across several keys counts for each, but a name
+    /// that spreads over them sets none.
+    pub fn key_cell<'a>(&self, row: &'a Row, column: usize) -> Option<&'a Cell> {
+        let is_key = |column: &usize| self.keys.iter().any(|key| key.0 == *column);
+        let merged = row.merged.iter().find(|columns| columns.contains(&column));
+        row.get(merged.map(|columns| columns.start).filter(is_key).unwrap_or(column))
     }
 }

@@ -1,117 +1,152 @@
-//! Rows of an Excel workbook, streamed from the first sheet that has a header.
+//! Rows of a workbook, from the sheet that holds its cases.
 
-use super::{CaseTable, Cell, HEADER_ROWS, Row, header};
+mod formula;
+mod layout;
+mod ods;
+mod sheet;
+mod stored;
+mod xls;
+mod xlsx;
+mod xml;
+
+use super::row::{Cell, Row};
+use super::spool::Spool;
+use super::{CaseReader, HEADER_ROWS, Remarks, Source, header};
 use crate::ReadError;
 use crate::error::quoted;
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
-use std::collections::HashMap;
-use std::fs::File;
-use std::io::BufReader;
+use layout::OpenSpans;
+use sheet::{Book, Sheet, Unreadable};
 use std::path::Path;
+use twinstock_inventory::Key;
 
-/// Excel's own limit.
-const MAX_COLUMNS: u32 = 16_384;
-
-fn broken(path: &Path, error: impl std::fmt::Display) -> ReadError {
-    ReadError::in_file(path, format_args!("cannot be read as an .xlsx workbook: {error}"))
+/// The kinds of file that hold a workbook.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Container {
+    /// `.xlsx` and `.ods`.
+    Zip,
+    /// `.xls`, and an `.xlsx` under a password.
+    Compound,
 }
 
-fn cell(value: DataRef, formula: Option<String>) -> Cell {
-    Cell::Text(match value {
-        DataRef::Int(whole) => return Cell::Number(whole as f64),
-        DataRef::Float(real) => return Cell::Number(real),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text,
-        DataRef::SharedString(text) => text.to_owned(),
-        DataRef::Bool(flag) => flag.to_string().to_uppercase(),
-        DataRef::DateTime(date) => {
-            let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
-            format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
-                .trim_end_matches(" 00:00:00")
-                .to_owned()
+impl Container {
+    /// From a file's first four bytes.
+    pub fn of(magic: &[u8]) -> Option<Self> {
+        match magic {
+            b"PK\x03\x04" => Some(Self::Zip),
+            b"\xd0\xcf\x11\xe0" => Some(Self::Compound),
+            _ => None,
         }
-        DataRef::Error(error) => error.to_string(),
-        // A formula that was never calculated must not pass for an empty cell.
-        DataRef::Empty => formula.map(|formula| format!("={formula}")).unwrap_or_default(),
-    })
-}
+    }
 
-fn rows<'a>(
-    path: &'a Path,
-    workbook: &'a mut Xlsx<BufReader<File>>,
-    sheet: &str,
-) -> Result<impl Iterator<Item = Result<Row, ReadError>> + use<'a>, ReadError> {
-    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(|error| broken(path, error))?;
-    let next = move || {
-        reader
-            .next_cell_with_formula()
-            .map(|found| found.map(|found| (found.pos, cell(found.value, found.formula))))
-            .transpose()
-    };
-    let mut cells = std::iter::from_fn(next).fuse().peekable();
-    Ok(std::iter::from_fn(move || {
-        let index = cells.peek()?.as_ref().map_or(0, |((row, _), _)| *row);
-        let mut row = Row { line: u64::from(index) + 1, cells: Vec::new() };
-        while let Some(found) = cells.next_if(|found| !found.as_ref().is_ok_and(|((row, _), _)| *row != index)) {
-            match found {
-                Ok((_, cell)) if cell.is_blank() => {}
-                Ok(((_, column), cell)) if column < MAX_COLUMNS => {
-                    row.cells.resize(row.cells.len().max(column as usize + 1), Cell::Text(String::new()));
-                    row.cells[column as usize] = cell;
-                }
-                Ok(_) => return Some(Err(broken(path, "a cell lies beyond the last column"))),
-                Err(error) => return Some(Err(broken(path, error))),
-            }
+    fn open(self, path: &Path) -> Result<Box<dyn Book>, Unreadable> {
+        let archive = match self {
+            Self::Compound => return Ok(Box::new(xls::Xls::open(path)?)),
+            Self::Zip => xml::open_archive(path)?,
+        };
+        if archive.index_for_name(ods::CONTENT).is_some() {
+            Ok(Box::new(ods::Ods::open(archive)?))
+        } else {
+            Ok(Box::new(xlsx::Xlsx::open(path, archive)?))
         }
-        Some(Ok(row))
-    }))
+    }
 }
 
 pub(super) fn read(
     path: &Path,
-    keep: &[String],
-    notes: &mut Vec<String>,
-    take: impl FnOnce(&mut dyn Iterator<Item = Result<Row, ReadError>>) -> Result<CaseTable, ReadError>,
-) -> Result<CaseTable, ReadError> {
-    let mut workbook: Xlsx<_> = calamine::open_workbook(path).map_err(|error| broken(path, error))?;
-    let shown = workbook
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible);
-    let sheets: Vec<String> = shown.map(|sheet| sheet.name.clone()).collect();
-    let mut chosen = sheets.first().ok_or_else(|| broken(path, "it has no sheet"))?;
-    for sheet in &sheets {
-        let first: Vec<Row> = rows(path, &mut workbook, sheet)?.take(2 * HEADER_ROWS).collect::<Result<_, _>>()?;
-        if header::find(&first, keep).is_some_and(|(at, _)| {
-            first[at].cells.iter().any(|cell| cell.text().parse::<twinstock_inventory::Key>().is_ok())
-        }) {
-            chosen = sheet;
-            break;
+    container: Container,
+    options: &CaseReader,
+    remarks: &mut Remarks,
+) -> Result<Spool, ReadError> {
+    let refuse = |cause: Unreadable| cause.in_file(path);
+    let mut book = container.open(path).map_err(refuse)?;
+    let sheets = book.sheets();
+    let shown: Vec<&Sheet> = sheets.iter().filter(|sheet| !sheet.is_hidden).collect();
+    let chosen = match &options.sheet {
+        Some(name) => find_named(&sheets, name).map_err(|cause| ReadError::in_file(path, cause))?,
+        None => find_table(&mut *book, &shown, &options.keep).map_err(refuse)?,
+    };
+    if options.encoding.is_some() {
+        remarks.notes.push("a workbook states its own encoding, so --encoding is not used".to_owned());
+    }
+    let mut spans = OpenSpans::default();
+    let rows = book.rows(chosen).map_err(refuse)?.map(|row| row.and_then(|row| spans.fill(row)).map_err(refuse));
+    let spool = Spool::fill(path, &options.keep, Source::Other, rows, remarks);
+    if options.sheet.is_some() || sheets.len() == 1 {
+        return spool;
+    }
+    let others = list(sheets.iter().filter(|sheet| sheet.index != chosen.index));
+    let note = format!(
+        "of its {} sheets, only {} is read; --sheet chooses another: {others}",
+        sheets.len(),
+        quoted(&chosen.name)
+    );
+    remarks.add_note(path, note, spool)
+}
+
+fn list<'a>(mut sheets: impl Iterator<Item = &'a Sheet>) -> String {
+    let describe = |sheet: &Sheet| quoted(&sheet.name) + if sheet.is_hidden { " (hidden)" } else { "" };
+    let mut names: Vec<String> = sheets.by_ref().take(12).map(describe).collect();
+    names.extend(sheets.next().map(|_| "…".to_owned()));
+    names.join(", ")
+}
+
+fn find_named<'a>(sheets: &'a [Sheet], name: &str) -> Result<&'a Sheet, String> {
+    let exact = sheets.iter().find(|sheet| sheet.name == name);
+    let alike = || sheets.iter().find(|sheet| sheet.name.trim().to_lowercase() == name.trim().to_lowercase());
+    exact.or_else(alike).ok_or_else(|| format!("there is no sheet {}; it has {}", quoted(name), list(sheets.iter())))
+}
+
+/// The first sheet with a table of cases. Failing that, the one whose refusal will say most.
+fn find_table<'a>(book: &mut dyn Book, shown: &[&'a Sheet], keep: &[String]) -> Result<&'a Sheet, Unreadable> {
+    let mut best = (
+        Content::Nothing,
+        *shown.first().ok_or(Unreadable::Unsupported("it shows no sheet; name a hidden one with --sheet"))?,
+    );
+    if shown.len() == 1 {
+        return Ok(best.1);
+    }
+    for &sheet in shown {
+        let rows = book.rows(sheet)?.map(|row| row.map(|placed| placed.row));
+        let filled = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
+        let first: Vec<Row> = filled.take(2 * HEADER_ROWS).collect::<Result<_, _>>()?;
+        match Content::of(&first, keep) {
+            Content::Cases => return Ok(sheet),
+            content if content > best.0 => best = (content, sheet),
+            _ => {}
         }
     }
-    notes
-        .extend((sheets.len() > 1).then(|| format!("of its {} sheets, only {} is read", sheets.len(), quoted(chosen))));
-    let mut merged = workbook.merge_cells_by_sheet_name(chosen).map_err(|error| broken(path, error))?;
-    merged.retain(|range| range.end.0 > range.start.0);
-    merged.sort_by_key(|range| std::cmp::Reverse(range.start.0));
-    // A cell merged over several rows shows its value in each, but stores it only in the first.
-    let mut open: HashMap<usize, (u64, Cell)> = HashMap::new();
-    let mut fill_down = |mut row: Row| {
-        while let Some(range) = merged.pop_if(|range| u64::from(range.start.0) < row.line) {
-            let column = range.start.1 as usize;
-            open.extend(
-                row.cells
-                    .get(column)
-                    .filter(|_| u64::from(range.start.0) + 1 == row.line)
-                    .map(|cell| (column, (u64::from(range.end.0) + 1, cell.clone()))),
-            );
+    Ok(best.1)
+}
+
+/// What a sheet's first rows hold, from the least like a table of cases.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Content {
+    Nothing,
+    Text,
+    /// Keys with words or nothing below them, as in a legend.
+    Keys,
+    Cases,
+}
+
+impl Content {
+    /// A mistyped heading does not count against a sheet, or another would be solved in its place.
+    fn of(rows: &[Row], keep: &[String]) -> Self {
+        let Some((at, _)) = header::find(rows, keep) else { return Self::Nothing };
+        let is_key = |cell: &Cell| cell.text().parse::<Key>().is_ok();
+        let columns: Vec<usize> = rows[at].filled().filter(|cell| is_key(cell.1)).map(|cell| cell.0).collect();
+        if columns.is_empty() {
+            return Self::Text;
         }
-        open.retain(|_, (last_line, _)| *last_line >= row.line);
-        let is_blank = row.cells.is_empty();
-        for (&column, (_, cell)) in open.iter().filter(|_| !is_blank) {
-            row.cells.resize(row.cells.len().max(column + 1), Cell::Text(String::new()));
-            row.cells[column] = cell.clone();
-        }
-        row
-    };
-    take(&mut rows(path, &mut workbook, chosen)?.map(|row| row.map(&mut fill_down)))
+        let below = &rows[at + 1..];
+        let cells = || below.iter().flat_map(|row| columns.iter().filter_map(|&column| row.get(column)));
+        let is_value = |cell: &Cell| match cell {
+            Cell::Text(text) => {
+                text.starts_with('#')
+                    || text.chars().filter(|letter| letter.is_alphabetic()).count() <= 3 && !is_key(cell)
+            }
+            _ => true,
+        };
+        let sets_nothing = !below.is_empty() && cells().next().is_none();
+        if sets_nothing || cells().any(is_value) { Self::Cases } else { Self::Keys }
+    }
 }
