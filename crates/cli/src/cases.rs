@@ -5,25 +5,59 @@ use crate::failure::Failure;
 use crate::progress::{self, Activity};
 use clap::Args;
 use std::path::PathBuf;
-use twinstock::formats::CaseTable;
+use twinstock::Key;
+use twinstock::formats::{CaseReader, CaseTable};
 
 #[derive(Args)]
 pub struct CaseFile {
-    /// A table whose rows override the scenario (.csv, .tsv, .xlsx)
+    /// A table whose rows override the scenario (.csv, .tsv, .xlsx, .xls, .ods)
     cases: Option<PathBuf>,
     /// A column to copy to the results, beside name, id and note; repeatable
     #[arg(long, value_name = "COLUMN", requires = "cases")]
     keep: Vec<String>,
+    /// The workbook's sheet that holds the cases [default: the first with a table of keys]
+    #[arg(long, value_name = "NAME", requires = "cases")]
+    sheet: Option<String>,
+    /// The encoding of a table in text, such as cp1251 or shift_jis [default: UTF-8, UTF-16 or Windows-1252]
+    #[arg(long, value_name = "NAME", requires = "cases")]
+    encoding: Option<String>,
 }
 
 impl CaseFile {
     /// `overrides` are the assignments of `--set`.
-    pub fn read(&self, _overrides: &[String]) -> Result<Option<CaseTable>, Failure> {
+    pub fn read(&self, overrides: &[String]) -> Result<Option<CaseTable>, Failure> {
         let Some(path) = &self.cases else { return Ok(None) };
         progress::begin(Activity::Reading);
-        let table = CaseTable::read(path, &self.keep)?;
+        let table = self.reader()?.read(path)?;
         progress::begin(Activity::Solving);
         table.notes().iter().for_each(console::note);
+        table.warnings().iter().for_each(console::warn);
+        warn_of_overruled(overrides, &table);
         Ok(Some(table))
+    }
+
+    fn reader(&self) -> Result<CaseReader, Failure> {
+        let mut reader = self.keep.iter().fold(CaseReader::new(), CaseReader::keep);
+        if let Some(name) = &self.sheet {
+            reader = reader.sheet(name);
+        }
+        if let Some(name) = &self.encoding {
+            reader = reader.encoding(name)?;
+        }
+        Ok(reader)
+    }
+}
+
+/// `--set` changes the scenario, and a column overrides that in turn.
+fn warn_of_overruled(overrides: &[String], table: &CaseTable) {
+    for assignment in overrides {
+        let Some(key) = assignment.split_once('=').and_then(|parts| parts.0.parse::<Key>().ok()) else { continue };
+        // Either demand share sets the other.
+        if let Some(column) = table.keys().find(|&column| column == key || (column.is_share() && key.is_share())) {
+            console::warn(format_args!(
+                "--set {assignment} holds only where the column for `{column}` in {} is empty; to set it in every case, remove the column",
+                table.path().display()
+            ));
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The program as its users run it.
 
+mod case_tables;
 mod chains;
 mod commands;
 mod inputs;
