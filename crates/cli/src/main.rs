@@ -16,25 +16,17 @@ mod memory;
 mod output;
 mod plot;
 mod progress;
+mod signals;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
 use std::process::ExitCode;
-use twinstock::formats::AtomicFile;
-
-const INTERRUPTED: i32 = 130;
 
 fn main() -> ExitCode {
     memory::limit_reservations();
     let arguments = Arguments::parse();
     console::set_quiet(arguments.quiet);
-    // Without the handler a signal still ends the run, and only leaves a temporary file behind.
-    _ = ctrlc::set_handler(|| {
-        AtomicFile::discard_all();
-        progress::finish();
-        console::error("interrupted");
-        std::process::exit(INTERRUPTED);
-    });
+    signals::listen();
     if !arguments.quiet {
         progress::start();
     }

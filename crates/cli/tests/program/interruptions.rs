@@ -2,10 +2,32 @@
 #![cfg(unix)]
 
 use crate::Desk;
-use std::process::{Command, Stdio};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 const BATCH: &str = "batch shop.toml --vary lambda=1..100 --vary mu1=1..150";
+
+/// Sends the signal once the file has grown to this length, unless the run ends first.
+fn signal_at(child: &mut Child, signal: &str, file: &Path, goal: u64) {
+    while file.metadata().map_or(0, |file| file.len()) < goal && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    if child.try_wait().unwrap().is_none() {
+        Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+    }
+}
+
+#[test]
+fn a_hang_up_does_not_stop_a_batch_under_nohup() {
+    let desk = Desk::new();
+    let mut command = Command::new("nohup");
+    command.arg(env!("CARGO_BIN_EXE_twinstock")).args(BATCH.split(' ')).args(["--output", "out.csv"]);
+    let mut child = command.current_dir(&desk.0).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    signal_at(&mut child, "HUP", &desk.path("out.csv"), 1);
+    assert!(child.wait().unwrap().success());
+    assert_eq!(desk.read("out.csv").lines().count(), 15_001);
+}
 
 #[test]
 fn a_killed_batch_resumes_to_the_same_bytes() {
@@ -17,12 +39,7 @@ fn a_killed_batch_resumes_to_the_same_bytes() {
     for (signal, share) in [("KILL", 0.0), ("INT", 0.1), ("TERM", 0.2), ("KILL", 0.4)] {
         let goal = (length() + 1).max((share * whole.len() as f64) as u64);
         let mut child = desk.command(&line).stderr(Stdio::null()).spawn().unwrap();
-        while length() < goal && child.try_wait().unwrap().is_none() {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        if child.try_wait().unwrap().is_none() {
-            Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
-        }
+        signal_at(&mut child, signal, &desk.path("killed.csv"), goal);
         let status = child.wait().unwrap();
         assert!(status.success() || status.code() == (signal != "KILL").then_some(130), "{signal}: {status}");
         interrupted += usize::from(length() < whole.len() as u64);
