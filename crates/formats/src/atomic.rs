@@ -37,12 +37,11 @@ impl AtomicFile {
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             return Err(io::Error::other("it exists and is not a regular file"));
         }
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         // Opened as an ordinary file, it gets the user's usual permissions.
         let file = tempfile::Builder::new()
             .prefix(".twinstock-")
             .suffix(".tmp")
-            .make_in(folder, |path| fs::File::create_new(path))?;
+            .make_in(folder_of(&target), |path| fs::File::create_new(path))?;
         if let Some(existing) = existing {
             file.as_file().set_permissions(existing.permissions())?;
         }
@@ -65,13 +64,34 @@ impl AtomicFile {
     /// Puts the file in its place, replacing any older one.
     pub fn commit(self) -> io::Result<()> {
         let (file, target) = self.finish()?;
-        file.persist(target).map(drop).map_err(|failure| failure.error)
+        file.persist(&target)?;
+        sync_folder(folder_of(&target))
     }
 
     /// Puts the file in its place, unless one is there.
     pub fn commit_new(self) -> io::Result<()> {
         let (file, target) = self.finish()?;
-        file.persist_noclobber(target).map(drop).map_err(|failure| failure.error)
+        file.persist_noclobber(&target)?;
+        sync_folder(folder_of(&target))
+    }
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A file's new name outlasts a power cut only once its folder is on the disk too.
+fn sync_folder(folder: &Path) -> io::Result<()> {
+    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
+    const BAD_DESCRIPTOR: i32 = 9;
+
+    // Windows opens no folder as a file, and a folder may allow writing but not reading.
+    let Ok(folder) = fs::File::open(folder) else { return Ok(()) };
+    match folder.sync_all() {
+        // These are the ways in which a file system says that it does not sync folders.
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        Err(error) if error.raw_os_error() == Some(BAD_DESCRIPTOR) => Ok(()),
+        result => result,
     }
 }
 
