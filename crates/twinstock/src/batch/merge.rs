@@ -46,7 +46,8 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         parts.iter().map(AsRef::as_ref).filter(|part| !part.to_string_lossy().ends_with(SUFFIX)).collect();
     parts.iter().try_for_each(|part| output::check_differs(path, part))?;
     let (mut readers, mut sidecar) = open_all(&parts)?;
-    let older = File::open(path).ok();
+    // NFS grants the lock only on a file that is open for writing.
+    let older = File::options().read(true).write(true).open(path).or_else(|_| File::open(path)).ok();
     match &older {
         Some(_) if existing != Existing::Replace => return Err(BatchError::Exists { path: path.to_owned() }.into()),
         Some(file) => output::lock(file, path)?,
@@ -57,6 +58,10 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         out.write_byte_record(record).map_err(|error| Error::at(path)(error.into()))
     })?;
     let file = out.into_inner().map_err(|error| Error::at(path)(error.into_error()))?;
+    if cfg!(windows) {
+        // Windows replaces no file that is open.
+        drop(older);
+    }
     match if existing == Existing::Replace { file.commit() } else { file.commit_new() } {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
             return Err(BatchError::Exists { path: path.to_owned() }.into());

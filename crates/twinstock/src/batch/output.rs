@@ -44,6 +44,7 @@ impl<'a> Output<'a> {
             return Err(Error::at(path)(io::Error::other("it exists and is not a regular file")));
         }
         let opened = File::options()
+            .read(true)
             .write(true)
             .create(true)
             .truncate(false)
@@ -56,8 +57,11 @@ impl<'a> Output<'a> {
         lock(&file, path)?;
         let mut output = Self { path, file, synced: Instant::now() };
         let is_resumed = existing == Existing::Resume && output.file.metadata().map_err(Error::at(path))?.len() > 0;
-        let (sidecar, summary, length) =
-            if is_resumed { survey(path, &sidecar, header)? } else { (sidecar, BatchSummary::default(), 0) };
+        let (sidecar, summary, length) = if is_resumed {
+            survey(path, &output.file, &sidecar, header)?
+        } else {
+            (sidecar, BatchSummary::default(), 0)
+        };
         // Old rows go before the sidecar changes, so the two never disagree.
         output
             .file
@@ -94,7 +98,12 @@ impl<'a> Output<'a> {
 }
 
 /// The stored sidecar, the whole rows, and where they end.
-fn survey(path: &Path, wanted: &Sidecar, header: &[String]) -> Result<(Sidecar, BatchSummary, u64), BatchError> {
+fn survey(
+    path: &Path,
+    file: &File,
+    wanted: &Sidecar,
+    header: &[String],
+) -> Result<(Sidecar, BatchSummary, u64), BatchError> {
     let stored = Sidecar::read(path)?;
     if !stored.has_inputs_of(wanted) {
         return Err(BatchError::OtherInputs { path: path.to_owned() });
@@ -102,7 +111,7 @@ fn survey(path: &Path, wanted: &Sidecar, header: &[String]) -> Result<(Sidecar, 
         return Err(BatchError::OtherShard { path: path.to_owned(), found: stored.shard, wanted: wanted.shard });
     }
     let (mut rows, mut summary, mut expected) =
-        (Rows::open(path, &stored)?, BatchSummary::default(), stored.shard.cases(stored.cases));
+        (Rows::of_locked(path, file, &stored)?, BatchSummary::default(), stored.shard.cases(stored.cases));
     if rows.header().is_some_and(|found| found != header) {
         return Err(rows.damaged());
     }

@@ -8,15 +8,36 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
-/// Opens its file for each read, since a merge may have more parts than a process may have files.
-struct Reopened<'a> {
-    path: &'a Path,
+/// How a file is reached.
+#[derive(Clone, Copy)]
+enum Access<'a> {
+    /// Opened for each read, since a merge may have more parts than a process may have files.
+    Reopened(&'a Path),
+    /// Through the handle that holds its lock. Windows and SMB shares let no other handle read it.
+    Locked(&'a File),
+}
+
+impl Access<'_> {
+    fn length(self) -> io::Result<u64> {
+        let metadata = match self {
+            Self::Reopened(path) => path.metadata()?,
+            Self::Locked(file) => file.metadata()?,
+        };
+        Ok(metadata.len())
+    }
+}
+
+struct Source<'a> {
+    access: Access<'a>,
     offset: u64,
 }
 
-impl Read for Reopened<'_> {
+impl Read for Source<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut file = File::open(self.path)?;
+        let mut file = match self.access {
+            Access::Reopened(path) => &File::open(path)?,
+            Access::Locked(file) => file,
+        };
         file.seek(SeekFrom::Start(self.offset))?;
         let length = file.read(buffer)?;
         self.offset += length as u64;
@@ -26,7 +47,7 @@ impl Read for Reopened<'_> {
 
 pub(super) struct Rows<'a> {
     path: &'a Path,
-    reader: csv::Reader<Reopened<'a>>,
+    reader: csv::Reader<Source<'a>>,
     /// The file's length if it does not end with a line end.
     torn_at: Option<u64>,
     header: Option<ByteRecord>,
@@ -43,13 +64,22 @@ pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
 
 impl<'a> Rows<'a> {
     pub fn open(path: &'a Path, sidecar: &Sidecar) -> Result<Self, BatchError> {
-        let (length, mut last) = (path.metadata().map_err(|error| unreadable(path, error))?.len(), [0]);
-        Reopened { path, offset: length.saturating_sub(1) }.read(&mut last).map_err(|error| unreadable(path, error))?;
+        Self::new(path, Access::Reopened(path), sidecar)
+    }
+
+    /// For a file that this run has locked. Reading moves the file's position.
+    pub fn of_locked(path: &'a Path, file: &'a File, sidecar: &Sidecar) -> Result<Self, BatchError> {
+        Self::new(path, Access::Locked(file), sidecar)
+    }
+
+    fn new(path: &'a Path, access: Access<'a>, sidecar: &Sidecar) -> Result<Self, BatchError> {
+        let (length, mut last) = (access.length().map_err(|error| unreadable(path, error))?, [0]);
+        Source { access, offset: length.saturating_sub(1) }.read(&mut last).map_err(|error| unreadable(path, error))?;
         let reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
             .buffer_capacity(1 << 14)
-            .from_reader(Reopened { path, offset: 0 });
+            .from_reader(Source { access, offset: 0 });
         let torn_at = (last != *b"\n").then_some(length);
         let mut rows = Self {
             path,
