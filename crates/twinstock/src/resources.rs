@@ -1,7 +1,9 @@
 //! What the process may really use.
 
+mod control_group;
+
 use std::sync::OnceLock;
-use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+use sysinfo::{MemoryRefreshKind, System};
 
 /// The address space that goes to code and buffers, and to the stacks of a thread and a batch's worker.
 const PROGRAM_ADDRESS_SPACE: u64 = 32 << 20;
@@ -26,28 +28,20 @@ pub fn available_threads() -> usize {
 pub fn available_memory() -> u64 {
     static BYTES: OnceLock<u64> = OnceLock::new();
     *BYTES.get_or_init(|| {
-        let [machine, group] = machine_and_group().unwrap_or_default();
+        let group = control_group::memory_limit();
         let per_cpu =
             || slurm_number("SLURM_MEM_PER_CPU").map(|mebibytes| mebibytes.saturating_mul(slurm_cpus().unwrap_or(1)));
         let slurm =
             slurm_number("SLURM_MEM_PER_NODE").or_else(per_cpu).map(|mebibytes| mebibytes.saturating_mul(1 << 20));
-        let limits = [machine, group, address_space(), slurm];
+        let limits = [machine_memory(), group, address_space(), slurm];
         limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(4 << 30) / 10 * 9
     })
 }
 
-fn machine_and_group() -> Option<[Option<u64>; 2]> {
+fn machine_memory() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let group = sysinfo::get_current_pid().ok().and_then(|pid| {
-        system.refresh_processes_specifics(
-            ProcessesToUpdate::Some(&[pid]),
-            false,
-            ProcessRefreshKind::nothing().without_tasks(),
-        );
-        Some(system.process(pid)?.cgroup_limits()?.total_memory)
-    });
-    Some([Some(system.total_memory()), group])
+    Some(system.total_memory())
 }
 
 /// What `ulimit -v` leaves for data.
