@@ -1,7 +1,9 @@
 //! What the process may really use.
 
+mod allocation;
 mod control_group;
 
+use allocation::Allocation;
 use std::sync::OnceLock;
 use sysinfo::{MemoryRefreshKind, System};
 
@@ -9,18 +11,10 @@ use sysinfo::{MemoryRefreshKind, System};
 const PROGRAM_ADDRESS_SPACE: u64 = 32 << 20;
 const THREAD_ADDRESS_SPACE: u64 = 5 << 20;
 
-fn slurm_number(name: &str) -> Option<u64> {
-    std::env::var(name).ok()?.trim().parse().ok().filter(|&number| number > 0)
-}
-
-fn slurm_cpus() -> Option<u64> {
-    slurm_number("SLURM_CPUS_PER_TASK").or_else(|| slurm_number("SLURM_CPUS_ON_NODE"))
-}
-
 /// The processors that affinity, control groups and a Slurm allocation leave to this process.
 pub fn available_threads() -> usize {
     let system = std::thread::available_parallelism().map_or(1, usize::from);
-    slurm_cpus().map_or(system, |cpus| system.min(cpus as usize))
+    Allocation::from_environment().cpus().map_or(system, |cpus| system.min(cpus as usize))
 }
 
 /// The default memory limit in bytes: nine tenths of the least that the machine, control groups,
@@ -29,10 +23,7 @@ pub fn available_memory() -> u64 {
     static BYTES: OnceLock<u64> = OnceLock::new();
     *BYTES.get_or_init(|| {
         let group = control_group::memory_limit();
-        let per_cpu =
-            || slurm_number("SLURM_MEM_PER_CPU").map(|mebibytes| mebibytes.saturating_mul(slurm_cpus().unwrap_or(1)));
-        let slurm =
-            slurm_number("SLURM_MEM_PER_NODE").or_else(per_cpu).map(|mebibytes| mebibytes.saturating_mul(1 << 20));
+        let slurm = Allocation::from_environment().memory(group);
         let limits = [machine_memory(), group, address_space(), slurm];
         limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(4 << 30) / 10 * 9
     })
