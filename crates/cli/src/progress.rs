@@ -39,8 +39,7 @@ struct Board {
     told: usize,
 }
 
-static BOARD: Mutex<Board> =
-    Mutex::new(Board { activity: None, latest: None, rising_since: None, choices: Vec::new(), told: 0 });
+static BOARD: Mutex<Board> = Mutex::new(Board::EMPTY);
 
 fn board() -> MutexGuard<'static, Board> {
     BOARD.lock().unwrap_or_else(PoisonError::into_inner)
@@ -95,6 +94,8 @@ fn share(progress: Progress) -> Option<f64> {
 }
 
 impl Board {
+    const EMPTY: Self = Self { activity: None, latest: None, rising_since: None, choices: Vec::new(), told: 0 };
+
     fn hear(&mut self, progress: Progress) {
         let is_count = |progress: Progress| matches!(progress, Progress::Counting { total: 2.., .. });
         if let Progress::Chosen { method, reason, .. } = progress
@@ -148,16 +149,17 @@ impl Board {
             Some(Progress::Checking) => "checking the answer".to_owned(),
             _ => return doing.to_owned(),
         };
-        let left =
-            self.seconds_left().map_or(String::new(), |left| format!(", {} left", duration(left.max(1.0).round())));
+        let left = self
+            .seconds_left(Instant::now())
+            .map_or(String::new(), |left| format!(", {} left", duration(left.max(1.0).round())));
         format!("{doing}: {detail}{left}")
     }
 
     /// By the pace of this run alone, which may have resumed another.
-    fn seconds_left(&self) -> Option<f64> {
+    fn seconds_left(&self, at: Instant) -> Option<f64> {
         let (since, first) = self.rising_since?;
         let now = share(self.latest?)?;
-        (now > first).then(|| since.elapsed().as_secs_f64() * (1.0 - now) / (now - first))
+        (first < now && now < 1.0).then(|| (at - since).as_secs_f64() * (1.0 - now) / (now - first))
     }
 }
 
@@ -169,4 +171,35 @@ fn draw(text: &str, share: Option<f64>) {
     bar.set_message(text.to_owned());
     bar.set_position((share.unwrap_or(0.0) * BAR_STEPS as f64) as u64);
     bar.tick();
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::sync::Arc;
+    use twinstock::{Batch, Existing, Scenario};
+
+    #[test]
+    fn the_time_left_goes_by_the_cases_of_this_run() {
+        let folder = tempfile::tempdir().unwrap();
+        let output = folder.path().join("out.csv");
+        let run_until = |goal: u64| {
+            let board = Arc::new(Mutex::new(Board::EMPTY));
+            let listener = Arc::clone(&board);
+            let solver = Solver::new().threads(1).monitor(move |progress| {
+                listener.lock().unwrap().hear(progress);
+                match progress {
+                    Progress::Counting { done, .. } if done >= goal => ControlFlow::Break(()),
+                    _ => ControlFlow::Continue(()),
+                }
+            });
+            let batch = Batch::new(&Scenario::paper()).vary("lambda=1..256".parse().unwrap());
+            _ = solver.batch(batch.existing(Existing::Resume), &output);
+            let board = board.lock().unwrap();
+            board.seconds_left(board.rising_since.unwrap().0 + Duration::from_secs(10))
+        };
+        assert_eq!(run_until(128), Some(10.0));
+        assert_eq!(run_until(160), Some(30.0));
+        assert_eq!(run_until(256), None);
+    }
 }

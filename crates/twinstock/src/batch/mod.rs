@@ -204,7 +204,10 @@ impl Solver {
         solver.memory_on_hand = Some(self.limit());
 
         let total = shard.size(cases);
-        let mut jobs = batch.jobs(shard.cases(cases).skip(summary.rows as usize)).map_err(Error::at(&source))?;
+        let mut jobs =
+            batch.jobs(shard.cases(cases).skip(summary.rows as usize)).map_err(Error::at(&source))?.peekable();
+        // Passing over the rows that are done must not count towards the pace of this run.
+        jobs.peek();
         let work = |group: io::Result<Vec<Job>>, crew: &Crew| {
             let (group, mut out, mut failed) =
                 (group.map_err(Error::at(&source))?, csv::Writer::from_writer(Vec::new()), 0);
