@@ -6,7 +6,7 @@ use crate::output::{counted, grouped};
 use crate::progress::{self, Activity};
 use std::path::Path;
 use std::time::Instant;
-use twinstock::{Batch, BatchSummary, Existing, Shard};
+use twinstock::{Batch, BatchSummary, Existing};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
     let (began, solver, output) = (Instant::now(), arguments.options.start()?, &arguments.output);
@@ -15,13 +15,18 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
     let mut batch =
         arguments.vary.iter().cloned().fold(Batch::new(&arguments.scenario.read()?).existing(existing), Batch::vary);
     check_not_input(output, [arguments.scenario.path.as_path()].into_iter())?;
-    match arguments.shard {
-        Some(Share::Given(shard)) => batch = batch.shard(shard),
-        Some(Share::Slurm) => batch = batch.shard(Shard::from_slurm(output)?),
-        None => {}
-    }
     if let Some(table) = arguments.cases.read(&arguments.scenario.set)? {
         batch = batch.cases(table);
+    }
+    match arguments.shard {
+        Some(Share::Given(shard)) => batch = batch.shard(shard),
+        Some(Share::Slurm) => {
+            let shard = batch.slurm_shard(&solver, output)?;
+            // With no earlier parts in sight, tasks meant to redo shards pass for a whole array.
+            console::remark(format_args!("this task solves shard {shard}; for another, give --shard K/N"));
+            batch = batch.shard(shard);
+        }
+        None => {}
     }
     Ok(conclude(solver.batch(batch, output)?, output, began))
 }

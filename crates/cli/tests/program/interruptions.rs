@@ -82,4 +82,12 @@ fn array_tasks_merge_to_the_same_bytes() {
     task([5, 5, 5, 1]);
     desk.succeed("merge 0.csv 5.csv 10.csv --output merged.csv");
     assert_eq!(desk.read("merged.csv"), desk.read("whole.csv"));
+
+    for name in ["5.csv", "5.csv.meta.json", "10.csv", "10.csv.meta.json"] {
+        std::fs::remove_file(desk.path(name)).unwrap();
+    }
+    task([10, 5, 10, 2]);
+    task([5, 5, 10, 2]);
+    desk.succeed("merge 0.csv 5.csv 10.csv --output redone.csv");
+    assert_eq!(desk.read("redone.csv"), desk.read("whole.csv"));
 }

@@ -1,5 +1,7 @@
 //! Many cases into one CSV file, in a way that survives being killed.
 
+mod array;
+mod earlier;
 mod error;
 mod job;
 mod merge;
@@ -94,6 +96,20 @@ impl Batch {
     /// What to do if the output exists.
     pub fn existing(self, existing: Existing) -> Self {
         Self { existing, ..self }
+    }
+
+    /// The share of this batch that falls to this task of a Slurm job array, for [`shard`](Self::shard).
+    ///
+    /// A task that is submitted again gets the share that it had in the first array, as the parts
+    /// beside `output` show it. If they leave it in doubt, that is an error.
+    pub fn slurm_shard(&mut self, solver: &Solver, output: impl AsRef<Path>) -> Result<Shard, Error> {
+        let output = output.as_ref();
+        let task = array::Task::from_environment()?;
+        // Too large a grid must be refused before it is hashed.
+        self.count()?;
+        let source = self.table.as_ref().map_or(output, CaseTable::path).to_owned();
+        let inputs = self.fingerprint(solver).map_err(Error::at(&source))?;
+        Ok(task.shard(output, Some(&inputs))?)
     }
 
     fn count(&self) -> Result<u64, Error> {

@@ -1,5 +1,5 @@
 use super::BatchError;
-use super::sidecar::Sidecar;
+use super::array::Task;
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
@@ -7,8 +7,8 @@ use std::str::FromStr;
 /// The K-th of N even shares of a batch. It parses from `K/N`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
-    number: u32,
-    count: u32,
+    pub(super) number: u32,
+    pub(super) count: u32,
 }
 
 impl Shard {
@@ -25,34 +25,11 @@ impl Shard {
 
     /// This task's share of a Slurm job array, for writing to `output`.
     ///
-    /// Tasks that are submitted again no longer see the first array, so the sidecar beside
-    /// `output` decides if there is one.
+    /// Tasks that are submitted again no longer see the first array, so the sidecars of `output`
+    /// and of the parts numbered like it decide if there are any. [`Batch::slurm_shard`](super::Batch::slurm_shard)
+    /// is the better choice, since it passes over the parts of other batches.
     pub fn from_slurm(output: impl AsRef<Path>) -> Result<Self, BatchError> {
-        let variable = |name: &str| std::env::var(format!("SLURM_ARRAY_TASK_{name}")).ok()?.trim().parse().ok();
-        let stored = Sidecar::read(output.as_ref()).ok().map(|sidecar| sidecar.shard);
-        Self::in_array(variable, stored).map_err(|cause| BatchError::Slurm { cause })
-    }
-
-    fn in_array(variable: impl Fn(&str) -> Option<u32>, stored: Option<Self>) -> Result<Self, &'static str> {
-        const IRREGULAR: &str = "the array's task numbers are not evenly spaced; give --shard K/N";
-        let [Some(id), Some(first), Some(last)] = ["ID", "MIN", "MAX"].map(&variable) else {
-            return Err(
-                "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is missing); submit it with sbatch --array",
-            );
-        };
-        let step = variable("STEP").unwrap_or(1).max(1);
-        let is_regular = (first..=last).contains(&id) && (id - first) % step == 0;
-        let count = (last.saturating_sub(first) / step).saturating_add(1);
-        let own = (is_regular && variable("COUNT").is_none_or(|tasks| tasks == count))
-            .then(|| Self { number: (id - first) / step + 1, count });
-        match (own, stored) {
-            // A part of the first array has fewer tasks than it had.
-            (own, Some(stored)) if own.is_none_or(|own| own.count < stored.count) => Ok(stored),
-            (Some(own), None) if own.count == 1 && id > 1 => {
-                Err("this lone task has no earlier output to show which share is its own; give --shard K/N")
-            }
-            (own, _) => own.ok_or(IRREGULAR),
-        }
+        Task::from_environment()?.shard(output.as_ref(), None)
     }
 
     /// The case that falls to this shard in a block of N. Each block is turned by a hash of its
@@ -119,23 +96,5 @@ mod tests {
             all.sort_unstable();
             assert_eq!(all, (1..=total).collect::<Vec<_>>());
         }
-    }
-
-    #[test]
-    fn arrays_give_each_task_its_share() {
-        let shard = |values: [u32; 5], stored: Option<&str>| {
-            let variable = |name: &str| {
-                ["ID", "MIN", "MAX", "STEP", "COUNT"].iter().position(|&known| known == name).map(|at| values[at])
-            };
-            Shard::in_array(variable, stored.map(|text| text.parse().unwrap())).ok().map(|shard| shard.to_string())
-        };
-        assert_eq!(shard([0, 0, 3, 1, 4], None).unwrap(), "1/4");
-        assert_eq!(shard([4, 1, 4, 1, 4], None).unwrap(), "4/4");
-        assert_eq!(shard([20, 10, 30, 5, 5], None).unwrap(), "3/5");
-        assert_eq!(shard([3, 3, 3, 1, 1], Some("4/8")).unwrap(), "4/8");
-        assert_eq!(shard([5, 2, 7, 1, 3], Some("5/8")).unwrap(), "5/8");
-        assert_eq!(shard([3, 3, 3, 1, 1], None), None);
-        assert_eq!(shard([5, 2, 7, 1, 3], None), None);
-        assert!(Shard::in_array(|_| None, None).is_err());
     }
 }

@@ -56,7 +56,7 @@ fn read_shard<'de, D: Deserializer<'de>>(input: D) -> Result<Shard, D::Error> {
     String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
 }
 
-fn path_beside(output: &Path) -> PathBuf {
+pub(super) fn path_beside(output: &Path) -> PathBuf {
     let mut path = output.as_os_str().to_owned();
     path.push(SUFFIX);
     path.into()
@@ -68,7 +68,12 @@ impl Sidecar {
     }
 
     pub fn read(output: &Path) -> Result<Self, BatchError> {
-        let (path, mut text) = (path_beside(output), String::new());
+        Self::read_at(path_beside(output))
+    }
+
+    /// By the sidecar's own path.
+    pub fn read_at(path: PathBuf) -> Result<Self, BatchError> {
+        let mut text = String::new();
         let refuse =
             |cause: &dyn std::fmt::Display| BatchError::Sidecar { path: path.clone(), cause: cause.to_string() };
         std::fs::File::open(&path)
