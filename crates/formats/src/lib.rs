@@ -27,6 +27,7 @@ mod scenario;
 mod spreadsheet;
 mod tar;
 mod text;
+mod workbook_writer;
 
 pub use atomic::{AtomicFile, is_same_file};
 pub use cases::{Case, CaseReader, CaseTable};
@@ -36,4 +37,5 @@ pub use error::ReadError;
 pub use list::{List, Vary};
 pub use reward::{Initial, Label, Reward, read_initial, read_reward};
 pub use scenario::{ScenarioSource, scenario_template};
-pub use spreadsheet::spreadsheet_text;
+pub use spreadsheet::{spreadsheet_text, unguarded_text};
+pub use workbook_writer::{SheetCell, WorkbookWriter};

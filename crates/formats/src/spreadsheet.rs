@@ -10,3 +10,9 @@ pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
         text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if is_formula && !is_negative_number { format!("'{text}").into() } else { text.into() }
 }
+
+/// The text without an apostrophe that [`spreadsheet_text`] may have put before it.
+#[doc(hidden)]
+pub fn unguarded_text(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| spreadsheet_text(text) == cell).unwrap_or(cell)
+}
