@@ -39,7 +39,7 @@ pub enum Command {
     Transient(Transient),
     /// Find the cheapest policy
     Optimize(Optimize),
-    /// Solve many cases into one CSV file
+    /// Solve many cases into one CSV file or workbook
     Batch(Batch),
     /// Join the shards of a batch
     Merge(Merge),
@@ -271,7 +271,7 @@ pub struct Batch {
     pub scenario: ScenarioFile,
     #[command(flatten)]
     pub cases: CaseFile,
-    /// The CSV file for the results
+    /// The file for the results (.csv, .xlsx)
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
     /// A key and its values; several make a grid, which is crossed with the rows
@@ -295,7 +295,7 @@ pub struct Merge {
     /// The shards' files, each beside its .meta.json
     #[arg(required = true, value_name = "PART")]
     pub parts: Vec<PathBuf>,
-    /// The CSV file for the results
+    /// The file for the results (.csv, .xlsx)
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
     /// Replace an existing output

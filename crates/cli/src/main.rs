@@ -21,12 +21,14 @@ mod signals;
 use arguments::{Arguments, Command};
 use clap::Parser;
 use std::process::ExitCode;
+use twinstock::formats::WorkbookWriter;
 
 fn main() -> ExitCode {
     memory::limit_reservations();
     let arguments = Arguments::parse();
     console::set_quiet(arguments.quiet);
     signals::listen();
+    hide_caught_panics();
     if !arguments.quiet {
         progress::start();
     }
@@ -43,4 +45,14 @@ fn main() -> ExitCode {
     };
     progress::finish();
     ExitCode::from(result.unwrap_or_else(|failure| failure.tell(arguments.command.input())) as u8)
+}
+
+/// A full disk under a workbook is told as an error, and must not look like a crash as well.
+fn hide_caught_panics() {
+    let show = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !WorkbookWriter::catches(panic) {
+            show(panic);
+        }
+    }));
 }

@@ -10,7 +10,7 @@ use twinstock::{Batch, BatchSummary, Existing};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
     let (began, solver, output) = (Instant::now(), arguments.options.start()?, &arguments.output);
-    check_is_csv(output)?;
+    check_format(output)?;
     let existing = if arguments.resume { Existing::Resume } else { forced(arguments.force) };
     let mut batch =
         arguments.vary.iter().cloned().fold(Batch::new(&arguments.scenario.read()?).existing(existing), Batch::vary);
@@ -34,14 +34,17 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
 pub fn merge(Merge { parts, output, force }: &Merge) -> Result<Ending, Failure> {
     let began = Instant::now();
     progress::begin(Activity::Writing);
-    check_is_csv(output)?;
+    check_format(output)?;
     Ok(conclude(twinstock::merge(parts, output, forced(*force))?, output, began))
 }
 
 /// Any name will do, unless it promises another format.
-fn check_is_csv(output: &Path) -> Result<(), Failure> {
-    if ["xlsx", "xls", "ods", "json", "tsv", "npy", "gz", "zip"].iter().any(|other| has_extension(output, other)) {
-        return usage(format!("{}: results are written as plain CSV, so end the name in .csv", output.display()));
+fn check_format(output: &Path) -> Result<(), Failure> {
+    if ["xls", "ods", "json", "tsv", "npy", "gz", "zip"].iter().any(|other| has_extension(output, other)) {
+        return usage(format!(
+            "{}: results are written as plain CSV or as a workbook, so end the name in .csv or .xlsx",
+            output.display()
+        ));
     }
     Ok(())
 }

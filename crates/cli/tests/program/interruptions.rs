@@ -91,3 +91,21 @@ fn array_tasks_merge_to_the_same_bytes() {
     desk.succeed("merge 0.csv 5.csv 10.csv --output redone.csv");
     assert_eq!(desk.read("redone.csv"), desk.read("whole.csv"));
 }
+
+#[test]
+fn a_workbook_that_fills_the_disk_is_finished_by_resuming() {
+    let desk = Desk::new();
+    let batch = "batch shop.toml --vary lambda=1..200 --resume --output";
+    desk.succeed(&format!("{batch} whole.xlsx"));
+    desk.succeed(&format!("{batch} full.xlsx"));
+    std::fs::remove_file(desk.path("full.xlsx")).unwrap();
+    let script = format!("trap '' XFSZ; ulimit -f 20; exec \"$0\" {batch} full.xlsx");
+    let mut command = Command::new("sh");
+    let output = command.args(["-c", &script, env!("CARGO_BIN_EXE_twinstock")]).current_dir(&desk.0).output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert_eq!(output.status.code(), Some(1), "{message}");
+    assert!(message.contains("is the disk full?") && !message.contains("panicked"), "{message}");
+    assert!(!desk.path("full.xlsx").exists());
+    desk.succeed(&format!("{batch} full.xlsx"));
+    assert!(std::fs::read(desk.path("full.xlsx")).unwrap() == std::fs::read(desk.path("whole.xlsx")).unwrap());
+}

@@ -5,6 +5,7 @@
 
 use super::earlier::{self, Part};
 use super::sidecar::Sidecar;
+use super::workbook::rows_of;
 use super::{BatchError, Shard};
 use std::path::Path;
 
@@ -56,7 +57,7 @@ impl Task {
 
     /// `inputs` is the batch's fingerprint. Without it, every part is taken to be of this batch.
     pub fn shard(self, output: &Path, inputs: Option<&str>) -> Result<Shard, BatchError> {
-        self.decide(output, inputs).map_err(|cause| BatchError::Slurm { cause })
+        self.decide(&rows_of(output), inputs).map_err(|cause| BatchError::Slurm { cause })
     }
 
     fn decide(self, output: &Path, inputs: Option<&str>) -> Result<Shard, &'static str> {

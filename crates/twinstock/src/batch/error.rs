@@ -37,4 +37,8 @@ pub enum BatchError {
     Shard { text: String },
     #[error("--shard slurm: {cause}")]
     Slurm { cause: &'static str },
+    #[error("{}: there are {excess}; end the output's name in .csv", path.display())]
+    BeyondWorkbook { path: PathBuf, excess: String },
+    #[error("{}: this workbook has been changed, or the journal beside it is not its own; move it away and --resume, or pass --force to start again", path.display())]
+    OtherWorkbook { path: PathBuf },
 }

@@ -1,15 +1,17 @@
 //! Joining the shards of a batch.
 
 use super::rows::{Rows, unreadable};
+use super::sheet::{Sheet, check_rows};
 use super::sidecar::{SUFFIX, Sidecar};
+use super::workbook::{Finished, Workbook, is_workbook, rows_of};
 use super::{BatchError, BatchSummary, Existing, Shard, output};
 use crate::Error;
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use twinstock_formats::AtomicFile;
 
 /// A message names this many cases, and counts the rest.
@@ -40,12 +42,23 @@ impl CaseList {
 ///
 /// If a case is missing, repeated or from other inputs, the error names it and nothing is written.
 /// Sidecars among `parts` are passed over. Only [`Existing::Replace`] overwrites the output.
+/// The output and any of the parts may be workbooks (`.xlsx`).
 pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Existing) -> Result<BatchSummary, Error> {
-    let path = output.as_ref();
-    let parts: Vec<&Path> =
-        parts.iter().map(AsRef::as_ref).filter(|part| !part.to_string_lossy().ends_with(SUFFIX)).collect();
+    let target = output.as_ref();
+    let path = &rows_of(target);
+    let parts: Vec<&Path> = parts.iter().map(AsRef::as_ref).collect();
+    parts.iter().try_for_each(|part| output::check_differs(target, part))?;
+    let parts = files_of_rows(&parts);
     parts.iter().try_for_each(|part| output::check_differs(path, part))?;
     let (mut readers, mut sidecar) = open_all(&parts)?;
+    let existing = if existing == Existing::Replace { existing } else { Existing::Refuse };
+    let workbook = Workbook::claim(target, existing)?;
+    let mut sheet = None;
+    if workbook.is_some() {
+        check_rows(target, sidecar.cases)?;
+        let header = readers.iter().find_map(Rows::header);
+        sheet = header.map(|header| Sheet::new(target, header, &sidecar)).transpose()?;
+    }
     // NFS grants the lock only on a file that is open for writing.
     let older = File::options().read(true).write(true).open(path).or_else(|_| File::open(path)).ok();
     match &older {
@@ -54,10 +67,16 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         None => {}
     }
     let mut out = csv::Writer::from_writer(AtomicFile::create(path).map_err(Error::at(path))?);
-    let summary = interleave(&mut readers, &mut sidecar, |record| {
+    let summary = interleave(&mut readers, &mut sidecar, |case, record| {
+        if let (Some(sheet), Some(case)) = (&mut sheet, case) {
+            sheet.add(case, record)?;
+        }
         out.write_byte_record(record).map_err(|error| Error::at(path)(error.into()))
     })?;
     let file = out.into_inner().map_err(|error| Error::at(path)(error.into_error()))?;
+    sidecar.shard = Shard::WHOLE;
+    sidecar.workbooks.clear();
+    let finished = workbook.zip(sheet).map(|(workbook, sheet)| workbook.write(sheet, &mut sidecar)).transpose()?;
     if cfg!(windows) {
         // Windows replaces no file that is open.
         drop(older);
@@ -68,12 +87,21 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         }
         result => result.map_err(Error::at(path))?,
     }
-    sidecar.shard = Shard::WHOLE;
-    sidecar.write(path).map(|()| summary)
+    sidecar.write(path)?;
+    finished.map_or(Ok(()), Finished::commit)?;
+    Ok(summary)
+}
+
+/// The files that hold the parts' rows. A pattern such as `part-*` also finds sidecars, and finds
+/// a workbook together with its journal.
+fn files_of_rows(parts: &[&Path]) -> Vec<PathBuf> {
+    let journals: HashSet<PathBuf> = parts.iter().filter(|part| is_workbook(part)).map(|part| rows_of(part)).collect();
+    let is_part = |path: &&&Path| !path.to_string_lossy().ends_with(SUFFIX) && !journals.contains(**path);
+    parts.iter().filter(is_part).map(|part| rows_of(part)).collect()
 }
 
 /// The parts' readers, and what their sidecars have in common.
-fn open_all<'a>(parts: &[&'a Path]) -> Result<(Vec<Rows<'a>>, Sidecar), BatchError> {
+fn open_all(parts: &[PathBuf]) -> Result<(Vec<Rows<'_>>, Sidecar), BatchError> {
     parts.iter().try_for_each(|part| part.metadata().map(drop).map_err(|error| unreadable(part, error)))?;
     let first = parts.first().ok_or(BatchError::NoParts)?;
     let (mut readers, mut common) = (Vec::new(), Sidecar::read(first)?);
@@ -88,17 +116,19 @@ fn open_all<'a>(parts: &[&'a Path]) -> Result<(Vec<Rows<'a>>, Sidecar), BatchErr
         }
         common.memory_limit = common.memory_limit.min(sidecar.memory_limit);
         readers.push(Rows::open(part, &sidecar)?);
+        common.description = common.description.or(sidecar.description);
     }
     Ok((readers, common))
 }
 
+/// Hands `write` the header, which has no case, and then the rows in order.
 fn interleave(
     readers: &mut [Rows],
     sidecar: &mut Sidecar,
-    mut write: impl FnMut(&csv::ByteRecord) -> Result<(), Error>,
+    mut write: impl FnMut(Option<u64>, &csv::ByteRecord) -> Result<(), Error>,
 ) -> Result<BatchSummary, Error> {
     let header = readers.iter().find_map(Rows::header).cloned();
-    header.iter().try_for_each(&mut write)?;
+    header.iter().try_for_each(|header| write(None, header))?;
     let mut heads = BinaryHeap::new();
     for (part, rows) in readers.iter_mut().enumerate() {
         if rows.header().is_some_and(|own| Some(own) != header.as_ref()) {
@@ -116,7 +146,7 @@ fn interleave(
             repeated.add(case..case + 1);
         } else {
             missing.add(next..case);
-            write(rows.record())?;
+            write(Some(case), rows.record())?;
             if summary.rows == 0 {
                 sidecar.first_row = Some(rows.fingerprint());
             }

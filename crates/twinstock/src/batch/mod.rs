@@ -1,6 +1,7 @@
-//! Many cases into one CSV file, in a way that survives being killed.
+//! Many cases into one CSV file or workbook, in a way that survives being killed.
 
 mod array;
+mod description;
 mod earlier;
 mod error;
 mod job;
@@ -8,7 +9,9 @@ mod merge;
 mod output;
 mod rows;
 mod shard;
+mod sheet;
 mod sidecar;
+mod workbook;
 
 pub use error::BatchError;
 pub use merge::merge;
@@ -16,12 +19,14 @@ pub use shard::Shard;
 
 use crate::crew::Crew;
 use crate::{Error, Key, Measure, Progress, Scenario, Solver, Vary, grid};
+use description::Description;
 use job::{Job, next_group};
 use output::Output;
 use sidecar::{Fingerprint, Sidecar};
 use std::io;
 use std::path::Path;
 use twinstock_formats::{Case, CaseTable, spreadsheet_text};
+use workbook::Workbook;
 
 /// What to do about an output file that is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -203,18 +208,30 @@ impl Solver {
     ///
     /// A case that fails gets its row and is counted in the summary. After any interruption,
     /// [`Existing::Resume`] completes the file to the same bytes.
+    ///
+    /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
+    /// written once they are all there.
     pub fn batch(&self, mut batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
         self.check_long_run()?;
-        let (path, cases, shard) = (output.as_ref(), batch.count()?, batch.shard);
-        let source = batch.table.as_ref().map_or(path, CaseTable::path).to_owned();
+        let (target, cases, shard) = (output.as_ref(), batch.count()?, batch.shard);
+        let path = &workbook::rows_of(target);
+        let source = batch.table.as_ref().map_or(target, CaseTable::path).to_owned();
         if batch.table.is_some() {
+            output::check_differs(target, &source)?;
             output::check_differs(path, &source)?;
+        }
+        let workbook = Workbook::claim(target, batch.existing)?;
+        if workbook.is_some() {
+            sheet::check_rows(target, shard.size(cases))?;
+            sheet::check_table(target, &mut batch)?;
         }
         let mut sidecar =
             Sidecar::new(batch.fingerprint(self).map_err(Error::at(&source))?, cases, shard, self.limit());
         let first =
             batch.jobs(shard.cases(cases)).and_then(|mut jobs| jobs.next().transpose()).map_err(Error::at(&source))?;
         sidecar.first_row = first.map(|job| Fingerprint::of_cells(job.inputs()));
+        sidecar.description = Some(Description::of(&mut batch, self).map_err(Error::at(&source))?);
+        sidecar.workbooks.extend(workbook.as_ref().and_then(|workbook| workbook.older.clone()));
         let (mut output, sidecar, mut summary) = Output::open(path, batch.existing, sidecar, &batch.header())?;
         let mut solver = self.clone().memory_limit(sidecar.memory_limit);
         solver.memory_on_hand = Some(self.limit());
@@ -239,6 +256,10 @@ impl Solver {
             (summary.rows, summary.failed) = (summary.rows + rows, summary.failed + failed);
             self.tell(Progress::Counting { done: summary.rows, total })
         });
-        result.and(output.sync()).map(|()| summary)
+        result.and(output.sync())?;
+        if let Some(workbook) = workbook {
+            output.make_workbook(workbook, sidecar)?;
+        }
+        Ok(summary)
     }
 }

@@ -1,7 +1,9 @@
 //! The file that a batch appends to.
 
 use super::rows::Rows;
+use super::sheet::Sheet;
 use super::sidecar::Sidecar;
+use super::workbook::Workbook;
 use super::{BatchError, BatchSummary, Existing};
 use crate::Error;
 use std::fs::{self, File, TryLockError};
@@ -23,6 +25,13 @@ pub(super) fn check_differs(output: &Path, input: &Path) -> Result<(), BatchErro
     if is_same_file(output, input) { Err(BatchError::OutputIsInput { path: output.to_owned() }) } else { Ok(()) }
 }
 
+pub(super) fn check_is_regular(path: &Path) -> Result<(), Error> {
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return Err(Error::at(path)(io::Error::other("it exists and is not a regular file")));
+    }
+    Ok(())
+}
+
 /// Holds until the file is closed or the process ends.
 pub(super) fn lock(file: &File, path: &Path) -> Result<(), BatchError> {
     match file.try_lock() {
@@ -40,9 +49,7 @@ impl<'a> Output<'a> {
         sidecar: Sidecar,
         header: &[String],
     ) -> Result<(Self, Sidecar, BatchSummary), Error> {
-        if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-            return Err(Error::at(path)(io::Error::other("it exists and is not a regular file")));
-        }
+        check_is_regular(path)?;
         let opened = File::options()
             .read(true)
             .write(true)
@@ -88,6 +95,19 @@ impl<'a> Output<'a> {
     pub fn append(&mut self, rows: &[u8]) -> Result<(), Error> {
         self.file.write_all(rows).map_err(Error::at(self.path))?;
         if self.synced.elapsed() > SYNC_INTERVAL { self.sync() } else { Ok(()) }
+    }
+
+    /// Makes the workbook of which this is the journal, while the lock still keeps other runs away.
+    pub fn make_workbook(self, workbook: Workbook, mut sidecar: Sidecar) -> Result<(), Error> {
+        let mut rows = Rows::of_locked(self.path, &self.file, &sidecar)?;
+        let header = rows.header().ok_or_else(|| rows.damaged())?;
+        let mut sheet = Sheet::new(workbook.path, header, &sidecar)?;
+        while let Some(case) = rows.advance()? {
+            sheet.add(case, rows.record())?;
+        }
+        let finished = workbook.write(sheet, &mut sidecar)?;
+        sidecar.write(self.path)?;
+        finished.commit()
     }
 
     pub fn sync(&mut self) -> Result<(), Error> {

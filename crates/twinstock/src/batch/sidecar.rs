@@ -1,5 +1,6 @@
 //! FILE.meta.json, which says what a batch's file belongs to.
 
+use super::description::Description;
 use super::{BatchError, Shard};
 use crate::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -24,6 +25,12 @@ pub(super) struct Sidecar {
     pub memory_limit: u64,
     /// The SHA-256 of the inputs in the file's first row, which ties the two files together.
     pub first_row: Option<String>,
+    /// Older sidecars have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub description: Option<Description>,
+    /// Beside a journal: the SHA-256 of each workbook that a resumed run may replace.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub workbooks: Vec<String>,
 }
 
 /// A SHA-256 of labelled values.
@@ -38,7 +45,7 @@ impl Fingerprint {
     }
 
     pub fn finish(self) -> String {
-        self.0.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+        hexadecimal(&self.0.finalize())
     }
 
     pub fn of_cells(cells: impl Iterator<Item = impl AsRef<[u8]>>) -> String {
@@ -46,6 +53,10 @@ impl Fingerprint {
         cells.for_each(|cell| hash.add("", cell.as_ref()));
         hash.finish()
     }
+}
+
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn write_shard<S: Serializer>(shard: &Shard, out: S) -> Result<S::Ok, S::Error> {
@@ -64,7 +75,16 @@ pub(super) fn path_beside(output: &Path) -> PathBuf {
 
 impl Sidecar {
     pub fn new(inputs: String, cases: u64, shard: Shard, memory_limit: u64) -> Self {
-        Self { version: VERSION, inputs, cases, shard, memory_limit, first_row: None }
+        Self {
+            version: VERSION,
+            inputs,
+            cases,
+            shard,
+            memory_limit,
+            first_row: None,
+            description: None,
+            workbooks: Vec::new(),
+        }
     }
 
     pub fn read(output: &Path) -> Result<Self, BatchError> {

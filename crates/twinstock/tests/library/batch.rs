@@ -1,4 +1,5 @@
 use crate::support::*;
+use calamine::{Data, Reader, Xlsx};
 use std::fs;
 use std::path::{Path, PathBuf};
 use twinstock::formats::CaseTable;
@@ -181,4 +182,110 @@ fn too_many_cases_are_refused_at_once() {
     let error =
         Solver::new().batch(folder.batch().vary("h1=0..1e9".parse().unwrap()), folder.path("out.csv")).unwrap_err();
     assert!(error.to_string().contains("the limit is 1e9") && !folder.path("out.csv").exists());
+}
+
+fn sheet(path: &Path, name: &str) -> Vec<Vec<Data>> {
+    let mut workbook: Xlsx<_> = calamine::open_workbook(path).unwrap();
+    assert!(workbook.worksheet_formula(name).unwrap().is_empty());
+    workbook.worksheet_range(name).unwrap().rows().map(<[Data]>::to_vec).collect()
+}
+
+fn text(text: &str) -> Data {
+    Data::String(text.to_owned())
+}
+
+#[test]
+fn a_workbook_holds_the_numbers_of_the_csv_file() {
+    let folder = Folder::new();
+    let whole = folder.whole();
+    let path = folder.path("whole.xlsx");
+    assert_eq!(Solver::new().batch(folder.batch(), &path).unwrap().failed, 4);
+    let rows = sheet(&path, "results");
+    assert_eq!(rows.len(), 7);
+    for (row, record) in rows[1..].iter().zip(csv::Reader::from_reader(&whole[..]).records()) {
+        let record = record.unwrap();
+        assert_eq!(row.len(), record.len());
+        for at in [0].into_iter().chain(3..row.len()) {
+            let other = if record[at].is_empty() { Data::Empty } else { text(&record[at]) };
+            assert_eq!(row[at], record[at].parse().map_or(other, Data::Float));
+        }
+    }
+    let inputs = sheet(&path, "inputs");
+    assert!(inputs.contains(&vec![text("max_customers"), text("varied: 1, 2")]));
+    assert!(inputs.contains(&vec![text("capacity_1"), Data::Float(15.0)]));
+    assert!(inputs.contains(&vec![text("table"), text("cases.csv")]));
+}
+
+#[test]
+fn text_reaches_a_workbook_as_it_was_written() {
+    let folder = Folder::new();
+    let names = ["=1+1", "'=1+1", "''=1", "'plain", "007", "-5", "@a", "Zürich <&>", "_x0041_"];
+    let rows: String = names.iter().map(|name| format!("{name},2\n")).collect();
+    fs::write(folder.path("cases.csv"), format!("name,lambda\n{rows}")).unwrap();
+    let batch = || {
+        let table = CaseTable::read(folder.path("cases.csv"), &[]).unwrap();
+        Batch::new(&Scenario::paper()).cases(table).vary("N=1..2".parse().unwrap())
+    };
+    _ = Solver::new().batch(batch(), folder.path("direct.xlsx")).unwrap();
+    _ = Solver::new().batch(batch(), folder.path("part.csv")).unwrap();
+    _ = merge(&[folder.path("part.csv")], folder.path("merged.xlsx"), Existing::Refuse).unwrap();
+    for name in ["direct.xlsx", "merged.xlsx"] {
+        let found: Vec<Data> = sheet(&folder.path(name), "results")[1..].iter().map(|row| row[1].clone()).collect();
+        assert_eq!(found, names.iter().flat_map(|name| [text(name), text(name)]).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn a_workbook_resumes_and_merges_to_the_same_bytes() {
+    let folder = Folder::new();
+    let (path, journal) = (folder.path("whole.xlsx"), folder.path("whole.xlsx.journal"));
+    _ = Solver::new().batch(folder.batch(), &path).unwrap();
+    let whole = fs::read(&path).unwrap();
+    let rows = fs::read(&journal).unwrap();
+    fs::write(&journal, &rows[..rows.len() - 9]).unwrap();
+    fs::remove_file(&path).unwrap();
+    for resumed in [5, 6] {
+        assert_eq!(Solver::new().batch(folder.batch().existing(Existing::Resume), &path).unwrap().resumed, resumed);
+        assert!(fs::read(&path).unwrap() == whole);
+    }
+
+    let mut parts = folder.shards(3);
+    parts[0] = folder.path("third.xlsx");
+    _ = Solver::new().batch(folder.batch().shard("3/3".parse().unwrap()), &parts[0]).unwrap();
+    parts.extend(["third.xlsx.journal", "third.xlsx.journal.meta.json"].map(|name| folder.path(name)));
+    _ = merge(&parts, folder.path("merged.xlsx"), Existing::Refuse).unwrap();
+    assert!(fs::read(folder.path("merged.xlsx")).unwrap() == whole);
+    _ = merge(&parts, folder.path("merged.csv"), Existing::Refuse).unwrap();
+    assert!(fs::read(folder.path("merged.csv")).unwrap() == folder.whole());
+}
+
+#[test]
+fn only_force_replaces_a_changed_workbook() {
+    let folder = Folder::new();
+    let path = folder.path("out.xlsx");
+    let run = |solver: Solver, existing| solver.batch(folder.batch().existing(existing), &path);
+    _ = run(Solver::new(), Existing::Refuse).unwrap();
+    fs::write(&path, "edited").unwrap();
+    assert!(matches!(refusal(run(Solver::new(), Existing::Refuse)), BatchError::Exists { .. }));
+    assert!(matches!(refusal(run(Solver::new(), Existing::Resume)), BatchError::OtherWorkbook { .. }));
+    assert!(matches!(refusal(merge(&folder.shards(1), &path, Existing::Refuse)), BatchError::Exists { .. }));
+
+    let cancelled = Solver::new().monitor(|_| std::ops::ControlFlow::Break(()));
+    assert!(matches!(run(cancelled, Existing::Replace), Err(Error::Cancelled)));
+    assert_eq!(fs::read(&path).unwrap(), b"edited");
+    _ = run(Solver::new(), Existing::Resume).unwrap();
+    assert_eq!(sheet(&path, "results").len(), 7);
+}
+
+#[test]
+fn what_no_workbook_holds_is_refused_before_the_work() {
+    let folder = Folder::new();
+    let refuse = |batch: Batch| {
+        let error = refusal(Solver::new().batch(batch, folder.path("out.xlsx")));
+        assert!(matches!(error, BatchError::BeyondWorkbook { .. }), "{error}");
+        assert_eq!(fs::read_dir(&folder.0).unwrap().count(), 1);
+    };
+    refuse(Batch::new(&Scenario::paper()).vary("lambda=1..1048576".parse().unwrap()));
+    fs::write(folder.path("cases.csv"), format!("name,lambda,status\n{},1,\n", "a".repeat(32_768))).unwrap();
+    refuse(folder.batch());
 }
