@@ -94,7 +94,8 @@ impl Anderson {
         };
         let mut next = oldest.unwrap_or_else(|| vector::zeroed(x.len()));
         let chunks = (x.par_chunks_mut(CHUNK), copy.par_chunks_mut(CHUNK), next.par_chunks_mut(CHUNK));
-        let move_chunk = |(chunk, (x, copy, next)): (usize, (&mut [f64], &mut [f64], &mut [f32]))| {
+        type Chunks<'a> = (&'a mut [f64], &'a mut [f64], &'a mut [f32]);
+        let move_chunk = |(chunk, (x, copy, next)): (usize, Chunks)| {
             next.iter_mut().for_each(|log| *log *= -own_weight as f32);
             for (step, &weight) in self.steps.iter().zip(weights) {
                 next.iter_mut().zip(&step[chunk * CHUNK..]).for_each(|(log, step)| *log -= weight as f32 * step);
