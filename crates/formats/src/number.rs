@@ -104,7 +104,12 @@ pub fn parse(text: &str, notation: Notation) -> Result<f64, NumberError> {
 /// As [`parse`], and also `1/4000`.
 pub fn parse_fraction(text: &str, notation: Notation) -> Result<f64, NumberError> {
     match unquote(text).split_once('/') {
-        Some((above, below)) => Ok(parse(above, notation)? / parse(below, notation)?),
+        Some((above, below)) => match (parse(above, notation), parse(below, notation)) {
+            (Err(NumberError::NotANumber(_)), _) | (_, Err(NumberError::NotANumber(_))) => {
+                Err(NumberError::NotANumber(unquote(text).to_owned()))
+            }
+            (above, below) => Ok(above? / below?),
+        },
         None => parse(text, notation),
     }
 }

@@ -146,6 +146,6 @@ fn square_tables_come_with_and_without_names() {
 
 #[test]
 fn a_rare_rate_that_is_missing_does_not_pass_for_single_precision() {
-    let matrix = "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 2 1\n2 1 3\n1 1 -1.00000002\n";
+    let matrix = "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 2 1\n2 1 3\n1 1 -1.00000005\n";
     assert!(with_chain(&[("a.mtx", matrix)], |chain, _| chain.is_err()));
 }
