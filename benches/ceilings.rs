@@ -22,8 +22,14 @@ const SHAPES: [(&str, &[f64]); 11] = [
     ("long queue", &[99.0, 99.0, 25.0, 25.0, 9999.0]),
     ("longer queue", &[31.0, 31.0, 8.0, 8.0, 99_999.0]),
     ("very long queue", &[9.0, 9.0, 2.0, 2.0, 999_999.0]),
-    ("tails that underflow", &[999.0, 999.0, 250.0, 250.0, 99.0, 1e-6]),
-    ("small orders, Q = S/10", &[999.0, 999.0, 900.0, 900.0, 99.0]),
+    (
+        "tails that underflow",
+        &[999.0, 999.0, 250.0, 250.0, 99.0, 1e-6],
+    ),
+    (
+        "small orders, Q = S/10",
+        &[999.0, 999.0, 900.0, 900.0, 99.0],
+    ),
     ("orders of one item", &[999.0, 999.0, 998.0, 998.0, 99.0]),
 ];
 
@@ -40,7 +46,10 @@ fn seconds<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
 /// States a second.
 fn sweep_speed(scenario: &Scenario) -> f64 {
     let mut sweep = Cycle::new(scenario).operator();
-    let (rim, mut next) = (vec![1.0 / sweep.dimension() as f64; sweep.dimension()], vector::zeroed(sweep.dimension()));
+    let (rim, mut next) = (
+        vec![1.0 / sweep.dimension() as f64; sweep.dimension()],
+        vector::zeroed(sweep.dimension()),
+    );
     scenario.states() as f64 / seconds(4, || sweep.apply(&rim, &mut next))
 }
 
@@ -50,13 +59,24 @@ fn bandwidth() {
     b.fill(1.0);
     c.fill(2.0);
     let add = |((a, b), c): ((&mut [f64], &[f64]), &[f64])| {
-        a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c)
+        a.iter_mut()
+            .zip(b)
+            .zip(c)
+            .for_each(|((a, b), c)| *a = b + 3.0 * c)
     };
     let triad = 24.0 * LENGTH as f64
-        / seconds(7, || a.par_chunks_mut(1 << 16).zip(b.par_chunks(1 << 16)).zip(c.par_chunks(1 << 16)).for_each(add));
+        / seconds(7, || {
+            a.par_chunks_mut(1 << 16)
+                .zip(b.par_chunks(1 << 16))
+                .zip(c.par_chunks(1 << 16))
+                .for_each(add)
+        });
     let matrix = Transposed::assemble(&scenario("size_1e7")).unwrap();
     // Each entry and its column, each row's start, and the two vectors, once each.
-    let (states, bytes) = (matrix.states(), (12 * matrix.as_csr().nnz() + 24 * matrix.states()) as f64);
+    let (states, bytes) = (
+        matrix.states(),
+        (12 * matrix.as_csr().nnz() + 24 * matrix.states()) as f64,
+    );
     let product = bytes / seconds(7, || matrix.multiply(&b[..states], &mut a[..states]));
     println!(
         "| CSR mat-vec, size_1e7 | {:.1} GB/s | triad, {:.1} GB/s | {:.2} |",
@@ -72,8 +92,17 @@ fn arithmetic() {
         ((row * 7919 + column * column) % 101) as f64 + f64::from(row == column) * 1e6
     });
     let mut product = Mat::<f64>::zeros(SIZE, SIZE);
-    let ceiling =
-        (SIZE as f64).powi(3) / seconds(3, || matmul(&mut product, Accum::Replace, &dense, &dense, 1.0, Par::rayon(0)));
+    let ceiling = (SIZE as f64).powi(3)
+        / seconds(3, || {
+            matmul(
+                &mut product,
+                Accum::Replace,
+                &dense,
+                &dense,
+                1.0,
+                Par::rayon(0),
+            )
+        });
     for name in ["size_1e8", "size_1e9", "size_1e10"] {
         let speed = sweep_speed(&scenario(name));
         let (each, ratio) = (speed / 1e9, 5.0 * speed / ceiling);
@@ -82,10 +111,18 @@ fn arithmetic() {
             ceiling / 1e9
         );
     }
-    let (chain, one_block) = (Generator::assemble(&Complete(SIZE)).unwrap(), Partition::from_fn(SIZE, |_| 0));
-    let (ours, theirs) =
-        (seconds(3, || stationary(&chain, &one_block).unwrap()), seconds(3, || dense.partial_piv_lu()));
-    println!("| One dense block, n = {SIZE} | {ours:.2} s | faer's LU, {theirs:.2} s | {:.2} |", theirs / ours);
+    let (chain, one_block) = (
+        Generator::assemble(&Complete(SIZE)).unwrap(),
+        Partition::from_fn(SIZE, |_| 0),
+    );
+    let (ours, theirs) = (
+        seconds(3, || stationary(&chain, &one_block).unwrap()),
+        seconds(3, || dense.partial_piv_lu()),
+    );
+    println!(
+        "| One dense block, n = {SIZE} | {ours:.2} s | faer's LU, {theirs:.2} s | {:.2} |",
+        theirs / ours
+    );
 }
 
 fn shapes() {
@@ -95,24 +132,53 @@ fn shapes() {
     let square = scenario("size_1e8");
     for (name, values) in SHAPES {
         let mut draft = square.to_draft();
-        Key::ALL.iter().zip(values).for_each(|(&key, &value)| _ = draft.set(key, value));
+        Key::ALL
+            .iter()
+            .zip(values)
+            .for_each(|(&key, &value)| _ = draft.set(key, value));
         let shape = draft.build().unwrap();
-        let (slowdown, solved) =
-            (sweep_speed(&square) / sweep_speed(&shape), Solver::new().max_iterations(60).solve(&shape));
+        let (slowdown, solved) = (
+            sweep_speed(&square) / sweep_speed(&shape),
+            Solver::new().max_iterations(60).solve(&shape),
+        );
         let solve = solved.map_or("over 60 | -".to_owned(), |solution| {
-            format!("{} | {:.2} s", solution.report().iterations, solution.report().solve_seconds)
+            format!(
+                "{} | {:.2} s",
+                solution.report().iterations,
+                solution.report().solve_seconds
+            )
         });
         println!(
             "| {name} | {} | {slowdown:.1} | {solve} |",
-            values[..5].iter().map(f64::to_string).collect::<Vec<_>>().join(", ")
+            values[..5]
+                .iter()
+                .map(f64::to_string)
+                .collect::<Vec<_>>()
+                .join(", ")
         );
     }
 }
 
 fn main() {
-    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
-    println!("{} threads, {}\n", rayon::current_num_threads(), SimdLevel::best().name());
+    let filter = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with('-'))
+        .unwrap_or_default();
+    println!(
+        "{} threads, {}\n",
+        rayon::current_num_threads(),
+        SimdLevel::best().name()
+    );
     println!("| Kernel | Ours | Ceiling | Share |\n|---|---|---|---|");
-    let parts: [(&str, fn()); 3] = [("bandwidth", bandwidth), ("arithmetic", arithmetic), ("shapes", shapes)];
-    rayon::scope(|_| parts.iter().filter(|part| part.0.contains(&filter)).for_each(|part| part.1()));
+    let parts: [(&str, fn()); 3] = [
+        ("bandwidth", bandwidth),
+        ("arithmetic", arithmetic),
+        ("shapes", shapes),
+    ];
+    rayon::scope(|_| {
+        parts
+            .iter()
+            .filter(|part| part.0.contains(&filter))
+            .for_each(|part| part.1())
+    });
 }

@@ -14,13 +14,17 @@ fn by_states(criterion: &mut Criterion, name: &str, states: usize, mut work: imp
     let mut group = criterion.benchmark_group(name);
     group
         .throughput(Throughput::Elements(states as u64))
-        .bench_function("states", |bencher| bencher.iter(|| rayon::scope(|_| work())));
+        .bench_function("states", |bencher| {
+            bencher.iter(|| rayon::scope(|_| work()))
+        });
 }
 
 fn step(criterion: &mut Criterion, name: &str, mut step: impl Step + Send) {
     let (states, mut means) = (step.dimension(), vec![0.0; step.rewards()]);
     let (x, mut y) = (vec![1.0 / states as f64; states], vec![0.0; states]);
-    by_states(criterion, name, states, || _ = step.step(&x, &mut y, &mut means));
+    by_states(criterion, name, states, || {
+        _ = step.step(&x, &mut y, &mut means)
+    });
 }
 
 fn main() {
@@ -33,26 +37,56 @@ fn main() {
     let matrix = Transposed::assemble(&FlowOrder::new(&medium)).unwrap();
     let (x, mut y) = (vec![1.0; medium.states()], vec![0.0; medium.states()]);
 
-    by_states(criterion, "assembly", medium.states(), || drop(Transposed::assemble(&medium)));
-    by_states(criterion, "mat-vec", medium.states(), || matrix.multiply(&x, &mut y));
+    by_states(criterion, "assembly", medium.states(), || {
+        drop(Transposed::assemble(&medium))
+    });
+    by_states(criterion, "mat-vec", medium.states(), || {
+        matrix.multiply(&x, &mut y)
+    });
     by_states(criterion, "gmres", medium.states(), || {
         y.fill(1.0);
-        _ = gmres(&mut GaussSeidel::new(&matrix), Goal::Distribution, &mut y, &Settings::default());
+        _ = gmres(
+            &mut GaussSeidel::new(&matrix),
+            Goal::Distribution,
+            &mut y,
+            &Settings::default(),
+        );
     });
     step(criterion, "matrix step", MatrixStep::new(&matrix, &[]));
     for simd in SimdLevel::available() {
         let mut sweep = Cycle::new(&large).simd(simd).operator();
         let (rim, mut next) = (vec![1.0; sweep.dimension()], vec![0.0; sweep.dimension()]);
-        by_states(criterion, &format!("sweep {}", simd.name()), large.states(), || sweep.apply(&rim, &mut next));
-        step(criterion, &format!("scenario step {}", simd.name()), ScenarioStep::new(&medium).simd(simd));
+        by_states(
+            criterion,
+            &format!("sweep {}", simd.name()),
+            large.states(),
+            || sweep.apply(&rim, &mut next),
+        );
+        step(
+            criterion,
+            &format!("scenario step {}", simd.name()),
+            ScenarioStep::new(&medium).simd(simd),
+        );
     }
-    for (name, method) in [("paper", Method::Cycle), ("size_1e7", Method::Cycle), ("size_1e5", Method::Direct)] {
+    for (name, method) in [
+        ("paper", Method::Cycle),
+        ("size_1e7", Method::Cycle),
+        ("size_1e5", Method::Direct),
+    ] {
         let scenario = scenario(name);
-        by_states(criterion, &format!("{method} {name}"), scenario.states(), || {
-            drop(Solver::new().method(method).solve(&scenario))
-        });
+        by_states(
+            criterion,
+            &format!("{method} {name}"),
+            scenario.states(),
+            || drop(Solver::new().method(method).solve(&scenario)),
+        );
     }
-    let (dense, one_block) = (Generator::assemble(&Complete(1000)).unwrap(), Partition::from_fn(1000, |_| 0));
-    by_states(criterion, "dense block", 1000, || drop(stationary(&dense, &one_block)));
+    let (dense, one_block) = (
+        Generator::assemble(&Complete(1000)).unwrap(),
+        Partition::from_fn(1000, |_| 0),
+    );
+    by_states(criterion, "dense block", 1000, || {
+        drop(stationary(&dense, &one_block))
+    });
     criterion.final_summary();
 }

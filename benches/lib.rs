@@ -9,8 +9,13 @@ use twinstock::{Chain, Scenario};
 
 /// A scenario from the fixtures.
 pub fn scenario(name: &str) -> Scenario {
-    let path = format!("{}/../fixtures/scenarios/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-    ScenarioSource::read(path).and_then(|source| source.build()).expect("the fixture is there")
+    let path = format!(
+        "{}/../fixtures/scenarios/{name}.toml",
+        env!("CARGO_MANIFEST_DIR")
+    );
+    ScenarioSource::read(path)
+        .and_then(|source| source.build())
+        .expect("the fixture is there")
 }
 
 /// A chain of this many states in which every state leads to every other.

@@ -35,7 +35,12 @@ fn main() -> ExitCode {
         seconds += elapsed;
         match result {
             Ok(found) => {
-                let error: f64 = found.distribution().iter().zip(&chain.exact).map(|(a, b)| (a - b).abs()).sum();
+                let error: f64 = found
+                    .distribution()
+                    .iter()
+                    .zip(&chain.exact)
+                    .map(|(a, b)| (a - b).abs())
+                    .sum();
                 *answers.entry(found.report().method.name()).or_default() += 1;
                 worst = worst.max(error);
                 wrong += u64::from(error > ALLOWED_ERROR);
@@ -51,6 +56,12 @@ fn main() -> ExitCode {
         }
     }
     let answered: u64 = answers.values().sum();
-    println!("{answered} of {draws} answered {answers:?}, {wrong} wrong, largest L1 error {worst:.1e}, {seconds:.0} s");
-    if wrong == 0 && 100 * answered >= 99 * draws { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    println!(
+        "{answered} of {draws} answered {answers:?}, {wrong} wrong, largest L1 error {worst:.1e}, {seconds:.0} s"
+    );
+    if wrong == 0 && 100 * answered >= 99 * draws {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
 }

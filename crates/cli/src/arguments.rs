@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 use twinstock::{
-    BatchError, Error, List, Method, Requirement, Shard, Solver, Vary, available_memory, available_threads,
+    BatchError, Error, List, Method, Requirement, Shard, Solver, Vary, available_memory,
+    available_threads,
 };
 
 const AFTER_HELP: &str = "\
@@ -141,7 +142,11 @@ impl Limits {
 
     /// `--memory-limit`, or what `ulimit -v` leaves if that is less.
     fn given_memory(&self) -> Result<Option<u64>, Failure> {
-        Ok(self.memory_limit.into_iter().chain(memory::room_beside(self.threads())?).min())
+        Ok(self
+            .memory_limit
+            .into_iter()
+            .chain(memory::room_beside(self.threads())?)
+            .min())
     }
 
     pub fn memory(&self) -> Result<u64, Failure> {
@@ -153,10 +158,20 @@ impl Limits {
         let memory = self.given_memory()?;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads());
         // With this thread in the pool, a small solve never waits for another to wake.
-        pool.use_current_thread().build_global().map_err(|error| Error::Threads(std::io::Error::other(error)))?;
-        let solver = self.tolerance.into_iter().fold(Solver::new(), Solver::tolerance);
-        let solver = self.max_iterations.into_iter().fold(solver, Solver::max_iterations);
-        Ok(progress::watched(memory.into_iter().fold(solver, Solver::memory_limit)))
+        pool.use_current_thread()
+            .build_global()
+            .map_err(|error| Error::Threads(std::io::Error::other(error)))?;
+        let solver = self
+            .tolerance
+            .into_iter()
+            .fold(Solver::new(), Solver::tolerance);
+        let solver = self
+            .max_iterations
+            .into_iter()
+            .fold(solver, Solver::max_iterations);
+        Ok(progress::watched(
+            memory.into_iter().fold(solver, Solver::memory_limit),
+        ))
     }
 
     pub fn long_run_tolerance(&self) -> f64 {
@@ -202,10 +217,20 @@ pub struct Transient {
     #[command(flatten)]
     pub input: InputFile,
     /// The times, in any order
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, required_unless_present = "laplace")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        allow_hyphen_values = true,
+        required_unless_present = "laplace"
+    )]
     pub times: Option<List>,
     /// In place of times: the values of α at which to take the Laplace transform
-    #[arg(long, value_name = "LIST", allow_hyphen_values = true, conflicts_with = "times")]
+    #[arg(
+        long,
+        value_name = "LIST",
+        allow_hyphen_values = true,
+        conflicts_with = "times"
+    )]
     pub laplace: Option<List>,
     /// Write the whole distribution at each point (.csv, .npy)
     #[arg(long, value_name = "FILE")]
@@ -261,7 +286,11 @@ impl FromStr for Share {
     type Err = BatchError;
 
     fn from_str(text: &str) -> Result<Self, BatchError> {
-        if text.eq_ignore_ascii_case("slurm") { Ok(Self::Slurm) } else { text.parse().map(Self::Given) }
+        if text.eq_ignore_ascii_case("slurm") {
+            Ok(Self::Slurm)
+        } else {
+            text.parse().map(Self::Given)
+        }
     }
 }
 
@@ -332,30 +361,46 @@ pub struct Export {
 }
 
 fn methods() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse::<Method>())
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
+        .try_map(|name| name.parse::<Method>())
 }
 
 fn count(text: &str) -> Result<u64, &'static str> {
-    let count = text.parse::<f64>().ok().filter(|count| *count >= 1.0 && count.fract() == 0.0);
-    count.map(|count| count.min(1e18) as u64).ok_or("expected a whole number from 1")
+    let count = text
+        .parse::<f64>()
+        .ok()
+        .filter(|count| *count >= 1.0 && count.fract() == 0.0);
+    count
+        .map(|count| count.min(1e18) as u64)
+        .ok_or("expected a whole number from 1")
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds =
-        text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0).ok_or("expected a number of seconds above 0")?;
+    let seconds = text
+        .parse::<f64>()
+        .ok()
+        .filter(|seconds| *seconds > 0.0)
+        .ok_or("expected a number of seconds above 0")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 /// Units are powers of 1024, as in Slurm.
 fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_uppercase();
-    let text = text.strip_suffix("IB").or(text.strip_suffix('B')).unwrap_or(&text);
+    let text = text
+        .strip_suffix("IB")
+        .or(text.strip_suffix('B'))
+        .unwrap_or(&text);
     let unit = ['K', 'M', 'G', 'T', 'P']
         .into_iter()
         .zip(1..)
         .find_map(|(letter, power)| Some((text.strip_suffix(letter)?, power)));
     let (number, power) = unit.unwrap_or((text, 0));
-    let bytes = number.trim().parse::<f64>().ok().map(|number| number * 1024f64.powi(power));
+    let bytes = number
+        .trim()
+        .parse::<f64>()
+        .ok()
+        .map(|number| number * 1024f64.powi(power));
     bytes
         .filter(|bytes| bytes.is_finite() && *bytes >= 1.0)
         .map(|bytes| bytes.min(1e18) as u64)
@@ -374,7 +419,15 @@ mod tests {
 
     #[test]
     fn sizes_take_units() {
-        assert_eq!(["4G", "4 gb", "1.5KiB", "100"].map(size), [Ok(4 << 30), Ok(4 << 30), Ok(1536), Ok(100)]);
-        assert!(["", "G", "0", "-1G", "nan", "inf", "4X"].map(size).iter().all(Result::is_err));
+        assert_eq!(
+            ["4G", "4 gb", "1.5KiB", "100"].map(size),
+            [Ok(4 << 30), Ok(4 << 30), Ok(1536), Ok(100)]
+        );
+        assert!(
+            ["", "G", "0", "-1G", "nan", "inf", "4X"]
+                .map(size)
+                .iter()
+                .all(Result::is_err)
+        );
     }
 }

@@ -26,7 +26,9 @@ pub struct CaseFile {
 impl CaseFile {
     /// `overrides` are the assignments of `--set`.
     pub fn read(&self, overrides: &[String]) -> Result<Option<CaseTable>, Failure> {
-        let Some(path) = &self.cases else { return Ok(None) };
+        let Some(path) = &self.cases else {
+            return Ok(None);
+        };
         progress::begin(Activity::Reading);
         let table = self.reader()?.read(path)?;
         progress::begin(Activity::Solving);
@@ -51,9 +53,17 @@ impl CaseFile {
 /// `--set` changes the scenario, and a column overrides that in turn.
 fn warn_of_overruled(overrides: &[String], table: &CaseTable) {
     for assignment in overrides {
-        let Some(key) = assignment.split_once('=').and_then(|parts| parts.0.parse::<Key>().ok()) else { continue };
+        let Some(key) = assignment
+            .split_once('=')
+            .and_then(|parts| parts.0.parse::<Key>().ok())
+        else {
+            continue;
+        };
         // Either demand share sets the other.
-        if let Some(column) = table.keys().find(|&column| column == key || (column.is_share() && key.is_share())) {
+        if let Some(column) = table
+            .keys()
+            .find(|&column| column == key || (column.is_share() && key.is_share()))
+        {
             console::warn(format_args!(
                 "--set {assignment} holds only where the column for `{column}` in {} is empty; to set it in every case, remove the column",
                 table.path().display()

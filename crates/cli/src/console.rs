@@ -31,7 +31,15 @@ pub fn clear_bar() {
 
 /// Text with nothing that a terminal would act on.
 pub fn printable(text: &str) -> String {
-    text.chars().map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect()
+    text.chars()
+        .map(|letter| {
+            if letter.is_control() {
+                '\u{fffd}'
+            } else {
+                letter
+            }
+        })
+        .collect()
 }
 
 fn say(label: &str, message: impl Display) {
@@ -65,7 +73,10 @@ pub fn duration(seconds: f64) -> String {
         ..120.0 => format!("{seconds:.2} s"),
         ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
         ..172_800.0 => format!("{:.0} hours", seconds / 3600.0),
-        _ => format!("{} days", crate::output::rounded((seconds / 86_400.0).round(), 3)),
+        _ => format!(
+            "{} days",
+            crate::output::rounded((seconds / 86_400.0).round(), 3)
+        ),
     }
 }
 

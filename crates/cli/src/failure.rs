@@ -56,8 +56,12 @@ impl Failure {
         match (self, input) {
             // A reader that has seen enough, such as `head`, needs no message.
             (Self::Stdout(error), _) if error.kind() == io::ErrorKind::BrokenPipe => {}
-            (Self::Engine(Error::Read(_) | Error::Batch(_) | Error::Io { .. }), _) => console::error(self),
-            (Self::Engine(_), Some(input)) => console::error(format_args!("{}: {self}", input.display())),
+            (Self::Engine(Error::Read(_) | Error::Batch(_) | Error::Io { .. }), _) => {
+                console::error(self)
+            }
+            (Self::Engine(_), Some(input)) => {
+                console::error(format_args!("{}: {self}", input.display()))
+            }
             _ => console::error(self),
         }
         match self {

@@ -10,14 +10,21 @@ use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Sha
 use twinstock::{Error, Model};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 /// Refuses an output that would replace one of the inputs.
-pub fn check_not_input<'a>(output: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), Failure> {
+pub fn check_not_input<'a>(
+    output: &Path,
+    mut inputs: impl Iterator<Item = &'a Path>,
+) -> Result<(), Failure> {
     let is_input = inputs.any(|input| is_same_file(output, input));
     if is_input {
-        usage(format!("{}: the output is also an input; choose another output", output.display()))
+        usage(format!(
+            "{}: the output is also an input; choose another output",
+            output.display()
+        ))
     } else {
         Ok(())
     }
@@ -32,9 +39,15 @@ impl<'a> PlotFile<'a> {
     pub fn open(path: &'a Option<PathBuf>) -> Result<Option<Self>, Failure> {
         let Some(path) = path else { return Ok(None) };
         if !has_extension(path, "svg") {
-            return usage(format!("--plot {}: a plot's file must end in .svg", path.display()));
+            return usage(format!(
+                "--plot {}: a plot's file must end in .svg",
+                path.display()
+            ));
         }
-        Ok(Some(Self { path, file: AtomicFile::create(path).map_err(Error::at(path))? }))
+        Ok(Some(Self {
+            path,
+            file: AtomicFile::create(path).map_err(Error::at(path))?,
+        }))
     }
 
     pub fn write(mut self, svg: std::io::Result<String>) -> Result<(), Error> {
@@ -57,10 +70,17 @@ impl<'a> DistributionFile<'a> {
     pub fn open(path: &'a Option<PathBuf>, input: &InputFile) -> Result<Option<Self>, Failure> {
         let Some(path) = path else { return Ok(None) };
         let Some(format) = DistributionFormat::of(path) else {
-            return usage(format!("--distribution {}: the file must end in .csv or .npy", path.display()));
+            return usage(format!(
+                "--distribution {}: the file must end in .csv or .npy",
+                path.display()
+            ));
         };
         check_not_input(path, input.files())?;
-        Ok(Some(Self { path, format, file: AtomicFile::create(path).map_err(Error::at(path))? }))
+        Ok(Some(Self {
+            path,
+            format,
+            file: AtomicFile::create(path).map_err(Error::at(path))?,
+        }))
     }
 
     pub fn write(
@@ -76,7 +96,8 @@ impl<'a> DistributionFile<'a> {
         } else {
             Shape::States(model.states())
         };
-        let writer = DistributionWriter::new(&mut self.file, self.format, shape, axis).map_err(Error::at(self.path))?;
+        let writer = DistributionWriter::new(&mut self.file, self.format, shape, axis)
+            .map_err(Error::at(self.path))?;
         let mut writer = writer.with_names(input.state_names());
         fill(&mut |probabilities| writer.write(probabilities).map_err(Error::at(self.path)))?;
         self.file.commit().map_err(Error::at(self.path))

@@ -5,7 +5,9 @@ use crate::console;
 use crate::failure::{Failure, usage};
 use crate::progress::{self, Activity};
 use std::path::Path;
-use twinstock::formats::{ChainFile, ChainFormat, ChainReader, Initial, ScenarioSource, Shape, read_initial};
+use twinstock::formats::{
+    ChainFile, ChainFormat, ChainReader, Initial, ScenarioSource, Shape, read_initial,
+};
 use twinstock::{Error, Model, Scenario, Start, State};
 
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
@@ -47,23 +49,30 @@ impl Input {
     /// Refuses a file whose start is in doubt, unless the command line settles it.
     pub fn check_start_is_clear(&self) -> Result<(), Failure> {
         match &self.subject {
-            Subject::Chain(chain) if self.given_start.is_none() => chain
-                .initial_state()
-                .map(drop)
-                .or_else(|error| usage(format!("{error}; give the start with --start or --initial"))),
+            Subject::Chain(chain) if self.given_start.is_none() => {
+                chain.initial_state().map(drop).or_else(|error| {
+                    usage(format!("{error}; give the start with --start or --initial"))
+                })
+            }
             _ => Ok(()),
         }
     }
 
     /// The name of each state, or none at all.
     pub fn state_names(&self) -> &[String] {
-        if let Subject::Chain(chain) = &self.subject { &chain.state_names } else { &[] }
+        if let Subject::Chain(chain) = &self.subject {
+            &chain.state_names
+        } else {
+            &[]
+        }
     }
 }
 
 fn read_scenario(path: &Path, overrides: &[String]) -> Result<Scenario, Failure> {
     let mut source = ScenarioSource::read(path)?;
-    overrides.iter().try_for_each(|assignment| source.set(assignment))?;
+    overrides
+        .iter()
+        .try_for_each(|assignment| source.set(assignment))?;
     Ok(source.build()?)
 }
 
@@ -75,9 +84,15 @@ fn spread(initial: Initial) -> GivenStart {
 impl ScenarioFile {
     pub fn read(&self) -> Result<Scenario, Failure> {
         if let Some(format) = ChainFormat::of(&self.path) {
-            let kind = if format == ChainFormat::Table { "a table" } else { "a chain" };
+            let kind = if format == ChainFormat::Table {
+                "a table"
+            } else {
+                "a chain"
+            };
             let path = self.path.display();
-            return usage(format!("{path}: this is {kind}, and the command needs a scenario (.toml or .json)"));
+            return usage(format!(
+                "{path}: this is {kind}, and the command needs a scenario (.toml or .json)"
+            ));
         }
         read_scenario(&self.path, &self.set)
     }
@@ -101,23 +116,43 @@ impl InputFile {
             ));
         } else {
             let scenario = read_scenario(&self.path, &self.set)?;
-            Input { given_start: self.scenario_start(&scenario, limits)?, subject: Subject::Scenario(scenario) }
+            Input {
+                given_start: self.scenario_start(&scenario, limits)?,
+                subject: Subject::Scenario(scenario),
+            }
         };
-        input.start().into_iter().try_for_each(|start| input.model().check_start(start)).map_err(Error::from)?;
+        input
+            .start()
+            .into_iter()
+            .try_for_each(|start| input.model().check_start(start))
+            .map_err(Error::from)?;
         Ok(input)
     }
 
     /// Every file that is read.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let rewards = self.reward.iter().map(|argument| Path::new(name_and_file(argument).1));
-        [self.path.as_path()].into_iter().chain(rewards).chain(self.initial.as_deref())
+        let rewards = self
+            .reward
+            .iter()
+            .map(|argument| Path::new(name_and_file(argument).1));
+        [self.path.as_path()]
+            .into_iter()
+            .chain(rewards)
+            .chain(self.initial.as_deref())
     }
 
     fn bad_start<T>(&self, text: &str, form: &str) -> Result<T, Failure> {
-        usage(format!("--start {text:?}: for {} the start is {form}", self.path.display()))
+        usage(format!(
+            "--start {text:?}: for {} the start is {form}",
+            self.path.display()
+        ))
     }
 
-    fn scenario_start(&self, scenario: &Scenario, limits: &Limits) -> Result<Option<GivenStart>, Failure> {
+    fn scenario_start(
+        &self,
+        scenario: &Scenario,
+        limits: &Limits,
+    ) -> Result<Option<GivenStart>, Failure> {
         if let Some(path) = &self.initial {
             if 32 * scenario.states() as u64 > limits.memory()? {
                 return usage(format!(
@@ -125,15 +160,23 @@ impl InputFile {
                     path.display()
                 ));
             }
-            return Ok(Some(spread(read_initial(path, Shape::Grid(scenario.shape()))?)));
+            return Ok(Some(spread(read_initial(
+                path,
+                Shape::Grid(scenario.shape()),
+            )?)));
         }
-        let Some(text) = &self.start else { return Ok(None) };
-        let numbers: Option<Vec<usize>> =
-            text.trim_matches(['(', ')']).split(',').map(|number| number.trim().parse().ok()).collect();
+        let Some(text) = &self.start else {
+            return Ok(None);
+        };
+        let numbers: Option<Vec<usize>> = text
+            .trim_matches(['(', ')'])
+            .split(',')
+            .map(|number| number.trim().parse().ok())
+            .collect();
         match numbers.as_deref() {
-            Some(&[first, second, customers]) => {
-                Ok(Some(GivenStart::Single(Start::Levels(State::new(first, second, customers)))))
-            }
+            Some(&[first, second, customers]) => Ok(Some(GivenStart::Single(Start::Levels(
+                State::new(first, second, customers),
+            )))),
             _ => self.bad_start(text, "i,k,m (stock 1, stock 2, customers), such as 0,0,4"),
         }
     }
@@ -144,21 +187,31 @@ impl InputFile {
         }
         let Some(text) = &self.start else {
             if let Some((state, file)) = chain.start.zip(chain.start_file.as_ref()) {
-                console::note(format_args!("the start is state {state}, as {} says", file.display()));
+                console::note(format_args!(
+                    "the start is state {state}, as {} says",
+                    file.display()
+                ));
             }
             return Ok(None);
         };
-        let state = chain.find_state(text).or_else(|| chain.find_state(text.trim_matches(['(', ')'])));
+        let state = chain
+            .find_state(text)
+            .or_else(|| chain.find_state(text.trim_matches(['(', ')'])));
         match (state, chain.state_names.first()) {
             (Some(state), _) => Ok(Some(GivenStart::Single(Start::State(state)))),
-            (None, Some(name)) => self.bad_start(text, &format!("a state's name, such as {name:?}")),
+            (None, Some(name)) => {
+                self.bad_start(text, &format!("a state's name, such as {name:?}"))
+            }
             (None, None) => self.bad_start(text, "a state's number, from 0"),
         }
     }
 
     fn read_chain(&self, limits: &Limits) -> Result<Input, Failure> {
         if !self.set.is_empty() {
-            return usage(format!("{}: --set is for scenarios, and this is a chain", self.path.display()));
+            return usage(format!(
+                "{}: --set is for scenarios, and this is a chain",
+                self.path.display()
+            ));
         }
         let mut reader = ChainReader::new(limits.memory()?);
         if self.transpose {
@@ -172,17 +225,24 @@ impl InputFile {
         for argument in &self.reward {
             let (name, path) = name_and_file(argument);
             if name == Some("") {
-                return usage(format!("--reward {argument:?}: the name before `=` is empty"));
+                return usage(format!(
+                    "--reward {argument:?}: the name before `=` is empty"
+                ));
             }
             chain.add_reward(name, path)?;
             chain.warnings.drain(..).for_each(console::warn);
         }
-        Ok(Input { given_start: self.chain_start(&chain)?, subject: Subject::Chain(chain) })
+        Ok(Input {
+            given_start: self.chain_start(&chain)?,
+            subject: Subject::Chain(chain),
+        })
     }
 }
 
 /// `[NAME=]FILE`, where a path may have a `=` of its own.
 fn name_and_file(argument: &str) -> (Option<&str>, &str) {
-    let named = argument.split_once('=').filter(|_| !Path::new(argument).exists());
+    let named = argument
+        .split_once('=')
+        .filter(|_| !Path::new(argument).exists());
     named.map_or((None, argument), |(name, file)| (Some(name), file))
 }

@@ -18,7 +18,10 @@ static ADDRESS_LIMIT: OnceLock<u64> = OnceLock::new();
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code, reason = "the allocator has no safe interface")]
 pub fn limit_reservations() {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    let mut limit = libc::rlimit {
+        rlim_cur: libc::RLIM_INFINITY,
+        rlim_max: libc::RLIM_INFINITY,
+    };
     // SAFETY: `getrlimit` writes only to `limit`. `mallopt` takes plain numbers, and must not race
     // with allocation: `main` calls this before it starts any thread.
     unsafe {
@@ -36,7 +39,9 @@ pub fn limit_reservations() {}
 
 /// The bytes that `ulimit -v` leaves for data beside so many threads, if it is set.
 pub fn room_beside(threads: usize) -> Result<Option<u64>, Failure> {
-    let Some(&limit) = ADDRESS_LIMIT.get() else { return Ok(None) };
+    let Some(&limit) = ADDRESS_LIMIT.get() else {
+        return Ok(None);
+    };
     let extra_threads = threads.saturating_sub(available_threads()) as u64;
     let room = available_memory().saturating_sub(extra_threads * THREAD_BYTES);
     if room < LEAST_BYTES {

@@ -50,14 +50,16 @@ pub fn start() {
     let began = Instant::now();
     begin(Activity::Solving);
     // Without the thread the work still goes on, in silence.
-    _ = std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
-        std::thread::sleep(FIRST_SHOWING);
-        let mut next_line = Duration::ZERO;
-        loop {
-            board().show(began.elapsed(), &mut next_line);
-            std::thread::sleep(TICK);
-        }
-    });
+    _ = std::thread::Builder::new()
+        .stack_size(256 << 10)
+        .spawn(move || {
+            std::thread::sleep(FIRST_SHOWING);
+            let mut next_line = Duration::ZERO;
+            loop {
+                board().show(began.elapsed(), &mut next_line);
+                std::thread::sleep(TICK);
+            }
+        });
 }
 
 pub fn begin(activity: Activity) {
@@ -88,16 +90,27 @@ pub fn watched(solver: Solver) -> Solver {
 fn share(progress: Progress) -> Option<f64> {
     match progress {
         Progress::Working { share, .. } => Some(share),
-        Progress::Counting { done, total: total @ 2.., .. } => Some(done as f64 / total as f64),
+        Progress::Counting {
+            done,
+            total: total @ 2..,
+            ..
+        } => Some(done as f64 / total as f64),
         _ => None,
     }
 }
 
 impl Board {
-    const EMPTY: Self = Self { activity: None, latest: None, rising_since: None, choices: Vec::new(), told: 0 };
+    const EMPTY: Self = Self {
+        activity: None,
+        latest: None,
+        rising_since: None,
+        choices: Vec::new(),
+        told: 0,
+    };
 
     fn hear(&mut self, progress: Progress) {
-        let is_count = |progress: Progress| matches!(progress, Progress::Counting { total: 2.., .. });
+        let is_count =
+            |progress: Progress| matches!(progress, Progress::Counting { total: 2.., .. });
         if let Progress::Chosen { method, reason, .. } = progress
             && !self.choices.contains(&(method, reason))
         {
@@ -115,7 +128,9 @@ impl Board {
     }
 
     fn show(&mut self, elapsed: Duration, next_line: &mut Duration) {
-        let Some(activity) = self.activity else { return };
+        let Some(activity) = self.activity else {
+            return;
+        };
         for (method, reason) in &self.choices[self.told..] {
             console::note(format_args!("`auto` chose `{method}`, since {reason}"));
         }
@@ -124,7 +139,10 @@ impl Board {
         if stderr().is_terminal() {
             draw(&text, self.latest.and_then(share));
         } else if elapsed >= *next_line {
-            console::remark(format_args!("{text} (after {})", duration(elapsed.as_secs_f64())));
+            console::remark(format_args!(
+                "{text} (after {})",
+                duration(elapsed.as_secs_f64())
+            ));
             *next_line = elapsed + (2 * elapsed).min(LONGEST_LOG_PAUSE);
         }
     }
@@ -137,11 +155,19 @@ impl Board {
             Activity::Writing => "writing",
         };
         let detail = match self.latest {
-            Some(Progress::Iterating { iterations, residual, .. }) => {
+            Some(Progress::Iterating {
+                iterations,
+                residual,
+                ..
+            }) => {
                 format!("iteration {iterations}, residual {residual:.1e}")
             }
             Some(Progress::Working { share, .. }) => format!("{:.0}%", 100.0 * share),
-            Some(Progress::Counting { done, total: total @ 2.., .. }) => {
+            Some(Progress::Counting {
+                done,
+                total: total @ 2..,
+                ..
+            }) => {
                 format!("{} of {}", grouped(done), grouped(total))
             }
             Some(Progress::Ordering) => "ordering the states".to_owned(),
@@ -151,7 +177,9 @@ impl Board {
         };
         let left = self
             .seconds_left(Instant::now())
-            .map_or(String::new(), |left| format!(", {} left", duration(left.max(1.0).round())));
+            .map_or(String::new(), |left| {
+                format!(", {} left", duration(left.max(1.0).round()))
+            });
         format!("{doing}: {detail}{left}")
     }
 
@@ -164,10 +192,16 @@ impl Board {
 }
 
 fn draw(text: &str, share: Option<f64>) {
-    let template = if share.is_some() { "{wide_bar} {msg}" } else { "{spinner} {wide_msg}" };
+    let template = if share.is_some() {
+        "{wide_bar} {msg}"
+    } else {
+        "{spinner} {wide_msg}"
+    };
     let mut bar = console::bar();
     let bar = bar.get_or_insert_with(|| ProgressBar::new(BAR_STEPS));
-    bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.set_style(
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
     bar.set_message(text.to_owned());
     bar.set_position((share.unwrap_or(0.0) * BAR_STEPS as f64) as u64);
     bar.tick();

@@ -19,7 +19,9 @@ pub fn listen() {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
     use signal_hook::iterator::Signals;
 
-    let Ok(mut signals) = Signals::new([0; 0]) else { return };
+    let Ok(mut signals) = Signals::new([0; 0]) else {
+        return;
+    };
     let handle = signals.handle();
     let waiter = std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| stop()));
     // A signal that is caught with no thread to hear it would end nothing.
@@ -44,7 +46,9 @@ pub fn listen() {
 #[cfg(unix)]
 fn is_ignored(signal: i32) -> Option<bool> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    let mask = status
+        .lines()
+        .find_map(|line| line.strip_prefix("SigIgn:"))?;
     let mask = u128::from_str_radix(mask.trim(), 16).ok()?;
     Some(mask & (1 << (signal - 1)) != 0)
 }

@@ -17,12 +17,21 @@ pub(crate) struct BackSubstitution {
 
 impl BackSubstitution {
     pub fn new() -> Self {
-        Self { largest: 0, unsound_from: None }
+        Self {
+            largest: 0,
+            unsound_from: None,
+        }
     }
 
     /// Turns the flows into a block, which starts at position `first`, into its weights.
     /// The last block has no flows: its last state is given the weight 1.
-    pub fn solve(&mut self, factors: &[f64], weights: &mut [Wide], first: usize, is_last: bool) -> Result<(), Error> {
+    pub fn solve(
+        &mut self,
+        factors: &[f64],
+        weights: &mut [Wide],
+        first: usize,
+        is_last: bool,
+    ) -> Result<(), Error> {
         let size = weights.len();
         let rows = factors.chunks_exact(size).enumerate();
         let spread = |weight: Wide, row: &[f64], targets: &mut [Wide]| {
@@ -30,7 +39,11 @@ impl BackSubstitution {
             entries.for_each(|(target, &factor)| target.add_product(weight, factor));
         };
         for (index, row) in rows.clone().filter(|_| !is_last) {
-            spread(weights[index].tidy(), &row[index + 1..], &mut weights[index + 1..]);
+            spread(
+                weights[index].tidy(),
+                &row[index + 1..],
+                &mut weights[index + 1..],
+            );
         }
         for (index, row) in rows.rev() {
             weights[index] = if is_last && index + 1 == size {
@@ -58,14 +71,23 @@ impl BackSubstitution {
 
     /// The distribution on all `total` states, from the final weights of `states`. The first
     /// `factored` of those came from [`solve`](Self::solve).
-    pub fn finish(self, weights: &[Wide], states: &[u32], factored: usize, total: usize) -> Result<Vec<f64>, Error> {
+    pub fn finish(
+        self,
+        weights: &[Wide],
+        states: &[u32],
+        factored: usize,
+        total: usize,
+    ) -> Result<Vec<f64>, Error> {
         let mut distribution: Vec<f64> = twinstock_generator::vector::zeroed(total);
         states
             .iter()
             .zip(normalized(weights))
             .for_each(|(&state, probability)| distribution[state as usize] = probability);
         let unsound = &states[self.unsound_from.unwrap_or(factored)..factored];
-        if unsound.iter().all(|&state| distribution[state as usize] <= 1e-300) {
+        if unsound
+            .iter()
+            .all(|&state| distribution[state as usize] <= 1e-300)
+        {
             Ok(distribution)
         } else {
             Err(Error::Underflow)

@@ -9,7 +9,9 @@
 use crate::Error;
 use crate::watch::Watch;
 use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_unit_upper_triangular_in_place,
+};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -20,20 +22,34 @@ const WORTH_SHARING: usize = 1 << 20;
 
 /// Zeros for a dense block, or an error where the system refuses them.
 pub(crate) fn allocate(doubles: f64) -> Result<Vec<f64>, Error> {
-    let refused = Error::OutOfMemory { bytes: (8.0 * doubles) as u64 };
-    Vec::<f64>::new().try_reserve_exact(doubles as usize).map_err(|_| refused)?;
+    let refused = Error::OutOfMemory {
+        bytes: (8.0 * doubles) as u64,
+    };
+    Vec::<f64>::new()
+        .try_reserve_exact(doubles as usize)
+        .map_err(|_| refused)?;
     Ok(twinstock_generator::vector::zeroed(doubles as usize))
 }
 
 /// Factors a block whose states also leave it at the rates `leaks`, which are used up.
 /// No pivot is taken smaller than `least_pivot`.
-pub(crate) fn factor(block: &mut [f64], leaks: &mut [f64], least_pivot: f64, watch: &Watch) -> Result<(), Error> {
+pub(crate) fn factor(
+    block: &mut [f64],
+    leaks: &mut [f64],
+    least_pivot: f64,
+    watch: &Watch,
+) -> Result<(), Error> {
     let size = leaks.len();
     if size <= SMALL {
         factor_small(block, leaks, least_pivot);
         return watch.advance(size.pow(3));
     }
-    factor_halves(MatMut::from_row_major_slice_mut(block, size, size), leaks, least_pivot, watch)
+    factor_halves(
+        MatMut::from_row_major_slice_mut(block, size, size),
+        leaks,
+        least_pivot,
+        watch,
+    )
 }
 
 fn factor_small(block: &mut [f64], leaks: &mut [f64], least_pivot: f64) {
@@ -42,18 +58,27 @@ fn factor_small(block: &mut [f64], leaks: &mut [f64], least_pivot: f64) {
         let (row, below) = block[pivot * size..].split_at_mut(size);
         let total = (leaks[pivot] - row[pivot + 1..].iter().sum::<f64>()).max(least_pivot);
         row[pivot] = total;
-        row[pivot + 1..].iter_mut().for_each(|entry| *entry /= total);
+        row[pivot + 1..]
+            .iter_mut()
+            .for_each(|entry| *entry /= total);
         let leak = leaks[pivot] / total;
         for (other, other_leak) in below.chunks_exact_mut(size).zip(&mut leaks[pivot + 1..]) {
             let rate = other[pivot];
-            other[pivot + 1..].iter_mut().zip(&row[pivot + 1..]).for_each(|(entry, chance)| *entry -= rate * chance);
+            other[pivot + 1..]
+                .iter_mut()
+                .zip(&row[pivot + 1..])
+                .for_each(|(entry, chance)| *entry -= rate * chance);
             *other_leak -= rate * leak;
         }
     }
 }
 
 fn row<'a>(matrix: MatRef<'a, f64>, index: usize) -> &'a [f64] {
-    matrix.row(index).try_as_row_major().expect("blocks are row-major").as_slice()
+    matrix
+        .row(index)
+        .try_as_row_major()
+        .expect("blocks are row-major")
+        .as_slice()
 }
 
 fn dot(x: &[f64], y: &[f64]) -> f64 {
@@ -64,11 +89,17 @@ pub(crate) fn sum(values: &[f64]) -> f64 {
     twinstock_generator::vector::serial_sum(values, values, |value, _| value)
 }
 
-fn factor_halves(mut block: MatMut<f64>, leaks: &mut [f64], least_pivot: f64, watch: &Watch) -> Result<(), Error> {
+fn factor_halves(
+    mut block: MatMut<f64>,
+    leaks: &mut [f64],
+    least_pivot: f64,
+    watch: &Watch,
+) -> Result<(), Error> {
     let size = leaks.len();
     if size <= SMALL {
         let copy = &mut [0.0; SMALL * SMALL][..size * size];
-        (0..size).for_each(|index| copy[index * size..][..size].copy_from_slice(row(block.rb(), index)));
+        (0..size)
+            .for_each(|index| copy[index * size..][..size].copy_from_slice(row(block.rb(), index)));
         factor_small(copy, leaks, least_pivot);
         block.copy_from(MatRef::from_row_major_slice(copy, size, size));
         return Ok(());
@@ -76,29 +107,49 @@ fn factor_halves(mut block: MatMut<f64>, leaks: &mut [f64], least_pivot: f64, wa
     let half = (size / 2).next_multiple_of(8);
     let (mut first, mut right, mut below, mut second) = block.split_at_mut(half, half);
     let (first_leaks, second_leaks) = leaks.split_at_mut(half);
-    let mut leaving: Vec<f64> = (0..half).map(|index| first_leaks[index] - sum(row(right.rb(), index))).collect();
+    let mut leaving: Vec<f64> = (0..half)
+        .map(|index| first_leaks[index] - sum(row(right.rb(), index)))
+        .collect();
     factor_halves(first.rb_mut(), &mut leaving, least_pivot, watch)?;
 
     let first = first.rb();
-    let through_lower = || by_columns(right.rb_mut(), &|part| solve_lower_triangular_in_place(first, part, Par::Seq));
+    let through_lower = || {
+        by_columns(right.rb_mut(), &|part| {
+            solve_lower_triangular_in_place(first, part, Par::Seq)
+        })
+    };
     let through_upper = || {
         by_columns(below.rb_mut().transpose_mut(), &|part| {
-            faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place(first.transpose(), part, Par::Seq);
+            faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place(
+                first.transpose(),
+                part,
+                Par::Seq,
+            );
         });
     };
     both(half.pow(3) / 2, through_lower, through_upper);
     for index in 0..half {
         let rates = row(first, index);
-        first_leaks[index] = (first_leaks[index] - dot(&rates[..index], first_leaks)) / rates[index];
+        first_leaks[index] =
+            (first_leaks[index] - dot(&rates[..index], first_leaks)) / rates[index];
     }
-    (0..size - half).for_each(|index| second_leaks[index] -= dot(row(below.rb(), index), first_leaks));
+    (0..size - half)
+        .for_each(|index| second_leaks[index] -= dot(row(below.rb(), index), first_leaks));
     watch.advance(half * half * (size - half))?;
     subtract_product(second.rb_mut(), below.rb(), right.rb(), watch, true)?;
     factor_halves(second, second_leaks, least_pivot, watch)
 }
 
-fn both<R: Send>(work_each: usize, first: impl FnOnce() -> R + Send, second: impl FnOnce() -> R + Send) -> (R, R) {
-    if work_each >= WORTH_SHARING / 2 { rayon::join(first, second) } else { (first(), second()) }
+fn both<R: Send>(
+    work_each: usize,
+    first: impl FnOnce() -> R + Send,
+    second: impl FnOnce() -> R + Send,
+) -> (R, R) {
+    if work_each >= WORTH_SHARING / 2 {
+        rayon::join(first, second)
+    } else {
+        (first(), second())
+    }
 }
 
 fn by_columns(matrix: MatMut<f64>, work: &(impl Fn(MatMut<f64>) + Sync)) {
@@ -107,7 +158,11 @@ fn by_columns(matrix: MatMut<f64>, work: &(impl Fn(MatMut<f64>) + Sync)) {
         return work(matrix);
     }
     let (left, right) = matrix.split_at_col_mut(columns / 2);
-    both(rows * rows * columns / 4, || by_columns(left, work), || by_columns(right, work));
+    both(
+        rows * rows * columns / 4,
+        || by_columns(left, work),
+        || by_columns(right, work),
+    );
 }
 
 fn subtract_product(
@@ -124,9 +179,17 @@ fn subtract_product(
         return watch.advance(work);
     }
     let (targets, lefts, rights) = if rows >= columns {
-        (target.split_at_row_mut(rows / 2), left.split_at_row(rows / 2), (right, right))
+        (
+            target.split_at_row_mut(rows / 2),
+            left.split_at_row(rows / 2),
+            (right, right),
+        )
     } else {
-        (target.split_at_col_mut(columns / 2), (left, left), right.split_at_col(columns / 2))
+        (
+            target.split_at_col_mut(columns / 2),
+            (left, left),
+            right.split_at_col(columns / 2),
+        )
     };
     let results = both(
         work / 2,
@@ -145,20 +208,33 @@ pub(crate) fn solve_right(factors: &[f64], size: usize, panel: &mut [f64]) {
             solve_lower_triangular_in_place(factors, part.rb_mut(), Par::Seq);
             solve_unit_upper_triangular_in_place(factors, part, Par::Seq);
         };
-        let (left, right) = MatMut::from_row_major_slice_mut(panel, size, width).split_at_col_mut(width / 2);
-        both(size * size * width / 2, || by_columns(left, &solve), || by_columns(right, &solve));
+        let (left, right) =
+            MatMut::from_row_major_slice_mut(panel, size, width).split_at_col_mut(width / 2);
+        both(
+            size * size * width / 2,
+            || by_columns(left, &solve),
+            || by_columns(right, &solve),
+        );
         return;
     }
     let subtract = |target: &mut [f64], weights: &[f64], rows: &[f64]| match target {
         [only] => *only -= dot(weights, rows),
-        _ => rows.chunks_exact(width).zip(weights).for_each(|(row, weight)| {
-            target.iter_mut().zip(row).for_each(|(entry, value)| *entry -= weight * value);
-        }),
+        _ => rows
+            .chunks_exact(width)
+            .zip(weights)
+            .for_each(|(row, weight)| {
+                target
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(entry, value)| *entry -= weight * value);
+            }),
     };
     for (index, weights) in factors.chunks_exact(size).enumerate() {
         let (done, rest) = panel.split_at_mut(index * width);
         subtract(&mut rest[..width], &weights[..index], done);
-        rest[..width].iter_mut().for_each(|entry| *entry /= weights[index]);
+        rest[..width]
+            .iter_mut()
+            .for_each(|entry| *entry /= weights[index]);
     }
     for (index, weights) in factors.chunks_exact(size).enumerate().rev() {
         let (rest, done) = panel.split_at_mut((index + 1) * width);
@@ -171,11 +247,17 @@ pub(crate) fn solve_left(factors: &[f64], vector: &mut [f64]) {
     let rows = factors.chunks_exact(vector.len()).enumerate();
     for (index, row) in rows.clone() {
         let weight = vector[index];
-        vector[index + 1..].iter_mut().zip(&row[index + 1..]).for_each(|(entry, chance)| *entry -= weight * chance);
+        vector[index + 1..]
+            .iter_mut()
+            .zip(&row[index + 1..])
+            .for_each(|(entry, chance)| *entry -= weight * chance);
     }
     for (index, row) in rows.rev() {
         vector[index] /= row[index];
         let weight = vector[index];
-        vector[..index].iter_mut().zip(row).for_each(|(entry, rate)| *entry -= weight * rate);
+        vector[..index]
+            .iter_mut()
+            .zip(row)
+            .for_each(|(entry, rate)| *entry -= weight * rate);
     }
 }

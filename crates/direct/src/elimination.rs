@@ -25,7 +25,11 @@ impl Scaling<'_> {
     pub fn shift(&self, structure: &Structure, position: usize) -> i64 {
         let state = structure.states[position] as usize;
         let total = structure.generator.exit_rates()[state].max((self.loss)(state));
-        if total > 0.0 { self.top - Wide::new(total).log2() } else { 0 }
+        if total > 0.0 {
+            self.top - Wide::new(total).log2()
+        } else {
+            0
+        }
     }
 
     pub fn least_pivot(&self) -> f64 {
@@ -34,7 +38,11 @@ impl Scaling<'_> {
 }
 
 pub(crate) fn scaled(rate: f64, shift: i64) -> f64 {
-    if rate == 0.0 { 0.0 } else { Wide::new(rate).shifted(shift).to_f64() }
+    if rate == 0.0 {
+        0.0
+    } else {
+        Wide::new(rate).shifted(shift).to_f64()
+    }
 }
 
 /// Returns the factored blocks, end to end, and shows `keep` each level's front and panel.
@@ -55,13 +63,22 @@ pub(crate) fn eliminate(
     for level in 0..structure.levels() {
         let range = structure.range(level);
         front.clear();
-        front.extend(last_front.iter().filter(|&&position| position as usize >= range.end));
+        front.extend(
+            last_front
+                .iter()
+                .filter(|&&position| position as usize >= range.end),
+        );
         for from in range.clone() {
-            structure.links(from, |to, _| front.extend((to >= range.end).then_some(to as u32)));
+            structure.links(from, |to, _| {
+                front.extend((to >= range.end).then_some(to as u32))
+            });
         }
         front.sort();
         front.dedup();
-        front.iter().zip(0..).for_each(|(&position, column)| columns[position as usize] = column);
+        front
+            .iter()
+            .zip(0..)
+            .for_each(|(&position, column)| columns[position as usize] = column);
 
         let (size, width, last_width) = (range.len(), front.len() + 1, last_front.len() + 1);
         let arriving = last_front.partition_point(|&position| (position as usize) < range.end);
@@ -84,7 +101,9 @@ pub(crate) fn eliminate(
                     for (&position, chance) in last_front[..arriving].iter().zip(chances) {
                         inside[position as usize - range.start] -= rate * chance;
                     }
-                    for (&position, chance) in last_front[arriving..].iter().zip(&chances[arriving..]) {
+                    for (&position, chance) in
+                        last_front[arriving..].iter().zip(&chances[arriving..])
+                    {
                         beyond[columns[position as usize] as usize] += rate * chance;
                     }
                     beyond[width - 1] += rate * chances[last_width - 1];
@@ -92,9 +111,17 @@ pub(crate) fn eliminate(
             });
         };
         if size * (size + width) >= 1 << 15 {
-            block.par_chunks_mut(size).zip(rows.par_chunks_mut(width)).enumerate().for_each(fill);
+            block
+                .par_chunks_mut(size)
+                .zip(rows.par_chunks_mut(width))
+                .enumerate()
+                .for_each(fill);
         } else {
-            block.chunks_mut(size).zip(rows.chunks_mut(width)).enumerate().for_each(fill);
+            block
+                .chunks_mut(size)
+                .zip(rows.chunks_mut(width))
+                .enumerate()
+                .for_each(fill);
         }
 
         leaks.clear();

@@ -9,7 +9,10 @@ pub enum Error {
         "the generator is not block-Hessenberg: entry {entry:?} skips a level, \
          and the earlier entry {opposite:?} skips one in the other direction"
     )]
-    NotHessenberg { entry: (usize, usize), opposite: (usize, usize) },
+    NotHessenberg {
+        entry: (usize, usize),
+        opposite: (usize, usize),
+    },
     #[error("the cut has state {state}, but the chain has only {states} states")]
     CutOutOfRange { state: usize, states: usize },
     #[error("the cut misses a cycle that leads to state {state}")]

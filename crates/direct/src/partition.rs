@@ -11,7 +11,11 @@ impl Partition {
     /// Consecutive levels of these sizes. One size alone gives the dense GTH algorithm.
     pub fn from_sizes(sizes: &[usize]) -> Self {
         let levels = sizes.iter().filter(|&&size| size > 0).zip(0..);
-        Self { levels: levels.flat_map(|(&size, level)| std::iter::repeat_n(level, size)).collect() }
+        Self {
+            levels: levels
+                .flat_map(|(&size, level)| std::iter::repeat_n(level, size))
+                .collect(),
+        }
     }
 
     /// The levels that a function gives the states. Only their order matters.
@@ -22,7 +26,9 @@ impl Partition {
         used.sort_unstable();
         used.dedup();
         if used.last().is_some_and(|&last| last as usize >= used.len()) {
-            levels.iter_mut().for_each(|level| *level = used.partition_point(|other| other < level) as u32);
+            levels
+                .iter_mut()
+                .for_each(|level| *level = used.partition_point(|other| other < level) as u32);
         }
         Self { levels }
     }
@@ -55,7 +61,9 @@ impl Partition {
         }
         // The farthest level goes first, so that each state is removed while its way home is short.
         let farthest = queue.last().map_or(0, |&last| levels[last as usize]);
-        levels.iter_mut().for_each(|level| *level = farthest - *level);
+        levels
+            .iter_mut()
+            .for_each(|level| *level = farthest - *level);
         Self { levels }
     }
 }

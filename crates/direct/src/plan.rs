@@ -31,7 +31,13 @@ enum Route<'a> {
 
 fn only_class(generator: &Generator) -> Result<ClosedClasses, Error> {
     let classes = ClosedClasses::find(generator);
-    if classes.count() == 1 { Ok(classes) } else { Err(Error::NotUnique { classes: classes.count() }) }
+    if classes.count() == 1 {
+        Ok(classes)
+    } else {
+        Err(Error::NotUnique {
+            classes: classes.count(),
+        })
+    }
 }
 
 impl<'a> Plan<'a> {
@@ -70,15 +76,26 @@ pub fn stationary(generator: &Generator, partition: &Partition) -> Result<Vec<f6
 }
 
 fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Error> {
-    let scaling = Scaling { top: TOP, loss: &|_| 0.0 };
+    let scaling = Scaling {
+        top: TOP,
+        loss: &|_| 0.0,
+    };
     let factors = eliminate(structure, &scaling, watch, |_, _| {})?;
-    let (mut weights, mut back) = (vec![Wide::ZERO; structure.states.len()], BackSubstitution::new());
+    let (mut weights, mut back) = (
+        vec![Wide::ZERO; structure.states.len()],
+        BackSubstitution::new(),
+    );
     let mut unused = &factors[..];
     for level in (0..structure.levels()).rev() {
         let (range, block);
         range = structure.range(level);
         (unused, block) = unused.split_at(unused.len() - range.len().pow(2));
-        back.solve(block, &mut weights[range.clone()], range.start, level + 1 == structure.levels())?;
+        back.solve(
+            block,
+            &mut weights[range.clone()],
+            range.start,
+            level + 1 == structure.levels(),
+        )?;
         for from in range.clone() {
             let weight = weights[from].shifted(scaling.shift(structure, from));
             weights[from] = weight;
@@ -89,5 +106,10 @@ fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Err
             });
         }
     }
-    back.finish(&weights, &structure.states, weights.len(), structure.generator.states())
+    back.finish(
+        &weights,
+        &structure.states,
+        weights.len(),
+        structure.generator.states(),
+    )
 }

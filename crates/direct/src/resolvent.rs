@@ -23,7 +23,11 @@ pub struct Resolvent<'a> {
 }
 
 fn all_states<'a>(generator: &'a Generator, partition: &Partition) -> Result<Structure<'a>, Error> {
-    Structure::new(generator, partition, &(0..generator.states() as u32).collect::<Vec<_>>())
+    Structure::new(
+        generator,
+        partition,
+        &(0..generator.states() as u32).collect::<Vec<_>>(),
+    )
 }
 
 impl<'a> Resolvent<'a> {
@@ -65,8 +69,16 @@ impl<'a> Resolvent<'a> {
             return Err(Error::InvalidLoss { rate: alpha });
         }
         let structure = all_states(generator, partition)?;
-        let scaling =
-            Scaling { top: 0, loss: &|state| if only.is_none_or(|only| only == state) { alpha } else { 0.0 } };
+        let scaling = Scaling {
+            top: 0,
+            loss: &|state| {
+                if only.is_none_or(|only| only == state) {
+                    alpha
+                } else {
+                    0.0
+                }
+            },
+        };
         let watch = Watch::new(monitor, structure.cost(Panels::Keep).multiply_adds);
         let mut fronts = Vec::with_capacity(structure.front_sizes.iter().sum());
         let mut panels = crate::dense::allocate(structure.panel_doubles().sum())?;
@@ -79,35 +91,74 @@ impl<'a> Resolvent<'a> {
             rows.for_each(|row| panels.extend_from_slice(&row[..front.len()]));
             offsets.push([factors_end, fronts.len(), panels.len()]);
         })?;
-        let shifts = (0..generator.states()).map(|position| scaling.shift(&structure, position) as i16).collect();
-        let resolvent = Self { structure, shifts, factors, fronts, panels, offsets };
+        let shifts = (0..generator.states())
+            .map(|position| scaling.shift(&structure, position) as i16)
+            .collect();
+        let resolvent = Self {
+            structure,
+            shifts,
+            factors,
+            fronts,
+            panels,
+            offsets,
+        };
         let has_lost_a_pivot = (0..resolvent.structure.levels()).any(|level| {
             let (range, block, ..) = resolvent.level(level);
-            block.iter().step_by(range.len() + 1).any(|&pivot| pivot <= scaling.least_pivot())
+            block
+                .iter()
+                .step_by(range.len() + 1)
+                .any(|&pivot| pivot <= scaling.least_pivot())
         });
-        if has_lost_a_pivot { Err(Error::Underflow) } else { Ok(resolvent) }
+        if has_lost_a_pivot {
+            Err(Error::Underflow)
+        } else {
+            Ok(resolvent)
+        }
     }
 
     /// A level's positions, its factors, its front, and the rows of its panel.
     fn level(&self, level: usize) -> (Range<usize>, &[f64], &[u32], std::slice::Chunks<'_, f64>) {
-        let [factors, front, panel] = [0, 1, 2].map(|list| self.offsets[level][list]..self.offsets[level + 1][list]);
+        let [factors, front, panel] =
+            [0, 1, 2].map(|list| self.offsets[level][list]..self.offsets[level + 1][list]);
         let rows = self.panels[panel].chunks(front.len().max(1));
-        (self.structure.range(level), &self.factors[factors], &self.fronts[front], rows)
+        (
+            self.structure.range(level),
+            &self.factors[factors],
+            &self.fronts[front],
+            rows,
+        )
     }
 
     fn shifted(&self, position: usize, value: f64) -> f64 {
         let magnitude = Wide::new(value).shifted(self.shifts[position].into());
         let overflows = !value.is_finite() || magnitude.log2() > 1023;
-        (if overflows { f64::INFINITY } else { scaled(value, self.shifts[position].into()) }).copysign(value)
+        (if overflows {
+            f64::INFINITY
+        } else {
+            scaled(value, self.shifts[position].into())
+        })
+        .copysign(value)
     }
 
     fn by_position(&self, vector: &[f64]) -> Vec<f64> {
-        assert_eq!(vector.len(), self.structure.states.len(), "the vector must have one entry for each state");
-        self.structure.states.iter().map(|&state| vector[state as usize]).collect()
+        assert_eq!(
+            vector.len(),
+            self.structure.states.len(),
+            "the vector must have one entry for each state"
+        );
+        self.structure
+            .states
+            .iter()
+            .map(|&state| vector[state as usize])
+            .collect()
     }
 
     fn by_state(&self, values: Vec<f64>, vector: &mut [f64]) {
-        self.structure.states.iter().zip(values).for_each(|(&state, value)| vector[state as usize] = value);
+        self.structure
+            .states
+            .iter()
+            .zip(values)
+            .for_each(|(&state, value)| vector[state as usize] = value);
     }
 
     /// Replaces the row vector b by b(αI − Θ)⁻¹: from a start b, the distribution's Laplace transform.
@@ -119,10 +170,16 @@ impl<'a> Resolvent<'a> {
         for (range, _, front, rows) in (0..self.structure.levels()).map(|level| self.level(level)) {
             for (from, row) in range.zip(rows) {
                 let weight = x[from];
-                front.iter().zip(row).for_each(|(&to, chance)| x[to as usize] += weight * chance);
+                front
+                    .iter()
+                    .zip(row)
+                    .for_each(|(&to, chance)| x[to as usize] += weight * chance);
             }
         }
-        for (range, factors, ..) in (0..self.structure.levels()).rev().map(|level| self.level(level)) {
+        for (range, factors, ..) in (0..self.structure.levels())
+            .rev()
+            .map(|level| self.level(level))
+        {
             solve_left(factors, &mut x[range.clone()]);
             for from in range.clone() {
                 let weight = self.shifted(from, x[from]);
@@ -146,14 +203,23 @@ impl<'a> Resolvent<'a> {
         for (range, factors, ..) in (0..self.structure.levels()).map(|level| self.level(level)) {
             for from in range.clone() {
                 let mut total = h[from];
-                self.structure.links(from, |to, rate| total += if to < range.start { rate * h[to] } else { 0.0 });
+                self.structure.links(from, |to, rate| {
+                    total += if to < range.start { rate * h[to] } else { 0.0 }
+                });
                 h[from] = self.shifted(from, total);
             }
             solve_right(factors, range.len(), &mut h[range]);
         }
-        for (range, _, front, rows) in (0..self.structure.levels()).rev().map(|level| self.level(level)) {
+        for (range, _, front, rows) in (0..self.structure.levels())
+            .rev()
+            .map(|level| self.level(level))
+        {
             for (from, row) in range.zip(rows) {
-                h[from] += front.iter().zip(row).map(|(&to, chance)| chance * h[to as usize]).sum::<f64>();
+                h[from] += front
+                    .iter()
+                    .zip(row)
+                    .map(|(&to, chance)| chance * h[to as usize])
+                    .sum::<f64>();
             }
         }
         self.by_state(h, vector);

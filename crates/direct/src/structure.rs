@@ -20,13 +20,24 @@ fn must_reverse(generator: &Generator, levels: &[u32]) -> Result<bool, Error> {
     let (mut skips_down, mut skips_up) = (None, None);
     for from in 0..generator.states() {
         let (targets, rates) = generator.row(from);
-        for (to, _) in targets.iter().map(|&to| to as usize).zip(rates).filter(|entry| *entry.1 > 0.0) {
-            let (own, opposite) =
-                if levels[to] < levels[from] { (&mut skips_down, skips_up) } else { (&mut skips_up, skips_down) };
+        for (to, _) in targets
+            .iter()
+            .map(|&to| to as usize)
+            .zip(rates)
+            .filter(|entry| *entry.1 > 0.0)
+        {
+            let (own, opposite) = if levels[to] < levels[from] {
+                (&mut skips_down, skips_up)
+            } else {
+                (&mut skips_up, skips_down)
+            };
             if levels[to].abs_diff(levels[from]) > 1 {
                 own.get_or_insert((from, to));
                 if let Some(opposite) = opposite {
-                    return Err(Error::NotHessenberg { entry: (from, to), opposite });
+                    return Err(Error::NotHessenberg {
+                        entry: (from, to),
+                        opposite,
+                    });
                 }
             }
         }
@@ -36,12 +47,23 @@ fn must_reverse(generator: &Generator, levels: &[u32]) -> Result<bool, Error> {
 
 impl<'a> Structure<'a> {
     /// Checks the whole matrix, and orders `members`, which the chain must never leave.
-    pub fn new(generator: &'a Generator, partition: &Partition, members: &[u32]) -> Result<Self, Error> {
+    pub fn new(
+        generator: &'a Generator,
+        partition: &Partition,
+        members: &[u32],
+    ) -> Result<Self, Error> {
         let levels = &partition.levels;
         if levels.len() != generator.states() {
-            return Err(Error::PartitionSize { covered: levels.len(), states: generator.states() });
+            return Err(Error::PartitionSize {
+                covered: levels.len(),
+                states: generator.states(),
+            });
         }
-        let flip = if must_reverse(generator, levels)? { u32::MAX } else { 0 };
+        let flip = if must_reverse(generator, levels)? {
+            u32::MAX
+        } else {
+            0
+        };
         let mut states = members.to_vec();
         states.sort_by_key(|&state| levels[state as usize] ^ flip);
         let mut starts = vec![0];
@@ -49,16 +71,30 @@ impl<'a> Structure<'a> {
             starts.push(starts[starts.len() - 1] + level.len());
         }
         let mut positions = vec![u32::MAX; generator.states()];
-        states.iter().zip(0..).for_each(|(&state, position)| positions[state as usize] = position);
+        states
+            .iter()
+            .zip(0..)
+            .for_each(|(&state, position)| positions[state as usize] = position);
 
-        let mut structure = Self { generator, states, positions, starts, front_sizes: Vec::new() };
+        let mut structure = Self {
+            generator,
+            states,
+            positions,
+            starts,
+            front_sizes: Vec::new(),
+        };
         let (mut is_in_front, mut size) = (vec![false; members.len()], 0);
         for level in 0..structure.levels() {
             let range = structure.range(level);
-            size -= is_in_front[range.clone()].iter().filter(|&&flag| flag).count();
+            size -= is_in_front[range.clone()]
+                .iter()
+                .filter(|&&flag| flag)
+                .count();
             for from in range.clone() {
                 structure.links(from, |to, _| {
-                    size += usize::from(to >= range.end && !std::mem::replace(&mut is_in_front[to], true))
+                    size += usize::from(
+                        to >= range.end && !std::mem::replace(&mut is_in_front[to], true),
+                    )
                 });
             }
             structure.front_sizes.push(size);
@@ -77,17 +113,23 @@ impl<'a> Structure<'a> {
     /// The transitions out of a position, by position.
     #[inline]
     pub fn links(&self, from: usize, mut visit: impl FnMut(usize, f64)) {
-        self.generator.transitions(self.states[from] as usize, |to, rate| visit(self.positions[to] as usize, rate));
+        self.generator
+            .transitions(self.states[from] as usize, |to, rate| {
+                visit(self.positions[to] as usize, rate)
+            });
     }
 
     /// The doubles in all diagonal blocks.
     pub fn factor_doubles(&self) -> f64 {
-        (0..self.levels()).map(|level| (self.range(level).len() as f64).powi(2)).sum()
+        (0..self.levels())
+            .map(|level| (self.range(level).len() as f64).powi(2))
+            .sum()
     }
 
     /// The doubles in each level's rows beyond its block.
     pub fn panel_doubles(&self) -> impl Iterator<Item = f64> {
-        (0..self.levels()).map(|level| self.range(level).len() as f64 * (self.front_sizes[level] + 1) as f64)
+        (0..self.levels())
+            .map(|level| self.range(level).len() as f64 * (self.front_sizes[level] + 1) as f64)
     }
 
     pub fn cost(&self, panels: Panels) -> Cost {
@@ -95,10 +137,17 @@ impl<'a> Structure<'a> {
             let size = self.range(level).len() as f64;
             size * size * (size / 3.0 + self.front_sizes[level] as f64)
         };
-        let kept = if panels == Panels::Keep { 1.5 * self.panel_doubles().sum::<f64>() } else { 0.0 };
+        let kept = if panels == Panels::Keep {
+            1.5 * self.panel_doubles().sum::<f64>()
+        } else {
+            0.0
+        };
         let doubles = self.factor_doubles() + kept + 2.0 * self.panel_doubles().fold(0.0, f64::max);
         let bytes = 8.0 * doubles + 72.0 * self.generator.states() as f64;
-        Cost { bytes: bytes as u64, multiply_adds: (0..self.levels()).map(work).sum() }
+        Cost {
+            bytes: bytes as u64,
+            multiply_adds: (0..self.levels()).map(work).sum(),
+        }
     }
 }
 

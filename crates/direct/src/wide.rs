@@ -15,21 +15,39 @@ pub(crate) fn power_of_two(exponent: i64) -> f64 {
 }
 
 impl Wide {
-    pub const ZERO: Self = Self { mantissa: 0.0, exponent: i64::MIN / 4 };
+    pub const ZERO: Self = Self {
+        mantissa: 0.0,
+        exponent: i64::MIN / 4,
+    };
 
     /// The magnitude of a finite double.
     #[inline(always)]
     pub fn new(value: f64) -> Self {
-        let (value, shift) = if value.abs() < f64::MIN_POSITIVE { (value * power_of_two(64), 64) } else { (value, 0) };
+        let (value, shift) = if value.abs() < f64::MIN_POSITIVE {
+            (value * power_of_two(64), 64)
+        } else {
+            (value, 0)
+        };
         let bits = value.abs().to_bits();
         let mantissa = f64::from_bits(bits & ((1 << 52) - 1) | 1023 << 52);
-        if bits == 0 { Self::ZERO } else { Self { mantissa, exponent: (bits >> 52) as i64 - 1023 - shift } }
+        if bits == 0 {
+            Self::ZERO
+        } else {
+            Self {
+                mantissa,
+                exponent: (bits >> 52) as i64 - 1023 - shift,
+            }
+        }
     }
 
     /// With the mantissa back in [1, 2), from which sums and products let it drift.
     #[inline(always)]
     pub fn tidy(self) -> Self {
-        if self.mantissa == 0.0 { Self::ZERO } else { Self::new(self.mantissa).shifted(self.exponent) }
+        if self.mantissa == 0.0 {
+            Self::ZERO
+        } else {
+            Self::new(self.mantissa).shifted(self.exponent)
+        }
     }
 
     /// ⌊log₂⌋, and very low for zero.
@@ -39,27 +57,40 @@ impl Wide {
 
     #[inline(always)]
     pub fn shifted(self, bits: i64) -> Self {
-        Self { exponent: self.exponent + bits, ..self }
+        Self {
+            exponent: self.exponent + bits,
+            ..self
+        }
     }
 
     #[inline(always)]
     pub fn add(&mut self, other: Self) {
         let exponent = self.exponent.max(other.exponent);
         let aligned = |term: Self| term.mantissa * power_of_two(term.exponent - exponent);
-        *self = Self { mantissa: aligned(*self) + aligned(other), exponent };
+        *self = Self {
+            mantissa: aligned(*self) + aligned(other),
+            exponent,
+        };
     }
 
     /// Adds `weight` · |`factor`|.
     #[inline(always)]
     pub fn add_product(&mut self, weight: Self, factor: f64) {
         let factor = Self::new(factor);
-        self.add(Self { mantissa: weight.mantissa * factor.mantissa, exponent: weight.exponent + factor.exponent });
+        self.add(Self {
+            mantissa: weight.mantissa * factor.mantissa,
+            exponent: weight.exponent + factor.exponent,
+        });
     }
 
     /// The divisor must not be zero.
     #[inline(always)]
     pub fn over(self, divisor: Self) -> Self {
-        Self { mantissa: self.mantissa / divisor.mantissa, exponent: self.exponent - divisor.exponent }.tidy()
+        Self {
+            mantissa: self.mantissa / divisor.mantissa,
+            exponent: self.exponent - divisor.exponent,
+        }
+        .tidy()
     }
 
     /// The nearest double, for a number that does not overflow one.

@@ -21,7 +21,9 @@ impl Chain for Rows {
 
 fn generator(states: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Generator {
     let mut rows = vec![Vec::new(); states];
-    entries.into_iter().for_each(|(from, to, rate)| rows[from].push((to, rate)));
+    entries
+        .into_iter()
+        .for_each(|(from, to, rate)| rows[from].push((to, rate)));
     Generator::assemble(&Rows(rows)).unwrap()
 }
 
@@ -31,15 +33,21 @@ fn exact(value: f64) -> BigRational {
 
 fn normalized(weights: &[BigRational]) -> Vec<f64> {
     let total: BigRational = weights.iter().sum();
-    weights.iter().map(|weight| (weight / &total).to_f64().unwrap()).collect()
+    weights
+        .iter()
+        .map(|weight| (weight / &total).to_f64().unwrap())
+        .collect()
 }
 
 #[track_caller]
 fn assert_entrywise(found: &[f64], expected: &[f64]) {
     assert_eq!(found.len(), expected.len());
     for (state, (&found, &expected)) in found.iter().zip(expected).enumerate() {
-        let is_right =
-            if expected > 1e-300 { (found / expected - 1.0).abs() < 1e-12 } else { (0.0..2e-300).contains(&found) };
+        let is_right = if expected > 1e-300 {
+            (found / expected - 1.0).abs() < 1e-12
+        } else {
+            (0.0..2e-300).contains(&found)
+        };
         assert!(is_right, "state {state}: {found:e}, not {expected:e}");
     }
 }
@@ -47,8 +55,13 @@ fn assert_entrywise(found: &[f64], expected: &[f64]) {
 /// From the rates up and down across each gap, with its distribution by detailed balance.
 fn birth_death(gaps: &[(f64, f64)]) -> (Generator, Vec<f64>) {
     let mut weights = vec![BigRational::one()];
-    gaps.iter().for_each(|&(up, down)| weights.push(&weights[weights.len() - 1] * exact(up) / exact(down)));
-    let entries = gaps.iter().enumerate().flat_map(|(at, &(up, down))| [(at, at + 1, up), (at + 1, at, down)]);
+    gaps.iter().for_each(|&(up, down)| {
+        weights.push(&weights[weights.len() - 1] * exact(up) / exact(down))
+    });
+    let entries = gaps
+        .iter()
+        .enumerate()
+        .flat_map(|(at, &(up, down))| [(at, at + 1, up), (at + 1, at, down)]);
     (generator(gaps.len() + 1, entries), normalized(&weights))
 }
 
@@ -57,29 +70,58 @@ fn hard_birth_death_chains_are_right_under_any_partition() {
     let double_well = [[(0.001, 1.0); 10], [(1.0, 0.001); 10]].concat();
     let steep_ladder = vec![(2.0, 1.0); 1100];
     let weak_link = vec![(1.0, 1.0), (1e-12, 2e-12), (1.0, 1.0)];
-    let valley_below_all_doubles = [[(1.0, 2f64.powi(30)); 50], [(2f64.powi(30), 1.0); 50]].concat();
+    let valley_below_all_doubles =
+        [[(1.0, 2f64.powi(30)); 50], [(2f64.powi(30), 1.0); 50]].concat();
     let extreme_rates = vec![(1e-300, 1e-290), (1e-280, 1e10), (1e300, 1e30)];
-    for gaps in [double_well, steep_ladder, vec![(1.0, 2.0); 1100], weak_link, valley_below_all_doubles, extreme_rates]
-    {
+    for gaps in [
+        double_well,
+        steep_ladder,
+        vec![(1.0, 2.0); 1100],
+        weak_link,
+        valley_below_all_doubles,
+        extreme_rates,
+    ] {
         let (chain, expected) = birth_death(&gaps);
         let n = expected.len();
         for size in [1, 3, 40, n] {
             assert_entrywise(
-                &stationary(&chain, &Partition::from_fn(n, |state| (state / size * 5) as u32)).unwrap(),
+                &stationary(
+                    &chain,
+                    &Partition::from_fn(n, |state| (state / size * 5) as u32),
+                )
+                .unwrap(),
                 &expected,
             );
         }
-        assert_entrywise(&stationary(&chain, &Partition::breadth_first(&chain, n / 2)).unwrap(), &expected);
+        assert_entrywise(
+            &stationary(&chain, &Partition::breadth_first(&chain, n / 2)).unwrap(),
+            &expected,
+        );
         let every_other: Vec<usize> = (0..n).step_by(2).collect();
-        assert_entrywise(&Plan::by_cut(&chain, &every_other).unwrap().solve(None).unwrap(), &expected);
+        assert_entrywise(
+            &Plan::by_cut(&chain, &every_other)
+                .unwrap()
+                .solve(None)
+                .unwrap(),
+            &expected,
+        );
     }
 }
 
 #[test]
 fn an_order_that_underflows_is_right_or_says_so() {
     let steep = 2f64.powi(40);
-    for (down, up) in [(40, 0), (0, 40), (40, 40), (40, 30), (30, 40), (28, 20), (20, 28)] {
-        let (chain, expected) = birth_death(&[vec![(1.0, steep); down], vec![(steep, 1.0); up]].concat());
+    for (down, up) in [
+        (40, 0),
+        (0, 40),
+        (40, 40),
+        (40, 30),
+        (30, 40),
+        (28, 20),
+        (20, 28),
+    ] {
+        let (chain, expected) =
+            birth_death(&[vec![(1.0, steep); down], vec![(steep, 1.0); up]].concat());
         let n = expected.len();
         for ends in [[0, n - 1], [n - 1, 0]] {
             // The middle goes first, so the ends are joined only by products of many small chances.
@@ -95,16 +137,30 @@ fn an_order_that_underflows_is_right_or_says_so() {
 /// Solves x·matrix = b by Gauss-Jordan elimination, with the ordinary diagonal.
 fn solve_exactly(matrix: &[Vec<BigRational>], b: &[BigRational]) -> Vec<BigRational> {
     let n = b.len();
-    let mut rows: Vec<Vec<_>> =
-        (0..n).map(|j| matrix.iter().map(|row| row[j].clone()).chain([b[j].clone()]).collect()).collect();
+    let mut rows: Vec<Vec<_>> = (0..n)
+        .map(|j| {
+            matrix
+                .iter()
+                .map(|row| row[j].clone())
+                .chain([b[j].clone()])
+                .collect()
+        })
+        .collect();
     for column in 0..n {
-        let found = (column..n).find(|&row| !rows[row][column].is_zero()).unwrap();
+        let found = (column..n)
+            .find(|&row| !rows[row][column].is_zero())
+            .unwrap();
         rows.swap(column, found);
-        let pivot: Vec<_> = rows[column].iter().map(|entry| entry / &rows[column][column]).collect();
+        let pivot: Vec<_> = rows[column]
+            .iter()
+            .map(|entry| entry / &rows[column][column])
+            .collect();
         for row in &mut rows {
             let weight = row[column].clone();
             if !weight.is_zero() {
-                row.iter_mut().zip(&pivot).for_each(|(entry, pivot)| *entry -= &weight * pivot);
+                row.iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(entry, pivot)| *entry -= &weight * pivot);
             }
         }
         rows[column] = pivot;
@@ -186,10 +242,19 @@ fn large_blocks_are_right_on_any_number_of_threads() {
     let weight = |state: usize| 2f64.powi(-((state * 37 % 600) as i32));
     let mut loops: Vec<Vec<usize>> = vec![(0..n).rev().collect()];
     loops.extend((0..3000).map(|seed| {
-        (0..2 + seed % 4).rev().map(|level| starts[level] + seed * (31 + 2 * level) / 7 % sizes[level]).collect()
+        (0..2 + seed % 4)
+            .rev()
+            .map(|level| starts[level] + seed * (31 + 2 * level) / 7 % sizes[level])
+            .collect()
     }));
     let entries = loops.iter().flat_map(|stops| {
-        (0..stops.len()).map(|at| (stops[at], stops[(at + 1) % stops.len()], 1.0 / weight(stops[at])))
+        (0..stops.len()).map(|at| {
+            (
+                stops[at],
+                stops[(at + 1) % stops.len()],
+                1.0 / weight(stops[at]),
+            )
+        })
     });
     let chain = generator(n, entries);
     let expected = normalized(&(0..n).map(|state| exact(weight(state))).collect::<Vec<_>>());
@@ -205,7 +270,10 @@ fn large_blocks_are_right_on_any_number_of_threads() {
         assert_eq!(run(1), run(3));
     }
     let resolvent = Resolvent::new(&chain, &Partition::from_sizes(&sizes), 0.25, None).unwrap();
-    let (mut left, mut right) = (expected.iter().map(|p| p * 0.25).collect::<Vec<_>>(), vec![0.25; n]);
+    let (mut left, mut right) = (
+        expected.iter().map(|p| p * 0.25).collect::<Vec<_>>(),
+        vec![0.25; n],
+    );
     resolvent.solve_left(&mut left);
     resolvent.solve_right(&mut right);
     assert_entrywise(&left, &expected);
@@ -214,15 +282,54 @@ fn large_blocks_are_right_on_any_number_of_threads() {
 
 #[test]
 fn refusals_name_their_cause() {
-    let ring = generator(4, [(0, 1, 1.0), (0, 2, 1.0), (1, 2, 1.0), (2, 3, 1.0), (3, 0, 1.0), (3, 1, 1.0)]);
+    let ring = generator(
+        4,
+        [
+            (0, 1, 1.0),
+            (0, 2, 1.0),
+            (1, 2, 1.0),
+            (2, 3, 1.0),
+            (3, 0, 1.0),
+            (3, 1, 1.0),
+        ],
+    );
     let singles = Partition::from_sizes(&[1; 4]);
-    assert_eq!(stationary(&ring, &singles), Err(Error::NotHessenberg { entry: (3, 0), opposite: (0, 2) }));
-    assert_eq!(stationary(&ring, &Partition::from_sizes(&[3])), Err(Error::PartitionSize { covered: 3, states: 4 }));
-    assert!(matches!(Plan::by_cut(&ring, &[0]), Err(Error::NotACut { .. })));
-    assert!(matches!(Plan::by_cut(&ring, &[4]), Err(Error::CutOutOfRange { state: 4, .. })));
-    assert_eq!(Plan::by_cut(&ring, &[2]).unwrap().solve(Some(&|_| ControlFlow::Break(()))), Err(Error::Cancelled));
-    assert_eq!(stationary(&generator(4, [(0, 1, 1.0)]), &singles), Err(Error::NotUnique { classes: 3 }));
+    assert_eq!(
+        stationary(&ring, &singles),
+        Err(Error::NotHessenberg {
+            entry: (3, 0),
+            opposite: (0, 2)
+        })
+    );
+    assert_eq!(
+        stationary(&ring, &Partition::from_sizes(&[3])),
+        Err(Error::PartitionSize {
+            covered: 3,
+            states: 4
+        })
+    );
+    assert!(matches!(
+        Plan::by_cut(&ring, &[0]),
+        Err(Error::NotACut { .. })
+    ));
+    assert!(matches!(
+        Plan::by_cut(&ring, &[4]),
+        Err(Error::CutOutOfRange { state: 4, .. })
+    ));
+    assert_eq!(
+        Plan::by_cut(&ring, &[2])
+            .unwrap()
+            .solve(Some(&|_| ControlFlow::Break(()))),
+        Err(Error::Cancelled)
+    );
+    assert_eq!(
+        stationary(&generator(4, [(0, 1, 1.0)]), &singles),
+        Err(Error::NotUnique { classes: 3 })
+    );
     for alpha in [0.0, -1.0, f64::NAN, f64::INFINITY] {
-        assert!(matches!(Resolvent::new(&ring, &singles, alpha, None), Err(Error::InvalidLoss { .. })));
+        assert!(matches!(
+            Resolvent::new(&ring, &singles, alpha, None),
+            Err(Error::InvalidLoss { .. })
+        ));
     }
 }

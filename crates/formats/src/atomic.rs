@@ -34,7 +34,10 @@ impl AtomicFile {
         // A link keeps pointing at its file.
         let target = fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_owned());
         let existing = fs::metadata(&target).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        if existing
+            .as_ref()
+            .is_some_and(|existing| !existing.is_file())
+        {
             return Err(io::Error::other("it exists and is not a regular file"));
         }
         // Opened as an ordinary file, it gets the user's usual permissions.
@@ -46,16 +49,25 @@ impl AtomicFile {
             file.as_file().set_permissions(existing.permissions())?;
         }
         unfinished().push(file.path().to_owned());
-        Ok(Self { listing: Listing(file.path().to_owned()), writer: BufWriter::with_capacity(1 << 16, file), target })
+        Ok(Self {
+            listing: Listing(file.path().to_owned()),
+            writer: BufWriter::with_capacity(1 << 16, file),
+            target,
+        })
     }
 
     /// Removes the temporary file of every unfinished `AtomicFile`, for a process that a signal is ending.
     pub fn discard_all() {
-        unfinished().drain(..).for_each(|path| _ = fs::remove_file(path));
+        unfinished()
+            .drain(..)
+            .for_each(|path| _ = fs::remove_file(path));
     }
 
     fn finish(self) -> io::Result<(NamedTempFile, PathBuf)> {
-        let file = self.writer.into_inner().map_err(io::IntoInnerError::into_error)?;
+        let file = self
+            .writer
+            .into_inner()
+            .map_err(io::IntoInnerError::into_error)?;
         file.as_file().sync_all()?;
         drop(self.listing);
         Ok((file, self.target))
@@ -77,7 +89,9 @@ impl AtomicFile {
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// A file's new name outlasts a power cut only once its folder is on the disk too.
@@ -86,10 +100,14 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
     const BAD_DESCRIPTOR: i32 = 9;
 
     // Windows opens no folder as a file, and a folder may allow writing but not reading.
-    let Ok(folder) = fs::File::open(folder) else { return Ok(()) };
+    let Ok(folder) = fs::File::open(folder) else {
+        return Ok(());
+    };
     match folder.sync_all() {
         // These are the ways in which a file system says that it does not sync folders.
-        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => Ok(()),
+        Err(error) if matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported) => {
+            Ok(())
+        }
         Err(error) if error.raw_os_error() == Some(BAD_DESCRIPTOR) => Ok(()),
         result => result,
     }
@@ -117,7 +135,9 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     #[cfg(unix)]
     let identity = |path: &Path| {
         use std::os::unix::fs::MetadataExt;
-        fs::metadata(path).map(|found| (found.dev(), found.ino())).ok()
+        fs::metadata(path)
+            .map(|found| (found.dev(), found.ino()))
+            .ok()
     };
     #[cfg(not(unix))]
     let identity = |path: &Path| fs::canonicalize(path).ok();

@@ -66,13 +66,26 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
         let times = axis.map(|axis| axis.1);
         match format {
             DistributionFormat::Csv => {
-                let state = if matches!(shape, Shape::Grid(_)) { "stock_1,stock_2,customers" } else { "state" };
-                writeln!(out, "{}{state},probability", axis.map_or(String::new(), |axis| format!("{},", axis.0)))?;
+                let state = if matches!(shape, Shape::Grid(_)) {
+                    "stock_1,stock_2,customers"
+                } else {
+                    "state"
+                };
+                writeln!(
+                    out,
+                    "{}{state},probability",
+                    axis.map_or(String::new(), |axis| format!("{},", axis.0))
+                )?;
             }
             DistributionFormat::Npy => {
-                let axes: String =
-                    times.map(<[f64]>::len).iter().chain(shape.axes()).map(|length| format!("{length},")).collect();
-                let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
+                let axes: String = times
+                    .map(<[f64]>::len)
+                    .iter()
+                    .chain(shape.axes())
+                    .map(|length| format!("{length},"))
+                    .collect();
+                let header =
+                    format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
                 // The data starts at a multiple of 64 bytes, after 10 of preamble and a line feed.
                 let padded = (10 + header.len() + 1).next_multiple_of(64) - 10;
                 out.write_all(b"\x93NUMPY\x01\x00")?;
@@ -80,7 +93,14 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
                 writeln!(out, "{header:0$}", padded - 1)?;
             }
         }
-        Ok(Self { out, format, shape, times, names: &[], written: 0 })
+        Ok(Self {
+            out,
+            format,
+            shape,
+            times,
+            names: &[],
+            written: 0,
+        })
     }
 
     /// Calls a chain's states by these names in CSV.
@@ -95,10 +115,13 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
         for piece in probabilities.chunks(1 << 14) {
             bytes.clear();
             match self.format {
-                DistributionFormat::Npy => bytes.extend(piece.iter().flat_map(|value| value.to_le_bytes())),
-                DistributionFormat::Csv => {
-                    piece.iter().zip(self.written..).for_each(|(&value, at)| self.row(at, value, &mut bytes))
+                DistributionFormat::Npy => {
+                    bytes.extend(piece.iter().flat_map(|value| value.to_le_bytes()))
                 }
+                DistributionFormat::Csv => piece
+                    .iter()
+                    .zip(self.written..)
+                    .for_each(|(&value, at)| self.row(at, value, &mut bytes)),
             }
             self.written += piece.len();
             self.out.write_all(&bytes)?;
@@ -119,7 +142,14 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
         if let Some(name) = self.names.get(at % size) {
             let name = spreadsheet_text(name);
             let is_plain = !name.contains([',', '"', '\n', '\r']);
-            field(&if is_plain { name } else { format!("\"{}\"", name.replace('"', "\"\"")).into() }, b',');
+            field(
+                &if is_plain {
+                    name
+                } else {
+                    format!("\"{}\"", name.replace('"', "\"\"")).into()
+                },
+                b',',
+            );
         } else {
             for length in self.shape.axes() {
                 at %= size;

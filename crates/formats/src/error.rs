@@ -12,8 +12,17 @@ pub struct ReadError {
 
 impl ReadError {
     /// `origin` is a file, or an option on the command line.
-    pub(crate) fn new(origin: impl fmt::Display, line: Option<u64>, cause: impl fmt::Display) -> Self {
-        Self { origin: origin.to_string(), line, cause: cause.to_string(), is_too_large: false }
+    pub(crate) fn new(
+        origin: impl fmt::Display,
+        line: Option<u64>,
+        cause: impl fmt::Display,
+    ) -> Self {
+        Self {
+            origin: origin.to_string(),
+            line,
+            cause: cause.to_string(),
+            is_too_large: false,
+        }
     }
 
     pub(crate) fn in_file(path: &Path, cause: impl fmt::Display) -> Self {
@@ -26,13 +35,18 @@ impl ReadError {
 
     pub(crate) fn unreadable(path: &Path, error: &std::io::Error) -> Self {
         match error.kind() {
-            std::io::ErrorKind::UnexpectedEof => Self::in_file(path, "the compressed file is cut off"),
+            std::io::ErrorKind::UnexpectedEof => {
+                Self::in_file(path, "the compressed file is cut off")
+            }
             _ => Self::in_file(path, format_args!("cannot be read: {error}")),
         }
     }
 
     pub(crate) fn too_large(self) -> Self {
-        Self { is_too_large: true, ..self }
+        Self {
+            is_too_large: true,
+            ..self
+        }
     }
 
     pub(crate) fn cause(&self) -> &str {
@@ -63,7 +77,23 @@ impl std::error::Error for ReadError {}
 
 /// A user's text for a message: short, and with nothing that a terminal would act on.
 pub(crate) fn quoted(text: &str) -> String {
-    let shown: String =
-        text.chars().take(60).map(|letter| if letter.is_control() { '\u{fffd}' } else { letter }).collect();
-    format!("`{shown}{}`", if text.chars().nth(60).is_some() { "…" } else { "" })
+    let shown: String = text
+        .chars()
+        .take(60)
+        .map(|letter| {
+            if letter.is_control() {
+                '\u{fffd}'
+            } else {
+                letter
+            }
+        })
+        .collect();
+    format!(
+        "`{shown}{}`",
+        if text.chars().nth(60).is_some() {
+            "…"
+        } else {
+            ""
+        }
+    )
 }

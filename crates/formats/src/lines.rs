@@ -33,14 +33,24 @@ impl<'a> Lines<'a> {
     }
 
     fn finish_line(&mut self, bytes: &mut Vec<u8>) -> Result<(), ReadError> {
-        let read = self.reader.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', bytes);
-        if read.map_err(|error| ReadError::unreadable(self.path, &error))? as u64 == MAX_LINE_BYTES {
+        let read = self
+            .reader
+            .by_ref()
+            .take(MAX_LINE_BYTES)
+            .read_until(b'\n', bytes);
+        if read.map_err(|error| ReadError::unreadable(self.path, &error))? as u64 == MAX_LINE_BYTES
+        {
             return Err(ReadError::in_file(
                 self.path,
-                format_args!("a line is longer than the limit of {} MiB", MAX_LINE_BYTES >> 20),
+                format_args!(
+                    "a line is longer than the limit of {} MiB",
+                    MAX_LINE_BYTES >> 20
+                ),
             ));
         }
-        self.ends_abruptly = bytes.last().map_or(self.ends_abruptly, |&last| last != b'\n');
+        self.ends_abruptly = bytes
+            .last()
+            .map_or(self.ends_abruptly, |&last| last != b'\n');
         Ok(())
     }
 
@@ -86,8 +96,10 @@ impl<'a> Lines<'a> {
 /// as separators only where they cannot be decimal commas.
 pub(crate) fn fields(line: &str) -> Vec<&str> {
     let parts = |line| str::split(line, |letter: char| letter.is_whitespace() || letter == ';');
-    let mut fields: Vec<&str> =
-        parts(line).map(|field| field.trim_matches(',')).filter(|field| !field.is_empty()).collect();
+    let mut fields: Vec<&str> = parts(line)
+        .map(|field| field.trim_matches(','))
+        .filter(|field| !field.is_empty())
+        .collect();
     if let [only] = fields[..] {
         let mut is_quoted = false;
         let separates = |letter| {
@@ -96,5 +108,9 @@ pub(crate) fn fields(line: &str) -> Vec<&str> {
         };
         fields = only.split(separates).collect();
     }
-    fields.into_iter().map(text::unquote).filter(|field| !field.is_empty()).collect()
+    fields
+        .into_iter()
+        .map(text::unquote)
+        .filter(|field| !field.is_empty())
+        .collect()
 }

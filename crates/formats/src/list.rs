@@ -34,10 +34,16 @@ pub struct List {
 
 impl List {
     fn parse(text: &str, read: impl Fn(&str) -> Result<f64, NumberError>) -> Result<Self, String> {
-        let mut list = Self { runs: Vec::new(), count: 0 };
+        let mut list = Self {
+            runs: Vec::new(),
+            count: 0,
+        };
         let read = |text: &str| read(text).map_err(|error| error.to_string());
         for item in text.split(',').map(str::trim) {
-            if list.count > 0 && item.starts_with('0') && item.as_bytes().get(1).is_some_and(u8::is_ascii_digit) {
+            if list.count > 0
+                && item.starts_with('0')
+                && item.as_bytes().get(1).is_some_and(u8::is_ascii_digit)
+            {
                 return Err(format!(
                     "{} is ambiguous; commas part the values, so write numbers without them",
                     quoted(text)
@@ -46,10 +52,16 @@ impl List {
             let (first, step, count) = match item.split_once("..") {
                 None => (read(item)?, 0.0, 1.0),
                 Some((first, rest)) => {
-                    let (last, step) = rest.split_once(':').map_or((rest, Ok(1.0)), |(last, step)| (last, read(step)));
+                    let (last, step) = rest
+                        .split_once(':')
+                        .map_or((rest, Ok(1.0)), |(last, step)| (last, read(step)));
                     let (first, last, step) = (read(first)?, read(last)?, step?);
                     if item.contains("...")
-                        || !(first.is_finite() && last.is_finite() && first <= last && step.is_finite() && step > 0.0)
+                        || !(first.is_finite()
+                            && last.is_finite()
+                            && first <= last
+                            && step.is_finite()
+                            && step > 0.0)
                     {
                         return Err(format!(
                             "{} is not a range; write LOW..HIGH or LOW..HIGH:STEP, with a positive step",
@@ -60,7 +72,8 @@ impl List {
                     let slack = (4.0 * f64::EPSILON * last.abs().max(first.abs()) / step).min(0.25);
                     let count = ((last - first) / step + slack).floor() + 1.0;
                     if count == 1.0 && first < last && !rest.contains(':') {
-                        let example = format!("{item}:{}", number::rounded((last - first) / 4.0, 12));
+                        let example =
+                            format!("{item}:{}", number::rounded((last - first) / 4.0, 12));
                         return Err(format!(
                             "{} needs a step, since steps of 1 give only its first value; write LOW..HIGH:STEP, such as {}",
                             quoted(item),
@@ -71,10 +84,21 @@ impl List {
                 }
             };
             if list.count as f64 + count > MAX_LENGTH {
-                return Err(format!("it has over {MAX_LENGTH:e} values, which is more than any command takes"));
+                return Err(format!(
+                    "it has over {MAX_LENGTH:e} values, which is more than any command takes"
+                ));
             }
-            let spelling = if item.contains('/') { Spelling::Fractions } else { Spelling::Decimals };
-            list.runs.push(Run { offset: list.count, first: first + 0.0, step, spelling });
+            let spelling = if item.contains('/') {
+                Spelling::Fractions
+            } else {
+                Spelling::Decimals
+            };
+            list.runs.push(Run {
+                offset: list.count,
+                first: first + 0.0,
+                step,
+                spelling,
+            });
             list.count += count as u64;
         }
         Ok(list)
@@ -82,16 +106,32 @@ impl List {
 
     /// These values, unless there are none.
     pub fn of(values: &[f64]) -> Option<Self> {
-        let run = |(&first, offset)| Run { offset, first, step: 0.0, spelling: Spelling::Decimals };
+        let run = |(&first, offset)| Run {
+            offset,
+            first,
+            step: 0.0,
+            spelling: Spelling::Decimals,
+        };
         let runs = values.iter().zip(0..).map(run).collect();
-        (!values.is_empty()).then_some(Self { runs, count: values.len() as u64 })
+        (!values.is_empty()).then_some(Self {
+            runs,
+            count: values.len() as u64,
+        })
     }
 
     /// The whole numbers in a range, unless it is empty.
     pub fn whole(range: RangeInclusive<u32>) -> Option<Self> {
         let count = u64::from(range.end().checked_sub(*range.start())?) + 1;
-        let run = Run { offset: 0, first: f64::from(*range.start()), step: 1.0, spelling: Spelling::Decimals };
-        Some(Self { runs: vec![run], count })
+        let run = Run {
+            offset: 0,
+            first: f64::from(*range.start()),
+            step: 1.0,
+            spelling: Spelling::Decimals,
+        };
+        Some(Self {
+            runs: vec![run],
+            count,
+        })
     }
 
     /// How many values there are.
@@ -121,7 +161,11 @@ impl List {
         let (mut low, mut high) = (0, self.count - 1);
         while low < high {
             let middle = low.midpoint(high);
-            if self.get(middle) < value { low = middle + 1 } else { high = middle }
+            if self.get(middle) < value {
+                low = middle + 1
+            } else {
+                high = middle
+            }
         }
         low
     }
@@ -133,13 +177,21 @@ impl List {
 
     /// The first two values and the last of each range: the extremes, and any fraction.
     fn samples(&self) -> impl Iterator<Item = f64> {
-        let places = self.runs.iter().flat_map(|run| [run.offset.saturating_sub(1), run.offset, run.offset + 1]);
-        places.chain([self.count]).map(|place| self.get(place.min(self.count - 1)))
+        let places = self
+            .runs
+            .iter()
+            .flat_map(|run| [run.offset.saturating_sub(1), run.offset, run.offset + 1]);
+        places
+            .chain([self.count])
+            .map(|place| self.get(place.min(self.count - 1)))
     }
 
     /// The least and the greatest value.
     pub fn extremes(&self) -> [f64; 2] {
-        self.samples().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+        self.samples()
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+                [low.min(value), high.max(value)]
+            })
     }
 }
 
@@ -162,11 +214,16 @@ pub struct Vary {
 impl Vary {
     /// Checks the values against the key's own range.
     pub fn new(key: Key, values: List) -> Result<Self, ReadError> {
-        let refuse = |cause: &dyn std::fmt::Display| ReadError::new(format_args!("--vary {key}"), None, cause);
+        let refuse = |cause: &dyn std::fmt::Display| {
+            ReadError::new(format_args!("--vary {key}"), None, cause)
+        };
         if key == Key::DemandShare2 {
             return Err(refuse(&"it is always 1 − `demand_share_1`, so vary that"));
         }
-        values.samples().try_for_each(|value| key.check(value)).map_err(|error| refuse(&error))?;
+        values
+            .samples()
+            .try_for_each(|value| key.check(value))
+            .map_err(|error| refuse(&error))?;
         Ok(Self { key, values })
     }
 
@@ -185,13 +242,17 @@ impl FromStr for Vary {
     type Err = ReadError;
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
-        let refuse =
-            |cause: &dyn std::fmt::Display| ReadError::new(format_args!("--vary {}", quoted(text)), None, cause);
-        let (key, list) = text.split_once('=').ok_or_else(|| refuse(&"expected KEY=LIST, such as s1=1..7"))?;
+        let refuse = |cause: &dyn std::fmt::Display| {
+            ReadError::new(format_args!("--vary {}", quoted(text)), None, cause)
+        };
+        let (key, list) = text
+            .split_once('=')
+            .ok_or_else(|| refuse(&"expected KEY=LIST, such as s1=1..7"))?;
         let key: Key = key.parse().map_err(|error| refuse(&error))?;
         Self::new(
             key,
-            List::parse(list, |item| number::parse_for(key, item, Notation::Points)).map_err(|cause| refuse(&cause))?,
+            List::parse(list, |item| number::parse_for(key, item, Notation::Points))
+                .map_err(|cause| refuse(&cause))?,
         )
     }
 }
@@ -207,19 +268,31 @@ mod tests {
         assert_eq!(values("0.1..0.7:0.2"), [0.1, 0.3, 0.5, 0.7]);
         assert_eq!(values("0..10:4"), [0.0, 4.0, 8.0]);
         assert_eq!("0..1e11".parse::<List>().unwrap().extremes(), [0.0, 1e11]);
-        assert_eq!("p1=10%..30%:10%".parse::<Vary>().unwrap().values().get(2), 0.3);
+        assert_eq!(
+            "p1=10%..30%:10%".parse::<Vary>().unwrap().values().get(2),
+            0.3
+        );
     }
 
     #[test]
     fn fractions_keep_their_digits() {
         let values = |text: &str| text.parse::<List>().unwrap().iter().collect::<Vec<_>>();
-        assert_eq!(values("1/3,0..1:1/3"), [1.0 / 3.0, 0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
+        assert_eq!(
+            values("1/3,0..1:1/3"),
+            [1.0 / 3.0, 0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]
+        );
         assert_eq!(values("1/10..3/10:1/10"), [0.1, 0.2, 0.3]);
     }
 
     #[test]
     fn a_range_shorter_than_one_asks_for_a_step() {
-        assert!("p1=0.1..0.9".parse::<Vary>().unwrap_err().to_string().contains("`0.1..0.9:0.2`"));
+        assert!(
+            "p1=0.1..0.9"
+                .parse::<Vary>()
+                .unwrap_err()
+                .to_string()
+                .contains("`0.1..0.9:0.2`")
+        );
         for text in ["2..2", "0.1..1.1", "0.5..2", "0.1..0.9:1"] {
             assert!(text.parse::<List>().is_ok(), "{text}");
         }
@@ -227,10 +300,19 @@ mod tests {
 
     #[test]
     fn unclear_lists_are_refused() {
-        for text in ["", "1,,2", "1,000", "3..1", "1...3", "0..1:0", "0..inf", "0..1e13", "1..", "a"] {
+        for text in [
+            "", "1,,2", "1,000", "3..1", "1...3", "0..1:0", "0..inf", "0..1e13", "1..", "a",
+        ] {
             assert!(text.parse::<List>().is_err(), "{text}");
         }
-        for text in ["s1", "s1=1..3:0.5", "lambda=0..2", "p2=0.5", "p1=0..2", "lamda=1"] {
+        for text in [
+            "s1",
+            "s1=1..3:0.5",
+            "lambda=0..2",
+            "p2=0.5",
+            "p1=0..2",
+            "lamda=1",
+        ] {
             assert!(text.parse::<Vary>().is_err(), "{text}");
         }
     }

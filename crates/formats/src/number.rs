@@ -30,16 +30,23 @@ pub enum NumberError {
 /// A spelling of `1,250` as one and a quarter that no locale reads as thousands.
 fn as_fraction(text: &str) -> String {
     let pointed = text.replace(',', ".");
-    if pointed.ends_with('0') { pointed.trim_end_matches('0').trim_end_matches('.').to_owned() } else { pointed + "0" }
+    if pointed.ends_with('0') {
+        pointed
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+            .to_owned()
+    } else {
+        pointed + "0"
+    }
 }
 
 /// Whether `digits` are parted into thousands by `mark`.
 pub(crate) fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['+', '-']).split(mark);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    let leads = groups
-        .next()
-        .is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'));
+    let leads = groups.next().is_some_and(|first| {
+        (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0')
+    });
     leads && digits.contains(mark) && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
@@ -55,7 +62,9 @@ impl Evidence {
     pub fn see(&mut self, text: &str) {
         let text = unquote(text).trim_end_matches(['%', ' ']);
         let shows = |mark: char| {
-            text.contains(mark) && !is_grouped(text, mark) && text.replace(mark, ".").parse::<f64>().is_ok()
+            text.contains(mark)
+                && !is_grouped(text, mark)
+                && text.replace(mark, ".").parse::<f64>().is_ok()
         };
         self.commas = self.commas || shows(',');
         self.points = self.points || shows('.');
@@ -63,13 +72,19 @@ impl Evidence {
 
     /// The verdict.
     pub fn notation(self) -> Notation {
-        if self.commas && !self.points { Notation::Commas } else { Notation::Points }
+        if self.commas && !self.points {
+            Notation::Commas
+        } else {
+            Notation::Points
+        }
     }
 }
 
 /// With a decimal point and without marks between thousands.
 fn standardize(text: &str, notation: Notation) -> Result<String, NumberError> {
-    let plain = text.replace('−', "-").replace(['\u{a0}', '\u{202f}', '\'', '’'], " ");
+    let plain = text
+        .replace('−', "-")
+        .replace(['\u{a0}', '\u{202f}', '\'', '’'], " ");
     for mark in [',', '.'] {
         let is_trusted = match (mark, notation) {
             ('.', Notation::Points) => true,
@@ -80,8 +95,12 @@ fn standardize(text: &str, notation: Notation) -> Result<String, NumberError> {
             return Err(NumberError::Ambiguous { text: plain, mark });
         }
     }
-    let decimal = plain.rfind([',', '.']).filter(|&at| plain.matches(&plain[at..=at]).count() == 1);
-    let (whole, fraction) = decimal.map_or((&plain[..], None), |at| (&plain[..at], Some(&plain[at + 1..])));
+    let decimal = plain
+        .rfind([',', '.'])
+        .filter(|&at| plain.matches(&plain[at..=at]).count() == 1);
+    let (whole, fraction) = decimal.map_or((&plain[..], None), |at| {
+        (&plain[..at], Some(&plain[at + 1..]))
+    });
     let whole = [',', '.', ' ']
         .into_iter()
         .find(|&mark| is_grouped(whole, mark))
@@ -94,11 +113,20 @@ pub fn parse(text: &str, notation: Notation) -> Result<f64, NumberError> {
     let text = unquote(text);
     let value = match text.parse::<f64>() {
         Ok(value) if notation == Notation::Points => value,
-        _ => standardize(text, notation)?.parse().map_err(|_| NumberError::NotANumber(text.to_owned()))?,
+        _ => standardize(text, notation)?
+            .parse()
+            .map_err(|_| NumberError::NotANumber(text.to_owned()))?,
     };
-    let has_digits =
-        || text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E')).any(|byte| matches!(byte, b'1'..=b'9'));
-    if value == 0.0 && has_digits() { Err(NumberError::Underflow(text.to_owned())) } else { Ok(value) }
+    let has_digits = || {
+        text.bytes()
+            .take_while(|byte| !matches!(byte, b'e' | b'E'))
+            .any(|byte| matches!(byte, b'1'..=b'9'))
+    };
+    if value == 0.0 && has_digits() {
+        Err(NumberError::Underflow(text.to_owned()))
+    } else {
+        Ok(value)
+    }
 }
 
 /// As [`parse`], and also `1/4000`.
@@ -118,7 +146,9 @@ pub fn parse_fraction(text: &str, notation: Notation) -> Result<f64, NumberError
 /// `1 125/256`, and neither must pass for a quotient.
 pub fn parse_typed(text: &str, notation: Notation) -> Result<f64, NumberError> {
     let text = unquote(text);
-    let Some((above, below)) = text.split_once('/') else { return parse(text, notation) };
+    let Some((above, below)) = text.split_once('/') else {
+        return parse(text, notation);
+    };
     let not_a_number = || NumberError::NotANumber(text.to_owned());
     let term = |term: &str| match parse(term, notation) {
         Ok(_) if matches!(term.as_bytes(), [b'0', b'0'..=b'9', ..]) => Err(not_a_number()),
@@ -142,9 +172,8 @@ pub fn parse_for(key: Key, text: &str, notation: Notation) -> Result<f64, Number
     match unquote(text).strip_suffix('%') {
         None => parse_typed(text, notation),
         // Moving the decimal point, where dividing would round, makes 70% exactly 0.7.
-        Some(digits) if key.is_share() => {
-            parse(digits, notation).map(|percent| format!("{percent}e-2").parse().unwrap_or(percent))
-        }
+        Some(digits) if key.is_share() => parse(digits, notation)
+            .map(|percent| format!("{percent}e-2").parse().unwrap_or(percent)),
         Some(_) => Err(NumberError::Percentage(unquote(text).to_owned())),
     }
 }
@@ -161,7 +190,11 @@ pub fn shortest(value: f64) -> String {
 
 /// A key's value, with a count as a whole number.
 pub fn value_of(key: Key, value: f64) -> String {
-    if key.is_count() && value.fract() == 0.0 && value.abs() < 1e15 { format!("{value}") } else { shortest(value) }
+    if key.is_count() && value.fract() == 0.0 && value.abs() < 1e15 {
+        format!("{value}")
+    } else {
+        shortest(value)
+    }
 }
 
 /// A size such as `1.5 GiB`.
@@ -189,38 +222,89 @@ mod tests {
             ("1,234.5", 1234.5),
             ("1.234,5", 1234.5),
         ];
-        let more =
-            [("1\u{a0}000", 1000.0), ("1,000,000", 1e6), ("−2", -2.0), ("1234,567", 1234.567), ("1'000", 1000.0)];
+        let more = [
+            ("1\u{a0}000", 1000.0),
+            ("1,000,000", 1e6),
+            ("−2", -2.0),
+            ("1234,567", 1234.567),
+            ("1'000", 1000.0),
+        ];
         for (text, value) in spellings.into_iter().chain(more) {
             assert_eq!(parse(text, Notation::Points), Ok(value), "{text}");
             assert_eq!(parse(text, Notation::Commas), Ok(value), "{text}");
         }
         assert_eq!(parse("1.250", Notation::Points), Ok(1.25));
         assert_eq!(parse("1,250", Notation::Commas), Ok(1.25));
-        assert_eq!(parse_for(Key::DemandShare1, "70 %", Notation::Points), Ok(0.7));
-        assert_eq!(parse_for(Key::DemandShare1, "33,3%", Notation::Points), Ok(0.333));
+        assert_eq!(
+            parse_for(Key::DemandShare1, "70 %", Notation::Points),
+            Ok(0.7)
+        );
+        assert_eq!(
+            parse_for(Key::DemandShare1, "33,3%", Notation::Points),
+            Ok(0.333)
+        );
     }
 
     #[test]
     fn a_fraction_is_a_number_but_a_date_is_not() {
-        for (text, value) in [("1/3", 1.0 / 3.0), ("\"1 / 4\"", 0.25), ("1/2,5", 0.4), ("0/5", 0.0)] {
-            assert_eq!(parse_for(Key::ArrivalRate, text, Notation::Points), Ok(value), "{text}");
+        for (text, value) in [
+            ("1/3", 1.0 / 3.0),
+            ("\"1 / 4\"", 0.25),
+            ("1/2,5", 0.4),
+            ("0/5", 0.0),
+        ] {
+            assert_eq!(
+                parse_for(Key::ArrivalRate, text, Notation::Points),
+                Ok(value),
+                "{text}"
+            );
         }
-        for text in ["1/3/2026", "01/03", "2026/01", "1 125/256", "1/0", "0/0", "1/", "n/a", "1/inf"] {
-            assert_eq!(parse_typed(text, Notation::Points), Err(NumberError::NotANumber(text.to_owned())));
+        for text in [
+            "1/3/2026",
+            "01/03",
+            "2026/01",
+            "1 125/256",
+            "1/0",
+            "0/0",
+            "1/",
+            "n/a",
+            "1/inf",
+        ] {
+            assert_eq!(
+                parse_typed(text, Notation::Points),
+                Err(NumberError::NotANumber(text.to_owned()))
+            );
         }
     }
 
     #[test]
     fn unclear_ones_are_refused() {
-        for (text, notation) in [("1,000", Notation::Points), ("1,000", Notation::Commas), ("1.250", Notation::Commas)]
-        {
-            assert!(matches!(parse(text, notation), Err(NumberError::Ambiguous { .. })), "{text}");
+        for (text, notation) in [
+            ("1,000", Notation::Points),
+            ("1,000", Notation::Commas),
+            ("1.250", Notation::Commas),
+        ] {
+            assert!(
+                matches!(parse(text, notation), Err(NumberError::Ambiguous { .. })),
+                "{text}"
+            );
         }
         for text in ["", "1,2,3", "1 2", "1.2.3", "abc", "12,34.5", "é,"] {
-            assert!(matches!(parse(text, Notation::Points), Err(NumberError::NotANumber(_))), "{text}");
+            assert!(
+                matches!(
+                    parse(text, Notation::Points),
+                    Err(NumberError::NotANumber(_))
+                ),
+                "{text}"
+            );
         }
-        assert!(matches!(parse("1e-400", Notation::Points), Err(NumberError::Underflow(_))));
-        assert!(matches!(parse_for(Key::ArrivalRate, "70%", Notation::Points), Err(NumberError::Percentage(_))));
+        assert!(matches!(
+            parse("1e-400", Notation::Points),
+            Err(NumberError::Underflow(_))
+        ));
+        assert!(matches!(
+            parse_for(Key::ArrivalRate, "70%", Notation::Points),
+            Err(NumberError::Percentage(_))
+        ));
     }
 }

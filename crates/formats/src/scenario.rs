@@ -47,7 +47,10 @@ impl ScenarioSource {
             .read_to_end(&mut bytes)
             .map_err(|error| ReadError::unreadable(path, &error))?;
         if bytes.len() as u64 > MAX_BYTES {
-            return Err(ReadError::in_file(path, "a scenario file may be at most 1 MiB; is this the right file?"));
+            return Err(ReadError::in_file(
+                path,
+                "a scenario file may be at most 1 MiB; is this the right file?",
+            ));
         }
         let (name, content) = (path.display().to_string(), text::decode(&bytes));
         if text::trim(&content).starts_with('{') || text::extension(path) == "json" {
@@ -68,14 +71,20 @@ impl ScenarioSource {
                 Some((key, value)) => {
                     let value = text::trim(value);
                     // TOML's own spellings, such as 1_000 and 0x10.
-                    let parsed =
-                        value.contains(['_', 'x', 'o', 'b']).then(|| value.parse::<toml::Value>().ok()).flatten();
+                    let parsed = value
+                        .contains(['_', 'x', 'o', 'b'])
+                        .then(|| value.parse::<toml::Value>().ok())
+                        .flatten();
                     let value = match parsed {
                         Some(toml::Value::Integer(whole)) => whole.to_string(),
                         Some(toml::Value::Float(real)) => format!("{real:e}"),
                         _ => value.to_owned(),
                     };
-                    entries.push(Entry { line: number, key: text::unquote(key).to_owned(), value });
+                    entries.push(Entry {
+                        line: number,
+                        key: text::unquote(key).to_owned(),
+                        value,
+                    });
                 }
                 None if line.is_empty() => {}
                 None if line.starts_with('[') => {
@@ -101,28 +110,47 @@ impl ScenarioSource {
     pub fn from_json(name: &str, content: &str) -> Result<Self, ReadError> {
         let content = content.trim_end_matches(['\u{1a}', '\n', '\r', ' ']);
         let mut parser = serde_json::Deserializer::from_str(content);
-        let members = parser.deserialize_map(Members).and_then(|members| parser.end().map(|()| members));
+        let members = parser
+            .deserialize_map(Members)
+            .and_then(|members| parser.end().map(|()| members));
         let members = members.map_err(|error| {
-            ReadError::new(name, Some(error.line().max(1) as u64), format_args!("not a JSON scenario: {error}"))
+            ReadError::new(
+                name,
+                Some(error.line().max(1) as u64),
+                format_args!("not a JSON scenario: {error}"),
+            )
         })?;
         // One more member than there are keys is enough to hold a mistake.
-        let entries = members.into_iter().take(Key::ALL.len() + 2).map(|(key, value)| {
-            let offset = value.get().as_ptr().addr() - content.as_ptr().addr();
-            // Some writers escape a fraction's slash.
-            let value = value.get().replace("\\/", "/");
-            Entry { line: 1 + content[..offset].matches('\n').count() as u64, key, value }
-        });
+        let entries = members
+            .into_iter()
+            .take(Key::ALL.len() + 2)
+            .map(|(key, value)| {
+                let offset = value.get().as_ptr().addr() - content.as_ptr().addr();
+                // Some writers escape a fraction's slash.
+                let value = value.get().replace("\\/", "/");
+                Entry {
+                    line: 1 + content[..offset].matches('\n').count() as u64,
+                    key,
+                    value,
+                }
+            });
         Self::from_entries(name, &entries.collect::<Vec<_>>())
     }
 
     fn from_entries(name: &str, entries: &[Entry]) -> Result<Self, ReadError> {
-        let mut source = Self { file: name.to_owned(), draft: Draft::default(), origins: BTreeMap::new() };
+        let mut source = Self {
+            file: name.to_owned(),
+            draft: Draft::default(),
+            origins: BTreeMap::new(),
+        };
         let mut evidence = Evidence::default();
         entries.iter().for_each(|entry| evidence.see(&entry.value));
         for entry in entries {
-            let refuse = |cause: &dyn std::fmt::Display| ReadError::new(name, Some(entry.line), cause);
+            let refuse =
+                |cause: &dyn std::fmt::Display| ReadError::new(name, Some(entry.line), cause);
             let key: Key = entry.key.parse().map_err(|error| refuse(&error))?;
-            if let Some(Origin::Line(first)) = source.origins.insert(key, Origin::Line(entry.line)) {
+            if let Some(Origin::Line(first)) = source.origins.insert(key, Origin::Line(entry.line))
+            {
                 return Err(refuse(&format_args!(
                     "`{key}` is repeated; it is first given on line {first}{}",
                     case_hint(&entry.key)
@@ -139,15 +167,18 @@ impl ScenarioSource {
     pub fn set(&mut self, assignment: &str) -> Result<(), ReadError> {
         let origin = format!("--set {}", quoted(assignment));
         let refuse = |cause: &dyn std::fmt::Display| ReadError::new(&origin, None, cause);
-        let (key, value) =
-            assignment.split_once('=').ok_or_else(|| refuse(&"expected KEY=VALUE, such as arrival_rate=2"))?;
+        let (key, value) = assignment
+            .split_once('=')
+            .ok_or_else(|| refuse(&"expected KEY=VALUE, such as arrival_rate=2"))?;
         let key: Key = key.parse().map_err(|error| refuse(&error))?;
         self.draft.set(
             key,
             number::parse_for(key, value, Notation::Points)
                 .map_err(|error| refuse(&format_args!("`{key}`: {error}")))?,
         );
-        if key == Key::DemandShare1 && matches!(self.origins.get(&Key::DemandShare2), Some(Origin::Line(_))) {
+        if key == Key::DemandShare1
+            && matches!(self.origins.get(&Key::DemandShare2), Some(Origin::Line(_)))
+        {
             self.draft.unset(Key::DemandShare2);
         }
         self.origins.insert(key, Origin::Override(origin));
@@ -158,9 +189,10 @@ impl ScenarioSource {
     pub fn build(&self) -> Result<Scenario, ReadError> {
         self.draft.build().map_err(|error| {
             let origin = match error {
-                ScenarioError::ReorderLevelTooHigh { capacity_key, .. } => {
-                    self.origins.get(&capacity_key).filter(|origin| matches!(origin, Origin::Override(_)))
-                }
+                ScenarioError::ReorderLevelTooHigh { capacity_key, .. } => self
+                    .origins
+                    .get(&capacity_key)
+                    .filter(|origin| matches!(origin, Origin::Override(_))),
                 _ => None,
             };
             let located = match origin.or(self.origins.get(&error.key())) {
@@ -170,7 +202,11 @@ impl ScenarioSource {
                 }
                 None => ReadError::new(&self.file, None, &error),
             };
-            if matches!(error, ScenarioError::TooManyStates { .. }) { located.too_large() } else { located }
+            if matches!(error, ScenarioError::TooManyStates { .. }) {
+                located.too_large()
+            } else {
+                located
+            }
         })
     }
 }
@@ -178,8 +214,12 @@ impl ScenarioSource {
 /// For a repeated key that may have lost its letter case.
 pub(crate) fn case_hint(spelling: &str) -> &'static str {
     match text::trim(spelling) {
-        "S1" | "s1" => ". Letter case matters here: `S1` is `capacity_1`, and `s1` is `reorder_level_1`",
-        "S2" | "s2" => ". Letter case matters here: `S2` is `capacity_2`, and `s2` is `reorder_level_2`",
+        "S1" | "s1" => {
+            ". Letter case matters here: `S1` is `capacity_1`, and `s1` is `reorder_level_1`"
+        }
+        "S2" | "s2" => {
+            ". Letter case matters here: `S2` is `capacity_2`, and `s2` is `reorder_level_2`"
+        }
         _ => "",
     }
 }
@@ -208,13 +248,22 @@ pub fn scenario_template() -> String {
     );
     for &key in Key::ALL {
         text += match key {
-            Key::Capacity1 => "\n# Sizes and policy. An order brings capacity − reorder level of each commodity.\n",
-            Key::ArrivalRate => "\n# Rates. A customer takes the other commodity when the one asked for has run out.\n",
+            Key::Capacity1 => {
+                "\n# Sizes and policy. An order brings capacity − reorder level of each commodity.\n"
+            }
+            Key::ArrivalRate => {
+                "\n# Rates. A customer takes the other commodity when the one asked for has run out.\n"
+            }
             Key::HoldingCost1 => "\n# Costs. One that is left out is 0.\n",
             _ => "",
         };
         let assignment = format!("{key} = {}", number::value_of(key, Scenario::paper()[key]));
-        let _ = writeln!(text, "{assignment:24}# {}: {}", key.symbol(), key.description());
+        let _ = writeln!(
+            text,
+            "{assignment:24}# {}: {}",
+            key.symbol(),
+            key.description()
+        );
     }
     text
 }

@@ -18,21 +18,35 @@ fn next_file(stream: &mut Stream) -> io::Result<Option<u64>> {
             // Reading to the end lets gzip check its sum.
             return io::copy(stream, &mut io::sink()).map(|_| None);
         }
-        let size = header.get(124..136).filter(|_| is_archive(&header)).and_then(size);
+        let size = header
+            .get(124..136)
+            .filter(|_| is_archive(&header))
+            .and_then(size);
         let size = size.ok_or_else(|| io::Error::other("its tar archive is damaged"))?;
         if matches!(header[156], b'0' | 0) {
             return Ok(Some(size));
         }
-        io::copy(&mut stream.take(size.next_multiple_of(BLOCK)), &mut io::sink())?;
+        io::copy(
+            &mut stream.take(size.next_multiple_of(BLOCK)),
+            &mut io::sink(),
+        )?;
     }
 }
 
 /// In octal digits or, from 8 GiB on, in binary.
 fn size(field: &[u8]) -> Option<u64> {
     if field[0] == 0x80 {
-        return Some(field[5..].iter().fold(0, |size, &byte| size << 8 | u64::from(byte)));
+        return Some(
+            field[5..]
+                .iter()
+                .fold(0, |size, &byte| size << 8 | u64::from(byte)),
+        );
     }
-    u64::from_str_radix(std::str::from_utf8(field).ok()?.trim_matches([' ', '\0']), 8).ok()
+    u64::from_str_radix(
+        std::str::from_utf8(field).ok()?.trim_matches([' ', '\0']),
+        8,
+    )
+    .ok()
 }
 
 pub(crate) struct OnlyFile {
@@ -44,8 +58,13 @@ pub(crate) struct OnlyFile {
 
 impl OnlyFile {
     pub fn open(mut stream: Stream) -> io::Result<Self> {
-        let size = next_file(&mut stream)?.ok_or_else(|| io::Error::other("its tar archive is empty"))?;
-        Ok(Self { stream, left: size, padding: Some(size.next_multiple_of(BLOCK) - size) })
+        let size =
+            next_file(&mut stream)?.ok_or_else(|| io::Error::other("its tar archive is empty"))?;
+        Ok(Self {
+            stream,
+            left: size,
+            padding: Some(size.next_multiple_of(BLOCK) - size),
+        })
     }
 }
 
@@ -54,12 +73,18 @@ impl Read for OnlyFile {
         if self.left > 0 && !buffer.is_empty() {
             let length = self.stream.by_ref().take(self.left).read(buffer)?;
             self.left -= length as u64;
-            return if length == 0 { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(length) };
+            return if length == 0 {
+                Err(io::ErrorKind::UnexpectedEof.into())
+            } else {
+                Ok(length)
+            };
         }
         if let Some(padding) = self.padding.take_if(|_| self.left == 0) {
             io::copy(&mut self.stream.by_ref().take(padding), &mut io::sink())?;
             if next_file(&mut self.stream)?.is_some() {
-                return Err(io::Error::other("it is a tar archive of several files; unpack it first"));
+                return Err(io::Error::other(
+                    "it is a tar archive of several files; unpack it first",
+                ));
             }
         }
         Ok(0)

@@ -20,7 +20,9 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
 /// Opens a file without its compression and byte-order mark, with UTF-16 turned into UTF-8 and
 /// lines that end in a line feed. Other bytes pass as they are; see [`decode`].
 pub(crate) fn open(path: &Path) -> Result<Stream, ReadError> {
-    File::open(path).and_then(|file| unwrap(Box::new(file))).map_err(|error| ReadError::unreadable(path, &error))
+    File::open(path)
+        .and_then(|file| unwrap(Box::new(file)))
+        .map_err(|error| ReadError::unreadable(path, &error))
 }
 
 fn unwrap(stream: Stream) -> io::Result<Stream> {
@@ -40,7 +42,12 @@ fn unwrap(stream: Stream) -> io::Result<Stream> {
         _ => None,
     };
     if wide.is_some() {
-        (head, stream) = peek(Box::new(DecodeReaderBytesBuilder::new().encoding(wide).strip_bom(true).build(stream)))?;
+        (head, stream) = peek(Box::new(
+            DecodeReaderBytesBuilder::new()
+                .encoding(wide)
+                .strip_bom(true)
+                .build(stream),
+        ))?;
     }
     if head.contains(&0) {
         return Err(io::Error::other("it is not a text file"));
@@ -49,7 +56,11 @@ fn unwrap(stream: Stream) -> io::Result<Stream> {
         stream.read_exact(&mut [0; 3])?;
     }
     let returns = head.iter().filter(|&&byte| byte == b'\r').count();
-    Ok(if returns > 1 && !head.contains(&b'\n') { Box::new(CarriageReturns(stream)) } else { stream })
+    Ok(if returns > 1 && !head.contains(&b'\n') {
+        Box::new(CarriageReturns(stream))
+    } else {
+        stream
+    })
 }
 
 /// Reads the line ends of old Macintosh programs as line feeds.
@@ -58,30 +69,49 @@ struct CarriageReturns(Stream);
 impl Read for CarriageReturns {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.0.read(buffer)?;
-        buffer[..length].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        buffer[..length]
+            .iter_mut()
+            .filter(|byte| **byte == b'\r')
+            .for_each(|byte| *byte = b'\n');
         Ok(length)
     }
 }
 
 /// UTF-8, or else the Western Windows code page.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    std::str::from_utf8(bytes).map_or_else(
+        |_| WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        Cow::Borrowed,
+    )
 }
 
 /// Without the spaces, invisible marks and end-of-file byte that editors leave around text.
 pub(crate) fn trim(text: &str) -> &str {
-    text.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}'))
+    text.trim_matches(|letter: char| {
+        letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
+    })
 }
 
 /// Trimmed, and without one pair of quotes.
 pub(crate) fn unquote(text: &str) -> &str {
     let text = trim(text);
     let pairs = [('"', '"'), ('\'', '\''), ('“', '”'), ('‘', '’')];
-    pairs.iter().find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close)).map_or(text, trim)
+    pairs
+        .iter()
+        .find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close))
+        .map_or(text, trim)
 }
 
 /// The extension in lower case, looking past a `.gz`.
 pub(crate) fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.').map_or("", |parts| parts.1).to_owned()
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    name.strip_suffix(".gz")
+        .unwrap_or(&name)
+        .rsplit_once('.')
+        .map_or("", |parts| parts.1)
+        .to_owned()
 }

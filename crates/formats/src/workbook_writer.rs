@@ -1,7 +1,9 @@
 //! Writing a table of results as an Excel workbook, in memory that does not grow with the rows.
 
 use crate::atomic::folder_of;
-use rust_xlsxwriter::{DocProperties, ExcelDateTime, Format, FormatAlign, IgnoreError, Workbook, Worksheet, XlsxError};
+use rust_xlsxwriter::{
+    DocProperties, ExcelDateTime, Format, FormatAlign, IgnoreError, Workbook, Worksheet, XlsxError,
+};
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -59,8 +61,17 @@ impl WorkbookWriter {
             for (column, heading) in (0..=u16::MAX).zip(header) {
                 results.write_string_with_format(0, column, *heading, &bold)?;
             }
-            let widths = header.iter().map(|heading| width_of(heading) + BUTTON_WIDTH).collect();
-            Ok(Self { workbook, results, widths, rows: 0, bytes: 0 })
+            let widths = header
+                .iter()
+                .map(|heading| width_of(heading) + BUTTON_WIDTH)
+                .collect();
+            Ok(Self {
+                workbook,
+                results,
+                widths,
+                rows: 0,
+                bytes: 0,
+            })
         })
     }
 
@@ -73,7 +84,11 @@ impl WorkbookWriter {
                 let needed = match cell {
                     SheetCell::Number(number) => {
                         self.results.write_number(self.rows, column, number)?;
-                        if number.fract() == 0.0 && number.abs() < 1e6 { 8 } else { NUMBER_WIDTH }
+                        if number.fract() == 0.0 && number.abs() < 1e6 {
+                            8
+                        } else {
+                            NUMBER_WIDTH
+                        }
                     }
                     SheetCell::Text(text) => {
                         self.results.write_string(self.rows, column, text)?;
@@ -88,7 +103,11 @@ impl WorkbookWriter {
     }
 
     /// Adds the named inputs, and writes the workbook. The same cells always give the same bytes.
-    pub fn finish(mut self, inputs: &[(&str, SheetCell)], out: impl Write + Send) -> io::Result<()> {
+    pub fn finish(
+        mut self,
+        inputs: &[(&str, SheetCell)],
+        out: impl Write + Send,
+    ) -> io::Result<()> {
         guarded(|| {
             for (column, &width) in (0..=u16::MAX).zip(&self.widths) {
                 self.results.set_column_width(column, width as f64)?;
@@ -96,20 +115,30 @@ impl WorkbookWriter {
             let last_column = self.widths.len().saturating_sub(1) as u16;
             self.results.autofilter(0, 0, self.rows, last_column)?;
             // A name such as 007 is text on purpose.
-            self.results.ignore_error_range(0, 0, self.rows, last_column, IgnoreError::NumberStoredAsText)?;
+            self.results.ignore_error_range(
+                0,
+                0,
+                self.rows,
+                last_column,
+                IgnoreError::NumberStoredAsText,
+            )?;
             self.workbook.push_worksheet(self.results);
             self.workbook.push_worksheet(sheet_of(inputs)?);
             let fixed_date = ExcelDateTime::from_ymd(2000, 1, 1)?;
-            self.workbook.set_properties(&DocProperties::new().set_creation_datetime(&fixed_date));
+            self.workbook
+                .set_properties(&DocProperties::new().set_creation_datetime(&fixed_date));
             // Not every spreadsheet reads the form for large files, so it is used only at need.
-            self.workbook.use_zip_large_file(self.bytes > u64::from(u32::MAX));
+            self.workbook
+                .use_zip_large_file(self.bytes > u64::from(u32::MAX));
             self.workbook.save_to_writer(out)
         })
     }
 
     /// Whether a panic is one that this writer catches and returns as an error.
     pub fn catches(panic: &std::panic::PanicHookInfo) -> bool {
-        panic.location().is_some_and(|place| place.file().contains("rust_xlsxwriter"))
+        panic
+            .location()
+            .is_some_and(|place| place.file().contains("rust_xlsxwriter"))
     }
 }
 
@@ -141,6 +170,8 @@ fn guarded<T>(work: impl FnOnce() -> Result<T, XlsxError>) -> io::Result<T> {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(XlsxError::IoError(error) | XlsxError::TempFileError(_, error))) => Err(error),
         Ok(Err(error)) => Err(io::Error::other(error.to_string())),
-        Err(_) => Err(io::Error::other("the workbook's rows cannot be written; is the disk full?")),
+        Err(_) => Err(io::Error::other(
+            "the workbook's rows cannot be written; is the disk full?",
+        )),
     }
 }

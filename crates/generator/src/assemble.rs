@@ -25,7 +25,9 @@ impl Row {
             }
         });
         match fault {
-            Some((to, _)) if to >= states => return Err(Error::TargetOutOfRange { from, to, states }),
+            Some((to, _)) if to >= states => {
+                return Err(Error::TargetOutOfRange { from, to, states });
+            }
             Some((to, rate)) => return Err(Error::InvalidRate { from, to, rate }),
             None => {}
         }
@@ -39,7 +41,11 @@ impl Row {
             });
         }
         let exit_rate = entries.iter().fold(0.0, |sum, entry| sum + entry.1);
-        if exit_rate.is_finite() { Ok(exit_rate) } else { Err(Error::ExitRateOverflow { state: from }) }
+        if exit_rate.is_finite() {
+            Ok(exit_rate)
+        } else {
+            Err(Error::ExitRateOverflow { state: from })
+        }
     }
 }
 
@@ -76,26 +82,41 @@ fn build(
     for first in (0..states).step_by(rows_per_part) {
         let rows = first..states.min(first + rows_per_part);
         let length = ..starts[rows.end] - starts[first];
-        let (Some(indices), Some(values)) = (free_indices.split_off_mut(length), free_values.split_off_mut(length))
-        else {
+        let (Some(indices), Some(values)) = (
+            free_indices.split_off_mut(length),
+            free_values.split_off_mut(length),
+        ) else {
             unreachable!("the parts add up to the whole")
         };
-        parts.push(Part { rows, indices, values });
+        parts.push(Part {
+            rows,
+            indices,
+            values,
+        });
     }
-    let results: Vec<_> = parts.into_par_iter().map(|part| fill(part, &starts)).collect();
+    let results: Vec<_> = parts
+        .into_par_iter()
+        .map(|part| fill(part, &starts))
+        .collect();
     results.into_iter().collect::<Result<(), _>>()?;
     // SAFETY: `starts` rises from 0 to the length of both arrays, by the sum above. `by_source` and
     // `by_target` write rising columns in range, and fail unless each row got as many as were counted.
     // Checking again, on one thread, adds a tenth or more to the time. Debug builds still do.
     #[allow(unsafe_code)]
-    let matrix = unsafe { Csr::new_unchecked(sprs::CSR, (states, states), starts, indices, values) };
+    let matrix =
+        unsafe { Csr::new_unchecked(sprs::CSR, (states, states), starts, indices, values) };
     debug_assert!(matrix.check_compressed_structure().is_ok());
     Ok(matrix)
 }
 
 /// Rows of Θ, the diagonal among them, in any order and without repeats.
 pub(crate) trait Rows: Sync {
-    fn visit(&self, from: usize, scratch: &mut Row, entry: impl FnMut(usize, f64)) -> Result<(), Error>;
+    fn visit(
+        &self,
+        from: usize,
+        scratch: &mut Row,
+        entry: impl FnMut(usize, f64),
+    ) -> Result<(), Error>;
 }
 
 /// A chain, checked as it is read. The targets come in order, and the diagonal last.
@@ -103,9 +124,17 @@ pub(crate) struct Checked<'a, C>(pub &'a C);
 
 impl<C: Chain> Rows for Checked<'_, C> {
     #[inline(always)]
-    fn visit(&self, from: usize, scratch: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+    fn visit(
+        &self,
+        from: usize,
+        scratch: &mut Row,
+        mut entry: impl FnMut(usize, f64),
+    ) -> Result<(), Error> {
         let exit_rate = scratch.read(self.0, from)?;
-        scratch.0.iter().for_each(|&(to, rate)| entry(to as usize, rate));
+        scratch
+            .0
+            .iter()
+            .for_each(|&(to, rate)| entry(to as usize, rate));
         entry(from, 0.0 - exit_rate);
         Ok(())
     }
@@ -120,13 +149,21 @@ pub(crate) struct Rising<'a, C> {
 
 impl<'a, C: Chain> Rising<'a, C> {
     pub fn new(chain: &'a C) -> Self {
-        Self { chain, states: chain.states() }
+        Self {
+            chain,
+            states: chain.states(),
+        }
     }
 }
 
 impl<C: Chain> Rows for Rising<'_, C> {
     #[inline(always)]
-    fn visit(&self, from: usize, _: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+    fn visit(
+        &self,
+        from: usize,
+        _: &mut Row,
+        mut entry: impl FnMut(usize, f64),
+    ) -> Result<(), Error> {
         let (mut least, mut exit_rate) = (0, 0.0);
         self.chain.transitions(
             from,
@@ -141,13 +178,24 @@ impl<C: Chain> Rows for Rising<'_, C> {
             },
         );
         entry(from, 0.0 - exit_rate);
-        if exit_rate.is_finite() { Ok(()) } else { Err(Error::ExitRateOverflow { state: from }) }
+        if exit_rate.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::ExitRateOverflow { state: from })
+        }
     }
 }
 
 /// The fast attempt's result, unless [`Rising`] failed in it.
-pub(crate) fn or_checked(fast: Result<Csr, Error>, checked: impl FnOnce() -> Result<Csr, Error>) -> Result<Csr, Error> {
-    if matches!(fast, Err(Error::ExitRateOverflow { .. })) { checked() } else { fast }
+pub(crate) fn or_checked(
+    fast: Result<Csr, Error>,
+    checked: impl FnOnce() -> Result<Csr, Error>,
+) -> Result<Csr, Error> {
+    if matches!(fast, Err(Error::ExitRateOverflow { .. })) {
+        checked()
+    } else {
+        fast
+    }
 }
 
 /// Θ, with every diagonal entry stored. `rows` must give rising targets, and the diagonal last.
@@ -155,17 +203,24 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
     let mut lengths = zeroed(checked_states(chain)? + 1);
     let counted = map_chunks(&mut lengths[1..], |sources, lengths| {
         let mut row = Row::default();
-        sources.zip(lengths).try_for_each(|(from, length)| rows.visit(from, &mut row, |_, _| *length += 1))
+        sources
+            .zip(lengths)
+            .try_for_each(|(from, length)| rows.visit(from, &mut row, |_, _| *length += 1))
     });
     counted.into_iter().collect::<Result<(), _>>()?;
     build(lengths, 4 * CHUNK, |part, starts| {
         let mut row = Row::default();
         for from in part.rows.clone() {
-            let span = starts[from] - starts[part.rows.start]..starts[from + 1] - starts[part.rows.start];
+            let span =
+                starts[from] - starts[part.rows.start]..starts[from + 1] - starts[part.rows.start];
             let (indices, values) = (&mut part.indices[span.clone()], &mut part.values[span]);
             let (mut count, mut below) = (0, 0);
             rows.visit(from, &mut row, |to, rate| {
-                let at = if to == from { below } else { count + usize::from(to > from) };
+                let at = if to == from {
+                    below
+                } else {
+                    count + usize::from(to > from)
+                };
                 if let Some((index, value)) = indices.get_mut(at).zip(values.get_mut(at)) {
                     (*index, *value) = (to as u32, rate);
                 }
@@ -182,9 +237,17 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
 /// A generator in a new order, which needs no more checking.
 impl Rows for Subchain<'_, Generator> {
     #[inline(always)]
-    fn visit(&self, from: usize, _: &mut Row, mut entry: impl FnMut(usize, f64)) -> Result<(), Error> {
+    fn visit(
+        &self,
+        from: usize,
+        _: &mut Row,
+        mut entry: impl FnMut(usize, f64),
+    ) -> Result<(), Error> {
         let (targets, rates) = self.chain.row(self.members[from] as usize);
-        targets.iter().zip(rates).for_each(|(&to, &rate)| entry(self.position[to as usize] as usize, rate));
+        targets
+            .iter()
+            .zip(rates)
+            .for_each(|(&to, &rate)| entry(self.position[to as usize] as usize, rate));
         Ok(())
     }
 }
@@ -213,29 +276,45 @@ pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
                 },
             )?;
         }
-        Ok((lowest / owned..=highest / owned).fold(1u64 << owner, |owners, owner| owners | 1 << owner))
+        Ok((lowest / owned..=highest / owned)
+            .fold(1u64 << owner, |owners, owner| owners | 1 << owner))
     };
 
     let mut lengths = zeroed(states + 1);
     let own_chunks = |(owner, lengths): (usize, &mut [usize])| {
         let first = owner * owned / CHUNK;
-        (first..first + lengths.len().div_ceil(CHUNK)).map(|chunk| count(chunk, owner, lengths)).collect()
+        (first..first + lengths.len().div_ceil(CHUNK))
+            .map(|chunk| count(chunk, owner, lengths))
+            .collect()
     };
-    let reach: Vec<Result<Vec<u64>, Error>> = lengths[1..].par_chunks_mut(owned).enumerate().map(own_chunks).collect();
+    let reach: Vec<Result<Vec<u64>, Error>> = lengths[1..]
+        .par_chunks_mut(owned)
+        .enumerate()
+        .map(own_chunks)
+        .collect();
     let reach = reach.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
     let chunks_for = |owner: usize| {
-        reach.iter().enumerate().filter(move |(_, owners)| *owners >> owner & 1 == 1).map(|(chunk, _)| chunk)
+        reach
+            .iter()
+            .enumerate()
+            .filter(move |(_, owners)| *owners >> owner & 1 == 1)
+            .map(|(chunk, _)| chunk)
     };
-    lengths[1..].par_chunks_mut(owned).enumerate().try_for_each(|(owner, lengths)| {
-        chunks_for(owner)
-            .filter(|&chunk| owner_of(chunk) != owner)
-            .try_for_each(|chunk| count(chunk, owner, lengths).map(drop))
-    })?;
+    lengths[1..]
+        .par_chunks_mut(owned)
+        .enumerate()
+        .try_for_each(|(owner, lengths)| {
+            chunks_for(owner)
+                .filter(|&chunk| owner_of(chunk) != owner)
+                .try_for_each(|chunk| count(chunk, owner, lengths).map(drop))
+        })?;
 
     build(lengths, owned, |part, starts| {
         let starts = &starts[part.rows.start..=part.rows.end];
         let mut next: Vec<usize> = zeroed(part.rows.len());
-        next.iter_mut().zip(starts).for_each(|(next, start)| *next = start - starts[0]);
+        next.iter_mut()
+            .zip(starts)
+            .for_each(|(next, start)| *next = start - starts[0]);
         let mut row = Row::default();
         for chunk in chunks_for(part.rows.start / owned) {
             for from in sources(chunk) {
@@ -244,8 +323,12 @@ pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
                     &mut row,
                     #[inline(always)]
                     |to, rate| {
-                        let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else { return };
-                        if let Some((index, value)) = part.indices.get_mut(*next).zip(part.values.get_mut(*next)) {
+                        let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else {
+                            return;
+                        };
+                        if let Some((index, value)) =
+                            part.indices.get_mut(*next).zip(part.values.get_mut(*next))
+                        {
                             (*index, *value) = (from as u32, rate);
                         }
                         *next += 1;
@@ -253,7 +336,14 @@ pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
                 )?;
             }
         }
-        let is_complete = next.iter().zip(&starts[1..]).all(|(next, end)| *next == end - starts[0]);
-        if is_complete { Ok(()) } else { Err(Error::NotRepeatable) }
+        let is_complete = next
+            .iter()
+            .zip(&starts[1..])
+            .all(|(next, end)| *next == end - starts[0]);
+        if is_complete {
+            Ok(())
+        } else {
+            Err(Error::NotRepeatable)
+        }
     })
 }

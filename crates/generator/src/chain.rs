@@ -32,12 +32,25 @@ impl<'a, C: Chain> Subchain<'a, C> {
         for (new, &old) in members.iter().enumerate() {
             position[old as usize] = new as u32;
         }
-        Self { chain, members, position }
+        Self {
+            chain,
+            members,
+            position,
+        }
     }
 
     /// Places a vector over the members on the whole chain, with zeros elsewhere.
     pub fn expand(&self, values: &[f64]) -> Vec<f64> {
-        self.position.iter().map(|&at| if at == ABSENT { 0.0 } else { values[at as usize] }).collect()
+        self.position
+            .iter()
+            .map(|&at| {
+                if at == ABSENT {
+                    0.0
+                } else {
+                    values[at as usize]
+                }
+            })
+            .collect()
     }
 }
 
@@ -48,11 +61,14 @@ impl<C: Chain> Chain for Subchain<'_, C> {
 
     #[inline]
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        self.chain.transitions(self.members[from] as usize, |to, rate| match self.position.get(to) {
-            Some(&ABSENT) => {}
-            Some(&at) => emit(at as usize, rate),
-            // Left for the assembler to report.
-            None => emit(to, rate),
-        });
+        self.chain
+            .transitions(self.members[from] as usize, |to, rate| {
+                match self.position.get(to) {
+                    Some(&ABSENT) => {}
+                    Some(&at) => emit(at as usize, rate),
+                    // Left for the assembler to report.
+                    None => emit(to, rate),
+                }
+            });
     }
 }

@@ -25,7 +25,11 @@ struct Visit {
 impl ClosedClasses {
     /// All closed classes.
     pub fn find(generator: &Generator) -> Self {
-        Self::search(generator.states(), |state| generator.row(state).0, 0..generator.states())
+        Self::search(
+            generator.states(),
+            |state| generator.row(state).0,
+            0..generator.states(),
+        )
     }
 
     /// The closed classes that the chain can reach from `start`.
@@ -33,7 +37,11 @@ impl ClosedClasses {
     /// # Panics
     /// If `start` is not a state.
     pub fn reachable_from(generator: &Generator, start: usize) -> Self {
-        Self::search(generator.states(), |state| generator.row(state).0, start..start + 1)
+        Self::search(
+            generator.states(),
+            |state| generator.row(state).0,
+            start..start + 1,
+        )
     }
 
     pub(crate) fn search<'a>(
@@ -41,7 +49,10 @@ impl ClosedClasses {
         targets: impl Fn(usize) -> &'a [u32],
         roots: std::ops::Range<usize>,
     ) -> Self {
-        let mut classes = Self { members: Vec::new(), starts: vec![0] };
+        let mut classes = Self {
+            members: Vec::new(),
+            starts: vec![0],
+        };
         let mut number = vec![UNSEEN; states];
         let (mut path, mut unplaced) = (Vec::<Visit>::new(), Vec::new());
         let mut visited = 0;
@@ -52,7 +63,12 @@ impl ClosedClasses {
                     visited += 1;
                     number[state as usize] = visited;
                     unplaced.push(state);
-                    path.push(Visit { state, next_entry: 0, earliest: visited, leaks: false });
+                    path.push(Visit {
+                        state,
+                        next_entry: 0,
+                        earliest: visited,
+                        leaks: false,
+                    });
                 }
                 let Some(visit) = path.last_mut() else { break };
                 for &to in &targets(visit.state as usize)[visit.next_entry as usize..] {
@@ -69,12 +85,22 @@ impl ClosedClasses {
                 if entering.is_some() {
                     continue;
                 }
-                let Visit { state, earliest, leaks, .. } = *visit;
+                let Visit {
+                    state,
+                    earliest,
+                    leaks,
+                    ..
+                } = *visit;
                 path.pop();
                 let completes_component = earliest == number[state as usize];
                 if completes_component {
-                    let first = unplaced.iter().rposition(|&other| other == state).unwrap_or(0);
-                    unplaced[first..].iter().for_each(|&member| number[member as usize] = PLACED);
+                    let first = unplaced
+                        .iter()
+                        .rposition(|&other| other == state)
+                        .unwrap_or(0);
+                    unplaced[first..]
+                        .iter()
+                        .for_each(|&member| number[member as usize] = PLACED);
                     if !leaks {
                         classes.push(&mut unplaced[first..], states);
                     }

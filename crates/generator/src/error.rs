@@ -10,8 +10,14 @@ pub enum Error {
     #[error("the chain has {states} states, but a sparse matrix holds at most {MAX_STATES}")]
     TooManyStates { states: usize },
     #[error("state {from} has a transition to state {to}, but the chain has only {states} states")]
-    TargetOutOfRange { from: usize, to: usize, states: usize },
-    #[error("the rate from state {from} to state {to} is {rate}; rates must be finite and not negative")]
+    TargetOutOfRange {
+        from: usize,
+        to: usize,
+        states: usize,
+    },
+    #[error(
+        "the rate from state {from} to state {to} is {rate}; rates must be finite and not negative"
+    )]
     InvalidRate { from: usize, to: usize, rate: f64 },
     #[error("the rates out of state {state} add up to more than a double can hold")]
     ExitRateOverflow { state: usize },
@@ -19,6 +25,12 @@ pub enum Error {
     NotRepeatable,
     #[error("a generator must be a square matrix in row (CSR) storage")]
     NotSquareCsr,
-    #[error("the diagonal entry of row {state} is {diagonal}, but the row's rates add up to {exit_rate}")]
-    InconsistentDiagonal { state: usize, diagonal: f64, exit_rate: f64 },
+    #[error(
+        "the diagonal entry of row {state} is {diagonal}, but the row's rates add up to {exit_rate}"
+    )]
+    InconsistentDiagonal {
+        state: usize,
+        diagonal: f64,
+        exit_rate: f64,
+    },
 }

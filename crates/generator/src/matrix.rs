@@ -19,7 +19,11 @@ struct Stored {
 
 impl Stored {
     fn new(matrix: Csr, exit_rate: impl Fn(usize, &[u32], &[f64]) -> f64 + Sync) -> Self {
-        let mut stored = Self { matrix, exit_rates: Vec::new(), max_exit_rate: 0.0 };
+        let mut stored = Self {
+            matrix,
+            exit_rates: Vec::new(),
+            max_exit_rate: 0.0,
+        };
         let mut exit_rates = zeroed(stored.matrix.rows());
         let maxima = map_chunks(&mut exit_rates, |rows, exit_rates| {
             rows.zip(exit_rates).fold(0.0, |most: f64, (row, slot)| {
@@ -36,7 +40,10 @@ impl Stored {
     /// For the assembler's output, whose diagonal is the only entry that is not positive.
     fn assembled(matrix: Csr) -> Self {
         Self::new(matrix, |_, _, values| {
-            0.0 - values.iter().fold(0.0, |least, &value| if value < least { value } else { least })
+            0.0 - values.iter().fold(
+                0.0,
+                |least, &value| if value < least { value } else { least },
+            )
         })
     }
 
@@ -48,12 +55,19 @@ impl Stored {
     #[inline(always)]
     fn row(&self, row: usize) -> (&[u32], &[f64]) {
         let entries = self.starts()[row]..self.starts()[row + 1];
-        (&self.matrix.indices()[entries.clone()], &self.matrix.data()[entries])
+        (
+            &self.matrix.indices()[entries.clone()],
+            &self.matrix.data()[entries],
+        )
     }
 
     /// The rows that following the stored entries finds from one, and how many lie at each distance.
     /// The search ends early at a size for which `goes_on` is false.
-    fn breadth_first(&self, root: usize, mut goes_on: impl FnMut(u32) -> bool) -> (Vec<u32>, Vec<u32>) {
+    fn breadth_first(
+        &self,
+        root: usize,
+        mut goes_on: impl FnMut(u32) -> bool,
+    ) -> (Vec<u32>, Vec<u32>) {
         let mut is_seen = vec![false; self.exit_rates.len()];
         let mut queue: Vec<u32> = zeroed(is_seen.len() + 1);
         (is_seen[root], queue[0]) = (true, root as u32);
@@ -81,8 +95,15 @@ impl Stored {
     fn products(&self, rows: std::ops::Range<usize>, x: &[f64], mut take: impl FnMut(usize, f64)) {
         let (indices, values) = (self.matrix.indices(), self.matrix.data());
         for (offset, ends) in self.starts()[rows.start..=rows.end].windows(2).enumerate() {
-            let entries = indices[ends[0]..ends[1]].iter().zip(&values[ends[0]..ends[1]]);
-            take(offset, entries.fold(0.0, |sum, (&column, value)| sum + value * x[column as usize]));
+            let entries = indices[ends[0]..ends[1]]
+                .iter()
+                .zip(&values[ends[0]..ends[1]]);
+            take(
+                offset,
+                entries.fold(0.0, |sum, (&column, value)| {
+                    sum + value * x[column as usize]
+                }),
+            );
         }
     }
 }
@@ -131,10 +152,17 @@ macro_rules! accessors {
 
             /// As [`multiply`](Self::multiply), with `finish(row, value)` applied to each entry.
             #[inline]
-            pub fn multiply_then(&self, x: &[f64], product: &mut [f64], finish: impl Fn(usize, f64) -> f64 + Sync) {
+            pub fn multiply_then(
+                &self,
+                x: &[f64],
+                product: &mut [f64],
+                finish: impl Fn(usize, f64) -> f64 + Sync,
+            ) {
                 assert!(x.len() == self.states() && product.len() == self.states());
                 map_chunks(product, |rows, part| {
-                    self.0.products(rows.clone(), x, |at, value| part[at] = finish(rows.start + at, value));
+                    self.0.products(rows.clone(), x, |at, value| {
+                        part[at] = finish(rows.start + at, value)
+                    });
                 });
             }
         }
@@ -154,8 +182,10 @@ accessors!(Transposed);
 impl Generator {
     /// Checks the chain's rates and builds Θ on all threads.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        or_checked(by_source(chain, &Rising::new(chain)), || by_source(chain, &Checked(chain)))
-            .map(|matrix| Self(Stored::assembled(matrix)))
+        or_checked(by_source(chain, &Rising::new(chain)), || {
+            by_source(chain, &Checked(chain))
+        })
+        .map(|matrix| Self(Stored::assembled(matrix)))
     }
 
     /// How many states lie 0, 1, 2, … transitions from `start`.
@@ -184,31 +214,58 @@ impl Generator {
     /// or a zero is stored off the diagonal.
     pub fn from_csr(matrix: Csr) -> Result<Self, Error> {
         match matrix.shape() {
-            (rows, columns) if rows != columns || !matrix.is_csr() => return Err(Error::NotSquareCsr),
+            (rows, columns) if rows != columns || !matrix.is_csr() => {
+                return Err(Error::NotSquareCsr);
+            }
             (0, _) => return Err(Error::Empty),
             (states, _) if states > MAX_STATES => return Err(Error::TooManyStates { states }),
             _ if !matrix.indptr().is_proper() => return Err(Error::NotSquareCsr),
             _ => {}
         }
         let mut stored = Stored::new(matrix, |row, indices, values| {
-            indices.iter().zip(values).filter(|entry| *entry.0 as usize != row).fold(0.0, |sum, entry| sum + entry.1)
+            indices
+                .iter()
+                .zip(values)
+                .filter(|entry| *entry.0 as usize != row)
+                .fold(0.0, |sum, entry| sum + entry.1)
         });
         let mut is_canonical = true;
         for (state, &exit_rate) in stored.exit_rates.iter().enumerate() {
-            let Some(mut row) = stored.matrix.outer_view_mut(state) else { continue };
-            if let Some((to, &rate)) = row.iter().find(|(to, rate)| *to != state && !(0.0..=f64::MAX).contains(*rate)) {
-                return Err(Error::InvalidRate { from: state, to, rate });
+            let Some(mut row) = stored.matrix.outer_view_mut(state) else {
+                continue;
+            };
+            if let Some((to, &rate)) = row
+                .iter()
+                .find(|(to, rate)| *to != state && !(0.0..=f64::MAX).contains(*rate))
+            {
+                return Err(Error::InvalidRate {
+                    from: state,
+                    to,
+                    rate,
+                });
             }
             match row.get_mut(state) {
                 _ if !exit_rate.is_finite() => return Err(Error::ExitRateOverflow { state }),
-                Some(diagonal) if (*diagonal + exit_rate).abs() <= 1e-9 * exit_rate => *diagonal = 0.0 - exit_rate,
-                Some(&mut diagonal) => return Err(Error::InconsistentDiagonal { state, diagonal, exit_rate }),
+                Some(diagonal) if (*diagonal + exit_rate).abs() <= 1e-9 * exit_rate => {
+                    *diagonal = 0.0 - exit_rate
+                }
+                Some(&mut diagonal) => {
+                    return Err(Error::InconsistentDiagonal {
+                        state,
+                        diagonal,
+                        exit_rate,
+                    });
+                }
                 None => is_canonical = false,
             }
             is_canonical &= row.iter().all(|(to, &rate)| to == state || rate > 0.0);
         }
         let generator = Self(stored);
-        if is_canonical { Ok(generator) } else { Self::assemble(&generator) }
+        if is_canonical {
+            Ok(generator)
+        } else {
+            Self::assemble(&generator)
+        }
     }
 
     /// ‖πΘ‖₁ over the largest exit rate.
@@ -220,7 +277,10 @@ impl Generator {
         let mut balance: Vec<f64> = zeroed(self.states());
         for (from, &probability) in distribution.iter().enumerate() {
             let (targets, rates) = self.row(from);
-            targets.iter().zip(rates).for_each(|(&to, rate)| balance[to as usize] += probability * rate);
+            targets
+                .iter()
+                .zip(rates)
+                .for_each(|(&to, rate)| balance[to as usize] += probability * rate);
         }
         crate::vector::norm1(&balance) / self.max_exit_rate().max(f64::MIN_POSITIVE)
     }
@@ -245,8 +305,10 @@ impl Chain for Generator {
 impl Transposed {
     /// Checks the chain's rates and builds Θᵀ on all threads, without building Θ.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        or_checked(by_target(chain, &Rising::new(chain)), || by_target(chain, &Checked(chain)))
-            .map(|matrix| Self(Stored::assembled(matrix)))
+        or_checked(by_target(chain, &Rising::new(chain)), || {
+            by_target(chain, &Checked(chain))
+        })
+        .map(|matrix| Self(Stored::assembled(matrix)))
     }
 
     /// As [`assemble`](Self::assemble), but faster where all of a generator's states are kept.
@@ -272,13 +334,18 @@ impl Transposed {
         if (1..self.states()).all(has_earlier_source) {
             return self.all_lead_to(0);
         }
-        ClosedClasses::search(self.states(), |state| self.row(state).0, 0..1).members(0).len() == self.states()
+        ClosedClasses::search(self.states(), |state| self.row(state).0, 0..1)
+            .members(0)
+            .len()
+            == self.states()
     }
 
     /// The most memory that assembling this many states and transitions takes, in bytes.
     /// A [`Generator`] takes no more.
     pub fn bytes_needed(states: u64, transitions: u64) -> u64 {
-        states.saturating_mul(36).saturating_add(transitions.saturating_mul(12))
+        states
+            .saturating_mul(36)
+            .saturating_add(transitions.saturating_mul(12))
     }
 
     /// ‖πΘ‖₁ over the largest exit rate.
@@ -289,7 +356,8 @@ impl Transposed {
         assert_eq!(distribution.len(), self.states());
         let parts = map_ranges(self.states(), |rows| {
             let mut sum = 0.0;
-            self.0.products(rows, distribution, |_, value| sum += value.abs());
+            self.0
+                .products(rows, distribution, |_, value| sum += value.abs());
             sum
         });
         parts.iter().sum::<f64>() / self.max_exit_rate().max(f64::MIN_POSITIVE)

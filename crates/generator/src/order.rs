@@ -45,14 +45,21 @@ pub enum Motion {
 impl SweepOrder {
     /// Finds the order from the rates, in time linear in the number of transitions.
     pub fn find(generator: &Generator) -> Self {
-        let (by_probability, by_rate) =
-            rayon::join(|| Greedy::run(generator, Weight::Probability), || Greedy::run(generator, Weight::Rate));
+        let (by_probability, by_rate) = rayon::join(
+            || Greedy::run(generator, Weight::Probability),
+            || Greedy::run(generator, Weight::Rate),
+        );
         let root = by_probability.order[0];
-        let complete = [by_probability, by_rate].into_iter().filter(|greedy| greedy.order.len() == generator.states());
+        let complete = [by_probability, by_rate]
+            .into_iter()
+            .filter(|greedy| greedy.order.len() == generator.states());
         match complete.min_by(|a, b| a.backward_jumps.total_cmp(&b.backward_jumps)) {
             Some(best) => {
                 let backward_share = best.backward_jumps / generator.states() as f64;
-                Self { states: best.order, motion: Motion::Directed { backward_share } }
+                Self {
+                    states: best.order,
+                    motion: Motion::Directed { backward_share },
+                }
             }
             None => Self::breadth_first(generator, root),
         }
@@ -63,10 +70,19 @@ impl SweepOrder {
         let (mut states, shells) = generator.breadth_first(root as usize);
         if states.len() < generator.states() {
             let mut is_reached = vec![false; generator.states()];
-            states.iter().for_each(|&state| is_reached[state as usize] = true);
-            states.extend((0..generator.states() as u32).filter(|&state| !is_reached[state as usize]));
+            states
+                .iter()
+                .for_each(|&state| is_reached[state as usize] = true);
+            states.extend(
+                (0..generator.states() as u32).filter(|&state| !is_reached[state as usize]),
+            );
         }
-        Self { states, motion: Motion::Diffusive { depth: shells.len() - 1 } }
+        Self {
+            states,
+            motion: Motion::Diffusive {
+                depth: shells.len() - 1,
+            },
+        }
     }
 }
 
@@ -101,7 +117,10 @@ impl Greedy {
         let states = generator.states();
         let mut inflows = Inflow::of_each_state(generator, weight);
         let mut queue = BucketQueue::new();
-        let mut greedy = Self { order: Vec::new(), backward_jumps: 0.0 };
+        let mut greedy = Self {
+            order: Vec::new(),
+            backward_jumps: 0.0,
+        };
         // The order grows from one state, so that neighbours stay close in memory.
         let least = (0..states).min_by(|&a, &b| inflows[a].weight.total_cmp(&inflows[b].weight));
         let mut roots = least.into_iter().chain(0..states);
@@ -127,7 +146,9 @@ impl Greedy {
                 }
             }
             greedy.backward_jumps += backward_rate * Weight::Probability.scale(generator, state);
-            if greedy.backward_jumps > MOST_BACKWARD_SHARE * (greedy.order.len() + states / 32) as f64 {
+            if greedy.backward_jumps
+                > MOST_BACKWARD_SHARE * (greedy.order.len() + states / 32) as f64
+            {
                 break;
             }
         }
@@ -151,7 +172,14 @@ struct Inflow {
 impl Inflow {
     fn of_each_state(generator: &Generator, weight: Weight) -> Vec<Self> {
         // The count starts at −1, since the diagonal is counted too.
-        let mut inflows = vec![Self { weight: 0.0, transitions: u16::MAX, bucket: UNQUEUED }; generator.states()];
+        let mut inflows = vec![
+            Self {
+                weight: 0.0,
+                transitions: u16::MAX,
+                bucket: UNQUEUED
+            };
+            generator.states()
+        ];
         for state in 0..generator.states() {
             let (targets, rates) = generator.row(state);
             let scale = weight.scale(generator, state);
@@ -172,8 +200,13 @@ impl Inflow {
         self.weight -= weight;
         self.transitions = self.transitions.wrapping_sub(1);
         // The bits of a float rise with its logarithm.
-        let steps = (self.weight.max(LEAST_WEIGHT).to_bits() - LEAST_WEIGHT.to_bits() + (1 << 20)) >> 21;
-        if self.transitions == 0 { 0 } else { (steps + 1).min(BUCKETS as u32 - 1) as u8 }
+        let steps =
+            (self.weight.max(LEAST_WEIGHT).to_bits() - LEAST_WEIGHT.to_bits() + (1 << 20)) >> 21;
+        if self.transitions == 0 {
+            0
+        } else {
+            (steps + 1).min(BUCKETS as u32 - 1) as u8
+        }
     }
 }
 
@@ -187,7 +220,10 @@ struct BucketQueue {
 
 impl BucketQueue {
     fn new() -> Self {
-        Self { buckets: vec![VecDeque::new(); BUCKETS], occupied: 0 }
+        Self {
+            buckets: vec![VecDeque::new(); BUCKETS],
+            occupied: 0,
+        }
     }
 
     #[inline(always)]
@@ -198,8 +234,14 @@ impl BucketQueue {
 
     #[inline(always)]
     fn pop(&mut self) -> Option<usize> {
-        let bucket = self.buckets.get_mut(self.occupied.trailing_zeros() as usize)?;
-        let state = if self.occupied & 1 == 1 { bucket.pop_back()? } else { bucket.pop_front()? };
+        let bucket = self
+            .buckets
+            .get_mut(self.occupied.trailing_zeros() as usize)?;
+        let state = if self.occupied & 1 == 1 {
+            bucket.pop_back()?
+        } else {
+            bucket.pop_front()?
+        };
         if bucket.is_empty() {
             self.occupied &= self.occupied - 1;
         }

@@ -27,7 +27,13 @@ fn advise_huge_pages<T>(memory: &mut [T]) {
     if bytes > 0 {
         // SAFETY: the range lies inside `memory`, which we borrow exclusively, and this advice
         // changes neither its contents nor its validity. A refusal is harmless.
-        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), bytes, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(
+                start.wrapping_add(skipped).cast(),
+                bytes,
+                libc::MADV_HUGEPAGE,
+            )
+        };
     }
 }
 
@@ -42,12 +48,20 @@ fn is_short(length: usize) -> bool {
 pub fn map_ranges<R: Send>(length: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
     let chunks = 0..length.div_ceil(CHUNK);
     let one = |chunk: usize| work(chunk * CHUNK..length.min((chunk + 1) * CHUNK));
-    if is_short(length) { chunks.map(one).collect() } else { chunks.into_par_iter().map(one).collect() }
+    if is_short(length) {
+        chunks.map(one).collect()
+    } else {
+        chunks.into_par_iter().map(one).collect()
+    }
 }
 
 /// `work` on each chunk of `target` and its range, with the results in order.
-pub fn map_chunks<T: Send, R: Send>(target: &mut [T], work: impl Fn(Range<usize>, &mut [T]) -> R + Sync) -> Vec<R> {
-    let one = |(chunk, part): (usize, &mut [T])| work(chunk * CHUNK..chunk * CHUNK + part.len(), part);
+pub fn map_chunks<T: Send, R: Send>(
+    target: &mut [T],
+    work: impl Fn(Range<usize>, &mut [T]) -> R + Sync,
+) -> Vec<R> {
+    let one =
+        |(chunk, part): (usize, &mut [T])| work(chunk * CHUNK..chunk * CHUNK + part.len(), part);
     if is_short(target.len()) {
         target.chunks_mut(CHUNK).enumerate().map(one).collect()
     } else {
@@ -66,8 +80,12 @@ pub fn serial_sum(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
             sums[lane] += term(x[lane], y[lane]);
         }
     }
-    let rest = x_rest.iter().zip(y_rest).fold(0.0, |sum, (&x, &y)| sum + term(x, y));
-    (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))) + rest
+    let rest = x_rest
+        .iter()
+        .zip(y_rest)
+        .fold(0.0, |sum, (&x, &y)| sum + term(x, y));
+    (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])))
+        + rest
 }
 
 /// Σ term(xᵢ, yᵢ).
@@ -75,7 +93,11 @@ pub fn sum_of(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
     if x.len() <= CHUNK {
         return serial_sum(x, y, term);
     }
-    map_ranges(x.len(), |range| serial_sum(&x[range.clone()], &y[range], &term)).iter().sum()
+    map_ranges(x.len(), |range| {
+        serial_sum(&x[range.clone()], &y[range], &term)
+    })
+    .iter()
+    .sum()
 }
 
 /// Σ xᵢ.
@@ -105,13 +127,17 @@ pub fn position_of_largest(x: &[f64]) -> usize {
 
 /// targetᵢ ← change(targetᵢ).
 pub fn update(target: &mut [f64], change: impl Fn(f64) -> f64 + Sync) {
-    map_chunks(target, |_, part| part.iter_mut().for_each(|value| *value = change(*value)));
+    map_chunks(target, |_, part| {
+        part.iter_mut().for_each(|value| *value = change(*value))
+    });
 }
 
 /// targetᵢ ← change(targetᵢ, otherᵢ).
 pub fn combine(target: &mut [f64], other: &[f64], change: impl Fn(f64, f64) -> f64 + Sync) {
     map_chunks(target, |range, part| {
-        part.iter_mut().zip(&other[range]).for_each(|(value, &other)| *value = change(*value, other));
+        part.iter_mut()
+            .zip(&other[range])
+            .for_each(|(value, &other)| *value = change(*value, other));
     });
 }
 

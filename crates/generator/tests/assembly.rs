@@ -3,7 +3,9 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use twinstock_generator::{Chain, ClosedClasses, Csr, Error, Generator, MAX_STATES, Subchain, Transposed};
+use twinstock_generator::{
+    Chain, ClosedClasses, Csr, Error, Generator, MAX_STATES, Subchain, Transposed,
+};
 
 #[derive(Debug)]
 struct Listed(usize, Vec<(usize, usize, f64)>);
@@ -13,7 +15,10 @@ impl Chain for Listed {
         self.0
     }
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        self.1.iter().filter(|entry| entry.0 == from).for_each(|entry| emit(entry.1, entry.2));
+        self.1
+            .iter()
+            .filter(|entry| entry.0 == from)
+            .for_each(|entry| emit(entry.1, entry.2));
     }
 }
 
@@ -100,11 +105,21 @@ fn threads_change_nothing_and_the_product_matches_sprs() {
     let theta = Generator::assemble(&chain).unwrap();
     let x: Vec<f64> = (0..chain.0).map(|state| (state % 17) as f64).collect();
     let mut expected = vec![0.0; chain.0];
-    twinstock_generator::sprs::prod::mul_acc_mat_vec_csc(theta.as_csr().transpose_view(), &x[..], &mut expected[..]);
+    twinstock_generator::sprs::prod::mul_acc_mat_vec_csc(
+        theta.as_csr().transpose_view(),
+        &x[..],
+        &mut expected[..],
+    );
     for threads in [1, 2, 5] {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap();
         let transposed = pool.install(|| Transposed::assemble(&chain)).unwrap();
-        assert_eq!(transposed.as_csr(), &theta.as_csr().transpose_view().to_csr());
+        assert_eq!(
+            transposed.as_csr(),
+            &theta.as_csr().transpose_view().to_csr()
+        );
         let mut product = vec![0.0; chain.0];
         pool.install(|| transposed.multiply(&x, &mut product));
         assert_eq!(product, expected);
@@ -117,16 +132,37 @@ fn threads_change_nothing_and_the_product_matches_sprs() {
 fn bad_chains_are_refused_with_the_cause() {
     let refusal = |chain: Listed| {
         let error = Generator::assemble(&chain).unwrap_err();
-        assert_eq!(error.to_string(), Transposed::assemble(&chain).unwrap_err().to_string());
+        assert_eq!(
+            error.to_string(),
+            Transposed::assemble(&chain).unwrap_err().to_string()
+        );
         error
     };
     assert_eq!(refusal(Listed(0, vec![])), Error::Empty);
-    assert_eq!(refusal(Listed(MAX_STATES + 1, vec![])), Error::TooManyStates { states: MAX_STATES + 1 });
-    assert_eq!(refusal(Listed(2, vec![(1, 2, 1.0)])), Error::TargetOutOfRange { from: 1, to: 2, states: 2 });
+    assert_eq!(
+        refusal(Listed(MAX_STATES + 1, vec![])),
+        Error::TooManyStates {
+            states: MAX_STATES + 1
+        }
+    );
+    assert_eq!(
+        refusal(Listed(2, vec![(1, 2, 1.0)])),
+        Error::TargetOutOfRange {
+            from: 1,
+            to: 2,
+            states: 2
+        }
+    );
     for rate in [-1.0, f64::NAN, f64::INFINITY] {
-        assert!(matches!(refusal(Listed(2, vec![(0, 1, rate)])), Error::InvalidRate { from: 0, to: 1, .. }));
+        assert!(matches!(
+            refusal(Listed(2, vec![(0, 1, rate)])),
+            Error::InvalidRate { from: 0, to: 1, .. }
+        ));
     }
-    assert_eq!(refusal(Listed(2, vec![(0, 1, 1e308); 2])), Error::ExitRateOverflow { state: 0 });
+    assert_eq!(
+        refusal(Listed(2, vec![(0, 1, 1e308); 2])),
+        Error::ExitRateOverflow { state: 0 }
+    );
 }
 
 #[test]
@@ -142,19 +178,45 @@ fn a_chain_that_changes_its_answer_is_refused() {
             }
         }
     }
-    assert_eq!(Generator::assemble(&Fickle(0.into())).unwrap_err(), Error::NotRepeatable);
-    assert_eq!(Transposed::assemble(&Fickle(0.into())).unwrap_err(), Error::NotRepeatable);
+    assert_eq!(
+        Generator::assemble(&Fickle(0.into())).unwrap_err(),
+        Error::NotRepeatable
+    );
+    assert_eq!(
+        Transposed::assemble(&Fickle(0.into())).unwrap_err(),
+        Error::NotRepeatable
+    );
 }
 
 #[test]
 fn sprs_matrices_are_adopted_without_a_copy() {
-    let matrix = |diagonal| Csr::new((2, 2), vec![0, 2, 4], vec![0, 1, 0, 1], vec![diagonal, 2.0, 3.0, -3.0]);
+    let matrix = |diagonal| {
+        Csr::new(
+            (2, 2),
+            vec![0, 2, 4],
+            vec![0, 1, 0, 1],
+            vec![diagonal, 2.0, 3.0, -3.0],
+        )
+    };
     let given = matrix(-2.0);
     let address = given.data().as_ptr();
-    assert_eq!(Generator::from_csr(given).unwrap().into_csr().data().as_ptr(), address);
-    assert!(matches!(Generator::from_csr(matrix(-2.1)), Err(Error::InconsistentDiagonal { state: 0, .. })));
+    assert_eq!(
+        Generator::from_csr(given)
+            .unwrap()
+            .into_csr()
+            .data()
+            .as_ptr(),
+        address
+    );
+    assert!(matches!(
+        Generator::from_csr(matrix(-2.1)),
+        Err(Error::InconsistentDiagonal { state: 0, .. })
+    ));
     let rates_only = Csr::new((2, 2), vec![0, 1, 2], vec![1, 0], vec![2.0, 3.0]);
-    assert_eq!(Generator::from_csr(rates_only).unwrap().into_csr(), matrix(-2.0));
+    assert_eq!(
+        Generator::from_csr(rates_only).unwrap().into_csr(),
+        matrix(-2.0)
+    );
 }
 
 #[test]

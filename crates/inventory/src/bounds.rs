@@ -13,7 +13,11 @@ impl Interval {
     }
 
     pub fn times(self, factor: f64) -> Self {
-        if factor == 0.0 { Self([0.0; 2]) } else { Self::outward(self.0[0] * factor, self.0[1] * factor) }
+        if factor == 0.0 {
+            Self([0.0; 2])
+        } else {
+            Self::outward(self.0[0] * factor, self.0[1] * factor)
+        }
     }
 
     fn plus(self, other: Self) -> Self {
@@ -62,7 +66,9 @@ impl Bounds {
                 Measure::MeanWait => means.customers.over(known(Measure::AdmissionRate)),
                 Measure::StockoutProbability => means.stockout,
                 Measure::TotalCost => {
-                    let parts = Measure::PRICED.iter().map(|&(price, amount)| known(amount).times(scenario[price]));
+                    let parts = Measure::PRICED
+                        .iter()
+                        .map(|&(price, amount)| known(amount).times(scenario[price]));
                     parts.fold(Interval([0.0; 2]), Interval::plus)
                 }
             };
@@ -81,7 +87,10 @@ impl Bounds {
 
     /// Each measure with its interval.
     pub fn iter(&self) -> impl Iterator<Item = (Measure, [f64; 2])> + use<> {
-        Measure::ALL.iter().copied().zip(self.0.map(|interval| interval.0))
+        Measure::ALL
+            .iter()
+            .copied()
+            .zip(self.0.map(|interval| interval.0))
     }
 }
 

@@ -105,16 +105,24 @@ impl FromStr for Key {
 
     /// Letter case matters only in `S1`, `s1`, `S2` and `s2`; a space or hyphen is an underscore.
     fn from_str(text: &str) -> Result<Self, UnknownName> {
-        let exact = || KEYS.iter().find(|key| key.spellings().contains(&text.trim()));
+        let exact = || {
+            KEYS.iter()
+                .find(|key| key.spellings().contains(&text.trim()))
+        };
         let folded = || {
             let typed = fold(text);
-            KEYS.iter().find(|key| key.spellings().iter().any(|spelling| fold(spelling) == typed))
+            KEYS.iter().find(|key| {
+                key.spellings()
+                    .iter()
+                    .any(|spelling| fold(spelling) == typed)
+            })
         };
         exact().or_else(folded).copied().ok_or_else(|| {
             UnknownName::new(
                 "key",
                 text,
-                KEYS.iter().flat_map(|key| key.spellings().map(|spelling| (spelling, key.name()))),
+                KEYS.iter()
+                    .flat_map(|key| key.spellings().map(|spelling| (spelling, key.name()))),
             )
         })
     }

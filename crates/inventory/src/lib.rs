@@ -27,7 +27,9 @@ mod stock_map;
 mod transitions;
 
 pub use bounds::Bounds;
-pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels, Sensitivity};
+pub use cycle::{
+    Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels, Sensitivity,
+};
 pub use key::Key;
 pub use measures::{Measure, Measures};
 pub use names::UnknownName;

@@ -77,9 +77,20 @@ impl FromStr for Measure {
 
     fn from_str(text: &str) -> Result<Self, UnknownName> {
         let typed = fold(text);
-        let unknown =
-            || UnknownName::new("measure", text, Self::ALL.iter().map(|measure| (measure.name(), measure.name())));
-        Self::ALL.iter().copied().find(|measure| measure.name() == typed).ok_or_else(unknown)
+        let unknown = || {
+            UnknownName::new(
+                "measure",
+                text,
+                Self::ALL
+                    .iter()
+                    .map(|measure| (measure.name(), measure.name())),
+            )
+        };
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|measure| measure.name() == typed)
+            .ok_or_else(unknown)
     }
 }
 
@@ -121,13 +132,24 @@ impl Moments {
         let parts = vector::map_ranges(distribution.len() / depth, |cells| {
             let mut sums = Self::default();
             for cell in cells {
-                let (stocks, line) = ([cell / levels_2, cell % levels_2], &distribution[cell * depth..][..depth]);
+                let (stocks, line) = (
+                    [cell / levels_2, cell % levels_2],
+                    &distribution[cell * depth..][..depth],
+                );
                 let (not_full, full) = (line[..depth - 1].iter().sum::<f64>(), line[depth - 1]);
                 let mass = not_full + full;
                 let of_cell = Self {
                     stocks: stocks.map(|stock| stock as f64 * mass),
-                    customers: line.iter().enumerate().map(|(customers, p)| customers as f64 * p).sum(),
-                    orders: if rates.is_on_order(stocks) { rates.replenish * mass } else { 0.0 },
+                    customers: line
+                        .iter()
+                        .enumerate()
+                        .map(|(customers, p)| customers as f64 * p)
+                        .sum(),
+                    orders: if rates.is_on_order(stocks) {
+                        rates.replenish * mass
+                    } else {
+                        0.0
+                    },
                     stockout: if cell == 0 { mass } else { 0.0 },
                     full,
                     not_full,
@@ -175,12 +197,15 @@ impl Scenario {
                 not_full: f64::from(state.customers < rates.max_customers),
             };
             rates.moves(state, |to, rate| {
-                let places_order = is_on_order(to) && (!is_on_order(state) || to.stock_1 > state.stock_1);
+                let places_order =
+                    is_on_order(to) && (!is_on_order(state) || to.stock_1 > state.stock_1);
                 moments.orders += if places_order { rate } else { 0.0 };
             });
             moments.mean(self, measure).unwrap_or(0.0)
         };
-        (0..self.states()).map(|index| of_state(self.state_at(index))).collect()
+        (0..self.states())
+            .map(|index| of_state(self.state_at(index)))
+            .collect()
     }
 }
 
@@ -206,12 +231,24 @@ impl Measures {
         moments.add(sums, sums.mass().recip());
         let mut values = Self([0.0; Measure::ALL.len()]);
         for &measure in Measure::ALL {
-            values.0[measure as usize] = moments.mean(scenario, measure).unwrap_or_else(|| match measure {
-                Measure::MeanWait => values[Measure::MeanCustomers] / values[Measure::AdmissionRate],
-                _ => Measure::PRICED.iter().map(|&(price, amount)| scenario[price] * values[amount]).sum(),
-            });
+            values.0[measure as usize] =
+                moments
+                    .mean(scenario, measure)
+                    .unwrap_or_else(|| match measure {
+                        Measure::MeanWait => {
+                            values[Measure::MeanCustomers] / values[Measure::AdmissionRate]
+                        }
+                        _ => Measure::PRICED
+                            .iter()
+                            .map(|&(price, amount)| scenario[price] * values[amount])
+                            .sum(),
+                    });
         }
-        values.0.iter().all(|value| value.is_finite()).then_some(values)
+        values
+            .0
+            .iter()
+            .all(|value| value.is_finite())
+            .then_some(values)
     }
 
     /// Each measure with its value.

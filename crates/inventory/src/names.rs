@@ -23,12 +23,19 @@ impl UnknownName {
         let typed = fold(&given);
         let likeness = |spelling: &str| {
             let spelling = fold(spelling);
-            strsim::normalized_damerau_levenshtein(&typed, &spelling) + 0.5 * strsim::jaro_winkler(&typed, &spelling)
+            strsim::normalized_damerau_levenshtein(&typed, &spelling)
+                + 0.5 * strsim::jaro_winkler(&typed, &spelling)
         };
-        let scored = spellings.map(|(spelling, name)| ((is_near(&typed, &fold(spelling)), likeness(spelling)), name));
+        let scored = spellings
+            .map(|(spelling, name)| ((is_near(&typed, &fold(spelling)), likeness(spelling)), name));
         let best = scored.reduce(|best, other| if other.0 > best.0 { other } else { best });
         let ((is_near, _), nearest) = best.unwrap_or_default();
-        Self { kind, given, nearest, is_near }
+        Self {
+            kind,
+            given,
+            nearest,
+            is_near,
+        }
     }
 
     /// The right name that is most like it.
@@ -51,7 +58,9 @@ impl std::error::Error for UnknownName {}
 
 /// Whether one could be a slip for the other: a few letters differ, or words are left out, added or moved.
 fn is_near(typed: &str, spelling: &str) -> bool {
-    let is_within = |part: &str, whole: &str| part.len() >= 4 && part.split('_').all(|word| whole.contains(word));
+    let is_within = |part: &str, whole: &str| {
+        part.len() >= 4 && part.split('_').all(|word| whole.contains(word))
+    };
     strsim::normalized_damerau_levenshtein(typed, spelling) >= 0.65
         || is_within(typed, spelling)
         || is_within(spelling, typed)
@@ -66,7 +75,11 @@ pub(crate) fn fold(name: &str) -> String {
         '\u{b5}' => 'μ',
         _ => letter,
     };
-    name.trim().chars().flat_map(char::to_lowercase).map(same).collect()
+    name.trim()
+        .chars()
+        .flat_map(char::to_lowercase)
+        .map(same)
+        .collect()
 }
 
 #[cfg(test)]
@@ -76,8 +89,17 @@ mod tests {
     #[test]
     fn only_a_near_name_is_suggested() {
         let message = |typed: &str| typed.parse::<Key>().unwrap_err().to_string();
-        for typed in ["arival_rate", "lamda", "arrival", "rate_arrival", "arrival rate (per day)"] {
-            assert!(message(typed).ends_with("did you mean `arrival_rate`?"), "{typed}");
+        for typed in [
+            "arival_rate",
+            "lamda",
+            "arrival",
+            "rate_arrival",
+            "arrival rate (per day)",
+        ] {
+            assert!(
+                message(typed).ends_with("did you mean `arrival_rate`?"),
+                "{typed}"
+            );
         }
         for typed in ["shelf", "region", "delivery_time", "date", "unit_cost", "x"] {
             assert_eq!(message(typed), format!("unknown key `{typed}`"));

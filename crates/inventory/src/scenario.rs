@@ -19,12 +19,19 @@ pub enum ScenarioError {
     #[error("`{key}` is {}, but must be {}", short(*value), allowed(*key, *value))]
     OutOfRange { key: Key, value: f64 },
     #[error("`{key}` is {level}, but must be below `{capacity_key}`, which is {capacity}")]
-    ReorderLevelTooHigh { key: Key, level: u64, capacity_key: Key, capacity: u64 },
+    ReorderLevelTooHigh {
+        key: Key,
+        level: u64,
+        capacity_key: Key,
+        capacity: u64,
+    },
     #[error(
         "`demand_share_2` is {second}, but must be 1 − `demand_share_1`, which is {first}; correct it or leave it out"
     )]
     SharesDisagree { first: f64, second: f64 },
-    #[error("the model has {states:.2e} states, and the limit is {MAX_STATES:e}; lower `{largest}`")]
+    #[error(
+        "the model has {states:.2e} states, and the limit is {MAX_STATES:e}; lower `{largest}`"
+    )]
     TooManyStates { states: f64, largest: Key },
 }
 
@@ -32,7 +39,9 @@ impl ScenarioError {
     /// The key to mend.
     pub fn key(&self) -> Key {
         match *self {
-            Self::Missing { key } | Self::OutOfRange { key, .. } | Self::ReorderLevelTooHigh { key, .. } => key,
+            Self::Missing { key }
+            | Self::OutOfRange { key, .. }
+            | Self::ReorderLevelTooHigh { key, .. } => key,
             Self::SharesDisagree { .. } => Key::DemandShare2,
             Self::TooManyStates { largest, .. } => largest,
         }
@@ -40,7 +49,11 @@ impl ScenarioError {
 }
 
 fn short(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
 }
 
 fn allowed(key: Key, value: f64) -> String {
@@ -68,7 +81,11 @@ impl Key {
             Domain::Share => (0.0..=1.0).contains(&value),
             Domain::Price => (0.0..=MAX_PRICE).contains(&value),
         };
-        if is_allowed { Ok(()) } else { Err(ScenarioError::OutOfRange { key: self, value }) }
+        if is_allowed {
+            Ok(())
+        } else {
+            Err(ScenarioError::OutOfRange { key: self, value })
+        }
     }
 }
 
@@ -104,24 +121,42 @@ impl Draft {
                 scenario.values[key as usize] = value;
             }
         }
-        if let Some(&key) = Key::ALL.iter().find(|&&key| self.get(key).is_none() && !key.is_price()) {
+        if let Some(&key) = Key::ALL
+            .iter()
+            .find(|&&key| self.get(key).is_none() && !key.is_price())
+        {
             return Err(ScenarioError::Missing { key });
         }
-        for (key, capacity_key) in [(Key::ReorderLevel1, Key::Capacity1), (Key::ReorderLevel2, Key::Capacity2)] {
+        for (key, capacity_key) in [
+            (Key::ReorderLevel1, Key::Capacity1),
+            (Key::ReorderLevel2, Key::Capacity2),
+        ] {
             let (level, capacity) = (scenario[key] as u64, scenario[capacity_key] as u64);
             if level >= capacity {
-                return Err(ScenarioError::ReorderLevelTooHigh { key, level, capacity_key, capacity });
+                return Err(ScenarioError::ReorderLevelTooHigh {
+                    key,
+                    level,
+                    capacity_key,
+                    capacity,
+                });
             }
         }
         let first = scenario[Key::DemandShare1];
-        if let Some(second) = self.get(Key::DemandShare2).filter(|second| (first + second - 1.0).abs() > 1e-9) {
+        if let Some(second) = self
+            .get(Key::DemandShare2)
+            .filter(|second| (first + second - 1.0).abs() > 1e-9)
+        {
             return Err(ScenarioError::SharesDisagree { first, second });
         }
         scenario.values[Key::DemandShare2 as usize] = 1.0 - first;
         let sizes = [Key::Capacity1, Key::Capacity2, Key::MaxCustomers];
         let states: f64 = sizes.iter().map(|&key| scenario[key] + 1.0).product();
         if states > MAX_STATES.min(usize::MAX as f64) {
-            let largest = sizes.into_iter().fold(sizes[0], |a, b| if scenario[b] > scenario[a] { b } else { a });
+            let largest =
+                sizes.into_iter().fold(
+                    sizes[0],
+                    |a, b| if scenario[b] > scenario[a] { b } else { a },
+                );
             return Err(ScenarioError::TooManyStates { states, largest });
         }
         Ok(Scenario::of(scenario.values))
@@ -154,20 +189,33 @@ impl Commodity {
     /// The rate at which it is served, given the other commodity's stock.
     #[inline(always)]
     pub fn served_at(&self, other_stock: usize) -> f64 {
-        if other_stock > 0 { self.share * self.service_rate } else { self.service_rate }
+        if other_stock > 0 {
+            self.share * self.service_rate
+        } else {
+            self.service_rate
+        }
     }
 }
 
 impl Scenario {
     /// The paper's example: 1,280 states.
     pub fn paper() -> Self {
-        let (counts, costs) = ([15.0, 15.0, 4.0, 4.0, 4.0], [0.2, 0.3, 20.0, 35.0, 3.0, 1.5, 1.0]);
-        let mut values = counts.into_iter().chain([1.0, 5.0, 6.0, 0.7, 0.6, 0.8, 0.5]).chain(costs);
+        let (counts, costs) = (
+            [15.0, 15.0, 4.0, 4.0, 4.0],
+            [0.2, 0.3, 20.0, 35.0, 3.0, 1.5, 1.0],
+        );
+        let mut values = counts
+            .into_iter()
+            .chain([1.0, 5.0, 6.0, 0.7, 0.6, 0.8, 0.5])
+            .chain(costs);
         Self::of(std::array::from_fn(|_| values.next().unwrap_or(1.0 - 0.7)))
     }
 
     fn of(values: [f64; KEYS.len()]) -> Self {
-        Self { values, counts: std::array::from_fn(|key| values[key] as u32) }
+        Self {
+            values,
+            counts: std::array::from_fn(|key| values[key] as u32),
+        }
     }
 
     /// A draft with these parameters, for changing several at once.
@@ -185,7 +233,11 @@ impl Scenario {
     /// The numbers of levels of stock 1, of stock 2 and of the queue.
     #[inline(always)]
     pub fn shape(&self) -> [usize; 3] {
-        [self.count(Key::Capacity1) + 1, self.count(Key::Capacity2) + 1, self.count(Key::MaxCustomers) + 1]
+        [
+            self.count(Key::Capacity1) + 1,
+            self.count(Key::Capacity2) + 1,
+            self.count(Key::MaxCustomers) + 1,
+        ]
     }
 
     /// The number of states.
@@ -209,8 +261,20 @@ impl Scenario {
             perish_rate: self[perish_rate],
         };
         [
-            commodity(Key::Capacity1, Key::ReorderLevel1, Key::ServiceRate1, Key::DemandShare1, Key::PerishRate1),
-            commodity(Key::Capacity2, Key::ReorderLevel2, Key::ServiceRate2, Key::DemandShare2, Key::PerishRate2),
+            commodity(
+                Key::Capacity1,
+                Key::ReorderLevel1,
+                Key::ServiceRate1,
+                Key::DemandShare1,
+                Key::PerishRate1,
+            ),
+            commodity(
+                Key::Capacity2,
+                Key::ReorderLevel2,
+                Key::ServiceRate2,
+                Key::DemandShare2,
+                Key::PerishRate2,
+            ),
         ]
     }
 }
@@ -226,6 +290,8 @@ impl Index<Key> for Scenario {
 
 impl fmt::Debug for Scenario {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_map().entries(Key::ALL.iter().map(|&key| (key.name(), self[key]))).finish()
+        out.debug_map()
+            .entries(Key::ALL.iter().map(|&key| (key.name(), self[key])))
+            .finish()
     }
 }

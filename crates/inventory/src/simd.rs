@@ -104,7 +104,10 @@ pub(crate) fn load<V: bytemuck::Pod>(values: &[f64]) -> V {
 #[inline(always)]
 pub(crate) fn gather<V: bytemuck::Pod>(value: impl Fn(usize) -> f64) -> V {
     let mut vector = V::zeroed();
-    lanes_mut(&mut vector).iter_mut().enumerate().for_each(|(lane, slot)| *slot = value(lane));
+    lanes_mut(&mut vector)
+        .iter_mut()
+        .enumerate()
+        .for_each(|(lane, slot)| *slot = value(lane));
     vector
 }
 
@@ -123,7 +126,10 @@ impl Aligned {
 
     #[inline(always)]
     pub fn vectors<S: Simd>(&mut self) -> &mut [S::f64s] {
-        let (skipped, doubles) = (self.0.as_ptr().addr().wrapping_neg() % 64 / 8, self.doubles());
+        let (skipped, doubles) = (
+            self.0.as_ptr().addr().wrapping_neg() % 64 / 8,
+            self.doubles(),
+        );
         S::as_mut_simd_f64s(&mut self.0[skipped..][..doubles]).0
     }
 }

@@ -15,7 +15,12 @@ impl StockMap {
         let levels = [0, 1].map(|axis| scenario.shape()[axis]);
         let widths = levels.map(|levels| levels.div_ceil(bins.max(1)));
         let [rows, columns] = [0, 1].map(|axis| levels[axis].div_ceil(widths[axis]));
-        Self { levels, widths, columns, masses: vec![0.0; rows * columns] }
+        Self {
+            levels,
+            widths,
+            columns,
+            masses: vec![0.0; rows * columns],
+        }
     }
 
     /// From a distribution in the paper's order, with at most `bins` bins along each stock.
@@ -28,7 +33,9 @@ impl StockMap {
         distribution
             .chunks(depth)
             .enumerate()
-            .for_each(|(cell, line)| map.add([cell / levels_2, cell % levels_2], line.iter().sum()));
+            .for_each(|(cell, line)| {
+                map.add([cell / levels_2, cell % levels_2], line.iter().sum())
+            });
         map
     }
 
@@ -38,16 +45,22 @@ impl StockMap {
     }
 
     pub(crate) fn merge(&mut self, other: &Self, weight: f64) {
-        self.masses.iter_mut().zip(&other.masses).for_each(|(sum, mass)| *sum += weight * mass);
+        self.masses
+            .iter_mut()
+            .zip(&other.masses)
+            .for_each(|(sum, mass)| *sum += weight * mass);
     }
 
     /// Each bin's levels of stock 1 and of stock 2, and its probability.
     pub fn iter(&self) -> impl Iterator<Item = ([Range<usize>; 2], f64)> {
-        let span =
-            |axis: usize, bin: usize| bin * self.widths[axis]..self.levels[axis].min((bin + 1) * self.widths[axis]);
-        self.masses
-            .iter()
-            .enumerate()
-            .map(move |(at, &mass)| ([span(0, at / self.columns), span(1, at % self.columns)], mass))
+        let span = |axis: usize, bin: usize| {
+            bin * self.widths[axis]..self.levels[axis].min((bin + 1) * self.widths[axis])
+        };
+        self.masses.iter().enumerate().map(move |(at, &mass)| {
+            (
+                [span(0, at / self.columns), span(1, at % self.columns)],
+                mass,
+            )
+        })
     }
 }

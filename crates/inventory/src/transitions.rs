@@ -19,7 +19,11 @@ pub struct State {
 impl State {
     /// The state (i, k, m).
     pub fn new(stock_1: usize, stock_2: usize, customers: usize) -> Self {
-        Self { stock_1, stock_2, customers }
+        Self {
+            stock_1,
+            stock_2,
+            customers,
+        }
     }
 }
 
@@ -59,16 +63,31 @@ impl Rates {
         if stocks[which] > 0 {
             let lower = State::new(stocks[0] - (1 - which), stocks[1] - which, state.customers);
             if state.customers > 0 {
-                emit(State { customers: state.customers - 1, ..lower }, commodity.served_at(stocks[1 - which]));
+                emit(
+                    State {
+                        customers: state.customers - 1,
+                        ..lower
+                    },
+                    commodity.served_at(stocks[1 - which]),
+                );
             }
-            emit(lower, f64::from(stocks[which] as u32) * commodity.perish_rate);
+            emit(
+                lower,
+                f64::from(stocks[which] as u32) * commodity.perish_rate,
+            );
         }
     }
 
     #[inline(always)]
     fn arrival(&self, state: State, emit: &mut impl FnMut(State, f64)) {
         if state.customers < self.max_customers {
-            emit(State { customers: state.customers + 1, ..state }, self.arrival);
+            emit(
+                State {
+                    customers: state.customers + 1,
+                    ..state
+                },
+                self.arrival,
+            );
         }
     }
 
@@ -77,7 +96,11 @@ impl Rates {
         let [one, two] = &self.commodities;
         if self.is_on_order([state.stock_1, state.stock_2]) {
             emit(
-                State::new(state.stock_1 + one.order_size(), state.stock_2 + two.order_size(), state.customers),
+                State::new(
+                    state.stock_1 + one.order_size(),
+                    state.stock_2 + two.order_size(),
+                    state.customers,
+                ),
                 self.replenish,
             );
         }
@@ -86,12 +109,15 @@ impl Rates {
     /// Whether these stocks lie in the reorder corner.
     #[inline(always)]
     pub fn is_on_order(&self, stocks: [usize; 2]) -> bool {
-        stocks[0] <= self.commodities[0].reorder_level && stocks[1] <= self.commodities[1].reorder_level
+        stocks[0] <= self.commodities[0].reorder_level
+            && stocks[1] <= self.commodities[1].reorder_level
     }
 
     /// The largest exit rate. Rates rise with each stock between these levels, so it is at one of them.
     pub fn max_exit_rate(&self) -> f64 {
-        let [first, second] = self.commodities.map(|commodity| [0, commodity.reorder_level, commodity.capacity]);
+        let [first, second] = self
+            .commodities
+            .map(|commodity| [0, commodity.reorder_level, commodity.capacity]);
         let mut most: f64 = 0.0;
         for (i, k) in first.into_iter().flat_map(|i| second.map(|k| (i, k))) {
             for m in [0, 1] {
@@ -108,7 +134,8 @@ impl Scenario {
     /// A state's place in the paper's order, (i(S2+1) + k)(N+1) + m, if the model has that state.
     pub fn index_of(&self, state: State) -> Option<usize> {
         let [levels_1, levels_2, depth] = self.shape();
-        let exists = state.stock_1 < levels_1 && state.stock_2 < levels_2 && state.customers < depth;
+        let exists =
+            state.stock_1 < levels_1 && state.stock_2 < levels_2 && state.customers < depth;
         exists.then(|| (state.stock_1 * levels_2 + state.stock_2) * depth + state.customers)
     }
 
@@ -116,7 +143,11 @@ impl Scenario {
     #[inline(always)]
     pub fn state_at(&self, index: usize) -> State {
         let [_, levels_2, depth] = self.shape();
-        State::new(index / depth / levels_2, index / depth % levels_2, index % depth)
+        State::new(
+            index / depth / levels_2,
+            index / depth % levels_2,
+            index % depth,
+        )
     }
 }
 
@@ -133,7 +164,10 @@ impl Chain for Scenario {
             self.state_at(from),
             #[inline(always)]
             |to, rate| {
-                emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
+                emit(
+                    (to.stock_1 * levels_2 + to.stock_2) * depth + to.customers,
+                    rate,
+                );
             },
         );
     }
@@ -154,7 +188,9 @@ impl FlowOrder {
     /// Turns a vector in this order into one in the paper's order, or back.
     pub fn reorder(&self, values: &mut [f64]) {
         values.reverse();
-        values.chunks_mut(self.0.shape()[2]).for_each(<[f64]>::reverse);
+        values
+            .chunks_mut(self.0.shape()[2])
+            .for_each(<[f64]>::reverse);
     }
 }
 
@@ -166,14 +202,22 @@ impl Chain for FlowOrder {
     #[inline(always)]
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         let [levels_1, levels_2, depth] = self.0.shape();
-        let flip =
-            |state: State| State::new(levels_1 - 1 - state.stock_1, levels_2 - 1 - state.stock_2, state.customers);
+        let flip = |state: State| {
+            State::new(
+                levels_1 - 1 - state.stock_1,
+                levels_2 - 1 - state.stock_2,
+                state.customers,
+            )
+        };
         let (rates, state) = (Rates::of(&self.0), flip(self.0.state_at(from)));
         let emit = &mut inlined(
             #[inline(always)]
             |to, rate| {
                 let to = flip(to);
-                emit((to.stock_1 * levels_2 + to.stock_2) * depth + to.customers, rate);
+                emit(
+                    (to.stock_1 * levels_2 + to.stock_2) * depth + to.customers,
+                    rate,
+                );
             },
         );
         // In this order the targets rise, which the assembler takes fastest.

@@ -17,7 +17,11 @@ pub(crate) struct Basis {
 
 impl Basis {
     pub fn new(dimension: usize) -> Self {
-        Self { vectors: vec![vector::zeroed(dimension)], size: 0, overlaps: Vec::new() }
+        Self {
+            vectors: vec![vector::zeroed(dimension)],
+            size: 0,
+            overlaps: Vec::new(),
+        }
     }
 
     /// Empties the basis and lends the place of its first vector.
@@ -35,7 +39,11 @@ impl Basis {
     }
 
     fn accept(&mut self, length: f64) {
-        let factor = if length.is_normal() { length.recip() } else { 0.0 };
+        let factor = if length.is_normal() {
+            length.recip()
+        } else {
+            0.0
+        };
         vector::update(&mut self.vectors[self.size], |value| value * factor);
         self.size += 1;
     }
@@ -66,7 +74,9 @@ impl Basis {
 
     /// Adds the combination of basis vectors with these weights to `target`.
     pub fn add_to(&self, target: &mut [f64], weights: &[f64]) {
-        map_chunks(target, |range, part| add_multiples(part, range.start, &self.vectors, weights, 1.0));
+        map_chunks(target, |range, part| {
+            add_multiples(part, range.start, &self.vectors, weights, 1.0)
+        });
     }
 
     /// The L1 norm of a combination of basis vectors.
@@ -89,14 +99,21 @@ fn inner_products(basis: &[Vec<f64>], new: &[f64]) -> (Vec<f64>, Vec<f64>) {
         for first in range.clone().step_by(PIECE) {
             let piece = first..range.end.min(first + PIECE);
             for (at, vector) in basis.iter().enumerate() {
-                with_new[at] += serial_sum(&vector[piece.clone()], &new[piece.clone()], |a, b| a * b);
-                with_last[at] += serial_sum(&vector[piece.clone()], &last[piece.clone()], |a, b| a * b);
+                with_new[at] +=
+                    serial_sum(&vector[piece.clone()], &new[piece.clone()], |a, b| a * b);
+                with_last[at] +=
+                    serial_sum(&vector[piece.clone()], &last[piece.clone()], |a, b| a * b);
             }
         }
         (with_new, with_last)
     });
     let add = |mut total: (Vec<f64>, Vec<f64>), part: (Vec<f64>, Vec<f64>)| {
-        total.0.iter_mut().zip(part.0).chain(total.1.iter_mut().zip(part.1)).for_each(|(sum, term)| *sum += term);
+        total
+            .0
+            .iter_mut()
+            .zip(part.0)
+            .chain(total.1.iter_mut().zip(part.1))
+            .for_each(|(sum, term)| *sum += term);
         total
     };
     parts.into_iter().reduce(add).unwrap_or_else(zeros)
@@ -108,8 +125,15 @@ fn add_multiples(part: &mut [f64], first: usize, vectors: &[Vec<f64>], weights: 
         let from = first + index * PIECE;
         for (pair, weights) in vectors.chunks(2).zip(weights.chunks(2)) {
             let other = weights.len() - 1;
-            let (a, b) = (sign * weights[0], if other == 1 { sign * weights[1] } else { 0.0 });
-            for ((value, u), v) in piece.iter_mut().zip(&pair[0][from..]).zip(&pair[other][from..]) {
+            let (a, b) = (
+                sign * weights[0],
+                if other == 1 { sign * weights[1] } else { 0.0 },
+            );
+            for ((value, u), v) in piece
+                .iter_mut()
+                .zip(&pair[0][from..])
+                .zip(&pair[other][from..])
+            {
                 *value += a * u + b * v;
             }
         }

@@ -14,7 +14,12 @@ const ITERATIONS_TO_STALL: u64 = 400;
 ///
 /// # Panics
 /// If `x` does not have the operator's dimension.
-pub fn bicgstab(operator: &mut impl Operator, goal: Goal, x: &mut [f64], settings: &Settings) -> Outcome {
+pub fn bicgstab(
+    operator: &mut impl Operator,
+    goal: Goal,
+    x: &mut [f64],
+    settings: &Settings,
+) -> Outcome {
     let mut vectors = Vectors(std::array::from_fn(|_| vector::zeroed(x.len())));
     Run::new(operator, goal, x, settings).restarted(&mut vectors, x, ITERATIONS_TO_STALL)
 }
@@ -32,7 +37,11 @@ fn dot(x: &[f64], y: &[f64]) -> f64 {
 /// The first vector becomes itself + `weight` · (`plus` − `minus`).
 #[inline(always)]
 fn add_difference(target: &mut [f64], weight: f64, plus: &[f64], minus: &[f64]) {
-    target.iter_mut().zip(plus).zip(minus).for_each(|((value, plus), minus)| *value += weight * (plus - minus));
+    target
+        .iter_mut()
+        .zip(plus)
+        .zip(minus)
+        .for_each(|((value, plus), minus)| *value += weight * (plus - minus));
 }
 
 impl Krylov for Vectors {
@@ -42,7 +51,15 @@ impl Krylov for Vectors {
 
     fn improve<O: Operator>(&mut self, run: &mut Run<O>, x: &mut [f64], start: f64) -> End {
         // The images are those of A, so (I − A)p is p − its image.
-        let [residual, shadow, direction, direction_image, residual_image, correction, settled] = &mut self.0;
+        let [
+            residual,
+            shadow,
+            direction,
+            direction_image,
+            residual_image,
+            correction,
+            settled,
+        ] = &mut self.0;
         let per_l1 = start / vector::norm1(residual);
         if !per_l1.is_finite() {
             return End::Solved;
@@ -68,22 +85,41 @@ impl Krylov for Vectors {
                 break End::Restart;
             }
             map_chunks(residual, |range, part| {
-                add_difference(part, -alpha, &direction[range.clone()], &direction_image[range])
+                add_difference(
+                    part,
+                    -alpha,
+                    &direction[range.clone()],
+                    &direction_image[range],
+                )
             });
 
             run.apply_near(x, residual, residual_image);
             let [across, square] = total(map_ranges(x.len(), |range| {
                 let (residual, image) = (&residual[range.clone()], &residual_image[range]);
-                [serial_sum(residual, image, |r, a| r * (r - a)), serial_sum(residual, image, |r, a| (r - a) * (r - a))]
+                [
+                    serial_sum(residual, image, |r, a| r * (r - a)),
+                    serial_sum(residual, image, |r, a| (r - a) * (r - a)),
+                ]
             }));
-            let omega = if (across / square).is_finite() { across / square } else { 0.0 };
+            let omega = if (across / square).is_finite() {
+                across / square
+            } else {
+                0.0
+            };
             map_chunks(correction, |range, part| {
                 let steps = direction[range.clone()].iter().zip(&residual[range]);
-                part.iter_mut().zip(steps).for_each(|(value, (p, s))| *value += alpha * p + omega * s);
+                part.iter_mut()
+                    .zip(steps)
+                    .for_each(|(value, (p, s))| *value += alpha * p + omega * s);
             });
             let [next_rho, norm] = total(map_chunks(residual, |range, part| {
-                part.iter_mut().zip(&residual_image[range.clone()]).for_each(|(r, a)| *r -= omega * (*r - a));
-                [dot(part, &shadow[range]), serial_sum(part, part, |r, _| r.abs())]
+                part.iter_mut()
+                    .zip(&residual_image[range.clone()])
+                    .for_each(|(r, a)| *r -= omega * (*r - a));
+                [
+                    dot(part, &shadow[range]),
+                    serial_sum(part, part, |r, _| r.abs()),
+                ]
             }));
 
             let size = norm * per_l1;
@@ -91,7 +127,9 @@ impl Krylov for Vectors {
             if size < 0.01 * mark || is_done(run) {
                 // What the iterate has moved since then was, near enough, its error.
                 if mark > SIGNAL {
-                    run.amplification = run.amplification.max(vector::norm1(correction) * per_l1 / mark);
+                    run.amplification = run
+                        .amplification
+                        .max(vector::norm1(correction) * per_l1 / mark);
                 }
                 vector::combine(settled, correction, |sum, step| sum + step);
                 correction.fill(0.0);
@@ -109,11 +147,17 @@ impl Krylov for Vectors {
             }
             map_chunks(direction, |range, part| {
                 let others = residual[range.clone()].iter().zip(&direction_image[range]);
-                part.iter_mut().zip(others).for_each(|(p, (r, a))| *p = r + beta * (*p - omega * (*p - a)));
+                part.iter_mut()
+                    .zip(others)
+                    .for_each(|(p, (r, a))| *p = r + beta * (*p - omega * (*p - a)));
             });
         };
         vector::combine(settled, correction, |sum, step| sum + step);
         vector::combine(x, settled, |x, step| x + step);
-        if end == End::Restart && run.iterations_left() < 3 { End::Stop(Status::IterationLimit) } else { end }
+        if end == End::Restart && run.iterations_left() < 3 {
+            End::Stop(Status::IterationLimit)
+        } else {
+            end
+        }
     }
 }

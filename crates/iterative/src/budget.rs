@@ -10,7 +10,10 @@ pub struct Budget<'a> {
 impl<'a> Budget<'a> {
     /// Starts with nothing spent.
     pub fn new(settings: &Settings<'a>) -> Self {
-        Self { settings: *settings, spent: 0 }
+        Self {
+            settings: *settings,
+            spent: 0,
+        }
     }
 
     /// Counts iterations that were made outside [`run`](Self::run).
@@ -24,15 +27,24 @@ impl<'a> Budget<'a> {
     pub fn run(&mut self, limit: u64, stage: impl FnOnce(&Settings) -> Outcome) -> Outcome {
         let Self { settings, spent } = *self;
         let relay = settings.monitor.map(|monitor| {
-            move |progress: Progress| monitor(Progress { iterations: spent + progress.iterations, ..progress })
+            move |progress: Progress| {
+                monitor(Progress {
+                    iterations: spent + progress.iterations,
+                    ..progress
+                })
+            }
         });
-        let settings = settings.max_iterations(limit.min(settings.max_iterations.saturating_sub(spent)));
+        let settings =
+            settings.max_iterations(limit.min(settings.max_iterations.saturating_sub(spent)));
         let outcome = match &relay {
             Some(relay) => stage(&settings.monitor(relay)),
             None => stage(&settings),
         };
         self.spent += outcome.iterations;
-        Outcome { iterations: self.spent, ..outcome }
+        Outcome {
+            iterations: self.spent,
+            ..outcome
+        }
     }
 
     /// Whether there is no point in another stage after this outcome.

@@ -19,7 +19,11 @@ pub struct GaussSeidel<'a> {
 impl<'a> GaussSeidel<'a> {
     /// Finds the rows that can be updated at once.
     pub fn new(matrix: &'a Transposed) -> Self {
-        Self { matrix, schedule: Schedule::new(matrix), iterate: SharedVector::new(matrix.states()) }
+        Self {
+            matrix,
+            schedule: Schedule::new(matrix),
+            iterate: SharedVector::new(matrix.states()),
+        }
     }
 }
 
@@ -33,13 +37,24 @@ impl Operator for GaussSeidel<'_> {
         let (iterate, matrix) = (&self.iterate, self.matrix);
         self.schedule.forward(|rows| {
             let (csr, iterate) = (matrix.as_csr(), iterate.view());
-            let (starts, columns, rates) =
-                (&csr.indptr().into_raw_storage()[rows.start..=rows.end], csr.indices(), csr.data());
-            for ((row, &exit_rate), ends) in rows.clone().zip(&matrix.exit_rates()[rows]).zip(starts.windows(2)) {
+            let (starts, columns, rates) = (
+                &csr.indptr().into_raw_storage()[rows.start..=rows.end],
+                csr.indices(),
+                csr.data(),
+            );
+            for ((row, &exit_rate), ends) in rows
+                .clone()
+                .zip(&matrix.exit_rates()[rows])
+                .zip(starts.windows(2))
+            {
                 if exit_rate > 0.0 {
                     // With its own entry at zero, the row's diagonal drops out without a branch.
                     iterate.set(row, 0.0);
-                    iterate.set(row, iterate.dot(&columns[ends[0]..ends[1]], &rates[ends[0]..ends[1]]) / exit_rate);
+                    iterate.set(
+                        row,
+                        iterate.dot(&columns[ends[0]..ends[1]], &rates[ends[0]..ends[1]])
+                            / exit_rate,
+                    );
                 }
             }
         });
@@ -52,5 +67,10 @@ impl Operator for GaussSeidel<'_> {
 /// # Panics
 /// If `x` does not have one entry for each state.
 pub fn gauss_seidel(matrix: &Transposed, x: &mut [f64], settings: &Settings) -> Outcome {
-    power(&mut GaussSeidel::new(matrix), Goal::Distribution, x, settings)
+    power(
+        &mut GaussSeidel::new(matrix),
+        Goal::Distribution,
+        x,
+        settings,
+    )
 }

@@ -19,9 +19,18 @@ pub fn gmres_vectors(restart: usize) -> usize {
 ///
 /// # Panics
 /// If `x` does not have the operator's dimension.
-pub fn gmres(operator: &mut impl Operator, goal: Goal, x: &mut [f64], settings: &Settings) -> Outcome {
+pub fn gmres(
+    operator: &mut impl Operator,
+    goal: Goal,
+    x: &mut [f64],
+    settings: &Settings,
+) -> Outcome {
     let mut run = Run::new(operator, goal, x, settings);
-    run.restarted(&mut Basis::new(x.len()), x, RESTARTS_TO_STALL * (settings.restart as u64 + 1))
+    run.restarted(
+        &mut Basis::new(x.len()),
+        x,
+        RESTARTS_TO_STALL * (settings.restart as u64 + 1),
+    )
 }
 
 impl Krylov for Basis {
@@ -78,7 +87,10 @@ fn minimize<O: Operator>(run: &mut Run<O>, basis: &mut Basis, x: &mut [f64], sta
     if end == End::Solved {
         // T(x) = x + residual is one more plain step, for free.
         weights.push(0.0);
-        weights.iter_mut().zip(problem.residual_coordinates()).for_each(|(weight, extra)| *weight += extra);
+        weights
+            .iter_mut()
+            .zip(problem.residual_coordinates())
+            .for_each(|(weight, extra)| *weight += extra);
     }
     basis.add_to(x, &weights);
     end

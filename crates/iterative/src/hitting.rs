@@ -21,7 +21,13 @@ impl HittingTime {
     pub fn bound(matrix: &Transposed, x: &[f64], most_jumps: f64) -> Option<Self> {
         let exit_rates = matrix.exit_rates();
         let flow = |state: usize| x[state] * exit_rates[state];
-        let root = (0..x.len()).fold(0, |best, state| if flow(state) > flow(best) { state } else { best });
+        let root = (0..x.len()).fold(0, |best, state| {
+            if flow(state) > flow(best) {
+                state
+            } else {
+                best
+            }
+        });
         let allowed = most_jumps * vector::sum(x) / vector::dot(x, exit_rates);
         let mut gathered = vector::zeroed(x.len());
         let mut before = f64::INFINITY;
@@ -55,10 +61,18 @@ fn sweep(matrix: &Transposed, root: usize, gathered: &mut [[f64; 2]]) -> f64 {
     let mut longest = 0.0;
     for (state, exit_rate) in matrix.exit_rates().iter().enumerate().rev() {
         let [chance, time] = gathered[state];
-        let values = if state == root { [1.0, 0.0] } else { [chance / exit_rate, (time + 1.0) / exit_rate] };
+        let values = if state == root {
+            [1.0, 0.0]
+        } else {
+            [chance / exit_rate, (time + 1.0) / exit_rate]
+        };
         let is_within = values[1] <= longest * values[0];
         if !is_within {
-            longest = if values[0] > 0.0 { (values[1] / values[0]).max(longest) } else { f64::INFINITY };
+            longest = if values[0] > 0.0 {
+                (values[1] / values[0]).max(longest)
+            } else {
+                f64::INFINITY
+            };
         }
         let (sources, rates) = matrix.row(state);
         for (&source, rate) in sources.iter().zip(rates) {

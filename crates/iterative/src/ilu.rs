@@ -37,7 +37,11 @@ impl<'a> Ilu<'a> {
         let mut lower_counts: Vec<u32> = vector::zeroed(matrix.states());
         vector::map_chunks(&mut lower_counts, |rows, counts| {
             rows.zip(counts).for_each(|(row, count)| {
-                *count = matrix.row(row).0.partition_point(|&column| (column as usize) < row) as u32
+                *count = matrix
+                    .row(row)
+                    .0
+                    .partition_point(|&column| (column as usize) < row)
+                    as u32
             });
         });
         let diagonal = |row: usize| entries(matrix, row).start + lower_counts[row] as usize;
@@ -51,22 +55,41 @@ impl<'a> Ilu<'a> {
                     let earlier = columns[at] as usize;
                     let multiplier = factors.get(at) * factors.get(diagonal(earlier));
                     factors.set(at, multiplier);
-                    let (own, upper) = (at + 1..end, diagonal(earlier) + 1..entries(matrix, earlier).end);
+                    let (own, upper) = (
+                        at + 1..end,
+                        diagonal(earlier) + 1..entries(matrix, earlier).end,
+                    );
                     // Looking the shorter row up in the longer keeps a hub state from costing its square.
                     let find = |within: &Range<usize>, at: usize| {
-                        Some(within.start + columns[within.clone()].binary_search(&columns[at]).ok()?)
+                        Some(
+                            within.start
+                                + columns[within.clone()].binary_search(&columns[at]).ok()?,
+                        )
                     };
-                    let update = |(own, upper)| factors.set(own, factors.get(own) - multiplier * factors.get(upper));
+                    let update = |(own, upper)| {
+                        factors.set(own, factors.get(own) - multiplier * factors.get(upper))
+                    };
                     if own.len() < upper.len() {
-                        own.filter_map(|at| Some((at, find(&upper, at)?))).for_each(update);
+                        own.filter_map(|at| Some((at, find(&upper, at)?)))
+                            .for_each(update);
                     } else {
-                        upper.filter_map(|at| Some((find(&own, at)?, at))).for_each(update);
+                        upper
+                            .filter_map(|at| Some((find(&own, at)?, at)))
+                            .for_each(update);
                     }
                 }
-                let (pivot, exit_rate) = (factors.get(diagonal(row)), matrix.exit_rates()[row].max(f64::MIN_POSITIVE));
+                let (pivot, exit_rate) = (
+                    factors.get(diagonal(row)),
+                    matrix.exit_rates()[row].max(f64::MIN_POSITIVE),
+                );
                 factors.set(
                     diagonal(row),
-                    if -pivot > LEAST_PIVOT_SHARE * exit_rate { pivot } else { -exit_rate }.recip(),
+                    if -pivot > LEAST_PIVOT_SHARE * exit_rate {
+                        pivot
+                    } else {
+                        -exit_rate
+                    }
+                    .recip(),
                 );
             }
         });
@@ -86,29 +109,47 @@ impl Operator for Ilu<'_> {
     }
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        let Self { matrix, schedule, factors, lower_counts, correction } = &*self;
+        let Self {
+            matrix,
+            schedule,
+            factors,
+            lower_counts,
+            correction,
+        } = &*self;
         let correction = correction.view();
         schedule.forward(|rows| {
             for row in rows {
                 let ((columns, rates), lower) = (matrix.row(row), lower_counts[row] as usize);
-                let imbalance =
-                    columns.iter().zip(rates).fold(0.0, |sum, (&column, rate)| sum + rate * x[column as usize]);
-                correction
-                    .set(row, imbalance - correction.dot(&columns[..lower], &factors[entries(matrix, row)][..lower]));
+                let imbalance = columns
+                    .iter()
+                    .zip(rates)
+                    .fold(0.0, |sum, (&column, rate)| sum + rate * x[column as usize]);
+                correction.set(
+                    row,
+                    imbalance
+                        - correction
+                            .dot(&columns[..lower], &factors[entries(matrix, row)][..lower]),
+                );
             }
         });
         schedule.backward(|rows| {
             for row in rows.rev() {
-                let (columns, factors, at) =
-                    (matrix.row(row).0, &factors[entries(matrix, row)], lower_counts[row] as usize);
+                let (columns, factors, at) = (
+                    matrix.row(row).0,
+                    &factors[entries(matrix, row)],
+                    lower_counts[row] as usize,
+                );
                 correction.set(
                     row,
-                    (correction.get(row) - correction.dot(&columns[at + 1..], &factors[at + 1..])) * factors[at],
+                    (correction.get(row) - correction.dot(&columns[at + 1..], &factors[at + 1..]))
+                        * factors[at],
                 );
             }
         });
         vector::map_chunks(y, |range, part| {
-            range.zip(part).for_each(|(at, value)| *value = x[at] - correction.get(at))
+            range
+                .zip(part)
+                .for_each(|(at, value)| *value = x[at] - correction.get(at))
         });
     }
 }

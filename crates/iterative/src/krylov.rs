@@ -29,7 +29,11 @@ impl<O: Operator> Run<'_, O> {
         self.tidy(x);
         if self.iterations_left() < 3 {
             let residual = self.check(x, method.residual());
-            let status = if residual <= self.target() { Status::Converged } else { Status::IterationLimit };
+            let status = if residual <= self.target() {
+                Status::Converged
+            } else {
+                Status::IterationLimit
+            };
             return self.finish(status, residual, x);
         }
         let mut progress = Patience::new();

@@ -10,7 +10,12 @@ pub(crate) struct LeastSquares {
 
 impl LeastSquares {
     pub fn new(length: f64) -> Self {
-        Self { columns: Vec::new(), rotations: Vec::new(), right_side: vec![length], residuals: vec![length] }
+        Self {
+            columns: Vec::new(),
+            rotations: Vec::new(),
+            right_side: vec![length],
+            residuals: vec![length],
+        }
     }
 
     pub fn steps(&self) -> usize {
@@ -25,8 +30,10 @@ impl LeastSquares {
     pub fn push(&mut self, mut column: Vec<f64>) -> bool {
         let step = self.steps();
         for (row, &(cos, sin)) in self.rotations.iter().enumerate() {
-            (column[row], column[row + 1]) =
-                (cos * column[row] + sin * column[row + 1], cos * column[row + 1] - sin * column[row]);
+            (column[row], column[row + 1]) = (
+                cos * column[row] + sin * column[row + 1],
+                cos * column[row + 1] - sin * column[row],
+            );
         }
         let pivot = (column[step].powi(2) + column[step + 1].powi(2)).sqrt();
         if !(pivot.is_finite() && pivot > f64::EPSILON) {
@@ -50,7 +57,10 @@ impl LeastSquares {
         for (at, column) in self.columns.iter().enumerate().rev() {
             let value = y[at] / column[at];
             y[at] = value;
-            y[..at].iter_mut().zip(column).for_each(|(y, entry)| *y -= value * entry);
+            y[..at]
+                .iter_mut()
+                .zip(column)
+                .for_each(|(y, entry)| *y -= value * entry);
         }
         y
     }
@@ -70,8 +80,18 @@ impl LeastSquares {
     /// The largest ratio of an earlier iterate's error to its residual, with the newest iterate
     /// standing in for the truth. Iterates with residuals under `noise` are left out.
     pub fn amplification(&self, noise: f64) -> f64 {
-        let earlier = (0..self.steps()).step_by(self.steps() / 6 + 1).filter(|&step| self.residuals[step] > noise);
-        let error = |step| self.solution_since(step).iter().map(|y| y * y).sum::<f64>().sqrt();
-        earlier.map(|step| error(step) / self.residuals[step]).fold(1.0, f64::max)
+        let earlier = (0..self.steps())
+            .step_by(self.steps() / 6 + 1)
+            .filter(|&step| self.residuals[step] > noise);
+        let error = |step| {
+            self.solution_since(step)
+                .iter()
+                .map(|y| y * y)
+                .sum::<f64>()
+                .sqrt()
+        };
+        earlier
+            .map(|step| error(step) / self.residuals[step])
+            .fold(1.0, f64::max)
     }
 }

@@ -57,7 +57,13 @@ pub fn poisson(
     settings: &Settings,
 ) -> (f64, Outcome) {
     assert!(reward.len() == h.len() && time.len() == h.len());
-    let mut deflated = Deflated { sweep, reward, time, total_time: vector::sum(time), gain: 0.0 };
+    let mut deflated = Deflated {
+        sweep,
+        reward,
+        time,
+        total_time: vector::sum(time),
+        gain: 0.0,
+    };
     let outcome = gmres(&mut deflated, Goal::Solution, h, settings);
     (deflated.gain, outcome)
 }

@@ -15,7 +15,12 @@ const STEPS_TO_JUDGE: usize = 8;
 ///
 /// # Panics
 /// If `x` does not have the operator's dimension.
-pub fn power(operator: &mut impl Operator, goal: Goal, x: &mut [f64], settings: &Settings) -> Outcome {
+pub fn power(
+    operator: &mut impl Operator,
+    goal: Goal,
+    x: &mut [f64],
+    settings: &Settings,
+) -> Outcome {
     let mut run = Run::new(operator, goal, x, settings);
     let mut image = vector::zeroed(x.len());
     let mut history = History::default();
@@ -26,7 +31,10 @@ pub fn power(operator: &mut impl Operator, goal: Goal, x: &mut [f64], settings: 
         run.step(x, &mut image);
         run.iterations += 1;
         let (growth, size) = run.growth_and_size(x, &image);
-        let residual = relative(vector::sum_of(&image, x, |image, x| (image - growth * x).abs()), size);
+        let residual = relative(
+            vector::sum_of(&image, x, |image, x| (image - growth * x).abs()),
+            size,
+        );
         if let Some(rate) = history.rate_after(residual) {
             run.amplification = (weight / (1.0 - rate).max(1e-15)).max(1.0);
             if rate > SLOW_RATE && history.0.len() > STEPS_TO_JUDGE {

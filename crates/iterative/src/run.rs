@@ -54,8 +54,18 @@ pub(crate) struct Run<'a, O> {
 
 impl<'a, O: Operator> Run<'a, O> {
     pub fn new(operator: &'a mut O, goal: Goal, x: &[f64], settings: &'a Settings<'a>) -> Self {
-        assert_eq!(x.len(), operator.dimension(), "the vector must fit the operator");
-        Self { operator, goal, settings, iterations: 0, amplification: 1.0 }
+        assert_eq!(
+            x.len(),
+            operator.dimension(),
+            "the vector must fit the operator"
+        );
+        Self {
+            operator,
+            goal,
+            settings,
+            iterations: 0,
+            amplification: 1.0,
+        }
     }
 
     /// Makes `x` a vector that could be returned.
@@ -115,8 +125,13 @@ impl<'a, O: Operator> Run<'a, O> {
     }
 
     pub fn is_cancelled(&self, residual: f64) -> bool {
-        let progress = Progress { iterations: self.iterations, residual };
-        self.settings.monitor.is_some_and(|monitor| monitor(progress).is_break())
+        let progress = Progress {
+            iterations: self.iterations,
+            residual,
+        };
+        self.settings
+            .monitor
+            .is_some_and(|monitor| monitor(progress).is_break())
     }
 
     pub fn iterations_left(&self) -> u64 {
@@ -131,16 +146,28 @@ impl<'a, O: Operator> Run<'a, O> {
     /// The verdict on a residual that meets the target, or that rounding keeps from falling.
     pub fn verdict(&self, residual: f64) -> Status {
         let allowed = self.settings.tolerance.max(ERROR_ALLOWED_AT_FLOOR);
-        if residual * self.amplification <= allowed { Status::Converged } else { Status::Stalled }
+        if residual * self.amplification <= allowed {
+            Status::Converged
+        } else {
+            Status::Stalled
+        }
     }
 
     pub fn finish(&self, status: Status, residual: f64, x: &mut [f64]) -> Outcome {
-        let (status, residual) =
-            if residual.is_finite() { (status, residual) } else { (Status::Breakdown, f64::INFINITY) };
+        let (status, residual) = if residual.is_finite() {
+            (status, residual)
+        } else {
+            (Status::Breakdown, f64::INFINITY)
+        };
         if status == Status::Breakdown {
             x.fill(0.0);
         }
-        Outcome { status, iterations: self.iterations, residual, error_estimate: residual * self.amplification }
+        Outcome {
+            status,
+            iterations: self.iterations,
+            residual,
+            error_estimate: residual * self.amplification,
+        }
     }
 }
 
@@ -156,13 +183,19 @@ pub(crate) struct Patience {
 
 impl Patience {
     pub fn new() -> Self {
-        Self { best: f64::INFINITY, improved_at: 0 }
+        Self {
+            best: f64::INFINITY,
+            improved_at: 0,
+        }
     }
 
     /// Iterations since the residual last fell by a tenth.
     pub fn waited(&mut self, iterations: u64, residual: f64) -> u64 {
         if residual < 0.9 * self.best {
-            *self = Self { best: residual, improved_at: iterations };
+            *self = Self {
+                best: residual,
+                improved_at: iterations,
+            };
         }
         iterations - self.improved_at
     }

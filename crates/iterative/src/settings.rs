@@ -26,29 +26,46 @@ pub struct Settings<'a> {
 
 impl Default for Settings<'_> {
     fn default() -> Self {
-        Self { tolerance: 1e-12, max_iterations: 100_000, restart: 30, monitor: None }
+        Self {
+            tolerance: 1e-12,
+            max_iterations: 100_000,
+            restart: 30,
+            monitor: None,
+        }
     }
 }
 
 impl<'a> Settings<'a> {
     /// The relative L1 error to aim at; 1e-12 by default. Zero asks for the rounding floor.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: tolerance.max(0.0), ..self }
+        Self {
+            tolerance: tolerance.max(0.0),
+            ..self
+        }
     }
 
     /// The most applications of the operator; 100,000 by default, and at least one.
     pub fn max_iterations(self, max_iterations: u64) -> Self {
-        Self { max_iterations: max_iterations.max(1), ..self }
+        Self {
+            max_iterations: max_iterations.max(1),
+            ..self
+        }
     }
 
     /// The most steps that GMRES takes before it restarts; 30 by default, and at least one.
     pub fn restart(self, restart: usize) -> Self {
-        Self { restart: restart.max(1), ..self }
+        Self {
+            restart: restart.max(1),
+            ..self
+        }
     }
 
     /// Sets the progress and cancel hook.
     pub fn monitor(self, monitor: Monitor<'a>) -> Self {
-        Self { monitor: Some(monitor), ..self }
+        Self {
+            monitor: Some(monitor),
+            ..self
+        }
     }
 
     /// The tolerance.
@@ -58,8 +75,13 @@ impl<'a> Settings<'a> {
 
     /// For a caller's own loop: tells the monitor of `outcome`, and says if the loop must stop there.
     pub fn stop(&self, outcome: &Outcome) -> Option<Status> {
-        let progress = Progress { iterations: outcome.iterations, residual: outcome.residual };
-        let is_cancelled = self.monitor.is_some_and(|monitor| monitor(progress).is_break());
+        let progress = Progress {
+            iterations: outcome.iterations,
+            residual: outcome.residual,
+        };
+        let is_cancelled = self
+            .monitor
+            .is_some_and(|monitor| monitor(progress).is_break());
         is_cancelled
             .then_some(Status::Cancelled)
             .or((outcome.iterations >= self.max_iterations).then_some(Status::IterationLimit))

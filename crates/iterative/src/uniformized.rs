@@ -23,6 +23,7 @@ impl Operator for Uniformized<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let step = 0.95 / self.matrix.max_exit_rate().max(f64::MIN_POSITIVE);
-        self.matrix.multiply_then(x, y, |state, flow| x[state] + step * flow);
+        self.matrix
+            .multiply_then(x, y, |state, flow| x[state] + step * flow);
     }
 }

@@ -29,10 +29,14 @@ pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
             }
         });
         fronts[state] = front;
-        later.drain(..).for_each(|to| fronts[to] = fronts[to].max(front + 1));
+        later
+            .drain(..)
+            .for_each(|to| fronts[to] = fronts[to].max(front + 1));
     }
     let mut next = vec![0u32; fronts.iter().max().map_or(0, |&last| last as usize + 2)];
-    fronts.iter().for_each(|&front| next[front as usize + 1] += 1);
+    fronts
+        .iter()
+        .for_each(|&front| next[front as usize + 1] += 1);
     (1..next.len()).for_each(|front| next[front] += next[front - 1]);
     let mut order = vector::zeroed(states);
     for (state, &front) in fronts.iter().enumerate() {
@@ -41,8 +45,12 @@ pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
     }
     // Rows of equal length side by side let the processor predict where each ends.
     let mut rest = &mut order[..];
-    let lengths = next.iter().scan(0, |start, &end| Some((end - std::mem::replace(start, end)) as usize));
-    let fronts = lengths.filter_map(|length| rest.split_off_mut(..length)).filter(|front| front.len() > 1);
+    let lengths = next.iter().scan(0, |start, &end| {
+        Some((end - std::mem::replace(start, end)) as usize)
+    });
+    let fronts = lengths
+        .filter_map(|length| rest.split_off_mut(..length))
+        .filter(|front| front.len() > 1);
     fronts
         .flat_map(|front| front.chunks_mut(SORTED_ROWS))
         .collect::<Vec<_>>()
@@ -72,19 +80,29 @@ impl Schedule {
     pub fn new(matrix: &Transposed) -> Self {
         let mut stages: Vec<Stage> = Vec::new();
         let mut close = |rows: Range<usize>| match stages.last_mut() {
-            Some(last) if !last.independent && rows.len() < 2 * ROWS_PER_TASK => last.rows.end = rows.end,
-            _ => stages.push(Stage { independent: rows.len() >= 2 * ROWS_PER_TASK, rows }),
+            Some(last) if !last.independent && rows.len() < 2 * ROWS_PER_TASK => {
+                last.rows.end = rows.end
+            }
+            _ => stages.push(Stage {
+                independent: rows.len() >= 2 * ROWS_PER_TASK,
+                rows,
+            }),
         };
         // The group that starts at `first` must end before the first row that one of its rows reads.
         let (mut first, mut limit) = (0, usize::MAX);
         for row in 0..matrix.states() {
             let columns = matrix.row(row).0;
-            let diagonal = columns.iter().filter(|&&column| (column as usize) < row).count();
+            let diagonal = columns
+                .iter()
+                .filter(|&&column| (column as usize) < row)
+                .count();
             if row == limit || (diagonal > 0 && columns[diagonal - 1] as usize >= first) {
                 close(first..row);
                 (first, limit) = (row, usize::MAX);
             }
-            limit = columns.get(diagonal + 1).map_or(limit, |&column| limit.min(column as usize));
+            limit = columns
+                .get(diagonal + 1)
+                .map_or(limit, |&column| limit.min(column as usize));
         }
         close(first..matrix.states());
         Self(stages)
@@ -104,12 +122,18 @@ impl Schedule {
 impl Stage {
     fn run(&self, work: &(impl Fn(Range<usize>) + Sync)) {
         let Range { start, end } = self.rows;
-        let tasks = if self.independent { rayon::current_num_threads().min((end - start) / ROWS_PER_TASK) } else { 1 };
+        let tasks = if self.independent {
+            rayon::current_num_threads().min((end - start) / ROWS_PER_TASK)
+        } else {
+            1
+        };
         if tasks == 1 {
             return work(start..end);
         }
         let boundary = |task: usize| start + (end - start) * task / tasks;
-        (0..tasks).into_par_iter().for_each(|task| work(boundary(task)..boundary(task + 1)));
+        (0..tasks)
+            .into_par_iter()
+            .for_each(|task| work(boundary(task)..boundary(task + 1)));
     }
 }
 
@@ -122,7 +146,12 @@ pub(crate) struct SharedVector(Vec<AtomicU64>);
 
 impl SharedVector {
     pub fn new(length: usize) -> Self {
-        Self(vector::zeroed::<u64>(length).into_iter().map(AtomicU64::new).collect())
+        Self(
+            vector::zeroed::<u64>(length)
+                .into_iter()
+                .map(AtomicU64::new)
+                .collect(),
+        )
     }
 
     #[inline(always)]
@@ -132,17 +161,24 @@ impl SharedVector {
 
     pub fn read_from(&mut self, values: &[f64]) {
         vector::map_chunks(&mut self.0, |range, part| {
-            part.iter_mut().zip(&values[range]).for_each(|(slot, value)| *slot.get_mut() = value.to_bits());
+            part.iter_mut()
+                .zip(&values[range])
+                .for_each(|(slot, value)| *slot.get_mut() = value.to_bits());
         });
     }
 
     pub fn into_vec(self) -> Vec<f64> {
-        self.0.into_iter().map(|slot| f64::from_bits(slot.into_inner())).collect()
+        self.0
+            .into_iter()
+            .map(|slot| f64::from_bits(slot.into_inner()))
+            .collect()
     }
 
     pub fn write_to(&self, values: &mut [f64]) {
         vector::map_chunks(values, |range, part| {
-            part.iter_mut().zip(&self.0[range]).for_each(|(value, slot)| *value = f64::from_bits(slot.load(Relaxed)));
+            part.iter_mut()
+                .zip(&self.0[range])
+                .for_each(|(value, slot)| *value = f64::from_bits(slot.load(Relaxed)));
         });
     }
 }
@@ -165,6 +201,11 @@ impl SharedView<'_> {
     /// Σ valueⱼ · self[columnⱼ].
     #[inline(always)]
     pub fn dot(&self, columns: &[u32], values: &[f64]) -> f64 {
-        columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * self.get(column as usize))
+        columns
+            .iter()
+            .zip(values)
+            .fold(0.0, |sum, (&column, value)| {
+                sum + value * self.get(column as usize)
+            })
     }
 }

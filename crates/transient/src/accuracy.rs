@@ -35,7 +35,11 @@ pub struct ErrorModel {
 impl ErrorModel {
     /// From its fields, in order.
     pub fn new(relative: f64, dropped: f64, rewards: Vec<RewardRange>) -> Self {
-        Self { relative, dropped, rewards }
+        Self {
+            relative,
+            dropped,
+            rewards,
+        }
     }
 }
 
@@ -51,16 +55,28 @@ pub struct RewardRange {
 impl RewardRange {
     /// A reward from 0 to `largest`, whose mean is 0 before the step `first_step`.
     pub fn positive(largest: f64, first_step: u64) -> Self {
-        Self { largest, has_both_signs: false, first_step }
+        Self {
+            largest,
+            has_both_signs: false,
+            first_step,
+        }
     }
 
     pub(crate) fn of(reward: &[f64]) -> Self {
         let least = reward.iter().fold(0.0, |least, &value| value.min(least));
         let most = reward.iter().fold(0.0, |most, &value| value.max(most));
-        Self { largest: most.max(-least), has_both_signs: least < 0.0 && most > 0.0, first_step: 0 }
+        Self {
+            largest: most.max(-least),
+            has_both_signs: least < 0.0 && most > 0.0,
+            first_step: 0,
+        }
     }
 
-    pub(crate) const UNKNOWN: Self = Self { largest: f64::MAX, has_both_signs: true, first_step: 0 };
+    pub(crate) const UNKNOWN: Self = Self {
+        largest: f64::MAX,
+        has_both_signs: true,
+        first_step: 0,
+    };
 
     /// Whether more work could make a value with this error precise to this share.
     pub(crate) fn wants_less(&self, error: f64, value: f64, share: f64) -> bool {
@@ -83,13 +99,21 @@ impl Point {
     pub fn is_precise(&self) -> bool {
         let means = self.means.iter().zip(&self.mean_bounds);
         let accumulated = self.accumulated.iter().zip(&self.accumulated_bounds);
-        means.chain(accumulated).all(|(&value, &bound)| is_precise(value, bound))
+        means
+            .chain(accumulated)
+            .all(|(&value, &bound)| is_precise(value, bound))
     }
 
     /// Takes each value of another answer for the same time, where its bound is smaller.
     pub fn improve(&mut self, other: Self) {
-        let ours = [(&mut self.means, &mut self.mean_bounds), (&mut self.accumulated, &mut self.accumulated_bounds)];
-        let theirs = [(&other.means, &other.mean_bounds), (&other.accumulated, &other.accumulated_bounds)];
+        let ours = [
+            (&mut self.means, &mut self.mean_bounds),
+            (&mut self.accumulated, &mut self.accumulated_bounds),
+        ];
+        let theirs = [
+            (&other.means, &other.mean_bounds),
+            (&other.accumulated, &other.accumulated_bounds),
+        ];
         for ((values, bounds), (other_values, other_bounds)) in ours.into_iter().zip(theirs) {
             for at in 0..values.len() {
                 if !is_precise(values[at], bounds[at]) && other_bounds[at] < bounds[at] {

@@ -19,7 +19,11 @@ pub struct Limit {
 impl Limit {
     /// A distribution whose error is an estimate, such as an iterative solver's.
     pub fn estimated(distribution: Vec<f64>, error: f64) -> Self {
-        Self { distribution, error, proven: false }
+        Self {
+            distribution,
+            error,
+            proven: false,
+        }
     }
 
     /// Tries to prove an error of at most `allowed`, with one direct factorisation. The limit
@@ -31,11 +35,20 @@ impl Limit {
     pub fn prove(self, generator: &Generator, partition: &Partition, allowed: f64) -> Self {
         assert_eq!(self.distribution.len(), generator.states());
         let x = &self.distribution;
-        let root = (0..x.len()).fold(0, |best, state| if x[state] > x[best] { state } else { best });
+        let root = (0..x.len()).fold(
+            0,
+            |best, state| if x[state] > x[best] { state } else { best },
+        );
         let off_one = (vector::sum(x) - 1.0).abs()
             + (x.len().min(vector::CHUNK) / 8 + x.len() / vector::CHUNK + 12) as f64 * ROUNDOFF;
-        match longest_way(generator, partition, root).map(|time| 2.02 * time * imbalance(generator, x) + off_one) {
-            Some(error) if error <= allowed => Self { error, proven: true, ..self },
+        match longest_way(generator, partition, root)
+            .map(|time| 2.02 * time * imbalance(generator, x) + off_one)
+        {
+            Some(error) if error <= allowed => Self {
+                error,
+                proven: true,
+                ..self
+            },
             _ => self,
         }
     }
@@ -60,9 +73,13 @@ fn longest_way(generator: &Generator, partition: &Partition, root: usize) -> Opt
     let mut times = vec![1.0; generator.states()];
     times[root] = 0.0;
     let loss = generator.max_exit_rate().max(f64::MIN_POSITIVE);
-    Resolvent::at_state(generator, partition, root, loss, None).ok()?.solve_right(&mut times);
+    Resolvent::at_state(generator, partition, root, loss, None)
+        .ok()?
+        .solve_right(&mut times);
     let at_root = times[root];
-    times.iter_mut().for_each(|time| *time = (*time - at_root).max(0.0));
+    times
+        .iter_mut()
+        .for_each(|time| *time = (*time - at_root).max(0.0));
     let mut slowest: f64 = 1.0;
     for from in (0..times.len()).filter(|&from| from != root) {
         let (mut fall, mut size) = (0.0, 0.0);

@@ -14,9 +14,13 @@ pub type Monitor<'a> = &'a (dyn Fn(f64) -> ControlFlow<()> + Sync);
 pub enum Error {
     #[error("a time is {time:?}, but must be a finite number from 0 to {MAX_TIME:e}")]
     InvalidTime { time: f64 },
-    #[error("doubles cannot reach a tolerance of {tolerance:e}; ask for {LEAST_TOLERANCE:e} or more")]
+    #[error(
+        "doubles cannot reach a tolerance of {tolerance:e}; ask for {LEAST_TOLERANCE:e} or more"
+    )]
     UnreachableTolerance { tolerance: f64 },
-    #[error("the last time takes about {needed:.1e} steps, and the chain had not settled after {taken}")]
+    #[error(
+        "the last time takes about {needed:.1e} steps, and the chain had not settled after {taken}"
+    )]
     StepLimit { needed: f64, taken: u64 },
     #[error("the solve was cancelled")]
     Cancelled,
@@ -67,31 +71,49 @@ impl<'a> Request<'a> {
 
     /// Keeps each point's distribution, at the cost of a vector a time.
     pub fn with_distributions(self) -> Self {
-        Self { distributions: self.distributions.max(Distributions::Absolute), ..self }
+        Self {
+            distributions: self.distributions.max(Distributions::Absolute),
+            ..self
+        }
     }
 
     /// Keeps each point's distribution, and goes on until its small entries are accurate too.
     /// Stopping at a [`Limit`] still leaves them only as accurate as that is.
     pub fn with_small_probabilities(self) -> Self {
-        Self { distributions: Distributions::Relative, ..self }
+        Self {
+            distributions: Distributions::Relative,
+            ..self
+        }
     }
 
     /// Lets uniformisation stop once it has come to this distribution.
     pub fn limit(self, limit: &'a Limit) -> Self {
-        Self { limit: Some(limit), ..self }
+        Self {
+            limit: Some(limit),
+            ..self
+        }
     }
 
     /// Sets the progress and cancel hook.
     pub fn monitor(self, monitor: Monitor<'a>) -> Self {
-        Self { monitor: Some(monitor), ..self }
+        Self {
+            monitor: Some(monitor),
+            ..self
+        }
     }
 
     /// Checks the times and the tolerance, as the solvers do first.
     pub fn check(&self) -> Result<(), Error> {
-        match self.times.iter().find(|time| !(0.0..=MAX_TIME).contains(*time)) {
+        match self
+            .times
+            .iter()
+            .find(|time| !(0.0..=MAX_TIME).contains(*time))
+        {
             Some(&time) => Err(Error::InvalidTime { time }),
             None if self.tolerance >= LEAST_TOLERANCE => Ok(()),
-            None => Err(Error::UnreachableTolerance { tolerance: self.tolerance }),
+            None => Err(Error::UnreachableTolerance {
+                tolerance: self.tolerance,
+            }),
         }
     }
 
@@ -101,7 +123,14 @@ impl<'a> Request<'a> {
     }
 
     pub(crate) fn report(&self, share: f64) -> Result<(), Error> {
-        if self.monitor.is_some_and(|monitor| monitor(share).is_break()) { Err(Error::Cancelled) } else { Ok(()) }
+        if self
+            .monitor
+            .is_some_and(|monitor| monitor(share).is_break())
+        {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 }
 

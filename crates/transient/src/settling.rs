@@ -44,7 +44,12 @@ pub(crate) struct Settling<'a> {
 }
 
 impl<'a> Settling<'a> {
-    pub fn new(limit: &'a Limit, chain: &impl Step, ranges: &'a [RewardRange], request: &Request) -> Self {
+    pub fn new(
+        limit: &'a Limit,
+        chain: &impl Step,
+        ranges: &'a [RewardRange],
+        request: &Request,
+    ) -> Self {
         let mut long_run_means = vec![0.0; ranges.len()];
         chain.measure(&limit.distribution, &mut long_run_means);
         Self {
@@ -61,21 +66,34 @@ impl<'a> Settling<'a> {
     pub fn test(&mut self, chain: &impl Step, now: &Stepped) -> Option<Settled> {
         let limit = self.limit;
         let unscale = now.scale.recip();
-        let distance = vector::sum_of(now.distribution, &limit.distribution, |x, pi| (x * unscale - pi).abs());
+        let distance = vector::sum_of(now.distribution, &limit.distribution, |x, pi| {
+            (x * unscale - pi).abs()
+        });
         if distance > (self.tolerance / 8.0).max(limit.error + now.errors.l1) {
             return None;
         }
         let further = (FURTHER_STEPS * now.steps).max(FURTHER_WORK / now.distribution.len() as u64);
-        let last_chance = *self.last_chance.get_or_insert((now.steps + further).min(self.max_steps));
+        let last_chance = *self
+            .last_chance
+            .get_or_insert((now.steps + further).min(self.max_steps));
         let l1 = now.errors.l1 + 1.01 * distance + 2.0 * limit.error;
-        let mut errors = Errors { l1, relative: f64::INFINITY, lost: 0.0, proven: limit.proven };
+        let mut errors = Errors {
+            l1,
+            relative: f64::INFINITY,
+            lost: 0.0,
+            proven: limit.proven,
+        };
         let is_reachable = self.expected < last_chance as f64;
         if !self.wants_more(now, &errors, is_reachable) {
-            return Some(Settled { means: self.long_run_means.clone(), errors });
+            return Some(Settled {
+                means: self.long_run_means.clone(),
+                errors,
+            });
         }
 
         let outside = |x: f64, pi: f64| ((x * unscale - pi).abs() - TRUNCATION * pi).max(0.0);
-        errors.lost = now.errors.lost + vector::sum_of(now.distribution, &limit.distribution, outside);
+        errors.lost =
+            now.errors.lost + vector::sum_of(now.distribution, &limit.distribution, outside);
         // That two calculations agree on the small entries of π is evidence, and no proof.
         errors.relative = now.errors.relative + 2.0 * TRUNCATION;
         errors.proven = false;
@@ -86,7 +104,11 @@ impl<'a> Settling<'a> {
         let mut means = vec![0.0; self.ranges.len()];
         chain.measure(now.distribution, &mut means);
         for (mean, &long_run) in means.iter_mut().zip(&self.long_run_means) {
-            *mean = if long_run == 0.0 { 0.0 } else { *mean * unscale };
+            *mean = if long_run == 0.0 {
+                0.0
+            } else {
+                *mean * unscale
+            };
         }
         Some(Settled { means, errors })
     }
@@ -95,12 +117,17 @@ impl<'a> Settling<'a> {
     fn wants_more(&self, now: &Stepped, errors: &Errors, is_last_time_reachable: bool) -> bool {
         self.ranges.iter().enumerate().any(|(at, range)| {
             let lacks = |value: f64| {
-                range.wants_less(range.bound(value, errors.l1, errors.relative, errors.lost), value, PRECISE)
+                range.wants_less(
+                    range.bound(value, errors.l1, errors.relative, errors.lost),
+                    value,
+                    PRECISE,
+                )
             };
             let mean = self.long_run_means[at];
             // A mean that dies away is only found by stepping all the way.
             let is_mean_wanted = mean != 0.0 || is_last_time_reachable;
-            (is_mean_wanted && lacks(mean)) || lacks(mean.abs().max(now.totals[at].abs() / self.expected))
+            (is_mean_wanted && lacks(mean))
+                || lacks(mean.abs().max(now.totals[at].abs() / self.expected))
         })
     }
 }

@@ -46,7 +46,12 @@ impl<'a> MatrixStep<'a> {
     /// If a reward does not have one entry for each state.
     pub fn new(matrix: &'a Transposed, rewards: &[&'a [f64]]) -> Self {
         assert!(rewards.iter().all(|reward| reward.len() == matrix.states()));
-        let mut step = Self { matrix, rewards: rewards.to_vec(), roundings: vec![1.0; matrix.states()], most_terms: 0 };
+        let mut step = Self {
+            matrix,
+            rewards: rewards.to_vec(),
+            roundings: vec![1.0; matrix.states()],
+            most_terms: 0,
+        };
         let mut targets: Vec<u32> = vector::zeroed(matrix.states());
         let mut most_sources = 0;
         let (rate, exit_rates) = (step.rate(), matrix.exit_rates());
@@ -88,7 +93,10 @@ impl Step for MatrixStep<'_> {
     }
 
     fn measure(&self, x: &[f64], means: &mut [f64]) {
-        means.iter_mut().zip(&self.rewards).for_each(|(mean, reward)| *mean = vector::dot(x, reward));
+        means
+            .iter_mut()
+            .zip(&self.rewards)
+            .for_each(|(mean, reward)| *mean = vector::dot(x, reward));
     }
 
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
@@ -101,7 +109,11 @@ impl Step for MatrixStep<'_> {
         // The outflow is subtracted, and at least a fiftieth of the probability stays.
         let relative = 101.0 * (self.most_terms + 3) as f64 * ROUNDOFF;
         let underflow = self.most_terms as f64 * f64::from_bits(1) / self.rate();
-        let ranges = self.rewards.iter().map(|reward| RewardRange::of(reward)).collect();
+        let ranges = self
+            .rewards
+            .iter()
+            .map(|reward| RewardRange::of(reward))
+            .collect();
         Some(ErrorModel::new(relative, NEGLIGIBLE + underflow, ranges))
     }
 }

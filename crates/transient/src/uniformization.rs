@@ -51,11 +51,20 @@ struct Walk<'a, S> {
 impl<'a, S: Step> Walk<'a, S> {
     fn new(chain: &'a mut S, model: &'a ErrorModel, mut start: Vec<f64>) -> Self {
         let is_scaled = model.relative.is_finite() && chain.rate() < FASTEST_SCALED_RATE;
-        let scale = if is_scaled { 2f64.powi(SCALE_EXPONENT) } else { 1.0 };
+        let scale = if is_scaled {
+            2f64.powi(SCALE_EXPONENT)
+        } else {
+            1.0
+        };
         // Writing to the zeros would only cost page faults.
-        start.iter_mut().filter(|share| **share != 0.0).for_each(|share| *share *= scale);
+        start
+            .iter_mut()
+            .filter(|share| **share != 0.0)
+            .for_each(|share| *share *= scale);
         let zeros = vec![0.0; chain.rewards()];
-        let summing = (start.len().min(vector::CHUNK) / 8 + start.len() / vector::CHUNK + 12) as f64 * ROUNDOFF;
+        let summing = (start.len().min(vector::CHUNK) / 8 + start.len() / vector::CHUNK + 12)
+            as f64
+            * ROUNDOFF;
         Self {
             chain,
             model,
@@ -63,15 +72,25 @@ impl<'a, S: Step> Walk<'a, S> {
             current: vector::zeroed(start.len()),
             next: start,
             means: zeros.clone(),
-            totals: Totals { sums: zeros.clone(), lost: zeros },
-            errors: Errors { l1: summing, relative: summing, lost: 0.0, proven: true },
+            totals: Totals {
+                sums: zeros.clone(),
+                lost: zeros,
+            },
+            errors: Errors {
+                l1: summing,
+                relative: summing,
+                lost: 0.0,
+                proven: true,
+            },
             steps: 0,
         }
     }
 
     fn advance(&mut self) {
         std::mem::swap(&mut self.current, &mut self.next);
-        let rounding = self.chain.step(&self.current, &mut self.next, &mut self.means);
+        let rounding = self
+            .chain
+            .step(&self.current, &mut self.next, &mut self.means);
         self.means.iter_mut().for_each(|mean| *mean /= self.scale);
         self.errors.l1 += rounding / self.scale;
         self.errors.relative += self.model.relative;
@@ -111,11 +130,25 @@ impl<'a, S: Step> Walk<'a, S> {
 ///
 /// # Panics
 /// If `start` or the request's limit does not have the step's dimension.
-pub fn uniformize(chain: &mut impl Step, start: Vec<f64>, request: &Request) -> Result<Course, Error> {
+pub fn uniformize(
+    chain: &mut impl Step,
+    start: Vec<f64>,
+    request: &Request,
+) -> Result<Course, Error> {
     request.check()?;
-    assert_eq!(start.len(), chain.dimension(), "the start must fit the chain");
+    assert_eq!(
+        start.len(),
+        chain.dimension(),
+        "the start must fit the chain"
+    );
     let states = start.len();
-    let unknown = || ErrorModel::new(f64::INFINITY, 0.0, vec![RewardRange::UNKNOWN; chain.rewards()]);
+    let unknown = || {
+        ErrorModel::new(
+            f64::INFINITY,
+            0.0,
+            vec![RewardRange::UNKNOWN; chain.rewards()],
+        )
+    };
     let model = chain.error_model(&start).unwrap_or_else(unknown);
     let window = |&time| Window::new(time, chain.rate(), &model.rewards, request);
     let mut windows: Vec<Window> = request.times.iter().map(window).collect();
@@ -123,13 +156,21 @@ pub fn uniformize(chain: &mut impl Step, start: Vec<f64>, request: &Request) -> 
     if request.limit.is_none() && needed > request.max_steps as f64 {
         return Err(Error::StepLimit { needed, taken: 0 });
     }
-    for window in windows.iter_mut().filter(|_| request.distributions != Distributions::None) {
+    for window in windows
+        .iter_mut()
+        .filter(|_| request.distributions != Distributions::None)
+    {
         window.point.distribution = Some(vector::zeroed(states));
     }
-    let settling = request.limit.map(|limit| Settling::new(limit, chain, &model.rewards, request));
+    let settling = request
+        .limit
+        .map(|limit| Settling::new(limit, chain, &model.rewards, request));
     let mut walk = Walk::new(chain, &model, start);
     fill(&mut windows, &mut walk, settling, request, needed)?;
-    Ok(Course { points: windows.into_iter().map(|window| window.point).collect(), steps: walk.steps })
+    Ok(Course {
+        points: windows.into_iter().map(|window| window.point).collect(),
+        steps: walk.steps,
+    })
 }
 
 /// Steps until every window is complete.
@@ -160,11 +201,19 @@ fn fill<S: Step>(
             has_settled = true;
         }
         if !has_settled {
-            if is_last && step > 0 && waiting.is_empty() && open.iter().all(|window| window.meets_tolerance()) {
-                open.iter_mut().for_each(|window| window.finish(&walk.visit(step - 1)));
+            if is_last
+                && step > 0
+                && waiting.is_empty()
+                && open.iter().all(|window| window.meets_tolerance())
+            {
+                open.iter_mut()
+                    .for_each(|window| window.finish(&walk.visit(step - 1)));
                 break;
             } else if is_last {
-                return Err(Error::StepLimit { needed, taken: step });
+                return Err(Error::StepLimit {
+                    needed,
+                    taken: step,
+                });
             } else if step % reports_every == 0 {
                 request.report((step as f64 / needed).min(1.0))?;
             }
@@ -173,7 +222,11 @@ fn fill<S: Step>(
         walk.totals.add(&walk.means);
         let visit = walk.visit(step);
         while let Some(window) = waiting.pop_if(|window| window.first <= step || has_settled) {
-            if window.first <= step { open.push(window) } else { window.settle(&visit) }
+            if window.first <= step {
+                open.push(window)
+            } else {
+                window.settle(&visit)
+            }
         }
         open.retain_mut(|window| !window.add(&visit));
     }

@@ -69,8 +69,17 @@ impl<'a> Window<'a> {
         };
         let zeros = vec![0.0; ranges.len()];
         Self {
-            point: Point { time, means: zeros.clone(), accumulated: zeros, ..Point::default() },
-            first: if expected.is_finite() { first as u64 } else { u64::MAX },
+            point: Point {
+                time,
+                means: zeros.clone(),
+                accumulated: zeros,
+                ..Point::default()
+            },
+            first: if expected.is_finite() {
+                first as u64
+            } else {
+                u64::MAX
+            },
             first_kept: first_kept as u64,
             distributions: request.distributions,
             ranges,
@@ -98,13 +107,23 @@ impl<'a> Window<'a> {
         let point = &mut self.point;
         let weight = self.weight;
         let count = (visit.step + 1) as f64;
-        point.means.iter_mut().zip(visit.means).for_each(|(sum, mean)| *sum += weight * mean);
+        point
+            .means
+            .iter_mut()
+            .zip(visit.means)
+            .for_each(|(sum, mean)| *sum += weight * mean);
         // Given k steps in a time t, each of the k + 1 states holds for t / (k + 1) on average.
         let held = weight / count;
-        point.accumulated.iter_mut().zip(visit.totals).for_each(|(sum, total)| *sum += held * total);
+        point
+            .accumulated
+            .iter_mut()
+            .zip(visit.totals)
+            .for_each(|(sum, total)| *sum += held * total);
         let counts = self.is_distribution_open && visit.step >= self.first_kept;
         if let Some(distribution) = point.distribution.as_mut().filter(|_| counts) {
-            vector::combine(distribution, visit.distribution, |sum, value| sum + weight * value);
+            vector::combine(distribution, visit.distribution, |sum, value| {
+                sum + weight * value
+            });
         }
         let ratio = self.expected / count;
         self.total += weight;
@@ -120,7 +139,8 @@ impl<'a> Window<'a> {
         if self.is_distribution_open && self.is_distribution_complete(visit) {
             self.close_distribution(visit);
         }
-        let is_complete = !self.is_distribution_open && !(0..self.ranges.len()).any(|at| self.wants_more(at));
+        let is_complete =
+            !self.is_distribution_open && !(0..self.ranges.len()).any(|at| self.wants_more(at));
         if is_complete {
             self.finish(visit);
         }
@@ -131,7 +151,8 @@ impl<'a> Window<'a> {
     fn tail_of(&self, range: &RewardRange) -> f64 {
         let first_step = range.first_step as f64;
         if first_step > self.expected {
-            self.tail.min((-tail_exponent(self.expected, first_step)).exp())
+            self.tail
+                .min((-tail_exponent(self.expected, first_step)).exp())
         } else {
             self.tail
         }
@@ -139,14 +160,20 @@ impl<'a> Window<'a> {
 
     fn wants_more(&self, reward: usize) -> bool {
         let range = &self.ranges[reward];
-        let least = self.point.means[reward].abs().min(self.point.accumulated[reward].abs()) / self.total;
+        let least = self.point.means[reward]
+            .abs()
+            .min(self.point.accumulated[reward].abs())
+            / self.total;
         range.wants_less(self.tail_of(range) * range.largest, least, TRUNCATION)
     }
 
     fn is_distribution_complete(&self, visit: &Visit) -> bool {
         match &self.point.distribution {
             Some(sums) if self.distributions == Distributions::Relative && self.tail > FLOOR => {
-                let least = || sums.iter().fold(f64::INFINITY, |least, &sum| sum.min(least));
+                let least = || {
+                    sums.iter()
+                        .fold(f64::INFINITY, |least, &sum| sum.min(least))
+                };
                 visit.step.is_multiple_of(STEPS_BETWEEN_SEARCHES)
                     && self.tail <= TRUNCATION * least() / self.total / visit.scale
             }
@@ -169,14 +196,20 @@ impl<'a> Window<'a> {
         }
         let errors = visit.errors;
         // Errors in the early weights are common to all that count, and cancel in the division.
-        let weighting = (6 * visit.step.saturating_sub(self.first_kept.max(self.first)) + 8) as f64 * ROUNDOFF;
+        let weighting =
+            (6 * visit.step.saturating_sub(self.first_kept.max(self.first)) + 8) as f64 * ROUNDOFF;
         let l1 = 4.0 * self.allowed_tail + weighting + errors.l1;
-        let relative = errors.relative + (6 * (visit.step - self.first) + 8) as f64 * ROUNDOFF + self.tail;
+        let relative =
+            errors.relative + (6 * (visit.step - self.first) + 8) as f64 * ROUNDOFF + self.tail;
         for (at, range) in self.ranges.iter().enumerate() {
             let lost = errors.lost + self.tail_of(range);
             let mean = self.point.means[at] / self.total;
             let average = self.point.accumulated[at] / self.total;
-            self.record(at, [mean, average], [mean, average].map(|value| range.bound(value, l1, relative, lost)));
+            self.record(
+                at,
+                [mean, average],
+                [mean, average].map(|value| range.bound(value, l1, relative, lost)),
+            );
         }
         self.point.error_bound = l1;
         self.point.proven = errors.proven;
@@ -190,11 +223,14 @@ impl<'a> Window<'a> {
         for (at, range) in self.ranges.iter().enumerate() {
             let mean = visit.means[at];
             let average = mean + (visit.totals[at] - count * mean) / self.expected;
-            let bounds = [mean, average].map(|value| range.bound(value, l1, errors.relative, errors.lost));
+            let bounds =
+                [mean, average].map(|value| range.bound(value, l1, errors.relative, errors.lost));
             self.record(at, [mean, average], bounds);
         }
         if let Some(distribution) = &mut self.point.distribution {
-            vector::combine(distribution, visit.distribution, |_, value| value / visit.scale);
+            vector::combine(distribution, visit.distribution, |_, value| {
+                value / visit.scale
+            });
         }
         self.point.error_bound = l1;
         self.point.proven = errors.proven;
@@ -206,7 +242,9 @@ impl<'a> Window<'a> {
         point.means[reward] = mean;
         point.accumulated[reward] = average * point.time;
         let is_exact = point.time == 0.0 && mean == 0.0 && !self.ranges[reward].has_both_signs;
-        point.mean_bounds.push(if is_exact { 0.0 } else { bounds[0] });
+        point
+            .mean_bounds
+            .push(if is_exact { 0.0 } else { bounds[0] });
         point.accumulated_bounds.push(bounds[1] * point.time);
     }
 }

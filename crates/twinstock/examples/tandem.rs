@@ -18,24 +18,56 @@ struct Tandem {
 }
 
 fn mean_customers(capacity: u32) -> Result<f64, Error> {
-    let empty = Tandem { upstream: 0, phase: Phase::First, downstream: 0 };
+    let empty = Tandem {
+        upstream: 0,
+        phase: Phase::First,
+        downstream: 0,
+    };
     let chain = explore(empty, |&now, emit| {
         if now.upstream < capacity {
-            emit(Tandem { upstream: now.upstream + 1, ..now }, 4.0 * f64::from(capacity));
+            emit(
+                Tandem {
+                    upstream: now.upstream + 1,
+                    ..now
+                },
+                4.0 * f64::from(capacity),
+            );
         }
         if now.upstream > 0 && now.phase == Phase::First {
-            emit(Tandem { phase: Phase::Second, ..now }, 0.2);
+            emit(
+                Tandem {
+                    phase: Phase::Second,
+                    ..now
+                },
+                0.2,
+            );
         }
         if now.upstream > 0 && now.downstream < capacity {
-            let routed = Tandem { upstream: now.upstream - 1, phase: Phase::First, downstream: now.downstream + 1 };
+            let routed = Tandem {
+                upstream: now.upstream - 1,
+                phase: Phase::First,
+                downstream: now.downstream + 1,
+            };
             emit(routed, if now.phase == Phase::First { 1.8 } else { 2.0 });
         }
         if now.downstream > 0 {
-            emit(Tandem { downstream: now.downstream - 1, ..now }, 4.0);
+            emit(
+                Tandem {
+                    downstream: now.downstream - 1,
+                    ..now
+                },
+                4.0,
+            );
         }
     })?;
-    let customers: Vec<f64> = chain.states.iter().map(|state| f64::from(state.upstream + state.downstream)).collect();
-    Solver::new().solve_chain(&chain.generator, None)?.mean(&customers)
+    let customers: Vec<f64> = chain
+        .states
+        .iter()
+        .map(|state| f64::from(state.upstream + state.downstream))
+        .collect();
+    Solver::new()
+        .solve_chain(&chain.generator, None)?
+        .mean(&customers)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -1,7 +1,9 @@
 //! The methods against each other.
 
 use crate::solver::vectors;
-use crate::{ChainSolution, Error, Invalid, Method, Model, Progress, Report, Solution, Solver, Start, Status};
+use crate::{
+    ChainSolution, Error, Invalid, Method, Model, Progress, Report, Solution, Solver, Start, Status,
+};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -34,7 +36,8 @@ impl<'a> Race<'a> {
     pub fn new(model: impl Into<Model<'a>>) -> Self {
         let model = model.into();
         let applies = |method: &Method| {
-            method.finds_long_run() && (*method != Method::Cycle || matches!(model, Model::Scenario(_)))
+            method.finds_long_run()
+                && (*method != Method::Cycle || matches!(model, Model::Scenario(_)))
         };
         Self {
             model,
@@ -46,7 +49,10 @@ impl<'a> Race<'a> {
 
     /// Only these methods.
     pub fn methods(self, methods: &[Method]) -> Self {
-        Self { methods: methods.to_vec(), ..self }
+        Self {
+            methods: methods.to_vec(),
+            ..self
+        }
     }
 
     /// The time for each method, its assembly included.
@@ -61,7 +67,10 @@ impl<'a> Race<'a> {
 
     /// The same, which may also be a distribution.
     pub fn start_from(self, start: Start<'a>) -> Self {
-        Self { start: Some(start), ..self }
+        Self {
+            start: Some(start),
+            ..self
+        }
     }
 }
 
@@ -135,33 +144,66 @@ impl Solver {
             }
         }
         let (mut runs, mut reference) = (Vec::new(), None::<(Method, Answer)>);
-        let methods: Vec<Method> = BY_TRUST.into_iter().filter(|method| race.methods.contains(method)).collect();
+        let methods: Vec<Method> = BY_TRUST
+            .into_iter()
+            .filter(|method| race.methods.contains(method))
+            .collect();
         for &method in &methods {
-            self.tell(Progress::Counting { done: runs.len() as u64, total: methods.len() as u64 })?;
-            let is_stored = reference.as_ref().is_some_and(|reference| reference.1.report().method != Method::Cycle);
-            let solver = self.beside(vectors(is_stored.into(), race.model.states())).method(method);
+            self.tell(Progress::Counting {
+                done: runs.len() as u64,
+                total: methods.len() as u64,
+            })?;
+            let is_stored = reference
+                .as_ref()
+                .is_some_and(|reference| reference.1.report().method != Method::Cycle);
+            let solver = self
+                .beside(vectors(is_stored.into(), race.model.states()))
+                .method(method);
             let (mut run, answer) = self.run(|| solver.time(race))?;
             match (answer, &reference) {
-                (Some(answer), Some((_, reference))) => run.distance = self.run(|| Ok(answer.distance(reference)))?,
-                (Some(answer), None) => (run.distance, reference) = (Some(0.0), Some((method, answer))),
+                (Some(answer), Some((_, reference))) => {
+                    run.distance = self.run(|| Ok(answer.distance(reference)))?
+                }
+                (Some(answer), None) => {
+                    (run.distance, reference) = (Some(0.0), Some((method, answer)))
+                }
                 (None, _) => {}
             }
             runs.push(run);
         }
         runs.sort_by_key(|run| race.methods.iter().position(|&method| method == run.method));
-        Ok(Comparison { runs, reference: reference.map(|reference| reference.0) })
+        Ok(Comparison {
+            runs,
+            reference: reference.map(|reference| reference.0),
+        })
     }
 
     fn time(&self, race: &Race) -> Result<(Run, Option<Answer>), Error> {
-        let (began, shared, outer, time_limit) =
-            (Instant::now(), Arc::new(Mutex::new(Log::default())), self.clone(), race.time_limit);
+        let (began, shared, outer, time_limit) = (
+            Instant::now(),
+            Arc::new(Mutex::new(Log::default())),
+            self.clone(),
+            race.time_limit,
+        );
         let log = shared.clone();
         let solver = self.clone().monitor(move |progress| {
-            let (mut log, elapsed) = (log.lock().unwrap_or_else(PoisonError::into_inner), began.elapsed());
-            if let Progress::Iterating { iterations, residual } = progress {
+            let (mut log, elapsed) = (
+                log.lock().unwrap_or_else(PoisonError::into_inner),
+                began.elapsed(),
+            );
+            if let Progress::Iterating {
+                iterations,
+                residual,
+            } = progress
+            {
                 log.iterations = iterations;
                 // Points a hundredth apart in time are enough to draw, and stay few.
-                if residual.is_finite() && log.trace.last().is_none_or(|last| elapsed.as_secs_f64() > 1.01 * last[0]) {
+                if residual.is_finite()
+                    && log
+                        .trace
+                        .last()
+                        .is_none_or(|last| elapsed.as_secs_f64() > 1.01 * last[0])
+                {
                     log.trace.push([elapsed.as_secs_f64(), residual]);
                 }
             }
@@ -174,19 +216,33 @@ impl Solver {
         });
         let result = match race.model {
             Model::Scenario(scenario) => solver.solve(scenario).map(Answer::Scenario),
-            Model::Chain(generator) => solver.solve_chain_from(generator, race.start).map(Answer::Chain),
+            Model::Chain(generator) => solver
+                .solve_chain_from(generator, race.start)
+                .map(Answer::Chain),
         };
         let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
-        let (mut report, mut message) = (Report::new(self.method), result.as_ref().err().map(Error::to_string));
+        let (mut report, mut message) = (
+            Report::new(self.method),
+            result.as_ref().err().map(Error::to_string),
+        );
         let status = match result {
             Ok(answer) => {
                 let (status, report) = (Status::Converged, answer.report().clone());
                 return Ok((
-                    Run { method: self.method, status, report, distance: None, trace: log.trace, message },
+                    Run {
+                        method: self.method,
+                        status,
+                        report,
+                        distance: None,
+                        trace: log.trace,
+                        message,
+                    },
                     Some(answer),
                 ));
             }
-            Err(Error::NotConverged { report: figures, .. }) => {
+            Err(Error::NotConverged {
+                report: figures, ..
+            }) => {
                 report = *figures;
                 Status::NotConverged
             }
@@ -195,12 +251,29 @@ impl Solver {
                 Status::TooLarge
             }
             Err(Error::Cancelled) if log.is_late => {
-                (report.iterations, report.solve_seconds) = (log.iterations, began.elapsed().as_secs_f64());
-                message = Some(format!("it was stopped at the time limit of {} s", time_limit.as_secs_f64()));
+                (report.iterations, report.solve_seconds) =
+                    (log.iterations, began.elapsed().as_secs_f64());
+                message = Some(format!(
+                    "it was stopped at the time limit of {} s",
+                    time_limit.as_secs_f64()
+                ));
                 Status::TimedOut
             }
-            Err(error) => error.status().filter(|&status| status != Status::Invalid).ok_or(error)?,
+            Err(error) => error
+                .status()
+                .filter(|&status| status != Status::Invalid)
+                .ok_or(error)?,
         };
-        Ok((Run { method: self.method, status, report, distance: None, trace: log.trace, message }, None))
+        Ok((
+            Run {
+                method: self.method,
+                status,
+                report,
+                distance: None,
+                trace: log.trace,
+                message,
+            },
+            None,
+        ))
     }
 }

@@ -22,7 +22,11 @@ pub(crate) struct Crew {
 
 impl Crew {
     pub fn solve(&self, scenario: &Scenario, earlier: &[CycleSolution]) -> Result<Solution, Error> {
-        if let Some(solver) = self.side_by_side.as_ref().filter(|_| scenario.states() < LARGE_STATES) {
+        if let Some(solver) = self
+            .side_by_side
+            .as_ref()
+            .filter(|_| scenario.states() < LARGE_STATES)
+        {
             let _shared = self.floor.read();
             match solver.solve_near(scenario, earlier) {
                 Err(Error::TooLarge { .. }) => {}
@@ -44,7 +48,11 @@ struct Outbox<R, S> {
 impl<R, S: FnMut(R) -> Result<(), Error>> Outbox<R, S> {
     fn deliver(&mut self, number: u64, result: Result<R, Error>) -> Result<(), Error> {
         self.waiting.insert(number, result?);
-        while let Some(result) = self.waiting.remove(&self.next).filter(|_| self.failure.is_none()) {
+        while let Some(result) = self
+            .waiting
+            .remove(&self.next)
+            .filter(|_| self.failure.is_none())
+        {
             (self.sink)(result)?;
             self.next += 1;
         }
@@ -68,35 +76,60 @@ impl Solver {
         let threads = self.thread_count();
         let workers = workers.min(threads as u64) as usize;
         if workers <= 1 {
-            let crew = Crew { side_by_side: None, alone: self.in_current_pool(), floor: RwLock::new(()) };
+            let crew = Crew {
+                side_by_side: None,
+                alone: self.in_current_pool(),
+                floor: RwLock::new(()),
+            };
             return self.run(|| jobs.try_for_each(|job| sink(work(job, &crew)?)));
         }
         let mut side_by_side = self.unmonitored().in_current_pool();
-        side_by_side.memory_on_hand = Some(self.memory_on_hand.unwrap_or(u64::MAX).min(self.limit()) / workers as u64);
-        let crew =
-            Crew { side_by_side: Some(side_by_side), alone: self.clone().threads(threads), floor: RwLock::new(()) };
+        side_by_side.memory_on_hand =
+            Some(self.memory_on_hand.unwrap_or(u64::MAX).min(self.limit()) / workers as u64);
+        let crew = Crew {
+            side_by_side: Some(side_by_side),
+            alone: self.clone().threads(threads),
+            floor: RwLock::new(()),
+        };
         let (jobs, has_room) = (Mutex::new((0..).zip(jobs.fuse())), Condvar::new());
-        let outbox = Mutex::new(Outbox { waiting: BTreeMap::new(), next: 0, sink, failure: None });
+        let outbox = Mutex::new(Outbox {
+            waiting: BTreeMap::new(),
+            next: 0,
+            sink,
+            failure: None,
+        });
         let serve = || {
             loop {
-                let Some((number, job)) = lock(&jobs).next() else { return };
+                let Some((number, job)) = lock(&jobs).next() else {
+                    return;
+                };
                 let result = work(job, &crew);
                 let mut outbox = lock(&outbox);
                 if let Err(error) = outbox.deliver(number, result) {
                     outbox.failure.get_or_insert(error);
                 }
                 has_room.notify_all();
-                let is_full =
-                    |outbox: &mut Outbox<R, _>| outbox.failure.is_none() && outbox.waiting.len() > BACKLOG * workers;
-                if has_room.wait_while(outbox, is_full).map_or(true, |outbox| outbox.failure.is_some()) {
+                let is_full = |outbox: &mut Outbox<R, _>| {
+                    outbox.failure.is_none() && outbox.waiting.len() > BACKLOG * workers
+                };
+                if has_room
+                    .wait_while(outbox, is_full)
+                    .map_or(true, |outbox| outbox.failure.is_some())
+                {
                     return;
                 }
             }
         };
         // A pool of one keeps each small solve on its own thread.
-        let pools = (0..workers).map(|_| new_pool(1)).collect::<Result<Vec<_>, _>>()?;
+        let pools = (0..workers)
+            .map(|_| new_pool(1))
+            .collect::<Result<Vec<_>, _>>()?;
         spread(&pools, &serve);
-        outbox.into_inner().unwrap_or_else(PoisonError::into_inner).failure.map_or(Ok(()), Err)
+        outbox
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .failure
+            .map_or(Ok(()), Err)
     }
 }
 

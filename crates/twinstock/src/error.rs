@@ -21,10 +21,17 @@ pub enum Error {
     Batch(#[from] BatchError),
     #[error("this needs about {} of memory, and the limit is {}; {}", bytes(*needed), bytes(*limit), mend(*fitting))]
     #[non_exhaustive]
-    TooLarge { needed: u64, limit: u64, fitting: Option<Method> },
+    TooLarge {
+        needed: u64,
+        limit: u64,
+        fitting: Option<Method>,
+    },
     #[error("{}", shortfall(*cause, report))]
     #[non_exhaustive]
-    NotConverged { cause: Shortfall, report: Box<Report> },
+    NotConverged {
+        cause: Shortfall,
+        report: Box<Report>,
+    },
     #[error(
         "the chain has {classes} closed classes, so its long run depends on where it starts; give a start (--start or --initial)"
     )]
@@ -41,16 +48,23 @@ pub enum Error {
 
 fn shortfall(cause: Shortfall, report: &Report) -> String {
     if report.attempts.is_empty() {
-        return format!("`{}` did not converge in {} iterations: {cause}", report.method, report.iterations);
+        return format!(
+            "`{}` did not converge in {} iterations: {cause}",
+            report.method, report.iterations
+        );
     }
     let attempts: Vec<String> = report.attempts.iter().map(ToString::to_string).collect();
-    format!("`auto` did not converge by any method: {}", attempts.join("; "))
+    format!(
+        "`auto` did not converge by any method: {}",
+        attempts.join("; ")
+    )
 }
 
 fn mend(fitting: Option<Method>) -> String {
-    fitting.map_or("raise --memory-limit or make the problem smaller".to_owned(), |method| {
-        format!("the method `{method}` would fit")
-    })
+    fitting.map_or(
+        "raise --memory-limit or make the problem smaller".to_owned(),
+        |method| format!("the method `{method}` would fit"),
+    )
 }
 
 impl Error {
@@ -60,10 +74,14 @@ impl Error {
             Self::Read(error) if error.is_too_large() => Some(Status::TooLarge),
             Self::TooLarge { .. }
             | Self::Scenario(ScenarioError::TooManyStates { .. })
-            | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => Some(Status::TooLarge),
-            Self::Read(_) | Self::Scenario(_) | Self::Chain(_) | Self::Invalid(_) | Self::Batch(_) => {
-                Some(Status::Invalid)
+            | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => {
+                Some(Status::TooLarge)
             }
+            Self::Read(_)
+            | Self::Scenario(_)
+            | Self::Chain(_)
+            | Self::Invalid(_)
+            | Self::Batch(_) => Some(Status::Invalid),
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
@@ -72,7 +90,10 @@ impl Error {
 
     /// For `map_err`: a failure of the system on this file.
     pub fn at(path: &Path) -> impl Fn(io::Error) -> Self {
-        |cause| Self::Io { path: path.to_owned(), cause }
+        |cause| Self::Io {
+            path: path.to_owned(),
+            cause,
+        }
     }
 }
 
@@ -118,13 +139,17 @@ pub enum Invalid {
     StartLevels { start: [usize; 3], most: [usize; 3] },
     #[error("a chain starts from a state number, not from stock levels")]
     LevelsOnChain,
-    #[error("the initial distribution must have {states} entries that are not negative and sum to 1")]
+    #[error(
+        "the initial distribution must have {states} entries that are not negative and sum to 1"
+    )]
     StartDistribution { states: usize },
     #[error("a reward must have {states} entries, each a finite number within ±1e200")]
     Reward { states: usize },
     #[error("rewards are for chains; a scenario has its own measures")]
     RewardsOnScenario,
-    #[error("{text:?} is not a requirement; write one as `stockout_probability<=0.05` or `admission_rate>=0.9`")]
+    #[error(
+        "{text:?} is not a requirement; write one as `stockout_probability<=0.05` or `admission_rate>=0.9`"
+    )]
     Requirement { text: String },
     #[error(transparent)]
     UnknownName(twinstock_inventory::UnknownName),

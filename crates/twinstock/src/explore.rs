@@ -28,7 +28,10 @@ impl<S: Eq + Hash + Sync, F: Fn(&S, &mut dyn FnMut(S, f64)) + Sync> Chain for Nu
         (self.transitions)(&self.states[from], &mut |to, rate| {
             if rate != 0.0 {
                 // A state that was not there before is left for the assembler to report.
-                emit(self.numbers.get(&to).copied().unwrap_or(self.states.len()), rate);
+                emit(
+                    self.numbers.get(&to).copied().unwrap_or(self.states.len()),
+                    rate,
+                );
             }
         });
     }
@@ -58,9 +61,16 @@ pub fn explore<S: Clone + Eq + Hash + Sync>(
         // Both containers may be half empty, and the map is copied as it grows.
         solver.check_memory(states.len() as u64 * (6 * size_of::<S>() as u64 + 64) + 12 * links)?;
         if states.len() > MAX_STATES {
-            return Err(twinstock_generator::Error::TooManyStates { states: states.len() }.into());
+            return Err(twinstock_generator::Error::TooManyStates {
+                states: states.len(),
+            }
+            .into());
         }
     }
-    let generator = Generator::assemble(&Numbered { states: &states, numbers: &numbers, transitions })?;
+    let generator = Generator::assemble(&Numbered {
+        states: &states,
+        numbers: &numbers,
+        transitions,
+    })?;
     Ok(Explored { states, generator })
 }

@@ -6,19 +6,33 @@ use crate::{Invalid, Vary};
 const MAX_COMBINATIONS: f64 = 1e9;
 
 pub(crate) fn check_distinct(varied: &[Vary]) -> Result<(), Invalid> {
-    let repeated = (0..varied.len()).find(|&at| varied[..at].iter().any(|other| other.key() == varied[at].key()));
-    repeated.map_or(Ok(()), |at| Err(Invalid::VariedTwice { key: varied[at].key() }))
+    let repeated = (0..varied.len()).find(|&at| {
+        varied[..at]
+            .iter()
+            .any(|other| other.key() == varied[at].key())
+    });
+    repeated.map_or(Ok(()), |at| {
+        Err(Invalid::VariedTwice {
+            key: varied[at].key(),
+        })
+    })
 }
 
 pub(crate) fn combinations(varied: &[Vary]) -> f64 {
-    varied.iter().map(|vary| vary.values().count() as f64).product()
+    varied
+        .iter()
+        .map(|vary| vary.values().count() as f64)
+        .product()
 }
 
 pub(crate) fn within_limit(count: f64) -> Result<u64, Invalid> {
     if count <= MAX_COMBINATIONS {
         Ok(count as u64)
     } else {
-        Err(Invalid::TooManyCombinations { count, limit: MAX_COMBINATIONS })
+        Err(Invalid::TooManyCombinations {
+            count,
+            limit: MAX_COMBINATIONS,
+        })
     }
 }
 

@@ -57,6 +57,7 @@ pub use twinstock_formats as formats;
 pub use twinstock_formats::{List, Reward, Vary};
 pub use twinstock_generator::{Chain, Csr, Generator, sprs};
 pub use twinstock_inventory::{
-    Bounds, Draft, Key, LevelOrder, Measure, Measures, Scenario, ScenarioError, Sensitivity, State, StockMap,
+    Bounds, Draft, Key, LevelOrder, Measure, Measures, Scenario, ScenarioError, Sensitivity, State,
+    StockMap,
 };
 pub use twinstock_transient::Point;

@@ -74,7 +74,9 @@ impl FromStr for Method {
             .iter()
             .copied()
             .find(|method| method.name() == typed)
-            .ok_or_else(|| Invalid::UnknownMethod { name: text.to_owned() })
+            .ok_or_else(|| Invalid::UnknownMethod {
+                name: text.to_owned(),
+            })
     }
 }
 

@@ -66,9 +66,14 @@ impl<'a> Origin<'a> {
             (None, Model::Chain(_)) => Ok(Self::State(0)),
             (Some(Start::Levels(_)), Model::Chain(_)) => Err(Invalid::LevelsOnChain),
             (Some(Start::Levels(state)), Model::Scenario(scenario)) => {
-                let (start, most) =
-                    ([state.stock_1, state.stock_2, state.customers], scenario.shape().map(|levels| levels - 1));
-                scenario.index_of(state).map(Self::State).ok_or(Invalid::StartLevels { start, most })
+                let (start, most) = (
+                    [state.stock_1, state.stock_2, state.customers],
+                    scenario.shape().map(|levels| levels - 1),
+                );
+                scenario
+                    .index_of(state)
+                    .map(Self::State)
+                    .ok_or(Invalid::StartLevels { start, most })
             }
             (Some(Start::State(state)), _) if state < states => Ok(Self::State(state)),
             (Some(Start::State(state)), _) => Err(Invalid::StartState { state, states }),
@@ -76,7 +81,11 @@ impl<'a> Origin<'a> {
                 let is_valid = given.len() == states
                     && given.iter().all(|&p| p >= 0.0)
                     && (vector::sum(given) - 1.0).abs() <= 1e-9;
-                if is_valid { Ok(Self::Distribution(given)) } else { Err(Invalid::StartDistribution { states }) }
+                if is_valid {
+                    Ok(Self::Distribution(given))
+                } else {
+                    Err(Invalid::StartDistribution { states })
+                }
             }
         }
     }
@@ -90,8 +99,14 @@ impl<'a> Origin<'a> {
 
     /// The states that it may start in.
     pub fn support(self) -> impl Iterator<Item = usize> {
-        let shares = if let Self::Distribution(given) = self { given } else { &[] };
-        self.state().into_iter().chain((0..shares.len()).filter(|&state| shares[state] > 0.0))
+        let shares = if let Self::Distribution(given) = self {
+            given
+        } else {
+            &[]
+        };
+        self.state()
+            .into_iter()
+            .chain((0..shares.len()).filter(|&state| shares[state] > 0.0))
     }
 
     /// For a long run, which needs no start unless there are several closed classes.

@@ -34,14 +34,25 @@ pub struct Report {
 /// A method that `auto` has given up on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Attempt {
-    Failed { method: Method, iterations: u64, cause: Shortfall },
-    TooLarge { method: Method, needed: u64 },
+    Failed {
+        method: Method,
+        iterations: u64,
+        cause: Shortfall,
+    },
+    TooLarge {
+        method: Method,
+        needed: u64,
+    },
 }
 
 impl fmt::Display for Attempt {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::Failed { method, iterations, cause } => {
+            Self::Failed {
+                method,
+                iterations,
+                cause,
+            } => {
                 let ending = match cause {
                     Shortfall::IterationLimit => "ran out of iterations",
                     Shortfall::OutOfRange => "left the range of a double",
@@ -49,9 +60,15 @@ impl fmt::Display for Attempt {
                     Shortfall::Stalled | Shortfall::Rounding => "stalled",
                 };
                 write!(out, "`{method}` {ending}")?;
-                if iterations > 0 { write!(out, " ({iterations} iterations)") } else { Ok(()) }
+                if iterations > 0 {
+                    write!(out, " ({iterations} iterations)")
+                } else {
+                    Ok(())
+                }
             }
-            Self::TooLarge { method, needed } => write!(out, "`{method}` would need {} of memory", bytes(needed)),
+            Self::TooLarge { method, needed } => {
+                write!(out, "`{method}` would need {} of memory", bytes(needed))
+            }
         }
     }
 }
@@ -121,7 +138,10 @@ impl Report {
     }
 
     /// Times `work`, whether it succeeds or not.
-    pub(crate) fn of<T>(method: Method, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<(T, Self), Error> {
+    pub(crate) fn of<T>(
+        method: Method,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<(T, Self), Error> {
         let (began, mut report) = (Instant::now(), Self::new(method));
         let result = work(&mut report);
         report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
@@ -140,7 +160,10 @@ impl Report {
     }
 
     pub(crate) fn failure(&self, cause: Shortfall) -> Error {
-        Error::NotConverged { cause, report: Box::new(self.clone()) }
+        Error::NotConverged {
+            cause,
+            report: Box::new(self.clone()),
+        }
     }
 
     /// Takes note of an iterative solve, and says if it fell short.

@@ -14,7 +14,9 @@ const THREAD_ADDRESS_SPACE: u64 = 5 << 20;
 /// The processors that affinity, control groups and a Slurm allocation leave to this process.
 pub fn available_threads() -> usize {
     let system = std::thread::available_parallelism().map_or(1, usize::from);
-    Allocation::from_environment().cpus().map_or(system, |cpus| system.min(cpus as usize))
+    Allocation::from_environment()
+        .cpus()
+        .map_or(system, |cpus| system.min(cpus as usize))
 }
 
 /// The default memory limit in bytes: nine tenths of the least that the machine, control groups,
@@ -25,7 +27,14 @@ pub fn available_memory() -> u64 {
         let group = control_group::memory_limit();
         let slurm = Allocation::from_environment().memory(group);
         let limits = [machine_memory(), group, address_space(), slurm];
-        limits.into_iter().flatten().filter(|&bytes| bytes > 0).min().unwrap_or(4 << 30) / 10 * 9
+        limits
+            .into_iter()
+            .flatten()
+            .filter(|&bytes| bytes > 0)
+            .min()
+            .unwrap_or(4 << 30)
+            / 10
+            * 9
     })
 }
 
@@ -38,7 +47,11 @@ fn machine_memory() -> Option<u64> {
 /// What `ulimit -v` leaves for data.
 fn address_space() -> Option<u64> {
     let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    let limit = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?;
+    let limit = limits
+        .lines()
+        .find_map(|line| line.strip_prefix("Max address space"))?
+        .split_whitespace()
+        .next()?;
     let overhead = PROGRAM_ADDRESS_SPACE + THREAD_ADDRESS_SPACE * available_threads() as u64;
     Some(limit.parse::<u64>().ok()?.saturating_sub(overhead).max(1))
 }

@@ -49,43 +49,75 @@ impl Solver {
 
     /// The L1 error to aim at in the distribution; 1e-12 by default, and 1e-10 at finite times.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self {
+            tolerance: Some(tolerance),
+            ..self
+        }
     }
 
     /// The most applications of the operator; 100,000 by default, and 10⁹ at finite times.
     pub fn max_iterations(self, max_iterations: u64) -> Self {
-        Self { max_iterations: Some(max_iterations), ..self }
+        Self {
+            max_iterations: Some(max_iterations),
+            ..self
+        }
     }
 
     /// Uses a pool of its own with this many threads, in place of rayon's current pool.
     /// Results do not depend on it.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some((threads.max(1), Arc::default())), ..self }
+        Self {
+            threads: Some((threads.max(1), Arc::default())),
+            ..self
+        }
     }
 
     /// The most bytes to plan for; [`available_memory`] by default.
     pub fn memory_limit(self, bytes: u64) -> Self {
-        Self { memory_limit: Some(bytes), ..self }
+        Self {
+            memory_limit: Some(bytes),
+            ..self
+        }
     }
 
     /// Hears of progress, from any thread, and cancels the work by returning `Break`.
-    pub fn monitor(self, monitor: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
+    pub fn monitor(
+        self,
+        monitor: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
         let any: Hook<Progress> = Arc::new(monitor);
         let (first, second) = (any.clone(), any.clone());
         let iterating = move |now: iterative::Progress| {
-            first(Progress::Iterating { iterations: now.iterations, residual: now.residual })
+            first(Progress::Iterating {
+                iterations: now.iterations,
+                residual: now.residual,
+            })
         };
         let working = Arc::new(move |share| second(Progress::Working { share }));
-        Self { hooks: Some(Hooks { any, iterating: Arc::new(iterating), working }), ..self }
+        Self {
+            hooks: Some(Hooks {
+                any,
+                iterating: Arc::new(iterating),
+                working,
+            }),
+            ..self
+        }
     }
 
     pub(crate) fn unmonitored(&self) -> Self {
-        Self { hooks: None, ..self.clone() }
+        Self {
+            hooks: None,
+            ..self.clone()
+        }
     }
 
     /// The solver for a second opinion: `auto` with no limit on iterations, whose progress shows as checking.
     pub(crate) fn for_checking(&self) -> Self {
-        let solver = Self { method: Method::Auto, max_iterations: None, ..self.in_current_pool() };
+        let solver = Self {
+            method: Method::Auto,
+            max_iterations: None,
+            ..self.in_current_pool()
+        };
         match self.hooks.clone() {
             Some(hooks) => solver.monitor(move |_| (hooks.any)(Progress::Checking)),
             None => solver,
@@ -93,17 +125,27 @@ impl Solver {
     }
 
     pub(crate) fn in_current_pool(&self) -> Self {
-        Self { threads: None, ..self.clone() }
+        Self {
+            threads: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn thread_count(&self) -> usize {
-        self.threads.as_ref().map_or_else(rayon::current_num_threads, |own| own.0)
+        self.threads
+            .as_ref()
+            .map_or_else(rayon::current_num_threads, |own| own.0)
     }
 
     /// Checks the options and runs `work` inside the pool, where handing out tasks is cheapest.
-    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    pub(crate) fn run<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
         self.check()?;
-        let Some((threads, pool)) = &self.threads else { return rayon::scope(|_| work()) };
+        let Some((threads, pool)) = &self.threads else {
+            return rayon::scope(|_| work());
+        };
         match pool.get() {
             Some(pool) => pool.install(work),
             None => {
@@ -120,7 +162,13 @@ impl Solver {
     }
 
     pub(crate) fn check_long_run(&self) -> Result<(), Invalid> {
-        if self.method.finds_long_run() { self.check() } else { Err(Invalid::FiniteTimeMethod { method: self.method }) }
+        if self.method.finds_long_run() {
+            self.check()
+        } else {
+            Err(Invalid::FiniteTimeMethod {
+                method: self.method,
+            })
+        }
     }
 
     pub(crate) fn long_run_tolerance(&self) -> f64 {
@@ -129,19 +177,26 @@ impl Solver {
 
     pub(crate) fn settings(&self) -> Settings<'_> {
         let settings = Settings::default().tolerance(self.long_run_tolerance());
-        let settings = self.max_iterations.map_or(settings, |most| settings.max_iterations(most));
-        self.hooks.as_ref().map_or(settings, |hooks| settings.monitor(&*hooks.iterating))
+        let settings = self
+            .max_iterations
+            .map_or(settings, |most| settings.max_iterations(most));
+        self.hooks
+            .as_ref()
+            .map_or(settings, |hooks| settings.monitor(&*hooks.iterating))
     }
 
     /// Whether the caller's own limit on iterations is used up, so that no other method may step in.
     pub(crate) fn is_spent(&self, report: &Report) -> bool {
-        self.max_iterations.is_some_and(|most| report.iterations + 3 >= most)
+        self.max_iterations
+            .is_some_and(|most| report.iterations + 3 >= most)
     }
 
     /// The settings for a method that follows those already in the report.
     pub(crate) fn settings_after(&self, report: &Report) -> Settings<'_> {
         let settings = self.settings();
-        self.max_iterations.map_or(settings, |most| settings.max_iterations(most.saturating_sub(report.iterations)))
+        self.max_iterations.map_or(settings, |most| {
+            settings.max_iterations(most.saturating_sub(report.iterations))
+        })
     }
 
     pub(crate) fn share_monitor(&self) -> Option<twinstock_direct::Monitor<'_>> {
@@ -149,7 +204,11 @@ impl Solver {
     }
 
     pub(crate) fn tell(&self, progress: Progress) -> Result<(), Error> {
-        if self.hooks.as_ref().is_some_and(|hooks| (hooks.any)(progress).is_break()) {
+        if self
+            .hooks
+            .as_ref()
+            .is_some_and(|hooks| (hooks.any)(progress).is_break())
+        {
             Err(Error::Cancelled)
         } else {
             Ok(())
@@ -162,7 +221,9 @@ impl Solver {
 
     /// The bytes that work may take, for work that cannot tell its need in advance.
     pub(crate) fn room(&self) -> u64 {
-        self.limit().min(self.memory_on_hand.unwrap_or(u64::MAX)).saturating_sub(self.held)
+        self.limit()
+            .min(self.memory_on_hand.unwrap_or(u64::MAX))
+            .saturating_sub(self.held)
     }
 
     pub(crate) fn fits(&self, bytes: u64) -> bool {
@@ -173,9 +234,18 @@ impl Solver {
     /// Refuses a plan that needs more than the limit.
     pub(crate) fn check_memory(&self, bytes: u64) -> Result<(), Error> {
         let needed = bytes.saturating_add(self.held);
-        let exceeded =
-            if self.fits(bytes) { self.memory_on_hand.filter(|&limit| needed > limit) } else { Some(self.limit()) };
-        exceeded.map_or(Ok(()), |limit| Err(Error::TooLarge { needed, limit, fitting: None }))
+        let exceeded = if self.fits(bytes) {
+            self.memory_on_hand.filter(|&limit| needed > limit)
+        } else {
+            Some(self.limit())
+        };
+        exceeded.map_or(Ok(()), |limit| {
+            Err(Error::TooLarge {
+                needed,
+                limit,
+                fitting: None,
+            })
+        })
     }
 
     pub(crate) fn reserve(&self, needed: u64, report: &mut Report) -> Result<(), Error> {
@@ -185,15 +255,20 @@ impl Solver {
 
     /// The solver for work that must fit beside `held` bytes.
     pub(crate) fn beside(&self, held: u64) -> Self {
-        Self { held: self.held.saturating_add(held), ..self.clone() }
+        Self {
+            held: self.held.saturating_add(held),
+            ..self.clone()
+        }
     }
 
     /// The longest GMRES restart up to `longest` that leaves some of the memory free.
     pub(crate) fn restart(&self, longest: usize, bytes: impl Fn(usize) -> u64) -> usize {
         const SHORTEST: usize = 8;
-        let mut lengths =
-            std::iter::successors(Some(longest), |length| Some(length * 2 / 3)).take_while(|&length| length > SHORTEST);
-        lengths.find(|&length| self.fits(bytes(length).saturating_add(bytes(length) / 4))).unwrap_or(SHORTEST)
+        let mut lengths = std::iter::successors(Some(longest), |length| Some(length * 2 / 3))
+            .take_while(|&length| length > SHORTEST);
+        lengths
+            .find(|&length| self.fits(bytes(length).saturating_add(bytes(length) / 4)))
+            .unwrap_or(SHORTEST)
     }
 
     pub(crate) fn direct_failure(&self, error: twinstock_direct::Error, report: &Report) -> Error {
@@ -201,7 +276,11 @@ impl Solver {
         match error {
             Direct::Cancelled => Error::Cancelled,
             Direct::NotUnique { classes } => Error::NotUnique { classes },
-            Direct::OutOfMemory { bytes } => Error::TooLarge { needed: bytes, limit: self.limit(), fitting: None },
+            Direct::OutOfMemory { bytes } => Error::TooLarge {
+                needed: bytes,
+                limit: self.limit(),
+                fitting: None,
+            },
             // The structure is of our own making, so only the numbers can be at fault.
             _ => report.failure(Shortfall::OutOfRange),
         }
@@ -209,7 +288,10 @@ impl Solver {
 }
 
 pub(crate) fn new_pool(threads: usize) -> Result<ThreadPool, Error> {
-    ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| Error::Threads(io::Error::other(error)))
+    ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(|error| Error::Threads(io::Error::other(error)))
 }
 
 impl fmt::Debug for Solver {

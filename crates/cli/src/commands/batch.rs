@@ -9,11 +9,21 @@ use std::time::Instant;
 use twinstock::{Batch, BatchSummary, Existing};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
-    let (began, solver, output) = (Instant::now(), arguments.options.start()?, &arguments.output);
+    let (began, solver, output) = (
+        Instant::now(),
+        arguments.options.start()?,
+        &arguments.output,
+    );
     check_format(output)?;
-    let existing = if arguments.resume { Existing::Resume } else { forced(arguments.force) };
-    let mut batch =
-        arguments.vary.iter().cloned().fold(Batch::new(&arguments.scenario.read()?).existing(existing), Batch::vary);
+    let existing = if arguments.resume {
+        Existing::Resume
+    } else {
+        forced(arguments.force)
+    };
+    let mut batch = arguments.vary.iter().cloned().fold(
+        Batch::new(&arguments.scenario.read()?).existing(existing),
+        Batch::vary,
+    );
     check_not_input(output, [arguments.scenario.path.as_path()].into_iter())?;
     if let Some(table) = arguments.cases.read(&arguments.scenario.set)? {
         batch = batch.cases(table);
@@ -23,7 +33,9 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
         Some(Share::Slurm) => {
             let shard = batch.slurm_shard(&solver, output)?;
             // With no earlier parts in sight, tasks meant to redo shards pass for a whole array.
-            console::remark(format_args!("this task solves shard {shard}; for another, give --shard K/N"));
+            console::remark(format_args!(
+                "this task solves shard {shard}; for another, give --shard K/N"
+            ));
             batch = batch.shard(shard);
         }
         None => {}
@@ -31,16 +43,29 @@ pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
     Ok(conclude(solver.batch(batch, output)?, output, began))
 }
 
-pub fn merge(Merge { parts, output, force }: &Merge) -> Result<Ending, Failure> {
+pub fn merge(
+    Merge {
+        parts,
+        output,
+        force,
+    }: &Merge,
+) -> Result<Ending, Failure> {
     let began = Instant::now();
     progress::begin(Activity::Writing);
     check_format(output)?;
-    Ok(conclude(twinstock::merge(parts, output, forced(*force))?, output, began))
+    Ok(conclude(
+        twinstock::merge(parts, output, forced(*force))?,
+        output,
+        began,
+    ))
 }
 
 /// Any name will do, unless it promises another format.
 fn check_format(output: &Path) -> Result<(), Failure> {
-    if ["xls", "ods", "json", "tsv", "npy", "gz", "zip"].iter().any(|other| has_extension(output, other)) {
+    if ["xls", "ods", "json", "tsv", "npy", "gz", "zip"]
+        .iter()
+        .any(|other| has_extension(output, other))
+    {
         return usage(format!(
             "{}: results are written as plain CSV or as a workbook, so end the name in .csv or .xlsx",
             output.display()
@@ -50,15 +75,28 @@ fn check_format(output: &Path) -> Result<(), Failure> {
 }
 
 fn forced(force: bool) -> Existing {
-    if force { Existing::Replace } else { Existing::Refuse }
+    if force {
+        Existing::Replace
+    } else {
+        Existing::Refuse
+    }
 }
 
 fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
     progress::finish();
-    let (path, time) = (output.display(), console::duration(began.elapsed().as_secs_f64()));
-    let resumed =
-        if summary.resumed > 0 { format!(", {} of them from before", grouped(summary.resumed)) } else { String::new() };
-    console::remark(format_args!("{path} holds {}{resumed} ({time})", counted(summary.rows, "case", "cases")));
+    let (path, time) = (
+        output.display(),
+        console::duration(began.elapsed().as_secs_f64()),
+    );
+    let resumed = if summary.resumed > 0 {
+        format!(", {} of them from before", grouped(summary.resumed))
+    } else {
+        String::new()
+    };
+    console::remark(format_args!(
+        "{path} holds {}{resumed} ({time})",
+        counted(summary.rows, "case", "cases")
+    ));
     if summary.failed == 0 {
         return Ending::Answered;
     }

@@ -2,7 +2,9 @@ use crate::arguments::Compare;
 use crate::console::{self, duration};
 use crate::failure::{Ending, Failure};
 use crate::files::PlotFile;
-use crate::output::{Align, Format, Record, Table, grouped, json_head, print, print_csv, print_json};
+use crate::output::{
+    Align, Format, Record, Table, grouped, json_head, print, print_csv, print_json,
+};
 use crate::plot;
 use twinstock::formats::number::bytes;
 use twinstock::{Comparison, Method, Race, Run, Status};
@@ -19,8 +21,13 @@ pub fn compare(arguments: &Compare) -> Result<Ending, Failure> {
     if let Some(file) = plot_file {
         file.write(plot::race(&comparison))?;
     }
-    let Comparison { runs, reference, .. } = &comparison;
-    let status = runs.first().filter(|_| reference.is_none()).map_or(Status::Converged, |run| run.status);
+    let Comparison {
+        runs, reference, ..
+    } = &comparison;
+    let status = runs
+        .first()
+        .filter(|_| reference.is_none())
+        .map_or(Status::Converged, |run| run.status);
     match arguments.format {
         Format::Text => print(|out| write!(out, "{}", text(&comparison, input.model().states()))),
         Format::Json => print_json(
@@ -32,12 +39,18 @@ pub fn compare(arguments: &Compare) -> Result<Ending, Failure> {
     if reference.is_some() {
         return Ok(Ending::Answered);
     }
-    console::error(format_args!("{}: no method gave an answer", arguments.input.path.display()));
+    console::error(format_args!(
+        "{}: no method gave an answer",
+        arguments.input.path.display()
+    ));
     Ok(Ending::Unanswered)
 }
 
 fn has_run(run: &Run) -> bool {
-    matches!(run.status, Status::Converged | Status::NotConverged | Status::TimedOut)
+    matches!(
+        run.status,
+        Status::Converged | Status::NotConverged | Status::TimedOut
+    )
 }
 
 fn memory(run: &Run) -> Option<u64> {
@@ -50,7 +63,10 @@ fn record(run: &Run) -> Record {
         .with("method", run.method.name())
         .with("status", run.status.name())
         .with("solve_seconds", report.map(|report| report.solve_seconds))
-        .with("assembly_seconds", report.map(|report| report.assembly_seconds))
+        .with(
+            "assembly_seconds",
+            report.map(|report| report.assembly_seconds),
+        )
         .with("iterations", report.map(|report| report.iterations))
         .with("memory_bytes", memory(run))
         .with("residual", run.report.residual)
@@ -59,9 +75,20 @@ fn record(run: &Run) -> Record {
 }
 
 fn text(comparison: &Comparison, states: usize) -> String {
-    let figures =
-        ["solve", "assembly", "iterations", "memory", "residual", "distance"].map(|name| (name, Align::Right));
-    let mut table = Table::new([("method", Align::Left), ("status", Align::Left)].into_iter().chain(figures));
+    let figures = [
+        "solve",
+        "assembly",
+        "iterations",
+        "memory",
+        "residual",
+        "distance",
+    ]
+    .map(|name| (name, Align::Right));
+    let mut table = Table::new(
+        [("method", Align::Left), ("status", Align::Left)]
+            .into_iter()
+            .chain(figures),
+    );
     let mut notes = String::new();
     for run in &comparison.runs {
         let (report, small) = (&run.report, |value: f64| format!("{value:.1e}"));
@@ -78,10 +105,15 @@ fn text(comparison: &Comparison, states: usize) -> String {
                 .into_iter()
                 .chain(figures.map(|cell| cell.unwrap_or("-".to_owned()))),
         );
-        notes.extend(run.message.iter().map(|message| format!("\n{}: {message}", run.method)));
+        notes.extend(
+            run.message
+                .iter()
+                .map(|message| format!("\n{}: {message}", run.method)),
+        );
     }
-    let reference =
-        comparison.reference.map_or(String::new(), |method| format!("; distance is in L1, to the answer of {method}"));
+    let reference = comparison.reference.map_or(String::new(), |method| {
+        format!("; distance is in L1, to the answer of {method}")
+    });
     format!(
         "{} states{reference}\n\n{table}{notes}{}",
         grouped(states as u64),

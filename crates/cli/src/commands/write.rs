@@ -17,13 +17,17 @@ const MOST_EXPORTED_STATES: usize = 2_000_000_000;
 
 pub fn init(Init { file: path }: &Init) -> Result<Ending, Failure> {
     let content = if path.as_os_str() == "-" {
-        return print(|out| out.write_all(scenario_template().as_bytes())).map(|()| Ending::Answered);
+        return print(|out| out.write_all(scenario_template().as_bytes()))
+            .map(|()| Ending::Answered);
     } else if has_extension(path, "toml") {
         scenario_template()
     } else if has_extension(path, "json") {
         format!("{:#}\n", Value::from(scenario_record(&Scenario::paper())))
     } else {
-        return usage(format!("{}: a scenario's file must end in .toml or .json", path.display()));
+        return usage(format!(
+            "{}: a scenario's file must end in .toml or .json",
+            path.display()
+        ));
     };
     let write = || {
         if path.symlink_metadata().is_ok() {
@@ -46,11 +50,23 @@ pub fn init(Init { file: path }: &Init) -> Result<Ending, Failure> {
     Ok(Ending::Answered)
 }
 
-pub fn export(Export { scenario, file: path }: &Export) -> Result<Ending, Failure> {
+pub fn export(
+    Export {
+        scenario,
+        file: path,
+    }: &Export,
+) -> Result<Ending, Failure> {
     let (name, scenario) = (scenario.path.display(), scenario.read()?);
-    let [states, most] = [scenario.states(), MOST_EXPORTED_STATES].map(|count| grouped(count as u64));
-    if !matches!(ChainFormat::of(path), Some(ChainFormat::MatrixMarket | ChainFormat::Transitions)) {
-        return usage(format!("{}: the file must end in .mtx or .tra, with or without .gz", path.display()));
+    let [states, most] =
+        [scenario.states(), MOST_EXPORTED_STATES].map(|count| grouped(count as u64));
+    if !matches!(
+        ChainFormat::of(path),
+        Some(ChainFormat::MatrixMarket | ChainFormat::Transitions)
+    ) {
+        return usage(format!(
+            "{}: the file must end in .mtx or .tra, with or without .gz",
+            path.display()
+        ));
     } else if scenario.states() > MOST_EXPORTED_STATES {
         return usage(format!(
             "{name}: the model has {states} states, and export takes at most {most}; make it smaller"
@@ -58,7 +74,9 @@ pub fn export(Export { scenario, file: path }: &Export) -> Result<Ending, Failur
     }
     progress::begin(Activity::Writing);
     let mut file = AtomicFile::create(path).map_err(Error::at(path))?;
-    write_chain(&scenario, path, &mut file).and_then(|()| file.commit()).map_err(Error::at(path))?;
+    write_chain(&scenario, path, &mut file)
+        .and_then(|()| file.commit())
+        .map_err(Error::at(path))?;
     console::remark(format_args!("wrote {states} states to {}", path.display()));
     Ok(Ending::Answered)
 }

@@ -26,11 +26,17 @@ pub enum Format {
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
     progress::finish();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    write(&mut out).and_then(|()| out.flush()).map_err(Failure::Stdout)
+    write(&mut out)
+        .and_then(|()| out.flush())
+        .map_err(Failure::Stdout)
 }
 
 pub fn key_value(key: Key, value: f64) -> Value {
-    if key.is_count() { (value as u64).into() } else { value.into() }
+    if key.is_count() {
+        (value as u64).into()
+    } else {
+        value.into()
+    }
 }
 
 /// Every digit, without a needless `.0`.
@@ -40,23 +46,42 @@ pub fn plain(value: f64) -> String {
 }
 
 pub fn scenario_record(scenario: &Scenario) -> Record {
-    Key::ALL.iter().map(|&key| (key.name(), key_value(key, scenario[key]))).collect()
+    Key::ALL
+        .iter()
+        .map(|&key| (key.name(), key_value(key, scenario[key])))
+        .collect()
 }
 
 pub fn measures_record(measures: &Measures) -> Record {
-    measures.iter().map(|(measure, value)| (measure.name(), value)).collect()
+    measures
+        .iter()
+        .map(|(measure, value)| (measure.name(), value))
+        .collect()
 }
 
 /// How every JSON answer begins.
 pub fn json_head(status: Status, model: Model) -> Record {
-    let head = Record::default().with("schema", 1).with("status", status.name()).with("states", model.states());
-    if let Model::Scenario(scenario) = model { head.with("scenario", scenario_record(scenario)) } else { head }
+    let head = Record::default()
+        .with("schema", 1)
+        .with("status", status.name())
+        .with("states", model.states());
+    if let Model::Scenario(scenario) = model {
+        head.with("scenario", scenario_record(scenario))
+    } else {
+        head
+    }
 }
 
 /// How the CSV row of a single solve begins.
 pub fn csv_head(status: Status, model: Model) -> Record {
-    let head = Record::default().with("status", status.name()).with("states", model.states());
-    if let Model::Scenario(scenario) = model { head.then(scenario_record(scenario)) } else { head }
+    let head = Record::default()
+        .with("status", status.name())
+        .with("states", model.states());
+    if let Model::Scenario(scenario) = model {
+        head.then(scenario_record(scenario))
+    } else {
+        head
+    }
 }
 
 /// The figures that are the same in every run.
@@ -68,7 +93,9 @@ pub fn method_record(report: &Report) -> Record {
 }
 
 pub fn solver_record(report: &Report) -> Record {
-    let record = method_record(report).with("threads", report.threads).with("simd", report.simd);
+    let record = method_record(report)
+        .with("threads", report.threads)
+        .with("simd", report.simd);
     record
         .with("assembly_seconds", report.assembly_seconds)
         .with("solve_seconds", report.solve_seconds)
@@ -78,11 +105,16 @@ pub fn solver_record(report: &Report) -> Record {
 /// The first line of a text answer.
 pub fn headline(model: Model, report: &Report) -> String {
     let iterations = if report.iterations > 0 {
-        format!(" in {}", counted(report.iterations, "iteration", "iterations"))
+        format!(
+            " in {}",
+            counted(report.iterations, "iteration", "iterations")
+        )
     } else {
         String::new()
     };
-    let residual = report.residual.map_or(String::new(), |residual| format!(", residual {residual:.1e}"));
+    let residual = report.residual.map_or(String::new(), |residual| {
+        format!(", residual {residual:.1e}")
+    });
     format!(
         "{}, converged by {}{iterations}{residual}",
         counted(model.states() as u64, "state", "states"),
@@ -117,25 +149,40 @@ pub fn most_likely(distribution: &[f64], names: &[String]) -> Vec<Likely> {
     let mut best: Vec<(usize, f64)> = Vec::new();
     for (state, &probability) in distribution.iter().enumerate() {
         if probability > best.get(LIKELY_STATES - 1).map_or(0.0, |last| last.1) {
-            best.insert(best.partition_point(|other| other.1 >= probability), (state, probability));
+            best.insert(
+                best.partition_point(|other| other.1 >= probability),
+                (state, probability),
+            );
             best.truncate(LIKELY_STATES);
         }
     }
     best.into_iter()
-        .map(|(number, probability)| Likely { number, name: names.get(number).cloned(), probability })
+        .map(|(number, probability)| Likely {
+            number,
+            name: names.get(number).cloned(),
+            probability,
+        })
         .collect()
 }
 
 pub fn likely_records(likely: &[Likely]) -> Vec<Record> {
-    let record =
-        |likely: &Likely| Record::default().with("state", likely.state()).with("probability", likely.probability);
+    let record = |likely: &Likely| {
+        Record::default()
+            .with("state", likely.state())
+            .with("probability", likely.probability)
+    };
     likely.iter().map(record).collect()
 }
 
 /// Prints the status of a run that gave no answer, and passes its error on.
 pub fn or_status<T>(result: Result<T, Error>, model: Model, format: Format) -> Result<T, Failure> {
-    let Err(error) = &result else { return Ok(result?) };
-    if let Some(status) = error.status().filter(|_| ending_of(error) == Ending::Unanswered) {
+    let Err(error) = &result else {
+        return Ok(result?);
+    };
+    if let Some(status) = error
+        .status()
+        .filter(|_| ending_of(error) == Ending::Unanswered)
+    {
         let mut details = Record::default().with("message", error.to_string());
         match error {
             Error::NotUnique { classes, .. } => details = details.with("closed_classes", *classes),

@@ -25,13 +25,20 @@ impl Record {
 
     /// The same values with a prefix before each name.
     pub fn renamed(self, prefix: &str) -> Self {
-        self.0.into_iter().map(|(name, value)| (format!("{prefix}{name}"), value)).collect()
+        self.0
+            .into_iter()
+            .map(|(name, value)| (format!("{prefix}{name}"), value))
+            .collect()
     }
 }
 
 impl<N: Into<String>, V: Into<Value>> FromIterator<(N, V)> for Record {
     fn from_iter<I: IntoIterator<Item = (N, V)>>(entries: I) -> Self {
-        entries.into_iter().fold(Self::default(), |record, (name, value)| record.with(name, value))
+        entries
+            .into_iter()
+            .fold(Self::default(), |record, (name, value)| {
+                record.with(name, value)
+            })
     }
 }
 
@@ -56,7 +63,10 @@ pub fn print_json(record: Record, last: Option<LongList>) -> Result<(), Failure>
     print(|out| {
         let mut serializer = serde_json::Serializer::pretty(&mut *out);
         let mut object = serializer.serialize_map(None)?;
-        record.0.iter().try_for_each(|(name, value)| object.serialize_entry(name, value))?;
+        record
+            .0
+            .iter()
+            .try_for_each(|(name, value)| object.serialize_entry(name, value))?;
         if let Some((name, records)) = last {
             object.serialize_entry(name, &Streamed(RefCell::new(records)))?;
         }
@@ -82,7 +92,9 @@ pub fn print_csv(rows: impl IntoIterator<Item = Record>) -> Result<(), Failure> 
             if at == 0 {
                 writer.write_record(header(&row)).map_err(unwrapped)?;
             }
-            writer.write_record(row.0.into_iter().map(|entry| cell(entry.1))).map_err(unwrapped)?;
+            writer
+                .write_record(row.0.into_iter().map(|entry| cell(entry.1)))
+                .map_err(unwrapped)?;
         }
         writer.flush()
     })

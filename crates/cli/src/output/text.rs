@@ -17,35 +17,63 @@ pub struct Table {
 
 impl Table {
     pub fn new<S: AsRef<str>>(columns: impl IntoIterator<Item = (S, Align)>) -> Self {
-        let (header, aligns) = columns.into_iter().map(|(name, align)| (printable(name.as_ref()), align)).unzip();
-        Self { aligns, rows: vec![header] }
+        let (header, aligns) = columns
+            .into_iter()
+            .map(|(name, align)| (printable(name.as_ref()), align))
+            .unzip();
+        Self {
+            aligns,
+            rows: vec![header],
+        }
     }
 
     pub fn row<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        self.rows.push(cells.into_iter().map(|cell| printable(cell.as_ref())).collect());
+        self.rows.push(
+            cells
+                .into_iter()
+                .map(|cell| printable(cell.as_ref()))
+                .collect(),
+        );
     }
 }
 
 /// A combining mark, as in W̄, takes no room.
 fn width(text: &str) -> usize {
-    text.chars().filter(|letter| !('\u{300}'..='\u{36f}').contains(letter)).count()
+    text.chars()
+        .filter(|letter| !('\u{300}'..='\u{36f}').contains(letter))
+        .count()
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let widest = |column| {
-            self.rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| width(cell)).max().unwrap_or(0)
+            self.rows
+                .iter()
+                .filter_map(|row| row.get(column))
+                .map(|cell: &String| width(cell))
+                .max()
+                .unwrap_or(0)
         };
         let widths: Vec<usize> = (0..self.aligns.len()).map(widest).collect();
         for row in &self.rows {
             let pad = |((cell, &align), room): ((&String, &Align), &usize)| {
                 let gap = " ".repeat(room - width(cell));
-                if align == Align::Left { format!("{cell}{gap}") } else { format!("{gap}{cell}") }
+                if align == Align::Left {
+                    format!("{cell}{gap}")
+                } else {
+                    format!("{gap}{cell}")
+                }
             };
             writeln!(
                 out,
                 "{}",
-                row.iter().zip(&self.aligns).zip(&widths).map(pad).collect::<Vec<_>>().join("  ").trim_end()
+                row.iter()
+                    .zip(&self.aligns)
+                    .zip(&widths)
+                    .map(pad)
+                    .collect::<Vec<_>>()
+                    .join("  ")
+                    .trim_end()
             )?;
         }
         Ok(())
@@ -55,9 +83,14 @@ impl fmt::Display for Table {
 /// To so many significant digits, with an exponent only if it is very large or small.
 pub fn rounded(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits - 1);
-    match scientific.rsplit_once('e').and_then(|parts| parts.1.parse::<i32>().ok()) {
+    match scientific
+        .rsplit_once('e')
+        .and_then(|parts| parts.1.parse::<i32>().ok())
+    {
         _ if value == 0.0 => "0".to_owned(),
-        Some(exponent @ -4..=11) => format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize),
+        Some(exponent @ -4..=11) => {
+            format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
+        }
         _ => scientific,
     }
 }
@@ -68,7 +101,11 @@ pub fn grouped(count: u64) -> String {
 }
 
 pub fn counted(count: u64, one: &str, several: &str) -> String {
-    format!("{} {}", grouped(count), if count == 1 { one } else { several })
+    format!(
+        "{} {}",
+        grouped(count),
+        if count == 1 { one } else { several }
+    )
 }
 
 /// The paper's symbol, if it has one.
@@ -90,6 +127,26 @@ pub fn symbol(measure: Measure) -> &'static str {
 
 #[test]
 fn rounding_keeps_the_digits_asked_for() {
-    let shown = [37.615774, 0.00012345678, 9.9999999, -1234567.8, 1.5e-7, 0.0, 2e15].map(|value| rounded(value, 6));
-    assert_eq!(shown, ["37.6158", "0.000123457", "10.0000", "-1234568", "1.50000e-7", "0", "2.00000e15"]);
+    let shown = [
+        37.615774,
+        0.00012345678,
+        9.9999999,
+        -1234567.8,
+        1.5e-7,
+        0.0,
+        2e15,
+    ]
+    .map(|value| rounded(value, 6));
+    assert_eq!(
+        shown,
+        [
+            "37.6158",
+            "0.000123457",
+            "10.0000",
+            "-1234568",
+            "1.50000e-7",
+            "0",
+            "2.00000e15"
+        ]
+    );
 }

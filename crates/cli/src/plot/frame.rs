@@ -28,7 +28,10 @@ pub fn render(size: [u32; 2], draw: impl FnOnce(&Area) -> Drawn) -> io::Result<S
     let mut svg = String::new();
     {
         let area = SVGBackend::with_string(&mut svg, size.into()).into_drawing_area();
-        area.fill(&WHITE).and_then(|()| draw(&area)).and_then(|()| area.present()).map_err(io::Error::other)?;
+        area.fill(&WHITE)
+            .and_then(|()| draw(&area))
+            .and_then(|()| area.present())
+            .map_err(io::Error::other)?;
     }
     Ok(svg)
 }
@@ -51,7 +54,10 @@ pub struct Axis {
 }
 
 fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.map(|value| [value; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or([0.0, 1.0])
+    values
+        .map(|value| [value; 2])
+        .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        .unwrap_or([0.0, 1.0])
 }
 
 impl Axis {
@@ -65,24 +71,45 @@ impl Axis {
         } else {
             0.0
         };
-        let exponent = Some((size + margin).log10().floor() as i32).filter(|exponent| !(-3..6).contains(exponent));
-        let label = exponent.map_or(label.to_owned(), |exponent| format!("{label} (× 1e{exponent})"));
-        Self { label, ends: [low - margin, high + margin], unit: 10f64.powi(exponent.unwrap_or(0)), ticks: Ticks::Real }
+        let exponent = Some((size + margin).log10().floor() as i32)
+            .filter(|exponent| !(-3..6).contains(exponent));
+        let label = exponent.map_or(label.to_owned(), |exponent| {
+            format!("{label} (× 1e{exponent})")
+        });
+        Self {
+            label,
+            ends: [low - margin, high + margin],
+            unit: 10f64.powi(exponent.unwrap_or(0)),
+            ticks: Ticks::Real,
+        }
     }
 
     /// With a little room around the values.
     pub fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let [low, high] = extremes(values);
-        Self::exact(label, [low - 0.04 * (high - low), high + 0.04 * (high - low)])
+        Self::exact(
+            label,
+            [low - 0.04 * (high - low), high + 0.04 * (high - low)],
+        )
     }
 
     pub fn decades(label: &str, logarithms: impl Iterator<Item = f64>) -> Self {
         let [low, high] = extremes(logarithms);
-        Self { ticks: Ticks::Decades, ..Self::exact(label, [low.floor(), high.floor() + 1.0]) }
+        Self {
+            ticks: Ticks::Decades,
+            ..Self::exact(label, [low.floor(), high.floor() + 1.0])
+        }
     }
 
     pub fn whole(self, is_whole: bool) -> Self {
-        Self { ticks: if is_whole && self.unit == 1.0 { Ticks::Whole } else { Ticks::Real }, ..self }
+        Self {
+            ticks: if is_whole && self.unit == 1.0 {
+                Ticks::Whole
+            } else {
+                Ticks::Real
+            },
+            ..self
+        }
     }
 
     pub fn ends(&self) -> [f64; 2] {
@@ -117,11 +144,18 @@ pub struct Frame<'a, 'b> {
 impl<'a, 'b: 'a> Frame<'a, 'b> {
     pub fn new(area: &'a Area<'b>, title: &str, axes: [Axis; 2]) -> Drawn<Self> {
         let mut builder = ChartBuilder::on(area);
-        builder.caption(title, FONT).margin(12).x_label_area_size(44).y_label_area_size(68);
+        builder
+            .caption(title, FONT)
+            .margin(12)
+            .x_label_area_size(44)
+            .y_label_area_size(68);
         let mut chart = builder.build_cartesian_2d(axes[0].range(), axes[1].range())?;
         let [across, up] = [&axes[0], &axes[1]].map(|axis| |place: &f64| axis.tick(*place));
         let mut mesh = chart.configure_mesh();
-        mesh.x_desc(&axes[0].label).y_desc(&axes[1].label).x_label_formatter(&across).y_label_formatter(&up);
+        mesh.x_desc(&axes[0].label)
+            .y_desc(&axes[1].label)
+            .x_label_formatter(&across)
+            .y_label_formatter(&up);
         mesh.x_labels(8)
             .y_labels(8)
             .max_light_lines(0)
@@ -136,21 +170,41 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
     }
 
     pub fn rectangle(&mut self, corners: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
-        self.chart.plotting_area().draw(&Rectangle::new(corners.map(|corner| self.place(corner)), style))
+        self.chart.plotting_area().draw(&Rectangle::new(
+            corners.map(|corner| self.place(corner)),
+            style,
+        ))
     }
 
     pub fn outline(&mut self, [low, high]: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
-        let corners = [low, [low[0], high[1]], high, [high[0], low[1]], low, [low[0], high[1]]];
-        self.chart.plotting_area().draw(&PathElement::new(corners.map(|corner| self.place(corner)), style))
+        let corners = [
+            low,
+            [low[0], high[1]],
+            high,
+            [high[0], low[1]],
+            low,
+            [low[0], high[1]],
+        ];
+        self.chart.plotting_area().draw(&PathElement::new(
+            corners.map(|corner| self.place(corner)),
+            style,
+        ))
     }
 
     pub fn ring(&mut self, center: [f64; 2], color: RGBColor) -> Drawn {
-        self.chart.plotting_area().draw(&Circle::new(self.place(center), 7, color.stroke_width(3)))
+        self.chart
+            .plotting_area()
+            .draw(&Circle::new(self.place(center), 7, color.stroke_width(3)))
     }
 
     pub fn dashes(&mut self, ends: [[f64; 2]; 2], color: RGBColor) -> Drawn {
         self.chart
-            .draw_series(DashedLineSeries::new(ends.map(|end| self.place(end)), 10, 8, color.stroke_width(2)))
+            .draw_series(DashedLineSeries::new(
+                ends.map(|end| self.place(end)),
+                10,
+                8,
+                color.stroke_width(2),
+            ))
             .map(drop)
     }
 
@@ -160,11 +214,19 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
         places.sort_by(|a, b| a.0.total_cmp(&b.0));
         let places = thinned(&places);
         if places.len() < DOTTED {
-            self.chart.draw_series(places.iter().map(|&place| Circle::new(place, 3, color.filled())))?;
+            self.chart.draw_series(
+                places
+                    .iter()
+                    .map(|&place| Circle::new(place, 3, color.filled())),
+            )?;
         }
-        let series = self.chart.draw_series(LineSeries::new(places, color.stroke_width(2)))?;
+        let series = self
+            .chart
+            .draw_series(LineSeries::new(places, color.stroke_width(2)))?;
         if let Some(name) = name {
-            series.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], color.stroke_width(3)));
+            series.label(name).legend(move |(x, y)| {
+                PathElement::new([(x, y), (x + 20, y)], color.stroke_width(3))
+            });
         }
         Ok(())
     }
@@ -185,12 +247,25 @@ fn thinned(places: &[(f64, f64)]) -> Vec<(f64, f64)> {
     if places.len() <= 2 * CURVE_POINTS {
         return places.to_vec();
     }
-    let outline = places.chunks(places.len().div_ceil(CURVE_POINTS)).flat_map(|stretch| {
-        let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
-        let mut pair: Vec<_> =
-            [stretch.iter().min_by(by_height), stretch.iter().max_by(by_height)].into_iter().flatten().collect();
-        pair.sort_by(|a, b| a.0.total_cmp(&b.0));
-        pair
-    });
-    places.first().into_iter().chain(outline).chain(places.last()).copied().collect()
+    let outline = places
+        .chunks(places.len().div_ceil(CURVE_POINTS))
+        .flat_map(|stretch| {
+            let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+            let mut pair: Vec<_> = [
+                stretch.iter().min_by(by_height),
+                stretch.iter().max_by(by_height),
+            ]
+            .into_iter()
+            .flatten()
+            .collect();
+            pair.sort_by(|a, b| a.0.total_cmp(&b.0));
+            pair
+        });
+    places
+        .first()
+        .into_iter()
+        .chain(outline)
+        .chain(places.last())
+        .copied()
+        .collect()
 }

@@ -29,7 +29,10 @@ impl HeatMap<'_> {
         let shade = |value: f64| ViridisRGB::get_color(scale.place(value));
         let mut frame = Frame::new(&left, self.title, self.axes.clone())?;
         for tile in &self.tiles {
-            frame.rectangle(tile.corners, tile.value.map_or(RGBColor(200, 200, 200), shade).filled())?;
+            frame.rectangle(
+                tile.corners,
+                tile.value.map_or(RGBColor(200, 200, 200), shade).filled(),
+            )?;
         }
         if let Some(corners) = self.marked {
             frame.outline(corners, WHITE.stroke_width(6))?;
@@ -37,7 +40,11 @@ impl HeatMap<'_> {
         }
 
         let mut builder = ChartBuilder::on(&right);
-        builder.margin_top(38).margin_bottom(56).margin_right(10).right_y_label_area_size(104);
+        builder
+            .margin_top(38)
+            .margin_bottom(56)
+            .margin_right(10)
+            .right_y_label_area_size(104);
         let mut bar = builder.build_cartesian_2d(0.0..1.0, 0.0..1.0)?;
         let tick = |place: &f64| scale.label(*place);
         bar.configure_mesh()
@@ -49,7 +56,10 @@ impl HeatMap<'_> {
             .draw()?;
         let band = |step: u32| {
             let [low, high] = [step, step + 1].map(|step| f64::from(step) / f64::from(BAR_SHADES));
-            Rectangle::new([(0.0, low), (1.0, high)], ViridisRGB::get_color(low.midpoint(high)).filled())
+            Rectangle::new(
+                [(0.0, low), (1.0, high)],
+                ViridisRGB::get_color(low.midpoint(high)).filled(),
+            )
         };
         bar.draw_series((0..BAR_SHADES).map(band)).map(drop)
     }
@@ -65,20 +75,33 @@ struct Scale {
 impl Scale {
     fn of(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
-        let [low, median, high] =
-            [0, values.len() / 2, values.len().saturating_sub(1)].map(|at| values.get(at).copied().unwrap_or(0.0));
+        let [low, median, high] = [0, values.len() / 2, values.len().saturating_sub(1)]
+            .map(|at| values.get(at).copied().unwrap_or(0.0));
         let span = (high - low).max(f64::MIN_POSITIVE);
         // The median gets the middle colour, within reason.
-        Self { low, span, power: 0.5f64.log(((median - low) / span).clamp(1e-6, 0.5)).max(0.2) }
+        Self {
+            low,
+            span,
+            power: 0.5f64
+                .log(((median - low) / span).clamp(1e-6, 0.5))
+                .max(0.2),
+        }
     }
 
     fn place(&self, value: f64) -> f64 {
-        ((value - self.low) / self.span).clamp(0.0, 1.0).powf(self.power)
+        ((value - self.low) / self.span)
+            .clamp(0.0, 1.0)
+            .powf(self.power)
     }
 
     fn label(&self, place: f64) -> String {
-        let (value, least_step) =
-            (self.low + self.span * place.powf(self.power.recip()), self.span * 0.2f64.powf(self.power.recip()));
-        rounded(value, ((self.low / least_step).log10().ceil() as usize).clamp(1, 6) + 1)
+        let (value, least_step) = (
+            self.low + self.span * place.powf(self.power.recip()),
+            self.span * 0.2f64.powf(self.power.recip()),
+        );
+        rounded(
+            value,
+            ((self.low / least_step).log10().ceil() as usize).clamp(1, 6) + 1,
+        )
     }
 }

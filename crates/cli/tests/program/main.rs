@@ -46,7 +46,11 @@ impl Desk {
     /// Standard output and standard error, of a run that must end with this code.
     #[track_caller]
     fn run(&self, line: &str, code: i32) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(line).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(status.code(), Some(code), "{line}: {stderr}");
         (stdout, stderr)

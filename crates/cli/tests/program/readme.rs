@@ -17,7 +17,15 @@ fn the_commands_run_and_print_what_is_shown() {
     let (mut commands, mut printed) = (0, None::<String>);
     for line in readme.lines() {
         if let Some(arguments) = line.strip_prefix(FROM_SOURCE) {
-            assert!(desk.command(arguments).current_dir(repository()).output().unwrap().status.success(), "{line}");
+            assert!(
+                desk.command(arguments)
+                    .current_dir(repository())
+                    .output()
+                    .unwrap()
+                    .status
+                    .success(),
+                "{line}"
+            );
             commands += 1;
         } else if let Some(arguments) = line.strip_prefix("$ twinstock ") {
             printed = Some(desk.succeed(&arguments.split(" #").next().unwrap().replace('\'', "")));
@@ -25,7 +33,10 @@ fn the_commands_run_and_print_what_is_shown() {
         } else if line.starts_with("```") {
             printed = None;
         } else if let Some(printed) = printed.as_ref().filter(|_| line != "...") {
-            assert!(printed.lines().any(|own| steady(own) == steady(line)), "{line:?} is not in:\n{printed}");
+            assert!(
+                printed.lines().any(|own| steady(own) == steady(line)),
+                "{line:?} is not in:\n{printed}"
+            );
         }
     }
     assert!(commands >= 5);

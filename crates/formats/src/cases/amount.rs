@@ -19,12 +19,19 @@ fn is_currency(word: &str) -> bool {
     let word = word.trim_end_matches('.');
     let is_sign = word.chars().count() == 1 && SIGNS.contains(word);
     is_sign
-        || [CODES, ABBREVIATIONS].iter().flat_map(|list| list.split(' ')).any(|name| name.eq_ignore_ascii_case(word))
+        || [CODES, ABBREVIATIONS]
+            .iter()
+            .flat_map(|list| list.split(' '))
+            .any(|name| name.eq_ignore_ascii_case(word))
 }
 
 impl<'a> Amount<'a> {
     pub fn plain(text: &'a str) -> Self {
-        Self { digits: text, currency: None, is_negative: false }
+        Self {
+            digits: text,
+            currency: None,
+            is_negative: false,
+        }
     }
 
     /// Text that is no sum of money is left whole.
@@ -33,15 +40,23 @@ impl<'a> Amount<'a> {
     }
 
     fn split(text: &'a str) -> Option<Self> {
-        let is_padding = |letter: char| letter.is_whitespace() || MINUSES.contains(&letter) || "()".contains(letter);
+        let is_padding = |letter: char| {
+            letter.is_whitespace() || MINUSES.contains(&letter) || "()".contains(letter)
+        };
         let Some(start) = text.find(|letter: char| letter.is_ascii_digit()) else {
             // The accounting format prints 0 as a dash.
             let currency = text.trim_matches(is_padding);
             let is_zero = text.matches(MINUSES).count() == 1 && is_currency(currency);
-            return is_zero.then_some(Self { digits: "0", currency: Some(currency), is_negative: false });
+            return is_zero.then_some(Self {
+                digits: "0",
+                currency: Some(currency),
+                is_negative: false,
+            });
         };
         // The point is the number's in `$.50`, and the currency's in `Rs.50`.
-        let lead = text[..start].strip_suffix(['.', ',']).filter(|lead| !lead.ends_with(char::is_alphabetic));
+        let lead = text[..start]
+            .strip_suffix(['.', ','])
+            .filter(|lead| !lead.ends_with(char::is_alphabetic));
         let start = lead.map_or(start, str::len);
         let end = text.rfind(|letter: char| letter.is_ascii_digit())? + 1;
         let (before, digits, after) = (&text[..start], &text[start..end], &text[end..]);
@@ -50,13 +65,22 @@ impl<'a> Amount<'a> {
             .strip_prefix(['.', ','])
             .and_then(|rest| rest.strip_prefix(MINUSES))
             .map_or(after, |rest| rest.trim_start_matches(MINUSES));
-        let currency = match (before.trim_matches(is_padding), after.trim_matches(is_padding)) {
+        let currency = match (
+            before.trim_matches(is_padding),
+            after.trim_matches(is_padding),
+        ) {
             ("", "") => None,
             (word, "") | ("", word) if is_currency(word) => Some(word),
             (sign, code) if is_currency(sign) && is_currency(code) => Some(code),
             _ => return None,
         };
-        let is_negative = [before, after].iter().any(|side| side.contains(MINUSES) || side.contains(['(', ')']));
-        Some(Self { digits, currency, is_negative })
+        let is_negative = [before, after]
+            .iter()
+            .any(|side| side.contains(MINUSES) || side.contains(['(', ')']));
+        Some(Self {
+            digits,
+            currency,
+            is_negative,
+        })
     }
 }

@@ -29,9 +29,18 @@ impl<'a, R: Read> Rows<'a, R> {
             stream.chain(END.as_bytes()),
             "a row is longer than the limit of 1 MiB; is a quote left open?",
         );
-        let reader =
-            csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(stream);
-        Self { path, reader, record: csv::ByteRecord::new(), is_utf8: true, garbled: None }
+        let reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(delimiter)
+            .from_reader(stream);
+        Self {
+            path,
+            reader,
+            record: csv::ByteRecord::new(),
+            is_utf8: true,
+            garbled: None,
+        }
     }
 }
 
@@ -44,27 +53,52 @@ impl<R: Read> Iterator for Rows<'_, R> {
         // The position at the start lies before any blank lines, so count back from the end.
         let (bytes, end) = (self.record.as_slice(), self.reader.position());
         let start = self.record.position().map_or(1, csv::Position::line);
-        let line = end.line().saturating_sub(1 + bytes.iter().filter(|&&byte| byte == b'\n').count() as u64).max(start);
+        let line = end
+            .line()
+            .saturating_sub(1 + bytes.iter().filter(|&&byte| byte == b'\n').count() as u64)
+            .max(start);
         match read {
-            Err(error) => return Some(Err(ReadError::at(self.path, start, format_args!("cannot be read: {error}")))),
+            Err(error) => {
+                return Some(Err(ReadError::at(
+                    self.path,
+                    start,
+                    format_args!("cannot be read: {error}"),
+                )));
+            }
             Ok(has_row) if !has_row || bytes == b"\0" => return None,
             Ok(_) if bytes.ends_with(END.as_bytes()) => {
-                return Some(Err(ReadError::at(self.path, start, "a quote is opened and never closed")));
+                return Some(Err(ReadError::at(
+                    self.path,
+                    start,
+                    "a quote is opened and never closed",
+                )));
             }
             Ok(_) if end.byte() > MAX_TEXT_BYTES => {
-                return Some(Err(
-                    ReadError::in_file(self.path, "the table is larger than the limit of 16 GiB").too_large()
-                ));
+                return Some(Err(ReadError::in_file(
+                    self.path,
+                    "the table is larger than the limit of 16 GiB",
+                )
+                .too_large()));
             }
             Ok(_) => {}
         }
         match std::str::from_utf8(bytes) {
-            Ok(text) if text.contains(char::REPLACEMENT_CHARACTER) => _ = self.garbled.get_or_insert(line),
+            Ok(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+                _ = self.garbled.get_or_insert(line)
+            }
             Ok(_) => {}
             Err(_) => self.is_utf8 = false,
         }
-        let cells = self.record.iter().map(|field| Cell::Text(text::decode(field).into_owned())).collect();
-        Some(Ok(Row { line, cells, ..Row::default() }))
+        let cells = self
+            .record
+            .iter()
+            .map(|field| Cell::Text(text::decode(field).into_owned()))
+            .collect();
+        Some(Ok(Row {
+            line,
+            cells,
+            ..Row::default()
+        }))
     }
 }
 
@@ -72,7 +106,9 @@ impl<R: Read> Iterator for Rows<'_, R> {
 fn take_declared(head: &mut [u8]) -> Option<u8> {
     let start = usize::from(head.first() == Some(&b'"'));
     let (word, delimiter) = (head.get(start..start + 4)?, *head.get(start + 4)?);
-    let end = head.iter().position(|&byte| byte == b'\n' || byte == b'\r')?;
+    let end = head
+        .iter()
+        .position(|&byte| byte == b'\n' || byte == b'\r')?;
     (word.eq_ignore_ascii_case(b"sep=") && end > start + 4).then(|| {
         head[..end].fill(b' ');
         delimiter
@@ -82,16 +118,31 @@ fn take_declared(head: &mut [u8]) -> Option<u8> {
 /// Whether it is HTML or XML, which some programs export under a workbook's name.
 fn is_markup(head: &[u8]) -> bool {
     let start = head.trim_ascii_start();
-    let starts_with =
-        |tag: &&str| start.get(..tag.len()).is_some_and(|start| start.eq_ignore_ascii_case(tag.as_bytes()));
-    ["<?xml", "<html", "<!doctype", "<table"].iter().any(starts_with)
+    let starts_with = |tag: &&str| {
+        start
+            .get(..tag.len())
+            .is_some_and(|start| start.eq_ignore_ascii_case(tag.as_bytes()))
+    };
+    ["<?xml", "<html", "<!doctype", "<table"]
+        .iter()
+        .any(starts_with)
 }
 
-pub(super) fn read(path: &Path, options: &CaseReader, remarks: &mut Remarks) -> Result<Spool, ReadError> {
+pub(super) fn read(
+    path: &Path,
+    options: &CaseReader,
+    remarks: &mut Remarks,
+) -> Result<Spool, ReadError> {
     let keep = &options.keep;
-    let mut stream = options.encoding.map_or_else(|| text::open(path), |named| encoding::open(path, named))?;
+    let mut stream = options
+        .encoding
+        .map_or_else(|| text::open(path), |named| encoding::open(path, named))?;
     let mut head = Vec::new();
-    stream.by_ref().take(1 << 16).read_to_end(&mut head).map_err(|error| ReadError::unreadable(path, &error))?;
+    stream
+        .by_ref()
+        .take(1 << 16)
+        .read_to_end(&mut head)
+        .map_err(|error| ReadError::unreadable(path, &error))?;
     if is_markup(&head) {
         return Err(ReadError::in_file(
             path,
@@ -99,12 +150,18 @@ pub(super) fn read(path: &Path, options: &CaseReader, remarks: &mut Remarks) -> 
         ));
     }
     let likeness = |&delimiter: &u8| {
-        let rows: Vec<Row> =
-            Rows::new(path, &head[..], delimiter).map_while(Result::ok).take(2 * HEADER_ROWS).collect();
+        let rows: Vec<Row> = Rows::new(path, &head[..], delimiter)
+            .map_while(Result::ok)
+            .take(2 * HEADER_ROWS)
+            .collect();
         header::find(&rows, keep).map(|(at, likeness)| (likeness, rows[at].cells.len()))
     };
     // A tie goes to the last, so in a table of one column a comma stays inside its number.
-    let guessed = b",|\t;".iter().copied().max_by_key(likeness).unwrap_or(b',');
+    let guessed = b",|\t;"
+        .iter()
+        .copied()
+        .max_by_key(likeness)
+        .unwrap_or(b',');
     let delimiter = take_declared(&mut head).unwrap_or(guessed);
     let mut rows = Rows::new(path, Cursor::new(head).chain(stream), delimiter);
     let source = match delimiter {
@@ -114,7 +171,10 @@ pub(super) fn read(path: &Path, options: &CaseReader, remarks: &mut Remarks) -> 
     };
     let spool = Spool::fill(path, keep, source, &mut rows, remarks);
     if let (Some(line), Some(named)) = (rows.garbled, options.encoding) {
-        let doubt = format!("line {line} is not valid {}; is --encoding right?", named.name());
+        let doubt = format!(
+            "line {line} is not valid {}; is --encoding right?",
+            named.name()
+        );
         return remarks.add_warning(path, doubt, spool);
     }
     if !rows.is_utf8 {

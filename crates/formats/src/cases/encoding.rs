@@ -13,10 +13,19 @@ use std::path::Path;
 pub(super) fn named(name: &str) -> Result<&'static Encoding, ReadError> {
     let label = name.trim().to_lowercase().replace('_', "-");
     let label = label.trim_end_matches("-sig").trim_end_matches("-bom");
-    let spellings = [name.to_owned(), label.to_owned(), label.replace('-', ""), label.replace("-16-", "-16")];
-    let by_label = spellings.iter().find_map(|spelling| Encoding::for_label_no_replacement(spelling.as_bytes()));
+    let spellings = [
+        name.to_owned(),
+        label.to_owned(),
+        label.replace('-', ""),
+        label.replace("-16-", "-16"),
+    ];
+    let by_label = spellings
+        .iter()
+        .find_map(|spelling| Encoding::for_label_no_replacement(spelling.as_bytes()));
     let by_number = || {
-        let number = ["cp", "windows", "ms", ""].iter().find_map(|prefix| label.strip_prefix(prefix))?;
+        let number = ["cp", "windows", "ms", ""]
+            .iter()
+            .find_map(|prefix| label.strip_prefix(prefix))?;
         codepage::to_encoding_no_replacement(number.trim_start_matches('-').parse().ok()?)
     };
     let by_alias = || (label.replace('-', "") == "macroman").then_some(encoding_rs::MACINTOSH);
@@ -32,9 +41,19 @@ pub(super) fn open(path: &Path, encoding: &'static Encoding) -> Result<text::Str
     let decoded = || -> io::Result<text::Stream> {
         let mut file = BufReader::new(File::open(path)?);
         let is_gzipped = file.fill_buf()?.starts_with(&[0x1f, 0x8b]);
-        let bytes: text::Stream = if is_gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
+        let bytes: text::Stream = if is_gzipped {
+            Box::new(MultiGzDecoder::new(file))
+        } else {
+            Box::new(file)
+        };
         let mut decoder = DecodeReaderBytesBuilder::new();
-        Ok(Box::new(decoder.encoding(Some(encoding)).bom_override(true).strip_bom(true).build(bytes)))
+        Ok(Box::new(
+            decoder
+                .encoding(Some(encoding))
+                .bom_override(true)
+                .strip_bom(true)
+                .build(bytes),
+        ))
     };
     decoded().map_err(|error| ReadError::unreadable(path, &error))
 }

@@ -21,7 +21,10 @@ fn is_same(heading: &str, other: &str) -> bool {
 }
 
 fn is_kept(heading: &str, keep: &[String]) -> bool {
-    ["name", "id", "note"].into_iter().chain(keep.iter().map(String::as_str)).any(|name| is_same(heading, name))
+    ["name", "id", "note"]
+        .into_iter()
+        .chain(keep.iter().map(String::as_str))
+        .any(|name| is_same(heading, name))
 }
 
 /// How much a row looks like a header: its known headings, and then its cells of other text.
@@ -32,8 +35,16 @@ pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
     let is_number = |heading: &str| number::parse(heading, Notation::Points).is_ok();
     let mut best: Option<(usize, Likeness)> = None;
     for (at, row) in rows.iter().enumerate() {
-        let cells: Vec<String> = row.cells.iter().filter(|cell| !cell.is_blank()).map(Cell::text).collect();
-        let known = cells.iter().filter(|cell| cell.parse::<Key>().is_ok() || is_kept(unquote(cell), keep)).count();
+        let cells: Vec<String> = row
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_blank())
+            .map(Cell::text)
+            .collect();
+        let known = cells
+            .iter()
+            .filter(|cell| cell.parse::<Key>().is_ok() || is_kept(unquote(cell), keep))
+            .count();
         let likeness = (known, cells.iter().filter(|cell| !is_number(cell)).count());
         if best.is_some_and(|(_, (known, _))| known > 0) && likeness.1 < cells.len() {
             break;
@@ -46,15 +57,28 @@ pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
 
 impl Header {
     pub fn read(row: &Row, keep: &[String], remarks: &mut Remarks) -> Result<Self, String> {
-        let headings: Vec<String> = row.cells.iter().map(|cell| unquote(&cell.text()).to_owned()).collect();
+        let headings: Vec<String> = row
+            .cells
+            .iter()
+            .map(|cell| unquote(&cell.text()).to_owned())
+            .collect();
         let mut header = Self {
-            width: headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1),
+            width: headings
+                .iter()
+                .rposition(|heading| !heading.is_empty())
+                .map_or(0, |last| last + 1),
             ..Self::default()
         };
         for (column, heading) in headings[..header.width].iter().enumerate() {
             let (key, is_kept) = (heading.parse::<Key>(), is_kept(heading, keep));
             let repeated = |first: usize, name: &str| {
-                format!("columns {} and {} are both {}{}", first + 1, column + 1, quoted(name), case_hint(heading))
+                format!(
+                    "columns {} and {} are both {}{}",
+                    first + 1,
+                    column + 1,
+                    quoted(name),
+                    case_hint(heading)
+                )
             };
             match key {
                 _ if heading.is_empty() => header.unnamed.push(column),
@@ -62,10 +86,12 @@ impl Header {
                     Some(first) => return Err(repeated(first.0, key.name())),
                     None => header.keys.push((column, key)),
                 },
-                Err(_) if is_kept => match header.kept.iter().find(|other| is_same(heading, &other.1)) {
-                    Some(first) => return Err(repeated(first.0, heading)),
-                    None => header.kept.push((column, heading.clone())),
-                },
+                Err(_) if is_kept => {
+                    match header.kept.iter().find(|other| is_same(heading, &other.1)) {
+                        Some(first) => return Err(repeated(first.0, heading)),
+                        None => header.kept.push((column, heading.clone())),
+                    }
+                }
                 Err(_) if number::parse(heading, Notation::Points).is_ok() => {
                     return Err(
                         "the table has no header; its first row must name the keys, such as arrival_rate".to_owned()
@@ -81,7 +107,10 @@ impl Header {
                 }
             }
         }
-        if let Some(missing) = keep.iter().find(|name| !headings.iter().any(|heading| is_same(heading, name))) {
+        if let Some(missing) = keep
+            .iter()
+            .find(|name| !headings.iter().any(|heading| is_same(heading, name)))
+        {
             return Err(format!("there is no column {} to keep", quoted(missing)));
         }
         header.remark_on(&headings, keep, remarks);
@@ -90,11 +119,22 @@ impl Header {
 
     /// Tells of the headings that may not have been meant as the keys that they name.
     fn remark_on(&self, headings: &[String], keep: &[String], remarks: &mut Remarks) {
-        for pair in [[Key::Capacity1, Key::ReorderLevel1], [Key::Capacity2, Key::ReorderLevel2]] {
-            if let [&(column, key)] = self.keys.iter().filter(|column| pair.contains(&column.1)).collect::<Vec<_>>()[..]
+        for pair in [
+            [Key::Capacity1, Key::ReorderLevel1],
+            [Key::Capacity2, Key::ReorderLevel2],
+        ] {
+            if let [&(column, key)] = self
+                .keys
+                .iter()
+                .filter(|column| pair.contains(&column.1))
+                .collect::<Vec<_>>()[..]
                 && headings[column] == key.symbol()
             {
-                remarks.notes.push(format!("column `{}` is read as `{key}`{}", key.symbol(), case_hint(key.symbol())));
+                remarks.notes.push(format!(
+                    "column `{}` is read as `{key}`{}",
+                    key.symbol(),
+                    case_hint(key.symbol())
+                ));
             }
         }
         for &(column, key) in &self.keys {
@@ -105,7 +145,9 @@ impl Header {
                     quoted(heading)
                 ));
             } else if heading.len() == 1 && heading != key.symbol() {
-                remarks.notes.push(format!("column {} is read as `{key}`", quoted(heading)));
+                remarks
+                    .notes
+                    .push(format!("column {} is read as `{key}`", quoted(heading)));
             }
         }
     }
@@ -115,6 +157,11 @@ impl Header {
     pub fn key_cell<'a>(&self, row: &'a Row, column: usize) -> Option<&'a Cell> {
         let is_key = |column: &usize| self.keys.iter().any(|key| key.0 == *column);
         let merged = row.merged.iter().find(|columns| columns.contains(&column));
-        row.get(merged.map(|columns| columns.start).filter(is_key).unwrap_or(column))
+        row.get(
+            merged
+                .map(|columns| columns.start)
+                .filter(is_key)
+                .unwrap_or(column),
+        )
     }
 }

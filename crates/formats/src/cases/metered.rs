@@ -14,7 +14,11 @@ pub(super) struct Metered<R> {
 
 impl<R> Metered<R> {
     pub fn new(stream: R, complaint: &'static str) -> Self {
-        Self { stream, piece_bytes: 0, complaint }
+        Self {
+            stream,
+            piece_bytes: 0,
+            complaint,
+        }
     }
 
     pub fn begin_piece(&mut self) {
@@ -27,6 +31,8 @@ impl<R: Read> Read for Metered<R> {
         if self.piece_bytes > MAX_PIECE_BYTES {
             return Err(io::Error::other(self.complaint));
         }
-        self.stream.read(buffer).inspect(|&length| self.piece_bytes += length)
+        self.stream
+            .read(buffer)
+            .inspect(|&length| self.piece_bytes += length)
     }
 }

@@ -45,7 +45,12 @@ struct Remarks {
 
 impl Remarks {
     /// If the table was refused, the note may say why, and so joins the error.
-    fn add_note(&mut self, path: &Path, note: String, read: Result<Spool, ReadError>) -> Result<Spool, ReadError> {
+    fn add_note(
+        &mut self,
+        path: &Path,
+        note: String,
+        read: Result<Spool, ReadError>,
+    ) -> Result<Spool, ReadError> {
         let spool = read.map_err(|error| with_hint(&error, path, &note))?;
         self.notes.push(note);
         Ok(spool)
@@ -69,8 +74,16 @@ fn with_hint(error: &ReadError, path: &Path, hint: &str) -> ReadError {
     let place = ReadError::new(path.display(), error.line(), "").to_string();
     let message = error.to_string();
     let cause = message.strip_prefix(&place).unwrap_or(&message);
-    let hinted = ReadError::new(path.display(), error.line(), format_args!("{cause} ({hint})"));
-    if error.is_too_large() { hinted.too_large() } else { hinted }
+    let hinted = ReadError::new(
+        path.display(),
+        error.line(),
+        format_args!("{cause} ({hint})"),
+    );
+    if error.is_too_large() {
+        hinted.too_large()
+    } else {
+        hinted
+    }
 }
 
 /// One row of a table.
@@ -115,12 +128,18 @@ impl CaseReader {
 
     /// Reads this sheet of a workbook.
     pub fn sheet(self, name: impl Into<String>) -> Self {
-        Self { sheet: Some(name.into()), ..self }
+        Self {
+            sheet: Some(name.into()),
+            ..self
+        }
     }
 
     /// Reads text in this encoding: a WHATWG label, or a Windows code page such as `cp932`.
     pub fn encoding(self, name: &str) -> Result<Self, ReadError> {
-        Ok(Self { encoding: Some(encoding::named(name)?), ..self })
+        Ok(Self {
+            encoding: Some(encoding::named(name)?),
+            ..self
+        })
     }
 
     /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. Its content says which, not its name.
@@ -130,14 +149,21 @@ impl CaseReader {
         let spool = match inspect(path)? {
             Some(container) => workbook::read(path, container, self, &mut remarks)?,
             None if self.sheet.is_some() => {
-                return Err(ReadError::in_file(path, "this is text, which has no sheets; leave out --sheet"));
+                return Err(ReadError::in_file(
+                    path,
+                    "this is text, which has no sheets; leave out --sheet",
+                ));
             }
             None => delimited::read(path, self, &mut remarks)?,
         };
         for remark in remarks.notes.iter_mut().chain(&mut remarks.warnings) {
             *remark = format!("{}: {remark}", path.display());
         }
-        Ok(CaseTable { path: path.to_owned(), spool, remarks })
+        Ok(CaseTable {
+            path: path.to_owned(),
+            spool,
+            remarks,
+        })
     }
 }
 
@@ -148,12 +174,21 @@ fn inspect(path: &Path) -> Result<Option<Container>, ReadError> {
     let mut magic = Vec::new();
     // A pipe can be read only once.
     if path.is_file() {
-        std::fs::File::open(path).and_then(|file| file.take(4).read_to_end(&mut magic)).map_err(unreadable)?;
+        std::fs::File::open(path)
+            .and_then(|file| file.take(4).read_to_end(&mut magic))
+            .map_err(unreadable)?;
     }
     let container = Container::of(&magic);
-    let limit = if container.is_some() { MAX_WORKBOOK_BYTES } else { MAX_TEXT_BYTES };
+    let limit = if container.is_some() {
+        MAX_WORKBOOK_BYTES
+    } else {
+        MAX_TEXT_BYTES
+    };
     if size > limit {
-        let cause = format!("the file is larger than the limit of {}; split it", number::bytes(limit));
+        let cause = format!(
+            "the file is larger than the limit of {}; split it",
+            number::bytes(limit)
+        );
         return Err(ReadError::in_file(path, cause).too_large());
     }
     Ok(container)
@@ -171,7 +206,9 @@ impl CaseTable {
     /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. The columns `name`, `id` and `note` are
     /// kept, as are those in `keep`; any other column must name a key. [`CaseReader`] has more options.
     pub fn read(path: impl AsRef<Path>, keep: &[String]) -> Result<Self, ReadError> {
-        keep.iter().fold(CaseReader::new(), CaseReader::keep).read(path)
+        keep.iter()
+            .fold(CaseReader::new(), CaseReader::keep)
+            .read(path)
     }
 
     /// The file that it was read from.

@@ -13,20 +13,32 @@ const MISSING: [&str; 8] = ["na", "n/a", "#n/a", "<na>", "null", "none", "-", "â
 
 /// The number in a key's cell. Only a price may have a currency.
 pub(super) fn amount(key: Key, cell: &str) -> Amount<'_> {
-    if key.is_price() { Amount::of(cell) } else { Amount::plain(cell) }
+    if key.is_price() {
+        Amount::of(cell)
+    } else {
+        Amount::plain(cell)
+    }
 }
 
 /// The mark in a number such as `1.250`, which may part either thousands or decimals.
 pub(super) fn unclear_mark(digits: &str) -> Option<char> {
-    [',', '.'].into_iter().find(|&mark| digits.matches(mark).count() == 1 && is_grouped(digits, mark))
+    [',', '.']
+        .into_iter()
+        .find(|&mark| digits.matches(mark).count() == 1 && is_grouped(digits, mark))
 }
 
 /// Whether a number is parted in the Indian way, as `12,34,567` is.
 fn has_lakhs(digits: &str) -> bool {
     let whole = digits.split_once('.').map_or(digits, |parts| parts.0);
-    let Some((first, rest)) = whole.split_once(',') else { return false };
-    let Some((pairs, last)) = rest.rsplit_once(',') else { return false };
-    let is_digits = digits.bytes().all(|byte| byte.is_ascii_digit() || b",.".contains(&byte));
+    let Some((first, rest)) = whole.split_once(',') else {
+        return false;
+    };
+    let Some((pairs, last)) = rest.rsplit_once(',') else {
+        return false;
+    };
+    let is_digits = digits
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || b",.".contains(&byte));
     let leads = matches!(first.as_bytes(), [b'1'..=b'9'] | [b'1'..=b'9', _]);
     let ends = last.len() == 3 && !digits[whole.len()..].contains(',');
     is_digits && leads && ends && pairs.split(',').all(|pair| pair.len() == 2)
@@ -46,15 +58,25 @@ impl Decimals {
     /// Takes note of one number.
     pub fn see(&mut self, digits: &str) {
         let digits = digits.trim_end_matches('%').trim_end();
-        let Some(last) = digits.chars().rfind(|letter| matches!(letter, ',' | '.')) else { return };
+        let Some(last) = digits.chars().rfind(|letter| matches!(letter, ',' | '.')) else {
+            return;
+        };
         // A mark that comes twice parts thousands, which leaves the other one for decimals.
         let is_decimal = digits.matches(last).count() == 1;
-        let shown = if (last == '.') == is_decimal { Self::Points } else { Self::Commas };
+        let shown = if (last == '.') == is_decimal {
+            Self::Points
+        } else {
+            Self::Commas
+        };
         if *self == shown || *self == Self::Both || unclear_mark(digits).is_some() {
             return;
         }
         if has_lakhs(digits) || number::parse(digits, Notation::Points).is_ok() {
-            *self = if *self == Self::Unknown { shown } else { Self::Both };
+            *self = if *self == Self::Unknown {
+                shown
+            } else {
+                Self::Both
+            };
         }
     }
 
@@ -68,18 +90,34 @@ impl Decimals {
         let value = if amount.is_negative { -value } else { value };
         // A spreadsheet shows 15 digits, so 50 Ã— 1.1 looks like the whole number that it was meant to be.
         let shown = key.check(value).err().map(|_| number::rounded(value, 15));
-        Ok(shown.filter(|&shown| key.check(shown).is_ok()).unwrap_or(value))
+        Ok(shown
+            .filter(|&shown| key.check(shown).is_ok())
+            .unwrap_or(value))
     }
 
-    fn read_digits(self, key: Key, Amount { digits, currency, .. }: Amount) -> Result<f64, NumberError> {
-        let notation = if self == Self::Commas { Notation::Commas } else { Notation::Points };
-        let has_point_currency = currency.is_some_and(|currency| POINT_CURRENCIES.contains(&currency));
+    fn read_digits(
+        self,
+        key: Key,
+        Amount {
+            digits, currency, ..
+        }: Amount,
+    ) -> Result<f64, NumberError> {
+        let notation = if self == Self::Commas {
+            Notation::Commas
+        } else {
+            Notation::Points
+        };
+        let has_point_currency =
+            currency.is_some_and(|currency| POINT_CURRENCIES.contains(&currency));
         let thousands = match (unclear_mark(digits), self) {
             (Some('.'), Self::Commas) => '.',
             (Some(','), Self::Points) => ',',
             (Some(','), Self::Unknown) if has_point_currency => ',',
             (Some(mark), Self::Unknown | Self::Both) if currency.is_some() => {
-                return Err(NumberError::Ambiguous { text: digits.to_owned(), mark });
+                return Err(NumberError::Ambiguous {
+                    text: digits.to_owned(),
+                    mark,
+                });
             }
             _ if has_lakhs(digits) => ',',
             _ if digits.contains('\u{2009}') => {

@@ -27,7 +27,11 @@ impl Tally {
     /// `describe` gets the first one's text.
     fn report(&self, describe: impl FnOnce(&str) -> String) -> Option<String> {
         let (line, text) = self.first.as_ref()?;
-        let others = if self.count > 1 { format!(" (and {} more)", self.count - 1) } else { String::new() };
+        let others = if self.count > 1 {
+            format!(" (and {} more)", self.count - 1)
+        } else {
+            String::new()
+        };
         Some(format!("line {line}{others}: {}", describe(text)))
     }
 }
@@ -58,7 +62,10 @@ pub(super) struct Review {
 
 impl Review {
     pub fn below(header_line: u64) -> Self {
-        Self { last_line: header_line, ..Self::default() }
+        Self {
+            last_line: header_line,
+            ..Self::default()
+        }
     }
 
     pub fn decimals(&self) -> Decimals {
@@ -72,10 +79,13 @@ impl Review {
     /// Whether the row is a lone phrase below a gap, in a column where it cannot be a case's name.
     pub fn passes_over(&mut self, header: &Header, row: &Row) -> bool {
         let mut filled = row.filled();
-        let (Some((column, Cell::Text(content))), None) = (filled.next(), filled.next()) else { return false };
+        let (Some((column, Cell::Text(content))), None) = (filled.next(), filled.next()) else {
+            return false;
+        };
         let content = content.trim();
-        let words =
-            content.split_whitespace().filter(|word| word.chars().filter(|letter| letter.is_alphabetic()).count() > 1);
+        let words = content
+            .split_whitespace()
+            .filter(|word| word.chars().filter(|letter| letter.is_alphabetic()).count() > 1);
         let is_phrase = words.count() > 1 || content.contains([':', '：']);
         let is_footer = self.follows_gap(row)
             && is_phrase
@@ -98,8 +108,11 @@ impl Review {
         if row.is_stale {
             self.stale.add(row.line, &label);
         }
-        if let Some(cell) =
-            header.kept.iter().filter_map(|kept| row.get(kept.0)).find(|cell| matches!(cell, Cell::Uncalculated(_)))
+        if let Some(cell) = header
+            .kept
+            .iter()
+            .filter_map(|kept| row.get(kept.0))
+            .find(|cell| matches!(cell, Cell::Uncalculated(_)))
         {
             self.uncalculated.add(row.line, &cell.text());
         }
@@ -110,11 +123,14 @@ impl Review {
     fn see_role(&mut self, header: &Header, row: &Row, label: &str) {
         let follows_gap = self.follows_gap(row);
         let sets_key = header.keys.iter().any(|key| row.get(key.0).is_some());
-        let is_remark = label.contains(": ") || label.contains('：') || label.starts_with(['#', '*', '`']);
+        let is_remark =
+            label.contains(": ") || label.contains('：') || label.starts_with(['#', '*', '`']);
         let is_total = is_total(label);
         if is_total {
             self.totals.add(row.line, label);
-        } else if (follows_gap && is_remark) || (!sets_key && (follows_gap || is_remark || !row.merged.is_empty())) {
+        } else if (follows_gap && is_remark)
+            || (!sets_key && (follows_gap || is_remark || !row.merged.is_empty()))
+        {
             self.footers.add(row.line, label);
         } else if !sets_key && label.contains(' ') {
             self.last_keyless.add(row.line, label);
@@ -129,7 +145,8 @@ impl Review {
         }
         let other_heading = |&(column, key): &(usize, Key)| {
             let text = row.get(column)?.text();
-            let is_other = text.starts_with(char::is_alphabetic) && text.parse().is_ok_and(|other: Key| other != key);
+            let is_other = text.starts_with(char::is_alphabetic)
+                && text.parse().is_ok_and(|other: Key| other != key);
             is_other.then_some(text)
         };
         if follows_gap && let Some(heading) = header.keys.iter().find_map(other_heading) {
@@ -160,10 +177,15 @@ impl Review {
     }
 
     pub fn report(&self, source: Source, remarks: &mut Remarks) {
-        let footer =
-            |text: &str| format!("{text} looks like a remark, but is solved as a case; if it is none, delete the row");
+        let footer = |text: &str| {
+            format!(
+                "{text} looks like a remark, but is solved as a case; if it is none, delete the row"
+            )
+        };
         let total = |text: &str| {
-            format!("the row of {text} looks like totals, but is solved as a case; if it is none, delete the row")
+            format!(
+                "the row of {text} looks like totals, but is solved as a case; if it is none, delete the row"
+            )
         };
         let warnings = [
             self.passed_over.report(|text| format!("{text} stands apart from the table, and is passed over")),
@@ -212,9 +234,15 @@ impl Review {
 /// Whether a row's label is such as `Total`, `Sum:` or `Grand total`.
 fn is_total(label: &str) -> bool {
     let mut words = label.split([' ', ':']).filter(|word| !word.is_empty());
-    let Some(first) = words.next().filter(|word| word.chars().all(char::is_alphabetic)) else { return false };
+    let Some(first) = words
+        .next()
+        .filter(|word| word.chars().all(char::is_alphabetic))
+    else {
+        return false;
+    };
     let first = first.to_lowercase();
     let is_listed = |word: &str| TOTALS.split(' ').any(|total| total == word);
     // `Total 2026` is one, but `Mean demand` and `Grand Rapids` are names.
-    is_listed(&first) && (first.starts_with("total") || words.all(|word| is_listed(&word.to_lowercase())))
+    is_listed(&first)
+        && (first.starts_with("total") || words.all(|word| is_listed(&word.to_lowercase())))
 }

@@ -23,7 +23,9 @@ impl Cell {
 
     pub fn text(&self) -> String {
         match self {
-            Self::Text(content) | Self::Time(content) | Self::Uncalculated(content) => text::trim(content).to_owned(),
+            Self::Text(content) | Self::Time(content) | Self::Uncalculated(content) => {
+                text::trim(content).to_owned()
+            }
             Self::Number(value) => value.to_string(),
         }
     }
@@ -61,7 +63,10 @@ impl Row {
 
     /// The cells that are not blank, with their columns.
     pub fn filled(&self) -> impl Iterator<Item = (usize, &Cell)> {
-        self.cells.iter().enumerate().filter(|(_, cell)| !cell.is_blank())
+        self.cells
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_blank())
     }
 
     pub fn is_blank(&self) -> bool {

@@ -30,15 +30,22 @@ impl Spool {
     ) -> Result<Self, ReadError> {
         let mut rows = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
         let mut first: Vec<Row> = rows.by_ref().take(HEADER_ROWS).collect::<Result<_, _>>()?;
-        let at = header::find(&first, keep).ok_or_else(|| ReadError::in_file(path, "the table is empty"))?.0;
+        let at = header::find(&first, keep)
+            .ok_or_else(|| ReadError::in_file(path, "the table is empty"))?
+            .0;
         let header_line = first[at].line;
-        let header =
-            Header::read(&first[at], keep, remarks).map_err(|cause| ReadError::at(path, header_line, cause))?;
+        let header = Header::read(&first[at], keep, remarks)
+            .map_err(|cause| ReadError::at(path, header_line, cause))?;
         if at > 0 {
-            remarks.notes.push(format!("line {header_line} is read as the header, and what is above it as a title"));
+            remarks.notes.push(format!(
+                "line {header_line} is read as the header, and what is above it as a title"
+            ));
         }
         let failed = |error: &dyn std::fmt::Display| {
-            ReadError::in_file(path, format_args!("cannot be copied to the temporary folder: {error}"))
+            ReadError::in_file(
+                path,
+                format_args!("cannot be copied to the temporary folder: {error}"),
+            )
         };
         let mut writer = csv::WriterBuilder::new()
             .quote_style(csv::QuoteStyle::Always)
@@ -51,41 +58,80 @@ impl Spool {
             if review.passes_over(&header, &row) {
                 continue;
             }
-            let is_stray =
-                |&column: &usize| row.get(column).is_some() && !(column == 0 && numbering.takes(&row, count));
+            let is_stray = |&column: &usize| {
+                row.get(column).is_some() && !(column == 0 && numbering.takes(&row, count))
+            };
             if let Some(column) = header.unnamed.iter().copied().find(is_stray) {
-                let cause = format!("column {} has a value but no heading; name it or clear it", column + 1);
+                let cause = format!(
+                    "column {} has a value but no heading; name it or clear it",
+                    column + 1
+                );
                 return Err(ReadError::at(path, row.line, cause));
             }
             review.see(&header, &row);
-            writer.write_record(record(&header, &row, &mut review)).map_err(|error| failed(&error))?;
+            writer
+                .write_record(record(&header, &row, &mut review))
+                .map_err(|error| failed(&error))?;
             count += 1;
         }
         if count == 0 {
-            return Err(ReadError::at(path, header_line, "there are no cases below the header"));
+            return Err(ReadError::at(
+                path,
+                header_line,
+                "there are no cases below the header",
+            ));
         }
         if numbering.start.is_some() {
-            remarks.notes.push("column 1 only numbers the rows, and is passed over".to_owned());
+            remarks
+                .notes
+                .push("column 1 only numbers the rows, and is passed over".to_owned());
         }
         // A table of one column has no delimiter to tell of its origin.
-        review.report(if header.width > 1 { source } else { Source::Other }, remarks);
+        review.report(
+            if header.width > 1 {
+                source
+            } else {
+                Source::Other
+            },
+            remarks,
+        );
         let file = writer.into_inner().map_err(|error| failed(error.error()))?;
-        Ok(Self { header, rows: count, file, decimals: review.decimals() })
+        Ok(Self {
+            header,
+            rows: count,
+            file,
+            decimals: review.decimals(),
+        })
     }
 
     pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<Case>> + Send> {
         self.file.rewind()?;
         let (header, decimals) = (&self.header, self.decimals);
-        let records = csv::ReaderBuilder::new().has_headers(false).from_reader(&mut self.file).into_records();
+        let records = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_reader(&mut self.file)
+            .into_records();
         Ok(records.map(move |record| {
             let record = record?;
             let mut cells = record.iter();
-            let fault = cells.next().filter(|fault| !fault.is_empty()).map(str::to_owned);
-            let kept = cells.by_ref().take(header.kept.len()).map(str::to_owned).collect();
-            let mut case = Case { kept, values: Vec::new(), fault };
+            let fault = cells
+                .next()
+                .filter(|fault| !fault.is_empty())
+                .map(str::to_owned);
+            let kept = cells
+                .by_ref()
+                .take(header.kept.len())
+                .map(str::to_owned)
+                .collect();
+            let mut case = Case {
+                kept,
+                values: Vec::new(),
+                fault,
+            };
             for (cell, &(_, key)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
                 let value = decimals.read(key, cell).unwrap_or_else(|cause| {
-                    case.fault.get_or_insert_with(|| format!("`{key}`: {cause}"));
+                    case.fault
+                        .get_or_insert_with(|| format!("`{key}`: {cause}"));
                     f64::NAN
                 });
                 case.values.push((key, value));
@@ -104,21 +150,35 @@ struct Numbering {
 impl Numbering {
     /// Whether the row, which has `place` rows before it, carries on the count.
     fn takes(&mut self, row: &Row, place: u64) -> bool {
-        let number = row.get(0).and_then(|cell| text::unquote(&cell.text()).parse::<u64>().ok());
+        let number = row
+            .get(0)
+            .and_then(|cell| text::unquote(&cell.text()).parse::<u64>().ok());
         if place == 0 {
             self.start = number.filter(|&number| number <= 1);
         }
-        self.start.is_some_and(|start| number == Some(start + place))
+        self.start
+            .is_some_and(|start| number == Some(start + place))
     }
 }
 
 /// What the spool holds for a row.
 fn record(header: &Header, row: &Row, review: &mut Review) -> Vec<String> {
-    let mut fault = row.filled().find(|cell| cell.0 >= header.width).map(|(_, cell)| {
-        format!("the row has {} beyond the last column; is a decimal comma outside quotes?", quoted(&cell.text()))
-    });
+    let mut fault = row
+        .filled()
+        .find(|cell| cell.0 >= header.width)
+        .map(|(_, cell)| {
+            format!(
+                "the row has {} beyond the last column; is a decimal comma outside quotes?",
+                quoted(&cell.text())
+            )
+        });
     let mut record = vec![String::new()];
-    record.extend(header.kept.iter().map(|kept| row.cells.get(kept.0).map(Cell::text).unwrap_or_default()));
+    record.extend(
+        header
+            .kept
+            .iter()
+            .map(|kept| row.cells.get(kept.0).map(Cell::text).unwrap_or_default()),
+    );
     for &(column, key) in &header.keys {
         let mut refuse = |cause: String| {
             fault.get_or_insert_with(|| format!("`{key}`: {cause}"));

@@ -56,26 +56,52 @@ pub(super) struct Body {
 
 impl Body {
     pub fn new() -> Self {
-        Self { runs: vec![Vec::new()], ..Self::default() }
+        Self {
+            runs: vec![Vec::new()],
+            ..Self::default()
+        }
     }
 
     /// Takes one entry, whose states are numbered as in the file.
     #[inline(always)]
-    pub fn add(&mut self, dialect: &Dialect, ends: [usize; 2], value: f64, line: u64) -> Result<(), String> {
+    pub fn add(
+        &mut self,
+        dialect: &Dialect,
+        ends: [usize; 2],
+        value: f64,
+        line: u64,
+    ) -> Result<(), String> {
         let [row, column] = ends.map(|end| end.wrapping_sub(dialect.base));
         let is_diagonal = row == column && dialect.loops == Loops::Diagonal;
-        if row.max(column) >= dialect.states || !value.is_finite() || (value < 0.0 && !is_diagonal) {
+        if row.max(column) >= dialect.states || !value.is_finite() || (value < 0.0 && !is_diagonal)
+        {
             return Err(refusal(dialect, ends, value));
         }
         self.listed += 1;
         self.states_seen = self.states_seen.max(row.max(column) + 1);
-        let (from, to) = if dialect.transposed { (column as u32, row as u32) } else { (row as u32, column as u32) };
+        let (from, to) = if dialect.transposed {
+            (column as u32, row as u32)
+        } else {
+            (row as u32, column as u32)
+        };
         if from == to && (value != 0.0 || is_diagonal) {
-            self.loops.push(Loop { state: from, value, line });
+            self.loops.push(Loop {
+                state: from,
+                value,
+                line,
+            });
         } else if let Some(run) = self.runs.last_mut().filter(|_| value != 0.0) {
-            run.push(Entry { from, to, rate: value });
+            run.push(Entry {
+                from,
+                to,
+                rate: value,
+            });
             if dialect.symmetric {
-                run.push(Entry { from: to, to: from, rate: value });
+                run.push(Entry {
+                    from: to,
+                    to: from,
+                    rate: value,
+                });
                 self.sides[usize::from(column > row)] = true;
             }
         }
@@ -84,7 +110,10 @@ impl Body {
 
     fn append(&mut self, mut other: Self) {
         self.runs.append(&mut other.runs);
-        self.loops.extend(other.loops.iter().map(|found| Loop { line: self.lines + found.line, ..*found }));
+        self.loops.extend(other.loops.iter().map(|found| Loop {
+            line: self.lines + found.line,
+            ..*found
+        }));
         self.initial.append(&mut other.initial);
         self.precision.merge(other.precision);
         self.listed += other.listed;
@@ -94,23 +123,43 @@ impl Body {
     }
 
     /// Reads to the end of the file.
-    pub fn read(lines: &mut Lines, dialect: &Dialect, reader: &ChainReader) -> Result<Self, ReadError> {
-        let mut body = Self { lines: lines.number, ..Self::default() };
+    pub fn read(
+        lines: &mut Lines,
+        dialect: &Dialect,
+        reader: &ChainReader,
+    ) -> Result<Self, ReadError> {
+        let mut body = Self {
+            lines: lines.number,
+            ..Self::default()
+        };
         let batch = || vec![Vec::new(); 2 * rayon::current_num_threads()];
         let (mut blocks, mut next_blocks) = (batch(), batch());
         let fill = |lines: &mut Lines, blocks: &mut [Vec<u8>]| {
-            blocks.iter_mut().try_for_each(|block| lines.next_block(block, BLOCK_BYTES))
+            blocks
+                .iter_mut()
+                .try_for_each(|block| lines.next_block(block, BLOCK_BYTES))
         };
         fill(lines, &mut blocks)?;
         while !blocks[0].is_empty() {
-            let parse_all = || blocks.par_iter().map(|block| Self::parse(block, dialect)).collect::<Vec<_>>();
+            let parse_all = || {
+                blocks
+                    .par_iter()
+                    .map(|block| Self::parse(block, dialect))
+                    .collect::<Vec<_>>()
+            };
             let (filled, parts) = rayon::join(|| fill(lines, &mut next_blocks), parse_all);
             for part in parts {
-                body.append(part.map_err(|(line, cause)| ReadError::at(lines.path, body.lines + line, cause))?);
+                body.append(part.map_err(|(line, cause)| {
+                    ReadError::at(lines.path, body.lines + line, cause)
+                })?);
             }
             lines.number = body.lines;
             filled?;
-            reader.check_size(lines, body.states_seen, body.listed * (1 + u64::from(dialect.symmetric)))?;
+            reader.check_size(
+                lines,
+                body.states_seen,
+                body.listed * (1 + u64::from(dialect.symmetric)),
+            )?;
             std::mem::swap(&mut blocks, &mut next_blocks);
         }
         Ok(body)
@@ -126,7 +175,9 @@ impl Body {
             let (line, start) = (body.lines, std::mem::replace(&mut start, end));
             let taken = match plain.entry(&block[start..], end - start, &mut body.precision) {
                 Some((ends, value)) => body.add(dialect, ends, value, line),
-                None => body.add_any_line(text::trim(&text::decode(&block[start..end])), dialect, line),
+                None => {
+                    body.add_any_line(text::trim(&text::decode(&block[start..end])), dialect, line)
+                }
             };
             taken.map_err(|cause| (line, cause))?;
         }
@@ -145,27 +196,36 @@ impl Body {
             )
         };
         let fields = fields(text);
-        if let (Loops::Transitions, ["-", state] | ["-", state, "-", ..]) = (dialect.loops, &fields[..]) {
+        if let (Loops::Transitions, ["-", state] | ["-", state, "-", ..]) =
+            (dialect.loops, &fields[..])
+        {
             let state = count(state).ok_or_else(malformed)?;
-            let from_zero = state.checked_sub(dialect.base).filter(|&state| state < dialect.states);
+            let from_zero = state
+                .checked_sub(dialect.base)
+                .filter(|&state| state < dialect.states);
             let from_zero = from_zero.ok_or_else(|| refusal(dialect, [state; 2], 0.0))?;
             self.initial.push(from_zero as u32);
             self.states_seen = self.states_seen.max(from_zero + 1);
             return Ok(());
         }
         let mut add = |from: &str, to: &str, rate: &str| {
-            let (Some(from), Some(to)) = (count(from), count(to)) else { return Err(malformed()) };
+            let (Some(from), Some(to)) = (count(from), count(to)) else {
+                return Err(malformed());
+            };
             self.precision.see(rate.as_bytes());
             self.add(
                 dialect,
                 [from, to],
-                number::parse_fraction(rate, Notation::Points).map_err(|error| error.to_string())?,
+                number::parse_fraction(rate, Notation::Points)
+                    .map_err(|error| error.to_string())?,
                 line,
             )
         };
         let has_labels = dialect.loops == Loops::Transitions;
-        let is_label =
-            |field: &str| has_labels && (field.starts_with(['_', '[', '#']) || field.starts_with(char::is_alphabetic));
+        let is_label = |field: &str| {
+            has_labels
+                && (field.starts_with(['_', '[', '#']) || field.starts_with(char::is_alphabetic))
+        };
         match fields[..] {
             [] => Ok(()),
             // A row with no transitions. If the line was cut, the count in the header will show it.
@@ -176,7 +236,9 @@ impl Body {
             {
                 Ok(())
             }
-            [from, ref row @ ..] if has_labels && row.first().is_some_and(|first| first.contains(':')) => {
+            [from, ref row @ ..]
+                if has_labels && row.first().is_some_and(|first| first.contains(':')) =>
+            {
                 row.iter().try_for_each(|item| {
                     let mut parts = item.split(':');
                     let (rate, to) = parts.next().zip(parts.next()).ok_or_else(malformed)?;
@@ -191,12 +253,18 @@ impl Body {
 
     /// Checks the number of entries against the header's.
     pub fn check_count(&self, lines: &Lines, announced: usize) -> Result<(), ReadError> {
-        let hint = if self.listed < announced as u64 { "; it looks cut off" } else { "" };
+        let hint = if self.listed < announced as u64 {
+            "; it looks cut off"
+        } else {
+            ""
+        };
         if [self.listed, self.listed + self.initial.len() as u64].contains(&(announced as u64)) {
             return Ok(());
         }
-        Err(lines
-            .error(format_args!("the header announces {announced} entries, but the file has {}{hint}", self.listed)))
+        Err(lines.error(format_args!(
+            "the header announces {announced} entries, but the file has {}{hint}",
+            self.listed
+        )))
     }
 }
 
@@ -206,15 +274,24 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 #[cold]
 fn refusal(dialect: &Dialect, ends: [usize; 2], value: f64) -> String {
-    match ends.into_iter().find(|end| end.wrapping_sub(dialect.base) >= dialect.states) {
+    match ends
+        .into_iter()
+        .find(|end| end.wrapping_sub(dialect.base) >= dialect.states)
+    {
         Some(end) => format!(
             "index {end} is out of range; states run from {} to {}",
             dialect.base,
             dialect.base + dialect.states - 1
         ),
         None if value < 0.0 && value.is_finite() => {
-            format!("the rate from {} to {} is negative ({value})", ends[0], ends[1])
+            format!(
+                "the rate from {} to {} is negative ({value})",
+                ends[0], ends[1]
+            )
         }
-        None => format!("the rate from {} to {} is {value}; it must be a finite number", ends[0], ends[1]),
+        None => format!(
+            "the rate from {} to {} is {value}; it must be a finite number",
+            ends[0], ends[1]
+        ),
     }
 }

@@ -21,23 +21,36 @@ impl Sums {
     fn of_rows(generator: &Generator) -> Self {
         Self(
             (0..generator.states())
-                .map(|state| (generator.exit_rates()[state], generator.row(state).0.len() - 1))
+                .map(|state| {
+                    (
+                        generator.exit_rates()[state],
+                        generator.row(state).0.len() - 1,
+                    )
+                })
                 .collect(),
         )
     }
 
     fn of_columns(generator: &Generator) -> Self {
         let mut sums = vec![(0.0, 0); generator.states()];
-        (0..generator.states())
-            .for_each(|from| generator.transitions(from, |to, rate| sums[to] = (sums[to].0 + rate, sums[to].1 + 1)));
+        (0..generator.states()).for_each(|from| {
+            generator.transitions(from, |to, rate| {
+                sums[to] = (sums[to].0 + rate, sums[to].1 + 1)
+            })
+        });
         Self(sums)
     }
 
-    fn first_contradiction<'a>(&self, diagonal: impl Iterator<Item = &'a Loop>, body: &Body) -> Option<&'a Loop> {
+    fn first_contradiction<'a>(
+        &self,
+        diagonal: impl Iterator<Item = &'a Loop>,
+        body: &Body,
+    ) -> Option<&'a Loop> {
         let agrees = body.precision.agreement();
         let contradicts = |entry: &&Loop| {
             let (sum, terms) = self.0[entry.state as usize];
-            !agrees(-entry.value, sum, terms) && !body.precision.is_rounding(-entry.value, sum, terms)
+            !agrees(-entry.value, sum, terms)
+                && !body.precision.is_rounding(-entry.value, sum, terms)
         };
         diagonal.filter(contradicts).min_by_key(|entry| entry.line)
     }
@@ -54,9 +67,12 @@ impl Sums {
     /// The first state that has entries, and whose sum is not 1.
     fn first_not_one(&self, body: &Body) -> Option<usize> {
         let agrees = body.precision.agreement();
-        let is_one =
-            |sum: f64, terms| agrees(1.0, sum, terms) || (sum - 1.0).abs() <= terms as f64 * f64::from(f32::EPSILON);
-        self.0.iter().position(|&(sum, terms)| terms > 0 && !is_one(sum, terms))
+        let is_one = |sum: f64, terms| {
+            agrees(1.0, sum, terms) || (sum - 1.0).abs() <= terms as f64 * f64::from(f32::EPSILON)
+        };
+        self.0
+            .iter()
+            .position(|&(sum, terms)| terms > 0 && !is_one(sum, terms))
     }
 
     fn are_all_one(&self, body: &Body) -> bool {
@@ -65,7 +81,11 @@ impl Sums {
 }
 
 /// A warning if the rates could as well be the probabilities of a discrete-time chain.
-pub(super) fn stochastic_warning(path: &Path, generator: &Generator, body: &Body) -> Option<String> {
+pub(super) fn stochastic_warning(
+    path: &Path,
+    generator: &Generator,
+    body: &Body,
+) -> Option<String> {
     Sums::of_rows(generator).with_loops(body).are_all_one(body).then(|| {
         format!(
             "{}: every row that has entries sums to 1, as in a discrete-time chain; the entries are read as rates of a \
@@ -77,9 +97,13 @@ pub(super) fn stochastic_warning(path: &Path, generator: &Generator, body: &Body
 
 fn transposition(is_transposed: bool, sum: &str) -> String {
     if is_transposed {
-        format!("the rows sum to {sum} as the file stands, so it is not transposed; leave out --transpose")
+        format!(
+            "the rows sum to {sum} as the file stands, so it is not transposed; leave out --transpose"
+        )
     } else {
-        format!("the matrix looks transposed: its columns sum to {sum}, and its rows do not; read it with --transpose")
+        format!(
+            "the matrix looks transposed: its columns sum to {sum}, and its rows do not; read it with --transpose"
+        )
     }
 }
 
@@ -90,22 +114,37 @@ pub(super) fn check_stochastic(
     body: &Body,
     reader: &ChainReader,
 ) -> Result<Option<String>, ReadError> {
-    if let Some(entry) = body.loops.iter().find(|entry| entry.value < -f64::from(f32::EPSILON)) {
+    if let Some(entry) = body
+        .loops
+        .iter()
+        .find(|entry| entry.value < -f64::from(f32::EPSILON))
+    {
         let cause = "the diagonal is negative, so this is a generator and holds no probabilities; leave out --discrete";
         return Err(ReadError::at(path, entry.line, cause));
     }
     let rows = Sums::of_rows(generator).with_loops(body);
     let Some(state) = rows.first_not_one(body) else {
         let empty = rows.0.iter().position(|&(_, terms)| terms == 0);
-        return Ok(
-            empty.map(|state| format!("{}: state {state} has no entries, and is taken as absorbing", path.display()))
-        );
+        return Ok(empty.map(|state| {
+            format!(
+                "{}: state {state} has no entries, and is taken as absorbing",
+                path.display()
+            )
+        }));
     };
-    if Sums::of_columns(generator).with_loops(body).are_all_one(body) {
-        return Err(ReadError::in_file(path, transposition(reader.transposed, "1")));
+    if Sums::of_columns(generator)
+        .with_loops(body)
+        .are_all_one(body)
+    {
+        return Err(ReadError::in_file(
+            path,
+            transposition(reader.transposed, "1"),
+        ));
     }
     let sum = rows.0[state].0;
-    let cause = format!("the probabilities of state {state} (counted from 0) add up to {sum}, but must add up to 1");
+    let cause = format!(
+        "the probabilities of state {state} (counted from 0) add up to {sum}, but must add up to 1"
+    );
     Err(ReadError::in_file(path, cause))
 }
 
@@ -119,7 +158,11 @@ pub(super) fn check(
 ) -> Result<Option<String>, ReadError> {
     body.loops.sort_by_key(|entry| entry.state);
     body.loops.dedup_by(|later, kept| {
-        kept.value += if later.state == kept.state { later.value } else { 0.0 };
+        kept.value += if later.state == kept.state {
+            later.value
+        } else {
+            0.0
+        };
         later.state == kept.state
     });
     let body = &*body;
@@ -135,7 +178,8 @@ pub(super) fn check(
         ReadError::at(path, entry.line, cause).to_string()
     });
     let Some(first) = stated().next() else {
-        return Ok(stochastic_warning(path, generator, body).or(zero_warning.filter(|_| form == Form::Sparse)));
+        return Ok(stochastic_warning(path, generator, body)
+            .or(zero_warning.filter(|_| form == Form::Sparse)));
     };
     if stated().all(|entry| entry.value > 0.0) {
         let is_stochastic = |sums: Sums| sums.with_loops(body).are_all_one(body);
@@ -149,9 +193,17 @@ pub(super) fn check(
             path.display()
         )));
     }
-    let Some(entry) = rows.first_contradiction(stated(), body) else { return Ok(zero_warning) };
-    let cause = if Sums::of_columns(generator).first_contradiction(stated(), body).is_some() {
-        let (row, sum) = (entry.state + 1, generator.exit_rates()[entry.state as usize]);
+    let Some(entry) = rows.first_contradiction(stated(), body) else {
+        return Ok(zero_warning);
+    };
+    let cause = if Sums::of_columns(generator)
+        .first_contradiction(stated(), body)
+        .is_some()
+    {
+        let (row, sum) = (
+            entry.state + 1,
+            generator.exit_rates()[entry.state as usize],
+        );
         format!(
             "the diagonal of row {row} is {}, but the row's rates add up to {sum}; correct it, or leave the diagonal out",
             entry.value

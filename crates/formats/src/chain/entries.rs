@@ -43,9 +43,13 @@ const RUN_BITS: u32 = 24;
 /// A counting sort, which keeps the order within a row and so the rounding of repeats.
 fn sort(runs: Vec<Vec<Entry>>, states: usize) -> Vec<Vec<Entry>> {
     let mut next: Vec<usize> = vector::zeroed(states + 1);
-    runs.iter().flatten().for_each(|entry| next[entry.from as usize + 1] += 1);
+    runs.iter()
+        .flatten()
+        .for_each(|entry| next[entry.from as usize + 1] += 1);
     (0..states).for_each(|state| next[state + 1] += next[state]);
-    let lengths = (0..next[states]).step_by(1 << RUN_BITS).map(|first| (next[states] - first).min(1 << RUN_BITS));
+    let lengths = (0..next[states])
+        .step_by(1 << RUN_BITS)
+        .map(|first| (next[states] - first).min(1 << RUN_BITS));
     let mut sorted: Vec<Vec<Entry>> = lengths.map(vector::zeroed).collect();
     for entry in runs.into_iter().flatten() {
         let at = &mut next[entry.from as usize];
@@ -81,10 +85,20 @@ fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
     let mut row = Vec::new();
     for from in 0..generator.states() {
         row.clear();
-        sorted.transitions(from, |to, rate| row.push(Entry { from: from as u32, to: to as u32, rate }));
+        sorted.transitions(from, |to, rate| {
+            row.push(Entry {
+                from: from as u32,
+                to: to as u32,
+                rate,
+            })
+        });
         if row.len() >= generator.row(from).0.len() {
             row.sort_by_key(|entry| entry.to);
-            repeats.extend(row.chunk_by(|one, other| one.to == other.to).filter(|alike| alike.len() > 1).flatten());
+            repeats.extend(
+                row.chunk_by(|one, other| one.to == other.to)
+                    .filter(|alike| alike.len() > 1)
+                    .flatten(),
+            );
         }
     }
     repeats
@@ -103,7 +117,8 @@ pub(super) fn assemble(
         }
     };
     let sorted = Sorted { runs, starts };
-    let generator = Generator::assemble(&sorted).map_err(|error| ReadError::in_file(path, error))?;
+    let generator =
+        Generator::assemble(&sorted).map_err(|error| ReadError::in_file(path, error))?;
     let repeats = repeats(&sorted, &generator);
     Ok((generator, repeats))
 }

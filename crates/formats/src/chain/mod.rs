@@ -85,10 +85,20 @@ pub(crate) struct Listing {
 
 impl ChainFile {
     /// Takes the transitions out of `body`.
-    fn assemble(path: &Path, body: &mut Body, states: usize, reader: &ChainReader) -> Result<Self, ReadError> {
-        let (generator, mut repeats) = entries::assemble(path, std::mem::take(&mut body.runs), states)?;
+    fn assemble(
+        path: &Path,
+        body: &mut Body,
+        states: usize,
+        reader: &ChainReader,
+    ) -> Result<Self, ReadError> {
+        let (generator, mut repeats) =
+            entries::assemble(path, std::mem::take(&mut body.runs), states)?;
         let loops = body.loops.iter().filter(|entry| entry.value > 0.0);
-        repeats.extend(loops.map(|entry| Entry { from: entry.state, to: entry.state, rate: entry.value }));
+        repeats.extend(loops.map(|entry| Entry {
+            from: entry.state,
+            to: entry.state,
+            rate: entry.value,
+        }));
         repeats.sort_by_key(|entry| [entry.from, entry.to]);
         Ok(Self {
             generator,
@@ -114,7 +124,9 @@ impl ChainFile {
         let ends = [from as u32, to as u32];
         let repeats = &self.listing.repeats;
         let first = repeats.partition_point(|entry| [entry.from, entry.to] < ends);
-        let alike = repeats[first..].iter().take_while(|entry| [entry.from, entry.to] == ends);
+        let alike = repeats[first..]
+            .iter()
+            .take_while(|entry| [entry.from, entry.to] == ends);
         let mut rates: Vec<f64> = alike.map(|entry| entry.rate).collect();
         if rates.is_empty() && from != to {
             let (targets, values) = self.generator.row(from);
@@ -126,8 +138,17 @@ impl ChainFile {
     /// The state that a user means by a name, or by a number from 0 where no name is a number.
     pub fn find_state(&self, text: &str) -> Option<usize> {
         let named = self.state_names.iter().position(|name| name == text);
-        let has_numbers_for_names = || self.state_names.iter().any(|name| name.parse::<usize>().is_ok());
-        named.or_else(|| text.trim().parse().ok().filter(|_| !has_numbers_for_names()))
+        let has_numbers_for_names = || {
+            self.state_names
+                .iter()
+                .any(|name| name.parse::<usize>().is_ok())
+        };
+        named.or_else(|| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|_| !has_numbers_for_names())
+        })
     }
 }
 
@@ -143,52 +164,74 @@ pub struct ChainReader {
 impl ChainReader {
     /// A reader that refuses files which need more than `memory_limit` bytes.
     pub fn new(memory_limit: u64) -> Self {
-        Self { transposed: false, is_discrete: false, memory_limit }
+        Self {
+            transposed: false,
+            is_discrete: false,
+            memory_limit,
+        }
     }
 
     /// Takes the file's rows as the targets of transitions and its columns as their sources.
     pub fn transposed(self) -> Self {
-        Self { transposed: true, ..self }
+        Self {
+            transposed: true,
+            ..self
+        }
     }
 
     /// Takes the entries as the probabilities P of a discrete-time chain. The generator is then P − I,
     /// which has the same long run, and the same mean passage times in steps.
     pub fn discrete(self) -> Self {
-        Self { is_discrete: true, ..self }
+        Self {
+            is_discrete: true,
+            ..self
+        }
     }
 
     /// Reads the file in the format that its extension names.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<ChainFile, ReadError> {
         let path = path.as_ref();
         let format = ChainFormat::of(path).ok_or_else(|| {
-            ReadError::in_file(path, "a chain's file must end in .mtx, .tra, .drn or .csv, with or without .gz")
+            ReadError::in_file(
+                path,
+                "a chain's file must end in .mtx, .tra, .drn or .csv, with or without .gz",
+            )
         })?;
         let mut lines = Lines::open(path)?;
         let mut file = match format {
             ChainFormat::MatrixMarket => matrix_market::read(&mut lines, self),
             ChainFormat::Transitions => tra::read(&mut lines, self),
-            ChainFormat::Drn if self.transposed => {
-                Err(ReadError::in_file(path, "a .drn file cannot be read transposed"))
-            }
+            ChainFormat::Drn if self.transposed => Err(ReadError::in_file(
+                path,
+                "a .drn file cannot be read transposed",
+            )),
             ChainFormat::Table => table::read(&mut lines, self),
             ChainFormat::Drn => drn::read(&mut lines, self),
         }?;
         if lines.ends_abruptly {
-            file.warnings
-                .push(format!("{}: the last line has no line end; check that the file is not cut off", path.display()));
+            file.warnings.push(format!(
+                "{}: the last line has no line end; check that the file is not cut off",
+                path.display()
+            ));
         }
         Ok(file)
     }
 
     /// Refuses a size that will not fit, before anything is allocated for it.
     fn check_size(&self, lines: &Lines, states: usize, entries: u64) -> Result<(), ReadError> {
-        let needed = (states as u64).saturating_mul(48).saturating_add(entries.saturating_mul(32));
+        let needed = (states as u64)
+            .saturating_mul(48)
+            .saturating_add(entries.saturating_mul(32));
         if states > twinstock_generator::MAX_STATES {
-            Err(lines.error(twinstock_generator::Error::TooManyStates { states }).too_large())
+            Err(lines
+                .error(twinstock_generator::Error::TooManyStates { states })
+                .too_large())
         } else if needed > self.memory_limit {
             let [needed, limit] = [needed, self.memory_limit].map(crate::number::bytes);
             Err(lines
-                .error(format_args!("reading the chain needs at least {needed} of memory, and the limit is {limit}"))
+                .error(format_args!(
+                    "reading the chain needs at least {needed} of memory, and the limit is {limit}"
+                ))
                 .too_large())
         } else {
             Ok(())

@@ -20,20 +20,30 @@ fn leading_digits(word: [u8; 8]) -> (u64, usize) {
     let digits = digits.checked_shl(64 - 8 * length).unwrap_or(0);
     let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    (fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff, length as usize)
+    (
+        fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff,
+        length as usize,
+    )
 }
 
 #[inline(always)]
 fn plain_index(bytes: &[u8]) -> Option<(usize, &[u8])> {
-    let (mut value, mut length) = bytes.first_chunk().map_or((0, 0), |word| leading_digits(*word));
-    while let Some(digit) =
-        bytes.get(length).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10 && length < 12)
+    let (mut value, mut length) = bytes
+        .first_chunk()
+        .map_or((0, 0), |word| leading_digits(*word));
+    while let Some(digit) = bytes
+        .get(length)
+        .map(|byte| byte.wrapping_sub(b'0'))
+        .filter(|&digit| digit < 10 && length < 12)
     {
         value = value * 10 + u64::from(digit);
         length += 1;
     }
     let is_complete = length > 0 && matches!(bytes.get(length), Some(b' ' | b'\t'));
-    Some((usize::try_from(value).ok().filter(|_| is_complete)?, skip_blanks(&bytes[length + 1..])))
+    Some((
+        usize::try_from(value).ok().filter(|_| is_complete)?,
+        skip_blanks(&bytes[length + 1..]),
+    ))
 }
 
 /// The end of a line, with its line feed, padded with zeros.
@@ -60,10 +70,18 @@ impl PlainReader {
 
     /// The two indices and the number on the line of this `length` that `bytes` starts with.
     #[inline(always)]
-    pub fn entry(&mut self, bytes: &[u8], length: usize, precision: &mut Precision) -> Option<([usize; 2], f64)> {
+    pub fn entry(
+        &mut self,
+        bytes: &[u8],
+        length: usize,
+        precision: &mut Precision,
+    ) -> Option<([usize; 2], f64)> {
         let (from, rest) = plain_index(skip_blanks(bytes))?;
         let (to, rest) = plain_index(rest)?;
-        let (words, mask) = (rest.first_chunk::<32>()?.as_chunks().0, MASKS.get(length + rest.len() - bytes.len())?);
+        let (words, mask) = (
+            rest.first_chunk::<32>()?.as_chunks().0,
+            MASKS.get(length + rest.len() - bytes.len())?,
+        );
         let text: Text = std::array::from_fn(|word| u64::from_le_bytes(words[word]) & mask[word]);
         let folded = text[0] ^ text[1].rotate_left(21) ^ text[2].rotate_left(43);
         let known = &mut self.0[(folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize];
@@ -83,10 +101,24 @@ impl PlainReader {
 
 #[test]
 fn digits_are_read_eight_at_a_time() {
-    let words = [b"99999999", b"1234567 ", b"007:1234", b" 1234567", b"5\xff123456", b"90/12345"];
+    let words = [
+        b"99999999",
+        b"1234567 ",
+        b"007:1234",
+        b" 1234567",
+        b"5\xff123456",
+        b"90/12345",
+    ];
     assert_eq!(
         words.map(|word| leading_digits(*word)),
-        [(99_999_999, 8), (1_234_567, 7), (7, 3), (0, 0), (5, 1), (90, 2)]
+        [
+            (99_999_999, 8),
+            (1_234_567, 7),
+            (7, 3),
+            (0, 0),
+            (5, 1),
+            (90, 2)
+        ]
     );
 }
 
@@ -96,8 +128,14 @@ fn remembered_numbers_are_the_ones_printed() {
     let digits = "1.23456789012345678901234567891";
     for length in (3..=31).chain(3..=31) {
         let line = format!("1 22 {}\n{}", &digits[..length], "3 4 5\n".repeat(9));
-        let (ends, value) = reader.entry(line.as_bytes(), length + 6, &mut precision).unwrap();
+        let (ends, value) = reader
+            .entry(line.as_bytes(), length + 6, &mut precision)
+            .unwrap();
         assert_eq!((ends, Ok(value)), ([1, 22], digits[..length].parse()));
     }
-    assert!(reader.entry(&[b"1 2 \n", &[b'7'; 40][..]].concat(), 5, &mut precision).is_none());
+    assert!(
+        reader
+            .entry(&[b"1 2 \n", &[b'7'; 40][..]].concat(), 5, &mut precision)
+            .is_none()
+    );
 }

@@ -17,7 +17,9 @@ impl Precision {
     #[inline]
     pub fn see(&mut self, number: &[u8]) {
         if self.digits >= FULL_DIGITS
-            || (number.len() <= LEAST_DIGITS as usize && !number.contains(&b'e') && !number.contains(&b'E'))
+            || (number.len() <= LEAST_DIGITS as usize
+                && !number.contains(&b'e')
+                && !number.contains(&b'E'))
         {
             return;
         }
@@ -36,7 +38,11 @@ impl Precision {
                 _ => {}
             }
         }
-        self.merge(Self { digits, decimals, has_exponents: false });
+        self.merge(Self {
+            digits,
+            decimals,
+            has_exponents: false,
+        });
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -51,8 +57,17 @@ impl Precision {
         both.merge(totals);
         // Few digits may only show that the numbers are round, so six are assumed then.
         let fewest = self.digits.min(totals.digits);
-        let digits = if fewest > LEAST_DIGITS { fewest } else { USUAL_DIGITS };
-        let coarser = Self { digits, decimals: 0, has_exponents: true }.agreement();
+        let digits = if fewest > LEAST_DIGITS {
+            fewest
+        } else {
+            USUAL_DIGITS
+        };
+        let coarser = Self {
+            digits,
+            decimals: 0,
+            has_exponents: true,
+        }
+        .agreement();
         let common = both.agreement();
         move |total, sum, terms| common(total, sum, terms) || coarser(total, sum, terms)
     }
@@ -67,9 +82,12 @@ impl Precision {
             return true;
         }
         let single = total as f32;
-        let printing = 5.0 * 10f64.powi(-(self.digits.clamp(LEAST_DIGITS, FULL_DIGITS) as i32)) * total.abs();
-        let is_single = (f64::from(single) - total).abs() <= printing || single.to_string().parse() == Ok(total);
-        let is_single_from_one = total != 0.0 && is_from_one && (single / f32::EPSILON * 2.0).fract() == 0.0;
+        let printing =
+            5.0 * 10f64.powi(-(self.digits.clamp(LEAST_DIGITS, FULL_DIGITS) as i32)) * total.abs();
+        let is_single = (f64::from(single) - total).abs() <= printing
+            || single.to_string().parse() == Ok(total);
+        let is_single_from_one =
+            total != 0.0 && is_from_one && (single / f32::EPSILON * 2.0).fract() == 0.0;
         let size = if is_single_from_one { 1.0 } else { total.abs() };
         is_single && difference <= roundings * f64::from(f32::EPSILON) * size
     }
@@ -78,11 +96,16 @@ impl Precision {
     pub fn agreement(self) -> impl Fn(f64, f64, usize) -> bool {
         let half_unit = |places: u32| 0.5 * 10f64.powi(-(places.clamp(LEAST_DIGITS, 400) as i32));
         let relative = 10.0 * half_unit(self.digits);
-        let absolute = if self.has_exponents || self.digits >= FULL_DIGITS { 0.0 } else { half_unit(self.decimals) };
+        let absolute = if self.has_exponents || self.digits >= FULL_DIGITS {
+            0.0
+        } else {
+            half_unit(self.decimals)
+        };
         move |total, sum, terms| {
             let numbers = terms as f64 + 1.0;
             (total - sum).abs()
-                <= (relative + 4.0 * numbers * f64::EPSILON) * (total.abs() + sum.abs()) + numbers * absolute
+                <= (relative + 4.0 * numbers * f64::EPSILON) * (total.abs() + sum.abs())
+                    + numbers * absolute
         }
     }
 }

@@ -7,9 +7,18 @@ use std::path::{Path, PathBuf};
 
 /// `NAME.lab` for `NAME.tra`, either of which may be gzipped.
 fn labels_beside(path: &Path) -> Option<PathBuf> {
-    let is_zipped = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-    let plain = if is_zipped { path.with_extension("") } else { path.to_owned() };
-    ["lab", "lab.gz", "LAB"].iter().map(|extension| plain.with_extension(extension)).find(|beside| beside.is_file())
+    let is_zipped = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let plain = if is_zipped {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    };
+    ["lab", "lab.gz", "LAB"]
+        .iter()
+        .map(|extension| plain.with_extension(extension))
+        .find(|beside| beside.is_file())
 }
 
 impl ChainFile {
@@ -27,7 +36,10 @@ impl ChainFile {
             &[only] => self.start = Some(only as usize),
             [first, second, more @ ..] => {
                 let rest = if more.is_empty() { "" } else { ", …" };
-                let cause = format!("there are {} initial states ({first}, {second}{rest})", states.len());
+                let cause = format!(
+                    "there are {} initial states ({first}, {second}{rest})",
+                    states.len()
+                );
                 self.start_fault = Some(ReadError::in_file(path, cause));
             }
         }
@@ -35,19 +47,28 @@ impl ChainFile {
 
     /// The initial states among the labels.
     pub(super) fn labelled_init(&self) -> Vec<u32> {
-        self.labels.iter().find(|label| label.name == INIT).map_or(Vec::new(), |label| label.states.clone())
+        self.labels
+            .iter()
+            .find(|label| label.name == INIT)
+            .map_or(Vec::new(), |label| label.states.clone())
     }
 
     /// Reads the labels beside a `.tra` file. They give the start unless that file has `marked` one.
     pub(super) fn take_labels_beside(&mut self, path: &Path, marked: &[u32]) {
         self.start_in(marked, path);
-        let Some(beside) = labels_beside(path) else { return };
+        let Some(beside) = labels_beside(path) else {
+            return;
+        };
         match labels::read(&beside, self.generator.states(), self.listing.first_state) {
             Ok(labels) => self.labels = labels,
             // Most long runs need no start, so this is an error only for those who ask for one.
             Err(error) => {
-                self.warnings.push(format!("{error}; the labels are left out"));
-                self.start_fault = self.start_fault.take().or(marked.is_empty().then_some(error));
+                self.warnings
+                    .push(format!("{error}; the labels are left out"));
+                self.start_fault = self
+                    .start_fault
+                    .take()
+                    .or(marked.is_empty().then_some(error));
             }
         }
         let labelled = self.labelled_init();
@@ -56,7 +77,9 @@ impl ChainFile {
             self.start_file = self.start.map(|_| beside);
         } else if !labelled.is_empty() && labelled != marked {
             let [beside, path] = [&beside, path].map(Path::display);
-            self.warnings.push(format!("{beside} marks other initial states than {path}, whose own are taken"));
+            self.warnings.push(format!(
+                "{beside} marks other initial states than {path}, whose own are taken"
+            ));
         }
     }
 }

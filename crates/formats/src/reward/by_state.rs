@@ -21,12 +21,26 @@ pub(super) struct Naming<'a> {
 
 impl<'a> Naming<'a> {
     pub fn numbered(states: usize) -> Self {
-        Self { states, first_state: 0, names: HashMap::new(), grid: &[] }
+        Self {
+            states,
+            first_state: 0,
+            names: HashMap::new(),
+            grid: &[],
+        }
     }
 
     pub fn of(chain: &'a ChainFile) -> Self {
-        let names = chain.state_names.iter().map(String::as_str).zip(0..).collect();
-        Self { first_state: chain.listing.first_state, names, ..Self::numbered(chain.generator.states()) }
+        let names = chain
+            .state_names
+            .iter()
+            .map(String::as_str)
+            .zip(0..)
+            .collect();
+        Self {
+            first_state: chain.listing.first_state,
+            names,
+            ..Self::numbered(chain.generator.states())
+        }
     }
 
     pub fn by_name(&self, name: &str) -> Option<usize> {
@@ -43,7 +57,11 @@ pub(super) struct Values {
 
 impl Values {
     pub fn certain(values: Vec<f64>) -> Self {
-        Self { values, warnings: Vec::new(), gaps: None }
+        Self {
+            values,
+            warnings: Vec::new(),
+            gaps: None,
+        }
     }
 }
 
@@ -61,7 +79,8 @@ enum Layout {
     Grid,
 }
 
-const DECIMAL_COMMAS: &str = "the commas are ambiguous: they may be decimal commas or follow state numbers";
+const DECIMAL_COMMAS: &str =
+    "the commas are ambiguous: they may be decimal commas or follow state numbers";
 
 struct Reader<'a> {
     rows: &'a Rows<'a>,
@@ -74,13 +93,25 @@ struct Reader<'a> {
 pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
     let heading = Heading::find(rows, naming)?;
     let Some(first) = rows.get(heading.rows) else {
-        return Err(rows.error_at_end(format_args!("there are no rewards, but the chain has {} states", naming.states)));
+        return Err(rows.error_at_end(format_args!(
+            "there are no rewards, but the chain has {} states",
+            naming.states
+        )));
     };
-    let mut reader = Reader { rows, naming, heading, notation: Notation::Points, gaps: None };
+    let mut reader = Reader {
+        rows,
+        naming,
+        heading,
+        notation: Notation::Points,
+        gaps: None,
+    };
     let layout = reader.layout(first)?;
     if first.text.contains(';') {
         let mut evidence = Evidence::default();
-        reader.data().flat_map(|row| row.cells()).for_each(|cell| evidence.see(cell));
+        reader
+            .data()
+            .flat_map(|row| row.cells())
+            .for_each(|cell| evidence.see(cell));
         reader.notation = evidence.notation();
     }
     let values = match layout {
@@ -90,14 +121,20 @@ pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
         Layout::List { skipped } => reader.list(skipped),
         Layout::Grid => reader.grid(),
     }?;
-    Ok(Values { values, warnings: reader.heading.warnings, gaps: reader.gaps })
+    Ok(Values {
+        values,
+        warnings: reader.heading.warnings,
+        gaps: reader.gaps,
+    })
 }
 
 /// Whether a line can be one number with a decimal comma.
 fn may_be_one_number(row: &Row) -> bool {
     let content = row.content();
     content.matches(',').count() == 1
-        && content.starts_with(|letter: char| letter.is_ascii_digit() || matches!(letter, '-' | '+' | '−'))
+        && content.starts_with(|letter: char| {
+            letter.is_ascii_digit() || matches!(letter, '-' | '+' | '−')
+        })
         && !content.contains(['.', ' ', '\t', ';', '"'])
 }
 
@@ -120,7 +157,10 @@ impl<'a> Reader<'a> {
 
     fn layout(&mut self, first: Row) -> Result<Layout, ReadError> {
         let cells = first.cells();
-        let header = self.heading.header.map_or(Vec::new(), |header| header.cells());
+        let header = self
+            .heading
+            .header
+            .map_or(Vec::new(), |header| header.cells());
         let is_name = |cell: &&str| self.naming.by_name(cell).is_some();
         let grid = self.naming.grid.len();
         Ok(if self.is_named("srew") || self.has_counts(first) {
@@ -129,7 +169,10 @@ impl<'a> Reader<'a> {
             Layout::UnderNames
         } else if grid > 1 && header.len() == grid + 1 && cells.len() == grid + 1 {
             Layout::Grid
-        } else if cells.len() == 3 && header.len() == 2 && (self.data_rows() > 1 || self.heading.names_two_columns()) {
+        } else if cells.len() == 3
+            && header.len() == 2
+            && (self.data_rows() > 1 || self.heading.names_two_columns())
+        {
             Layout::List { skipped: 1 }
         } else if self.heading.names_two_columns()
             && first.is_delimited()
@@ -139,9 +182,17 @@ impl<'a> Reader<'a> {
             Layout::List { skipped: 0 }
         } else if cells.len() != 2 {
             Layout::InOrder
-        } else if may_be_one_number(&first) && self.data().all(|row| may_be_one_number(&row) || row.cells().len() < 2) {
+        } else if may_be_one_number(&first)
+            && self
+                .data()
+                .all(|row| may_be_one_number(&row) || row.cells().len() < 2)
+        {
             self.settle_commas(first)?
-        } else if self.naming.states == 2 && self.data_rows() == 1 && !self.is_named("rew") && !is_name(&cells[0]) {
+        } else if self.naming.states == 2
+            && self.data_rows() == 1
+            && !self.is_named("rew")
+            && !is_name(&cells[0])
+        {
             if matches!(cells[0], "0" | "1") {
                 let doubt = "the line is read as the values of both states; if it is one state and its value, name the file .rew";
                 self.heading.warnings.push(first.warning(doubt));
@@ -154,18 +205,27 @@ impl<'a> Reader<'a> {
 
     /// An empty column before the only one makes no list.
     fn header_fits(&self, first: Row) -> bool {
-        !first.text.starts_with([',', ';']) || self.heading.header.is_some_and(|header| header.cells().len() > 1)
+        !first.text.starts_with([',', ';'])
+            || self
+                .heading
+                .header
+                .is_some_and(|header| header.cells().len() > 1)
     }
 
     fn has_counts(&self, first: Row) -> bool {
         let states = self.naming.states;
-        let [Some(claimed), entries] = first.cells().into_iter().map(count).collect::<Vec<_>>()[..] else {
+        let [Some(claimed), entries] = first.cells().into_iter().map(count).collect::<Vec<_>>()[..]
+        else {
             return false;
         };
-        if self.rows.comments.contains("state rewards") && entries.is_some() && !first.is_delimited() {
+        if self.rows.comments.contains("state rewards")
+            && entries.is_some()
+            && !first.is_delimited()
+        {
             return entries == Some(self.data_rows() - 1) || claimed == states;
         }
-        let is_complete = entries == Some(self.data_rows() - 1) && (states > 2 || self.data_rows() > 1);
+        let is_complete =
+            entries == Some(self.data_rows() - 1) && (states > 2 || self.data_rows() > 1);
         // A list with a row for each state may well start with the last.
         let is_cut_off = states > 2 && self.data_rows() != states;
         claimed == states
@@ -177,7 +237,12 @@ impl<'a> Reader<'a> {
     /// Each row is like `1,4`, and no header says how many columns there are.
     fn settle_commas(&mut self, first: Row) -> Result<Layout, ReadError> {
         let states = self.naming.states;
-        let state = |row: Row| row.cells().first().and_then(|cell| count(cell)).filter(|_| may_be_one_number(&row));
+        let state = |row: Row| {
+            row.cells()
+                .first()
+                .and_then(|cell| count(cell))
+                .filter(|_| may_be_one_number(&row))
+        };
         let Some(mut listed) = self.data().map(state).collect::<Option<Vec<usize>>>() else {
             return Ok(Layout::InOrder);
         };
@@ -187,7 +252,9 @@ impl<'a> Reader<'a> {
         if states == 1 || !is_distinct || !is_in_range {
             return Ok(Layout::InOrder);
         } else if listed.len() != states || !self.is_named("csv") {
-            return Err(first.error(format_args!("{DECIMAL_COMMAS}; add the header `state,reward`, or use points")));
+            return Err(first.error(format_args!(
+                "{DECIMAL_COMMAS}; add the header `state,reward`, or use points"
+            )));
         }
         let doubt = "each comma is taken to follow a state's number; if they are decimal commas, use points";
         self.heading.warnings.push(first.warning(doubt));
@@ -198,7 +265,11 @@ impl<'a> Reader<'a> {
         let states = self.naming.states;
         let mut values = Vec::new();
         for row in self.data().skip(usize::from(self.has_pandas_header())) {
-            let cells = if may_be_one_number(&row) { vec![row.content()] } else { fields(row.content()) };
+            let cells = if may_be_one_number(&row) {
+                vec![row.content()]
+            } else {
+                fields(row.content())
+            };
             if cells.is_empty() {
                 return Err(row.error("the cell is empty; write 0 if that is meant"));
             }
@@ -206,11 +277,16 @@ impl<'a> Reader<'a> {
                 values.push(self.value(&row, cell)?);
             }
             if values.len() > states {
-                return Err(row.error(format_args!("there are more rewards than the chain's {states} states")));
+                return Err(row.error(format_args!(
+                    "there are more rewards than the chain's {states} states"
+                )));
             }
         }
         if values.len() < states {
-            let cause = format!("the file ends after {} rewards, but the chain has {states} states", values.len());
+            let cause = format!(
+                "the file ends after {} rewards, but the chain has {states} states",
+                values.len()
+            );
             return Err(self.rows.error_at_end(cause));
         }
         Ok(values)
@@ -218,20 +294,35 @@ impl<'a> Reader<'a> {
 
     /// pandas calls an unnamed column `0`, and writes a point in each of its floats.
     fn has_pandas_header(&mut self) -> bool {
-        let is_float = |row: Row| row.text.contains(['.', 'e']) || matches!(row.text, "True" | "False");
-        let first = self.rows.get(0).filter(|first| first.text == "0" && self.rows.len() == self.naming.states + 1);
+        let is_float =
+            |row: Row| row.text.contains(['.', 'e']) || matches!(row.text, "True" | "False");
+        let first = self
+            .rows
+            .get(0)
+            .filter(|first| first.text == "0" && self.rows.len() == self.naming.states + 1);
         let header = first.filter(|_| self.rows.from(1).all(is_float));
-        self.heading.warnings.extend(header.map(|row| row.warning("`0` is taken as the header that pandas writes")));
+        self.heading
+            .warnings
+            .extend(header.map(|row| row.warning("`0` is taken as the header that pandas writes")));
         header.is_some()
     }
 
     fn under_names(&self, row: Row) -> Result<Vec<f64>, ReadError> {
-        let names = self.heading.header.map_or(Vec::new(), |header| header.cells());
+        let names = self
+            .heading
+            .header
+            .map_or(Vec::new(), |header| header.cells());
         let cells = row.cells();
         if names.len() != self.naming.states || cells.len() != names.len() {
-            return Err(row.error(format_args!("expected a value for each of the {} states", self.naming.states)));
+            return Err(row.error(format_args!(
+                "expected a value for each of the {} states",
+                self.naming.states
+            )));
         }
-        let entries = names.iter().zip(cells).map(|(name, cell)| Ok((row, self.naming.by_name(name), cell)));
+        let entries = names
+            .iter()
+            .zip(cells)
+            .map(|(name, cell)| Ok((row, self.naming.by_name(name), cell)));
         self.place(entries, "")
     }
 
@@ -246,13 +337,20 @@ impl<'a> Reader<'a> {
             let (row, state, cell) = entry?;
             let shown = || quoted(row.content());
             let slot = state.and_then(|state| values.get_mut(state));
-            let slot =
-                slot.ok_or_else(|| row.error(format_args!("the state in {} is out of range{range}", shown())))?;
+            let slot = slot.ok_or_else(|| {
+                row.error(format_args!(
+                    "the state in {} is out of range{range}",
+                    shown()
+                ))
+            })?;
             if !std::mem::replace(slot, self.value(&row, cell)?).is_nan() {
                 return Err(row.error(format_args!("the state in {} is listed twice", shown())));
             }
         }
-        values.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = 0.0);
+        values
+            .iter_mut()
+            .filter(|value| value.is_nan())
+            .for_each(|value| *value = 0.0);
         Ok(values)
     }
 
@@ -263,25 +361,48 @@ impl<'a> Reader<'a> {
         base: usize,
     ) -> Result<Vec<f64>, ReadError> {
         let entry = |row| {
-            pair(row, skipped).map(|[state, cell]| (row, count(state).and_then(|state| state.checked_sub(base)), cell))
+            pair(row, skipped).map(|[state, cell]| {
+                (
+                    row,
+                    count(state).and_then(|state| state.checked_sub(base)),
+                    cell,
+                )
+            })
         };
-        self.place(rows.map(entry), &format!("; states run from {base} to {}", self.naming.states - 1 + base))
+        self.place(
+            rows.map(entry),
+            &format!(
+                "; states run from {base} to {}",
+                self.naming.states - 1 + base
+            ),
+        )
     }
 
     fn counted(&self, first: Row) -> Result<Vec<f64>, ReadError> {
         let states = self.naming.states;
-        let [Some(claimed), Some(entries)] = first.cells().into_iter().map(count).collect::<Vec<_>>()[..] else {
+        let [Some(claimed), Some(entries)] =
+            first.cells().into_iter().map(count).collect::<Vec<_>>()[..]
+        else {
             let found = quoted(first.content());
-            return Err(first.error(format_args!("expected the numbers of states and of rewards, but found {found}")));
+            return Err(first.error(format_args!(
+                "expected the numbers of states and of rewards, but found {found}"
+            )));
         };
         if claimed != states {
-            return Err(first.error(format_args!("the rewards are for {claimed} states, but the chain has {states}")));
+            return Err(first.error(format_args!(
+                "the rewards are for {claimed} states, but the chain has {states}"
+            )));
         }
         let values = self.by_number(self.data().skip(1), 0, 0)?;
         let found = self.data_rows() - 1;
         if found != entries {
-            let hint = if found < entries { "; it looks cut off" } else { "" };
-            let cause = format!("the header announces {entries} rewards, but the file has {found}{hint}");
+            let hint = if found < entries {
+                "; it looks cut off"
+            } else {
+                ""
+            };
+            let cause =
+                format!("the header announces {entries} rewards, but the file has {found}{hint}");
             return Err(self.rows.error_at_end(cause));
         }
         Ok(values)
@@ -302,11 +423,19 @@ impl<'a> Reader<'a> {
         }
         let is_sparse = self.data_rows() < states;
         if is_sparse {
-            self.gaps = Some(format!("it lists {} of the {states} states", self.data_rows()));
+            self.gaps = Some(format!(
+                "it lists {} of the {states} states",
+                self.data_rows()
+            ));
         }
         if !self.naming.names.is_empty() && (named > 0 || numbered == 0) {
-            let entry = |row| pair(row, skipped).map(|[state, cell]| (row, self.naming.by_name(state), cell));
-            return self.place(self.data().map(entry), "; the chain has no state of that name");
+            let entry = |row| {
+                pair(row, skipped).map(|[state, cell]| (row, self.naming.by_name(state), cell))
+            };
+            return self.place(
+                self.data().map(entry),
+                "; the chain has no state of that name",
+            );
         }
         let is_storms = self.heading.header.is_none() && !self.data().any(|row| row.is_delimited());
         let base = match extremes {
@@ -315,13 +444,18 @@ impl<'a> Reader<'a> {
             _ if is_storms || !is_sparse || numbered < self.data_rows() => self.naming.first_state,
             [_, most] if most > states => 0,
             _ => {
-                let cause =
-                    format!("the states may count from 0 or from 1; add a row for state 0, or for state {states}");
+                let cause = format!(
+                    "the states may count from 0 or from 1; add a row for state 0, or for state {states}"
+                );
                 return Err(self.rows.error_at_end(cause));
             }
         };
         let is_as_usual = is_storms && self.is_named("rew") && base == self.naming.first_state;
-        self.gaps = self.gaps.take().filter(|_| !is_as_usual).map(|gaps| format!("{gaps}, counted from {base}"));
+        self.gaps = self
+            .gaps
+            .take()
+            .filter(|_| !is_as_usual)
+            .map(|gaps| format!("{gaps}, counted from {base}"));
         self.by_number(self.data(), skipped, base)
     }
 
@@ -329,11 +463,20 @@ impl<'a> Reader<'a> {
         let grid = self.naming.grid;
         let entry = |row: Row<'a>| {
             let cells = row.cells();
-            let Some((cell, levels)) = cells.split_last().filter(|parts| parts.1.len() == grid.len()) else {
-                return Err(row.error(format_args!("expected {} cells, but found {}", grid.len() + 1, cells.len())));
+            let Some((cell, levels)) = cells
+                .split_last()
+                .filter(|parts| parts.1.len() == grid.len())
+            else {
+                return Err(row.error(format_args!(
+                    "expected {} cells, but found {}",
+                    grid.len() + 1,
+                    cells.len()
+                )));
             };
             let place = |state: usize, (level, &size): (&&str, &usize)| {
-                count(level).filter(|&level| level < size).map(|level| state * size + level)
+                count(level)
+                    .filter(|&level| level < size)
+                    .map(|level| state * size + level)
             };
             Ok((row, levels.iter().zip(grid).try_fold(0, place), *cell))
         };
@@ -344,6 +487,9 @@ impl<'a> Reader<'a> {
 fn pair(row: Row<'_>, skipped: usize) -> Result<[&str; 2], ReadError> {
     match row.cells().get(skipped..) {
         Some(&[state, cell]) => Ok([state, cell]),
-        _ => Err(row.error(format_args!("expected a state and its value, but found {}", quoted(row.text)))),
+        _ => Err(row.error(format_args!(
+            "expected a state and its value, but found {}",
+            quoted(row.text)
+        ))),
     }
 }

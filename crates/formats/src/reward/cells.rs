@@ -28,9 +28,12 @@ pub(super) struct Row<'a> {
 
 /// A spreadsheet's errors start like comments.
 fn is_comment(line: &str) -> bool {
-    let is_error = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#NV", "#WERT!", "#SPILL!"]
-        .iter()
-        .any(|error| line.starts_with(error));
+    let is_error = [
+        "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#NV", "#WERT!",
+        "#SPILL!",
+    ]
+    .iter()
+    .any(|error| line.starts_with(error));
     line.starts_with(['#', '%']) && !is_error || line.starts_with("sep=")
 }
 
@@ -38,11 +41,21 @@ impl<'a> Rows<'a> {
     /// Stops reading a little after `most` rows, so that a wrong file is refused quickly.
     pub fn read(path: &'a Path, most: usize) -> Result<Self, ReadError> {
         let mut lines = Lines::open(path)?;
-        let mut rows = Self { path, comments: String::new(), text: String::new(), ends: Vec::new() };
+        let mut rows = Self {
+            path,
+            comments: String::new(),
+            text: String::new(),
+            ends: Vec::new(),
+        };
         while let Some(line) = lines.next()? {
-            let content = line.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','));
+            let content = line
+                .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','));
             if is_comment(content.trim_start_matches('"')) {
-                rows.comments += &if rows.ends.is_empty() { content.to_lowercase() } else { String::new() };
+                rows.comments += &if rows.ends.is_empty() {
+                    content.to_lowercase()
+                } else {
+                    String::new()
+                };
             } else if !content.is_empty() {
                 rows.text += &line;
                 rows.ends.push((lines.number, rows.text.len()));
@@ -61,7 +74,11 @@ impl<'a> Rows<'a> {
     pub fn get(&self, at: usize) -> Option<Row<'_>> {
         let &(line, end) = self.ends.get(at)?;
         let start = at.checked_sub(1).map_or(0, |before| self.ends[before].1);
-        Some(Row { path: self.path, line, text: &self.text[start..end] })
+        Some(Row {
+            path: self.path,
+            line,
+            text: &self.text[start..end],
+        })
     }
 
     /// The rows from this one on.
@@ -96,7 +113,8 @@ impl<'a> Row<'a> {
 
     /// The row without the separators of empty columns around it.
     pub fn content(&self) -> &'a str {
-        self.text.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','))
+        self.text
+            .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','))
     }
 
     /// Whether its cells are parted as in a table, rather than by spaces.
@@ -111,11 +129,24 @@ impl<'a> Row<'a> {
             let words = split(self.text, char::is_whitespace);
             let by_commas = split(self.text, |letter| letter == ',');
             // In `0 2,5` the comma is a decimal one, and in `very ill,2` the space is part of a name.
-            let is_whole = |word: &&str| word.is_empty() || word.starts_with('"') || is_value(word.trim_matches(','));
+            let is_whole = |word: &&str| {
+                word.is_empty() || word.starts_with('"') || is_value(word.trim_matches(','))
+            };
             let is_spaced = by_commas.len() == 1 || words.len() > 1 && words.iter().all(is_whole);
-            pieces = if is_spaced { words.into_iter().map(|word| word.trim_matches(',')).collect() } else { by_commas };
+            pieces = if is_spaced {
+                words
+                    .into_iter()
+                    .map(|word| word.trim_matches(','))
+                    .collect()
+            } else {
+                by_commas
+            };
         }
-        pieces.into_iter().map(text::unquote).filter(|cell| !cell.is_empty()).collect()
+        pieces
+            .into_iter()
+            .map(text::unquote)
+            .filter(|cell| !cell.is_empty())
+            .collect()
     }
 }
 
@@ -130,5 +161,8 @@ pub(super) fn value(cell: &str, notation: Notation) -> Result<f64, NumberError> 
 
 /// Whether it is meant as a value, though it may be out of range or ambiguous.
 pub(super) fn is_value(cell: &str) -> bool {
-    !matches!(value(cell, Notation::Points), Err(NumberError::NotANumber(_)))
+    !matches!(
+        value(cell, Notation::Points),
+        Err(NumberError::NotANumber(_))
+    )
 }

@@ -6,8 +6,10 @@ use crate::ReadError;
 use crate::error::quoted;
 
 /// What programs and people write for a missing value, in lower case.
-const MISSING: [&str; 16] =
-    ["na", "n/a", "n.a.", "<na>", "null", "none", "nil", "missing", "unknown", "tbd", "-", "--", "–", "—", "?", "."];
+const MISSING: [&str; 16] = [
+    "na", "n/a", "n.a.", "<na>", "null", "none", "nil", "missing", "unknown", "tbd", "-", "--",
+    "–", "—", "?", ".",
+];
 
 pub(super) struct Heading<'a> {
     /// The row that names the columns.
@@ -25,16 +27,21 @@ fn is_missing(cell: &str) -> bool {
 fn is_numbered_header(row: Row, next: Option<Row>, naming: &Naming) -> bool {
     let cells = row.cells();
     let has_corner = |row: Row| row.text.starts_with([',', ';']) || row.text.starts_with("\"\"");
-    let is_series = matches!(cells[..], [index, "0"] if !is_value(index) && naming.by_name(index).is_none());
+    let is_series =
+        matches!(cells[..], [index, "0"] if !is_value(index) && naming.by_name(index).is_none());
     let is_counted = matches!(cells[..], ["0"] | ["0", "1"]);
-    row.is_delimited() && (is_series || is_counted && has_corner(row) && next.is_some_and(|next| !has_corner(next)))
+    row.is_delimited()
+        && (is_series
+            || is_counted && has_corner(row) && next.is_some_and(|next| !has_corner(next)))
 }
 
 fn is_data(row: Row, naming: &Naming) -> bool {
     match row.cells()[..] {
         [] => true,
         [first, ..] if is_value(first) || is_missing(first) => true,
-        [first, ..] if first.starts_with(|letter: char| letter.is_ascii_digit()) => naming.by_name(first).is_none(),
+        [first, ..] if first.starts_with(|letter: char| letter.is_ascii_digit()) => {
+            naming.by_name(first).is_none()
+        }
         [first, second] if naming.by_name(first).is_some() => naming.by_name(second).is_none(),
         [.., last] => is_value(last) && row.is_delimited(),
     }
@@ -42,25 +49,39 @@ fn is_data(row: Row, naming: &Naming) -> bool {
 
 impl<'a> Heading<'a> {
     pub fn find(rows: &'a Rows, naming: &Naming) -> Result<Self, ReadError> {
-        let mut heading = Self { header: None, rows: 0, warnings: Vec::new() };
+        let mut heading = Self {
+            header: None,
+            rows: 0,
+            warnings: Vec::new(),
+        };
         for row in rows.from(0) {
             let is_numbered = is_numbered_header(row, rows.get(heading.rows + 1), naming);
             if !is_numbered && is_data(row, naming) {
                 break;
             }
             if let Some(above) = heading.header {
-                let is_header = above.cells().len() == 1 || above.is_delimited() && above.cells().len() == 2;
-                if is_header && above.line + 1 == row.line && row.cells().len() <= above.cells().len() {
+                let is_header =
+                    above.cells().len() == 1 || above.is_delimited() && above.cells().len() == 2;
+                if is_header
+                    && above.line + 1 == row.line
+                    && row.cells().len() <= above.cells().len()
+                {
                     let cause = format!(
                         "{} is not a number; if the line above is a title, start it with #",
                         quoted(row.content())
                     );
                     return Err(row.error(cause));
                 }
-                heading.warnings.push(above.warning(format_args!("{} is taken as a title", quoted(above.content()))));
+                heading.warnings.push(above.warning(format_args!(
+                    "{} is taken as a title",
+                    quoted(above.content())
+                )));
             }
             if !is_numbered && row.cells().last().is_some_and(|last| is_value(last)) {
-                heading.warnings.push(row.warning(format_args!("{} is taken as a title", quoted(row.content()))));
+                heading.warnings.push(row.warning(format_args!(
+                    "{} is taken as a title",
+                    quoted(row.content())
+                )));
             }
             heading.header = Some(row);
             heading.rows += 1;

@@ -40,25 +40,48 @@ impl ChainFile {
 
 fn read(path: &Path, naming: &Naming) -> Result<Initial, ReadError> {
     let refuse = |cause: String| Err(ReadError::in_file(path, cause));
-    let Values { values: mut distribution, mut warnings, gaps } =
-        if text::extension(path) == "lab" { evenly_on_init(path, naming)? } else { read_values(path, naming)? };
-    if let Some(state) = distribution.iter().position(|&probability| probability < 0.0) {
-        return refuse(format!("the probability of state {state} is negative ({})", distribution[state]));
+    let Values {
+        values: mut distribution,
+        mut warnings,
+        gaps,
+    } = if text::extension(path) == "lab" {
+        evenly_on_init(path, naming)?
+    } else {
+        read_values(path, naming)?
+    };
+    if let Some(state) = distribution
+        .iter()
+        .position(|&probability| probability < 0.0)
+    {
+        return refuse(format!(
+            "the probability of state {state} is negative ({})",
+            distribution[state]
+        ));
     }
     let sum = vector::sum(&distribution);
     if (sum - 1.0).abs() > ROUNDED_SUM {
-        return refuse(format!("the probabilities add up to {sum}, but must add up to 1"));
+        return refuse(format!(
+            "the probabilities add up to {sum}, but must add up to 1"
+        ));
     } else if (sum - 1.0).abs() > UNREMARKABLE_SUM {
-        warnings.push(format!("{}: the probabilities add up to {sum}, and are scaled to 1", path.display()));
+        warnings.push(format!(
+            "{}: the probabilities add up to {sum}, and are scaled to 1",
+            path.display()
+        ));
     }
     warnings.extend(gaps.map(|doubt| format!("{}: {doubt}; the others get 0", path.display())));
     vector::update(&mut distribution, |probability| probability / sum);
-    Ok(Initial { distribution, warnings })
+    Ok(Initial {
+        distribution,
+        warnings,
+    })
 }
 
 fn evenly_on_init(path: &Path, naming: &Naming) -> Result<Values, ReadError> {
     let labels = labels::read(path, naming.states, naming.first_state)?;
-    let init = labels.iter().find(|label| label.name == INIT && !label.states.is_empty());
+    let init = labels
+        .iter()
+        .find(|label| label.name == INIT && !label.states.is_empty());
     let init = init.ok_or_else(|| ReadError::in_file(path, "no state has the label `init`"))?;
     let mut shares = init.indicator(naming.states);
     vector::normalize(&mut shares);

@@ -25,7 +25,9 @@ impl Label {
     /// 1 for its states and 0 for the others, in a chain with this many.
     pub fn indicator(&self, states: usize) -> Vec<f64> {
         let mut values = vec![0.0; states];
-        self.states.iter().for_each(|&state| values[state as usize] = 1.0);
+        self.states
+            .iter()
+            .for_each(|&state| values[state as usize] = 1.0);
         values
     }
 }
@@ -42,7 +44,10 @@ impl Labels {
     pub fn declare(&mut self, key: &str, name: &str) -> &mut Label {
         let place = self.places.get(key).copied().unwrap_or_else(|| {
             self.places.insert(key.to_owned(), self.all.len());
-            self.all.push(Label { name: name.to_owned(), states: Vec::new() });
+            self.all.push(Label {
+                name: name.to_owned(),
+                states: Vec::new(),
+            });
             self.all.len() - 1
         });
         &mut self.all[place]
@@ -76,7 +81,11 @@ enum Part {
 }
 
 /// `first_state` is the number of the first state in the chain's own file.
-pub(crate) fn read(path: &Path, states: usize, first_state: usize) -> Result<Vec<Label>, ReadError> {
+pub(crate) fn read(
+    path: &Path,
+    states: usize,
+    first_state: usize,
+) -> Result<Vec<Label>, ReadError> {
     let mut lines = Lines::open(path)?;
     let mut labels = Labels::default();
     let mut part = Part::Before;
@@ -91,9 +100,13 @@ pub(crate) fn read(path: &Path, states: usize, first_state: usize) -> Result<Vec
                 part = Part::States(0);
             }
             (Part::Declarations, _) => {
-                words(&line).map(|word| word.trim_matches('"')).for_each(|name| _ = labels.declare(name, name));
+                words(&line)
+                    .map(|word| word.trim_matches('"'))
+                    .for_each(|name| _ = labels.declare(name, name));
             }
-            (Part::States(base), _) => mark(&line, base, states, &mut labels).map_err(|cause| lines.error(cause))?,
+            (Part::States(base), _) => {
+                mark(&line, base, states, &mut labels).map_err(|cause| lines.error(cause))?
+            }
         }
     }
     if !matches!(part, Part::States(_)) {
@@ -104,23 +117,41 @@ pub(crate) fn read(path: &Path, states: usize, first_state: usize) -> Result<Vec
 
 fn declare_numbered(line: &str, labels: &mut Labels) -> Result<(), String> {
     for word in words(line) {
-        let declared = word.split_once('=').filter(|(number, _)| count(number).is_some());
-        let (number, name) =
-            declared.ok_or_else(|| format!("expected `0=\"init\"` or `#DECLARATION`, but found {}", quoted(line)))?;
+        let declared = word
+            .split_once('=')
+            .filter(|(number, _)| count(number).is_some());
+        let (number, name) = declared.ok_or_else(|| {
+            format!(
+                "expected `0=\"init\"` or `#DECLARATION`, but found {}",
+                quoted(line)
+            )
+        })?;
         labels.declare(number, name.trim_matches('"'));
     }
     Ok(())
 }
 
 fn mark(line: &str, base: usize, states: usize, labels: &mut Labels) -> Result<(), String> {
-    let end = line.find(|letter: char| !letter.is_ascii_digit()).unwrap_or(line.len());
+    let end = line
+        .find(|letter: char| !letter.is_ascii_digit())
+        .unwrap_or(line.len());
     let (number, keys) = line.split_at(end);
-    let number = count(number).ok_or_else(|| format!("expected a state and its labels, but found {}", quoted(line)))?;
+    let number = count(number).ok_or_else(|| {
+        format!(
+            "expected a state and its labels, but found {}",
+            quoted(line)
+        )
+    })?;
     let state = number.checked_sub(base).filter(|&state| state < states);
     let last = states - 1 + base;
-    let state = state.ok_or_else(|| format!("state {number} is out of range; states run from {base} to {last}"))?;
+    let state = state.ok_or_else(|| {
+        format!("state {number} is out of range; states run from {base} to {last}")
+    })?;
     for key in words(keys.trim_start().trim_start_matches(':')).map(|word| word.trim_matches('"')) {
-        let place = labels.places.get(key).ok_or_else(|| format!("the label {} is not declared", quoted(key)))?;
+        let place = labels
+            .places
+            .get(key)
+            .ok_or_else(|| format!("the label {} is not declared", quoted(key)))?;
         labels.all[*place].states.push(state as u32);
     }
     Ok(())

@@ -33,14 +33,21 @@ pub struct Reward {
 impl Reward {
     /// Names a vector of state rewards.
     pub fn new(name: impl Into<String>, values: Vec<f64>) -> Self {
-        Self { name: name.into(), values, of_states: None }
+        Self {
+            name: name.into(),
+            values,
+            of_states: None,
+        }
     }
 
     /// Adds what each state earns by its transitions: the sum of their rates times their rewards.
     #[must_use]
     pub fn with_transitions(mut self, earnings: &[f64]) -> Self {
         self.of_states.get_or_insert_with(|| self.values.clone());
-        self.values.iter_mut().zip(earnings).for_each(|(value, earned)| *value += earned);
+        self.values
+            .iter_mut()
+            .zip(earnings)
+            .for_each(|(value, earned)| *value += earned);
         self
     }
 
@@ -55,7 +62,9 @@ const MAX_REWARD: f64 = 1e100;
 pub(crate) fn checked(parsed: Result<f64, NumberError>) -> Result<f64, String> {
     match parsed {
         Ok(value) if value.abs() <= MAX_REWARD => Ok(value),
-        Ok(value) => Err(format!("a reward is {value:e}; it must be a finite number within ±{MAX_REWARD:e}")),
+        Ok(value) => Err(format!(
+            "a reward is {value:e}; it must be a finite number within ±{MAX_REWARD:e}"
+        )),
         Err(error) => Err(error.to_string()),
     }
 }
@@ -76,7 +85,10 @@ pub fn read_reward(path: impl AsRef<Path>, states: usize) -> Result<Vec<f64>, Re
     let path = path.as_ref();
     let found = read_values(path, &Naming::numbered(states))?;
     match found.gaps {
-        Some(doubt) => Err(ReadError::in_file(path, format_args!("{doubt}; list every state"))),
+        Some(doubt) => Err(ReadError::in_file(
+            path,
+            format_args!("{doubt}; list every state"),
+        )),
         None => Ok(found.values),
     }
 }
@@ -109,9 +121,14 @@ impl ChainFile {
     ///
     /// A `.lab` file adds the probability of each label, or only of the one that is named. Any other
     /// adds one reward, called `reward` by default. State and transition rewards of one name add up.
-    pub fn add_reward(&mut self, name: Option<&str>, path: impl AsRef<Path>) -> Result<(), ReadError> {
+    pub fn add_reward(
+        &mut self,
+        name: Option<&str>,
+        path: impl AsRef<Path>,
+    ) -> Result<(), ReadError> {
         let path = path.as_ref();
-        self.reward_sources.resize(self.rewards.len(), Source::ChainFile);
+        self.reward_sources
+            .resize(self.rewards.len(), Source::ChainFile);
         if text::extension(path) == "lab" {
             return self.add_labels(name, path);
         }
@@ -120,9 +137,10 @@ impl ChainFile {
         let Some(at) = self.rewards.iter().position(|reward| reward.name == name) else {
             let (reward, source) = match found {
                 Found::States(values) => (Reward::new(name, values), Source::States),
-                Found::Transitions(earnings) => {
-                    (Reward::new(name, vec![0.0; earnings.len()]).with_transitions(&earnings), Source::Transitions)
-                }
+                Found::Transitions(earnings) => (
+                    Reward::new(name, vec![0.0; earnings.len()]).with_transitions(&earnings),
+                    Source::Transitions,
+                ),
             };
             self.rewards.push(reward);
             self.reward_sources.push(source);
@@ -133,10 +151,13 @@ impl ChainFile {
             (Source::States, Found::Transitions(earnings)) => {
                 Reward::new(name, earlier.clone()).with_transitions(&earnings)
             }
-            (Source::Transitions, Found::States(values)) => Reward::new(name, values).with_transitions(earlier),
+            (Source::Transitions, Found::States(values)) => {
+                Reward::new(name, values).with_transitions(earlier)
+            }
             (Source::ChainFile, _) => {
-                let cause =
-                    format!("the chain has its own reward named {name:?}; give this one another name, as NAME=FILE");
+                let cause = format!(
+                    "the chain has its own reward named {name:?}; give this one another name, as NAME=FILE"
+                );
                 return Err(ReadError::in_file(path, cause));
             }
             _ => {
@@ -153,14 +174,21 @@ impl ChainFile {
         let found = if text::extension(path) == "npy" {
             read_values(path, &naming)?
         } else {
-            let rows = Rows::read(path, self.generator.as_csr().nnz() + self.listing.repeats.len())?;
+            let rows = Rows::read(
+                path,
+                self.generator.as_csr().nnz() + self.listing.repeats.len(),
+            )?;
             if by_transition::is_meant(&rows, naming.states) {
                 return by_transition::read(&rows, self).map(Found::Transitions);
             }
             by_state::read(&rows, &naming)?
         };
         self.warnings.extend(found.warnings);
-        self.warnings.extend(found.gaps.map(|doubt| format!("{}: {doubt}; the others get 0", path.display())));
+        self.warnings.extend(
+            found
+                .gaps
+                .map(|doubt| format!("{}: {doubt}; the others get 0", path.display())),
+        );
         Ok(Found::States(found.values))
     }
 
@@ -171,14 +199,20 @@ impl ChainFile {
             let all: Vec<String> = labels.iter().map(|label| quoted(&label.name)).collect();
             labels.retain(|label| label.name == wanted);
             if labels.is_empty() {
-                let cause = format!("there is no label {}; its labels are {}", quoted(wanted), all.join(", "));
+                let cause = format!(
+                    "there is no label {}; its labels are {}",
+                    quoted(wanted),
+                    all.join(", ")
+                );
                 return Err(ReadError::in_file(path, cause));
             }
         }
         let needed = (8 * states as u64).saturating_mul((self.rewards.len() + labels.len()) as u64);
         if needed > self.listing.memory_limit {
             let [needed, limit] = [needed, self.listing.memory_limit].map(number::bytes);
-            let cause = format!("the labels need {needed} of memory, and the limit is {limit}; pick one as NAME=FILE");
+            let cause = format!(
+                "the labels need {needed} of memory, and the limit is {limit}; pick one as NAME=FILE"
+            );
             return Err(ReadError::in_file(path, cause).too_large());
         }
         for label in labels {
@@ -186,7 +220,8 @@ impl ChainFile {
             while self.rewards.iter().any(|reward| reward.name == name) {
                 name.insert_str(0, "label_");
             }
-            self.rewards.push(Reward::new(name, label.indicator(states)));
+            self.rewards
+                .push(Reward::new(name, label.indicator(states)));
             self.reward_sources.push(Source::Complete);
         }
         Ok(())

@@ -11,7 +11,9 @@ const MAX_HEADER_BYTES: u64 = 1 << 16;
 
 /// The text after a key of the header's dictionary.
 fn entry<'a>(header: &'a str, key: &str) -> &'a str {
-    header.split_once(&format!("'{key}':")).map_or("", |parts| parts.1.trim_start())
+    header
+        .split_once(&format!("'{key}':"))
+        .map_or("", |parts| parts.1.trim_start())
 }
 
 fn read_header(file: &mut impl Read) -> io::Result<String> {
@@ -23,19 +25,35 @@ fn read_header(file: &mut impl Read) -> io::Result<String> {
     let mut length = [0; 8];
     file.read_exact(&mut length[..if preamble[6] == 1 { 2 } else { 4 }])?;
     let mut header = String::new();
-    file.take(u64::from_le_bytes(length).min(MAX_HEADER_BYTES)).read_to_string(&mut header)?;
+    file.take(u64::from_le_bytes(length).min(MAX_HEADER_BYTES))
+        .read_to_string(&mut header)?;
     Ok(header)
 }
 
 fn read_all(path: &Path, states: usize) -> io::Result<Vec<f64>> {
     let mut file = BufReader::new(File::open(path)?);
     let header = read_header(&mut file)?;
-    let shape = entry(&header, "shape").trim_start_matches('(').split(')').next().unwrap_or_default();
-    let axes: Vec<usize> = shape.split(',').filter_map(|length| length.trim().parse().ok()).collect();
-    if axes.iter().try_fold(1usize, |size, &length| size.checked_mul(length)) != Some(states) {
-        return Err(io::Error::other(format!("its shape is ({shape}), but the model has {states} states")));
+    let shape = entry(&header, "shape")
+        .trim_start_matches('(')
+        .split(')')
+        .next()
+        .unwrap_or_default();
+    let axes: Vec<usize> = shape
+        .split(',')
+        .filter_map(|length| length.trim().parse().ok())
+        .collect();
+    if axes
+        .iter()
+        .try_fold(1usize, |size, &length| size.checked_mul(length))
+        != Some(states)
+    {
+        return Err(io::Error::other(format!(
+            "its shape is ({shape}), but the model has {states} states"
+        )));
     } else if entry(&header, "fortran_order").starts_with("True") && !axes.contains(&states) {
-        return Err(io::Error::other("it is in Fortran order; save numpy.ascontiguousarray of it"));
+        return Err(io::Error::other(
+            "it is in Fortran order; save numpy.ascontiguousarray of it",
+        ));
     }
     let (width, convert): (usize, fn(u64) -> f64) = match entry(&header, "descr").get(1..4) {
         Some("<f8") => (8, f64::from_bits),
@@ -43,7 +61,11 @@ fn read_all(path: &Path, states: usize) -> io::Result<Vec<f64>> {
         Some("<i8") => (8, |bits| bits as i64 as f64),
         Some("<i4") => (4, |bits| f64::from(bits as i32)),
         Some("|b1" | "|u1") => (1, |bits| bits as f64),
-        _ => return Err(io::Error::other("its type is not float64, float32, int64, int32 or bool; convert it")),
+        _ => {
+            return Err(io::Error::other(
+                "its type is not float64, float32, int64, int32 or bool; convert it",
+            ));
+        }
     };
     let next = |_| {
         let mut bytes = [0; 8];

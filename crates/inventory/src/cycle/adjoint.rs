@@ -24,19 +24,32 @@ impl Operator for Sweep {
 
 fn gathered(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
     let mut sums = vector::zeroed(sweep.dimension());
-    sweep.map(&vector::zeroed(sums.len()), Source::Reward(reward), &mut sums);
+    sweep.map(
+        &vector::zeroed(sums.len()),
+        Source::Reward(reward),
+        &mut sums,
+    );
     sums
 }
 
 impl Adjoint {
     pub fn new(cycle: &Cycle) -> Self {
         let mut sweep = cycle.sweep(0.0, Direction::Mirror, Rows::LongerAxis);
-        Self { time: gathered(&mut sweep, &Reward::by_queue(cycle.rates.max_customers, |_| 1.0)), sweep }
+        Self {
+            time: gathered(
+                &mut sweep,
+                &Reward::by_queue(cycle.rates.max_customers, |_| 1.0),
+            ),
+            sweep,
+        }
     }
 
     /// The gain g, and h on the rim.
     pub fn solve(&mut self, reward: &Reward, settings: &Settings) -> (f64, Vec<f64>, Outcome) {
-        let (sums, mut rim) = (gathered(&mut self.sweep, reward), vector::zeroed(self.time.len()));
+        let (sums, mut rim) = (
+            gathered(&mut self.sweep, reward),
+            vector::zeroed(self.time.len()),
+        );
         let (gain, outcome) = poisson(&mut self.sweep, &sums, &self.time, &mut rim, settings);
         (gain, rim, outcome)
     }

@@ -31,11 +31,20 @@ impl Observer for Largest {
     fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
         let mut most = [simd.splat_f64s(0.0); 2];
         for pair in lines.chunks_exact(2 * place.layout.stride()) {
-            for (&upper, &lower) in pair[..place.layout.depth].iter().zip(&pair[place.layout.stride()..]) {
-                most = [simd.max_f64s(most[0], simd.abs_f64s(upper)), simd.max_f64s(most[1], simd.abs_f64s(lower))];
+            for (&upper, &lower) in pair[..place.layout.depth]
+                .iter()
+                .zip(&pair[place.layout.stride()..])
+            {
+                most = [
+                    simd.max_f64s(most[0], simd.abs_f64s(upper)),
+                    simd.max_f64s(most[1], simd.abs_f64s(lower)),
+                ];
             }
         }
-        self.0 = most.iter().flat_map(lanes).fold(self.0, |most, &value| most.max(value));
+        self.0 = most
+            .iter()
+            .flat_map(lanes)
+            .fold(self.0, |most, &value| most.max(value));
     }
 }
 
@@ -55,7 +64,12 @@ impl Adjoint {
         let gain = gain.clamp(0.0, most);
         let (reward, mut next, mut lifted) = (reward.less(gain), vector::zeroed(rim.len()), 0.0);
         let pass = self.sweep.over_bands(&rim, Source::Reward(&reward));
-        self.sweep.run(&pass, Some(&mut next), |_| Largest(0.0), |strip| lifted = strip.0.max(lifted));
+        self.sweep.run(
+            &pass,
+            Some(&mut next),
+            |_| Largest(0.0),
+            |strip| lifted = strip.0.max(lifted),
+        );
         let size = largest(rim.iter().copied()).max(lifted / LIFT);
         let mismatch = largest(rim.iter().zip(&next).map(|(before, after)| after - before));
         // In the sweep's time no exit rate is over 1. Underflow and the kernel's floor add far less than 1e-290.
@@ -73,20 +87,50 @@ impl Cycle {
         let mut bound = |reward: Reward, most: usize| adjoint.bound(reward, most as f64, settings);
         let nothing = || Reward::by_queue(room, |_| 0.0);
         let [one, two] = self.rates.commodities;
-        let full = bound(Reward::by_queue(room, |customers| f64::from(customers == room)), 1)?;
+        let full = bound(
+            Reward::by_queue(room, |customers| f64::from(customers == room)),
+            1,
+        )?;
         let means = Means {
             stocks: [
-                bound(Reward { stocks: [1.0, 0.0], ..nothing() }, one.capacity)?,
-                bound(Reward { stocks: [0.0, 1.0], ..nothing() }, two.capacity)?,
+                bound(
+                    Reward {
+                        stocks: [1.0, 0.0],
+                        ..nothing()
+                    },
+                    one.capacity,
+                )?,
+                bound(
+                    Reward {
+                        stocks: [0.0, 1.0],
+                        ..nothing()
+                    },
+                    two.capacity,
+                )?,
             ],
             customers: bound(Reward::by_queue(room, |customers| customers as f64), room)?,
-            on_order: bound(Reward { on_order: 1.0, ..nothing() }, 1)?,
-            stockout: bound(Reward { stockout: 1.0, ..nothing() }, 1)?,
+            on_order: bound(
+                Reward {
+                    on_order: 1.0,
+                    ..nothing()
+                },
+                1,
+            )?,
+            stockout: bound(
+                Reward {
+                    stockout: 1.0,
+                    ..nothing()
+                },
+                1,
+            )?,
             full,
             not_full: if full.0[1] < 0.99 {
                 full.complement()
             } else {
-                bound(Reward::by_queue(room, |customers| f64::from(customers < room)), 1)?
+                bound(
+                    Reward::by_queue(room, |customers| f64::from(customers < room)),
+                    1,
+                )?
             },
         };
         Some(Bounds::new(&self.scenario, &means))

@@ -13,7 +13,10 @@ pub(super) enum Feed<'a, V> {
     /// From the lines of the next layer.
     Deliveries { inner: &'a [V], rate: V },
     /// `profile` is the reward's part by queue length, which all lines share.
-    Reward { profile: &'a [V], reward: &'a Reward },
+    Reward {
+        profile: &'a [V],
+        reward: &'a Reward,
+    },
     /// From [`Column::add_source`].
     Summed(&'a [V]),
 }
@@ -29,7 +32,12 @@ pub(super) struct Column<'a, S: Simd> {
 impl<S: Simd> Column<'_, S> {
     /// Unless `FED`, the feed is ignored.
     #[inline(never)]
-    pub fn advance<const FED: bool>(&self, above: &[S::f64s], lines: &mut [S::f64s], feed: Feed<S::f64s>) {
+    pub fn advance<const FED: bool>(
+        &self,
+        above: &[S::f64s],
+        lines: &mut [S::f64s],
+        feed: Feed<S::f64s>,
+    ) {
         // A function of its own is compiled once for all observers, and has every register to itself.
         self.simd.vectorize(
             #[inline(always)]
@@ -38,13 +46,27 @@ impl<S: Simd> Column<'_, S> {
     }
 
     #[inline(always)]
-    fn advance_pairs<const FED: bool>(&self, above: &[S::f64s], lines: &mut [S::f64s], feed: Feed<S::f64s>) {
+    fn advance_pairs<const FED: bool>(
+        &self,
+        above: &[S::f64s],
+        lines: &mut [S::f64s],
+        feed: Feed<S::f64s>,
+    ) {
         let (stride, mut above) = (self.plan.layout.stride(), above);
-        for (pair, (lines, rows)) in lines.chunks_exact_mut(2 * stride).zip(self.rows.as_chunks::<2>().0).enumerate() {
+        for (pair, (lines, rows)) in lines
+            .chunks_exact_mut(2 * stride)
+            .zip(self.rows.as_chunks::<2>().0)
+            .enumerate()
+        {
             let (first, upper_feed) = self.cell::<FED>(&rows[0], feed, 2 * pair * stride);
             let (second, lower_feed) = self.cell::<FED>(&rows[1], feed, (2 * pair + 1) * stride);
             let (upper, lower) = lines.split_at_mut(stride);
-            advance::<S, FED>([&first, &second], above, [upper, lower], [upper_feed, lower_feed]);
+            advance::<S, FED>(
+                [&first, &second],
+                above,
+                [upper, lower],
+                [upper_feed, lower_feed],
+            );
             above = &lower[..above.len()];
         }
     }
@@ -57,14 +79,26 @@ impl<S: Simd> Column<'_, S> {
         feed: Feed<'a, S::f64s>,
         offset: usize,
     ) -> (Cell<S>, &'a [S::f64s]) {
-        let (simd, zero, lift) = (self.simd, self.simd.splat_f64s(0.0), self.simd.splat_f64s(LIFT));
+        let (simd, zero, lift) = (
+            self.simd,
+            self.simd.splat_f64s(0.0),
+            self.simd.splat_f64s(LIFT),
+        );
         let (weights, line) = match feed {
             _ if !FED => ([zero; 2], &[][..]),
-            Feed::Deliveries { inner, rate } => ([simd.mul_f64s(row.fed, rate), zero], &inner[offset..]),
-            Feed::Reward { profile, reward } => ([lift, simd.mul_f64s(lift, self.by_cell(reward, row))], profile),
+            Feed::Deliveries { inner, rate } => {
+                ([simd.mul_f64s(row.fed, rate), zero], &inner[offset..])
+            }
+            Feed::Reward { profile, reward } => (
+                [lift, simd.mul_f64s(lift, self.by_cell(reward, row))],
+                profile,
+            ),
             Feed::Summed(lines) => ([simd.splat_f64s(1.0), zero], &lines[offset..]),
         };
-        (Cell::new(simd, &self.plan.shared, row, &self.column, weights), line)
+        (
+            Cell::new(simd, &self.plan.shared, row, &self.column, weights),
+            line,
+        )
     }
 
     /// Fills `feed` with the source plus the deliveries, unless these cells have no source.
@@ -83,8 +117,14 @@ impl<S: Simd> Column<'_, S> {
             Source::Reward(reward) => (&reward.line[..], None),
             Source::Cell { stocks, line } => {
                 let [row, column] = layout.by_commodity(stocks);
-                let found = layout.rows.flip(row).checked_sub(origin[0]).and_then(|row| place.find(row));
-                if found.and_then(|(lane, _)| place.column(lane)).map(|at| at + origin[1])
+                let found = layout
+                    .rows
+                    .flip(row)
+                    .checked_sub(origin[0])
+                    .and_then(|row| place.find(row));
+                if found
+                    .and_then(|(lane, _)| place.column(lane))
+                    .map(|at| at + origin[1])
                     != Some(layout.columns.flip(column))
                 {
                     return false;
@@ -93,14 +133,31 @@ impl<S: Simd> Column<'_, S> {
             }
         };
         let (lift, zero) = (simd.splat_f64s(LIFT), simd.splat_f64s(0.0));
-        for ((line, feed), row) in feed.chunks_exact_mut(layout.stride()).enumerate().zip(self.rows) {
+        for ((line, feed), row) in feed
+            .chunks_exact_mut(layout.stride())
+            .enumerate()
+            .zip(self.rows)
+        {
             let (weight, constant) = match source {
                 Source::Reward(reward) => (lift, simd.mul_f64s(lift, self.by_cell(reward, row))),
-                _ => (gather(|lane| if only == Some((lane, line)) { LIFT } else { 0.0 }), zero),
+                _ => (
+                    gather(|lane| {
+                        if only == Some((lane, line)) {
+                            LIFT
+                        } else {
+                            0.0
+                        }
+                    }),
+                    zero,
+                ),
             };
             if let Some(inner) = inner {
                 let delivery = simd.mul_f64s(row.fed, delivery);
-                for ((slot, &value), &ordered) in feed.iter_mut().zip(profile).zip(&inner[line * layout.stride()..]) {
+                for ((slot, &value), &ordered) in feed
+                    .iter_mut()
+                    .zip(profile)
+                    .zip(&inner[line * layout.stride()..])
+                {
                     *slot = simd.mul_add_e_f64s(
                         delivery,
                         ordered,
@@ -121,10 +178,16 @@ impl<S: Simd> Column<'_, S> {
     fn by_cell(&self, reward: &Reward, row: &Factors<S::f64s>) -> S::f64s {
         let (simd, column, one) = (self.simd, &self.column, self.simd.splat_f64s(1.0));
         let [per_row, per_column] = self.plan.layout.by_commodity(reward.stocks);
-        let is_empty = simd.mul_f64s(simd.sub_f64s(one, row.stocked), simd.sub_f64s(one, column.stocked));
+        let is_empty = simd.mul_f64s(
+            simd.sub_f64s(one, row.stocked),
+            simd.sub_f64s(one, column.stocked),
+        );
         let sum = simd.mul_f64s(is_empty, simd.splat_f64s(reward.stockout));
-        let sum =
-            simd.mul_add_e_f64s(simd.mul_f64s(row.on_order, column.on_order), simd.splat_f64s(reward.on_order), sum);
+        let sum = simd.mul_add_e_f64s(
+            simd.mul_f64s(row.on_order, column.on_order),
+            simd.splat_f64s(reward.on_order),
+            sum,
+        );
         let sum = simd.mul_add_e_f64s(row.stock, simd.splat_f64s(per_row), sum);
         simd.mul_add_e_f64s(column.stock, simd.splat_f64s(per_column), sum)
     }

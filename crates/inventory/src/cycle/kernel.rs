@@ -51,22 +51,43 @@ impl<S: Simd> Cell<S> {
         [feed, constant]: [S::f64s; 2],
     ) -> Self {
         let (arrival, one) = (simd.splat_f64s(shared.arrival), simd.splat_f64s(1.0));
-        let loss = simd.add_f64s(row.loss, simd.add_f64s(column.loss, simd.splat_f64s(shared.discount)));
+        let loss = simd.add_f64s(
+            row.loss,
+            simd.add_f64s(column.loss, simd.splat_f64s(shared.discount)),
+        );
         let replenish = simd.mul_f64s(column.on_order, simd.splat_f64s(shared.replenish));
         let always = simd.mul_add_e_f64s(row.on_order, replenish, loss);
         let serving = simd.mul_add_e_f64s(row.stocked, column.other_service, always);
         let serving = simd.mul_add_e_f64s(column.stocked, row.other_service, serving);
         let idle = simd.add_f64s(always, arrival);
-        let (first, last) = if shared.direction == Direction::Forward { (idle, serving) } else { (serving, idle) };
+        let (first, last) = if shared.direction == Direction::Forward {
+            (idle, serving)
+        } else {
+            (serving, idle)
+        };
         let rates = Weights {
-            above: [row.perish_link, simd.mul_f64s(row.service_link, column.other_service)],
-            beside: [column.perish_link, simd.mul_f64s(column.service_link, row.other_service)],
+            above: [
+                row.perish_link,
+                simd.mul_f64s(row.service_link, column.other_service),
+            ],
+            beside: [
+                column.perish_link,
+                simd.mul_f64s(column.service_link, row.other_service),
+            ],
             previous: arrival,
             feed,
             constant: simd.add_f64s(constant, simd.splat_f64s(FLOOR)),
         };
         let inside = simd.add_f64s(serving, arrival);
-        Self { simd, rates, holding: [simd.div_f64s(one, first), simd.div_f64s(one, inside), simd.div_f64s(one, last)] }
+        Self {
+            simd,
+            rates,
+            holding: [
+                simd.div_f64s(one, first),
+                simd.div_f64s(one, inside),
+                simd.div_f64s(one, last),
+            ],
+        }
     }
 
     /// The weights inside the line, with the exit rate divided in.
@@ -74,8 +95,14 @@ impl<S: Simd> Cell<S> {
     fn inside(&self) -> Weights<S::f64s> {
         let (simd, rates, holding) = (self.simd, &self.rates, self.holding[1]);
         Weights {
-            above: [simd.mul_f64s(rates.above[0], holding), simd.mul_f64s(rates.above[1], holding)],
-            beside: [simd.mul_f64s(rates.beside[0], holding), simd.mul_f64s(rates.beside[1], holding)],
+            above: [
+                simd.mul_f64s(rates.above[0], holding),
+                simd.mul_f64s(rates.above[1], holding),
+            ],
+            beside: [
+                simd.mul_f64s(rates.beside[0], holding),
+                simd.mul_f64s(rates.beside[1], holding),
+            ],
             previous: simd.mul_f64s(rates.previous, holding),
             feed: simd.mul_f64s(rates.feed, holding),
             constant: simd.mul_f64s(rates.constant, holding),
@@ -84,8 +111,16 @@ impl<S: Simd> Cell<S> {
 
     /// The first state of the line.
     #[inline(always)]
-    fn first<const FED: bool>(&self, above: [S::f64s; 2], line: &[S::f64s], feed: &[S::f64s]) -> S::f64s {
-        self.simd.mul_f64s(inflow::<S, FED>(self.simd, &self.rates, above, line, feed, 0), self.holding[0])
+    fn first<const FED: bool>(
+        &self,
+        above: [S::f64s; 2],
+        line: &[S::f64s],
+        feed: &[S::f64s],
+    ) -> S::f64s {
+        self.simd.mul_f64s(
+            inflow::<S, FED>(self.simd, &self.rates, above, line, feed, 0),
+            self.holding[0],
+        )
     }
 
     /// The last state of the line, which is at `at`.
@@ -99,15 +134,31 @@ impl<S: Simd> Cell<S> {
         at: usize,
     ) -> S::f64s {
         let (simd, rates) = (self.simd, &self.rates);
-        let sum = simd.mul_add_e_f64s(rates.beside[0], line[at], start::<S, FED>(simd, rates, feed, at));
+        let sum = simd.mul_add_e_f64s(
+            rates.beside[0],
+            line[at],
+            start::<S, FED>(simd, rates, feed, at),
+        );
         let sum = simd.mul_add_e_f64s(rates.above[0], above, sum);
-        simd.mul_f64s(simd.mul_add_e_f64s(rates.previous, previous, sum), self.holding[2])
+        simd.mul_f64s(
+            simd.mul_add_e_f64s(rates.previous, previous, sum),
+            self.holding[2],
+        )
     }
 }
 
 #[inline(always)]
-fn start<S: Simd, const FED: bool>(simd: S, weights: &Weights<S::f64s>, feed: &[S::f64s], at: usize) -> S::f64s {
-    if FED { simd.mul_add_e_f64s(weights.feed, feed[at], weights.constant) } else { simd.splat_f64s(FLOOR) }
+fn start<S: Simd, const FED: bool>(
+    simd: S,
+    weights: &Weights<S::f64s>,
+    feed: &[S::f64s],
+    at: usize,
+) -> S::f64s {
+    if FED {
+        simd.mul_add_e_f64s(weights.feed, feed[at], weights.constant)
+    } else {
+        simd.splat_f64s(FLOOR)
+    }
 }
 
 /// What comes from other cells. `line` still holds the cell beside from `at` on.
@@ -120,7 +171,11 @@ fn inflow<S: Simd, const FED: bool>(
     feed: &[S::f64s],
     at: usize,
 ) -> S::f64s {
-    let sum = simd.mul_add_e_f64s(weights.beside[0], line[at], start::<S, FED>(simd, weights, feed, at));
+    let sum = simd.mul_add_e_f64s(
+        weights.beside[0],
+        line[at],
+        start::<S, FED>(simd, weights, feed, at),
+    );
     let sum = simd.mul_add_e_f64s(weights.beside[1], line[at + 1], sum);
     let sum = simd.mul_add_e_f64s(weights.above[0], above[0], sum);
     simd.mul_add_e_f64s(weights.above[1], above[1], sum)
@@ -137,7 +192,11 @@ pub(super) fn advance<S: Simd, const FED: bool>(
     let (simd, depth) = (cells[0].simd, above.len());
     assert!(depth >= 2);
     let (upper, lower, last) = (&mut upper[..depth], &mut lower[..depth], depth - 1);
-    let feeds = if FED { [&feeds[0][..depth], &feeds[1][..depth]] } else { feeds };
+    let feeds = if FED {
+        [&feeds[0][..depth], &feeds[1][..depth]]
+    } else {
+        feeds
+    };
 
     let mut x = cells[0].first::<FED>([above[0], above[1]], upper, feeds[0]);
     upper[0] = x;
@@ -149,17 +208,29 @@ pub(super) fn advance<S: Simd, const FED: bool>(
         return;
     }
     let (a, b) = (cells[0].inside(), cells[1].inside());
-    let next = simd.mul_add_e_f64s(a.previous, x, inflow::<S, FED>(simd, &a, [above[1], above[2]], upper, feeds[0], 1));
+    let next = simd.mul_add_e_f64s(
+        a.previous,
+        x,
+        inflow::<S, FED>(simd, &a, [above[1], above[2]], upper, feeds[0], 1),
+    );
     let mut y = cells[1].first::<FED>([x, next], lower, feeds[1]);
     (x, upper[1], lower[0]) = (next, next, y);
     for at in 2..last {
         let next = inflow::<S, FED>(simd, &a, [above[at], above[at + 1]], upper, feeds[0], at);
         let next = simd.mul_add_e_f64s(a.previous, x, next);
-        y = simd.mul_add_e_f64s(b.previous, y, inflow::<S, FED>(simd, &b, [x, next], lower, feeds[1], at - 1));
+        y = simd.mul_add_e_f64s(
+            b.previous,
+            y,
+            inflow::<S, FED>(simd, &b, [x, next], lower, feeds[1], at - 1),
+        );
         (x, upper[at], lower[at - 1]) = (next, next, y);
     }
     let x_last = cells[0].last::<FED>(above[last], upper, feeds[0], x, last);
-    y = simd.mul_add_e_f64s(b.previous, y, inflow::<S, FED>(simd, &b, [x, x_last], lower, feeds[1], last - 1));
+    y = simd.mul_add_e_f64s(
+        b.previous,
+        y,
+        inflow::<S, FED>(simd, &b, [x, x_last], lower, feeds[1], last - 1),
+    );
     (upper[last], lower[last - 1]) = (x_last, y);
     lower[last] = cells[1].last::<FED>(x_last, lower, feeds[1], y, last);
 }

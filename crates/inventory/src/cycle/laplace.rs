@@ -53,48 +53,92 @@ impl Cycle {
     ///
     /// # Panics
     /// If `start` is not a state of the model.
-    pub fn laplace(&self, start: State, alpha: f64, settings: &Settings) -> Result<CycleTransform, Outcome> {
-        assert!(self.scenario.index_of(start).is_some(), "the start must be a state of the model");
+    pub fn laplace(
+        &self,
+        start: State,
+        alpha: f64,
+        settings: &Settings,
+    ) -> Result<CycleTransform, Outcome> {
+        assert!(
+            self.scenario.index_of(start).is_some(),
+            "the start must be a state of the model"
+        );
         let mut sweep = self.sweep(alpha, Direction::Forward, Rows::LongerAxis);
-        let (stocks, mut line) = ([start.stock_1, start.stock_2], vec![0.0; self.rates.max_customers + 1]);
+        let (stocks, mut line) = (
+            [start.stock_1, start.stock_2],
+            vec![0.0; self.rates.max_customers + 1],
+        );
         line[start.customers] = 1.0;
-        let (mut rim, mut first_crossing) = (vector::zeroed(sweep.dimension()), vector::zeroed(sweep.dimension()));
-        sweep.map(&rim, Source::Cell { stocks, line: &line }, &mut first_crossing);
+        let (mut rim, mut first_crossing) = (
+            vector::zeroed(sweep.dimension()),
+            vector::zeroed(sweep.dimension()),
+        );
+        sweep.map(
+            &rim,
+            Source::Cell {
+                stocks,
+                line: &line,
+            },
+            &mut first_crossing,
+        );
         let survival = vector::sum(&first_crossing);
         if !vector::normalize(&mut first_crossing) {
             // Nothing gets that far, so the rim will be given no weight.
             first_crossing[0] = 1.0;
         }
         rim.copy_from_slice(&first_crossing);
-        let mut restarted = Restarted { sweep, first_crossing, lost: 0.0 };
+        let mut restarted = Restarted {
+            sweep,
+            first_crossing,
+            lost: 0.0,
+        };
         let mut outcome = gmres(&mut restarted, Goal::Distribution, &mut rim, settings);
         if outcome.status != Status::Converged {
             return Err(outcome);
         }
-        let Restarted { mut sweep, first_crossing: mut next, lost } = restarted;
+        let Restarted {
+            mut sweep,
+            first_crossing: mut next,
+            lost,
+        } = restarted;
         vector::update(&mut rim, |flow| flow * survival);
         line[start.customers] = lost.max(0.0);
         let mut sums = map_and_tally(
             &mut sweep,
             &self.rates,
             &rim,
-            Source::Cell { stocks, line: &line },
+            Source::Cell {
+                stocks,
+                line: &line,
+            },
             &mut next,
             Counted::InsideDeliveries,
         )
         .moments;
         let layout = &sweep.plan.layout;
-        sums.orders += sweep.plan.unit_rate * vector::sum(&next[..layout.rim_lines_before(2) * layout.depth]);
+        sums.orders +=
+            sweep.plan.unit_rate * vector::sum(&next[..layout.rim_lines_before(2) * layout.depth]);
         let (scale, mut moments) = (sums.mass().recip() / alpha, Moments::default());
         moments.add(&sums, scale);
-        let measures: Vec<f64> =
-            Measure::TRANSIENT.iter().filter_map(|&measure| moments.mean(&self.scenario, measure)).collect();
+        let measures: Vec<f64> = Measure::TRANSIENT
+            .iter()
+            .filter_map(|&measure| moments.mean(&self.scenario, measure))
+            .collect();
         outcome.iterations += 2;
         if !measures.iter().all(|value| value.is_finite()) {
             outcome.status = Status::Breakdown;
             return Err(outcome);
         }
-        Ok(CycleTransform { cycle: self.clone(), alpha, rim, stocks, line, scale, measures, outcome })
+        Ok(CycleTransform {
+            cycle: self.clone(),
+            alpha,
+            rim,
+            stocks,
+            line,
+            scale,
+            measures,
+            outcome,
+        })
     }
 }
 
@@ -111,7 +155,19 @@ impl CycleTransform {
 
     /// Streams the transform of the distribution.
     pub fn levels(&self, order: LevelOrder) -> Levels<'_> {
-        let sweep = self.cycle.sweep(self.alpha, Direction::Forward, Rows::Stock1).streamed();
-        Levels::new(sweep, &self.rim, Source::Cell { stocks: self.stocks, line: &self.line }, self.scale, order)
+        let sweep = self
+            .cycle
+            .sweep(self.alpha, Direction::Forward, Rows::Stock1)
+            .streamed();
+        Levels::new(
+            sweep,
+            &self.rim,
+            Source::Cell {
+                stocks: self.stocks,
+                line: &self.line,
+            },
+            self.scale,
+            order,
+        )
     }
 }

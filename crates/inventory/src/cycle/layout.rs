@@ -93,7 +93,10 @@ impl Axis {
     #[inline(always)]
     pub fn factors(&self, position: usize) -> Factors<f64> {
         if position >= self.len() {
-            return Factors { loss: 1.0, ..Factors::default() };
+            return Factors {
+                loss: 1.0,
+                ..Factors::default()
+            };
         }
         let stock = self.flip(position);
         let flag = |is_set: bool| if is_set { 1.0 } else { 0.0 };
@@ -138,7 +141,11 @@ impl Layout {
     pub fn new(rates: &Rates, direction: Direction, rows: Rows, lanes: usize) -> Self {
         let [one, two] = rates.commodities;
         let row_commodity = usize::from(rows == Rows::LongerAxis && two.capacity > one.capacity);
-        let axis = |own: usize| Axis { own: rates.commodities[own], other: rates.commodities[1 - own], direction };
+        let axis = |own: usize| Axis {
+            own: rates.commodities[own],
+            other: rates.commodities[1 - own],
+            direction,
+        };
         let (rows, columns) = (axis(row_commodity), axis(1 - row_commodity));
         let layers = 1 + (one.capacity / one.order_size()).min(two.capacity / two.order_size());
         let depth = rates.max_customers + 1;
@@ -153,13 +160,27 @@ impl Layout {
             strips = strips.next_multiple_of(2);
         }
         let rows_per_lane = rows.len().div_ceil(strips * lanes).next_multiple_of(2);
-        Self { rows, columns, row_commodity, direction, depth, layers, lanes, rows_per_lane }
+        Self {
+            rows,
+            columns,
+            row_commodity,
+            direction,
+            depth,
+            layers,
+            lanes,
+            rows_per_lane,
+        }
     }
 
     /// Whether so few lanes would hold a cell that counts that scalar code is faster.
     pub fn wastes_lanes(&self) -> bool {
-        let [rows, columns] = [&self.rows, &self.columns]
-            .map(|axis| if self.layers > 2 { axis.shift().min(axis.len()) } else { axis.len() });
+        let [rows, columns] = [&self.rows, &self.columns].map(|axis| {
+            if self.layers > 2 {
+                axis.shift().min(axis.len())
+            } else {
+                axis.len()
+            }
+        });
         let across = columns as f64 / (columns + self.lanes - 1) as f64;
         let down = rows as f64 / rows.next_multiple_of(self.strip_height()) as f64;
         // Idle lanes cost more once their lines leave the cache.
@@ -169,7 +190,12 @@ impl Layout {
     /// With strips low enough for a few to be stored whole.
     pub fn streamed(self) -> Self {
         let height = (STORED_STRIP_DOUBLES / (self.columns.len() * self.depth)).max(32);
-        Self { rows_per_lane: self.rows_per_lane.min(height.div_ceil(self.lanes).next_multiple_of(2)), ..self }
+        Self {
+            rows_per_lane: self
+                .rows_per_lane
+                .min(height.div_ceil(self.lanes).next_multiple_of(2)),
+            ..self
+        }
     }
 
     pub fn states(&self) -> usize {
@@ -200,7 +226,9 @@ impl Layout {
     /// The rim lines of the layers before `end`. The outermost layer has none.
     #[inline(always)]
     pub fn rim_lines_before(&self, end: usize) -> usize {
-        Self::total_len(&self.rows, end) + Self::total_len(&self.columns, end) - self.rows.len() - self.columns.len()
+        Self::total_len(&self.rows, end) + Self::total_len(&self.columns, end)
+            - self.rows.len()
+            - self.columns.len()
     }
 
     pub fn rim_lines(&self) -> usize {
@@ -217,8 +245,14 @@ impl Layout {
     pub fn rim_of(&self, layer: usize) -> Rim {
         let first = self.rim_lines_before(layer);
         match self.row_commodity {
-            0 => Rim { above: first, beside: first + self.columns.len_in(layer) },
-            _ => Rim { above: first + self.rows.len_in(layer), beside: first },
+            0 => Rim {
+                above: first,
+                beside: first + self.columns.len_in(layer),
+            },
+            _ => Rim {
+                above: first + self.rows.len_in(layer),
+                beside: first,
+            },
         }
     }
 
@@ -231,12 +265,20 @@ impl Layout {
     /// Turns a pair by row and column into one by commodity, or back.
     #[inline(always)]
     pub fn by_commodity<T>(&self, [first, second]: [T; 2]) -> [T; 2] {
-        if self.row_commodity == 0 { [first, second] } else { [second, first] }
+        if self.row_commodity == 0 {
+            [first, second]
+        } else {
+            [second, first]
+        }
     }
 
     /// The threads that a sweep can keep busy.
     pub fn workers(&self, threads: usize) -> usize {
-        if is_worth_threads(self.states()) { threads.min(self.strips().len()) } else { 1 }
+        if is_worth_threads(self.states()) {
+            threads.min(self.strips().len())
+        } else {
+            1
+        }
     }
 }
 

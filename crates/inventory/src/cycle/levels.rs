@@ -47,29 +47,48 @@ fn is_reversed(layout: &Layout, order: LevelOrder) -> bool {
 
 /// With about √rows rows to a block, the block and the checkpoints are equally large.
 fn strips_per_block(layout: &Layout, order: LevelOrder, threads: usize) -> usize {
-    let rows = if is_reversed(layout, order) { layout.rows.len().isqrt() } else { 0 };
-    rows.div_ceil(layout.strip_height()).max(layout.workers(threads).min(4))
+    let rows = if is_reversed(layout, order) {
+        layout.rows.len().isqrt()
+    } else {
+        0
+    };
+    rows.div_ceil(layout.strip_height())
+        .max(layout.workers(threads).min(4))
 }
 
 impl<'a> Levels<'a> {
     pub(super) fn block_bytes(layout: &Layout, order: LevelOrder, threads: usize) -> u64 {
-        let rows = (strips_per_block(layout, order, threads) * layout.strip_height()).min(layout.rows.len());
+        let rows = (strips_per_block(layout, order, threads) * layout.strip_height())
+            .min(layout.rows.len());
         8 * (rows * (layout.columns.len() * layout.depth + 2 * PADDING)) as u64
     }
 
     pub(super) fn bytes_needed(layout: &Layout, order: LevelOrder, threads: usize) -> u64 {
         let strips = strips_per_block(layout, order, threads);
-        let checkpoints = if is_reversed(layout, order) { (layout.strips().len() - 1) / strips } else { 0 };
+        let checkpoints = if is_reversed(layout, order) {
+            (layout.strips().len() - 1) / strips
+        } else {
+            0
+        };
         Sweep::bytes_needed(layout, threads)
             + 8 * (checkpoints * frontier_len(layout)) as u64
             + Self::block_bytes(layout, order, threads)
     }
 
     /// The levels are the sweep's rows. Its values are multiplied by `scale`.
-    pub(super) fn new(sweep: Sweep, rim: &'a [f64], source: Source<'a>, scale: f64, order: LevelOrder) -> Self {
+    pub(super) fn new(
+        sweep: Sweep,
+        rim: &'a [f64],
+        source: Source<'a>,
+        scale: f64,
+        order: LevelOrder,
+    ) -> Self {
         let layout = &sweep.plan.layout;
         let strips_per_block = strips_per_block(layout, order, rayon::current_num_threads());
-        let (is_reversed, last_block) = (is_reversed(layout, order), (layout.strips().len() - 1) / strips_per_block);
+        let (is_reversed, last_block) = (
+            is_reversed(layout, order),
+            (layout.strips().len() - 1) / strips_per_block,
+        );
         let (checkpoints, held, spare) = Default::default();
         let mut levels = Self {
             sweep,
@@ -86,7 +105,15 @@ impl<'a> Levels<'a> {
         };
         for block in (0..last_block).filter(|_| is_reversed) {
             levels.sweep.run(&levels.pass(block), None, |_| (), |()| {});
-            levels.checkpoints.push(levels.sweep.plan.frontier.iter().map(|value| value.load(Relaxed)).collect());
+            levels.checkpoints.push(
+                levels
+                    .sweep
+                    .plan
+                    .frontier
+                    .iter()
+                    .map(|value| value.load(Relaxed))
+                    .collect(),
+            );
         }
         levels
     }
@@ -97,26 +124,61 @@ impl<'a> Levels<'a> {
 
     fn pass(&self, block: usize) -> Pass<'a> {
         let first = block * self.strips_per_block;
-        let strips = first..self.sweep.plan.layout.strips().end.min(first + self.strips_per_block);
-        Pass { rim: self.rim, source: self.source, extent: Extent::Whole, strips }
+        let strips = first
+            ..self
+                .sweep
+                .plan
+                .layout
+                .strips()
+                .end
+                .min(first + self.strips_per_block);
+        Pass {
+            rim: self.rim,
+            source: self.source,
+            extent: Extent::Whole,
+            strips,
+        }
     }
 
     /// The sweep's row that comes at this place in the stream.
     fn row(&self, place: usize) -> usize {
-        if self.is_reversed { self.sweep.plan.layout.rows.len() - 1 - place } else { place }
+        if self.is_reversed {
+            self.sweep.plan.layout.rows.len() - 1 - place
+        } else {
+            place
+        }
     }
 
     fn compute_block(&mut self) {
         let layout = self.sweep.plan.layout.clone();
-        let (height, length) = (layout.strip_height(), layout.columns.len() * layout.depth + 2 * PADDING);
-        let pass = self.pass(self.row(self.first_held + self.held.len()) / height / self.strips_per_block);
+        let (height, length) = (
+            layout.strip_height(),
+            layout.columns.len() * layout.depth + 2 * PADDING,
+        );
+        let pass =
+            self.pass(self.row(self.first_held + self.held.len()) / height / self.strips_per_block);
         if let Some(checkpoint) = self.checkpoints.pop() {
-            self.sweep.plan.frontier.iter().zip(checkpoint).for_each(|(slot, value)| slot.store(value, Relaxed));
+            self.sweep
+                .plan
+                .frontier
+                .iter()
+                .zip(checkpoint)
+                .for_each(|(slot, value)| slot.store(value, Relaxed));
         }
         let rows = pass.strips.start * height..layout.rows.len().min(pass.strips.end * height);
-        let mut block: Vec<_> = rows.map(|_| self.spare.pop().unwrap_or_else(|| vector::zeroed(length))).collect();
+        let mut block: Vec<_> = rows
+            .map(|_| self.spare.pop().unwrap_or_else(|| vector::zeroed(length)))
+            .collect();
         let (mut targets, scale) = (block.chunks_mut(height), self.scale / LIFT);
-        self.sweep.run(&pass, None, |_| Collector { rows: targets.next().unwrap_or_default(), scale }, |_| {});
+        self.sweep.run(
+            &pass,
+            None,
+            |_| Collector {
+                rows: targets.next().unwrap_or_default(),
+                scale,
+            },
+            |_| {},
+        );
         if self.is_reversed {
             block.reverse();
         }
@@ -125,7 +187,8 @@ impl<'a> Levels<'a> {
 
     /// The padded levels at these places in the stream. Earlier ones are gone afterwards.
     pub(super) fn window(&mut self, places: Range<usize>) -> &[Vec<f64>] {
-        self.spare.extend(self.held.drain(..places.start - self.first_held));
+        self.spare
+            .extend(self.held.drain(..places.start - self.first_held));
         self.first_held = places.start;
         while self.held.len() < places.len() {
             self.compute_block();
@@ -154,14 +217,22 @@ impl Observer for Collector<'_> {
     fn visit<S: Simd>(&mut self, _: S, place: Place, lines: &[S::f64s]) {
         let layout = place.layout;
         for lane in (0..S::F64_LANES).filter(|_| place.layer == 0) {
-            let Some(column) = place.column(lane) else { continue };
-            for (line, row) in lines.chunks_exact(layout.stride()).zip(place.row(lane, 0)..layout.rows.len()) {
+            let Some(column) = place.column(lane) else {
+                continue;
+            };
+            for (line, row) in lines
+                .chunks_exact(layout.stride())
+                .zip(place.row(lane, 0)..layout.rows.len())
+            {
                 let first = PADDING + layout.columns.flip(column) * layout.depth;
                 let target = self.rows[row - place.first_row][first..][..layout.depth].iter_mut();
-                let copy = |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;
+                let copy =
+                    |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;
                 match layout.direction {
                     Direction::Forward => target.zip(line).for_each(copy),
-                    Direction::Mirror => target.zip(line[..layout.depth].iter().rev()).for_each(copy),
+                    Direction::Mirror => {
+                        target.zip(line[..layout.depth].iter().rev()).for_each(copy)
+                    }
                 }
             }
         }

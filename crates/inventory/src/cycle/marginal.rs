@@ -18,9 +18,15 @@ impl Observer for StockMap {
             for &vector in &vectors[..layout.depth] {
                 mass = simd.add_f64s(mass, vector);
             }
-            for (lane, &mass) in lanes(&simd.mul_f64s(mass, band.mask(line))).iter().enumerate() {
+            for (lane, &mass) in lanes(&simd.mul_f64s(mass, band.mask(line)))
+                .iter()
+                .enumerate()
+            {
                 if let Some(column) = place.column(lane).filter(|_| mass > 0.0) {
-                    self.add(layout.stocks(origin[0] + place.row(lane, line), origin[1] + column), mass);
+                    self.add(
+                        layout.stocks(origin[0] + place.row(lane, line), origin[1] + column),
+                        mass,
+                    );
                 }
             }
         }
@@ -33,7 +39,12 @@ impl CycleSolution {
         let mut sweep = self.cycle.sweep(0.0, Direction::Forward, Rows::LongerAxis);
         let empty = StockMap::empty(&self.cycle.scenario, bins);
         let (pass, mut total) = (sweep.over_bands(&self.rim, Source::None), empty.clone());
-        sweep.run(&pass, None, |_| empty.clone(), |strip| total.merge(&strip, (self.mass * LIFT).recip()));
+        sweep.run(
+            &pass,
+            None,
+            |_| empty.clone(),
+            |strip| total.merge(&strip, (self.mass * LIFT).recip()),
+        );
         total
     }
 }

@@ -19,14 +19,28 @@ pub struct CycleOperator {
 impl CycleOperator {
     pub(super) fn new(rates: &Rates, simd: SimdLevel) -> Self {
         let sweep = Sweep::new(rates, 0.0, Direction::Forward, Rows::LongerAxis, simd);
-        Self { sweep, rates: *rates, evaluated: None }
+        Self {
+            sweep,
+            rates: *rates,
+            evaluated: None,
+        }
     }
 
     /// Where the chain first crosses a rim when it starts with no stock and this queue.
     /// Those states are recurrent, so an iteration from here gives transient states exactly 0.
     pub(super) fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
-        let (nothing, mut flow) = (vector::zeroed(self.dimension()), vector::zeroed(self.dimension()));
-        self.sweep.map(&nothing, Source::Cell { stocks: [0, 0], line: queue }, &mut flow);
+        let (nothing, mut flow) = (
+            vector::zeroed(self.dimension()),
+            vector::zeroed(self.dimension()),
+        );
+        self.sweep.map(
+            &nothing,
+            Source::Cell {
+                stocks: [0, 0],
+                line: queue,
+            },
+            &mut flow,
+        );
         flow
     }
 }
@@ -41,7 +55,14 @@ impl Operator for CycleOperator {
     }
 
     fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
-        let totals = map_and_tally(&mut self.sweep, &self.rates, x, Source::None, y, Counted::AllDeliveries);
+        let totals = map_and_tally(
+            &mut self.sweep,
+            &self.rates,
+            x,
+            Source::None,
+            y,
+            Counted::AllDeliveries,
+        );
         self.evaluated = Some((totals, vector::distance(x, y)));
     }
 }

@@ -33,17 +33,27 @@ impl Pace<'_> {
 
     fn wait(&mut self, steps: u64) {
         for attempt in 0u32.. {
-            self.seen = self.above.0.load(Ordering::Acquire).saturating_sub((self.turn - 1) << 32);
+            self.seen = self
+                .above
+                .0
+                .load(Ordering::Acquire)
+                .saturating_sub((self.turn - 1) << 32);
             if self.seen >= steps {
                 return;
             }
-            if attempt < 300 { std::hint::spin_loop() } else { std::thread::yield_now() }
+            if attempt < 300 {
+                std::hint::spin_loop()
+            } else {
+                std::thread::yield_now()
+            }
         }
     }
 
     #[inline(always)]
     pub fn report(&self, steps: usize) {
-        self.own.0.store(self.turn << 32 | steps as u64, Ordering::Release);
+        self.own
+            .0
+            .store(self.turn << 32 | steps as u64, Ordering::Release);
     }
 }
 
@@ -54,7 +64,9 @@ impl Drop for Pace<'_> {
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 /// Runs `work` on each job, with one worker for each of `scratches`, and `finish` on each in order.
@@ -65,13 +77,22 @@ pub(super) fn run<Job, Scratch: Send>(
     finish: impl FnMut(Job) + Send,
 ) {
     // Jobs finish in order, so a counter is free again after one more job than there are workers.
-    let counters: Vec<_> = (0..=scratches.len()).map(|_| Counter(AtomicU64::new(FINISHED))).collect();
+    let counters: Vec<_> = (0..=scratches.len())
+        .map(|_| Counter(AtomicU64::new(FINISHED)))
+        .collect();
     let counter = |turn: u64| &counters[turn as usize % counters.len()];
     let (jobs, finish) = (Mutex::new(jobs.zip(1..)), Mutex::new(finish));
     let worker = |scratch: &mut Scratch| {
         loop {
-            let Some((mut job, turn)) = locked(&jobs).next() else { return };
-            let mut pace = Pace { turn, above: counter(turn - 1), own: counter(turn), seen: 0 };
+            let Some((mut job, turn)) = locked(&jobs).next() else {
+                return;
+            };
+            let mut pace = Pace {
+                turn,
+                above: counter(turn - 1),
+                own: counter(turn),
+                seen: 0,
+            };
             work(scratch, &mut job, &mut pace);
             pace.wait(FINISHED);
             locked(&finish)(job);
@@ -81,7 +102,9 @@ pub(super) fn run<Job, Scratch: Send>(
         [] => {}
         [only] => worker(only),
         [first, others @ ..] => rayon::scope(|scope| {
-            others.iter_mut().for_each(|scratch| scope.spawn(|_| worker(scratch)));
+            others
+                .iter_mut()
+                .for_each(|scratch| scope.spawn(|_| worker(scratch)));
             worker(first);
         }),
     }

@@ -32,19 +32,31 @@ impl Operator for Pulse<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let depth = self.cycle.sweep.plan.layout.depth;
-        self.rim.chunks_mut(depth).zip(x).for_each(|(line, &flow)| line[depth / 2] = flow);
+        self.rim
+            .chunks_mut(depth)
+            .zip(x)
+            .for_each(|(line, &flow)| line[depth / 2] = flow);
         self.cycle.apply(&self.rim, &mut self.image);
-        y.iter_mut().zip(self.image.chunks(depth)).for_each(|(flow, line)| *flow = vector::sum(line));
+        y.iter_mut()
+            .zip(self.image.chunks(depth))
+            .for_each(|(flow, line)| *flow = vector::sum(line));
     }
 }
 
 /// Σ over the rim's cells, for each queue length, of `term` of the two vectors.
-fn by_length(depth: usize, x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
+fn by_length(
+    depth: usize,
+    x: &[f64],
+    y: &[f64],
+    term: impl Fn(f64, f64) -> f64 + Sync,
+) -> Vec<f64> {
     let mut sums = vec![0.0; depth];
     vector::map_chunks(&mut sums, |lengths, sums| {
         for (x, y) in x.chunks(depth).zip(y.chunks(depth)) {
             let pairs = x[lengths.clone()].iter().zip(&y[lengths.clone()]);
-            sums.iter_mut().zip(pairs).for_each(|(sum, (&x, &y))| *sum += term(x, y));
+            sums.iter_mut()
+                .zip(pairs)
+                .for_each(|(sum, (&x, &y))| *sum += term(x, y));
         }
     });
     sums
@@ -52,19 +64,36 @@ fn by_length(depth: usize, x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 
 
 impl QueueWalk {
     /// Measures the walk with a few sweeps. `rim` is a flow on recurrent states, and is used up.
-    pub fn measure(cycle: &mut CycleOperator, mut rim: Vec<f64>, settings: &Settings) -> (Self, Outcome) {
+    pub fn measure(
+        cycle: &mut CycleOperator,
+        mut rim: Vec<f64>,
+        settings: &Settings,
+    ) -> (Self, Outcome) {
         let depth = cycle.sweep.plan.layout.depth;
         let mut cells: Vec<f64> = rim.chunks(depth).map(vector::sum).collect();
         rim.fill(0.0);
-        let mut pulse = Pulse { image: vector::zeroed(rim.len()), rim, cycle };
+        let mut pulse = Pulse {
+            image: vector::zeroed(rim.len()),
+            rim,
+            cycle,
+        };
         // The walk only speeds the solve up, so a rough one is still of use.
-        let outcome = gmres(&mut pulse, Goal::Distribution, &mut cells, &settings.tolerance(1e-4));
+        let outcome = gmres(
+            &mut pulse,
+            Goal::Distribution,
+            &mut cells,
+            &settings.tolerance(1e-4),
+        );
         let steps = by_length(depth, &pulse.image, &pulse.image, |flow, _| flow);
         let mean = |of: &dyn Fn(f64) -> f64| {
-            (0..depth).map(|length| steps[length] * of(length as f64 - (depth / 2) as f64)).sum::<f64>()
+            (0..depth)
+                .map(|length| steps[length] * of(length as f64 - (depth / 2) as f64))
+                .sum::<f64>()
         };
         let drift = mean(&|step| step);
-        let spread = mean(&|step| (step - drift).powi(2)).max(drift.abs()).max(1e-200);
+        let spread = mean(&|step| (step - drift).powi(2))
+            .max(drift.abs())
+            .max(1e-200);
         let (up, down) = ((spread + drift) / 2.0, (spread - drift) / 2.0);
 
         let ratio = up.min(down) / up.max(down);
@@ -74,7 +103,15 @@ impl QueueWalk {
             lengths.reverse();
         }
         vector::normalize(&mut lengths);
-        (Self { cells, up, down, lengths }, outcome)
+        (
+            Self {
+                cells,
+                up,
+                down,
+                lengths,
+            },
+            outcome,
+        )
     }
 
     /// The walk's idea of the long-run queue.
@@ -90,7 +127,9 @@ impl QueueWalk {
         if self.up > self.down {
             excess.reverse();
         }
-        (1..excess.len()).rev().for_each(|length| excess[length - 1] += excess[length]);
+        (1..excess.len())
+            .rev()
+            .for_each(|length| excess[length - 1] += excess[length]);
         excess[0] = 0.0;
         for length in 1..excess.len() {
             let z = (away * excess[length - 1] + excess[length]) / toward;

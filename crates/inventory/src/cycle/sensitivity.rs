@@ -31,8 +31,16 @@ impl Sensitivity {
 
     /// The rates, the share and the prices, from the largest elasticity in magnitude to the smallest.
     pub fn ranked(&self) -> Vec<Key> {
-        let mut keys: Vec<Key> = Key::ALL.iter().copied().filter(|key| !key.is_count()).collect();
-        keys.sort_by(|&a, &b| self.elasticity(b).abs().total_cmp(&self.elasticity(a).abs()));
+        let mut keys: Vec<Key> = Key::ALL
+            .iter()
+            .copied()
+            .filter(|key| !key.is_count())
+            .collect();
+        keys.sort_by(|&a, &b| {
+            self.elasticity(b)
+                .abs()
+                .total_cmp(&self.elasticity(a).abs())
+        });
         keys
     }
 }
@@ -57,14 +65,25 @@ struct Gains<T> {
 impl<T: Copy> Gains<T> {
     #[inline(always)]
     fn all(value: T) -> Self {
-        Self { arrival: value, perishing: [value; 2], service: [[value; 2]; 2] }
+        Self {
+            arrival: value,
+            perishing: [value; 2],
+            service: [[value; 2]; 2],
+        }
     }
 
     #[inline(always)]
     fn add<U>(&mut self, other: &Gains<U>, add: impl Fn(&mut T, &U)) {
         add(&mut self.arrival, &other.arrival);
-        self.perishing.iter_mut().zip(&other.perishing).for_each(|(sum, term)| add(sum, term));
-        self.service.iter_mut().flatten().zip(other.service.iter().flatten()).for_each(|(sum, term)| add(sum, term));
+        self.perishing
+            .iter_mut()
+            .zip(&other.perishing)
+            .for_each(|(sum, term)| add(sum, term));
+        self.service
+            .iter_mut()
+            .flatten()
+            .zip(other.service.iter().flatten())
+            .for_each(|(sum, term)| add(sum, term));
     }
 }
 
@@ -86,33 +105,63 @@ impl Observer for Weigher<'_> {
         let (layout, width, zero) = (place.layout, S::F64_LANES, simd.splat_f64s(0.0));
         let (depth, length, mut gains) = (layout.depth, self.masks[0].len(), Gains::all(zero));
         let (has_room, is_busy) = (&self.masks[0][..length], &self.masks[1][..length]);
-        for (line, vectors) in lines.chunks_exact(layout.stride()).enumerate().filter(|_| place.layer == 0) {
-            for (lane, pi) in self.lines.vectors::<pulp::Scalar>().chunks_exact_mut(length).enumerate() {
-                let (row, Some(column)) = (place.row(lane, line), place.column(lane)) else { continue };
+        for (line, vectors) in lines
+            .chunks_exact(layout.stride())
+            .enumerate()
+            .filter(|_| place.layer == 0)
+        {
+            for (lane, pi) in self
+                .lines
+                .vectors::<pulp::Scalar>()
+                .chunks_exact_mut(length)
+                .enumerate()
+            {
+                let (row, Some(column)) = (place.row(lane, line), place.column(lane)) else {
+                    continue;
+                };
                 if row >= layout.rows.len() {
                     break;
                 }
-                pi.iter_mut().zip(&vectors[..depth]).for_each(|(slot, vector)| *slot = lanes(vector)[lane]);
+                pi.iter_mut()
+                    .zip(&vectors[..depth])
+                    .for_each(|(slot, vector)| *slot = lanes(vector)[lane]);
                 let stocks = [layout.rows.flip(row), layout.columns.flip(column)];
                 // Each line is read from one state early. An empty stock has no event, and stands in for itself.
                 let from = |row: usize, stock: usize| {
                     &self.values[row - self.first_row][PADDING + stock * depth - 1..][..length + 2]
                 };
                 let own = from(row, stocks[1]);
-                let lower = [from(row + stocks[0].min(1), stocks[1]), from(row, stocks[1].saturating_sub(1))];
+                let lower = [
+                    from(row + stocks[0].min(1), stocks[1]),
+                    from(row, stocks[1].saturating_sub(1)),
+                ];
                 let (mut perishing, mut service) = ([zero; 2], [zero; 2]);
                 // Columns come from the top down, and the prefetcher only follows one direction.
                 for at in (0..length / width).rev().map(|vector| vector * width) {
-                    let (pi, here) =
-                        (simd.mul_f64s(load(&pi[at..]), simd.splat_f64s(self.scale)), load(&own[at + 1..]));
-                    let (open, busy) =
-                        (simd.mul_f64s(pi, load(&has_room[at..])), simd.mul_f64s(pi, load(&is_busy[at..])));
-                    gains.arrival = simd.mul_add_e_f64s(open, simd.sub_f64s(load(&own[at + 2..]), here), gains.arrival);
+                    let (pi, here) = (
+                        simd.mul_f64s(load(&pi[at..]), simd.splat_f64s(self.scale)),
+                        load(&own[at + 1..]),
+                    );
+                    let (open, busy) = (
+                        simd.mul_f64s(pi, load(&has_room[at..])),
+                        simd.mul_f64s(pi, load(&is_busy[at..])),
+                    );
+                    gains.arrival = simd.mul_add_e_f64s(
+                        open,
+                        simd.sub_f64s(load(&own[at + 2..]), here),
+                        gains.arrival,
+                    );
                     for axis in 0..2 {
-                        perishing[axis] =
-                            simd.mul_add_e_f64s(pi, simd.sub_f64s(load(&lower[axis][at + 1..]), here), perishing[axis]);
-                        service[axis] =
-                            simd.mul_add_e_f64s(busy, simd.sub_f64s(load(&lower[axis][at..]), here), service[axis]);
+                        perishing[axis] = simd.mul_add_e_f64s(
+                            pi,
+                            simd.sub_f64s(load(&lower[axis][at + 1..]), here),
+                            perishing[axis],
+                        );
+                        service[axis] = simd.mul_add_e_f64s(
+                            busy,
+                            simd.sub_f64s(load(&lower[axis][at..]), here),
+                            service[axis],
+                        );
                     }
                 }
                 for axis in (0..2).filter(|&axis| stocks[axis] > 0) {
@@ -126,7 +175,9 @@ impl Observer for Weigher<'_> {
                 }
             }
         }
-        self.gains.add(&gains, |sum, vector| *sum += lanes(vector).iter().sum::<f64>());
+        self.gains.add(&gains, |sum, vector| {
+            *sum += lanes(vector).iter().sum::<f64>()
+        });
     }
 }
 
@@ -143,9 +194,15 @@ impl Cycle {
 impl CycleSolution {
     /// The cost as a reward with mean zero and coefficients of at most 1, and the factor taken out.
     fn linearized_cost(&self) -> (Reward, f64) {
-        let (scenario, measures, room) = (&self.cycle.scenario, self.measures(), self.cycle.rates.max_customers);
-        let (arrival, per_customer) =
-            (scenario[Key::ArrivalRate], scenario[Key::WaitingCost] / measures[Measure::AdmissionRate]);
+        let (scenario, measures, room) = (
+            &self.cycle.scenario,
+            self.measures(),
+            self.cycle.rates.max_customers,
+        );
+        let (arrival, per_customer) = (
+            scenario[Key::ArrivalRate],
+            scenario[Key::WaitingCost] / measures[Measure::AdmissionRate],
+        );
         let by_queue = |customers: usize| {
             let per_arrival = if customers == room {
                 scenario[Key::BalkingCost]
@@ -162,21 +219,47 @@ impl CycleSolution {
         let size = (0..=room)
             .map(by_queue)
             .chain(stocks)
-            .fold(on_order.max(f64::MIN_POSITIVE), |most, value| most.max(value.abs()));
-        let mean = measures[Measure::TotalCost] - scenario[Key::WaitingCost] * measures[Measure::MeanWait];
+            .fold(on_order.max(f64::MIN_POSITIVE), |most, value| {
+                most.max(value.abs())
+            });
+        let mean =
+            measures[Measure::TotalCost] - scenario[Key::WaitingCost] * measures[Measure::MeanWait];
         let queue = Reward::by_queue(room, |customers| (by_queue(customers) - mean) / size);
-        (Reward { stocks: stocks.map(|price| price / size), on_order: on_order / size, ..queue }, size)
+        (
+            Reward {
+                stocks: stocks.map(|price| price / size),
+                on_order: on_order / size,
+                ..queue
+            },
+            size,
+        )
     }
 
     /// By commodity, for h in the sweep's own time.
     fn gains(&self, reward: &Reward, rim: &[f64]) -> Gains<f64> {
-        let mirror = self.cycle.streaming_sweep(Direction::Mirror, Rows::LongerAxis);
-        let mut values = Levels::new(mirror, rim, Source::Reward(reward), 1.0, LevelOrder::Falling);
-        let mut forward = self.cycle.streaming_sweep(Direction::Forward, Rows::LongerAxis);
+        let mirror = self
+            .cycle
+            .streaming_sweep(Direction::Mirror, Rows::LongerAxis);
+        let mut values = Levels::new(
+            mirror,
+            rim,
+            Source::Reward(reward),
+            1.0,
+            LevelOrder::Falling,
+        );
+        let mut forward = self
+            .cycle
+            .streaming_sweep(Direction::Forward, Rows::LongerAxis);
         let layout = forward.plan.layout.clone();
-        let (length, height) = (layout.depth.next_multiple_of(layout.lanes), layout.strip_height());
-        let masks = &[0..layout.depth - 1, 1..layout.depth]
-            .map(|range| (0..length).map(|at| f64::from(range.contains(&at))).collect());
+        let (length, height) = (
+            layout.depth.next_multiple_of(layout.lanes),
+            layout.strip_height(),
+        );
+        let masks = &[0..layout.depth - 1, 1..layout.depth].map(|range| {
+            (0..length)
+                .map(|at| f64::from(range.contains(&at)))
+                .collect()
+        });
         let (mut total, block) = (Gains::all(0.0), values.strips_per_block());
         for first in layout.strips().step_by(block) {
             let strips = first..layout.strips().end.min(first + block);
@@ -190,15 +273,30 @@ impl CycleSolution {
                 lines: Aligned::new(layout.lanes * length),
                 gains: Gains::all(0.0),
             };
-            let pass = Pass { rim: &self.rim, source: Source::None, extent: Extent::Whole, strips };
-            forward.run(&pass, None, weigher, |strip| total.add(&strip.gains, |sum, term| *sum += term));
+            let pass = Pass {
+                rim: &self.rim,
+                source: Source::None,
+                extent: Extent::Whole,
+                strips,
+            };
+            forward.run(&pass, None, weigher, |strip| {
+                total.add(&strip.gains, |sum, term| *sum += term)
+            });
         }
-        Gains { perishing: layout.by_commodity(total.perishing), service: layout.by_commodity(total.service), ..total }
+        Gains {
+            perishing: layout.by_commodity(total.perishing),
+            service: layout.by_commodity(total.service),
+            ..total
+        }
     }
 
     /// Every derivative of the total cost, from one adjoint solve under `settings`.
     pub fn sensitivity(&self, settings: &Settings) -> Result<Sensitivity, Outcome> {
-        let (scenario, measures, (reward, size)) = (&self.cycle.scenario, self.measures(), self.linearized_cost());
+        let (scenario, measures, (reward, size)) = (
+            &self.cycle.scenario,
+            self.measures(),
+            self.linearized_cost(),
+        );
         let mut adjoint = Adjoint::new(&self.cycle);
         let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
         if outcome.status != Status::Converged {
@@ -206,7 +304,11 @@ impl CycleSolution {
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
         drop(adjoint);
-        let Gains { arrival, perishing, service } = self.gains(&reward.less(gain), &rim);
+        let Gains {
+            arrival,
+            perishing,
+            service,
+        } = self.gains(&reward.less(gain), &rim);
         let [one, two] = self.cycle.rates.commodities;
         let by_chain = [
             (Key::ArrivalRate, arrival),
@@ -216,14 +318,26 @@ impl CycleSolution {
             (Key::PerishRate2, perishing[1]),
         ];
         // Scaling all rates alike leaves π as it is, which gives the last of them.
-        let replenish =
-            -by_chain.iter().map(|&(key, gain)| scenario[key] * gain).sum::<f64>() / scenario[Key::ReplenishRate];
+        let replenish = -by_chain
+            .iter()
+            .map(|&(key, gain)| scenario[key] * gain)
+            .sum::<f64>()
+            / scenario[Key::ReplenishRate];
         let share = one.service_rate * service[0][1] - two.service_rate * service[1][1];
-        let others = [(Key::ReplenishRate, replenish), (Key::DemandShare1, share), (Key::DemandShare2, -share)];
+        let others = [
+            (Key::ReplenishRate, replenish),
+            (Key::DemandShare1, share),
+            (Key::DemandShare2, -share),
+        ];
 
         let mut derivatives = [0.0; Key::ALL.len() + 1];
-        by_chain.into_iter().chain(others).for_each(|(key, gain)| derivatives[key as usize] += scale * gain);
-        Measure::PRICED.iter().for_each(|&(price, amount)| derivatives[price as usize] = measures[amount]);
+        by_chain
+            .into_iter()
+            .chain(others)
+            .for_each(|(key, gain)| derivatives[key as usize] += scale * gain);
+        Measure::PRICED
+            .iter()
+            .for_each(|&(price, amount)| derivatives[price as usize] = measures[amount]);
         let paid = |price: Key, amount: Measure| scenario[price] * measures[amount];
         derivatives[Key::ArrivalRate as usize] += (paid(Key::BalkingCost, Measure::BalkingRate)
             - paid(Key::WaitingCost, Measure::MeanWait))
@@ -235,14 +349,21 @@ impl CycleSolution {
 
         let (mut elasticities, cost) = (derivatives, measures[Measure::TotalCost]);
         for (elasticity, &key) in elasticities.iter_mut().zip(crate::key::KEYS) {
-            *elasticity = if cost > 0.0 { *elasticity * (scenario[key] / cost) + 0.0 } else { 0.0 };
+            *elasticity = if cost > 0.0 {
+                *elasticity * (scenario[key] / cost) + 0.0
+            } else {
+                0.0
+            };
         }
         outcome.status = Status::Breakdown;
         derivatives
             .iter()
             .chain(&elasticities)
             .all(|value| value.is_finite())
-            .then_some(Sensitivity { derivatives, elasticities })
+            .then_some(Sensitivity {
+                derivatives,
+                elasticities,
+            })
             .ok_or(outcome)
     }
 }

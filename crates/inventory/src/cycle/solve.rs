@@ -8,7 +8,9 @@ use super::sweep::{Source, Sweep};
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, polish};
 use twinstock_generator::vector;
-use twinstock_iterative::{Budget, Goal, Operator, Outcome, Settings, Status, gmres, gmres_vectors};
+use twinstock_iterative::{
+    Budget, Goal, Operator, Outcome, Settings, Status, gmres, gmres_vectors,
+};
 
 /// The matrix-free solver for one scenario.
 #[derive(Clone, Debug)]
@@ -26,9 +28,19 @@ const PROBING_SWEEPS: u64 = 30;
 impl Cycle {
     /// Allocates nothing.
     pub fn new(scenario: &Scenario) -> Self {
-        let widest = Self { scenario: *scenario, rates: Rates::of(scenario), simd: SimdLevel::best() };
-        let is_narrow = widest.layout(Direction::Forward, Rows::LongerAxis).wastes_lanes();
-        if is_narrow { widest.simd(SimdLevel::SCALAR) } else { widest }
+        let widest = Self {
+            scenario: *scenario,
+            rates: Rates::of(scenario),
+            simd: SimdLevel::best(),
+        };
+        let is_narrow = widest
+            .layout(Direction::Forward, Rows::LongerAxis)
+            .wastes_lanes();
+        if is_narrow {
+            widest.simd(SimdLevel::SCALAR)
+        } else {
+            widest
+        }
     }
 
     /// Uses these instructions in place of those that suit the shape.
@@ -56,8 +68,8 @@ impl Cycle {
     /// The most bytes that a solve, of any kind, takes with this restart length and thread count.
     pub fn bytes_needed(&self, restart: usize, threads: usize) -> u64 {
         let layout = self.layout(Direction::Forward, Rows::LongerAxis);
-        let vectors =
-            (gmres_vectors(restart) as u64 + 4).saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
+        let vectors = (gmres_vectors(restart) as u64 + 4)
+            .saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
         vectors
             .saturating_add((6 * layout.depth + restart * restart) as u64)
             .saturating_mul(8)
@@ -72,7 +84,12 @@ impl Cycle {
 
     /// Whether a rough count says that the queue cannot cross its range in one cycle.
     fn queue_is_slow(&self) -> bool {
-        let Rates { commodities, arrival, replenish, max_customers } = self.rates;
+        let Rates {
+            commodities,
+            arrival,
+            replenish,
+            max_customers,
+        } = self.rates;
         let (mut selling_time, mut served): (f64, f64) = (0.0, 0.0);
         for commodity in commodities {
             let time = commodity.order_size() as f64
@@ -80,7 +97,9 @@ impl Cycle {
             selling_time = selling_time.max(time);
             served += commodity.service_rate * time;
         }
-        let is_nested = commodities.iter().all(|commodity| commodity.order_size() <= commodity.reorder_level);
+        let is_nested = commodities
+            .iter()
+            .all(|commodity| commodity.order_size() <= commodity.reorder_level);
         let lead_time = if is_nested { 0.0 } else { replenish.recip() };
         served.max(arrival * (selling_time + lead_time)) < max_customers as f64 / 2.0
     }
@@ -94,17 +113,23 @@ impl Cycle {
     ///
     /// They should lead up to this scenario in equal steps of one key, the nearest last. Any
     /// others only cost time.
-    pub fn solve_near(&self, earlier: &[CycleSolution], settings: &Settings) -> Result<CycleSolution, Outcome> {
+    pub fn solve_near(
+        &self,
+        earlier: &[CycleSolution],
+        settings: &Settings,
+    ) -> Result<CycleSolution, Outcome> {
         let mut budget = Budget::new(settings);
         let mut cycle = self.operator();
-        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier).filter(|_| !self.queue_is_slow());
+        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier)
+            .filter(|_| !self.queue_is_slow());
         let mut rim = guess.unwrap_or_else(|| {
             budget.spend(1);
             cycle.flow_after_stockout(&vec![1.0; self.rates.max_customers + 1])
         });
         if !self.queue_is_slow() {
-            let outcome =
-                budget.run(PLAIN_SWEEPS, |settings| gmres(&mut cycle, Goal::Distribution, &mut rim, settings));
+            let outcome = budget.run(PLAIN_SWEEPS, |settings| {
+                gmres(&mut cycle, Goal::Distribution, &mut rim, settings)
+            });
             if budget.is_final(&outcome) {
                 return self.finish(cycle, rim, outcome, settings);
             }
@@ -115,11 +140,18 @@ impl Cycle {
             walk = Some(measured);
             outcome
         });
-        let Some(walk) = walk.filter(|_| probing.status != Status::Cancelled) else { return Err(probing) };
+        let Some(walk) = walk.filter(|_| probing.status != Status::Cancelled) else {
+            return Err(probing);
+        };
         let mut rim = cycle.flow_after_stockout(walk.lengths());
         budget.spend(1);
-        let mut corrected = Corrected { cycle: &mut cycle, walk: &walk };
-        let outcome = budget.run(u64::MAX, |settings| gmres(&mut corrected, Goal::Distribution, &mut rim, settings));
+        let mut corrected = Corrected {
+            cycle: &mut cycle,
+            walk: &walk,
+        };
+        let outcome = budget.run(u64::MAX, |settings| {
+            gmres(&mut corrected, Goal::Distribution, &mut rim, settings)
+        });
         self.finish(cycle, rim, outcome, settings)
     }
 
@@ -130,8 +162,9 @@ impl Cycle {
         outcome: Outcome,
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
-        let measures =
-            |cycle: &CycleOperator| Measures::from_moments(&self.scenario, &cycle.evaluated.as_ref()?.0.moments);
+        let measures = |cycle: &CycleOperator| {
+            Measures::from_moments(&self.scenario, &cycle.evaluated.as_ref()?.0.moments)
+        };
         let mut image = None;
         let mut outcome = polish(&self.scenario, measures(&cycle), outcome, settings, || {
             let image = image.get_or_insert_with(|| {
@@ -141,19 +174,42 @@ impl Cycle {
             });
             std::mem::swap(&mut rim, image);
             cycle.evaluate(&rim, image);
-            (measures(&cycle), cycle.evaluated.as_ref().map_or(Vec::new(), |evaluated| evaluated.0.queue.clone()))
+            (
+                measures(&cycle),
+                cycle
+                    .evaluated
+                    .as_ref()
+                    .map_or(Vec::new(), |evaluated| evaluated.0.queue.clone()),
+            )
         });
         outcome.iterations += u64::from(image.is_some());
-        let Some((totals, imbalance)) = cycle.evaluated else { return Err(outcome) };
+        let Some((totals, imbalance)) = cycle.evaluated else {
+            return Err(outcome);
+        };
         let mass = totals.moments.mass();
         // Only the states just inside a rim are out of balance, by the change in the flow across it.
         let residual = imbalance / mass * cycle.sweep.plan.unit_rate / self.rates.max_exit_rate();
-        outcome.residual = if residual.is_nan() { f64::INFINITY } else { residual };
+        outcome.residual = if residual.is_nan() {
+            f64::INFINITY
+        } else {
+            residual
+        };
         match Measures::from_moments(&self.scenario, &totals.moments) {
             _ if outcome.status != Status::Converged => Err(outcome),
             Some(measures) => {
-                let queue = totals.queue.into_iter().map(|length| length / mass).collect();
-                Ok(CycleSolution { cycle: self.clone(), rim, mass, measures, queue, outcome })
+                let queue = totals
+                    .queue
+                    .into_iter()
+                    .map(|length| length / mass)
+                    .collect();
+                Ok(CycleSolution {
+                    cycle: self.clone(),
+                    rim,
+                    mass,
+                    measures,
+                    queue,
+                    outcome,
+                })
             }
             None => {
                 outcome.status = Status::Breakdown;

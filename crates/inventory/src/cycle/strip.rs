@@ -31,20 +31,30 @@ impl Place<'_> {
     /// The layer's column that a lane is at, if it is on the grid.
     #[inline(always)]
     pub fn column(&self, lane: usize) -> Option<usize> {
-        self.step.checked_sub(lane).filter(|&column| column < self.layout.columns.len_in(self.layer))
+        self.step
+            .checked_sub(lane)
+            .filter(|&column| column < self.layout.columns.len_in(self.layer))
     }
 
     /// The lane and the line that hold a row of the layer, if this strip has it.
     #[inline(always)]
     pub fn find(&self, row: usize) -> Option<(usize, usize)> {
-        let offset = row.checked_sub(self.first_row).filter(|&offset| offset < self.layout.strip_height())?;
-        Some((offset / self.layout.rows_per_lane, offset % self.layout.rows_per_lane))
+        let offset = row
+            .checked_sub(self.first_row)
+            .filter(|&offset| offset < self.layout.strip_height())?;
+        Some((
+            offset / self.layout.rows_per_lane,
+            offset % self.layout.rows_per_lane,
+        ))
     }
 
     /// The positions on the two axes where the layer starts.
     #[inline(always)]
     pub fn origin(&self) -> [usize; 2] {
-        [self.layer * self.layout.rows.shift(), self.layer * self.layout.columns.shift()]
+        [
+            self.layer * self.layout.rows.shift(),
+            self.layer * self.layout.columns.shift(),
+        ]
     }
 }
 
@@ -82,19 +92,39 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { plan, pass, next_rim, index, scratch, observer, pace } = self;
+        let Self {
+            plan,
+            pass,
+            next_rim,
+            index,
+            scratch,
+            observer,
+            pace,
+        } = self;
         let layout = &plan.layout;
         let (depth, block) = (layout.depth, layout.rows_per_lane * layout.stride());
         let first_row = index * layout.strip_height();
         let mut layers = Vec::new();
         for layer in (0..layout.layers).take_while(|&layer| first_row < layout.rows.len_in(layer)) {
-            layers.push(Layer::<S::f64s>::new(plan, pass, Place { layout, layer, first_row, step: 0 }));
+            layers.push(Layer::<S::f64s>::new(
+                plan,
+                pass,
+                Place {
+                    layout,
+                    layer,
+                    first_row,
+                    step: 0,
+                },
+            ));
         }
         let (above, rest) = scratch.vectors::<S>().split_at_mut(depth);
         let (profile, rest) = rest.split_at_mut(depth);
         let (sourced, blocks) = rest.split_at_mut(block);
         if let Source::Reward(reward) = pass.source {
-            profile.iter_mut().zip(&reward.line).for_each(|(slot, &value)| *slot = simd.splat_f64s(value));
+            profile
+                .iter_mut()
+                .zip(&reward.line)
+                .for_each(|(slot, &value)| *slot = simd.splat_f64s(value));
         }
         // Lanes off the grid still compute, and must not find an earlier sweep's infinities.
         blocks[..layers.len() * block].fill(simd.splat_f64s(0.0));
@@ -106,19 +136,39 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 running -= 1;
             }
             for (index, layer) in layers[..running].iter().enumerate().rev() {
-                let place = Place { layout, layer: index, first_row, step };
+                let place = Place {
+                    layout,
+                    layer: index,
+                    first_row,
+                    step,
+                };
                 let (lines, inner) = blocks[index * block..].split_at_mut(block);
                 let inner = (index + 1 < running).then(|| &inner[..block]);
                 read_rim(plan, pass.rim, place, layer, lines);
-                hand_over(place, layer, &lines[block - layout.stride()..][..depth], above);
+                hand_over(
+                    place,
+                    layer,
+                    &lines[block - layout.stride()..][..depth],
+                    above,
+                );
 
                 let column = plan.column_factors::<S::f64s>(place);
                 let delivery = simd.mul_f64s(column.fed, simd.splat_f64s(plan.shared.replenish));
-                let cells = Column { simd, plan, rows: &layer.rows, column };
+                let cells = Column {
+                    simd,
+                    plan,
+                    rows: &layer.rows,
+                    column,
+                };
                 let feed = match (pass.source, inner) {
                     (Source::Reward(reward), None) => Some(Feed::Reward { profile, reward }),
-                    _ if cells.add_source(pass.source, place, inner, delivery, sourced) => Some(Feed::Summed(sourced)),
-                    _ => inner.map(|inner| Feed::Deliveries { inner, rate: delivery }),
+                    _ if cells.add_source(pass.source, place, inner, delivery, sourced) => {
+                        Some(Feed::Summed(sourced))
+                    }
+                    _ => inner.map(|inner| Feed::Deliveries {
+                        inner,
+                        rate: delivery,
+                    }),
                 };
                 match feed {
                     Some(feed) => cells.advance::<true>(above, lines, feed),
@@ -126,7 +176,11 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 }
 
                 if step + 1 == layer.width + S::F64_LANES - 1 {
-                    store_last_lane(place.step + 1, layer, &lines[block - layout.stride()..][..depth]);
+                    store_last_lane(
+                        place.step + 1,
+                        layer,
+                        &lines[block - layout.stride()..][..depth],
+                    );
                 }
                 if let Some(next_rim) = next_rim.filter(|_| index + 1 < layout.layers) {
                     write_rim(plan, next_rim, place, lines);
@@ -140,7 +194,8 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
 
 impl<O> Strip<'_, '_, '_, O> {
     pub fn scratch_doubles(layout: &Layout) -> usize {
-        layout.lanes * (2 * layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
+        layout.lanes
+            * (2 * layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
     }
 }
 
@@ -154,13 +209,22 @@ impl<'a, V: bytemuck::Pod> Layer<'a, V> {
         for line in 0..layout.rows_per_lane {
             let mut factors = Factors::from_fields(|_| V::zeroed());
             for lane in 0..size_of::<V>() / 8 {
-                factors.set_lane(lane, &layout.rows.factors(place.origin()[0] + place.row(lane, line)));
+                factors.set_lane(
+                    lane,
+                    &layout
+                        .rows
+                        .factors(place.origin()[0] + place.row(lane, line)),
+                );
             }
             rows.push(factors);
         }
         let first = Layout::total_len(&layout.columns, place.layer) * layout.depth;
         Self {
-            width: if is_narrow { columns.min(layout.columns.shift()) } else { columns },
+            width: if is_narrow {
+                columns.min(layout.columns.shift())
+            } else {
+                columns
+            },
             rows,
             frontier: &plan.frontier[first..][..columns * layout.depth],
         }
@@ -184,7 +248,8 @@ impl<V: bytemuck::Pod> Factors<V> {
 impl Plan {
     #[inline(always)]
     fn column_factors<V: bytemuck::Pod>(&self, place: Place) -> Factors<V> {
-        let at = self.layout.columns.len() + self.layout.lanes - 1 - (place.origin()[1] + place.step);
+        let at =
+            self.layout.columns.len() + self.layout.lanes - 1 - (place.origin()[1] + place.step);
         let table = &self.columns;
         Factors {
             perish_link: load(&table.perish_link[at..]),
@@ -228,12 +293,22 @@ fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) 
 
 /// Lays the rim around an inner layer: above the first strip, and beside a lane that is starting.
 #[inline(always)]
-fn read_rim<V: bytemuck::Pod>(plan: &Plan, rim: &[f64], place: Place, layer: &Layer<V>, lines: &mut [V]) {
+fn read_rim<V: bytemuck::Pod>(
+    plan: &Plan,
+    rim: &[f64],
+    place: Place,
+    layer: &Layer<V>,
+    lines: &mut [V],
+) {
     let layout = place.layout;
     let values = |line: usize| {
-        let [first, rest] = plan.rim_weights[line].map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
+        let [first, rest] =
+            plan.rim_weights[line].map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
         let values = &rim[line * layout.depth..][..layout.depth];
-        (values[0] * first, values.iter().map(move |value| value * rest))
+        (
+            values[0] * first,
+            values.iter().map(move |value| value * rest),
+        )
     };
     if place.first_row == 0 && place.step < layer.width {
         let frontier = &layer.frontier[place.step * layout.depth..][..layout.depth];
@@ -241,7 +316,10 @@ fn read_rim<V: bytemuck::Pod>(plan: &Plan, rim: &[f64], place: Place, layer: &La
             frontier.iter().for_each(|slot| slot.store(0, Relaxed));
         } else {
             let (first, all) = values(layout.rim_of(place.layer).above + place.step);
-            frontier.iter().zip(all).for_each(|(slot, value)| slot.store(value.to_bits(), Relaxed));
+            frontier
+                .iter()
+                .zip(all)
+                .for_each(|(slot, value)| slot.store(value.to_bits(), Relaxed));
             frontier[0].store(first.to_bits(), Relaxed);
         }
     }
@@ -250,7 +328,9 @@ fn read_rim<V: bytemuck::Pod>(plan: &Plan, rim: &[f64], place: Place, layer: &La
         let rows = place.row(lane, 0)..layout.rows.len_in(place.layer);
         for (line, row) in lines.chunks_mut(layout.stride()).zip(rows) {
             let (first, all) = values(layout.rim_of(place.layer).beside + row);
-            line.iter_mut().zip(all).for_each(|(vector, value)| lanes_mut(vector)[lane] = value);
+            line.iter_mut()
+                .zip(all)
+                .for_each(|(vector, value)| lanes_mut(vector)[lane] = value);
             lanes_mut(&mut line[0])[lane] = first;
         }
     }
@@ -258,29 +338,54 @@ fn read_rim<V: bytemuck::Pod>(plan: &Plan, rim: &[f64], place: Place, layer: &La
 
 /// Copies out the finished cells that belong to the next layer's rim.
 #[inline(always)]
-fn write_rim<V: bytemuck::Pod>(plan: &Plan, next_rim: &Mutex<&mut [f64]>, place: Place, lines: &[V]) {
+fn write_rim<V: bytemuck::Pod>(
+    plan: &Plan,
+    next_rim: &Mutex<&mut [f64]>,
+    place: Place,
+    lines: &[V],
+) {
     let layout = place.layout;
     let (down, across) = (layout.rows.shift(), layout.columns.shift());
-    let lock = || (layout.rim_of(place.layer + 1), next_rim.lock().unwrap_or_else(PoisonError::into_inner));
+    let lock = || {
+        (
+            layout.rim_of(place.layer + 1),
+            next_rim.lock().unwrap_or_else(PoisonError::into_inner),
+        )
+    };
     let copy = |target: &mut [f64], rim_line: usize, lane: usize, line: usize| {
         let [first, rest] = plan.rim_weights[rim_line];
-        let (target, line) = (&mut target[rim_line * layout.depth..][..layout.depth], &lines[line * layout.stride()..]);
-        target.iter_mut().zip(line).for_each(|(slot, vector)| *slot = lanes(vector)[lane] * rest);
+        let (target, line) = (
+            &mut target[rim_line * layout.depth..][..layout.depth],
+            &lines[line * layout.stride()..],
+        );
+        target
+            .iter_mut()
+            .zip(line)
+            .for_each(|(slot, vector)| *slot = lanes(vector)[lane] * rest);
         target[0] = lanes(&line[0])[lane] * first;
     };
     if let Some((lane, line)) = place.find(down - 1)
-        && let Some(column) = place.column(lane).and_then(|column| column.checked_sub(across))
+        && let Some(column) = place
+            .column(lane)
+            .and_then(|column| column.checked_sub(across))
     {
         let (rim, mut target) = lock();
         copy(&mut target, rim.above + column, lane, line);
     }
-    if let Some(lane) = (place.step + 1).checked_sub(across).filter(|&lane| lane < size_of::<V>() / 8)
+    if let Some(lane) = (place.step + 1)
+        .checked_sub(across)
+        .filter(|&lane| lane < size_of::<V>() / 8)
         && place.row(lane + 1, 0) > down
     {
         let (rim, mut target) = lock();
         for line in 0..layout.rows_per_lane {
             if (down..layout.rows.len_in(place.layer)).contains(&place.row(lane, line)) {
-                copy(&mut target, rim.beside + place.row(lane, line) - down, lane, line);
+                copy(
+                    &mut target,
+                    rim.beside + place.row(lane, line) - down,
+                    lane,
+                    line,
+                );
             }
         }
     }

@@ -40,7 +40,12 @@ pub(super) struct Reward {
 
 impl Reward {
     pub fn by_queue(room: usize, reward: impl Fn(usize) -> f64) -> Self {
-        Self { stocks: [0.0; 2], on_order: 0.0, stockout: 0.0, line: (0..=room).rev().map(reward).collect() }
+        Self {
+            stocks: [0.0; 2],
+            on_order: 0.0,
+            stockout: 0.0,
+            line: (0..=room).rev().map(reward).collect(),
+        }
     }
 
     pub fn less(mut self, constant: f64) -> Self {
@@ -86,33 +91,54 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    pub fn new(rates: &Rates, discount: f64, direction: Direction, rows: Rows, simd: SimdLevel) -> Self {
+    pub fn new(
+        rates: &Rates,
+        discount: f64,
+        direction: Direction,
+        rows: Rows,
+        simd: SimdLevel,
+    ) -> Self {
         let unit_rate = 2f64.powi(((rates.max_exit_rate() + discount).log2() + 1e-9).ceil() as i32);
         let mut rates = *rates;
         for commodity in &mut rates.commodities {
             commodity.service_rate /= unit_rate;
             commodity.perish_rate /= unit_rate;
         }
-        let [arrival, replenish, discount] = [rates.arrival, rates.replenish, discount].map(|rate| rate / unit_rate);
+        let [arrival, replenish, discount] =
+            [rates.arrival, rates.replenish, discount].map(|rate| rate / unit_rate);
         let layout = Layout::new(&rates, direction, rows, simd.lanes());
         let padded = (0..layout.columns.len() + 2 * layout.lanes).rev();
-        let factors: Vec<_> = padded.map(|at| layout.columns.factors(at.wrapping_sub(layout.lanes))).collect();
+        let factors: Vec<_> = padded
+            .map(|at| layout.columns.factors(at.wrapping_sub(layout.lanes)))
+            .collect();
         let frontier = twinstock_generator::vector::zeroed::<u64>(frontier_len(&layout));
         let plan = Plan {
-            shared: Shared { arrival, replenish, discount, direction },
+            shared: Shared {
+                arrival,
+                replenish,
+                discount,
+                direction,
+            },
             unit_rate,
             columns: Factors::from_fields(|field| factors.iter().map(field).collect()),
             rim_weights: rim_weights(&layout),
             frontier: frontier.into_iter().map(AtomicU64::new).collect(),
             layout,
         };
-        Self { plan, simd, scratches: Vec::new() }
+        Self {
+            plan,
+            simd,
+            scratches: Vec::new(),
+        }
     }
 
     /// See [`Layout::streamed`]. The values stay the same.
     pub fn streamed(mut self) -> Self {
         self.plan.layout = self.plan.layout.streamed();
-        Self { scratches: Vec::new(), ..self }
+        Self {
+            scratches: Vec::new(),
+            ..self
+        }
     }
 
     /// The memory of a sweep with this layout, rim vectors aside.
@@ -125,11 +151,21 @@ impl Sweep {
 
     /// Maps `rim` to `next_rim`, which is the sweep as an operator.
     pub fn map(&mut self, rim: &[f64], source: Source, next_rim: &mut [f64]) {
-        self.run(&self.over_bands(rim, source), Some(next_rim), |_| (), |()| {});
+        self.run(
+            &self.over_bands(rim, source),
+            Some(next_rim),
+            |_| (),
+            |()| {},
+        );
     }
 
     pub fn over_bands<'a>(&self, rim: &'a [f64], source: Source<'a>) -> Pass<'a> {
-        Pass { rim, source, extent: Extent::Bands, strips: self.plan.layout.strips() }
+        Pass {
+            rim,
+            source,
+            extent: Extent::Bands,
+            strips: self.plan.layout.strips(),
+        }
     }
 
     /// Runs some strips, each watched by an observer of its own. Both callbacks see them in order.
@@ -143,13 +179,23 @@ impl Sweep {
     ) {
         let (plan, simd) = (&self.plan, self.simd);
         let workers = plan.layout.workers(rayon::current_num_threads());
-        self.scratches.resize_with(workers, || Aligned::new(Strip::<O>::scratch_doubles(&plan.layout)));
+        self.scratches.resize_with(workers, || {
+            Aligned::new(Strip::<O>::scratch_doubles(&plan.layout))
+        });
         let next_rim = next_rim.map(Mutex::new);
         pipeline::run(
             &mut self.scratches,
             pass.strips.clone().map(|index| (index, observer(index))),
             |scratch, (index, observer), pace| {
-                simd.run(Strip { plan, pass, next_rim: next_rim.as_ref(), index: *index, scratch, observer, pace });
+                simd.run(Strip {
+                    plan,
+                    pass,
+                    next_rim: next_rim.as_ref(),
+                    index: *index,
+                    scratch,
+                    observer,
+                    pace,
+                });
             },
             |(_, observer)| finish(observer),
         );
@@ -169,11 +215,15 @@ fn rim_weights(layout: &Layout) -> Vec<[f64; 2]> {
     let lowered = |rate: f64| if rate < 1e-140 { 0.0 } else { rate / LIFT };
     for layer in 1..layout.layers {
         let rim = layout.rim_of(layer);
-        for (first, across, along) in
-            [(rim.above, &layout.rows, &layout.columns), (rim.beside, &layout.columns, &layout.rows)]
-        {
+        for (first, across, along) in [
+            (rim.above, &layout.rows, &layout.columns),
+            (rim.beside, &layout.columns, &layout.rows),
+        ] {
             let perish = across.factors(layer * across.shift()).perish_link;
-            for (weight, position) in weights[first..].iter_mut().zip(layer * along.shift()..along.len()) {
+            for (weight, position) in weights[first..]
+                .iter_mut()
+                .zip(layer * along.shift()..along.len())
+            {
                 *weight = [perish, perish + along.factors(position).other_service].map(lowered);
             }
         }

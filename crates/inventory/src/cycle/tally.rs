@@ -34,15 +34,36 @@ pub(super) fn map_and_tally(
     counted: Counted,
 ) -> Totals {
     let Layout { depth, lanes, .. } = sweep.plan.layout;
-    let mut totals = Totals { moments: Moments::default(), queue: vec![0.0; depth] };
-    let tally = |_| Tally { rates, counted, moments: Moments::default(), queue: Aligned::new(lanes * depth) };
-    sweep.run(&sweep.over_bands(rim, source), Some(next_rim), tally, |mut tally| {
-        totals.moments.add(&tally.moments, LIFT.recip());
-        let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
-        totals.queue.iter_mut().zip(by_lane).for_each(|(total, lanes)| *total += lanes.iter().sum::<f64>() / LIFT);
-    });
+    let mut totals = Totals {
+        moments: Moments::default(),
+        queue: vec![0.0; depth],
+    };
+    let tally = |_| Tally {
+        rates,
+        counted,
+        moments: Moments::default(),
+        queue: Aligned::new(lanes * depth),
+    };
+    sweep.run(
+        &sweep.over_bands(rim, source),
+        Some(next_rim),
+        tally,
+        |mut tally| {
+            totals.moments.add(&tally.moments, LIFT.recip());
+            let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
+            totals
+                .queue
+                .iter_mut()
+                .zip(by_lane)
+                .for_each(|(total, lanes)| *total += lanes.iter().sum::<f64>() / LIFT);
+        },
+    );
     let Totals { moments, queue } = &mut totals;
-    moments.customers = queue.iter().enumerate().map(|(customers, mass)| customers as f64 * mass).sum();
+    moments.customers = queue
+        .iter()
+        .enumerate()
+        .map(|(customers, mass)| customers as f64 * mass)
+        .sum();
     (moments.not_full, moments.full) = (queue[..depth - 1].iter().sum(), queue[depth - 1]);
     totals
 }
@@ -72,19 +93,28 @@ impl<S: Simd> Band<S> {
             Some(column) if column < layout.columns.shift() => rows as f64,
             Some(_) => rows.min(layout.rows.shift()) as f64,
         });
-        Self { simd, rows: gather(|lane| place.row(lane, 0) as f64), end }
+        Self {
+            simd,
+            rows: gather(|lane| place.row(lane, 0) as f64),
+            end,
+        }
     }
 
     #[inline(always)]
     fn rows(&self, line: usize) -> S::f64s {
-        self.simd.add_f64s(self.rows, self.simd.splat_f64s(f64::from(line as i32)))
+        self.simd
+            .add_f64s(self.rows, self.simd.splat_f64s(f64::from(line as i32)))
     }
 
     /// 1 in the lanes whose cell in this line counts, and 0 in the others.
     #[inline(always)]
     pub fn mask(&self, line: usize) -> S::f64s {
         let simd = self.simd;
-        simd.select_f64s(simd.less_than_f64s(self.rows(line), self.end), simd.splat_f64s(1.0), simd.splat_f64s(0.0))
+        simd.select_f64s(
+            simd.less_than_f64s(self.rows(line), self.end),
+            simd.splat_f64s(1.0),
+            simd.splat_f64s(0.0),
+        )
     }
 }
 
@@ -98,26 +128,43 @@ impl Observer for Tally<'_> {
         for (pair, lines) in lines.chunks_exact(2 * layout.stride()).enumerate() {
             let masks = [band.mask(2 * pair), band.mask(2 * pair + 1)];
             let mut sums = [zero; 2];
-            for ((queue, &upper), &lower) in queue.iter_mut().zip(lines).zip(&lines[layout.stride()..]) {
-                *queue = simd.mul_add_e_f64s(masks[0], upper, simd.mul_add_e_f64s(masks[1], lower, *queue));
+            for ((queue, &upper), &lower) in
+                queue.iter_mut().zip(lines).zip(&lines[layout.stride()..])
+            {
+                *queue = simd.mul_add_e_f64s(
+                    masks[0],
+                    upper,
+                    simd.mul_add_e_f64s(masks[1], lower, *queue),
+                );
                 sums = [simd.add_f64s(sums[0], upper), simd.add_f64s(sums[1], lower)];
             }
             for which in 0..2 {
-                let (cell, level) =
-                    (simd.mul_f64s(masks[which], sums[which]), simd.sub_f64s(top, band.rows(2 * pair + which)));
+                let (cell, level) = (
+                    simd.mul_f64s(masks[which], sums[which]),
+                    simd.sub_f64s(top, band.rows(2 * pair + which)),
+                );
                 mass = simd.add_f64s(mass, cell);
                 stock = simd.mul_add_e_f64s(level, cell, stock);
-                empty = simd.add_f64s(empty, simd.select_f64s(simd.equal_f64s(level, zero), cell, zero));
+                empty = simd.add_f64s(
+                    empty,
+                    simd.select_f64s(simd.equal_f64s(level, zero), cell, zero),
+                );
             }
         }
         let (moments, by_row) = (&mut self.moments, layout.row_commodity);
         for lane in 0..S::F64_LANES {
-            let Some(column) = place.column(lane) else { continue };
+            let Some(column) = place.column(lane) else {
+                continue;
+            };
             let (level, mass) = (layout.columns.flip(origin[1] + column), lanes(&mass)[lane]);
             moments.stocks[by_row] += lanes(&stock)[lane];
             moments.stocks[1 - by_row] += level as f64 * mass;
             // The inner layers are the reorder corner.
-            moments.orders += if place.layer >= self.counted as usize { self.rates.replenish * mass } else { 0.0 };
+            moments.orders += if place.layer >= self.counted as usize {
+                self.rates.replenish * mass
+            } else {
+                0.0
+            };
             moments.stockout += if level == 0 { lanes(&empty)[lane] } else { 0.0 };
         }
     }

@@ -1,6 +1,8 @@
 //! The sweep at every SIMD level against the assembled matrix.
 
-use crate::{Cycle, CycleSolution, Key, LevelOrder, Measure, Measures, Scenario, ScenarioStep, SimdLevel};
+use crate::{
+    Cycle, CycleSolution, Key, LevelOrder, Measure, Measures, Scenario, ScenarioStep, SimdLevel,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use twinstock_generator::{ClosedClasses, Generator, Transposed, vector};
@@ -11,24 +13,47 @@ use twinstock_transient::Step;
 pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
     let stock = || {
         prop_oneof![1..10usize, 14..19usize, 30..35usize, 63..67usize].prop_flat_map(|capacity| {
-            (Just(capacity), prop_oneof![Just(0), Just(capacity - 1), 0..capacity, 0..capacity])
+            (
+                Just(capacity),
+                prop_oneof![Just(0), Just(capacity - 1), 0..capacity, 0..capacity],
+            )
         })
     };
     let rate = || (-1.5..1.5f64).prop_map(|exponent| 10f64.powf(exponent));
     let perish = move || prop_oneof![1 => Just(0.0), 3 => rate().prop_map(|rate| rate / 10.0)];
     let share = prop_oneof![1 => Just(0.0), 1 => Just(1.0), 4 => 0.0..1.0];
     let queue = prop_oneof![4 => 1..6usize, 1 => 100..110usize];
-    (stock(), stock(), queue, [rate(), rate(), rate(), rate()], share, [perish(), perish()]).prop_map(
-        |(one, two, queue, rates, share, perish)| {
-            let counts = [one.0, two.0, one.1, two.1, if one.0 * two.0 > 600 { queue.min(7) } else { queue }]
-                .map(|count| count as f64);
-            let values =
-                counts.into_iter().chain([rates[0], rates[1], rates[2], share, perish[0], perish[1], rates[3]]);
-            let mut draft = Scenario::paper().to_draft();
-            Key::ALL.iter().zip(values).for_each(|(&key, value)| _ = draft.set(key, value));
-            draft.build().unwrap()
-        },
+    (
+        stock(),
+        stock(),
+        queue,
+        [rate(), rate(), rate(), rate()],
+        share,
+        [perish(), perish()],
     )
+        .prop_map(|(one, two, queue, rates, share, perish)| {
+            let counts = [
+                one.0,
+                two.0,
+                one.1,
+                two.1,
+                if one.0 * two.0 > 600 {
+                    queue.min(7)
+                } else {
+                    queue
+                },
+            ]
+            .map(|count| count as f64);
+            let values = counts.into_iter().chain([
+                rates[0], rates[1], rates[2], share, perish[0], perish[1], rates[3],
+            ]);
+            let mut draft = Scenario::paper().to_draft();
+            Key::ALL
+                .iter()
+                .zip(values)
+                .for_each(|(&key, value)| _ = draft.set(key, value));
+            draft.build().unwrap()
+        })
 }
 
 pub(crate) fn config(cases: u32) -> ProptestConfig {
@@ -54,7 +79,9 @@ fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
 }
 
 fn solve(scenario: &Scenario) -> CycleSolution {
-    Cycle::new(scenario).solve(&Settings::default().restart(100)).unwrap()
+    Cycle::new(scenario)
+        .solve(&Settings::default().restart(100))
+        .unwrap()
 }
 
 proptest! {
@@ -120,23 +147,46 @@ proptest! {
 
 #[test]
 fn states_and_places_match_up_to_any_size() {
-    let scenario = Scenario::paper().with(Key::Capacity1, 1e6).unwrap().with(Key::MaxCustomers, 99_990.0).unwrap();
-    for index in [0, 99_990, 99_991, (1 << 32) - 1, 1 << 32, scenario.states() - 1] {
+    let scenario = Scenario::paper()
+        .with(Key::Capacity1, 1e6)
+        .unwrap()
+        .with(Key::MaxCustomers, 99_990.0)
+        .unwrap();
+    for index in [
+        0,
+        99_990,
+        99_991,
+        (1 << 32) - 1,
+        1 << 32,
+        scenario.states() - 1,
+    ] {
         assert_eq!(scenario.index_of(scenario.state_at(index)), Some(index));
     }
 }
 
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
-    for counts in [[150, 70, 40, 9, 20], [60, 200, 50, 190, 12], [300, 5, 100, 0, 99], [20, 20, 3, 3, 900]] {
+    for counts in [
+        [150, 70, 40, 9, 20],
+        [60, 200, 50, 190, 12],
+        [300, 5, 100, 0, 99],
+        [20, 20, 3, 3, 900],
+    ] {
         let mut draft = Scenario::paper().to_draft();
-        Key::ALL.iter().zip(counts).for_each(|(&key, count)| _ = draft.set(key, f64::from(count)));
+        Key::ALL
+            .iter()
+            .zip(counts)
+            .for_each(|(&key, count)| _ = draft.set(key, f64::from(count)));
         let scenario = draft.build().unwrap();
         let run = |threads| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-                let solution = solve(&scenario);
-                (*solution.measures(), collect(&solution, LevelOrder::Rising))
-            })
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap()
+                .install(|| {
+                    let solution = solve(&scenario);
+                    (*solution.measures(), collect(&solution, LevelOrder::Rising))
+                })
         };
         let alone = run(1);
         assert!(Generator::assemble(&scenario).unwrap().residual(&alone.1) < 1e-12);

@@ -40,7 +40,10 @@ impl Weights {
                 only(has_above[1], count(stocks[1] + 1) * two.perish_rate),
             ],
             served: [only(has_above[0], served[0]), only(has_above[1], served[1])],
-            delivered: only(stocks[0] >= one.order_size() && stocks[1] >= two.order_size(), rates.replenish),
+            delivered: only(
+                stocks[0] >= one.order_size() && stocks[1] >= two.order_size(),
+                rates.replenish,
+            ),
             leaving: perishing * interval + only(rates.is_on_order(stocks), rates.replenish),
             serving: only(stocks[0] > 0, served[0]) + only(stocks[1] > 0, served[1]),
         }
@@ -52,7 +55,9 @@ impl Weights {
         let only = |condition: bool, chance: f64| if condition { chance } else { 0.0 };
         [
             simd.splat_f64s(only(is_busy, self.arrival)),
-            simd.splat_f64s(1.0 - (self.leaving + only(is_busy, self.serving) + only(has_room, self.arrival))),
+            simd.splat_f64s(
+                1.0 - (self.leaving + only(is_busy, self.serving) + only(has_room, self.arrival)),
+            ),
             simd.splat_f64s(self.perished[0]),
             simd.splat_f64s(only(has_room, self.served[0])),
             simd.splat_f64s(self.perished[1]),
@@ -73,20 +78,43 @@ fn advance<S: Simd>(
     range: Range<usize>,
     customers: usize,
 ) -> [S::f64s; 2] {
-    let (zero, negligible, width) =
-        (simd.splat_f64s(0.0), simd.splat_f64s(NEGLIGIBLE), simd.splat_f64s(S::F64_LANES as f64));
+    let (zero, negligible, width) = (
+        simd.splat_f64s(0.0),
+        simd.splat_f64s(NEGLIGIBLE),
+        simd.splat_f64s(S::F64_LANES as f64),
+    );
     let (targets, first) = (S::as_mut_simd_f64s(&mut y[range.clone()]).0, range.start);
-    let source = |which: usize| &S::as_simd_f64s(&sources[which / 2][first + which % 2..]).0[..targets.len()];
-    let sources = [source(0), source(1), source(2), source(3), source(4), source(5), source(6)];
-    let mut m = simd.add_f64s(gather(|lane| lane as f64), simd.splat_f64s(f64::from(customers as u32)));
+    let source = |which: usize| {
+        &S::as_simd_f64s(&sources[which / 2][first + which % 2..]).0[..targets.len()]
+    };
+    let sources = [
+        source(0),
+        source(1),
+        source(2),
+        source(3),
+        source(4),
+        source(5),
+        source(6),
+    ];
+    let mut m = simd.add_f64s(
+        gather(|lane| lane as f64),
+        simd.splat_f64s(f64::from(customers as u32)),
+    );
     let (mut mass, mut queued) = (zero, zero);
     for at in 0..targets.len() {
         let mut sum = simd.mul_f64s(weights[6], sources[6][at]);
         for which in 0..6 {
             sum = simd.mul_add_e_f64s(weights[which], sources[which][at], sum);
         }
-        targets[at] = simd.select_f64s(simd.greater_than_f64s(simd.abs_f64s(sum), negligible), sum, zero);
-        (mass, queued) = (simd.add_f64s(mass, sources[1][at]), simd.mul_add_e_f64s(m, sources[1][at], queued));
+        targets[at] = simd.select_f64s(
+            simd.greater_than_f64s(simd.abs_f64s(sum), negligible),
+            sum,
+            zero,
+        );
+        (mass, queued) = (
+            simd.add_f64s(mass, sources[1][at]),
+            simd.mul_add_e_f64s(m, sources[1][at], queued),
+        );
         m = simd.add_f64s(m, width);
     }
     [mass, queued]
@@ -98,35 +126,93 @@ impl WithSimd for Kernel<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Moments {
         let (neighbours, scalar) = (self.0.neighbours(self.0.y.len()), pulp::Scalar);
-        let (Chunk { step, first, y, .. }, sources) = (self.0, neighbours.each_ref().map(|values| &values[..]));
-        let (room, top_2, interval) = (step.rates.max_customers, step.rates.commodities[1].capacity, step.rate.recip());
-        let State { mut stock_1, mut stock_2, customers: mut least } = step.scenario.state_at(first);
+        let (Chunk { step, first, y, .. }, sources) =
+            (self.0, neighbours.each_ref().map(|values| &values[..]));
+        let (room, top_2, interval) = (
+            step.rates.max_customers,
+            step.rates.commodities[1].capacity,
+            step.rate.recip(),
+        );
+        let State {
+            mut stock_1,
+            mut stock_2,
+            customers: mut least,
+        } = step.scenario.state_at(first);
         let (mut moments, mut start) = (Moments::default(), 0);
         while start < y.len() {
             // The line's first state, its whole vectors, the rest of its inside, and its last state.
-            let (weights, end) =
-                (Weights::of(step, interval, [stock_1, stock_2]), y.len().min(start + room + 1 - least));
-            let (busy, full) = (start + usize::from(least == 0), end.min(start + room - least));
+            let (weights, end) = (
+                Weights::of(step, interval, [stock_1, stock_2]),
+                y.len().min(start + room + 1 - least),
+            );
+            let (busy, full) = (
+                start + usize::from(least == 0),
+                end.min(start + room - least),
+            );
             let rest = full - (full - busy) % S::F64_LANES;
             let idle = if busy > start {
-                advance(scalar, weights.splat(scalar, false, true), &sources, y, start..start + 1, 0)[0]
+                advance(
+                    scalar,
+                    weights.splat(scalar, false, true),
+                    &sources,
+                    y,
+                    start..start + 1,
+                    0,
+                )[0]
             } else {
                 0.0
             };
-            let vectors = advance(simd, weights.splat(simd, true, true), &sources, y, busy..rest, least + busy - start);
-            let singles =
-                advance(scalar, weights.splat(scalar, true, true), &sources, y, rest..full, least + rest - start);
+            let vectors = advance(
+                simd,
+                weights.splat(simd, true, true),
+                &sources,
+                y,
+                busy..rest,
+                least + busy - start,
+            );
+            let singles = advance(
+                scalar,
+                weights.splat(scalar, true, true),
+                &sources,
+                y,
+                rest..full,
+                least + rest - start,
+            );
             let full = if full < end {
-                advance(scalar, weights.splat(scalar, true, false), &sources, y, full..full + 1, room)[0]
+                advance(
+                    scalar,
+                    weights.splat(scalar, true, false),
+                    &sources,
+                    y,
+                    full..full + 1,
+                    room,
+                )[0]
             } else {
                 0.0
             };
             let not_full = idle + singles[0] + lanes(&vectors[0]).iter().sum::<f64>();
-            let customers = singles[1] + lanes(&vectors[1]).iter().sum::<f64>() + f64::from(room as u32) * full;
-            let stocks = [f64::from(stock_1 as u32) * (not_full + full), f64::from(stock_2 as u32) * (not_full + full)];
-            moments.add(&Moments { stocks, customers, full, not_full, ..Moments::default() }, 1.0);
+            let customers =
+                singles[1] + lanes(&vectors[1]).iter().sum::<f64>() + f64::from(room as u32) * full;
+            let stocks = [
+                f64::from(stock_1 as u32) * (not_full + full),
+                f64::from(stock_2 as u32) * (not_full + full),
+            ];
+            moments.add(
+                &Moments {
+                    stocks,
+                    customers,
+                    full,
+                    not_full,
+                    ..Moments::default()
+                },
+                1.0,
+            );
             (start, least) = (end, 0);
-            (stock_1, stock_2) = if stock_2 == top_2 { (stock_1 + 1, 0) } else { (stock_1, stock_2 + 1) };
+            (stock_1, stock_2) = if stock_2 == top_2 {
+                (stock_1 + 1, 0)
+            } else {
+                (stock_1, stock_2 + 1)
+            };
         }
         moments
     }

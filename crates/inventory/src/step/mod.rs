@@ -36,7 +36,12 @@ impl ScenarioStep {
     /// Allocates nothing.
     pub fn new(scenario: &Scenario) -> Self {
         let rates = Rates::of(scenario);
-        Self { scenario: *scenario, rates, rate: 1.02 * rates.max_exit_rate(), simd: SimdLevel::best() }
+        Self {
+            scenario: *scenario,
+            rates,
+            rate: 1.02 * rates.max_exit_rate(),
+            simd: SimdLevel::best(),
+        }
     }
 
     /// Uses these instructions in place of the widest.
@@ -49,7 +54,12 @@ impl ScenarioStep {
     fn advance(&self, x: &[f64], y: &mut [f64]) -> Moments {
         let mut total = Moments::default();
         let parts = vector::map_chunks(y, |range, y| {
-            let chunk = Chunk { step: self, x, first: range.start, y };
+            let chunk = Chunk {
+                step: self,
+                x,
+                first: range.start,
+                y,
+            };
             if self.rates.max_customers >= LONG_LINE {
                 self.simd.run(by_line::Kernel(chunk))
             } else {
@@ -66,25 +76,37 @@ impl ScenarioStep {
         means
             .iter_mut()
             .zip(Measure::TRANSIENT)
-            .for_each(|(mean, &measure)| *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0));
+            .for_each(|(mean, &measure)| {
+                *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0)
+            });
     }
 
     /// The flow into the reorder corner, and the deliveries that land inside it.
     fn orders_placed(&self, x: &[f64]) -> f64 {
         let ([_, levels_2, depth], [one, two]) = (self.scenario.shape(), &self.rates.commodities);
-        let cells = |i: usize, k: usize, count: usize| &x[(i * levels_2 + k) * depth..][..count * depth];
+        let cells =
+            |i: usize, k: usize, count: usize| &x[(i * levels_2 + k) * depth..][..count * depth];
         let mut orders = 0.0;
         for (own, other, is_first) in [(one, two, true), (two, one, false)] {
             let stock = own.reorder_level + 1;
             for other_stock in 0..=other.reorder_level {
-                let line = if is_first { cells(stock, other_stock, 1) } else { cells(other_stock, stock, 1) };
+                let line = if is_first {
+                    cells(stock, other_stock, 1)
+                } else {
+                    cells(other_stock, stock, 1)
+                };
                 let busy = vector::sum(&line[1..]);
-                orders += stock as f64 * own.perish_rate * (line[0] + busy) + own.served_at(other_stock) * busy;
+                orders += stock as f64 * own.perish_rate * (line[0] + busy)
+                    + own.served_at(other_stock) * busy;
             }
         }
-        let [rows, columns] =
-            [one, two].map(|commodity| (commodity.reorder_level + 1).saturating_sub(commodity.order_size()));
-        orders + self.rates.replenish * (0..rows).map(|i| vector::sum(cells(i, 0, columns))).sum::<f64>()
+        let [rows, columns] = [one, two]
+            .map(|commodity| (commodity.reorder_level + 1).saturating_sub(commodity.order_size()));
+        orders
+            + self.rates.replenish
+                * (0..rows)
+                    .map(|i| vector::sum(cells(i, 0, columns)))
+                    .sum::<f64>()
     }
 }
 
@@ -133,8 +155,8 @@ impl Step for ScenarioStep {
         for index in (0..start.len()).filter(|&index| start[index] != 0.0) {
             let state = self.scenario.state_at(index);
             items = items.min(state.stock_1 + state.stock_2);
-            let above =
-                state.stock_1.saturating_sub(one.reorder_level) + state.stock_2.saturating_sub(two.reorder_level);
+            let above = state.stock_1.saturating_sub(one.reorder_level)
+                + state.stock_2.saturating_sub(two.reorder_level);
             surplus = surplus.min(above);
             places = places.min(room - state.customers);
         }
@@ -145,22 +167,33 @@ impl Step for ScenarioStep {
                 Measure::BalkingRate => places,
                 _ => 0,
             };
-            RewardRange::positive(largest.mean(&self.scenario, measure).unwrap_or(0.0), first_step as u64)
+            RewardRange::positive(
+                largest.mean(&self.scenario, measure).unwrap_or(0.0),
+                first_step as u64,
+            )
         };
         // The chance of staying is a difference, of which at least a fiftieth is left.
-        Some(ErrorModel::new(51.0 * STEP_ERROR, NEGLIGIBLE, Measure::TRANSIENT.iter().map(range).collect()))
+        Some(ErrorModel::new(
+            51.0 * STEP_ERROR,
+            NEGLIGIBLE,
+            Measure::TRANSIENT.iter().map(range).collect(),
+        ))
     }
 }
 
 /// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will do.
 fn window(x: &[f64], first: isize, length: usize) -> Cow<'_, [f64]> {
-    let (start, end) = (first.clamp(0, x.len() as isize), (first + length as isize).clamp(0, x.len() as isize));
+    let (start, end) = (
+        first.clamp(0, x.len() as isize),
+        (first + length as isize).clamp(0, x.len() as isize),
+    );
     match &x[start as usize..end as usize] {
         inside if inside.len() == length => Cow::Borrowed(inside),
         [] if length <= x.len() => Cow::Borrowed(&x[..length]),
         inside => {
             let mut padded = vec![0.0; length];
-            padded[(start - first).clamp(0, length as isize) as usize..][..inside.len()].copy_from_slice(inside);
+            padded[(start - first).clamp(0, length as isize) as usize..][..inside.len()]
+                .copy_from_slice(inside);
             Cow::Owned(padded)
         }
     }
@@ -178,9 +211,15 @@ impl<'a> Chunk<'a> {
     /// `length` + 1 values each, from one customer fewer, one more of stock 1, one more of stock 2,
     /// and one order less.
     fn neighbours(&self, length: usize) -> [Cow<'a, [f64]>; 4] {
-        let ([_, levels_2, depth], [one, two]) = (self.step.scenario.shape(), &self.step.rates.commodities);
+        let ([_, levels_2, depth], [one, two]) =
+            (self.step.scenario.shape(), &self.step.rates.commodities);
         let delivery = (one.order_size() * levels_2 + two.order_size()) * depth;
-        [-1, (levels_2 * depth) as isize, depth as isize, -(delivery as isize)]
-            .map(|offset| window(self.x, self.first as isize + offset, length + 1))
+        [
+            -1,
+            (levels_2 * depth) as isize,
+            depth as isize,
+            -(delivery as isize),
+        ]
+        .map(|offset| window(self.x, self.first as isize + offset, length + 1))
     }
 }

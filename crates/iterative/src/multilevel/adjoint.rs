@@ -42,7 +42,11 @@ struct AdjointLevel {
 impl MultilevelAdjoint {
     /// `distribution` must be near the stationary one in every entry. `None` if the chain is so
     /// small that it has no coarse level. The levels may take `bytes`.
-    pub fn new(solver: Multilevel, distribution: Vec<f64>, bytes: u64) -> Result<Option<Self>, OutOfMemory> {
+    pub fn new(
+        solver: Multilevel,
+        distribution: Vec<f64>,
+        bytes: u64,
+    ) -> Result<Option<Self>, OutOfMemory> {
         let mut above = solver.fine;
         let mut masses = distribution;
         rescale(&mut masses);
@@ -56,7 +60,12 @@ impl MultilevelAdjoint {
             if levels.is_empty() {
                 coarse.restrict(&above, &masses, None, Flows::Reduced);
             } else {
-                coarse.restrict(&above, &vec![1.0; masses.len()], Some(&masses), Flows::Reduced);
+                coarse.restrict(
+                    &above,
+                    &vec![1.0; masses.len()],
+                    Some(&masses),
+                    Flows::Reduced,
+                );
             }
             let outflows = std::mem::replace(&mut above, coarse.level).transposed();
             levels.push(AdjointLevel {
@@ -72,14 +81,29 @@ impl MultilevelAdjoint {
             });
         }
         let rate_scale = solver.rate_scale;
-        Ok((!levels.is_empty()).then_some(Self { levels, coarsest: above, coarsest_masses: masses, rate_scale, root }))
+        Ok((!levels.is_empty()).then_some(Self {
+            levels,
+            coarsest: above,
+            coarsest_masses: masses,
+            rate_scale,
+            root,
+        }))
     }
 
     /// Writes the solution to `h`, for a reward whose mean is near zero. `discount` is α, or 0.
-    pub fn solve(&mut self, reward: &[f64], discount: f64, h: &mut [f64], settings: &Settings) -> Outcome {
+    pub fn solve(
+        &mut self,
+        reward: &[f64],
+        discount: f64,
+        h: &mut [f64],
+        settings: &Settings,
+    ) -> Outcome {
         let discount = discount * self.rate_scale;
         let mut cycle = Cycle {
-            equation: Equation { discount, coarsest: Coarsest::new(&self.coarsest, &self.coarsest_masses, discount) },
+            equation: Equation {
+                discount,
+                coarsest: Coarsest::new(&self.coarsest, &self.coarsest_masses, discount),
+            },
             reward: reward.iter().map(|value| value * self.rate_scale).collect(),
             zeros: vector::zeroed(h.len()),
             levels: &mut self.levels,
@@ -132,7 +156,9 @@ struct Equation<'a> {
 
 impl Equation<'_> {
     fn cycle(&self, levels: &mut [AdjointLevel], reward: &[f64], h: &mut [f64]) {
-        let Some((level, coarser)) = levels.split_first_mut() else { return self.coarsest.solve(reward, h) };
+        let Some((level, coarser)) = levels.split_first_mut() else {
+            return self.coarsest.solve(reward, h);
+        };
         if level.is_finest {
             level.sweep(Direction::Backward, self.discount, reward, h);
             level.sweep(Direction::Forward, self.discount, reward, h);
@@ -155,16 +181,41 @@ impl Equation<'_> {
 impl AdjointLevel {
     /// Each state takes what it earns in a stay, and the mean value of where it goes next.
     fn sweep(&mut self, direction: Direction, discount: f64, reward: &[f64], h: &mut [f64]) {
-        let Self { outflows, is_finest, masses, borders, .. } = self;
-        outflows.sweep(direction, h, borders, |Update { state, old, inside, outside, is_on_border }| {
-            let mut stay = outflows.holding_times[state];
-            if discount > 0.0 {
-                let loss = if *is_finest { discount } else { discount * masses[state] };
-                stay = (stay.recip() + loss).recip();
-            }
-            let new = (reward[state] + inside + outside) * stay;
-            if is_on_border { new + DAMPING * (old - new) } else { new }
-        });
+        let Self {
+            outflows,
+            is_finest,
+            masses,
+            borders,
+            ..
+        } = self;
+        outflows.sweep(
+            direction,
+            h,
+            borders,
+            |Update {
+                 state,
+                 old,
+                 inside,
+                 outside,
+                 is_on_border,
+             }| {
+                let mut stay = outflows.holding_times[state];
+                if discount > 0.0 {
+                    let loss = if *is_finest {
+                        discount
+                    } else {
+                        discount * masses[state]
+                    };
+                    stay = (stay.recip() + loss).recip();
+                }
+                let new = (reward[state] + inside + outside) * stay;
+                if is_on_border {
+                    new + DAMPING * (old - new)
+                } else {
+                    new
+                }
+            },
+        );
     }
 
     /// Sums the residual, as a flow, over each group.
@@ -172,12 +223,22 @@ impl AdjointLevel {
         vector::map_chunks(&mut self.residual, |states, residuals| {
             for (state, residual) in states.zip(residuals) {
                 let (targets, rates) = self.outflows.row(state);
-                let drift: f64 = targets.iter().zip(rates).map(|(&to, rate)| rate * (h[to as usize] - h[state])).sum();
-                let weight = if self.is_finest { self.masses[state] } else { 1.0 };
-                *residual = weight * (reward[state] + drift) - discount * self.masses[state] * h[state];
+                let drift: f64 = targets
+                    .iter()
+                    .zip(rates)
+                    .map(|(&to, rate)| rate * (h[to as usize] - h[state]))
+                    .sum();
+                let weight = if self.is_finest {
+                    self.masses[state]
+                } else {
+                    1.0
+                };
+                *residual =
+                    weight * (reward[state] + drift) - discount * self.masses[state] * h[state];
             }
         });
-        self.groups.sum_into(&self.residual, &mut self.coarse_reward);
+        self.groups
+            .sum_into(&self.residual, &mut self.coarse_reward);
     }
 }
 
@@ -192,13 +253,26 @@ impl<'a> Coarsest<'a> {
         let is_discounted = discount > 0.0;
         // With a reward of mean zero, a loss in just one state gives a solution of the equation without any.
         let heaviest = vector::position_of_largest(masses);
-        let loss =
-            |state: usize| if is_discounted || state != heaviest { discount * masses[state] } else { masses[state] };
-        Self { elimination: Elimination::new(level, None, loss), masses, is_discounted }
+        let loss = |state: usize| {
+            if is_discounted || state != heaviest {
+                discount * masses[state]
+            } else {
+                masses[state]
+            }
+        };
+        Self {
+            elimination: Elimination::new(level, None, loss),
+            masses,
+            is_discounted,
+        }
     }
 
     fn solve(&self, reward: &[f64], h: &mut [f64]) {
-        let mean = if self.is_discounted { 0.0 } else { vector::sum(reward) / vector::sum(self.masses) };
+        let mean = if self.is_discounted {
+            0.0
+        } else {
+            vector::sum(reward) / vector::sum(self.masses)
+        };
         for ((value, reward), mass) in h.iter_mut().zip(reward).zip(self.masses) {
             *value = reward - mean * mass;
         }

@@ -40,11 +40,18 @@ impl Anderson {
     pub const BYTES_TO_DEEPEN: u64 = 8 * (GREAT_DEPTH - DEPTH) as u64;
 
     pub fn shallow() -> Self {
-        Self { depth: DEPTH, changes: VecDeque::new(), steps: VecDeque::new() }
+        Self {
+            depth: DEPTH,
+            changes: VecDeque::new(),
+            steps: VecDeque::new(),
+        }
     }
 
     pub fn deep() -> Self {
-        Self { depth: GREAT_DEPTH, ..Self::shallow() }
+        Self {
+            depth: GREAT_DEPTH,
+            ..Self::shallow()
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -61,19 +68,32 @@ impl Anderson {
         let scale = TOTAL / vector::sum(after);
         let oldest = pop_oldest(&mut self.changes, self.depth + 1);
         let mut change = oldest.unwrap_or_else(|| vector::zeroed(after.len()));
-        let chunks = (after.par_chunks_mut(CHUNK), before.par_chunks(CHUNK), change.par_chunks_mut(CHUNK));
+        let chunks = (
+            after.par_chunks_mut(CHUNK),
+            before.par_chunks(CHUNK),
+            change.par_chunks_mut(CHUNK),
+        );
         let record_chunk = |(after, before, change): (&mut [f64], &[f64], &mut [f32])| {
             for ((after, &before), change) in after.iter_mut().zip(before).zip(&mut *change) {
                 *after = at_least(*after * scale, FLOOR);
                 *change = log_ratio(*after, before) as f32;
             }
-            let largest = change.iter().map(|change| change.abs().to_bits()).max().map_or(0.0, f32::from_bits);
-            Change { total: serial_sum(after, before, |a, b| (a - b).abs()) / TOTAL, largest: largest.into() }
+            let largest = change
+                .iter()
+                .map(|change| change.abs().to_bits())
+                .max()
+                .map_or(0.0, f32::from_bits);
+            Change {
+                total: serial_sum(after, before, |a, b| (a - b).abs()) / TOTAL,
+                largest: largest.into(),
+            }
         };
         let parts: Vec<Change> = chunks.into_par_iter().map(record_chunk).collect();
         if let Some(step) = self.steps.back_mut() {
             map_chunks(step, |range, part| {
-                part.iter_mut().zip(&change[range]).for_each(|(step, change)| *step += change)
+                part.iter_mut()
+                    .zip(&change[range])
+                    .for_each(|(step, change)| *step += change)
             });
         }
         self.changes.push_back(change);
@@ -93,12 +113,18 @@ impl Anderson {
             None => (0.0, &weights[..]),
         };
         let mut next = oldest.unwrap_or_else(|| vector::zeroed(x.len()));
-        let chunks = (x.par_chunks_mut(CHUNK), copy.par_chunks_mut(CHUNK), next.par_chunks_mut(CHUNK));
+        let chunks = (
+            x.par_chunks_mut(CHUNK),
+            copy.par_chunks_mut(CHUNK),
+            next.par_chunks_mut(CHUNK),
+        );
         type Chunks<'a> = (&'a mut [f64], &'a mut [f64], &'a mut [f32]);
         let move_chunk = |(chunk, (x, copy, next)): (usize, Chunks)| {
             next.iter_mut().for_each(|log| *log *= -own_weight as f32);
             for (step, &weight) in self.steps.iter().zip(weights) {
-                next.iter_mut().zip(&step[chunk * CHUNK..]).for_each(|(log, step)| *log -= weight as f32 * step);
+                next.iter_mut()
+                    .zip(&step[chunk * CHUNK..])
+                    .for_each(|(log, step)| *log -= weight as f32 * step);
             }
             next.iter_mut().for_each(|log| *log = log.clamp(-1.0, 1.0));
             for ((copy, x), &log) in copy.iter_mut().zip(&*x).zip(&*next) {
@@ -108,10 +134,12 @@ impl Anderson {
         chunks.into_par_iter().enumerate().for_each(move_chunk);
         self.steps.push_back(next);
         let scale = TOTAL / vector::sum(copy);
-        (x.par_chunks_mut(CHUNK), copy.par_chunks_mut(CHUNK)).into_par_iter().for_each(|(x, copy)| {
-            copy.iter_mut().for_each(|value| *value *= scale);
-            x.copy_from_slice(copy);
-        });
+        (x.par_chunks_mut(CHUNK), copy.par_chunks_mut(CHUNK))
+            .into_par_iter()
+            .for_each(|(x, copy)| {
+                copy.iter_mut().for_each(|value| *value *= scale);
+                x.copy_from_slice(copy);
+            });
     }
 
     /// The multiple of each step to take back, by weighted least squares.
@@ -129,27 +157,45 @@ impl Anderson {
             for first in range.clone().step_by(PIECE) {
                 let piece = first..range.end.min(first + PIECE);
                 for (column, change) in columns.iter_mut().zip(&self.changes) {
-                    column.iter_mut().zip(&change[piece.clone()]).for_each(|(value, &change)| *value = change.into());
+                    column
+                        .iter_mut()
+                        .zip(&change[piece.clone()])
+                        .for_each(|(value, &change)| *value = change.into());
                 }
                 for at in 0..count {
                     let (earlier, later) = columns.split_at_mut(at + 1);
-                    earlier[at].iter_mut().zip(&later[0]).for_each(|(value, next)| *value = next - *value);
+                    earlier[at]
+                        .iter_mut()
+                        .zip(&later[0])
+                        .for_each(|(value, next)| *value = next - *value);
                 }
                 for row in 0..count {
-                    for ((weighted, value), x) in weighted.iter_mut().zip(&columns[row]).zip(&x[piece.clone()]) {
+                    for ((weighted, value), x) in weighted
+                        .iter_mut()
+                        .zip(&columns[row])
+                        .zip(&x[piece.clone()])
+                    {
                         *weighted = value * (x + least_weight);
                     }
                     for column in row..=count {
-                        products[row][column] += serial_sum(&weighted[..piece.len()], &columns[column], |a, b| a * b);
+                        products[row][column] +=
+                            serial_sum(&weighted[..piece.len()], &columns[column], |a, b| a * b);
                     }
                 }
             }
             products
         });
         let entry = |row: usize, column: usize| -> f64 {
-            parts.iter().map(|part| part[row.min(column)][row.max(column)]).sum()
+            parts
+                .iter()
+                .map(|part| part[row.min(column)][row.max(column)])
+                .sum()
         };
-        solve_normal_equations((0..count).map(|row| (0..=count).map(|column| entry(row, column)).collect()).collect())
+        solve_normal_equations(
+            (0..count)
+                .map(|row| (0..=count).map(|column| entry(row, column)).collect())
+                .collect(),
+        )
     }
 }
 
@@ -159,18 +205,36 @@ fn solve_normal_equations(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
     let diagonal: Vec<f64> = (0..count).map(|at| rows[at][at]).collect();
     for pivot in (0..count).rev() {
         let is_independent = rows[pivot][pivot] > 1e-10 * diagonal[pivot];
-        let scale = if is_independent { rows[pivot][pivot].recip() } else { 0.0 };
+        let scale = if is_independent {
+            rows[pivot][pivot].recip()
+        } else {
+            0.0
+        };
         let unit: Vec<f64> = rows[pivot].iter().map(|value| value * scale).collect();
         for row in &mut rows {
             let factor = row[pivot];
-            row.iter_mut().zip(&unit).for_each(|(value, unit)| *value -= factor * unit);
+            row.iter_mut()
+                .zip(&unit)
+                .for_each(|(value, unit)| *value -= factor * unit);
         }
         rows[pivot] = unit;
     }
-    rows.iter().map(|row| if row[count].is_finite() { row[count] } else { 0.0 }).collect()
+    rows.iter()
+        .map(|row| {
+            if row[count].is_finite() {
+                row[count]
+            } else {
+                0.0
+            }
+        })
+        .collect()
 }
 
 /// The oldest vector, to be used again, if the history is full.
 fn pop_oldest(history: &mut VecDeque<Vec<f32>>, full: usize) -> Option<Vec<f32>> {
-    if history.len() == full { history.pop_front() } else { None }
+    if history.len() == full {
+        history.pop_front()
+    } else {
+        None
+    }
 }

@@ -26,24 +26,40 @@ impl Imbalance {
         let mut above: Option<&Coarse> = None;
         for Stage { coarse, .. } in stages {
             match above {
-                Some(above) => coarse.restrict(&above.level, &ones, Some(&above.masses), Flows::Plain),
+                Some(above) => {
+                    coarse.restrict(&above.level, &ones, Some(&above.masses), Flows::Plain)
+                }
                 None => coarse.restrict(fine, x, None, Flows::Plain),
             }
             ones.resize(coarse.level.states(), 1.0);
-            let own = Self::of_level(&coarse.level, &ones, &coarse.masses, |group| coarse.feed.flows[group]);
-            worst = Self { mean: worst.mean.max(own.mean), largest: worst.largest.max(own.largest) };
+            let own = Self::of_level(&coarse.level, &ones, &coarse.masses, |group| {
+                coarse.feed.flows[group]
+            });
+            worst = Self {
+                mean: worst.mean.max(own.mean),
+                largest: worst.largest.max(own.largest),
+            };
             above = Some(coarse);
         }
         worst
     }
 
     /// `feed` is the flow that keeps a state above the floor.
-    fn of_level(level: &Level, x: &[f64], masses: &[f64], feed: impl Fn(usize) -> f64 + Sync) -> Self {
+    fn of_level(
+        level: &Level,
+        x: &[f64],
+        masses: &[f64],
+        feed: impl Fn(usize) -> f64 + Sync,
+    ) -> Self {
         let parts = vector::map_ranges(level.states(), |states| {
             let mut part = Self::default();
             for state in states.filter(|&state| masses[state] > RESOLVED) {
                 let (sources, rates) = level.row(state);
-                let inflow: f64 = sources.iter().zip(rates).map(|(&source, rate)| rate * x[source as usize]).sum();
+                let inflow: f64 = sources
+                    .iter()
+                    .zip(rates)
+                    .map(|(&source, rate)| rate * x[source as usize])
+                    .sum();
                 let balanced = (inflow + feed(state)) * level.holding_times[state];
                 let share = (balanced - x[state]).abs() / balanced.max(x[state]);
                 part.mean += share * (masses[state] / TOTAL);

@@ -23,16 +23,29 @@ impl Borders {
         if blocks.len() == 1 {
             return Self::default();
         }
-        let is_read: Vec<AtomicBool> = (0..level.states().div_ceil(STRETCH)).map(|_| AtomicBool::new(false)).collect();
+        let is_read: Vec<AtomicBool> = (0..level.states().div_ceil(STRETCH))
+            .map(|_| AtomicBool::new(false))
+            .collect();
         blocks.into_par_iter().for_each(|block| {
-            let sources = level.sources[level.span(block.clone())].iter().map(|&source| source as usize);
+            let sources = level.sources[level.span(block.clone())]
+                .iter()
+                .map(|&source| source as usize);
             let outside = sources.filter(|source| !block.contains(source));
             outside.for_each(|source| is_read[source / STRETCH].store(true, Relaxed));
         });
-        let stretches: Vec<u32> = (0..is_read.len() as u32).filter(|&at| is_read[at as usize].load(Relaxed)).collect();
+        let stretches: Vec<u32> = (0..is_read.len() as u32)
+            .filter(|&at| is_read[at as usize].load(Relaxed))
+            .collect();
         let mut places = vec![0; is_read.len()];
-        stretches.iter().zip(0..).for_each(|(&stretch, place)| places[stretch as usize] = place);
-        Self { copies: vec![[0.0; STRETCH]; stretches.len()], stretches, places }
+        stretches
+            .iter()
+            .zip(0..)
+            .for_each(|(&stretch, place)| places[stretch as usize] = place);
+        Self {
+            copies: vec![[0.0; STRETCH]; stretches.len()],
+            stretches,
+            places,
+        }
     }
 
     pub fn copy(&mut self, x: &[f64]) {
@@ -43,9 +56,16 @@ impl Borders {
             copy[..length].copy_from_slice(&original[..length]);
         };
         if self.copies.len() < 2 * STRETCHES_PER_TASK {
-            self.copies.iter_mut().zip(&self.stretches).for_each(copy_stretch);
+            self.copies
+                .iter_mut()
+                .zip(&self.stretches)
+                .for_each(copy_stretch);
         } else {
-            self.copies.par_iter_mut().zip(&self.stretches).with_min_len(STRETCHES_PER_TASK).for_each(copy_stretch);
+            self.copies
+                .par_iter_mut()
+                .zip(&self.stretches)
+                .with_min_len(STRETCHES_PER_TASK)
+                .for_each(copy_stretch);
         }
     }
 

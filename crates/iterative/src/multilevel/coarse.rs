@@ -74,11 +74,18 @@ impl Feed {
 
     fn new(source: usize, mut flows: Vec<f64>) -> Self {
         flows[source] = 0.0;
-        Self { source, total: vector::sum(&flows), flows }
+        Self {
+            source,
+            total: vector::sum(&flows),
+            flows,
+        }
     }
 
     fn between(&self, groups: &Groups) -> Self {
-        Self::new(groups.of_state[self.source] as usize, groups.sums(&self.flows))
+        Self::new(
+            groups.of_state[self.source] as usize,
+            groups.sums(&self.flows),
+        )
     }
 }
 
@@ -115,11 +122,15 @@ impl Coarse {
             Some(above) => above.feed.between(&groups),
             None => Feed::of_finest(fine, x).between(&groups),
         };
-        let parts: Vec<_> =
-            blocks(groups.count()).into_par_iter().map(|range| Block::new(fine, &groups, range)).collect();
+        let parts: Vec<_> = blocks(groups.count())
+            .into_par_iter()
+            .map(|range| Block::new(fine, &groups, range))
+            .collect();
         let transitions: usize = parts.iter().map(|part| part.2.len()).sum();
-        let places: usize =
-            parts.iter().map(|part| part.0.narrow_places.capacity() + 4 * part.0.wide_places.capacity()).sum();
+        let places: usize = parts
+            .iter()
+            .map(|part| part.0.narrow_places.capacity() + 4 * part.0.wide_places.capacity())
+            .sum();
         room.take(8 * fine_states + (places + 44 * groups.count() + 22 * transitions) as u64)?;
         room.check(6 * transitions as u64)?;
         let mut starts = Vec::with_capacity(groups.count() + 1);
@@ -132,10 +143,22 @@ impl Coarse {
             blocks.push(block);
         }
         let rates = vector::zeroed(sources.len());
-        let level = Level { starts, sources, rates, holding_times: vector::zeroed(groups.count()) };
+        let level = Level {
+            starts,
+            sources,
+            rates,
+            holding_times: vector::zeroed(groups.count()),
+        };
         let masses = vector::zeroed(groups.count());
-        let mut coarse =
-            Self { groups, level, masses, feed, blocks, crossing_exchanges: Vec::new(), crossing_entries: Vec::new() };
+        let mut coarse = Self {
+            groups,
+            level,
+            masses,
+            feed,
+            blocks,
+            crossing_exchanges: Vec::new(),
+            crossing_entries: Vec::new(),
+        };
         coarse.find_crossing_entries();
         coarse.restrict(fine, x, above.map(|above| &above.masses[..]), Flows::Plain);
         if kind == Flows::Reduced {
@@ -153,7 +176,12 @@ impl Coarse {
                 .map(|entry| entry as u32)
                 .collect()
         };
-        self.crossing_entries = self.blocks.par_iter().map(crossing).collect::<Vec<_>>().concat();
+        self.crossing_entries = self
+            .blocks
+            .par_iter()
+            .map(crossing)
+            .collect::<Vec<_>>()
+            .concat();
     }
 
     /// A flow that is small against the flows within both groups is the true bottleneck between
@@ -172,52 +200,89 @@ impl Coarse {
                     if other > group {
                         break;
                     }
-                    let Ok(place) = level.row(other).0.binary_search(&(group as u32)) else { continue };
+                    let Ok(place) = level.row(other).0.binary_search(&(group as u32)) else {
+                        continue;
+                    };
                     let reverse = level.starts[other] as usize + place;
                     let flow = level.rates[entry].min(level.rates[reverse]);
-                    let overstatement = (1.0 + resistance(group, flow) + resistance(other, flow)).min(MOST_REDUCTION);
+                    let overstatement = (1.0 + resistance(group, flow) + resistance(other, flow))
+                        .min(MOST_REDUCTION);
                     let excess = (1.0 - overstatement.recip()) as f32;
                     if excess > 0.02 {
-                        let list = if other >= block.groups.start { &mut block.exchanges } else { &mut crossing };
-                        list.push(Exchange { entries: [entry as u32, reverse as u32], excess });
+                        let list = if other >= block.groups.start {
+                            &mut block.exchanges
+                        } else {
+                            &mut crossing
+                        };
+                        list.push(Exchange {
+                            entries: [entry as u32, reverse as u32],
+                            excess,
+                        });
                     }
                 }
             }
             block.exchanges.shrink_to_fit();
             crossing
         };
-        self.crossing_exchanges = self.blocks.par_iter_mut().map(find).collect::<Vec<_>>().concat();
+        self.crossing_exchanges = self
+            .blocks
+            .par_iter_mut()
+            .map(find)
+            .collect::<Vec<_>>()
+            .concat();
     }
 
     /// Computes the flows and the masses under `x`. Each entry of `x` is a probability, or else a
     /// factor on `fine_masses`.
     pub fn restrict(&mut self, fine: &Level, x: &[f64], fine_masses: Option<&[f64]>, kind: Flows) {
-        let Level { starts, sources, rates, holding_times: exits } = &mut self.level;
+        let Level {
+            starts,
+            sources,
+            rates,
+            holding_times: exits,
+        } = &mut self.level;
         let sizes = || self.blocks.iter().map(|block| block.groups.len());
-        let lengths = self.blocks.iter().map(|block| (starts[block.groups.end] - starts[block.groups.start]) as usize);
+        let lengths = self
+            .blocks
+            .iter()
+            .map(|block| (starts[block.groups.end] - starts[block.groups.start]) as usize);
         let work = |(block, flows, exits, masses): (&Block, &mut [f64], &mut [f64], &mut [f64])| {
             let first = starts[block.groups.start] as usize;
             block.sum_flows(fine, &self.groups, x, starts, flows);
             for (group, mass) in block.groups.clone().zip(masses) {
-                let members = self.groups.members(group).iter().map(|&state| state as usize);
+                let members = self
+                    .groups
+                    .members(group)
+                    .iter()
+                    .map(|&state| state as usize);
                 *mass = match fine_masses {
                     Some(fine_masses) => members.map(|state| x[state] * fine_masses[state]).sum(),
                     None => members.map(|state| x[state]).sum(),
                 };
             }
             if kind == Flows::Reduced {
-                block.exchanges.iter().for_each(|exchange| exchange.reduce(flows, first));
+                block
+                    .exchanges
+                    .iter()
+                    .for_each(|exchange| exchange.reduce(flows, first));
             }
             exits.fill(0.0);
         };
         if let [block] = &self.blocks[..] {
             work((block, rates, exits, &mut self.masses));
         } else {
-            let parts = (&self.blocks, split(rates, lengths), split(exits, sizes()), split(&mut self.masses, sizes()));
+            let parts = (
+                &self.blocks,
+                split(rates, lengths),
+                split(exits, sizes()),
+                split(&mut self.masses, sizes()),
+            );
             parts.into_par_iter().for_each(work);
         }
         if kind == Flows::Reduced {
-            self.crossing_exchanges.iter().for_each(|exchange| exchange.reduce(rates, 0));
+            self.crossing_exchanges
+                .iter()
+                .for_each(|exchange| exchange.reduce(rates, 0));
         }
         exits[self.feed.source] += self.feed.total;
         for &entry in &self.crossing_entries {
@@ -226,7 +291,9 @@ impl Coarse {
         let invert_exits = |(block, exits): (&Block, &mut [f64])| {
             let entries = starts[block.groups.start] as usize..starts[block.groups.end] as usize;
             for (&source, flow) in sources[entries.clone()].iter().zip(&rates[entries]) {
-                if let Some(exit) = exits.get_mut((source as usize).wrapping_sub(block.groups.start)) {
+                if let Some(exit) =
+                    exits.get_mut((source as usize).wrapping_sub(block.groups.start))
+                {
                     *exit += flow;
                 }
             }
@@ -235,7 +302,9 @@ impl Coarse {
         if let [block] = &self.blocks[..] {
             invert_exits((block, exits));
         } else {
-            (&self.blocks, split(exits, sizes())).into_par_iter().for_each(invert_exits);
+            (&self.blocks, split(exits, sizes()))
+                .into_par_iter()
+                .for_each(invert_exits);
         }
     }
 }
@@ -245,7 +314,11 @@ impl Exchange {
     #[inline(always)]
     fn reduce(&self, flows: &mut [f64], first: usize) {
         let [there, back] = self.entries.map(|entry| entry as usize - first);
-        let lesser = if flows[there] < flows[back] { flows[there] } else { flows[back] };
+        let lesser = if flows[there] < flows[back] {
+            flows[there]
+        } else {
+            flows[back]
+        };
         let excess = lesser * f64::from(self.excess);
         flows[there] -= excess;
         flows[back] -= excess;
@@ -256,7 +329,9 @@ impl Block {
     /// Also returns where each coarse row ends, and the rows' sources, which rise.
     fn new(fine: &Level, groups: &Groups, range: Range<usize>) -> (Self, Vec<u32>, Vec<u32>) {
         let members = || range.clone().flat_map(|group| groups.members(group));
-        let transitions = members().map(|&state| fine.row(state as usize).0.len()).sum();
+        let transitions = members()
+            .map(|&state| fine.row(state as usize).0.len())
+            .sum();
         let mut block = Self {
             groups: range.clone(),
             narrow_places: Vec::with_capacity(transitions),
@@ -269,13 +344,22 @@ impl Block {
         for group in range.clone() {
             row.origins.clear();
             for &state in groups.members(group) {
-                row.origins.extend(fine.row(state as usize).0.iter().map(|&source| groups.of_state[source as usize]));
+                row.origins.extend(
+                    fine.row(state as usize)
+                        .0
+                        .iter()
+                        .map(|&source| groups.of_state[source as usize]),
+                );
             }
             row.list_sources(group as u32);
             if row.sources.len() < NARROW {
-                block.narrow_places.extend(row.places(group as u32).map(|place| place as u8));
+                block
+                    .narrow_places
+                    .extend(row.places(group as u32).map(|place| place as u8));
             } else {
-                block.wide_places.extend(row.places(group as u32).map(|place| place as u32));
+                block
+                    .wide_places
+                    .extend(row.places(group as u32).map(|place| place as u32));
             }
             sources.extend_from_slice(&row.sources);
             ends.push(sources.len() as u32);
@@ -287,23 +371,38 @@ impl Block {
     }
 
     /// Writes the flows into this block's groups. `starts` are those of the coarse level.
-    fn sum_flows(&self, fine: &Level, groups: &Groups, x: &[f64], starts: &[u32], mut flows: &mut [f64]) {
+    fn sum_flows(
+        &self,
+        fine: &Level,
+        groups: &Groups,
+        x: &[f64],
+        starts: &[u32],
+        mut flows: &mut [f64],
+    ) {
         let mut narrow_places = &self.narrow_places[..];
         let mut wide_places = &self.wide_places[..];
         let mut sums = [LEAST_FLOW; NARROW + 1];
         for group in self.groups.clone() {
-            let Some(row) = flows.split_off_mut(..(starts[group + 1] - starts[group]) as usize) else { return };
+            let Some(row) = flows.split_off_mut(..(starts[group + 1] - starts[group]) as usize)
+            else {
+                return;
+            };
             let is_narrow = row.len() < NARROW;
             if !is_narrow {
                 row.fill(LEAST_FLOW);
             }
             for &state in groups.members(group) {
                 let (sources, rates) = fine.row(state as usize);
-                let flows = sources.iter().zip(rates).map(|(&source, rate)| rate * x[source as usize]);
+                let flows = sources
+                    .iter()
+                    .zip(rates)
+                    .map(|(&source, rate)| rate * x[source as usize]);
                 if is_narrow {
                     let places;
                     (places, narrow_places) = narrow_places.split_at(sources.len());
-                    flows.zip(places).for_each(|(flow, &place)| sums[usize::from(place)] += flow);
+                    flows
+                        .zip(places)
+                        .for_each(|(flow, &place)| sums[usize::from(place)] += flow);
                 } else {
                     let places;
                     (places, wide_places) = wide_places.split_at(sources.len());
@@ -315,7 +414,9 @@ impl Block {
                 }
             }
             if is_narrow {
-                row.iter_mut().zip(&mut sums).for_each(|(flow, sum)| *flow = std::mem::replace(sum, LEAST_FLOW));
+                row.iter_mut()
+                    .zip(&mut sums)
+                    .for_each(|(flow, sum)| *flow = std::mem::replace(sum, LEAST_FLOW));
             }
         }
     }
@@ -332,16 +433,23 @@ struct Row {
 impl Row {
     fn list_sources(&mut self, own: u32) {
         self.sources.clear();
-        self.sources.extend(self.origins.iter().filter(|&&origin| origin != own));
+        self.sources
+            .extend(self.origins.iter().filter(|&&origin| origin != own));
         self.sources.sort_unstable();
         self.sources.dedup();
     }
 
     fn places(&self, own: u32) -> impl Iterator<Item = usize> {
-        self.origins.iter().map(move |&origin| match self.sources.len() {
-            _ if origin == own => usize::MAX,
-            ..=16 => self.sources.iter().filter(|&&source| source < origin).count(),
-            _ => self.sources.partition_point(|&source| source < origin),
-        })
+        self.origins
+            .iter()
+            .map(move |&origin| match self.sources.len() {
+                _ if origin == own => usize::MAX,
+                ..=16 => self
+                    .sources
+                    .iter()
+                    .filter(|&&source| source < origin)
+                    .count(),
+                _ => self.sources.partition_point(|&source| source < origin),
+            })
     }
 }

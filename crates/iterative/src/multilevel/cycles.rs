@@ -66,18 +66,28 @@ impl<'a> Cycles<'a> {
 
     /// The groups follow the flows, so those must first be roughly in balance.
     fn smooth(&mut self, pairs: usize) {
-        let mut top =
-            Visit { level: self.fine, coarse: None, x: self.x, borders: &mut self.borders, sweeps: self.sweeps };
+        let mut top = Visit {
+            level: self.fine,
+            coarse: None,
+            x: self.x,
+            borders: &mut self.borders,
+            sweeps: self.sweeps,
+        };
         (0..pairs).for_each(|_| top.smooth());
         rescale(self.x);
         self.before.copy_from_slice(self.x);
     }
 
-    pub fn run(&mut self, settings: &Settings, outcome: &mut Outcome) -> Result<Status, OutOfMemory> {
+    pub fn run(
+        &mut self,
+        settings: &Settings,
+        outcome: &mut Outcome,
+    ) -> Result<Status, OutOfMemory> {
         let mut stopping = Stopping::new(settings.aim());
         let mut is_settling = false;
         loop {
-            if self.drift > MOST_DRIFT && (is_settling || outcome.iterations >= self.next_grouping) {
+            if self.drift > MOST_DRIFT && (is_settling || outcome.iterations >= self.next_grouping)
+            {
                 self.regroup(outcome.iterations)?;
             }
             let change = self.cycle();
@@ -90,7 +100,11 @@ impl<'a> Cycles<'a> {
             outcome.residual = change.total;
             outcome.error_estimate = stopping.error_estimate;
             if verdict == Verdict::Converged && self.drift <= MOST_DRIFT {
-                verdict = stopping.confirm(Imbalance::of_all_levels(self.fine, self.x, &mut self.stages));
+                verdict = stopping.confirm(Imbalance::of_all_levels(
+                    self.fine,
+                    self.x,
+                    &mut self.stages,
+                ));
                 if verdict == Verdict::Converged {
                     return Ok(Status::Converged);
                 }
@@ -117,7 +131,11 @@ impl<'a> Cycles<'a> {
         self.anderson.forget();
         self.stages.clear();
         self.stages = hierarchy::build(self.fine, self.x, self.flows, self.room)?;
-        self.degree = self.stages.iter().map(|stage| stage.coarse.level.degree()).fold(self.fine.degree(), usize::max);
+        self.degree = self
+            .stages
+            .iter()
+            .map(|stage| stage.coarse.level.degree())
+            .fold(self.fine.degree(), usize::max);
         self.drift = 0.0;
         self.next_grouping = cycles + (4 + cycles / 2).min(20);
         Ok(())
@@ -132,15 +150,21 @@ impl<'a> Cycles<'a> {
         self.sweeps = Sweeps::Damped;
         let history = Anderson::BYTES_TO_DEEPEN * self.x.len() as u64;
         // The levels can take three times their estimate, and come first.
-        let levels = 3 * Multilevel::bytes_needed(self.x.len() as u64, self.fine.transitions() as u64);
+        let levels =
+            3 * Multilevel::bytes_needed(self.x.len() as u64, self.fine.transitions() as u64);
         if self.room.check(history + levels).is_ok() && self.room.take(history).is_ok() {
             self.anderson = Anderson::deep();
         }
     }
 
     fn cycle(&mut self) -> Change {
-        let mut top =
-            Visit { level: self.fine, coarse: None, x: self.x, borders: &mut self.borders, sweeps: self.sweeps };
+        let mut top = Visit {
+            level: self.fine,
+            coarse: None,
+            x: self.x,
+            borders: &mut self.borders,
+            sweeps: self.sweeps,
+        };
         top.smooth();
         top.cycle(&mut self.stages, self.flows);
         let change = self.anderson.record(&self.before, self.x);

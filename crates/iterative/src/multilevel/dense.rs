@@ -24,7 +24,10 @@ impl Elimination {
         let mut pivots = [0.0; MOST_STATES];
         for (to, pivot) in pivots[..states].iter_mut().enumerate() {
             let (sources, values) = level.row(to);
-            sources.iter().zip(values).for_each(|(&from, &rate)| rates[from as usize][to] = rate);
+            sources
+                .iter()
+                .zip(values)
+                .for_each(|(&from, &rate)| rates[from as usize][to] = rate);
             *pivot = loss(to);
             if let Some(feed) = feed {
                 rates[feed.source][to] += feed.flows[to];
@@ -38,20 +41,30 @@ impl Elimination {
             jumps.iter_mut().for_each(|rate| *rate /= pivot);
             for (row, loss) in before.iter_mut().zip(&mut pivots) {
                 let into_last = row[last];
-                row.iter_mut().zip(&*jumps).for_each(|(rate, jump)| *rate += into_last * jump);
+                row.iter_mut()
+                    .zip(&*jumps)
+                    .for_each(|(rate, jump)| *rate += into_last * jump);
                 *loss += into_last * lost_share;
             }
         }
-        Self { states, rates, pivots }
+        Self {
+            states,
+            rates,
+            pivots,
+        }
     }
 
     /// Writes a stationary vector, whose largest entry is 1. Nothing may be lost.
     pub fn stationary(&self, x: &mut [f64]) {
         x[0] = 1.0;
         for state in 1..self.states {
-            let inflow: f64 = (0..state).map(|from| x[from] * self.rates[from][state]).sum();
+            let inflow: f64 = (0..state)
+                .map(|from| x[from] * self.rates[from][state])
+                .sum();
             if inflow > self.pivots[state] {
-                x[..state].iter_mut().for_each(|value| *value *= self.pivots[state] / inflow);
+                x[..state]
+                    .iter_mut()
+                    .for_each(|value| *value *= self.pivots[state] / inflow);
                 x[state] = 1.0;
             } else {
                 x[state] = inflow / self.pivots[state];
@@ -66,7 +79,9 @@ impl Elimination {
             (0..last).for_each(|state| h[state] += self.rates[state][last] * h[last]);
         }
         for state in 1..self.states {
-            h[state] += (0..state).map(|to| self.rates[state][to] * h[to]).sum::<f64>();
+            h[state] += (0..state)
+                .map(|to| self.rates[state][to] * h[to])
+                .sum::<f64>();
         }
     }
 }

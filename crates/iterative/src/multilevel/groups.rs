@@ -40,27 +40,36 @@ impl Groups {
         let mut weights: Vec<f64> = vector::zeroed(level.states());
         vector::map_chunks(&mut weights, |states, weights| {
             for (state, weight) in states.zip(weights) {
-                *weight = flows_into(level, x, state).fold(0.0, |most, (_, flow)| at_least(most, flow));
+                *weight =
+                    flows_into(level, x, state).fold(0.0, |most, (_, flow)| at_least(most, flow));
             }
         });
-        let pairs = merge(&choose(&weights, |state, links| links.extend(flows_into(level, x, state))));
+        let pairs = merge(&choose(&weights, |state, links| {
+            links.extend(flows_into(level, x, state))
+        }));
         let mut groups = Self::from_labels(pairs);
         weights = groups.sums(&weights);
         let degree = level.transitions() as f64 / level.states() as f64;
-        let wanted_size = if degree > DENSE_DEGREE { 2.0 * GROUP_SIZE } else { GROUP_SIZE };
+        let wanted_size = if degree > DENSE_DEGREE {
+            2.0 * GROUP_SIZE
+        } else {
+            GROUP_SIZE
+        };
         for _ in 0..3 {
             if groups.count() as f64 * wanted_size <= level.states() as f64 {
                 break;
             }
-            let merged =
-                Self::from_labels(merge(&choose(&weights, |group, links| groups.links(level, x, group, links))));
+            let merged = Self::from_labels(merge(&choose(&weights, |group, links| {
+                groups.links(level, x, group, links)
+            })));
             if merged.count() < 2 {
                 break;
             }
             weights = merged.sums(&weights);
             let mut labels = groups.of_state;
             vector::map_chunks(&mut labels, |_, part| {
-                part.iter_mut().for_each(|label| *label = merged.of_state[*label as usize])
+                part.iter_mut()
+                    .for_each(|label| *label = merged.of_state[*label as usize])
             });
             groups = Self::from_labels(labels);
         }
@@ -72,7 +81,9 @@ impl Groups {
         let count = labels.iter().max().map_or(0, |&last| last as usize + 1);
         // Each count stands two places on, so that filling the members leaves the starts behind.
         let mut starts = vec![0u32; count + 2];
-        labels.iter().for_each(|&label| starts[label as usize + 2] += 1);
+        labels
+            .iter()
+            .for_each(|&label| starts[label as usize + 2] += 1);
         (2..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
         let mut members = vector::zeroed(labels.len());
         for (state, &label) in labels.iter().enumerate() {
@@ -81,7 +92,11 @@ impl Groups {
             *next += 1;
         }
         starts.pop();
-        Self { of_state: labels, starts, members }
+        Self {
+            of_state: labels,
+            starts,
+            members,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -103,7 +118,11 @@ impl Groups {
     pub fn sum_into(&self, values: &[f64], sums: &mut [f64]) {
         vector::map_chunks(sums, |groups, sums| {
             for (group, sum) in groups.zip(sums) {
-                *sum = self.members(group).iter().map(|&state| values[state as usize]).sum();
+                *sum = self
+                    .members(group)
+                    .iter()
+                    .map(|&state| values[state as usize])
+                    .sum();
             }
         });
     }
@@ -134,14 +153,24 @@ impl Groups {
 }
 
 #[inline(always)]
-fn flows_into<'a>(level: &'a Level, x: &'a [f64], state: usize) -> impl Iterator<Item = (u32, f64)> + 'a {
+fn flows_into<'a>(
+    level: &'a Level,
+    x: &'a [f64],
+    state: usize,
+) -> impl Iterator<Item = (u32, f64)> + 'a {
     let (sources, rates) = level.row(state);
     // `max` also turns NaN into a flow, so that every state has a partner whatever `x` holds.
-    sources.iter().zip(rates).map(|(&source, rate)| (source, (rate * x[source as usize]).max(0.0)))
+    sources
+        .iter()
+        .zip(rates)
+        .map(|(&source, rate)| (source, (rate * x[source as usize]).max(0.0)))
 }
 
 /// Each group's partners, from the list of its inflows that `list_links` makes.
-fn choose(weights: &[f64], list_links: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync) -> Vec<Partners> {
+fn choose(
+    weights: &[f64],
+    list_links: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync,
+) -> Vec<Partners> {
     let mut choices: Vec<Partners> = vector::zeroed(weights.len());
     vector::map_chunks(&mut choices, |groups, choices| {
         let mut links = Vec::new();
@@ -178,7 +207,10 @@ fn merge(choices: &[Partners]) -> Vec<u32> {
         if leaders[group] != NONE {
             continue;
         }
-        if let Some(&partner) = partners.iter().find(|&&other| leaders.get(other as usize) == Some(&NONE)) {
+        if let Some(&partner) = partners
+            .iter()
+            .find(|&&other| leaders.get(other as usize) == Some(&NONE))
+        {
             leaders[group] = group as u32;
             leaders[partner as usize] = group as u32;
         }
@@ -187,7 +219,9 @@ fn merge(choices: &[Partners]) -> Vec<u32> {
     let mut count = 0;
     for (group, partners) in choices.iter().enumerate() {
         let leader = match leaders[group] {
-            NONE => leaders.get(partners[0] as usize).map_or(group, |&leader| leader as usize),
+            NONE => leaders
+                .get(partners[0] as usize)
+                .map_or(group, |&leader| leader as usize),
             leader => leader as usize,
         };
         if labels[leader] == NONE {

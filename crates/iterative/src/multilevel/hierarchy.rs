@@ -35,7 +35,12 @@ pub(super) struct Stage {
 }
 
 /// Builds the coarse levels under `x`.
-pub(super) fn build(fine: &Level, x: &[f64], flows: Flows, mut room: Room) -> Result<Vec<Stage>, OutOfMemory> {
+pub(super) fn build(
+    fine: &Level,
+    x: &[f64],
+    flows: Flows,
+    mut room: Room,
+) -> Result<Vec<Stage>, OutOfMemory> {
     room.take(fine.bytes() + VECTOR_BYTES * fine.states() as u64)?;
     let mut stages: Vec<Stage> = Vec::new();
     let mut last_doubled = fine.transitions() as f64;
@@ -55,7 +60,12 @@ pub(super) fn build(fine: &Level, x: &[f64], flows: Flows, mut room: Room) -> Re
             last_doubled = transitions;
         }
         let visits = 1 + usize::from(is_doubled);
-        stages.push(Stage { borders: Borders::new(&coarse.level), coarse, visits, factors: vec![1.0; states] });
+        stages.push(Stage {
+            borders: Borders::new(&coarse.level),
+            coarse,
+            visits,
+            factors: vec![1.0; states],
+        });
     }
 }
 
@@ -71,7 +81,11 @@ pub(super) struct Visit<'a> {
 
 impl Visit<'_> {
     fn floor(&self) -> f64 {
-        if self.coarse.is_some() { LARGEST_FACTOR.recip() } else { FLOOR }
+        if self.coarse.is_some() {
+            LARGEST_FACTOR.recip()
+        } else {
+            FLOOR
+        }
     }
 
     /// A sweep forward and one back.
@@ -82,7 +96,16 @@ impl Visit<'_> {
 
     /// A sweep forward, a correction from the coarser levels, and a sweep back.
     pub fn cycle(&mut self, stages: &mut [Stage], flows: Flows) {
-        let Some((Stage { coarse, visits, factors, borders }, coarser)) = stages.split_first_mut() else {
+        let Some((
+            Stage {
+                coarse,
+                visits,
+                factors,
+                borders,
+            },
+            coarser,
+        )) = stages.split_first_mut()
+        else {
             return self.solve_directly();
         };
         let floor = self.floor();
@@ -90,9 +113,20 @@ impl Visit<'_> {
             self.smooth();
         }
         self.sweep(Direction::Forward);
-        coarse.restrict(self.level, self.x, self.coarse.map(|above| &above.masses[..]), flows);
+        coarse.restrict(
+            self.level,
+            self.x,
+            self.coarse.map(|above| &above.masses[..]),
+            flows,
+        );
         factors.fill(1.0);
-        let mut below = Visit { level: &coarse.level, coarse: Some(coarse), x: factors, borders, sweeps: self.sweeps };
+        let mut below = Visit {
+            level: &coarse.level,
+            coarse: Some(coarse),
+            x: factors,
+            borders,
+            sweeps: self.sweeps,
+        };
         (0..*visits).for_each(|_| below.cycle(coarser, flows));
         vector::map_chunks(self.x, |states, values| {
             for (value, &group) in values.iter_mut().zip(&coarse.groups.of_state[states]) {
@@ -103,13 +137,16 @@ impl Visit<'_> {
     }
 
     fn solve_directly(&mut self) {
-        Elimination::new(self.level, self.coarse.map(|coarse| &coarse.feed), |_| 0.0).stationary(self.x);
+        Elimination::new(self.level, self.coarse.map(|coarse| &coarse.feed), |_| 0.0)
+            .stationary(self.x);
         let scale = match self.coarse {
             Some(Coarse { masses, .. }) => vector::sum(masses) / vector::dot(masses, self.x),
             None => TOTAL / vector::sum(self.x),
         };
         let floor = self.floor();
-        self.x.iter_mut().for_each(|value| *value = at_least(*value * scale, floor));
+        self.x
+            .iter_mut()
+            .for_each(|value| *value = at_least(*value * scale, floor));
     }
 
     /// Each state takes its inflow times its holding time.
@@ -118,14 +155,32 @@ impl Visit<'_> {
         let feed = self.coarse.map(|coarse| &coarse.feed.flows[..]);
         let floor = self.floor();
         let is_damped = self.sweeps == Sweeps::Damped;
-        self.level.sweep(direction, self.x, self.borders, |Update { state, old, inside, outside, .. }| {
-            let new = match feed {
-                Some(feed) => at_least((inside + outside + feed[state]) * holding_times[state], floor),
-                None => (inside + outside) * holding_times[state] + FLOOR,
-            };
-            // The factor is one that the flows of a regular grid do not tie with.
-            if is_damped || outside > 1.3 * inside { damped(new, old) } else { new }
-        });
+        self.level.sweep(
+            direction,
+            self.x,
+            self.borders,
+            |Update {
+                 state,
+                 old,
+                 inside,
+                 outside,
+                 ..
+             }| {
+                let new = match feed {
+                    Some(feed) => at_least(
+                        (inside + outside + feed[state]) * holding_times[state],
+                        floor,
+                    ),
+                    None => (inside + outside) * holding_times[state] + FLOOR,
+                };
+                // The factor is one that the flows of a regular grid do not tie with.
+                if is_damped || outside > 1.3 * inside {
+                    damped(new, old)
+                } else {
+                    new
+                }
+            },
+        );
     }
 }
 

@@ -53,19 +53,29 @@ pub(super) fn block_size(states: usize) -> usize {
 /// The blocks of `0..states`.
 pub(super) fn blocks(states: usize) -> Vec<Range<usize>> {
     let size = block_size(states);
-    (0..states).step_by(size).map(|first| first..states.min(first + size)).collect()
+    (0..states)
+        .step_by(size)
+        .map(|first| first..states.min(first + size))
+        .collect()
 }
 
 /// Cuts `values` into consecutive parts of these lengths.
-pub(super) fn split<T>(mut values: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths.filter_map(|length| values.split_off_mut(..length)).collect()
+pub(super) fn split<T>(
+    mut values: &mut [T],
+    lengths: impl Iterator<Item = usize>,
+) -> Vec<&mut [T]> {
+    lengths
+        .filter_map(|length| values.split_off_mut(..length))
+        .collect()
 }
 
 impl Level {
     /// Takes over a matrix, with its rates multiplied by `scale`.
     pub fn new(matrix: Transposed, scale: f64) -> Self {
         let mut holding_times = vector::zeroed(matrix.states());
-        vector::combine(&mut holding_times, matrix.exit_rates(), |_, rate| (rate * scale).recip());
+        vector::combine(&mut holding_times, matrix.exit_rates(), |_, rate| {
+            (rate * scale).recip()
+        });
         let (with_diagonal, mut sources, mut rates) = matrix.into_csr().into_raw_storage();
         let drop_diagonal_of_sources = || {
             let mut kept = 0;
@@ -90,8 +100,17 @@ impl Level {
             rates.shrink_to_fit();
         };
         rayon::join(drop_diagonal_of_sources, drop_diagonal_of_rates);
-        let starts = with_diagonal.iter().enumerate().map(|(row, start)| (start - row) as u32).collect();
-        Self { starts, sources, rates, holding_times }
+        let starts = with_diagonal
+            .iter()
+            .enumerate()
+            .map(|(row, start)| (start - row) as u32)
+            .collect();
+        Self {
+            starts,
+            sources,
+            rates,
+            holding_times,
+        }
     }
 
     pub fn states(&self) -> usize {
@@ -104,7 +123,11 @@ impl Level {
 
     /// The most transitions into one state.
     pub fn degree(&self) -> usize {
-        self.starts.windows(2).map(|ends| (ends[1] - ends[0]) as usize).max().unwrap_or(0)
+        self.starts
+            .windows(2)
+            .map(|ends| (ends[1] - ends[0]) as usize)
+            .max()
+            .unwrap_or(0)
     }
 
     pub fn bytes(&self) -> u64 {
@@ -128,7 +151,9 @@ impl Level {
     pub fn transposed(&self) -> Self {
         // Each count stands two places on, so that filling the rows leaves the starts behind.
         let mut starts = vec![0u32; self.states() + 2];
-        self.sources.iter().for_each(|&source| starts[source as usize + 2] += 1);
+        self.sources
+            .iter()
+            .for_each(|&source| starts[source as usize + 2] += 1);
         (2..starts.len()).for_each(|state| starts[state] += starts[state - 1]);
         let mut targets = vector::zeroed(self.transitions());
         let mut rates = vector::zeroed(self.transitions());
@@ -141,7 +166,12 @@ impl Level {
             }
         }
         starts.pop();
-        Self { starts, sources: targets, rates, holding_times: self.holding_times.clone() }
+        Self {
+            starts,
+            sources: targets,
+            rates,
+            holding_times: self.holding_times.clone(),
+        }
     }
 
     /// A Gauss-Seidel sweep within each block, which sees the other blocks as they were.
@@ -161,7 +191,11 @@ impl Level {
             let count = own.len();
             let starts = &self.starts[first..=first + count];
             for step in 0..count {
-                let at = if direction == Direction::Forward { step } else { count - 1 - step };
+                let at = if direction == Direction::Forward {
+                    step
+                } else {
+                    count - 1 - step
+                };
                 let span = starts[at] as usize..starts[at + 1] as usize;
                 let mut inside = 0.0;
                 let mut outside = 0.0;
@@ -175,7 +209,13 @@ impl Level {
                         }
                     }
                 }
-                own[at] = update(Update { state: first + at, old: own[at], inside, outside, is_on_border });
+                own[at] = update(Update {
+                    state: first + at,
+                    old: own[at],
+                    inside,
+                    outside,
+                    is_on_border,
+                });
             }
         };
         if size == self.states() {

@@ -26,7 +26,11 @@ impl Room {
     /// Checks bytes that are needed only for a while.
     pub fn check(&self, bytes: u64) -> Result<(), OutOfMemory> {
         let needed = self.used.saturating_add(bytes);
-        if needed <= self.limit { Ok(()) } else { Err(OutOfMemory(needed)) }
+        if needed <= self.limit {
+            Ok(())
+        } else {
+            Err(OutOfMemory(needed))
+        }
     }
 
     pub fn take(&mut self, bytes: u64) -> Result<(), OutOfMemory> {

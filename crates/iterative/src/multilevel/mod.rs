@@ -73,16 +73,25 @@ impl Multilevel {
     /// # Panics
     /// If it has more than [`MAX_TRANSITIONS`](Self::MAX_TRANSITIONS).
     pub fn new(matrix: Transposed) -> Self {
-        assert!((matrix.as_csr().nnz() - matrix.states()) as u64 <= Self::MAX_TRANSITIONS, "too many transitions");
+        assert!(
+            (matrix.as_csr().nnz() - matrix.states()) as u64 <= Self::MAX_TRANSITIONS,
+            "too many transitions"
+        );
         let rate_scale = level::rate_scale(matrix.max_exit_rate());
         let is_irreducible = matrix.is_irreducible();
-        Self { fine: Level::new(matrix, rate_scale), rate_scale, is_irreducible }
+        Self {
+            fine: Level::new(matrix, rate_scale),
+            rate_scale,
+            is_irreducible,
+        }
     }
 
     /// The memory that a solve takes on a grid, in bytes, with the matrix and without `x`. A chain
     /// whose states have few neighbours in common can take three times as much.
     pub fn bytes_needed(states: u64, transitions: u64) -> u64 {
-        states.saturating_mul(76).saturating_add(transitions.saturating_mul(22))
+        states
+            .saturating_mul(76)
+            .saturating_add(transitions.saturating_mul(22))
     }
 
     /// Whether every state leads to every other. If not, a solve ends in [`Status::Breakdown`].
@@ -104,8 +113,17 @@ impl Multilevel {
 
     /// As [`solve`](Self::solve), in at most this many bytes beside `x`.
     #[doc(hidden)]
-    pub fn solve_within(&self, x: &mut [f64], settings: &Settings, bytes: u64) -> Result<Outcome, OutOfMemory> {
-        assert_eq!(x.len(), self.fine.states(), "the vector must fit the matrix");
+    pub fn solve_within(
+        &self,
+        x: &mut [f64],
+        settings: &Settings,
+        bytes: u64,
+    ) -> Result<Outcome, OutOfMemory> {
+        assert_eq!(
+            x.len(),
+            self.fine.states(),
+            "the vector must fit the matrix"
+        );
         let mut outcome = Outcome {
             status: Status::Breakdown,
             iterations: 0,
@@ -114,16 +132,26 @@ impl Multilevel {
         };
         if self.is_irreducible && vector::normalize(x) {
             if x.len() == 1 {
-                return Ok(Outcome { status: Status::Converged, iterations: 1, residual: 0.0, error_estimate: 0.0 });
+                return Ok(Outcome {
+                    status: Status::Converged,
+                    iterations: 1,
+                    residual: 0.0,
+                    error_estimate: 0.0,
+                });
             }
-            outcome.status = Cycles::new(&self.fine, x, Room::new(bytes)).run(settings, &mut outcome)?;
+            outcome.status =
+                Cycles::new(&self.fine, x, Room::new(bytes)).run(settings, &mut outcome)?;
         }
         if outcome.status == Status::Converged && !stopping::drop_unresolved(&self.fine, x) {
             outcome.status = Status::Breakdown;
         }
         if outcome.status == Status::Breakdown || !vector::normalize(x) {
             x.fill(0.0);
-            return Ok(Outcome { status: Status::Breakdown, residual: f64::INFINITY, ..outcome });
+            return Ok(Outcome {
+                status: Status::Breakdown,
+                residual: f64::INFINITY,
+                ..outcome
+            });
         }
         Ok(outcome)
     }

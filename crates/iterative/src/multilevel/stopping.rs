@@ -73,7 +73,11 @@ impl Stopping {
             // A deep tail can sink for hundreds of cycles, by the same factor in each.
             waited = waited.min(self.geometric_mean.waited(cycles, geometric_mean(x)));
         }
-        let patience = if change.total < SIGNAL { CYCLES_AT_FLOOR } else { CYCLES_TO_STALL / 2 };
+        let patience = if change.total < SIGNAL {
+            CYCLES_AT_FLOOR
+        } else {
+            CYCLES_TO_STALL / 2
+        };
         let is_at_floor = total_waited >= patience && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
         // A group may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
         let caution = (degree as f64 / ORDINARY_DEGREE).max(1.0);
@@ -94,7 +98,11 @@ impl Stopping {
         let allowed = ERROR_ALLOWED_AT_FLOOR.max(10.0 * self.tolerance);
         if imbalance.mean <= allowed && imbalance.largest <= 100.0 * self.largest_change() {
             Verdict::Converged
-        } else if self.imbalance.waited(self.changes.len() as u64, imbalance.largest) >= CYCLES_AT_FLOOR {
+        } else if self
+            .imbalance
+            .waited(self.changes.len() as u64, imbalance.largest)
+            >= CYCLES_AT_FLOOR
+        {
             Verdict::Stalled
         } else {
             Verdict::GoOn
@@ -106,7 +114,8 @@ impl Stopping {
     }
 
     fn falls_slowly(&self) -> bool {
-        let Some([first, .., last]) = self.changes.last_chunk::<{ CYCLES_TO_SLOW as usize + 1 }>() else {
+        let Some([first, .., last]) = self.changes.last_chunk::<{ CYCLES_TO_SLOW as usize + 1 }>()
+        else {
             return false;
         };
         *last > SIGNAL && *last > 0.1 * first
@@ -116,13 +125,19 @@ impl Stopping {
     fn amplification(&self) -> f64 {
         let recent = &self.changes[self.changes.len().saturating_sub(WINDOW + 1)..];
         let rate = (recent[recent.len() - 1] / recent[0]).powf(1.0 / (recent.len() - 1) as f64);
-        if rate < 1.0 { (rate / (1.0 - rate)).clamp(1.0, MOST_AMPLIFICATION) } else { MOST_AMPLIFICATION }
+        if rate < 1.0 {
+            (rate / (1.0 - rate)).clamp(1.0, MOST_AMPLIFICATION)
+        } else {
+            MOST_AMPLIFICATION
+        }
     }
 }
 
 /// To within a factor of two in each entry.
 fn geometric_mean(x: &[f64]) -> f64 {
-    let exponents = vector::sum_of(x, x, |value, _| f64::from((value.to_bits() >> 52) as i32 - 1023));
+    let exponents = vector::sum_of(x, x, |value, _| {
+        f64::from((value.to_bits() >> 52) as i32 - 1023)
+    });
     (exponents / x.len() as f64).exp2()
 }
 
@@ -133,7 +148,11 @@ fn geometric_mean(x: &[f64]) -> f64 {
 pub(super) fn drop_unresolved(level: &Level, x: &mut [f64]) -> bool {
     const NEGLIGIBLE: f64 = TOTAL * 1e-40;
     let least_outflow = |(value, holding_time): (&f64, &f64)| value / holding_time.max(1.0);
-    if x.iter().zip(&level.holding_times).map(least_outflow).all(|flow| flow > 1e40 * RESOLVED) {
+    if x.iter()
+        .zip(&level.holding_times)
+        .map(least_outflow)
+        .all(|flow| flow > 1e40 * RESOLVED)
+    {
         return true;
     }
     let root = vector::position_of_largest(x);
@@ -143,11 +162,19 @@ pub(super) fn drop_unresolved(level: &Level, x: &mut [f64]) -> bool {
     while let Some(state) = frontier.pop() {
         let (sources, rates) = level.row(state as usize);
         for (&source, rate) in sources.iter().zip(rates) {
-            if rate * x[source as usize] > RESOLVED && !std::mem::replace(&mut is_reached[source as usize], true) {
+            if rate * x[source as usize] > RESOLVED
+                && !std::mem::replace(&mut is_reached[source as usize], true)
+            {
                 frontier.push(source);
             }
         }
     }
-    let unresolved = x.iter_mut().zip(is_reached).filter(|(_, is_reached)| !is_reached);
-    unresolved.map(|(value, _)| std::mem::take(value)).sum::<f64>() < NEGLIGIBLE
+    let unresolved = x
+        .iter_mut()
+        .zip(is_reached)
+        .filter(|(_, is_reached)| !is_reached);
+    unresolved
+        .map(|(value, _)| std::mem::take(value))
+        .sum::<f64>()
+        < NEGLIGIBLE
 }

@@ -21,7 +21,14 @@ const MANY_SQUARINGS: f64 = 40.0;
 
 /// The time that the first matrix covers: a power of two, with at most half a transition in it.
 fn first_interval(generator: &Generator) -> f64 {
-    2f64.powi(-(generator.max_exit_rate().log2().ceil().clamp(-1000.0, 1018.0) as i32 + 1))
+    2f64.powi(
+        -(generator
+            .max_exit_rate()
+            .log2()
+            .ceil()
+            .clamp(-1000.0, 1018.0) as i32
+            + 1),
+    )
 }
 
 fn squarings(generator: &Generator, time: f64) -> f64 {
@@ -36,7 +43,9 @@ fn terms_for(squarings: f64) -> usize {
         weight /= term as f64;
         weight < negligible
     };
-    (1..ALL_TERMS).find(is_enough).map_or(ALL_TERMS, |term| term + 1)
+    (1..ALL_TERMS)
+        .find(is_enough)
+        .map_or(ALL_TERMS, |term| term + 1)
 }
 
 /// The bytes that [`square`] takes at most for these times, and the multiply-adds of one calculation.
@@ -77,8 +86,17 @@ impl Carried {
 
     /// The bounds on a reward's mean and accumulated value, given these errors in the distribution.
     fn bounds(&self, reward: usize, range: &RewardRange, l1: f64, relative: f64) -> [f64; 2] {
-        let Point { time, means, accumulated, .. } = &self.point;
-        let average = if *time > 0.0 { accumulated[reward] / time } else { 0.0 };
+        let Point {
+            time,
+            means,
+            accumulated,
+            ..
+        } = &self.point;
+        let average = if *time > 0.0 {
+            accumulated[reward] / time
+        } else {
+            0.0
+        };
         let bound = |value: f64, factor: f64| {
             range.bound(value, factor * l1, factor * relative, self.lost) + self.drifts[reward]
         };
@@ -101,10 +119,19 @@ struct Squaring<'a> {
 impl Squaring<'_> {
     /// Each point at the part of its time that is shorter than the first interval.
     fn open(&self, interval: f64) -> Result<Vec<Carried>, Error> {
-        let remainders: Vec<f64> = self.request.times.iter().map(|time| time % interval).collect();
-        let request = Request::new(&remainders).tolerance(self.request.tolerance).with_small_probabilities();
+        let remainders: Vec<f64> = self
+            .request
+            .times
+            .iter()
+            .map(|time| time % interval)
+            .collect();
+        let request = Request::new(&remainders)
+            .tolerance(self.request.tolerance)
+            .with_small_probabilities();
         let mut step = MatrixStep::new(self.transposed, self.rewards);
-        let step_error = step.error_model(&self.start).map_or(f64::INFINITY, |model| model.relative);
+        let step_error = step
+            .error_model(&self.start)
+            .map_or(f64::INFINITY, |model| model.relative);
         let course = uniformize(&mut step, self.start.clone(), &request)?;
         let carried = |(mut point, &time): (Point, &f64)| Carried {
             distribution: point.distribution.take().unwrap_or_default(),
@@ -114,7 +141,12 @@ impl Squaring<'_> {
             lost: FLOOR,
             drifts: vec![0.0; self.rewards.len()],
         };
-        Ok(course.points.into_iter().zip(self.request.times).map(carried).collect())
+        Ok(course
+            .points
+            .into_iter()
+            .zip(self.request.times)
+            .map(carried)
+            .collect())
     }
 
     /// Once the start no longer matters, the L1 distance between rows and the range of each reward's mean.
@@ -125,11 +157,24 @@ impl Squaring<'_> {
         }
         let drift = |(reward, range): (&&[f64], &RewardRange)| {
             let extend = |[least, most]: [f64; 2], mean: f64| [least.min(mean), most.max(mean)];
-            let [least, most] = matrix.expected(reward).fold([f64::INFINITY, f64::NEG_INFINITY], extend);
-            let allowed = self.request.tolerance.min(TRUNCATION).max(matrix.product_error());
+            let [least, most] = matrix
+                .expected(reward)
+                .fold([f64::INFINITY, f64::NEG_INFINITY], extend);
+            let allowed = self
+                .request
+                .tolerance
+                .min(TRUNCATION)
+                .max(matrix.product_error());
             (!range.wants_less(most - least, least, allowed)).then_some(most - least)
         };
-        Some((spread, self.rewards.iter().zip(&self.ranges).map(drift).collect::<Option<_>>()?))
+        Some((
+            spread,
+            self.rewards
+                .iter()
+                .zip(&self.ranges)
+                .map(drift)
+                .collect::<Option<_>>()?,
+        ))
     }
 
     fn calculate(&mut self, interval: f64, terms: usize) -> Result<Vec<Carried>, Error> {
@@ -138,12 +183,16 @@ impl Squaring<'_> {
         let mut matrix = TransitionMatrix::new(self.generator, self.rewards, interval, terms);
         let mut points = self.open(interval)?;
         while matrix.interval <= last_time {
-            self.request.report(((matrix.interval / interval).log2() / most).min(1.0))?;
+            self.request
+                .report(((matrix.interval / interval).log2() / most).min(1.0))?;
             let mixed = self.mixed(&matrix);
             points.par_iter_mut().for_each(|carried| {
                 let time = carried.point.time;
                 if let Some((spread, drifts)) = mixed.as_ref().filter(|_| time >= matrix.interval) {
-                    carried.carry(&matrix, (time / matrix.interval).floor().min(f64::MAX) - 1.0);
+                    carried.carry(
+                        &matrix,
+                        (time / matrix.interval).floor().min(f64::MAX) - 1.0,
+                    );
                     carried.point.error_bound += 2.02 * spread;
                     carried.truncation += 2.02 * spread;
                     carried.drifts.clone_from(drifts);
@@ -162,10 +211,15 @@ impl Squaring<'_> {
     }
 
     fn measure(&self, carried: &mut Carried) {
-        carried.point.means = self.rewards.iter().map(|reward| vector::dot(&carried.distribution, reward)).collect();
+        carried.point.means = self
+            .rewards
+            .iter()
+            .map(|reward| vector::dot(&carried.distribution, reward))
+            .collect();
         carried.point.error_bound = carried.point.error_bound.min(2.0);
         for (at, range) in self.ranges.iter().enumerate() {
-            let [mean, accumulated] = carried.bounds(at, range, carried.point.error_bound, carried.relative);
+            let [mean, accumulated] =
+                carried.bounds(at, range, carried.point.error_bound, carried.relative);
             carried.point.mean_bounds[at] = mean;
             carried.point.accumulated_bounds[at] = accumulated;
         }
@@ -179,12 +233,17 @@ impl Squaring<'_> {
     fn estimate(&self, carried: &mut Carried, other: &Carried) {
         let products = squarings(self.generator, carried.point.time) + 8.0;
         let rounding = products * (self.generator.states() as f64).sqrt() * f64::EPSILON;
-        let l1 = carried.truncation + rounding + SAFETY * vector::distance(&carried.distribution, &other.distribution);
+        let l1 = carried.truncation
+            + rounding
+            + SAFETY * vector::distance(&carried.distribution, &other.distribution);
         if carried.point.error_bound > self.request.tolerance.max(l1) {
             carried.point.error_bound = l1;
             carried.point.proven = false;
         }
-        let mut estimated = Point { proven: false, ..carried.point.clone() };
+        let mut estimated = Point {
+            proven: false,
+            ..carried.point.clone()
+        };
         for (at, range) in self.ranges.iter().enumerate() {
             let [mean, accumulated] = carried.bounds(at, range, l1, rounding + TRUNCATION);
             let difference = |ours: &[f64], theirs: &[f64]| SAFETY * (ours[at] - theirs[at]).abs();
@@ -209,23 +268,49 @@ pub fn square(
     request: &Request,
 ) -> Result<Course, Error> {
     request.check()?;
-    let ranges = rewards.iter().map(|reward| RewardRange::of(reward)).collect();
-    let mut squaring = Squaring { generator, transposed, rewards, ranges, start, request, steps: 0 };
+    let ranges = rewards
+        .iter()
+        .map(|reward| RewardRange::of(reward))
+        .collect();
+    let mut squaring = Squaring {
+        generator,
+        transposed,
+        rewards,
+        ranges,
+        start,
+        request,
+        steps: 0,
+    };
     let interval = first_interval(generator);
     let most = squarings(generator, request.last_time());
-    let takes_all_terms =
-        generator.states() <= FEW_STATES || most >= MANY_SQUARINGS || request.distributions == Distributions::Relative;
-    let mut points = squaring.calculate(interval, if takes_all_terms { ALL_TERMS } else { terms_for(most) })?;
+    let takes_all_terms = generator.states() <= FEW_STATES
+        || most >= MANY_SQUARINGS
+        || request.distributions == Distributions::Relative;
+    let mut points = squaring.calculate(
+        interval,
+        if takes_all_terms {
+            ALL_TERMS
+        } else {
+            terms_for(most)
+        },
+    )?;
     if !takes_all_terms && !points.iter().all(|carried| carried.point.is_precise()) {
         points = squaring.calculate(interval, ALL_TERMS)?;
     }
     if !points.iter().all(|carried| squaring.is_adequate(carried)) {
         let others = squaring.calculate(interval / 4.0, ALL_TERMS)?;
-        points.iter_mut().zip(&others).for_each(|(carried, other)| squaring.estimate(carried, other));
+        points
+            .iter_mut()
+            .zip(&others)
+            .for_each(|(carried, other)| squaring.estimate(carried, other));
     }
     let finish = |carried: Carried| Point {
-        distribution: (request.distributions != Distributions::None).then_some(carried.distribution),
+        distribution: (request.distributions != Distributions::None)
+            .then_some(carried.distribution),
         ..carried.point
     };
-    Ok(Course { points: points.into_iter().map(finish).collect(), steps: squaring.steps })
+    Ok(Course {
+        points: points.into_iter().map(finish).collect(),
+        steps: squaring.steps,
+    })
 }

@@ -50,18 +50,27 @@ impl TransitionMatrix {
         let mut entries = vector::zeroed::<f64>(states * states);
         let mut spare = vector::zeroed(states * states);
         for term in (1..=terms).rev() {
-            spare.par_chunks_mut(states).with_min_len(16).enumerate().for_each(|(from, row): (usize, &mut [f64])| {
-                row.fill(0.0);
-                let (targets, rates) = generator.row(from);
-                for (to, rate) in targets.iter().map(|&to| to as usize).zip(rates) {
-                    let chance = (f64::from(to == from) + interval * rate) / term as f64;
-                    row.iter_mut().zip(&entries[to * states..]).for_each(|(sum, later)| *sum += chance * later);
-                }
-                row[from] += SCALE;
-            });
+            spare
+                .par_chunks_mut(states)
+                .with_min_len(16)
+                .enumerate()
+                .for_each(|(from, row): (usize, &mut [f64])| {
+                    row.fill(0.0);
+                    let (targets, rates) = generator.row(from);
+                    for (to, rate) in targets.iter().map(|&to| to as usize).zip(rates) {
+                        let chance = (f64::from(to == from) + interval * rate) / term as f64;
+                        row.iter_mut()
+                            .zip(&entries[to * states..])
+                            .for_each(|(sum, later)| *sum += chance * later);
+                    }
+                    row[from] += SCALE;
+                });
             std::mem::swap(&mut entries, &mut spare);
         }
-        let degree = (0..states).map(|from| generator.row(from).0.len()).max().unwrap_or(0);
+        let degree = (0..states)
+            .map(|from| generator.row(from).0.len())
+            .max()
+            .unwrap_or(0);
         let one_pass = (2 * degree + 2) as f64 * ROUNDOFF;
         let errors = RowErrors {
             // The term j passes j + 1 times through the rule, and the root mean square of j + 1 is √5.
@@ -69,17 +78,36 @@ impl TransitionMatrix {
             relative: 3.0 * terms as f64 * one_pass,
             lost: (1..terms).fold(2.0 * SCALE, |weight, term| weight / term as f64),
         };
-        let earnings = rewards.iter().map(|reward| earnings(generator, reward, interval, terms)).collect();
-        let mut matrix = Self { interval, states, entries, spare, earnings, errors };
+        let earnings = rewards
+            .iter()
+            .map(|reward| earnings(generator, reward, interval, terms))
+            .collect();
+        let mut matrix = Self {
+            interval,
+            states,
+            entries,
+            spare,
+            earnings,
+            errors,
+        };
         matrix.normalize();
         matrix
     }
 
     fn normalize(&mut self) {
-        self.entries.par_chunks_mut(self.states).with_min_len(64).for_each(|row| {
-            let total = vector::serial_sum(row, row, |entry, _| entry) / SCALE;
-            row.iter_mut().for_each(|entry| *entry = if *entry < NEGLIGIBLE { 0.0 } else { *entry / total });
-        });
+        self.entries
+            .par_chunks_mut(self.states)
+            .with_min_len(64)
+            .for_each(|row| {
+                let total = vector::serial_sum(row, row, |entry, _| entry) / SCALE;
+                row.iter_mut().for_each(|entry| {
+                    *entry = if *entry < NEGLIGIBLE {
+                        0.0
+                    } else {
+                        *entry / total
+                    }
+                });
+            });
         self.errors.lost += 2.0 * NEGLIGIBLE * self.states as f64;
     }
 
@@ -111,18 +139,32 @@ impl TransitionMatrix {
     pub fn square(&mut self) {
         for index in 0..self.earnings.len() {
             let own = &self.earnings[index];
-            self.earnings[index] = self.expected(own).zip(own).map(|(later, own)| 0.5 * (own + later)).collect();
+            self.earnings[index] = self
+                .expected(own)
+                .zip(own)
+                .map(|(later, own)| 0.5 * (own + later))
+                .collect();
         }
         // Fixed bands keep the result the same on any number of threads.
         let states = self.states;
         let band = 128 * states;
         let whole = MatRef::from_row_major_slice(&self.entries, states, states);
-        self.spare.par_chunks_mut(band).zip(self.entries.par_chunks(band)).for_each(|(product, rows)| {
-            let height = rows.len() / states;
-            let product = MatMut::from_row_major_slice_mut(product, height, states);
-            let rows = MatRef::from_row_major_slice(rows, height, states);
-            matmul(product, Accum::Replace, rows, whole, SCALE.recip(), Par::Seq);
-        });
+        self.spare
+            .par_chunks_mut(band)
+            .zip(self.entries.par_chunks(band))
+            .for_each(|(product, rows)| {
+                let height = rows.len() / states;
+                let product = MatMut::from_row_major_slice_mut(product, height, states);
+                let rows = MatRef::from_row_major_slice(rows, height, states);
+                matmul(
+                    product,
+                    Accum::Replace,
+                    rows,
+                    whole,
+                    SCALE.recip(),
+                    Par::Seq,
+                );
+            });
         std::mem::swap(&mut self.entries, &mut self.spare);
         self.interval *= 2.0;
         self.errors = RowErrors {
@@ -135,19 +177,27 @@ impl TransitionMatrix {
 
     /// For each state, the mean of `values` one interval later.
     pub fn expected(&self, values: &[f64]) -> impl Iterator<Item = f64> {
-        self.rows().map(|row| vector::serial_sum(row, values, |entry, value| entry * SCALE.recip() * value))
+        self.rows().map(|row| {
+            vector::serial_sum(row, values, |entry, value| entry * SCALE.recip() * value)
+        })
     }
 
     /// How far the rows are from the first, in L1. Once they agree, the start is forgotten.
     pub fn spread(&self) -> f64 {
-        self.rows().map(|row| vector::distance(row, &self.entries[..self.states])).fold(0.0, f64::max) / SCALE
+        self.rows()
+            .map(|row| vector::distance(row, &self.entries[..self.states]))
+            .fold(0.0, f64::max)
+            / SCALE
     }
 
     /// The distribution one interval later.
     pub fn after(&self, distribution: &[f64]) -> Vec<f64> {
         let mut after = vec![0.0; self.states];
         for (row, weight) in self.rows().zip(distribution) {
-            after.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
+            after
+                .iter_mut()
+                .zip(row)
+                .for_each(|(sum, entry)| *sum += weight * entry);
         }
         after.iter_mut().for_each(|sum| *sum /= SCALE);
         after

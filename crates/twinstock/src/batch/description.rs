@@ -51,7 +51,9 @@ pub(super) enum Apostrophes {
 
 impl Apostrophes {
     fn of(batch: &mut Batch) -> io::Result<Self> {
-        let Some(table) = &mut batch.table else { return Ok(Self::Guards) };
+        let Some(table) = &mut batch.table else {
+            return Ok(Self::Guards);
+        };
         let mut cells = BTreeSet::new();
         cells.extend(guard_lookalikes(0, table.kept()));
         if table.kept().next().is_some() {
@@ -63,22 +65,37 @@ impl Apostrophes {
             }
         }
         let cases_per_row = crate::grid::combinations(&batch.varied) as u64;
-        Ok(if cells.is_empty() { Self::Guards } else { Self::Own { cases_per_row, cells } })
+        Ok(if cells.is_empty() {
+            Self::Guards
+        } else {
+            Self::Own {
+                cases_per_row,
+                cells,
+            }
+        })
     }
 
     /// What the user wrote in a kept cell. Case 0 is the header.
     pub fn original<'a>(&self, case: u64, column: usize, cell: &'a str) -> &'a str {
         let is_own = match self {
             Self::Guards => false,
-            Self::Own { cases_per_row, cells } => cells.contains(&(case.div_ceil(*cases_per_row.max(&1)), column)),
+            Self::Own {
+                cases_per_row,
+                cells,
+            } => cells.contains(&(case.div_ceil(*cases_per_row.max(&1)), column)),
             Self::Many => true,
         };
         if is_own { cell } else { unguarded_text(cell) }
     }
 }
 
-fn guard_lookalikes<'a>(row: u64, kept: impl Iterator<Item = &'a str>) -> impl Iterator<Item = (u64, usize)> {
-    kept.zip(1..).filter(|&(text, _)| unguarded_text(text) != text).map(move |(_, column)| (row, column))
+fn guard_lookalikes<'a>(
+    row: u64,
+    kept: impl Iterator<Item = &'a str>,
+) -> impl Iterator<Item = (u64, usize)> {
+    kept.zip(1..)
+        .filter(|&(text, _)| unguarded_text(text) != text)
+        .map(move |(_, column)| (row, column))
 }
 
 fn listed(key: Key, values: &List) -> String {
@@ -87,26 +104,46 @@ fn listed(key: Key, values: &List) -> String {
     if count <= LISTED_VALUES {
         (0..count).map(value).collect::<Vec<_>>().join(", ")
     } else {
-        format!("{}, {}, …, {} ({count} values)", value(0), value(1), value(count - 1))
+        format!(
+            "{}, {}, …, {} ({count} values)",
+            value(0),
+            value(1),
+            value(count - 1)
+        )
     }
 }
 
 impl Description {
     pub fn of(batch: &mut Batch, solver: &Solver) -> io::Result<Self> {
         let mut inputs = Vec::new();
-        let mut add = |name: &str, value| inputs.push(Input { name: name.to_owned(), value });
+        let mut add = |name: &str, value| {
+            inputs.push(Input {
+                name: name.to_owned(),
+                value,
+            })
+        };
         for &key in Key::ALL {
-            let is_column = batch.table.as_ref().is_some_and(|table| table.keys().any(|column| column == key));
+            let is_column = batch
+                .table
+                .as_ref()
+                .is_some_and(|table| table.keys().any(|column| column == key));
             let value = batch.scenario[key];
             let value = match batch.varied.iter().find(|vary| vary.key() == key) {
                 Some(vary) => Value::Text(format!("varied: {}", listed(key, vary.values()))),
-                None if is_column => Value::Text(format!("from the table, or else {}", number::value_of(key, value))),
+                None if is_column => Value::Text(format!(
+                    "from the table, or else {}",
+                    number::value_of(key, value)
+                )),
                 None if value.is_finite() => Value::Number(value),
                 None => Value::Text(number::value_of(key, value)),
             };
             add(key.name(), value);
         }
-        if let Some(name) = batch.table.as_ref().and_then(|table| table.path().file_name()) {
+        if let Some(name) = batch
+            .table
+            .as_ref()
+            .and_then(|table| table.path().file_name())
+        {
             add("table", Value::Text(name.to_string_lossy().into_owned()));
         }
         add("method", Value::Text(solver.method.name().to_owned()));
@@ -114,8 +151,14 @@ impl Description {
         if let Some(most) = solver.max_iterations {
             add("max_iterations", Value::Number(most as f64));
         }
-        add("version", Value::Text(format!("twinstock {}", env!("CARGO_PKG_VERSION"))));
-        Ok(Self { inputs, apostrophes: Apostrophes::of(batch)? })
+        add(
+            "version",
+            Value::Text(format!("twinstock {}", env!("CARGO_PKG_VERSION"))),
+        );
+        Ok(Self {
+            inputs,
+            apostrophes: Apostrophes::of(batch)?,
+        })
     }
 
     /// The rows of the sheet of inputs.

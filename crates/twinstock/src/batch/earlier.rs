@@ -38,7 +38,12 @@ impl<'a> Pattern<'a> {
                 }
                 if through[before.len()..].parse() == Ok(task) {
                     let below = path.strip_prefix(numbered).ok()?;
-                    return Some(Self { folder: numbered.parent()?, before, after: &name[through.len()..], below });
+                    return Some(Self {
+                        folder: numbered.parent()?,
+                        before,
+                        after: &name[through.len()..],
+                        below,
+                    });
                 }
                 end = before.len();
             }
@@ -47,7 +52,11 @@ impl<'a> Pattern<'a> {
 
     /// The task whose number is in this name, and the path that the name leads to.
     fn fill(&self, name: &str) -> Option<(u32, PathBuf)> {
-        let task = name.strip_prefix(self.before)?.strip_suffix(self.after)?.parse().ok()?;
+        let task = name
+            .strip_prefix(self.before)?
+            .strip_suffix(self.after)?
+            .parse()
+            .ok()?;
         let mut path = self.folder.join(name);
         path.extend(self.below);
         Some((task, path))
@@ -67,24 +76,41 @@ pub(super) fn numbered_like(
     is_wanted: impl Fn(&Sidecar) -> bool,
 ) -> Vec<Part> {
     let own = path_beside(output);
-    let Some(pattern) = Pattern::of(&own, task) else { return Vec::new() };
-    let mut others: Vec<_> = names_in(pattern.folder).filter_map(|name| pattern.fill(&name)).collect();
+    let Some(pattern) = Pattern::of(&own, task) else {
+        return Vec::new();
+    };
+    let mut others: Vec<_> = names_in(pattern.folder)
+        .filter_map(|name| pattern.fill(&name))
+        .collect();
     others.retain(|other| other.0 != task);
     // Tasks outside this array tell the most about an earlier one.
     others.sort_by_key(|other| (own_array.contains(&other.0), other.0));
     let part = |(task, path): (u32, PathBuf)| {
         let sidecar = Sidecar::read_at(path).ok().filter(&is_wanted)?;
-        Some(Part { task, shard: sidecar.shard })
+        Some(Part {
+            task,
+            shard: sidecar.shard,
+        })
     };
-    others.into_iter().take(MOST_READ).filter_map(part).collect()
+    others
+        .into_iter()
+        .take(MOST_READ)
+        .filter_map(part)
+        .collect()
 }
 
 /// Whether a wanted part's name differs from the output's only in digits, such as a job's number.
 pub(super) fn any_named_like(output: &Path, is_wanted: impl Fn(&Sidecar) -> bool) -> bool {
     let own = path_beside(output);
-    let (Some(folder), Some(name)) = (own.parent(), own.file_name()) else { return false };
+    let (Some(folder), Some(name)) = (own.parent(), own.file_name()) else {
+        return false;
+    };
     let without_digits = |name: &str| name.replace(|letter: char| letter.is_ascii_digit(), "");
     let letters = without_digits(&name.to_string_lossy());
-    let sidecars = names_in(folder).filter(|name| without_digits(name) == letters).take(MOST_READ);
-    sidecars.filter_map(|name| Sidecar::read_at(folder.join(name)).ok()).any(|sidecar| is_wanted(&sidecar))
+    let sidecars = names_in(folder)
+        .filter(|name| without_digits(name) == letters)
+        .take(MOST_READ);
+    sidecars
+        .filter_map(|name| Sidecar::read_at(folder.join(name)).ok())
+        .any(|sidecar| is_wanted(&sidecar))
 }

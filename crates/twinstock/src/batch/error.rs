@@ -18,18 +18,28 @@ pub enum BatchError {
     #[error("{}: it belongs to other inputs (scenario, cases or solver options); give the same inputs, or --force to start again", path.display())]
     OtherInputs { path: PathBuf },
     #[error("{}: it holds shard {found}, not {wanted}; give that shard or choose another output", path.display())]
-    OtherShard { path: PathBuf, found: super::Shard, wanted: super::Shard },
+    OtherShard {
+        path: PathBuf,
+        found: super::Shard,
+        wanted: super::Shard,
+    },
     #[error("{}:{line}: this is not the row that the batch wrote there; restore the file, or cut it off before this line and resume", path.display())]
     Damaged { path: PathBuf, line: u64 },
     #[error("{}: cannot be read: {cause}", path.display())]
     Unreadable { path: PathBuf, cause: String },
     #[error("{}: it comes from other inputs than {}, so its cases ({cases}) do not belong; leave it out", path.display(), first.display())]
-    ForeignPart { path: PathBuf, first: PathBuf, cases: String },
+    ForeignPart {
+        path: PathBuf,
+        first: PathBuf,
+        cases: String,
+    },
     #[error("the parts do not make a whole: {faults}")]
     Incomplete { faults: String },
     #[error("{}: its rows are not those of its sidecar; was it replaced by another batch's file? Move each file with its .meta.json", path.display())]
     OtherRows { path: PathBuf },
-    #[error("--vary {key}: the table of cases has a column for this key too; give its values in one place")]
+    #[error(
+        "--vary {key}: the table of cases has a column for this key too; give its values in one place"
+    )]
     VariedColumn { key: crate::Key },
     #[error("there are no parts to merge")]
     NoParts,

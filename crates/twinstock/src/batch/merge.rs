@@ -26,15 +26,24 @@ struct CaseList {
 impl CaseList {
     fn add(&mut self, cases: Range<u64>) {
         self.count += cases.end.saturating_sub(cases.start);
-        self.named.extend(cases.take(NAMED_CASES - self.named.len()));
+        self.named
+            .extend(cases.take(NAMED_CASES - self.named.len()));
     }
 
     fn describe(&self) -> String {
         let (named, more) = (
-            self.named.iter().map(u64::to_string).collect::<Vec<_>>().join(", "),
+            self.named
+                .iter()
+                .map(u64::to_string)
+                .collect::<Vec<_>>()
+                .join(", "),
             self.count - self.named.len() as u64,
         );
-        if more > 0 { format!("{named} and {more} more") } else { named }
+        if more > 0 {
+            format!("{named} and {more} more")
+        } else {
+            named
+        }
     }
 }
 
@@ -43,26 +52,50 @@ impl CaseList {
 /// If a case is missing, repeated or from other inputs, the error names it and nothing is written.
 /// Sidecars among `parts` are passed over. Only [`Existing::Replace`] overwrites the output.
 /// The output and any of the parts may be workbooks (`.xlsx`).
-pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Existing) -> Result<BatchSummary, Error> {
+pub fn merge(
+    parts: &[impl AsRef<Path>],
+    output: impl AsRef<Path>,
+    existing: Existing,
+) -> Result<BatchSummary, Error> {
     let target = output.as_ref();
     let path = &rows_of(target);
     let parts: Vec<&Path> = parts.iter().map(AsRef::as_ref).collect();
-    parts.iter().try_for_each(|part| output::check_differs(target, part))?;
+    parts
+        .iter()
+        .try_for_each(|part| output::check_differs(target, part))?;
     let parts = files_of_rows(&parts);
-    parts.iter().try_for_each(|part| output::check_differs(path, part))?;
+    parts
+        .iter()
+        .try_for_each(|part| output::check_differs(path, part))?;
     let (mut readers, mut sidecar) = open_all(&parts)?;
-    let existing = if existing == Existing::Replace { existing } else { Existing::Refuse };
+    let existing = if existing == Existing::Replace {
+        existing
+    } else {
+        Existing::Refuse
+    };
     let workbook = Workbook::claim(target, existing)?;
     let mut sheet = None;
     if workbook.is_some() {
         check_rows(target, sidecar.cases)?;
         let header = readers.iter().find_map(Rows::header);
-        sheet = header.map(|header| Sheet::new(target, header, &sidecar)).transpose()?;
+        sheet = header
+            .map(|header| Sheet::new(target, header, &sidecar))
+            .transpose()?;
     }
     // NFS grants the lock only on a file that is open for writing.
-    let older = File::options().read(true).write(true).open(path).or_else(|_| File::open(path)).ok();
+    let older = File::options()
+        .read(true)
+        .write(true)
+        .open(path)
+        .or_else(|_| File::open(path))
+        .ok();
     match &older {
-        Some(_) if existing != Existing::Replace => return Err(BatchError::Exists { path: path.to_owned() }.into()),
+        Some(_) if existing != Existing::Replace => {
+            return Err(BatchError::Exists {
+                path: path.to_owned(),
+            }
+            .into());
+        }
         Some(file) => output::lock(file, path)?,
         None => {}
     }
@@ -71,19 +104,32 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
         if let (Some(sheet), Some(case)) = (&mut sheet, case) {
             sheet.add(case, record)?;
         }
-        out.write_byte_record(record).map_err(|error| Error::at(path)(error.into()))
+        out.write_byte_record(record)
+            .map_err(|error| Error::at(path)(error.into()))
     })?;
-    let file = out.into_inner().map_err(|error| Error::at(path)(error.into_error()))?;
+    let file = out
+        .into_inner()
+        .map_err(|error| Error::at(path)(error.into_error()))?;
     sidecar.shard = Shard::WHOLE;
     sidecar.workbooks.clear();
-    let finished = workbook.zip(sheet).map(|(workbook, sheet)| workbook.write(sheet, &mut sidecar)).transpose()?;
+    let finished = workbook
+        .zip(sheet)
+        .map(|(workbook, sheet)| workbook.write(sheet, &mut sidecar))
+        .transpose()?;
     if cfg!(windows) {
         // Windows replaces no file that is open.
         drop(older);
     }
-    match if existing == Existing::Replace { file.commit() } else { file.commit_new() } {
+    match if existing == Existing::Replace {
+        file.commit()
+    } else {
+        file.commit_new()
+    } {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            return Err(BatchError::Exists { path: path.to_owned() }.into());
+            return Err(BatchError::Exists {
+                path: path.to_owned(),
+            }
+            .into());
         }
         result => result.map_err(Error::at(path))?,
     }
@@ -95,24 +141,45 @@ pub fn merge(parts: &[impl AsRef<Path>], output: impl AsRef<Path>, existing: Exi
 /// The files that hold the parts' rows. A pattern such as `part-*` also finds sidecars, and finds
 /// a workbook together with its journal.
 fn files_of_rows(parts: &[&Path]) -> Vec<PathBuf> {
-    let journals: HashSet<PathBuf> = parts.iter().filter(|part| is_workbook(part)).map(|part| rows_of(part)).collect();
-    let is_part = |path: &&&Path| !path.to_string_lossy().ends_with(SUFFIX) && !journals.contains(**path);
-    parts.iter().filter(is_part).map(|part| rows_of(part)).collect()
+    let journals: HashSet<PathBuf> = parts
+        .iter()
+        .filter(|part| is_workbook(part))
+        .map(|part| rows_of(part))
+        .collect();
+    let is_part =
+        |path: &&&Path| !path.to_string_lossy().ends_with(SUFFIX) && !journals.contains(**path);
+    parts
+        .iter()
+        .filter(is_part)
+        .map(|part| rows_of(part))
+        .collect()
 }
 
 /// The parts' readers, and what their sidecars have in common.
 fn open_all(parts: &[PathBuf]) -> Result<(Vec<Rows<'_>>, Sidecar), BatchError> {
-    parts.iter().try_for_each(|part| part.metadata().map(drop).map_err(|error| unreadable(part, error)))?;
+    parts.iter().try_for_each(|part| {
+        part.metadata()
+            .map(drop)
+            .map_err(|error| unreadable(part, error))
+    })?;
     let first = parts.first().ok_or(BatchError::NoParts)?;
     let (mut readers, mut common) = (Vec::new(), Sidecar::read(first)?);
     for part in parts {
         let sidecar = Sidecar::read(part)?;
         if !sidecar.has_inputs_of(&common) {
             let cases = CaseList {
-                named: sidecar.shard.cases(sidecar.cases).take(NAMED_CASES).collect(),
+                named: sidecar
+                    .shard
+                    .cases(sidecar.cases)
+                    .take(NAMED_CASES)
+                    .collect(),
                 count: sidecar.shard.size(sidecar.cases),
             };
-            return Err(BatchError::ForeignPart { path: part.into(), first: first.into(), cases: cases.describe() });
+            return Err(BatchError::ForeignPart {
+                path: part.into(),
+                first: first.into(),
+                cases: cases.describe(),
+            });
         }
         common.memory_limit = common.memory_limit.min(sidecar.memory_limit);
         readers.push(Rows::open(part, &sidecar)?);
@@ -131,13 +198,20 @@ fn interleave(
     header.iter().try_for_each(|header| write(None, header))?;
     let mut heads = BinaryHeap::new();
     for (part, rows) in readers.iter_mut().enumerate() {
-        if rows.header().is_some_and(|own| Some(own) != header.as_ref()) {
+        if rows
+            .header()
+            .is_some_and(|own| Some(own) != header.as_ref())
+        {
             return Err(rows.damaged().into());
         }
         heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
     }
-    let (mut summary, mut missing, mut repeated, mut next) =
-        (BatchSummary::default(), CaseList::default(), CaseList::default(), 1);
+    let (mut summary, mut missing, mut repeated, mut next) = (
+        BatchSummary::default(),
+        CaseList::default(),
+        CaseList::default(),
+        1,
+    );
     while let Some(Reverse((case, part))) = heads.pop() {
         let rows = &mut readers[part];
         if !(1..=sidecar.cases).contains(&case) || case + 1 < next {
@@ -150,8 +224,11 @@ fn interleave(
             if summary.rows == 0 {
                 sidecar.first_row = Some(rows.fingerprint());
             }
-            (summary.rows, summary.failed, next) =
-                (summary.rows + 1, summary.failed + u64::from(rows.has_failed()), case + 1);
+            (summary.rows, summary.failed, next) = (
+                summary.rows + 1,
+                summary.failed + u64::from(rows.has_failed()),
+                case + 1,
+            );
         }
         heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
     }
@@ -165,7 +242,17 @@ fn interleave(
         ));
     }
     if repeated.count > 0 {
-        faults.push(format!("repeated cases: {} (give each shard once)", repeated.describe()));
+        faults.push(format!(
+            "repeated cases: {} (give each shard once)",
+            repeated.describe()
+        ));
     }
-    if faults.is_empty() { Ok(summary) } else { Err(BatchError::Incomplete { faults: faults.join("; ") }.into()) }
+    if faults.is_empty() {
+        Ok(summary)
+    } else {
+        Err(BatchError::Incomplete {
+            faults: faults.join("; "),
+        }
+        .into())
+    }
 }

@@ -22,12 +22,20 @@ pub(super) struct Output<'a> {
 }
 
 pub(super) fn check_differs(output: &Path, input: &Path) -> Result<(), BatchError> {
-    if is_same_file(output, input) { Err(BatchError::OutputIsInput { path: output.to_owned() }) } else { Ok(()) }
+    if is_same_file(output, input) {
+        Err(BatchError::OutputIsInput {
+            path: output.to_owned(),
+        })
+    } else {
+        Ok(())
+    }
 }
 
 pub(super) fn check_is_regular(path: &Path) -> Result<(), Error> {
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Err(Error::at(path)(io::Error::other("it exists and is not a regular file")));
+        return Err(Error::at(path)(io::Error::other(
+            "it exists and is not a regular file",
+        )));
     }
     Ok(())
 }
@@ -35,7 +43,9 @@ pub(super) fn check_is_regular(path: &Path) -> Result<(), Error> {
 /// Holds until the file is closed or the process ends.
 pub(super) fn lock(file: &File, path: &Path) -> Result<(), BatchError> {
     match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(BatchError::Busy { path: path.to_owned() }),
+        Err(TryLockError::WouldBlock) => Err(BatchError::Busy {
+            path: path.to_owned(),
+        }),
         // Some cluster file systems are mounted without locks, and must still work.
         Ok(()) | Err(TryLockError::Error(_)) => Ok(()),
     }
@@ -58,12 +68,20 @@ impl<'a> Output<'a> {
             .create_new(existing == Existing::Refuse)
             .open(path);
         let file = opened.map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => BatchError::Exists { path: path.to_owned() }.into(),
+            io::ErrorKind::AlreadyExists => BatchError::Exists {
+                path: path.to_owned(),
+            }
+            .into(),
             _ => Error::at(path)(error),
         })?;
         lock(&file, path)?;
-        let mut output = Self { path, file, synced: Instant::now() };
-        let is_resumed = existing == Existing::Resume && output.file.metadata().map_err(Error::at(path))?.len() > 0;
+        let mut output = Self {
+            path,
+            file,
+            synced: Instant::now(),
+        };
+        let is_resumed = existing == Existing::Resume
+            && output.file.metadata().map_err(Error::at(path))?.len() > 0;
         let (sidecar, summary, length) = if is_resumed {
             survey(path, &output.file, &sidecar, header)?
         } else {
@@ -94,7 +112,11 @@ impl<'a> Output<'a> {
 
     pub fn append(&mut self, rows: &[u8]) -> Result<(), Error> {
         self.file.write_all(rows).map_err(Error::at(self.path))?;
-        if self.synced.elapsed() > SYNC_INTERVAL { self.sync() } else { Ok(()) }
+        if self.synced.elapsed() > SYNC_INTERVAL {
+            self.sync()
+        } else {
+            Ok(())
+        }
     }
 
     /// Makes the workbook of which this is the journal, while the lock still keeps other runs away.
@@ -126,12 +148,21 @@ fn survey(
 ) -> Result<(Sidecar, BatchSummary, u64), BatchError> {
     let stored = Sidecar::read(path)?;
     if !stored.has_inputs_of(wanted) {
-        return Err(BatchError::OtherInputs { path: path.to_owned() });
+        return Err(BatchError::OtherInputs {
+            path: path.to_owned(),
+        });
     } else if stored.shard != wanted.shard {
-        return Err(BatchError::OtherShard { path: path.to_owned(), found: stored.shard, wanted: wanted.shard });
+        return Err(BatchError::OtherShard {
+            path: path.to_owned(),
+            found: stored.shard,
+            wanted: wanted.shard,
+        });
     }
-    let (mut rows, mut summary, mut expected) =
-        (Rows::of_locked(path, file, &stored)?, BatchSummary::default(), stored.shard.cases(stored.cases));
+    let (mut rows, mut summary, mut expected) = (
+        Rows::of_locked(path, file, &stored)?,
+        BatchSummary::default(),
+        stored.shard.cases(stored.cases),
+    );
     if rows.header().is_some_and(|found| found != header) {
         return Err(rows.damaged());
     }

@@ -59,7 +59,10 @@ pub(super) struct Rows<'a> {
 }
 
 pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
-    BatchError::Unreadable { path: path.to_owned(), cause: cause.to_string() }
+    BatchError::Unreadable {
+        path: path.to_owned(),
+        cause: cause.to_string(),
+    }
 }
 
 impl<'a> Rows<'a> {
@@ -68,13 +71,25 @@ impl<'a> Rows<'a> {
     }
 
     /// For a file that this run has locked. Reading moves the file's position.
-    pub fn of_locked(path: &'a Path, file: &'a File, sidecar: &Sidecar) -> Result<Self, BatchError> {
+    pub fn of_locked(
+        path: &'a Path,
+        file: &'a File,
+        sidecar: &Sidecar,
+    ) -> Result<Self, BatchError> {
         Self::new(path, Access::Locked(file), sidecar)
     }
 
     fn new(path: &'a Path, access: Access<'a>, sidecar: &Sidecar) -> Result<Self, BatchError> {
-        let (length, mut last) = (access.length().map_err(|error| unreadable(path, error))?, [0]);
-        Source { access, offset: length.saturating_sub(1) }.read(&mut last).map_err(|error| unreadable(path, error))?;
+        let (length, mut last) = (
+            access.length().map_err(|error| unreadable(path, error))?,
+            [0],
+        );
+        Source {
+            access,
+            offset: length.saturating_sub(1),
+        }
+        .read(&mut last)
+        .map_err(|error| unreadable(path, error))?;
         let reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -94,8 +109,11 @@ impl<'a> Rows<'a> {
         if rows.read()? {
             match rows.record.iter().rposition(|name| name == b"status") {
                 Some(column) => {
-                    (rows.status_column, rows.header, rows.whole_length) =
-                        (column, Some(rows.record.clone()), rows.reader.position().byte())
+                    (rows.status_column, rows.header, rows.whole_length) = (
+                        column,
+                        Some(rows.record.clone()),
+                        rows.reader.position().byte(),
+                    )
                 }
                 None => rows.expect_end()?,
             }
@@ -105,15 +123,27 @@ impl<'a> Rows<'a> {
 
     /// Reads a record. False at the end, or if it has no line end.
     fn read(&mut self) -> Result<bool, BatchError> {
-        let is_read = self.reader.read_byte_record(&mut self.record).map_err(|error| unreadable(self.path, error))?;
+        let is_read = self
+            .reader
+            .read_byte_record(&mut self.record)
+            .map_err(|error| unreadable(self.path, error))?;
         Ok(is_read && Some(self.reader.position().byte()) != self.torn_at)
     }
 
     /// A broken record is a torn one only if it is the last, and was torn at a line end in its quotes.
     fn expect_end(&mut self) -> Result<(), BatchError> {
-        let (damaged, is_torn) =
-            (self.damaged(), self.record.iter().next_back().is_some_and(|cell| cell.ends_with(b"\n")));
-        if self.read()? || !is_torn { Err(damaged) } else { Ok(()) }
+        let (damaged, is_torn) = (
+            self.damaged(),
+            self.record
+                .iter()
+                .next_back()
+                .is_some_and(|cell| cell.ends_with(b"\n")),
+        );
+        if self.read()? || !is_torn {
+            Err(damaged)
+        } else {
+            Ok(())
+        }
     }
 
     /// `None` if even the header is torn.
@@ -126,11 +156,25 @@ impl<'a> Rows<'a> {
         if !self.read()? {
             return Ok(None);
         }
-        let is_whole = self.header.as_ref().is_some_and(|header| header.len() == self.record.len());
-        let case = self.record.get(0).filter(|_| is_whole).and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
+        let is_whole = self
+            .header
+            .as_ref()
+            .is_some_and(|header| header.len() == self.record.len());
+        let case = self
+            .record
+            .get(0)
+            .filter(|_| is_whole)
+            .and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
         match case {
-            Some(_) if self.first_row.take().is_some_and(|first| first != self.fingerprint()) => {
-                return Err(BatchError::OtherRows { path: self.path.to_owned() });
+            Some(_)
+                if self
+                    .first_row
+                    .take()
+                    .is_some_and(|first| first != self.fingerprint()) =>
+            {
+                return Err(BatchError::OtherRows {
+                    path: self.path.to_owned(),
+                });
             }
             Some(_) => self.whole_length = self.reader.position().byte(),
             None => self.expect_end()?,
@@ -158,6 +202,9 @@ impl<'a> Rows<'a> {
 
     /// The error for the current row.
     pub fn damaged(&self) -> BatchError {
-        BatchError::Damaged { path: self.path.to_owned(), line: self.record.position().map_or(1, csv::Position::line) }
+        BatchError::Damaged {
+            path: self.path.to_owned(),
+            line: self.record.position().map_or(1, csv::Position::line),
+        }
     }
 }

@@ -12,14 +12,19 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub(super) const WHOLE: Self = Self { number: 1, count: 1 };
+    pub(super) const WHOLE: Self = Self {
+        number: 1,
+        count: 1,
+    };
 
     /// Share `number`, from 1, of `count`.
     pub fn new(number: u32, count: u32) -> Result<Self, BatchError> {
         if (1..=count).contains(&number) {
             Ok(Self { number, count })
         } else {
-            Err(BatchError::Shard { text: format!("{number}/{count}") })
+            Err(BatchError::Shard {
+                text: format!("{number}/{count}"),
+            })
         }
     }
 
@@ -56,7 +61,10 @@ impl Shard {
     pub(super) fn holding(self, case: u64) -> Self {
         let count = u64::from(self.count);
         let first = Self { number: 1, ..self }.case_in((case - 1) / count);
-        Self { number: ((case + count - first) % count) as u32 + 1, ..self }
+        Self {
+            number: ((case + count - first) % count) as u32 + 1,
+            ..self
+        }
     }
 }
 
@@ -64,9 +72,14 @@ impl FromStr for Shard {
     type Err = BatchError;
 
     fn from_str(text: &str) -> Result<Self, BatchError> {
-        let read =
-            |(number, count): (&str, &str)| Self::new(number.trim().parse().ok()?, count.trim().parse().ok()?).ok();
-        text.split_once('/').and_then(read).ok_or_else(|| BatchError::Shard { text: text.to_owned() })
+        let read = |(number, count): (&str, &str)| {
+            Self::new(number.trim().parse().ok()?, count.trim().parse().ok()?).ok()
+        };
+        text.split_once('/')
+            .and_then(read)
+            .ok_or_else(|| BatchError::Shard {
+                text: text.to_owned(),
+            })
     }
 }
 
@@ -88,9 +101,15 @@ mod tests {
                 assert!(shard.size(total).abs_diff(total / u64::from(count)) <= 1);
                 assert!(
                     shard.cases(total).is_sorted()
-                        && shard.cases(total).all(|case| Shard::WHOLE.holding(case).count == 1)
+                        && shard
+                            .cases(total)
+                            .all(|case| Shard::WHOLE.holding(case).count == 1)
                 );
-                assert!(shard.cases(total).all(|case| Shard { number: 1, count }.holding(case) == shard));
+                assert!(
+                    shard
+                        .cases(total)
+                        .all(|case| Shard { number: 1, count }.holding(case) == shard)
+                );
                 all.extend(shard.cases(total));
             }
             all.sort_unstable();

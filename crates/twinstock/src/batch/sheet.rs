@@ -28,12 +28,16 @@ pub(super) struct Sheet<'a> {
 /// Refuses a number of rows that no workbook holds.
 pub(super) fn check_rows(path: &Path, rows: u64) -> Result<(), BatchError> {
     let limit = WorkbookWriter::MAX_ROWS;
-    check_limit(path, rows, limit, || format!("{rows} cases, and a workbook holds {limit}"))
+    check_limit(path, rows, limit, || {
+        format!("{rows} cases, and a workbook holds {limit}")
+    })
 }
 
 fn check_columns(path: &Path, columns: usize) -> Result<(), BatchError> {
     let limit = WorkbookWriter::MAX_COLUMNS;
-    check_limit(path, columns, limit, || format!("{columns} columns, and a workbook holds {limit}"))
+    check_limit(path, columns, limit, || {
+        format!("{columns} columns, and a workbook holds {limit}")
+    })
 }
 
 fn check_text(path: &Path, text: &str) -> Result<(), BatchError> {
@@ -42,23 +46,43 @@ fn check_text(path: &Path, text: &str) -> Result<(), BatchError> {
         return Ok(());
     }
     let length = text.encode_utf16().count();
-    check_limit(path, length, limit, || format!("{length} characters in a cell, and a workbook holds {limit}"))
+    check_limit(path, length, limit, || {
+        format!("{length} characters in a cell, and a workbook holds {limit}")
+    })
 }
 
-fn check_limit<T: Ord>(path: &Path, size: T, limit: T, excess: impl Fn() -> String) -> Result<(), BatchError> {
-    if size > limit { Err(BatchError::BeyondWorkbook { path: path.to_owned(), excess: excess() }) } else { Ok(()) }
+fn check_limit<T: Ord>(
+    path: &Path,
+    size: T,
+    limit: T,
+    excess: impl Fn() -> String,
+) -> Result<(), BatchError> {
+    if size > limit {
+        Err(BatchError::BeyondWorkbook {
+            path: path.to_owned(),
+            excess: excess(),
+        })
+    } else {
+        Ok(())
+    }
 }
 
 /// Refuses a table whose kept columns no workbook holds.
 pub(super) fn check_table(path: &Path, batch: &mut Batch) -> Result<(), Error> {
     let header = batch.header();
     check_columns(path, header.len())?;
-    header.iter().try_for_each(|heading| check_text(path, heading))?;
-    let Some(table) = &mut batch.table else { return Ok(()) };
+    header
+        .iter()
+        .try_for_each(|heading| check_text(path, heading))?;
+    let Some(table) = &mut batch.table else {
+        return Ok(());
+    };
     let source = table.path().to_owned();
     for case in table.cases().map_err(Error::at(&source))? {
         let case = case.map_err(Error::at(&source))?;
-        case.kept.iter().try_for_each(|text| check_text(path, text))?;
+        case.kept
+            .iter()
+            .try_for_each(|text| check_text(path, text))?;
     }
     Ok(())
 }
@@ -75,12 +99,27 @@ impl<'a> Sheet<'a> {
         // The kept columns stand between `case` and the keys, and never have a key's name.
         let is_key = |heading: &Cow<str>| Key::ALL.iter().any(|key| key.name() == heading);
         let kept = 1..header.iter().position(is_key).unwrap_or(header.len());
-        let columns =
-            (0..header.len()).map(|at| if kept.contains(&at) { Column::Kept } else { Column::Ours }).collect();
-        let headings: Vec<&str> =
-            header.iter().enumerate().map(|(at, heading)| description.apostrophes.original(0, at, heading)).collect();
+        let columns = (0..header.len())
+            .map(|at| {
+                if kept.contains(&at) {
+                    Column::Kept
+                } else {
+                    Column::Ours
+                }
+            })
+            .collect();
+        let headings: Vec<&str> = header
+            .iter()
+            .enumerate()
+            .map(|(at, heading)| description.apostrophes.original(0, at, heading))
+            .collect();
         let writer = WorkbookWriter::new(path, &headings).map_err(Error::at(path))?;
-        Ok(Self { path, writer, columns, description })
+        Ok(Self {
+            path,
+            writer,
+            columns,
+            description,
+        })
     }
 
     pub fn add(&mut self, case: u64, record: &ByteRecord) -> Result<(), Error> {
@@ -88,7 +127,9 @@ impl<'a> Sheet<'a> {
         let mut cells = Vec::with_capacity(texts.len());
         for (at, (text, column)) in texts.iter().zip(&self.columns).enumerate() {
             let cell = match column {
-                Column::Kept => SheetCell::Text(self.description.apostrophes.original(case, at, text)),
+                Column::Kept => {
+                    SheetCell::Text(self.description.apostrophes.original(case, at, text))
+                }
                 Column::Ours => match text.parse::<f64>() {
                     Ok(number) if number.is_finite() => SheetCell::Number(number),
                     _ => SheetCell::Text(unguarded_text(text)),
@@ -99,7 +140,9 @@ impl<'a> Sheet<'a> {
             }
             cells.push(cell);
         }
-        self.writer.add_row(cells.into_iter()).map_err(Error::at(self.path))
+        self.writer
+            .add_row(cells.into_iter())
+            .map_err(Error::at(self.path))
     }
 
     /// Adds the sheet of inputs, and writes the whole workbook.
@@ -109,6 +152,8 @@ impl<'a> Sheet<'a> {
         inputs.push(("cases", SheetCell::Number(sidecar.cases as f64)));
         inputs.push(("shard", SheetCell::Text(&shard)));
         inputs.push(("inputs_sha256", SheetCell::Text(&sidecar.inputs)));
-        self.writer.finish(&inputs, out).map_err(Error::at(self.path))
+        self.writer
+            .finish(&inputs, out)
+            .map_err(Error::at(self.path))
     }
 }

@@ -64,7 +64,9 @@ fn write_shard<S: Serializer>(shard: &Shard, out: S) -> Result<S::Ok, S::Error> 
 }
 
 fn read_shard<'de, D: Deserializer<'de>>(input: D) -> Result<Shard, D::Error> {
-    String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
+    String::deserialize(input)?
+        .parse()
+        .map_err(serde::de::Error::custom)
 }
 
 pub(super) fn path_beside(output: &Path) -> PathBuf {
@@ -94,14 +96,19 @@ impl Sidecar {
     /// By the sidecar's own path.
     pub fn read_at(path: PathBuf) -> Result<Self, BatchError> {
         let mut text = String::new();
-        let refuse =
-            |cause: &dyn std::fmt::Display| BatchError::Sidecar { path: path.clone(), cause: cause.to_string() };
+        let refuse = |cause: &dyn std::fmt::Display| BatchError::Sidecar {
+            path: path.clone(),
+            cause: cause.to_string(),
+        };
         std::fs::File::open(&path)
             .and_then(|file| file.take(1 << 20).read_to_string(&mut text))
             .map_err(|error| refuse(&error))?;
-        let value: serde_json::Value =
-            serde_json::from_str(text.trim_start_matches('\u{feff}')).map_err(|error| refuse(&error))?;
-        if let Some(version) = value["version"].as_u64().filter(|&version| version > VERSION) {
+        let value: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))
+            .map_err(|error| refuse(&error))?;
+        if let Some(version) = value["version"]
+            .as_u64()
+            .filter(|&version| version > VERSION)
+        {
             return Err(BatchError::Newer { path, version });
         }
         let sidecar: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;

@@ -14,7 +14,8 @@ use std::path::{Path, PathBuf};
 use twinstock_formats::AtomicFile;
 
 pub(super) fn is_workbook(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx"))
 }
 
 /// The file that holds an output's rows as CSV: a workbook's journal, or else the output itself.
@@ -34,7 +35,10 @@ struct Hashing<W> {
 
 impl<W> Hashing<W> {
     fn new(out: W) -> Self {
-        Self { out, hash: Sha256::new() }
+        Self {
+            out,
+            hash: Sha256::new(),
+        }
     }
 
     fn sum(&self) -> String {
@@ -89,14 +93,23 @@ impl<'a> Workbook<'a> {
         let older = sum_of(path)?;
         let is_known = |sum: &String| {
             let journal = rows_of(path);
-            journal.exists() && Sidecar::read(&journal).is_ok_and(|sidecar| sidecar.workbooks.contains(sum))
+            journal.exists()
+                && Sidecar::read(&journal).is_ok_and(|sidecar| sidecar.workbooks.contains(sum))
         };
         match (existing, &older) {
-            (Existing::Refuse, Some(_)) => Err(BatchError::Exists { path: path.to_owned() }.into()),
-            (Existing::Resume, Some(sum)) if !is_known(sum) => {
-                Err(BatchError::OtherWorkbook { path: path.to_owned() }.into())
+            (Existing::Refuse, Some(_)) => Err(BatchError::Exists {
+                path: path.to_owned(),
             }
-            _ => Ok(Some(Self { path, existing, older })),
+            .into()),
+            (Existing::Resume, Some(sum)) if !is_known(sum) => Err(BatchError::OtherWorkbook {
+                path: path.to_owned(),
+            }
+            .into()),
+            _ => Ok(Some(Self {
+                path,
+                existing,
+                older,
+            })),
         }
     }
 
@@ -109,11 +122,17 @@ impl<'a> Workbook<'a> {
         // Someone may have saved a file there while the batch ran.
         let present = sum_of(path)?;
         if self.existing != Existing::Replace && present.is_some() && present != self.older {
-            return Err(BatchError::OtherWorkbook { path: path.to_owned() }.into());
+            return Err(BatchError::OtherWorkbook {
+                path: path.to_owned(),
+            }
+            .into());
         }
         sidecar.workbooks = present.into_iter().chain([file.sum()]).collect();
         sidecar.workbooks.dedup();
-        Ok(Finished { path, file: file.out })
+        Ok(Finished {
+            path,
+            file: file.out,
+        })
     }
 }
 

@@ -15,7 +15,9 @@ use crate::{Error, Generator, Method, Progress, Reason, Report, Shortfall, Solve
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use twinstock_generator::{Motion, Transposed, vector};
-use twinstock_iterative::{self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab};
+use twinstock_iterative::{
+    self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab,
+};
 
 /// The dense multiply-adds that elimination may take and still go first: for each entry of the
 /// matrix, and in any case.
@@ -53,20 +55,34 @@ enum Trial {
 
 impl Auto<'_> {
     /// The long run, or `None` if the chain is reducible.
-    pub fn solve(&self, mut chain: Ordered, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
+    pub fn solve(
+        &self,
+        mut chain: Ordered,
+        report: &mut Report,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let solver = self.solver;
         let generator = chain.generator;
-        let is_diffuse = matches!(self.motion, Motion::Diffusive { depth, .. } if depth > DIFFUSION_DEPTH);
+        let is_diffuse =
+            matches!(self.motion, Motion::Diffusive { depth, .. } if depth > DIFFUSION_DEPTH);
         if is_diffuse {
             solver.plan_multilevel(&chain, report)?;
         } else {
-            solver.plan_iteration(chain.bytes() + generator_bytes(generator), generator.states(), report)?;
-            if !matches!(self.motion, Motion::Directed { backward_share, .. } if backward_share < FEW_BACKWARD_JUMPS) {
+            solver.plan_iteration(
+                chain.bytes() + generator_bytes(generator),
+                generator.states(),
+                report,
+            )?;
+            if !matches!(self.motion, Motion::Directed { backward_share, .. } if backward_share < FEW_BACKWARD_JUMPS)
+            {
                 chain = chain.in_wavefronts();
             }
         }
         let matrix = chain.transposed(report)?;
-        let mut attempts = Attempts { solver, list: Vec::new(), iterations: report.iterations };
+        let mut attempts = Attempts {
+            solver,
+            list: Vec::new(),
+            iterations: report.iterations,
+        };
         let mut reason = Reason::MixesSlowly;
         if !is_diffuse {
             match self.by_sweeps(&matrix, report) {
@@ -79,7 +95,10 @@ impl Auto<'_> {
                 }
             }
         }
-        solver.tell(Progress::Chosen { method: Method::Multilevel, reason })?;
+        solver.tell(Progress::Chosen {
+            method: Method::Multilevel,
+            reason,
+        })?;
         match solver.by_multilevel(&chain, matrix, report) {
             Err(error @ Error::TooLarge { .. }) => return Err(error),
             Err(error) => attempts.note(Method::Multilevel, error, report)?,
@@ -87,7 +106,10 @@ impl Auto<'_> {
         }
         let direct = Elimination::new(solver, generator);
         if direct.is_within(f64::INFINITY) {
-            solver.tell(Progress::Chosen { method: Method::Direct, reason: Reason::Fallback })?;
+            solver.tell(Progress::Chosen {
+                method: Method::Direct,
+                reason: Reason::Fallback,
+            })?;
         }
         let planned = report.memory_bytes;
         match solver.by_elimination(&direct, generator, report) {
@@ -103,7 +125,8 @@ impl Auto<'_> {
     fn by_sweeps(&self, matrix: &Transposed, report: &mut Report) -> Result<Trial, Error> {
         let solver = self.solver;
         let mut x = rough_start(matrix.states());
-        let (mut sweep, is_irreducible) = rayon::join(|| GaussSeidel::new(matrix), || matrix.is_irreducible());
+        let (mut sweep, is_irreducible) =
+            rayon::join(|| GaussSeidel::new(matrix), || matrix.is_irreducible());
         if !is_irreducible {
             return Ok(Trial::Reducible);
         }
@@ -117,28 +140,51 @@ impl Auto<'_> {
         let spent = report.iterations + sweeps;
         let is_hopeless = AtomicBool::new(false);
         let monitor = |now: iterative::Progress| {
-            let progress = Progress::Iterating { iterations: now.iterations, residual: now.residual };
+            let progress = Progress::Iterating {
+                iterations: now.iterations,
+                residual: now.residual,
+            };
             let must_stop = is_hopeless.load(Relaxed) || solver.tell(progress).is_err();
-            if must_stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if must_stop {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         };
         let mut budget = Budget::new(&solver.settings().monitor(&monitor));
         budget.spend(spent);
         let find_bound = || {
             let hitting_time = HittingTime::bound(matrix, &guide, MOST_JUMPS);
             is_hopeless.store(hitting_time.is_none(), Relaxed);
-            let choice = Progress::Chosen { method: Method::Bicgstab, reason: Reason::MixesFast };
-            hitting_time.map(|time| solver.tell(choice).map(|()| time)).transpose()
+            let choice = Progress::Chosen {
+                method: Method::Bicgstab,
+                reason: Reason::MixesFast,
+            };
+            hitting_time
+                .map(|time| solver.tell(choice).map(|()| time))
+                .transpose()
         };
-        let iterate = || budget.run(MOST_SWEEPS, |settings| bicgstab(&mut sweep, Goal::Distribution, &mut x, settings));
+        let iterate = || {
+            budget.run(MOST_SWEEPS, |settings| {
+                bicgstab(&mut sweep, Goal::Distribution, &mut x, settings)
+            })
+        };
         let (hitting_time, mut outcome) = rayon::join(find_bound, iterate);
         // How far BiCGStab got before it was stopped depends on the threads, so none of that is kept.
-        let Some(hitting_time) = hitting_time? else { return Ok(Trial::MixesSlowly) };
+        let Some(hitting_time) = hitting_time? else {
+            return Ok(Trial::MixesSlowly);
+        };
 
         let mut excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
         if outcome.status == Status::Converged && excess > 1.0 {
             let tolerance = 0.1 * outcome.error_estimate / excess;
             outcome = budget.run(MOST_SWEEPS, |settings| {
-                bicgstab(&mut sweep, Goal::Distribution, &mut x, &settings.tolerance(tolerance))
+                bicgstab(
+                    &mut sweep,
+                    Goal::Distribution,
+                    &mut x,
+                    &settings.tolerance(tolerance),
+                )
             });
             excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
         }
@@ -147,7 +193,11 @@ impl Auto<'_> {
         let result = report.record(outcome);
         report.residual = report.residual.map(|_| matrix.residual(&x));
         result?;
-        if excess <= 1.0 { Ok(Trial::Solved(x)) } else { Err(report.failure(Shortfall::WeakLinks)) }
+        if excess <= 1.0 {
+            Ok(Trial::Solved(x))
+        } else {
+            Err(report.failure(Shortfall::WeakLinks))
+        }
     }
 }
 
@@ -162,11 +212,14 @@ struct Attempts<'a> {
 impl Attempts<'_> {
     /// Takes note of a failure, or passes it on if no other method may step in.
     fn note(&mut self, method: Method, error: Error, report: &Report) -> Result<(), Error> {
-        let iterations = report.iterations - std::mem::replace(&mut self.iterations, report.iterations);
+        let iterations =
+            report.iterations - std::mem::replace(&mut self.iterations, report.iterations);
         self.list.push(match error {
-            Error::NotConverged { cause, .. } if !self.solver.is_spent(report) => {
-                Attempt::Failed { method, iterations, cause }
-            }
+            Error::NotConverged { cause, .. } if !self.solver.is_spent(report) => Attempt::Failed {
+                method,
+                iterations,
+                cause,
+            },
             Error::TooLarge { needed, .. } => Attempt::TooLarge { method, needed },
             error => return Err(error),
         });

@@ -26,7 +26,9 @@ const WORK_PER_ENTRY: f64 = 1e5;
 const FREE_WORK: f64 = 1e10;
 
 fn extremes(values: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [a, b]| [low.min(a), high.max(b)])
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [a, b]| {
+        [low.min(a), high.max(b)]
+    })
 }
 
 impl Solver {
@@ -53,7 +55,9 @@ impl Solver {
     ) -> Result<Vec<[f64; 2]>, Error> {
         let start = Origin::if_given(generator.into(), start)?;
         check_reward(solution.distribution(), generator.states())?;
-        rewards.iter().try_for_each(|values| check_reward(values, generator.states()))?;
+        rewards
+            .iter()
+            .try_for_each(|values| check_reward(values, generator.states()))?;
         self.run(|| {
             self.with_single_start(generator, start, |solver, chain, start| {
                 solver.bound_by_classes(chain, start, solution, rewards)
@@ -69,14 +73,24 @@ impl Solver {
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let held = 2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
+        let held =
+            2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
         self.check_memory(held)?;
         let classes = Classes::find(generator, start)?;
         let solver = self.beside(held);
         let mut by_class = Vec::new();
         for class in classes.iter() {
-            let within = |values: &[f64]| class.members.iter().map(|&state| values[state as usize]).collect::<Vec<_>>();
-            let guide = Guide { distribution: within(solution.distribution()), method: solution.report().method };
+            let within = |values: &[f64]| {
+                class
+                    .members
+                    .iter()
+                    .map(|&state| values[state as usize])
+                    .collect::<Vec<_>>()
+            };
+            let guide = Guide {
+                distribution: within(solution.distribution()),
+                method: solution.report().method,
+            };
             let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
             by_class.push(solver.bound_means(&class, guide, &rewards)?);
         }
@@ -94,8 +108,14 @@ impl Solver {
         by_class: &[Vec<[f64; 2]>],
     ) -> Result<Vec<[f64; 2]>, Error> {
         let mut report = Report::new(Method::Auto);
-        let (restarted, distribution) = self.clone().method(Method::Auto).absorption(classes, start, &mut report)?;
-        let guide = Guide { distribution, method: report.method };
+        let (restarted, distribution) =
+            self.clone()
+                .method(Method::Auto)
+                .absorption(classes, start, &mut report)?;
+        let guide = Guide {
+            distribution,
+            method: report.method,
+        };
         let on_classes = |value: &dyn Fn(&[[f64; 2]]) -> f64| {
             restarted
                 .transient
@@ -111,19 +131,38 @@ impl Solver {
         let absorbed = means[2 * count];
         let mixture = |reward: usize| {
             let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
-            let [low, high] =
-                extremes(absorbed.iter().map(|share| [means[2 * reward][0] / share, means[2 * reward + 1][1] / share]));
-            if absorbed[0] > 0.0 { [low.next_down().max(widest[0]), high.next_up().min(widest[1])] } else { widest }
+            let [low, high] = extremes(absorbed.iter().map(|share| {
+                [
+                    means[2 * reward][0] / share,
+                    means[2 * reward + 1][1] / share,
+                ]
+            }));
+            if absorbed[0] > 0.0 {
+                [
+                    low.next_down().max(widest[0]),
+                    high.next_up().min(widest[1]),
+                ]
+            } else {
+                widest
+            }
         };
         Ok((0..count).map(mixture).collect())
     }
 
     /// `chain` is irreducible, and `guide` is roughly in proportion to its long run.
-    fn bound_means(&self, chain: &impl Chain, mut guide: Guide, rewards: &[Vec<f64>]) -> Result<Vec<[f64; 2]>, Error> {
+    fn bound_means(
+        &self,
+        chain: &impl Chain,
+        mut guide: Guide,
+        rewards: &[Vec<f64>],
+    ) -> Result<Vec<[f64; 2]>, Error> {
         let range = |reward: &Vec<f64>| extremes(reward.iter().map(|&value| [value; 2]));
         let mut intervals: Vec<[f64; 2]> = rewards.iter().map(range).collect();
         let width = self.tolerance.unwrap_or(WIDTH);
-        if intervals.iter().all(|&interval| excess(interval, width) <= 1.0) {
+        if intervals
+            .iter()
+            .all(|&interval| excess(interval, width) <= 1.0)
+        {
             return Ok(intervals);
         }
         if !vector::normalize(&mut guide.distribution) {
@@ -138,7 +177,9 @@ impl Solver {
         let mut is_factored = false;
         for way in ways {
             let is_wide = |interval: [f64; 2]| excess(interval, width) > allowed_excess;
-            if !intervals.iter().copied().any(is_wide) || (is_factored && matches!(way, Way::Direct(_))) {
+            if !intervals.iter().copied().any(is_wide)
+                || (is_factored && matches!(way, Way::Direct(_)))
+            {
                 break;
             }
             let mut poisson = match Poisson::new(self, way, &generator, &guide) {
@@ -148,7 +189,11 @@ impl Solver {
                 Ok(Some(poisson)) => poisson,
                 Err(error) => return Err(error),
             };
-            for (reward, interval) in rewards.iter().zip(&mut intervals).filter(|pair| is_wide(*pair.1)) {
+            for (reward, interval) in rewards
+                .iter()
+                .zip(&mut intervals)
+                .filter(|pair| is_wide(*pair.1))
+            {
                 narrow(chain, &mut poisson, reward, width, interval)?;
             }
             is_factored |= matches!(way, Way::Direct(_));
@@ -160,7 +205,11 @@ impl Solver {
 
 /// How many times wider than this relative width an interval is.
 fn excess([low, high]: [f64; 2], width: f64) -> f64 {
-    if low == high { 0.0 } else { (high - low) / (width * low.abs().max(high.abs())) }
+    if low == high {
+        0.0
+    } else {
+        (high - low) / (width * low.abs().max(high.abs()))
+    }
 }
 
 /// Narrows the interval for the mean of a reward, round by round, for as long as that gains.
@@ -181,7 +230,9 @@ fn narrow(
         let tolerance = (0.01 * wanted_spread / spread).clamp(LEAST_ROUND_TOLERANCE, 1e-3);
         let h = poisson.solve(drifted.centred(&poisson.distribution), horizon, tolerance)?;
         drifted.add_drift(chain, &h);
-        let Some([low, high]) = drifted.range() else { break };
+        let Some([low, high]) = drifted.range() else {
+            break;
+        };
         *interval = [interval[0].max(low), interval[1].min(high)];
         if excess(*interval, width) <= 1.0 {
             break;

@@ -51,7 +51,11 @@ impl Sum {
     fn finish(self) -> Enclosure {
         let (high, rest) = two_sum(self.parts[0], self.parts[1]);
         let low = rest + self.parts[2];
-        Enclosure { high, low, slack: (self.error + f64::EPSILON * low.abs()).next_up() }
+        Enclosure {
+            high,
+            low,
+            slack: (self.error + f64::EPSILON * low.abs()).next_up(),
+        }
     }
 }
 
@@ -60,14 +64,27 @@ pub(super) struct DriftedReward(Vec<Enclosure>);
 
 impl DriftedReward {
     pub fn new(reward: &[f64]) -> Self {
-        Self(reward.iter().map(|&high| Enclosure { high, low: 0.0, slack: 0.0 }).collect())
+        Self(
+            reward
+                .iter()
+                .map(|&high| Enclosure {
+                    high,
+                    low: 0.0,
+                    slack: 0.0,
+                })
+                .collect(),
+        )
     }
 
     /// The reward less its mean under `distribution`.
     pub fn centred(&self, distribution: &[f64]) -> Vec<f64> {
         // A common part is taken off first, so that the mean keeps the digits of what is left.
         let common = self.0[vector::position_of_largest(distribution)].high;
-        let mut values: Vec<f64> = self.0.iter().map(|value| (value.high - common) + value.low).collect();
+        let mut values: Vec<f64> = self
+            .0
+            .iter()
+            .map(|value| (value.high - common) + value.low)
+            .collect();
         let mean = vector::dot(distribution, &values);
         vector::update(&mut values, |value| value - mean);
         values
@@ -77,7 +94,10 @@ impl DriftedReward {
     pub fn add_drift(&mut self, chain: &impl Chain, h: &[f64]) {
         vector::map_chunks(&mut self.0, |states, values| {
             for (from, value) in states.zip(values) {
-                let mut sum = Sum { parts: [value.high, value.low, 0.0], error: value.slack };
+                let mut sum = Sum {
+                    parts: [value.high, value.low, 0.0],
+                    error: value.slack,
+                };
                 chain.transitions(from, |to, rate| {
                     let (rise, rise_error) = two_sum(h[to], -h[from]);
                     sum.add_product(rate, rise);

@@ -17,11 +17,17 @@ fn may_be_within(generator: &Generator, multiply_adds: f64) -> bool {
 }
 
 /// Breadth-first levels, if they are narrow enough to factor within this many multiply-adds and the memory.
-pub(crate) fn narrow_levels(solver: &Solver, generator: &Generator, multiply_adds: f64) -> Option<Partition> {
-    let partition = may_be_within(generator, multiply_adds).then(|| Partition::breadth_first(generator, 0))?;
+pub(crate) fn narrow_levels(
+    solver: &Solver,
+    generator: &Generator,
+    multiply_adds: f64,
+) -> Option<Partition> {
+    let partition =
+        may_be_within(generator, multiply_adds).then(|| Partition::breadth_first(generator, 0))?;
     let cost = twinstock_direct::Resolvent::cost(generator, &partition).ok()?;
-    (cost.multiply_adds <= multiply_adds && solver.fits(cost.bytes.saturating_add(2 * generator_bytes(generator))))
-        .then_some(partition)
+    (cost.multiply_adds <= multiply_adds
+        && solver.fits(cost.bytes.saturating_add(2 * generator_bytes(generator))))
+    .then_some(partition)
 }
 
 /// The direct solver, planned only once it may be worth it.
@@ -33,25 +39,40 @@ pub(super) struct Elimination<'a> {
 
 impl<'a> Elimination<'a> {
     pub fn new(solver: &'a Solver, generator: &'a Generator) -> Self {
-        Self { solver, generator, plan: OnceCell::new() }
+        Self {
+            solver,
+            generator,
+            plan: OnceCell::new(),
+        }
     }
 
     fn plan(&self) -> &Result<Plan<'a>, twinstock_direct::Error> {
-        self.plan.get_or_init(|| Plan::by_levels(self.generator, &Partition::breadth_first(self.generator, 0)))
+        self.plan.get_or_init(|| {
+            Plan::by_levels(self.generator, &Partition::breadth_first(self.generator, 0))
+        })
     }
 
     /// Whether it fits the memory, and takes no more than this work.
     pub fn is_within(&self, multiply_adds: f64) -> bool {
         let is_cheap = |plan: &Plan| {
             plan.cost().multiply_adds <= multiply_adds
-                && self.solver.fits(plan.cost().bytes.saturating_add(generator_bytes(self.generator)))
+                && self.solver.fits(
+                    plan.cost()
+                        .bytes
+                        .saturating_add(generator_bytes(self.generator)),
+                )
         };
         may_be_within(self.generator, multiply_adds) && self.plan().as_ref().is_ok_and(is_cheap)
     }
 
     pub fn solve(&self, report: &mut Report) -> Result<Vec<f64>, Error> {
-        let plan = self.plan().as_ref().map_err(|error| self.solver.direct_failure(error.clone(), report))?;
-        let distribution = self.solver.eliminate(plan, generator_bytes(self.generator), report)?;
+        let plan = self
+            .plan()
+            .as_ref()
+            .map_err(|error| self.solver.direct_failure(error.clone(), report))?;
+        let distribution = self
+            .solver
+            .eliminate(plan, generator_bytes(self.generator), report)?;
         report.residual = Some(self.generator.residual(&distribution));
         Ok(distribution)
     }

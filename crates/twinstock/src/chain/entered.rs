@@ -18,7 +18,10 @@ impl Chain for Entered<'_> {
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         if from == self.distribution.len() {
-            self.distribution.iter().enumerate().for_each(|(to, &share)| emit(to, share));
+            self.distribution
+                .iter()
+                .enumerate()
+                .for_each(|(to, &share)| emit(to, share));
         } else {
             self.generator.transitions(from, emit);
         }
@@ -38,7 +41,10 @@ impl Solver {
         };
         let held = generator_bytes(generator) + vectors(2, distribution.len());
         self.check_memory(2 * held)?;
-        let entered = Generator::assemble(&Entered { generator, distribution })?;
+        let entered = Generator::assemble(&Entered {
+            generator,
+            distribution,
+        })?;
         work(&self.beside(held), &entered, Some(distribution.len()))
     }
 }

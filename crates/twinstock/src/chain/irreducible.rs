@@ -10,21 +10,31 @@ use twinstock_generator::SweepOrder;
 
 impl Solver {
     /// The long run, or `None` if the chain turns out to need its classes analysed.
-    pub(super) fn if_irreducible(&self, generator: &Generator, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
+    pub(super) fn if_irreducible(
+        &self,
+        generator: &Generator,
+        report: &mut Report,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let states = generator.states();
         self.reserve(generator_bytes(generator) + vectors(8, states), report)?;
         if states > 1 && generator.exit_rates().contains(&0.0) {
             return Ok(None);
         }
         if self.method == Method::Power && states > 1 {
-            return self.by_hand(&Ordered::new(generator, (0..states as u32).collect()), report);
+            return self.by_hand(
+                &Ordered::new(generator, (0..states as u32).collect()),
+                report,
+            );
         }
         let direct = Elimination::new(self, generator);
         if self.method == Method::Direct || states == 1 {
             return self.by_elimination(&direct, generator, report);
         }
         if self.method == Method::Auto && direct.is_within(direct_allowance(generator)) {
-            self.tell(Progress::Chosen { method: Method::Direct, reason: Reason::Narrow })?;
+            self.tell(Progress::Chosen {
+                method: Method::Direct,
+                reason: Reason::Narrow,
+            })?;
             return self.by_elimination(&direct, generator, report);
         }
         drop(direct);
@@ -32,7 +42,11 @@ impl Solver {
         let order = SweepOrder::find(generator);
         let chain = Ordered::new(generator, order.states);
         match self.method {
-            Method::Auto => Auto { solver: self, motion: order.motion }.solve(chain, report),
+            Method::Auto => Auto {
+                solver: self,
+                motion: order.motion,
+            }
+            .solve(chain, report),
             Method::Multilevel => {
                 self.plan_multilevel(&chain, report)?;
                 self.by_multilevel(&chain, chain.transposed(report)?, report)
@@ -54,8 +68,13 @@ impl Solver {
         match direct.solve(report) {
             Err(Error::NotUnique { .. }) => Ok(None),
             Err(Error::TooLarge { needed, limit, .. }) => {
-                let fits = self.fits(2 * generator_bytes(generator) + vectors(12, generator.states()));
-                Err(Error::TooLarge { needed, limit, fitting: fits.then_some(Method::Auto) })
+                let fits =
+                    self.fits(2 * generator_bytes(generator) + vectors(12, generator.states()));
+                Err(Error::TooLarge {
+                    needed,
+                    limit,
+                    fitting: fits.then_some(Method::Auto),
+                })
             }
             result => result.map(Some),
         }

@@ -9,7 +9,8 @@ use crate::solver::vectors;
 use crate::{Error, Method, Progress, Report, Shortfall, Solver};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{
-    GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres, gmres_vectors, power,
+    GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres,
+    gmres_vectors, power,
 };
 
 const GMRES_RESTART: usize = 50;
@@ -19,7 +20,14 @@ pub(super) const MOST_JUMPS: f64 = 1e6;
 
 /// The bytes beside the matrix, the bound on hitting times included.
 fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
-    vectors(if method == Method::Gmres { gmres_vectors(restart.min(GMRES_RESTART)) + 2 } else { 11 }, states)
+    vectors(
+        if method == Method::Gmres {
+            gmres_vectors(restart.min(GMRES_RESTART)) + 2
+        } else {
+            11
+        },
+        states,
+    )
 }
 
 /// A start with no pattern. A uniform one may be so near the answer that a slow mode goes unseen.
@@ -48,7 +56,12 @@ impl Solver {
     }
 
     /// Checks the memory, and returns the restart length that fits.
-    pub(crate) fn plan_iteration(&self, held: u64, states: usize, report: &mut Report) -> Result<usize, Error> {
+    pub(crate) fn plan_iteration(
+        &self,
+        held: u64,
+        states: usize,
+        report: &mut Report,
+    ) -> Result<usize, Error> {
         let bytes = |restart| held.saturating_add(iteration_bytes(self.method, restart, states));
         let restart = self.restart(GMRES_RESTART, bytes);
         self.reserve(bytes(restart), report).map(|()| restart)
@@ -65,9 +78,24 @@ impl Solver {
         let settings = self.settings().restart(restart);
         report.method = self.method;
         let outcome = match self.method {
-            Method::Power => power(&mut Uniformized::new(matrix), Goal::Distribution, x, &settings),
-            Method::Gmres => gmres(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
-            Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), Goal::Distribution, x, &settings),
+            Method::Power => power(
+                &mut Uniformized::new(matrix),
+                Goal::Distribution,
+                x,
+                &settings,
+            ),
+            Method::Gmres => gmres(
+                &mut GaussSeidel::new(matrix),
+                Goal::Distribution,
+                x,
+                &settings,
+            ),
+            Method::Bicgstab => bicgstab(
+                &mut GaussSeidel::new(matrix),
+                Goal::Distribution,
+                x,
+                &settings,
+            ),
             _ => gauss_seidel(matrix, x, &settings),
         };
         let result = report.record(outcome);
@@ -76,7 +104,11 @@ impl Solver {
     }
 
     /// Judges an answer by its L1 distance from a second opinion.
-    pub(crate) fn check_distance(&self, distance: Result<f64, Error>, report: &Report) -> Result<(), Error> {
+    pub(crate) fn check_distance(
+        &self,
+        distance: Result<f64, Error>,
+        report: &Report,
+    ) -> Result<(), Error> {
         match distance {
             Ok(distance) if distance <= 1e-9 + 100.0 * self.long_run_tolerance() => Ok(()),
             Ok(_) | Err(Error::NotConverged { .. }) => Err(report.failure(Shortfall::WeakLinks)),
@@ -85,9 +117,17 @@ impl Solver {
     }
 
     /// The long run by the solver's own method, or `None` if the chain is reducible.
-    pub(super) fn by_hand(&self, chain: &Ordered, report: &mut Report) -> Result<Option<Vec<f64>>, Error> {
+    pub(super) fn by_hand(
+        &self,
+        chain: &Ordered,
+        report: &mut Report,
+    ) -> Result<Option<Vec<f64>>, Error> {
         let generator = chain.generator;
-        let restart = self.plan_iteration(chain.bytes() + generator_bytes(generator), generator.states(), report)?;
+        let restart = self.plan_iteration(
+            chain.bytes() + generator_bytes(generator),
+            generator.states(),
+            report,
+        )?;
         let matrix = chain.transposed(report)?;
         if !matrix.is_irreducible() {
             return Ok(None);
@@ -95,13 +135,17 @@ impl Solver {
         let mut x = rough_start(generator.states());
         _ = self.iterate(&matrix, &mut x, restart, report)?;
         self.tell(Progress::Checking)?;
-        let bound = HittingTime::bound(&matrix, &x, MOST_JUMPS).map(|time| error_bound(time, &matrix, &x));
+        let bound =
+            HittingTime::bound(&matrix, &x, MOST_JUMPS).map(|time| error_bound(time, &matrix, &x));
         let distribution = chain.restore(&x);
         if !bound.is_some_and(|bound| bound <= self.allowed_bound()) {
             drop((matrix, x));
             let checker = self.beside(vectors(2, generator.states())).for_checking();
             let other = checker.long_run(generator, None, &mut Report::new(Method::Auto));
-            self.check_distance(other.map(|other| vector::distance(&distribution, &other)), report)?;
+            self.check_distance(
+                other.map(|other| vector::distance(&distribution, &other)),
+                report,
+            )?;
         }
         Ok(Some(distribution))
     }

@@ -62,16 +62,30 @@ impl Solver {
     ///
     /// `start` matters only if there are several closed classes. They are then weighted by the
     /// chance of ending in each, and without a start the error is [`Error::NotUnique`].
-    pub fn solve_chain(&self, generator: &Generator, start: Option<usize>) -> Result<ChainSolution, Error> {
+    pub fn solve_chain(
+        &self,
+        generator: &Generator,
+        start: Option<usize>,
+    ) -> Result<ChainSolution, Error> {
         self.solve_chain_from(generator, start.map(Start::State))
     }
 
     /// As [`solve_chain`](Self::solve_chain), from a state or a distribution.
-    pub fn solve_chain_from(&self, generator: &Generator, start: Option<Start>) -> Result<ChainSolution, Error> {
+    pub fn solve_chain_from(
+        &self,
+        generator: &Generator,
+        start: Option<Start>,
+    ) -> Result<ChainSolution, Error> {
         let start = Origin::if_given(generator.into(), start)?;
-        let (distribution, report) =
-            self.run(|| Report::of(self.method, |report| self.long_run(generator, start, report)))?;
-        Ok(ChainSolution { distribution, report })
+        let (distribution, report) = self.run(|| {
+            Report::of(self.method, |report| {
+                self.long_run(generator, start, report)
+            })
+        })?;
+        Ok(ChainSolution {
+            distribution,
+            report,
+        })
     }
 
     pub(crate) fn long_run(
@@ -88,15 +102,23 @@ impl Solver {
             return Ok(distribution);
         }
         let mut distribution =
-            self.with_single_start(generator, start, |solver, chain, start| solver.by_classes(chain, start, report))?;
+            self.with_single_start(generator, start, |solver, chain, start| {
+                solver.by_classes(chain, start, report)
+            })?;
         distribution.truncate(generator.states());
         Ok(distribution)
     }
 
     /// Runs a direct solve beside `held` bytes.
-    pub(crate) fn eliminate(&self, plan: &Plan, held: u64, report: &mut Report) -> Result<Vec<f64>, Error> {
+    pub(crate) fn eliminate(
+        &self,
+        plan: &Plan,
+        held: u64,
+        report: &mut Report,
+    ) -> Result<Vec<f64>, Error> {
         self.reserve(held.saturating_add(plan.cost().bytes), report)?;
         (report.method, report.residual, report.error_estimate) = (Method::Direct, None, 1e-13);
-        plan.solve(self.share_monitor()).map_err(|error| self.direct_failure(error, report))
+        plan.solve(self.share_monitor())
+            .map_err(|error| self.direct_failure(error, report))
     }
 }

@@ -8,18 +8,30 @@ use twinstock_iterative::{Multilevel, OutOfMemory};
 
 impl Solver {
     /// Checks the memory for the transposed matrix and the levels.
-    pub(super) fn plan_multilevel(&self, chain: &Ordered, report: &mut Report) -> Result<(), Error> {
+    pub(super) fn plan_multilevel(
+        &self,
+        chain: &Ordered,
+        report: &mut Report,
+    ) -> Result<(), Error> {
         let transitions = transitions(chain.generator);
         let solving = Multilevel::bytes_needed(chain.generator.states() as u64, transitions);
         let needed = chain.bytes().saturating_add(solving);
         if transitions > Multilevel::MAX_TRANSITIONS {
-            return Err(Error::TooLarge { needed, limit: self.limit().min(needed), fitting: None });
+            return Err(Error::TooLarge {
+                needed,
+                limit: self.limit().min(needed),
+                fitting: None,
+            });
         }
         self.reserve(needed, report)
     }
 
     pub(super) fn too_large(&self, OutOfMemory(bytes): OutOfMemory) -> Error {
-        self.check_memory(bytes).err().unwrap_or(Error::TooLarge { needed: bytes, limit: self.limit(), fitting: None })
+        self.check_memory(bytes).err().unwrap_or(Error::TooLarge {
+            needed: bytes,
+            limit: self.limit(),
+            fitting: None,
+        })
     }
 
     /// The long run, or `None` if the chain is reducible. `matrix` is that of `chain`.
@@ -43,7 +55,9 @@ impl Solver {
         drop(multilevel);
         let result = report.record(outcome);
         let distribution = chain.restore(&x);
-        report.residual = report.residual.map(|_| chain.generator.residual(&distribution));
+        report.residual = report
+            .residual
+            .map(|_| chain.generator.residual(&distribution));
         result.map(|()| Some(distribution))
     }
 }

@@ -26,7 +26,8 @@ impl<'a> Ordered<'a> {
         }
         let mut order = wavefront_order(&Subchain::new(self.generator, &self.order));
         vector::map_chunks(&mut order, |_, part| {
-            part.iter_mut().for_each(|place| *place = self.order[*place as usize])
+            part.iter_mut()
+                .for_each(|place| *place = self.order[*place as usize])
         });
         Self { order, ..self }
     }
@@ -37,23 +38,33 @@ impl<'a> Ordered<'a> {
     }
 
     pub fn transposed(&self, report: &mut Report) -> Result<Transposed, Error> {
-        Ok(report.assembling(|| Transposed::of_subchain(&Subchain::new(self.generator, &self.order)))?)
+        Ok(report
+            .assembling(|| Transposed::of_subchain(&Subchain::new(self.generator, &self.order)))?)
     }
 
     /// The chain's own generator in this order.
     pub fn assembled(&self) -> Result<Generator, Error> {
-        Ok(Generator::assemble(&Subchain::new(self.generator, &self.order))?)
+        Ok(Generator::assemble(&Subchain::new(
+            self.generator,
+            &self.order,
+        ))?)
     }
 
     /// From the chain's own order to this one.
     pub fn arrange(&self, values: &[f64]) -> Vec<f64> {
-        self.order.iter().map(|&state| values[state as usize]).collect()
+        self.order
+            .iter()
+            .map(|&state| values[state as usize])
+            .collect()
     }
 
     /// From this order back to the chain's own.
     pub fn restore(&self, values: &[f64]) -> Vec<f64> {
         let mut restored = vector::zeroed(values.len());
-        self.order.iter().zip(values).for_each(|(&state, &value)| restored[state as usize] = value);
+        self.order
+            .iter()
+            .zip(values)
+            .for_each(|(&state, &value)| restored[state as usize] = value);
         restored
     }
 }

@@ -46,8 +46,15 @@ pub(super) struct Poisson<'a> {
 
 enum Engine<'a> {
     Direct(Resolvent<'a>),
-    Sweeps { chain: Ordered<'a>, sweep: BackwardSweep, times: Vec<f64> },
-    Multilevel { chain: Ordered<'a>, adjoint: Box<MultilevelAdjoint> },
+    Sweeps {
+        chain: Ordered<'a>,
+        sweep: BackwardSweep,
+        times: Vec<f64>,
+    },
+    Multilevel {
+        chain: Ordered<'a>,
+        adjoint: Box<MultilevelAdjoint>,
+    },
 }
 
 /// What is known of the stationary distribution, and the method that found it.
@@ -58,27 +65,47 @@ pub(super) struct Guide {
 
 impl<'a> Poisson<'a> {
     /// `None` if this way does not suit the chain.
-    pub fn new(solver: &'a Solver, way: Way, generator: &'a Generator, guide: &Guide) -> Result<Option<Self>, Error> {
+    pub fn new(
+        solver: &'a Solver,
+        way: Way,
+        generator: &'a Generator,
+        guide: &Guide,
+    ) -> Result<Option<Self>, Error> {
         let mut distribution = guide.distribution.clone();
         let ordered = || Ordered::new(generator, SweepOrder::find(generator).states);
         let engine = match way {
-            Way::Direct(multiply_adds) => factor(solver, generator, &distribution, multiply_adds)?.map(Engine::Direct),
+            Way::Direct(multiply_adds) => {
+                factor(solver, generator, &distribution, multiply_adds)?.map(Engine::Direct)
+            }
             Way::Sweeps => {
-                solver.check_memory(generator_bytes(generator) + vectors(RESTART + 8, generator.states()))?;
+                solver.check_memory(
+                    generator_bytes(generator) + vectors(RESTART + 8, generator.states()),
+                )?;
                 let chain = ordered();
                 let sweep = BackwardSweep(chain.assembled()?);
                 let times = sweep.gathered(|_| 1.0);
-                Some(Engine::Sweeps { chain, sweep, times })
+                Some(Engine::Sweeps {
+                    chain,
+                    sweep,
+                    times,
+                })
             }
             Way::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => None,
             Way::Multilevel => {
                 let solver = solver.beside(vectors(RESTART + 8, generator.states()));
-                solver.check_memory(2 * Multilevel::bytes_needed(generator.states() as u64, transitions(generator)))?;
+                solver.check_memory(
+                    2 * Multilevel::bytes_needed(generator.states() as u64, transitions(generator)),
+                )?;
                 let chain = ordered();
-                let multilevel = Multilevel::new(chain.transposed(&mut Report::new(Method::Multilevel))?);
+                let multilevel =
+                    Multilevel::new(chain.transposed(&mut Report::new(Method::Multilevel))?);
                 // Other iterative methods leave noise in the tails, which is a worse start than none.
                 let is_accurate = matches!(guide.method, Method::Multilevel | Method::Direct);
-                let mut x = if is_accurate { chain.arrange(&distribution) } else { vec![1.0; distribution.len()] };
+                let mut x = if is_accurate {
+                    chain.arrange(&distribution)
+                } else {
+                    vec![1.0; distribution.len()]
+                };
                 let outcome = multilevel.solve_within(&mut x, &solver.settings(), solver.room());
                 match outcome.map_err(|error| solver.too_large(error))?.status {
                     Status::Cancelled => return Err(Error::Cancelled),
@@ -87,10 +114,17 @@ impl<'a> Poisson<'a> {
                 }
                 MultilevelAdjoint::new(multilevel, x, solver.room())
                     .map_err(|error| solver.too_large(error))?
-                    .map(|adjoint| Engine::Multilevel { chain, adjoint: Box::new(adjoint) })
+                    .map(|adjoint| Engine::Multilevel {
+                        chain,
+                        adjoint: Box::new(adjoint),
+                    })
             }
         };
-        Ok(engine.map(|engine| Self { solver, distribution, engine }))
+        Ok(engine.map(|engine| Self {
+            solver,
+            distribution,
+            engine,
+        }))
     }
 
     /// Whether [`Horizon::Short`] makes a difference.
@@ -99,16 +133,34 @@ impl<'a> Poisson<'a> {
     }
 
     /// h, to about this relative error.
-    pub fn solve(&mut self, mut reward: Vec<f64>, horizon: Horizon, tolerance: f64) -> Result<Vec<f64>, Error> {
-        let most = self.solver.max_iterations.unwrap_or(u64::MAX).min(MOST_ITERATIONS);
-        let settings = self.solver.settings().restart(RESTART).tolerance(tolerance).max_iterations(most);
+    pub fn solve(
+        &mut self,
+        mut reward: Vec<f64>,
+        horizon: Horizon,
+        tolerance: f64,
+    ) -> Result<Vec<f64>, Error> {
+        let most = self
+            .solver
+            .max_iterations
+            .unwrap_or(u64::MAX)
+            .min(MOST_ITERATIONS);
+        let settings = self
+            .solver
+            .settings()
+            .restart(RESTART)
+            .tolerance(tolerance)
+            .max_iterations(most);
         let mut h = vector::zeroed(reward.len());
         let (chain, outcome) = match &mut self.engine {
             Engine::Direct(factors) => {
                 factors.solve_right(&mut reward);
                 return Ok(reward);
             }
-            Engine::Sweeps { chain, sweep, times } => {
+            Engine::Sweeps {
+                chain,
+                sweep,
+                times,
+            } => {
                 let reward = chain.arrange(&reward);
                 let gathered = sweep.gathered(|state| reward[state]);
                 (chain, poisson(sweep, &gathered, times, &mut h, &settings).1)
@@ -116,13 +168,20 @@ impl<'a> Poisson<'a> {
             Engine::Multilevel { chain, adjoint } => {
                 let discount = match horizon {
                     Horizon::Unlimited => 0.0,
-                    Horizon::Short => vector::dot(&self.distribution, chain.generator.exit_rates()) / SHORT_HORIZON,
+                    Horizon::Short => {
+                        vector::dot(&self.distribution, chain.generator.exit_rates())
+                            / SHORT_HORIZON
+                    }
                 };
                 let outcome = adjoint.solve(&chain.arrange(&reward), discount, &mut h, &settings);
                 (chain, outcome)
             }
         };
-        if outcome.status == Status::Cancelled { Err(Error::Cancelled) } else { Ok(chain.restore(&h)) }
+        if outcome.status == Status::Cancelled {
+            Err(Error::Cancelled)
+        } else {
+            Ok(chain.restore(&h))
+        }
     }
 }
 
@@ -132,9 +191,17 @@ fn factor<'a>(
     distribution: &[f64],
     multiply_adds: f64,
 ) -> Result<Option<Resolvent<'a>>, Error> {
-    let Some(levels) = narrow_levels(solver, generator, multiply_adds) else { return Ok(None) };
+    let Some(levels) = narrow_levels(solver, generator, multiply_adds) else {
+        return Ok(None);
+    };
     let root = vector::position_of_largest(distribution);
-    match Resolvent::at_state(generator, &levels, root, generator.max_exit_rate(), solver.share_monitor()) {
+    match Resolvent::at_state(
+        generator,
+        &levels,
+        root,
+        generator.max_exit_rate(),
+        solver.share_monitor(),
+    ) {
         Err(twinstock_direct::Error::Cancelled) => Err(Error::Cancelled),
         factors => Ok(factors.ok()),
     }
@@ -148,8 +215,12 @@ impl BackwardSweep {
         for state in (0..h.len()).rev() {
             h[state] = 0.0;
             let (targets, rates) = self.0.row(state);
-            let gathered =
-                targets.iter().zip(rates).fold(reward(state), |sum, (&to, rate)| sum + rate * h[to as usize]);
+            let gathered = targets
+                .iter()
+                .zip(rates)
+                .fold(reward(state), |sum, (&to, rate)| {
+                    sum + rate * h[to as usize]
+                });
             h[state] = gathered / self.0.exit_rates()[state];
         }
     }

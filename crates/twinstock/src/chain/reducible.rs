@@ -30,7 +30,10 @@ impl Chain for Class<'_> {
     }
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        self.generator.transitions(self.members[from] as usize, |to, rate| emit(self.places[to] as usize, rate));
+        self.generator
+            .transitions(self.members[from] as usize, |to, rate| {
+                emit(self.places[to] as usize, rate)
+            });
     }
 }
 
@@ -50,7 +53,9 @@ impl Chain for Restarted<'_> {
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         match self.transient.get(from) {
-            Some(&state) => self.generator.transitions(state as usize, |to, rate| emit(self.places[to] as usize, rate)),
+            Some(&state) => self.generator.transitions(state as usize, |to, rate| {
+                emit(self.places[to] as usize, rate)
+            }),
             None => emit(0, self.return_rate),
         }
     }
@@ -58,16 +63,28 @@ impl Chain for Restarted<'_> {
 
 impl<'a> Classes<'a> {
     pub fn find(generator: &'a Generator, start: Option<usize>) -> Result<Self, Error> {
-        let closed = start
-            .map_or_else(|| ClosedClasses::find(generator), |start| ClosedClasses::reachable_from(generator, start));
+        let closed = start.map_or_else(
+            || ClosedClasses::find(generator),
+            |start| ClosedClasses::reachable_from(generator, start),
+        );
         if start.is_none() && closed.count() > 1 {
-            return Err(Error::NotUnique { classes: closed.count() });
+            return Err(Error::NotUnique {
+                classes: closed.count(),
+            });
         }
         let mut places = vec![UNPLACED; generator.states()];
         for class in 0..closed.count() {
-            closed.members(class).iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
+            closed
+                .members(class)
+                .iter()
+                .zip(0..)
+                .for_each(|(&state, place)| places[state as usize] = place);
         }
-        Ok(Self { generator, closed, places })
+        Ok(Self {
+            generator,
+            closed,
+            places,
+        })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Class<'_>> {
@@ -79,7 +96,8 @@ impl<'a> Classes<'a> {
     }
 
     fn restarted(&self, start: usize) -> Restarted<'a> {
-        let (mut is_seen, mut transient, mut next) = (vec![false; self.places.len()], vec![start as u32], 0);
+        let (mut is_seen, mut transient, mut next) =
+            (vec![false; self.places.len()], vec![start as u32], 0);
         is_seen[start] = true;
         while let Some(&from) = transient.get(next) {
             self.generator.transitions(from as usize, |to, _| {
@@ -92,9 +110,15 @@ impl<'a> Classes<'a> {
         // In the file's own order, the generator is read from front to back.
         transient[1..].sort_unstable();
         let mut places = vec![UNPLACED; self.places.len()];
-        transient.iter().zip(0..).for_each(|(&state, place)| places[state as usize] = place);
+        transient
+            .iter()
+            .zip(0..)
+            .for_each(|(&state, place)| places[state as usize] = place);
         for (class, place) in self.iter().zip(transient.len() as u32..) {
-            class.members.iter().for_each(|&state| places[state as usize] = place);
+            class
+                .members
+                .iter()
+                .for_each(|&state| places[state as usize] = place);
         }
         Restarted {
             generator: self.generator,
@@ -108,12 +132,17 @@ impl<'a> Classes<'a> {
 
 impl Solver {
     /// The long run of a part of a chain that is known to be irreducible.
-    pub(super) fn solve_part(&self, part: &impl Chain, report: &mut Report) -> Result<Vec<f64>, Error> {
+    pub(super) fn solve_part(
+        &self,
+        part: &impl Chain,
+        report: &mut Report,
+    ) -> Result<Vec<f64>, Error> {
         if part.states() == 1 {
             return Ok(vec![1.0]);
         }
         let generator = report.assembling(|| Generator::assemble(part))?;
-        self.if_irreducible(&generator, report)?.ok_or_else(|| report.failure(Shortfall::OutOfRange))
+        self.if_irreducible(&generator, report)?
+            .ok_or_else(|| report.failure(Shortfall::OutOfRange))
     }
 
     /// The restarted chain and its long run, with enough of the mass on the classes to be accurate there.
@@ -159,7 +188,11 @@ impl Solver {
         let mut distribution = vector::zeroed(generator.states());
         for (class, weight) in classes.iter().zip(weights) {
             let long_run = solver.solve_part(&class, report)?;
-            class.members.iter().zip(long_run).for_each(|(&state, p)| distribution[state as usize] = weight * p);
+            class
+                .members
+                .iter()
+                .zip(long_run)
+                .for_each(|(&state, p)| distribution[state as usize] = weight * p);
         }
         report.residual = Some(generator.residual(&distribution));
         Ok(distribution)

@@ -23,15 +23,28 @@ struct Explorer<'a> {
 
 impl Explorer<'_> {
     fn visit(&mut self, points: &[Places]) -> Result<(), Error> {
-        let fresh: BTreeSet<&Places> = points.iter().filter(|point| !self.seen.contains_key(*point)).collect();
-        let (total, workers) =
-            ((self.seen.len() + fresh.len()) as u64, Solver::workers_for(self.search, fresh.len() as u64));
-        let work =
-            |point: &Places, crew: &Crew| Ok((point.clone(), self.search.evaluate(point, crew, &mut Vec::new())?));
-        self.solver.in_order(workers, fresh.into_iter(), work, |(point, policy)| {
-            self.seen.insert(point, policy);
-            self.solver.tell(Progress::Counting { done: self.seen.len() as u64, total })
-        })
+        let fresh: BTreeSet<&Places> = points
+            .iter()
+            .filter(|point| !self.seen.contains_key(*point))
+            .collect();
+        let (total, workers) = (
+            (self.seen.len() + fresh.len()) as u64,
+            Solver::workers_for(self.search, fresh.len() as u64),
+        );
+        let work = |point: &Places, crew: &Crew| {
+            Ok((
+                point.clone(),
+                self.search.evaluate(point, crew, &mut Vec::new())?,
+            ))
+        };
+        self.solver
+            .in_order(workers, fresh.into_iter(), work, |(point, policy)| {
+                self.seen.insert(point, policy);
+                self.solver.tell(Progress::Counting {
+                    done: self.seen.len() as u64,
+                    total,
+                })
+            })
     }
 
     /// The solved ones among `points`, the best first. Equals keep their order.
@@ -43,10 +56,19 @@ impl Explorer<'_> {
         Ok(ranked.into_iter().map(|(_, point)| point).collect())
     }
 
-    fn descend(&mut self, mut center: Places, mut steps: Vec<u64>, lasts: &[u64]) -> Result<(), Error> {
+    fn descend(
+        &mut self,
+        mut center: Places,
+        mut steps: Vec<u64>,
+        lasts: &[u64],
+    ) -> Result<(), Error> {
         loop {
             let moved = |point: &Places, axis: usize| {
-                [point[axis].saturating_sub(steps[axis]), lasts[axis].min(point[axis] + steps[axis])].map(|place| {
+                [
+                    point[axis].saturating_sub(steps[axis]),
+                    lasts[axis].min(point[axis] + steps[axis]),
+                ]
+                .map(|place| {
                     let mut moved = point.clone();
                     moved[axis] = place;
                     moved
@@ -60,7 +82,12 @@ impl Explorer<'_> {
                     points.push(point);
                 }
             }
-            match self.ranked(points)?.into_iter().next().filter(|best| *best != center) {
+            match self
+                .ranked(points)?
+                .into_iter()
+                .next()
+                .filter(|best| *best != center)
+            {
                 Some(best) => center = best,
                 None if steps.iter().all(|&step| step == 1) => return Ok(()),
                 None => steps.iter_mut().for_each(|step| *step = step.div_ceil(2)),
@@ -72,24 +99,56 @@ impl Explorer<'_> {
 impl Solver {
     /// The policies tried, and the number of invalid combinations met.
     pub(super) fn search_locally(&self, search: &Search) -> Result<(Vec<Policy>, u64), Error> {
-        let lasts: Vec<u64> = search.varied.iter().map(|vary| vary.values().count() - 1).collect();
-        let budget =
-            (LATTICE_SECONDS / search.seconds_a_policy(self.method)).clamp(LATTICE_POINTS[0], LATTICE_POINTS[1]);
-        let side = budget.powf((lasts.iter().filter(|&&last| last > 0).count() as f64).recip()).round().max(2.0) as u64;
+        let lasts: Vec<u64> = search
+            .varied
+            .iter()
+            .map(|vary| vary.values().count() - 1)
+            .collect();
+        let budget = (LATTICE_SECONDS / search.seconds_a_policy(self.method))
+            .clamp(LATTICE_POINTS[0], LATTICE_POINTS[1]);
+        let side = budget
+            .powf((lasts.iter().filter(|&&last| last > 0).count() as f64).recip())
+            .round()
+            .max(2.0) as u64;
         let gaps: Vec<u64> = lasts.iter().map(|&last| last.min(side - 1)).collect();
         let point = |number| {
             let digits = grid::digits(number, gaps.iter().map(|gaps| gaps + 1));
-            (0..lasts.len()).map(|axis| digits[axis] * lasts[axis] / gaps[axis].max(1)).collect()
+            (0..lasts.len())
+                .map(|axis| digits[axis] * lasts[axis] / gaps[axis].max(1))
+                .collect()
         };
-        let lattice = (0..gaps.iter().map(|gaps| gaps + 1).product()).map(point).collect();
-        let steps: Vec<u64> = lasts.iter().zip(&gaps).map(|(last, &gaps)| (last / gaps.max(1) / 2).max(1)).collect();
-        let mut explorer = Explorer { solver: self, search, seen: BTreeMap::new() };
+        let lattice = (0..gaps.iter().map(|gaps| gaps + 1).product())
+            .map(point)
+            .collect();
+        let steps: Vec<u64> = lasts
+            .iter()
+            .zip(&gaps)
+            .map(|(last, &gaps)| (last / gaps.max(1) / 2).max(1))
+            .collect();
+        let mut explorer = Explorer {
+            solver: self,
+            search,
+            seen: BTreeMap::new(),
+        };
         // The scenario's own policy often meets requirements that no point of the lattice does.
-        let own = search.varied.iter().map(|vary| vary.values().place_of(search.scenario[vary.key()])).collect();
-        for start in explorer.ranked(lattice)?.into_iter().take(STARTS).chain([own]) {
+        let own = search
+            .varied
+            .iter()
+            .map(|vary| vary.values().place_of(search.scenario[vary.key()]))
+            .collect();
+        for start in explorer
+            .ranked(lattice)?
+            .into_iter()
+            .take(STARTS)
+            .chain([own])
+        {
             explorer.descend(start, steps.clone(), &lasts)?;
         }
-        let skipped = explorer.seen.values().filter(|policy| policy.is_none()).count() as u64;
+        let skipped = explorer
+            .seen
+            .values()
+            .filter(|policy| policy.is_none())
+            .count() as u64;
         Ok((explorer.seen.into_values().flatten().collect(), skipped))
     }
 }

@@ -7,7 +7,8 @@ pub use requirement::Requirement;
 
 use crate::crew::{Crew, LARGE_STATES};
 use crate::{
-    Error, Invalid, Key, List, Measure, Measures, Method, Progress, Scenario, ScenarioError, Solver, Status, Vary, grid,
+    Error, Invalid, Key, List, Measure, Measures, Method, Progress, Scenario, ScenarioError,
+    Solver, Status, Vary, grid,
 };
 use twinstock_inventory::CycleSolution;
 
@@ -43,7 +44,12 @@ pub struct Search {
 impl Search {
     /// Until [`vary`](Self::vary) is called, every valid pair of reorder levels is searched.
     pub fn new(scenario: &Scenario) -> Self {
-        Self { scenario: *scenario, varied: Vec::new(), requirements: Vec::new(), insists: false }
+        Self {
+            scenario: *scenario,
+            varied: Vec::new(),
+            requirements: Vec::new(),
+            insists: false,
+        }
     }
 
     /// Adds a key to search.
@@ -60,61 +66,105 @@ impl Search {
 
     /// Tries every policy, however long that takes.
     pub fn exhaustive(self) -> Self {
-        Self { insists: true, ..self }
+        Self {
+            insists: true,
+            ..self
+        }
     }
 
     /// The same search with its keys spelt out, and each list in rising order.
     fn settled(&self) -> Result<Self, Error> {
         grid::check_distinct(&self.varied)?;
-        let every_level = |(key, capacity)| Some((key, List::whole(0..=self.scenario[capacity] as u32 - 1)?));
+        let every_level =
+            |(key, capacity)| Some((key, List::whole(0..=self.scenario[capacity] as u32 - 1)?));
         let lists: Vec<(Key, List)> = if self.varied.is_empty() {
-            [(Key::ReorderLevel1, Key::Capacity1), (Key::ReorderLevel2, Key::Capacity2)]
-                .into_iter()
-                .filter_map(every_level)
-                .collect()
+            [
+                (Key::ReorderLevel1, Key::Capacity1),
+                (Key::ReorderLevel2, Key::Capacity2),
+            ]
+            .into_iter()
+            .filter_map(every_level)
+            .collect()
         } else {
-            self.varied.iter().map(|vary| (vary.key(), rising(vary.values()))).collect()
+            self.varied
+                .iter()
+                .map(|vary| (vary.key(), rising(vary.values())))
+                .collect()
         };
-        let varied = lists.into_iter().map(|(key, values)| Vary::new(key, values)).collect::<Result<_, _>>()?;
-        Ok(Self { varied, ..self.clone() })
+        let varied = lists
+            .into_iter()
+            .map(|(key, values)| Vary::new(key, values))
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            varied,
+            ..self.clone()
+        })
     }
 
     fn scenario_with(&self, values: &[f64]) -> Result<Scenario, ScenarioError> {
         let mut draft = self.scenario.to_draft();
-        self.varied.iter().zip(values).for_each(|(vary, &value)| _ = draft.set(vary.key(), value));
+        self.varied
+            .iter()
+            .zip(values)
+            .for_each(|(vary, &value)| _ = draft.set(vary.key(), value));
         draft.build()
     }
 
     fn typical_states(&self) -> f64 {
         let middle = |key| {
             let varied = self.varied.iter().find(|vary| vary.key() == key);
-            varied.map_or(self.scenario[key], |vary| vary.values().extremes().iter().sum::<f64>() / 2.0)
+            varied.map_or(self.scenario[key], |vary| {
+                vary.values().extremes().iter().sum::<f64>() / 2.0
+            })
         };
-        [Key::Capacity1, Key::Capacity2, Key::MaxCustomers].map(|key| middle(key) + 1.0).iter().product()
+        [Key::Capacity1, Key::Capacity2, Key::MaxCustomers]
+            .map(|key| middle(key) + 1.0)
+            .iter()
+            .product()
     }
 
     /// From sizes alone, so that the same input always gets the same search.
     fn seconds_a_policy(&self, method: Method) -> f64 {
-        5e-5 + self.typical_states() * if matches!(method, Method::Auto | Method::Cycle) { 5e-9 } else { 1e-6 }
+        5e-5 + self.typical_states()
+            * if matches!(method, Method::Auto | Method::Cycle) {
+                5e-9
+            } else {
+                1e-6
+            }
     }
 
     /// How far a policy is from meeting the requirements, and then its cost. Less is better.
     fn rank(&self, policy: &Policy) -> Option<[f64; 2]> {
         let measures = policy.measures.as_ref()?;
         Some([
-            self.requirements.iter().map(|requirement| requirement.shortfall(measures)).sum(),
+            self.requirements
+                .iter()
+                .map(|requirement| requirement.shortfall(measures))
+                .sum(),
             measures[Measure::TotalCost],
         ])
     }
 
     /// `None` if a reorder level is not below its capacity. `earlier` are the last few solutions.
-    fn evaluate(&self, places: &[u64], crew: &Crew, earlier: &mut Vec<CycleSolution>) -> Result<Option<Policy>, Error> {
-        let values: Vec<f64> = self.varied.iter().zip(places).map(|(vary, &place)| vary.values().get(place)).collect();
+    fn evaluate(
+        &self,
+        places: &[u64],
+        crew: &Crew,
+        earlier: &mut Vec<CycleSolution>,
+    ) -> Result<Option<Policy>, Error> {
+        let values: Vec<f64> = self
+            .varied
+            .iter()
+            .zip(places)
+            .map(|(vary, &place)| vary.values().get(place))
+            .collect();
         let solved = match self.scenario_with(&values) {
             Err(ScenarioError::ReorderLevelTooHigh { .. }) => return Ok(None),
             Err(error) => Err(error.into()),
             Ok(scenario) => match crew.solve(&scenario, earlier) {
-                Err(Error::NotConverged { .. }) if !earlier.is_empty() => crew.solve(&scenario, &[]),
+                Err(Error::NotConverged { .. }) if !earlier.is_empty() => {
+                    crew.solve(&scenario, &[])
+                }
                 result => result,
             },
         };
@@ -123,10 +173,17 @@ impl Search {
                 let measures = *solution.measures();
                 earlier.drain(..earlier.len().saturating_sub(3));
                 earlier.extend(solution.into_cycle());
-                let is_feasible = self.requirements.iter().all(|requirement| requirement.is_met(&measures));
+                let is_feasible = self
+                    .requirements
+                    .iter()
+                    .all(|requirement| requirement.is_met(&measures));
                 Policy {
                     values,
-                    status: if is_feasible { Status::Converged } else { Status::Infeasible },
+                    status: if is_feasible {
+                        Status::Converged
+                    } else {
+                        Status::Infeasible
+                    },
                     measures: Some(measures),
                     message: None,
                 }
@@ -134,7 +191,12 @@ impl Search {
             Err(error) => {
                 earlier.clear();
                 let message = Some(error.to_string());
-                Policy { values, status: error.status().ok_or(error)?, measures: None, message }
+                Policy {
+                    values,
+                    status: error.status().ok_or(error)?,
+                    measures: None,
+                    message,
+                }
             }
         }))
     }
@@ -143,14 +205,22 @@ impl Search {
     fn edges(&self, best: &Scenario) -> Vec<Key> {
         let is_on_edge = |vary: &&Vary| {
             let (key, [least, most]) = (vary.key(), vary.values().extremes());
-            let beyond = if key.is_count() { [least - 1.0, most + 1.0] } else { [least.next_down(), most.next_up()] };
+            let beyond = if key.is_count() {
+                [least - 1.0, most + 1.0]
+            } else {
+                [least.next_down(), most.next_up()]
+            };
             least < most
                 && [least, most]
                     .into_iter()
                     .zip(beyond)
                     .any(|(end, beyond)| best[key] == end && best.with(key, beyond).is_ok())
         };
-        self.varied.iter().filter(is_on_edge).map(Vary::key).collect()
+        self.varied
+            .iter()
+            .filter(is_on_edge)
+            .map(Vary::key)
+            .collect()
     }
 }
 
@@ -202,7 +272,9 @@ pub struct Policy {
 impl Policy {
     /// Its total cost, if it was solved and meets the requirements.
     pub fn feasible_cost(&self) -> Option<f64> {
-        self.measures.filter(|_| self.status == Status::Converged).map(|measures| measures[Measure::TotalCost])
+        self.measures
+            .filter(|_| self.status == Status::Converged)
+            .map(|measures| measures[Measure::TotalCost])
     }
 }
 
@@ -238,25 +310,38 @@ impl Solver {
         let search = search.settled()?;
         let count = grid::combinations(&search.varied);
         let exhaustive_seconds = count * search.seconds_a_policy(self.method);
-        let is_exhaustive = search.insists || count <= FEW_POLICIES || exhaustive_seconds <= PATIENCE_SECONDS;
+        let is_exhaustive =
+            search.insists || count <= FEW_POLICIES || exhaustive_seconds <= PATIENCE_SECONDS;
         let (grid, skipped) = if is_exhaustive {
             self.try_all(&search, grid::within_limit(count)?)?
         } else {
             self.search_locally(&search)?
         };
         let first = grid.first().ok_or(Invalid::NoValidPolicy)?;
-        if grid.iter().all(|policy| matches!(policy.status, Status::TooLarge | Status::Invalid)) {
+        if grid
+            .iter()
+            .all(|policy| matches!(policy.status, Status::TooLarge | Status::Invalid))
+        {
             self.solve(&search.scenario_with(&first.values)?)?;
         }
         let feasible = grid
             .iter()
             .filter(|policy| policy.status == Status::Converged)
             .filter_map(|policy| Some((&policy.values, policy.measures?)));
-        let best = feasible.min_by(|a, b| a.1[Measure::TotalCost].total_cmp(&b.1[Measure::TotalCost]));
+        let best =
+            feasible.min_by(|a, b| a.1[Measure::TotalCost].total_cmp(&b.1[Measure::TotalCost]));
         let best = best
-            .map(|(values, measures)| search.scenario_with(values).map(|scenario| (scenario, measures)))
+            .map(|(values, measures)| {
+                search
+                    .scenario_with(values)
+                    .map(|scenario| (scenario, measures))
+            })
             .transpose()?;
-        let own: Vec<f64> = search.varied.iter().map(|vary| search.scenario[vary.key()]).collect();
+        let own: Vec<f64> = search
+            .varied
+            .iter()
+            .map(|vary| search.scenario[vary.key()])
+            .collect();
         let baseline = match grid.iter().find(|policy| policy.values == own) {
             Some(policy) => policy.measures,
             None => match self.solve(&search.scenario) {
@@ -269,8 +354,14 @@ impl Solver {
             Some(_) => Status::Converged,
             None => Status::Infeasible,
         };
-        let on_edge = best.as_ref().map_or(Vec::new(), |best| search.edges(&best.0));
-        let coverage = if is_exhaustive { Coverage::Exhaustive } else { Coverage::Local };
+        let on_edge = best
+            .as_ref()
+            .map_or(Vec::new(), |best| search.edges(&best.0));
+        let coverage = if is_exhaustive {
+            Coverage::Exhaustive
+        } else {
+            Coverage::Local
+        };
         Ok(Optimum {
             status,
             best,
@@ -285,7 +376,11 @@ impl Solver {
     }
 
     fn workers_for(search: &Search, jobs: u64) -> u64 {
-        if search.typical_states() < LARGE_STATES as f64 { jobs } else { 1 }
+        if search.typical_states() < LARGE_STATES as f64 {
+            jobs
+        } else {
+            1
+        }
     }
 
     fn try_all(&self, search: &Search, total: u64) -> Result<(Vec<Policy>, u64), Error> {
@@ -298,7 +393,10 @@ impl Solver {
         });
         let work = |run: std::ops::Range<u64>, crew: &Crew| {
             let mut earlier = Vec::new();
-            run.map(|number| search.evaluate(&grid::places(&search.varied, number), crew, &mut earlier)).collect()
+            run.map(|number| {
+                search.evaluate(&grid::places(&search.varied, number), crew, &mut earlier)
+            })
+            .collect()
         };
         let (mut policies, mut done) = (Vec::new(), 0);
         self.tell(Progress::Counting { done, total })?;

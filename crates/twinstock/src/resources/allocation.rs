@@ -14,7 +14,14 @@ pub(super) struct Allocation {
 
 impl Allocation {
     pub fn from_environment() -> Self {
-        let number = |name: &str| std::env::var(name).ok()?.trim().parse::<u64>().ok().filter(|&number| number > 0);
+        let number = |name: &str| {
+            std::env::var(name)
+                .ok()?
+                .trim()
+                .parse::<u64>()
+                .ok()
+                .filter(|&number| number > 0)
+        };
         let bytes = |name: &str| number(name).map(|mebibytes| mebibytes.saturating_mul(1 << 20));
         Self {
             cpus_per_task: number("SLURM_CPUS_PER_TASK"),
@@ -26,15 +33,23 @@ impl Allocation {
 
     /// A task has more than its node only by an inherited figure.
     pub fn cpus(self) -> Option<u64> {
-        self.cpus_per_task.into_iter().chain(self.cpus_on_node).min()
+        self.cpus_per_task
+            .into_iter()
+            .chain(self.cpus_on_node)
+            .min()
     }
 
     /// In bytes. Of two figures one is inherited: the control group's limit may show which is the
     /// job's own, and otherwise only the lesser is safe.
     pub fn memory(self, group_limit: Option<u64>) -> Option<u64> {
-        let by_cpus = self.bytes_per_cpu.map(|bytes| bytes.saturating_mul(self.cpus().unwrap_or(1)));
+        let by_cpus = self
+            .bytes_per_cpu
+            .map(|bytes| bytes.saturating_mul(self.cpus().unwrap_or(1)));
         let figures = [self.bytes_per_node, by_cpus].into_iter().flatten();
-        figures.clone().find(|&bytes| Some(bytes) == group_limit).or(figures.min())
+        figures
+            .clone()
+            .find(|&bytes| Some(bytes) == group_limit)
+            .or(figures.min())
     }
 }
 
@@ -44,13 +59,52 @@ mod tests {
 
     #[test]
     fn inherited_figures_give_no_more_than_the_job_has() {
-        let job = Allocation { cpus_on_node: Some(2), bytes_per_cpu: Some(100), ..Allocation::default() };
+        let job = Allocation {
+            cpus_on_node: Some(2),
+            bytes_per_cpu: Some(100),
+            ..Allocation::default()
+        };
         assert_eq!(job.memory(None), Some(200));
-        assert_eq!(Allocation { bytes_per_node: Some(9000), ..job }.memory(None), Some(200));
-        assert_eq!(Allocation { bytes_per_node: Some(50), ..job }.memory(Some(9000)), Some(50));
-        assert_eq!(Allocation { bytes_per_node: Some(50), ..job }.memory(Some(200)), Some(200));
-        assert_eq!(Allocation { cpus_per_task: Some(64), ..job }.memory(None), Some(200));
-        assert_eq!(Allocation { cpus_per_task: Some(1), ..job }.memory(None), Some(100));
+        assert_eq!(
+            Allocation {
+                bytes_per_node: Some(9000),
+                ..job
+            }
+            .memory(None),
+            Some(200)
+        );
+        assert_eq!(
+            Allocation {
+                bytes_per_node: Some(50),
+                ..job
+            }
+            .memory(Some(9000)),
+            Some(50)
+        );
+        assert_eq!(
+            Allocation {
+                bytes_per_node: Some(50),
+                ..job
+            }
+            .memory(Some(200)),
+            Some(200)
+        );
+        assert_eq!(
+            Allocation {
+                cpus_per_task: Some(64),
+                ..job
+            }
+            .memory(None),
+            Some(200)
+        );
+        assert_eq!(
+            Allocation {
+                cpus_per_task: Some(1),
+                ..job
+            }
+            .memory(None),
+            Some(100)
+        );
         assert_eq!(Allocation::default().memory(Some(200)), None);
     }
 }

@@ -26,7 +26,11 @@ type Reader<'a> = &'a dyn Fn(&Path) -> Option<String>;
 fn least_limit(read: Reader) -> Option<u64> {
     let memberships = read(Path::new("/proc/self/cgroup"))?;
     let mounts = read(Path::new("/proc/self/mountinfo"))?;
-    mounts.lines().filter_map(Mount::parse).filter_map(|mount| mount.least_limit(&memberships, read)).min()
+    mounts
+        .lines()
+        .filter_map(Mount::parse)
+        .filter_map(|mount| mount.least_limit(&memberships, read))
+        .min()
 }
 
 fn names_memory(list: &str) -> bool {
@@ -34,7 +38,11 @@ fn names_memory(list: &str) -> bool {
 }
 
 fn unescaped(path: &str) -> PathBuf {
-    path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\").into()
+    path.replace(r"\040", " ")
+        .replace(r"\011", "\t")
+        .replace(r"\012", "\n")
+        .replace(r"\134", r"\")
+        .into()
 }
 
 impl Mount {
@@ -47,14 +55,23 @@ impl Mount {
             _ => return None,
         };
         let mut paths = place.split(' ').skip(3).map(unescaped);
-        Some(Self { version, group: paths.next()?, folder: paths.next()? })
+        Some(Self {
+            version,
+            group: paths.next()?,
+            folder: paths.next()?,
+        })
     }
 
     fn least_limit(&self, memberships: &str, read: Reader) -> Option<u64> {
-        let own = memberships.lines().find_map(|line| self.version.group_in(line))?;
+        let own = memberships
+            .lines()
+            .find_map(|line| self.version.group_in(line))?;
         let below = Path::new(own).strip_prefix(&self.group).ok()?;
         // A group without the memory controller has no limit to read, yet those above still bind it.
-        below.ancestors().filter_map(|group| self.version.limit(&self.folder.join(group), read)).min()
+        below
+            .ancestors()
+            .filter_map(|group| self.version.limit(&self.folder.join(group), read))
+            .min()
     }
 }
 
@@ -73,7 +90,11 @@ impl Version {
         // This counts the groups above a container too, which do not show inside it.
         let inherited = || {
             let figures = read(&folder.join("memory.stat"))?;
-            figures.lines().find_map(|line| line.strip_prefix("hierarchical_memory_limit ")?.parse().ok())
+            figures.lines().find_map(|line| {
+                line.strip_prefix("hierarchical_memory_limit ")?
+                    .parse()
+                    .ok()
+            })
         };
         match self {
             Self::One => inherited().or_else(|| number("memory.limit_in_bytes")),
@@ -91,31 +112,58 @@ mod tests {
     const NO_LIMIT: &str = "9223372036854771712\n";
 
     fn limit(memberships: &str, mounts: &str, files: &[(&str, &str)]) -> Option<u64> {
-        let own = [("/proc/self/cgroup", memberships), ("/proc/self/mountinfo", mounts)];
-        least_limit(&|path| own.iter().chain(files).find(|file| Path::new(file.0) == path).map(|file| file.1.into()))
+        let own = [
+            ("/proc/self/cgroup", memberships),
+            ("/proc/self/mountinfo", mounts),
+        ];
+        least_limit(&|path| {
+            own.iter()
+                .chain(files)
+                .find(|file| Path::new(file.0) == path)
+                .map(|file| file.1.into())
+        })
     }
 
     #[test]
     fn a_parent_binds_its_children() {
-        let files = [("/cg/job/memory.max", "500\n"), ("/cg/job/step/memory.max", "max\n")];
+        let files = [
+            ("/cg/job/memory.max", "500\n"),
+            ("/cg/job/step/memory.max", "max\n"),
+        ];
         assert_eq!(limit("0::/job/step", TWO, &files), Some(500));
-        assert_eq!(limit("0::/job/step/without_controller", TWO, &files), Some(500));
+        assert_eq!(
+            limit("0::/job/step/without_controller", TWO, &files),
+            Some(500)
+        );
         assert_eq!(limit("0::/other", TWO, &files), None);
 
         let files = [
             ("/cg/memory/job/memory.limit_in_bytes", "700\n"),
             ("/cg/memory/job/step/memory.limit_in_bytes", NO_LIMIT),
         ];
-        assert_eq!(limit("5:cpu:/\n4:memory:/job/step\n0::/", &format!("{TWO}\n{ONE}"), &files), Some(700));
+        assert_eq!(
+            limit(
+                "5:cpu:/\n4:memory:/job/step\n0::/",
+                &format!("{TWO}\n{ONE}"),
+                &files
+            ),
+            Some(700)
+        );
     }
 
     #[test]
     fn a_container_finds_its_limit() {
-        assert_eq!(limit("0::/", TWO, &[("/cg/memory.max", "300\n")]), Some(300));
+        assert_eq!(
+            limit("0::/", TWO, &[("/cg/memory.max", "300\n")]),
+            Some(300)
+        );
         let mount = r"36 32 0:33 /pod\134x2d1/box /cg/memory ro - cgroup cgroup rw,memory";
         let files = [
             ("/cg/memory/memory.limit_in_bytes", NO_LIMIT),
-            ("/cg/memory/memory.stat", "rss 1\nhierarchical_memory_limit 900\n"),
+            (
+                "/cg/memory/memory.stat",
+                "rss 1\nhierarchical_memory_limit 900\n",
+            ),
         ];
         assert_eq!(limit(r"4:memory:/pod\x2d1/box", mount, &files), Some(900));
     }

@@ -35,7 +35,11 @@ fn level(scenario: &Scenario, axis: usize, index: usize) -> usize {
 
 impl Route {
     fn new(scenario: &Scenario, blocks: Blocks) -> Self {
-        let (states, shape, low) = (scenario.states() as f64, scenario.shape(), reorder_levels(scenario));
+        let (states, shape, low) = (
+            scenario.states() as f64,
+            scenario.shape(),
+            reorder_levels(scenario),
+        );
         let (doubles, multiply_adds) = match blocks {
             Blocks::Levels(axis) => {
                 let size = states / shape[axis] as f64;
@@ -43,13 +47,21 @@ impl Route {
                 let front = if axis == 2 {
                     size
                 } else {
-                    ((low[axis] + 1).min(order_size(scenario, axis)) * (low[1 - axis] + 1) * shape[2]) as f64
+                    ((low[axis] + 1).min(order_size(scenario, axis))
+                        * (low[1 - axis] + 1)
+                        * shape[2]) as f64
                 };
-                (size * (states + 2.0 * front), states * size * (size / 3.0 + front))
+                (
+                    size * (states + 2.0 * front),
+                    states * size * (size / 3.0 + front),
+                )
             }
             Blocks::Cut(axis) => {
                 let size = states / shape[axis] as f64;
-                (size * size + 16.0 * states, size * (size * size / 3.0 + 15.0 * states))
+                (
+                    size * size + 16.0 * states,
+                    size * (size * size / 3.0 + 15.0 * states),
+                )
             }
         };
         Self {
@@ -61,8 +73,13 @@ impl Route {
 
     fn all(scenario: &Scenario) -> impl Iterator<Item = Self> {
         // Every cycle crosses level Q only if an order always leaves the corner.
-        let cuts = (0..2).filter(|&axis| order_size(scenario, axis) > reorder_levels(scenario)[axis]).map(Blocks::Cut);
-        (0..3).map(Blocks::Levels).chain(cuts).map(|blocks| Self::new(scenario, blocks))
+        let cuts = (0..2)
+            .filter(|&axis| order_size(scenario, axis) > reorder_levels(scenario)[axis])
+            .map(Blocks::Cut);
+        (0..3)
+            .map(Blocks::Levels)
+            .chain(cuts)
+            .map(|blocks| Self::new(scenario, blocks))
     }
 
     fn least_work(routes: impl Iterator<Item = Self>) -> Option<Self> {
@@ -70,12 +87,14 @@ impl Route {
     }
 
     pub fn fastest(scenario: &Scenario) -> Self {
-        Self::least_work(Self::all(scenario)).unwrap_or_else(|| Self::new(scenario, Blocks::Levels(0)))
+        Self::least_work(Self::all(scenario))
+            .unwrap_or_else(|| Self::new(scenario, Blocks::Levels(0)))
     }
 
     /// The fastest that fits, or else the smallest.
     pub fn best(scenario: &Scenario, solver: &Solver) -> Self {
-        let fitting = Self::least_work(Self::all(scenario).filter(|route| solver.fits(route.bytes)));
+        let fitting =
+            Self::least_work(Self::all(scenario).filter(|route| solver.fits(route.bytes)));
         fitting
             .or_else(|| Self::all(scenario).min_by_key(|route| route.bytes))
             .unwrap_or_else(|| Self::fastest(scenario))
@@ -89,20 +108,30 @@ impl Route {
 
     pub fn partition(&self, scenario: &Scenario) -> Partition {
         let (Blocks::Levels(axis) | Blocks::Cut(axis)) = self.blocks;
-        Partition::from_fn(scenario.states(), |index| level(scenario, axis, index) as u32)
+        Partition::from_fn(scenario.states(), |index| {
+            level(scenario, axis, index) as u32
+        })
     }
 }
 
 impl Solver {
-    pub(super) fn scenario_by_elimination(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
+    pub(super) fn scenario_by_elimination(
+        &self,
+        scenario: &Scenario,
+        report: &mut Report,
+    ) -> Result<Vec<f64>, Error> {
         let route = Route::best(scenario, self);
         self.check_memory(route.bytes)?;
         let generator = report.assembling(|| Generator::assemble(scenario))?;
         let plan = match route.blocks {
             Blocks::Levels(_) => Plan::by_levels(&generator, &route.partition(scenario)),
             Blocks::Cut(axis) => {
-                let is_cut = |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);
-                Plan::by_cut(&generator, &(0..scenario.states()).filter(is_cut).collect::<Vec<_>>())
+                let is_cut =
+                    |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);
+                Plan::by_cut(
+                    &generator,
+                    &(0..scenario.states()).filter(is_cut).collect::<Vec<_>>(),
+                )
             }
         };
         let plan = plan.map_err(|error| self.direct_failure(error, report))?;

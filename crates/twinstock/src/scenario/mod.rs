@@ -27,7 +27,8 @@ const CHEAP_ELIMINATION: f64 = 2e9;
 
 /// The bytes of the assembled matrix.
 pub(crate) fn matrix_bytes(scenario: &Scenario) -> u64 {
-    let corner = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers].map(|key| scenario[key] as u64 + 1);
+    let corner = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers]
+        .map(|key| scenario[key] as u64 + 1);
     let states = scenario.states() as u64;
     Transposed::bytes_needed(states, 5 * states + corner.iter().product::<u64>())
 }
@@ -39,7 +40,11 @@ impl Solver {
     }
 
     /// `earlier` are the solutions that lead up to this scenario in a search.
-    pub(crate) fn solve_near(&self, scenario: &Scenario, earlier: &[CycleSolution]) -> Result<Solution, Error> {
+    pub(crate) fn solve_near(
+        &self,
+        scenario: &Scenario,
+        earlier: &[CycleSolution],
+    ) -> Result<Solution, Error> {
         self.check_long_run()?;
         let found = Report::of(self.method, |report| match self.method {
             Method::Cycle => self.by_cycle(scenario, earlier, report).map(Form::Cycle),
@@ -50,21 +55,39 @@ impl Solver {
                 Err(Error::NotConverged { .. } | Error::TooLarge { .. })
                     if !self.is_spent(report) && self.fits(Route::best(scenario, self).bytes) =>
                 {
-                    stored(scenario, self.scenario_by_elimination(scenario, report)?, report)
+                    stored(
+                        scenario,
+                        self.scenario_by_elimination(scenario, report)?,
+                        report,
+                    )
                 }
                 result => result.map(Form::Cycle),
             },
-            Method::Direct => stored(scenario, self.scenario_by_elimination(scenario, report)?, report),
+            Method::Direct => stored(
+                scenario,
+                self.scenario_by_elimination(scenario, report)?,
+                report,
+            ),
             Method::Multilevel => stored(scenario, self.as_chain(scenario, report)?, report),
             _ => stored(scenario, self.by_matrix(scenario, report)?, report),
         });
         let (form, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
-        Ok(Solution { scenario: *scenario, solver: self.clone(), form, report })
+        Ok(Solution {
+            scenario: *scenario,
+            solver: self.clone(),
+            form,
+            report,
+        })
     }
 
     /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it is cheap.
-    fn if_stiff_and_small(&self, scenario: &Scenario, report: &mut Report) -> Result<Option<Form>, Error> {
-        let is_cheap = |route: Route| route.multiply_adds <= CHEAP_ELIMINATION && self.fits(route.bytes);
+    fn if_stiff_and_small(
+        &self,
+        scenario: &Scenario,
+        report: &mut Report,
+    ) -> Result<Option<Form>, Error> {
+        let is_cheap =
+            |route: Route| route.multiply_adds <= CHEAP_ELIMINATION && self.fits(route.bytes);
         if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(Route::fastest(scenario)) {
             return Ok(None);
         }
@@ -80,14 +103,23 @@ impl Solver {
     /// The restart length, which must not depend on the threads, and the bytes that it takes.
     pub(crate) fn cycle_plan(&self, cycle: &Cycle, longest: usize) -> (usize, u64) {
         let restart = self.restart(longest, |restart| cycle.bytes_needed(restart, 1));
-        (restart, cycle.bytes_needed(restart, rayon::current_num_threads()))
+        (
+            restart,
+            cycle.bytes_needed(restart, rayon::current_num_threads()),
+        )
     }
 
     pub(crate) fn suggest_cycle(&self, scenario: &Scenario, error: Error) -> Error {
         match error {
-            Error::TooLarge { needed, limit, .. } if !matches!(self.method, Method::Auto | Method::Cycle) => {
+            Error::TooLarge { needed, limit, .. }
+                if !matches!(self.method, Method::Auto | Method::Cycle) =>
+            {
                 let fits = self.fits(self.cycle_plan(&Cycle::new(scenario), CYCLE_RESTART).1);
-                Error::TooLarge { needed, limit, fitting: fits.then_some(Method::Cycle) }
+                Error::TooLarge {
+                    needed,
+                    limit,
+                    fitting: fits.then_some(Method::Cycle),
+                }
             }
             error => error,
         }
@@ -105,8 +137,13 @@ impl Solver {
             return settings;
         }
         let route = route(scenario);
-        let sweeps = (route.multiply_adds / (SWEEP_COST * scenario.states() as f64)).max(LEAST_SWEEPS);
-        if sweeps < 1e5 && self.fits(route.bytes) { settings.max_iterations(sweeps as u64) } else { settings }
+        let sweeps =
+            (route.multiply_adds / (SWEEP_COST * scenario.states() as f64)).max(LEAST_SWEEPS);
+        if sweeps < 1e5 && self.fits(route.bytes) {
+            settings.max_iterations(sweeps as u64)
+        } else {
+            settings
+        }
     }
 
     pub(crate) fn by_cycle(
@@ -120,7 +157,9 @@ impl Solver {
         report.method = Method::Cycle;
         self.reserve(bytes, report)?;
         let settings = self.cycle_settings(scenario, restart, Route::fastest);
-        let solution = cycle.solve_near(earlier, &settings).map_err(|outcome| report.record_failure(outcome))?;
+        let solution = cycle
+            .solve_near(earlier, &settings)
+            .map_err(|outcome| report.record_failure(outcome))?;
         report.record(solution.outcome())?;
         Ok(solution)
     }
@@ -140,20 +179,31 @@ impl Solver {
         x[states - scenario.shape()[2]..].fill(1.0);
         let outcome = self.iterate(&matrix, &mut x, restart, report)?;
         order.reorder(&mut x);
-        let checker = self.beside(matrix_bytes(scenario) + vectors(1, states)).for_checking();
-        let distance = checker.solve(scenario).and_then(|solution| solution.distance_to(&x));
+        let checker = self
+            .beside(matrix_bytes(scenario) + vectors(1, states))
+            .for_checking();
+        let distance = checker
+            .solve(scenario)
+            .and_then(|solution| solution.distance_to(&x));
         self.check_distance(distance, report)?;
         let mut sweeping = None;
-        let polished = polish(scenario, Measures::of(scenario, &x), outcome, &self.settings(), || {
-            let (sweep, image) = sweeping.get_or_insert_with(|| (GaussSeidel::new(&matrix), vector::zeroed(states)));
-            order.reorder(&mut x);
-            sweep.apply(&x, image);
-            std::mem::swap(&mut x, image);
-            vector::normalize(&mut x);
-            report.residual = Some(matrix.residual(&x));
-            order.reorder(&mut x);
-            (Measures::of(scenario, &x), queue_of(scenario, &x))
-        });
+        let polished = polish(
+            scenario,
+            Measures::of(scenario, &x),
+            outcome,
+            &self.settings(),
+            || {
+                let (sweep, image) = sweeping
+                    .get_or_insert_with(|| (GaussSeidel::new(&matrix), vector::zeroed(states)));
+                order.reorder(&mut x);
+                sweep.apply(&x, image);
+                std::mem::swap(&mut x, image);
+                vector::normalize(&mut x);
+                report.residual = Some(matrix.residual(&x));
+                order.reorder(&mut x);
+                (Measures::of(scenario, &x), queue_of(scenario, &x))
+            },
+        );
         let residual = report.residual;
         report.iterations -= outcome.iterations;
         report.record(polished)?;
@@ -163,6 +213,10 @@ impl Solver {
 }
 
 fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Form, Error> {
-    let measures = Measures::of(scenario, &distribution).ok_or_else(|| report.failure(Shortfall::OutOfRange))?;
-    Ok(Form::Stored { distribution, measures })
+    let measures = Measures::of(scenario, &distribution)
+        .ok_or_else(|| report.failure(Shortfall::OutOfRange))?;
+    Ok(Form::Stored {
+        distribution,
+        measures,
+    })
 }

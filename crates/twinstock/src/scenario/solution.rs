@@ -1,6 +1,9 @@
 use crate::crew::LARGE_STATES;
 use crate::solver::vectors;
-use crate::{Bounds, Error, LevelOrder, Measures, Method, Progress, Report, Scenario, Sensitivity, Solver, StockMap};
+use crate::{
+    Bounds, Error, LevelOrder, Measures, Method, Progress, Report, Scenario, Sensitivity, Solver,
+    StockMap,
+};
 use std::ops::Range;
 use twinstock_generator::vector;
 use twinstock_inventory::{Cycle, CycleSolution, Levels};
@@ -12,7 +15,10 @@ const ADJOINT_RESTART: usize = 1000;
 #[allow(clippy::large_enum_variant, reason = "the larger is the common one")]
 pub(crate) enum Form {
     Cycle(CycleSolution),
-    Stored { distribution: Vec<f64>, measures: Measures },
+    Stored {
+        distribution: Vec<f64>,
+        measures: Measures,
+    },
 }
 
 /// The long run of a scenario. After [`Method::Cycle`] it holds no distribution, and computes
@@ -29,15 +35,29 @@ pub struct Solution {
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Stream<'a> {
     Swept(Levels<'a>),
-    Stored { distribution: &'a [f64], length: usize, stocks: Range<usize>, order: LevelOrder },
+    Stored {
+        distribution: &'a [f64],
+        length: usize,
+        stocks: Range<usize>,
+        order: LevelOrder,
+    },
 }
 
 impl Stream<'_> {
     fn next_level(&mut self) -> Option<(usize, &[f64])> {
         match self {
             Self::Swept(levels) => levels.next_level(),
-            Self::Stored { distribution, length, stocks, order } => {
-                let stock = if *order == LevelOrder::Rising { stocks.next() } else { stocks.next_back() }?;
+            Self::Stored {
+                distribution,
+                length,
+                stocks,
+                order,
+            } => {
+                let stock = if *order == LevelOrder::Rising {
+                    stocks.next()
+                } else {
+                    stocks.next_back()
+                }?;
                 Some((stock, &distribution[stock * *length..][..*length]))
             }
         }
@@ -79,7 +99,9 @@ impl Solution {
         self.solver.run(|| {
             Ok(match &self.form {
                 Form::Cycle(solution) => solution.stocks(bins),
-                Form::Stored { distribution, .. } => StockMap::of(&self.scenario, distribution, bins),
+                Form::Stored { distribution, .. } => {
+                    StockMap::of(&self.scenario, distribution, bins)
+                }
             })
         })
     }
@@ -90,13 +112,18 @@ impl Solution {
         match &self.form {
             Form::Cycle(solution) => {
                 self.solver.check_memory(
-                    beside + Cycle::new(&self.scenario).stream_bytes_needed(order, rayon::current_num_threads()),
+                    beside
+                        + Cycle::new(&self.scenario)
+                            .stream_bytes_needed(order, rayon::current_num_threads()),
                 )?;
                 Ok(Stream::Swept(solution.levels(order)))
             }
-            Form::Stored { distribution, .. } => {
-                Ok(Stream::Stored { distribution, length: distribution.len() / levels, stocks: 0..levels, order })
-            }
+            Form::Stored { distribution, .. } => Ok(Stream::Stored {
+                distribution,
+                length: distribution.len() / levels,
+                stocks: 0..levels,
+                order,
+            }),
         }
     }
 
@@ -112,7 +139,9 @@ impl Solution {
             while let Some((stock, probabilities)) = stream.next_level() {
                 visit(stock, probabilities)?;
                 done += 1.0;
-                self.solver.tell(Progress::Working { share: done / self.scenario.shape()[0] as f64 })?;
+                self.solver.tell(Progress::Working {
+                    share: done / self.scenario.shape()[0] as f64,
+                })?;
             }
             Ok(())
         })
@@ -121,7 +150,8 @@ impl Solution {
     /// The whole distribution, in the paper's order: see [`Scenario::index_of`].
     pub fn distribution(&self) -> Result<Vec<f64>, Error> {
         self.solver.run(|| {
-            let mut stream = self.stream(LevelOrder::Falling, vectors(1, self.scenario.states()))?;
+            let mut stream =
+                self.stream(LevelOrder::Falling, vectors(1, self.scenario.states()))?;
             let mut distribution = vector::zeroed(self.scenario.states());
             while let Some((stock, level)) = stream.next_level() {
                 distribution[stock * level.len()..][..level.len()].copy_from_slice(level);
@@ -132,7 +162,10 @@ impl Solution {
 
     /// The L1 distance to another solution of the same scenario.
     pub(crate) fn distance(&self, other: &Self) -> Result<f64, Error> {
-        let (mut ours, mut theirs) = (self.stream(LevelOrder::Falling, 0)?, other.stream(LevelOrder::Falling, 0)?);
+        let (mut ours, mut theirs) = (
+            self.stream(LevelOrder::Falling, 0)?,
+            other.stream(LevelOrder::Falling, 0)?,
+        );
         let mut total = 0.0;
         while let Some(((_, ours), (_, theirs))) = ours.next_level().zip(theirs.next_level()) {
             total += vector::distance(ours, theirs);
@@ -159,7 +192,10 @@ impl Solution {
 
     /// For each measure, an interval that is proven to hold both the exact value and this solution's.
     pub fn certify(&self) -> Result<Bounds, Error> {
-        Ok(self.solver.certify(&self.scenario)?.including(self.measures()))
+        Ok(self
+            .solver
+            .certify(&self.scenario)?
+            .including(self.measures()))
     }
 
     /// The derivative of the total cost for every rate, share and price, from one adjoint solve.
@@ -167,13 +203,25 @@ impl Solution {
         let (solver, cycle) = (&self.solver, Cycle::new(&self.scenario));
         let work = |report: &mut Report| {
             let (restart, bytes) = solver.cycle_plan(&cycle, ADJOINT_RESTART);
-            solver.check_memory(bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())))?;
+            solver.check_memory(
+                bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())),
+            )?;
             let solution = match &self.form {
                 Form::Cycle(solution) => solution,
-                Form::Stored { .. } => &solver.clone().method(Method::Cycle).by_cycle(&self.scenario, &[], report)?,
+                Form::Stored { .. } => {
+                    &solver
+                        .clone()
+                        .method(Method::Cycle)
+                        .by_cycle(&self.scenario, &[], report)?
+                }
             };
-            let settings = solver.settings().restart(restart).tolerance(solver.tolerance.unwrap_or(1e-9));
-            solution.sensitivity(&settings).map_err(|outcome| report.record_failure(outcome))
+            let settings = solver
+                .settings()
+                .restart(restart)
+                .tolerance(solver.tolerance.unwrap_or(1e-9));
+            solution
+                .sensitivity(&settings)
+                .map_err(|outcome| report.record_failure(outcome))
         };
         solver.run(|| Ok(Report::of(Method::Cycle, work)?.0))
     }
@@ -189,8 +237,16 @@ impl Solver {
             let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
             self.check_memory(bytes)?;
             // On a large model rounding sets the width, and the last two digits would only cost sweeps.
-            let tolerance = self.tolerance.unwrap_or(if scenario.states() > LARGE_STATES { 1e-10 } else { 1e-12 });
-            cycle.certify(&self.settings().restart(restart).tolerance(tolerance)).ok_or(Error::Cancelled)
+            let tolerance = self
+                .tolerance
+                .unwrap_or(if scenario.states() > LARGE_STATES {
+                    1e-10
+                } else {
+                    1e-12
+                });
+            cycle
+                .certify(&self.settings().restart(restart).tolerance(tolerance))
+                .ok_or(Error::Cancelled)
         })
     }
 }

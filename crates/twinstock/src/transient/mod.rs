@@ -56,34 +56,51 @@ impl<'a> Transient<'a> {
 
     /// Where the model is at time 0.
     pub fn start(self, start: Start<'a>) -> Self {
-        Self { start: Some(start), ..self }
+        Self {
+            start: Some(start),
+            ..self
+        }
     }
 
     /// Adds a reward of a chain, with one number for each state. Means come in the order of the calls.
     pub fn reward(mut self, reward: &'a [f64]) -> Self {
-        self.rewards.push(Earning { at_instant: reward, accumulating: reward });
+        self.rewards.push(Earning {
+            at_instant: reward,
+            accumulating: reward,
+        });
         self
     }
 
     /// Adds a reward that transitions may earn too. That part counts only in the accumulated value.
     pub fn full_reward(mut self, reward: &'a Reward) -> Self {
-        self.rewards.push(Earning { at_instant: reward.at_instant(), accumulating: &reward.values });
+        self.rewards.push(Earning {
+            at_instant: reward.at_instant(),
+            accumulating: &reward.values,
+        });
         self
     }
 
     /// Keeps each point's distribution, at the cost of a vector a point.
     pub fn with_distributions(self) -> Self {
-        Self { keeps_distributions: true, ..self }
+        Self {
+            keeps_distributions: true,
+            ..self
+        }
     }
 
     /// Keeps each point's distribution, and takes the further steps that make its small entries accurate.
     pub fn with_small_probabilities(self) -> Self {
-        Self { refines_distributions: true, ..self.with_distributions() }
+        Self {
+            refines_distributions: true,
+            ..self.with_distributions()
+        }
     }
 
     fn check(&self, solver: &Solver) -> Result<Origin<'a>, Invalid> {
         match self.model {
-            Model::Scenario(_) if !self.rewards.is_empty() => return Err(Invalid::RewardsOnScenario),
+            Model::Scenario(_) if !self.rewards.is_empty() => {
+                return Err(Invalid::RewardsOnScenario);
+            }
             Model::Chain(_) if solver.method == Method::Cycle => return Err(Invalid::CycleOnChain),
             _ => {}
         }
@@ -96,7 +113,11 @@ impl<'a> Transient<'a> {
 
     /// The bytes of an answer with this many points.
     fn answer_bytes(&self, points: usize) -> u64 {
-        let distribution = if self.keeps_distributions { self.model.states() } else { 0 };
+        let distribution = if self.keeps_distributions {
+            self.model.states()
+        } else {
+            0
+        };
         vectors(points, distribution + 16 * self.rewards.len() + 96)
     }
 
@@ -109,7 +130,9 @@ impl<'a> Transient<'a> {
 
     fn generator(&self, report: &mut Report) -> Result<Cow<'a, Generator>, Error> {
         Ok(match self.model {
-            Model::Scenario(scenario) => Cow::Owned(report.assembling(|| Generator::assemble(scenario))?),
+            Model::Scenario(scenario) => {
+                Cow::Owned(report.assembling(|| Generator::assemble(scenario))?)
+            }
             Model::Chain(generator) => Cow::Borrowed(generator),
         })
     }

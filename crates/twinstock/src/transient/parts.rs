@@ -17,23 +17,38 @@ pub(super) struct Parts<'a> {
 impl<'a> Parts<'a> {
     /// Leaves out the parts that are zero wherever the chain can get, so that their means are exactly 0.
     pub fn new(generator: &Generator, origin: Origin, rewards: &[Earning<'a>]) -> Self {
-        let mut parts = Self { vectors: Vec::new(), sums: Vec::new() };
+        let mut parts = Self {
+            vectors: Vec::new(),
+            sums: Vec::new(),
+        };
         let mut search = Search::new(generator, origin);
         for reward in rewards {
             let at_instant = parts.split(reward.at_instant, &mut search);
             let is_same = std::ptr::eq(reward.at_instant, reward.accumulating);
-            let accumulating = if is_same { at_instant.clone() } else { parts.split(reward.accumulating, &mut search) };
+            let accumulating = if is_same {
+                at_instant.clone()
+            } else {
+                parts.split(reward.accumulating, &mut search)
+            };
             parts.sums.push([at_instant, accumulating]);
         }
         parts
     }
 
     fn split(&mut self, reward: &'a [f64], search: &mut Search) -> Sum {
-        let has_both_signs = reward.iter().any(|&value| value > 0.0) && reward.iter().any(|&value| value < 0.0);
-        let cut = |keep: fn(f64, f64) -> f64| Cow::Owned(reward.iter().map(|&value| keep(value, 0.0)).collect());
-        let pieces = if has_both_signs { vec![cut(f64::max), cut(f64::min)] } else { vec![Cow::Borrowed(reward)] };
+        let has_both_signs =
+            reward.iter().any(|&value| value > 0.0) && reward.iter().any(|&value| value < 0.0);
+        let cut = |keep: fn(f64, f64) -> f64| {
+            Cow::Owned(reward.iter().map(|&value| keep(value, 0.0)).collect())
+        };
+        let pieces = if has_both_signs {
+            vec![cut(f64::max), cut(f64::min)]
+        } else {
+            vec![Cow::Borrowed(reward)]
+        };
         let first = self.vectors.len();
-        self.vectors.extend(pieces.into_iter().filter(|piece| search.reaches(piece)));
+        self.vectors
+            .extend(pieces.into_iter().filter(|piece| search.reaches(piece)));
         (first..self.vectors.len()).collect()
     }
 
@@ -44,7 +59,14 @@ impl<'a> Parts<'a> {
     /// Turns the values of the parts into those of the rewards.
     pub fn join(&self, point: &mut Point) {
         let add = |values: &[f64], which: usize| -> Vec<f64> {
-            self.sums.iter().map(|sums| sums[which].iter().fold(0.0, |sum, &part| sum + values[part])).collect()
+            self.sums
+                .iter()
+                .map(|sums| {
+                    sums[which]
+                        .iter()
+                        .fold(0.0, |sum, &part| sum + values[part])
+                })
+                .collect()
         };
         point.means = add(&point.means, 0);
         point.mean_bounds = add(&point.mean_bounds, 0);
@@ -66,8 +88,15 @@ impl<'a> Search<'a> {
     fn new(generator: &'a Generator, origin: Origin) -> Self {
         let found: Vec<u32> = origin.support().map(|state| state as u32).collect();
         let mut is_found = vec![false; generator.states()];
-        found.iter().for_each(|&state| is_found[state as usize] = true);
-        Self { generator, is_found, found, followed: 0 }
+        found
+            .iter()
+            .for_each(|&state| is_found[state as usize] = true);
+        Self {
+            generator,
+            is_found,
+            found,
+            followed: 0,
+        }
     }
 
     /// Whether the chain can get to a state where `reward` is not zero.

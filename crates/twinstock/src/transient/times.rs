@@ -9,7 +9,9 @@ use crate::solver::vectors;
 use crate::{Error, Generator, Invalid, Measure, Method, Model, Point, Report, Shortfall, Solver};
 use twinstock_generator::Transposed;
 use twinstock_inventory::ScenarioStep;
-use twinstock_transient::{self as transient, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize};
+use twinstock_transient::{
+    self as transient, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize,
+};
 
 const DEFAULT_TOLERANCE: f64 = 1e-10;
 const DEFAULT_STEPS: u64 = 1_000_000_000;
@@ -51,22 +53,37 @@ impl Solver {
     ///
     /// A long-run [`Method`] only says how to find the distribution at which late times may stop early.
     pub fn transient(&self, question: &Transient, times: &[f64]) -> Result<Course, Error> {
-        let (origin, tolerance) = (question.check(self)?, self.tolerance.unwrap_or(DEFAULT_TOLERANCE));
+        let (origin, tolerance) = (
+            question.check(self)?,
+            self.tolerance.unwrap_or(DEFAULT_TOLERANCE),
+        );
         let mut request = Request::new(times).tolerance(tolerance);
         if question.refines_distributions {
             request = request.with_small_probabilities();
         } else if question.keeps_distributions {
             request = request.with_distributions();
         }
-        request = self.share_monitor().map_or(request, |monitor| request.monitor(monitor));
-        let mut held = vectors(2, question.model.states()).saturating_add(question.answer_bytes(times.len()));
+        request = self
+            .share_monitor()
+            .map_or(request, |monitor| request.monitor(monitor));
+        let mut held =
+            vectors(2, question.model.states()).saturating_add(question.answer_bytes(times.len()));
         if let Model::Chain(generator) = question.model {
             held = held.saturating_add(
-                2 * question.matrix_bytes() + vectors(2 + 2 * question.rewards.len(), generator.states()),
+                2 * question.matrix_bytes()
+                    + vectors(2 + 2 * question.rewards.len(), generator.states()),
             );
         }
-        let journey = Journey { solver: self, question, origin, request, tolerance, held };
-        let (points, report) = self.run(|| Report::of(Method::Uniformization, |report| journey.make(report)))?;
+        let journey = Journey {
+            solver: self,
+            question,
+            origin,
+            request,
+            tolerance,
+            held,
+        };
+        let (points, report) =
+            self.run(|| Report::of(Method::Uniformization, |report| journey.make(report)))?;
         Ok(Course { points, report })
     }
 }
@@ -76,19 +93,41 @@ impl Journey<'_> {
         self.request.check().map_err(Invalid::Times)?;
         self.solver.reserve(self.held, report)?;
         let course = match self.question.model {
-            Model::Scenario(_) if self.solver.method == Method::Squaring => self.by_squaring(&[], report)?,
-            Model::Scenario(scenario) => self.by_steps(&mut ScenarioStep::new(scenario), &[], report)?,
+            Model::Scenario(_) if self.solver.method == Method::Squaring => {
+                self.by_squaring(&[], report)?
+            }
+            Model::Scenario(scenario) => {
+                self.by_steps(&mut ScenarioStep::new(scenario), &[], report)?
+            }
             Model::Chain(generator) => self.on_chain(generator, report)?,
         };
         report.iterations += course.steps;
-        if !course.points.iter().all(|point| point.error_bound <= USELESS_BOUND.max(self.tolerance)) {
+        if !course
+            .points
+            .iter()
+            .all(|point| point.error_bound <= USELESS_BOUND.max(self.tolerance))
+        {
             return Err(report.failure(Shortfall::Rounding));
         }
-        let is_finite = |point: &Point| point.means.iter().chain(&point.accumulated).all(|value| value.is_finite());
-        if course.points.iter().all(is_finite) { Ok(course.points) } else { Err(report.failure(Shortfall::OutOfRange)) }
+        let is_finite = |point: &Point| {
+            point
+                .means
+                .iter()
+                .chain(&point.accumulated)
+                .all(|value| value.is_finite())
+        };
+        if course.points.iter().all(is_finite) {
+            Ok(course.points)
+        } else {
+            Err(report.failure(Shortfall::OutOfRange))
+        }
     }
 
-    fn on_chain(&self, generator: &Generator, report: &mut Report) -> Result<transient::Course, Error> {
+    fn on_chain(
+        &self,
+        generator: &Generator,
+        report: &mut Report,
+    ) -> Result<transient::Course, Error> {
         let parts = Parts::new(generator, self.origin, &self.question.rewards);
         let rewards = parts.vectors();
         let mut course = if self.solver.method == Method::Squaring {
@@ -110,84 +149,143 @@ impl Journey<'_> {
     ) -> Result<transient::Course, Error> {
         let (states, steps) = (step.dimension(), step.rate() * self.request.last_time());
         let is_long = steps > 1e5 || (steps > 2000.0 && steps * states as f64 > 2e8);
-        let limit = if is_long { self.long_run(report)? } else { None };
+        let limit = if is_long {
+            self.long_run(report)?
+        } else {
+            None
+        };
         let most = self.solver.max_iterations.unwrap_or(DEFAULT_STEPS);
         // Stepping for as long as squaring would take wastes at most half the time.
-        let patience = if is_long { self.squaring_work(report)?.map(|work| work.in_steps) } else { None };
+        let patience = if is_long {
+            self.squaring_work(report)?.map(|work| work.in_steps)
+        } else {
+            None
+        };
         let patience = patience.filter(|&patience| (patience as f64) < steps.min(most as f64));
-        let request = limit.as_ref().map_or(self.request, |limit| self.request.limit(limit));
-        let mut course =
-            match uniformize(step, self.origin.to_vec(states), &request.max_steps(patience.unwrap_or(most))) {
-                Err(transient::Error::StepLimit { taken, .. }) if patience.is_some() => {
-                    report.iterations += taken;
-                    return self.by_squaring(rewards, report);
-                }
-                result => result.map_err(|error| failure(error, report))?,
-            };
+        let request = limit
+            .as_ref()
+            .map_or(self.request, |limit| self.request.limit(limit));
+        let mut course = match uniformize(
+            step,
+            self.origin.to_vec(states),
+            &request.max_steps(patience.unwrap_or(most)),
+        ) {
+            Err(transient::Error::StepLimit { taken, .. }) if patience.is_some() => {
+                report.iterations += taken;
+                return self.by_squaring(rewards, report);
+            }
+            result => result.map_err(|error| failure(error, report))?,
+        };
         let is_precise = course.points.iter().all(Point::is_precise);
-        if !is_precise && self.squaring_work(report)?.is_some_and(|work| work.multiply_adds <= REFINING_WORK) {
+        if !is_precise
+            && self
+                .squaring_work(report)?
+                .is_some_and(|work| work.multiply_adds <= REFINING_WORK)
+        {
             let squared = self.by_squaring(rewards, report)?;
             course.steps += squared.steps;
-            course.points.iter_mut().zip(squared.points).for_each(|(point, other)| point.improve(other));
+            course
+                .points
+                .iter_mut()
+                .zip(squared.points)
+                .for_each(|(point, other)| point.improve(other));
         }
         Ok(course)
     }
 
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
-        if self.solver.method == Method::Uniformization || self.question.model.states() > MOST_SQUARED_STATES {
+        if self.solver.method == Method::Uniformization
+            || self.question.model.states() > MOST_SQUARED_STATES
+        {
             return Ok(None);
         }
         let generator = self.question.generator(report)?;
         let (bytes, multiply_adds) = squaring_cost(&generator, &self.request);
         let step_cost = STEP_COST + ENTRY_COST * generator.as_csr().nnz() as f64;
-        let work = SquaringWork { multiply_adds, in_steps: (multiply_adds / step_cost) as u64 };
-        Ok(self.solver.fits(self.beside_matrices(bytes)).then_some(work))
+        let work = SquaringWork {
+            multiply_adds,
+            in_steps: (multiply_adds / step_cost) as u64,
+        };
+        Ok(self
+            .solver
+            .fits(self.beside_matrices(bytes))
+            .then_some(work))
     }
 
     fn beside_matrices(&self, bytes: u64) -> u64 {
-        self.held.saturating_add(2 * self.question.matrix_bytes()).saturating_add(bytes)
+        self.held
+            .saturating_add(2 * self.question.matrix_bytes())
+            .saturating_add(bytes)
     }
 
-    fn by_squaring(&self, rewards: &[&[f64]], report: &mut Report) -> Result<transient::Course, Error> {
+    fn by_squaring(
+        &self,
+        rewards: &[&[f64]],
+        report: &mut Report,
+    ) -> Result<transient::Course, Error> {
         let states = self.question.model.states();
-        self.solver.check_memory(self.beside_matrices(vectors(2 * states, states)))?;
+        self.solver
+            .check_memory(self.beside_matrices(vectors(2 * states, states)))?;
         let generator = self.question.generator(report)?;
-        self.solver.reserve(self.beside_matrices(squaring_cost(&generator, &self.request).0), report)?;
+        self.solver.reserve(
+            self.beside_matrices(squaring_cost(&generator, &self.request).0),
+            report,
+        )?;
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let measures: Vec<Vec<f64>> = match self.question.model {
-            Model::Scenario(scenario) => Measure::TRANSIENT.iter().map(|&measure| scenario.reward(measure)).collect(),
+            Model::Scenario(scenario) => Measure::TRANSIENT
+                .iter()
+                .map(|&measure| scenario.reward(measure))
+                .collect(),
             Model::Chain(_) => Vec::new(),
         };
-        let rewards: Vec<&[f64]> = measures.iter().map(Vec::as_slice).chain(rewards.iter().copied()).collect();
+        let rewards: Vec<&[f64]> = measures
+            .iter()
+            .map(Vec::as_slice)
+            .chain(rewards.iter().copied())
+            .collect();
         report.method = Method::Squaring;
-        square(&generator, &matrix, &rewards, self.origin.to_vec(states), &self.request)
-            .map_err(|error| failure(error, report))
+        square(
+            &generator,
+            &matrix,
+            &rewards,
+            self.origin.to_vec(states),
+            &self.request,
+        )
+        .map_err(|error| failure(error, report))
     }
 
     /// The long run, if it can be had, with its error proven where that is cheap.
     fn long_run(&self, report: &mut Report) -> Result<Option<Limit>, Error> {
-        let mut solver = self.solver.beside(self.held).tolerance((self.tolerance / 1000.0).min(1e-12));
+        let mut solver = self
+            .solver
+            .beside(self.held)
+            .tolerance((self.tolerance / 1000.0).min(1e-12));
         solver.max_iterations = None;
         if !solver.method.finds_long_run() {
             solver.method = Method::Auto;
         }
         let found = match self.question.model {
-            Model::Scenario(scenario) => {
-                solver.solve(scenario).and_then(|solution| Ok((solution.distribution()?, solution.report().clone())))
-            }
-            Model::Chain(generator) => {
-                Report::of(solver.method, |report| solver.long_run(generator, Some(self.origin), report))
-            }
+            Model::Scenario(scenario) => solver
+                .solve(scenario)
+                .and_then(|solution| Ok((solution.distribution()?, solution.report().clone()))),
+            Model::Chain(generator) => Report::of(solver.method, |report| {
+                solver.long_run(generator, Some(self.origin), report)
+            }),
         };
         let (distribution, found) = match found {
             Err(Error::Cancelled) => return Err(Error::Cancelled),
             Err(_) => return Ok(None),
             Ok(found) => found,
         };
-        report.memory_bytes =
-            report.memory_bytes.max(self.held + found.memory_bytes.max(vectors(1, distribution.len())));
-        let limit = Limit::estimated(distribution, found.error_estimate.clamp(1e-14, self.tolerance));
+        report.memory_bytes = report
+            .memory_bytes
+            .max(self.held + found.memory_bytes.max(vectors(1, distribution.len())));
+        let limit = Limit::estimated(
+            distribution,
+            found.error_estimate.clamp(1e-14, self.tolerance),
+        );
         let levels = match self.question.model {
             Model::Scenario(scenario) => {
                 let route = Route::by_levels(scenario);
@@ -197,7 +295,11 @@ impl Journey<'_> {
             Model::Chain(generator) => narrow_levels(&solver, generator, PROOF_WORK),
         };
         Ok(Some(match levels {
-            Some(levels) => limit.prove(&*self.question.generator(report)?, &levels, self.tolerance / 4.0),
+            Some(levels) => limit.prove(
+                &*self.question.generator(report)?,
+                &levels,
+                self.tolerance / 4.0,
+            ),
             None => limit,
         }))
     }

@@ -8,7 +8,8 @@ use twinstock::{Key, Measure, Scenario, Solver, State};
 fn exact_measures(scenario: &Scenario) -> impl Fn(Measure) -> BigRational + use<> {
     let (scenario, whole) = (*scenario, |count: usize| exact(count as f64));
     let value = move |key| exact(scenario[key]);
-    let [most_1, most_2, low_1, low_2, room] = [0, 1, 2, 3, 4].map(|at| scenario[Key::ALL[at]] as usize);
+    let [most_1, most_2, low_1, low_2, room] =
+        [0, 1, 2, 3, 4].map(|at| scenario[Key::ALL[at]] as usize);
     let states = || {
         (0..scenario.states())
             .map(|index| scenario.state_at(index))
@@ -16,9 +17,14 @@ fn exact_measures(scenario: &Scenario) -> impl Fn(Measure) -> BigRational + use<
     };
     let mut flows = Vec::new();
     for (from, (i, k, m)) in states().enumerate() {
-        let mut flow = |(i, k, m), rate| flows.push((from, scenario.index_of(State::new(i, k, m)).unwrap(), rate));
+        let mut flow = |(i, k, m), rate| {
+            flows.push((from, scenario.index_of(State::new(i, k, m)).unwrap(), rate))
+        };
         let shares = if i > 0 && k > 0 {
-            [value(Key::DemandShare1), BigRational::one() - value(Key::DemandShare1)]
+            [
+                value(Key::DemandShare1),
+                BigRational::one() - value(Key::DemandShare1),
+            ]
         } else {
             [whole(1), whole(1)]
         };
@@ -27,12 +33,19 @@ fn exact_measures(scenario: &Scenario) -> impl Fn(Measure) -> BigRational + use<
         (k > 0).then(|| flow((i, k - 1, m), whole(k) * value(Key::PerishRate2)));
         (i > 0 && m > 0).then(|| flow((i - 1, k, m - 1), &shares[0] * value(Key::ServiceRate1)));
         (k > 0 && m > 0).then(|| flow((i, k - 1, m - 1), &shares[1] * value(Key::ServiceRate2)));
-        (i <= low_1 && k <= low_2)
-            .then(|| flow((i + most_1 - low_1, k + most_2 - low_2, m), value(Key::ReplenishRate)));
+        (i <= low_1 && k <= low_2).then(|| {
+            flow(
+                (i + most_1 - low_1, k + most_2 - low_2, m),
+                value(Key::ReplenishRate),
+            )
+        });
     }
     let long_run = exact_long_run(scenario.states(), flows);
     let mean = |of: &dyn Fn(usize, usize, usize) -> usize| {
-        states().zip(&long_run).map(|((i, k, m), p)| whole(of(i, k, m)) * p).sum::<BigRational>()
+        states()
+            .zip(&long_run)
+            .map(|((i, k, m), p)| whole(of(i, k, m)) * p)
+            .sum::<BigRational>()
     };
     let (stocks, customers) = ([mean(&|i, _, _| i), mean(&|_, k, _| k)], mean(&|_, _, m| m));
     let admitted = value(Key::ArrivalRate) * mean(&|_, _, m| (m < room).into());
@@ -49,7 +62,12 @@ fn exact_measures(scenario: &Scenario) -> impl Fn(Measure) -> BigRational + use<
         mean(&|i, k, _| (i + k == 0).into()),
     ];
     move |measure| {
-        let cost = || Measure::PRICED.iter().map(|&(price, amount)| value(price) * &parts[amount as usize]).sum();
+        let cost = || {
+            Measure::PRICED
+                .iter()
+                .map(|&(price, amount)| value(price) * &parts[amount as usize])
+                .sum()
+        };
         parts.get(measure as usize).cloned().unwrap_or_else(cost)
     }
 }
@@ -60,7 +78,12 @@ fn holds([low, high]: [f64; 2], value: &BigRational) -> bool {
 
 /// The default, a loose tolerance, and stops that come far too early.
 fn solvers() -> [Solver; 4] {
-    [Solver::new(), Solver::new().tolerance(1e-2), Solver::new().max_iterations(1), Solver::new().max_iterations(4)]
+    [
+        Solver::new(),
+        Solver::new().tolerance(1e-2),
+        Solver::new().max_iterations(1),
+        Solver::new().max_iterations(4),
+    ]
 }
 
 proptest! {
@@ -94,11 +117,20 @@ proptest! {
 
 #[test]
 fn intervals_are_narrow() {
-    for name in ["paper", "uneven", "small_orders", "durable", "one_sided_demand", "size_1e5"] {
+    for name in [
+        "paper",
+        "uneven",
+        "small_orders",
+        "durable",
+        "one_sided_demand",
+        "size_1e5",
+    ] {
         let [low, high] = Solver::new().certify(&scenario(name)).unwrap()[Measure::TotalCost];
         let right = expected("stationary")[name]["total_cost"].as_f64().unwrap();
         assert!(
-            low <= right * (1.0 + 1e-13) && right * (1.0 - 1e-13) <= high && high - low < 1e-9 * right,
+            low <= right * (1.0 + 1e-13)
+                && right * (1.0 - 1e-13) <= high
+                && high - low < 1e-9 * right,
             "{name}: {low} {high}"
         );
     }
@@ -118,11 +150,21 @@ fn a_wide_stiff_chain_gets_a_narrow_interval() {
         })
     });
     let chain = generator(41usize.pow(3), moves.flatten());
-    let all_up: Vec<f64> = (0..chain.states()).map(|state| f64::from(state == 0)).collect();
-    let right: f64 = POOLS.iter().map(|pool| (2.0 / (2.0 + pool.1)).powi(40)).product();
+    let all_up: Vec<f64> = (0..chain.states())
+        .map(|state| f64::from(state == 0))
+        .collect();
+    let right: f64 = POOLS
+        .iter()
+        .map(|pool| (2.0 / (2.0 + pool.1)).powi(40))
+        .product();
     let solution = Solver::new().solve_chain(&chain, None).unwrap();
-    let [low, high] = Solver::new().certify_chain(&chain, None, &solution, &[&all_up]).unwrap()[0];
-    assert!(low - 1e-13 <= right && right <= high + 1e-13 && high - low < 1e-9, "{low} {high} {right}");
+    let [low, high] = Solver::new()
+        .certify_chain(&chain, None, &solution, &[&all_up])
+        .unwrap()[0];
+    assert!(
+        low - 1e-13 <= right && right <= high + 1e-13 && high - low < 1e-9,
+        "{low} {high} {right}"
+    );
 }
 
 #[test]
@@ -132,8 +174,16 @@ fn a_weak_link_is_certified_even_from_a_wrong_solution() {
     let uniform = generator(4, (0..4).map(|state| (state, (state + 1) % 4, 1.0)));
     for (guide, width) in [(&chain, 1e-9), (&uniform, 0.1)] {
         let bounds = Solver::new()
-            .certify_chain(&chain, None, &Solver::new().solve_chain(guide, None).unwrap(), &[&first])
+            .certify_chain(
+                &chain,
+                None,
+                &Solver::new().solve_chain(guide, None).unwrap(),
+                &[&first],
+            )
             .unwrap()[0];
-        assert!(holds(bounds, &right) && bounds[1] - bounds[0] < width, "{bounds:?}");
+        assert!(
+            holds(bounds, &right) && bounds[1] - bounds[0] < width,
+            "{bounds:?}"
+        );
     }
 }

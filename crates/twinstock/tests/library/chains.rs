@@ -3,14 +3,32 @@ use num_traits::ToPrimitive;
 use proptest::prelude::*;
 use twinstock::{Error, Generator, Method, Solver};
 
-const BY_HAND: [Method; 6] =
-    [Method::Direct, Method::Multilevel, Method::Gmres, Method::Bicgstab, Method::GaussSeidel, Method::Power];
+const BY_HAND: [Method; 6] = [
+    Method::Direct,
+    Method::Multilevel,
+    Method::Gmres,
+    Method::Bicgstab,
+    Method::GaussSeidel,
+    Method::Power,
+];
 
-fn assert_right_or_refused(chain: &Generator, start: Option<usize>, right: &[f64], methods: &[Method]) {
+fn assert_right_or_refused(
+    chain: &Generator,
+    start: Option<usize>,
+    right: &[f64],
+    methods: &[Method],
+) {
     for &method in methods {
-        match Solver::new().method(method).max_iterations(6000).solve_chain(chain, start) {
+        match Solver::new()
+            .method(method)
+            .max_iterations(6000)
+            .solve_chain(chain, start)
+        {
             Err(Error::NotConverged { .. }) if method != Method::Direct => {}
-            found => assert!(distance(found.unwrap().distribution(), right) < 1e-6, "{method}"),
+            found => assert!(
+                distance(found.unwrap().distribution(), right) < 1e-6,
+                "{method}"
+            ),
         }
     }
 }
@@ -18,26 +36,52 @@ fn assert_right_or_refused(chain: &Generator, start: Option<usize>, right: &[f64
 #[test]
 fn hard_chains_are_right_by_default_and_never_wrong_by_hand() {
     for (name, case) in entries(&expected("chains")).filter(|case| case.1["time"].is_null()) {
-        let (chain, start) = (chain(name), case["start"].as_u64().map(|start| start as usize));
-        let found = Solver::new().solve_chain(&chain, start).unwrap().into_distribution();
+        let (chain, start) = (
+            chain(name),
+            case["start"].as_u64().map(|start| start as usize),
+        );
+        let found = Solver::new()
+            .solve_chain(&chain, start)
+            .unwrap()
+            .into_distribution();
         for (state, probability) in entries(&case["probability"]) {
-            let (found, right) = (found[state.parse::<usize>().unwrap()], probability.as_f64().unwrap());
+            let (found, right) = (
+                found[state.parse::<usize>().unwrap()],
+                probability.as_f64().unwrap(),
+            );
             assert!((found - right).abs() <= 1e-12 * right, "{name} {state}");
         }
         assert_right_or_refused(&chain, start, &found, &BY_HAND);
     }
-    assert!(matches!(Solver::new().solve_chain(&chain("two_classes"), None), Err(Error::NotUnique { classes: 2, .. })));
+    assert!(matches!(
+        Solver::new().solve_chain(&chain("two_classes"), None),
+        Err(Error::NotUnique { classes: 2, .. })
+    ));
 }
 
 /// Blocks too well connected for the direct solver, joined in a row. Detailed balance gives each state's weight.
 fn linked_blocks(blocks: usize, size: usize, link: f64) -> (Generator, Vec<f64>) {
     let weight = |state: usize| (1 + state / size) as f64 * (1 + state % 5) as f64;
-    let within = (0..blocks * size)
-        .flat_map(|state| [1, 7, 331].map(|step| (state, state / size * size + (state % size * 3 + step) % size, 1.0)));
+    let within = (0..blocks * size).flat_map(|state| {
+        [1, 7, 331].map(|step| {
+            (
+                state,
+                state / size * size + (state % size * 3 + step) % size,
+                1.0,
+            )
+        })
+    });
     let between = (1..blocks).map(|block| (block * size - 1, block * size, link));
-    let both_ways = within.chain(between).flat_map(|(a, b, flow)| [(a, b, flow / weight(a)), (b, a, flow / weight(b))]);
+    let both_ways = within
+        .chain(between)
+        .flat_map(|(a, b, flow)| [(a, b, flow / weight(a)), (b, a, flow / weight(b))]);
     let total: f64 = (0..blocks * size).map(weight).sum();
-    (generator(blocks * size, both_ways), (0..blocks * size).map(|state| weight(state) / total).collect())
+    (
+        generator(blocks * size, both_ways),
+        (0..blocks * size)
+            .map(|state| weight(state) / total)
+            .collect(),
+    )
 }
 
 #[test]
@@ -45,7 +89,11 @@ fn weak_links_between_large_blocks_do_not_hide_an_error() {
     for (blocks, link) in [(2, 1e-14), (3, 1e-9), (4, 1e-5), (2, 1e-2), (3, 1.0)] {
         let (chain, right) = linked_blocks(blocks, 10_000, link);
         let found = Solver::new().solve_chain(&chain, None).unwrap();
-        assert!(distance(found.distribution(), &right) < 1e-8, "{link}: {:e}", distance(found.distribution(), &right));
+        assert!(
+            distance(found.distribution(), &right) < 1e-8,
+            "{link}: {:e}",
+            distance(found.distribution(), &right)
+        );
         assert_ne!(found.report().method, Method::Direct);
         assert_right_or_refused(&chain, None, &right, &[Method::Gmres, Method::Bicgstab]);
     }
@@ -56,7 +104,12 @@ fn any_number_of_threads_gives_the_same_bits() {
     let chain = linked_blocks(1, 40_000, 0.0).0;
     for method in [Method::Auto, Method::Gmres, Method::Multilevel] {
         let [one, three] = [1, 3].map(|threads| {
-            Solver::new().method(method).threads(threads).solve_chain(&chain, None).unwrap().into_distribution()
+            Solver::new()
+                .method(method)
+                .threads(threads)
+                .solve_chain(&chain, None)
+                .unwrap()
+                .into_distribution()
         });
         assert!(one == three, "{method}");
     }
@@ -65,10 +118,21 @@ fn any_number_of_threads_gives_the_same_bits() {
 #[test]
 fn a_long_ring_is_solved() {
     const STATES: usize = 1_000_000;
-    let ring = generator(STATES, (0..STATES).map(|state| (state, (state + 1) % STATES, (1 + state % 2) as f64)));
-    let found = Solver::new().memory_limit(400 << 20).solve_chain(&ring, None).unwrap();
+    let ring = generator(
+        STATES,
+        (0..STATES).map(|state| (state, (state + 1) % STATES, (1 + state % 2) as f64)),
+    );
+    let found = Solver::new()
+        .memory_limit(400 << 20)
+        .solve_chain(&ring, None)
+        .unwrap();
     for (state, probability) in found.distribution().iter().enumerate() {
-        assert_close(probability * 3.0 * STATES as f64, [4.0, 2.0][state % 2], 1e-10, state);
+        assert_close(
+            probability * 3.0 * STATES as f64,
+            [4.0, 2.0][state % 2],
+            1e-10,
+            state,
+        );
     }
 }
 

@@ -4,7 +4,10 @@ use proptest::prelude::*;
 use twinstock::{Generator, Measure, Method, Scenario, Solver, Start, State, Status, Transient};
 
 fn place(measure: Measure) -> usize {
-    Measure::TRANSIENT.iter().position(|&other| other == measure).unwrap()
+    Measure::TRANSIENT
+        .iter()
+        .position(|&other| other == measure)
+        .unwrap()
 }
 
 #[test]
@@ -14,19 +17,42 @@ fn the_fixture_gives_the_expected_values() {
         scenario(expected["scenario"].as_str().unwrap()),
         [0, 1, 2].map(|at| expected["start"][at].as_u64().unwrap() as usize),
     );
-    let question = Transient::new(&scenario).start(Start::Levels(State::new(start[0], start[1], start[2])));
+    let question =
+        Transient::new(&scenario).start(Start::Levels(State::new(start[0], start[1], start[2])));
     let check = |means: &[f64], measures| {
         entries(measures).for_each(|(name, value)| {
-            assert_close(means[place(name.parse().unwrap())], value.as_f64().unwrap(), 1e-8, name)
+            assert_close(
+                means[place(name.parse().unwrap())],
+                value.as_f64().unwrap(),
+                1e-8,
+                name,
+            )
         });
     };
     for (time, measures) in entries(&expected["at_time"]) {
-        check(&Solver::new().transient(&question, &[time.parse().unwrap()]).unwrap().points[0].means, measures);
+        check(
+            &Solver::new()
+                .transient(&question, &[time.parse().unwrap()])
+                .unwrap()
+                .points[0]
+                .means,
+            measures,
+        );
     }
     for (alpha, measures) in entries(&expected["laplace_at_alpha"]) {
-        for method in [Method::Auto, Method::Direct, Method::Gmres, Method::GaussSeidel] {
+        for method in [
+            Method::Auto,
+            Method::Direct,
+            Method::Gmres,
+            Method::GaussSeidel,
+        ] {
             check(
-                &Solver::new().method(method).laplace(&question, &[alpha.parse().unwrap()]).unwrap().points[0].means,
+                &Solver::new()
+                    .method(method)
+                    .laplace(&question, &[alpha.parse().unwrap()])
+                    .unwrap()
+                    .points[0]
+                    .means,
                 measures,
             );
         }
@@ -38,24 +64,46 @@ fn hard_chains_are_right_at_their_times() {
     for (name, case) in entries(&expected("chains")).filter(|case| !case.1["time"].is_null()) {
         let chain = chain(name);
         let course = Solver::new()
-            .transient(&Transient::new(&chain).with_distributions(), &[case["time"].as_f64().unwrap()])
+            .transient(
+                &Transient::new(&chain).with_distributions(),
+                &[case["time"].as_f64().unwrap()],
+            )
             .unwrap();
         for (state, probability) in entries(&case["probability"]) {
-            let found = course.points[0].distribution.as_ref().unwrap()[state.parse::<usize>().unwrap()];
+            let found =
+                course.points[0].distribution.as_ref().unwrap()[state.parse::<usize>().unwrap()];
             assert_close(found, probability.as_f64().unwrap(), 1e-9, name);
         }
-        assert!(course.report.iterations < 10_000 && course.points[0].proven && course.points[0].error_bound < 1e-10);
+        assert!(
+            course.report.iterations < 10_000
+                && course.points[0].proven
+                && course.points[0].error_bound < 1e-10
+        );
     }
 }
 
 #[test]
 fn a_late_time_is_the_long_run_after_few_steps() {
     let paper = Scenario::paper();
-    let (course, long_run) =
-        (Solver::new().transient(&Transient::new(&paper), &[1e9, 0.0]).unwrap(), Solver::new().solve(&paper).unwrap());
+    let (course, long_run) = (
+        Solver::new()
+            .transient(&Transient::new(&paper), &[1e9, 0.0])
+            .unwrap(),
+        Solver::new().solve(&paper).unwrap(),
+    );
     for (at, &measure) in Measure::TRANSIENT.iter().enumerate() {
-        assert_close(course.points[0].means[at], long_run.measures()[measure], 1e-10, measure);
-        assert_close(course.points[0].accumulated[at] / 1e9, long_run.measures()[measure], 1e-7, measure);
+        assert_close(
+            course.points[0].means[at],
+            long_run.measures()[measure],
+            1e-10,
+            measure,
+        );
+        assert_close(
+            course.points[0].accumulated[at] / 1e9,
+            long_run.measures()[measure],
+            1e-7,
+            measure,
+        );
     }
     assert!(course.report.iterations < 2000 && course.points[0].proven);
     assert_eq!(course.points[1].means[place(Measure::ReorderRate)], 0.0);
@@ -102,14 +150,30 @@ proptest! {
 #[test]
 fn the_scaled_transform_tends_to_the_long_run() {
     let scenario = scenario("uneven");
-    let long_run = Solver::new().solve(&scenario).unwrap().distribution().unwrap();
+    let long_run = Solver::new()
+        .solve(&scenario)
+        .unwrap()
+        .distribution()
+        .unwrap();
     for point in Solver::new()
-        .laplace(&Transient::new(&scenario).with_distributions(), &[1e-2, 1e-6, 1e-10, 1e-40])
+        .laplace(
+            &Transient::new(&scenario).with_distributions(),
+            &[1e-2, 1e-6, 1e-10, 1e-40],
+        )
         .unwrap()
         .points
     {
-        let scaled: Vec<f64> = point.distribution.unwrap().iter().map(|value| value * point.alpha).collect();
-        assert!(distance(&scaled, &long_run) < 10.0 * point.alpha + 1e-12, "{}", point.alpha);
+        let scaled: Vec<f64> = point
+            .distribution
+            .unwrap()
+            .iter()
+            .map(|value| value * point.alpha)
+            .collect();
+        assert!(
+            distance(&scaled, &long_run) < 10.0 * point.alpha + 1e-12,
+            "{}",
+            point.alpha
+        );
     }
 }
 
@@ -118,23 +182,51 @@ fn nonsense_is_refused() {
     let (paper, solver) = (Scenario::paper(), Solver::new());
     let question = Transient::new(&paper);
     let mut errors = Vec::new();
-    errors.extend([-1.0, f64::NAN, f64::INFINITY].map(|time| solver.transient(&question, &[1.0, time]).unwrap_err()));
-    errors.extend([0.0, -1.0, f64::NAN].map(|alpha| solver.laplace(&question, &[alpha]).unwrap_err()));
-    let starts = [Start::State(1280), Start::Levels(State::new(0, 0, 5)), Start::Distribution(&[1.0])];
-    errors.extend(starts.map(|start| solver.transient(&question.clone().start(start), &[1.0]).unwrap_err()));
-    errors.push(solver.tolerance(1e-17).transient(&question, &[1.0]).unwrap_err());
-    assert!(errors.iter().all(|error| error.status() == Some(Status::Invalid)));
+    errors.extend(
+        [-1.0, f64::NAN, f64::INFINITY]
+            .map(|time| solver.transient(&question, &[1.0, time]).unwrap_err()),
+    );
+    errors.extend(
+        [0.0, -1.0, f64::NAN].map(|alpha| solver.laplace(&question, &[alpha]).unwrap_err()),
+    );
+    let starts = [
+        Start::State(1280),
+        Start::Levels(State::new(0, 0, 5)),
+        Start::Distribution(&[1.0]),
+    ];
+    errors.extend(starts.map(|start| {
+        solver
+            .transient(&question.clone().start(start), &[1.0])
+            .unwrap_err()
+    }));
+    errors.push(
+        solver
+            .tolerance(1e-17)
+            .transient(&question, &[1.0])
+            .unwrap_err(),
+    );
+    assert!(
+        errors
+            .iter()
+            .all(|error| error.status() == Some(Status::Invalid))
+    );
 }
 
 #[test]
 fn a_chain_with_several_endings_is_answered_at_any_time() {
     let (fork, last) = (generator(3, [(0, 1, 1.0), (0, 2, 3.0)]), [0.0, 0.0, 1.0]);
-    for point in
-        Solver::new().transient(&Transient::new(&fork).reward(&last), &[0.0, 1.0, 1e9, 1e30, 1e100]).unwrap().points
+    for point in Solver::new()
+        .transient(
+            &Transient::new(&fork).reward(&last),
+            &[0.0, 1.0, 1e9, 1e30, 1e100],
+        )
+        .unwrap()
+        .points
     {
         assert!(
             point.error_bound <= 1e-10
-                && (point.means[0] - 0.75 * (1.0 - (-4.0 * point.time).exp())).abs() <= point.error_bound
+                && (point.means[0] - 0.75 * (1.0 - (-4.0 * point.time).exp())).abs()
+                    <= point.error_bound
         );
     }
 }

@@ -28,7 +28,9 @@ impl Results {
         formula: &str,
         stored: Option<Cell>,
     ) -> Result<(), Unreadable> {
-        let is_total = ["SUM(", "SUBTOTAL(", "AVERAGE("].iter().any(|start| formula.starts_with(start));
+        let is_total = ["SUM(", "SUBTOTAL(", "AVERAGE("]
+            .iter()
+            .any(|start| formula.starts_with(start));
         into.row.has_total |= is_total && formula.contains(':');
         match stored.filter(|cell| self != Self::Placeholders || !is_placeholder(cell)) {
             Some(cell) => {

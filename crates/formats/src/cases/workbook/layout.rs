@@ -27,7 +27,11 @@ impl Span {
     /// From the row and column of its first and last cell, counted from 0.
     pub fn between(kind: SpanKind, first: (u32, u32), last: (u32, u32)) -> Self {
         let lines = u64::from(first.0) + 1..u64::from(last.0) + 2;
-        Self { kind, lines, columns: first.1 as usize..(last.1 as usize).saturating_add(1) }
+        Self {
+            kind,
+            lines,
+            columns: first.1 as usize..(last.1 as usize).saturating_add(1),
+        }
     }
 }
 
@@ -55,7 +59,9 @@ impl Layout {
             let mut begun = SheetRow::new(line);
             begun.row.is_hidden = self.hidden_lines.contains(&line);
             let reached = std::iter::from_fn(|| self.spans.pop_if(|span| span.lines.start <= line));
-            begun.spans.extend(reached.filter(|span| span.lines.start == line));
+            begun
+                .spans
+                .extend(reached.filter(|span| span.lines.start == line));
             begun
         }
     }
@@ -74,9 +80,14 @@ impl OpenSpans {
         let line = stored.row.line;
         self.0.retain(|_, (span, _)| span.lines.contains(&line));
         for span in std::mem::take(&mut stored.spans) {
-            let Some(first) = stored.row.get(span.columns.start) else { continue };
+            let Some(first) = stored.row.get(span.columns.start) else {
+                continue;
+            };
             // A calculated array stores each of its results, so only another kind leaves gaps.
-            if span.kind == SpanKind::Merged || stored.row.is_stale || matches!(first, Cell::Uncalculated(_)) {
+            if span.kind == SpanKind::Merged
+                || stored.row.is_stale
+                || matches!(first, Cell::Uncalculated(_))
+            {
                 self.0.insert(span.columns.start, (span, first.clone()));
             }
         }
@@ -86,7 +97,10 @@ impl OpenSpans {
                     if span.lines.start < line {
                         stored.put(span.columns.start, first.clone())?;
                     }
-                    stored.row.merged.extend((span.columns.len() > 1).then(|| span.columns.clone()));
+                    stored
+                        .row
+                        .merged
+                        .extend((span.columns.len() > 1).then(|| span.columns.clone()));
                 }
                 SpanKind::Array => {
                     let formula = match first {

@@ -66,10 +66,15 @@ pub(super) fn read(
         None => find_table(&mut *book, &shown, &options.keep).map_err(refuse)?,
     };
     if options.encoding.is_some() {
-        remarks.notes.push("a workbook states its own encoding, so --encoding is not used".to_owned());
+        remarks
+            .notes
+            .push("a workbook states its own encoding, so --encoding is not used".to_owned());
     }
     let mut spans = OpenSpans::default();
-    let rows = book.rows(chosen).map_err(refuse)?.map(|row| row.and_then(|row| spans.fill(row)).map_err(refuse));
+    let rows = book
+        .rows(chosen)
+        .map_err(refuse)?
+        .map(|row| row.and_then(|row| spans.fill(row)).map_err(refuse));
     let spool = Spool::fill(path, &options.keep, Source::Other, rows, remarks);
     if options.sheet.is_some() || sheets.len() == 1 {
         return spool;
@@ -84,7 +89,8 @@ pub(super) fn read(
 }
 
 fn list<'a>(mut sheets: impl Iterator<Item = &'a Sheet>) -> String {
-    let describe = |sheet: &Sheet| quoted(&sheet.name) + if sheet.is_hidden { " (hidden)" } else { "" };
+    let describe =
+        |sheet: &Sheet| quoted(&sheet.name) + if sheet.is_hidden { " (hidden)" } else { "" };
     let mut names: Vec<String> = sheets.by_ref().take(12).map(describe).collect();
     names.extend(sheets.next().map(|_| "…".to_owned()));
     names.join(", ")
@@ -92,15 +98,31 @@ fn list<'a>(mut sheets: impl Iterator<Item = &'a Sheet>) -> String {
 
 fn find_named<'a>(sheets: &'a [Sheet], name: &str) -> Result<&'a Sheet, String> {
     let exact = sheets.iter().find(|sheet| sheet.name == name);
-    let alike = || sheets.iter().find(|sheet| sheet.name.trim().to_lowercase() == name.trim().to_lowercase());
-    exact.or_else(alike).ok_or_else(|| format!("there is no sheet {}; it has {}", quoted(name), list(sheets.iter())))
+    let alike = || {
+        sheets
+            .iter()
+            .find(|sheet| sheet.name.trim().to_lowercase() == name.trim().to_lowercase())
+    };
+    exact.or_else(alike).ok_or_else(|| {
+        format!(
+            "there is no sheet {}; it has {}",
+            quoted(name),
+            list(sheets.iter())
+        )
+    })
 }
 
 /// The first sheet with a table of cases. Failing that, the one whose refusal will say most.
-fn find_table<'a>(book: &mut dyn Book, shown: &[&'a Sheet], keep: &[String]) -> Result<&'a Sheet, Unreadable> {
+fn find_table<'a>(
+    book: &mut dyn Book,
+    shown: &[&'a Sheet],
+    keep: &[String],
+) -> Result<&'a Sheet, Unreadable> {
     let mut best = (
         Content::Nothing,
-        *shown.first().ok_or(Unreadable::Unsupported("it shows no sheet; name a hidden one with --sheet"))?,
+        *shown.first().ok_or(Unreadable::Unsupported(
+            "it shows no sheet; name a hidden one with --sheet",
+        ))?,
     );
     if shown.len() == 1 {
         return Ok(best.1);
@@ -131,22 +153,37 @@ enum Content {
 impl Content {
     /// A mistyped heading does not count against a sheet, or another would be solved in its place.
     fn of(rows: &[Row], keep: &[String]) -> Self {
-        let Some((at, _)) = header::find(rows, keep) else { return Self::Nothing };
+        let Some((at, _)) = header::find(rows, keep) else {
+            return Self::Nothing;
+        };
         let is_key = |cell: &Cell| cell.text().parse::<Key>().is_ok();
-        let columns: Vec<usize> = rows[at].filled().filter(|cell| is_key(cell.1)).map(|cell| cell.0).collect();
+        let columns: Vec<usize> = rows[at]
+            .filled()
+            .filter(|cell| is_key(cell.1))
+            .map(|cell| cell.0)
+            .collect();
         if columns.is_empty() {
             return Self::Text;
         }
         let below = &rows[at + 1..];
-        let cells = || below.iter().flat_map(|row| columns.iter().filter_map(|&column| row.get(column)));
+        let cells = || {
+            below
+                .iter()
+                .flat_map(|row| columns.iter().filter_map(|&column| row.get(column)))
+        };
         let is_value = |cell: &Cell| match cell {
             Cell::Text(text) => {
                 text.starts_with('#')
-                    || text.chars().filter(|letter| letter.is_alphabetic()).count() <= 3 && !is_key(cell)
+                    || text.chars().filter(|letter| letter.is_alphabetic()).count() <= 3
+                        && !is_key(cell)
             }
             _ => true,
         };
         let sets_nothing = !below.is_empty() && cells().next().is_none();
-        if sets_nothing || cells().any(is_value) { Self::Cases } else { Self::Keys }
+        if sets_nothing || cells().any(is_value) {
+            Self::Cases
+        } else {
+            Self::Keys
+        }
     }
 }

@@ -30,8 +30,16 @@ impl Ods {
                 _ => Ok(()),
             })?;
         }
-        let results = if is_from_spreadsheet(&mut archive)? { Results::Calculated } else { Results::Placeholders };
-        Ok(Self { sheets: list_sheets(&mut archive)?, archive, results })
+        let results = if is_from_spreadsheet(&mut archive)? {
+            Results::Calculated
+        } else {
+            Results::Placeholders
+        };
+        Ok(Self {
+            sheets: list_sheets(&mut archive)?,
+            archive,
+            results,
+        })
     }
 }
 
@@ -51,19 +59,32 @@ impl Book for Ods {
             }
         }
         let depth = part.depth();
-        let mut table = Table { part, depth, results: self.results, line: 1, repeated_bytes: 0, repeated: None };
-        Ok(Box::new(std::iter::from_fn(move || table.next_row().transpose())))
+        let mut table = Table {
+            part,
+            depth,
+            results: self.results,
+            line: 1,
+            repeated_bytes: 0,
+            repeated: None,
+        };
+        Ok(Box::new(std::iter::from_fn(move || {
+            table.next_row().transpose()
+        })))
     }
 }
 
 /// Whether the file names a program that calculates as its writer.
 fn is_from_spreadsheet(archive: &mut Archive) -> Result<bool, Unreadable> {
-    let Ok(mut part) = Part::open(archive, "meta.xml") else { return Ok(false) };
+    let Ok(mut part) = Part::open(archive, "meta.xml") else {
+        return Ok(false);
+    };
     loop {
         match part.next()? {
             Event::Start(element) if element.local_name().as_ref() == "generator" => {
                 let writer = read_text(&mut part)?.to_lowercase();
-                return Ok(["office", "gnumeric", "calligra", "google"].iter().any(|name| writer.contains(name)));
+                return Ok(["office", "gnumeric", "calligra", "google"]
+                    .iter()
+                    .any(|name| writer.contains(name)));
             }
             Event::Eof => return Ok(false),
             _ => {}
@@ -78,16 +99,25 @@ fn list_sheets(archive: &mut Archive) -> Result<Vec<Sheet>, Unreadable> {
     Part::open(archive, CONTENT)?.for_each(|element| {
         match element.local_name().as_ref() {
             "style" => style = attribute(element, "name")?,
-            "table-properties" if flag(element, "display")? == Some(false) => hidden_styles.extend(style.take()),
+            "table-properties" if flag(element, "display")? == Some(false) => {
+                hidden_styles.extend(style.take())
+            }
             "table" => sheets.push(Sheet {
                 index: sheets.len(),
-                name: attribute(element, "name")?.unwrap_or_default().chars().take(1000).collect(),
-                is_hidden: attribute(element, "style-name")?.is_some_and(|style| hidden_styles.contains(&style)),
+                name: attribute(element, "name")?
+                    .unwrap_or_default()
+                    .chars()
+                    .take(1000)
+                    .collect(),
+                is_hidden: attribute(element, "style-name")?
+                    .is_some_and(|style| hidden_styles.contains(&style)),
             }),
             _ => {}
         }
         if sheets.len().max(hidden_styles.len()) > MAX_SHEETS {
-            return Err(Unreadable::TooLarge("it has more than the limit of 10,000 sheets"));
+            return Err(Unreadable::TooLarge(
+                "it has more than the limit of 10,000 sheets",
+            ));
         }
         Ok(())
     })?;
@@ -109,19 +139,26 @@ struct Table<'a> {
 
 impl Table<'_> {
     fn next_row(&mut self) -> Result<Option<SheetRow>, Unreadable> {
-        if let Some(copy) = self.repeated.as_mut().filter(|copy| copy.row.line + 1 < self.line) {
+        if let Some(copy) = self
+            .repeated
+            .as_mut()
+            .filter(|copy| copy.row.line + 1 < self.line)
+        {
             copy.row.line += 1;
             return Ok(Some(copy.clone()));
         }
         self.repeated = None;
         while self.part.depth() >= self.depth {
-            let Event::Start(element) = self.part.next()? else { continue };
+            let Event::Start(element) = self.part.next()? else {
+                continue;
+            };
             if element.local_name().as_ref() != "table-row" {
                 continue;
             }
             let times = u64::from(count(&element, "number-rows-repeated")?);
             let mut row = SheetRow::new(self.line);
-            row.row.is_hidden = attribute(&element, "visibility")?.is_some_and(|state| state != "visible");
+            row.row.is_hidden =
+                attribute(&element, "visibility")?.is_some_and(|state| state != "visible");
             self.read_cells(&mut row)?;
             self.line = self.line.saturating_add(times);
             if row.row.is_blank() {
@@ -143,8 +180,13 @@ impl Table<'_> {
         let depth = self.part.depth();
         let mut column = 0_usize;
         while self.part.depth() >= depth {
-            let Event::Start(element) = self.part.next()? else { continue };
-            if !matches!(element.local_name().as_ref(), "table-cell" | "covered-table-cell") {
+            let Event::Start(element) = self.part.next()? else {
+                continue;
+            };
+            if !matches!(
+                element.local_name().as_ref(),
+                "table-cell" | "covered-table-cell"
+            ) {
                 continue;
             }
             let element = element.into_owned();
@@ -175,20 +217,34 @@ impl Table<'_> {
 
 /// How many rows or columns an attribute stands for: at least one.
 fn count(element: &BytesStart, name: &str) -> Result<u32, Unreadable> {
-    Ok(attribute(element, name)?.map_or(Ok(1), |count| count.parse())?.max(1))
+    Ok(attribute(element, name)?
+        .map_or(Ok(1), |count| count.parse())?
+        .max(1))
 }
 
 /// The block that begins at a cell, unless that is all of it.
 fn span(cell: &BytesStart, line: u64, column: usize) -> Result<Option<Span>, Unreadable> {
     let kinds = [
-        (SpanKind::Merged, "number-rows-spanned", "number-columns-spanned"),
-        (SpanKind::Array, "number-matrix-rows-spanned", "number-matrix-columns-spanned"),
+        (
+            SpanKind::Merged,
+            "number-rows-spanned",
+            "number-columns-spanned",
+        ),
+        (
+            SpanKind::Array,
+            "number-matrix-rows-spanned",
+            "number-matrix-columns-spanned",
+        ),
     ];
     for (kind, rows, columns) in kinds {
         let (rows, columns) = (count(cell, rows)?, count(cell, columns)?);
         if rows > 1 || columns > 1 {
             let lines = line..line.saturating_add(rows.into());
-            return Ok(Some(Span { kind, lines, columns: column..column.saturating_add(columns as usize) }));
+            return Ok(Some(Span {
+                kind,
+                lines,
+                columns: column..column.saturating_add(columns as usize),
+            }));
         }
     }
     Ok(None)
@@ -197,12 +253,15 @@ fn span(cell: &BytesStart, line: u64, column: usize) -> Result<Option<Span>, Unr
 /// What a cell stores, given the text that it shows.
 fn value(cell: &BytesStart, shown: String, has_formula: bool) -> Result<Cell, Unreadable> {
     // An error may be stored as 0 or as empty text. A number too wide for its column shows as `###`.
-    let is_error = shown.starts_with("Err:") || (shown.starts_with('#') && !shown.starts_with("##"));
+    let is_error =
+        shown.starts_with("Err:") || (shown.starts_with('#') && !shown.starts_with("##"));
     if has_formula && is_error {
         return Ok(Cell::Text(shown));
     }
     if let Some(date) = attribute(cell, "date-value")? {
-        return Ok(Cell::Time(date.trim_end_matches("T00:00:00").replace('T', " ")));
+        return Ok(Cell::Time(
+            date.trim_end_matches("T00:00:00").replace('T', " "),
+        ));
     }
     if let Some(time) = attribute(cell, "time-value")? {
         return Ok(Cell::Time(if shown.is_empty() { time } else { shown }));
@@ -215,7 +274,11 @@ fn value(cell: &BytesStart, shown: String, has_formula: bool) -> Result<Cell, Un
         return Ok(number.parse().map_or(Cell::Text(number), Cell::Number));
     }
     // A spreadsheet stores no type for a formula whose result is empty text.
-    Ok(Cell::Text(attribute(cell, "string-value")?.filter(|text| !text.is_empty()).unwrap_or(shown)))
+    Ok(Cell::Text(
+        attribute(cell, "string-value")?
+            .filter(|text| !text.is_empty())
+            .unwrap_or(shown),
+    ))
 }
 
 /// The text in the element that has just begun, without its comments and drawings.
@@ -228,11 +291,16 @@ fn read_text(part: &mut Part) -> Result<String, Unreadable> {
             Event::Text(piece) if is_between_paragraphs && piece.trim().is_empty() => {}
             Event::Text(piece) => text += &piece.xml10_content(),
             Event::CData(piece) => text += &piece.xml10_content(),
-            Event::GeneralRef(name) => text += &quick_xml::escape::unescape(&format!("&{};", name.xml10_content()))?,
+            Event::GeneralRef(name) => {
+                text += &quick_xml::escape::unescape(&format!("&{};", name.xml10_content()))?
+            }
             Event::Start(element) => match element.local_name().as_ref() {
                 "p" | "h" => text.extend((!text.is_empty()).then_some('\n')),
                 _ if is_between_paragraphs => part.skip_element()?,
-                "s" => text.extend(std::iter::repeat_n(' ', MAX_PIECE_BYTES.min(count(&element, "c")? as usize))),
+                "s" => text.extend(std::iter::repeat_n(
+                    ' ',
+                    MAX_PIECE_BYTES.min(count(&element, "c")? as usize),
+                )),
                 "tab" => text.push('\t'),
                 "line-break" => text.push('\n'),
                 "annotation" => part.skip_element()?,
@@ -241,7 +309,9 @@ fn read_text(part: &mut Part) -> Result<String, Unreadable> {
             _ => {}
         }
         if text.len() > MAX_PIECE_BYTES {
-            return Err(Unreadable::TooLarge("a cell holds more than the limit of 1 MiB"));
+            return Err(Unreadable::TooLarge(
+                "a cell holds more than the limit of 1 MiB",
+            ));
         }
     }
     Ok(text)

@@ -38,7 +38,14 @@ pub(super) struct SheetRow {
 
 impl SheetRow {
     pub fn new(line: u64) -> Self {
-        Self { row: Row { line, ..Row::default() }, spans: Vec::new(), bytes: 0 }
+        Self {
+            row: Row {
+                line,
+                ..Row::default()
+            },
+            spans: Vec::new(),
+            bytes: 0,
+        }
     }
 
     /// Refuses a row that outgrows its limits, since a few stored bytes can stand for many cells.
@@ -52,7 +59,9 @@ impl SheetRow {
         let cells = &mut self.row.cells;
         self.bytes += cell.bytes() + column.saturating_sub(cells.len()) * size_of::<Cell>();
         if self.bytes > MAX_PIECE_BYTES {
-            return Err(Unreadable::TooLarge("a row holds more than the limit of 1 MiB"));
+            return Err(Unreadable::TooLarge(
+                "a row holds more than the limit of 1 MiB",
+            ));
         }
         cells.resize(cells.len().max(column + 1), Cell::EMPTY);
         cells[column] = cell;
@@ -82,7 +91,9 @@ impl Unreadable {
                 let cause: String = cause.chars().take(200).collect();
                 ReadError::in_file(
                     path,
-                    format_args!("cannot be read as a workbook: {cause}; save it again as .xlsx or .csv"),
+                    format_args!(
+                        "cannot be read as a workbook: {cause}; save it again as .xlsx or .csv"
+                    ),
                 )
             }
             Self::TooLarge(cause) => ReadError::in_file(path, cause).too_large(),

@@ -5,7 +5,10 @@ use crate::cases::row::Cell;
 use calamine::{Data, ExcelDateTime, SheetType, SheetVisible};
 
 pub(super) fn sheets(all: &[calamine::Sheet]) -> Vec<Sheet> {
-    let with_cells = all.iter().enumerate().filter(|(_, sheet)| sheet.typ == SheetType::WorkSheet);
+    let with_cells = all
+        .iter()
+        .enumerate()
+        .filter(|(_, sheet)| sheet.typ == SheetType::WorkSheet);
     let describe = |(index, sheet): (usize, &calamine::Sheet)| Sheet {
         index,
         name: sheet.name.clone(),
@@ -34,8 +37,15 @@ fn time_text(time: &ExcelDateTime) -> String {
     if time.is_duration() || days < 1.0 {
         let seconds = (days.abs() * 86_400.0).round() as u64;
         let sign = if days < 0.0 { "-" } else { "" };
-        return format!("{sign}{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+        return format!(
+            "{sign}{}:{:02}:{:02}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60
+        );
     }
     let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-    format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}").trim_end_matches(" 00:00:00").to_owned()
+    format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}")
+        .trim_end_matches(" 00:00:00")
+        .to_owned()
 }

@@ -38,18 +38,26 @@ impl Xls {
             Ok(Err(XlsError::CellLimitExceeded { .. })) => Err(Unreadable::TooLarge(
                 "its sheets reach over more than the limit of 4 million cells; clear far cells, or save it as .xlsx",
             )),
-            Ok(cells) => Ok(Self { cells: cells?, stream }),
+            Ok(cells) => Ok(Self {
+                cells: cells?,
+                stream,
+            }),
             Err(_) => Err(Unreadable::damaged("a record is malformed")),
         }
     }
 
     fn hidden_lines(&self, sheet: &Sheet) -> BTreeSet<u64> {
-        let part = sheet_parts(&self.stream).nth(sheet.index).unwrap_or_default();
+        let part = sheet_parts(&self.stream)
+            .nth(sheet.index)
+            .unwrap_or_default();
         let hidden = |(kind, data): (u16, &[u8])| {
             let is_hidden = kind == ROW && data.get(12)? & 0x20 != 0;
             is_hidden.then_some(u64::from(word(data)?) + 1)
         };
-        records(part).take_while(|record| record.0 != END_OF_PART).filter_map(hidden).collect()
+        records(part)
+            .take_while(|record| record.0 != END_OF_PART)
+            .filter_map(hidden)
+            .collect()
     }
 }
 
@@ -62,16 +70,35 @@ impl Book for Xls {
         let values = self.cells.worksheet_range(&sheet.name)?;
         let formulas = self.cells.worksheet_formula(&sheet.name)?;
         let merged = self.cells.merge_cells_by_sheet_name(&sheet.name)?;
-        let spans = merged.iter().map(|block| Span::between(SpanKind::Merged, block.start, block.end)).collect();
-        let mut begin_row = Layout { spans, hidden_lines: self.hidden_lines(sheet) }.into_rows();
+        let spans = merged
+            .iter()
+            .map(|block| Span::between(SpanKind::Merged, block.start, block.end))
+            .collect();
+        let mut begin_row = Layout {
+            spans,
+            hidden_lines: self.hidden_lines(sheet),
+        }
+        .into_rows();
         let results = results_of(&values, &formulas);
-        let (Some(first), Some(last)) = (values.start(), values.end()) else { return Ok(Box::new(std::iter::empty())) };
+        let (Some(first), Some(last)) = (values.start(), values.end()) else {
+            return Ok(Box::new(std::iter::empty()));
+        };
         Ok(Box::new((first.0..=last.0).map(move |index| {
             let mut row = begin_row(u64::from(index) + 1);
             for column in first.1..=last.1 {
-                let value = values.get_value((index, column)).cloned().and_then(stored::cell);
-                match (formulas.get_value((index, column)).filter(|formula| !formula.is_empty()), value) {
-                    (Some(formula), value) => results.put(&mut row, column as usize, formula, value)?,
+                let value = values
+                    .get_value((index, column))
+                    .cloned()
+                    .and_then(stored::cell);
+                match (
+                    formulas
+                        .get_value((index, column))
+                        .filter(|formula| !formula.is_empty()),
+                    value,
+                ) {
+                    (Some(formula), value) => {
+                        results.put(&mut row, column as usize, formula, value)?
+                    }
                     (None, Some(value)) => row.put(column as usize, value)?,
                     (None, None) => {}
                 }
@@ -86,7 +113,11 @@ fn results_of(values: &Range<Data>, formulas: &Range<String>) -> Results {
     let (top, left) = formulas.start().unwrap_or_default();
     let mut results = Results::Doubtful;
     for (row, column, _) in formulas.used_cells() {
-        match values.get_value((top + row as u32, left + column as u32)).cloned().and_then(stored::cell) {
+        match values
+            .get_value((top + row as u32, left + column as u32))
+            .cloned()
+            .and_then(stored::cell)
+        {
             Some(cell) if !is_placeholder(&cell) => return Results::Calculated,
             Some(zero) if !zero.is_blank() => {}
             _ => results = Results::Placeholders,
@@ -102,10 +133,15 @@ fn read_stream(path: &Path) -> Result<Vec<u8>, Unreadable> {
     if compound.is_stream("EncryptedPackage") {
         return Err(Unreadable::PASSWORD);
     }
-    let name = ["Workbook", "Book"].into_iter().find(|name| compound.is_stream(name));
+    let name = ["Workbook", "Book"]
+        .into_iter()
+        .find(|name| compound.is_stream(name));
     let name = name.ok_or_else(|| Unreadable::damaged("it has no sheets"))?;
     let mut stream = Vec::new();
-    compound.open_stream(name)?.take(size).read_to_end(&mut stream)?;
+    compound
+        .open_stream(name)?
+        .take(size)
+        .read_to_end(&mut stream)?;
     Ok(stream)
 }
 
@@ -114,7 +150,9 @@ fn check_records(stream: &[u8]) -> Result<(), Unreadable> {
     for (kind, data) in records(stream) {
         match kind {
             PASSWORD => return Err(Unreadable::PASSWORD),
-            MERGED_CELLS if word(data).is_none_or(|count| data.len() < 2 + 8 * usize::from(count)) => {
+            MERGED_CELLS
+                if word(data).is_none_or(|count| data.len() < 2 + 8 * usize::from(count)) =>
+            {
                 return Err(Unreadable::damaged("a list of merged cells is cut off"));
             }
             _ => {}
@@ -139,7 +177,9 @@ fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
 
 /// The stream from where each sheet begins.
 fn sheet_parts(stream: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let sheets = records(stream).take_while(|record| record.0 != END_OF_PART).filter(|record| record.0 == SHEET);
+    let sheets = records(stream)
+        .take_while(|record| record.0 != END_OF_PART)
+        .filter(|record| record.0 == SHEET);
     let part = |data: &[u8]| stream.get(u32::from_le_bytes(*data.first_chunk()?) as usize..);
     sheets.map(move |(_, data)| part(data).unwrap_or_default())
 }

@@ -23,7 +23,9 @@ pub(super) struct Xlsx {
 
 impl Xlsx {
     pub fn open(path: &Path, mut archive: Archive) -> Result<Self, Unreadable> {
-        let root = relations(&mut archive, "")?.into_iter().find(|relation| relation.kind == "officeDocument");
+        let root = relations(&mut archive, "")?
+            .into_iter()
+            .find(|relation| relation.kind == "officeDocument");
         let root = root.map_or_else(|| "xl/workbook.xml".to_owned(), |relation| relation.part);
         let root = stored_name(&archive, &root).filter(|name| !name.ends_with(".bin"));
         let root = root.ok_or(Unreadable::Unsupported(
@@ -38,31 +40,48 @@ impl Xlsx {
                 "calcPr" => results = results_of(element)?,
                 "sheet" => {
                     let id = attribute(element, "id")?;
-                    let part = related.iter().find(|relation| Some(&relation.id) == id.as_ref());
-                    parts.extend(attribute(element, "name")?.zip(part.map(|relation| relation.part.clone())));
+                    let part = related
+                        .iter()
+                        .find(|relation| Some(&relation.id) == id.as_ref());
+                    parts.extend(
+                        attribute(element, "name")?.zip(part.map(|relation| relation.part.clone())),
+                    );
                 }
                 _ => {}
             }
             Ok(())
         })?;
-        Ok(Self { cells: calamine::open_workbook(path)?, archive, parts, results })
+        Ok(Self {
+            cells: calamine::open_workbook(path)?,
+            archive,
+            parts,
+            results,
+        })
     }
 
     fn layout(&mut self, sheet: &Sheet) -> Result<Layout, Unreadable> {
-        let part = self.parts.get(&sheet.name).and_then(|part| stored_name(&self.archive, part));
+        let part = self
+            .parts
+            .get(&sheet.name)
+            .and_then(|part| stored_name(&self.archive, part));
         let part = part.ok_or_else(|| Unreadable::damaged("a sheet is missing"))?;
         let mut layout = Layout::default();
         let mut line = 0_u64;
         Part::open(&mut self.archive, &part)?.for_each(|element| {
             match element.local_name().as_ref() {
                 "row" => {
-                    line = attribute(element, "r")?.map_or(Ok(line.saturating_add(1)), |number| number.parse())?;
+                    line = attribute(element, "r")?
+                        .map_or(Ok(line.saturating_add(1)), |number| number.parse())?;
                     if flag(element, "hidden")? == Some(true) {
                         layout.hidden_lines.insert(line);
                     }
                 }
                 "mergeCell" => layout.spans.extend(span(SpanKind::Merged, element)?),
-                "f" if matches!(attribute(element, "t")?.as_deref(), Some("array" | "dataTable")) => {
+                "f" if matches!(
+                    attribute(element, "t")?.as_deref(),
+                    Some("array" | "dataTable")
+                ) =>
+                {
                     layout.spans.extend(span(SpanKind::Array, element)?);
                 }
                 _ => {}
@@ -82,13 +101,20 @@ impl Book for Xlsx {
         let mut begin_row = self.layout(sheet)?.into_rows();
         let results = self.results;
         let mut reader = self.cells.worksheet_cells_reader(&sheet.name)?;
-        let mut cells = std::iter::from_fn(move || reader.next_cell_with_formula().transpose()).fuse().peekable();
+        let mut cells = std::iter::from_fn(move || reader.next_cell_with_formula().transpose())
+            .fuse()
+            .peekable();
         Ok(Box::new(std::iter::from_fn(move || {
             let index = cells.peek()?.as_ref().map_or(0, |cell| cell.pos.0);
             let mut row = begin_row(u64::from(index) + 1);
-            let mut in_row =
-                std::iter::from_fn(|| cells.next_if(|cell| !cell.as_ref().is_ok_and(|cell| cell.pos.0 != index)));
-            Some(in_row.try_for_each(|cell| put(&mut row, cell?, results)).map(|()| row))
+            let mut in_row = std::iter::from_fn(|| {
+                cells.next_if(|cell| !cell.as_ref().is_ok_and(|cell| cell.pos.0 != index))
+            });
+            Some(
+                in_row
+                    .try_for_each(|cell| put(&mut row, cell?, results))
+                    .map(|()| row),
+            )
         })))
     }
 }
@@ -118,9 +144,12 @@ fn results_of(settings: &BytesStart) -> Result<Results, Unreadable> {
 /// The block that an element refers to, such as `B2:C4`, unless it is a single cell.
 fn span(kind: SpanKind, element: &BytesStart) -> Result<Option<Span>, Unreadable> {
     let reference = attribute(element, "ref")?.unwrap_or_default();
-    let Some((first, last)) = reference.split_once(':') else { return Ok(None) };
+    let Some((first, last)) = reference.split_once(':') else {
+        return Ok(None);
+    };
     let corners = position(first).zip(position(last));
-    let (first, last) = corners.ok_or_else(|| Unreadable::damaged("a range of cells is malformed"))?;
+    let (first, last) =
+        corners.ok_or_else(|| Unreadable::damaged("a range of cells is malformed"))?;
     let block = calamine::Dimensions::new(first, last);
     Ok(Some(Span::between(kind, block.start, block.end)))
 }
@@ -129,9 +158,13 @@ fn span(kind: SpanKind, element: &BytesStart) -> Result<Option<Span>, Unreadable
 fn position(cell: &str) -> Option<(u32, u32)> {
     let cell = cell.replace('$', "");
     let (letters, digits) = cell.split_at(cell.find(|letter: char| !letter.is_ascii_alphabetic())?);
-    let column =
-        letters.chars().try_fold(0_u32, |sum, letter| sum.checked_mul(26)?.checked_add(letter.to_digit(36)? - 9))?;
-    Some((digits.parse::<u32>().ok()?.checked_sub(1)?, column.checked_sub(1)?))
+    let column = letters.chars().try_fold(0_u32, |sum, letter| {
+        sum.checked_mul(26)?.checked_add(letter.to_digit(36)? - 9)
+    })?;
+    Some((
+        digits.parse::<u32>().ok()?.checked_sub(1)?,
+        column.checked_sub(1)?,
+    ))
 }
 
 /// A link from one part to another.
@@ -145,15 +178,22 @@ struct Relation {
 fn relations(archive: &mut Archive, part: &str) -> Result<Vec<Relation>, Unreadable> {
     let (folder, file) = part.split_at(part.rfind('/').map_or(0, |slash| slash + 1));
     let mut found = Vec::new();
-    let Some(name) = stored_name(archive, &format!("{folder}_rels/{file}.rels")) else { return Ok(found) };
+    let Some(name) = stored_name(archive, &format!("{folder}_rels/{file}.rels")) else {
+        return Ok(found);
+    };
     Part::open(archive, &name)?.for_each(|element| {
         if found.len() > 1 << 16 {
-            return Err(Unreadable::TooLarge("the workbook has too many parts; save the table as .csv"));
+            return Err(Unreadable::TooLarge(
+                "the workbook has too many parts; save the table as .csv",
+            ));
         }
-        if let (Some(id), Some(target)) = (attribute(element, "Id")?, attribute(element, "Target")?) {
+        if let (Some(id), Some(target)) = (attribute(element, "Id")?, attribute(element, "Target")?)
+        {
             let address = attribute(element, "Type")?.unwrap_or_default();
             let kind = address.rsplit('/').next().unwrap_or_default().to_owned();
-            let part = target.strip_prefix('/').map_or_else(|| format!("{folder}{target}"), str::to_owned);
+            let part = target
+                .strip_prefix('/')
+                .map_or_else(|| format!("{folder}{target}"), str::to_owned);
             found.push(Relation { id, kind, part });
         }
         Ok(())
@@ -164,18 +204,35 @@ fn relations(archive: &mut Archive, part: &str) -> Result<Vec<Relation>, Unreada
 /// A part's name in the archive. Writers differ in letter case and slashes, and in where a path starts.
 fn stored_name(archive: &Archive, part: &str) -> Option<String> {
     let fold = |name: &str| name.replace('\\', "/").to_lowercase();
-    let wanted = fold(part).replace("xl/../", "").replace("/./", "/").replace("xl/xl/", "xl/");
-    archive.file_names().flatten().find(|name| fold(name) == wanted).map(String::from)
+    let wanted = fold(part)
+        .replace("xl/../", "")
+        .replace("/./", "/")
+        .replace("xl/xl/", "xl/");
+    archive
+        .file_names()
+        .flatten()
+        .find(|name| fold(name) == wanted)
+        .map(String::from)
 }
 
 /// calamine holds the workbook's texts and styles in memory. Their stated sizes may be false.
 fn check_size_of_tables(archive: &mut Archive) -> Result<(), Unreadable> {
-    let is_held = |name: &str| ["sharedstrings.xml", "styles.xml"].iter().any(|end| name.to_lowercase().ends_with(end));
-    let held: Vec<String> = archive.file_names().flatten().filter(|name| is_held(name)).map(String::from).collect();
+    let is_held = |name: &str| {
+        ["sharedstrings.xml", "styles.xml"]
+            .iter()
+            .any(|end| name.to_lowercase().ends_with(end))
+    };
+    let held: Vec<String> = archive
+        .file_names()
+        .flatten()
+        .filter(|name| is_held(name))
+        .map(String::from)
+        .collect();
     for name in held {
         let part = archive.by_name(&name)?;
         if part.size() > MAX_WORKBOOK_BYTES
-            || io::copy(&mut part.take(MAX_WORKBOOK_BYTES + 1), &mut io::sink())? > MAX_WORKBOOK_BYTES
+            || io::copy(&mut part.take(MAX_WORKBOOK_BYTES + 1), &mut io::sink())?
+                > MAX_WORKBOOK_BYTES
         {
             return Err(Unreadable::TooLarge(
                 "its texts or styles unpack to more than the limit of 256 MiB; save it as .csv",

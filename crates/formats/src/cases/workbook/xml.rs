@@ -27,10 +27,17 @@ pub(super) struct Part<'a> {
 
 impl<'a> Part<'a> {
     pub fn open(archive: &'a mut Archive, name: &str) -> Result<Self, Unreadable> {
-        let stream = Metered::new(archive.by_name(name)?, "a cell is longer than the limit of 1 MiB");
+        let stream = Metered::new(
+            archive.by_name(name)?,
+            "a cell is longer than the limit of 1 MiB",
+        );
         let mut reader = quick_xml::Reader::from_reader(BufReader::new(stream));
         reader.config_mut().expand_empty_elements = true;
-        Ok(Self { reader, buffer: Vec::new(), depth: 0 })
+        Ok(Self {
+            reader,
+            buffer: Vec::new(),
+            depth: 0,
+        })
     }
 
     /// How many elements are open.
@@ -44,7 +51,9 @@ impl<'a> Part<'a> {
         self.reader.get_mut().get_mut().begin_piece();
         let event = self.reader.read_event_into(&mut self.buffer)?;
         match event {
-            Event::Start(_) if self.depth == MAX_DEPTH => return Err(Unreadable::damaged("it is nested too deeply")),
+            Event::Start(_) if self.depth == MAX_DEPTH => {
+                return Err(Unreadable::damaged("it is nested too deeply"));
+            }
             Event::Start(_) => self.depth += 1,
             Event::End(_) => self.depth = self.depth.saturating_sub(1),
             Event::Eof if self.depth > 0 => return Err(Unreadable::damaged("it is cut off")),
@@ -63,7 +72,10 @@ impl<'a> Part<'a> {
     }
 
     /// Visits the start of each element.
-    pub fn for_each(mut self, mut visit: impl FnMut(&BytesStart) -> Result<(), Unreadable>) -> Result<(), Unreadable> {
+    pub fn for_each(
+        mut self,
+        mut visit: impl FnMut(&BytesStart) -> Result<(), Unreadable>,
+    ) -> Result<(), Unreadable> {
         loop {
             match self.next()? {
                 Event::Start(element) => visit(&element)?,
@@ -79,7 +91,11 @@ pub(super) fn attribute(element: &BytesStart, name: &str) -> Result<Option<Strin
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute?;
         if attribute.key.local_name().as_ref() == name {
-            return Ok(Some(attribute.normalized_value(XmlVersion::Implicit1_0)?.into_owned()));
+            return Ok(Some(
+                attribute
+                    .normalized_value(XmlVersion::Implicit1_0)?
+                    .into_owned(),
+            ));
         }
     }
     Ok(None)

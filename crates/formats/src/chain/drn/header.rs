@@ -31,8 +31,12 @@ impl Header {
                 content = rest.trim();
             }
             match &section[..] {
-                "model" if !has_type => return Err(lines.error("`@type: CTMC` is missing before `@model`")),
-                "model" if header.states == 0 => return Err(lines.error("`@nr_states` is missing or 0")),
+                "model" if !has_type => {
+                    return Err(lines.error("`@type: CTMC` is missing before `@model`"));
+                }
+                "model" if header.states == 0 => {
+                    return Err(lines.error("`@nr_states` is missing or 0"));
+                }
                 "model" => return Ok(header),
                 _ if content.is_empty() || is_comment(content) => {}
                 "type" => {
@@ -44,17 +48,30 @@ impl Header {
                     return Err(lines.error(cause));
                 }
                 "placeholders" => {
-                    let malformed =
-                        || lines.error(format_args!("expected `$0 : value`, but found {}", quoted(content)));
+                    let malformed = || {
+                        lines.error(format_args!(
+                            "expected `$0 : value`, but found {}",
+                            quoted(content)
+                        ))
+                    };
                     let (name, value) = content.split_once(':').ok_or_else(malformed)?;
-                    header.placeholders.insert(name.trim().to_owned(), value.trim().to_owned());
+                    header
+                        .placeholders
+                        .insert(name.trim().to_owned(), value.trim().to_owned());
                 }
-                "reward_models" if header.reward_line.is_empty() && !line.contains('@') => header.reward_line = line,
-                "reward_models" => header.reward_line = format!("{} {content}", header.reward_line).trim().to_owned(),
+                "reward_models" if header.reward_line.is_empty() && !line.contains('@') => {
+                    header.reward_line = line
+                }
+                "reward_models" => {
+                    header.reward_line = format!("{} {content}", header.reward_line)
+                        .trim()
+                        .to_owned()
+                }
                 "nr_states" => header.states = count(content).unwrap_or(0),
                 "nr_choices" | "value_type" => {}
                 _ => {
-                    let cause = format!("{} is not understood, and is passed over", quoted(content));
+                    let cause =
+                        format!("{} is not understood, and is passed over", quoted(content));
                     header.warnings.push(lines.error(cause).to_string());
                 }
             }
@@ -71,14 +88,25 @@ impl Header {
         } else if named.is_empty() && rewards == 1 {
             Ok(vec!["reward".to_owned()])
         } else if named.is_empty() {
-            Ok((1..=rewards).map(|place| format!("reward_{place}")).collect())
-        } else if spaced.len() == rewards && spaced.iter().filter(|name| !name.is_empty()).count() == named.len() {
+            Ok((1..=rewards)
+                .map(|place| format!("reward_{place}"))
+                .collect())
+        } else if spaced.len() == rewards
+            && spaced.iter().filter(|name| !name.is_empty()).count() == named.len()
+        {
             let name = |(name, place): (&str, usize)| {
-                if name.is_empty() { format!("reward_{place}") } else { name.to_owned() }
+                if name.is_empty() {
+                    format!("reward_{place}")
+                } else {
+                    name.to_owned()
+                }
             };
             Ok(spaced.into_iter().zip(1..).map(name).collect())
         } else {
-            Err(format!("there are {rewards} rewards here, but {} reward models; give each a name", named.len()))
+            Err(format!(
+                "there are {rewards} rewards here, but {} reward models; give each a name",
+                named.len()
+            ))
         }
     }
 

@@ -40,7 +40,8 @@ fn value(header: &Header, printed: &str, precision: &mut Precision) -> Result<f6
     let mut printed = printed.trim();
     if printed.starts_with('$') {
         let defined = header.placeholders.get(printed);
-        printed = defined.ok_or_else(|| format!("the placeholder {} is not defined", quoted(printed)))?;
+        printed =
+            defined.ok_or_else(|| format!("the placeholder {} is not defined", quoted(printed)))?;
     }
     precision.see(printed.as_bytes());
     number::parse_fraction(printed, Notation::Points).map_err(|error| error.to_string())
@@ -49,20 +50,32 @@ fn value(header: &Header, printed: &str, precision: &mut Precision) -> Result<f6
 impl Model {
     fn expect_rewards(&mut self, rewards: usize) -> Result<(), String> {
         self.reward_names = self.header.reward_names(rewards)?;
-        self.rewards.resize(rewards, vec![[0.0; 2]; self.states.len()]);
+        self.rewards
+            .resize(rewards, vec![[0.0; 2]; self.states.len()]);
         Ok(())
     }
 
     /// Takes the rewards in brackets at the start of `text`, and returns the rest.
     fn take_rewards<'a>(&mut self, text: &'a str, part: usize) -> Result<&'a str, String> {
-        let Some(opened) = text.trim_start().strip_prefix('[') else { return Ok(text) };
-        let (list, rest) = opened.split_once(']').ok_or("a `[` is not closed; the file looks cut off")?;
-        let values: Vec<&str> = list.split(',').filter(|value| !value.trim().is_empty()).collect();
+        let Some(opened) = text.trim_start().strip_prefix('[') else {
+            return Ok(text);
+        };
+        let (list, rest) = opened
+            .split_once(']')
+            .ok_or("a `[` is not closed; the file looks cut off")?;
+        let values: Vec<&str> = list
+            .split(',')
+            .filter(|value| !value.trim().is_empty())
+            .collect();
         if self.states.len() == 1 && values.len() > self.rewards.len() {
             self.expect_rewards(values.len())?;
         }
         if values.len() != self.rewards.len() {
-            return Err(format!("there are {} rewards here, but {} reward models", values.len(), self.rewards.len()));
+            return Err(format!(
+                "there are {} rewards here, but {} reward models",
+                values.len(),
+                self.rewards.len()
+            ));
         }
         for (reward, printed) in self.rewards.iter_mut().zip(values) {
             let value = value(&self.header, printed, &mut Precision::default())?;
@@ -76,7 +89,10 @@ impl Model {
         if first.eq_ignore_ascii_case("state") {
             let (state, mut rest) = first_word(rest);
             if count(state) != Some(self.states.len()) || self.states.len() == self.dialect.states {
-                return Err(format!("state {} is out of range or out of order", quoted(state)));
+                return Err(format!(
+                    "state {} is out of range or out of order",
+                    quoted(state)
+                ));
             }
             let mut exit_rate = None;
             if let Some(marked) = rest.strip_prefix('!') {
@@ -84,10 +100,21 @@ impl Model {
                 (printed, rest) = first_word(marked);
                 exit_rate = Some(value(&self.header, printed, &mut self.exit_precision)?);
             }
-            self.states.push(Announced { line, exit_rate, sum: 0.0, terms: 0, has_action: false });
-            self.rewards.iter_mut().for_each(|reward| reward.push([0.0; 2]));
+            self.states.push(Announced {
+                line,
+                exit_rate,
+                sum: 0.0,
+                terms: 0,
+                has_action: false,
+            });
+            self.rewards
+                .iter_mut()
+                .for_each(|reward| reward.push([0.0; 2]));
             for name in words(self.take_rewards(rest, 0)?).map(|word| word.trim_matches('"')) {
-                self.labels.declare(name, name).states.push(self.states.len() as u32 - 1);
+                self.labels
+                    .declare(name, name)
+                    .states
+                    .push(self.states.len() as u32 - 1);
             }
             return Ok(());
         }
@@ -98,12 +125,17 @@ impl Model {
             .ok_or_else(|| format!("expected `state 0`, but found {}", quoted(text)))?;
         if first.eq_ignore_ascii_case("action") {
             if std::mem::replace(&mut self.states[from].has_action, true) {
-                return Err(format!("state {from} has a second action, as in an MDP; a Markov chain has one"));
+                return Err(format!(
+                    "state {from} has a second action, as in an MDP; a Markov chain has one"
+                ));
             }
             return self.take_rewards(first_word(rest).1, 1).map(drop);
         }
-        let parts = text.split_once(':').and_then(|(to, rate)| Some((count(to.trim())?, rate)));
-        let (to, rate) = parts.ok_or_else(|| format!("expected `target : rate`, but found {}", quoted(text)))?;
+        let parts = text
+            .split_once(':')
+            .and_then(|(to, rate)| Some((count(to.trim())?, rate)));
+        let (to, rate) =
+            parts.ok_or_else(|| format!("expected `target : rate`, but found {}", quoted(text)))?;
         let rate = value(&self.header, rate, &mut self.body.precision)?;
         self.states[from].sum += rate;
         self.states[from].terms += 1;
@@ -113,7 +145,8 @@ impl Model {
     fn check_exit_rates(&self, path: &Path) -> Result<(), ReadError> {
         let agrees = self.body.precision.agreement_with(self.exit_precision);
         for state in &self.states {
-            let is_right = |exit_rate: f64| exit_rate.is_finite() && agrees(exit_rate, state.sum, state.terms);
+            let is_right =
+                |exit_rate: f64| exit_rate.is_finite() && agrees(exit_rate, state.sum, state.terms);
             if let Some(exit_rate) = state.exit_rate.filter(|&exit_rate| !is_right(exit_rate)) {
                 let sum = state.sum;
                 let cause = format!(
@@ -131,13 +164,17 @@ impl Model {
             return Ok(reward);
         }
         // As in Storm, a reward for taking the action is earned at the exit rate.
-        let earnings = parts.iter().zip(&self.states).map(|(parts, state)| checked(Ok(parts[1] * state.sum)));
+        let earnings = parts
+            .iter()
+            .zip(&self.states)
+            .map(|(parts, state)| checked(Ok(parts[1] * state.sum)));
         Ok(reward.with_transitions(&earnings.collect::<Result<Vec<f64>, _>>()?))
     }
 }
 
 fn first_word(text: &str) -> (&str, &str) {
-    text.split_once(char::is_whitespace).map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
+    text.split_once(char::is_whitespace)
+        .map_or((text, ""), |(word, rest)| (word, rest.trim_start()))
 }
 
 pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile, ReadError> {
@@ -147,7 +184,13 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
     reader.check_size(lines, states, 0)?;
     let mut model = Model {
         header,
-        dialect: Dialect { base: 0, states, loops: Loops::Transitions, symmetric: false, transposed: false },
+        dialect: Dialect {
+            base: 0,
+            states,
+            loops: Loops::Transitions,
+            symmetric: false,
+            transposed: false,
+        },
         body: Body::new(),
         exit_precision: Precision::default(),
         states: Vec::new(),
@@ -155,26 +198,40 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         rewards: Vec::new(),
         labels: Labels::default(),
     };
-    model.expect_rewards(model.header.named_rewards()).map_err(|cause| lines.error(cause))?;
+    model
+        .expect_rewards(model.header.named_rewards())
+        .map_err(|cause| lines.error(cause))?;
     while let Some(line) = lines.next()? {
         if !line.is_empty() && !is_comment(&line) {
-            model.take_line(&line, lines.number).map_err(|cause| lines.error(cause))?;
+            model
+                .take_line(&line, lines.number)
+                .map_err(|cause| lines.error(cause))?;
             let held = model.states.len() * (1 + model.rewards.len());
             reader.check_size(lines, states, model.body.listed + held as u64)?;
         }
     }
     if model.states.len() < states || !model.states[states - 1].has_action {
-        return Err(
-            lines.error(format_args!("the file ends in state {} of {states}; it looks cut off", model.states.len()))
-        );
+        return Err(lines.error(format_args!(
+            "the file ends in state {} of {states}; it looks cut off",
+            model.states.len()
+        )));
     }
     model.check_exit_rates(path)?;
     let mut file = ChainFile::assemble(path, &mut model.body, states, reader)?;
     if reader.is_discrete {
-        file.warnings.extend(diagonal::check_stochastic(path, &file.generator, &model.body, reader)?);
+        file.warnings.extend(diagonal::check_stochastic(
+            path,
+            &file.generator,
+            &model.body,
+            reader,
+        )?);
     }
     for (name, parts) in model.reward_names.iter().zip(&model.rewards) {
-        file.rewards.push(model.reward(name, parts).map_err(|cause| ReadError::in_file(path, cause))?);
+        file.rewards.push(
+            model
+                .reward(name, parts)
+                .map_err(|cause| ReadError::in_file(path, cause))?,
+        );
     }
     file.warnings.extend(model.header.warnings);
     file.labels = model.labels.finish();
@@ -184,7 +241,10 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
 
 fn take_start(file: &mut ChainFile, path: &Path) {
     let mut initial = file.labelled_init();
-    let alike = file.labels.iter().find(|label| label.name.eq_ignore_ascii_case(INIT));
+    let alike = file
+        .labels
+        .iter()
+        .find(|label| label.name.eq_ignore_ascii_case(INIT));
     if let Some(label) = alike.filter(|_| initial.is_empty()) {
         file.warnings.push(format!(
             "{}: no state has the label `init`, so `{}` is taken for it",
