@@ -1,0 +1,65 @@
+use crate::{ModelError, RewardModel, Schema, Values};
+use std::ops::RangeInclusive;
+
+/// Models that differ only in the values of some parameters.
+///
+/// Only [`schema`](Self::schema) and [`build`](Self::build) have to be written.
+pub trait Family: Send + Sync {
+    /// Its parameters and measures. It must always give the same answer.
+    fn schema(&self) -> Schema;
+
+    /// The model for these values, with one reward for each that the schema declares.
+    ///
+    /// The values have been through [`complete`](Self::complete). Equal values must give equal
+    /// models, since batches resume and derivatives compare neighbouring values.
+    fn build(&self, values: &Values, limits: &dyn Limits) -> Result<RewardModel, ModelError>;
+
+    /// Checks the values against each other, and fills in those that follow from the others.
+    ///
+    /// It should be cheap. Each value that is given has passed its own parameter's check.
+    fn complete(&self, values: &Values) -> Result<Values, ModelError> {
+        Ok(values.clone())
+    }
+
+    /// Changes some values at once, as a row of a case table does.
+    fn assign(&self, values: &mut Values, changes: &[(usize, f64)]) {
+        for &(parameter, value) in changes {
+            values.set(parameter, value);
+        }
+    }
+
+    /// About the number of states, if that is known without building. The values may be invalid.
+    fn estimate_states(&self, values: &Values) -> Option<f64> {
+        _ = values;
+        None
+    }
+
+    /// The parameters that a search varies when it is given none, with their whole values.
+    fn default_search(&self, values: &Values) -> Vec<(usize, RangeInclusive<u32>)> {
+        _ = values;
+        Vec::new()
+    }
+}
+
+/// What the caller allows a build to take.
+pub trait Limits: Sync {
+    /// Refuses a plan that needs more bytes than the caller allows.
+    fn check_memory(&self, bytes: u64) -> Result<(), ModelError>;
+
+    /// Tells the caller how many states have been found. An error ends the build.
+    fn report(&self, states: u64) -> Result<(), ModelError>;
+}
+
+/// Limits that allow everything.
+#[derive(Clone, Copy, Debug)]
+pub struct NoLimits;
+
+impl Limits for NoLimits {
+    fn check_memory(&self, _: u64) -> Result<(), ModelError> {
+        Ok(())
+    }
+
+    fn report(&self, _: u64) -> Result<(), ModelError> {
+        Ok(())
+    }
+}
