@@ -1,7 +1,7 @@
 use crate::UnknownName;
-use crate::names::fold;
 use std::fmt;
 use std::str::FromStr;
+use twinstock_model::names::fold;
 
 /// The values that a key may take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +41,7 @@ macro_rules! keys {
                 match self { $(Self::$variant => $meaning,)* }
             }
 
-            fn ascii_symbol(self) -> &'static str {
+            pub(crate) fn ascii_symbol(self) -> &'static str {
                 match self { $(Self::$variant => $ascii,)* }
             }
 

@@ -16,10 +16,12 @@
 
 mod bounds;
 mod cycle;
+mod family;
 mod key;
 mod measures;
 mod names;
 mod polish;
+mod released;
 mod scenario;
 mod simd;
 mod step;
@@ -30,11 +32,13 @@ pub use bounds::Bounds;
 pub use cycle::{
     Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels, Sensitivity,
 };
+pub use family::Inventory;
 pub use key::Key;
 pub use measures::{Measure, Measures};
 pub use names::UnknownName;
 pub use polish::polish;
-pub use scenario::{Draft, Scenario, ScenarioError};
+pub use released::Draft;
+pub use scenario::{Scenario, ScenarioBuilder, ScenarioError};
 pub use simd::SimdLevel;
 pub use step::ScenarioStep;
 pub use stock_map::StockMap;

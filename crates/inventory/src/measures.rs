@@ -1,10 +1,10 @@
-use crate::names::fold;
 use crate::transitions::Rates;
 use crate::{Key, Scenario, State, UnknownName};
 use std::fmt;
 use std::ops::Index;
 use std::str::FromStr;
 use twinstock_generator::vector;
+use twinstock_model::names::fold;
 
 macro_rules! measures {
     ($($variant:ident $name:literal $meaning:literal,)*) => {
@@ -249,6 +249,11 @@ impl Measures {
             .iter()
             .all(|value| value.is_finite())
             .then_some(values)
+    }
+
+    /// From a value for each of [`Measure::ALL`]. `None` for another number of values.
+    pub fn from_slice(values: &[f64]) -> Option<Self> {
+        values.try_into().ok().map(Self)
     }
 
     /// Each measure with its value.

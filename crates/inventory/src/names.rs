@@ -1,40 +1,26 @@
 //! Matching what people type against a fixed vocabulary.
 
 use std::fmt;
+use twinstock_model::names;
 
 /// A word that names no key or measure.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnknownName {
-    kind: &'static str,
-    given: String,
+    message: String,
     nearest: &'static str,
-    /// Whether the nearest name is near enough to suggest.
-    is_near: bool,
 }
 
 impl UnknownName {
     /// `spellings` pairs each accepted spelling with the name to suggest for it.
     pub(crate) fn new(
-        kind: &'static str,
+        noun: &str,
         given: &str,
         spellings: impl Iterator<Item = (&'static str, &'static str)>,
     ) -> Self {
-        let given: String = given.trim().chars().take(60).collect();
-        let typed = fold(&given);
-        let likeness = |spelling: &str| {
-            let spelling = fold(spelling);
-            strsim::normalized_damerau_levenshtein(&typed, &spelling)
-                + 0.5 * strsim::jaro_winkler(&typed, &spelling)
-        };
-        let scored = spellings
-            .map(|(spelling, name)| ((is_near(&typed, &fold(spelling)), likeness(spelling)), name));
-        let best = scored.reduce(|best, other| if other.0 > best.0 { other } else { best });
-        let ((is_near, _), nearest) = best.unwrap_or_default();
+        let nearest = names::nearest(given, spellings);
         Self {
-            kind,
-            given,
-            nearest,
-            is_near,
+            message: names::unknown(noun, given, nearest),
+            nearest: nearest.map_or("", |nearest| nearest.name),
         }
     }
 
@@ -46,41 +32,11 @@ impl UnknownName {
 
 impl fmt::Display for UnknownName {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "unknown {} `{}`", self.kind, self.given.escape_debug())?;
-        if self.is_near {
-            write!(out, "; did you mean `{}`?", self.nearest)?;
-        }
-        Ok(())
+        out.write_str(&self.message)
     }
 }
 
 impl std::error::Error for UnknownName {}
-
-/// Whether one could be a slip for the other: a few letters differ, or words are left out, added or moved.
-fn is_near(typed: &str, spelling: &str) -> bool {
-    let is_within = |part: &str, whole: &str| {
-        part.len() >= 4 && part.split('_').all(|word| whole.contains(word))
-    };
-    strsim::normalized_damerau_levenshtein(typed, spelling) >= 0.65
-        || is_within(typed, spelling)
-        || is_within(spelling, typed)
-}
-
-/// Lower case, with spaces and hyphens as underscores.
-pub(crate) fn fold(name: &str) -> String {
-    let same = |letter: char| match letter {
-        '-' => '_',
-        _ if letter.is_whitespace() => '_',
-        // Keyboards offer the micro sign, which looks the same.
-        '\u{b5}' => 'μ',
-        _ => letter,
-    };
-    name.trim()
-        .chars()
-        .flat_map(char::to_lowercase)
-        .map(same)
-        .collect()
-}
 
 #[cfg(test)]
 mod tests {

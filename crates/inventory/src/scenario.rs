@@ -91,9 +91,9 @@ impl Key {
 
 /// Parameters that have not been checked yet.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Draft([Option<f64>; KEYS.len()]);
+pub struct ScenarioBuilder([Option<f64>; KEYS.len()]);
 
-impl Draft {
+impl ScenarioBuilder {
     /// Sets a key, replacing any earlier value.
     pub fn set(&mut self, key: Key, value: f64) -> &mut Self {
         // Adding zero turns −0 into 0.
@@ -218,16 +218,16 @@ impl Scenario {
         }
     }
 
-    /// A draft with these parameters, for changing several at once.
-    pub fn to_draft(&self) -> Draft {
-        let mut draft = Draft(self.values.map(Some));
-        draft.unset(Key::DemandShare2);
-        draft
+    /// A builder with these parameters, for changing several at once.
+    pub fn to_builder(&self) -> ScenarioBuilder {
+        let mut builder = ScenarioBuilder(self.values.map(Some));
+        builder.unset(Key::DemandShare2);
+        builder
     }
 
     /// The scenario with one key changed.
     pub fn with(&self, key: Key, value: f64) -> Result<Self, ScenarioError> {
-        self.to_draft().set(key, value).build()
+        self.to_builder().set(key, value).build()
     }
 
     /// The numbers of levels of stock 1, of stock 2 and of the queue.
