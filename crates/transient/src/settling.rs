@@ -46,7 +46,7 @@ pub(crate) struct Settling<'a> {
 impl<'a> Settling<'a> {
     pub fn new(
         limit: &'a Limit,
-        chain: &impl Step,
+        chain: &(impl Step + ?Sized),
         ranges: &'a [RewardRange],
         request: &Request,
     ) -> Self {
@@ -63,7 +63,7 @@ impl<'a> Settling<'a> {
         }
     }
 
-    pub fn test(&mut self, chain: &impl Step, now: &Stepped) -> Option<Settled> {
+    pub fn test(&mut self, chain: &(impl Step + ?Sized), now: &Stepped) -> Option<Settled> {
         let limit = self.limit;
         let unscale = now.scale.recip();
         let distance = vector::sum_of(now.distribution, &limit.distribution, |x, pi| {

@@ -35,7 +35,7 @@ impl Totals {
 }
 
 /// The steps of a chain, one after the other.
-struct Walk<'a, S> {
+struct Walk<'a, S: ?Sized> {
     chain: &'a mut S,
     model: &'a ErrorModel,
     scale: f64,
@@ -48,7 +48,7 @@ struct Walk<'a, S> {
     steps: u64,
 }
 
-impl<'a, S: Step> Walk<'a, S> {
+impl<'a, S: Step + ?Sized> Walk<'a, S> {
     fn new(chain: &'a mut S, model: &'a ErrorModel, mut start: Vec<f64>) -> Self {
         let is_scaled = model.relative.is_finite() && chain.rate() < FASTEST_SCALED_RATE;
         let scale = if is_scaled {
@@ -131,7 +131,7 @@ impl<'a, S: Step> Walk<'a, S> {
 /// # Panics
 /// If `start` or the request's limit does not have the step's dimension.
 pub fn uniformize(
-    chain: &mut impl Step,
+    chain: &mut (impl Step + ?Sized),
     start: Vec<f64>,
     request: &Request,
 ) -> Result<Course, Error> {
@@ -174,7 +174,7 @@ pub fn uniformize(
 }
 
 /// Steps until every window is complete.
-fn fill<S: Step>(
+fn fill<S: Step + ?Sized>(
     windows: &mut [Window],
     walk: &mut Walk<S>,
     mut settling: Option<Settling>,
