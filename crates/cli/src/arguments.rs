@@ -9,10 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
-use twinstock::{
-    BatchError, Error, List, Method, Requirement, Shard, Solver, Vary, available_memory,
-    available_threads,
-};
+use twinstock::{BatchError, Error, List, Method, Shard, Solver, available_threads};
 
 const AFTER_HELP: &str = "\
 Start with `twinstock init shop.toml`, then `twinstock solve shop.toml`.
@@ -58,9 +55,9 @@ impl Command {
             Self::Solve(Solve { input, .. })
             | Self::Transient(Transient { input, .. })
             | Self::Compare(Compare { input, .. }) => Some(&input.path),
-            Self::Optimize(Optimize { scenario, .. })
-            | Self::Batch(Batch { scenario, .. })
-            | Self::Export(Export { scenario, .. }) => Some(&scenario.path),
+            Self::Optimize(Optimize { model, .. })
+            | Self::Batch(Batch { model, .. })
+            | Self::Export(Export { model, .. }) => Some(&model.path),
             Self::Init(_) | Self::Merge(_) | Self::Completions { .. } => None,
         }
     }
@@ -74,7 +71,7 @@ pub struct Init {
 }
 
 #[derive(Args)]
-pub struct ScenarioFile {
+pub struct ModelFile {
     /// A scenario (.toml, .json)
     #[arg(value_name = "SCENARIO")]
     pub path: PathBuf,
@@ -149,10 +146,6 @@ impl Limits {
             .min())
     }
 
-    pub fn memory(&self) -> Result<u64, Failure> {
-        Ok(self.given_memory()?.unwrap_or_else(available_memory))
-    }
-
     /// Starts the threads, and returns the solver with these limits.
     pub fn start(&self) -> Result<Solver, Failure> {
         let memory = self.given_memory()?;
@@ -172,14 +165,6 @@ impl Limits {
         Ok(progress::watched(
             memory.into_iter().fold(solver, Solver::memory_limit),
         ))
-    }
-
-    pub fn long_run_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(1e-12)
-    }
-
-    pub fn transient_tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(1e-10)
     }
 }
 
@@ -256,13 +241,13 @@ pub enum SearchFormat {
 #[derive(Args)]
 pub struct Optimize {
     #[command(flatten)]
-    pub scenario: ScenarioFile,
+    pub model: ModelFile,
     /// A key to search, and its values; repeatable [default: every pair of reorder levels]
     #[arg(long, value_name = "KEY=LIST")]
-    pub vary: Vec<Vary>,
+    pub vary: Vec<String>,
     /// A constraint such as 'stockout_probability<=0.05'; repeatable
     #[arg(long, value_name = "CONSTRAINT")]
-    pub require: Vec<Requirement>,
+    pub require: Vec<String>,
     /// Try every policy, however long that takes
     #[arg(long)]
     pub exhaustive: bool,
@@ -297,7 +282,7 @@ impl FromStr for Share {
 #[derive(Args)]
 pub struct Batch {
     #[command(flatten)]
-    pub scenario: ScenarioFile,
+    pub model: ModelFile,
     #[command(flatten)]
     pub cases: CaseFile,
     /// The file for the results (.csv, .xlsx)
@@ -305,7 +290,7 @@ pub struct Batch {
     pub output: PathBuf,
     /// A key and its values; several make a grid, which is crossed with the rows
     #[arg(long, value_name = "KEY=LIST")]
-    pub vary: Vec<Vary>,
+    pub vary: Vec<String>,
     /// Carry on where the output ends, or start it if there is none
     #[arg(long)]
     pub resume: bool,
@@ -355,7 +340,7 @@ pub struct Compare {
 #[derive(Args)]
 pub struct Export {
     #[command(flatten)]
-    pub scenario: ScenarioFile,
+    pub model: ModelFile,
     /// The file to write (.mtx, .tra, each also as .gz)
     pub file: PathBuf,
 }

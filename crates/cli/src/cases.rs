@@ -5,8 +5,8 @@ use crate::failure::Failure;
 use crate::progress::{self, Activity};
 use clap::Args;
 use std::path::PathBuf;
-use twinstock::Key;
-use twinstock::formats::{CaseReader, CaseTable};
+use twinstock::formats::{CaseReader, ParameterTable, parse_assignment};
+use twinstock::model::{Kind, Parameters};
 
 #[derive(Args)]
 pub struct CaseFile {
@@ -25,21 +25,28 @@ pub struct CaseFile {
 
 impl CaseFile {
     /// `overrides` are the assignments of `--set`.
-    pub fn read(&self, overrides: &[String]) -> Result<Option<CaseTable>, Failure> {
+    pub fn read(
+        &self,
+        parameters: &Parameters,
+        overrides: &[String],
+    ) -> Result<Option<ParameterTable>, Failure> {
         let Some(path) = &self.cases else {
             return Ok(None);
         };
         progress::begin(Activity::Reading);
-        let table = self.reader()?.read(path)?;
+        let table = self.reader(parameters)?.read(path)?;
         progress::begin(Activity::Solving);
         table.notes().iter().for_each(console::note);
         table.warnings().iter().for_each(console::warn);
-        warn_of_overruled(overrides, &table);
+        warn_of_overruled(parameters, overrides, &table);
         Ok(Some(table))
     }
 
-    fn reader(&self) -> Result<CaseReader, Failure> {
-        let mut reader = self.keep.iter().fold(CaseReader::new(), CaseReader::keep);
+    fn reader(&self, parameters: &Parameters) -> Result<CaseReader, Failure> {
+        let mut reader = self
+            .keep
+            .iter()
+            .fold(CaseReader::new(parameters), CaseReader::keep);
         if let Some(name) = &self.sheet {
             reader = reader.sheet(name);
         }
@@ -51,18 +58,22 @@ impl CaseFile {
 }
 
 /// `--set` changes the scenario, and a column overrides that in turn.
-fn warn_of_overruled(overrides: &[String], table: &CaseTable) {
+fn warn_of_overruled(parameters: &Parameters, overrides: &[String], table: &ParameterTable) {
     for assignment in overrides {
-        let Some(key) = assignment
-            .split_once('=')
-            .and_then(|parts| parts.0.parse::<Key>().ok())
-        else {
+        let Ok((place, _)) = parse_assignment(assignment, parameters) else {
             continue;
         };
-        // Either demand share sets the other.
+        // A share that restates another sets that too.
+        let is_share = |place: usize| parameters[place].kind == Kind::Share;
+        let restates = |place: usize| parameters[place].restates.is_some();
+        let sets_it = |&other: &usize| {
+            other == place
+                || (is_share(place) && is_share(other) && (restates(place) || restates(other)))
+        };
         if let Some(column) = table
-            .keys()
-            .find(|&column| column == key || (column.is_share() && key.is_share()))
+            .parameters()
+            .find(sets_it)
+            .map(|place| &parameters[place])
         {
             console::warn(format_args!(
                 "--set {assignment} holds only where the column for `{column}` in {} is empty; to set it in every case, remove the column",

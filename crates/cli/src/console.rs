@@ -1,5 +1,6 @@
 //! Standard error: messages and timings.
 
+use crate::text::{duration, printable};
 use indicatif::ProgressBar;
 use std::fmt::Display;
 use std::io::{Write, stderr};
@@ -29,22 +30,21 @@ pub fn clear_bar() {
     }
 }
 
-/// Text with nothing that a terminal would act on.
-pub fn printable(text: &str) -> String {
-    text.chars()
-        .map(|letter| {
-            if letter.is_control() {
-                '\u{fffd}'
-            } else {
-                letter
-            }
-        })
-        .collect()
+/// The library names its options as fields. On the command line they are flags.
+pub fn with_flags(message: &str) -> String {
+    let mut pieces = message.split("the option `");
+    let mut text = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        let (name, rest) = piece.split_once('`').unwrap_or((piece, ""));
+        text += &format!("--{}{rest}", name.replace('_', "-"));
+    }
+    text
 }
 
 fn say(label: &str, message: impl Display) {
     clear_bar();
-    _ = stderr().write_all(format!("{label}{}\n", printable(&message.to_string())).as_bytes());
+    _ = stderr()
+        .write_all(format!("{label}{}\n", printable(&with_flags(&message.to_string()))).as_bytes());
 }
 
 pub fn error(message: impl Display) {
@@ -63,20 +63,6 @@ pub fn note(message: impl Display) {
 pub fn remark(message: impl Display) {
     if !is_quiet() {
         say("", message);
-    }
-}
-
-pub fn duration(seconds: f64) -> String {
-    match seconds {
-        ..1e-3 => format!("{:.0} µs", seconds * 1e6),
-        ..1.0 => format!("{:.1} ms", seconds * 1e3),
-        ..120.0 => format!("{seconds:.2} s"),
-        ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
-        ..172_800.0 => format!("{:.0} hours", seconds / 3600.0),
-        _ => format!(
-            "{} days",
-            crate::output::rounded((seconds / 86_400.0).round(), 3)
-        ),
     }
 }
 

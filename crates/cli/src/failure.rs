@@ -8,7 +8,7 @@ use twinstock::{BatchError, Error, Status};
 
 /// The exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub enum ExitStatus {
     Answered = 0,
     SystemFailed = 1,
     Refused = 2,
@@ -42,17 +42,17 @@ pub fn usage<T>(message: impl Into<String>) -> Result<T, Failure> {
     Err(Failure::Usage(message.into()))
 }
 
-pub fn ending_of(error: &Error) -> Ending {
+fn status_of(error: &Error) -> ExitStatus {
     match error.status() {
-        None => Ending::SystemFailed,
-        Some(Status::Invalid | Status::TooLarge) => Ending::Refused,
-        Some(_) => Ending::Unanswered,
+        None => ExitStatus::SystemFailed,
+        Some(Status::Invalid | Status::TooLarge) => ExitStatus::Refused,
+        Some(_) => ExitStatus::Unanswered,
     }
 }
 
 impl Failure {
     /// Prints the message, with the input's name where it names no file of its own.
-    pub fn tell(&self, input: Option<&Path>) -> Ending {
+    pub fn tell(&self, input: Option<&Path>) -> ExitStatus {
         match (self, input) {
             // A reader that has seen enough, such as `head`, needs no message.
             (Self::Stdout(error), _) if error.kind() == io::ErrorKind::BrokenPipe => {}
@@ -65,9 +65,9 @@ impl Failure {
             _ => console::error(self),
         }
         match self {
-            Self::Engine(error) => ending_of(error),
-            Self::Usage(_) => Ending::Refused,
-            Self::Stdout(_) => Ending::SystemFailed,
+            Self::Engine(error) => status_of(error),
+            Self::Usage(_) => ExitStatus::Refused,
+            Self::Stdout(_) => ExitStatus::SystemFailed,
         }
     }
 }

@@ -2,12 +2,11 @@
 
 use crate::arguments::InputFile;
 use crate::failure::{Failure, usage};
-use crate::input::Input;
 use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use twinstock::formats::{AtomicFile, DistributionFormat, DistributionWriter, Shape, is_same_file};
-use twinstock::{Error, Model};
+use twinstock::Error;
+use twinstock::formats::{AtomicFile, DistributionFormat, is_same_file};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension()
@@ -63,9 +62,6 @@ pub struct DistributionFile<'a> {
     file: AtomicFile,
 }
 
-/// Takes the next probabilities.
-pub type Sink<'a> = &'a mut (dyn FnMut(&[f64]) -> Result<(), Error> + Send);
-
 impl<'a> DistributionFile<'a> {
     pub fn open(path: &'a Option<PathBuf>, input: &InputFile) -> Result<Option<Self>, Failure> {
         let Some(path) = path else { return Ok(None) };
@@ -85,21 +81,10 @@ impl<'a> DistributionFile<'a> {
 
     pub fn write(
         mut self,
-        input: &Input,
-        axis: Option<(&str, &[f64])>,
-        fill: impl FnOnce(Sink) -> Result<(), Error>,
+        fill: impl FnOnce(&mut AtomicFile, DistributionFormat, &Path) -> Result<(), Error>,
     ) -> Result<(), Error> {
         progress::begin(Activity::Writing);
-        let model = input.model();
-        let shape = if let Model::Scenario(scenario) = model {
-            Shape::Grid(scenario.shape())
-        } else {
-            Shape::States(model.states())
-        };
-        let writer = DistributionWriter::new(&mut self.file, self.format, shape, axis)
-            .map_err(Error::at(self.path))?;
-        let mut writer = writer.with_names(input.state_names());
-        fill(&mut |probabilities| writer.write(probabilities).map_err(Error::at(self.path)))?;
+        fill(&mut self.file, self.format, self.path)?;
         self.file.commit().map_err(Error::at(self.path))
     }
 }

@@ -17,6 +17,7 @@ mod output;
 mod plot;
 mod progress;
 mod signals;
+mod text;
 
 use arguments::{Arguments, Command};
 use clap::Parser;

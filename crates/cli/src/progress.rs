@@ -4,8 +4,8 @@
 //! appears on time even in a step that reports nothing. A terminal gets a bar, and a log gets a
 //! line now and then.
 
-use crate::console::{self, duration};
-use crate::output::grouped;
+use crate::console;
+use crate::text::{duration, grouped};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{IsTerminal, stderr};
 use std::ops::ControlFlow;
@@ -170,6 +170,9 @@ impl Board {
             }) => {
                 format!("{} of {}", grouped(done), grouped(total))
             }
+            Some(Progress::Building { states, .. }) => {
+                format!("building the model, {} states so far", grouped(states))
+            }
             Some(Progress::Ordering) => "ordering the states".to_owned(),
             Some(Progress::Chosen { method, .. }) => format!("setting up `{method}`"),
             Some(Progress::Checking) => "checking the answer".to_owned(),
@@ -227,7 +230,9 @@ mod tests {
                     _ => ControlFlow::Continue(()),
                 }
             });
-            let batch = Batch::new(&Scenario::paper()).vary("lambda=1..256".parse().unwrap());
+            let batch = Batch::new(&Scenario::paper())
+                .grid("lambda=1..256")
+                .unwrap();
             _ = solver.batch(batch.existing(Existing::Resume), &output);
             let board = board.lock().unwrap();
             board.seconds_left(board.rising_since.unwrap().0 + Duration::from_secs(10))

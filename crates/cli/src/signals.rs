@@ -1,4 +1,4 @@
-//! Ending cleanly when a signal says so.
+//! ExitStatus cleanly when a signal says so.
 
 use crate::{console, progress};
 use twinstock::formats::AtomicFile;

@@ -1,8 +1,11 @@
 //! Distributions as CSV or as NumPy's `.npy` (format 1.0), written as they stream by.
 
 use crate::spreadsheet_text;
+use std::borrow::Cow;
+use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
+use twinstock_model::StateSpace;
 
 /// The file formats for a distribution.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +39,7 @@ pub enum Shape {
 }
 
 impl Shape {
-    pub(crate) fn axes(&self) -> &[usize] {
+    fn axes(&self) -> &[usize] {
         match self {
             Self::Grid(axes) => axes,
             Self::States(states) => std::slice::from_ref(states),
@@ -44,84 +47,142 @@ impl Shape {
     }
 }
 
+/// What stands before the probability in a row of CSV.
+enum Labels<'a> {
+    /// The position along each axis.
+    Positions,
+    Names(&'a [String]),
+    Variables(&'a dyn StateSpace),
+}
+
 /// Takes probabilities in order, in pieces of any size.
-#[derive(Debug)]
 pub struct DistributionWriter<'a, W> {
     out: W,
     format: DistributionFormat,
-    shape: Shape,
+    /// The lengths of one distribution's axes.
+    axes: Vec<usize>,
+    labels: Labels<'a>,
     times: Option<&'a [f64]>,
-    names: &'a [String],
     written: usize,
+}
+
+impl<W> fmt::Debug for DistributionWriter<'_, W> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("DistributionWriter")
+            .field("written", &self.written)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A cell of CSV that stays text.
+fn text_cell(text: &str) -> Cow<'_, str> {
+    let text = spreadsheet_text(text);
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text
+    }
 }
 
 impl<'a, W: Write> DistributionWriter<'a, W> {
     /// Writes the header. With an `axis`, such as `("time", times)`, one distribution is expected for each of its values.
     pub fn new(
-        mut out: W,
+        out: W,
         format: DistributionFormat,
         shape: Shape,
         axis: Option<(&str, &'a [f64])>,
     ) -> io::Result<Self> {
+        let columns = if matches!(shape, Shape::Grid(_)) {
+            "stock_1,stock_2,customers"
+        } else {
+            "state"
+        };
         let times = axis.map(|axis| axis.1);
-        match format {
-            DistributionFormat::Csv => {
-                let state = if matches!(shape, Shape::Grid(_)) {
-                    "stock_1,stock_2,customers"
-                } else {
-                    "state"
-                };
-                writeln!(
-                    out,
-                    "{}{state},probability",
-                    axis.map_or(String::new(), |axis| format!("{},", axis.0))
-                )?;
-            }
-            DistributionFormat::Npy => {
-                let axes: String = times
-                    .map(<[f64]>::len)
-                    .iter()
-                    .chain(shape.axes())
-                    .map(|length| format!("{length},"))
-                    .collect();
-                let header =
-                    format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
-                // The data starts at a multiple of 64 bytes, after 10 of preamble and a line feed.
-                let padded = (10 + header.len() + 1).next_multiple_of(64) - 10;
-                out.write_all(b"\x93NUMPY\x01\x00")?;
-                out.write_all(&(padded as u16).to_le_bytes())?;
-                writeln!(out, "{header:0$}", padded - 1)?;
-            }
-        }
-        Ok(Self {
+        let writer = Self {
             out,
             format,
-            shape,
+            axes: shape.axes().to_vec(),
+            labels: Labels::Positions,
             times,
-            names: &[],
             written: 0,
-        })
+        };
+        writer.with_header(axis, columns)
     }
 
-    /// Calls a chain's states by these names in CSV.
-    #[must_use]
-    pub fn with_names(self, names: &'a [String]) -> Self {
-        Self { names, ..self }
+    /// As [`new`](Self::new), with each state called as its model calls it.
+    pub fn for_states(
+        out: W,
+        format: DistributionFormat,
+        states: usize,
+        space: &'a dyn StateSpace,
+        axis: Option<(&str, &'a [f64])>,
+    ) -> io::Result<Self> {
+        let variables = space.variables();
+        let levels = variables
+            .iter()
+            .map(|variable| variable.range.clone().count());
+        let axes = if space.is_grid() {
+            levels.collect()
+        } else {
+            vec![states]
+        };
+        let names: Vec<Cow<str>> = variables
+            .iter()
+            .map(|variable| text_cell(&variable.name))
+            .collect();
+        let (labels, columns) = match space.names() {
+            _ if !variables.is_empty() => (Labels::Variables(space), names.join(",")),
+            [] => (Labels::Positions, "state".to_owned()),
+            names => (Labels::Names(names), "state".to_owned()),
+        };
+        let times = axis.map(|axis| axis.1);
+        Self {
+            out,
+            format,
+            axes,
+            labels,
+            times,
+            written: 0,
+        }
+        .with_header(axis, &columns)
+    }
+
+    fn with_header(mut self, axis: Option<(&str, &[f64])>, columns: &str) -> io::Result<Self> {
+        if self.format == DistributionFormat::Csv {
+            let first = axis.map_or(String::new(), |axis| format!("{},", axis.0));
+            writeln!(self.out, "{first}{columns},probability")?;
+            return Ok(self);
+        }
+        let points = self.times.map(<[f64]>::len);
+        let axes: String = points
+            .iter()
+            .chain(&self.axes)
+            .map(|length| format!("{length},"))
+            .collect();
+        let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
+        // The data starts at a multiple of 64 bytes, after 10 of preamble and a line feed.
+        let padded = (10 + header.len() + 1).next_multiple_of(64) - 10;
+        self.out.write_all(b"\x93NUMPY\x01\x00")?;
+        self.out.write_all(&(padded as u16).to_le_bytes())?;
+        writeln!(self.out, "{header:0$}", padded - 1)?;
+        Ok(self)
     }
 
     /// Writes the next probabilities.
     pub fn write(&mut self, probabilities: &[f64]) -> io::Result<()> {
         let mut bytes = Vec::new();
+        let mut values = Vec::new();
         for piece in probabilities.chunks(1 << 14) {
             bytes.clear();
             match self.format {
                 DistributionFormat::Npy => {
                     bytes.extend(piece.iter().flat_map(|value| value.to_le_bytes()))
                 }
-                DistributionFormat::Csv => piece
-                    .iter()
-                    .zip(self.written..)
-                    .for_each(|(&value, at)| self.row(at, value, &mut bytes)),
+                DistributionFormat::Csv => {
+                    for (number, &probability) in (self.written..).zip(piece) {
+                        self.row(number, probability, &mut values, &mut bytes);
+                    }
+                }
             }
             self.written += piece.len();
             self.out.write_all(&bytes)?;
@@ -129,32 +190,37 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
         Ok(())
     }
 
-    fn row(&self, mut at: usize, probability: f64, bytes: &mut Vec<u8>) {
-        let (mut real, mut whole) = (ryu::Buffer::new(), itoa::Buffer::new());
+    /// `values` is working space.
+    fn row(&self, number: usize, probability: f64, values: &mut Vec<i64>, bytes: &mut Vec<u8>) {
+        let mut real = ryu::Buffer::new();
+        let mut whole = itoa::Buffer::new();
         let mut field = |text: &str, end: u8| {
             bytes.extend_from_slice(text.as_bytes());
             bytes.push(end);
         };
-        let mut size: usize = self.shape.axes().iter().product();
-        if let Some(&time) = self.times.and_then(|times| times.get(at / size)) {
+        let mut size: usize = self.axes.iter().product();
+        if let Some(&time) = self.times.and_then(|times| times.get(number / size)) {
             field(real.format(time), b',');
         }
-        if let Some(name) = self.names.get(at % size) {
-            let name = spreadsheet_text(name);
-            let is_plain = !name.contains([',', '"', '\n', '\r']);
-            field(
-                &if is_plain {
-                    name
-                } else {
-                    format!("\"{}\"", name.replace('"', "\"\"")).into()
-                },
-                b',',
-            );
-        } else {
-            for length in self.shape.axes() {
-                at %= size;
-                size /= length;
-                field(whole.format(at / size), b',');
+        let state = number % size;
+        match self.labels {
+            Labels::Names(names) => field(&text_cell(&names[state]), b','),
+            Labels::Positions => {
+                for length in &self.axes {
+                    size /= length;
+                    field(whole.format(state / size % length), b',');
+                }
+            }
+            Labels::Variables(space) => {
+                values.resize(space.variables().len(), 0);
+                space.values(state, values);
+                for (variable, &value) in space.variables().iter().zip(&*values) {
+                    match (variable.is_boolean, value) {
+                        (true, 0) => field("false", b','),
+                        (true, _) => field("true", b','),
+                        (false, _) => field(whole.format(value), b','),
+                    }
+                }
             }
         }
         field(real.format(probability), b'\n');

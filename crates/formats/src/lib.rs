@@ -13,7 +13,9 @@
 //! # Ok::<(), twinstock_formats::ReadError>(())
 //! ```
 
+mod assignments;
 mod atomic;
+mod axis;
 mod cases;
 mod chain;
 mod distribution;
@@ -22,20 +24,24 @@ mod lines;
 mod list;
 #[doc(hidden)]
 pub mod number;
+mod released;
 mod reward;
-mod scenario;
 mod spreadsheet;
+mod state;
 mod tar;
 mod text;
 mod workbook_writer;
 
+pub use assignments::parse_assignment;
 pub use atomic::{AtomicFile, is_same_file};
-pub use cases::{Case, CaseReader, CaseTable};
+pub use axis::Axis;
+pub use cases::{CaseReader, ParameterTable, TableRow};
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
-pub use list::{List, Vary};
+pub use list::List;
+pub use released::{Case, CaseTable, ScenarioSource, Vary, scenario_template};
 pub use reward::{Initial, Label, Reward, read_initial, read_reward};
-pub use scenario::{ScenarioSource, scenario_template};
 pub use spreadsheet::{spreadsheet_text, unguarded_text};
+pub use state::{parse_state, state_name};
 pub use workbook_writer::{SheetCell, WorkbookWriter};

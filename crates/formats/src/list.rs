@@ -5,7 +5,6 @@ use crate::error::quoted;
 use crate::number::{self, Notation, NumberError};
 use std::ops::RangeInclusive;
 use std::str::FromStr;
-use twinstock_inventory::Key;
 
 const MAX_LENGTH: f64 = 1e12;
 
@@ -33,7 +32,10 @@ pub struct List {
 }
 
 impl List {
-    fn parse(text: &str, read: impl Fn(&str) -> Result<f64, NumberError>) -> Result<Self, String> {
+    pub(crate) fn parse(
+        text: &str,
+        read: impl Fn(&str) -> Result<f64, NumberError>,
+    ) -> Result<Self, String> {
         let mut list = Self {
             runs: Vec::new(),
             count: 0,
@@ -176,7 +178,7 @@ impl List {
     }
 
     /// The first two values and the last of each range: the extremes, and any fraction.
-    fn samples(&self) -> impl Iterator<Item = f64> {
+    pub(crate) fn samples(&self) -> impl Iterator<Item = f64> {
         let places = self
             .runs
             .iter()
@@ -204,62 +206,10 @@ impl FromStr for List {
     }
 }
 
-/// A key, and the values to try for it. It parses from `KEY=LIST`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Vary {
-    key: Key,
-    values: List,
-}
-
-impl Vary {
-    /// Checks the values against the key's own range.
-    pub fn new(key: Key, values: List) -> Result<Self, ReadError> {
-        let refuse = |cause: &dyn std::fmt::Display| {
-            ReadError::new(format_args!("--vary {key}"), None, cause)
-        };
-        if key == Key::DemandShare2 {
-            return Err(refuse(&"it is always 1 − `demand_share_1`, so vary that"));
-        }
-        values
-            .samples()
-            .try_for_each(|value| key.check(value))
-            .map_err(|error| refuse(&error))?;
-        Ok(Self { key, values })
-    }
-
-    /// The key.
-    pub fn key(&self) -> Key {
-        self.key
-    }
-
-    /// Its values.
-    pub fn values(&self) -> &List {
-        &self.values
-    }
-}
-
-impl FromStr for Vary {
-    type Err = ReadError;
-
-    fn from_str(text: &str) -> Result<Self, ReadError> {
-        let refuse = |cause: &dyn std::fmt::Display| {
-            ReadError::new(format_args!("--vary {}", quoted(text)), None, cause)
-        };
-        let (key, list) = text
-            .split_once('=')
-            .ok_or_else(|| refuse(&"expected KEY=LIST, such as s1=1..7"))?;
-        let key: Key = key.parse().map_err(|error| refuse(&error))?;
-        Self::new(
-            key,
-            List::parse(list, |item| number::parse_for(key, item, Notation::Points))
-                .map_err(|cause| refuse(&cause))?,
-        )
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Vary;
 
     #[test]
     fn lists_hold_what_was_meant() {

@@ -2,7 +2,9 @@
 
 use crate::error::quoted;
 use crate::text::unquote;
-use twinstock_inventory::Key;
+use twinstock_model::Kind;
+
+pub use crate::released::{parse_for, value_of};
 
 /// What the rest of a file says about `1,234` and `1.234`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -167,12 +169,19 @@ pub fn parse_typed(text: &str, notation: Notation) -> Result<f64, NumberError> {
     }
 }
 
-/// The value of a scenario key. It may be a fraction, and a share may be a percentage.
-pub fn parse_for(key: Key, text: &str, notation: Notation) -> Result<f64, NumberError> {
+/// The value of a parameter. It may be a fraction, and a share may be a percentage.
+pub fn parse_as(kind: Kind, text: &str, notation: Notation) -> Result<f64, NumberError> {
+    if kind == Kind::Boolean {
+        match &unquote(text).to_lowercase()[..] {
+            "true" | "yes" => return Ok(1.0),
+            "false" | "no" => return Ok(0.0),
+            _ => {}
+        }
+    }
     match unquote(text).strip_suffix('%') {
         None => parse_typed(text, notation),
         // Moving the decimal point, where dividing would round, makes 70% exactly 0.7.
-        Some(digits) if key.is_share() => parse(digits, notation)
+        Some(digits) if kind == Kind::Share => parse(digits, notation)
             .map(|percent| format!("{percent}e-2").parse().unwrap_or(percent)),
         Some(_) => Err(NumberError::Percentage(unquote(text).to_owned())),
     }
@@ -188,12 +197,12 @@ pub fn shortest(value: f64) -> String {
     ryu::Buffer::new().format(value).to_owned()
 }
 
-/// A key's value, with a count as a whole number.
-pub fn value_of(key: Key, value: f64) -> String {
-    if key.is_count() && value.fract() == 0.0 && value.abs() < 1e15 {
-        format!("{value}")
-    } else {
-        shortest(value)
+/// A parameter's value, with a count as a whole number.
+pub fn text_as(kind: Kind, value: f64) -> String {
+    match kind {
+        Kind::Boolean if value == 0.0 || value == 1.0 => (value == 1.0).to_string(),
+        Kind::Integer if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
+        _ => shortest(value),
     }
 }
 
@@ -235,14 +244,8 @@ mod tests {
         }
         assert_eq!(parse("1.250", Notation::Points), Ok(1.25));
         assert_eq!(parse("1,250", Notation::Commas), Ok(1.25));
-        assert_eq!(
-            parse_for(Key::DemandShare1, "70 %", Notation::Points),
-            Ok(0.7)
-        );
-        assert_eq!(
-            parse_for(Key::DemandShare1, "33,3%", Notation::Points),
-            Ok(0.333)
-        );
+        assert_eq!(parse_as(Kind::Share, "70 %", Notation::Points), Ok(0.7));
+        assert_eq!(parse_as(Kind::Share, "33,3%", Notation::Points), Ok(0.333));
     }
 
     #[test]
@@ -254,7 +257,7 @@ mod tests {
             ("0/5", 0.0),
         ] {
             assert_eq!(
-                parse_for(Key::ArrivalRate, text, Notation::Points),
+                parse_as(Kind::Real, text, Notation::Points),
                 Ok(value),
                 "{text}"
             );
@@ -303,7 +306,7 @@ mod tests {
             Err(NumberError::Underflow(_))
         ));
         assert!(matches!(
-            parse_for(Key::ArrivalRate, "70%", Notation::Points),
+            parse_as(Kind::Real, "70%", Notation::Points),
             Err(NumberError::Percentage(_))
         ));
     }

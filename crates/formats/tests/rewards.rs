@@ -267,7 +267,7 @@ fn square_tables_come_with_and_without_names() {
         (",a,b\na,-1,NA\nb,1,-1\n", ":2: `NA` is not a number"),
         (",a,b\na,-1,1\nc,1,-1\n", "`b` has no row"),
         (",a,b\na,-1,2\nb,1,-2\n", "--transpose"),
-        (",a,b\na,0.9,0.1\nb,0.2,0.8\n", "--discrete"),
+        (",a,b\na,0.9,0.1\nb,0.2,0.8\n", "`discrete`"),
     ] {
         let error = with_chain(&[("q.csv", text)], |chain, _| {
             chain.unwrap_err().to_string()

@@ -1,13 +1,14 @@
 //! The methods against each other.
 
+use crate::backend::{Backend, LongRun};
+use crate::record::{Fields, Record, write_rows};
 use crate::solver::vectors;
-use crate::{
-    ChainSolution, Error, Invalid, Method, Model, Progress, Report, Solution, Solver, Start, Status,
-};
+use crate::start::Origin;
+use crate::{Error, Instance, Invalid, Method, Progress, Report, Solver, Status};
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
-use twinstock_generator::vector;
 
 /// The methods from the best-founded down, which is the order that they run in.
 const BY_TRUST: [Method; 8] = [
@@ -21,58 +22,8 @@ const BY_TRUST: [Method; 8] = [
     Method::Power,
 ];
 
-/// Which methods to race, and on what.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Race<'a> {
-    model: Model<'a>,
-    start: Option<Start<'a>>,
-    methods: Vec<Method>,
-    time_limit: Duration,
-}
-
-impl<'a> Race<'a> {
-    /// Every method that applies, with a minute for each.
-    pub fn new(model: impl Into<Model<'a>>) -> Self {
-        let model = model.into();
-        let applies = |method: &Method| {
-            method.finds_long_run()
-                && (*method != Method::Cycle || matches!(model, Model::Scenario(_)))
-        };
-        Self {
-            model,
-            start: None,
-            methods: Method::ALL.iter().copied().filter(applies).collect(),
-            time_limit: Duration::from_secs(60),
-        }
-    }
-
-    /// Only these methods.
-    pub fn methods(self, methods: &[Method]) -> Self {
-        Self {
-            methods: methods.to_vec(),
-            ..self
-        }
-    }
-
-    /// The time for each method, its assembly included.
-    pub fn time_limit(self, time_limit: Duration) -> Self {
-        Self { time_limit, ..self }
-    }
-
-    /// The start of a chain with several closed classes.
-    pub fn start(self, state: usize) -> Self {
-        self.start_from(Start::State(state))
-    }
-
-    /// The same, which may also be a distribution.
-    pub fn start_from(self, start: Start<'a>) -> Self {
-        Self {
-            start: Some(start),
-            ..self
-        }
-    }
-}
+/// Points this far apart in time, as a ratio, are enough to draw, and stay few.
+const TRACE_SPACING: f64 = 1.01;
 
 /// How one method did.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,7 +43,7 @@ pub struct Run {
     pub message: Option<String>,
 }
 
-/// The result of a [`Race`].
+/// The result of [`Instance::compare`].
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -100,33 +51,18 @@ pub struct Comparison {
     pub runs: Vec<Run>,
     /// The best-founded method that converged.
     pub reference: Option<Method>,
+    head: Fields,
 }
 
-#[allow(clippy::large_enum_variant, reason = "there are only ever two")]
-enum Answer {
-    Scenario(Solution),
-    Chain(ChainSolution),
+/// What every method is given.
+#[derive(Clone, Copy)]
+pub(crate) struct Contest<'a> {
+    pub backend: &'a dyn Backend,
+    pub start: Option<Origin<'a>>,
+    pub time_limit: Duration,
 }
 
-impl Answer {
-    fn report(&self) -> &Report {
-        match self {
-            Self::Scenario(solution) => solution.report(),
-            Self::Chain(solution) => solution.report(),
-        }
-    }
-
-    fn distance(&self, other: &Self) -> Option<f64> {
-        match (self, other) {
-            (Self::Scenario(ours), Self::Scenario(theirs)) => ours.distance(theirs).ok(),
-            (Self::Chain(ours), Self::Chain(theirs)) => {
-                Some(vector::distance(ours.distribution(), theirs.distribution()))
-            }
-            _ => None,
-        }
-    }
-}
-
+/// What a method reported while it ran.
 #[derive(Default)]
 struct Log {
     trace: Vec<[f64; 2]>,
@@ -134,146 +70,197 @@ struct Log {
     is_late: bool,
 }
 
+impl Log {
+    fn hear(&mut self, progress: Progress, seconds: f64) {
+        if let Progress::Iterating {
+            iterations,
+            residual,
+        } = progress
+        {
+            self.iterations = iterations;
+            let is_due = self
+                .trace
+                .last()
+                .is_none_or(|last| seconds > TRACE_SPACING * last[0]);
+            if residual.is_finite() && is_due {
+                self.trace.push([seconds, residual]);
+            }
+        }
+    }
+}
+
+/// Every method that finds a stationary distribution on this backend.
+pub(crate) fn applicable(backend: &dyn Backend) -> Vec<Method> {
+    let applies = |method: &Method| method.finds_long_run() && backend.supports(*method);
+    Method::ALL.iter().copied().filter(applies).collect()
+}
+
+impl Instance {
+    /// Runs these methods one after the other, or all that apply if none is given.
+    /// Each gets the time limit, its assembly included. The solver's own method is not used.
+    pub fn compare(&self, methods: &[Method], time_limit: Duration) -> Result<Comparison, Error> {
+        let all = applicable(&*self.backend);
+        let methods = if methods.is_empty() { &all } else { methods };
+        let contest = Contest {
+            backend: &*self.backend,
+            start: self.origin(),
+            time_limit,
+        };
+        self.solver.run_contest(contest, methods, self.head())
+    }
+}
+
 impl Solver {
-    /// Runs the methods one after the other. The solver's own method is not used.
-    pub fn compare(&self, race: &Race) -> Result<Comparison, Error> {
-        for &method in &race.methods {
+    pub(crate) fn run_contest(
+        &self,
+        contest: Contest,
+        methods: &[Method],
+        head: Fields,
+    ) -> Result<Comparison, Error> {
+        for &method in methods {
             self.clone().method(method).check_long_run()?;
-            if method == Method::Cycle && matches!(race.model, Model::Chain(_)) {
+            if !contest.backend.supports(method) {
                 return Err(Invalid::CycleOnChain.into());
             }
         }
-        let (mut runs, mut reference) = (Vec::new(), None::<(Method, Answer)>);
-        let methods: Vec<Method> = BY_TRUST
+        let in_turn: Vec<Method> = BY_TRUST
             .into_iter()
-            .filter(|method| race.methods.contains(method))
+            .filter(|method| methods.contains(method))
             .collect();
-        for &method in &methods {
-            self.tell(Progress::Counting {
-                done: runs.len() as u64,
-                total: methods.len() as u64,
-            })?;
-            let is_stored = reference
-                .as_ref()
-                .is_some_and(|reference| reference.1.report().method != Method::Cycle);
-            let solver = self
-                .beside(vectors(is_stored.into(), race.model.states()))
-                .method(method);
-            let (mut run, answer) = self.run(|| solver.time(race))?;
+        let total = in_turn.len() as u64;
+        let mut runs = Vec::new();
+        let mut reference: Option<(Method, Box<dyn LongRun>)> = None;
+        for (done, method) in (0..).zip(in_turn) {
+            self.tell(Progress::Counting { done, total })?;
+            let stored = reference.as_ref().and_then(|(_, answer)| answer.stored());
+            let held = vectors(1, stored.map_or(0, <[f64]>::len));
+            let solver = self.beside(held).method(method);
+            let (mut run, answer) = self.run(|| solver.time(contest))?;
             match (answer, &reference) {
                 (Some(answer), Some((_, reference))) => {
-                    run.distance = self.run(|| Ok(answer.distance(reference)))?
+                    run.distance = self.run(|| Ok(answer.distance(&**reference).ok()))?;
                 }
                 (Some(answer), None) => {
-                    (run.distance, reference) = (Some(0.0), Some((method, answer)))
+                    run.distance = Some(0.0);
+                    reference = Some((method, answer));
                 }
                 (None, _) => {}
             }
             runs.push(run);
         }
-        runs.sort_by_key(|run| race.methods.iter().position(|&method| method == run.method));
+        runs.sort_by_key(|run| methods.iter().position(|&method| method == run.method));
+        let reference = reference.map(|(method, _)| method);
         Ok(Comparison {
             runs,
-            reference: reference.map(|reference| reference.0),
+            reference,
+            head,
         })
     }
 
-    fn time(&self, race: &Race) -> Result<(Run, Option<Answer>), Error> {
-        let (began, shared, outer, time_limit) = (
-            Instant::now(),
-            Arc::new(Mutex::new(Log::default())),
-            self.clone(),
-            race.time_limit,
-        );
-        let log = shared.clone();
-        let solver = self.clone().monitor(move |progress| {
-            let (mut log, elapsed) = (
-                log.lock().unwrap_or_else(PoisonError::into_inner),
-                began.elapsed(),
-            );
-            if let Progress::Iterating {
-                iterations,
-                residual,
-            } = progress
-            {
-                log.iterations = iterations;
-                // Points a hundredth apart in time are enough to draw, and stay few.
-                if residual.is_finite()
-                    && log
-                        .trace
-                        .last()
-                        .is_none_or(|last| elapsed.as_secs_f64() > 1.01 * last[0])
-                {
-                    log.trace.push([elapsed.as_secs_f64(), residual]);
-                }
-            }
+    /// This solver, writing to a log and stopping at the time limit.
+    fn logging(&self, log: Arc<Mutex<Log>>, began: Instant, time_limit: Duration) -> Self {
+        let outer = self.clone();
+        self.clone().monitor(move |progress| {
+            let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
+            let elapsed = began.elapsed();
+            log.hear(progress, elapsed.as_secs_f64());
             log.is_late = elapsed > time_limit;
             if log.is_late || outer.tell(progress).is_err() {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
             }
-        });
-        let result = match race.model {
-            Model::Scenario(scenario) => solver.solve(scenario).map(Answer::Scenario),
-            Model::Chain(generator) => solver
-                .solve_chain_from(generator, race.start)
-                .map(Answer::Chain),
-        };
+        })
+    }
+
+    fn time<'a>(
+        &self,
+        contest: Contest<'a>,
+    ) -> Result<(Run, Option<Box<dyn LongRun + 'a>>), Error> {
+        let began = Instant::now();
+        let shared = Arc::new(Mutex::new(Log::default()));
+        let solver = self.logging(shared.clone(), began, contest.time_limit);
+        let result = contest.backend.stationary(&solver, contest.start);
         let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
-        let (mut report, mut message) = (
-            Report::new(self.method),
-            result.as_ref().err().map(Error::to_string),
-        );
-        let status = match result {
+        let mut run = Run {
+            method: self.method,
+            status: Status::Converged,
+            report: Report::new(self.method),
+            distance: None,
+            trace: log.trace,
+            message: result.as_ref().err().map(Error::to_string),
+        };
+        match result {
             Ok(answer) => {
-                let (status, report) = (Status::Converged, answer.report().clone());
-                return Ok((
-                    Run {
-                        method: self.method,
-                        status,
-                        report,
-                        distance: None,
-                        trace: log.trace,
-                        message,
-                    },
-                    Some(answer),
-                ));
+                run.report = answer.report().clone();
+                return Ok((run, Some(answer)));
             }
-            Err(Error::NotConverged {
-                report: figures, ..
-            }) => {
-                report = *figures;
-                Status::NotConverged
+            Err(Error::NotConverged { report, .. }) => {
+                run.status = Status::NotConverged;
+                run.report = *report;
             }
             Err(Error::TooLarge { needed, .. }) => {
-                report.memory_bytes = needed;
-                Status::TooLarge
+                run.status = Status::TooLarge;
+                run.report.memory_bytes = needed;
             }
             Err(Error::Cancelled) if log.is_late => {
-                (report.iterations, report.solve_seconds) =
-                    (log.iterations, began.elapsed().as_secs_f64());
-                message = Some(format!(
-                    "it was stopped at the time limit of {} s",
-                    time_limit.as_secs_f64()
-                ));
-                Status::TimedOut
+                let limit = contest.time_limit.as_secs_f64();
+                run.status = Status::TimedOut;
+                run.report.iterations = log.iterations;
+                run.report.solve_seconds = began.elapsed().as_secs_f64();
+                run.message = Some(format!("it was stopped at the time limit of {limit} s"));
             }
-            Err(error) => error
-                .status()
-                .filter(|&status| status != Status::Invalid)
-                .ok_or(error)?,
-        };
-        Ok((
-            Run {
-                method: self.method,
-                status,
-                report,
-                distance: None,
-                trace: log.trace,
-                message,
-            },
-            None,
-        ))
+            Err(error) => {
+                let status = error.status().filter(|&status| status != Status::Invalid);
+                run.status = status.ok_or(error)?;
+            }
+        }
+        Ok((run, None))
+    }
+}
+
+impl Run {
+    /// Whether it got as far as to have times.
+    pub fn has_run(&self) -> bool {
+        matches!(
+            self.status,
+            Status::Converged | Status::NotConverged | Status::TimedOut
+        )
+    }
+
+    fn fields(&self) -> Fields {
+        let report = self.has_run().then_some(&self.report);
+        Fields::default()
+            .with("method", self.method.name())
+            .with("status", self.status.name())
+            .with("solve_seconds", report.map(|report| report.solve_seconds))
+            .with(
+                "assembly_seconds",
+                report.map(|report| report.assembly_seconds),
+            )
+            .with("iterations", report.map(|report| report.iterations))
+            .with(
+                "memory_bytes",
+                Some(self.report.memory_bytes).filter(|&bytes| bytes > 0),
+            )
+            .with("residual", self.report.residual)
+            .with("distance", self.distance)
+            .with("message", self.message.clone())
+    }
+}
+
+impl Record for Comparison {
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let failed = self.runs.first().filter(|_| self.reference.is_none());
+        let status = failed.map_or(Status::Converged, |run| run.status);
+        let fields = self
+            .head
+            .for_json(status)
+            .with("reference", self.reference.map(Method::name));
+        fields.write_json(out, Some(("runs", &mut self.runs.iter().map(Run::fields))))
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        write_rows(out, self.runs.iter().map(Run::fields))
     }
 }

@@ -1,8 +1,10 @@
-use crate::{BatchError, Key, Method, Report, ScenarioError, Status};
+use crate::released::{self, held};
+use crate::{BatchError, Method, Report, Status};
 use std::io;
 use std::path::{Path, PathBuf};
 use twinstock_formats::ReadError;
 use twinstock_formats::number::bytes;
+use twinstock_model::ModelError;
 
 /// Why there is no answer.
 #[derive(Debug, thiserror::Error)]
@@ -12,7 +14,7 @@ pub enum Error {
     #[error(transparent)]
     Read(#[from] ReadError),
     #[error(transparent)]
-    Scenario(#[from] ScenarioError),
+    Scenario(#[from] held::ScenarioError),
     #[error(transparent)]
     Chain(#[from] twinstock_generator::Error),
     #[error(transparent)]
@@ -26,14 +28,14 @@ pub enum Error {
         limit: u64,
         fitting: Option<Method>,
     },
-    #[error("{}", shortfall(*cause, report))]
+    #[error("{}", non_convergence(*cause, report))]
     #[non_exhaustive]
     NotConverged {
-        cause: Shortfall,
+        cause: NonConvergence,
         report: Box<Report>,
     },
     #[error(
-        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start (--start or --initial)"
+        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start (the option `start` or the option `initial`)"
     )]
     #[non_exhaustive]
     NotUnique { classes: usize },
@@ -44,9 +46,26 @@ pub enum Error {
     Io { path: PathBuf, cause: io::Error },
     #[error("the system would not start threads: {0}")]
     Threads(io::Error),
+    #[error(transparent)]
+    Model(ModelError),
 }
 
-fn shortfall(cause: Shortfall, report: &Report) -> String {
+impl From<ModelError> for Error {
+    fn from(error: ModelError) -> Self {
+        match error {
+            ModelError::OutOfMemory { needed, limit } => Self::TooLarge {
+                needed,
+                limit,
+                fitting: None,
+            },
+            ModelError::Generator(error) => Self::Chain(error),
+            ModelError::Cancelled => Self::Cancelled,
+            error => Self::Model(error),
+        }
+    }
+}
+
+fn non_convergence(cause: NonConvergence, report: &Report) -> String {
     if report.attempts.is_empty() {
         return format!(
             "`{}` did not converge in {} iterations: {cause}",
@@ -62,7 +81,7 @@ fn shortfall(cause: Shortfall, report: &Report) -> String {
 
 fn mend(fitting: Option<Method>) -> String {
     fitting.map_or(
-        "raise --memory-limit or make the problem smaller".to_owned(),
+        "raise the option `memory_limit` or make the problem smaller".to_owned(),
         |method| format!("the method `{method}` would fit"),
     )
 }
@@ -73,15 +92,14 @@ impl Error {
         match self {
             Self::Read(error) if error.is_too_large() => Some(Status::TooLarge),
             Self::TooLarge { .. }
-            | Self::Scenario(ScenarioError::TooManyStates { .. })
+            | Self::Model(ModelError::TooLarge(_))
             | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => {
                 Some(Status::TooLarge)
             }
-            Self::Read(_)
-            | Self::Scenario(_)
-            | Self::Chain(_)
-            | Self::Invalid(_)
-            | Self::Batch(_) => Some(Status::Invalid),
+            Self::Scenario(error) => Some(released::status_of(error)),
+            Self::Read(_) | Self::Model(_) | Self::Chain(_) | Self::Invalid(_) | Self::Batch(_) => {
+                Some(Status::Invalid)
+            }
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
@@ -101,8 +119,8 @@ impl Error {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the variants")]
-pub enum Shortfall {
-    #[error("the iterations ran out; raise --max-iterations or try another method")]
+pub enum NonConvergence {
+    #[error("the iterations ran out; raise the option `max_iterations` or try another method")]
     IterationLimit,
     #[error("the residual stopped falling; try another method")]
     Stalled,
@@ -114,6 +132,8 @@ pub enum Shortfall {
     WeakLinks,
     #[error("rounding over so many steps leaves no useful error bound; ask for an earlier time")]
     Rounding,
+    #[error("Poisson's equation could not be solved accurately enough for derivatives")]
+    Adjoint,
 }
 
 /// A request that makes no sense.
@@ -152,11 +172,26 @@ pub enum Invalid {
     )]
     Requirement { text: String },
     #[error(transparent)]
-    UnknownName(twinstock_inventory::UnknownName),
+    UnknownName(held::UnknownName),
     #[error("`{key}` is varied twice; give all its values in one place")]
-    VariedTwice { key: Key },
+    VariedTwice { key: held::Key },
     #[error("that makes {count:.1e} combinations, and the limit is {limit:e}; vary fewer values")]
     TooManyCombinations { count: f64, limit: f64 },
-    #[error("no combination is valid: each has a reorder level at or above its capacity")]
+    #[error("no combination is valid, as when each has a reorder level at or above its capacity")]
     NoValidPolicy,
+    #[error("`{name}` is varied twice; give all its values in one place")]
+    #[non_exhaustive]
+    RepeatedAxis { name: String },
+    /// A request that does not suit this model.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Unsuitable { cause: String },
+}
+
+impl Invalid {
+    pub(crate) fn message(cause: impl Into<String>) -> Self {
+        Self::Unsuitable {
+            cause: cause.into(),
+        }
+    }
 }

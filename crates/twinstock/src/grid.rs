@@ -1,27 +1,26 @@
-//! The combinations of several keys' values.
+//! The combinations of several parameters' values.
 
-use crate::{Invalid, Vary};
+use crate::{Axis, Invalid};
 
 /// The most combinations that are ever gone through one by one.
 const MAX_COMBINATIONS: f64 = 1e9;
 
-pub(crate) fn check_distinct(varied: &[Vary]) -> Result<(), Invalid> {
-    let repeated = (0..varied.len()).find(|&at| {
-        varied[..at]
+pub(crate) fn check_distinct(axes: &[Axis]) -> Result<(), Invalid> {
+    for (count, axis) in axes.iter().enumerate() {
+        if axes[..count]
             .iter()
-            .any(|other| other.key() == varied[at].key())
-    });
-    repeated.map_or(Ok(()), |at| {
-        Err(Invalid::VariedTwice {
-            key: varied[at].key(),
-        })
-    })
+            .any(|other| other.place() == axis.place())
+        {
+            let name = axis.parameter().name.clone();
+            return Err(Invalid::RepeatedAxis { name });
+        }
+    }
+    Ok(())
 }
 
-pub(crate) fn combinations(varied: &[Vary]) -> f64 {
-    varied
-        .iter()
-        .map(|vary| vary.values().count() as f64)
+pub(crate) fn combinations(axes: &[Axis]) -> f64 {
+    axes.iter()
+        .map(|axis| axis.values().count() as f64)
         .product()
 }
 
@@ -48,7 +47,13 @@ pub(crate) fn digits(mut number: u64, bases: impl DoubleEndedIterator<Item = u64
     digits
 }
 
-/// The place in each list of the combination with this number.
-pub(crate) fn places(varied: &[Vary], number: u64) -> Vec<u64> {
-    digits(number, varied.iter().map(|vary| vary.values().count()))
+/// The position in each list of the combination with this number.
+pub(crate) fn positions(axes: &[Axis], number: u64) -> Vec<u64> {
+    digits(number, axes.iter().map(|axis| axis.values().count()))
+}
+
+/// Each axis's parameter, with its value at these positions.
+pub(crate) fn changes(axes: &[Axis], positions: &[u64]) -> Vec<(usize, f64)> {
+    let change = |(axis, &position): (&Axis, &u64)| (axis.place(), axis.values().get(position));
+    axes.iter().zip(positions).map(change).collect()
 }

@@ -1,63 +1,78 @@
-//! An engine for large continuous-time Markov chains, and the two-commodity perishable inventory
-//! model of Sivakumar, Anbazhagan and Arivarignan (2005).
+//! An engine for large continuous-time Markov chains.
+//!
+//! A [`Problem`] is a family of models with values for its parameters. It comes from a file, from
+//! your own [`model::Family`], or from a [`Scenario`] of the built-in inventory model of Sivakumar,
+//! Anbazhagan and Arivarignan (2005). A [`Solver`] holds the options.
 //!
 //! ```
-//! use twinstock::{Key, Measure, Scenario, Solver};
+//! use twinstock::{Problem, Scenario, Solver};
 //!
-//! let scenario = Scenario::paper().with(Key::ReorderLevel2, 5.0)?;
-//! let solution = Solver::new().solve(&scenario)?;
-//! assert!((solution.measures()[Measure::TotalCost] - 37.6034).abs() < 1e-4);
+//! let problem = Problem::from(&Scenario::paper()).set("reorder_level_2", 5.0)?;
+//! let instance = Solver::new().instantiate(&problem)?;
+//! let cost = instance.stationary()?.measure("total_cost").and_then(|cost| cost.value);
+//! assert!(cost.is_some_and(|cost| (cost - 37.6034).abs() < 1e-4));
 //! # Ok::<(), twinstock::Error>(())
 //! ```
 //!
-//! A [`Solver`] holds the options, and has one method for each question:
-//!
-//! | Question | Method |
+//! | Question | Call |
 //! |---|---|
-//! | The long run of a scenario, its bounds and derivatives | [`Solver::solve`] |
-//! | The long run of any [`Chain`], and bounds on its rewards | [`Solver::solve_chain`], [`Solver::certify_chain`] |
-//! | Finite times | [`Solver::transient`], [`Solver::laplace`] |
-//! | The cheapest policy | [`Solver::optimize`] |
+//! | The stationary distribution, its proven bounds and derivatives | [`Instance::stationary`] |
+//! | Finite times | [`Instance::transient`], [`Instance::laplace`] |
+//! | Which method is fastest | [`Instance::compare`] |
+//! | The best policy | [`Solver::search`] |
 //! | Many cases, into a file | [`Solver::batch`], [`merge`] |
-//! | Which method is fastest | [`Solver::compare`] |
+//! | A scenario, in the inventory model's own types | [`Solver::solve`] |
+//! | A bare generator | [`Solver::solve_chain`], [`Solver::certify_chain`] |
 //!
-//! A solve that does not converge is an [`Error`], never a number.
+//! A solve that does not converge is an [`Error`], never a number. Results are [`Record`]s, which
+//! write themselves as JSON and CSV.
 
+mod backend;
 mod batch;
 mod chain;
 mod compare;
-mod crew;
 mod error;
 mod explore;
+mod families;
 mod grid;
+mod instance;
+mod limits;
 mod method;
-mod model;
 mod optimize;
+mod problem;
+mod record;
+mod released;
 mod report;
 mod resources;
-mod scenario;
 mod solver;
+mod start;
+mod stationary;
+mod thresholds;
 mod transient;
+mod workers;
 
+pub use backend::{JointMarginal, Marginal, Marginals};
 pub use batch::{Batch, BatchError, BatchSummary, Existing, Shard, merge};
 pub use chain::ChainSolution;
-pub use compare::{Comparison, Race, Run};
-pub use error::{Error, Invalid, Shortfall};
-pub use explore::{Explored, explore};
+pub use compare::{Comparison, Run};
+pub use error::{Error, Invalid, NonConvergence};
+pub use explore::Explored;
+pub use families::inventory::exports::*;
+pub use families::{FileKind, ReadOptions};
+pub use instance::Instance;
 pub use method::{Method, Status};
-pub use model::{Model, Start};
-pub use optimize::{Coverage, Optimum, Policy, Requirement, Search};
+pub use optimize::{Candidate, Coverage, Objective, Optimization, SearchResult, Sense, Solved};
+pub use problem::Problem;
+pub use record::{LikelyState, Record, Unanswered};
+pub use released::*;
 pub use report::{Progress, Reason, Report};
 pub use resources::{available_memory, available_threads};
-pub use scenario::Solution;
 pub use solver::Solver;
-pub use transient::{Course, Transform, Transient};
+pub use stationary::{Derivative, Gradient, MeasureValue, Stationary};
+pub use transient::{Abscissa, Distributions, Trajectory, Transform};
 
 pub use twinstock_formats as formats;
-pub use twinstock_formats::{List, Reward, Vary};
+pub use twinstock_formats::{Axis, List, Reward};
 pub use twinstock_generator::{Chain, Csr, Generator, sprs};
-pub use twinstock_inventory::{
-    Bounds, Draft, Key, LevelOrder, Measure, Measures, Scenario, ScenarioError, Sensitivity, State,
-    StockMap,
-};
+pub use twinstock_model as model;
 pub use twinstock_transient::Point;

@@ -1,8 +1,7 @@
-use crate::{Error, Method, Shortfall};
+use crate::{Error, Method, NonConvergence};
 use std::fmt;
 use std::time::Instant;
 use twinstock_formats::number::bytes;
-use twinstock_inventory::SimdLevel;
 use twinstock_iterative::{Outcome, Status};
 
 /// How an answer was found.
@@ -37,7 +36,7 @@ pub(crate) enum Attempt {
     Failed {
         method: Method,
         iterations: u64,
-        cause: Shortfall,
+        cause: NonConvergence,
     },
     TooLarge {
         method: Method,
@@ -54,10 +53,12 @@ impl fmt::Display for Attempt {
                 cause,
             } => {
                 let ending = match cause {
-                    Shortfall::IterationLimit => "ran out of iterations",
-                    Shortfall::OutOfRange => "left the range of a double",
-                    Shortfall::WeakLinks => "could not rule out a wrong balance between wells",
-                    Shortfall::Stalled | Shortfall::Rounding => "stalled",
+                    NonConvergence::IterationLimit => "ran out of iterations",
+                    NonConvergence::OutOfRange => "left the range of a double",
+                    NonConvergence::WeakLinks => "could not rule out a wrong balance between wells",
+                    NonConvergence::Stalled
+                    | NonConvergence::Rounding
+                    | NonConvergence::Adjoint => "stalled",
                 };
                 write!(out, "`{method}` {ending}")?;
                 if iterations > 0 {
@@ -119,6 +120,9 @@ pub enum Progress {
     Chosen { method: Method, reason: Reason },
     /// The answer of a method that was chosen by hand is being checked.
     Checking,
+    /// A model is being built, and so many states have been found.
+    #[non_exhaustive]
+    Building { states: u64 },
 }
 
 impl Report {
@@ -128,7 +132,7 @@ impl Report {
             iterations: 0,
             residual: None,
             threads: rayon::current_num_threads(),
-            simd: SimdLevel::best().name(),
+            simd: crate::families::widest_instructions(),
             assembly_seconds: 0.0,
             solve_seconds: 0.0,
             memory_bytes: 0,
@@ -159,7 +163,7 @@ impl Report {
         built
     }
 
-    pub(crate) fn failure(&self, cause: Shortfall) -> Error {
+    pub(crate) fn failure(&self, cause: NonConvergence) -> Error {
         Error::NotConverged {
             cause,
             report: Box::new(self.clone()),
@@ -179,9 +183,9 @@ impl Report {
         self.note(outcome);
         match outcome.status {
             Status::Cancelled => Error::Cancelled,
-            Status::IterationLimit => self.failure(Shortfall::IterationLimit),
-            Status::Breakdown => self.failure(Shortfall::OutOfRange),
-            _ => self.failure(Shortfall::Stalled),
+            Status::IterationLimit => self.failure(NonConvergence::IterationLimit),
+            Status::Breakdown => self.failure(NonConvergence::OutOfRange),
+            _ => self.failure(NonConvergence::Stalled),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The options, and how they reach the numerical crates.
 
-use crate::{Error, Invalid, Method, Progress, Report, Shortfall, available_memory};
+use crate::{Error, Invalid, Method, NonConvergence, Progress, Report, available_memory};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
@@ -175,6 +175,10 @@ impl Solver {
         self.tolerance.unwrap_or(1e-12)
     }
 
+    pub(crate) fn transient_tolerance(&self) -> f64 {
+        self.tolerance.unwrap_or(1e-10)
+    }
+
     pub(crate) fn settings(&self) -> Settings<'_> {
         let settings = Settings::default().tolerance(self.long_run_tolerance());
         let settings = self
@@ -282,7 +286,7 @@ impl Solver {
                 fitting: None,
             },
             // The structure is of our own making, so only the numbers can be at fault.
-            _ => report.failure(Shortfall::OutOfRange),
+            _ => report.failure(NonConvergence::OutOfRange),
         }
     }
 }

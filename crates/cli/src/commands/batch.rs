@@ -1,32 +1,34 @@
 use crate::arguments::{self, Merge, Share};
 use crate::console;
-use crate::failure::{Ending, Failure, usage};
+use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::{check_not_input, has_extension};
-use crate::output::{counted, grouped};
 use crate::progress::{self, Activity};
+use crate::text::{counted, duration, grouped};
 use std::path::Path;
 use std::time::Instant;
 use twinstock::{Batch, BatchSummary, Existing};
 
-pub fn batch(arguments: &arguments::Batch) -> Result<Ending, Failure> {
-    let (began, solver, output) = (
-        Instant::now(),
-        arguments.options.start()?,
-        &arguments.output,
-    );
+pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
+    let began = Instant::now();
+    let solver = arguments.options.start()?;
+    let output = &arguments.output;
     check_format(output)?;
     let existing = if arguments.resume {
         Existing::Resume
     } else {
         forced(arguments.force)
     };
-    let mut batch = arguments.vary.iter().cloned().fold(
-        Batch::new(&arguments.scenario.read()?).existing(existing),
-        Batch::vary,
-    );
-    check_not_input(output, [arguments.scenario.path.as_path()].into_iter())?;
-    if let Some(table) = arguments.cases.read(&arguments.scenario.set)? {
-        batch = batch.cases(table);
+    let problem = arguments.model.read(&solver)?;
+    let mut batch = Batch::new(&problem).existing(existing);
+    for axis in &arguments.vary {
+        batch = batch.grid(axis)?;
+    }
+    check_not_input(output, [arguments.model.path.as_path()].into_iter())?;
+    if let Some(table) = arguments
+        .cases
+        .read(problem.parameters(), &arguments.model.set)?
+    {
+        batch = batch.table(table);
     }
     match arguments.shard {
         Some(Share::Given(shard)) => batch = batch.shard(shard),
@@ -49,7 +51,7 @@ pub fn merge(
         output,
         force,
     }: &Merge,
-) -> Result<Ending, Failure> {
+) -> Result<ExitStatus, Failure> {
     let began = Instant::now();
     progress::begin(Activity::Writing);
     check_format(output)?;
@@ -82,12 +84,9 @@ fn forced(force: bool) -> Existing {
     }
 }
 
-fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
+fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> ExitStatus {
     progress::finish();
-    let (path, time) = (
-        output.display(),
-        console::duration(began.elapsed().as_secs_f64()),
-    );
+    let (path, time) = (output.display(), duration(began.elapsed().as_secs_f64()));
     let resumed = if summary.resumed > 0 {
         format!(", {} of them from before", grouped(summary.resumed))
     } else {
@@ -98,7 +97,7 @@ fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
         counted(summary.rows, "case", "cases")
     ));
     if summary.failed == 0 {
-        return Ending::Answered;
+        return ExitStatus::Answered;
     }
     console::error(format_args!(
         "{path}: no answer for {} of {} cases; see the columns `status` and `message`{}",
@@ -110,5 +109,5 @@ fn conclude(summary: BatchSummary, output: &Path, began: Instant) -> Ending {
             ""
         }
     ));
-    Ending::Unanswered
+    ExitStatus::Unanswered
 }

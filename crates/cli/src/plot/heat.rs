@@ -1,8 +1,11 @@
 //! Heat maps with a colour bar.
 
 use super::frame::{Area, Axis, Drawn, FONT, Frame, PALETTE};
-use crate::output::rounded;
+use crate::text::rounded;
 use plotters::prelude::*;
+
+/// The most tiles along one side.
+pub const MAP_BINS: usize = 48;
 
 const BAR_WIDTH: u32 = 136;
 const BAR_SHADES: u32 = 64;

@@ -12,7 +12,7 @@ use std::path::Path;
 const END: &str = "\n\0";
 
 const NOT_UTF8: &str = "the text is not UTF-8, and is read as Windows-1252; if names come out garbled, \
-    give its code page with --encoding, such as cp1250, cp1251 or cp932";
+    give its code page with the option `encoding`, such as cp1250, cp1251 or cp932";
 
 struct Rows<'a, R> {
     path: &'a Path,
@@ -133,7 +133,6 @@ pub(super) fn read(
     options: &CaseReader,
     remarks: &mut Remarks,
 ) -> Result<Spool, ReadError> {
-    let keep = &options.keep;
     let mut stream = options
         .encoding
         .map_or_else(|| text::open(path), |named| encoding::open(path, named))?;
@@ -154,7 +153,7 @@ pub(super) fn read(
             .map_while(Result::ok)
             .take(2 * HEADER_ROWS)
             .collect();
-        header::find(&rows, keep).map(|(at, likeness)| (likeness, rows[at].cells.len()))
+        header::find(&rows, options).map(|(at, likeness)| (likeness, rows[at].cells.len()))
     };
     // A tie goes to the last, so in a table of one column a comma stays inside its number.
     let guessed = b",|\t;"
@@ -169,10 +168,10 @@ pub(super) fn read(
         b';' => Source::Semicolons,
         _ => Source::Other,
     };
-    let spool = Spool::fill(path, keep, source, &mut rows, remarks);
+    let spool = Spool::fill(path, options, source, &mut rows, remarks);
     if let (Some(line), Some(named)) = (rows.garbled, options.encoding) {
         let doubt = format!(
-            "line {line} is not valid {}; is --encoding right?",
+            "line {line} is not valid {}; is the option `encoding` right?",
             named.name()
         );
         return remarks.add_warning(path, doubt, spool);

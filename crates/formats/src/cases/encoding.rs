@@ -32,7 +32,7 @@ pub(super) fn named(name: &str) -> Result<&'static Encoding, ReadError> {
     by_label.or_else(by_number).or_else(by_alias).ok_or_else(|| {
         let cause =
             "this encoding is not known; name one such as utf-8, cp1251, cp932 or gbk, or save the table as UTF-8";
-        ReadError::new(format_args!("--encoding {}", quoted(name)), None, cause)
+        ReadError::new(format_args!("the option `encoding` {}", quoted(name)), None, cause)
     })
 }
 

@@ -1,17 +1,19 @@
 //! Finding a table's header, and what each column means.
 
-use super::Remarks;
 use super::row::{Cell, Row};
+use super::{CaseReader, Remarks};
+use crate::assignments::case_hint;
 use crate::error::quoted;
 use crate::number::{self, Notation};
-use crate::scenario::case_hint;
 use crate::text::unquote;
-use twinstock_inventory::Key;
+use twinstock_model::Parameters;
 
 #[derive(Debug, Default)]
 pub(super) struct Header {
     pub width: usize,
-    pub keys: Vec<(usize, Key)>,
+    pub parameters: Parameters,
+    /// Each column that sets a parameter, with that parameter's place.
+    pub keys: Vec<(usize, usize)>,
     pub kept: Vec<(usize, String)>,
     pub unnamed: Vec<usize>,
 }
@@ -31,7 +33,10 @@ fn is_kept(heading: &str, keep: &[String]) -> bool {
 pub(super) type Likeness = (usize, usize);
 
 /// The first of the rows that look most like a header. Only those above the first row of numbers count.
-pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
+pub(super) fn find(rows: &[Row], options: &CaseReader) -> Option<(usize, Likeness)> {
+    let CaseReader {
+        parameters, keep, ..
+    } = options;
     let is_number = |heading: &str| number::parse(heading, Notation::Points).is_ok();
     let mut best: Option<(usize, Likeness)> = None;
     for (at, row) in rows.iter().enumerate() {
@@ -43,7 +48,7 @@ pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
             .collect();
         let known = cells
             .iter()
-            .filter(|cell| cell.parse::<Key>().is_ok() || is_kept(unquote(cell), keep))
+            .filter(|cell| parameters.place(cell).is_some() || is_kept(unquote(cell), keep))
             .count();
         let likeness = (known, cells.iter().filter(|cell| !is_number(cell)).count());
         if best.is_some_and(|(_, (known, _))| known > 0) && likeness.1 < cells.len() {
@@ -56,7 +61,10 @@ pub(super) fn find(rows: &[Row], keep: &[String]) -> Option<(usize, Likeness)> {
 }
 
 impl Header {
-    pub fn read(row: &Row, keep: &[String], remarks: &mut Remarks) -> Result<Self, String> {
+    pub fn read(row: &Row, options: &CaseReader, remarks: &mut Remarks) -> Result<Self, String> {
+        let CaseReader {
+            parameters, keep, ..
+        } = options;
         let headings: Vec<String> = row
             .cells
             .iter()
@@ -67,23 +75,24 @@ impl Header {
                 .iter()
                 .rposition(|heading| !heading.is_empty())
                 .map_or(0, |last| last + 1),
+            parameters: parameters.clone(),
             ..Self::default()
         };
         for (column, heading) in headings[..header.width].iter().enumerate() {
-            let (key, is_kept) = (heading.parse::<Key>(), is_kept(heading, keep));
+            let is_kept = is_kept(heading, keep);
             let repeated = |first: usize, name: &str| {
                 format!(
                     "columns {} and {} are both {}{}",
                     first + 1,
                     column + 1,
                     quoted(name),
-                    case_hint(heading)
+                    case_hint(heading, parameters)
                 )
             };
-            match key {
+            match parameters.find(heading) {
                 _ if heading.is_empty() => header.unnamed.push(column),
                 Ok(key) => match header.keys.iter().find(|other| other.1 == key) {
-                    Some(first) => return Err(repeated(first.0, key.name())),
+                    Some(first) => return Err(repeated(first.0, &parameters[key].name)),
                     None => header.keys.push((column, key)),
                 },
                 Err(_) if is_kept => {
@@ -98,10 +107,9 @@ impl Header {
                     );
                 }
                 Err(unknown) => {
-                    let unknown = unknown.to_string();
                     let stop = if unknown.ends_with('?') { "" } else { "." };
                     return Err(format!(
-                        "column {}: {unknown}{stop} To copy the column to the results, list it in --keep",
+                        "column {}: {unknown}{stop} To copy the column to the results, list it in the option `keep`",
                         column + 1
                     ));
                 }
@@ -119,32 +127,23 @@ impl Header {
 
     /// Tells of the headings that may not have been meant as the keys that they name.
     fn remark_on(&self, headings: &[String], keep: &[String], remarks: &mut Remarks) {
-        for pair in [
-            [Key::Capacity1, Key::ReorderLevel1],
-            [Key::Capacity2, Key::ReorderLevel2],
-        ] {
-            if let [&(column, key)] = self
-                .keys
-                .iter()
-                .filter(|column| pair.contains(&column.1))
-                .collect::<Vec<_>>()[..]
-                && headings[column] == key.symbol()
-            {
-                remarks.notes.push(format!(
-                    "column `{}` is read as `{key}`{}",
-                    key.symbol(),
-                    case_hint(key.symbol())
-                ));
+        for &(column, place) in &self.keys {
+            let key = &self.parameters[place];
+            let twin = self.parameters.case_twin(place);
+            let is_alone = twin.is_some_and(|twin| self.keys.iter().all(|other| other.1 != twin));
+            if is_alone && headings[column] == key.symbol {
+                let hint = case_hint(&key.symbol, &self.parameters);
+                remarks
+                    .notes
+                    .push(format!("column `{}` is read as `{key}`{hint}", key.symbol));
             }
-        }
-        for &(column, key) in &self.keys {
             let heading = &headings[column];
             if is_kept(heading, keep) {
                 remarks.warnings.push(format!(
-                    "column {} is listed in --keep, but it names a key, and so sets `{key}`; to only copy it, give it another heading",
+                    "column {} is listed in the option `keep`, but it names a key, and so sets `{key}`; to only copy it, give it another heading",
                     quoted(heading)
                 ));
-            } else if heading.len() == 1 && heading != key.symbol() {
+            } else if heading.len() == 1 && *heading != key.symbol {
                 remarks
                     .notes
                     .push(format!("column {} is read as `{key}`", quoted(heading)));

@@ -19,7 +19,7 @@ use encoding_rs::Encoding;
 use spool::Spool;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use twinstock_inventory::Key;
+use twinstock_model::Parameters;
 use workbook::Container;
 
 const MAX_TEXT_BYTES: u64 = 16 << 30;
@@ -89,26 +89,28 @@ fn with_hint(error: &ReadError, path: &Path, hint: &str) -> ReadError {
 /// One row of a table.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Case {
+pub struct TableRow {
     /// The cells of the kept columns.
     pub kept: Vec<String>,
-    /// The keys that the row sets. An empty cell sets none.
-    pub values: Vec<(Key, f64)>,
+    /// The place and the value of each parameter that the row sets. An empty cell sets none.
+    pub values: Vec<(usize, f64)>,
     /// Why the row cannot be used, if it cannot.
     pub fault: Option<String>,
 }
 
-/// How to read a [`CaseTable`].
+/// How to read a [`ParameterTable`].
 ///
 /// ```no_run
 /// use twinstock_formats::CaseReader;
 ///
-/// let table = CaseReader::new().keep("region").sheet("winter").read("cases.xlsx")?;
+/// # let parameters = twinstock_model::Parameters::default();
+/// let table = CaseReader::new(&parameters).keep("region").sheet("winter").read("cases.xlsx")?;
 /// # Ok::<(), twinstock_formats::ReadError>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct CaseReader {
+    parameters: Parameters,
     keep: Vec<String>,
     sheet: Option<String>,
     encoding: Option<&'static Encoding>,
@@ -116,8 +118,13 @@ pub struct CaseReader {
 
 impl CaseReader {
     /// Keeps the columns `name`, `id` and `note`, and finds a workbook's sheet by its header.
-    pub fn new() -> Self {
-        Self::default()
+    pub fn new(parameters: &Parameters) -> Self {
+        Self {
+            parameters: parameters.clone(),
+            keep: Vec::new(),
+            sheet: None,
+            encoding: None,
+        }
     }
 
     /// Keeps this column too. Any column that is not kept must name a key.
@@ -143,7 +150,7 @@ impl CaseReader {
     }
 
     /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. Its content says which, not its name.
-    pub fn read(&self, path: impl AsRef<Path>) -> Result<CaseTable, ReadError> {
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<ParameterTable, ReadError> {
         let path = path.as_ref();
         let mut remarks = Remarks::default();
         let spool = match inspect(path)? {
@@ -151,7 +158,7 @@ impl CaseReader {
             None if self.sheet.is_some() => {
                 return Err(ReadError::in_file(
                     path,
-                    "this is text, which has no sheets; leave out --sheet",
+                    "this is text, which has no sheets; leave out the option `sheet`",
                 ));
             }
             None => delimited::read(path, self, &mut remarks)?,
@@ -159,7 +166,7 @@ impl CaseReader {
         for remark in remarks.notes.iter_mut().chain(&mut remarks.warnings) {
             *remark = format!("{}: {remark}", path.display());
         }
-        Ok(CaseTable {
+        Ok(ParameterTable {
             path: path.to_owned(),
             spool,
             remarks,
@@ -194,23 +201,15 @@ fn inspect(path: &Path) -> Result<Option<Container>, ReadError> {
     Ok(container)
 }
 
-/// A table in which each row overrides some keys of a scenario.
+/// A table in which each row overrides some parameters of a family.
 #[derive(Debug)]
-pub struct CaseTable {
+pub struct ParameterTable {
     path: PathBuf,
     spool: Spool,
     remarks: Remarks,
 }
 
-impl CaseTable {
-    /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. The columns `name`, `id` and `note` are
-    /// kept, as are those in `keep`; any other column must name a key. [`CaseReader`] has more options.
-    pub fn read(path: impl AsRef<Path>, keep: &[String]) -> Result<Self, ReadError> {
-        keep.iter()
-            .fold(CaseReader::new(), CaseReader::keep)
-            .read(path)
-    }
-
+impl ParameterTable {
     /// The file that it was read from.
     pub fn path(&self) -> &Path {
         &self.path
@@ -226,8 +225,8 @@ impl CaseTable {
         self.spool.header.kept.iter().map(|column| &column.1[..])
     }
 
-    /// The keys that have a column.
-    pub fn keys(&self) -> impl Iterator<Item = Key> {
+    /// The places of the parameters that have a column.
+    pub fn parameters(&self) -> impl Iterator<Item = usize> {
         self.spool.header.keys.iter().map(|column| column.1)
     }
 
@@ -242,7 +241,7 @@ impl CaseTable {
     }
 
     /// Goes through the cases from the first.
-    pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<Case>> + Send> {
+    pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<TableRow>> + Send> {
         self.spool.cases()
     }
 }

@@ -3,7 +3,7 @@
 use super::amount::Amount;
 use crate::error::quoted;
 use crate::number::{self, Notation, NumberError, is_grouped};
-use twinstock_inventory::Key;
+use twinstock_model::{Kind, Parameter};
 
 /// Their countries write decimal points, so a comma beside them parts thousands.
 const POINT_CURRENCIES: [&str; 9] = ["$", "US$", "USD", "£", "GBP", "¥", "JPY", "₹", "INR"];
@@ -12,8 +12,8 @@ const POINT_CURRENCIES: [&str; 9] = ["$", "US$", "USD", "£", "GBP", "¥", "JPY"
 const MISSING: [&str; 8] = ["na", "n/a", "#n/a", "<na>", "null", "none", "-", "–"];
 
 /// The number in a key's cell. Only a price may have a currency.
-pub(super) fn amount(key: Key, cell: &str) -> Amount<'_> {
-    if key.is_price() {
+pub(super) fn amount<'a>(key: &Parameter, cell: &'a str) -> Amount<'a> {
+    if key.kind == Kind::Price {
         Amount::of(cell)
     } else {
         Amount::plain(cell)
@@ -81,7 +81,7 @@ impl Decimals {
     }
 
     /// The value of a key's cell, or why it has none.
-    pub fn read(self, key: Key, cell: &str) -> Result<f64, String> {
+    pub fn read(self, key: &Parameter, cell: &str) -> Result<f64, String> {
         let amount = amount(key, cell);
         let value = self.read_digits(key, amount).map_err(|error| match error {
             NumberError::NotANumber(_) => not_a_number(cell),
@@ -97,7 +97,7 @@ impl Decimals {
 
     fn read_digits(
         self,
-        key: Key,
+        key: &Parameter,
         Amount {
             digits, currency, ..
         }: Amount,
@@ -121,11 +121,11 @@ impl Decimals {
             }
             _ if has_lakhs(digits) => ',',
             _ if digits.contains('\u{2009}') => {
-                return number::parse_for(key, &digits.replace('\u{2009}', " "), notation);
+                return number::parse_as(key.kind, &digits.replace('\u{2009}', " "), notation);
             }
-            _ => return number::parse_for(key, digits, notation),
+            _ => return number::parse_as(key.kind, digits, notation),
         };
-        number::parse_for(key, &digits.replace(thousands, ""), Notation::Points)
+        number::parse_as(key.kind, &digits.replace(thousands, ""), Notation::Points)
     }
 }
 

@@ -5,7 +5,7 @@ use super::notation::{self, Decimals};
 use super::row::{Cell, Row};
 use super::{Remarks, Source};
 use crate::error::quoted;
-use twinstock_inventory::Key;
+use twinstock_model::{Kind, Parameter};
 
 /// First words of the rows that sum up a table.
 const TOTALS: &str = "total totals subtotal sum average avg mean median grand summe gesamt gesamtergebnis mittelwert \
@@ -143,10 +143,13 @@ impl Review {
         } else {
             self.last_sums = Tally::default();
         }
-        let other_heading = |&(column, key): &(usize, Key)| {
+        let other_heading = |&(column, key): &(usize, usize)| {
             let text = row.get(column)?.text();
             let is_other = text.starts_with(char::is_alphabetic)
-                && text.parse().is_ok_and(|other: Key| other != key);
+                && header
+                    .parameters
+                    .place(&text)
+                    .is_some_and(|other| other != key);
             is_other.then_some(text)
         };
         if follows_gap && let Some(heading) = header.keys.iter().find_map(other_heading) {
@@ -155,7 +158,7 @@ impl Review {
     }
 
     /// Takes note of a key's cell that holds text.
-    pub fn see_number(&mut self, line: u64, key: Key, cell: &str) {
+    pub fn see_number(&mut self, line: u64, key: &Parameter, cell: &str) {
         let amount = notation::amount(key, cell);
         self.decimals.see(amount.digits);
         if let Some(currency) = amount.currency {
@@ -168,7 +171,7 @@ impl Review {
             Some(',') => self.unclear_commas.add(line, cell),
             Some(_) => {
                 self.unclear_points.add(line, cell);
-                if key.is_price() || key.is_count() {
+                if matches!(key.kind, Kind::Price | Kind::Integer) {
                     self.unclear_large.add(line, cell);
                 }
             }

@@ -4,7 +4,7 @@ use super::header::{self, Header};
 use super::notation::Decimals;
 use super::review::Review;
 use super::row::{Cell, Row};
-use super::{Case, HEADER_ROWS, Remarks, Source};
+use super::{CaseReader, HEADER_ROWS, Remarks, Source, TableRow};
 use crate::error::quoted;
 use crate::{ReadError, text};
 use std::io::{self, Seek};
@@ -23,18 +23,18 @@ pub(super) struct Spool {
 impl Spool {
     pub fn fill(
         path: &Path,
-        keep: &[String],
+        options: &CaseReader,
         source: Source,
         rows: impl Iterator<Item = Result<Row, ReadError>>,
         remarks: &mut Remarks,
     ) -> Result<Self, ReadError> {
         let mut rows = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
         let mut first: Vec<Row> = rows.by_ref().take(HEADER_ROWS).collect::<Result<_, _>>()?;
-        let at = header::find(&first, keep)
+        let at = header::find(&first, options)
             .ok_or_else(|| ReadError::in_file(path, "the table is empty"))?
             .0;
         let header_line = first[at].line;
-        let header = Header::read(&first[at], keep, remarks)
+        let header = Header::read(&first[at], options, remarks)
             .map_err(|cause| ReadError::at(path, header_line, cause))?;
         if at > 0 {
             remarks.notes.push(format!(
@@ -104,7 +104,7 @@ impl Spool {
         })
     }
 
-    pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<Case>> + Send> {
+    pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<TableRow>> + Send> {
         self.file.rewind()?;
         let (header, decimals) = (&self.header, self.decimals);
         let records = csv::ReaderBuilder::new()
@@ -123,18 +123,19 @@ impl Spool {
                 .take(header.kept.len())
                 .map(str::to_owned)
                 .collect();
-            let mut case = Case {
+            let mut case = TableRow {
                 kept,
                 values: Vec::new(),
                 fault,
             };
-            for (cell, &(_, key)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
+            for (cell, &(_, place)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
+                let key = &header.parameters[place];
                 let value = decimals.read(key, cell).unwrap_or_else(|cause| {
                     case.fault
                         .get_or_insert_with(|| format!("`{key}`: {cause}"));
                     f64::NAN
                 });
-                case.values.push((key, value));
+                case.values.push((place, value));
             }
             Ok(case)
         }))
@@ -179,7 +180,8 @@ fn record(header: &Header, row: &Row, review: &mut Review) -> Vec<String> {
             .iter()
             .map(|kept| row.cells.get(kept.0).map(Cell::text).unwrap_or_default()),
     );
-    for &(column, key) in &header.keys {
+    for &(column, place) in &header.keys {
+        let key = &header.parameters[place];
         let mut refuse = |cause: String| {
             fault.get_or_insert_with(|| format!("`{key}`: {cause}"));
             f64::NAN.to_string()

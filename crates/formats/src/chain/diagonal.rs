@@ -89,7 +89,7 @@ pub(super) fn stochastic_warning(
     Sums::of_rows(generator).with_loops(body).are_all_one(body).then(|| {
         format!(
             "{}: every row that has entries sums to 1, as in a discrete-time chain; the entries are read as rates of a \
-             continuous-time chain, unless you pass --discrete",
+             continuous-time chain, unless you pass the option `discrete`",
             path.display()
         )
     })
@@ -98,9 +98,10 @@ pub(super) fn stochastic_warning(
 fn transposition(is_transposed: bool, sum: &str) -> String {
     if is_transposed {
         format!(
-            "the rows sum to {sum} as the file stands, so it is not transposed; leave out --transpose"
+            "the rows sum to {sum} as the file stands, so it is not transposed; leave out the option `transpose`"
         )
     } else {
+        // Released programs look for the flag in this message.
         format!(
             "the matrix looks transposed: its columns sum to {sum}, and its rows do not; read it with --transpose"
         )
@@ -119,7 +120,7 @@ pub(super) fn check_stochastic(
         .iter()
         .find(|entry| entry.value < -f64::from(f32::EPSILON))
     {
-        let cause = "the diagonal is negative, so this is a generator and holds no probabilities; leave out --discrete";
+        let cause = "the diagonal is negative, so this is a generator and holds no probabilities; leave out the option `discrete`";
         return Err(ReadError::at(path, entry.line, cause));
     }
     let rows = Sums::of_rows(generator).with_loops(body);
@@ -185,7 +186,7 @@ pub(super) fn check(
         let is_stochastic = |sums: Sums| sums.with_loops(body).are_all_one(body);
         if is_stochastic(rows) || is_stochastic(Sums::of_columns(generator)) {
             let cause = "the diagonal is positive and the rows (or columns) sum to 1, so this is the transition matrix P of a \
-                         discrete-time chain (DTMC), not a generator; read it with --discrete";
+                         discrete-time chain (DTMC), not a generator; read it with the option `discrete`";
             return Err(ReadError::at(path, first.line, cause));
         }
         return Ok(Some(format!(

@@ -135,20 +135,9 @@ impl ChainFile {
         rates
     }
 
-    /// The state that a user means by a name, or by a number from 0 where no name is a number.
-    pub fn find_state(&self, text: &str) -> Option<usize> {
-        let named = self.state_names.iter().position(|name| name == text);
-        let has_numbers_for_names = || {
-            self.state_names
-                .iter()
-                .any(|name| name.parse::<usize>().is_ok())
-        };
-        named.or_else(|| {
-            text.trim()
-                .parse()
-                .ok()
-                .filter(|_| !has_numbers_for_names())
-        })
+    /// The number that the file gives its first state: 1 for MRMC, and otherwise 0.
+    pub fn first_state(&self) -> usize {
+        self.listing.first_state
     }
 }
 

@@ -25,8 +25,8 @@ const MODEL_TYPES: [&str; 10] = [
 pub(super) fn check_model_type(kind: &str, reader: &ChainReader) -> Result<(), String> {
     let mend = match (&kind.to_lowercase()[..], reader.is_discrete) {
         ("ctmc", false) | ("dtmc", true) => return Ok(()),
-        ("ctmc", true) => "so it holds rates; leave out --discrete",
-        ("dtmc", false) => "so it holds probabilities; read it with --discrete",
+        ("ctmc", true) => "so it holds rates; leave out the option `discrete`",
+        ("dtmc", false) => "so it holds probabilities; read it with the option `discrete`",
         _ => "but only Markov chains (CTMC, DTMC) can be solved",
     };
     Err(format!(

@@ -6,8 +6,10 @@ use super::{checked, count};
 use crate::error::quoted;
 use crate::lines::fields;
 use crate::number::{Evidence, Notation};
+use crate::state::parse_value;
 use crate::{ChainFile, ReadError, text};
 use std::collections::HashMap;
+use twinstock_model::StateSpace;
 
 /// How a file may refer to a model's states.
 pub(super) struct Naming<'a> {
@@ -15,32 +17,44 @@ pub(super) struct Naming<'a> {
     /// The number that the model's own file gives its first state.
     pub first_state: usize,
     names: HashMap<&'a str, usize>,
-    /// The levels of each variable, if the states fill a grid.
-    pub grid: &'a [usize],
+    space: &'a dyn StateSpace,
 }
 
 impl<'a> Naming<'a> {
-    pub fn numbered(states: usize) -> Self {
+    pub fn new(states: usize, space: &'a dyn StateSpace, first_state: usize) -> Self {
+        let names = space.names().iter().map(String::as_str).zip(0..).collect();
         Self {
             states,
-            first_state: 0,
-            names: HashMap::new(),
-            grid: &[],
+            first_state,
+            names,
+            space,
         }
     }
 
+    pub fn numbered(states: usize) -> Self {
+        Self::new(states, &(), 0)
+    }
+
     pub fn of(chain: &'a ChainFile) -> Self {
-        let names = chain
-            .state_names
+        Self::new(
+            chain.generator.states(),
+            &chain.state_names,
+            chain.first_state(),
+        )
+    }
+
+    /// The variable that each column but the last holds, if they are all variables, each once.
+    fn variable_columns(&self, header: &[&str]) -> Option<Vec<usize>> {
+        let variables = self.space.variables();
+        let place = |name: &&str| variables.iter().position(|variable| variable.name == *name);
+        let places: Vec<usize> = header
+            .split_last()?
+            .1
             .iter()
-            .map(String::as_str)
-            .zip(0..)
-            .collect();
-        Self {
-            first_state: chain.listing.first_state,
-            names,
-            ..Self::numbered(chain.generator.states())
-        }
+            .map(place)
+            .collect::<Option<_>>()?;
+        let is_whole = (0..variables.len()).all(|place| places.contains(&place));
+        (is_whole && places.len() == variables.len() && !places.is_empty()).then_some(places)
     }
 
     pub fn by_name(&self, name: &str) -> Option<usize> {
@@ -75,8 +89,8 @@ enum Layout {
     List {
         skipped: usize,
     },
-    /// Each row has the levels of a state and its value.
-    Grid,
+    /// Each row has the variables at these places, and a value.
+    Variables(Vec<usize>),
 }
 
 const DECIMAL_COMMAS: &str =
@@ -119,7 +133,7 @@ pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
         Layout::UnderNames => reader.under_names(first),
         Layout::Counted => reader.counted(first),
         Layout::List { skipped } => reader.list(skipped),
-        Layout::Grid => reader.grid(),
+        Layout::Variables(places) => reader.by_variables(&places),
     }?;
     Ok(Values {
         values,
@@ -162,13 +176,12 @@ impl<'a> Reader<'a> {
             .header
             .map_or(Vec::new(), |header| header.cells());
         let is_name = |cell: &&str| self.naming.by_name(cell).is_some();
-        let grid = self.naming.grid.len();
         Ok(if self.is_named("srew") || self.has_counts(first) {
             Layout::Counted
         } else if header.len() > 1 && header.iter().all(is_name) && self.data_rows() == 1 {
             Layout::UnderNames
-        } else if grid > 1 && header.len() == grid + 1 && cells.len() == grid + 1 {
-            Layout::Grid
+        } else if let Some(places) = self.naming.variable_columns(&header) {
+            Layout::Variables(places)
         } else if cells.len() == 3
             && header.len() == 2
             && (self.data_rows() > 1 || self.heading.names_two_columns())
@@ -459,26 +472,18 @@ impl<'a> Reader<'a> {
         self.by_number(self.data(), skipped, base)
     }
 
-    fn grid(&self) -> Result<Vec<f64>, ReadError> {
-        let grid = self.naming.grid;
-        let entry = |row: Row<'a>| {
-            let cells = row.cells();
-            let Some((cell, levels)) = cells
-                .split_last()
-                .filter(|parts| parts.1.len() == grid.len())
-            else {
-                return Err(row.error(format_args!(
-                    "expected {} cells, but found {}",
-                    grid.len() + 1,
-                    cells.len()
-                )));
-            };
-            let place = |state: usize, (level, &size): (&&str, &usize)| {
-                count(level)
-                    .filter(|&level| level < size)
-                    .map(|level| state * size + level)
-            };
-            Ok((row, levels.iter().zip(grid).try_fold(0, place), *cell))
+    fn by_variables(&self, places: &[usize]) -> Result<Vec<f64>, ReadError> {
+        let space = self.naming.space;
+        let state = |cells: &[&str]| {
+            let mut values = vec![0; places.len()];
+            for (&place, cell) in places.iter().zip(cells) {
+                values[place] = parse_value(&space.variables()[place], cell)?;
+            }
+            space.find(&values)
+        };
+        let entry = |row: Row<'a>| match row.cells().split_last() {
+            Some((&value, cells)) if cells.len() == places.len() => Ok((row, state(cells), value)),
+            _ => Err(row.error(format_args!("expected {} cells", places.len() + 1))),
         };
         self.place(self.data().map(entry), "")
     }

@@ -3,9 +3,10 @@
 use super::by_state::{Naming, Values};
 use super::labels::{self, INIT};
 use super::read_values;
-use crate::{ChainFile, ReadError, Shape, text};
+use crate::{ReadError, text};
 use std::path::Path;
 use twinstock_generator::vector;
+use twinstock_model::StateSpace;
 
 /// Probabilities printed to six digits add up to 1 this closely.
 const UNREMARKABLE_SUM: f64 = 1e-5;
@@ -23,22 +24,18 @@ pub struct Initial {
     pub warnings: Vec<String>,
 }
 
-/// Reads a starting distribution, in any form of state rewards or as `--distribution` writes it.
-pub fn read_initial(path: impl AsRef<Path>, shape: Shape) -> Result<Initial, ReadError> {
-    let mut naming = Naming::numbered(shape.axes().iter().product());
-    naming.grid = shape.axes();
-    read(path.as_ref(), &naming)
-}
-
-impl ChainFile {
-    /// As [`read_initial`], and also by the names of this chain's states.
-    /// A `.lab` file gives each of its initial states the same probability.
-    pub fn read_initial(&self, path: impl AsRef<Path>) -> Result<Initial, ReadError> {
-        read(path.as_ref(), &Naming::of(self))
-    }
-}
-
-fn read(path: &Path, naming: &Naming) -> Result<Initial, ReadError> {
+/// Reads a starting distribution, in any form of state rewards or as a distribution is written.
+///
+/// `first_state` is the number that the model's own file gives its first state. A `.lab` file gives
+/// each of its initial states the same probability.
+pub fn read_initial(
+    path: impl AsRef<Path>,
+    states: usize,
+    space: &dyn StateSpace,
+    first_state: usize,
+) -> Result<Initial, ReadError> {
+    let path = path.as_ref();
+    let naming = &Naming::new(states, space, first_state);
     let refuse = |cause: String| Err(ReadError::in_file(path, cause));
     let Values {
         values: mut distribution,

@@ -17,6 +17,7 @@ use crate::{ChainFile, ReadError, text};
 use by_state::{Naming, Values};
 use cells::Rows;
 use std::path::Path;
+use twinstock_model::RewardRates;
 
 /// A named number for each state of a chain.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,6 +55,12 @@ impl Reward {
     /// The value of each state at an instant, in which transitions have no part.
     pub fn at_instant(&self) -> &[f64] {
         self.of_states.as_deref().unwrap_or(&self.values)
+    }
+}
+
+impl From<Reward> for RewardRates {
+    fn from(reward: Reward) -> Self {
+        Self::new(reward.values, reward.of_states)
     }
 }
 

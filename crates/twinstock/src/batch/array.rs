@@ -10,10 +10,9 @@ use super::{BatchError, Shard};
 use std::path::Path;
 
 const NO_ARRAY: &str = "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is missing); submit it with sbatch --array";
-const IRREGULAR: &str = "the array's task numbers are not evenly spaced, and no earlier output shows which share is this task's; give --shard K/N";
-const LONE: &str =
-    "this lone task has no earlier output to show which share is its own; give --shard K/N";
-const IN_DOUBT: &str = "the output's folder holds parts of a larger array, which do not show which share is this task's; give --shard K/N to redo one, or use another folder to start anew";
+const IRREGULAR: &str = "the array's task numbers are not evenly spaced, and no earlier output shows which share is this task's; give the option `shard` K/N";
+const LONE: &str = "this lone task has no earlier output to show which share is its own; give the option `shard` K/N";
+const IN_DOUBT: &str = "the output's folder holds parts of a larger array, which do not show which share is this task's; give the option `shard` K/N to redo one, or use another folder to start anew";
 
 /// Evenly spaced task numbers, one for each shard.
 #[derive(Clone, Copy)]

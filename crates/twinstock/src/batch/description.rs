@@ -1,7 +1,7 @@
 //! What a workbook says of a batch's inputs. It is kept in the sidecar, since a merge has no others.
 
 use super::Batch;
-use crate::{Key, List, Solver};
+use crate::{Axis, Solver};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::io;
@@ -17,6 +17,8 @@ const MOST_APOSTROPHES: usize = 10_000;
 pub(super) struct Description {
     inputs: Vec<Input>,
     pub apostrophes: Apostrophes,
+    /// The number of columns that are copied from the table.
+    pub kept_columns: Option<usize>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -64,7 +66,7 @@ impl Apostrophes {
                 }
             }
         }
-        let cases_per_row = crate::grid::combinations(&batch.varied) as u64;
+        let cases_per_row = crate::grid::combinations(&batch.axes) as u64;
         Ok(if cells.is_empty() {
             Self::Guards
         } else {
@@ -98,9 +100,10 @@ fn guard_lookalikes<'a>(
         .map(move |(_, column)| (row, column))
 }
 
-fn listed(key: Key, values: &List) -> String {
+fn listed(axis: &Axis) -> String {
+    let values = axis.values();
     let count = values.count();
-    let value = |place| number::value_of(key, values.get(place));
+    let value = |place| number::text_as(axis.parameter().kind, values.get(place));
     if count <= LISTED_VALUES {
         (0..count).map(value).collect::<Vec<_>>().join(", ")
     } else {
@@ -122,22 +125,22 @@ impl Description {
                 value,
             })
         };
-        for &key in Key::ALL {
+        for (place, parameter) in batch.problem.parameters().listed() {
             let is_column = batch
                 .table
-                .as_ref()
-                .is_some_and(|table| table.keys().any(|column| column == key));
-            let value = batch.scenario[key];
-            let value = match batch.varied.iter().find(|vary| vary.key() == key) {
-                Some(vary) => Value::Text(format!("varied: {}", listed(key, vary.values()))),
-                None if is_column => Value::Text(format!(
-                    "from the table, or else {}",
-                    number::value_of(key, value)
-                )),
-                None if value.is_finite() => Value::Number(value),
-                None => Value::Text(number::value_of(key, value)),
+                .iter()
+                .any(|table| table.parameters().any(|column| column == place));
+            let own = batch.problem.values.get(place);
+            let text = own.map_or("as the model says".to_owned(), |own| {
+                number::text_as(parameter.kind, own)
+            });
+            let value = match (batch.axes.iter().find(|axis| axis.place() == place), own) {
+                (Some(axis), _) => Value::Text(format!("varied: {}", listed(axis))),
+                _ if is_column => Value::Text(format!("from the table, or else {text}")),
+                (_, Some(own)) if own.is_finite() => Value::Number(own),
+                _ => Value::Text(text),
             };
-            add(key.name(), value);
+            add(&parameter.name, value);
         }
         if let Some(name) = batch
             .table
@@ -155,8 +158,10 @@ impl Description {
             "version",
             Value::Text(format!("twinstock {}", env!("CARGO_PKG_VERSION"))),
         );
+        let kept_columns = Some(batch.table.as_ref().map_or(0, |table| table.kept().count()));
         Ok(Self {
             inputs,
+            kept_columns,
             apostrophes: Apostrophes::of(batch)?,
         })
     }

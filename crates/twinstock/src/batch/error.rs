@@ -5,7 +5,7 @@ use std::path::PathBuf;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum BatchError {
-    #[error("{}: the file exists; pass --force to replace it, or for a batch --resume to carry on", path.display())]
+    #[error("{}: the file exists; pass the option `force` to replace it, or for a batch the option `resume` to carry on", path.display())]
     Exists { path: PathBuf },
     #[error("{}: another run is writing this file; wait for it or choose another output", path.display())]
     Busy { path: PathBuf },
@@ -15,7 +15,7 @@ pub enum BatchError {
     Sidecar { path: PathBuf, cause: String },
     #[error("{}: this is format version {version}, from a later release; upgrade twinstock", path.display())]
     Newer { path: PathBuf, version: u64 },
-    #[error("{}: it belongs to other inputs (scenario, cases or solver options); give the same inputs, or --force to start again", path.display())]
+    #[error("{}: it belongs to other inputs (scenario, cases or solver options); give the same inputs, or the option `force` to start again", path.display())]
     OtherInputs { path: PathBuf },
     #[error("{}: it holds shard {found}, not {wanted}; give that shard or choose another output", path.display())]
     OtherShard {
@@ -38,17 +38,22 @@ pub enum BatchError {
     #[error("{}: its rows are not those of its sidecar; was it replaced by another batch's file? Move each file with its .meta.json", path.display())]
     OtherRows { path: PathBuf },
     #[error(
-        "--vary {key}: the table of cases has a column for this key too; give its values in one place"
+        "`{key}` is varied, and the table of cases has a column for it too; give its values in one place"
     )]
-    VariedColumn { key: crate::Key },
+    VariedColumn { key: crate::released::held::Key },
     #[error("there are no parts to merge")]
     NoParts,
     #[error("{text:?} is not a shard; write K/N with K from 1 to N, such as 2/8, or `slurm`")]
     Shard { text: String },
-    #[error("--shard slurm: {cause}")]
+    #[error("the option `shard` slurm: {cause}")]
     Slurm { cause: &'static str },
     #[error("{}: there are {excess}; end the output's name in .csv", path.display())]
     BeyondWorkbook { path: PathBuf, excess: String },
-    #[error("{}: this workbook has been changed, or the journal beside it is not its own; move it away and --resume, or pass --force to start again", path.display())]
+    #[error("{}: this workbook has been changed, or the journal beside it is not its own; move it away and the option `resume`, or pass the option `force` to start again", path.display())]
     OtherWorkbook { path: PathBuf },
+    #[error(
+        "`{name}` is varied, and the table of cases has a column for it too; give its values in one place"
+    )]
+    #[non_exhaustive]
+    AxisIsColumn { name: String },
 }

@@ -1,107 +1,124 @@
 //! From a case to its row.
 
-use crate::crew::Crew;
-use crate::{Draft, Error, Key, Measure, Status};
+use crate::workers::Workers;
+use crate::{Error, Problem, Status};
 use std::io;
-use twinstock_formats::{Case, number, spreadsheet_text};
+use twinstock_formats::{TableRow, number, spreadsheet_text};
+use twinstock_model::Values;
 
 /// The most cases, and about the most states, that one worker takes at a time.
 const GROUP_CASES: usize = 32;
 const GROUP_STATES: f64 = 65_536.0;
 
 /// One case, ready to solve.
-pub(super) struct Job {
+pub(super) struct Job<'a> {
+    pub problem: &'a Problem,
     pub number: u64,
-    pub case: Case,
-    pub draft: Draft,
+    pub row: TableRow,
+    pub values: Values,
 }
 
-impl Job {
-    fn states(&self) -> f64 {
-        [Key::Capacity1, Key::Capacity2, Key::MaxCustomers]
-            .map(|key| self.draft.get(key).map_or(1.0, |most| most.abs() + 1.0))
-            .iter()
-            .product()
+/// Why a case has no measures.
+struct Failure {
+    status: Status,
+    message: String,
+}
+
+impl Job<'_> {
+    /// The cells of its row that come before the status.
+    pub fn inputs(&self) -> Vec<String> {
+        let parameters = self.problem.parameters();
+        let has_gaps = parameters
+            .listed()
+            .any(|(place, _)| self.values.get(place).is_none());
+        let complete = has_gaps
+            .then(|| self.problem.complete(&self.values).ok())
+            .flatten();
+        let values = complete.as_ref().unwrap_or(&self.values);
+        let mut cells = vec![self.number.to_string()];
+        cells.extend(
+            self.row
+                .kept
+                .iter()
+                .map(|text| spreadsheet_text(text).into_owned()),
+        );
+        for (place, parameter) in parameters.listed() {
+            let value = values.get(place).filter(|value| value.is_finite());
+            cells.push(value.map_or(String::new(), |value| {
+                number::text_as(parameter.kind, value)
+            }));
+        }
+        cells
     }
 
-    /// The cells of its row that come before the status.
-    pub fn inputs(&self) -> impl Iterator<Item = String> {
-        let value = |&key| {
-            self.draft
-                .get(key)
-                .filter(|value| value.is_finite())
-                .map_or(String::new(), |value| number::value_of(key, value))
-        };
-        let kept = self
-            .case
-            .kept
-            .iter()
-            .map(|text| spreadsheet_text(text).into_owned());
-        [self.number.to_string()]
-            .into_iter()
-            .chain(kept)
-            .chain(Key::ALL.iter().map(value))
+    fn measures(
+        &self,
+        workers: &Workers,
+        planned_limit: u64,
+    ) -> Result<Result<Vec<f64>, Failure>, Error> {
+        if let Some(fault) = &self.row.fault {
+            return Ok(Err(Failure {
+                status: Status::Invalid,
+                message: fault.clone(),
+            }));
+        }
+        match workers.evaluate(self.problem, &self.values, &mut None) {
+            Ok(found) => Ok(Ok(found.measures)),
+            // The case fitted when the batch began, so a row saying otherwise would be wrong.
+            Err(error @ Error::TooLarge { limit, .. }) if limit < planned_limit => Err(error),
+            Err(error) => {
+                let message = error.to_string();
+                Ok(Err(Failure {
+                    status: error.status().ok_or(error)?,
+                    message,
+                }))
+            }
+        }
     }
 
     /// Solves the case and writes its row. True if it has an answer.
     pub fn solve(
         &self,
-        crew: &Crew,
+        workers: &Workers,
         planned_limit: u64,
         out: &mut csv::Writer<Vec<u8>>,
     ) -> Result<bool, Error> {
-        let result = match &self.case.fault {
-            Some(fault) => Err((Status::Invalid, fault.clone())),
-            None => match self
-                .draft
-                .build()
-                .map_err(Error::from)
-                .and_then(|scenario| crew.solve(&scenario, &[]))
-            {
-                Ok(solution) => Ok(*solution.measures()),
-                // The case fitted when the batch began, so a row saying otherwise would be wrong.
-                Err(error @ Error::TooLarge { limit, .. }) if limit < planned_limit => {
-                    return Err(error);
-                }
-                Err(error) => {
-                    let message = error.to_string();
-                    Err((error.status().ok_or(error)?, message))
-                }
-            },
-        };
-        // Writing to memory cannot fail.
-        let mut cell = |text: &str| _ = out.write_field(text);
-        self.inputs().for_each(|text| cell(&text));
-        cell(
-            result
-                .as_ref()
-                .map_or_else(|failure| failure.0, |_| Status::Converged)
-                .name(),
-        );
-        for &measure in Measure::ALL {
-            cell(&result.as_ref().map_or(String::new(), |measures| {
-                number::shortest(measures[measure])
-            }));
+        let result = self.measures(workers, planned_limit)?;
+        let mut cells = self.inputs();
+        match &result {
+            Ok(measures) => {
+                cells.push(Status::Converged.name().to_owned());
+                cells.extend(measures.iter().copied().map(number::shortest));
+                cells.push(String::new());
+            }
+            Err(Failure { status, message }) => {
+                cells.push(status.name().to_owned());
+                cells.extend(self.problem.schema.measures.iter().map(|_| String::new()));
+                // A line end in the last cell would make a torn row look whole.
+                cells.push(spreadsheet_text(&message.replace(['\r', '\n'], " ")).into_owned());
+            }
         }
-        // A line end in the last cell would make a torn row look whole.
-        cell(&spreadsheet_text(&result.as_ref().map_or_else(
-            |failure| failure.1.replace(['\r', '\n'], " "),
-            |_| String::new(),
-        )));
-        _ = out.write_record(None::<&[u8]>);
+        // Writing to memory cannot fail.
+        _ = out.write_record(cells);
         Ok(result.is_ok())
     }
 }
 
-pub(super) fn next_group(
-    jobs: &mut impl Iterator<Item = io::Result<Job>>,
-) -> io::Result<Option<Vec<Job>>> {
-    let (mut group, mut states) = (Vec::new(), 0.0);
+pub(super) fn next_group<'a>(
+    jobs: &mut impl Iterator<Item = io::Result<Job<'a>>>,
+) -> io::Result<Option<Vec<Job<'a>>>> {
+    let mut group = Vec::new();
+    let mut states = 0.0;
     while group.len() < GROUP_CASES
         && states < GROUP_STATES
         && let Some(job) = jobs.next().transpose()?
     {
-        states += job.states();
+        // A case of unknown size goes alone.
+        states += job
+            .problem
+            .family
+            .estimate_states(&job.values)
+            .unwrap_or(GROUP_STATES);
         group.push(job);
     }
     Ok(Some(group).filter(|group| !group.is_empty()))

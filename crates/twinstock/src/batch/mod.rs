@@ -8,6 +8,7 @@ mod job;
 mod merge;
 mod output;
 mod rows;
+mod run;
 mod shard;
 mod sheet;
 mod sidecar;
@@ -17,16 +18,12 @@ pub use error::BatchError;
 pub use merge::merge;
 pub use shard::Shard;
 
-use crate::crew::Crew;
-use crate::{Error, Key, Measure, Progress, Scenario, Solver, Vary, grid};
-use description::Description;
-use job::{Job, next_group};
-use output::Output;
-use sidecar::{Fingerprint, Sidecar};
+use crate::{Axis, Error, Problem, Solver, grid};
+use job::Job;
+use sidecar::Fingerprint;
 use std::io;
-use std::path::Path;
-use twinstock_formats::{Case, CaseTable, spreadsheet_text};
-use workbook::Workbook;
+use std::path::{Path, PathBuf};
+use twinstock_formats::{ParameterTable, TableRow, spreadsheet_text};
 
 /// What to do about an output file that is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,14 +38,14 @@ pub enum Existing {
     Replace,
 }
 
-/// The cases to solve: each row of a table, crossed with each combination of the varied keys.
+/// The cases to solve: each row of a table, crossed with each combination of the varied parameters.
 ///
 /// ```
 /// use twinstock::{Batch, Scenario, Solver};
 ///
 /// # let folder = tempfile::tempdir()?;
 /// # let output = folder.path().join("results.csv");
-/// let batch = Batch::new(&Scenario::paper()).vary("arrival_rate=0.5..3:0.5".parse()?);
+/// let batch = Batch::new(&Scenario::paper()).grid("arrival_rate=0.5..3:0.5")?;
 /// let summary = Solver::new().batch(batch, &output)?;
 /// assert_eq!((summary.rows, summary.failed), (6, 0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -56,9 +53,9 @@ pub enum Existing {
 #[derive(Debug)]
 #[must_use]
 pub struct Batch {
-    scenario: Scenario,
-    table: Option<CaseTable>,
-    varied: Vec<Vary>,
+    problem: Problem,
+    table: Option<ParameterTable>,
+    pub(crate) axes: Vec<Axis>,
     shard: Shard,
     existing: Existing,
 }
@@ -77,29 +74,30 @@ pub struct BatchSummary {
 }
 
 impl Batch {
-    /// The scenario gives every value that a case leaves alone.
-    pub fn new(scenario: &Scenario) -> Self {
+    /// The problem gives every value that a case leaves alone.
+    pub fn new(problem: impl Into<Problem>) -> Self {
         Self {
-            scenario: *scenario,
+            problem: problem.into(),
             table: None,
-            varied: Vec::new(),
+            axes: Vec::new(),
             shard: Shard::WHOLE,
             existing: Existing::Refuse,
         }
     }
 
-    /// Takes the rows from this table.
-    pub fn cases(self, table: CaseTable) -> Self {
+    /// Takes the rows from this table, which was read for the problem's parameters.
+    pub fn table(self, table: ParameterTable) -> Self {
         Self {
             table: Some(table),
             ..self
         }
     }
 
-    /// Adds a key to the grid. The last one added changes fastest.
-    pub fn vary(mut self, vary: Vary) -> Self {
-        self.varied.push(vary);
-        self
+    /// Adds a parameter to the grid, as `NAME=LIST`. The last one added changes fastest.
+    pub fn grid(mut self, text: &str) -> Result<Self, Error> {
+        self.axes
+            .push(Axis::parse(text, self.problem.parameters())?);
+        Ok(self)
     }
 
     /// Solves only this share of the cases; [`merge`] joins the files.
@@ -125,87 +123,114 @@ impl Batch {
         let task = array::Task::from_environment()?;
         // Too large a grid must be refused before it is hashed.
         self.count()?;
-        let source = self
-            .table
-            .as_ref()
-            .map_or(output, CaseTable::path)
-            .to_owned();
+        let source = self.source(output);
         let inputs = self.fingerprint(solver).map_err(Error::at(&source))?;
         Ok(task.shard(output, Some(&inputs))?)
     }
 
+    /// The file to blame if the cases cannot be read.
+    fn source(&self, output: &Path) -> PathBuf {
+        self.table
+            .as_ref()
+            .map_or(output, ParameterTable::path)
+            .to_owned()
+    }
+
     fn count(&self) -> Result<u64, Error> {
-        grid::check_distinct(&self.varied)?;
-        if let Some(key) = self
-            .table
-            .iter()
-            .flat_map(CaseTable::keys)
-            .find(|&key| self.varied.iter().any(|vary| vary.key() == key))
-        {
-            return Err(BatchError::VariedColumn { key }.into());
+        grid::check_distinct(&self.axes)?;
+        let has_column = |axis: &&Axis| {
+            self.table
+                .iter()
+                .any(|table| table.parameters().any(|place| place == axis.place()))
+        };
+        if let Some(axis) = self.axes.iter().find(has_column) {
+            return Err(BatchError::AxisIsColumn {
+                name: axis.parameter().name.clone(),
+            }
+            .into());
         }
+        let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
         Ok(grid::within_limit(
-            grid::combinations(&self.varied)
-                * self.table.as_ref().map_or(1, CaseTable::rows) as f64,
+            grid::combinations(&self.axes) * rows as f64,
         )?)
     }
 
     fn header(&self) -> Vec<String> {
-        let keys = Key::ALL.iter().map(|key| key.name());
-        let results = keys
-            .chain(["status"])
-            .chain(Measure::ALL.iter().map(|measure| measure.name()))
-            .chain(["message"]);
-        let mut header: Vec<String> = ["case"]
-            .into_iter()
-            .chain(results)
-            .map(str::to_owned)
-            .collect();
-        for (at, name) in self.table.iter().flat_map(CaseTable::kept).enumerate() {
+        let schema = self.problem.schema();
+        let mut taken: Vec<String> = ["case", "status", "message"].map(str::to_owned).into();
+        let mut distinct = |name: &str, prefix: &str, is_same: fn(&str, &str) -> bool| {
             let mut name = spreadsheet_text(name).into_owned();
-            while header.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
-                name.insert_str(0, "input_");
+            while taken.iter().any(|other| is_same(other, &name)) {
+                name.insert_str(0, prefix);
             }
-            header.insert(1 + at, name);
-        }
-        header
+            taken.push(name.clone());
+            name
+        };
+        let mut ours = Vec::new();
+        ours.extend(
+            schema
+                .parameters
+                .listed()
+                .map(|(_, parameter)| distinct(&parameter.name, "input_", str::eq)),
+        );
+        ours.push("status".to_owned());
+        ours.extend(
+            schema
+                .measures
+                .iter()
+                .map(|measure| distinct(&measure.name, "reward_", str::eq)),
+        );
+        ours.push("message".to_owned());
+        let kept = self.table.iter().flat_map(ParameterTable::kept);
+        let kept = kept.map(|name| distinct(name, "input_", str::eq_ignore_ascii_case));
+        ["case".to_owned()]
+            .into_iter()
+            .chain(kept)
+            .chain(ours)
+            .collect()
     }
 
     /// A hash of all that the rows depend on. It is stored, so what goes into it must never change.
     fn fingerprint(&mut self, solver: &Solver) -> io::Result<String> {
+        let schema = self.problem.schema();
         let mut hash = Fingerprint::default();
-        let mut add = |label: &str, bytes: &[u8]| hash.add(label, bytes);
-        Key::ALL
-            .iter()
-            .for_each(|&key| add(key.name(), &self.scenario[key].to_le_bytes()));
-        add("method", solver.method.name().as_bytes());
-        solver
-            .tolerance
-            .iter()
-            .for_each(|tolerance| add("tolerance", &tolerance.to_le_bytes()));
-        solver
-            .max_iterations
-            .iter()
-            .for_each(|most| add("max_iterations", &most.to_le_bytes()));
-        for vary in &self.varied {
-            add("vary", vary.key().name().as_bytes());
-            vary.values()
-                .iter()
-                .for_each(|value| add("", &value.to_le_bytes()));
+        if !schema.fingerprint.is_empty() {
+            hash.add("family", schema.fingerprint.as_bytes());
         }
-        if let Some(table) = &mut self.table {
-            table.kept().for_each(|name| add("column", name.as_bytes()));
-            for case in table.cases()? {
-                let mut case = case?;
-                add("case", &[case.fault.is_some().into()]);
-                case.kept
-                    .iter()
-                    .for_each(|text| add("kept", text.as_bytes()));
-                case.values.sort_by_key(|value| value.0.name());
-                case.values
-                    .iter()
-                    .filter(|value| !value.1.is_nan())
-                    .for_each(|(key, value)| add(key.name(), &value.to_le_bytes()));
+        for (place, parameter) in schema.parameters.listed() {
+            if let Some(value) = self.problem.values.get(place) {
+                hash.add(&parameter.name, &value.to_le_bytes());
+            }
+        }
+        hash.add("method", solver.method.name().as_bytes());
+        if let Some(tolerance) = solver.tolerance {
+            hash.add("tolerance", &tolerance.to_le_bytes());
+        }
+        if let Some(most) = solver.max_iterations {
+            hash.add("max_iterations", &most.to_le_bytes());
+        }
+        for axis in &self.axes {
+            hash.add("vary", axis.parameter().name.as_bytes());
+            axis.values()
+                .iter()
+                .for_each(|value| hash.add("", &value.to_le_bytes()));
+        }
+        let Some(table) = &mut self.table else {
+            return Ok(hash.finish());
+        };
+        table
+            .kept()
+            .for_each(|name| hash.add("column", name.as_bytes()));
+        let name = |place: usize| &schema.parameters[place].name;
+        for row in table.cases()? {
+            let mut row = row?;
+            hash.add("case", &[row.fault.is_some().into()]);
+            row.kept
+                .iter()
+                .for_each(|text| hash.add("kept", text.as_bytes()));
+            row.values.sort_by_key(|&(place, _)| name(place));
+            for (place, value) in row.values.into_iter().filter(|value| !value.1.is_nan()) {
+                hash.add(name(place), &value.to_le_bytes());
             }
         }
         Ok(hash.finish())
@@ -215,143 +240,37 @@ impl Batch {
     fn jobs(
         &mut self,
         numbers: impl Iterator<Item = u64> + Send,
-    ) -> io::Result<impl Iterator<Item = io::Result<Job>> + Send> {
-        let (base, varied) = (self.scenario.to_draft(), &self.varied);
-        let (combinations, mut rows) = (
-            grid::combinations(varied) as u64,
-            self.table.as_mut().map(CaseTable::cases).transpose()?,
-        );
-        let (mut case, mut rows_read) = (Case::default(), 0);
+    ) -> io::Result<impl Iterator<Item = io::Result<Job<'_>>> + Send> {
+        let Self {
+            problem,
+            axes,
+            table,
+            ..
+        } = self;
+        let problem = &*problem;
+        let combinations = grid::combinations(axes) as u64;
+        let mut rows = table.as_mut().map(ParameterTable::cases).transpose()?;
+        let mut row = TableRow::default();
+        let mut rows_read = 0;
         Ok(numbers.map(move |number| {
             while let Some(rows) = rows
                 .as_mut()
                 .filter(|_| rows_read <= (number - 1) / combinations)
             {
-                case = rows.next().ok_or(io::ErrorKind::UnexpectedEof)??;
+                row = rows.next().ok_or(io::ErrorKind::UnexpectedEof)??;
                 rows_read += 1;
             }
-            let mut draft = base.clone();
-            let places = grid::places(varied, (number - 1) % combinations);
-            let combination = varied
-                .iter()
-                .zip(places)
-                .map(|(vary, place)| (vary.key(), vary.values().get(place)));
-            case.values
-                .iter()
-                .copied()
-                .chain(combination)
-                .for_each(|(key, value)| _ = draft.set(key, value));
-            // A row that gives only the second share means the first as well.
-            if let Some(second) = draft
-                .get(Key::DemandShare2)
-                .filter(|_| !case.values.iter().any(|value| value.0 == Key::DemandShare1))
-                && !varied.iter().any(|vary| vary.key() == Key::DemandShare1)
-                && (0.0..=1.0).contains(&second)
-            {
-                draft.set(Key::DemandShare1, 1.0 - second);
-            }
+            let mut changes = row.values.clone();
+            changes.extend(grid::changes(
+                axes,
+                &grid::positions(axes, (number - 1) % combinations),
+            ));
             Ok(Job {
+                problem,
                 number,
-                case: case.clone(),
-                draft,
+                row: row.clone(),
+                values: problem.values_with(&changes),
             })
         }))
-    }
-}
-
-impl Solver {
-    /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar `output.meta.json`.
-    ///
-    /// A case that fails gets its row and is counted in the summary. After any interruption,
-    /// [`Existing::Resume`] completes the file to the same bytes.
-    ///
-    /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
-    /// written once they are all there.
-    pub fn batch(&self, mut batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
-        self.check_long_run()?;
-        let (target, cases, shard) = (output.as_ref(), batch.count()?, batch.shard);
-        let path = &workbook::rows_of(target);
-        let source = batch
-            .table
-            .as_ref()
-            .map_or(target, CaseTable::path)
-            .to_owned();
-        if batch.table.is_some() {
-            output::check_differs(target, &source)?;
-            output::check_differs(path, &source)?;
-        }
-        let workbook = Workbook::claim(target, batch.existing)?;
-        if workbook.is_some() {
-            sheet::check_rows(target, shard.size(cases))?;
-            sheet::check_table(target, &mut batch)?;
-        }
-        let mut sidecar = Sidecar::new(
-            batch.fingerprint(self).map_err(Error::at(&source))?,
-            cases,
-            shard,
-            self.limit(),
-        );
-        let first = batch
-            .jobs(shard.cases(cases))
-            .and_then(|mut jobs| jobs.next().transpose())
-            .map_err(Error::at(&source))?;
-        sidecar.first_row = first.map(|job| Fingerprint::of_cells(job.inputs()));
-        sidecar.description = Some(Description::of(&mut batch, self).map_err(Error::at(&source))?);
-        sidecar.workbooks.extend(
-            workbook
-                .as_ref()
-                .and_then(|workbook| workbook.older.clone()),
-        );
-        let (mut output, sidecar, mut summary) =
-            Output::open(path, batch.existing, sidecar, &batch.header())?;
-        let mut solver = self.clone().memory_limit(sidecar.memory_limit);
-        solver.memory_on_hand = Some(self.limit());
-
-        let total = shard.size(cases);
-        let mut jobs = batch
-            .jobs(shard.cases(cases).skip(summary.rows as usize))
-            .map_err(Error::at(&source))?
-            .peekable();
-        // Passing over the rows that are done must not count towards the pace of this run.
-        jobs.peek();
-        let work = |group: io::Result<Vec<Job>>, crew: &Crew| {
-            let (group, mut out, mut failed) = (
-                group.map_err(Error::at(&source))?,
-                csv::Writer::from_writer(Vec::new()),
-                0,
-            );
-            for job in &group {
-                failed += u64::from(!job.solve(crew, sidecar.memory_limit, &mut out)?);
-            }
-            Ok((
-                out.into_inner()
-                    .map_err(|error| Error::at(path)(error.into_error()))?,
-                group.len() as u64,
-                failed,
-            ))
-        };
-        self.tell(Progress::Counting {
-            done: summary.rows,
-            total,
-        })?;
-        let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
-        let result = solver.in_order(
-            total - summary.rows,
-            groups,
-            work,
-            |(bytes, rows, failed)| {
-                output.append(&bytes)?;
-                (summary.rows, summary.failed) = (summary.rows + rows, summary.failed + failed);
-                self.tell(Progress::Counting {
-                    done: summary.rows,
-                    total,
-                })
-            },
-        );
-        result.and(output.sync())?;
-        if let Some(workbook) = workbook {
-            output.make_workbook(workbook, sidecar)?;
-        }
-        Ok(summary)
     }
 }

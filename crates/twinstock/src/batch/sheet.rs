@@ -3,7 +3,8 @@
 use super::description::Description;
 use super::sidecar::Sidecar;
 use super::{Batch, BatchError};
-use crate::{Error, Key};
+use crate::Error;
+use crate::released::FIRST_STORED_KEY;
 use csv::ByteRecord;
 use std::borrow::Cow;
 use std::io::Write;
@@ -96,9 +97,14 @@ impl<'a> Sheet<'a> {
         check_columns(path, header.len())?;
         let description = sidecar.description.clone().unwrap_or_default();
         let header = texts(header);
-        // The kept columns stand between `case` and the keys, and never have a key's name.
-        let is_key = |heading: &Cow<str>| Key::ALL.iter().any(|key| key.name() == heading);
-        let kept = 1..header.iter().position(is_key).unwrap_or(header.len());
+        let before_keys = || {
+            header
+                .iter()
+                .skip(1)
+                .take_while(|&heading| heading != FIRST_STORED_KEY)
+                .count()
+        };
+        let kept = 1..=description.kept_columns.unwrap_or_else(before_keys);
         let columns = (0..header.len())
             .map(|at| {
                 if kept.contains(&at) {

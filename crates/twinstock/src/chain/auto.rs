@@ -8,33 +8,20 @@
 
 use super::elimination::Elimination;
 use super::generator_bytes;
-use super::iterate::{MOST_JUMPS, error_bound, rough_start};
+use super::iterate::{error_bound, rough_start};
 use super::ordered::Ordered;
 use crate::report::Attempt;
-use crate::{Error, Generator, Method, Progress, Reason, Report, Shortfall, Solver};
+use crate::thresholds::{
+    DIFFUSION_DEPTH, DIRECT_WORK_PER_ENTRY, FEW_BACKWARD_JUMPS, FREE_DIRECT_WORK, MOST_JUMPS,
+    MOST_SWEEPS, WARM_UP_SWEEPS,
+};
+use crate::{Error, Generator, Method, NonConvergence, Progress, Reason, Report, Solver};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use twinstock_generator::{Motion, Transposed, vector};
 use twinstock_iterative::{
     self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab,
 };
-
-/// The dense multiply-adds that elimination may take and still go first: for each entry of the
-/// matrix, and in any case.
-const DIRECT_WORK_PER_ENTRY: f64 = 2100.0;
-const FREE_DIRECT_WORK: f64 = 2e8;
-
-/// A chain that diffuses and is more transitions across than this is not even tried by sweeps.
-const DIFFUSION_DEPTH: usize = 120;
-
-/// With a smaller share of backward jumps, so few sweeps are needed that making them parallel does not pay.
-const FEW_BACKWARD_JUMPS: f64 = 0.05;
-
-/// Plain sweeps give the rough shape, without which BiCGStab wanders.
-const WARM_UP_SWEEPS: u64 = 4;
-
-/// By then BiCGStab has cost about as much as a multilevel solve.
-const MOST_SWEEPS: u64 = 400;
 
 pub(super) fn direct_allowance(generator: &Generator) -> f64 {
     FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64
@@ -118,7 +105,7 @@ impl Auto<'_> {
         }
         report.memory_bytes = planned;
         report.attempts = attempts.list;
-        Err(report.failure(Shortfall::Stalled))
+        Err(report.failure(NonConvergence::Stalled))
     }
 
     /// BiCGStab, while another thread looks for the bound that its answer needs.
@@ -196,7 +183,7 @@ impl Auto<'_> {
         if excess <= 1.0 {
             Ok(Trial::Solved(x))
         } else {
-            Err(report.failure(Shortfall::WeakLinks))
+            Err(report.failure(NonConvergence::WeakLinks))
         }
     }
 }

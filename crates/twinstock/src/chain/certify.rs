@@ -4,11 +4,14 @@
 use super::auto::direct_allowance;
 use super::drift::DriftedReward;
 use super::poisson::{Guide, Horizon, Poisson, Way};
+use super::potential::Potential;
 use super::reducible::Classes;
-use super::{ChainSolution, generator_bytes};
-use crate::model::{Origin, check_reward};
+use super::{ChainSolution, generator_bytes, origin};
+use crate::backend::check_reward;
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, Report, Solver, Start};
+use crate::start::Origin;
+use crate::thresholds::{FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY};
+use crate::{Chain, Error, Generator, Method, Report, Solver};
 use twinstock_generator::vector;
 
 /// The relative width to aim at, unless the caller gives a tolerance.
@@ -20,10 +23,6 @@ const WIDTH_TO_GO_ON: f64 = 1e3;
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
 const ROUNDS: usize = 16;
 const LEAST_ROUND_TOLERANCE: f64 = 1e-9;
-
-/// The work that a factorisation may take as the last way, for each entry of the matrix and in any case.
-const WORK_PER_ENTRY: f64 = 1e5;
-const FREE_WORK: f64 = 1e10;
 
 fn extremes(values: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [a, b]| {
@@ -42,18 +41,16 @@ impl Solver {
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        self.certify_chain_from(generator, start.map(Start::State), solution, rewards)
+        self.bounds_on(generator, origin(generator, start)?, solution, rewards)
     }
 
-    /// As [`certify_chain`](Self::certify_chain), from a state or a distribution.
-    pub fn certify_chain_from(
+    pub(crate) fn bounds_on(
         &self,
         generator: &Generator,
-        start: Option<Start>,
+        start: Option<Origin>,
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let start = Origin::if_given(generator.into(), start)?;
         check_reward(solution.distribution(), generator.states())?;
         rewards
             .iter()
@@ -153,33 +150,61 @@ impl Solver {
     fn bound_means(
         &self,
         chain: &impl Chain,
-        mut guide: Guide,
+        guide: Guide,
         rewards: &[Vec<f64>],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let range = |reward: &Vec<f64>| extremes(reward.iter().map(|&value| [value; 2]));
-        let mut intervals: Vec<[f64; 2]> = rewards.iter().map(range).collect();
+        let mut targets: Vec<Target> = rewards.iter().map(|reward| Target::new(reward)).collect();
+        self.narrow_all(chain, guide, &mut targets)?;
+        Ok(targets.iter().map(|target| target.interval).collect())
+    }
+
+    /// For each reward its h, and the stationary distribution as accurate as it has become.
+    pub(super) fn potentials(
+        &self,
+        chain: &impl Chain,
+        guide: Guide,
+        rewards: &[Vec<f64>],
+    ) -> Result<(Vec<Potential>, Vec<f64>), Error> {
+        let mut targets: Vec<Target> = rewards.iter().map(|reward| Target::new(reward)).collect();
+        for target in &mut targets {
+            let [least, most] = target.interval;
+            target.potential = Some(Potential::zero(chain.states(), most - least));
+        }
+        let distribution = self.narrow_all(chain, guide, &mut targets)?;
+        Ok((
+            targets
+                .into_iter()
+                .filter_map(|target| target.potential)
+                .collect(),
+            distribution,
+        ))
+    }
+
+    /// Tries one way after another while an interval is wide. Returns the distribution of the last.
+    fn narrow_all(
+        &self,
+        chain: &impl Chain,
+        mut guide: Guide,
+        targets: &mut [Target],
+    ) -> Result<Vec<f64>, Error> {
         let width = self.tolerance.unwrap_or(WIDTH);
-        if intervals
+        if targets
             .iter()
-            .all(|&interval| excess(interval, width) <= 1.0)
+            .all(|target| excess(target.interval, width) <= 1.0)
         {
-            return Ok(intervals);
+            return Ok(guide.distribution);
         }
         if !vector::normalize(&mut guide.distribution) {
             guide.distribution.fill(1.0 / chain.states() as f64);
         }
         let generator = Generator::assemble(chain)?;
-        let last_resort = FREE_WORK + WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
-        let mut ways = vec![Way::Direct(4.0 * direct_allowance(&generator))];
-        ways.extend((guide.method != Method::Multilevel).then_some(Way::Sweeps));
-        ways.extend([Way::Multilevel, Way::Direct(last_resort)]);
         let mut allowed_excess = 1.0;
         let mut is_factored = false;
-        for way in ways {
-            let is_wide = |interval: [f64; 2]| excess(interval, width) > allowed_excess;
-            if !intervals.iter().copied().any(is_wide)
-                || (is_factored && matches!(way, Way::Direct(_)))
-            {
+        let mut refined = None;
+        for way in ways(&generator, guide.method) {
+            let is_wide = |target: &Target| excess(target.interval, width) > allowed_excess;
+            let is_direct = matches!(way, Way::Direct(_));
+            if !targets.iter().any(is_wide) || (is_factored && is_direct) {
                 break;
             }
             let mut poisson = match Poisson::new(self, way, &generator, &guide) {
@@ -189,17 +214,45 @@ impl Solver {
                 Ok(Some(poisson)) => poisson,
                 Err(error) => return Err(error),
             };
-            for (reward, interval) in rewards
-                .iter()
-                .zip(&mut intervals)
-                .filter(|pair| is_wide(*pair.1))
-            {
-                narrow(chain, &mut poisson, reward, width, interval)?;
+            for target in targets.iter_mut().filter(|target| is_wide(target)) {
+                narrow(chain, &mut poisson, width, target)?;
             }
-            is_factored |= matches!(way, Way::Direct(_));
+            if way == Way::Multilevel {
+                refined = Some(poisson.distribution);
+            }
+            is_factored |= is_direct;
             allowed_excess = WIDTH_TO_GO_ON;
         }
-        Ok(intervals)
+        Ok(refined.unwrap_or(guide.distribution))
+    }
+}
+
+/// The ways to solve Poisson's equation, in the order to try them after this method found the long run.
+fn ways(generator: &Generator, method: Method) -> Vec<Way> {
+    let last_resort =
+        FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
+    let mut ways = vec![Way::Direct(4.0 * direct_allowance(generator))];
+    ways.extend((method != Method::Multilevel).then_some(Way::Sweeps));
+    ways.extend([Way::Multilevel, Way::Direct(last_resort)]);
+    ways
+}
+
+/// A reward, and what is known of it so far.
+struct Target<'a> {
+    reward: &'a [f64],
+    /// It holds the mean.
+    interval: [f64; 2],
+    /// The best h, if it is wanted.
+    potential: Option<Potential>,
+}
+
+impl<'a> Target<'a> {
+    fn new(reward: &'a [f64]) -> Self {
+        Self {
+            reward,
+            interval: extremes(reward.iter().map(|&value| [value; 2])),
+            potential: None,
+        }
     }
 }
 
@@ -216,10 +269,17 @@ fn excess([low, high]: [f64; 2], width: f64) -> f64 {
 fn narrow(
     chain: &impl Chain,
     poisson: &mut Poisson,
-    reward: &[f64],
     width: f64,
-    interval: &mut [f64; 2],
+    target: &mut Target,
 ) -> Result<(), Error> {
+    let Target {
+        reward,
+        interval,
+        potential: best,
+    } = target;
+    let mut sum = best
+        .as_ref()
+        .map(|_| Potential::zero(reward.len(), f64::INFINITY));
     let wanted_spread = width * vector::dot(&poisson.distribution, reward).abs();
     let mut drifted = DriftedReward::new(reward);
     let [least, most] = extremes(reward.iter().map(|&value| [value; 2]));
@@ -233,6 +293,12 @@ fn narrow(
         let Some([low, high]) = drifted.range() else {
             break;
         };
+        if let Some((sum, best)) = sum.as_mut().zip(best.as_mut()) {
+            sum.add(&h, high - low);
+            if sum.spread < best.spread {
+                best.clone_from(sum);
+            }
+        }
         *interval = [interval[0].max(low), interval[1].min(high)];
         if excess(*interval, width) <= 1.0 {
             break;

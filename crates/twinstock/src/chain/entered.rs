@@ -1,8 +1,8 @@
 //! A start from a distribution, as a start from one more state.
 
 use super::generator_bytes;
-use crate::model::Origin;
 use crate::solver::vectors;
+use crate::start::Origin;
 use crate::{Chain, Error, Generator, Solver};
 
 /// A chain with a last state that leads to the others in the proportions of a distribution.

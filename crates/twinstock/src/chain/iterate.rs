@@ -6,7 +6,8 @@
 use super::generator_bytes;
 use super::ordered::Ordered;
 use crate::solver::vectors;
-use crate::{Error, Method, Progress, Report, Shortfall, Solver};
+use crate::thresholds::MOST_JUMPS;
+use crate::{Error, Method, NonConvergence, Progress, Report, Solver};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{
     GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres,
@@ -14,9 +15,6 @@ use twinstock_iterative::{
 };
 
 const GMRES_RESTART: usize = 50;
-
-/// With more jumps than this to a busy state, rounding in the residual spoils the bound on the error.
-pub(super) const MOST_JUMPS: f64 = 1e6;
 
 /// The bytes beside the matrix, the bound on hitting times included.
 fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
@@ -111,7 +109,9 @@ impl Solver {
     ) -> Result<(), Error> {
         match distance {
             Ok(distance) if distance <= 1e-9 + 100.0 * self.long_run_tolerance() => Ok(()),
-            Ok(_) | Err(Error::NotConverged { .. }) => Err(report.failure(Shortfall::WeakLinks)),
+            Ok(_) | Err(Error::NotConverged { .. }) => {
+                Err(report.failure(NonConvergence::WeakLinks))
+            }
             Err(error) => Err(error),
         }
     }

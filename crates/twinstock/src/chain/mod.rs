@@ -10,12 +10,16 @@ mod iterate;
 mod multilevel;
 mod ordered;
 mod poisson;
+mod potential;
 mod reducible;
+mod relative_values;
 
 pub(crate) use elimination::narrow_levels;
+pub(crate) use relative_values::RelativeValues;
 
-use crate::model::{Origin, check_reward};
-use crate::{Error, Generator, Invalid, Method, Report, Solver, Start};
+use crate::backend::check_reward;
+use crate::start::Origin;
+use crate::{Error, Generator, Invalid, Method, Report, Solver};
 use twinstock_direct::Plan;
 use twinstock_generator::{Transposed, vector};
 
@@ -57,6 +61,12 @@ pub(crate) fn generator_bytes(generator: &Generator) -> u64 {
     Transposed::bytes_needed(generator.states() as u64, transitions(generator))
 }
 
+fn origin(generator: &Generator, start: Option<usize>) -> Result<Option<Origin<'static>>, Invalid> {
+    start
+        .map(|state| Origin::in_state(state, generator.states()))
+        .transpose()
+}
+
 impl Solver {
     /// The long run of a chain, which [`Generator::assemble`] builds from any [`Chain`](crate::Chain).
     ///
@@ -67,16 +77,14 @@ impl Solver {
         generator: &Generator,
         start: Option<usize>,
     ) -> Result<ChainSolution, Error> {
-        self.solve_chain_from(generator, start.map(Start::State))
+        self.stationary_of(generator, origin(generator, start)?)
     }
 
-    /// As [`solve_chain`](Self::solve_chain), from a state or a distribution.
-    pub fn solve_chain_from(
+    pub(crate) fn stationary_of(
         &self,
         generator: &Generator,
-        start: Option<Start>,
+        start: Option<Origin>,
     ) -> Result<ChainSolution, Error> {
-        let start = Origin::if_given(generator.into(), start)?;
         let (distribution, report) = self.run(|| {
             Report::of(self.method, |report| {
                 self.long_run(generator, start, report)

@@ -5,7 +5,7 @@
 
 use super::generator_bytes;
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, Report, Shortfall, Solver};
+use crate::{Chain, Error, Generator, Method, NonConvergence, Report, Solver};
 use twinstock_generator::{ClosedClasses, vector};
 
 const UNPLACED: u32 = u32::MAX;
@@ -142,7 +142,7 @@ impl Solver {
         }
         let generator = report.assembling(|| Generator::assemble(part))?;
         self.if_irreducible(&generator, report)?
-            .ok_or_else(|| report.failure(Shortfall::OutOfRange))
+            .ok_or_else(|| report.failure(NonConvergence::OutOfRange))
     }
 
     /// The restarted chain and its long run, with enough of the mass on the classes to be accurate there.
@@ -164,7 +164,7 @@ impl Solver {
                 break;
             }
         }
-        Err(report.failure(Shortfall::OutOfRange))
+        Err(report.failure(NonConvergence::OutOfRange))
     }
 
     pub(super) fn by_classes(

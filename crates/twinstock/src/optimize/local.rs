@@ -1,154 +1,145 @@
 //! Coarse to fine: a lattice over the whole grid, then a pattern search from its best points.
 
-use super::{Policy, Search};
-use crate::crew::Crew;
-use crate::{Error, Progress, Solver, grid};
+use super::Candidate;
+use super::plan::Plan;
+use crate::workers::Workers;
+use crate::{Axis, Error, Progress, Solver, grid};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The time for the lattice on one core, and the fewest and the most points that it has.
 const LATTICE_SECONDS: f64 = 20.0;
 const LATTICE_POINTS: [f64; 2] = [36.0, 10_000.0];
 
-/// The cost is not convex, so more than one valley is followed.
+/// The objective need not be convex, so more than one valley is followed.
 const STARTS: usize = 3;
 
-type Places = Vec<u64>;
+/// A position along each axis.
+type GridPoint = Vec<u64>;
 
-struct Explorer<'a> {
+struct PatternSearch<'a> {
     solver: &'a Solver,
-    search: &'a Search,
-    /// `None` for a combination that is not valid.
-    seen: BTreeMap<Places, Option<Policy>>,
+    plan: &'a Plan<'a>,
+    /// The last position along each axis.
+    lasts: Vec<u64>,
+    /// `None` for a combination that the family excludes.
+    seen: BTreeMap<GridPoint, Option<Candidate>>,
 }
 
-impl Explorer<'_> {
-    fn visit(&mut self, points: &[Places]) -> Result<(), Error> {
-        let fresh: BTreeSet<&Places> = points
-            .iter()
-            .filter(|point| !self.seen.contains_key(*point))
-            .collect();
-        let (total, workers) = (
-            (self.seen.len() + fresh.len()) as u64,
-            Solver::workers_for(self.search, fresh.len() as u64),
-        );
-        let work = |point: &Places, crew: &Crew| {
+impl PatternSearch<'_> {
+    fn visit(&mut self, points: &[GridPoint]) -> Result<(), Error> {
+        let is_fresh = |point: &&GridPoint| !self.seen.contains_key(*point);
+        let fresh: BTreeSet<&GridPoint> = points.iter().filter(is_fresh).collect();
+        let total = (self.seen.len() + fresh.len()) as u64;
+        let count = self.plan.workers_for(fresh.len() as u64);
+        let work = |point: &GridPoint, workers: &Workers| {
             Ok((
                 point.clone(),
-                self.search.evaluate(point, crew, &mut Vec::new())?,
+                self.plan.evaluate(point, workers, &mut None)?,
             ))
         };
         self.solver
-            .in_order(workers, fresh.into_iter(), work, |(point, policy)| {
-                self.seen.insert(point, policy);
-                self.solver.tell(Progress::Counting {
-                    done: self.seen.len() as u64,
-                    total,
-                })
+            .in_order(count, fresh.into_iter(), work, |(point, candidate)| {
+                self.seen.insert(point, candidate);
+                let done = self.seen.len() as u64;
+                self.solver.tell(Progress::Counting { done, total })
             })
     }
 
     /// The solved ones among `points`, the best first. Equals keep their order.
-    fn ranked(&mut self, points: Vec<Places>) -> Result<Vec<Places>, Error> {
+    fn ranked(&mut self, points: Vec<GridPoint>) -> Result<Vec<GridPoint>, Error> {
         self.visit(&points)?;
-        let rank = |point: Places| Some((self.search.rank(self.seen[&point].as_ref()?)?, point));
+        let rank = |point: GridPoint| Some((self.plan.rank(self.seen[&point].as_ref()?)?, point));
         let mut ranked: Vec<_> = points.into_iter().filter_map(rank).collect();
         ranked.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
         Ok(ranked.into_iter().map(|(_, point)| point).collect())
     }
 
-    fn descend(
-        &mut self,
-        mut center: Places,
-        mut steps: Vec<u64>,
-        lasts: &[u64],
-    ) -> Result<(), Error> {
-        loop {
-            let moved = |point: &Places, axis: usize| {
-                [
-                    point[axis].saturating_sub(steps[axis]),
-                    lasts[axis].min(point[axis] + steps[axis]),
-                ]
-                .map(|place| {
-                    let mut moved = point.clone();
-                    moved[axis] = place;
-                    moved
-                })
-            };
-            // Moves along two keys at once follow valleys and constraints that lie askew.
-            let mut points = vec![center.clone()];
-            for axis in 0..center.len() {
-                for point in moved(&center, axis) {
-                    points.extend((0..axis).flat_map(|other| moved(&point, other)));
-                    points.push(point);
-                }
+    /// The centre, and the points a step away along one or two axes.
+    fn neighbourhood(&self, center: &GridPoint, steps: &[u64]) -> Vec<GridPoint> {
+        let moved = |point: &GridPoint, axis: usize| {
+            let below = point[axis].saturating_sub(steps[axis]);
+            let above = self.lasts[axis].min(point[axis] + steps[axis]);
+            [below, above].map(|position| {
+                let mut moved = point.clone();
+                moved[axis] = position;
+                moved
+            })
+        };
+        let mut points = vec![center.clone()];
+        for axis in 0..center.len() {
+            for point in moved(center, axis) {
+                // Moves along two axes at once follow valleys and constraints that lie askew.
+                points.extend((0..axis).flat_map(|other| moved(&point, other)));
+                points.push(point);
             }
-            match self
-                .ranked(points)?
+        }
+        points
+    }
+
+    fn descend(&mut self, mut center: GridPoint, mut steps: Vec<u64>) -> Result<(), Error> {
+        loop {
+            let best = self
+                .ranked(self.neighbourhood(&center, &steps))?
                 .into_iter()
-                .next()
-                .filter(|best| *best != center)
-            {
+                .next();
+            match best.filter(|best| *best != center) {
                 Some(best) => center = best,
                 None if steps.iter().all(|&step| step == 1) => return Ok(()),
                 None => steps.iter_mut().for_each(|step| *step = step.div_ceil(2)),
             }
         }
     }
+
+    /// The number of gaps between the lattice's points along each axis.
+    fn lattice_gaps(&self) -> Vec<u64> {
+        let [fewest, most] = LATTICE_POINTS;
+        let points = (LATTICE_SECONDS / self.plan.seconds_a_policy).clamp(fewest, most);
+        let dimensions = self.lasts.iter().filter(|&&last| last > 0).count() as f64;
+        let side = points.powf(dimensions.recip()).round().max(2.0) as u64;
+        self.lasts.iter().map(|&last| last.min(side - 1)).collect()
+    }
+
+    fn lattice(&self, gaps: &[u64]) -> Vec<GridPoint> {
+        let sides = || gaps.iter().map(|gaps| gaps + 1);
+        let point = |number| {
+            let digits = grid::digits(number, sides());
+            let position = |axis: usize| digits[axis] * self.lasts[axis] / gaps[axis].max(1);
+            (0..gaps.len()).map(position).collect()
+        };
+        (0..sides().product()).map(point).collect()
+    }
 }
 
 impl Solver {
-    /// The policies tried, and the number of invalid combinations met.
-    pub(super) fn search_locally(&self, search: &Search) -> Result<(Vec<Policy>, u64), Error> {
-        let lasts: Vec<u64> = search
-            .varied
-            .iter()
-            .map(|vary| vary.values().count() - 1)
-            .collect();
-        let budget = (LATTICE_SECONDS / search.seconds_a_policy(self.method))
-            .clamp(LATTICE_POINTS[0], LATTICE_POINTS[1]);
-        let side = budget
-            .powf((lasts.iter().filter(|&&last| last > 0).count() as f64).recip())
-            .round()
-            .max(2.0) as u64;
-        let gaps: Vec<u64> = lasts.iter().map(|&last| last.min(side - 1)).collect();
-        let point = |number| {
-            let digits = grid::digits(number, gaps.iter().map(|gaps| gaps + 1));
-            (0..lasts.len())
-                .map(|axis| digits[axis] * lasts[axis] / gaps[axis].max(1))
-                .collect()
-        };
-        let lattice = (0..gaps.iter().map(|gaps| gaps + 1).product())
-            .map(point)
-            .collect();
-        let steps: Vec<u64> = lasts
-            .iter()
-            .zip(&gaps)
-            .map(|(last, &gaps)| (last / gaps.max(1) / 2).max(1))
-            .collect();
-        let mut explorer = Explorer {
+    /// The candidates tried, and the number of excluded combinations met.
+    pub(super) fn search_locally(&self, plan: &Plan) -> Result<(Vec<Candidate>, u64), Error> {
+        let mut search = PatternSearch {
             solver: self,
-            search,
+            plan,
+            lasts: plan
+                .axes
+                .iter()
+                .map(|axis| axis.values().count() - 1)
+                .collect(),
             seen: BTreeMap::new(),
         };
-        // The scenario's own policy often meets requirements that no point of the lattice does.
-        let own = search
-            .varied
-            .iter()
-            .map(|vary| vary.values().place_of(search.scenario[vary.key()]))
-            .collect();
-        for start in explorer
-            .ranked(lattice)?
-            .into_iter()
-            .take(STARTS)
-            .chain([own])
-        {
-            explorer.descend(start, steps.clone(), &lasts)?;
+        let gaps = search.lattice_gaps();
+        let half_gap = |(last, &gaps): (&u64, &u64)| (last / gaps.max(1) / 2).max(1);
+        let steps: Vec<u64> = search.lasts.iter().zip(&gaps).map(half_gap).collect();
+        let mut starts = search.ranked(search.lattice(&gaps))?;
+        starts.truncate(STARTS);
+        // The problem's own policy often meets requirements that no point of the lattice does.
+        let own = |axis: &Axis| {
+            Some(
+                axis.values()
+                    .place_of(plan.problem.values.get(axis.place())?),
+            )
+        };
+        starts.extend(plan.axes.iter().map(own).collect::<Option<GridPoint>>());
+        for start in starts {
+            search.descend(start, steps.clone())?;
         }
-        let skipped = explorer
-            .seen
-            .values()
-            .filter(|policy| policy.is_none())
-            .count() as u64;
-        Ok((explorer.seen.into_values().flatten().collect(), skipped))
+        let skipped = search.seen.values().filter(|found| found.is_none()).count() as u64;
+        Ok((search.seen.into_values().flatten().collect(), skipped))
     }
 }

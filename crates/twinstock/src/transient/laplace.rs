@@ -1,21 +1,15 @@
 //! The Laplace transform ψ*(α) = p(0)(αI − Θ)⁻¹.
 
-use super::{Course, Transient};
-use crate::chain::narrow_levels;
-use crate::model::Origin;
-use crate::scenario::{CYCLE_RESTART, Route};
+use super::{Distributions, Question};
+use crate::backend::Discount;
+use crate::chain::generator_bytes;
 use crate::solver::vectors;
-use crate::{
-    Chain, Error, Generator, Invalid, LevelOrder, Measure, Method, Model, Progress, Report,
-    Scenario, Shortfall, Solver,
-};
+use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Progress, Report, Solver};
+use std::ops::RangeInclusive;
 use twinstock_direct::{Partition, Resolvent};
 use twinstock_generator::vector;
-use twinstock_inventory::{Cycle, FlowOrder, ScenarioStep};
-use twinstock_transient::Step;
 
-/// The multiply-adds up to which `auto` factors a chain rather than iterating.
-const DIRECT_WORK: f64 = 2e9;
+const ALPHAS: RangeInclusive<f64> = 1e-50..=1e50;
 
 /// The Laplace transform at one α.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +21,26 @@ pub struct Transform {
     pub means: Vec<f64>,
     /// The transform of the distribution, if it was asked for. It sums to 1/α.
     pub distribution: Option<Vec<f64>>,
+}
+
+impl Transform {
+    /// Refuses a transform that has lost its mass or left the range of a double.
+    pub(crate) fn checked(
+        discount: Discount,
+        means: Vec<f64>,
+        distribution: Vec<f64>,
+        report: &Report,
+    ) -> Result<Self, Error> {
+        let has_its_mass = (discount.alpha * vector::sum(&distribution) - 1.0).abs() < 1e-9;
+        if !has_its_mass || !means.iter().all(|mean| mean.is_finite()) {
+            return Err(report.failure(NonConvergence::OutOfRange));
+        }
+        Ok(Self {
+            alpha: discount.alpha,
+            means,
+            distribution: discount.keeps_distribution.then_some(distribution),
+        })
+    }
 }
 
 /// A chain that every state leaves at rate α for one more state, which leads back to the start.
@@ -46,10 +60,9 @@ impl<C: Chain> Chain for Discounted<'_, C> {
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         if from == self.start.len() {
-            self.start
-                .iter()
-                .enumerate()
-                .for_each(|(to, share)| emit(to, self.return_rate * share));
+            for (to, share) in self.start.iter().enumerate() {
+                emit(to, self.return_rate * share);
+            }
         } else {
             self.chain.transitions(from, &mut emit);
             emit(self.start.len(), self.alpha);
@@ -58,189 +71,67 @@ impl<C: Chain> Chain for Discounted<'_, C> {
 }
 
 impl Solver {
-    /// The Laplace transform at each α, from 1e-50 to 1e50.
-    pub fn laplace(
+    pub(crate) fn at_alphas(
         &self,
-        question: &Transient,
+        question: Question,
         alphas: &[f64],
-    ) -> Result<Course<Transform>, Error> {
-        let origin = question.check(self)?;
+    ) -> Result<(Vec<Transform>, Report), Error> {
+        question.check(self.method)?;
         self.check_long_run()?;
-        if let Some(&alpha) = alphas.iter().find(|alpha| !(1e-50..=1e50).contains(*alpha)) {
+        if let Some(&alpha) = alphas.iter().find(|alpha| !ALPHAS.contains(*alpha)) {
             return Err(Invalid::Alpha { alpha }.into());
         }
         let held = question.answer_bytes(alphas.len());
         self.check_memory(held)?;
         let solver = self.beside(held);
-        let all = |report: &mut Report| {
-            let one = |(done, &alpha)| {
-                self.tell(Progress::Counting {
-                    done,
-                    total: alphas.len() as u64,
-                })?;
-                let mut own = Report {
-                    iterations: 0,
-                    ..report.clone()
-                };
-                let transform = solver.transform(question, origin, alpha, &mut own);
-                *report = Report {
-                    iterations: report.iterations + own.iterations,
-                    ..own
-                };
-                transform
+        let total = alphas.len() as u64;
+        let one = |done, alpha, report: &mut Report| {
+            self.tell(Progress::Counting { done, total })?;
+            let discount = Discount {
+                origin: question.origin,
+                alpha,
+                keeps_distribution: question.distributions != Distributions::Dropped,
             };
-            (0..).zip(alphas).map(one).collect()
+            // Each α has the whole allowance of iterations.
+            let earlier = std::mem::take(&mut report.iterations);
+            let transform = question.backend.transform(&solver, discount, report);
+            report.iterations += earlier;
+            transform
         };
-        let (points, report) = self.run(|| Report::of(self.method, all))?;
-        Ok(Course { points, report })
+        let all = |report: &mut Report| {
+            let numbered = (0..).zip(alphas);
+            numbered
+                .map(|(done, &alpha)| one(done, alpha, report))
+                .collect()
+        };
+        self.run(|| Report::of(self.method, all))
     }
 
-    fn transform(
+    /// By a factorisation of αI − Θ.
+    pub(crate) fn by_resolvent(
         &self,
-        question: &Transient,
-        origin: Origin,
-        alpha: f64,
-        report: &mut Report,
-    ) -> Result<Transform, Error> {
-        let distribution = match (question.model, self.method, origin) {
-            (Model::Scenario(scenario), Method::Auto | Method::Cycle, Origin::State(start)) => {
-                match self.transform_by_cycle(
-                    scenario,
-                    start,
-                    alpha,
-                    question.keeps_distributions,
-                    report,
-                ) {
-                    Err(Error::NotConverged { .. })
-                        if self.method == Method::Auto
-                            && !self.is_spent(report)
-                            && self.fits(Route::by_levels(scenario).bytes) =>
-                    {
-                        self.by_resolvent(question, None, origin, alpha, report)?
-                    }
-                    result => return result,
-                }
-            }
-            (_, Method::Direct, _) => self.by_resolvent(question, None, origin, alpha, report)?,
-            (Model::Scenario(scenario), ..) => {
-                self.reserve(2 * question.matrix_bytes(), report)
-                    .map_err(|error| self.suggest_cycle(scenario, error))?;
-                let (order, mut start) =
-                    (FlowOrder::new(scenario), origin.to_vec(scenario.states()));
-                order.reorder(&mut start);
-                let mut distribution = self.by_discounting(&order, &start, alpha, report)?;
-                order.reorder(&mut distribution);
-                distribution
-            }
-            (Model::Chain(generator), ..) => {
-                self.reserve(3 * question.matrix_bytes(), report)?;
-                match (self.method == Method::Auto)
-                    .then(|| narrow_levels(self, generator, DIRECT_WORK))
-                    .flatten()
-                {
-                    Some(levels) => {
-                        self.by_resolvent(question, Some(levels), origin, alpha, report)?
-                    }
-                    None => self.by_discounting(
-                        generator,
-                        &origin.to_vec(generator.states()),
-                        alpha,
-                        report,
-                    )?,
-                }
-            }
-        };
-        let mut means: Vec<f64> = question
-            .rewards
-            .iter()
-            .map(|reward| vector::dot(&distribution, reward.at_instant))
-            .collect();
-        if let Model::Scenario(scenario) = question.model {
-            means.resize(Measure::TRANSIENT.len(), 0.0);
-            ScenarioStep::new(scenario).measure(&distribution, &mut means);
-        }
-        let is_sound = (alpha * vector::sum(&distribution) - 1.0).abs() < 1e-9
-            && means.iter().all(|mean| mean.is_finite());
-        let transform = Transform {
-            alpha,
-            means,
-            distribution: question.keeps_distributions.then_some(distribution),
-        };
-        if is_sound {
-            Ok(transform)
-        } else {
-            Err(report.failure(Shortfall::OutOfRange))
-        }
-    }
-
-    fn transform_by_cycle(
-        &self,
-        scenario: &Scenario,
-        start: usize,
-        alpha: f64,
-        keeps: bool,
-        report: &mut Report,
-    ) -> Result<Transform, Error> {
-        let cycle = Cycle::new(scenario);
-        let (restart, bytes) = self.cycle_plan(&cycle, CYCLE_RESTART);
-        report.method = Method::Cycle;
-        let streaming = if keeps {
-            cycle.stream_bytes_needed(LevelOrder::Falling, rayon::current_num_threads())
-        } else {
-            0
-        };
-        self.reserve(bytes.max(streaming), report)?;
-        let settings = self.cycle_settings(scenario, restart, Route::by_levels);
-        let found = cycle
-            .laplace(scenario.state_at(start), alpha, &settings)
-            .map_err(|outcome| report.record_failure(outcome))?;
-        report.record(found.outcome())?;
-        let distribution = keeps.then(|| {
-            let (mut levels, mut distribution) = (
-                found.levels(LevelOrder::Falling),
-                vector::zeroed(scenario.states()),
-            );
-            while let Some((stock, level)) = levels.next_level() {
-                distribution[stock * level.len()..][..level.len()].copy_from_slice(level);
-            }
-            distribution
-        });
-        Ok(Transform {
-            alpha,
-            means: found.measures().to_vec(),
-            distribution,
-        })
-    }
-
-    fn by_resolvent(
-        &self,
-        question: &Transient,
-        levels: Option<Partition>,
-        origin: Origin,
+        generator: &Generator,
+        levels: &Partition,
+        mut start: Vec<f64>,
         alpha: f64,
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
-        if let Model::Scenario(scenario) = question.model {
-            self.check_memory(Route::by_levels(scenario).bytes)
-                .map_err(|error| self.suggest_cycle(scenario, error))?;
-        }
-        let generator = question.generator(report)?;
-        let levels = levels.unwrap_or_else(|| match question.model {
-            Model::Scenario(scenario) => Route::by_levels(scenario).partition(scenario),
-            Model::Chain(generator) => Partition::breadth_first(generator, 0),
-        });
-        (report.method, report.residual) = (Method::Direct, None);
-        let cost = Resolvent::cost(&generator, &levels)
-            .map_err(|error| self.direct_failure(error, report))?;
-        self.reserve(cost.bytes.saturating_add(question.matrix_bytes()), report)?;
-        let factors = Resolvent::new(&generator, &levels, alpha, self.share_monitor())
-            .map_err(|error| self.direct_failure(error, report))?;
-        let mut distribution = origin.to_vec(generator.states());
-        factors.solve_left(&mut distribution);
-        Ok(distribution)
+        report.method = Method::Direct;
+        report.residual = None;
+        let cost = Resolvent::cost(generator, levels);
+        let cost = cost.map_err(|error| self.direct_failure(error, report))?;
+        self.reserve(
+            cost.bytes.saturating_add(generator_bytes(generator)),
+            report,
+        )?;
+        let factors = Resolvent::new(generator, levels, alpha, self.share_monitor());
+        let factors = factors.map_err(|error| self.direct_failure(error, report))?;
+        factors.solve_left(&mut start);
+        Ok(start)
     }
 
-    fn by_discounting(
+    /// As the long run of the chain that restarts at rate α.
+    pub(crate) fn by_discounting(
         &self,
         chain: &impl Chain,
         start: &[f64],
@@ -248,27 +139,21 @@ impl Solver {
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
         let mut return_rate = alpha;
-        chain.transitions(vector::position_of_largest(start), |_, rate| {
-            return_rate = return_rate.max(rate)
-        });
-        let generator = report.assembling(|| {
-            Generator::assemble(&Discounted {
-                chain,
-                start,
-                alpha,
-                return_rate,
-            })
-        })?;
-        // The cycle sweep starts from single states only.
-        let method = if self.method == Method::Cycle {
-            Method::Auto
-        } else {
-            self.method
+        let likeliest = vector::position_of_largest(start);
+        chain.transitions(likeliest, |_, rate| return_rate = return_rate.max(rate));
+        let discounted = Discounted {
+            chain,
+            start,
+            alpha,
+            return_rate,
         };
-        let mut distribution = self
-            .beside(vectors(1, start.len()))
-            .method(method)
-            .long_run(&generator, None, report)?;
+        let generator = report.assembling(|| Generator::assemble(&discounted))?;
+        let mut solver = self.beside(vectors(1, start.len()));
+        // The cycle sweep starts from single states only.
+        if solver.method == Method::Cycle {
+            solver.method = Method::Auto;
+        }
+        let mut distribution = solver.long_run(&generator, None, report)?;
         distribution.pop();
         vector::normalize(&mut distribution);
         vector::update(&mut distribution, |share| share / alpha);

@@ -1,149 +1,191 @@
-//! A model at finite times, and its Laplace transform.
+//! An instance at finite times, and its Laplace transform.
 
 mod laplace;
 mod parts;
+mod record;
 mod times;
 
 pub use laplace::Transform;
 
-use crate::chain::generator_bytes;
-use crate::model::{Origin, check_reward};
-use crate::scenario::matrix_bytes;
+use crate::backend::Backend;
+use crate::record::LikelyState;
 use crate::solver::vectors;
-use crate::{Error, Generator, Invalid, Method, Model, Point, Report, Reward, Solver, Start};
-use std::borrow::Cow;
+use crate::start::Origin;
+use crate::{Error, Instance, Invalid, Method, Point, Report};
+use std::io::{self, Write};
+use twinstock_formats::DistributionFormat;
 
-/// What is asked of a model at finite times, apart from the times.
-///
-/// ```
-/// use twinstock::{Scenario, Solver, Start, State, Transient};
-///
-/// let scenario = Scenario::paper();
-/// let after_stockout = Transient::new(&scenario).start(Start::Levels(State::new(0, 0, 4)));
-/// let course = Solver::new().transient(&after_stockout, &[0.0, 7.0])?;
-/// assert!(course.points[0].means[0] == 0.0 && course.points[1].means[0] > 1.0);
-/// # Ok::<(), twinstock::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Transient<'a> {
-    model: Model<'a>,
-    start: Option<Start<'a>>,
-    rewards: Vec<Earning<'a>>,
-    keeps_distributions: bool,
-    refines_distributions: bool,
+/// What is kept of the distribution at each point.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Distributions {
+    /// Nothing, unless the model has no rewards.
+    #[default]
+    Dropped,
+    /// Each distribution, to the tolerance in L1.
+    Kept,
+    /// Each distribution, with the further steps that make its small entries accurate.
+    Refined,
 }
 
-/// What each state earns per unit of time: as the value at an instant, and with its transitions too.
-#[derive(Clone, Copy, Debug)]
-struct Earning<'a> {
-    at_instant: &'a [f64],
-    accumulating: &'a [f64],
+/// What is asked of a backend, apart from the times.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub backend: &'a dyn Backend,
+    pub origin: Origin<'a>,
+    pub distributions: Distributions,
 }
 
-impl<'a> Transient<'a> {
-    /// A scenario starts with full stocks and no customers, and its means are those of
-    /// [`Measure::TRANSIENT`](crate::Measure::TRANSIENT). A chain starts in state 0.
-    pub fn new(model: impl Into<Model<'a>>) -> Self {
-        Self {
-            model: model.into(),
-            start: None,
-            rewards: Vec::new(),
-            keeps_distributions: false,
-            refines_distributions: false,
+impl Question<'_> {
+    fn check(&self, method: Method) -> Result<(), Invalid> {
+        if self.backend.supports(method) {
+            Ok(())
+        } else {
+            Err(Invalid::CycleOnChain)
         }
-    }
-
-    /// Where the model is at time 0.
-    pub fn start(self, start: Start<'a>) -> Self {
-        Self {
-            start: Some(start),
-            ..self
-        }
-    }
-
-    /// Adds a reward of a chain, with one number for each state. Means come in the order of the calls.
-    pub fn reward(mut self, reward: &'a [f64]) -> Self {
-        self.rewards.push(Earning {
-            at_instant: reward,
-            accumulating: reward,
-        });
-        self
-    }
-
-    /// Adds a reward that transitions may earn too. That part counts only in the accumulated value.
-    pub fn full_reward(mut self, reward: &'a Reward) -> Self {
-        self.rewards.push(Earning {
-            at_instant: reward.at_instant(),
-            accumulating: &reward.values,
-        });
-        self
-    }
-
-    /// Keeps each point's distribution, at the cost of a vector a point.
-    pub fn with_distributions(self) -> Self {
-        Self {
-            keeps_distributions: true,
-            ..self
-        }
-    }
-
-    /// Keeps each point's distribution, and takes the further steps that make its small entries accurate.
-    pub fn with_small_probabilities(self) -> Self {
-        Self {
-            refines_distributions: true,
-            ..self.with_distributions()
-        }
-    }
-
-    fn check(&self, solver: &Solver) -> Result<Origin<'a>, Invalid> {
-        match self.model {
-            Model::Scenario(_) if !self.rewards.is_empty() => {
-                return Err(Invalid::RewardsOnScenario);
-            }
-            Model::Chain(_) if solver.method == Method::Cycle => return Err(Invalid::CycleOnChain),
-            _ => {}
-        }
-        for reward in &self.rewards {
-            check_reward(reward.at_instant, self.model.states())?;
-            check_reward(reward.accumulating, self.model.states())?;
-        }
-        Origin::new(self.model, self.start)
     }
 
     /// The bytes of an answer with this many points.
     fn answer_bytes(&self, points: usize) -> u64 {
-        let distribution = if self.keeps_distributions {
-            self.model.states()
-        } else {
-            0
+        let distribution = match self.distributions {
+            Distributions::Dropped => 0,
+            _ => self.backend.states(),
         };
-        vectors(points, distribution + 16 * self.rewards.len() + 96)
-    }
-
-    fn matrix_bytes(&self) -> u64 {
-        match self.model {
-            Model::Scenario(scenario) => matrix_bytes(scenario),
-            Model::Chain(generator) => generator_bytes(generator),
-        }
-    }
-
-    fn generator(&self, report: &mut Report) -> Result<Cow<'a, Generator>, Error> {
-        Ok(match self.model {
-            Model::Scenario(scenario) => {
-                Cow::Owned(report.assembling(|| Generator::assemble(scenario))?)
-            }
-            Model::Chain(generator) => Cow::Borrowed(generator),
-        })
+        vectors(points, distribution + 16 * self.backend.reward_count() + 96)
     }
 }
 
-/// A model at several times, or its transform at several α.
-#[derive(Clone, Debug, PartialEq)]
+/// What the points of a [`Trajectory`] are taken at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Course<P = Point> {
-    /// The points, in the order asked for.
-    pub points: Vec<P>,
+pub enum Abscissa {
+    /// Times.
+    Time,
+    /// Values of α in the Laplace transform.
+    Alpha,
+}
+
+impl Abscissa {
+    /// The name used in output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Time => "time",
+            Self::Alpha => "alpha",
+        }
+    }
+}
+
+/// An instance at several times, or its transform at several α.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Trajectory<'a> {
+    /// What the points are taken at.
+    pub abscissa: Abscissa,
+    /// The name of each reward.
+    pub names: Vec<String>,
+    /// The points, in the order asked for. Those of a transform have α as their time, and only
+    /// means and a distribution.
+    pub points: Vec<Point>,
     /// How they were found.
     pub report: Report,
+    instance: &'a Instance,
+}
+
+impl Instance {
+    /// The rewards at each time and their integrals, with bounds on the errors.
+    ///
+    /// The times may come in any order. A long-run [`Method`] only says how to find the
+    /// distribution at which late times may stop early.
+    pub fn transient(&self, times: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
+        let (points, report) = self.solver.at_times(self.question(keep)?, times)?;
+        Ok(self.trajectory(Abscissa::Time, points, report))
+    }
+
+    /// The Laplace transform at each α, from 1e-50 to 1e50.
+    pub fn laplace(&self, alphas: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
+        let (transforms, report) = self.solver.at_alphas(self.question(keep)?, alphas)?;
+        let point = |transform: Transform| {
+            let mut point = Point::default();
+            point.time = transform.alpha;
+            point.means = transform.means;
+            point.distribution = transform.distribution;
+            point
+        };
+        let points = transforms.into_iter().map(point).collect();
+        Ok(self.trajectory(Abscissa::Alpha, points, report))
+    }
+
+    /// The value that each reward tends to at late times, by `auto`.
+    pub fn limits(&self) -> Result<Vec<f64>, Error> {
+        let solver = self.solver.clone().method(Method::Auto);
+        let origin = self.origin_in_time()?;
+        solver.run(|| {
+            let long_run = self.backend.stationary(&solver, Some(origin))?;
+            let Some((model, distribution)) = self.model.as_ref().zip(long_run.stored()) else {
+                return Ok(long_run.means());
+            };
+            let at_instant = model.rewards.iter().map(|reward| reward.at_instant());
+            let mean = |reward| twinstock_generator::vector::dot(distribution, reward);
+            Ok(at_instant.map(mean).collect())
+        })
+    }
+
+    fn question(&self, keep: Distributions) -> Result<Question<'_>, Invalid> {
+        let needs_states = keep == Distributions::Dropped && self.backend.reward_count() == 0;
+        Ok(Question {
+            backend: &*self.backend,
+            origin: self.origin_in_time()?,
+            distributions: if needs_states {
+                Distributions::Kept
+            } else {
+                keep
+            },
+        })
+    }
+
+    fn trajectory(
+        &self,
+        abscissa: Abscissa,
+        points: Vec<Point>,
+        mut report: Report,
+    ) -> Trajectory<'_> {
+        report.assembly_seconds += self.building_seconds;
+        let rewards = self.problem.schema.rewards();
+        Trajectory {
+            abscissa,
+            names: rewards.map(|reward| reward.name.clone()).collect(),
+            points,
+            report,
+            instance: self,
+        }
+    }
+}
+
+impl Trajectory<'_> {
+    /// The most likely states at one of its points, if the model has no rewards.
+    pub fn most_likely(&self, point: &Point) -> Vec<LikelyState> {
+        let distribution = point
+            .distribution
+            .as_ref()
+            .filter(|_| self.names.is_empty());
+        let among =
+            |distribution: &Vec<f64>| LikelyState::among(distribution, &*self.instance.space);
+        distribution.map_or(Vec::new(), among)
+    }
+
+    /// Writes the distributions that were kept.
+    pub fn write_distributions(
+        &self,
+        out: impl Write,
+        format: DistributionFormat,
+    ) -> io::Result<()> {
+        let values: Vec<f64> = self.points.iter().map(|point| point.time).collect();
+        let axis = Some((self.abscissa.name(), &values[..]));
+        let mut writer = self.instance.distribution_writer(out, format, axis)?;
+        let mut kept = self
+            .points
+            .iter()
+            .filter_map(|point| point.distribution.as_deref());
+        kept.try_for_each(|distribution| writer.write(distribution))
+    }
 }

@@ -1,7 +1,7 @@
 //! A chain's rewards, taken apart into vectors of one sign, whose means keep their relative accuracy.
 
-use super::Earning;
-use crate::model::Origin;
+use crate::backend::Earning;
+use crate::start::Origin;
 use crate::{Chain, Generator, Point};
 use std::borrow::Cow;
 
@@ -16,19 +16,17 @@ pub(super) struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     /// Leaves out the parts that are zero wherever the chain can get, so that their means are exactly 0.
-    pub fn new(generator: &Generator, origin: Origin, rewards: &[Earning<'a>]) -> Self {
+    pub fn new(generator: &Generator, origin: Origin, rewards: &'a [Earning]) -> Self {
         let mut parts = Self {
             vectors: Vec::new(),
             sums: Vec::new(),
         };
         let mut search = Search::new(generator, origin);
         for reward in rewards {
-            let at_instant = parts.split(reward.at_instant, &mut search);
-            let is_same = std::ptr::eq(reward.at_instant, reward.accumulating);
-            let accumulating = if is_same {
-                at_instant.clone()
-            } else {
-                parts.split(reward.accumulating, &mut search)
+            let at_instant = parts.split(&reward.at_instant, &mut search);
+            let accumulating = match reward.with_transitions {
+                Some(total) => parts.split(total, &mut search),
+                None => at_instant.clone(),
             };
             parts.sums.push([at_instant, accumulating]);
         }

@@ -1,36 +1,22 @@
 //! The choice between stepping all the way, stopping at the long run, and squaring.
 
 use super::parts::Parts;
-use super::{Course, Transient};
-use crate::chain::narrow_levels;
-use crate::model::Origin;
-use crate::scenario::Route;
+use super::{Distributions, Question};
 use crate::solver::vectors;
-use crate::{Error, Generator, Invalid, Measure, Method, Model, Point, Report, Shortfall, Solver};
+use crate::thresholds::{
+    LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
+    STEP_COST_PER_ENTRY,
+};
+use crate::{Error, Invalid, Method, NonConvergence, Point, Report, Solver};
 use twinstock_generator::Transposed;
-use twinstock_inventory::ScenarioStep;
 use twinstock_transient::{
-    self as transient, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize,
+    self as transient, Course, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize,
 };
 
-const DEFAULT_TOLERANCE: f64 = 1e-10;
 const DEFAULT_STEPS: u64 = 1_000_000_000;
 
 /// A bound above this, and above the tolerance, is no answer.
 const USELESS_BOUND: f64 = 1e-3;
-
-/// Dense matrices of more states take too long to square.
-const MOST_SQUARED_STATES: usize = 10_000;
-
-/// A step takes about as long, for each entry of the matrix and in any case, as this many dense multiply-adds.
-const ENTRY_COST: f64 = 10.0;
-const STEP_COST: f64 = 2000.0;
-
-/// The multiply-adds that proving the long run's error may take.
-const PROOF_WORK: f64 = 1e10;
-
-/// The multiply-adds that squaring may take to make small values precise, after stepping has met the tolerance.
-const REFINING_WORK: f64 = 1e11;
 
 struct SquaringWork {
     multiply_adds: f64,
@@ -38,171 +24,150 @@ struct SquaringWork {
     in_steps: u64,
 }
 
-/// One request on its way.
-struct Journey<'a> {
+/// One request, with the memory that it holds throughout.
+struct TimeSolver<'a> {
     solver: &'a Solver,
-    question: &'a Transient<'a>,
-    origin: Origin<'a>,
+    question: Question<'a>,
     request: Request<'a>,
     tolerance: f64,
     held: u64,
 }
 
 impl Solver {
-    /// The model at each time, with a bound on the error. The times may come in any order.
-    ///
-    /// A long-run [`Method`] only says how to find the distribution at which late times may stop early.
-    pub fn transient(&self, question: &Transient, times: &[f64]) -> Result<Course, Error> {
-        let (origin, tolerance) = (
-            question.check(self)?,
-            self.tolerance.unwrap_or(DEFAULT_TOLERANCE),
-        );
+    pub(crate) fn at_times(
+        &self,
+        question: Question,
+        times: &[f64],
+    ) -> Result<(Vec<Point>, Report), Error> {
+        question.check(self.method)?;
+        let tolerance = self.transient_tolerance();
         let mut request = Request::new(times).tolerance(tolerance);
-        if question.refines_distributions {
-            request = request.with_small_probabilities();
-        } else if question.keeps_distributions {
-            request = request.with_distributions();
+        request = match question.distributions {
+            Distributions::Dropped => request,
+            Distributions::Kept => request.with_distributions(),
+            Distributions::Refined => request.with_small_probabilities(),
+        };
+        if let Some(monitor) = self.share_monitor() {
+            request = request.monitor(monitor);
         }
-        request = self
-            .share_monitor()
-            .map_or(request, |monitor| request.monitor(monitor));
-        let mut held =
-            vectors(2, question.model.states()).saturating_add(question.answer_bytes(times.len()));
-        if let Model::Chain(generator) = question.model {
-            held = held.saturating_add(
-                2 * question.matrix_bytes()
-                    + vectors(2 + 2 * question.rewards.len(), generator.states()),
-            );
+        let backend = question.backend;
+        let states = backend.states();
+        let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
+        if backend.own_step().is_none() {
+            let parts = vectors(2 + 2 * backend.reward_count(), states);
+            held = held.saturating_add(2 * backend.matrix_bytes() + parts);
         }
-        let journey = Journey {
+        let solver = TimeSolver {
             solver: self,
             question,
-            origin,
             request,
             tolerance,
             held,
         };
-        let (points, report) =
-            self.run(|| Report::of(Method::Uniformization, |report| journey.make(report)))?;
-        Ok(Course { points, report })
+        self.run(|| Report::of(Method::Uniformization, |report| solver.solve(report)))
     }
 }
 
-impl Journey<'_> {
-    fn make(&self, report: &mut Report) -> Result<Vec<Point>, Error> {
+impl TimeSolver<'_> {
+    fn solve(&self, report: &mut Report) -> Result<Vec<Point>, Error> {
         self.request.check().map_err(Invalid::Times)?;
         self.solver.reserve(self.held, report)?;
-        let course = match self.question.model {
-            Model::Scenario(_) if self.solver.method == Method::Squaring => {
-                self.by_squaring(&[], report)?
-            }
-            Model::Scenario(scenario) => {
-                self.by_steps(&mut ScenarioStep::new(scenario), &[], report)?
-            }
-            Model::Chain(generator) => self.on_chain(generator, report)?,
-        };
+        let course = match self.question.backend.own_step() {
+            _ if self.solver.method == Method::Squaring => self.by_squaring(report),
+            Some(mut step) => self.by_steps(&mut *step, &|_| {}, report),
+            None => self.by_matrix_steps(report),
+        }?;
         report.iterations += course.steps;
+        let useless = USELESS_BOUND.max(self.tolerance);
+        let is_finite = |point: &Point| {
+            let mut values = point.means.iter().chain(&point.accumulated);
+            values.all(|value| value.is_finite())
+        };
         if !course
             .points
             .iter()
-            .all(|point| point.error_bound <= USELESS_BOUND.max(self.tolerance))
+            .all(|point| point.error_bound <= useless)
         {
-            return Err(report.failure(Shortfall::Rounding));
-        }
-        let is_finite = |point: &Point| {
-            point
-                .means
-                .iter()
-                .chain(&point.accumulated)
-                .all(|value| value.is_finite())
-        };
-        if course.points.iter().all(is_finite) {
+            Err(report.failure(NonConvergence::Rounding))
+        } else if !course.points.iter().all(is_finite) {
+            Err(report.failure(NonConvergence::OutOfRange))
+        } else {
             Ok(course.points)
-        } else {
-            Err(report.failure(Shortfall::OutOfRange))
         }
     }
 
-    fn on_chain(
-        &self,
-        generator: &Generator,
-        report: &mut Report,
-    ) -> Result<transient::Course, Error> {
-        let parts = Parts::new(generator, self.origin, &self.question.rewards);
-        let rewards = parts.vectors();
-        let mut course = if self.solver.method == Method::Squaring {
-            self.by_squaring(&rewards, report)?
-        } else {
-            let matrix = report.assembling(|| Transposed::assemble(generator))?;
-            self.by_steps(&mut MatrixStep::new(&matrix, &rewards), &rewards, report)?
-        };
-        course.points.iter_mut().for_each(|point| parts.join(point));
-        Ok(course)
+    fn by_matrix_steps(&self, report: &mut Report) -> Result<Course, Error> {
+        let generator = self.question.backend.generator(report)?;
+        let rewards = self.question.backend.rewards();
+        let parts = Parts::new(&generator, self.question.origin, &rewards);
+        let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
+        let mut step = MatrixStep::new(&matrix, &parts.vectors());
+        self.by_steps(&mut step, &|point| parts.join(point), report)
     }
 
-    /// `rewards` are those of a chain's step.
+    /// `join` turns the values of the step's rewards into those of the backend's.
     fn by_steps(
         &self,
-        step: &mut impl Step,
-        rewards: &[&[f64]],
+        step: &mut dyn Step,
+        join: &dyn Fn(&mut Point),
         report: &mut Report,
-    ) -> Result<transient::Course, Error> {
-        let (states, steps) = (step.dimension(), step.rate() * self.request.last_time());
-        let is_long = steps > 1e5 || (steps > 2000.0 && steps * states as f64 > 2e8);
-        let limit = if is_long {
-            self.long_run(report)?
-        } else {
-            None
-        };
+    ) -> Result<Course, Error> {
+        let states = step.dimension();
+        let steps = step.rate() * self.request.last_time();
+        let is_late =
+            steps > LATE_STEPS || (steps > SOME_STEPS && steps * states as f64 > LATE_WORK);
         let most = self.solver.max_iterations.unwrap_or(DEFAULT_STEPS);
-        // Stepping for as long as squaring would take wastes at most half the time.
-        let patience = if is_long {
-            self.squaring_work(report)?.map(|work| work.in_steps)
-        } else {
-            None
-        };
-        let patience = patience.filter(|&patience| (patience as f64) < steps.min(most as f64));
-        let request = limit
-            .as_ref()
-            .map_or(self.request, |limit| self.request.limit(limit));
-        let mut course = match uniformize(
-            step,
-            self.origin.to_vec(states),
-            &request.max_steps(patience.unwrap_or(most)),
-        ) {
-            Err(transient::Error::StepLimit { taken, .. }) if patience.is_some() => {
+        let mut limit = None;
+        let mut steps_before_squaring = None;
+        if is_late {
+            limit = self.limit(report)?;
+            // Stepping for as long as squaring would take wastes at most half the time.
+            let worth = self.squaring_work(report)?.map(|work| work.in_steps);
+            steps_before_squaring = worth.filter(|&worth| (worth as f64) < steps.min(most as f64));
+        }
+        let mut request = self
+            .request
+            .max_steps(steps_before_squaring.unwrap_or(most));
+        if let Some(limit) = &limit {
+            request = request.limit(limit);
+        }
+        let mut course = match uniformize(step, self.question.origin.to_vec(states), &request) {
+            Err(transient::Error::StepLimit { taken, .. }) if steps_before_squaring.is_some() => {
                 report.iterations += taken;
-                return self.by_squaring(rewards, report);
+                return self.by_squaring(report);
             }
             result => result.map_err(|error| failure(error, report))?,
         };
         let is_precise = course.points.iter().all(Point::is_precise);
-        if !is_precise
-            && self
-                .squaring_work(report)?
-                .is_some_and(|work| work.multiply_adds <= REFINING_WORK)
-        {
-            let squared = self.by_squaring(rewards, report)?;
-            course.steps += squared.steps;
-            course
-                .points
-                .iter_mut()
-                .zip(squared.points)
-                .for_each(|(point, other)| point.improve(other));
+        course.points.iter_mut().for_each(join);
+        if !is_precise {
+            self.refine(&mut course, report)?;
         }
         Ok(course)
     }
 
+    /// Makes small values precise by squaring, if that is cheap.
+    fn refine(&self, course: &mut Course, report: &mut Report) -> Result<(), Error> {
+        let work = self.squaring_work(report)?;
+        if work.is_some_and(|work| work.multiply_adds <= REFINING_WORK) {
+            let squared = self.by_squaring(report)?;
+            course.steps += squared.steps;
+            for (point, other) in course.points.iter_mut().zip(squared.points) {
+                point.improve(other);
+            }
+        }
+        Ok(())
+    }
+
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
-        if self.solver.method == Method::Uniformization
-            || self.question.model.states() > MOST_SQUARED_STATES
-        {
+        let backend = self.question.backend;
+        if self.solver.method == Method::Uniformization || backend.states() > MOST_SQUARED_STATES {
             return Ok(None);
         }
-        let generator = self.question.generator(report)?;
+        let generator = backend.generator(report)?;
         let (bytes, multiply_adds) = squaring_cost(&generator, &self.request);
-        let step_cost = STEP_COST + ENTRY_COST * generator.as_csr().nnz() as f64;
+        let step_cost = STEP_COST + STEP_COST_PER_ENTRY * generator.as_csr().nnz() as f64;
         let work = SquaringWork {
             multiply_adds,
             in_steps: (multiply_adds / step_cost) as u64,
@@ -214,92 +179,61 @@ impl Journey<'_> {
     }
 
     fn beside_matrices(&self, bytes: u64) -> u64 {
-        self.held
-            .saturating_add(2 * self.question.matrix_bytes())
-            .saturating_add(bytes)
+        let matrices = 2 * self.question.backend.matrix_bytes();
+        self.held.saturating_add(matrices).saturating_add(bytes)
     }
 
-    fn by_squaring(
-        &self,
-        rewards: &[&[f64]],
-        report: &mut Report,
-    ) -> Result<transient::Course, Error> {
-        let states = self.question.model.states();
+    fn by_squaring(&self, report: &mut Report) -> Result<Course, Error> {
+        let Question {
+            backend, origin, ..
+        } = self.question;
+        let states = backend.states();
         self.solver
             .check_memory(self.beside_matrices(vectors(2 * states, states)))?;
-        let generator = self.question.generator(report)?;
-        self.solver.reserve(
-            self.beside_matrices(squaring_cost(&generator, &self.request).0),
-            report,
-        )?;
+        let generator = backend.generator(report)?;
+        let (bytes, _) = squaring_cost(&generator, &self.request);
+        self.solver.reserve(self.beside_matrices(bytes), report)?;
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
-        let measures: Vec<Vec<f64>> = match self.question.model {
-            Model::Scenario(scenario) => Measure::TRANSIENT
-                .iter()
-                .map(|&measure| scenario.reward(measure))
-                .collect(),
-            Model::Chain(_) => Vec::new(),
-        };
-        let rewards: Vec<&[f64]> = measures
-            .iter()
-            .map(Vec::as_slice)
-            .chain(rewards.iter().copied())
-            .collect();
+        let rewards = backend.rewards();
+        let parts = Parts::new(&generator, origin, &rewards);
         report.method = Method::Squaring;
-        square(
-            &generator,
-            &matrix,
-            &rewards,
-            self.origin.to_vec(states),
-            &self.request,
-        )
-        .map_err(|error| failure(error, report))
+        let start = origin.to_vec(states);
+        let mut course = square(&generator, &matrix, &parts.vectors(), start, &self.request)
+            .map_err(|error| failure(error, report))?;
+        course.points.iter_mut().for_each(|point| parts.join(point));
+        Ok(course)
     }
 
-    /// The long run, if it can be had, with its error proven where that is cheap.
-    fn long_run(&self, report: &mut Report) -> Result<Option<Limit>, Error> {
-        let mut solver = self
-            .solver
-            .beside(self.held)
-            .tolerance((self.tolerance / 1000.0).min(1e-12));
+    /// The stationary distribution, if it can be had, with its error proven where that is cheap.
+    fn limit(&self, report: &mut Report) -> Result<Option<Limit>, Error> {
+        let Question {
+            backend, origin, ..
+        } = self.question;
+        let tolerance = (self.tolerance / 1000.0).min(1e-12);
+        let mut solver = self.solver.beside(self.held).tolerance(tolerance);
         solver.max_iterations = None;
         if !solver.method.finds_long_run() {
             solver.method = Method::Auto;
         }
-        let found = match self.question.model {
-            Model::Scenario(scenario) => solver
-                .solve(scenario)
-                .and_then(|solution| Ok((solution.distribution()?, solution.report().clone()))),
-            Model::Chain(generator) => Report::of(solver.method, |report| {
-                solver.long_run(generator, Some(self.origin), report)
-            }),
-        };
+        let found = backend
+            .stationary(&solver, Some(origin))
+            .and_then(|long_run| {
+                let distribution = long_run.distribution(backend.states())?.into_owned();
+                Ok((distribution, long_run.report().clone()))
+            });
         let (distribution, found) = match found {
             Err(Error::Cancelled) => return Err(Error::Cancelled),
             Err(_) => return Ok(None),
             Ok(found) => found,
         };
-        report.memory_bytes = report
-            .memory_bytes
-            .max(self.held + found.memory_bytes.max(vectors(1, distribution.len())));
-        let limit = Limit::estimated(
-            distribution,
-            found.error_estimate.clamp(1e-14, self.tolerance),
-        );
-        let levels = match self.question.model {
-            Model::Scenario(scenario) => {
-                let route = Route::by_levels(scenario);
-                (route.multiply_adds <= PROOF_WORK && solver.fits(route.bytes.saturating_mul(3)))
-                    .then(|| route.partition(scenario))
+        let peak = self.held + found.memory_bytes.max(vectors(1, distribution.len()));
+        report.memory_bytes = report.memory_bytes.max(peak);
+        let estimate = found.error_estimate.clamp(1e-14, self.tolerance);
+        let limit = Limit::estimated(distribution, estimate);
+        Ok(Some(match backend.narrow_levels(&solver, PROOF_WORK) {
+            Some(levels) => {
+                limit.prove(&*backend.generator(report)?, &levels, self.tolerance / 4.0)
             }
-            Model::Chain(generator) => narrow_levels(&solver, generator, PROOF_WORK),
-        };
-        Ok(Some(match levels {
-            Some(levels) => limit.prove(
-                &*self.question.generator(report)?,
-                &levels,
-                self.tolerance / 4.0,
-            ),
             None => limit,
         }))
     }
@@ -310,7 +244,7 @@ fn failure(error: transient::Error, report: &mut Report) -> Error {
         transient::Error::Cancelled => Error::Cancelled,
         transient::Error::StepLimit { taken, .. } => {
             report.iterations += taken;
-            report.failure(Shortfall::IterationLimit)
+            report.failure(NonConvergence::IterationLimit)
         }
         error => Invalid::Times(error).into(),
     }

@@ -1,20 +1,24 @@
 //! Files as people save them.
 
 use crate::support::fixture;
-use twinstock::Key;
 use twinstock::formats::{Case, CaseReader, CaseTable};
+use twinstock::{Key, Problem, Scenario};
 
 const CLEAN: &str = "name,capacity_1,arrival_rate,demand_share_1\nCafé,15,1.5,0.7\nb,20,,0.25\n";
 
+fn key_reader() -> CaseReader {
+    CaseReader::new(Problem::from(&Scenario::paper()).parameters())
+}
+
 fn read(bytes: impl AsRef<[u8]>) -> Result<(Vec<Case>, String), String> {
-    read_with(&CaseReader::new(), bytes)
+    read_with(&key_reader(), bytes)
 }
 
 /// The cases, and the notes and warnings.
 fn read_with(reader: &CaseReader, bytes: impl AsRef<[u8]>) -> Result<(Vec<Case>, String), String> {
     let file = tempfile::Builder::new().suffix(".csv").tempfile().unwrap();
     std::fs::write(&file, bytes).unwrap();
-    let mut table = reader.read(&file).map_err(|error| error.to_string())?;
+    let mut table = CaseTable::from(reader.read(&file).map_err(|error| error.to_string())?);
     let cases = table.cases().unwrap().map(Result::unwrap).collect();
     Ok((cases, [table.notes(), table.warnings()].concat().join("\n")))
 }
@@ -25,7 +29,7 @@ fn workbook(name: &str) -> Vec<u8> {
 
 fn sheet(file: &str, name: &str) -> (Vec<Case>, String) {
     read_with(
-        &CaseReader::new().sheet(name),
+        &key_reader().sheet(name),
         workbook(&format!("written/{file}")),
     )
     .unwrap()
@@ -285,15 +289,15 @@ fn a_sheet_is_found_or_named() {
         read(&file)
             .unwrap()
             .1
-            .contains("only `layout` is read; --sheet")
+            .contains("only `layout` is read; the option `sheet`")
     );
-    let refusal = read_with(&CaseReader::new().sheet("winter"), &file).unwrap_err();
+    let refusal = read_with(&key_reader().sheet("winter"), &file).unwrap_err();
     assert!(
         refusal.ends_with("it has `legend`, `layout`, `formulas`, `odd` (hidden)"),
         "{refusal}"
     );
     assert!(
-        read_with(&CaseReader::new().sheet("winter"), CLEAN)
+        read_with(&key_reader().sheet("winter"), CLEAN)
             .unwrap_err()
             .contains("no sheets")
     );
@@ -305,7 +309,7 @@ fn repeated_cells_count_but_are_bounded() {
     assert_eq!(names(&cases), ["R&D"; 2]);
     assert_eq!(values(&cases), [[3.0; 2]; 2]);
     assert!(
-        CaseReader::new()
+        key_reader()
             .sheet("endless")
             .read(fixture("cases/written/odfpy.ods"))
             .unwrap_err()
@@ -362,23 +366,22 @@ fn rows_that_may_be_no_cases_are_named() {
 fn other_code_pages_are_read_when_named() {
     let japanese = b"name,lambda\r\n\x93\x8c\x8b\x9e\x83\x7c,2\r\n";
     for name in ["cp932", "Shift_JIS", "windows-31j"] {
-        let (cases, remarks) =
-            read_with(&CaseReader::new().encoding(name).unwrap(), japanese).unwrap();
+        let (cases, remarks) = read_with(&key_reader().encoding(name).unwrap(), japanese).unwrap();
         assert_eq!((names(&cases), &remarks[..]), (vec!["東京ポ"], ""));
     }
-    assert!(read(japanese).unwrap().1.contains("--encoding"));
+    assert!(read(japanese).unwrap().1.contains("`encoding`"));
     assert!(
-        read_with(&CaseReader::new().encoding("utf_8_sig").unwrap(), japanese)
+        read_with(&key_reader().encoding("utf_8_sig").unwrap(), japanese)
             .unwrap()
             .1
             .contains("not valid")
     );
     let russian = b"\xd0\xe5\xe3\xe8\xee\xed;lambda\r\n\xcc\xee\xf1\xea\xe2\xe0;2,5\r\n";
-    let reader = CaseReader::new().keep("Регион");
+    let reader = key_reader().keep("Регион");
     assert!(
         read_with(&reader, russian)
             .unwrap_err()
-            .contains("--encoding")
+            .contains("`encoding`")
     );
     let reader = reader.encoding("cp1251").unwrap();
     assert_eq!(names(&read_with(&reader, russian).unwrap().0), ["Москва"]);
@@ -401,9 +404,9 @@ fn other_code_pages_are_read_when_named() {
         "euc_kr",
         "1250",
     ] {
-        assert!(CaseReader::new().encoding(name).is_ok(), "{name}");
+        assert!(key_reader().encoding(name).is_ok(), "{name}");
     }
-    assert!(CaseReader::new().encoding("klingon").is_err());
+    assert!(key_reader().encoding("klingon").is_err());
 }
 
 #[test]

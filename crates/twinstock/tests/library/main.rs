@@ -6,6 +6,7 @@ mod certify;
 mod chains;
 mod families;
 mod optimize;
+mod own_models;
 mod scenarios;
 mod small_values;
 mod support;

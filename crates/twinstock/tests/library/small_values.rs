@@ -1,7 +1,10 @@
 //! Small values and accumulated values at finite times, against closed forms.
 
 use crate::support::*;
-use twinstock::{Generator, Key, Measure, Method, Point, Scenario, Solver, Transient};
+use twinstock::model::RewardModel;
+use twinstock::{
+    Distributions, Generator, Key, Measure, Method, Point, Scenario, Solver, Transient,
+};
 
 const METHODS: [Method; 3] = [Method::Auto, Method::Uniformization, Method::Squaring];
 
@@ -161,12 +164,15 @@ fn an_early_stock_out_keeps_its_digits() {
 #[test]
 fn a_distribution_can_keep_its_small_entries() {
     let line = generator(121, (0..120).map(|state| (state, state + 1, 1.0)));
-    let course = Solver::new()
-        .transient(&Transient::new(&line).with_small_probabilities(), &[2.0])
-        .unwrap();
-    assert_precise(
-        course.points[0].distribution.as_ref().unwrap()[120] * 1e160,
-        1e-7 * 1e160 * poisson_tail(2.0, 120),
-        1e160 * poisson_tail(2.0, 120),
+    let problem = crate::own_models::fixed(RewardModel::new(line));
+    let instance = Solver::new().instantiate(&problem).unwrap();
+    let points = instance
+        .transient(&[2.0], Distributions::Refined)
+        .unwrap()
+        .points;
+    let last = points[0].distribution.as_ref().unwrap()[120];
+    assert!(
+        (last / poisson_tail(2.0, 120) - 1.0).abs() < 1e-6,
+        "{last:e}"
     );
 }

@@ -17,7 +17,6 @@ use crate::error::quoted;
 use layout::OpenSpans;
 use sheet::{Book, Sheet, Unreadable};
 use std::path::Path;
-use twinstock_inventory::Key;
 
 /// The kinds of file that hold a workbook.
 #[derive(Clone, Copy, Debug)]
@@ -63,25 +62,25 @@ pub(super) fn read(
     let shown: Vec<&Sheet> = sheets.iter().filter(|sheet| !sheet.is_hidden).collect();
     let chosen = match &options.sheet {
         Some(name) => find_named(&sheets, name).map_err(|cause| ReadError::in_file(path, cause))?,
-        None => find_table(&mut *book, &shown, &options.keep).map_err(refuse)?,
+        None => find_table(&mut *book, &shown, options).map_err(refuse)?,
     };
     if options.encoding.is_some() {
-        remarks
-            .notes
-            .push("a workbook states its own encoding, so --encoding is not used".to_owned());
+        remarks.notes.push(
+            "a workbook states its own encoding, so the option `encoding` is not used".to_owned(),
+        );
     }
     let mut spans = OpenSpans::default();
     let rows = book
         .rows(chosen)
         .map_err(refuse)?
         .map(|row| row.and_then(|row| spans.fill(row)).map_err(refuse));
-    let spool = Spool::fill(path, &options.keep, Source::Other, rows, remarks);
+    let spool = Spool::fill(path, options, Source::Other, rows, remarks);
     if options.sheet.is_some() || sheets.len() == 1 {
         return spool;
     }
     let others = list(sheets.iter().filter(|sheet| sheet.index != chosen.index));
     let note = format!(
-        "of its {} sheets, only {} is read; --sheet chooses another: {others}",
+        "of its {} sheets, only {} is read; the option `sheet` chooses another: {others}",
         sheets.len(),
         quoted(&chosen.name)
     );
@@ -116,12 +115,12 @@ fn find_named<'a>(sheets: &'a [Sheet], name: &str) -> Result<&'a Sheet, String> 
 fn find_table<'a>(
     book: &mut dyn Book,
     shown: &[&'a Sheet],
-    keep: &[String],
+    options: &CaseReader,
 ) -> Result<&'a Sheet, Unreadable> {
     let mut best = (
         Content::Nothing,
         *shown.first().ok_or(Unreadable::Unsupported(
-            "it shows no sheet; name a hidden one with --sheet",
+            "it shows no sheet; name a hidden one with the option `sheet`",
         ))?,
     );
     if shown.len() == 1 {
@@ -131,7 +130,7 @@ fn find_table<'a>(
         let rows = book.rows(sheet)?.map(|row| row.map(|placed| placed.row));
         let filled = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
         let first: Vec<Row> = filled.take(2 * HEADER_ROWS).collect::<Result<_, _>>()?;
-        match Content::of(&first, keep) {
+        match Content::of(&first, options) {
             Content::Cases => return Ok(sheet),
             content if content > best.0 => best = (content, sheet),
             _ => {}
@@ -152,11 +151,11 @@ enum Content {
 
 impl Content {
     /// A mistyped heading does not count against a sheet, or another would be solved in its place.
-    fn of(rows: &[Row], keep: &[String]) -> Self {
-        let Some((at, _)) = header::find(rows, keep) else {
+    fn of(rows: &[Row], options: &CaseReader) -> Self {
+        let Some((at, _)) = header::find(rows, options) else {
             return Self::Nothing;
         };
-        let is_key = |cell: &Cell| cell.text().parse::<Key>().is_ok();
+        let is_key = |cell: &Cell| options.parameters.place(&cell.text()).is_some();
         let columns: Vec<usize> = rows[at]
             .filled()
             .filter(|cell| is_key(cell.1))

@@ -1,8 +1,9 @@
 //! The cheapest way to put a scenario through the direct solver.
 
 use super::matrix_bytes;
-use crate::{Error, Generator, Key, Report, Scenario, Solver};
+use crate::{Error, Generator, Report, Solver};
 use twinstock_direct::{Partition, Plan};
+use twinstock_inventory::{Key, Scenario};
 
 #[derive(Clone, Copy, Debug)]
 enum Blocks {
@@ -14,7 +15,7 @@ enum Blocks {
 
 /// A way, with its cost estimated before anything is built.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Route {
+pub(crate) struct EliminationPlan {
     blocks: Blocks,
     pub bytes: u64,
     pub multiply_adds: f64,
@@ -33,7 +34,7 @@ fn level(scenario: &Scenario, axis: usize, index: usize) -> usize {
     [state.stock_1, state.stock_2, state.customers][axis]
 }
 
-impl Route {
+impl EliminationPlan {
     fn new(scenario: &Scenario, blocks: Blocks) -> Self {
         let (states, shape, low) = (
             scenario.states() as f64,
@@ -82,8 +83,8 @@ impl Route {
             .map(|blocks| Self::new(scenario, blocks))
     }
 
-    fn least_work(routes: impl Iterator<Item = Self>) -> Option<Self> {
-        routes.min_by(|a, b| a.multiply_adds.total_cmp(&b.multiply_adds))
+    fn least_work(plans: impl Iterator<Item = Self>) -> Option<Self> {
+        plans.min_by(|a, b| a.multiply_adds.total_cmp(&b.multiply_adds))
     }
 
     pub fn fastest(scenario: &Scenario) -> Self {
@@ -93,10 +94,9 @@ impl Route {
 
     /// The fastest that fits, or else the smallest.
     pub fn best(scenario: &Scenario, solver: &Solver) -> Self {
-        let fitting =
-            Self::least_work(Self::all(scenario).filter(|route| solver.fits(route.bytes)));
+        let fitting = Self::least_work(Self::all(scenario).filter(|plan| solver.fits(plan.bytes)));
         fitting
-            .or_else(|| Self::all(scenario).min_by_key(|route| route.bytes))
+            .or_else(|| Self::all(scenario).min_by_key(|plan| plan.bytes))
             .unwrap_or_else(|| Self::fastest(scenario))
     }
 
@@ -120,11 +120,11 @@ impl Solver {
         scenario: &Scenario,
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
-        let route = Route::best(scenario, self);
-        self.check_memory(route.bytes)?;
+        let best = EliminationPlan::best(scenario, self);
+        self.check_memory(best.bytes)?;
         let generator = report.assembling(|| Generator::assemble(scenario))?;
-        let plan = match route.blocks {
-            Blocks::Levels(_) => Plan::by_levels(&generator, &route.partition(scenario)),
+        let plan = match best.blocks {
+            Blocks::Levels(_) => Plan::by_levels(&generator, &best.partition(scenario)),
             Blocks::Cut(axis) => {
                 let is_cut =
                     |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);

@@ -1,8 +1,8 @@
 //! Tables and numbers for people to read.
 
-use crate::console::printable;
 use std::fmt;
-use twinstock::Measure;
+use twinstock::SearchResult;
+use twinstock::formats::number;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Align {
@@ -108,20 +108,44 @@ pub fn counted(count: u64, one: &str, several: &str) -> String {
     )
 }
 
-/// The paper's symbol, if it has one.
-pub fn symbol(measure: Measure) -> &'static str {
-    match measure {
-        Measure::MeanStock1 => "βI1",
-        Measure::MeanStock2 => "βI2",
-        Measure::ReorderRate => "βR",
-        Measure::BalkingRate => "βB",
-        Measure::WasteRate1 => "βP1",
-        Measure::WasteRate2 => "βP2",
-        Measure::MeanCustomers => "Γ",
-        Measure::AdmissionRate => "λa",
-        Measure::MeanWait => "W\u{304}",
-        Measure::TotalCost => "TC",
-        _ => "",
+/// Text with nothing that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.chars()
+        .map(|letter| {
+            if letter.is_control() {
+                '\u{fffd}'
+            } else {
+                letter
+            }
+        })
+        .collect()
+}
+
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..1e-3 => format!("{:.0} µs", seconds * 1e6),
+        ..1.0 => format!("{:.1} ms", seconds * 1e3),
+        ..120.0 => format!("{seconds:.2} s"),
+        ..7200.0 => format!("{:.0} minutes", seconds / 60.0),
+        ..172_800.0 => format!("{:.0} hours", seconds / 3600.0),
+        _ => format!("{} days", rounded((seconds / 86_400.0).round(), 3)),
+    }
+}
+
+/// Every digit, without a needless `.0`.
+pub fn plain(value: f64) -> String {
+    let text = number::shortest(value);
+    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}
+
+/// What a search seeks. A family's own cost is put in words, and a user's name stays as it is.
+pub fn objective_words(found: &SearchResult) -> String {
+    let schema = found.problem.schema();
+    let name = &schema.measures[found.objective.measure].name;
+    if schema.cost == Some(found.objective.measure) {
+        name.replace('_', " ")
+    } else {
+        printable(name)
     }
 }
 

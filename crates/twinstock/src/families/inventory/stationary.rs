@@ -1,37 +1,16 @@
 //! The long run of a scenario: the choice of method.
 
-mod direct;
-mod solution;
-
-pub(crate) use direct::Route;
-pub use solution::Solution;
-
+use super::elimination::EliminationPlan;
+use super::matrix_bytes;
+use super::solution::{Form, Solution, queue_of};
 use crate::solver::vectors;
-use crate::{Error, Generator, Key, Measures, Method, Report, Scenario, Shortfall, Solver};
-use solution::{Form, queue_of};
+use crate::thresholds::{
+    CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
+};
+use crate::{Error, Generator, Method, NonConvergence, Report, Solver};
 use twinstock_generator::{Transposed, vector};
-use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, polish};
+use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
 use twinstock_iterative::{GaussSeidel, Operator, Settings};
-
-pub(crate) const CYCLE_RESTART: usize = 100;
-
-/// The fewest sweeps that `auto` gives the cycle before it turns to the direct solver.
-const LEAST_SWEEPS: f64 = 150.0;
-
-/// A sweep and its Krylov step take about as long, for each state, as this many dense multiply-adds.
-const SWEEP_COST: f64 = 20.0;
-
-/// Beyond this ratio of rates, `auto` takes the direct solver if that costs no more multiply-adds than these.
-const EXTREME_STIFFNESS: f64 = 1e8;
-const CHEAP_ELIMINATION: f64 = 2e9;
-
-/// The bytes of the assembled matrix.
-pub(crate) fn matrix_bytes(scenario: &Scenario) -> u64 {
-    let corner = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers]
-        .map(|key| scenario[key] as u64 + 1);
-    let states = scenario.states() as u64;
-    Transposed::bytes_needed(states, 5 * states + corner.iter().product::<u64>())
-}
 
 impl Solver {
     /// The long run of a scenario.
@@ -53,7 +32,8 @@ impl Solver {
                 // A solve that is short of memory only for now must not change its method.
                 Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
                 Err(Error::NotConverged { .. } | Error::TooLarge { .. })
-                    if !self.is_spent(report) && self.fits(Route::best(scenario, self).bytes) =>
+                    if !self.is_spent(report)
+                        && self.fits(EliminationPlan::best(scenario, self).bytes) =>
                 {
                     stored(
                         scenario,
@@ -86,9 +66,11 @@ impl Solver {
         scenario: &Scenario,
         report: &mut Report,
     ) -> Result<Option<Form>, Error> {
-        let is_cheap =
-            |route: Route| route.multiply_adds <= CHEAP_ELIMINATION && self.fits(route.bytes);
-        if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(Route::fastest(scenario)) {
+        let is_cheap = |plan: EliminationPlan| {
+            plan.multiply_adds <= CHEAP_ELIMINATION && self.fits(plan.bytes)
+        };
+        if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(EliminationPlan::fastest(scenario))
+        {
             return Ok(None);
         }
         match self
@@ -125,21 +107,21 @@ impl Solver {
         }
     }
 
-    /// Under `auto` the cycle gives up at the price of the direct solver's `route`, which wastes at most half the time.
+    /// Under `auto` the cycle gives up at the price of the direct solver's `plan`, which wastes at most half the time.
     pub(crate) fn cycle_settings(
         &self,
         scenario: &Scenario,
         restart: usize,
-        route: fn(&Scenario) -> Route,
+        plan: fn(&Scenario) -> EliminationPlan,
     ) -> Settings<'_> {
         let settings = self.settings().restart(restart);
         if self.method != Method::Auto || self.max_iterations.is_some() {
             return settings;
         }
-        let route = route(scenario);
-        let sweeps =
-            (route.multiply_adds / (SWEEP_COST * scenario.states() as f64)).max(LEAST_SWEEPS);
-        if sweeps < 1e5 && self.fits(route.bytes) {
+        let plan = plan(scenario);
+        let sweeps = (plan.multiply_adds / (CYCLE_SWEEP_COST * scenario.states() as f64))
+            .max(LEAST_CYCLE_SWEEPS);
+        if sweeps < 1e5 && self.fits(plan.bytes) {
             settings.max_iterations(sweeps as u64)
         } else {
             settings
@@ -156,7 +138,7 @@ impl Solver {
         let (restart, bytes) = self.cycle_plan(&cycle, CYCLE_RESTART);
         report.method = Method::Cycle;
         self.reserve(bytes, report)?;
-        let settings = self.cycle_settings(scenario, restart, Route::fastest);
+        let settings = self.cycle_settings(scenario, restart, EliminationPlan::fastest);
         let solution = cycle
             .solve_near(earlier, &settings)
             .map_err(|outcome| report.record_failure(outcome))?;
@@ -214,7 +196,7 @@ impl Solver {
 
 fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Form, Error> {
     let measures = Measures::of(scenario, &distribution)
-        .ok_or_else(|| report.failure(Shortfall::OutOfRange))?;
+        .ok_or_else(|| report.failure(NonConvergence::OutOfRange))?;
     Ok(Form::Stored {
         distribution,
         measures,

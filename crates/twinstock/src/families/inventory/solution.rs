@@ -1,12 +1,11 @@
-use crate::crew::LARGE_STATES;
-use crate::solver::vectors;
-use crate::{
-    Bounds, Error, LevelOrder, Measures, Method, Progress, Report, Scenario, Sensitivity, Solver,
-    StockMap,
-};
+use crate::backend::{LongRun, Pieces};
+use crate::thresholds::LARGE_STATES;
+use crate::{Error, Method, Progress, Report, Solver};
 use std::ops::Range;
 use twinstock_generator::vector;
-use twinstock_inventory::{Cycle, CycleSolution, Levels};
+use twinstock_inventory::{
+    Bounds, Cycle, CycleSolution, LevelOrder, Levels, Measures, Scenario, Sensitivity, StockMap,
+};
 
 /// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
 const ADJOINT_RESTART: usize = 1000;
@@ -33,7 +32,7 @@ pub struct Solution {
 
 /// The distribution, a level of stock 1 at a time.
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
-enum Stream<'a> {
+pub(super) enum Stream<'a> {
     Swept(Levels<'a>),
     Stored {
         distribution: &'a [f64],
@@ -61,6 +60,13 @@ impl Stream<'_> {
                 Some((stock, &distribution[stock * *length..][..*length]))
             }
         }
+    }
+}
+
+impl Pieces for Stream<'_> {
+    fn next_piece(&mut self) -> Option<(usize, &[f64])> {
+        let (stock, level) = self.next_level()?;
+        Some((stock * level.len(), level))
     }
 }
 
@@ -107,7 +113,7 @@ impl Solution {
     }
 
     /// `beside` is the memory that the reader of the stream needs.
-    fn stream(&self, order: LevelOrder, beside: u64) -> Result<Stream<'_>, Error> {
+    pub(super) fn stream(&self, order: LevelOrder, beside: u64) -> Result<Stream<'_>, Error> {
         let levels = self.scenario.shape()[0];
         match &self.form {
             Form::Cycle(solution) => {
@@ -149,28 +155,16 @@ impl Solution {
 
     /// The whole distribution, in the paper's order: see [`Scenario::index_of`].
     pub fn distribution(&self) -> Result<Vec<f64>, Error> {
-        self.solver.run(|| {
-            let mut stream =
-                self.stream(LevelOrder::Falling, vectors(1, self.scenario.states()))?;
-            let mut distribution = vector::zeroed(self.scenario.states());
-            while let Some((stock, level)) = stream.next_level() {
-                distribution[stock * level.len()..][..level.len()].copy_from_slice(level);
-            }
-            Ok(distribution)
-        })
+        let long_run: &dyn LongRun = self;
+        self.solver
+            .run(|| Ok(long_run.distribution(self.scenario.states())?.into_owned()))
     }
 
-    /// The L1 distance to another solution of the same scenario.
-    pub(crate) fn distance(&self, other: &Self) -> Result<f64, Error> {
-        let (mut ours, mut theirs) = (
-            self.stream(LevelOrder::Falling, 0)?,
-            other.stream(LevelOrder::Falling, 0)?,
-        );
-        let mut total = 0.0;
-        while let Some(((_, ours), (_, theirs))) = ours.next_level().zip(theirs.next_level()) {
-            total += vector::distance(ours, theirs);
+    pub(super) fn stored_distribution(&self) -> Option<&[f64]> {
+        match &self.form {
+            Form::Cycle(_) => None,
+            Form::Stored { distribution, .. } => Some(distribution),
         }
-        Ok(total)
     }
 
     /// The L1 distance to a distribution in the paper's order.

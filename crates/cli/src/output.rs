@@ -1,0 +1,73 @@
+//! Standard output, in each format.
+
+use crate::failure::Failure;
+use crate::progress;
+use crate::text::counted;
+use std::io::{self, BufWriter, Write};
+use twinstock::{Error, Instance, Record, Report, Status, Unanswered};
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Csv,
+}
+
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    progress::finish();
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    write(&mut out)
+        .and_then(|()| out.flush())
+        .map_err(Failure::Stdout)
+}
+
+/// `text` is the form for people.
+pub fn print_record(
+    record: &dyn Record,
+    format: Format,
+    text: impl FnOnce() -> String,
+) -> Result<(), Failure> {
+    print(|out| match format {
+        Format::Text => out.write_all(text().as_bytes()),
+        Format::Json => record.write_json(out),
+        Format::Csv => record.write_csv(out),
+    })
+}
+
+/// The first line of a text answer.
+pub fn headline(instance: &Instance, report: &Report) -> String {
+    let states = counted(instance.states() as u64, "state", "states");
+    let mut line = format!("{states}, converged by {}", report.method);
+    if report.iterations > 0 {
+        line += &format!(
+            " in {}",
+            counted(report.iterations, "iteration", "iterations")
+        );
+    }
+    if let Some(residual) = report.residual {
+        line += &format!(", residual {residual:.1e}");
+    }
+    line
+}
+
+pub fn failure_headline(instance: &Instance, status: Status) -> String {
+    format!(
+        "{}, {status}",
+        counted(instance.states() as u64, "state", "states")
+    )
+}
+
+/// Prints the status of a run that gave no answer, and passes its error on.
+pub fn or_status<T>(
+    result: Result<T, Error>,
+    instance: &Instance,
+    format: Format,
+) -> Result<T, Failure> {
+    if let Err(error) = &result
+        && let Some(unanswered) = Unanswered::new(instance, error)
+    {
+        let text = || failure_headline(instance, unanswered.status()) + "\n";
+        print_record(&unanswered, format, text)?;
+    }
+    Ok(result?)
+}

@@ -1,0 +1,139 @@
+//! Scenario files.
+
+use super::{KEYS, value_of};
+use crate::assignments::{self, Entry, parse_assignment};
+use crate::{ReadError, text};
+use std::collections::BTreeMap;
+use std::path::Path;
+use twinstock_inventory::{Key, Scenario, ScenarioError};
+use twinstock_model::Values;
+
+/// One more entry than there are keys is enough to hold a mistake.
+const MOST_ENTRIES: usize = Key::ALL.len() + 2;
+
+/// A scenario on its way from a file and its overrides. It knows where each value came from.
+#[derive(Clone, Debug)]
+pub struct ScenarioSource {
+    file: String,
+    values: Values,
+    origins: BTreeMap<usize, Origin>,
+}
+
+#[derive(Clone, Debug)]
+enum Origin {
+    Line(u64),
+    Override(String),
+}
+
+impl ScenarioSource {
+    /// Whether the path's extension is that of a scenario.
+    pub fn has_extension(path: &Path) -> bool {
+        matches!(&text::extension(path)[..], "toml" | "json")
+    }
+
+    /// Reads a `.toml` or `.json` file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, ReadError> {
+        let path = path.as_ref();
+        let content = assignments::read_text(path)?;
+        let name = path.display().to_string();
+        if text::trim(&content).starts_with('{') || text::extension(path) == "json" {
+            Self::from_json(&name, &content)
+        } else {
+            Self::from_toml(&name, &content)
+        }
+    }
+
+    /// Reads TOML text, and also lines such as `λ = 0,7`. `name` is for messages.
+    pub fn from_toml(name: &str, content: &str) -> Result<Self, ReadError> {
+        Self::from_entries(name, &assignments::from_toml(name, content, MOST_ENTRIES)?)
+    }
+
+    /// Reads a JSON object. `name` is for messages.
+    pub fn from_json(name: &str, content: &str) -> Result<Self, ReadError> {
+        Self::from_entries(name, &assignments::from_json(name, content, MOST_ENTRIES)?)
+    }
+
+    fn from_entries(name: &str, entries: &[Entry]) -> Result<Self, ReadError> {
+        let mut source = Self {
+            file: name.to_owned(),
+            values: Values::default(),
+            origins: BTreeMap::new(),
+        };
+        for assignment in assignments::resolve(name, entries, &KEYS)? {
+            source.values.set(assignment.place, assignment.value);
+            source
+                .origins
+                .insert(assignment.place, Origin::Line(assignment.line));
+        }
+        Ok(source)
+    }
+
+    /// Applies `KEY=VALUE`. A later one replaces an earlier one.
+    pub fn set(&mut self, assignment: &str) -> Result<(), ReadError> {
+        let (place, value) = parse_assignment(assignment, &KEYS)?;
+        let is_second_share_in_file =
+            matches!(self.origin(Key::DemandShare2), Some(Origin::Line(_)));
+        if place == Key::DemandShare1 as usize && is_second_share_in_file {
+            self.values.unset(Key::DemandShare2 as usize);
+        }
+        self.values.set(place, value);
+        self.origins.insert(
+            place,
+            Origin::Override(assignments::override_name(assignment)),
+        );
+        Ok(())
+    }
+
+    fn origin(&self, key: Key) -> Option<&Origin> {
+        self.origins.get(&(key as usize))
+    }
+
+    /// Checks the values. An error points to the line or the override at fault.
+    pub fn build(&self) -> Result<Scenario, ReadError> {
+        Scenario::from_values(&self.values).map_err(|error| self.locate(&error))
+    }
+
+    fn locate(&self, error: &ScenarioError) -> ReadError {
+        let capacity = match error {
+            ScenarioError::ReorderLevelTooHigh { capacity_key, .. } => self.origin(*capacity_key),
+            _ => None,
+        };
+        let overridden = capacity.filter(|origin| matches!(origin, Origin::Override(_)));
+        let file = &self.file;
+        let located = match overridden.or(self.origin(error.key())) {
+            Some(Origin::Line(line)) => ReadError::new(file, Some(*line), error),
+            Some(Origin::Override(origin)) => {
+                ReadError::new(format_args!("{file} with {origin}"), None, error)
+            }
+            None => ReadError::new(file, None, error),
+        };
+        match error {
+            ScenarioError::TooManyStates { .. } => located.too_large(),
+            _ => located,
+        }
+    }
+}
+
+/// The paper's example as commented TOML.
+pub fn scenario_template() -> String {
+    let mut text = String::from(
+        "# A counter that serves customers from two perishable stocks, restocked by one joint order.\n\
+         # These values are the example of Sivakumar, Anbazhagan and Arivarignan (2005).\n\
+         # Use one unit of time throughout. The paper's symbols also work as keys.\n",
+    );
+    for &key in Key::ALL {
+        text += match key {
+            Key::Capacity1 => {
+                "\n# Sizes and policy. An order brings capacity − reorder level of each commodity.\n"
+            }
+            Key::ArrivalRate => {
+                "\n# Rates. A customer takes the other commodity when the one asked for has run out.\n"
+            }
+            Key::HoldingCost1 => "\n# Costs. One that is left out is 0.\n",
+            _ => "",
+        };
+        let assignment = format!("{key} = {}", value_of(key, Scenario::paper()[key]));
+        text += &format!("{assignment:24}# {}: {}\n", key.symbol(), key.description());
+    }
+    text
+}

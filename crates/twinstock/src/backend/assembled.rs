@@ -1,0 +1,167 @@
+//! The backend for any model: its assembled generator.
+
+use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces};
+use crate::chain::{generator_bytes, narrow_levels};
+use crate::start::Origin;
+use crate::thresholds::LAPLACE_DIRECT_WORK;
+use crate::{ChainSolution, Error, Generator, Method, Report, Solver, Transform};
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use twinstock_direct::Partition;
+use twinstock_generator::vector;
+use twinstock_model::RewardModel;
+
+/// A generator with its rewards, whoever owns them.
+pub(crate) trait Matrix: Send + Sync {
+    fn generator(&self) -> &Generator;
+    fn start(&self) -> Option<usize>;
+    fn rewards(&self) -> Vec<Earning<'_>>;
+}
+
+impl Matrix for RewardModel {
+    fn generator(&self) -> &Generator {
+        &self.generator
+    }
+
+    fn start(&self) -> Option<usize> {
+        self.start
+    }
+
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        let earnings = self.rewards.iter().map(|reward| Earning {
+            at_instant: Cow::Borrowed(reward.at_instant()),
+            with_transitions: reward.of_states.as_ref().map(|_| &reward.total[..]),
+        });
+        earnings.collect()
+    }
+}
+
+pub(crate) struct Assembled<M>(pub M);
+
+impl<M: Matrix> Backend for Assembled<M> {
+    fn states(&self) -> usize {
+        self.0.generator().states()
+    }
+
+    fn start(&self) -> Option<usize> {
+        self.0.start()
+    }
+
+    fn supports(&self, method: Method) -> bool {
+        method != Method::Cycle
+    }
+
+    fn matrix_bytes(&self) -> u64 {
+        generator_bytes(self.0.generator())
+    }
+
+    fn generator(&self, _: &mut Report) -> Result<Cow<'_, Generator>, Error> {
+        Ok(Cow::Borrowed(self.0.generator()))
+    }
+
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        twinstock_formats::write_chain(self.0.generator(), name, out)
+    }
+
+    fn reward_count(&self) -> usize {
+        self.0.rewards().len()
+    }
+
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        self.0.rewards()
+    }
+
+    fn stationary<'a>(
+        &'a self,
+        solver: &Solver,
+        start: Option<Origin<'a>>,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        Ok(Box::new(Stored {
+            solution: solver.stationary_of(self.0.generator(), start)?,
+            generator: self.0.generator(),
+            rewards: self.0.rewards(),
+            solver: solver.clone(),
+            start,
+        }))
+    }
+
+    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
+        narrow_levels(solver, self.0.generator(), multiply_adds)
+    }
+
+    fn transform(
+        &self,
+        solver: &Solver,
+        discount: Discount,
+        report: &mut Report,
+    ) -> Result<Transform, Error> {
+        let generator = self.0.generator();
+        let start = discount.origin.to_vec(generator.states());
+        if solver.method != Method::Direct {
+            solver.reserve(3 * self.matrix_bytes(), report)?;
+        }
+        let levels = match solver.method {
+            Method::Direct => Some(Partition::breadth_first(generator, 0)),
+            Method::Auto => self.narrow_levels(solver, LAPLACE_DIRECT_WORK),
+            _ => None,
+        };
+        let distribution = match levels {
+            Some(levels) => solver.by_resolvent(generator, &levels, start, discount.alpha, report),
+            None => solver.by_discounting(generator, &start, discount.alpha, report),
+        }?;
+        let mean = |reward: &Earning| vector::dot(&distribution, &reward.at_instant);
+        let means = self.rewards().iter().map(mean).collect();
+        Transform::checked(discount, means, distribution, report)
+    }
+}
+
+struct Stored<'a> {
+    solution: ChainSolution,
+    generator: &'a Generator,
+    rewards: Vec<Earning<'a>>,
+    solver: Solver,
+    start: Option<Origin<'a>>,
+}
+
+impl Pieces for Option<&[f64]> {
+    fn next_piece(&mut self) -> Option<(usize, &[f64])> {
+        self.take().map(|whole| (0, whole))
+    }
+}
+
+impl Stored<'_> {
+    fn means_of(&self, term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
+        let distribution = self.solution.distribution();
+        let mean = |reward: &Earning| vector::sum_of(distribution, reward.total(), &term);
+        self.rewards.iter().map(mean).collect()
+    }
+}
+
+impl LongRun for Stored<'_> {
+    fn report(&self) -> &Report {
+        self.solution.report()
+    }
+
+    fn means(&self) -> Vec<f64> {
+        self.means_of(|probability, reward| probability * reward)
+    }
+
+    fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
+        Ok(Box::new(self.stored()))
+    }
+
+    fn stored(&self) -> Option<&[f64]> {
+        Some(self.solution.distribution())
+    }
+
+    fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        let rewards: Vec<&[f64]> = self.rewards.iter().map(Earning::total).collect();
+        let solver = &self.solver;
+        solver.bounds_on(self.generator, self.start, &self.solution, &rewards)
+    }
+
+    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
+        Some(self.means_of(|probability, reward| probability * reward.abs()))
+    }
+}

@@ -1,0 +1,173 @@
+//! What the questions need of a model: either its assembled matrix, or its family's own kernel.
+
+mod assembled;
+mod marginals;
+
+pub(crate) use assembled::{Assembled, Matrix};
+pub use marginals::{JointMarginal, Marginal, Marginals};
+
+use crate::start::Origin;
+use crate::{Error, Generator, Invalid, Method, Report, Solver, Transform};
+use std::any::Any;
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use twinstock_direct::Partition;
+use twinstock_transient::Step;
+
+/// The bound keeps sums over states, times and transforms within the range of a double.
+const LARGEST_REWARD: f64 = 1e200;
+
+pub(crate) fn check_reward(reward: &[f64], states: usize) -> Result<(), Invalid> {
+    if reward.len() == states && reward.iter().all(|value| value.abs() <= LARGEST_REWARD) {
+        Ok(())
+    } else {
+        Err(Invalid::Reward { states })
+    }
+}
+
+/// What each state earns per unit of time.
+#[derive(Clone, Debug)]
+pub(crate) struct Earning<'a> {
+    pub at_instant: Cow<'a, [f64]>,
+    /// With what its transitions earn, if they earn anything.
+    pub with_transitions: Option<&'a [f64]>,
+}
+
+impl Earning<'_> {
+    pub fn total(&self) -> &[f64] {
+        self.with_transitions.unwrap_or(&self.at_instant)
+    }
+}
+
+/// What a backend keeps from one solve of a search to the next.
+pub(crate) type WarmStart = Option<Box<dyn Any + Send>>;
+
+/// One α of a Laplace transform.
+#[derive(Clone, Copy)]
+pub(crate) struct Discount<'a> {
+    pub origin: Origin<'a>,
+    pub alpha: f64,
+    pub keeps_distribution: bool,
+}
+
+pub(crate) trait Backend: Send + Sync {
+    fn states(&self) -> usize;
+
+    /// The model's own initial state.
+    fn start(&self) -> Option<usize>;
+
+    fn supports(&self, method: Method) -> bool;
+
+    /// The bytes of the assembled matrix, whether it exists or not.
+    fn matrix_bytes(&self) -> u64;
+
+    fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error>;
+
+    /// Writes the generator in the format that the file name gives.
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()>;
+
+    fn reward_count(&self) -> usize;
+
+    fn rewards(&self) -> Vec<Earning<'_>>;
+
+    /// `start` matters only if there are several closed classes.
+    fn stationary<'a>(
+        &'a self,
+        solver: &Solver,
+        start: Option<Origin<'a>>,
+    ) -> Result<Box<dyn LongRun + 'a>, Error>;
+
+    /// Only the rewards' long-run means, as one of a series of similar models.
+    fn means(&self, solver: &Solver, warm_start: &mut WarmStart) -> Result<Vec<f64>, Error> {
+        _ = warm_start;
+        let start = self.start().map(Origin::State);
+        Ok(self.stationary(solver, start)?.means())
+    }
+
+    /// A step of uniformisation that needs no matrix.
+    fn own_step(&self) -> Option<Box<dyn Step + '_>> {
+        None
+    }
+
+    /// Levels for a factorisation, if that fits the memory and these multiply-adds.
+    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition>;
+
+    fn transform(
+        &self,
+        solver: &Solver,
+        discount: Discount,
+        report: &mut Report,
+    ) -> Result<Transform, Error>;
+}
+
+/// The order in which the pieces of a distribution come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum PieceOrder {
+    Rising,
+    /// The same for every solution of one backend.
+    Cheapest,
+}
+
+/// A distribution, some consecutive states at a time.
+pub(crate) trait Pieces {
+    /// The number of the piece's first state, and its probabilities.
+    fn next_piece(&mut self) -> Option<(usize, &[f64])>;
+}
+
+/// A stationary distribution, which need not be stored.
+pub(crate) trait LongRun: Send + Sync {
+    fn report(&self) -> &Report;
+
+    /// The mean of each reward.
+    fn means(&self) -> Vec<f64>;
+
+    /// `beside` is the memory that the reader of the pieces needs.
+    fn pieces(&self, order: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error>;
+
+    /// The whole distribution, if it is at hand.
+    fn stored(&self) -> Option<&[f64]>;
+
+    /// For each reward, an interval that is proven to hold its mean.
+    fn bounds(&self) -> Result<Vec<[f64; 2]>, Error>;
+
+    /// For each reward, the mean of its absolute value, unless the means need no proof to be shown.
+    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>>;
+
+    /// The derivative of the family's cost for each parameter, if there is a faster way to it than
+    /// the general one.
+    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
+        Ok(None)
+    }
+
+    /// The marginals that show the model best, if they are not simply those of its variables.
+    fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
+        _ = bins;
+        Ok(None)
+    }
+}
+
+impl dyn LongRun + '_ {
+    pub fn distribution(&self, states: usize) -> Result<Cow<'_, [f64]>, Error> {
+        if let Some(stored) = self.stored() {
+            return Ok(Cow::Borrowed(stored));
+        }
+        let mut pieces = self.pieces(PieceOrder::Cheapest, 8 * states as u64)?;
+        let mut distribution = twinstock_generator::vector::zeroed(states);
+        while let Some((first, piece)) = pieces.next_piece() {
+            distribution[first..][..piece.len()].copy_from_slice(piece);
+        }
+        Ok(Cow::Owned(distribution))
+    }
+
+    /// The L1 distance to another solution of the same backend.
+    pub fn distance(&self, other: &dyn LongRun) -> Result<f64, Error> {
+        let mut ours = self.pieces(PieceOrder::Cheapest, 0)?;
+        let mut theirs = other.pieces(PieceOrder::Cheapest, 0)?;
+        let mut total = 0.0;
+        while let Some(((_, ours), (_, theirs))) = ours.next_piece().zip(theirs.next_piece()) {
+            total += twinstock_generator::vector::distance(ours, theirs);
+        }
+        Ok(total)
+    }
+}

@@ -1,0 +1,124 @@
+//! From a batch's cases to the rows of its file.
+
+use super::description::Description;
+use super::job::{Job, next_group};
+use super::output::{self, Output};
+use super::sidecar::{Fingerprint, Sidecar};
+use super::workbook::{self, Workbook};
+use super::{Batch, BatchSummary, sheet};
+use crate::released::as_released;
+use crate::workers::Workers;
+use crate::{Error, Progress, Solver};
+use std::io;
+use std::path::Path;
+
+/// The rows of a group of cases.
+struct Written {
+    bytes: Vec<u8>,
+    rows: u64,
+    failed: u64,
+}
+
+impl Solver {
+    /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar `output.meta.json`.
+    ///
+    /// A case that fails gets its row and is counted in the summary. After any interruption,
+    /// [`Existing::Resume`] completes the file to the same bytes.
+    ///
+    /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
+    /// written once they are all there.
+    pub fn batch(&self, mut batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
+        self.check_long_run()?;
+        let target = output.as_ref();
+        let cases = batch
+            .count()
+            .map_err(|error| as_released(&batch.problem, error))?;
+        let path = &workbook::rows_of(target);
+        let source = batch.source(target);
+        if batch.table.is_some() {
+            output::check_differs(target, &source)?;
+            output::check_differs(path, &source)?;
+        }
+        let workbook = Workbook::claim(target, batch.existing)?;
+        if workbook.is_some() {
+            sheet::check_rows(target, batch.shard.size(cases))?;
+            sheet::check_table(target, &mut batch)?;
+        }
+        let mut sidecar = self
+            .sidecar(&mut batch, cases)
+            .map_err(Error::at(&source))?;
+        sidecar.workbooks.extend(
+            workbook
+                .as_ref()
+                .and_then(|workbook| workbook.older.clone()),
+        );
+        let (mut output, sidecar, mut summary) =
+            Output::open(path, batch.existing, sidecar, &batch.header())?;
+        let result = self.append_rows(&mut batch, &sidecar, &source, &mut output, &mut summary);
+        result.and(output.sync())?;
+        if let Some(workbook) = workbook {
+            output.make_workbook(workbook, sidecar)?;
+        }
+        Ok(summary)
+    }
+
+    fn sidecar(&self, batch: &mut Batch, cases: u64) -> io::Result<Sidecar> {
+        let shard = batch.shard;
+        let mut sidecar = Sidecar::new(batch.fingerprint(self)?, cases, shard, self.limit());
+        let first = batch.jobs(shard.cases(cases))?.next().transpose()?;
+        sidecar.first_row = first.map(|job| Fingerprint::of_cells(job.inputs().into_iter()));
+        sidecar.description = Some(Description::of(batch, self)?);
+        Ok(sidecar)
+    }
+
+    /// Solves the cases after those that `summary` counts.
+    fn append_rows(
+        &self,
+        batch: &mut Batch,
+        sidecar: &Sidecar,
+        source: &Path,
+        output: &mut Output,
+        summary: &mut BatchSummary,
+    ) -> Result<(), Error> {
+        let mut solver = self.clone().memory_limit(sidecar.memory_limit);
+        solver.memory_on_hand = Some(self.limit());
+        let total = sidecar.shard.size(sidecar.cases);
+        let numbers = sidecar
+            .shard
+            .cases(sidecar.cases)
+            .skip(summary.rows as usize);
+        let mut jobs = batch.jobs(numbers).map_err(Error::at(source))?.peekable();
+        // Passing over the rows that are done must not count towards the pace of this run.
+        jobs.peek();
+        let work = |group: io::Result<Vec<Job>>, workers: &Workers| {
+            let group = group.map_err(Error::at(source))?;
+            let mut out = csv::Writer::from_writer(Vec::new());
+            let mut failed = 0;
+            for job in &group {
+                failed += u64::from(!job.solve(workers, sidecar.memory_limit, &mut out)?);
+            }
+            let bytes = out
+                .into_inner()
+                .map_err(|error| Error::at(source)(error.into_error()))?;
+            Ok(Written {
+                bytes,
+                rows: group.len() as u64,
+                failed,
+            })
+        };
+        self.tell(Progress::Counting {
+            done: summary.rows,
+            total,
+        })?;
+        let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
+        solver.in_order(total - summary.rows, groups, work, |written: Written| {
+            output.append(&written.bytes)?;
+            summary.rows += written.rows;
+            summary.failed += written.failed;
+            self.tell(Progress::Counting {
+                done: summary.rows,
+                total,
+            })
+        })
+    }
+}

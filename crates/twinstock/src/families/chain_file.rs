@@ -1,0 +1,62 @@
+//! A chain's file: a family of one model, with no parameters.
+
+use super::ReadOptions;
+use crate::problem::Provenance;
+use crate::{Error, Problem};
+use std::path::Path;
+use std::sync::Arc;
+use twinstock_formats::ChainReader;
+use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
+
+struct Fixed {
+    schema: Schema,
+    model: RewardModel,
+}
+
+impl Family for Fixed {
+    fn schema(&self) -> Schema {
+        self.schema.clone()
+    }
+
+    fn build(&self, _: &Values, _: &dyn Limits) -> Result<RewardModel, ModelError> {
+        Ok(self.model.clone())
+    }
+}
+
+pub(super) fn read(path: &Path, options: &ReadOptions, memory: u64) -> Result<Problem, Error> {
+    let mut reader = ChainReader::new(memory);
+    if options.transpose {
+        reader = reader.transposed();
+    }
+    if options.discrete {
+        reader = reader.discrete();
+    }
+    let mut file = reader.read(path)?;
+    for (name, path) in &options.rewards {
+        file.add_reward(name.as_deref(), path)?;
+    }
+    let start_note = file
+        .start
+        .zip(file.start_file.as_ref())
+        .map(|(state, labels)| format!("the start is state {state}, as {} says", labels.display()));
+    let provenance = Provenance {
+        start_note,
+        start_fault: file.initial_state().err(),
+        first_state: file.first_state(),
+        is_discrete: options.discrete,
+        warnings: file.warnings,
+    };
+
+    let mut schema = Schema::new(format!("chain {}", path.display()));
+    schema.parameters.heading = "";
+    let mut model = RewardModel::new(file.generator);
+    model.start = file.start;
+    model.states = Arc::new(file.state_names);
+    for reward in file.rewards {
+        schema.reward(&reward.name);
+        model.rewards.push(Arc::new(reward.into()));
+    }
+    let mut problem = Problem::new(Fixed { schema, model });
+    problem.provenance = Arc::new(provenance);
+    Ok(problem)
+}

@@ -1,0 +1,161 @@
+//! A scenario and its solution, as the questions see them.
+
+use super::elimination::EliminationPlan;
+use super::matrix_bytes;
+use super::solution::Solution;
+use crate::backend::{
+    Backend, Discount, Earning, JointMarginal, LongRun, Marginal, Marginals, PieceOrder, Pieces,
+    WarmStart,
+};
+use crate::start::Origin;
+use crate::{Error, Generator, Method, Report, Solver, Transform};
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use twinstock_direct::Partition;
+use twinstock_inventory::{CycleSolution, Key, LevelOrder, Measure, Scenario, ScenarioStep};
+use twinstock_transient::Step;
+
+/// The solutions that the next one is extrapolated from.
+const EARLIER_SOLUTIONS: usize = 4;
+
+impl Backend for Scenario {
+    fn states(&self) -> usize {
+        Scenario::states(self)
+    }
+
+    /// Full stocks and no customers.
+    fn start(&self) -> Option<usize> {
+        Some(Scenario::states(self) - self.shape()[2])
+    }
+
+    fn supports(&self, _: Method) -> bool {
+        true
+    }
+
+    fn matrix_bytes(&self) -> u64 {
+        matrix_bytes(self)
+    }
+
+    fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error> {
+        Ok(Cow::Owned(report.assembling(|| Generator::assemble(self))?))
+    }
+
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        twinstock_formats::write_chain(self, name, out)
+    }
+
+    fn reward_count(&self) -> usize {
+        Measure::TRANSIENT.len()
+    }
+
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        let earning = |&measure: &Measure| Earning {
+            at_instant: Cow::Owned(self.reward(measure)),
+            with_transitions: None,
+        };
+        Measure::TRANSIENT.iter().map(earning).collect()
+    }
+
+    /// A scenario has one closed class, so its start does not matter.
+    fn stationary<'a>(
+        &'a self,
+        solver: &Solver,
+        _: Option<Origin<'a>>,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        Ok(Box::new(solver.solve_near(self, &[])?))
+    }
+
+    fn means(&self, solver: &Solver, warm_start: &mut WarmStart) -> Result<Vec<f64>, Error> {
+        let none: Vec<CycleSolution> = Vec::new();
+        let kept = warm_start.as_ref().and_then(|kept| kept.downcast_ref());
+        let earlier = kept.unwrap_or(&none);
+        let solution = match solver.solve_near(self, earlier) {
+            Err(Error::NotConverged { .. }) if !earlier.is_empty() => solver.solve_near(self, &[]),
+            result => result,
+        }?;
+        let means = solution.means();
+        let kept = warm_start.get_or_insert_with(|| Box::new(none));
+        if let Some(earlier) = kept.downcast_mut::<Vec<CycleSolution>>() {
+            earlier.drain(..earlier.len().saturating_sub(EARLIER_SOLUTIONS - 1));
+            earlier.extend(solution.into_cycle());
+        }
+        Ok(means)
+    }
+
+    fn own_step(&self) -> Option<Box<dyn Step + '_>> {
+        Some(Box::new(ScenarioStep::new(self)))
+    }
+
+    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
+        let plan = EliminationPlan::by_levels(self);
+        let is_cheap = plan.multiply_adds <= multiply_adds;
+        (is_cheap && solver.fits(plan.bytes.saturating_mul(3))).then(|| plan.partition(self))
+    }
+
+    fn transform(
+        &self,
+        solver: &Solver,
+        discount: Discount,
+        report: &mut Report,
+    ) -> Result<Transform, Error> {
+        solver.transform_scenario(self, discount, report)
+    }
+}
+
+impl LongRun for Solution {
+    fn report(&self) -> &Report {
+        &self.report
+    }
+
+    fn means(&self) -> Vec<f64> {
+        let rewards = Measure::TRANSIENT.iter();
+        rewards.map(|&measure| self.measures()[measure]).collect()
+    }
+
+    fn pieces(&self, order: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error> {
+        let order = match order {
+            PieceOrder::Rising => LevelOrder::Rising,
+            PieceOrder::Cheapest => LevelOrder::Falling,
+        };
+        Ok(Box::new(self.stream(order, beside)?))
+    }
+
+    fn stored(&self) -> Option<&[f64]> {
+        self.stored_distribution()
+    }
+
+    fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        let bounds = self.certify()?;
+        Ok(Measure::TRANSIENT
+            .iter()
+            .map(|&measure| bounds[measure])
+            .collect())
+    }
+
+    /// The sweep adds only positive terms, so its values hold even below the width of a proof.
+    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
+        let sensitivity = self.sensitivity()?;
+        Ok(Some(Key::ALL.iter().map(|&key| sensitivity[key]).collect()))
+    }
+
+    fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
+        let [levels_1, levels_2, _] = self.scenario.shape();
+        let reorder_levels = [Key::ReorderLevel1, Key::ReorderLevel2];
+        let stocks = JointMarginal {
+            title: "Stocks, with the reorder corner outlined".to_owned(),
+            variables: ["stock 1", "stock 2"].map(str::to_owned),
+            levels: [levels_1, levels_2],
+            bins: self.stocks(bins)?.iter().collect(),
+            marked: Some(reorder_levels.map(|key| self.scenario[key] as usize)),
+        };
+        Ok(Some(Marginals {
+            joint: Some(stocks),
+            singles: vec![Marginal::counted("Queue", "customers", self.queue())],
+        }))
+    }
+}

@@ -1,0 +1,79 @@
+//! The inventory model as a family, with its matrix-free kernels as the backend.
+
+mod backend;
+mod elimination;
+mod laplace;
+mod solution;
+mod stationary;
+
+/// The inventory model's own types, for callers who want them.
+pub(crate) mod exports {
+    pub use super::solution::Solution;
+    pub use twinstock_inventory::{
+        Bounds, Key, LevelOrder, Measure, Measures, Scenario, ScenarioBuilder, ScenarioError,
+        Sensitivity, State, StockMap,
+    };
+}
+
+use crate::backend::Backend;
+use crate::record::Fields;
+use crate::{Error, Problem};
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+use twinstock_formats::{ScenarioSource, scenario_template};
+use twinstock_generator::Transposed;
+use twinstock_inventory::{Inventory, Key, Scenario, SimdLevel};
+use twinstock_model::{StateSpace, Values};
+
+/// The name of the widest vector instructions on hand.
+pub(crate) fn widest_instructions() -> &'static str {
+    SimdLevel::best().name()
+}
+
+fn kernel(values: &Values) -> Result<(Box<dyn Backend>, Arc<dyn StateSpace>), Error> {
+    let scenario = Scenario::from_values(values)?;
+    Ok((Box::new(scenario), Arc::new(scenario.variables())))
+}
+
+impl From<&Scenario> for Problem {
+    fn from(scenario: &Scenario) -> Self {
+        static FAMILY: LazyLock<Problem> = LazyLock::new(|| Problem::new(Inventory));
+        Self {
+            kernel: Some(kernel),
+            values: scenario.to_values(),
+            ..FAMILY.clone()
+        }
+    }
+}
+
+pub(super) fn read(path: &Path, assignments: &[String]) -> Result<Problem, Error> {
+    let mut source = ScenarioSource::read(path)?;
+    for assignment in assignments {
+        source.set(assignment)?;
+    }
+    Ok(Problem::from(&source.build()?))
+}
+
+/// The paper's example.
+pub(super) fn example(extension: &str) -> Option<String> {
+    let paper = Problem::from(&Scenario::paper());
+    match extension {
+        "toml" => Some(scenario_template()),
+        "json" => {
+            let fields = Fields::of_parameters(paper.parameters(), &paper.values);
+            Some(format!("{:#}\n", serde_json::Value::from(fields)))
+        }
+        _ => None,
+    }
+}
+
+/// The bytes of the assembled matrix.
+fn matrix_bytes(scenario: &Scenario) -> u64 {
+    let corner_sides = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers];
+    let deliveries: u64 = corner_sides
+        .iter()
+        .map(|&key| scenario[key] as u64 + 1)
+        .product();
+    let states = scenario.states() as u64;
+    Transposed::bytes_needed(states, 5 * states + deliveries)
+}

@@ -1,0 +1,200 @@
+//! One model of a family, built and ready for questions.
+
+use crate::backend::{Assembled, Backend, check_reward};
+use crate::record::Fields;
+use crate::start::Origin;
+use crate::{Error, Invalid, Problem, Solver};
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial};
+use twinstock_model::{RewardModel, StateSpace, Values};
+
+enum GivenStart {
+    State(usize),
+    Distribution(Vec<f64>),
+}
+
+/// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`].
+///
+/// Ask it for its [`stationary`](Self::stationary) distribution, for [`transient`](Self::transient)
+/// values, or to [`compare`](Self::compare) the methods.
+pub struct Instance {
+    pub(crate) problem: Problem,
+    /// With those that follow from the others.
+    pub(crate) values: Values,
+    pub(crate) solver: Solver,
+    pub(crate) backend: Box<dyn Backend>,
+    /// Unless the backend is the family's own kernel.
+    pub(crate) model: Option<RewardModel>,
+    pub(crate) space: Arc<dyn StateSpace>,
+    pub(crate) building_seconds: f64,
+    start: Option<GivenStart>,
+}
+
+impl Solver {
+    /// Builds the model of a problem. A family with a kernel of its own builds no matrix.
+    pub fn instantiate(&self, problem: &Problem) -> Result<Instance, Error> {
+        self.run(|| Instance::new(self, problem, &problem.values))
+    }
+
+    /// The reward model for values that are complete.
+    pub(crate) fn build(&self, problem: &Problem, values: &Values) -> Result<RewardModel, Error> {
+        let model = problem.family.build(values, self)?;
+        let states = model.generator.states();
+        let declared = problem.schema.rewards().count();
+        if model.rewards.len() != declared {
+            let found = model.rewards.len();
+            let cause =
+                format!("the schema declares {declared} rewards, but the model has {found}");
+            return Err(Invalid::message(cause).into());
+        }
+        for reward in &model.rewards {
+            check_reward(&reward.total, states)?;
+            check_reward(reward.at_instant(), states)?;
+        }
+        let start = model.start.map(|state| Origin::in_state(state, states));
+        start.transpose()?;
+        Ok(model)
+    }
+}
+
+impl Instance {
+    /// This is the one place where the backend is chosen.
+    pub(crate) fn new(solver: &Solver, problem: &Problem, values: &Values) -> Result<Self, Error> {
+        let values = problem.complete(values)?;
+        let mut building_seconds = 0.0;
+        let mut model = None;
+        let (backend, space) = match problem.kernel {
+            Some(kernel) => kernel(&values)?,
+            None => {
+                let began = Instant::now();
+                let built = model.insert(solver.build(problem, &values)?);
+                building_seconds = began.elapsed().as_secs_f64();
+                let backend: Box<dyn Backend> = Box::new(Assembled(built.clone()));
+                (backend, built.states.clone())
+            }
+        };
+        Ok(Self {
+            problem: problem.clone(),
+            values,
+            solver: solver.clone(),
+            backend,
+            model,
+            space,
+            building_seconds,
+            start: None,
+        })
+    }
+
+    /// The problem that it was built from.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The value of each parameter.
+    pub fn values(&self) -> &Values {
+        &self.values
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.backend.states()
+    }
+
+    /// Things to tell the user about the model.
+    pub fn warnings(&self) -> &[String] {
+        self.model.as_ref().map_or(&[], |model| &model.warnings)
+    }
+
+    /// How the start was found, if it came from a second file.
+    pub fn start_note(&self) -> Option<&str> {
+        let note = self.problem.provenance.start_note.as_deref();
+        note.filter(|_| self.start.is_none())
+    }
+
+    /// Starts in the state with this number.
+    pub fn start_in(&mut self, state: usize) -> Result<(), Error> {
+        Origin::in_state(state, self.states())?;
+        self.start = Some(GivenStart::State(state));
+        Ok(())
+    }
+
+    /// Starts in the state that a user means: `0,0,4` or `i=0,k=0` where states have variables,
+    /// and otherwise a name or a number from 0.
+    pub fn start_at(&mut self, text: &str) -> Result<(), Error> {
+        let own = self.backend.start().unwrap_or(0);
+        let state = twinstock_formats::parse_state(text, &*self.space, own);
+        self.start_in(state.map_err(Invalid::message)?)
+    }
+
+    /// Starts with this probability in each state.
+    pub fn start_with(&mut self, distribution: Vec<f64>) -> Result<(), Error> {
+        Origin::spread(&distribution, self.states())?;
+        self.start = Some(GivenStart::Distribution(distribution));
+        Ok(())
+    }
+
+    /// Starts with the distribution in a file, and returns any warnings about it.
+    pub fn start_from_file(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        self.solver.check_memory(32 * self.states() as u64)?;
+        let first_state = self.problem.provenance.first_state;
+        let initial = read_initial(path, self.states(), &*self.space, first_state)?;
+        self.start_with(initial.distribution)?;
+        Ok(initial.warnings)
+    }
+
+    /// The start that was given, or else the model's own.
+    pub(crate) fn origin(&self) -> Option<Origin<'_>> {
+        match &self.start {
+            Some(GivenStart::State(state)) => Some(Origin::State(*state)),
+            Some(GivenStart::Distribution(shares)) => Some(Origin::Distribution(shares)),
+            None => self.backend.start().map(Origin::State),
+        }
+    }
+
+    /// The start at finite times, where there must be one.
+    pub(crate) fn origin_in_time(&self) -> Result<Origin<'_>, Invalid> {
+        let provenance = &self.problem.provenance;
+        if provenance.is_discrete {
+            let cause = "a discrete-time chain has steps, and no finite times";
+            return Err(Invalid::message(cause));
+        }
+        match provenance
+            .start_fault
+            .as_ref()
+            .filter(|_| self.start.is_none())
+        {
+            Some(fault) => Err(Invalid::message(format!(
+                "{fault}; give the start with the option `start` or the option `initial`"
+            ))),
+            None => Ok(self.origin().unwrap_or(Origin::State(0))),
+        }
+    }
+
+    /// What every record of it begins with, after the status.
+    pub(crate) fn head(&self) -> Fields {
+        Fields::head(&self.problem, &self.values, Some(self.states()))
+    }
+
+    /// A writer for its distributions: one, or one for each value of an axis such as the time.
+    pub(crate) fn distribution_writer<'a, W: Write>(
+        &'a self,
+        out: W,
+        format: DistributionFormat,
+        axis: Option<(&str, &'a [f64])>,
+    ) -> io::Result<DistributionWriter<'a, W>> {
+        DistributionWriter::for_states(out, format, self.states(), &*self.space, axis)
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Instance")
+            .field("problem", &self.problem)
+            .field("states", &self.states())
+            .finish_non_exhaustive()
+    }
+}

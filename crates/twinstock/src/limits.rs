@@ -1,0 +1,20 @@
+//! A solver's limits, as a family sees them while it builds.
+
+use crate::{Error, Progress, Solver};
+use twinstock_model::{Limits, ModelError};
+
+impl Limits for Solver {
+    fn check_memory(&self, bytes: u64) -> Result<(), ModelError> {
+        match Solver::check_memory(self, bytes) {
+            Err(Error::TooLarge { needed, limit, .. }) => {
+                Err(ModelError::OutOfMemory { needed, limit })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn report(&self, states: u64) -> Result<(), ModelError> {
+        let told = self.tell(Progress::Building { states });
+        told.map_err(|_| ModelError::Cancelled)
+    }
+}

@@ -1,0 +1,155 @@
+//! A family of models, with a value for each of its parameters.
+
+use crate::backend::Backend;
+use crate::{Error, Invalid};
+use std::fmt;
+use std::sync::Arc;
+use twinstock_formats::ReadError;
+use twinstock_model::{Family, Input, Parameters, Schema, StateSpace, Values};
+
+/// A family's own solver for some values, and what it calls its states.
+pub(crate) type Kernel = fn(&Values) -> Result<(Box<dyn Backend>, Arc<dyn StateSpace>), Error>;
+
+/// What a file says beyond its model.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Provenance {
+    pub warnings: Vec<String>,
+    /// How the model's own start was found, if that is worth telling.
+    pub start_note: Option<String>,
+    /// Why the file gives no single start, though it tries to.
+    pub start_fault: Option<ReadError>,
+    /// The number that the file gives its first state.
+    pub first_state: usize,
+    pub is_discrete: bool,
+}
+
+/// A family of models with values for its parameters: what every question is asked of.
+///
+/// It comes from a file by [`Problem::read`], from your own [`Family`] by [`Problem::new`], or
+/// from a [`Scenario`](crate::Scenario) by `into`. It is cheap to clone.
+#[derive(Clone)]
+#[must_use]
+pub struct Problem {
+    pub(crate) family: Arc<dyn Family>,
+    pub(crate) schema: Arc<Schema>,
+    pub(crate) kernel: Option<Kernel>,
+    pub(crate) values: Values,
+    pub(crate) provenance: Arc<Provenance>,
+}
+
+impl Problem {
+    /// A family with the defaults of its parameters.
+    pub fn new(family: impl Family + 'static) -> Self {
+        let schema = family.schema();
+        Self {
+            values: schema.parameters.defaults(),
+            family: Arc::new(family),
+            schema: Arc::new(schema),
+            kernel: None,
+            provenance: Arc::default(),
+        }
+    }
+
+    /// Gives a parameter another value.
+    pub fn set(mut self, name: &str, value: f64) -> Result<Self, Error> {
+        let place = self.parameters().find(name).map_err(Invalid::message)?;
+        let parameter = &self.parameters()[place];
+        parameter.check(value).map_err(Invalid::message)?;
+        self.family.assign(&mut self.values, &[(place, value)]);
+        Ok(self)
+    }
+
+    /// The family's parameters and measures.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The family's parameters.
+    pub fn parameters(&self) -> &Parameters {
+        &self.schema.parameters
+    }
+
+    /// Things to tell the user about how its file was read.
+    pub fn warnings(&self) -> &[String] {
+        &self.provenance.warnings
+    }
+
+    /// The given values with some changed.
+    pub(crate) fn values_with(&self, changes: &[(usize, f64)]) -> Values {
+        let mut values = self.values.clone();
+        self.family.assign(&mut values, changes);
+        values
+    }
+
+    /// Checks values, and fills in those that follow from the others.
+    pub(crate) fn complete(&self, values: &Values) -> Result<Values, Error> {
+        // A kernel's family has errors of its own for these, which callers match on.
+        if self.kernel.is_none() {
+            for (place, parameter) in self.parameters().listed() {
+                let checked = values.get(place).map(|value| parameter.check(value));
+                checked.transpose().map_err(Invalid::message)?;
+            }
+        }
+        let complete = self.family.complete(values)?;
+        let mut listed = self.parameters().listed();
+        match listed.find(|&(place, _)| complete.get(place).is_none()) {
+            Some((_, missing)) => Err(Invalid::message(format!("`{missing}` has no value")).into()),
+            None => Ok(complete),
+        }
+    }
+
+    /// Something for every measure: from the list for a reward, and from `derive` for the others.
+    ///
+    /// `derive` gets a measure's formula, and what has been found for the measures before it.
+    pub(crate) fn for_all_measures<T: Copy>(
+        &self,
+        of_rewards: &[T],
+        derive: impl Fn(&twinstock_model::Formula, &[T]) -> T,
+    ) -> Vec<T> {
+        let mut of_rewards = of_rewards.iter().copied();
+        let mut all = Vec::with_capacity(self.schema.measures.len());
+        for measure in &self.schema.measures {
+            let found = match &measure.formula {
+                Some(formula) => Some(derive(formula, &all)),
+                None => of_rewards.next(),
+            };
+            all.extend(found);
+        }
+        all
+    }
+
+    /// Every measure from the means of the rewards. One that leans on a NaN is NaN.
+    pub(crate) fn derive(&self, values: &Values, means: &[f64]) -> Vec<f64> {
+        self.for_all_measures(means, |formula, earlier| {
+            formula.value(&|input| match input {
+                Input::Parameter(place) => values[place],
+                Input::Measure(place) => earlier.get(place).copied().unwrap_or(f64::NAN),
+            })
+        })
+    }
+
+    /// As [`derive`](Self::derive), where every measure must have a finite value.
+    pub(crate) fn measures(&self, values: &Values, means: &[f64]) -> Result<Vec<f64>, Error> {
+        let measures = self.derive(values, means);
+        let Some(place) = measures.iter().position(|value| !value.is_finite()) else {
+            return Ok(measures);
+        };
+        let name = &self.schema.measures[place].name;
+        let cause = format!("the measure `{name}` has no finite value; does it divide by 0?");
+        Err(Invalid::message(cause).into())
+    }
+}
+
+impl From<&Self> for Problem {
+    fn from(problem: &Self) -> Self {
+        problem.clone()
+    }
+}
+
+impl fmt::Debug for Problem {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let listed = self.parameters().listed();
+        let entries = listed.map(|(place, parameter)| (&parameter.name, self.values.get(place)));
+        out.debug_map().entries(entries).finish()
+    }
+}

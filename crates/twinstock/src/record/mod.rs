@@ -1,0 +1,71 @@
+//! Results as JSON and CSV. Every front end writes them through here, so none can drift.
+
+mod fields;
+mod likely;
+
+pub(crate) use fields::{Fields, parameter_value, write_rows};
+pub use likely::LikelyState;
+
+use crate::{Error, Instance, Report, Status};
+use std::io::{self, Write};
+
+/// A result that can write itself.
+pub trait Record {
+    /// One JSON object, with a line end.
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()>;
+
+    /// A header and one or more rows. Text that a spreadsheet would run as a formula is guarded.
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()>;
+}
+
+/// The record of a question that was understood, but has no answer.
+#[derive(Clone, Debug)]
+pub struct Unanswered {
+    status: Status,
+    head: Fields,
+    details: Fields,
+    report: Option<Report>,
+}
+
+impl Unanswered {
+    /// `None` if the input was refused or the system failed, for which a message is enough.
+    pub fn new(instance: &Instance, error: &Error) -> Option<Self> {
+        let is_refusal = |status: &Status| matches!(status, Status::Invalid | Status::TooLarge);
+        let mut unanswered = Self {
+            status: error.status().filter(|status| !is_refusal(status))?,
+            head: instance.head(),
+            details: Fields::default().with("message", error.to_string()),
+            report: None,
+        };
+        match error {
+            Error::NotUnique { classes } => unanswered.details.push("closed_classes", *classes),
+            Error::NotConverged { report, .. } => unanswered.report = Some((**report).clone()),
+            _ => {}
+        }
+        Some(unanswered)
+    }
+
+    /// Why there is no answer.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}
+
+impl Record for Unanswered {
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut fields = self.head.for_json(self.status).then(self.details.clone());
+        if let Some(report) = &self.report {
+            fields.push("solver", Fields::of_solver(report));
+        }
+        fields.write_json(out, None)
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let method = self.report.as_ref().map(Fields::of_method);
+        let row = self
+            .head
+            .for_csv(self.status)
+            .then(method.unwrap_or_default());
+        write_rows(out, [row.then(self.details.clone())])
+    }
+}

@@ -1,0 +1,15 @@
+use crate::Batch;
+use twinstock_formats::{CaseTable, Vary};
+
+impl Batch {
+    /// [`table`](Self::table), for a scenario.
+    pub fn cases(self, table: CaseTable) -> Self {
+        self.table(table.into())
+    }
+
+    /// [`grid`](Self::grid), for a scenario.
+    pub fn vary(mut self, vary: Vary) -> Self {
+        self.axes.push(vary.into());
+        self
+    }
+}

@@ -1,0 +1,61 @@
+//! Names from earlier releases, as thin wrappers and aliases. Programs that use them keep working.
+//!
+//! New code has [`Problem`](crate::Problem) and [`Instance`](crate::Instance) for all of them.
+
+mod batch;
+mod model;
+mod search;
+
+pub use crate::NonConvergence as Shortfall;
+pub use model::{Course, Model, Race, Start, Transient};
+pub use search::{Optimum, Policy, Requirement, Search};
+pub use twinstock_formats::Vary;
+pub use twinstock_inventory::Draft;
+
+/// The inventory model's types that released errors hold.
+pub(crate) mod held {
+    pub use twinstock_inventory::{Key, ScenarioError, UnknownName};
+}
+
+use crate::{BatchError, Error, Explored, Invalid, Problem, Solver};
+use held::{Key, ScenarioError};
+use std::hash::Hash;
+
+/// The first column after the kept ones, in a stored batch whose sidecar does not count those.
+pub(crate) const FIRST_STORED_KEY: &str = "capacity_1";
+
+/// [`Solver::explore`] with the default limits.
+pub fn explore<S: Clone + Eq + Hash + Sync>(
+    start: S,
+    transitions: impl Fn(&S, &mut dyn FnMut(S, f64)) + Sync,
+) -> Result<Explored<S>, Error> {
+    Solver::new().explore_here(start, transitions)
+}
+
+/// The variant that an earlier release had for this error about a scenario.
+pub(crate) fn as_released(problem: &Problem, error: Error) -> Error {
+    let key = |name: &str| {
+        name.parse::<Key>()
+            .ok()
+            .filter(|_| problem.kernel.is_some())
+    };
+    let released = match &error {
+        Error::Model(cause) => cause.cause::<ScenarioError>().cloned().map(Error::from),
+        Error::Invalid(Invalid::RepeatedAxis { name }) => {
+            key(name).map(|key| Invalid::VariedTwice { key }.into())
+        }
+        Error::Batch(BatchError::AxisIsColumn { name }) => {
+            key(name).map(|key| BatchError::VariedColumn { key }.into())
+        }
+        _ => None,
+    };
+    released.unwrap_or(error)
+}
+
+/// The status of the released variant for a scenario's own error.
+pub(crate) fn status_of(error: &ScenarioError) -> crate::Status {
+    match error {
+        ScenarioError::TooManyStates { .. } => crate::Status::TooLarge,
+        _ => crate::Status::Invalid,
+    }
+}

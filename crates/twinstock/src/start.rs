@@ -1,0 +1,64 @@
+//! Where a chain is at time 0.
+
+use crate::Invalid;
+use twinstock_generator::vector;
+
+/// A distribution may miss a sum of 1 by this much.
+const SUM_TOLERANCE: f64 = 1e-9;
+
+/// A start that has been checked against its chain.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    State(usize),
+    Distribution(&'a [f64]),
+}
+
+impl<'a> Origin<'a> {
+    pub fn in_state(state: usize, states: usize) -> Result<Self, Invalid> {
+        if state < states {
+            Ok(Self::State(state))
+        } else {
+            Err(Invalid::StartState { state, states })
+        }
+    }
+
+    pub fn spread(given: &'a [f64], states: usize) -> Result<Self, Invalid> {
+        let is_valid = given.len() == states
+            && given.iter().all(|&probability| probability >= 0.0)
+            && (vector::sum(given) - 1.0).abs() <= SUM_TOLERANCE;
+        if is_valid {
+            Ok(Self::Distribution(given))
+        } else {
+            Err(Invalid::StartDistribution { states })
+        }
+    }
+
+    pub fn state(self) -> Option<usize> {
+        match self {
+            Self::State(state) => Some(state),
+            Self::Distribution(_) => None,
+        }
+    }
+
+    /// The states that it may start in.
+    pub fn support(self) -> impl Iterator<Item = usize> {
+        let shares = match self {
+            Self::State(_) => &[],
+            Self::Distribution(given) => given,
+        };
+        let spread = (0..shares.len()).filter(|&state| shares[state] > 0.0);
+        self.state().into_iter().chain(spread)
+    }
+
+    pub fn to_vec(self, states: usize) -> Vec<f64> {
+        let mut distribution = vector::zeroed(states);
+        match self {
+            Self::State(state) => distribution[state] = 1.0,
+            Self::Distribution(given) => {
+                let total = vector::sum(given);
+                vector::combine(&mut distribution, given, |_, share| share / total);
+            }
+        }
+        distribution
+    }
+}

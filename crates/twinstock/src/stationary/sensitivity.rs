@@ -1,0 +1,219 @@
+//! Derivatives of the long-run measures, for any family.
+//!
+//! With h from Poisson's equation for a reward r, its mean moves as π·(r + Θh) does when only r and
+//! Θ move. Those are smooth and cheap to rebuild, so a difference quotient of them is accurate
+//! where one of two whole solves would not be.
+
+use super::Stationary;
+use crate::chain::RelativeValues;
+use crate::{Error, Invalid};
+use twinstock_model::{Input, RewardModel, Values};
+
+/// The relative step of the central differences. Both its square and rounding over it are near 1e-11.
+const STEP: f64 = 5e-6;
+
+/// The step of a parameter that is 0.
+const STEP_FROM_ZERO: f64 = 1e-7;
+
+/// How one measure answers to one parameter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Derivative {
+    /// The parameter's place in the schema.
+    pub parameter: usize,
+    /// The derivative. There is none if the least change in the parameter changes the set of states
+    /// or the closed class. At the end of the parameter's range it is one-sided.
+    pub value: Option<f64>,
+    /// The percentage by which the measure rises when the parameter rises by one percent;
+    /// 0 if the measure is 0.
+    pub elasticity: Option<f64>,
+}
+
+/// How one measure answers to each continuous parameter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gradient {
+    /// The measure's place in the schema.
+    pub measure: usize,
+    /// In the order of the schema.
+    pub derivatives: Vec<Derivative>,
+}
+
+impl Gradient {
+    /// From the largest elasticity in magnitude to the smallest.
+    pub fn ranked(&self) -> Vec<Derivative> {
+        let size = |derivative: &Derivative| derivative.elasticity.map_or(-1.0, f64::abs);
+        let mut ranked = self.derivatives.clone();
+        ranked.sort_by(|a, b| size(b).total_cmp(&size(a)));
+        ranked
+    }
+}
+
+/// A model a small step away.
+struct Neighbour {
+    values: Values,
+    model: RewardModel,
+}
+
+impl Stationary<'_> {
+    /// Finds the derivative of every measure for every continuous parameter.
+    /// The inventory model has a faster way, for its cost alone.
+    pub fn differentiate(&mut self) -> Result<&[Gradient], Error> {
+        let schema = &self.instance.problem.schema;
+        let listed = schema.parameters.listed();
+        let continuous = listed.filter(|(_, parameter)| parameter.kind.is_continuous());
+        let places: Vec<usize> = continuous.map(|(place, _)| place).collect();
+        if places.is_empty() || self.measures.is_empty() {
+            let cause = "derivatives need a measure, and a parameter that is a real number";
+            return Err(Invalid::message(cause).into());
+        }
+        let of_cost = self.timed(|this| this.long_run.cost_gradient())?;
+        self.is_cost_only = of_cost.is_some();
+        self.gradients = match of_cost.zip(schema.cost) {
+            Some((slopes, cost)) => vec![self.gradient(cost, &places, |at| slopes[places[at]])],
+            None => {
+                let by_parameter = self.timed(|this| this.slopes(&places))?;
+                let gradient =
+                    |measure| self.gradient(measure, &places, |at| by_parameter[at][measure]);
+                (0..self.measures.len()).map(gradient).collect()
+            }
+        };
+        Ok(&self.gradients)
+    }
+
+    /// The derivatives, once [`differentiate`](Self::differentiate) has found them.
+    pub fn gradients(&self) -> &[Gradient] {
+        &self.gradients
+    }
+
+    /// `slope` takes a position in `places`.
+    fn gradient(&self, measure: usize, places: &[usize], slope: impl Fn(usize) -> f64) -> Gradient {
+        let level = self.measures[measure].value;
+        let derivative = |(at, &parameter): (usize, &usize)| {
+            let value = Some(slope(at)).filter(|slope| slope.is_finite());
+            let elasticity = value.zip(level).map(|(slope, level)| match level {
+                0.0 => 0.0,
+                _ => slope * self.instance.values[parameter] / level + 0.0,
+            });
+            Derivative {
+                parameter,
+                value,
+                elasticity,
+            }
+        };
+        Gradient {
+            measure,
+            derivatives: places.iter().enumerate().map(derivative).collect(),
+        }
+    }
+
+    /// For each of these parameters, the derivative of every measure, or NaN where there is none.
+    fn slopes(&self, places: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
+        let instance = self.instance;
+        let model = match &instance.model {
+            Some(model) => model.clone(),
+            None => instance.solver.build(&instance.problem, &instance.values)?,
+        };
+        let distribution = self.long_run.distribution(instance.states())?;
+        let relative_values = RelativeValues::find(
+            &instance.solver,
+            &model,
+            &distribution,
+            self.long_run.report().method,
+        )?;
+        let here = Neighbour {
+            values: instance.values.clone(),
+            model,
+        };
+        let of_parameter = |&place: &usize| {
+            let value = instance.values[place];
+            let step = if value == 0.0 {
+                STEP_FROM_ZERO
+            } else {
+                STEP * value.abs()
+            };
+            let below = self.neighbour(&here, place, value - step)?;
+            let above = self.neighbour(&here, place, value + step)?;
+            let ends = [&below, &above].map(|end| end.as_ref().unwrap_or(&here));
+            Ok(self.quotients(place, ends, &relative_values))
+        };
+        places.iter().map(of_parameter).collect()
+    }
+
+    /// `None` if the value is not allowed, or gives other states.
+    fn neighbour(
+        &self,
+        here: &Neighbour,
+        place: usize,
+        value: f64,
+    ) -> Result<Option<Neighbour>, Error> {
+        let problem = &self.instance.problem;
+        let solver = self
+            .instance
+            .solver
+            .beside(3 * self.instance.backend.matrix_bytes());
+        let built = problem
+            .complete(&problem.values_with(&[(place, value)]))
+            .and_then(|values| {
+                let model = solver.build(problem, &values)?;
+                Ok(Neighbour { values, model })
+            });
+        match built {
+            Ok(neighbour) => {
+                Ok(has_same_states(&here.model, &neighbour.model).then_some(neighbour))
+            }
+            Err(error) if error.status() == Some(crate::Status::Invalid) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The difference quotient of every measure between two models.
+    fn quotients(
+        &self,
+        place: usize,
+        [low, high]: [&Neighbour; 2],
+        relative_values: &RelativeValues,
+    ) -> Vec<f64> {
+        let width = high.values[place] - low.values[place];
+        let changes = relative_values.changes(&low.model, &high.model);
+        let slopes = changes.into_iter().map(|change| change / width);
+        let means = self.long_run.means().into_iter();
+        let of_rewards: Vec<[f64; 2]> = means.zip(slopes).map(Into::into).collect();
+        let instance = self.instance;
+        let all = instance
+            .problem
+            .for_all_measures(&of_rewards, |formula, earlier| {
+                formula.with_derivative(&|input| match input {
+                    Input::Measure(measure) => earlier[measure],
+                    // One parameter may be defined from another.
+                    Input::Parameter(other) => {
+                        let slope = (high.values[other] - low.values[other]) / width;
+                        [instance.values[other], slope]
+                    }
+                })
+            });
+        all.into_iter().map(|[_, slope]| slope).collect()
+    }
+}
+
+fn has_same_states(ours: &RewardModel, theirs: &RewardModel) -> bool {
+    let states = ours.generator.states();
+    let variables = ours.states.variables().len();
+    if theirs.generator.states() != states || theirs.states.variables().len() != variables {
+        return false;
+    } else if variables == 0 {
+        // Without variables, only the same transitions show that the numbers mean the same.
+        let targets = |state| [ours, theirs].map(|model| model.generator.row(state).0);
+        return (0..states)
+            .map(targets)
+            .all(|[ours, theirs]| ours == theirs);
+    }
+    let mut our_values = vec![0; variables];
+    let mut their_values = vec![0; variables];
+    std::sync::Arc::ptr_eq(&ours.states, &theirs.states)
+        || (0..states).all(|state| {
+            ours.states.values(state, &mut our_values);
+            theirs.states.values(state, &mut their_values);
+            our_values == their_values
+        })
+}

@@ -1,0 +1,101 @@
+//! Every figure that steers `auto`, in one place. Work is counted in dense multiply-adds.
+//!
+//! None looks at the number of threads, so that an answer does not depend on it.
+
+// The stationary distribution of an assembled chain.
+
+/// The work that elimination may take and still go first, for each entry of the matrix.
+pub const DIRECT_WORK_PER_ENTRY: f64 = 2100.0;
+
+/// The work that elimination may take in any case.
+pub const FREE_DIRECT_WORK: f64 = 2e8;
+
+/// A chain that diffuses and is more transitions across than this is not even tried by sweeps.
+pub const DIFFUSION_DEPTH: usize = 120;
+
+/// With a smaller share of backward jumps, so few sweeps are needed that making them parallel does
+/// not pay.
+pub const FEW_BACKWARD_JUMPS: f64 = 0.05;
+
+/// Plain sweeps give the rough shape, without which BiCGStab wanders.
+pub const WARM_UP_SWEEPS: u64 = 4;
+
+/// By this many sweeps BiCGStab has cost about as much as a multilevel solve.
+pub const MOST_SWEEPS: u64 = 400;
+
+/// With more jumps than this to a busy state, rounding in the residual spoils the bound on the error.
+pub const MOST_JUMPS: f64 = 1e6;
+
+// Poisson's equation.
+
+/// The work that a factorisation may take as the last resort, for each entry of the matrix.
+pub const LAST_RESORT_WORK_PER_ENTRY: f64 = 1e5;
+
+/// The work that it may take in any case.
+pub const FREE_LAST_RESORT_WORK: f64 = 1e10;
+
+// The stationary distribution of a scenario.
+
+/// The longest restart of GMRES on the cycle sweep.
+pub const CYCLE_RESTART: usize = 100;
+
+/// The fewest sweeps that the cycle gets before the direct solver takes over.
+pub const LEAST_CYCLE_SWEEPS: f64 = 150.0;
+
+/// The work of a sweep and its Krylov step, for each state.
+pub const CYCLE_SWEEP_COST: f64 = 20.0;
+
+/// Beyond this ratio of rates, the direct solver goes first if it is cheap.
+pub const EXTREME_STIFFNESS: f64 = 1e8;
+
+/// The work up to which it is cheap.
+pub const CHEAP_ELIMINATION: f64 = 2e9;
+
+// Finite times and the Laplace transform.
+
+/// From this many steps on, a time is late enough to look for the long run first.
+pub const LATE_STEPS: f64 = 1e5;
+
+/// From this many steps on, it is late if states times steps exceed [`LATE_WORK`].
+pub const SOME_STEPS: f64 = 2000.0;
+
+/// See [`SOME_STEPS`].
+pub const LATE_WORK: f64 = 2e8;
+
+/// Dense matrices of more states take too long to square.
+pub const MOST_SQUARED_STATES: usize = 10_000;
+
+/// The work of a step of uniformisation, for each entry of the matrix.
+pub const STEP_COST_PER_ENTRY: f64 = 10.0;
+
+/// The work of a step in any case.
+pub const STEP_COST: f64 = 2000.0;
+
+/// The work that proving the long run's error may take.
+pub const PROOF_WORK: f64 = 1e10;
+
+/// The work that squaring may take to make small values precise, after stepping has met the tolerance.
+pub const REFINING_WORK: f64 = 1e11;
+
+/// The work up to which a Laplace transform is factored rather than iterated.
+pub const LAPLACE_DIRECT_WORK: f64 = 2e9;
+
+// Many solves.
+
+/// From this many states on, one solve makes good use of all threads.
+pub const LARGE_STATES: usize = 1 << 22;
+
+/// A search that would take one core more seconds than this is local, unless the caller insists.
+pub const EXHAUSTIVE_SECONDS: f64 = 180.0;
+
+/// A local search would visit about this many policies anyway.
+pub const FEW_POLICIES: f64 = 100.0;
+
+/// The seconds of one solve, whatever its size.
+pub const SECONDS_A_SOLVE: f64 = 5e-5;
+
+/// The seconds of one solve for each state, by a family's own kernel.
+pub const KERNEL_SECONDS_A_STATE: f64 = 5e-9;
+
+/// The same, on an assembled matrix.
+pub const MATRIX_SECONDS_A_STATE: f64 = 1e-6;
