@@ -1,4 +1,4 @@
-use crate::released::{self, held};
+use crate::released::held;
 use crate::{BatchError, Method, Report, Status};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -96,10 +96,13 @@ impl Error {
             | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => {
                 Some(Status::TooLarge)
             }
-            Self::Scenario(error) => Some(released::status_of(error)),
-            Self::Read(_) | Self::Model(_) | Self::Chain(_) | Self::Invalid(_) | Self::Batch(_) => {
-                Some(Status::Invalid)
-            }
+            Self::Scenario(error) if held::is_too_large(error) => Some(Status::TooLarge),
+            Self::Read(_)
+            | Self::Scenario(_)
+            | Self::Model(_)
+            | Self::Chain(_)
+            | Self::Invalid(_)
+            | Self::Batch(_) => Some(Status::Invalid),
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,

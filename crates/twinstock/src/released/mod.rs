@@ -3,6 +3,7 @@
 //! New code has [`Problem`](crate::Problem) and [`Instance`](crate::Instance) for all of them.
 
 mod batch;
+pub(crate) mod held;
 mod model;
 mod search;
 
@@ -11,11 +12,6 @@ pub use model::{Course, Model, Race, Start, Transient};
 pub use search::{Optimum, Policy, Requirement, Search};
 pub use twinstock_formats::Vary;
 pub use twinstock_inventory::Draft;
-
-/// The inventory model's types that released errors hold.
-pub(crate) mod held {
-    pub use twinstock_inventory::{Key, ScenarioError, UnknownName};
-}
 
 use crate::{BatchError, Error, Explored, Invalid, Problem, Solver};
 use held::{Key, ScenarioError};
@@ -50,12 +46,4 @@ pub(crate) fn as_released(problem: &Problem, error: Error) -> Error {
         _ => None,
     };
     released.unwrap_or(error)
-}
-
-/// The status of the released variant for a scenario's own error.
-pub(crate) fn status_of(error: &ScenarioError) -> crate::Status {
-    match error {
-        ScenarioError::TooManyStates { .. } => crate::Status::TooLarge,
-        _ => crate::Status::Invalid,
-    }
 }
