@@ -2,7 +2,7 @@
 //!
 //! Run it with `cargo run --release --example tandem -- 31`.
 
-use twinstock::{Error, Solver, explore};
+use twinstock::{Error, Solver};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Phase {
@@ -23,7 +23,8 @@ fn mean_customers(capacity: u32) -> Result<f64, Error> {
         phase: Phase::First,
         downstream: 0,
     };
-    let chain = explore(empty, |&now, emit| {
+    let solver = Solver::new();
+    let chain = solver.explore(empty, |&now, emit| {
         if now.upstream < capacity {
             emit(
                 Tandem {
@@ -65,9 +66,7 @@ fn mean_customers(capacity: u32) -> Result<f64, Error> {
         .iter()
         .map(|state| f64::from(state.upstream + state.downstream))
         .collect();
-    Solver::new()
-        .solve_chain(&chain.generator, None)?
-        .mean(&customers)
+    solver.solve_chain(&chain.generator, None)?.mean(&customers)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
