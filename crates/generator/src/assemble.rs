@@ -1,7 +1,7 @@
 //! Two-pass assembly: count the entries, then write them where they will stay.
 
 use crate::vector::{CHUNK, map_chunks, zeroed};
-use crate::{Chain, Csr, Error, Generator, MAX_STATES, Subchain};
+use crate::{Chain, Csr, Error, MAX_STATES};
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -82,12 +82,12 @@ fn build(
     for first in (0..states).step_by(rows_per_part) {
         let rows = first..states.min(first + rows_per_part);
         let length = ..starts[rows.end] - starts[first];
-        let (Some(indices), Some(values)) = (
-            free_indices.split_off_mut(length),
-            free_values.split_off_mut(length),
-        ) else {
-            unreachable!("the parts add up to the whole")
-        };
+        let indices = free_indices
+            .split_off_mut(length)
+            .expect("the parts add up to the whole");
+        let values = free_values
+            .split_off_mut(length)
+            .expect("the parts add up to the whole");
         parts.push(Part {
             rows,
             indices,
@@ -211,8 +211,8 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
     build(lengths, 4 * CHUNK, |part, starts| {
         let mut row = Row::default();
         for from in part.rows.clone() {
-            let span =
-                starts[from] - starts[part.rows.start]..starts[from + 1] - starts[part.rows.start];
+            let first = starts[part.rows.start];
+            let span = starts[from] - first..starts[from + 1] - first;
             let (indices, values) = (&mut part.indices[span.clone()], &mut part.values[span]);
             let (mut count, mut below) = (0, 0);
             rows.visit(from, &mut row, |to, rate| {
@@ -234,90 +234,135 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
     })
 }
 
-/// A generator in a new order, which needs no more checking.
-impl Rows for Subchain<'_, Generator> {
-    #[inline(always)]
-    fn visit(
-        &self,
-        from: usize,
-        _: &mut Row,
-        mut entry: impl FnMut(usize, f64),
-    ) -> Result<(), Error> {
-        let (targets, rates) = self.chain.row(self.members[from] as usize);
-        targets
-            .iter()
-            .zip(rates)
-            .for_each(|(&to, &rate)| entry(self.position[to as usize] as usize, rate));
-        Ok(())
-    }
-}
-
 /// Θᵀ, with every diagonal entry stored.
 ///
 /// Each thread owns a range of targets and reads, in order, the chunks of sources that reach it.
 /// So rows come out sorted, and nothing is shared or written twice.
 pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Error> {
-    let states = checked_states(chain)?;
-    let owners = rayon::current_num_threads().min(64);
-    let owned = states.div_ceil(owners).next_multiple_of(CHUNK);
-    let sources = |chunk: usize| chunk * CHUNK..states.min((chunk + 1) * CHUNK);
-    let owner_of = |chunk: usize| chunk * CHUNK / owned;
-    // Counts one chunk's entries in one owner's targets. Returns a bit for each owner that it may reach.
-    let count = |chunk: usize, owner: usize, lengths: &mut [usize]| {
-        let (mut row, mut lowest, mut highest) = (Row::default(), usize::MAX, 0);
-        for from in sources(chunk) {
+    let ownership = Ownership::new(checked_states(chain)?);
+    let mut lengths = zeroed(ownership.states + 1);
+    let reach = ownership.count_own_chunks(rows, &mut lengths[1..])?;
+    ownership.count_other_chunks(rows, &reach, &mut lengths[1..])?;
+    build(lengths, ownership.states_per_owner, |part, starts| {
+        ownership.fill(rows, &reach, part, starts)
+    })
+}
+
+/// A division of the states among at most 64 threads, in whole chunks.
+#[derive(Clone, Copy)]
+struct Ownership {
+    states: usize,
+    states_per_owner: usize,
+}
+
+/// A bit for each owner whose targets a chunk of sources may reach.
+type Owners = u64;
+
+/// The chunks of sources that may reach an owner's targets, in rising order.
+fn chunks_reaching(reach: &[Owners], owner: usize) -> impl Iterator<Item = usize> {
+    (0..reach.len()).filter(move |&chunk| reach[chunk] >> owner & 1 == 1)
+}
+
+impl Ownership {
+    fn new(states: usize) -> Self {
+        let owners = rayon::current_num_threads().min(64);
+        Self {
+            states,
+            states_per_owner: states.div_ceil(owners).next_multiple_of(CHUNK),
+        }
+    }
+
+    fn sources(self, chunk: usize) -> Range<usize> {
+        chunk * CHUNK..self.states.min((chunk + 1) * CHUNK)
+    }
+
+    fn owner_of(self, state: usize) -> usize {
+        state / self.states_per_owner
+    }
+
+    /// Counts one chunk's entries in one owner's targets.
+    fn count(
+        self,
+        rows: &impl Rows,
+        chunk: usize,
+        owner: usize,
+        lengths: &mut [usize],
+    ) -> Result<Owners, Error> {
+        let first_target = owner * self.states_per_owner;
+        let mut row = Row::default();
+        let mut lowest = usize::MAX;
+        let mut highest = 0;
+        for from in self.sources(chunk) {
             rows.visit(
                 from,
                 &mut row,
                 #[inline(always)]
-                |to, _| match lengths.get_mut(to.wrapping_sub(owner * owned)) {
+                |to, _| match lengths.get_mut(to.wrapping_sub(first_target)) {
                     Some(length) => *length += 1,
-                    None => (lowest, highest) = (lowest.min(to), highest.max(to)),
+                    None => {
+                        lowest = lowest.min(to);
+                        highest = highest.max(to);
+                    }
                 },
             )?;
         }
-        Ok((lowest / owned..=highest / owned)
-            .fold(1u64 << owner, |owners, owner| owners | 1 << owner))
-    };
+        let others = self.owner_of(lowest)..=self.owner_of(highest);
+        Ok(others.fold(1 << owner, |owners, other| owners | 1 << other))
+    }
 
-    let mut lengths = zeroed(states + 1);
-    let own_chunks = |(owner, lengths): (usize, &mut [usize])| {
-        let first = owner * owned / CHUNK;
-        (first..first + lengths.len().div_ceil(CHUNK))
-            .map(|chunk| count(chunk, owner, lengths))
-            .collect()
-    };
-    let reach: Vec<Result<Vec<u64>, Error>> = lengths[1..]
-        .par_chunks_mut(owned)
-        .enumerate()
-        .map(own_chunks)
-        .collect();
-    let reach = reach.into_iter().collect::<Result<Vec<_>, _>>()?.concat();
-    let chunks_for = |owner: usize| {
-        reach
-            .iter()
-            .enumerate()
-            .filter(move |(_, owners)| *owners >> owner & 1 == 1)
-            .map(|(chunk, _)| chunk)
-    };
-    lengths[1..]
-        .par_chunks_mut(owned)
-        .enumerate()
-        .try_for_each(|(owner, lengths)| {
-            chunks_for(owner)
-                .filter(|&chunk| owner_of(chunk) != owner)
-                .try_for_each(|chunk| count(chunk, owner, lengths).map(drop))
-        })?;
+    /// Each owner counts the entries from its own sources. Returns whom each chunk may reach.
+    fn count_own_chunks(
+        self,
+        rows: &impl Rows,
+        lengths: &mut [usize],
+    ) -> Result<Vec<Owners>, Error> {
+        let count_own = |(owner, lengths): (usize, &mut [usize])| {
+            let first = owner * self.states_per_owner / CHUNK;
+            let chunks = first..first + lengths.len().div_ceil(CHUNK);
+            chunks
+                .map(|chunk| self.count(rows, chunk, owner, lengths))
+                .collect()
+        };
+        let parts = lengths.par_chunks_mut(self.states_per_owner).enumerate();
+        let results: Vec<Result<Vec<Owners>, Error>> = parts.map(count_own).collect();
+        let reach = results.into_iter().collect::<Result<Vec<_>, _>>()?;
+        Ok(reach.concat())
+    }
 
-    build(lengths, owned, |part, starts| {
+    /// Each owner adds the entries from the sources of the others.
+    fn count_other_chunks(
+        self,
+        rows: &impl Rows,
+        reach: &[Owners],
+        lengths: &mut [usize],
+    ) -> Result<(), Error> {
+        let parts = lengths.par_chunks_mut(self.states_per_owner).enumerate();
+        parts.try_for_each(|(owner, lengths)| {
+            for chunk in chunks_reaching(reach, owner) {
+                if self.owner_of(chunk * CHUNK) != owner {
+                    self.count(rows, chunk, owner, lengths)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Writes the rows of one owner.
+    fn fill(
+        self,
+        rows: &impl Rows,
+        reach: &[Owners],
+        part: Part,
+        starts: &[usize],
+    ) -> Result<(), Error> {
         let starts = &starts[part.rows.start..=part.rows.end];
         let mut next: Vec<usize> = zeroed(part.rows.len());
-        next.iter_mut()
-            .zip(starts)
-            .for_each(|(next, start)| *next = start - starts[0]);
+        for (next, start) in next.iter_mut().zip(starts) {
+            *next = start - starts[0];
+        }
         let mut row = Row::default();
-        for chunk in chunks_for(part.rows.start / owned) {
-            for from in sources(chunk) {
+        for chunk in chunks_reaching(reach, self.owner_of(part.rows.start)) {
+            for from in self.sources(chunk) {
                 rows.visit(
                     from,
                     &mut row,
@@ -326,10 +371,10 @@ pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
                         let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else {
                             return;
                         };
-                        if let Some((index, value)) =
-                            part.indices.get_mut(*next).zip(part.values.get_mut(*next))
-                        {
-                            (*index, *value) = (from as u32, rate);
+                        let entry = part.indices.get_mut(*next).zip(part.values.get_mut(*next));
+                        if let Some((index, value)) = entry {
+                            *index = from as u32;
+                            *value = rate;
                         }
                         *next += 1;
                     },
@@ -345,5 +390,5 @@ pub(crate) fn by_target(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
         } else {
             Err(Error::NotRepeatable)
         }
-    })
+    }
 }

@@ -1,3 +1,5 @@
+//! What a model implements to be a chain, and the restriction of a chain to some of its states.
+
 /// A continuous-time Markov chain on the states `0..states()`.
 pub trait Chain: Sync {
     /// The number of states.

@@ -1,6 +1,6 @@
 //! Tarjan's (1972) strong components, with an explicit stack in place of recursion.
 
-use crate::Generator;
+use crate::{Generator, Transposed};
 
 /// The closed communicating classes of a chain: the sets of states that it never leaves.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl ClosedClasses {
         )
     }
 
-    pub(crate) fn search<'a>(
+    fn search<'a>(
         states: usize,
         targets: impl Fn(usize) -> &'a [u32],
         roots: std::ops::Range<usize>,
@@ -94,17 +94,7 @@ impl ClosedClasses {
                 path.pop();
                 let completes_component = earliest == number[state as usize];
                 if completes_component {
-                    let first = unplaced
-                        .iter()
-                        .rposition(|&other| other == state)
-                        .unwrap_or(0);
-                    unplaced[first..]
-                        .iter()
-                        .for_each(|&member| number[member as usize] = PLACED);
-                    if !leaks {
-                        classes.push(&mut unplaced[first..], states);
-                    }
-                    unplaced.truncate(first);
+                    classes.place_component(state, leaks, &mut unplaced, &mut number);
                 }
                 if let Some(parent) = path.last_mut() {
                     parent.earliest = parent.earliest.min(earliest);
@@ -113,6 +103,27 @@ impl ClosedClasses {
             }
         }
         classes
+    }
+
+    /// Takes the component of `root` off the stack, and keeps it unless the chain can leave it.
+    fn place_component(
+        &mut self,
+        root: u32,
+        leaks: bool,
+        unplaced: &mut Vec<u32>,
+        number: &mut [u32],
+    ) {
+        let first = unplaced
+            .iter()
+            .rposition(|&state| state == root)
+            .unwrap_or(0);
+        for &member in &unplaced[first..] {
+            number[member as usize] = PLACED;
+        }
+        if !leaks {
+            self.push(&mut unplaced[first..], number.len());
+        }
+        unplaced.truncate(first);
     }
 
     fn push(&mut self, class: &mut [u32], states: usize) {
@@ -136,5 +147,18 @@ impl ClosedClasses {
     /// If `class` is not below [`count`](Self::count).
     pub fn members(&self, class: usize) -> &[u32] {
         &self.members[self.starts[class]..self.starts[class + 1]]
+    }
+}
+
+impl Transposed {
+    /// Whether every state leads to every other.
+    pub fn is_irreducible(&self) -> bool {
+        // In an order that was grown from its first state, every other has a source before it.
+        let has_earlier_source = |state: usize| (self.row(state).0[0] as usize) < state;
+        if (1..self.states()).all(has_earlier_source) {
+            return self.all_lead_to(0);
+        }
+        let classes = ClosedClasses::search(self.states(), |state| self.row(state).0, 0..1);
+        classes.members(0).len() == self.states()
     }
 }

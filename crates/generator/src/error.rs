@@ -1,3 +1,5 @@
+//! The errors of assembly.
+
 use crate::MAX_STATES;
 
 /// Why a chain has no generator matrix.

@@ -27,17 +27,23 @@
 //! ```
 
 mod assemble;
+mod breadth_first;
 mod chain;
 mod classes;
 mod error;
 mod matrix;
+mod monitor;
 mod order;
+mod storage;
 #[doc(hidden)]
 pub mod vector;
 
+pub use breadth_first::BreadthFirstSearch;
 pub use chain::{Chain, Subchain};
 pub use classes::ClosedClasses;
 pub use error::Error;
-pub use matrix::{Csr, Generator, MAX_STATES, Transposed};
+pub use matrix::{Generator, Transposed};
+pub use monitor::Monitor;
 pub use order::{Motion, SweepOrder};
 pub use sprs;
+pub use storage::{Csr, MAX_STATES};

@@ -8,7 +8,7 @@
 //! Where short cycles are everywhere, no order is much better than another. A breadth-first one
 //! is then taken, since it is cheap and keeps neighbours close in memory.
 
-use crate::Generator;
+use crate::{BreadthFirstSearch, Generator};
 use std::collections::VecDeque;
 
 /// A greedy order is given up once more than this share of the jumps go backward in it.
@@ -67,21 +67,19 @@ impl SweepOrder {
 
     /// States that `root` does not reach come last.
     fn breadth_first(generator: &Generator, root: u32) -> Self {
-        let (mut states, shells) = generator.breadth_first(root as usize);
-        if states.len() < generator.states() {
-            let mut is_reached = vec![false; generator.states()];
-            states
-                .iter()
-                .for_each(|&state| is_reached[state as usize] = true);
-            states.extend(
-                (0..generator.states() as u32).filter(|&state| !is_reached[state as usize]),
-            );
-        }
+        let mut search = BreadthFirstSearch::new(generator.states());
+        search.visit(root as usize, |state| {
+            generator.row(state).0.iter().copied()
+        });
+        let depth = search.level_sizes().len() - 1;
+        let unreached: Vec<u32> = (0..generator.states() as u32)
+            .filter(|&state| !search.is_reached()[state as usize])
+            .collect();
+        let mut states = search.into_order();
+        states.extend(unreached);
         Self {
             states,
-            motion: Motion::Diffusive {
-                depth: shells.len() - 1,
-            },
+            motion: Motion::Diffusive { depth },
         }
     }
 }
@@ -146,9 +144,8 @@ impl Greedy {
                 }
             }
             greedy.backward_jumps += backward_rate * Weight::Probability.scale(generator, state);
-            if greedy.backward_jumps
-                > MOST_BACKWARD_SHARE * (greedy.order.len() + states / 32) as f64
-            {
+            let allowed = MOST_BACKWARD_SHARE * (greedy.order.len() + states / 32) as f64;
+            if greedy.backward_jumps > allowed {
                 break;
             }
         }
@@ -200,8 +197,8 @@ impl Inflow {
         self.weight -= weight;
         self.transitions = self.transitions.wrapping_sub(1);
         // The bits of a float rise with its logarithm.
-        let steps =
-            (self.weight.max(LEAST_WEIGHT).to_bits() - LEAST_WEIGHT.to_bits() + (1 << 20)) >> 21;
+        let bits_over_least = self.weight.max(LEAST_WEIGHT).to_bits() - LEAST_WEIGHT.to_bits();
+        let steps = (bits_over_least + (1 << 20)) >> 21;
         if self.transitions == 0 {
             0
         } else {

@@ -84,8 +84,15 @@ pub fn serial_sum(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
         .iter()
         .zip(y_rest)
         .fold(0.0, |sum, (&x, &y)| sum + term(x, y));
-    (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])))
-        + rest
+    let even = (sums[0] + sums[4]) + (sums[2] + sums[6]);
+    let odd = (sums[1] + sums[5]) + (sums[3] + sums[7]);
+    (even + odd) + rest
+}
+
+/// Σ xᵢ yᵢ on one thread.
+#[inline]
+pub fn serial_dot(x: &[f64], y: &[f64]) -> f64 {
+    serial_sum(x, y, |x, y| x * y)
 }
 
 /// Σ term(xᵢ, yᵢ).
@@ -93,11 +100,10 @@ pub fn sum_of(x: &[f64], y: &[f64], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
     if x.len() <= CHUNK {
         return serial_sum(x, y, term);
     }
-    map_ranges(x.len(), |range| {
+    let parts = map_ranges(x.len(), |range| {
         serial_sum(&x[range.clone()], &y[range], &term)
-    })
-    .iter()
-    .sum()
+    });
+    parts.iter().sum()
 }
 
 /// Σ xᵢ.
