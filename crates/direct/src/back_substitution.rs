@@ -35,8 +35,11 @@ impl BackSubstitution {
         let size = weights.len();
         let rows = factors.chunks_exact(size).enumerate();
         let spread = |weight: Wide, row: &[f64], targets: &mut [Wide]| {
-            let entries = targets.iter_mut().zip(row).filter(|entry| *entry.1 != 0.0);
-            entries.for_each(|(target, &factor)| target.add_product(weight, factor));
+            for (target, &factor) in targets.iter_mut().zip(row) {
+                if factor != 0.0 {
+                    target.add_product(weight, factor);
+                }
+            }
         };
         for (index, row) in rows.clone().filter(|_| !is_last) {
             spread(
@@ -84,10 +87,8 @@ impl BackSubstitution {
             .zip(normalized(weights))
             .for_each(|(&state, probability)| distribution[state as usize] = probability);
         let unsound = &states[self.unsound_from.unwrap_or(factored)..factored];
-        if unsound
-            .iter()
-            .all(|&state| distribution[state as usize] <= 1e-300)
-        {
+        let is_negligible = |&state: &u32| distribution[state as usize] <= 1e-300;
+        if unsound.iter().all(is_negligible) {
             Ok(distribution)
         } else {
             Err(Error::Underflow)

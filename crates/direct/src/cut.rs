@@ -11,6 +11,7 @@ use crate::wide::{Wide, power_of_two};
 use crate::{Cost, Error};
 use rayon::prelude::*;
 use std::collections::BinaryHeap;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use twinstock_generator::{Chain, Generator};
 
@@ -77,25 +78,35 @@ fn forward_order(
     }
 }
 
+/// The cut states that lie in the closed class, and for every state its place among them.
+fn number_cut(
+    generator: &Generator,
+    cut: &[usize],
+    members: &[u32],
+) -> Result<(Vec<u32>, Vec<u32>), Error> {
+    let mut slot_of = vec![NONE; generator.states()];
+    let mut states = Vec::with_capacity(members.len());
+    for &state in cut {
+        let slot = slot_of.get_mut(state).ok_or(Error::CutOutOfRange {
+            state,
+            states: generator.states(),
+        })?;
+        if *slot == NONE && members.binary_search(&(state as u32)).is_ok() {
+            *slot = states.len() as u32;
+            states.push(state as u32);
+        }
+    }
+    if let (&[absorbing], []) = (members, &states[..]) {
+        slot_of[absorbing as usize] = 0;
+        states.push(absorbing);
+    }
+    Ok((states, slot_of))
+}
+
 impl<'a> Cut<'a> {
     /// `members` is the closed class. Cut states outside it are left out.
     pub fn new(generator: &'a Generator, cut: &[usize], members: &[u32]) -> Result<Self, Error> {
-        let mut slot_of = vec![NONE; generator.states()];
-        let mut states = Vec::with_capacity(members.len());
-        for &state in cut {
-            let slot = slot_of.get_mut(state).ok_or(Error::CutOutOfRange {
-                state,
-                states: generator.states(),
-            })?;
-            if *slot == NONE && members.binary_search(&(state as u32)).is_ok() {
-                *slot = states.len() as u32;
-                states.push(state as u32);
-            }
-        }
-        if let (&[absorbing], []) = (members, &states[..]) {
-            slot_of[absorbing as usize] = 0;
-            states.push(absorbing);
-        }
+        let (mut states, mut slot_of) = number_cut(generator, cut, members)?;
         let size = states.len();
         let (order, mut readers) = forward_order(generator, members, &slot_of)?;
         states.extend(
@@ -169,46 +180,48 @@ impl<'a> Cut<'a> {
                     .for_each(|(sum, value)| *sum += chance * value);
             }
             let target = step.target as usize;
-            *(if target < self.size {
+            let destination = if target < self.size {
                 &mut columns[target]
             } else {
                 &mut slots[target]
-            }) = sum;
+            };
+            *destination = sum;
         }
     }
 
     fn censored_block(&self, watch: &Watch) -> Result<Vec<f64>, Error> {
         let size = self.size;
-        let shared = Mutex::new((0..size.div_ceil(PANEL), allocate((size as f64).powi(2))?));
-        let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
-        (0..rayon::current_num_threads().min(size.div_ceil(PANEL)))
-            .into_par_iter()
-            .try_for_each(|_| {
-                let (mut slots, mut columns) =
-                    (vec![[0.0; PANEL]; self.slots], vec![[0.0; PANEL]; size]);
-                loop {
-                    let Some(first) = lock().0.next().map(|panel| panel * PANEL) else {
-                        return Ok(());
-                    };
-                    pulp::Arch::new().dispatch(
-                        #[inline(always)]
-                        || self.run_panel(first, &mut slots, &mut columns),
-                    );
-                    let width = PANEL.min(size - first);
-                    lock()
-                        .1
-                        .chunks_mut(size)
-                        .zip(&columns)
-                        .for_each(|(row, panel)| {
-                            row[first..][..width].copy_from_slice(&panel[..width])
-                        });
-                    watch.advance(self.panel_work())?;
+        let panels = size.div_ceil(PANEL);
+        let next_panel = AtomicUsize::new(0);
+        let block = Mutex::new(allocate((size as f64).powi(2))?);
+        let threads = rayon::current_num_threads().min(panels);
+        (0..threads).into_par_iter().try_for_each(|_| {
+            let mut slots = vec![[0.0; PANEL]; self.slots];
+            let mut columns = vec![[0.0; PANEL]; size];
+            loop {
+                let panel = next_panel.fetch_add(1, Relaxed);
+                if panel >= panels {
+                    return Ok(());
                 }
-            })?;
-        Ok(shared
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner)
-            .1)
+                let first = panel * PANEL;
+                pulp::Arch::new().dispatch(
+                    #[inline(always)]
+                    || self.run_panel(first, &mut slots, &mut columns),
+                );
+                self.store_columns(first, &columns, &block);
+                watch.advance(self.panel_work())?;
+            }
+        })?;
+        Ok(block.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Copies a panel into the block, from the column `first` on.
+    fn store_columns(&self, first: usize, columns: &[Panel], block: &Mutex<Vec<f64>>) {
+        let width = PANEL.min(self.size - first);
+        let mut block = block.lock().unwrap_or_else(PoisonError::into_inner);
+        for (row, panel) in block.chunks_mut(self.size).zip(columns) {
+            row[first..][..width].copy_from_slice(&panel[..width]);
+        }
     }
 
     pub fn solve(&self, watch: &Watch) -> Result<Vec<f64>, Error> {
@@ -223,7 +236,15 @@ impl<'a> Cut<'a> {
         let (mut weights, mut back) = (vec![Wide::ZERO; size], BackSubstitution::new());
         back.solve(&block, &mut weights, 0, true)?;
 
-        // So far the weights are visits. Carry them through the other states, and turn them to time.
+        self.visits_to_times(&mut weights);
+        back.finish(&weights, &self.states, size, generator.states())
+    }
+
+    /// Carries the visits to the cut through the other states, and turns all visits to times.
+    fn visits_to_times(&self, weights: &mut Vec<Wide>) {
+        let Self {
+            size, generator, ..
+        } = *self;
         let mut visits = vec![Wide::ZERO; generator.states()];
         weights.resize(self.states.len(), Wide::ZERO);
         for (position, from) in self.states.iter().map(|&state| state as usize).enumerate() {
@@ -241,6 +262,5 @@ impl<'a> Cut<'a> {
             generator.transitions(from, |to, rate| visits[to].add_product(time, rate));
             weights[position] = time;
         }
-        back.finish(&weights, &self.states, size, generator.states())
     }
 }

@@ -10,10 +10,12 @@ use crate::Error;
 use crate::watch::Watch;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_unit_upper_triangular_in_place,
+    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
+    solve_unit_upper_triangular_in_place,
 };
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
+use twinstock_generator::vector::{serial_dot, serial_sum, zeroed};
 
 const SMALL: usize = 16;
 const TILE: usize = 512;
@@ -28,7 +30,7 @@ pub(crate) fn allocate(doubles: f64) -> Result<Vec<f64>, Error> {
     Vec::<f64>::new()
         .try_reserve_exact(doubles as usize)
         .map_err(|_| refused)?;
-    Ok(twinstock_generator::vector::zeroed(doubles as usize))
+    Ok(zeroed(doubles as usize))
 }
 
 /// Factors a block whose states also leave it at the rates `leaks`, which are used up.
@@ -81,12 +83,8 @@ fn row<'a>(matrix: MatRef<'a, f64>, index: usize) -> &'a [f64] {
         .as_slice()
 }
 
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    twinstock_generator::vector::serial_sum(x, y, |x, y| x * y)
-}
-
 pub(crate) fn sum(values: &[f64]) -> f64 {
-    twinstock_generator::vector::serial_sum(values, values, |value, _| value)
+    serial_sum(values, values, |value, _| value)
 }
 
 fn factor_halves(
@@ -120,21 +118,17 @@ fn factor_halves(
     };
     let through_upper = || {
         by_columns(below.rb_mut().transpose_mut(), &|part| {
-            faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place(
-                first.transpose(),
-                part,
-                Par::Seq,
-            );
+            solve_unit_lower_triangular_in_place(first.transpose(), part, Par::Seq);
         });
     };
     both(half.pow(3) / 2, through_lower, through_upper);
     for index in 0..half {
         let rates = row(first, index);
         first_leaks[index] =
-            (first_leaks[index] - dot(&rates[..index], first_leaks)) / rates[index];
+            (first_leaks[index] - serial_dot(&rates[..index], first_leaks)) / rates[index];
     }
     (0..size - half)
-        .for_each(|index| second_leaks[index] -= dot(row(below.rb(), index), first_leaks));
+        .for_each(|index| second_leaks[index] -= serial_dot(row(below.rb(), index), first_leaks));
     watch.advance(half * half * (size - half))?;
     subtract_product(second.rb_mut(), below.rb(), right.rb(), watch, true)?;
     factor_halves(second, second_leaks, least_pivot, watch)
@@ -178,25 +172,24 @@ fn subtract_product(
         matmul(target, Accum::Add, left, right, -1.0, Par::Seq);
         return watch.advance(work);
     }
-    let (targets, lefts, rights) = if rows >= columns {
-        (
-            target.split_at_row_mut(rows / 2),
-            left.split_at_row(rows / 2),
-            (right, right),
+    let halves = if rows >= columns {
+        let (top, bottom) = target.split_at_row_mut(rows / 2);
+        let (left_top, left_bottom) = left.split_at_row(rows / 2);
+        both(
+            work / 2,
+            || subtract_product(top, left_top, right, watch, false),
+            || subtract_product(bottom, left_bottom, right, watch, false),
         )
     } else {
-        (
-            target.split_at_col_mut(columns / 2),
-            (left, left),
-            right.split_at_col(columns / 2),
+        let (first, second) = target.split_at_col_mut(columns / 2);
+        let (right_first, right_second) = right.split_at_col(columns / 2);
+        both(
+            work / 2,
+            || subtract_product(first, left, right_first, watch, false),
+            || subtract_product(second, left, right_second, watch, false),
         )
     };
-    let results = both(
-        work / 2,
-        || subtract_product(targets.0, lefts.0, rights.0, watch, false),
-        || subtract_product(targets.1, lefts.1, rights.1, watch, false),
-    );
-    results.0.and(results.1)
+    halves.0.and(halves.1)
 }
 
 /// Replaces a row-major `panel`, with as many rows as the block, by (LU)⁻¹ times it.
@@ -218,16 +211,14 @@ pub(crate) fn solve_right(factors: &[f64], size: usize, panel: &mut [f64]) {
         return;
     }
     let subtract = |target: &mut [f64], weights: &[f64], rows: &[f64]| match target {
-        [only] => *only -= dot(weights, rows),
-        _ => rows
-            .chunks_exact(width)
-            .zip(weights)
-            .for_each(|(row, weight)| {
-                target
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|(entry, value)| *entry -= weight * value);
-            }),
+        [only] => *only -= serial_dot(weights, rows),
+        _ => {
+            for (row, weight) in rows.chunks_exact(width).zip(weights) {
+                for (entry, value) in target.iter_mut().zip(row) {
+                    *entry -= weight * value;
+                }
+            }
+        }
     };
     for (index, weights) in factors.chunks_exact(size).enumerate() {
         let (done, rest) = panel.split_at_mut(index * width);

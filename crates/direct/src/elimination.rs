@@ -10,6 +10,7 @@ use crate::structure::Structure;
 use crate::watch::Watch;
 use crate::wide::{Wide, power_of_two};
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Scales each row by a power of two, which is exact, so that its total is near 2^`top`.
 pub(crate) struct Scaling<'a> {
@@ -54,85 +55,155 @@ pub(crate) fn eliminate(
 ) -> Result<Vec<f64>, Error> {
     let mut factors = allocate(structure.factor_doubles())?;
     let largest_panel = structure.panel_doubles().fold(0.0, f64::max);
-    let (mut panel, mut last_panel) = (allocate(largest_panel)?, allocate(largest_panel)?);
-    let (mut front, mut last_front) = (Vec::<u32>::new(), Vec::<u32>::new());
-    // A state's column in the panel.
+    let mut panel = Panel::new(largest_panel)?;
+    let mut previous = Panel::new(largest_panel)?;
     let mut columns = vec![0u32; structure.states.len()];
-    let (mut leaks, mut free, mut last_start) = (Vec::new(), &mut factors[..], 0);
+    let mut leaks = Vec::new();
+    let mut free = &mut factors[..];
 
     for level in 0..structure.levels() {
-        let range = structure.range(level);
-        front.clear();
-        front.extend(
-            last_front
-                .iter()
-                .filter(|&&position| position as usize >= range.end),
-        );
-        for from in range.clone() {
-            structure.links(from, |to, _| {
-                front.extend((to >= range.end).then_some(to as u32))
-            });
+        panel.find_front(structure, level, &previous.front);
+        for (&position, column) in panel.front.iter().zip(0..) {
+            columns[position as usize] = column;
         }
-        front.sort();
-        front.dedup();
-        front
-            .iter()
-            .zip(0..)
-            .for_each(|(&position, column)| columns[position as usize] = column);
-
-        let (size, width, last_width) = (range.len(), front.len() + 1, last_front.len() + 1);
-        let arriving = last_front.partition_point(|&position| (position as usize) < range.end);
-        let block;
-        (block, free) = free.split_at_mut(size * size);
-        let rows = &mut panel[..size * width];
-        let fill = |(offset, (inside, beyond)): (usize, (&mut [f64], &mut [f64]))| {
-            let from = range.start + offset;
-            let shift = scaling.shift(structure, from);
-            beyond.fill(0.0);
-            beyond[width - 1] = scaled((scaling.loss)(structure.states[from] as usize), shift);
-            structure.links(from, |to, rate| {
-                let rate = scaled(rate, shift);
-                if to >= range.end {
-                    beyond[columns[to] as usize] += rate;
-                } else if to >= range.start {
-                    inside[to - range.start] -= rate;
-                } else {
-                    let chances = &last_panel[(to - last_start) * last_width..][..last_width];
-                    for (&position, chance) in last_front[..arriving].iter().zip(chances) {
-                        inside[position as usize - range.start] -= rate * chance;
-                    }
-                    for (&position, chance) in
-                        last_front[arriving..].iter().zip(&chances[arriving..])
-                    {
-                        beyond[columns[position as usize] as usize] += rate * chance;
-                    }
-                    beyond[width - 1] += rate * chances[last_width - 1];
-                }
-            });
+        let size = panel.range.len();
+        let width = panel.width();
+        let (block, rest) = free.split_at_mut(size * size);
+        free = rest;
+        let rows = &mut panel.entries[..size * width];
+        let censored = CensoredLevel {
+            structure,
+            scaling,
+            range: panel.range.clone(),
+            width,
+            columns: &columns,
+            previous: &previous,
         };
-        if size * (size + width) >= 1 << 15 {
-            block
-                .par_chunks_mut(size)
-                .zip(rows.par_chunks_mut(width))
-                .enumerate()
-                .for_each(fill);
-        } else {
-            block
-                .chunks_mut(size)
-                .zip(rows.chunks_mut(width))
-                .enumerate()
-                .for_each(fill);
-        }
+        censored.fill(block, rows);
 
         leaks.clear();
         leaks.extend(rows.chunks(width).map(sum));
         factor(block, &mut leaks, scaling.least_pivot(), watch)?;
         solve_right(block, size, rows);
         watch.advance(size * size * (width - 1))?;
-        keep(&front, rows);
-        std::mem::swap(&mut panel, &mut last_panel);
-        std::mem::swap(&mut front, &mut last_front);
-        last_start = range.start;
+        keep(&panel.front, rows);
+        std::mem::swap(&mut panel, &mut previous);
     }
     Ok(factors)
+}
+
+/// A row for each position in `range`, with a column for each in `front` and one for the loss.
+struct Panel {
+    range: Range<usize>,
+    front: Vec<u32>,
+    entries: Vec<f64>,
+}
+
+impl Panel {
+    fn new(doubles: f64) -> Result<Self, Error> {
+        Ok(Self {
+            range: 0..0,
+            front: Vec::new(),
+            entries: allocate(doubles)?,
+        })
+    }
+
+    fn width(&self) -> usize {
+        self.front.len() + 1
+    }
+
+    /// Moves to `level`, and lists the later states that it or an earlier level leads to.
+    fn find_front(&mut self, structure: &Structure, level: usize, previous_front: &[u32]) {
+        self.range = structure.range(level);
+        let end = self.range.end;
+        self.front.clear();
+        self.front.extend(
+            previous_front
+                .iter()
+                .filter(|&&position| position as usize >= end),
+        );
+        for from in self.range.clone() {
+            structure.links(from, |to, _| {
+                if to >= end {
+                    self.front.push(to as u32);
+                }
+            });
+        }
+        self.front.sort();
+        self.front.dedup();
+    }
+}
+
+/// The rows of a level in the chain from which all earlier levels are censored.
+struct CensoredLevel<'a> {
+    structure: &'a Structure<'a>,
+    scaling: &'a Scaling<'a>,
+    range: Range<usize>,
+    /// The width of the level's panel, and the column there of each position in its front.
+    width: usize,
+    columns: &'a [u32],
+    previous: &'a Panel,
+}
+
+impl CensoredLevel<'_> {
+    /// Writes −rates within the level to `block`, and the rates out of it to `panel`.
+    fn fill(&self, block: &mut [f64], panel: &mut [f64]) {
+        const ENTRIES_WORTH_SHARING: usize = 1 << 15;
+        let size = self.range.len();
+        let arriving = self
+            .previous
+            .front
+            .partition_point(|&position| (position as usize) < self.range.end);
+        let fill_row = |(offset, (inside, beyond)): (usize, (&mut [f64], &mut [f64]))| {
+            self.fill_row(self.range.start + offset, arriving, inside, beyond);
+        };
+        if size * (size + self.width) >= ENTRIES_WORTH_SHARING {
+            let rows = block
+                .par_chunks_mut(size)
+                .zip(panel.par_chunks_mut(self.width));
+            rows.enumerate().for_each(fill_row);
+        } else {
+            let rows = block.chunks_mut(size).zip(panel.chunks_mut(self.width));
+            rows.enumerate().for_each(fill_row);
+        }
+    }
+
+    /// The first `arriving` states of the previous front lie in this level.
+    #[inline]
+    fn fill_row(&self, from: usize, arriving: usize, inside: &mut [f64], beyond: &mut [f64]) {
+        let Self {
+            structure,
+            scaling,
+            width,
+            columns,
+            previous,
+            ..
+        } = *self;
+        let Range { start, end } = self.range;
+        let previous_width = previous.width();
+        let (front_inside, front_beyond) = previous.front.split_at(arriving);
+        let shift = scaling.shift(structure, from);
+        let loss = (scaling.loss)(structure.states[from] as usize);
+        beyond.fill(0.0);
+        beyond[width - 1] = scaled(loss, shift);
+        structure.links(from, |to, rate| {
+            let rate = scaled(rate, shift);
+            if to >= end {
+                beyond[columns[to] as usize] += rate;
+            } else if to >= start {
+                inside[to - start] -= rate;
+            } else {
+                // A jump back goes on to wherever the previous level is left for.
+                let first = (to - previous.range.start) * previous_width;
+                let chances = &previous.entries[first..][..previous_width];
+                for (&position, chance) in front_inside.iter().zip(chances) {
+                    inside[position as usize - start] -= rate * chance;
+                }
+                for (&position, chance) in front_beyond.iter().zip(&chances[arriving..]) {
+                    beyond[columns[position as usize] as usize] += rate * chance;
+                }
+                beyond[width - 1] += rate * chances[previous_width - 1];
+            }
+        });
+    }
 }

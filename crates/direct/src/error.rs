@@ -1,3 +1,5 @@
+//! The errors of a direct solve.
+
 /// Why a direct solve gave no answer.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]

@@ -9,26 +9,31 @@
 //! use twinstock_direct::{Partition, stationary};
 //! use twinstock_generator::{Csr, Generator};
 //!
-//! let rates = Csr::new((3, 3), vec![0, 1, 3, 4], vec![1, 0, 2, 1], vec![1e-100, 1.0, 1e-100, 1.0]);
-//! let distribution = stationary(&Generator::from_csr(rates)?, &Partition::from_sizes(&[1, 2]))?;
+//! let rates = vec![1e-100, 1.0, 1e-100, 1.0];
+//! let matrix = Csr::new((3, 3), vec![0, 1, 3, 4], vec![1, 0, 2, 1], rates);
+//! let generator = Generator::from_csr(matrix)?;
+//! let distribution = stationary(&generator, &Partition::from_sizes(&[1, 2]))?;
 //! assert!((distribution[2] / 1e-200 - 1.0).abs() < 1e-14);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod back_substitution;
+mod cost;
 mod cut;
 mod dense;
 mod elimination;
 mod error;
 mod partition;
 mod plan;
+mod released;
 mod resolvent;
 mod structure;
 mod watch;
 mod wide;
 
+pub use cost::Cost;
 pub use error::Error;
 pub use partition::Partition;
-pub use plan::{Cost, Plan, stationary};
+pub use plan::{Plan, stationary};
+pub use released::*;
 pub use resolvent::Resolvent;
-pub use watch::Monitor;

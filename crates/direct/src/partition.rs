@@ -1,4 +1,6 @@
-use twinstock_generator::Generator;
+//! The levels under which a generator is block-Hessenberg.
+
+use twinstock_generator::{BreadthFirstSearch, Generator};
 
 /// A division of a chain's states into levels, which may differ in size.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,31 +41,18 @@ impl Partition {
     /// # Panics
     /// If `root` is not a state.
     pub fn breadth_first(generator: &Generator, root: usize) -> Self {
-        const UNSEEN: u32 = u32::MAX;
-        let mut levels = vec![UNSEEN; generator.states()];
-        let mut queue: Vec<u32> = Vec::with_capacity(generator.states());
+        let mut search = BreadthFirstSearch::new(generator.states());
         for root in std::iter::once(root).chain(0..generator.states()) {
-            if levels[root] != UNSEEN {
-                continue;
-            }
-            levels[root] = queue.last().map_or(0, |&last| levels[last as usize] + 1);
-            let mut next = queue.len();
-            queue.push(root as u32);
-            while let Some(&from) = queue.get(next) {
-                for &to in generator.row(from as usize).0 {
-                    if levels[to as usize] == UNSEEN {
-                        levels[to as usize] = levels[from as usize] + 1;
-                        queue.push(to);
-                    }
-                }
-                next += 1;
-            }
+            search.visit(root, |state| generator.row(state).0.iter().copied());
         }
         // The farthest level goes first, so that each state is removed while its way home is short.
-        let farthest = queue.last().map_or(0, |&last| levels[last as usize]);
-        levels
-            .iter_mut()
-            .for_each(|level| *level = farthest - *level);
+        let mut levels = vec![0; generator.states()];
+        let mut farthest_first = search.order().iter().rev();
+        for (&size, level) in search.level_sizes().iter().rev().zip(0..) {
+            for &state in farthest_first.by_ref().take(size as usize) {
+                levels[state as usize] = level;
+            }
+        }
         Self { levels }
     }
 }

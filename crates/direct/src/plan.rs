@@ -1,21 +1,13 @@
+//! The stationary distribution, by elimination of levels or through a cut.
+
 use crate::back_substitution::{BackSubstitution, TOP};
 use crate::cut::Cut;
 use crate::elimination::{Scaling, eliminate};
 use crate::structure::{Panels, Structure};
 use crate::watch::Watch;
 use crate::wide::Wide;
-use crate::{Error, Monitor, Partition};
-use twinstock_generator::{ClosedClasses, Generator};
-
-/// What a solve will take.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Cost {
-    /// Memory beside the generator's.
-    pub bytes: u64,
-    /// Work, in the multiply-adds of a dense matrix product.
-    pub multiply_adds: f64,
-}
+use crate::{Cost, Error, Partition};
+use twinstock_generator::{ClosedClasses, Generator, Monitor};
 
 /// A checked way to find a chain's stationary distribution. Making one allocates nothing dense.
 ///
@@ -43,13 +35,16 @@ fn only_class(generator: &Generator) -> Result<ClosedClasses, Error> {
 impl<'a> Plan<'a> {
     /// Elimination by levels. Transitions may skip levels upward or downward, but not both.
     pub fn by_levels(generator: &'a Generator, partition: &Partition) -> Result<Self, Error> {
-        Structure::new(generator, partition, only_class(generator)?.members(0))
-            .map(|structure| Self(Route::Levels(structure)))
+        let class = only_class(generator)?;
+        let structure = Structure::new(generator, partition, class.members(0))?;
+        Ok(Self(Route::Levels(structure)))
     }
 
     /// One dense block on a set of states, such as a level, that every cycle passes through.
     pub fn by_cut(generator: &'a Generator, cut: &[usize]) -> Result<Self, Error> {
-        Cut::new(generator, cut, only_class(generator)?.members(0)).map(|cut| Self(Route::Cut(cut)))
+        let class = only_class(generator)?;
+        let cut = Cut::new(generator, cut, class.members(0))?;
+        Ok(Self(Route::Cut(cut)))
     }
 
     /// The memory and the work of [`solve`](Self::solve).
@@ -87,15 +82,11 @@ fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Err
     );
     let mut unused = &factors[..];
     for level in (0..structure.levels()).rev() {
-        let (range, block);
-        range = structure.range(level);
-        (unused, block) = unused.split_at(unused.len() - range.len().pow(2));
-        back.solve(
-            block,
-            &mut weights[range.clone()],
-            range.start,
-            level + 1 == structure.levels(),
-        )?;
+        let range = structure.range(level);
+        let (earlier, block) = unused.split_at(unused.len() - range.len().pow(2));
+        unused = earlier;
+        let is_last = level + 1 == structure.levels();
+        back.solve(block, &mut weights[range.clone()], range.start, is_last)?;
         for from in range.clone() {
             let weight = weights[from].shifted(scaling.shift(structure, from));
             weights[from] = weight;

@@ -5,9 +5,9 @@ use crate::elimination::{Scaling, eliminate, scaled};
 use crate::structure::{Panels, Structure};
 use crate::watch::Watch;
 use crate::wide::Wide;
-use crate::{Cost, Error, Monitor, Partition};
+use crate::{Cost, Error, Partition};
 use std::ops::Range;
-use twinstock_generator::Generator;
+use twinstock_generator::{Generator, Monitor};
 
 /// The factors of αI − Θ for a block-Hessenberg generator. The chain may be reducible.
 #[derive(Debug)]
@@ -23,11 +23,8 @@ pub struct Resolvent<'a> {
 }
 
 fn all_states<'a>(generator: &'a Generator, partition: &Partition) -> Result<Structure<'a>, Error> {
-    Structure::new(
-        generator,
-        partition,
-        &(0..generator.states() as u32).collect::<Vec<_>>(),
-    )
+    let states: Vec<u32> = (0..generator.states() as u32).collect();
+    Structure::new(generator, partition, &states)
 }
 
 impl<'a> Resolvent<'a> {
@@ -102,18 +99,19 @@ impl<'a> Resolvent<'a> {
             panels,
             offsets,
         };
-        let has_lost_a_pivot = (0..resolvent.structure.levels()).any(|level| {
-            let (range, block, ..) = resolvent.level(level);
-            block
-                .iter()
-                .step_by(range.len() + 1)
-                .any(|&pivot| pivot <= scaling.least_pivot())
-        });
-        if has_lost_a_pivot {
+        if resolvent.has_pivot_at_most(scaling.least_pivot()) {
             Err(Error::Underflow)
         } else {
             Ok(resolvent)
         }
+    }
+
+    fn has_pivot_at_most(&self, least_pivot: f64) -> bool {
+        (0..self.structure.levels()).any(|level| {
+            let (range, block, ..) = self.level(level);
+            let mut pivots = block.iter().step_by(range.len() + 1);
+            pivots.any(|&pivot| pivot <= least_pivot)
+        })
     }
 
     /// A level's positions, its factors, its front, and the rows of its panel.
@@ -132,12 +130,12 @@ impl<'a> Resolvent<'a> {
     fn shifted(&self, position: usize, value: f64) -> f64 {
         let magnitude = Wide::new(value).shifted(self.shifts[position].into());
         let overflows = !value.is_finite() || magnitude.log2() > 1023;
-        (if overflows {
+        let result = if overflows {
             f64::INFINITY
         } else {
             scaled(value, self.shifts[position].into())
-        })
-        .copysign(value)
+        };
+        result.copysign(value)
     }
 
     fn by_position(&self, vector: &[f64]) -> Vec<f64> {
@@ -167,7 +165,8 @@ impl<'a> Resolvent<'a> {
     /// If `vector` does not have one entry for each state.
     pub fn solve_left(&self, vector: &mut [f64]) {
         let mut x = self.by_position(vector);
-        for (range, _, front, rows) in (0..self.structure.levels()).map(|level| self.level(level)) {
+        for level in 0..self.structure.levels() {
+            let (range, _, front, rows) = self.level(level);
             for (from, row) in range.zip(rows) {
                 let weight = x[from];
                 front
@@ -176,10 +175,8 @@ impl<'a> Resolvent<'a> {
                     .for_each(|(&to, chance)| x[to as usize] += weight * chance);
             }
         }
-        for (range, factors, ..) in (0..self.structure.levels())
-            .rev()
-            .map(|level| self.level(level))
-        {
+        for level in (0..self.structure.levels()).rev() {
+            let (range, factors, ..) = self.level(level);
             solve_left(factors, &mut x[range.clone()]);
             for from in range.clone() {
                 let weight = self.shifted(from, x[from]);
@@ -200,7 +197,8 @@ impl<'a> Resolvent<'a> {
     /// If `vector` does not have one entry for each state.
     pub fn solve_right(&self, vector: &mut [f64]) {
         let mut h = self.by_position(vector);
-        for (range, factors, ..) in (0..self.structure.levels()).map(|level| self.level(level)) {
+        for level in 0..self.structure.levels() {
+            let (range, factors, ..) = self.level(level);
             for from in range.clone() {
                 let mut total = h[from];
                 self.structure.links(from, |to, rate| {
@@ -210,16 +208,14 @@ impl<'a> Resolvent<'a> {
             }
             solve_right(factors, range.len(), &mut h[range]);
         }
-        for (range, _, front, rows) in (0..self.structure.levels())
-            .rev()
-            .map(|level| self.level(level))
-        {
+        for level in (0..self.structure.levels()).rev() {
+            let (range, _, front, rows) = self.level(level);
             for (from, row) in range.zip(rows) {
-                h[from] += front
+                let terms = front
                     .iter()
                     .zip(row)
-                    .map(|(&to, chance)| chance * h[to as usize])
-                    .sum::<f64>();
+                    .map(|(&to, chance)| chance * h[to as usize]);
+                h[from] += terms.sum::<f64>();
             }
         }
         self.by_state(h, vector);

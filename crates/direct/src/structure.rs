@@ -20,12 +20,8 @@ fn must_reverse(generator: &Generator, levels: &[u32]) -> Result<bool, Error> {
     let (mut skips_down, mut skips_up) = (None, None);
     for from in 0..generator.states() {
         let (targets, rates) = generator.row(from);
-        for (to, _) in targets
-            .iter()
-            .map(|&to| to as usize)
-            .zip(rates)
-            .filter(|entry| *entry.1 > 0.0)
-        {
+        for (&to, _) in targets.iter().zip(rates).filter(|&(_, &rate)| rate > 0.0) {
+            let to = to as usize;
             let (own, opposite) = if levels[to] < levels[from] {
                 (&mut skips_down, skips_up)
             } else {
@@ -83,23 +79,31 @@ impl<'a> Structure<'a> {
             starts,
             front_sizes: Vec::new(),
         };
-        let (mut is_in_front, mut size) = (vec![false; members.len()], 0);
-        for level in 0..structure.levels() {
-            let range = structure.range(level);
+        structure.front_sizes = structure.count_fronts();
+        Ok(structure)
+    }
+
+    fn count_fronts(&self) -> Vec<usize> {
+        let mut sizes = Vec::new();
+        let mut is_in_front = vec![false; self.states.len()];
+        let mut size = 0;
+        for level in 0..self.levels() {
+            let range = self.range(level);
             size -= is_in_front[range.clone()]
                 .iter()
                 .filter(|&&flag| flag)
                 .count();
             for from in range.clone() {
-                structure.links(from, |to, _| {
-                    size += usize::from(
-                        to >= range.end && !std::mem::replace(&mut is_in_front[to], true),
-                    )
+                self.links(from, |to, _| {
+                    if to >= range.end {
+                        size += usize::from(!is_in_front[to]);
+                        is_in_front[to] = true;
+                    }
                 });
             }
-            structure.front_sizes.push(size);
+            sizes.push(size);
         }
-        Ok(structure)
+        sizes
     }
 
     pub fn levels(&self) -> usize {

@@ -1,9 +1,9 @@
-use crate::Error;
-use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+//! Progress reports and cancellation.
 
-/// Hears what share of the work is done, from 0 to 1, and cancels the solve by returning `Break`.
-pub type Monitor<'a> = &'a (dyn Fn(f64) -> ControlFlow<()> + Sync);
+use crate::Error;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use twinstock_generator::Monitor;
 
 /// Counts multiply-adds for a monitor.
 pub(crate) struct Watch<'a> {

@@ -1,0 +1,3 @@
+//! Names from earlier releases, which keep working.
+
+pub use twinstock_generator::Monitor;
