@@ -3,7 +3,7 @@
 //! Modified Gram-Schmidt is applied in its two-pass form: with L the strict lower triangle of VᵀV,
 //! its coefficients are (I + L)⁻¹Vᵀw. So the basis is read twice a step, whatever its size.
 
-use twinstock_generator::vector::{self, map_chunks, map_ranges, serial_sum};
+use twinstock_generator::vector::{self, map_chunks, map_ranges, serial_dot, serial_sum};
 
 /// Keeps the piece of the new vector in the first-level cache while the basis streams past.
 const PIECE: usize = 1024;
@@ -60,11 +60,11 @@ impl Basis {
         let (mut coordinates, overlaps) = inner_products(basis, new);
         self.overlaps.push(overlaps);
         for row in 1..coordinates.len() {
-            coordinates[row] -= serial_sum(&coordinates[..row], &self.overlaps[row], |a, b| a * b);
+            coordinates[row] -= serial_dot(&coordinates[..row], &self.overlaps[row]);
         }
         let squares = map_chunks(new, |range, part| {
             add_multiples(part, range.start, basis, &coordinates, -1.0);
-            serial_sum(part, part, |a, b| a * b)
+            serial_dot(part, part)
         });
         let length = squares.iter().sum::<f64>().sqrt();
         self.accept(length);
@@ -99,22 +99,20 @@ fn inner_products(basis: &[Vec<f64>], new: &[f64]) -> (Vec<f64>, Vec<f64>) {
         for first in range.clone().step_by(PIECE) {
             let piece = first..range.end.min(first + PIECE);
             for (at, vector) in basis.iter().enumerate() {
-                with_new[at] +=
-                    serial_sum(&vector[piece.clone()], &new[piece.clone()], |a, b| a * b);
-                with_last[at] +=
-                    serial_sum(&vector[piece.clone()], &last[piece.clone()], |a, b| a * b);
+                with_new[at] += serial_dot(&vector[piece.clone()], &new[piece.clone()]);
+                with_last[at] += serial_dot(&vector[piece.clone()], &last[piece.clone()]);
             }
         }
         (with_new, with_last)
     });
-    let add = |mut total: (Vec<f64>, Vec<f64>), part: (Vec<f64>, Vec<f64>)| {
-        total
-            .0
-            .iter_mut()
-            .zip(part.0)
-            .chain(total.1.iter_mut().zip(part.1))
-            .for_each(|(sum, term)| *sum += term);
-        total
+    let add = |(mut with_new, mut with_last): (Vec<f64>, Vec<f64>), part: (Vec<f64>, Vec<f64>)| {
+        for (sum, term) in with_new.iter_mut().zip(part.0) {
+            *sum += term;
+        }
+        for (sum, term) in with_last.iter_mut().zip(part.1) {
+            *sum += term;
+        }
+        (with_new, with_last)
     };
     parts.into_iter().reduce(add).unwrap_or_else(zeros)
 }

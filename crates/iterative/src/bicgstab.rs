@@ -4,9 +4,10 @@
 //! large chain. But it minimises nothing, and may wander or break down.
 
 use crate::krylov::{End, Krylov};
-use crate::run::{Patience, Run, SIGNAL};
+use crate::run::{Run, SIGNAL};
+use crate::stagnation::Patience;
 use crate::{Goal, Operator, Outcome, Settings, Status};
-use twinstock_generator::vector::{self, map_chunks, map_ranges, serial_sum};
+use twinstock_generator::vector::{self, map_chunks, map_ranges, serial_dot, serial_sum};
 
 const ITERATIONS_TO_STALL: u64 = 400;
 
@@ -20,122 +21,172 @@ pub fn bicgstab(
     x: &mut [f64],
     settings: &Settings,
 ) -> Outcome {
-    let mut vectors = Vectors(std::array::from_fn(|_| vector::zeroed(x.len())));
+    let mut vectors = Workspace::new(x.len());
     Run::new(operator, goal, x, settings).restarted(&mut vectors, x, ITERATIONS_TO_STALL)
 }
 
-struct Vectors([Vec<f64>; 7]);
+/// The images are those under A, so (I − A)p is p − its image.
+struct Workspace {
+    residual: Vec<f64>,
+    shadow: Vec<f64>,
+    direction: Vec<f64>,
+    direction_image: Vec<f64>,
+    residual_image: Vec<f64>,
+    /// The correction to x is the sum of these two: the latest steps, and the earlier ones.
+    correction: Vec<f64>,
+    settled: Vec<f64>,
+}
 
 fn total<const N: usize>(parts: Vec<[f64; N]>) -> [f64; N] {
     std::array::from_fn(|which| parts.iter().map(|part| part[which]).sum())
 }
 
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    serial_sum(x, y, |x, y| x * y)
+impl Workspace {
+    fn new(dimension: usize) -> Self {
+        let zeros = || vector::zeroed(dimension);
+        Self {
+            residual: zeros(),
+            shadow: zeros(),
+            direction: zeros(),
+            direction_image: zeros(),
+            residual_image: zeros(),
+            correction: zeros(),
+            settled: zeros(),
+        }
+    }
+
+    /// Starts the recurrence from the residual, and returns ρ = ⟨shadow, r⟩.
+    fn begin(&mut self) -> f64 {
+        self.shadow.copy_from_slice(&self.residual);
+        self.direction.copy_from_slice(&self.residual);
+        self.settled.fill(0.0);
+        self.correction.fill(0.0);
+        vector::dot(&self.shadow, &self.residual)
+    }
+
+    /// α = ρ / ⟨shadow, (I − A)p⟩.
+    fn step_length(&self, rho: f64) -> f64 {
+        let [projection] = total(map_ranges(self.shadow.len(), |range| {
+            let shadow = &self.shadow[range.clone()];
+            let with_direction = serial_dot(shadow, &self.direction[range.clone()]);
+            let with_image = serial_dot(shadow, &self.direction_image[range]);
+            [with_direction - with_image]
+        }));
+        rho / projection
+    }
+
+    /// s = r − α(I − A)p, in the place of r.
+    fn biconjugate_step(&mut self, alpha: f64) {
+        let weight = -alpha;
+        map_chunks(&mut self.residual, |range, part| {
+            let direction = &self.direction[range.clone()];
+            let image = &self.direction_image[range];
+            for ((r, p), a) in part.iter_mut().zip(direction).zip(image) {
+                *r += weight * (p - a);
+            }
+        });
+    }
+
+    /// The ω that minimises ‖s − ω(I − A)s‖₂.
+    fn stabilizing_weight(&self) -> f64 {
+        let [across, square] = total(map_ranges(self.residual.len(), |range| {
+            let residual = &self.residual[range.clone()];
+            let image = &self.residual_image[range];
+            [
+                serial_sum(residual, image, |r, a| r * (r - a)),
+                serial_sum(residual, image, |r, a| (r - a) * (r - a)),
+            ]
+        }));
+        let omega = across / square;
+        if omega.is_finite() { omega } else { 0.0 }
+    }
+
+    /// d ← d + αp + ωs.
+    fn update_correction(&mut self, alpha: f64, omega: f64) {
+        map_chunks(&mut self.correction, |range, part| {
+            let steps = self.direction[range.clone()]
+                .iter()
+                .zip(&self.residual[range]);
+            for (value, (p, s)) in part.iter_mut().zip(steps) {
+                *value += alpha * p + omega * s;
+            }
+        });
+    }
+
+    /// r = s − ω(I − A)s. Returns the next ρ, and ‖r‖₁.
+    fn stabilizing_step(&mut self, omega: f64) -> [f64; 2] {
+        total(map_chunks(&mut self.residual, |range, part| {
+            for (r, a) in part.iter_mut().zip(&self.residual_image[range.clone()]) {
+                *r -= omega * (*r - a);
+            }
+            [
+                serial_dot(part, &self.shadow[range]),
+                serial_sum(part, part, |r, _| r.abs()),
+            ]
+        }))
+    }
+
+    /// p ← r + β(p − ω(I − A)p).
+    fn update_direction(&mut self, beta: f64, omega: f64) {
+        map_chunks(&mut self.direction, |range, part| {
+            let others = self.residual[range.clone()]
+                .iter()
+                .zip(&self.direction_image[range]);
+            for (p, (r, a)) in part.iter_mut().zip(others) {
+                *p = r + beta * (*p - omega * (*p - a));
+            }
+        });
+    }
+
+    fn settle_correction(&mut self) {
+        vector::combine(&mut self.settled, &self.correction, |sum, step| sum + step);
+    }
 }
 
-/// The first vector becomes itself + `weight` · (`plus` − `minus`).
-#[inline(always)]
-fn add_difference(target: &mut [f64], weight: f64, plus: &[f64], minus: &[f64]) {
-    target
-        .iter_mut()
-        .zip(plus)
-        .zip(minus)
-        .for_each(|((value, plus), minus)| *value += weight * (plus - minus));
-}
-
-impl Krylov for Vectors {
+impl Krylov for Workspace {
     fn residual(&mut self) -> &mut [f64] {
-        &mut self.0[0]
+        &mut self.residual
     }
 
     fn improve<O: Operator>(&mut self, run: &mut Run<O>, x: &mut [f64], start: f64) -> End {
-        // The images are those of A, so (I − A)p is p − its image.
-        let [
-            residual,
-            shadow,
-            direction,
-            direction_image,
-            residual_image,
-            correction,
-            settled,
-        ] = &mut self.0;
-        let per_l1 = start / vector::norm1(residual);
+        let per_l1 = start / vector::norm1(&self.residual);
         if !per_l1.is_finite() {
             return End::Solved;
         }
-        shadow.copy_from_slice(residual);
-        direction.copy_from_slice(residual);
-        settled.fill(0.0);
-        correction.fill(0.0);
-        let (mut rho, mut progress) = (vector::dot(shadow, residual), Patience::new());
+        let mut rho = self.begin();
+        let mut progress = Patience::new();
         // The residual when `correction` was last zero.
         let mut mark = start;
         let end = loop {
             if run.iterations_left() < 3 {
                 break End::Stop(Status::IterationLimit);
             }
-            run.apply_near(x, direction, direction_image);
-            let along = |range: std::ops::Range<usize>| {
-                [dot(&shadow[range.clone()], &direction[range.clone()])
-                    - dot(&shadow[range.clone()], &direction_image[range])]
-            };
-            let alpha = rho / total(map_ranges(x.len(), along))[0];
+            run.apply_near(x, &self.direction, &mut self.direction_image);
+            let alpha = self.step_length(rho);
             if !alpha.is_normal() {
                 break End::Restart;
             }
-            map_chunks(residual, |range, part| {
-                add_difference(
-                    part,
-                    -alpha,
-                    &direction[range.clone()],
-                    &direction_image[range],
-                )
-            });
+            self.biconjugate_step(alpha);
 
-            run.apply_near(x, residual, residual_image);
-            let [across, square] = total(map_ranges(x.len(), |range| {
-                let (residual, image) = (&residual[range.clone()], &residual_image[range]);
-                [
-                    serial_sum(residual, image, |r, a| r * (r - a)),
-                    serial_sum(residual, image, |r, a| (r - a) * (r - a)),
-                ]
-            }));
-            let omega = if (across / square).is_finite() {
-                across / square
-            } else {
-                0.0
-            };
-            map_chunks(correction, |range, part| {
-                let steps = direction[range.clone()].iter().zip(&residual[range]);
-                part.iter_mut()
-                    .zip(steps)
-                    .for_each(|(value, (p, s))| *value += alpha * p + omega * s);
-            });
-            let [next_rho, norm] = total(map_chunks(residual, |range, part| {
-                part.iter_mut()
-                    .zip(&residual_image[range.clone()])
-                    .for_each(|(r, a)| *r -= omega * (*r - a));
-                [
-                    dot(part, &shadow[range]),
-                    serial_sum(part, part, |r, _| r.abs()),
-                ]
-            }));
+            run.apply_near(x, &self.residual, &mut self.residual_image);
+            let omega = self.stabilizing_weight();
+            self.update_correction(alpha, omega);
+            let [next_rho, norm] = self.stabilizing_step(omega);
 
             let size = norm * per_l1;
             let is_done = |run: &Run<O>| size <= run.target().min(0.1 * start);
             if size < 0.01 * mark || is_done(run) {
                 // What the iterate has moved since then was, near enough, its error.
                 if mark > SIGNAL {
-                    run.amplification = run
-                        .amplification
-                        .max(vector::norm1(correction) * per_l1 / mark);
+                    let error = vector::norm1(&self.correction) * per_l1;
+                    run.amplification = run.amplification.max(error / mark);
                 }
-                vector::combine(settled, correction, |sum, step| sum + step);
-                correction.fill(0.0);
+                self.settle_correction();
+                self.correction.fill(0.0);
                 mark = size;
             }
-            let beta = next_rho / std::mem::replace(&mut rho, next_rho) * alpha / omega;
+            let beta = next_rho / rho * alpha / omega;
+            rho = next_rho;
             if is_done(run) {
                 break End::Solved;
             } else if run.is_cancelled(size) {
@@ -145,15 +196,10 @@ impl Krylov for Vectors {
             } else if !beta.is_normal() {
                 break End::Restart;
             }
-            map_chunks(direction, |range, part| {
-                let others = residual[range.clone()].iter().zip(&direction_image[range]);
-                part.iter_mut()
-                    .zip(others)
-                    .for_each(|(p, (r, a))| *p = r + beta * (*p - omega * (*p - a)));
-            });
+            self.update_direction(beta, omega);
         };
-        vector::combine(settled, correction, |sum, step| sum + step);
-        vector::combine(x, settled, |x, step| x + step);
+        self.settle_correction();
+        vector::combine(x, &self.settled, |x, step| x + step);
         if end == End::Restart && run.iterations_left() < 3 {
             End::Stop(Status::IterationLimit)
         } else {

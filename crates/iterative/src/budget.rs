@@ -1,3 +1,5 @@
+//! One iteration limit for a solve in several stages.
+
 use crate::{Outcome, Progress, Settings, Status};
 
 /// Shares one iteration limit and one progress count among the stages of a solve.
@@ -34,8 +36,8 @@ impl<'a> Budget<'a> {
                 })
             }
         });
-        let settings =
-            settings.max_iterations(limit.min(settings.max_iterations.saturating_sub(spent)));
+        let left = settings.max_iterations.saturating_sub(spent);
+        let settings = settings.max_iterations(limit.min(left));
         let outcome = match &relay {
             Some(relay) => stage(&settings.monitor(relay)),
             None => stage(&settings),

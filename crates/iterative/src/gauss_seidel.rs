@@ -42,19 +42,13 @@ impl Operator for GaussSeidel<'_> {
                 csr.indices(),
                 csr.data(),
             );
-            for ((row, &exit_rate), ends) in rows
-                .clone()
-                .zip(&matrix.exit_rates()[rows])
-                .zip(starts.windows(2))
-            {
+            let exit_rates = &matrix.exit_rates()[rows.clone()];
+            for ((row, &exit_rate), ends) in rows.zip(exit_rates).zip(starts.windows(2)) {
                 if exit_rate > 0.0 {
                     // With its own entry at zero, the row's diagonal drops out without a branch.
                     iterate.set(row, 0.0);
-                    iterate.set(
-                        row,
-                        iterate.dot(&columns[ends[0]..ends[1]], &rates[ends[0]..ends[1]])
-                            / exit_rate,
-                    );
+                    let inflow = iterate.dot(&columns[ends[0]..ends[1]], &rates[ends[0]..ends[1]]);
+                    iterate.set(row, inflow / exit_rate);
                 }
             }
         });

@@ -75,7 +75,8 @@ fn minimize<O: Operator>(run: &mut Run<O>, basis: &mut Basis, x: &mut [f64], sta
             break End::Stop(Status::Cancelled);
         }
         let is_full = problem.steps() >= run.settings.restart;
-        if run.iterations_left() <= if is_full { 2 } else { 1 } {
+        let reserve = if is_full { 2 } else { 1 };
+        if run.iterations_left() <= reserve {
             break End::Stop(Status::IterationLimit);
         }
         if is_full {

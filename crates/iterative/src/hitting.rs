@@ -61,15 +61,15 @@ fn sweep(matrix: &Transposed, root: usize, gathered: &mut [[f64; 2]]) -> f64 {
     let mut longest = 0.0;
     for (state, exit_rate) in matrix.exit_rates().iter().enumerate().rev() {
         let [chance, time] = gathered[state];
-        let values = if state == root {
+        let [chance, time] = if state == root {
             [1.0, 0.0]
         } else {
             [chance / exit_rate, (time + 1.0) / exit_rate]
         };
-        let is_within = values[1] <= longest * values[0];
+        let is_within = time <= longest * chance;
         if !is_within {
-            longest = if values[0] > 0.0 {
-                (values[1] / values[0]).max(longest)
+            longest = if chance > 0.0 {
+                (time / chance).max(longest)
             } else {
                 f64::INFINITY
             };
@@ -77,7 +77,7 @@ fn sweep(matrix: &Transposed, root: usize, gathered: &mut [[f64; 2]]) -> f64 {
         let (sources, rates) = matrix.row(state);
         for (&source, rate) in sources.iter().zip(rates) {
             let sums = &mut gathered[source as usize];
-            *sums = [sums[0] + rate * values[0], sums[1] + rate * values[1]];
+            *sums = [sums[0] + rate * chance, sums[1] + rate * time];
         }
         // This also takes off what the diagonal has just added.
         gathered[state] = [0.0; 2];

@@ -2,7 +2,7 @@
 //! x ← x − (LU)⁻¹Θᵀx.
 
 use crate::Operator;
-use crate::wavefront::{Schedule, SharedVector};
+use crate::wavefront::{Schedule, SharedVector, SharedView};
 use std::ops::Range;
 use twinstock_generator::{Transposed, vector};
 
@@ -30,67 +30,64 @@ fn entries(matrix: &Transposed, row: usize) -> Range<usize> {
     starts[row]..starts[row + 1]
 }
 
+/// Eliminates the entries before a row's diagonal, and inverts its pivot.
+#[inline]
+fn factor_row(matrix: &Transposed, lower_counts: &[u32], factors: SharedView, row: usize) {
+    let columns = matrix.as_csr().indices();
+    let diagonal = |row: usize| entries(matrix, row).start + lower_counts[row] as usize;
+    // The entry in `within` that has the same column as the entry `at`.
+    let find = |within: &Range<usize>, at: usize| {
+        let offset = columns[within.clone()].binary_search(&columns[at]).ok()?;
+        Some(within.start + offset)
+    };
+    let Range { start, end } = entries(matrix, row);
+    for at in start..diagonal(row) {
+        let earlier = columns[at] as usize;
+        let multiplier = factors.get(at) * factors.get(diagonal(earlier));
+        factors.set(at, multiplier);
+        let own = at + 1..end;
+        let upper = diagonal(earlier) + 1..entries(matrix, earlier).end;
+        let update = |own: usize, upper: usize| {
+            factors.set(own, factors.get(own) - multiplier * factors.get(upper))
+        };
+        // Looking the shorter row up in the longer keeps a hub state from costing its square.
+        if own.len() < upper.len() {
+            for entry in own {
+                if let Some(other) = find(&upper, entry) {
+                    update(entry, other);
+                }
+            }
+        } else {
+            for other in upper {
+                if let Some(entry) = find(&own, other) {
+                    update(entry, other);
+                }
+            }
+        }
+    }
+    let pivot = factors.get(diagonal(row));
+    let exit_rate = matrix.exit_rates()[row].max(f64::MIN_POSITIVE);
+    let is_usable = -pivot > LEAST_PIVOT_SHARE * exit_rate;
+    let pivot = if is_usable { pivot } else { -exit_rate };
+    factors.set(diagonal(row), pivot.recip());
+}
+
 impl<'a> Ilu<'a> {
     /// Factors the matrix.
     pub fn new(matrix: &'a Transposed) -> Self {
         let (schedule, columns) = (Schedule::new(matrix), matrix.as_csr().indices());
         let mut lower_counts: Vec<u32> = vector::zeroed(matrix.states());
         vector::map_chunks(&mut lower_counts, |rows, counts| {
-            rows.zip(counts).for_each(|(row, count)| {
-                *count = matrix
-                    .row(row)
-                    .0
-                    .partition_point(|&column| (column as usize) < row)
-                    as u32
-            });
+            for (row, count) in rows.zip(counts) {
+                let columns = matrix.row(row).0;
+                *count = columns.partition_point(|&column| (column as usize) < row) as u32;
+            }
         });
-        let diagonal = |row: usize| entries(matrix, row).start + lower_counts[row] as usize;
         let mut factors = SharedVector::new(columns.len());
         factors.read_from(matrix.as_csr().data());
         schedule.forward(|rows| {
-            let factors = factors.view();
             for row in rows {
-                let Range { start, end } = entries(matrix, row);
-                for at in start..diagonal(row) {
-                    let earlier = columns[at] as usize;
-                    let multiplier = factors.get(at) * factors.get(diagonal(earlier));
-                    factors.set(at, multiplier);
-                    let (own, upper) = (
-                        at + 1..end,
-                        diagonal(earlier) + 1..entries(matrix, earlier).end,
-                    );
-                    // Looking the shorter row up in the longer keeps a hub state from costing its square.
-                    let find = |within: &Range<usize>, at: usize| {
-                        Some(
-                            within.start
-                                + columns[within.clone()].binary_search(&columns[at]).ok()?,
-                        )
-                    };
-                    let update = |(own, upper)| {
-                        factors.set(own, factors.get(own) - multiplier * factors.get(upper))
-                    };
-                    if own.len() < upper.len() {
-                        own.filter_map(|at| Some((at, find(&upper, at)?)))
-                            .for_each(update);
-                    } else {
-                        upper
-                            .filter_map(|at| Some((find(&own, at)?, at)))
-                            .for_each(update);
-                    }
-                }
-                let (pivot, exit_rate) = (
-                    factors.get(diagonal(row)),
-                    matrix.exit_rates()[row].max(f64::MIN_POSITIVE),
-                );
-                factors.set(
-                    diagonal(row),
-                    if -pivot > LEAST_PIVOT_SHARE * exit_rate {
-                        pivot
-                    } else {
-                        -exit_rate
-                    }
-                    .recip(),
-                );
+                factor_row(matrix, &lower_counts, factors.view(), row);
             }
         });
         Self {
@@ -124,12 +121,9 @@ impl Operator for Ilu<'_> {
                     .iter()
                     .zip(rates)
                     .fold(0.0, |sum, (&column, rate)| sum + rate * x[column as usize]);
-                correction.set(
-                    row,
-                    imbalance
-                        - correction
-                            .dot(&columns[..lower], &factors[entries(matrix, row)][..lower]),
-                );
+                let known =
+                    correction.dot(&columns[..lower], &factors[entries(matrix, row)][..lower]);
+                correction.set(row, imbalance - known);
             }
         });
         schedule.backward(|rows| {
@@ -139,11 +133,9 @@ impl Operator for Ilu<'_> {
                     &factors[entries(matrix, row)],
                     lower_counts[row] as usize,
                 );
-                correction.set(
-                    row,
-                    (correction.get(row) - correction.dot(&columns[at + 1..], &factors[at + 1..]))
-                        * factors[at],
-                );
+                let own = correction.get(row);
+                let known = correction.dot(&columns[at + 1..], &factors[at + 1..]);
+                correction.set(row, (own - known) * factors[at]);
             }
         });
         vector::map_chunks(y, |range, part| {

@@ -2,7 +2,8 @@
 //!
 //! Rounding has set a floor when the recurrence's residual falls and the true one does not follow.
 
-use crate::run::{Patience, Run};
+use crate::run::Run;
+use crate::stagnation::Patience;
 use crate::{Operator, Outcome, Status};
 
 /// Why a Krylov space was given up.
@@ -50,7 +51,8 @@ impl<O: Operator> Run<'_, O> {
                 continue;
             }
             self.tidy(x);
-            let before = std::mem::replace(&mut residual, self.check(x, method.residual()));
+            let before = residual;
+            residual = self.check(x, method.residual());
             let status = match end {
                 _ if residual <= self.target() => self.verdict(residual),
                 End::Stop(status) => status,

@@ -30,10 +30,10 @@ impl LeastSquares {
     pub fn push(&mut self, mut column: Vec<f64>) -> bool {
         let step = self.steps();
         for (row, &(cos, sin)) in self.rotations.iter().enumerate() {
-            (column[row], column[row + 1]) = (
-                cos * column[row] + sin * column[row + 1],
-                cos * column[row + 1] - sin * column[row],
-            );
+            let upper = column[row];
+            let lower = column[row + 1];
+            column[row] = cos * upper + sin * lower;
+            column[row + 1] = cos * lower - sin * upper;
         }
         let pivot = (column[step].powi(2) + column[step + 1].powi(2)).sqrt();
         if !(pivot.is_finite() && pivot > f64::EPSILON) {

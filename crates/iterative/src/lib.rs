@@ -23,7 +23,8 @@
 //!
 //! let matrix = Transposed::assemble(&Ring)?;
 //! let mut x = vec![1.0; 3];
-//! let outcome = gmres(&mut GaussSeidel::new(&matrix), Goal::Distribution, &mut x, &Settings::default());
+//! let mut sweep = GaussSeidel::new(&matrix);
+//! let outcome = gmres(&mut sweep, Goal::Distribution, &mut x, &Settings::default());
 //! assert_eq!(outcome.status, Status::Converged);
 //! assert!((x[0] - 6.0 / 11.0).abs() < 1e-12);
 //! # Ok::<(), twinstock_generator::Error>(())
@@ -40,10 +41,12 @@ mod krylov;
 mod least_squares;
 mod multilevel;
 mod operator;
+mod outcome;
 mod poisson;
 mod power;
 mod run;
 mod settings;
+mod stagnation;
 mod uniformized;
 mod wavefront;
 
@@ -55,9 +58,9 @@ pub use hitting::HittingTime;
 pub use ilu::Ilu;
 pub use multilevel::{Multilevel, MultilevelAdjoint, OutOfMemory};
 pub use operator::{Goal, Operator};
+pub use outcome::{Outcome, Status};
 pub use poisson::poisson;
 pub use power::power;
-pub use run::{Outcome, Status};
 pub use settings::{Monitor, Progress, Settings};
 pub use uniformized::Uniformized;
 pub use wavefront::wavefront_order;

@@ -1,3 +1,5 @@
+//! The interface between a chain and the methods that iterate on it.
+
 /// A map T(x) = Ax + b whose fixed point is wanted.
 pub trait Operator {
     /// The length of the vectors that it acts on.

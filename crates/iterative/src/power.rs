@@ -3,7 +3,8 @@
 //! With residuals that fall by ρ a step, the error is about residual / (1 − ρ). A periodic
 //! iteration has |ρ| = 1, so a slow one is damped: x ← x + ω(T(x) − x) with ω < 1.
 
-use crate::run::{Patience, Run, SIGNAL, relative};
+use crate::run::{Run, SIGNAL, relative};
+use crate::stagnation::Patience;
 use crate::{Goal, Operator, Outcome, Settings, Status};
 use twinstock_generator::vector;
 
@@ -24,24 +25,22 @@ pub fn power(
     let mut run = Run::new(operator, goal, x, settings);
     let mut image = vector::zeroed(x.len());
     let mut history = History::default();
-    let mut patience = Patience::new();
+    let mut stagnation = Patience::new();
     let mut weight = 1.0;
     run.tidy(x);
     loop {
         run.step(x, &mut image);
         run.iterations += 1;
         let (growth, size) = run.growth_and_size(x, &image);
-        let residual = relative(
-            vector::sum_of(&image, x, |image, x| (image - growth * x).abs()),
-            size,
-        );
+        let norm = vector::sum_of(&image, x, |image, x| (image - growth * x).abs());
+        let residual = relative(norm, size);
         if let Some(rate) = history.rate_after(residual) {
             run.amplification = (weight / (1.0 - rate).max(1e-15)).max(1.0);
             if rate > SLOW_RATE && history.0.len() > STEPS_TO_JUDGE {
                 weight = DAMPING;
             }
         }
-        let waited = patience.waited(run.iterations, residual);
+        let waited = stagnation.waited(run.iterations, residual);
         let at_floor = residual < SIGNAL && waited as f64 > 10.0 + run.amplification.min(1000.0);
         // One residual alone says nothing of the rate.
         let rate_is_known = run.iterations > 2 || residual < SIGNAL;

@@ -1,38 +1,7 @@
 //! What the methods share: counting, residuals, and the verdict.
 
-use crate::{Goal, Operator, Progress, Settings};
+use crate::{Goal, Operator, Outcome, Progress, Settings, Status};
 use twinstock_generator::vector;
-
-/// How a solve ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// The estimated error is within the tolerance, or is at most 1e-10 at the rounding floor.
-    Converged,
-    /// The residual stopped falling.
-    Stalled,
-    /// The iterations ran out.
-    IterationLimit,
-    /// The monitor cancelled the solve.
-    Cancelled,
-    /// The iteration lost all its mass or overflowed.
-    Breakdown,
-}
-
-/// The result of a solve. The vector is an answer only if `status` is [`Status::Converged`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[must_use = "the solver may not have converged"]
-#[non_exhaustive]
-pub struct Outcome {
-    /// How the solve ended.
-    pub status: Status,
-    /// Applications of the operator.
-    pub iterations: u64,
-    /// ‖T(x) − x‖₁ / ‖x‖₁, computed from the returned vector. Infinite after a breakdown.
-    pub residual: f64,
-    /// The relative L1 error, estimated from the residual and the rate of convergence.
-    pub error_estimate: f64,
-}
 
 /// The largest estimated error that passes for converged when rounding prevents a smaller one.
 pub(crate) const ERROR_ALLOWED_AT_FLOOR: f64 = 1e-10;
@@ -173,30 +142,4 @@ impl<'a, O: Operator> Run<'a, O> {
 
 pub(crate) fn relative(norm: f64, size: f64) -> f64 {
     if size == 0.0 { norm } else { norm / size }
-}
-
-/// Notices when the best residual has stopped improving.
-pub(crate) struct Patience {
-    best: f64,
-    improved_at: u64,
-}
-
-impl Patience {
-    pub fn new() -> Self {
-        Self {
-            best: f64::INFINITY,
-            improved_at: 0,
-        }
-    }
-
-    /// Iterations since the residual last fell by a tenth.
-    pub fn waited(&mut self, iterations: u64, residual: f64) -> u64 {
-        if residual < 0.9 * self.best {
-            *self = Self {
-                best: residual,
-                improved_at: iterations,
-            };
-        }
-        iterations - self.improved_at
-    }
 }

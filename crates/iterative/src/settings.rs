@@ -1,5 +1,6 @@
+//! The settings that all methods share.
+
 use crate::{Outcome, Status};
-use std::ops::ControlFlow;
 
 /// Where a solver stands.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,7 +13,7 @@ pub struct Progress {
 }
 
 /// Hears of each iteration, and cancels the solve by returning `Break`.
-pub type Monitor<'a> = &'a (dyn Fn(Progress) -> ControlFlow<()> + Sync);
+pub type Monitor<'a> = twinstock_generator::Monitor<'a, Progress>;
 
 /// The options that all methods share.
 #[derive(Clone, Copy)]
@@ -82,8 +83,12 @@ impl<'a> Settings<'a> {
         let is_cancelled = self
             .monitor
             .is_some_and(|monitor| monitor(progress).is_break());
-        is_cancelled
-            .then_some(Status::Cancelled)
-            .or((outcome.iterations >= self.max_iterations).then_some(Status::IterationLimit))
+        if is_cancelled {
+            Some(Status::Cancelled)
+        } else if outcome.iterations >= self.max_iterations {
+            Some(Status::IterationLimit)
+        } else {
+            None
+        }
     }
 }

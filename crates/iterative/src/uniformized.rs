@@ -1,3 +1,5 @@
+//! Uniformisation: P = I + Θ / Λ is a stochastic matrix with the same stationary distribution.
+
 use crate::Operator;
 use twinstock_generator::Transposed;
 

@@ -13,6 +13,15 @@ use twinstock_generator::{Chain, Transposed, vector};
 /// Assemble a [`Subchain`](twinstock_generator::Subchain) in this order. The iterates are those
 /// of the chain's own order.
 pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
+    let (fronts, inflows) = find_fronts(chain);
+    let (mut order, ends) = sort_by_front(&fronts);
+    sort_by_row_length(&mut order, &ends, &inflows);
+    order
+}
+
+/// Each state's front, which follows those of all earlier states that it is joined to, and the
+/// number of transitions into it, up to 255.
+fn find_fronts(chain: &impl Chain) -> (Vec<u32>, Vec<u8>) {
     let states = chain.states();
     let mut fronts: Vec<u32> = vector::zeroed(states);
     let (mut later, mut inflows) = (Vec::new(), vec![0u8; states]);
@@ -33,30 +42,38 @@ pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
             .drain(..)
             .for_each(|to| fronts[to] = fronts[to].max(front + 1));
     }
+    (fronts, inflows)
+}
+
+/// A stable counting sort of the states. Also returns where each front ends.
+fn sort_by_front(fronts: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let mut next = vec![0u32; fronts.iter().max().map_or(0, |&last| last as usize + 2)];
     fronts
         .iter()
         .for_each(|&front| next[front as usize + 1] += 1);
     (1..next.len()).for_each(|front| next[front] += next[front - 1]);
-    let mut order = vector::zeroed(states);
+    let mut order = vector::zeroed(fronts.len());
     for (state, &front) in fronts.iter().enumerate() {
         order[next[front as usize] as usize] = state as u32;
         next[front as usize] += 1;
     }
-    // Rows of equal length side by side let the processor predict where each ends.
-    let mut rest = &mut order[..];
-    let lengths = next.iter().scan(0, |start, &end| {
-        Some((end - std::mem::replace(start, end)) as usize)
-    });
-    let fronts = lengths
-        .filter_map(|length| rest.split_off_mut(..length))
-        .filter(|front| front.len() > 1);
-    fronts
-        .flat_map(|front| front.chunks_mut(SORTED_ROWS))
-        .collect::<Vec<_>>()
+    (order, next)
+}
+
+/// Rows of equal length side by side let the processor predict where each ends.
+fn sort_by_row_length(mut order: &mut [u32], ends: &[u32], inflows: &[u8]) {
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    for &end in ends {
+        let front = order.split_off_mut(..(end - start) as usize);
+        if let Some(front) = front.filter(|front| front.len() > 1) {
+            pieces.extend(front.chunks_mut(SORTED_ROWS));
+        }
+        start = end;
+    }
+    pieces
         .into_par_iter()
         .for_each(|rows| rows.sort_by_key(|&state| inflows[state as usize]));
-    order
 }
 
 /// Only this many neighbours are sorted by length, so that what they read stays close together.

@@ -8,9 +8,10 @@ use super::borders::Borders;
 use super::coarse::Flows;
 use super::dense::Elimination;
 use super::groups::Groups;
-use super::level::{DAMPING, Direction, Level, Update};
+use super::level::Level;
 use super::memory::{OutOfMemory, Room};
 use super::scale::rescale;
+use super::smoother::{DAMPING, Direction, Update};
 use super::{Multilevel, hierarchy};
 use crate::{Goal, Operator, Outcome, Settings, gmres};
 use twinstock_generator::vector;
@@ -188,34 +189,31 @@ impl AdjointLevel {
             borders,
             ..
         } = self;
-        outflows.sweep(
-            direction,
-            h,
-            borders,
-            |Update {
-                 state,
-                 old,
-                 inside,
-                 outside,
-                 is_on_border,
-             }| {
-                let mut stay = outflows.holding_times[state];
-                if discount > 0.0 {
-                    let loss = if *is_finest {
-                        discount
-                    } else {
-                        discount * masses[state]
-                    };
-                    stay = (stay.recip() + loss).recip();
-                }
-                let new = (reward[state] + inside + outside) * stay;
-                if is_on_border {
-                    new + DAMPING * (old - new)
+        let relax = |update: Update| {
+            let Update {
+                state,
+                old,
+                inside,
+                outside,
+                is_on_border,
+            } = update;
+            let mut stay = outflows.holding_times[state];
+            if discount > 0.0 {
+                let loss = if *is_finest {
+                    discount
                 } else {
-                    new
-                }
-            },
-        );
+                    discount * masses[state]
+                };
+                stay = (stay.recip() + loss).recip();
+            }
+            let new = (reward[state] + inside + outside) * stay;
+            if is_on_border {
+                new + DAMPING * (old - new)
+            } else {
+                new
+            }
+        };
+        outflows.sweep(direction, h, borders, relax);
     }
 
     /// Sums the residual, as a flow, over each group.

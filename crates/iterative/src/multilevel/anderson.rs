@@ -7,7 +7,8 @@
 use super::scale::{FLOOR, TOTAL, at_least, log_ratio, ratio};
 use rayon::prelude::*;
 use std::collections::VecDeque;
-use twinstock_generator::vector::{self, CHUNK, map_chunks, map_ranges, serial_sum};
+use std::ops::Range;
+use twinstock_generator::vector::{self, CHUNK, map_chunks, map_ranges, serial_dot, serial_sum};
 
 /// The earlier cycles that are mixed with the last. More save few cycles, and cost 8 bytes a state each.
 const DEPTH: usize = 2;
@@ -144,58 +145,58 @@ impl Anderson {
 
     /// The multiple of each step to take back, by weighted least squares.
     fn mixture(&self, x: &[f64]) -> Vec<f64> {
-        const PIECE: usize = 256;
         let count = self.steps.len();
         if count == 0 {
             return Vec::new();
         }
         let least_weight = LEAST_WEIGHT * TOTAL / x.len() as f64;
-        let parts = map_ranges(x.len(), |range| {
-            let mut products = vec![vec![0.0; count + 1]; count];
-            let mut columns = vec![[0.0; PIECE]; count + 1];
-            let mut weighted = [0.0; PIECE];
-            for first in range.clone().step_by(PIECE) {
-                let piece = first..range.end.min(first + PIECE);
-                for (column, change) in columns.iter_mut().zip(&self.changes) {
-                    column
-                        .iter_mut()
-                        .zip(&change[piece.clone()])
-                        .for_each(|(value, &change)| *value = change.into());
-                }
-                for at in 0..count {
-                    let (earlier, later) = columns.split_at_mut(at + 1);
-                    earlier[at]
-                        .iter_mut()
-                        .zip(&later[0])
-                        .for_each(|(value, next)| *value = next - *value);
-                }
-                for row in 0..count {
-                    for ((weighted, value), x) in weighted
-                        .iter_mut()
-                        .zip(&columns[row])
-                        .zip(&x[piece.clone()])
-                    {
-                        *weighted = value * (x + least_weight);
-                    }
-                    for column in row..=count {
-                        products[row][column] +=
-                            serial_sum(&weighted[..piece.len()], &columns[column], |a, b| a * b);
-                    }
-                }
-            }
-            products
-        });
+        let parts = map_ranges(x.len(), |range| self.inner_products(x, range, least_weight));
         let entry = |row: usize, column: usize| -> f64 {
             parts
                 .iter()
                 .map(|part| part[row.min(column)][row.max(column)])
                 .sum()
         };
-        solve_normal_equations(
-            (0..count)
-                .map(|row| (0..=count).map(|column| entry(row, column)).collect())
-                .collect(),
-        )
+        let equation = |row: usize| (0..=count).map(|column| entry(row, column)).collect();
+        solve_normal_equations((0..count).map(equation).collect())
+    }
+
+    /// What the states in `range` add to the upper triangle of the normal equations.
+    fn inner_products(&self, x: &[f64], range: Range<usize>, least_weight: f64) -> Vec<Vec<f64>> {
+        const PIECE: usize = 256;
+        let count = self.steps.len();
+        let mut products = vec![vec![0.0; count + 1]; count];
+        let mut columns = vec![[0.0; PIECE]; count + 1];
+        let mut weighted = [0.0; PIECE];
+        for first in range.clone().step_by(PIECE) {
+            let piece = first..range.end.min(first + PIECE);
+            for (column, change) in columns.iter_mut().zip(&self.changes) {
+                column
+                    .iter_mut()
+                    .zip(&change[piece.clone()])
+                    .for_each(|(value, &change)| *value = change.into());
+            }
+            for at in 0..count {
+                let (earlier, later) = columns.split_at_mut(at + 1);
+                earlier[at]
+                    .iter_mut()
+                    .zip(&later[0])
+                    .for_each(|(value, next)| *value = next - *value);
+            }
+            for row in 0..count {
+                for ((weighted, value), x) in weighted
+                    .iter_mut()
+                    .zip(&columns[row])
+                    .zip(&x[piece.clone()])
+                {
+                    *weighted = value * (x + least_weight);
+                }
+                for column in row..=count {
+                    products[row][column] += serial_dot(&weighted[..piece.len()], &columns[column]);
+                }
+            }
+        }
+        products
     }
 }
 

@@ -124,12 +124,12 @@ impl Coarse {
         };
         let parts: Vec<_> = blocks(groups.count())
             .into_par_iter()
-            .map(|range| Block::new(fine, &groups, range))
+            .map(|range| BlockPattern::new(fine, &groups, range))
             .collect();
-        let transitions: usize = parts.iter().map(|part| part.2.len()).sum();
+        let transitions: usize = parts.iter().map(|part| part.sources.len()).sum();
         let places: usize = parts
             .iter()
-            .map(|part| part.0.narrow_places.capacity() + 4 * part.0.wide_places.capacity())
+            .map(|part| part.block.narrow_places.capacity() + 4 * part.block.wide_places.capacity())
             .sum();
         room.take(8 * fine_states + (places + 44 * groups.count() + 22 * transitions) as u64)?;
         room.check(6 * transitions as u64)?;
@@ -137,7 +137,12 @@ impl Coarse {
         let mut sources = Vec::with_capacity(transitions);
         let mut blocks = Vec::new();
         starts.push(0);
-        for (block, ends, own_sources) in parts {
+        for BlockPattern {
+            block,
+            ends,
+            sources: own_sources,
+        } in parts
+        {
             starts.extend(ends.iter().map(|end| end + sources.len() as u32));
             sources.extend_from_slice(&own_sources);
             blocks.push(block);
@@ -235,11 +240,23 @@ impl Coarse {
     /// Computes the flows and the masses under `x`. Each entry of `x` is a probability, or else a
     /// factor on `fine_masses`.
     pub fn restrict(&mut self, fine: &Level, x: &[f64], fine_masses: Option<&[f64]>, kind: Flows) {
+        self.sum_flows_and_masses(fine, x, fine_masses, kind);
+        self.find_holding_times();
+    }
+
+    /// Also clears the holding times, in whose place the exit rates are then summed.
+    fn sum_flows_and_masses(
+        &mut self,
+        fine: &Level,
+        x: &[f64],
+        fine_masses: Option<&[f64]>,
+        kind: Flows,
+    ) {
         let Level {
             starts,
-            sources,
             rates,
             holding_times: exits,
+            ..
         } = &mut self.level;
         let sizes = || self.blocks.iter().map(|block| block.groups.len());
         let lengths = self
@@ -284,6 +301,17 @@ impl Coarse {
                 .iter()
                 .for_each(|exchange| exchange.reduce(rates, 0));
         }
+    }
+
+    /// Sums the flows out of each group, and inverts them.
+    fn find_holding_times(&mut self) {
+        let Level {
+            starts,
+            sources,
+            rates,
+            holding_times: exits,
+        } = &mut self.level;
+        let sizes = || self.blocks.iter().map(|block| block.groups.len());
         exits[self.feed.source] += self.feed.total;
         for &entry in &self.crossing_entries {
             exits[sources[entry as usize] as usize] += rates[entry as usize];
@@ -325,14 +353,21 @@ impl Exchange {
     }
 }
 
-impl Block {
-    /// Also returns where each coarse row ends, and the rows' sources, which rise.
-    fn new(fine: &Level, groups: &Groups, range: Range<usize>) -> (Self, Vec<u32>, Vec<u32>) {
+/// A block, with the sparsity pattern of its coarse rows.
+struct BlockPattern {
+    block: Block,
+    /// Where each row ends among the sources, which rise within a row.
+    ends: Vec<u32>,
+    sources: Vec<u32>,
+}
+
+impl BlockPattern {
+    fn new(fine: &Level, groups: &Groups, range: Range<usize>) -> Self {
         let members = || range.clone().flat_map(|group| groups.members(group));
         let transitions = members()
             .map(|&state| fine.row(state as usize).0.len())
             .sum();
-        let mut block = Self {
+        let mut block = Block {
             groups: range.clone(),
             narrow_places: Vec::with_capacity(transitions),
             wide_places: Vec::new(),
@@ -367,9 +402,15 @@ impl Block {
         block.narrow_places.shrink_to_fit();
         block.wide_places.shrink_to_fit();
         sources.shrink_to_fit();
-        (block, ends, sources)
+        Self {
+            block,
+            ends,
+            sources,
+        }
     }
+}
 
+impl Block {
     /// Writes the flows into this block's groups. `starts` are those of the coarse level.
     fn sum_flows(
         &self,
@@ -398,14 +439,14 @@ impl Block {
                     .zip(rates)
                     .map(|(&source, rate)| rate * x[source as usize]);
                 if is_narrow {
-                    let places;
-                    (places, narrow_places) = narrow_places.split_at(sources.len());
+                    let (places, rest) = narrow_places.split_at(sources.len());
+                    narrow_places = rest;
                     flows
                         .zip(places)
                         .for_each(|(flow, &place)| sums[usize::from(place)] += flow);
                 } else {
-                    let places;
-                    (places, wide_places) = wide_places.split_at(sources.len());
+                    let (places, rest) = wide_places.split_at(sources.len());
+                    wide_places = rest;
                     for (flow, &place) in flows.zip(places) {
                         if let Some(sum) = row.get_mut(place as usize) {
                             *sum += flow;

@@ -1,13 +1,12 @@
 //! The loop of cycles: when to choose the groups again, when to mix, and when to stop.
 
-use super::Multilevel;
 use super::anderson::{Anderson, Change};
 use super::balance::Imbalance;
 use super::borders::Borders;
 use super::coarse::Flows;
 use super::hierarchy::{self, Stage, Sweeps, Visit};
 use super::level::Level;
-use super::memory::{OutOfMemory, Room};
+use super::memory::{OutOfMemory, Room, bytes_on_grid};
 use super::scale::rescale;
 use super::stopping::{Stopping, Verdict};
 use crate::{Outcome, Settings, Status};
@@ -86,8 +85,8 @@ impl<'a> Cycles<'a> {
         let mut stopping = Stopping::new(settings.aim());
         let mut is_settling = false;
         loop {
-            if self.drift > MOST_DRIFT && (is_settling || outcome.iterations >= self.next_grouping)
-            {
+            let may_regroup = is_settling || outcome.iterations >= self.next_grouping;
+            if self.drift > MOST_DRIFT && may_regroup {
                 self.regroup(outcome.iterations)?;
             }
             let change = self.cycle();
@@ -100,11 +99,8 @@ impl<'a> Cycles<'a> {
             outcome.residual = change.total;
             outcome.error_estimate = stopping.error_estimate;
             if verdict == Verdict::Converged && self.drift <= MOST_DRIFT {
-                verdict = stopping.confirm(Imbalance::of_all_levels(
-                    self.fine,
-                    self.x,
-                    &mut self.stages,
-                ));
+                let imbalance = Imbalance::of_all_levels(self.fine, self.x, &mut self.stages);
+                verdict = stopping.confirm(imbalance);
                 if verdict == Verdict::Converged {
                     return Ok(Status::Converged);
                 }
@@ -150,8 +146,7 @@ impl<'a> Cycles<'a> {
         self.sweeps = Sweeps::Damped;
         let history = Anderson::BYTES_TO_DEEPEN * self.x.len() as u64;
         // The levels can take three times their estimate, and come first.
-        let levels =
-            3 * Multilevel::bytes_needed(self.x.len() as u64, self.fine.transitions() as u64);
+        let levels = 3 * bytes_on_grid(self.x.len() as u64, self.fine.transitions() as u64);
         if self.room.check(history + levels).is_ok() && self.room.take(history).is_ok() {
             self.anderson = Anderson::deep();
         }

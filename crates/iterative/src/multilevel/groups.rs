@@ -44,10 +44,10 @@ impl Groups {
                     flows_into(level, x, state).fold(0.0, |most, (_, flow)| at_least(most, flow));
             }
         });
-        let pairs = merge(&choose(&weights, |state, links| {
+        let partners = choose(&weights, |state, links| {
             links.extend(flows_into(level, x, state))
-        }));
-        let mut groups = Self::from_labels(pairs);
+        });
+        let mut groups = Self::from_labels(merge(&partners));
         weights = groups.sums(&weights);
         let degree = level.transitions() as f64 / level.states() as f64;
         let wanted_size = if degree > DENSE_DEGREE {
@@ -59,9 +59,10 @@ impl Groups {
             if groups.count() as f64 * wanted_size <= level.states() as f64 {
                 break;
             }
-            let merged = Self::from_labels(merge(&choose(&weights, |group, links| {
+            let partners = choose(&weights, |group, links| {
                 groups.links(level, x, group, links)
-            })));
+            });
+            let merged = Self::from_labels(merge(&partners));
             if merged.count() < 2 {
                 break;
             }

@@ -3,9 +3,10 @@
 use super::borders::Borders;
 use super::coarse::{Coarse, Flows};
 use super::dense::{self, Elimination};
-use super::level::{DAMPING, Direction, Level, Update};
+use super::level::Level;
 use super::memory::{OutOfMemory, Room, VECTOR_BYTES};
 use super::scale::{FLOOR, TOTAL, at_least};
+use super::smoother::{DAMPING, Direction, Update};
 use twinstock_generator::vector;
 
 /// The most that one coarse correction may change a group.
@@ -96,18 +97,15 @@ impl Visit<'_> {
 
     /// A sweep forward, a correction from the coarser levels, and a sweep back.
     pub fn cycle(&mut self, stages: &mut [Stage], flows: Flows) {
-        let Some((
-            Stage {
-                coarse,
-                visits,
-                factors,
-                borders,
-            },
-            coarser,
-        )) = stages.split_first_mut()
-        else {
+        let Some((stage, coarser)) = stages.split_first_mut() else {
             return self.solve_directly();
         };
+        let Stage {
+            coarse,
+            visits,
+            factors,
+            borders,
+        } = stage;
         let floor = self.floor();
         if self.coarse.is_some() && self.sweeps == Sweeps::Damped {
             self.smooth();
@@ -137,8 +135,8 @@ impl Visit<'_> {
     }
 
     fn solve_directly(&mut self) {
-        Elimination::new(self.level, self.coarse.map(|coarse| &coarse.feed), |_| 0.0)
-            .stationary(self.x);
+        let feed = self.coarse.map(|coarse| &coarse.feed);
+        Elimination::new(self.level, feed, |_| 0.0).stationary(self.x);
         let scale = match self.coarse {
             Some(Coarse { masses, .. }) => vector::sum(masses) / vector::dot(masses, self.x),
             None => TOTAL / vector::sum(self.x),
@@ -155,32 +153,29 @@ impl Visit<'_> {
         let feed = self.coarse.map(|coarse| &coarse.feed.flows[..]);
         let floor = self.floor();
         let is_damped = self.sweeps == Sweeps::Damped;
-        self.level.sweep(
-            direction,
-            self.x,
-            self.borders,
-            |Update {
-                 state,
-                 old,
-                 inside,
-                 outside,
-                 ..
-             }| {
-                let new = match feed {
-                    Some(feed) => at_least(
-                        (inside + outside + feed[state]) * holding_times[state],
-                        floor,
-                    ),
-                    None => (inside + outside) * holding_times[state] + FLOOR,
-                };
-                // The factor is one that the flows of a regular grid do not tie with.
-                if is_damped || outside > 1.3 * inside {
-                    damped(new, old)
-                } else {
-                    new
-                }
-            },
-        );
+        let relax = |update: Update| {
+            let Update {
+                state,
+                old,
+                inside,
+                outside,
+                ..
+            } = update;
+            let new = match feed {
+                Some(feed) => at_least(
+                    (inside + outside + feed[state]) * holding_times[state],
+                    floor,
+                ),
+                None => (inside + outside) * holding_times[state] + FLOOR,
+            };
+            // The factor is one that the flows of a regular grid do not tie with.
+            if is_damped || outside > 1.3 * inside {
+                damped(new, old)
+            } else {
+                new
+            }
+        };
+        self.level.sweep(direction, self.x, self.borders, relax);
     }
 }
 

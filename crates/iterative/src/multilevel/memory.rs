@@ -6,6 +6,13 @@
 /// The bytes a state of the vectors of a solve, beside `x`.
 pub(super) const VECTOR_BYTES: u64 = 40;
 
+/// The memory that a solve takes on a grid, with the matrix and without `x`.
+pub(super) fn bytes_on_grid(states: u64, transitions: u64) -> u64 {
+    states
+        .saturating_mul(76)
+        .saturating_add(transitions.saturating_mul(22))
+}
+
 /// The levels would take at least this many bytes, which is more than the limit.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +41,8 @@ impl Room {
     }
 
     pub fn take(&mut self, bytes: u64) -> Result<(), OutOfMemory> {
-        self.check(bytes).map(|()| self.used += bytes)
+        self.check(bytes)?;
+        self.used += bytes;
+        Ok(())
     }
 }

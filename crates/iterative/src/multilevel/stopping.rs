@@ -8,8 +8,9 @@ use super::anderson::Change;
 use super::balance::Imbalance;
 use super::level::Level;
 use super::scale::{RESOLVED, TOTAL};
-use crate::run::{ERROR_ALLOWED_AT_FLOOR, Patience, SIGNAL};
-use twinstock_generator::vector;
+use crate::run::{ERROR_ALLOWED_AT_FLOOR, SIGNAL};
+use crate::stagnation::Patience;
+use twinstock_generator::{BreadthFirstSearch, vector};
 
 /// No probability may change by more than this share in the last cycle.
 const LARGEST_CHANGE: f64 = 1e-6;
@@ -73,12 +74,13 @@ impl Stopping {
             // A deep tail can sink for hundreds of cycles, by the same factor in each.
             waited = waited.min(self.geometric_mean.waited(cycles, geometric_mean(x)));
         }
-        let patience = if change.total < SIGNAL {
+        let cycles_to_floor = if change.total < SIGNAL {
             CYCLES_AT_FLOOR
         } else {
             CYCLES_TO_STALL / 2
         };
-        let is_at_floor = total_waited >= patience && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
+        let is_at_floor =
+            total_waited >= cycles_to_floor && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
         // A group may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
         let caution = (degree as f64 / ORDINARY_DEGREE).max(1.0);
         let is_accurate = self.error_estimate * caution <= self.tolerance || is_at_floor;
@@ -148,33 +150,25 @@ fn geometric_mean(x: &[f64]) -> f64 {
 pub(super) fn drop_unresolved(level: &Level, x: &mut [f64]) -> bool {
     const NEGLIGIBLE: f64 = TOTAL * 1e-40;
     let least_outflow = |(value, holding_time): (&f64, &f64)| value / holding_time.max(1.0);
-    if x.iter()
-        .zip(&level.holding_times)
-        .map(least_outflow)
-        .all(|flow| flow > 1e40 * RESOLVED)
-    {
+    let mut outflows = x.iter().zip(&level.holding_times).map(least_outflow);
+    if outflows.all(|flow| flow > 1e40 * RESOLVED) {
         return true;
     }
-    let root = vector::position_of_largest(x);
-    let mut is_reached = vec![false; x.len()];
-    is_reached[root] = true;
-    let mut frontier = vec![root as u32];
-    while let Some(state) = frontier.pop() {
-        let (sources, rates) = level.row(state as usize);
-        for (&source, rate) in sources.iter().zip(rates) {
-            if rate * x[source as usize] > RESOLVED
-                && !std::mem::replace(&mut is_reached[source as usize], true)
-            {
-                frontier.push(source);
-            }
+    let resolved_sources = |state: usize| {
+        let (sources, rates) = level.row(state);
+        let inflows = sources.iter().zip(rates);
+        inflows
+            .filter(|&(&source, rate)| rate * x[source as usize] > RESOLVED)
+            .map(|(&source, _)| source)
+    };
+    let mut search = BreadthFirstSearch::new(x.len());
+    search.visit(vector::position_of_largest(x), resolved_sources);
+    let mut dropped = 0.0;
+    for (value, &is_reached) in x.iter_mut().zip(search.is_reached()) {
+        if !is_reached {
+            dropped += *value;
+            *value = 0.0;
         }
     }
-    let unresolved = x
-        .iter_mut()
-        .zip(is_reached)
-        .filter(|(_, is_reached)| !is_reached);
-    unresolved
-        .map(|(value, _)| std::mem::take(value))
-        .sum::<f64>()
-        < NEGLIGIBLE
+    dropped < NEGLIGIBLE
 }
