@@ -76,8 +76,10 @@ fn build(
     for row in 0..states {
         starts[row + 1] += starts[row];
     }
-    let (mut indices, mut values) = (zeroed(starts[states]), zeroed(starts[states]));
-    let (mut free_indices, mut free_values) = (&mut indices[..], &mut values[..]);
+    let mut indices = zeroed(starts[states]);
+    let mut values = zeroed(starts[states]);
+    let mut free_indices = &mut indices[..];
+    let mut free_values = &mut values[..];
     let mut parts = Vec::new();
     for first in (0..states).step_by(rows_per_part) {
         let rows = first..states.min(first + rows_per_part);
@@ -131,10 +133,9 @@ impl<C: Chain> Rows for Checked<'_, C> {
         mut entry: impl FnMut(usize, f64),
     ) -> Result<(), Error> {
         let exit_rate = scratch.read(self.0, from)?;
-        scratch
-            .0
-            .iter()
-            .for_each(|&(to, rate)| entry(to as usize, rate));
+        for &(to, rate) in &scratch.0 {
+            entry(to as usize, rate);
+        }
         entry(from, 0.0 - exit_rate);
         Ok(())
     }
@@ -164,13 +165,15 @@ impl<C: Chain> Rows for Rising<'_, C> {
         _: &mut Row,
         mut entry: impl FnMut(usize, f64),
     ) -> Result<(), Error> {
-        let (mut least, mut exit_rate) = (0, 0.0);
+        let mut least = 0;
+        let mut exit_rate = 0.0;
         self.chain.transitions(
             from,
             #[inline(always)]
             |to, rate| {
                 if rate > 0.0 && to != from && (least..self.states).contains(&to) {
-                    (least, exit_rate) = (to + 1, exit_rate + rate);
+                    least = to + 1;
+                    exit_rate += rate;
                     entry(to, rate);
                 } else if rate != 0.0 || to >= self.states {
                     exit_rate = f64::NAN;
@@ -213,8 +216,10 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
         for from in part.rows.clone() {
             let first = starts[part.rows.start];
             let span = starts[from] - first..starts[from + 1] - first;
-            let (indices, values) = (&mut part.indices[span.clone()], &mut part.values[span]);
-            let (mut count, mut below) = (0, 0);
+            let indices = &mut part.indices[span.clone()];
+            let values = &mut part.values[span];
+            let mut count = 0;
+            let mut below = 0;
             rows.visit(from, &mut row, |to, rate| {
                 let at = if to == from {
                     below
@@ -222,9 +227,11 @@ pub(crate) fn by_source(chain: &impl Chain, rows: &impl Rows) -> Result<Csr, Err
                     count + usize::from(to > from)
                 };
                 if let Some((index, value)) = indices.get_mut(at).zip(values.get_mut(at)) {
-                    (*index, *value) = (to as u32, rate);
+                    *index = to as u32;
+                    *value = rate;
                 }
-                (count, below) = (count + 1, below + usize::from(to < from));
+                count += 1;
+                below += usize::from(to < from);
             })?;
             if count != indices.len() {
                 return Err(Error::NotRepeatable);

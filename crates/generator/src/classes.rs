@@ -54,7 +54,8 @@ impl ClosedClasses {
             starts: vec![0],
         };
         let mut number = vec![UNSEEN; states];
-        let (mut path, mut unplaced) = (Vec::<Visit>::new(), Vec::new());
+        let mut path = Vec::<Visit>::new();
+        let mut unplaced = Vec::new();
         let mut visited = 0;
         for root in roots {
             let mut entering = (number[root] == UNSEEN).then_some(root as u32);

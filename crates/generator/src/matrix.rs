@@ -132,10 +132,9 @@ impl Generator {
         let mut balance: Vec<f64> = zeroed(self.states());
         for (from, &probability) in distribution.iter().enumerate() {
             let (targets, rates) = self.row(from);
-            targets
-                .iter()
-                .zip(rates)
-                .for_each(|(&to, rate)| balance[to as usize] += probability * rate);
+            for (&to, rate) in targets.iter().zip(rates) {
+                balance[to as usize] += probability * rate;
+            }
         }
         crate::vector::norm1(&balance) / self.max_exit_rate().max(f64::MIN_POSITIVE)
     }
@@ -218,10 +217,9 @@ impl Rows for Subchain<'_, Generator> {
         mut entry: impl FnMut(usize, f64),
     ) -> Result<(), Error> {
         let (targets, rates) = self.chain.row(self.members[from] as usize);
-        targets
-            .iter()
-            .zip(rates)
-            .for_each(|(&to, &rate)| entry(self.position[to as usize] as usize, rate));
+        for (&to, &rate) in targets.iter().zip(rates) {
+            entry(self.position[to as usize] as usize, rate);
+        }
         Ok(())
     }
 }

@@ -70,7 +70,8 @@ impl Stored {
         x: &[f64],
         mut take: impl FnMut(usize, f64),
     ) {
-        let (indices, values) = (self.matrix.indices(), self.matrix.data());
+        let indices = self.matrix.indices();
+        let values = self.matrix.data();
         for (offset, ends) in self.starts()[rows.start..=rows.end].windows(2).enumerate() {
             let entries = indices[ends[0]..ends[1]]
                 .iter()

@@ -134,16 +134,18 @@ pub fn position_of_largest(x: &[f64]) -> usize {
 /// targetᵢ ← change(targetᵢ).
 pub fn update(target: &mut [f64], change: impl Fn(f64) -> f64 + Sync) {
     map_chunks(target, |_, part| {
-        part.iter_mut().for_each(|value| *value = change(*value))
+        for value in part.iter_mut() {
+            *value = change(*value);
+        }
     });
 }
 
 /// targetᵢ ← change(targetᵢ, otherᵢ).
 pub fn combine(target: &mut [f64], other: &[f64], change: impl Fn(f64, f64) -> f64 + Sync) {
     map_chunks(target, |range, part| {
-        part.iter_mut()
-            .zip(&other[range])
-            .for_each(|(value, &other)| *value = change(*value, other));
+        for (value, &other) in part.iter_mut().zip(&other[range]) {
+            *value = change(*value, other);
+        }
     });
 }
 
