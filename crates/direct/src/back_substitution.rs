@@ -82,10 +82,9 @@ impl BackSubstitution {
         total: usize,
     ) -> Result<Vec<f64>, Error> {
         let mut distribution: Vec<f64> = twinstock_generator::vector::zeroed(total);
-        states
-            .iter()
-            .zip(normalized(weights))
-            .for_each(|(&state, probability)| distribution[state as usize] = probability);
+        for (&state, probability) in states.iter().zip(normalized(weights)) {
+            distribution[state as usize] = probability;
+        }
         let unsound = &states[self.unsound_from.unwrap_or(factored)..factored];
         let is_negligible = |&state: &u32| distribution[state as usize] <= 1e-300;
         if unsound.iter().all(is_negligible) {

@@ -116,9 +116,11 @@ impl<'a> Cut<'a> {
         );
 
         let terms = generator.as_csr().nnz() - generator.states();
-        let (mut term_slots, mut term_chances) =
-            (Vec::with_capacity(terms), Vec::with_capacity(terms));
-        let (mut steps, mut free, mut slots) = (Vec::with_capacity(order.len()), Vec::new(), size);
+        let mut term_slots = Vec::with_capacity(terms);
+        let mut term_chances = Vec::with_capacity(terms);
+        let mut steps = Vec::with_capacity(order.len());
+        let mut free = Vec::new();
+        let mut slots = size;
         for from in order.into_iter().rev().map(|state| state as usize) {
             let first = term_slots.len();
             generator.transitions(from, |to, rate| {
@@ -154,7 +156,8 @@ impl<'a> Cut<'a> {
     }
 
     pub fn cost(&self) -> Cost {
-        let (size, panels) = (self.size as f64, self.size.div_ceil(PANEL));
+        let size = self.size as f64;
+        let panels = self.size.div_ceil(PANEL);
         let scratch = rayon::current_num_threads().min(panels)
             * size_of::<Panel>()
             * (self.slots + self.size);
@@ -169,15 +172,16 @@ impl<'a> Cut<'a> {
     #[inline(always)]
     fn run_panel(&self, first: usize, slots: &mut [Panel], columns: &mut [Panel]) {
         slots[..self.size].fill([0.0; PANEL]);
-        (first..self.size.min(first + PANEL))
-            .for_each(|target| slots[target][target - first] = -power_of_two(TOP));
+        for target in first..self.size.min(first + PANEL) {
+            slots[target][target - first] = -power_of_two(TOP);
+        }
         let mut terms = self.term_slots.iter().zip(&self.term_chances);
         for step in &self.steps {
             let mut sum = [0.0; PANEL];
             for (&slot, &chance) in terms.by_ref().take(step.terms as usize) {
-                sum.iter_mut()
-                    .zip(&slots[slot as usize])
-                    .for_each(|(sum, value)| *sum += chance * value);
+                for (sum, value) in sum.iter_mut().zip(&slots[slot as usize]) {
+                    *sum += chance * value;
+                }
             }
             let target = step.target as usize;
             let destination = if target < self.size {
@@ -225,7 +229,8 @@ impl<'a> Cut<'a> {
     }
 
     pub fn solve(&self, watch: &Watch) -> Result<Vec<f64>, Error> {
-        let (size, generator) = (self.size, self.generator);
+        let size = self.size;
+        let generator = self.generator;
         let mut block = self.censored_block(watch)?;
         factor(
             &mut block,
@@ -233,7 +238,8 @@ impl<'a> Cut<'a> {
             power_of_two(TOP - 1074),
             watch,
         )?;
-        let (mut weights, mut back) = (vec![Wide::ZERO; size], BackSubstitution::new());
+        let mut weights = vec![Wide::ZERO; size];
+        let mut back = BackSubstitution::new();
         back.solve(&block, &mut weights, 0, true)?;
 
         self.visits_to_times(&mut weights);

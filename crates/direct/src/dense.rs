@@ -60,16 +60,15 @@ fn factor_small(block: &mut [f64], leaks: &mut [f64], least_pivot: f64) {
         let (row, below) = block[pivot * size..].split_at_mut(size);
         let total = (leaks[pivot] - row[pivot + 1..].iter().sum::<f64>()).max(least_pivot);
         row[pivot] = total;
-        row[pivot + 1..]
-            .iter_mut()
-            .for_each(|entry| *entry /= total);
+        for entry in &mut row[pivot + 1..] {
+            *entry /= total;
+        }
         let leak = leaks[pivot] / total;
         for (other, other_leak) in below.chunks_exact_mut(size).zip(&mut leaks[pivot + 1..]) {
             let rate = other[pivot];
-            other[pivot + 1..]
-                .iter_mut()
-                .zip(&row[pivot + 1..])
-                .for_each(|(entry, chance)| *entry -= rate * chance);
+            for (entry, chance) in other[pivot + 1..].iter_mut().zip(&row[pivot + 1..]) {
+                *entry -= rate * chance;
+            }
             *other_leak -= rate * leak;
         }
     }
@@ -96,8 +95,9 @@ fn factor_halves(
     let size = leaks.len();
     if size <= SMALL {
         let copy = &mut [0.0; SMALL * SMALL][..size * size];
-        (0..size)
-            .for_each(|index| copy[index * size..][..size].copy_from_slice(row(block.rb(), index)));
+        for index in 0..size {
+            copy[index * size..][..size].copy_from_slice(row(block.rb(), index));
+        }
         factor_small(copy, leaks, least_pivot);
         block.copy_from(MatRef::from_row_major_slice(copy, size, size));
         return Ok(());
@@ -127,8 +127,9 @@ fn factor_halves(
         first_leaks[index] =
             (first_leaks[index] - serial_dot(&rates[..index], first_leaks)) / rates[index];
     }
-    (0..size - half)
-        .for_each(|index| second_leaks[index] -= serial_dot(row(below.rb(), index), first_leaks));
+    for (index, leak) in second_leaks.iter_mut().enumerate() {
+        *leak -= serial_dot(row(below.rb(), index), first_leaks);
+    }
     watch.advance(half * half * (size - half))?;
     subtract_product(second.rb_mut(), below.rb(), right.rb(), watch, true)?;
     factor_halves(second, second_leaks, least_pivot, watch)
@@ -223,9 +224,9 @@ pub(crate) fn solve_right(factors: &[f64], size: usize, panel: &mut [f64]) {
     for (index, weights) in factors.chunks_exact(size).enumerate() {
         let (done, rest) = panel.split_at_mut(index * width);
         subtract(&mut rest[..width], &weights[..index], done);
-        rest[..width]
-            .iter_mut()
-            .for_each(|entry| *entry /= weights[index]);
+        for entry in &mut rest[..width] {
+            *entry /= weights[index];
+        }
     }
     for (index, weights) in factors.chunks_exact(size).enumerate().rev() {
         let (rest, done) = panel.split_at_mut((index + 1) * width);
@@ -238,17 +239,15 @@ pub(crate) fn solve_left(factors: &[f64], vector: &mut [f64]) {
     let rows = factors.chunks_exact(vector.len()).enumerate();
     for (index, row) in rows.clone() {
         let weight = vector[index];
-        vector[index + 1..]
-            .iter_mut()
-            .zip(&row[index + 1..])
-            .for_each(|(entry, chance)| *entry -= weight * chance);
+        for (entry, chance) in vector[index + 1..].iter_mut().zip(&row[index + 1..]) {
+            *entry -= weight * chance;
+        }
     }
     for (index, row) in rows.rev() {
         vector[index] /= row[index];
         let weight = vector[index];
-        vector[..index]
-            .iter_mut()
-            .zip(row)
-            .for_each(|(entry, rate)| *entry -= weight * rate);
+        for (entry, rate) in vector[..index].iter_mut().zip(row) {
+            *entry -= weight * rate;
+        }
     }
 }

@@ -28,9 +28,9 @@ impl Partition {
         used.sort_unstable();
         used.dedup();
         if used.last().is_some_and(|&last| last as usize >= used.len()) {
-            levels
-                .iter_mut()
-                .for_each(|level| *level = used.partition_point(|other| other < level) as u32);
+            for level in &mut levels {
+                *level = used.partition_point(|other| other < level) as u32;
+            }
         }
         Self { levels }
     }

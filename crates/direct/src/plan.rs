@@ -76,10 +76,8 @@ fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Err
         loss: &|_| 0.0,
     };
     let factors = eliminate(structure, &scaling, watch, |_, _| {})?;
-    let (mut weights, mut back) = (
-        vec![Wide::ZERO; structure.states.len()],
-        BackSubstitution::new(),
-    );
+    let mut weights = vec![Wide::ZERO; structure.states.len()];
+    let mut back = BackSubstitution::new();
     let mut unused = &factors[..];
     for level in (0..structure.levels()).rev() {
         let range = structure.range(level);

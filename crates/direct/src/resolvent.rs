@@ -85,7 +85,9 @@ impl<'a> Resolvent<'a> {
             let rows = panel.chunks(front.len() + 1);
             let factors_end = offsets[offsets.len() - 1][0] + rows.len().pow(2);
             fronts.extend_from_slice(front);
-            rows.for_each(|row| panels.extend_from_slice(&row[..front.len()]));
+            for row in rows {
+                panels.extend_from_slice(&row[..front.len()]);
+            }
             offsets.push([factors_end, fronts.len(), panels.len()]);
         })?;
         let shifts = (0..generator.states())
@@ -152,11 +154,9 @@ impl<'a> Resolvent<'a> {
     }
 
     fn by_state(&self, values: Vec<f64>, vector: &mut [f64]) {
-        self.structure
-            .states
-            .iter()
-            .zip(values)
-            .for_each(|(&state, value)| vector[state as usize] = value);
+        for (&state, value) in self.structure.states.iter().zip(values) {
+            vector[state as usize] = value;
+        }
     }
 
     /// Replaces the row vector b by b(αI − Θ)⁻¹: from a start b, the distribution's Laplace transform.
@@ -169,10 +169,9 @@ impl<'a> Resolvent<'a> {
             let (range, _, front, rows) = self.level(level);
             for (from, row) in range.zip(rows) {
                 let weight = x[from];
-                front
-                    .iter()
-                    .zip(row)
-                    .for_each(|(&to, chance)| x[to as usize] += weight * chance);
+                for (&to, chance) in front.iter().zip(row) {
+                    x[to as usize] += weight * chance;
+                }
             }
         }
         for level in (0..self.structure.levels()).rev() {

@@ -17,7 +17,8 @@ pub(crate) struct Structure<'a> {
 
 /// Whether the levels must be taken from the last to the first.
 fn must_reverse(generator: &Generator, levels: &[u32]) -> Result<bool, Error> {
-    let (mut skips_down, mut skips_up) = (None, None);
+    let mut skips_down = None;
+    let mut skips_up = None;
     for from in 0..generator.states() {
         let (targets, rates) = generator.row(from);
         for (&to, _) in targets.iter().zip(rates).filter(|&(_, &rate)| rate > 0.0) {
@@ -67,10 +68,9 @@ impl<'a> Structure<'a> {
             starts.push(starts[starts.len() - 1] + level.len());
         }
         let mut positions = vec![u32::MAX; generator.states()];
-        states
-            .iter()
-            .zip(0..)
-            .for_each(|(&state, position)| positions[state as usize] = position);
+        for (&state, position) in states.iter().zip(0..) {
+            positions[state as usize] = position;
+        }
 
         let mut structure = Self {
             generator,

@@ -114,7 +114,9 @@ fn sum(values: &[Wide]) -> Wide {
         total.add(sum(left));
         total.add(sum(right));
     } else {
-        values.iter().for_each(|&value| total.add(value));
+        for &value in values {
+            total.add(value);
+        }
     }
     total
 }
