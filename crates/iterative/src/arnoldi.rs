@@ -54,7 +54,7 @@ impl Basis {
             self.vectors.push(vector::zeroed(self.vectors[0].len()));
         }
         let (basis, spare) = self.vectors.split_at_mut(self.size);
-        let (basis, new) = (&*basis, &mut spare[0][..]);
+        let new = &mut spare[0][..];
         apply(&basis[basis.len() - 1], new);
 
         let (mut coordinates, overlaps) = inner_products(basis, new);
@@ -123,10 +123,8 @@ fn add_multiples(part: &mut [f64], first: usize, vectors: &[Vec<f64>], weights: 
         let from = first + index * PIECE;
         for (pair, weights) in vectors.chunks(2).zip(weights.chunks(2)) {
             let other = weights.len() - 1;
-            let (a, b) = (
-                sign * weights[0],
-                if other == 1 { sign * weights[1] } else { 0.0 },
-            );
+            let a = sign * weights[0];
+            let b = if other == 1 { sign * weights[1] } else { 0.0 };
             for ((value, u), v) in piece
                 .iter_mut()
                 .zip(&pair[0][from..])

@@ -34,14 +34,14 @@ impl Operator for GaussSeidel<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         self.iterate.read_from(x);
-        let (iterate, matrix) = (&self.iterate, self.matrix);
+        let iterate = &self.iterate;
+        let matrix = self.matrix;
         self.schedule.forward(|rows| {
-            let (csr, iterate) = (matrix.as_csr(), iterate.view());
-            let (starts, columns, rates) = (
-                &csr.indptr().into_raw_storage()[rows.start..=rows.end],
-                csr.indices(),
-                csr.data(),
-            );
+            let csr = matrix.as_csr();
+            let iterate = iterate.view();
+            let starts = &csr.indptr().into_raw_storage()[rows.start..=rows.end];
+            let columns = csr.indices();
+            let rates = csr.data();
             let exit_rates = &matrix.exit_rates()[rows.clone()];
             for ((row, &exit_rate), ends) in rows.zip(exit_rates).zip(starts.windows(2)) {
                 if exit_rate > 0.0 {

@@ -56,7 +56,9 @@ fn minimize<O: Operator>(run: &mut Run<O>, basis: &mut Basis, x: &mut [f64], sta
     let noise = SIGNAL / per_length;
     let end = loop {
         let mut column = basis.extend(|last, new| run.apply_near(x, last, new));
-        column.iter_mut().for_each(|entry| *entry = -*entry);
+        for entry in &mut column {
+            *entry = -*entry;
+        }
         column[problem.steps()] += 1.0;
         if !problem.push(column) {
             break End::Solved;
@@ -88,10 +90,9 @@ fn minimize<O: Operator>(run: &mut Run<O>, basis: &mut Basis, x: &mut [f64], sta
     if end == End::Solved {
         // T(x) = x + residual is one more plain step, for free.
         weights.push(0.0);
-        weights
-            .iter_mut()
-            .zip(problem.residual_coordinates())
-            .for_each(|(weight, extra)| *weight += extra);
+        for (weight, extra) in weights.iter_mut().zip(problem.residual_coordinates()) {
+            *weight += extra;
+        }
     }
     basis.add_to(x, &weights);
     end

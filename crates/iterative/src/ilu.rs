@@ -75,7 +75,8 @@ fn factor_row(matrix: &Transposed, lower_counts: &[u32], factors: SharedView, ro
 impl<'a> Ilu<'a> {
     /// Factors the matrix.
     pub fn new(matrix: &'a Transposed) -> Self {
-        let (schedule, columns) = (Schedule::new(matrix), matrix.as_csr().indices());
+        let schedule = Schedule::new(matrix);
+        let columns = matrix.as_csr().indices();
         let mut lower_counts: Vec<u32> = vector::zeroed(matrix.states());
         vector::map_chunks(&mut lower_counts, |rows, counts| {
             for (row, count) in rows.zip(counts) {
@@ -116,7 +117,8 @@ impl Operator for Ilu<'_> {
         let correction = correction.view();
         schedule.forward(|rows| {
             for row in rows {
-                let ((columns, rates), lower) = (matrix.row(row), lower_counts[row] as usize);
+                let (columns, rates) = matrix.row(row);
+                let lower = lower_counts[row] as usize;
                 let imbalance = columns
                     .iter()
                     .zip(rates)
@@ -128,20 +130,18 @@ impl Operator for Ilu<'_> {
         });
         schedule.backward(|rows| {
             for row in rows.rev() {
-                let (columns, factors, at) = (
-                    matrix.row(row).0,
-                    &factors[entries(matrix, row)],
-                    lower_counts[row] as usize,
-                );
+                let columns = matrix.row(row).0;
+                let factors = &factors[entries(matrix, row)];
+                let at = lower_counts[row] as usize;
                 let own = correction.get(row);
                 let known = correction.dot(&columns[at + 1..], &factors[at + 1..]);
                 correction.set(row, (own - known) * factors[at]);
             }
         });
         vector::map_chunks(y, |range, part| {
-            range
-                .zip(part)
-                .for_each(|(at, value)| *value = x[at] - correction.get(at))
+            for (at, value) in range.zip(part) {
+                *value = x[at] - correction.get(at);
+            }
         });
     }
 }

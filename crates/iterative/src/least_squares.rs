@@ -39,7 +39,8 @@ impl LeastSquares {
         if !(pivot.is_finite() && pivot > f64::EPSILON) {
             return false;
         }
-        let (cos, sin) = (column[step] / pivot, column[step + 1] / pivot);
+        let cos = column[step] / pivot;
+        let sin = column[step + 1] / pivot;
         column[step] = pivot;
         let unexplained = self.right_side[step];
         self.right_side[step] = cos * unexplained;
@@ -57,10 +58,9 @@ impl LeastSquares {
         for (at, column) in self.columns.iter().enumerate().rev() {
             let value = y[at] / column[at];
             y[at] = value;
-            y[..at]
-                .iter_mut()
-                .zip(column)
-                .for_each(|(y, entry)| *y -= value * entry);
+            for (y, entry) in y[..at].iter_mut().zip(column) {
+                *y -= value * entry;
+            }
         }
         y
     }

@@ -53,7 +53,8 @@ pub fn power(
         } else if run.is_cancelled(residual) {
             Status::Cancelled
         } else {
-            let (kept, taken) = (1.0 - weight, weight / growth);
+            let kept = 1.0 - weight;
+            let taken = weight / growth;
             vector::combine(x, &image, |x, image| kept * x + taken * image);
             continue;
         };

@@ -24,7 +24,8 @@ pub fn wavefront_order(chain: &impl Chain) -> Vec<u32> {
 fn find_fronts(chain: &impl Chain) -> (Vec<u32>, Vec<u8>) {
     let states = chain.states();
     let mut fronts: Vec<u32> = vector::zeroed(states);
-    let (mut later, mut inflows) = (Vec::new(), vec![0u8; states]);
+    let mut later = Vec::new();
+    let mut inflows = vec![0u8; states];
     for state in 0..states {
         let mut front = fronts[state];
         chain.transitions(state, |to, _| {
@@ -38,9 +39,9 @@ fn find_fronts(chain: &impl Chain) -> (Vec<u32>, Vec<u8>) {
             }
         });
         fronts[state] = front;
-        later
-            .drain(..)
-            .for_each(|to| fronts[to] = fronts[to].max(front + 1));
+        for to in later.drain(..) {
+            fronts[to] = fronts[to].max(front + 1);
+        }
     }
     (fronts, inflows)
 }
@@ -48,10 +49,12 @@ fn find_fronts(chain: &impl Chain) -> (Vec<u32>, Vec<u8>) {
 /// A stable counting sort of the states. Also returns where each front ends.
 fn sort_by_front(fronts: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let mut next = vec![0u32; fronts.iter().max().map_or(0, |&last| last as usize + 2)];
-    fronts
-        .iter()
-        .for_each(|&front| next[front as usize + 1] += 1);
-    (1..next.len()).for_each(|front| next[front] += next[front - 1]);
+    for &front in fronts {
+        next[front as usize + 1] += 1;
+    }
+    for front in 1..next.len() {
+        next[front] += next[front - 1];
+    }
     let mut order = vector::zeroed(fronts.len());
     for (state, &front) in fronts.iter().enumerate() {
         order[next[front as usize] as usize] = state as u32;
@@ -106,7 +109,8 @@ impl Schedule {
             }),
         };
         // The group that starts at `first` must end before the first row that one of its rows reads.
-        let (mut first, mut limit) = (0, usize::MAX);
+        let mut first = 0;
+        let mut limit = usize::MAX;
         for row in 0..matrix.states() {
             let columns = matrix.row(row).0;
             let diagonal = columns
@@ -115,7 +119,8 @@ impl Schedule {
                 .count();
             if row == limit || (diagonal > 0 && columns[diagonal - 1] as usize >= first) {
                 close(first..row);
-                (first, limit) = (row, usize::MAX);
+                first = row;
+                limit = usize::MAX;
             }
             limit = columns
                 .get(diagonal + 1)
@@ -127,12 +132,16 @@ impl Schedule {
 
     /// Hands `work` all rows, in a way that acts as rising order if it takes each range so.
     pub fn forward(&self, work: impl Fn(Range<usize>) + Sync) {
-        self.0.iter().for_each(|stage| stage.run(&work));
+        for stage in &self.0 {
+            stage.run(&work);
+        }
     }
 
     /// The same, for falling order.
     pub fn backward(&self, work: impl Fn(Range<usize>) + Sync) {
-        self.0.iter().rev().for_each(|stage| stage.run(&work));
+        for stage in self.0.iter().rev() {
+            stage.run(&work);
+        }
     }
 }
 
@@ -178,9 +187,9 @@ impl SharedVector {
 
     pub fn read_from(&mut self, values: &[f64]) {
         vector::map_chunks(&mut self.0, |range, part| {
-            part.iter_mut()
-                .zip(&values[range])
-                .for_each(|(slot, value)| *slot.get_mut() = value.to_bits());
+            for (slot, value) in part.iter_mut().zip(&values[range]) {
+                *slot.get_mut() = value.to_bits();
+            }
         });
     }
 
@@ -193,9 +202,9 @@ impl SharedVector {
 
     pub fn write_to(&self, values: &mut [f64]) {
         vector::map_chunks(values, |range, part| {
-            part.iter_mut()
-                .zip(&self.0[range])
-                .for_each(|(value, slot)| *value = f64::from_bits(slot.load(Relaxed)));
+            for (value, slot) in part.iter_mut().zip(&self.0[range]) {
+                *value = f64::from_bits(slot.load(Relaxed));
+            }
         });
     }
 }

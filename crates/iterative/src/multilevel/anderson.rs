@@ -92,9 +92,9 @@ impl Anderson {
         let parts: Vec<Change> = chunks.into_par_iter().map(record_chunk).collect();
         if let Some(step) = self.steps.back_mut() {
             map_chunks(step, |range, part| {
-                part.iter_mut()
-                    .zip(&change[range])
-                    .for_each(|(step, change)| *step += change)
+                for (step, change) in part.iter_mut().zip(&change[range]) {
+                    *step += change;
+                }
             });
         }
         self.changes.push_back(change);
@@ -121,13 +121,17 @@ impl Anderson {
         );
         type Chunks<'a> = (&'a mut [f64], &'a mut [f64], &'a mut [f32]);
         let move_chunk = |(chunk, (x, copy, next)): (usize, Chunks)| {
-            next.iter_mut().for_each(|log| *log *= -own_weight as f32);
-            for (step, &weight) in self.steps.iter().zip(weights) {
-                next.iter_mut()
-                    .zip(&step[chunk * CHUNK..])
-                    .for_each(|(log, step)| *log -= weight as f32 * step);
+            for log in next.iter_mut() {
+                *log *= -own_weight as f32;
             }
-            next.iter_mut().for_each(|log| *log = log.clamp(-1.0, 1.0));
+            for (step, &weight) in self.steps.iter().zip(weights) {
+                for (log, step) in next.iter_mut().zip(&step[chunk * CHUNK..]) {
+                    *log -= weight as f32 * step;
+                }
+            }
+            for log in next.iter_mut() {
+                *log = log.clamp(-1.0, 1.0);
+            }
             for ((copy, x), &log) in copy.iter_mut().zip(&*x).zip(&*next) {
                 *copy = x * ratio(log.into());
             }
@@ -138,7 +142,9 @@ impl Anderson {
         (x.par_chunks_mut(CHUNK), copy.par_chunks_mut(CHUNK))
             .into_par_iter()
             .for_each(|(x, copy)| {
-                copy.iter_mut().for_each(|value| *value *= scale);
+                for value in copy.iter_mut() {
+                    *value *= scale;
+                }
                 x.copy_from_slice(copy);
             });
     }
@@ -171,17 +177,15 @@ impl Anderson {
         for first in range.clone().step_by(PIECE) {
             let piece = first..range.end.min(first + PIECE);
             for (column, change) in columns.iter_mut().zip(&self.changes) {
-                column
-                    .iter_mut()
-                    .zip(&change[piece.clone()])
-                    .for_each(|(value, &change)| *value = change.into());
+                for (value, &change) in column.iter_mut().zip(&change[piece.clone()]) {
+                    *value = change.into();
+                }
             }
             for at in 0..count {
                 let (earlier, later) = columns.split_at_mut(at + 1);
-                earlier[at]
-                    .iter_mut()
-                    .zip(&later[0])
-                    .for_each(|(value, next)| *value = next - *value);
+                for (value, next) in earlier[at].iter_mut().zip(&later[0]) {
+                    *value = next - *value;
+                }
             }
             for row in 0..count {
                 for ((weighted, value), x) in weighted
@@ -214,9 +218,9 @@ fn solve_normal_equations(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
         let unit: Vec<f64> = rows[pivot].iter().map(|value| value * scale).collect();
         for row in &mut rows {
             let factor = row[pivot];
-            row.iter_mut()
-                .zip(&unit)
-                .for_each(|(value, unit)| *value -= factor * unit);
+            for (value, unit) in row.iter_mut().zip(&unit) {
+                *value -= factor * unit;
+            }
         }
         rows[pivot] = unit;
     }

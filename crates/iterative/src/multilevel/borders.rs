@@ -31,16 +31,17 @@ impl Borders {
                 .iter()
                 .map(|&source| source as usize);
             let outside = sources.filter(|source| !block.contains(source));
-            outside.for_each(|source| is_read[source / STRETCH].store(true, Relaxed));
+            for source in outside {
+                is_read[source / STRETCH].store(true, Relaxed);
+            }
         });
         let stretches: Vec<u32> = (0..is_read.len() as u32)
             .filter(|&at| is_read[at as usize].load(Relaxed))
             .collect();
         let mut places = vec![0; is_read.len()];
-        stretches
-            .iter()
-            .zip(0..)
-            .for_each(|(&stretch, place)| places[stretch as usize] = place);
+        for (&stretch, place) in stretches.iter().zip(0..) {
+            places[stretch as usize] = place;
+        }
         Self {
             copies: vec![[0.0; STRETCH]; stretches.len()],
             stretches,

@@ -192,7 +192,8 @@ impl Coarse {
     /// A flow that is small against the flows within both groups is the true bottleneck between
     /// them, and stays. One as large as those is nearly halved.
     fn find_exchanges(&mut self, weights: &[f64]) {
-        let (level, groups) = (&self.level, &self.groups);
+        let level = &self.level;
+        let groups = &self.groups;
         let resistance = |group: usize, flow: f64| {
             let size = groups.members(group).len() as f64;
             INNER_RESISTANCE * (flow / weights[group]) * (size - 1.0) / size
@@ -278,10 +279,9 @@ impl Coarse {
                 };
             }
             if kind == Flows::Reduced {
-                block
-                    .exchanges
-                    .iter()
-                    .for_each(|exchange| exchange.reduce(flows, first));
+                for exchange in &block.exchanges {
+                    exchange.reduce(flows, first);
+                }
             }
             exits.fill(0.0);
         };
@@ -297,9 +297,9 @@ impl Coarse {
             parts.into_par_iter().for_each(work);
         }
         if kind == Flows::Reduced {
-            self.crossing_exchanges
-                .iter()
-                .for_each(|exchange| exchange.reduce(rates, 0));
+            for exchange in &self.crossing_exchanges {
+                exchange.reduce(rates, 0);
+            }
         }
     }
 
@@ -325,7 +325,9 @@ impl Coarse {
                     *exit += flow;
                 }
             }
-            exits.iter_mut().for_each(|exit| *exit = exit.recip());
+            for exit in exits.iter_mut() {
+                *exit = exit.recip();
+            }
         };
         if let [block] = &self.blocks[..] {
             invert_exits((block, exits));
@@ -441,9 +443,9 @@ impl Block {
                 if is_narrow {
                     let (places, rest) = narrow_places.split_at(sources.len());
                     narrow_places = rest;
-                    flows
-                        .zip(places)
-                        .for_each(|(flow, &place)| sums[usize::from(place)] += flow);
+                    for (flow, &place) in flows.zip(places) {
+                        sums[usize::from(place)] += flow;
+                    }
                 } else {
                     let (places, rest) = wide_places.split_at(sources.len());
                     wide_places = rest;
@@ -455,9 +457,9 @@ impl Block {
                 }
             }
             if is_narrow {
-                row.iter_mut()
-                    .zip(&mut sums)
-                    .for_each(|(flow, sum)| *flow = std::mem::replace(sum, LEAST_FLOW));
+                for (flow, sum) in row.iter_mut().zip(&mut sums) {
+                    *flow = std::mem::replace(sum, LEAST_FLOW);
+                }
             }
         }
     }

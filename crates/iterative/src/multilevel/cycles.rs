@@ -72,7 +72,9 @@ impl<'a> Cycles<'a> {
             borders: &mut self.borders,
             sweeps: self.sweeps,
         };
-        (0..pairs).for_each(|_| top.smooth());
+        for _ in 0..pairs {
+            top.smooth();
+        }
         rescale(self.x);
         self.before.copy_from_slice(self.x);
     }

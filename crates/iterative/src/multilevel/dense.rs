@@ -24,10 +24,9 @@ impl Elimination {
         let mut pivots = [0.0; MOST_STATES];
         for (to, pivot) in pivots[..states].iter_mut().enumerate() {
             let (sources, values) = level.row(to);
-            sources
-                .iter()
-                .zip(values)
-                .for_each(|(&from, &rate)| rates[from as usize][to] = rate);
+            for (&from, &rate) in sources.iter().zip(values) {
+                rates[from as usize][to] = rate;
+            }
             *pivot = loss(to);
             if let Some(feed) = feed {
                 rates[feed.source][to] += feed.flows[to];
@@ -38,12 +37,14 @@ impl Elimination {
             let jumps = &mut rest[0][..last];
             let pivot = (pivots[last] + jumps.iter().sum::<f64>()).max(f64::MIN_POSITIVE);
             let lost_share = std::mem::replace(&mut pivots[last], pivot) / pivot;
-            jumps.iter_mut().for_each(|rate| *rate /= pivot);
+            for rate in jumps.iter_mut() {
+                *rate /= pivot;
+            }
             for (row, loss) in before.iter_mut().zip(&mut pivots) {
                 let into_last = row[last];
-                row.iter_mut()
-                    .zip(&*jumps)
-                    .for_each(|(rate, jump)| *rate += into_last * jump);
+                for (rate, jump) in row.iter_mut().zip(&*jumps) {
+                    *rate += into_last * jump;
+                }
                 *loss += into_last * lost_share;
             }
         }
@@ -62,9 +63,9 @@ impl Elimination {
                 .map(|from| x[from] * self.rates[from][state])
                 .sum();
             if inflow > self.pivots[state] {
-                x[..state]
-                    .iter_mut()
-                    .for_each(|value| *value *= self.pivots[state] / inflow);
+                for value in &mut x[..state] {
+                    *value *= self.pivots[state] / inflow;
+                }
                 x[state] = 1.0;
             } else {
                 x[state] = inflow / self.pivots[state];
@@ -76,7 +77,9 @@ impl Elimination {
     pub fn earnings(&self, h: &mut [f64]) {
         for last in (0..self.states).rev() {
             h[last] /= self.pivots[last];
-            (0..last).for_each(|state| h[state] += self.rates[state][last] * h[last]);
+            for state in 0..last {
+                h[state] += self.rates[state][last] * h[last];
+            }
         }
         for state in 1..self.states {
             h[state] += (0..state)

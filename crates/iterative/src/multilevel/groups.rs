@@ -69,8 +69,9 @@ impl Groups {
             weights = merged.sums(&weights);
             let mut labels = groups.of_state;
             vector::map_chunks(&mut labels, |_, part| {
-                part.iter_mut()
-                    .for_each(|label| *label = merged.of_state[*label as usize])
+                for label in part.iter_mut() {
+                    *label = merged.of_state[*label as usize];
+                }
             });
             groups = Self::from_labels(labels);
         }
@@ -82,10 +83,12 @@ impl Groups {
         let count = labels.iter().max().map_or(0, |&last| last as usize + 1);
         // Each count stands two places on, so that filling the members leaves the starts behind.
         let mut starts = vec![0u32; count + 2];
-        labels
-            .iter()
-            .for_each(|&label| starts[label as usize + 2] += 1);
-        (2..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
+        for &label in &labels {
+            starts[label as usize + 2] += 1;
+        }
+        for group in 2..starts.len() {
+            starts[group] += starts[group - 1];
+        }
         let mut members = vector::zeroed(labels.len());
         for (state, &label) in labels.iter().enumerate() {
             let next = &mut starts[label as usize + 1];

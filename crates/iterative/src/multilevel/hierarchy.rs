@@ -125,7 +125,9 @@ impl Visit<'_> {
             borders,
             sweeps: self.sweeps,
         };
-        (0..*visits).for_each(|_| below.cycle(coarser, flows));
+        for _ in 0..*visits {
+            below.cycle(coarser, flows);
+        }
         vector::map_chunks(self.x, |states, values| {
             for (value, &group) in values.iter_mut().zip(&coarse.groups.of_state[states]) {
                 *value = at_least(*value * factors[group as usize].min(LARGEST_FACTOR), floor);
@@ -142,9 +144,9 @@ impl Visit<'_> {
             None => TOTAL / vector::sum(self.x),
         };
         let floor = self.floor();
-        self.x
-            .iter_mut()
-            .for_each(|value| *value = at_least(*value * scale, floor));
+        for value in self.x.iter_mut() {
+            *value = at_least(*value * scale, floor);
+        }
     }
 
     /// Each state takes its inflow times its holding time.

@@ -128,10 +128,12 @@ impl Level {
     pub fn transposed(&self) -> Self {
         // Each count stands two places on, so that filling the rows leaves the starts behind.
         let mut starts = vec![0u32; self.states() + 2];
-        self.sources
-            .iter()
-            .for_each(|&source| starts[source as usize + 2] += 1);
-        (2..starts.len()).for_each(|state| starts[state] += starts[state - 1]);
+        for &source in &self.sources {
+            starts[source as usize + 2] += 1;
+        }
+        for state in 2..starts.len() {
+            starts[state] += starts[state - 1];
+        }
         let mut targets = vector::zeroed(self.transitions());
         let mut rates = vector::zeroed(self.transitions());
         for target in 0..self.states() {
