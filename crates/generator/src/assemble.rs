@@ -122,9 +122,9 @@ pub(crate) trait Rows: Sync {
 }
 
 /// A chain, checked as it is read. The targets come in order, and the diagonal last.
-pub(crate) struct Checked<'a, C>(pub &'a C);
+pub(crate) struct CheckedRows<'a, C>(pub &'a C);
 
-impl<C: Chain> Rows for Checked<'_, C> {
+impl<C: Chain> Rows for CheckedRows<'_, C> {
     #[inline(always)]
     fn visit(
         &self,
@@ -141,14 +141,14 @@ impl<C: Chain> Rows for Checked<'_, C> {
     }
 }
 
-/// As [`Checked`] but with no buffer, for a chain whose targets already rise. Any other, and
+/// As [`CheckedRows`] but with no buffer, for a chain whose targets already rise. Any other, and
 /// any fault, spoils the exit rate.
-pub(crate) struct Rising<'a, C> {
+pub(crate) struct SortedRows<'a, C> {
     chain: &'a C,
     states: usize,
 }
 
-impl<'a, C: Chain> Rising<'a, C> {
+impl<'a, C: Chain> SortedRows<'a, C> {
     pub fn new(chain: &'a C) -> Self {
         Self {
             chain,
@@ -157,7 +157,7 @@ impl<'a, C: Chain> Rising<'a, C> {
     }
 }
 
-impl<C: Chain> Rows for Rising<'_, C> {
+impl<C: Chain> Rows for SortedRows<'_, C> {
     #[inline(always)]
     fn visit(
         &self,
@@ -189,7 +189,7 @@ impl<C: Chain> Rows for Rising<'_, C> {
     }
 }
 
-/// The fast attempt's result, unless [`Rising`] failed in it.
+/// The fast attempt's result, unless [`SortedRows`] failed in it.
 pub(crate) fn or_checked(
     fast: Result<Csr, Error>,
     checked: impl FnOnce() -> Result<Csr, Error>,

@@ -34,6 +34,7 @@ mod error;
 mod matrix;
 mod monitor;
 mod order;
+mod released;
 mod storage;
 #[doc(hidden)]
 pub mod vector;

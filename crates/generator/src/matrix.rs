@@ -1,9 +1,9 @@
 //! The generator Θ of a chain, and its transpose.
 
-use crate::assemble::{Checked, Rising, Row, Rows, by_source, by_target, or_checked};
+use crate::assemble::{CheckedRows, Row, Rows, SortedRows, by_source, by_target, or_checked};
 use crate::breadth_first::BreadthFirstSearch;
 use crate::chain::ABSENT;
-use crate::storage::Stored;
+use crate::storage::RateMatrix;
 use crate::vector::{map_chunks, map_ranges, zeroed};
 use crate::{Chain, Csr, Error, MAX_STATES, Subchain};
 
@@ -70,31 +70,31 @@ macro_rules! accessors {
 
 /// A chain's generator Θ: row `i` holds the rates out of state `i`.
 #[derive(Clone, Debug)]
-pub struct Generator(Stored);
+pub struct Generator(RateMatrix);
 accessors!(Generator);
 
 /// The transpose Θᵀ of a generator: row `j` holds the rates into state `j`.
 #[derive(Clone, Debug)]
-pub struct Transposed(Stored);
+pub struct Transposed(RateMatrix);
 accessors!(Transposed);
 
 impl Generator {
     /// Checks the chain's rates and builds Θ on all threads.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        let fast = by_source(chain, &Rising::new(chain));
-        let matrix = or_checked(fast, || by_source(chain, &Checked(chain)))?;
-        Ok(Self(Stored::assembled(matrix)))
+        let fast = by_source(chain, &SortedRows::new(chain));
+        let matrix = or_checked(fast, || by_source(chain, &CheckedRows(chain)))?;
+        Ok(Self(RateMatrix::assembled(matrix)))
     }
 
     /// How many states lie 0, 1, 2, … transitions from `start`.
     ///
     /// # Panics
     /// If `start` is not a state.
-    pub fn shells(&self, start: usize) -> Vec<u32> {
+    pub fn breadth_first_level_sizes(&self, start: usize) -> Vec<u32> {
         self.shells_while(start, |_| true)
     }
 
-    /// As [`shells`](Self::shells), up to the first size for which `goes_on` is false.
+    /// As [`breadth_first_level_sizes`](Self::breadth_first_level_sizes), up to the first size for which `goes_on` is false.
     #[doc(hidden)]
     pub fn shells_while(&self, start: usize, goes_on: impl FnMut(u32) -> bool) -> Vec<u32> {
         let mut search = BreadthFirstSearch::new(self.states());
@@ -109,13 +109,13 @@ impl Generator {
     /// or a zero is stored off the diagonal.
     pub fn from_csr(matrix: Csr) -> Result<Self, Error> {
         check_shape(&matrix)?;
-        let mut stored = Stored::new(matrix, |row, indices, values| {
+        let mut rate_matrix = RateMatrix::new(matrix, |row, indices, values| {
             let entries = indices.iter().zip(values);
             let off_diagonal = entries.filter(|&(&column, _)| column as usize != row);
             off_diagonal.fold(0.0, |sum, (_, rate)| sum + rate)
         });
-        let is_canonical = check_rows(&mut stored)?;
-        let generator = Self(stored);
+        let is_canonical = check_rows(&mut rate_matrix)?;
+        let generator = Self(rate_matrix);
         if is_canonical {
             Ok(generator)
         } else {
@@ -155,10 +155,10 @@ fn check_shape(matrix: &Csr) -> Result<(), Error> {
 
 /// Checks the rates and makes each diagonal entry exact. Returns whether the storage is as the
 /// assembler would leave it: with every diagonal entry, and no other zero.
-fn check_rows(stored: &mut Stored) -> Result<bool, Error> {
+fn check_rows(rate_matrix: &mut RateMatrix) -> Result<bool, Error> {
     let mut is_canonical = true;
-    for (state, &exit_rate) in stored.exit_rates.iter().enumerate() {
-        let Some(mut row) = stored.matrix.outer_view_mut(state) else {
+    for (state, &exit_rate) in rate_matrix.exit_rates.iter().enumerate() {
+        let Some(mut row) = rate_matrix.matrix.outer_view_mut(state) else {
             continue;
         };
         let is_valid = |rate: f64| (0.0..=f64::MAX).contains(&rate);
@@ -227,9 +227,9 @@ impl Rows for Subchain<'_, Generator> {
 impl Transposed {
     /// Checks the chain's rates and builds Θᵀ on all threads, without building Θ.
     pub fn assemble(chain: &impl Chain) -> Result<Self, Error> {
-        let fast = by_target(chain, &Rising::new(chain));
-        let matrix = or_checked(fast, || by_target(chain, &Checked(chain)))?;
-        Ok(Self(Stored::assembled(matrix)))
+        let fast = by_target(chain, &SortedRows::new(chain));
+        let matrix = or_checked(fast, || by_target(chain, &CheckedRows(chain)))?;
+        Ok(Self(RateMatrix::assembled(matrix)))
     }
 
     /// As [`assemble`](Self::assemble), but faster where all of a generator's states are kept.
@@ -237,7 +237,7 @@ impl Transposed {
         if subchain.position.contains(&ABSENT) || subchain.members.len() > subchain.position.len() {
             return Self::assemble(subchain);
         }
-        by_target(subchain, subchain).map(|matrix| Self(Stored::assembled(matrix)))
+        by_target(subchain, subchain).map(|matrix| Self(RateMatrix::assembled(matrix)))
     }
 
     /// Whether every state leads to `target`.

@@ -46,8 +46,8 @@ impl SweepOrder {
     /// Finds the order from the rates, in time linear in the number of transitions.
     pub fn find(generator: &Generator) -> Self {
         let (by_probability, by_rate) = rayon::join(
-            || Greedy::run(generator, Weight::Probability),
-            || Greedy::run(generator, Weight::Rate),
+            || GreedyOrder::run(generator, Weight::Probability),
+            || GreedyOrder::run(generator, Weight::Rate),
         );
         let root = by_probability.order[0];
         let complete = [by_probability, by_rate]
@@ -104,13 +104,13 @@ impl Weight {
 }
 
 /// A greedy order, which is incomplete if it was given up.
-struct Greedy {
+struct GreedyOrder {
     order: Vec<u32>,
     /// The sum of the jump probabilities that go backward.
     backward_jumps: f64,
 }
 
-impl Greedy {
+impl GreedyOrder {
     fn run(generator: &Generator, weight: Weight) -> Self {
         let states = generator.states();
         let mut inflows = Inflow::of_each_state(generator, weight);

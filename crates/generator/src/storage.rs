@@ -11,13 +11,13 @@ pub const MAX_STATES: usize = u32::MAX as usize - 1;
 
 /// What Θ and Θᵀ have in common.
 #[derive(Clone, Debug)]
-pub(crate) struct Stored {
+pub(crate) struct RateMatrix {
     pub matrix: Csr,
     pub exit_rates: Vec<f64>,
     pub max_exit_rate: f64,
 }
 
-impl Stored {
+impl RateMatrix {
     pub fn new(matrix: Csr, exit_rate: impl Fn(usize, &[u32], &[f64]) -> f64 + Sync) -> Self {
         let mut stored = Self {
             matrix,
