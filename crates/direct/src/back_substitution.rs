@@ -2,10 +2,10 @@
 
 use crate::Error;
 use crate::elimination::LEAST_SOUND_BITS;
-use crate::wide::{Wide, normalized, power_of_two};
+use crate::extended_float::{ExtendedFloat, normalized, power_of_two};
 
 /// Stationary solves scale each row's total to about 2^this, far from underflow and overflow.
-pub(crate) const TOP: i64 = 500;
+pub(crate) const ROW_SCALE_BITS: i64 = 500;
 
 /// Follows whether underflow in the factors could have reached the answer.
 pub(crate) struct BackSubstitution {
@@ -28,13 +28,13 @@ impl BackSubstitution {
     pub fn solve(
         &mut self,
         factors: &[f64],
-        weights: &mut [Wide],
+        weights: &mut [ExtendedFloat],
         first: usize,
         is_last: bool,
     ) -> Result<(), Error> {
         let size = weights.len();
         let rows = factors.chunks_exact(size).enumerate();
-        let spread = |weight: Wide, row: &[f64], targets: &mut [Wide]| {
+        let spread = |weight: ExtendedFloat, row: &[f64], targets: &mut [ExtendedFloat]| {
             for (target, &factor) in targets.iter_mut().zip(row) {
                 if factor != 0.0 {
                     target.add_product(weight, factor);
@@ -43,14 +43,14 @@ impl BackSubstitution {
         };
         for (index, row) in rows.clone().filter(|_| !is_last) {
             spread(
-                weights[index].tidy(),
+                weights[index].renormalized(),
                 &row[index + 1..],
                 &mut weights[index + 1..],
             );
         }
         for (index, row) in rows.rev() {
             weights[index] = if is_last && index + 1 == size {
-                Wide::new(1.0)
+                ExtendedFloat::new(1.0)
             } else {
                 self.weight(weights[index], row[index], first + index)?
             };
@@ -59,15 +59,22 @@ impl BackSubstitution {
         Ok(())
     }
 
-    fn weight(&mut self, inflow: Wide, pivot: f64, position: usize) -> Result<Wide, Error> {
+    fn weight(
+        &mut self,
+        inflow: ExtendedFloat,
+        pivot: f64,
+        position: usize,
+    ) -> Result<ExtendedFloat, Error> {
         // A state that is very hard to leave would magnify a flow that underflowed on its way there.
-        if pivot < power_of_two(TOP - 80) && inflow.log2() < self.largest + TOP + LEAST_SOUND_BITS {
+        if pivot < power_of_two(ROW_SCALE_BITS - 80)
+            && inflow.log2() < self.largest + ROW_SCALE_BITS + LEAST_SOUND_BITS
+        {
             return Err(Error::Underflow);
         }
-        if pivot < power_of_two(TOP + LEAST_SOUND_BITS) {
+        if pivot < power_of_two(ROW_SCALE_BITS + LEAST_SOUND_BITS) {
             self.unsound_from = Some(position + 1);
         }
-        let weight = inflow.over(Wide::new(pivot));
+        let weight = inflow.divided_by(ExtendedFloat::new(pivot));
         self.largest = self.largest.max(weight.log2());
         Ok(weight)
     }
@@ -76,7 +83,7 @@ impl BackSubstitution {
     /// `factored` of those came from [`solve`](Self::solve).
     pub fn finish(
         self,
-        weights: &[Wide],
+        weights: &[ExtendedFloat],
         states: &[u32],
         factored: usize,
         total: usize,

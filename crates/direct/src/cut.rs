@@ -4,10 +4,10 @@
 //! them backward gives, for a panel of cut states at a time, the chance of returning to the cut at
 //! each. That is the chain censored on the cut, which takes one dense factorisation.
 
-use crate::back_substitution::{BackSubstitution, TOP};
-use crate::dense::{allocate, factor};
-use crate::watch::Watch;
-use crate::wide::{Wide, power_of_two};
+use crate::back_substitution::{BackSubstitution, ROW_SCALE_BITS};
+use crate::extended_float::{ExtendedFloat, power_of_two};
+use crate::gth::{allocate, factor};
+use crate::progress::WorkCounter;
 use crate::{Cost, Error};
 use rayon::prelude::*;
 use std::collections::BinaryHeap;
@@ -168,12 +168,12 @@ impl<'a> Cut<'a> {
         }
     }
 
-    /// Leaves in `columns` the chances of returning at the cut states from `first` on, times −2^TOP.
+    /// Leaves in `columns` the chances of returning at the cut states from `first` on, times −2^ROW_SCALE_BITS.
     #[inline(always)]
     fn run_panel(&self, first: usize, slots: &mut [Panel], columns: &mut [Panel]) {
         slots[..self.size].fill([0.0; PANEL]);
         for target in first..self.size.min(first + PANEL) {
-            slots[target][target - first] = -power_of_two(TOP);
+            slots[target][target - first] = -power_of_two(ROW_SCALE_BITS);
         }
         let mut terms = self.term_slots.iter().zip(&self.term_chances);
         for step in &self.steps {
@@ -193,7 +193,7 @@ impl<'a> Cut<'a> {
         }
     }
 
-    fn censored_block(&self, watch: &Watch) -> Result<Vec<f64>, Error> {
+    fn censored_block(&self, counter: &WorkCounter) -> Result<Vec<f64>, Error> {
         let size = self.size;
         let panels = size.div_ceil(PANEL);
         let next_panel = AtomicUsize::new(0);
@@ -213,7 +213,7 @@ impl<'a> Cut<'a> {
                     || self.run_panel(first, &mut slots, &mut columns),
                 );
                 self.store_columns(first, &columns, &block);
-                watch.advance(self.panel_work())?;
+                counter.advance(self.panel_work())?;
             }
         })?;
         Ok(block.into_inner().unwrap_or_else(PoisonError::into_inner))
@@ -228,17 +228,17 @@ impl<'a> Cut<'a> {
         }
     }
 
-    pub fn solve(&self, watch: &Watch) -> Result<Vec<f64>, Error> {
+    pub fn solve(&self, counter: &WorkCounter) -> Result<Vec<f64>, Error> {
         let size = self.size;
         let generator = self.generator;
-        let mut block = self.censored_block(watch)?;
+        let mut block = self.censored_block(counter)?;
         factor(
             &mut block,
             &mut vec![0.0; size],
-            power_of_two(TOP - 1074),
-            watch,
+            power_of_two(ROW_SCALE_BITS - 1074),
+            counter,
         )?;
-        let mut weights = vec![Wide::ZERO; size];
+        let mut weights = vec![ExtendedFloat::ZERO; size];
         let mut back = BackSubstitution::new();
         back.solve(&block, &mut weights, 0, true)?;
 
@@ -247,12 +247,12 @@ impl<'a> Cut<'a> {
     }
 
     /// Carries the visits to the cut through the other states, and turns all visits to times.
-    fn visits_to_times(&self, weights: &mut Vec<Wide>) {
+    fn visits_to_times(&self, weights: &mut Vec<ExtendedFloat>) {
         let Self {
             size, generator, ..
         } = *self;
-        let mut visits = vec![Wide::ZERO; generator.states()];
-        weights.resize(self.states.len(), Wide::ZERO);
+        let mut visits = vec![ExtendedFloat::ZERO; generator.states()];
+        weights.resize(self.states.len(), ExtendedFloat::ZERO);
         for (position, from) in self.states.iter().map(|&state| state as usize).enumerate() {
             let exit_rate = generator.exit_rates()[from];
             let count = if position < size {
@@ -261,7 +261,7 @@ impl<'a> Cut<'a> {
                 visits[from]
             };
             let time = if exit_rate > 0.0 {
-                count.over(Wide::new(exit_rate))
+                count.divided_by(ExtendedFloat::new(exit_rate))
             } else {
                 count
             };

@@ -5,16 +5,16 @@
 //! chain first arrives among the later states (the *front*), or else is lost.
 
 use crate::Error;
-use crate::dense::{allocate, factor, solve_right, sum};
-use crate::structure::Structure;
-use crate::watch::Watch;
-use crate::wide::{Wide, power_of_two};
+use crate::extended_float::{ExtendedFloat, power_of_two};
+use crate::gth::{allocate, factor, solve_right, sum};
+use crate::progress::WorkCounter;
+use crate::structure::BlockStructure;
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// Scales each row by a power of two, which is exact, so that its total is near 2^`top`.
+/// Scales each row by a power of two, which is exact, so that its total is near 2^`scale_bits`.
 pub(crate) struct Scaling<'a> {
-    pub top: i64,
+    pub scale_bits: i64,
     /// The rate at which a state is lost.
     pub loss: &'a (dyn Fn(usize) -> f64 + Sync),
 }
@@ -23,18 +23,18 @@ pub(crate) struct Scaling<'a> {
 pub(crate) const LEAST_SOUND_BITS: i64 = -1030;
 
 impl Scaling<'_> {
-    pub fn shift(&self, structure: &Structure, position: usize) -> i64 {
+    pub fn shift(&self, structure: &BlockStructure, position: usize) -> i64 {
         let state = structure.states[position] as usize;
         let total = structure.generator.exit_rates()[state].max((self.loss)(state));
         if total > 0.0 {
-            self.top - Wide::new(total).log2()
+            self.scale_bits - ExtendedFloat::new(total).log2()
         } else {
             0
         }
     }
 
     pub fn least_pivot(&self) -> f64 {
-        power_of_two(self.top - 1074).max(f64::MIN_POSITIVE)
+        power_of_two(self.scale_bits - 1074).max(f64::MIN_POSITIVE)
     }
 }
 
@@ -42,15 +42,15 @@ pub(crate) fn scaled(rate: f64, shift: i64) -> f64 {
     if rate == 0.0 {
         0.0
     } else {
-        Wide::new(rate).shifted(shift).to_f64()
+        ExtendedFloat::new(rate).shifted(shift).to_f64()
     }
 }
 
 /// Returns the factored blocks, end to end, and shows `keep` each level's front and panel.
 pub(crate) fn eliminate(
-    structure: &Structure,
+    structure: &BlockStructure,
     scaling: &Scaling,
-    watch: &Watch,
+    counter: &WorkCounter,
     mut keep: impl FnMut(&[u32], &[f64]),
 ) -> Result<Vec<f64>, Error> {
     let mut factors = allocate(structure.factor_doubles())?;
@@ -83,9 +83,9 @@ pub(crate) fn eliminate(
 
         leaks.clear();
         leaks.extend(rows.chunks(width).map(sum));
-        factor(block, &mut leaks, scaling.least_pivot(), watch)?;
+        factor(block, &mut leaks, scaling.least_pivot(), counter)?;
         solve_right(block, size, rows);
-        watch.advance(size * size * (width - 1))?;
+        counter.advance(size * size * (width - 1))?;
         keep(&panel.front, rows);
         std::mem::swap(&mut panel, &mut previous);
     }
@@ -113,7 +113,7 @@ impl Panel {
     }
 
     /// Moves to `level`, and lists the later states that it or an earlier level leads to.
-    fn find_front(&mut self, structure: &Structure, level: usize, previous_front: &[u32]) {
+    fn find_front(&mut self, structure: &BlockStructure, level: usize, previous_front: &[u32]) {
         self.range = structure.range(level);
         let end = self.range.end;
         self.front.clear();
@@ -123,7 +123,7 @@ impl Panel {
                 .filter(|&&position| position as usize >= end),
         );
         for from in self.range.clone() {
-            structure.links(from, |to, _| {
+            structure.transitions(from, |to, _| {
                 if to >= end {
                     self.front.push(to as u32);
                 }
@@ -136,7 +136,7 @@ impl Panel {
 
 /// The rows of a level in the chain from which all earlier levels are censored.
 struct CensoredLevel<'a> {
-    structure: &'a Structure<'a>,
+    structure: &'a BlockStructure<'a>,
     scaling: &'a Scaling<'a>,
     range: Range<usize>,
     /// The width of the level's panel, and the column there of each position in its front.
@@ -186,7 +186,7 @@ impl CensoredLevel<'_> {
         let loss = (scaling.loss)(structure.states[from] as usize);
         beyond.fill(0.0);
         beyond[width - 1] = scaled(loss, shift);
-        structure.links(from, |to, rate| {
+        structure.transitions(from, |to, rate| {
             let rate = scaled(rate, shift);
             if to >= end {
                 beyond[columns[to] as usize] += rate;

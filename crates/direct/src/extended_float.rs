@@ -3,7 +3,7 @@
 
 /// `mantissa` · 2^`exponent`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Wide {
+pub(crate) struct ExtendedFloat {
     mantissa: f64,
     exponent: i64,
 }
@@ -14,7 +14,7 @@ pub(crate) fn power_of_two(exponent: i64) -> f64 {
     f64::from_bits(((exponent + 1023).max(0) as u64) << 52)
 }
 
-impl Wide {
+impl ExtendedFloat {
     pub const ZERO: Self = Self {
         mantissa: 0.0,
         exponent: i64::MIN / 4,
@@ -42,7 +42,7 @@ impl Wide {
 
     /// With the mantissa back in [1, 2), from which sums and products let it drift.
     #[inline(always)]
-    pub fn tidy(self) -> Self {
+    pub fn renormalized(self) -> Self {
         if self.mantissa == 0.0 {
             Self::ZERO
         } else {
@@ -52,7 +52,7 @@ impl Wide {
 
     /// ⌊log₂⌋, and very low for zero.
     pub fn log2(self) -> i64 {
-        self.tidy().exponent
+        self.renormalized().exponent
     }
 
     #[inline(always)]
@@ -85,12 +85,12 @@ impl Wide {
 
     /// The divisor must not be zero.
     #[inline(always)]
-    pub fn over(self, divisor: Self) -> Self {
+    pub fn divided_by(self, divisor: Self) -> Self {
         Self {
             mantissa: self.mantissa / divisor.mantissa,
             exponent: self.exponent - divisor.exponent,
         }
-        .tidy()
+        .renormalized()
     }
 
     /// The nearest double, for a number that does not overflow one.
@@ -101,14 +101,16 @@ impl Wide {
 }
 
 /// The values over their sum.
-pub(crate) fn normalized(values: &[Wide]) -> impl Iterator<Item = f64> {
+pub(crate) fn normalized(values: &[ExtendedFloat]) -> impl Iterator<Item = f64> {
     let total = sum(values);
-    values.iter().map(move |value| value.over(total).to_f64())
+    values
+        .iter()
+        .map(move |value| value.divided_by(total).to_f64())
 }
 
 /// By halves, so that a billion terms lose no more digits than a hundred.
-fn sum(values: &[Wide]) -> Wide {
-    let mut total = Wide::ZERO;
+fn sum(values: &[ExtendedFloat]) -> ExtendedFloat {
+    let mut total = ExtendedFloat::ZERO;
     if values.len() > 64 {
         let (left, right) = values.split_at(values.len() / 2);
         total.add(sum(left));

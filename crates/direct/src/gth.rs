@@ -7,7 +7,7 @@
 //! Work is split by size alone and each piece runs on one thread, which fixes the rounding.
 
 use crate::Error;
-use crate::watch::Watch;
+use crate::progress::WorkCounter;
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
@@ -39,18 +39,18 @@ pub(crate) fn factor(
     block: &mut [f64],
     leaks: &mut [f64],
     least_pivot: f64,
-    watch: &Watch,
+    counter: &WorkCounter,
 ) -> Result<(), Error> {
     let size = leaks.len();
     if size <= SMALL {
         factor_small(block, leaks, least_pivot);
-        return watch.advance(size.pow(3));
+        return counter.advance(size.pow(3));
     }
     factor_halves(
         MatMut::from_row_major_slice_mut(block, size, size),
         leaks,
         least_pivot,
-        watch,
+        counter,
     )
 }
 
@@ -90,7 +90,7 @@ fn factor_halves(
     mut block: MatMut<f64>,
     leaks: &mut [f64],
     least_pivot: f64,
-    watch: &Watch,
+    counter: &WorkCounter,
 ) -> Result<(), Error> {
     let size = leaks.len();
     if size <= SMALL {
@@ -108,7 +108,7 @@ fn factor_halves(
     let mut leaving: Vec<f64> = (0..half)
         .map(|index| first_leaks[index] - sum(row(right.rb(), index)))
         .collect();
-    factor_halves(first.rb_mut(), &mut leaving, least_pivot, watch)?;
+    factor_halves(first.rb_mut(), &mut leaving, least_pivot, counter)?;
 
     let first = first.rb();
     let through_lower = || {
@@ -130,9 +130,9 @@ fn factor_halves(
     for (index, leak) in second_leaks.iter_mut().enumerate() {
         *leak -= serial_dot(row(below.rb(), index), first_leaks);
     }
-    watch.advance(half * half * (size - half))?;
-    subtract_product(second.rb_mut(), below.rb(), right.rb(), watch, true)?;
-    factor_halves(second, second_leaks, least_pivot, watch)
+    counter.advance(half * half * (size - half))?;
+    subtract_product(second.rb_mut(), below.rb(), right.rb(), counter, true)?;
+    factor_halves(second, second_leaks, least_pivot, counter)
 }
 
 fn both<R: Send>(
@@ -164,30 +164,30 @@ fn subtract_product(
     target: MatMut<f64>,
     left: MatRef<f64>,
     right: MatRef<f64>,
-    watch: &Watch,
+    counter: &WorkCounter,
     is_whole: bool,
 ) -> Result<(), Error> {
     let (rows, columns) = target.shape();
     let work = rows * columns * left.ncols();
     if rows.max(columns) <= TILE && !(is_whole && work >= WORTH_SHARING) {
         matmul(target, Accum::Add, left, right, -1.0, Par::Seq);
-        return watch.advance(work);
+        return counter.advance(work);
     }
     let halves = if rows >= columns {
         let (top, bottom) = target.split_at_row_mut(rows / 2);
         let (left_top, left_bottom) = left.split_at_row(rows / 2);
         both(
             work / 2,
-            || subtract_product(top, left_top, right, watch, false),
-            || subtract_product(bottom, left_bottom, right, watch, false),
+            || subtract_product(top, left_top, right, counter, false),
+            || subtract_product(bottom, left_bottom, right, counter, false),
         )
     } else {
         let (first, second) = target.split_at_col_mut(columns / 2);
         let (right_first, right_second) = right.split_at_col(columns / 2);
         both(
             work / 2,
-            || subtract_product(first, left, right_first, watch, false),
-            || subtract_product(second, left, right_second, watch, false),
+            || subtract_product(first, left, right_first, counter, false),
+            || subtract_product(second, left, right_second, counter, false),
         )
     };
     halves.0.and(halves.1)

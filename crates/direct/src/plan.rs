@@ -1,11 +1,11 @@
 //! The stationary distribution, by elimination of levels or through a cut.
 
-use crate::back_substitution::{BackSubstitution, TOP};
+use crate::back_substitution::{BackSubstitution, ROW_SCALE_BITS};
 use crate::cut::Cut;
 use crate::elimination::{Scaling, eliminate};
-use crate::structure::{Panels, Structure};
-use crate::watch::Watch;
-use crate::wide::Wide;
+use crate::extended_float::ExtendedFloat;
+use crate::progress::WorkCounter;
+use crate::structure::{BlockStructure, Panels};
 use crate::{Cost, Error, Partition};
 use twinstock_generator::{ClosedClasses, Generator, Monitor};
 
@@ -13,11 +13,11 @@ use twinstock_generator::{ClosedClasses, Generator, Monitor};
 ///
 /// The chain must have one closed class. The other states get probability 0.
 #[derive(Debug)]
-pub struct Plan<'a>(Route<'a>);
+pub struct Plan<'a>(Method<'a>);
 
 #[derive(Debug)]
-enum Route<'a> {
-    Levels(Structure<'a>),
+enum Method<'a> {
+    Levels(BlockStructure<'a>),
     Cut(Cut<'a>),
 }
 
@@ -36,47 +36,50 @@ impl<'a> Plan<'a> {
     /// Elimination by levels. Transitions may skip levels upward or downward, but not both.
     pub fn by_levels(generator: &'a Generator, partition: &Partition) -> Result<Self, Error> {
         let class = only_class(generator)?;
-        let structure = Structure::new(generator, partition, class.members(0))?;
-        Ok(Self(Route::Levels(structure)))
+        let structure = BlockStructure::new(generator, partition, class.members(0))?;
+        Ok(Self(Method::Levels(structure)))
     }
 
     /// One dense block on a set of states, such as a level, that every cycle passes through.
     pub fn by_cut(generator: &'a Generator, cut: &[usize]) -> Result<Self, Error> {
         let class = only_class(generator)?;
         let cut = Cut::new(generator, cut, class.members(0))?;
-        Ok(Self(Route::Cut(cut)))
+        Ok(Self(Method::Cut(cut)))
     }
 
     /// The memory and the work of [`solve`](Self::solve).
     pub fn cost(&self) -> Cost {
         match &self.0 {
-            Route::Levels(structure) => structure.cost(Panels::Drop),
-            Route::Cut(cut) => cut.cost(),
+            Method::Levels(structure) => structure.cost(Panels::Drop),
+            Method::Cut(cut) => cut.cost(),
         }
     }
 
     /// The stationary distribution.
     pub fn solve(&self, monitor: Option<Monitor>) -> Result<Vec<f64>, Error> {
-        let watch = Watch::new(monitor, self.cost().multiply_adds);
+        let counter = WorkCounter::new(monitor, self.cost().multiply_adds);
         match &self.0 {
-            Route::Levels(structure) => solve_by_levels(structure, &watch),
-            Route::Cut(cut) => cut.solve(&watch),
+            Method::Levels(structure) => solve_by_levels(structure, &counter),
+            Method::Cut(cut) => cut.solve(&counter),
         }
     }
 }
 
 /// The stationary distribution of a generator that is block-Hessenberg under `partition`.
-pub fn stationary(generator: &Generator, partition: &Partition) -> Result<Vec<f64>, Error> {
+pub fn stationary_distribution(
+    generator: &Generator,
+    partition: &Partition,
+) -> Result<Vec<f64>, Error> {
     Plan::by_levels(generator, partition)?.solve(None)
 }
 
-fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Error> {
+fn solve_by_levels(structure: &BlockStructure, counter: &WorkCounter) -> Result<Vec<f64>, Error> {
     let scaling = Scaling {
-        top: TOP,
+        scale_bits: ROW_SCALE_BITS,
         loss: &|_| 0.0,
     };
-    let factors = eliminate(structure, &scaling, watch, |_, _| {})?;
-    let mut weights = vec![Wide::ZERO; structure.states.len()];
+    let factors = eliminate(structure, &scaling, counter, |_, _| {})?;
+    let mut weights = vec![ExtendedFloat::ZERO; structure.states.len()];
     let mut back = BackSubstitution::new();
     let mut unused = &factors[..];
     for level in (0..structure.levels()).rev() {
@@ -88,7 +91,7 @@ fn solve_by_levels(structure: &Structure, watch: &Watch) -> Result<Vec<f64>, Err
         for from in range.clone() {
             let weight = weights[from].shifted(scaling.shift(structure, from));
             weights[from] = weight;
-            structure.links(from, |to, rate| {
+            structure.transitions(from, |to, rate| {
                 if to < range.start {
                     weights[to].add_product(weight, rate);
                 }

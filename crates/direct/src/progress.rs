@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use twinstock_generator::Monitor;
 
 /// Counts multiply-adds for a monitor.
-pub(crate) struct Watch<'a> {
+pub(crate) struct WorkCounter<'a> {
     monitor: Option<Monitor<'a>>,
     total: f64,
     done: AtomicU64,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> WorkCounter<'a> {
     pub fn new(monitor: Option<Monitor<'a>>, total: f64) -> Self {
         Self {
             monitor,

@@ -1,10 +1,10 @@
 //! (αI − Θ)⁻¹, by the same elimination with α as a rate of loss.
 
-use crate::dense::{solve_left, solve_right};
 use crate::elimination::{Scaling, eliminate, scaled};
-use crate::structure::{Panels, Structure};
-use crate::watch::Watch;
-use crate::wide::Wide;
+use crate::extended_float::ExtendedFloat;
+use crate::gth::{solve_left, solve_right};
+use crate::progress::WorkCounter;
+use crate::structure::{BlockStructure, Panels};
 use crate::{Cost, Error, Partition};
 use std::ops::Range;
 use twinstock_generator::{Generator, Monitor};
@@ -12,7 +12,7 @@ use twinstock_generator::{Generator, Monitor};
 /// The factors of αI − Θ for a block-Hessenberg generator. The chain may be reducible.
 #[derive(Debug)]
 pub struct Resolvent<'a> {
-    structure: Structure<'a>,
+    structure: BlockStructure<'a>,
     shifts: Vec<i16>,
     factors: Vec<f64>,
     fronts: Vec<u32>,
@@ -22,9 +22,12 @@ pub struct Resolvent<'a> {
     offsets: Vec<[usize; 3]>,
 }
 
-fn all_states<'a>(generator: &'a Generator, partition: &Partition) -> Result<Structure<'a>, Error> {
+fn all_states<'a>(
+    generator: &'a Generator,
+    partition: &Partition,
+) -> Result<BlockStructure<'a>, Error> {
     let states: Vec<u32> = (0..generator.states() as u32).collect();
-    Structure::new(generator, partition, &states)
+    BlockStructure::new(generator, partition, &states)
 }
 
 impl<'a> Resolvent<'a> {
@@ -67,7 +70,7 @@ impl<'a> Resolvent<'a> {
         }
         let structure = all_states(generator, partition)?;
         let scaling = Scaling {
-            top: 0,
+            scale_bits: 0,
             loss: &|state| {
                 if only.is_none_or(|only| only == state) {
                     alpha
@@ -76,12 +79,12 @@ impl<'a> Resolvent<'a> {
                 }
             },
         };
-        let watch = Watch::new(monitor, structure.cost(Panels::Keep).multiply_adds);
+        let counter = WorkCounter::new(monitor, structure.cost(Panels::Keep).multiply_adds);
         let mut fronts = Vec::with_capacity(structure.front_sizes.iter().sum());
-        let mut panels = crate::dense::allocate(structure.panel_doubles().sum())?;
+        let mut panels = crate::gth::allocate(structure.panel_doubles().sum())?;
         panels.clear();
         let mut offsets = vec![[0; 3]];
-        let factors = eliminate(&structure, &scaling, &watch, |front, panel| {
+        let factors = eliminate(&structure, &scaling, &counter, |front, panel| {
             let rows = panel.chunks(front.len() + 1);
             let factors_end = offsets[offsets.len() - 1][0] + rows.len().pow(2);
             fronts.extend_from_slice(front);
@@ -130,7 +133,7 @@ impl<'a> Resolvent<'a> {
     }
 
     fn shifted(&self, position: usize, value: f64) -> f64 {
-        let magnitude = Wide::new(value).shifted(self.shifts[position].into());
+        let magnitude = ExtendedFloat::new(value).shifted(self.shifts[position].into());
         let overflows = !value.is_finite() || magnitude.log2() > 1023;
         let result = if overflows {
             f64::INFINITY
@@ -180,7 +183,7 @@ impl<'a> Resolvent<'a> {
             for from in range.clone() {
                 let weight = self.shifted(from, x[from]);
                 x[from] = weight;
-                self.structure.links(from, |to, rate| {
+                self.structure.transitions(from, |to, rate| {
                     if to < range.start {
                         x[to] += weight * rate;
                     }
@@ -200,7 +203,7 @@ impl<'a> Resolvent<'a> {
             let (range, factors, ..) = self.level(level);
             for from in range.clone() {
                 let mut total = h[from];
-                self.structure.links(from, |to, rate| {
+                self.structure.transitions(from, |to, rate| {
                     total += if to < range.start { rate * h[to] } else { 0.0 }
                 });
                 h[from] = self.shifted(from, total);

@@ -6,7 +6,7 @@ use twinstock_generator::{Chain, Generator};
 
 /// States are known here by their *position* in the order of elimination.
 #[derive(Debug)]
-pub(crate) struct Structure<'a> {
+pub(crate) struct BlockStructure<'a> {
     pub generator: &'a Generator,
     pub states: Vec<u32>,
     positions: Vec<u32>,
@@ -42,7 +42,7 @@ fn must_reverse(generator: &Generator, levels: &[u32]) -> Result<bool, Error> {
     Ok(skips_down.is_some())
 }
 
-impl<'a> Structure<'a> {
+impl<'a> BlockStructure<'a> {
     /// Checks the whole matrix, and orders `members`, which the chain must never leave.
     pub fn new(
         generator: &'a Generator,
@@ -94,7 +94,7 @@ impl<'a> Structure<'a> {
                 .filter(|&&flag| flag)
                 .count();
             for from in range.clone() {
-                self.links(from, |to, _| {
+                self.transitions(from, |to, _| {
                     if to >= range.end {
                         size += usize::from(!is_in_front[to]);
                         is_in_front[to] = true;
@@ -116,7 +116,7 @@ impl<'a> Structure<'a> {
 
     /// The transitions out of a position, by position.
     #[inline]
-    pub fn links(&self, from: usize, mut visit: impl FnMut(usize, f64)) {
+    pub fn transitions(&self, from: usize, mut visit: impl FnMut(usize, f64)) {
         self.generator
             .transitions(self.states[from] as usize, |to, rate| {
                 visit(self.positions[to] as usize, rate)
