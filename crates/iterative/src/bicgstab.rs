@@ -3,9 +3,9 @@
 //! It keeps seven vectors however long it runs, so a step costs far less than one of GMRES on a
 //! large chain. But it minimises nothing, and may wander or break down.
 
-use crate::krylov::{End, Krylov};
-use crate::run::{Run, SIGNAL};
-use crate::stagnation::Patience;
+use crate::iteration::{ABOVE_ROUNDING, Iteration};
+use crate::krylov::{Krylov, KrylovExit};
+use crate::stagnation::Stagnation;
 use crate::{Goal, Operator, Outcome, Settings, Status};
 use twinstock_generator::vector::{self, map_chunks, map_ranges, serial_dot, serial_sum};
 
@@ -22,7 +22,7 @@ pub fn bicgstab(
     settings: &Settings,
 ) -> Outcome {
     let mut vectors = Workspace::new(x.len());
-    Run::new(operator, goal, x, settings).restarted(&mut vectors, x, ITERATIONS_TO_STALL)
+    Iteration::new(operator, goal, x, settings).restarted(&mut vectors, x, ITERATIONS_TO_STALL)
 }
 
 /// The images are those under A, so (I − A)p is p − its image.
@@ -148,38 +148,43 @@ impl Krylov for Workspace {
         &mut self.residual
     }
 
-    fn improve<O: Operator>(&mut self, run: &mut Run<O>, x: &mut [f64], start: f64) -> End {
+    fn improve<O: Operator>(
+        &mut self,
+        iteration: &mut Iteration<O>,
+        x: &mut [f64],
+        start: f64,
+    ) -> KrylovExit {
         let per_l1 = start / vector::norm1(&self.residual);
         if !per_l1.is_finite() {
-            return End::Solved;
+            return KrylovExit::Solved;
         }
         let mut rho = self.begin();
-        let mut progress = Patience::new();
+        let mut stagnation = Stagnation::new();
         // The residual when `correction` was last zero.
         let mut mark = start;
         let end = loop {
-            if run.iterations_left() < 3 {
-                break End::Stop(Status::IterationLimit);
+            if iteration.iterations_left() < 3 {
+                break KrylovExit::Stop(Status::IterationLimit);
             }
-            run.apply_near(x, &self.direction, &mut self.direction_image);
+            iteration.apply_deflated(x, &self.direction, &mut self.direction_image);
             let alpha = self.step_length(rho);
             if !alpha.is_normal() {
-                break End::Restart;
+                break KrylovExit::Restart;
             }
             self.biconjugate_step(alpha);
 
-            run.apply_near(x, &self.residual, &mut self.residual_image);
+            iteration.apply_deflated(x, &self.residual, &mut self.residual_image);
             let omega = self.stabilizing_weight();
             self.update_correction(alpha, omega);
             let [next_rho, norm] = self.stabilizing_step(omega);
 
             let size = norm * per_l1;
-            let is_done = |run: &Run<O>| size <= run.target().min(0.1 * start);
-            if size < 0.01 * mark || is_done(run) {
+            let is_done = |iteration: &Iteration<O>| size <= iteration.target().min(0.1 * start);
+            if size < 0.01 * mark || is_done(iteration) {
                 // What the iterate has moved since then was, near enough, its error.
-                if mark > SIGNAL {
+                if mark > ABOVE_ROUNDING {
                     let error = vector::norm1(&self.correction) * per_l1;
-                    run.amplification = run.amplification.max(error / mark);
+                    iteration.amplification = iteration.amplification.max(error / mark);
                 }
                 self.settle_correction();
                 self.correction.fill(0.0);
@@ -187,21 +192,23 @@ impl Krylov for Workspace {
             }
             let beta = next_rho / rho * alpha / omega;
             rho = next_rho;
-            if is_done(run) {
-                break End::Solved;
-            } else if run.is_cancelled(size) {
-                break End::Stop(Status::Cancelled);
-            } else if progress.waited(run.iterations, size) > ITERATIONS_TO_STALL {
-                break End::Stop(Status::Stalled);
+            if is_done(iteration) {
+                break KrylovExit::Solved;
+            } else if iteration.is_cancelled(size) {
+                break KrylovExit::Stop(Status::Cancelled);
+            } else if stagnation.iterations_without_gain(iteration.iterations, size)
+                > ITERATIONS_TO_STALL
+            {
+                break KrylovExit::Stop(Status::Stalled);
             } else if !beta.is_normal() {
-                break End::Restart;
+                break KrylovExit::Restart;
             }
             self.update_direction(beta, omega);
         };
         self.settle_correction();
         vector::combine(x, &self.settled, |x, step| x + step);
-        if end == End::Restart && run.iterations_left() < 3 {
-            End::Stop(Status::IterationLimit)
+        if end == KrylovExit::Restart && iteration.iterations_left() < 3 {
+            KrylovExit::Stop(Status::IterationLimit)
         } else {
             end
         }

@@ -3,9 +3,9 @@
 //! The basis is built from A, which spans the same space as I − A without the cancellation.
 
 use crate::arnoldi::Basis;
-use crate::krylov::{End, Krylov};
+use crate::iteration::{ABOVE_ROUNDING, Iteration};
+use crate::krylov::{Krylov, KrylovExit};
 use crate::least_squares::LeastSquares;
-use crate::run::{Run, SIGNAL};
 use crate::{Goal, Operator, Outcome, Settings, Status};
 
 const RESTARTS_TO_STALL: u64 = 10;
@@ -25,8 +25,8 @@ pub fn gmres(
     x: &mut [f64],
     settings: &Settings,
 ) -> Outcome {
-    let mut run = Run::new(operator, goal, x, settings);
-    run.restarted(
+    let mut iteration = Iteration::new(operator, goal, x, settings);
+    iteration.restarted(
         &mut Basis::new(x.len()),
         x,
         RESTARTS_TO_STALL * (settings.restart as u64 + 1),
@@ -38,56 +38,68 @@ impl Krylov for Basis {
         self.restart()
     }
 
-    fn improve<O: Operator>(&mut self, run: &mut Run<O>, x: &mut [f64], start: f64) -> End {
-        minimize(run, self, x, start)
+    fn improve<O: Operator>(
+        &mut self,
+        iteration: &mut Iteration<O>,
+        x: &mut [f64],
+        start: f64,
+    ) -> KrylovExit {
+        minimize(iteration, self, x, start)
     }
 }
 
 /// Grows a space from the residual in `basis`, of relative size `start`, and corrects `x`.
-fn minimize<O: Operator>(run: &mut Run<O>, basis: &mut Basis, x: &mut [f64], start: f64) -> End {
+fn minimize<O: Operator>(
+    iteration: &mut Iteration<O>,
+    basis: &mut Basis,
+    x: &mut [f64],
+    start: f64,
+) -> KrylovExit {
     let length = basis.begin();
     if length == 0.0 {
-        return End::Solved;
+        return KrylovExit::Solved;
     }
     let mut problem = LeastSquares::new(length);
     // The recurrence follows the Euclidean norm, and the tolerance is on the relative L1 norm.
     let per_l1 = start / (length * basis.norm1(&[1.0]));
     let mut per_length = start / length;
-    let noise = SIGNAL / per_length;
+    let noise = ABOVE_ROUNDING / per_length;
     let end = loop {
-        let mut column = basis.extend(|last, new| run.apply_near(x, last, new));
+        let mut column = basis.extend(|last, new| iteration.apply_deflated(x, last, new));
         for entry in &mut column {
             *entry = -*entry;
         }
         column[problem.steps()] += 1.0;
         if !problem.push(column) {
-            break End::Solved;
+            break KrylovExit::Solved;
         }
         // Going well below the start is what tells a floor from a near miss.
-        let is_done = |run: &Run<O>, residual: f64| residual <= run.target().min(0.1 * start);
-        if is_done(run, problem.residual() * per_length) {
-            run.amplification = run.amplification.max(problem.amplification(noise));
+        let is_done = |iteration: &Iteration<O>, residual: f64| {
+            residual <= iteration.target().min(0.1 * start)
+        };
+        if is_done(iteration, problem.residual() * per_length) {
+            iteration.amplification = iteration.amplification.max(problem.amplification(noise));
             let residual = basis.norm1(&problem.residual_coordinates()) * per_l1;
-            if is_done(run, residual) {
-                break End::Solved;
+            if is_done(iteration, residual) {
+                break KrylovExit::Solved;
             }
             per_length = residual / problem.residual();
         }
-        if run.is_cancelled(problem.residual() * per_length) {
-            break End::Stop(Status::Cancelled);
+        if iteration.is_cancelled(problem.residual() * per_length) {
+            break KrylovExit::Stop(Status::Cancelled);
         }
-        let is_full = problem.steps() >= run.settings.restart;
+        let is_full = problem.steps() >= iteration.settings.restart;
         let reserve = if is_full { 2 } else { 1 };
-        if run.iterations_left() <= reserve {
-            break End::Stop(Status::IterationLimit);
+        if iteration.iterations_left() <= reserve {
+            break KrylovExit::Stop(Status::IterationLimit);
         }
         if is_full {
-            break End::Restart;
+            break KrylovExit::Restart;
         }
     };
-    run.amplification = run.amplification.max(problem.amplification(noise));
+    iteration.amplification = iteration.amplification.max(problem.amplification(noise));
     let mut weights = problem.solution_since(0);
-    if end == End::Solved {
+    if end == KrylovExit::Solved {
         // T(x) = x + residual is one more plain step, for free.
         weights.push(0.0);
         for (weight, extra) in weights.iter_mut().zip(problem.residual_coordinates()) {

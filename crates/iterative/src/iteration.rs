@@ -7,12 +7,12 @@ use twinstock_generator::vector;
 pub(crate) const ERROR_ALLOWED_AT_FLOOR: f64 = 1e-10;
 
 /// Residuals under this are rounding noise for any operator.
-pub(crate) const NOISE: f64 = 2.0 * f64::EPSILON;
+pub(crate) const ROUNDING_LEVEL: f64 = 2.0 * f64::EPSILON;
 
 /// Residuals over this say how the method converges, and not how it rounds.
-pub(crate) const SIGNAL: f64 = 1e-13;
+pub(crate) const ABOVE_ROUNDING: f64 = 1e-13;
 
-pub(crate) struct Run<'a, O> {
+pub(crate) struct Iteration<'a, O> {
     operator: &'a mut O,
     pub goal: Goal,
     pub settings: &'a Settings<'a>,
@@ -21,7 +21,7 @@ pub(crate) struct Run<'a, O> {
     pub amplification: f64,
 }
 
-impl<'a, O: Operator> Run<'a, O> {
+impl<'a, O: Operator> Iteration<'a, O> {
     pub fn new(operator: &'a mut O, goal: Goal, x: &[f64], settings: &'a Settings<'a>) -> Self {
         assert_eq!(
             x.len(),
@@ -38,7 +38,7 @@ impl<'a, O: Operator> Run<'a, O> {
     }
 
     /// Makes `x` a vector that could be returned.
-    pub fn tidy(&self, x: &mut [f64]) {
+    pub fn normalize(&self, x: &mut [f64]) {
         if self.goal == Goal::Distribution && !vector::normalize(x) {
             x.fill(0.0);
         }
@@ -84,7 +84,7 @@ impl<'a, O: Operator> Run<'a, O> {
 
     /// The linear part on a correction to `x`. For a distribution the result is made to sum to
     /// zero by taking off a multiple of `x` (Wielandt's deflation), so I − A is not singular.
-    pub fn apply_near(&mut self, x: &[f64], correction: &[f64], image: &mut [f64]) {
+    pub fn apply_deflated(&mut self, x: &[f64], correction: &[f64], image: &mut [f64]) {
         self.operator.apply(correction, image);
         self.iterations += 1;
         if self.goal == Goal::Distribution {
@@ -109,7 +109,7 @@ impl<'a, O: Operator> Run<'a, O> {
 
     /// The residual that would meet the tolerance.
     pub fn target(&self) -> f64 {
-        (self.settings.tolerance / self.amplification).max(NOISE)
+        (self.settings.tolerance / self.amplification).max(ROUNDING_LEVEL)
     }
 
     /// The verdict on a residual that meets the target, or that rounding keeps from falling.

@@ -3,8 +3,8 @@
 //! With residuals that fall by ρ a step, the error is about residual / (1 − ρ). A periodic
 //! iteration has |ρ| = 1, so a slow one is damped: x ← x + ω(T(x) − x) with ω < 1.
 
-use crate::run::{Run, SIGNAL, relative};
-use crate::stagnation::Patience;
+use crate::iteration::{ABOVE_ROUNDING, Iteration, relative};
+use crate::stagnation::Stagnation;
 use crate::{Goal, Operator, Outcome, Settings, Status};
 use twinstock_generator::vector;
 
@@ -22,35 +22,36 @@ pub fn power(
     x: &mut [f64],
     settings: &Settings,
 ) -> Outcome {
-    let mut run = Run::new(operator, goal, x, settings);
+    let mut iteration = Iteration::new(operator, goal, x, settings);
     let mut image = vector::zeroed(x.len());
     let mut history = History::default();
-    let mut stagnation = Patience::new();
+    let mut stagnation = Stagnation::new();
     let mut weight = 1.0;
-    run.tidy(x);
+    iteration.normalize(x);
     loop {
-        run.step(x, &mut image);
-        run.iterations += 1;
-        let (growth, size) = run.growth_and_size(x, &image);
+        iteration.step(x, &mut image);
+        iteration.iterations += 1;
+        let (growth, size) = iteration.growth_and_size(x, &image);
         let norm = vector::sum_of(&image, x, |image, x| (image - growth * x).abs());
         let residual = relative(norm, size);
         if let Some(rate) = history.rate_after(residual) {
-            run.amplification = (weight / (1.0 - rate).max(1e-15)).max(1.0);
+            iteration.amplification = (weight / (1.0 - rate).max(1e-15)).max(1.0);
             if rate > SLOW_RATE && history.0.len() > STEPS_TO_JUDGE {
                 weight = DAMPING;
             }
         }
-        let waited = stagnation.waited(run.iterations, residual);
-        let at_floor = residual < SIGNAL && waited as f64 > 10.0 + run.amplification.min(1000.0);
+        let waited = stagnation.iterations_without_gain(iteration.iterations, residual);
+        let at_floor =
+            residual < ABOVE_ROUNDING && waited as f64 > 10.0 + iteration.amplification.min(1000.0);
         // One residual alone says nothing of the rate.
-        let rate_is_known = run.iterations > 2 || residual < SIGNAL;
-        let status = if (residual <= run.target() && rate_is_known) || at_floor {
-            run.verdict(residual)
-        } else if waited > 5000.max(run.iterations / 2) || !residual.is_finite() {
+        let rate_is_known = iteration.iterations > 2 || residual < ABOVE_ROUNDING;
+        let status = if (residual <= iteration.target() && rate_is_known) || at_floor {
+            iteration.verdict(residual)
+        } else if waited > 5000.max(iteration.iterations / 2) || !residual.is_finite() {
             Status::Stalled
-        } else if run.iterations_left() == 0 {
+        } else if iteration.iterations_left() == 0 {
             Status::IterationLimit
-        } else if run.is_cancelled(residual) {
+        } else if iteration.is_cancelled(residual) {
             Status::Cancelled
         } else {
             let kept = 1.0 - weight;
@@ -58,8 +59,8 @@ pub fn power(
             vector::combine(x, &image, |x, image| kept * x + taken * image);
             continue;
         };
-        run.tidy(x);
-        return run.finish(status, residual, x);
+        iteration.normalize(x);
+        return iteration.finish(status, residual, x);
     }
 }
 
@@ -70,7 +71,7 @@ struct History(Vec<f64>);
 impl History {
     /// The mean factor a step over the last stretch.
     fn rate_after(&mut self, residual: f64) -> Option<f64> {
-        if residual <= SIGNAL {
+        if residual <= ABOVE_ROUNDING {
             return None;
         }
         self.0.push(residual);

@@ -1,12 +1,12 @@
 //! The test for an iteration that no longer converges.
 
 /// Notices when the best residual has stopped improving.
-pub(crate) struct Patience {
+pub(crate) struct Stagnation {
     best: f64,
     improved_at: u64,
 }
 
-impl Patience {
+impl Stagnation {
     pub fn new() -> Self {
         Self {
             best: f64::INFINITY,
@@ -15,7 +15,7 @@ impl Patience {
     }
 
     /// Iterations since the residual last fell by a tenth.
-    pub fn waited(&mut self, iterations: u64, residual: f64) -> u64 {
+    pub fn iterations_without_gain(&mut self, iterations: u64, residual: f64) -> u64 {
         if residual < 0.9 * self.best {
             *self = Self {
                 best: residual,

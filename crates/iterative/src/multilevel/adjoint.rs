@@ -1,15 +1,15 @@
 //! The same levels, for Poisson's equation r + Θh = 0 and its discounted form r + Θh = αh.
 //!
-//! Weighted by π, the equation is in flows, and its sum over a group is the equation of the coarse
+//! Weighted by π, the equation is in flows, and its sum over an aggregate is the equation of the coarse
 //! chain. Residuals are taken from differences of h, which stay small within a well even where h
 //! itself is huge.
 
-use super::borders::Borders;
-use super::coarse::Flows;
-use super::dense::Elimination;
-use super::groups::Groups;
+use super::aggregates::Aggregates;
+use super::coarse::CoarseFlows;
+use super::gth::Gth;
+use super::halo::Halo;
 use super::level::Level;
-use super::memory::{OutOfMemory, Room};
+use super::memory::{MemoryBudget, OutOfMemory};
 use super::scale::rescale;
 use super::smoother::{DAMPING, Direction, Update};
 use super::{Multilevel, hierarchy};
@@ -32,9 +32,9 @@ struct AdjointLevel {
     outflows: Level,
     is_finest: bool,
     masses: Vec<f64>,
-    groups: Groups,
+    aggregates: Aggregates,
     coarse_visits: usize,
-    borders: Borders,
+    halo: Halo,
     residual: Vec<f64>,
     coarse_reward: Vec<f64>,
     coarse_values: Vec<f64>,
@@ -53,19 +53,24 @@ impl MultilevelAdjoint {
         rescale(&mut masses);
         let root = vector::position_of_largest(&masses);
         // Each level is held twice while it is transposed.
-        let stages = hierarchy::build(&above, &masses, Flows::Reduced, Room::new(bytes / 2));
+        let stages = hierarchy::build(
+            &above,
+            &masses,
+            CoarseFlows::Reduced,
+            MemoryBudget::new(bytes / 2),
+        );
         let stages = stages.map_err(|OutOfMemory(half)| OutOfMemory(2 * half))?;
         let mut levels = Vec::new();
         for stage in stages {
             let mut coarse = stage.coarse;
             if levels.is_empty() {
-                coarse.restrict(&above, &masses, None, Flows::Reduced);
+                coarse.restrict(&above, &masses, None, CoarseFlows::Reduced);
             } else {
                 coarse.restrict(
                     &above,
                     &vec![1.0; masses.len()],
                     Some(&masses),
-                    Flows::Reduced,
+                    CoarseFlows::Reduced,
                 );
             }
             let outflows = std::mem::replace(&mut above, coarse.level).transposed();
@@ -73,11 +78,11 @@ impl MultilevelAdjoint {
                 is_finest: levels.is_empty(),
                 masses: std::mem::replace(&mut masses, coarse.masses),
                 coarse_visits: stage.visits,
-                borders: Borders::new(&outflows),
+                halo: Halo::new(&outflows),
                 residual: vector::zeroed(outflows.states()),
                 coarse_reward: vector::zeroed(above.states()),
                 coarse_values: vector::zeroed(above.states()),
-                groups: coarse.groups,
+                aggregates: coarse.aggregates,
                 outflows,
             });
         }
@@ -171,8 +176,8 @@ impl Equation<'_> {
             self.cycle(coarser, &level.coarse_reward, &mut level.coarse_values);
         }
         vector::map_chunks(h, |states, values| {
-            for (value, &group) in values.iter_mut().zip(&level.groups.of_state[states]) {
-                *value += level.coarse_values[group as usize];
+            for (value, &aggregate) in values.iter_mut().zip(&level.aggregates.of_state[states]) {
+                *value += level.coarse_values[aggregate as usize];
             }
         });
         level.sweep(Direction::Forward, self.discount, reward, h);
@@ -186,7 +191,7 @@ impl AdjointLevel {
             outflows,
             is_finest,
             masses,
-            borders,
+            halo,
             ..
         } = self;
         let relax = |update: Update| {
@@ -213,10 +218,10 @@ impl AdjointLevel {
                 new
             }
         };
-        outflows.sweep(direction, h, borders, relax);
+        outflows.sweep(direction, h, halo, relax);
     }
 
-    /// Sums the residual, as a flow, over each group.
+    /// Sums the residual, as a flow, over each aggregate.
     fn restrict(&mut self, discount: f64, reward: &[f64], h: &[f64]) {
         vector::map_chunks(&mut self.residual, |states, residuals| {
             for (state, residual) in states.zip(residuals) {
@@ -235,13 +240,13 @@ impl AdjointLevel {
                     weight * (reward[state] + drift) - discount * self.masses[state] * h[state];
             }
         });
-        self.groups
+        self.aggregates
             .sum_into(&self.residual, &mut self.coarse_reward);
     }
 }
 
 struct Coarsest<'a> {
-    elimination: Elimination,
+    elimination: Gth,
     masses: &'a [f64],
     is_discounted: bool,
 }
@@ -259,7 +264,7 @@ impl<'a> Coarsest<'a> {
             }
         };
         Self {
-            elimination: Elimination::new(level, None, loss),
+            elimination: Gth::new(level, None, loss),
             masses,
             is_discounted,
         }
@@ -274,6 +279,6 @@ impl<'a> Coarsest<'a> {
         for ((value, reward), mass) in h.iter_mut().zip(reward).zip(self.masses) {
             *value = reward - mean * mass;
         }
-        self.elimination.earnings(h);
+        self.elimination.accumulated_rewards(h);
     }
 }

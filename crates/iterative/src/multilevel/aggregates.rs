@@ -1,8 +1,8 @@
-//! Choosing the groups of states that become the states of the next level.
+//! Choosing the aggregates: the sets of states that become the states of the next level.
 //!
-//! A group moves as a whole in the coarse correction, so sweeps must be able to settle its inner
+//! An aggregate moves as a whole in the coarse correction, so sweeps must be able to settle its inner
 //! shape. That holds if its members are joined by flows that are heavy against their other flows.
-//! A barrier is a place of light flows, so no group holds the two wells beside it.
+//! A barrier is a place of light flows, so no aggregate holds the two wells beside it.
 
 use super::level::Level;
 use super::scale::at_least;
@@ -10,32 +10,32 @@ use twinstock_generator::vector;
 
 const NONE: u32 = u32::MAX;
 
-/// A group merges only with a source of at least this share of its weight.
+/// An aggregate merges only with a source of at least this share of its weight.
 const LEAST_SHARE: f64 = 0.4;
 
-/// Flows within this factor count as equal, so that noise does not make the groups of a grid ragged.
+/// Flows within this factor count as equal, so that noise does not make the aggregates of a grid ragged.
 const TIE: f64 = 1.3;
 
-/// Merging goes on until groups have this many states on average.
-const GROUP_SIZE: f64 = 3.0;
+/// Merging goes on until aggregates have this many states on average.
+const AGGREGATE_SIZE: f64 = 3.0;
 
-/// With more transitions a state than this, groups must be twice as large to thin out the next level.
+/// With more transitions a state than this, aggregates must be twice as large to thin out the next level.
 const DENSE_DEGREE: f64 = 7.0;
 
-/// A division of a level's states, with groups in the order of their first members.
+/// A division of a level's states, with aggregates in the order of their first members.
 #[derive(Clone, Debug)]
-pub(super) struct Groups {
+pub(super) struct Aggregates {
     pub of_state: Vec<u32>,
     starts: Vec<u32>,
     members: Vec<u32>,
 }
 
-/// The groups that one would merge with, the best first.
+/// The aggregates that one would merge with, the best first.
 type Partners = [u32; 3];
 
-impl Groups {
-    /// Groups of about four states, or more where states have many neighbours. Each has at least
-    /// two. Also returns each group's weight: the sum of its members' heaviest inflows.
+impl Aggregates {
+    /// Aggregates of about four states, or more where states have many neighbours. Each has at least
+    /// two. Also returns each aggregate's weight: the sum of its members' heaviest inflows.
     pub fn find(level: &Level, x: &[f64]) -> (Self, Vec<f64>) {
         let mut weights: Vec<f64> = vector::zeroed(level.states());
         vector::map_chunks(&mut weights, |states, weights| {
@@ -47,35 +47,35 @@ impl Groups {
         let partners = choose(&weights, |state, links| {
             links.extend(flows_into(level, x, state))
         });
-        let mut groups = Self::from_labels(merge(&partners));
-        weights = groups.sums(&weights);
+        let mut aggregates = Self::from_labels(merge(&partners));
+        weights = aggregates.sums(&weights);
         let degree = level.transitions() as f64 / level.states() as f64;
         let wanted_size = if degree > DENSE_DEGREE {
-            2.0 * GROUP_SIZE
+            2.0 * AGGREGATE_SIZE
         } else {
-            GROUP_SIZE
+            AGGREGATE_SIZE
         };
         for _ in 0..3 {
-            if groups.count() as f64 * wanted_size <= level.states() as f64 {
+            if aggregates.count() as f64 * wanted_size <= level.states() as f64 {
                 break;
             }
-            let partners = choose(&weights, |group, links| {
-                groups.links(level, x, group, links)
+            let partners = choose(&weights, |aggregate, links| {
+                aggregates.links(level, x, aggregate, links)
             });
             let merged = Self::from_labels(merge(&partners));
             if merged.count() < 2 {
                 break;
             }
             weights = merged.sums(&weights);
-            let mut labels = groups.of_state;
+            let mut labels = aggregates.of_state;
             vector::map_chunks(&mut labels, |_, part| {
                 for label in part.iter_mut() {
                     *label = merged.of_state[*label as usize];
                 }
             });
-            groups = Self::from_labels(labels);
+            aggregates = Self::from_labels(labels);
         }
-        (groups, weights)
+        (aggregates, weights)
     }
 
     /// `labels` count from 0, with no gaps.
@@ -86,8 +86,8 @@ impl Groups {
         for &label in &labels {
             starts[label as usize + 2] += 1;
         }
-        for group in 2..starts.len() {
-            starts[group] += starts[group - 1];
+        for aggregate in 2..starts.len() {
+            starts[aggregate] += starts[aggregate - 1];
         }
         let mut members = vector::zeroed(labels.len());
         for (state, &label) in labels.iter().enumerate() {
@@ -108,8 +108,8 @@ impl Groups {
     }
 
     #[inline(always)]
-    pub fn members(&self, group: usize) -> &[u32] {
-        &self.members[self.starts[group] as usize..self.starts[group + 1] as usize]
+    pub fn members(&self, aggregate: usize) -> &[u32] {
+        &self.members[self.starts[aggregate] as usize..self.starts[aggregate + 1] as usize]
     }
 
     pub fn sums(&self, values: &[f64]) -> Vec<f64> {
@@ -118,12 +118,12 @@ impl Groups {
         sums
     }
 
-    /// Writes the sum of `values` over each group.
+    /// Writes the sum of `values` over each aggregate.
     pub fn sum_into(&self, values: &[f64], sums: &mut [f64]) {
-        vector::map_chunks(sums, |groups, sums| {
-            for (group, sum) in groups.zip(sums) {
+        vector::map_chunks(sums, |aggregates, sums| {
+            for (aggregate, sum) in aggregates.zip(sums) {
                 *sum = self
-                    .members(group)
+                    .members(aggregate)
                     .iter()
                     .map(|&state| values[state as usize])
                     .sum();
@@ -131,15 +131,15 @@ impl Groups {
         });
     }
 
-    /// Lists the flow into a group from each other group.
-    fn links(&self, level: &Level, x: &[f64], group: usize, links: &mut Vec<(u32, f64)>) {
+    /// Lists the flow into an aggregate from each other aggregate.
+    fn links(&self, level: &Level, x: &[f64], aggregate: usize, links: &mut Vec<(u32, f64)>) {
         const SEARCHED: usize = 32;
-        for &state in self.members(group) {
+        for &state in self.members(aggregate) {
             for (source, flow) in flows_into(level, x, state as usize) {
                 let other = self.of_state[source as usize];
                 match links.iter_mut().take(SEARCHED).find(|link| link.0 == other) {
                     Some(link) => link.1 += flow,
-                    None if other as usize != group => links.push((other, flow)),
+                    None if other as usize != aggregate => links.push((other, flow)),
                     None => {}
                 }
             }
@@ -170,18 +170,18 @@ fn flows_into<'a>(
         .map(|(&source, rate)| (source, (rate * x[source as usize]).max(0.0)))
 }
 
-/// Each group's partners, from the list of its inflows that `list_links` makes.
+/// Each aggregate's partners, from the list of its inflows that `list_links` makes.
 fn choose(
     weights: &[f64],
     list_links: impl Fn(usize, &mut Vec<(u32, f64)>) + Sync,
 ) -> Vec<Partners> {
     let mut choices: Vec<Partners> = vector::zeroed(weights.len());
-    vector::map_chunks(&mut choices, |groups, choices| {
+    vector::map_chunks(&mut choices, |aggregates, choices| {
         let mut links = Vec::new();
-        for (group, partners) in groups.zip(choices) {
+        for (aggregate, partners) in aggregates.zip(choices) {
             links.clear();
-            list_links(group, &mut links);
-            *partners = heaviest(&links, LEAST_SHARE * weights[group]);
+            list_links(aggregate, &mut links);
+            *partners = heaviest(&links, LEAST_SHARE * weights[aggregate]);
         }
     });
     choices
@@ -203,36 +203,36 @@ fn heaviest(links: &[(u32, f64)], least_flow: f64) -> Partners {
     best.map(|link| link.0)
 }
 
-/// Pairs groups greedily, lets those left over join their best partners, and numbers the results.
+/// Pairs aggregates greedily, lets those left over join their best partners, and numbers the results.
 fn merge(choices: &[Partners]) -> Vec<u32> {
     // Each points to the one that chose its pair.
     let mut leaders = vec![NONE; choices.len()];
-    for (group, partners) in choices.iter().enumerate() {
-        if leaders[group] != NONE {
+    for (aggregate, partners) in choices.iter().enumerate() {
+        if leaders[aggregate] != NONE {
             continue;
         }
         if let Some(&partner) = partners
             .iter()
             .find(|&&other| leaders.get(other as usize) == Some(&NONE))
         {
-            leaders[group] = group as u32;
-            leaders[partner as usize] = group as u32;
+            leaders[aggregate] = aggregate as u32;
+            leaders[partner as usize] = aggregate as u32;
         }
     }
     let mut labels = vec![NONE; choices.len()];
     let mut count = 0;
-    for (group, partners) in choices.iter().enumerate() {
-        let leader = match leaders[group] {
+    for (aggregate, partners) in choices.iter().enumerate() {
+        let leader = match leaders[aggregate] {
             NONE => leaders
                 .get(partners[0] as usize)
-                .map_or(group, |&leader| leader as usize),
+                .map_or(aggregate, |&leader| leader as usize),
             leader => leader as usize,
         };
         if labels[leader] == NONE {
             labels[leader] = count;
             count += 1;
         }
-        labels[group] = labels[leader];
+        labels[aggregate] = labels[leader];
     }
     labels
 }

@@ -1,11 +1,11 @@
-//! The last check of an answer: inflow equals outflow, for every state and for every group.
+//! The last check of an answer: inflow equals outflow, for every state and for every aggregate.
 //!
 //! A cycle can leave a wrong distribution as it is, if its sweeps and corrections cancel. This check
 //! changes nothing, so nothing can cancel. A wrong balance between wells shows on the level where
-//! each well is a group.
+//! each well is an aggregate.
 
-use super::coarse::{Coarse, Flows};
-use super::hierarchy::Stage;
+use super::coarse::{CoarseChain, CoarseFlows};
+use super::hierarchy::CoarseLevel;
 use super::level::Level;
 use super::scale::{FLOOR, RESOLVED, TOTAL};
 use twinstock_generator::vector;
@@ -15,25 +15,25 @@ use twinstock_generator::vector;
 pub(super) struct Imbalance {
     /// The mean under the distribution, on the level where that is greatest.
     pub mean: f64,
-    /// The most for any state or group.
+    /// The most for any state or aggregate.
     pub largest: f64,
 }
 
 impl Imbalance {
-    pub fn of_all_levels(fine: &Level, x: &[f64], stages: &mut [Stage]) -> Self {
+    pub fn of_all_levels(fine: &Level, x: &[f64], stages: &mut [CoarseLevel]) -> Self {
         let mut worst = Self::of_level(fine, x, x, |state| FLOOR / fine.holding_times[state]);
         let mut ones = Vec::new();
-        let mut above: Option<&Coarse> = None;
-        for Stage { coarse, .. } in stages {
+        let mut above: Option<&CoarseChain> = None;
+        for CoarseLevel { coarse, .. } in stages {
             match above {
                 Some(above) => {
-                    coarse.restrict(&above.level, &ones, Some(&above.masses), Flows::Plain)
+                    coarse.restrict(&above.level, &ones, Some(&above.masses), CoarseFlows::Plain)
                 }
-                None => coarse.restrict(fine, x, None, Flows::Plain),
+                None => coarse.restrict(fine, x, None, CoarseFlows::Plain),
             }
             ones.resize(coarse.level.states(), 1.0);
-            let own = Self::of_level(&coarse.level, &ones, &coarse.masses, |group| {
-                coarse.feed.flows[group]
+            let own = Self::of_level(&coarse.level, &ones, &coarse.masses, |aggregate| {
+                coarse.floor_inflow.flows[aggregate]
             });
             worst = Self {
                 mean: worst.mean.max(own.mean),
@@ -44,12 +44,12 @@ impl Imbalance {
         worst
     }
 
-    /// `feed` is the flow that keeps a state above the floor.
+    /// `floor_inflow` is the flow that keeps a state above the floor.
     fn of_level(
         level: &Level,
         x: &[f64],
         masses: &[f64],
-        feed: impl Fn(usize) -> f64 + Sync,
+        floor_inflow: impl Fn(usize) -> f64 + Sync,
     ) -> Self {
         let parts = vector::map_ranges(level.states(), |states| {
             let mut part = Self::default();
@@ -60,7 +60,7 @@ impl Imbalance {
                     .zip(rates)
                     .map(|(&source, rate)| rate * x[source as usize])
                     .sum();
-                let balanced = (inflow + feed(state)) * level.holding_times[state];
+                let balanced = (inflow + floor_inflow(state)) * level.holding_times[state];
                 let share = (balanced - x[state]).abs() / balanced.max(x[state]);
                 part.mean += share * (masses[state] / TOTAL);
                 part.largest = part.largest.max(share);

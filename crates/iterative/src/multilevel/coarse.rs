@@ -1,34 +1,34 @@
-//! The chain between the groups of a level.
+//! The chain between the aggregates of a level.
 //!
-//! Its rate from one group to another is the flow between them under the current x. So its own
-//! stationary vector is the factor by which each group's mass is wrong. Nothing is subtracted
+//! Its rate from one aggregate to another is the flow between them under the current x. So its own
+//! stationary vector is the factor by which each aggregate's mass is wrong. Nothing is subtracted
 //! from a flow but a share of itself, so the tiniest flows keep their relative accuracy.
 //!
 //! Where probability diffuses, the plain flows make the coarse chain mix too fast, since a jump
-//! into a group counts as a jump to its middle. So the part of the flow between two groups that
+//! into an aggregate counts as a jump to its middle. So the part of the flow between two aggregates that
 //! goes both ways is reduced. Net flows stay as they are, and with them the answer.
 
-use super::groups::Groups;
+use super::aggregates::Aggregates;
 use super::level::{Level, blocks, split};
-use super::memory::{OutOfMemory, Room};
+use super::memory::{MemoryBudget, OutOfMemory};
 use super::scale::FLOOR;
 use rayon::prelude::*;
 use std::ops::Range;
 use twinstock_generator::vector;
 
-/// Keeps every group connected when its flows underflow.
+/// Keeps every aggregate connected when its flows underflow.
 const LEAST_FLOW: f64 = 1e-300;
 
 /// The most that a flow is divided by. At 2, the second visit to a level would undo the first, and
 /// an error could stay unseen.
 const MOST_REDUCTION: f64 = 1.8;
 
-/// How much a group hinders a flow through it, against the flow's share of the group's weight.
+/// How much an aggregate hinders a flow through it, against the flow's share of the aggregate's weight.
 const INNER_RESISTANCE: f64 = 2.5;
 
 /// How the coarse chains are made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Flows {
+pub(super) enum CoarseFlows {
     /// As they are. Cycles converge more slowly, but never overshoot.
     Plain,
     /// With the flows that go both ways reduced.
@@ -38,7 +38,7 @@ pub(super) enum Flows {
 /// Coarse rows with fewer entries than this have their places stored in a byte.
 const NARROW: usize = u8::MAX as usize;
 
-/// The two transitions between a pair of groups.
+/// The two transitions between a pair of aggregates.
 #[derive(Clone, Copy, Debug)]
 struct Exchange {
     entries: [u32; 2],
@@ -46,11 +46,11 @@ struct Exchange {
     excess: f32,
 }
 
-/// What one task needs to compute the flows into its groups.
+/// What one task needs to compute the flows into its aggregates.
 #[derive(Clone, Debug)]
 struct Block {
-    groups: Range<usize>,
-    /// For each fine transition, its place in its coarse row. One within a group is past the end.
+    aggregates: Range<usize>,
+    /// For each fine transition, its place in its coarse row. One within an aggregate is past the end.
     narrow_places: Vec<u8>,
     wide_places: Vec<u32>,
     exchanges: Vec<Exchange>,
@@ -58,14 +58,14 @@ struct Block {
 
 /// The flows from the likeliest state that keep every other above the floor.
 #[derive(Clone, Debug)]
-pub(super) struct Feed {
+pub(super) struct FloorInflow {
     pub source: usize,
     /// The flow into each state, which is 0 for the source.
     pub flows: Vec<f64>,
     total: f64,
 }
 
-impl Feed {
+impl FloorInflow {
     pub fn of_finest(level: &Level, x: &[f64]) -> Self {
         let mut flows = vector::zeroed(x.len());
         vector::combine(&mut flows, &level.holding_times, |_, time| FLOOR / time);
@@ -81,59 +81,60 @@ impl Feed {
         }
     }
 
-    fn between(&self, groups: &Groups) -> Self {
+    fn between(&self, aggregates: &Aggregates) -> Self {
         Self::new(
-            groups.of_state[self.source] as usize,
-            groups.sums(&self.flows),
+            aggregates.of_state[self.source] as usize,
+            aggregates.sums(&self.flows),
         )
     }
 }
 
-/// A level's groups, and the chain between them.
+/// A level's aggregates, and the chain between them.
 #[derive(Clone, Debug)]
-pub(super) struct Coarse {
-    pub groups: Groups,
+pub(super) struct CoarseChain {
+    pub aggregates: Aggregates,
     pub level: Level,
-    /// The probability of each group.
+    /// The probability of each aggregate.
     pub masses: Vec<f64>,
-    pub feed: Feed,
+    pub floor_inflow: FloorInflow,
     blocks: Vec<Block>,
     /// The exchanges and the entries that join two blocks.
     crossing_exchanges: Vec<Exchange>,
     crossing_entries: Vec<u32>,
 }
 
-impl Coarse {
-    /// Groups a level under `x`, and computes the flows. `above` is the coarse chain that
+impl CoarseChain {
+    /// Aggregates a level under `x`, and computes the flows. `above` is the coarse chain that
     /// `fine` belongs to, unless that is the finest level.
     pub fn new(
         fine: &Level,
         x: &[f64],
         above: Option<&Self>,
-        kind: Flows,
-        room: &mut Room,
+        kind: CoarseFlows,
+        memory: &mut MemoryBudget,
     ) -> Result<Self, OutOfMemory> {
         let fine_states = fine.states() as u64;
         let fine_transitions = fine.transitions() as u64;
-        // The history of the cycles is empty now, so the search for groups has its memory too.
-        room.check(16 * fine_states + 9 * fine_transitions)?;
-        let (groups, weights) = Groups::find(fine, x);
-        let feed = match above {
-            Some(above) => above.feed.between(&groups),
-            None => Feed::of_finest(fine, x).between(&groups),
+        // The history of the cycles is empty now, so the search for aggregates has its memory too.
+        memory.check(16 * fine_states + 9 * fine_transitions)?;
+        let (aggregates, weights) = Aggregates::find(fine, x);
+        let floor_inflow = match above {
+            Some(above) => above.floor_inflow.between(&aggregates),
+            None => FloorInflow::of_finest(fine, x).between(&aggregates),
         };
-        let parts: Vec<_> = blocks(groups.count())
+        let parts: Vec<_> = blocks(aggregates.count())
             .into_par_iter()
-            .map(|range| BlockPattern::new(fine, &groups, range))
+            .map(|range| BlockPattern::new(fine, &aggregates, range))
             .collect();
         let transitions: usize = parts.iter().map(|part| part.sources.len()).sum();
         let places: usize = parts
             .iter()
             .map(|part| part.block.narrow_places.capacity() + 4 * part.block.wide_places.capacity())
             .sum();
-        room.take(8 * fine_states + (places + 44 * groups.count() + 22 * transitions) as u64)?;
-        room.check(6 * transitions as u64)?;
-        let mut starts = Vec::with_capacity(groups.count() + 1);
+        memory
+            .take(8 * fine_states + (places + 44 * aggregates.count() + 22 * transitions) as u64)?;
+        memory.check(6 * transitions as u64)?;
+        let mut starts = Vec::with_capacity(aggregates.count() + 1);
         let mut sources = Vec::with_capacity(transitions);
         let mut blocks = Vec::new();
         starts.push(0);
@@ -152,21 +153,26 @@ impl Coarse {
             starts,
             sources,
             rates,
-            holding_times: vector::zeroed(groups.count()),
+            holding_times: vector::zeroed(aggregates.count()),
         };
-        let masses = vector::zeroed(groups.count());
+        let masses = vector::zeroed(aggregates.count());
         let mut coarse = Self {
-            groups,
+            aggregates,
             level,
             masses,
-            feed,
+            floor_inflow,
             blocks,
             crossing_exchanges: Vec::new(),
             crossing_entries: Vec::new(),
         };
         coarse.find_crossing_entries();
-        coarse.restrict(fine, x, above.map(|above| &above.masses[..]), Flows::Plain);
-        if kind == Flows::Reduced {
+        coarse.restrict(
+            fine,
+            x,
+            above.map(|above| &above.masses[..]),
+            CoarseFlows::Plain,
+        );
+        if kind == CoarseFlows::Reduced {
             coarse.find_exchanges(&weights);
         }
         Ok(coarse)
@@ -175,9 +181,9 @@ impl Coarse {
     fn find_crossing_entries(&mut self) {
         let level = &self.level;
         let crossing = |block: &Block| -> Vec<u32> {
-            let entries = level.span(block.groups.clone());
+            let entries = level.span(block.aggregates.clone());
             entries
-                .filter(|&entry| !block.groups.contains(&(level.sources[entry] as usize)))
+                .filter(|&entry| !block.aggregates.contains(&(level.sources[entry] as usize)))
                 .map(|entry| entry as u32)
                 .collect()
         };
@@ -189,33 +195,34 @@ impl Coarse {
             .concat();
     }
 
-    /// A flow that is small against the flows within both groups is the true bottleneck between
+    /// A flow that is small against the flows within both aggregates is the true bottleneck between
     /// them, and stays. One as large as those is nearly halved.
     fn find_exchanges(&mut self, weights: &[f64]) {
         let level = &self.level;
-        let groups = &self.groups;
-        let resistance = |group: usize, flow: f64| {
-            let size = groups.members(group).len() as f64;
-            INNER_RESISTANCE * (flow / weights[group]) * (size - 1.0) / size
+        let aggregates = &self.aggregates;
+        let resistance = |aggregate: usize, flow: f64| {
+            let size = aggregates.members(aggregate).len() as f64;
+            INNER_RESISTANCE * (flow / weights[aggregate]) * (size - 1.0) / size
         };
         let find = |block: &mut Block| {
             let mut crossing = Vec::new();
-            for group in block.groups.clone() {
-                for entry in level.span(group..group + 1) {
+            for aggregate in block.aggregates.clone() {
+                for entry in level.span(aggregate..aggregate + 1) {
                     let other = level.sources[entry] as usize;
-                    if other > group {
+                    if other > aggregate {
                         break;
                     }
-                    let Ok(place) = level.row(other).0.binary_search(&(group as u32)) else {
+                    let Ok(place) = level.row(other).0.binary_search(&(aggregate as u32)) else {
                         continue;
                     };
                     let reverse = level.starts[other] as usize + place;
                     let flow = level.rates[entry].min(level.rates[reverse]);
-                    let overstatement = (1.0 + resistance(group, flow) + resistance(other, flow))
-                        .min(MOST_REDUCTION);
+                    let overstatement =
+                        (1.0 + resistance(aggregate, flow) + resistance(other, flow))
+                            .min(MOST_REDUCTION);
                     let excess = (1.0 - overstatement.recip()) as f32;
                     if excess > 0.02 {
-                        let list = if other >= block.groups.start {
+                        let list = if other >= block.aggregates.start {
                             &mut block.exchanges
                         } else {
                             &mut crossing
@@ -240,7 +247,13 @@ impl Coarse {
 
     /// Computes the flows and the masses under `x`. Each entry of `x` is a probability, or else a
     /// factor on `fine_masses`.
-    pub fn restrict(&mut self, fine: &Level, x: &[f64], fine_masses: Option<&[f64]>, kind: Flows) {
+    pub fn restrict(
+        &mut self,
+        fine: &Level,
+        x: &[f64],
+        fine_masses: Option<&[f64]>,
+        kind: CoarseFlows,
+    ) {
         self.sum_flows_and_masses(fine, x, fine_masses, kind);
         self.find_holding_times();
     }
@@ -251,7 +264,7 @@ impl Coarse {
         fine: &Level,
         x: &[f64],
         fine_masses: Option<&[f64]>,
-        kind: Flows,
+        kind: CoarseFlows,
     ) {
         let Level {
             starts,
@@ -259,18 +272,18 @@ impl Coarse {
             holding_times: exits,
             ..
         } = &mut self.level;
-        let sizes = || self.blocks.iter().map(|block| block.groups.len());
+        let sizes = || self.blocks.iter().map(|block| block.aggregates.len());
         let lengths = self
             .blocks
             .iter()
-            .map(|block| (starts[block.groups.end] - starts[block.groups.start]) as usize);
+            .map(|block| (starts[block.aggregates.end] - starts[block.aggregates.start]) as usize);
         let work = |(block, flows, exits, masses): (&Block, &mut [f64], &mut [f64], &mut [f64])| {
-            let first = starts[block.groups.start] as usize;
-            block.sum_flows(fine, &self.groups, x, starts, flows);
-            for (group, mass) in block.groups.clone().zip(masses) {
+            let first = starts[block.aggregates.start] as usize;
+            block.sum_flows(fine, &self.aggregates, x, starts, flows);
+            for (aggregate, mass) in block.aggregates.clone().zip(masses) {
                 let members = self
-                    .groups
-                    .members(group)
+                    .aggregates
+                    .members(aggregate)
                     .iter()
                     .map(|&state| state as usize);
                 *mass = match fine_masses {
@@ -278,7 +291,7 @@ impl Coarse {
                     None => members.map(|state| x[state]).sum(),
                 };
             }
-            if kind == Flows::Reduced {
+            if kind == CoarseFlows::Reduced {
                 for exchange in &block.exchanges {
                     exchange.reduce(flows, first);
                 }
@@ -296,14 +309,14 @@ impl Coarse {
             );
             parts.into_par_iter().for_each(work);
         }
-        if kind == Flows::Reduced {
+        if kind == CoarseFlows::Reduced {
             for exchange in &self.crossing_exchanges {
                 exchange.reduce(rates, 0);
             }
         }
     }
 
-    /// Sums the flows out of each group, and inverts them.
+    /// Sums the flows out of each aggregate, and inverts them.
     fn find_holding_times(&mut self) {
         let Level {
             starts,
@@ -311,16 +324,17 @@ impl Coarse {
             rates,
             holding_times: exits,
         } = &mut self.level;
-        let sizes = || self.blocks.iter().map(|block| block.groups.len());
-        exits[self.feed.source] += self.feed.total;
+        let sizes = || self.blocks.iter().map(|block| block.aggregates.len());
+        exits[self.floor_inflow.source] += self.floor_inflow.total;
         for &entry in &self.crossing_entries {
             exits[sources[entry as usize] as usize] += rates[entry as usize];
         }
         let invert_exits = |(block, exits): (&Block, &mut [f64])| {
-            let entries = starts[block.groups.start] as usize..starts[block.groups.end] as usize;
+            let entries =
+                starts[block.aggregates.start] as usize..starts[block.aggregates.end] as usize;
             for (&source, flow) in sources[entries.clone()].iter().zip(&rates[entries]) {
                 if let Some(exit) =
-                    exits.get_mut((source as usize).wrapping_sub(block.groups.start))
+                    exits.get_mut((source as usize).wrapping_sub(block.aggregates.start))
                 {
                     *exit += flow;
                 }
@@ -364,13 +378,17 @@ struct BlockPattern {
 }
 
 impl BlockPattern {
-    fn new(fine: &Level, groups: &Groups, range: Range<usize>) -> Self {
-        let members = || range.clone().flat_map(|group| groups.members(group));
+    fn new(fine: &Level, aggregates: &Aggregates, range: Range<usize>) -> Self {
+        let members = || {
+            range
+                .clone()
+                .flat_map(|aggregate| aggregates.members(aggregate))
+        };
         let transitions = members()
             .map(|&state| fine.row(state as usize).0.len())
             .sum();
         let mut block = Block {
-            groups: range.clone(),
+            aggregates: range.clone(),
             narrow_places: Vec::with_capacity(transitions),
             wide_places: Vec::new(),
             exchanges: Vec::new(),
@@ -378,25 +396,25 @@ impl BlockPattern {
         let mut ends = Vec::with_capacity(range.len());
         let mut sources = Vec::new();
         let mut row = Row::default();
-        for group in range.clone() {
+        for aggregate in range.clone() {
             row.origins.clear();
-            for &state in groups.members(group) {
+            for &state in aggregates.members(aggregate) {
                 row.origins.extend(
                     fine.row(state as usize)
                         .0
                         .iter()
-                        .map(|&source| groups.of_state[source as usize]),
+                        .map(|&source| aggregates.of_state[source as usize]),
                 );
             }
-            row.list_sources(group as u32);
+            row.list_sources(aggregate as u32);
             if row.sources.len() < NARROW {
                 block
                     .narrow_places
-                    .extend(row.places(group as u32).map(|place| place as u8));
+                    .extend(row.places(aggregate as u32).map(|place| place as u8));
             } else {
                 block
                     .wide_places
-                    .extend(row.places(group as u32).map(|place| place as u32));
+                    .extend(row.places(aggregate as u32).map(|place| place as u32));
             }
             sources.extend_from_slice(&row.sources);
             ends.push(sources.len() as u32);
@@ -413,11 +431,11 @@ impl BlockPattern {
 }
 
 impl Block {
-    /// Writes the flows into this block's groups. `starts` are those of the coarse level.
+    /// Writes the flows into this block's aggregates. `starts` are those of the coarse level.
     fn sum_flows(
         &self,
         fine: &Level,
-        groups: &Groups,
+        aggregates: &Aggregates,
         x: &[f64],
         starts: &[u32],
         mut flows: &mut [f64],
@@ -425,8 +443,9 @@ impl Block {
         let mut narrow_places = &self.narrow_places[..];
         let mut wide_places = &self.wide_places[..];
         let mut sums = [LEAST_FLOW; NARROW + 1];
-        for group in self.groups.clone() {
-            let Some(row) = flows.split_off_mut(..(starts[group + 1] - starts[group]) as usize)
+        for aggregate in self.aggregates.clone() {
+            let Some(row) =
+                flows.split_off_mut(..(starts[aggregate + 1] - starts[aggregate]) as usize)
             else {
                 return;
             };
@@ -434,7 +453,7 @@ impl Block {
             if !is_narrow {
                 row.fill(LEAST_FLOW);
             }
-            for &state in groups.members(group) {
+            for &state in aggregates.members(aggregate) {
                 let (sources, rates) = fine.row(state as usize);
                 let flows = sources
                     .iter()
@@ -468,7 +487,7 @@ impl Block {
 /// Room for finding the pattern of one coarse row.
 #[derive(Default)]
 struct Row {
-    /// The group that each fine transition comes from.
+    /// The aggregate that each fine transition comes from.
     origins: Vec<u32>,
     sources: Vec<u32>,
 }

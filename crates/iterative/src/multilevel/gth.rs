@@ -1,13 +1,13 @@
 //! The coarsest level, solved by the elimination of Grassmann, Taksar and Heyman (1985).
 
-use super::coarse::Feed;
+use super::coarse::FloorInflow;
 use super::level::Level;
 
 /// A level of at most this many states is solved directly.
 pub(super) const MOST_STATES: usize = 24;
 
 /// The level's states, eliminated from the last to the first.
-pub(super) struct Elimination {
+pub(super) struct Gth {
     states: usize,
     /// Below the diagonal, row k has the jump probabilities of state k among the states before it.
     /// Above, column k has the rates into state k from those.
@@ -16,9 +16,13 @@ pub(super) struct Elimination {
     pivots: [f64; MOST_STATES],
 }
 
-impl Elimination {
+impl Gth {
     /// Each state is also lost at the rate `loss(state)`.
-    pub fn new(level: &Level, feed: Option<&Feed>, loss: impl Fn(usize) -> f64) -> Self {
+    pub fn new(
+        level: &Level,
+        floor_inflow: Option<&FloorInflow>,
+        loss: impl Fn(usize) -> f64,
+    ) -> Self {
         let states = level.states();
         let mut rates = [[0.0; MOST_STATES]; MOST_STATES];
         let mut pivots = [0.0; MOST_STATES];
@@ -28,8 +32,8 @@ impl Elimination {
                 rates[from as usize][to] = rate;
             }
             *pivot = loss(to);
-            if let Some(feed) = feed {
-                rates[feed.source][to] += feed.flows[to];
+            if let Some(floor_inflow) = floor_inflow {
+                rates[floor_inflow.source][to] += floor_inflow.flows[to];
             }
         }
         for last in (1..states).rev() {
@@ -74,7 +78,7 @@ impl Elimination {
     }
 
     /// Replaces rewards by what is earned from each state until it is lost.
-    pub fn earnings(&self, h: &mut [f64]) {
+    pub fn accumulated_rewards(&self, h: &mut [f64]) {
         for last in (0..self.states).rev() {
             h[last] /= self.pivots[last];
             for state in 0..last {

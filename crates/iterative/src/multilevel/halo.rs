@@ -9,7 +9,7 @@ const STRETCH: usize = 128;
 
 /// A copy of those entries of a vector that another block reads.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Borders {
+pub(super) struct Halo {
     /// The stretches that hold such an entry, and their copies.
     stretches: Vec<u32>,
     copies: Vec<[f64; STRETCH]>,
@@ -17,7 +17,7 @@ pub(super) struct Borders {
     places: Vec<u32>,
 }
 
-impl Borders {
+impl Halo {
     pub fn new(level: &Level) -> Self {
         let blocks = blocks(level.states());
         if blocks.len() == 1 {

@@ -1,15 +1,15 @@
 //! The levels, and one cycle through them.
 
-use super::borders::Borders;
-use super::coarse::{Coarse, Flows};
-use super::dense::{self, Elimination};
+use super::coarse::{CoarseChain, CoarseFlows};
+use super::gth::{self, Gth};
+use super::halo::Halo;
 use super::level::Level;
-use super::memory::{OutOfMemory, Room, VECTOR_BYTES};
+use super::memory::{MemoryBudget, OutOfMemory, VECTOR_BYTES};
 use super::scale::{FLOOR, TOTAL, at_least};
 use super::smoother::{DAMPING, Direction, Update};
 use twinstock_generator::vector;
 
-/// The most that one coarse correction may change a group.
+/// The most that one coarse correction may change an aggregate.
 const LARGEST_FACTOR: f64 = 1e30;
 
 /// A level is visited twice if its transitions are at most this share of those of the last level
@@ -18,7 +18,7 @@ const THINNING: f64 = 0.42;
 
 /// How the sweeps of a cycle update a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Sweeps {
+pub(super) enum Smoother {
     /// To its balance, which is fastest on most chains.
     Full,
     /// Part of the way, and with more sweeps. Full ones only move an error round a ring that goes one way.
@@ -27,42 +27,42 @@ pub(super) enum Sweeps {
 
 /// A coarse level, with the vectors that its visits need.
 #[derive(Clone, Debug)]
-pub(super) struct Stage {
-    pub coarse: Coarse,
+pub(super) struct CoarseLevel {
+    pub coarse: CoarseChain,
     /// How often each visit to the level above comes here.
     pub visits: usize,
     factors: Vec<f64>,
-    borders: Borders,
+    halo: Halo,
 }
 
 /// Builds the coarse levels under `x`.
 pub(super) fn build(
     fine: &Level,
     x: &[f64],
-    flows: Flows,
-    mut room: Room,
-) -> Result<Vec<Stage>, OutOfMemory> {
-    room.take(fine.bytes() + VECTOR_BYTES * fine.states() as u64)?;
-    let mut stages: Vec<Stage> = Vec::new();
+    flows: CoarseFlows,
+    mut memory: MemoryBudget,
+) -> Result<Vec<CoarseLevel>, OutOfMemory> {
+    memory.take(fine.bytes() + VECTOR_BYTES * fine.states() as u64)?;
+    let mut stages: Vec<CoarseLevel> = Vec::new();
     let mut last_doubled = fine.transitions() as f64;
     loop {
         let (level, x, above) = match stages.last() {
             Some(stage) => (&stage.coarse.level, &stage.factors[..], Some(&stage.coarse)),
             None => (fine, x, None),
         };
-        if level.states() <= dense::MOST_STATES {
+        if level.states() <= gth::MOST_STATES {
             return Ok(stages);
         }
-        let coarse = Coarse::new(level, x, above, flows, &mut room)?;
+        let coarse = CoarseChain::new(level, x, above, flows, &mut memory)?;
         let states = coarse.level.states();
         let transitions = coarse.level.transitions() as f64;
-        let is_doubled = transitions <= THINNING * last_doubled && states > dense::MOST_STATES;
+        let is_doubled = transitions <= THINNING * last_doubled && states > gth::MOST_STATES;
         if is_doubled {
             last_doubled = transitions;
         }
         let visits = 1 + usize::from(is_doubled);
-        stages.push(Stage {
-            borders: Borders::new(&coarse.level),
+        stages.push(CoarseLevel {
+            halo: Halo::new(&coarse.level),
             coarse,
             visits,
             factors: vec![1.0; states],
@@ -71,16 +71,16 @@ pub(super) fn build(
 }
 
 /// A level and the vectors that a cycle works on there.
-pub(super) struct Visit<'a> {
+pub(super) struct LevelSolve<'a> {
     pub level: &'a Level,
     /// What a coarse level belongs to. There, `x` holds factors on the masses.
-    pub coarse: Option<&'a Coarse>,
+    pub coarse: Option<&'a CoarseChain>,
     pub x: &'a mut [f64],
-    pub borders: &'a mut Borders,
-    pub sweeps: Sweeps,
+    pub halo: &'a mut Halo,
+    pub sweeps: Smoother,
 }
 
-impl Visit<'_> {
+impl LevelSolve<'_> {
     fn floor(&self) -> f64 {
         if self.coarse.is_some() {
             LARGEST_FACTOR.recip()
@@ -96,18 +96,18 @@ impl Visit<'_> {
     }
 
     /// A sweep forward, a correction from the coarser levels, and a sweep back.
-    pub fn cycle(&mut self, stages: &mut [Stage], flows: Flows) {
+    pub fn cycle(&mut self, stages: &mut [CoarseLevel], flows: CoarseFlows) {
         let Some((stage, coarser)) = stages.split_first_mut() else {
             return self.solve_directly();
         };
-        let Stage {
+        let CoarseLevel {
             coarse,
             visits,
             factors,
-            borders,
+            halo,
         } = stage;
         let floor = self.floor();
-        if self.coarse.is_some() && self.sweeps == Sweeps::Damped {
+        if self.coarse.is_some() && self.sweeps == Smoother::Damped {
             self.smooth();
         }
         self.sweep(Direction::Forward);
@@ -118,29 +118,32 @@ impl Visit<'_> {
             flows,
         );
         factors.fill(1.0);
-        let mut below = Visit {
+        let mut below = LevelSolve {
             level: &coarse.level,
             coarse: Some(coarse),
             x: factors,
-            borders,
+            halo,
             sweeps: self.sweeps,
         };
         for _ in 0..*visits {
             below.cycle(coarser, flows);
         }
         vector::map_chunks(self.x, |states, values| {
-            for (value, &group) in values.iter_mut().zip(&coarse.groups.of_state[states]) {
-                *value = at_least(*value * factors[group as usize].min(LARGEST_FACTOR), floor);
+            for (value, &aggregate) in values.iter_mut().zip(&coarse.aggregates.of_state[states]) {
+                *value = at_least(
+                    *value * factors[aggregate as usize].min(LARGEST_FACTOR),
+                    floor,
+                );
             }
         });
         self.sweep(Direction::Backward);
     }
 
     fn solve_directly(&mut self) {
-        let feed = self.coarse.map(|coarse| &coarse.feed);
-        Elimination::new(self.level, feed, |_| 0.0).stationary(self.x);
+        let floor_inflow = self.coarse.map(|coarse| &coarse.floor_inflow);
+        Gth::new(self.level, floor_inflow, |_| 0.0).stationary(self.x);
         let scale = match self.coarse {
-            Some(Coarse { masses, .. }) => vector::sum(masses) / vector::dot(masses, self.x),
+            Some(CoarseChain { masses, .. }) => vector::sum(masses) / vector::dot(masses, self.x),
             None => TOTAL / vector::sum(self.x),
         };
         let floor = self.floor();
@@ -152,9 +155,9 @@ impl Visit<'_> {
     /// Each state takes its inflow times its holding time.
     fn sweep(&mut self, direction: Direction) {
         let holding_times = &self.level.holding_times[..];
-        let feed = self.coarse.map(|coarse| &coarse.feed.flows[..]);
+        let floor_inflow = self.coarse.map(|coarse| &coarse.floor_inflow.flows[..]);
         let floor = self.floor();
-        let is_damped = self.sweeps == Sweeps::Damped;
+        let is_damped = self.sweeps == Smoother::Damped;
         let relax = |update: Update| {
             let Update {
                 state,
@@ -163,9 +166,9 @@ impl Visit<'_> {
                 outside,
                 ..
             } = update;
-            let new = match feed {
-                Some(feed) => at_least(
-                    (inside + outside + feed[state]) * holding_times[state],
+            let new = match floor_inflow {
+                Some(floor_inflow) => at_least(
+                    (inside + outside + floor_inflow[state]) * holding_times[state],
                     floor,
                 ),
                 None => (inside + outside) * holding_times[state] + FLOOR,
@@ -177,7 +180,7 @@ impl Visit<'_> {
                 new
             }
         };
-        self.level.sweep(direction, self.x, self.borders, relax);
+        self.level.sweep(direction, self.x, self.halo, relax);
     }
 }
 

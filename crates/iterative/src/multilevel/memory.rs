@@ -20,12 +20,12 @@ pub struct OutOfMemory(pub u64);
 
 /// A running count of bytes, against a limit.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Room {
+pub(super) struct MemoryBudget {
     used: u64,
     limit: u64,
 }
 
-impl Room {
+impl MemoryBudget {
     pub fn new(limit: u64) -> Self {
         Self { used: 0, limit }
     }

@@ -1,18 +1,18 @@
 //! Multilevel aggregation (Horton and Leutenegger, 1994).
 //!
-//! Sweeps settle the distribution between neighbouring states. A smaller chain between groups of
-//! states then corrects the mass of each group, and is itself solved in the same way. The groups
+//! Sweeps settle the distribution between neighbouring states. A smaller chain between sets of
+//! states (aggregates) then corrects the mass of each aggregate, and is itself solved in the same way. The aggregates
 //! follow the flows, so each well becomes one state of a coarse chain, and its weight is found
 //! whatever the barrier around it.
 
 mod adjoint;
+mod aggregates;
 mod anderson;
 mod balance;
-mod borders;
 mod coarse;
 mod cycles;
-mod dense;
-mod groups;
+mod gth;
+mod halo;
 mod hierarchy;
 mod level;
 mod memory;

@@ -1,6 +1,6 @@
 //! The smoother: Gauss-Seidel within each block of a level, and Jacobi between the blocks.
 
-use super::borders::Borders;
+use super::halo::Halo;
 use super::level::{Level, block_size};
 use rayon::prelude::*;
 
@@ -32,11 +32,11 @@ impl Level {
         &self,
         direction: Direction,
         x: &mut [f64],
-        borders: &mut Borders,
+        halo: &mut Halo,
         update: impl Fn(Update) -> f64 + Sync,
     ) {
-        borders.copy(x);
-        let borders = &*borders;
+        halo.copy(x);
+        let halo = &*halo;
         let size = block_size(self.states());
         let sweep_block = |(block, own): (usize, &mut [f64])| {
             let first = block * size;
@@ -56,7 +56,7 @@ impl Level {
                     match own.get((source as usize).wrapping_sub(first)) {
                         Some(value) => inside += rate * value,
                         None => {
-                            outside += rate * borders.get(source as usize);
+                            outside += rate * halo.get(source as usize);
                             is_on_border = true;
                         }
                     }

@@ -2,7 +2,7 @@
 
 use super::cycles::Cycles;
 use super::level::{self, Level};
-use super::memory::{self, Room};
+use super::memory::{self, MemoryBudget};
 use super::{OutOfMemory, stopping};
 use crate::{Outcome, Settings, Status};
 use twinstock_generator::{Transposed, vector};
@@ -116,7 +116,7 @@ impl Multilevel {
                     error_estimate: 0.0,
                 });
             }
-            let mut cycles = Cycles::new(&self.fine, x, Room::new(bytes));
+            let mut cycles = Cycles::new(&self.fine, x, MemoryBudget::new(bytes));
             outcome.status = cycles.run(settings, &mut outcome)?;
         }
         if outcome.status == Status::Converged && !stopping::drop_unresolved(&self.fine, x) {

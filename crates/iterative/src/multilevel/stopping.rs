@@ -1,15 +1,15 @@
 //! When the cycles have converged, and when they never will.
 //!
 //! A cycle treats every well alike, however high its barrier. So its change, unlike a residual, is
-//! within a modest factor of the error. That needs groups that suit the current distribution, and
+//! within a modest factor of the error. That needs aggregates that suit the current distribution, and
 //! it needs every probability to stand still: a light well may be growing, or a barrier sinking.
 
 use super::anderson::Change;
 use super::balance::Imbalance;
 use super::level::Level;
 use super::scale::{RESOLVED, TOTAL};
-use crate::run::{ERROR_ALLOWED_AT_FLOOR, SIGNAL};
-use crate::stagnation::Patience;
+use crate::iteration::{ABOVE_ROUNDING, ERROR_ALLOWED_AT_FLOOR};
+use crate::stagnation::Stagnation;
 use twinstock_generator::{BreadthFirstSearch, vector};
 
 /// No probability may change by more than this share in the last cycle.
@@ -33,55 +33,59 @@ const CYCLES_TO_SLOW: u64 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
-    GoOn,
+    Continue,
     /// The change has hardly fallen for some time.
     Slow,
     Converged,
     Stalled,
 }
 
-pub(super) struct Stopping {
+pub(super) struct StoppingRule {
     tolerance: f64,
     changes: Vec<f64>,
-    total: Patience,
-    largest: Patience,
-    geometric_mean: Patience,
-    imbalance: Patience,
+    total: Stagnation,
+    largest: Stagnation,
+    geometric_mean: Stagnation,
+    imbalance: Stagnation,
     pub error_estimate: f64,
 }
 
-impl Stopping {
+impl StoppingRule {
     pub fn new(tolerance: f64) -> Self {
         Self {
             tolerance,
             changes: Vec::new(),
-            total: Patience::new(),
-            largest: Patience::new(),
-            geometric_mean: Patience::new(),
-            imbalance: Patience::new(),
+            total: Stagnation::new(),
+            largest: Stagnation::new(),
+            geometric_mean: Stagnation::new(),
+            imbalance: Stagnation::new(),
             error_estimate: f64::INFINITY,
         }
     }
 
-    /// Judges the cycle that led to `x`. `degree` is the most transitions into any state or group.
+    /// Judges the cycle that led to `x`. `degree` is the most transitions into any state or aggregate.
     pub fn judge(&mut self, change: Change, x: &[f64], degree: usize) -> Verdict {
         self.changes.push(change.total);
         let cycles = self.changes.len() as u64;
         self.error_estimate = change.total * self.amplification();
-        let total_waited = self.total.waited(cycles, change.total);
-        let mut waited = total_waited.min(self.largest.waited(cycles, change.largest));
+        let total_waited = self.total.iterations_without_gain(cycles, change.total);
+        let mut waited =
+            total_waited.min(self.largest.iterations_without_gain(cycles, change.largest));
         if change.largest > 0.1 {
             // A deep tail can sink for hundreds of cycles, by the same factor in each.
-            waited = waited.min(self.geometric_mean.waited(cycles, geometric_mean(x)));
+            waited = waited.min(
+                self.geometric_mean
+                    .iterations_without_gain(cycles, geometric_mean(x)),
+            );
         }
-        let cycles_to_floor = if change.total < SIGNAL {
+        let cycles_to_floor = if change.total < ABOVE_ROUNDING {
             CYCLES_AT_FLOOR
         } else {
             CYCLES_TO_STALL / 2
         };
         let is_at_floor =
             total_waited >= cycles_to_floor && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
-        // A group may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
+        // An aggregate may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
         let caution = (degree as f64 / ORDINARY_DEGREE).max(1.0);
         let is_accurate = self.error_estimate * caution <= self.tolerance || is_at_floor;
         if is_accurate && change.largest <= self.largest_change() {
@@ -91,7 +95,7 @@ impl Stopping {
         } else if waited > CYCLES_TO_SLOW || (change.largest <= 0.1 && self.falls_slowly()) {
             Verdict::Slow
         } else {
-            Verdict::GoOn
+            Verdict::Continue
         }
     }
 
@@ -102,12 +106,12 @@ impl Stopping {
             Verdict::Converged
         } else if self
             .imbalance
-            .waited(self.changes.len() as u64, imbalance.largest)
+            .iterations_without_gain(self.changes.len() as u64, imbalance.largest)
             >= CYCLES_AT_FLOOR
         {
             Verdict::Stalled
         } else {
-            Verdict::GoOn
+            Verdict::Continue
         }
     }
 
@@ -120,7 +124,7 @@ impl Stopping {
         else {
             return false;
         };
-        *last > SIGNAL && *last > 0.1 * first
+        *last > ABOVE_ROUNDING && *last > 0.1 * first
     }
 
     /// The sum of all changes to come, over the last.
