@@ -35,14 +35,17 @@ fn entries(matrix: &Transposed, row: usize) -> Range<usize> {
 fn factor_row(matrix: &Transposed, lower_counts: &[u32], factors: SharedView, row: usize) {
     let columns = matrix.as_csr().indices();
     let diagonal = |row: usize| entries(matrix, row).start + lower_counts[row] as usize;
-    // The entry in `within` that has the same column as the entry `at`.
-    let find = |within: &Range<usize>, at: usize| {
-        let offset = columns[within.clone()].binary_search(&columns[at]).ok()?;
+    // The entry in `within` that has the same column as `entry`.
+    let find = |within: &Range<usize>, entry: usize| {
+        let offset = columns[within.clone()]
+            .binary_search(&columns[entry])
+            .ok()?;
         Some(within.start + offset)
     };
     let Range { start, end } = entries(matrix, row);
-    for at in start..diagonal(row) {
-        let earlier = columns[at] as usize;
+    let lower = start..diagonal(row);
+    for (at, &earlier) in lower.clone().zip(&columns[lower]) {
+        let earlier = earlier as usize;
         let multiplier = factors.get(at) * factors.get(diagonal(earlier));
         factors.set(at, multiplier);
         let own = at + 1..end;
