@@ -102,8 +102,9 @@ fn build(
         .collect();
     results.into_iter().collect::<Result<(), _>>()?;
     // SAFETY: `starts` rises from 0 to the length of both arrays, by the sum above. `by_source` and
-    // `by_target` write rising columns in range, and fail unless each row got as many as were counted.
-    // Checking again, on one thread, adds a tenth or more to the time. Debug builds still do.
+    // `by_target` write rising columns in range, and fail unless each row got as many as were
+    // counted. Checking again, on one thread, adds a tenth or more to the time. Debug builds still
+    // do.
     #[allow(unsafe_code)]
     let matrix =
         unsafe { Csr::new_unchecked(sprs::CSR, (states, states), starts, indices, values) };

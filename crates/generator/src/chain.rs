@@ -7,8 +7,9 @@ pub trait Chain: Sync {
 
     /// Calls `emit(to, rate)` for each transition out of `from`.
     ///
-    /// Any order will do, and rising targets are fastest. Rates to one target add up; zero rates and self-loops are ignored.
-    /// The assembler asks more than once, from several threads, and needs the same answer.
+    /// Any order will do, and rising targets are fastest. Rates to one target add up; zero rates
+    /// and self-loops are ignored. The assembler asks more than once, from several threads, and
+    /// needs the same answer.
     fn transitions(&self, from: usize, emit: impl FnMut(usize, f64));
 }
 
