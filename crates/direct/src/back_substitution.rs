@@ -65,7 +65,8 @@ impl BackSubstitution {
         pivot: f64,
         position: usize,
     ) -> Result<ExtendedFloat, Error> {
-        // A state that is very hard to leave would magnify a flow that underflowed on its way there.
+        // A state that is very hard to leave would magnify a flow that underflowed on its way
+        // there.
         if pivot < power_of_two(ROW_SCALE_BITS - 80)
             && inflow.log2() < self.largest + ROW_SCALE_BITS + LEAST_SOUND_BITS
         {

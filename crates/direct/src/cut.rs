@@ -26,7 +26,8 @@ const SPARSE_PENALTY: usize = 3;
 #[derive(Debug)]
 struct Step {
     terms: u32,
-    /// A slot; the first ones stand for the cut states, and a result for them is a row of the block.
+    /// A slot; the first ones stand for the cut states, and a result for them is a row of the
+    /// block.
     target: u32,
 }
 
@@ -43,8 +44,8 @@ pub(crate) struct Cut<'a> {
     slots: usize,
 }
 
-/// The members in an order where only moves into the cut go backward, and how often each is entered.
-/// High states go first where there is a choice, which keeps the chain's own locality.
+/// The members in an order where only moves into the cut go backward, and how often each is
+/// entered. High states go first where there is a choice, which keeps the chain's own locality.
 fn forward_order(
     generator: &Generator,
     members: &[u32],
@@ -168,7 +169,8 @@ impl<'a> Cut<'a> {
         }
     }
 
-    /// Leaves in `columns` the chances of returning at the cut states from `first` on, times −2^ROW_SCALE_BITS.
+    /// Leaves in `columns` the chances of returning at the cut states from `first` on, times
+    /// −2^ROW_SCALE_BITS.
     #[inline(always)]
     fn run_panel(&self, first: usize, slots: &mut [Panel], columns: &mut [Panel]) {
         slots[..self.size].fill([0.0; PANEL]);

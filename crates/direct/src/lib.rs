@@ -1,7 +1,7 @@
 //! Direct solvers for Markov chains that never subtract, so even tiny probabilities keep their
 //! relative accuracy. Results do not depend on the number of threads.
 //!
-//! - [`stationary_distribution`] takes any block-Hessenberg generator and its [`Partition`] into levels.
+//! - [`stationary_distribution`] takes a block-Hessenberg generator and its [`Partition`].
 //! - [`Plan`] tells the cost before any work, and also has the cheap path through a cut.
 //! - [`Resolvent`] factors αI − Θ once, for any number of solves from either side.
 //!

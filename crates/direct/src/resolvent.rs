@@ -162,7 +162,8 @@ impl<'a> Resolvent<'a> {
         }
     }
 
-    /// Replaces the row vector b by b(αI − Θ)⁻¹: from a start b, the distribution's Laplace transform.
+    /// Replaces the row vector b by b(αI − Θ)⁻¹: from a start b, the distribution's Laplace
+    /// transform.
     ///
     /// # Panics
     /// If `vector` does not have one entry for each state.
