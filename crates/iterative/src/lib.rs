@@ -1,8 +1,9 @@
 //! Iterative solvers for Markov chains, most of them written once over an [`Operator`].
 //!
 //! Each of those seeks a fixed point x = T(x). For an assembled chain, T is a splitting of Θᵀ
-//! ([`Uniformized`], [`GaussSeidel`], [`Ilu`]), and [`gmres`] or [`bicgstab`] on T is preconditioned by that
-//! splitting. T can as well be a matrix-free kernel. Results do not depend on the number of threads.
+//! ([`Uniformized`], [`GaussSeidel`], [`Ilu`]), and [`gmres`] or [`bicgstab`] on T is
+//! preconditioned by that splitting. T can as well be a matrix-free kernel. Results do not depend
+//! on the number of threads.
 //!
 //! These methods stop on a residual, which cannot show a wrong balance between wells. For a chain
 //! that may have wells, or that mixes slowly, use [`Multilevel`].

@@ -74,7 +74,8 @@ impl<'a> Settings<'a> {
         self.tolerance
     }
 
-    /// For a caller's own loop: tells the monitor of `outcome`, and says if the loop must stop there.
+    /// For a caller's own loop: tells the monitor of `outcome`, and says if the loop must stop
+    /// there.
     pub fn stop(&self, outcome: &Outcome) -> Option<Status> {
         let progress = Progress {
             iterations: outcome.iterations,

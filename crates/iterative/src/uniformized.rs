@@ -5,7 +5,8 @@ use twinstock_generator::Transposed;
 
 /// One step of the uniformised chain, x + Θᵀx / Λ: the operator of the classical power method.
 ///
-/// Λ is a little over the largest exit rate, so every state has a self-loop and no chain is periodic.
+/// Λ is a little over the largest exit rate, so every state has a self-loop and no chain is
+/// periodic.
 #[derive(Debug)]
 pub struct Uniformized<'a> {
     matrix: &'a Transposed,

@@ -108,7 +108,8 @@ impl Schedule {
                 rows,
             }),
         };
-        // The group that starts at `first` must end before the first row that one of its rows reads.
+        // The group that starts at `first` must end before the first row that one of its rows
+        // reads.
         let mut first = 0;
         let mut limit = usize::MAX;
         for row in 0..matrix.states() {

@@ -1,8 +1,8 @@
 //! The same levels, for Poisson's equation r + Θh = 0 and its discounted form r + Θh = αh.
 //!
-//! Weighted by π, the equation is in flows, and its sum over an aggregate is the equation of the coarse
-//! chain. Residuals are taken from differences of h, which stay small within a well even where h
-//! itself is huge.
+//! Weighted by π, the equation is in flows, and its sum over an aggregate is the equation of the
+//! coarse chain. Residuals are taken from differences of h, which stay small within a well even
+//! where h itself is huge.
 
 use super::aggregates::Aggregates;
 use super::coarse::CoarseFlows;
@@ -254,7 +254,8 @@ struct Coarsest<'a> {
 impl<'a> Coarsest<'a> {
     fn new(level: &Level, masses: &'a [f64], discount: f64) -> Self {
         let is_discounted = discount > 0.0;
-        // With a reward of mean zero, a loss in just one state gives a solution of the equation without any.
+        // With a reward of mean zero, a loss in just one state gives a solution of the equation
+        // without any.
         let heaviest = vector::position_of_largest(masses);
         let loss = |state: usize| {
             if is_discounted || state != heaviest {

@@ -1,8 +1,8 @@
 //! Choosing the aggregates: the sets of states that become the states of the next level.
 //!
-//! An aggregate moves as a whole in the coarse correction, so sweeps must be able to settle its inner
-//! shape. That holds if its members are joined by flows that are heavy against their other flows.
-//! A barrier is a place of light flows, so no aggregate holds the two wells beside it.
+//! An aggregate moves as a whole in the coarse correction, so sweeps must be able to settle its
+//! inner shape. That holds if its members are joined by flows that are heavy against their other
+//! flows. A barrier is a place of light flows, so no aggregate holds the two wells beside it.
 
 use super::level::Level;
 use super::scale::at_least;
@@ -13,13 +13,15 @@ const NONE: u32 = u32::MAX;
 /// An aggregate merges only with a source of at least this share of its weight.
 const LEAST_SHARE: f64 = 0.4;
 
-/// Flows within this factor count as equal, so that noise does not make the aggregates of a grid ragged.
+/// Flows within this factor count as equal, so that noise does not make the aggregates of a grid
+/// ragged.
 const TIE: f64 = 1.3;
 
 /// Merging goes on until aggregates have this many states on average.
 const AGGREGATE_SIZE: f64 = 3.0;
 
-/// With more transitions a state than this, aggregates must be twice as large to thin out the next level.
+/// With more transitions a state than this, aggregates must be twice as large to thin out the next
+/// level.
 const DENSE_DEGREE: f64 = 7.0;
 
 /// A division of a level's states, with aggregates in the order of their first members.
@@ -34,8 +36,8 @@ pub(super) struct Aggregates {
 type Partners = [u32; 3];
 
 impl Aggregates {
-    /// Aggregates of about four states, or more where states have many neighbours. Each has at least
-    /// two. Also returns each aggregate's weight: the sum of its members' heaviest inflows.
+    /// Aggregates of about four states, or more where states have many neighbours. Each has at
+    /// least two. Also returns each aggregate's weight: the sum of its members' heaviest inflows.
     pub fn find(level: &Level, x: &[f64]) -> (Self, Vec<f64>) {
         let mut weights: Vec<f64> = vector::zeroed(level.states());
         vector::map_chunks(&mut weights, |states, weights| {
@@ -203,7 +205,8 @@ fn heaviest(links: &[(u32, f64)], least_flow: f64) -> Partners {
     best.map(|link| link.0)
 }
 
-/// Pairs aggregates greedily, lets those left over join their best partners, and numbers the results.
+/// Pairs aggregates greedily, lets those left over join their best partners, and numbers the
+/// results.
 fn merge(choices: &[Partners]) -> Vec<u32> {
     // Each points to the one that chose its pair.
     let mut leaders = vec![NONE; choices.len()];

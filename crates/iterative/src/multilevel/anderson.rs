@@ -10,7 +10,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use twinstock_generator::vector::{self, CHUNK, map_chunks, map_ranges, serial_dot, serial_sum};
 
-/// The earlier cycles that are mixed with the last. More save few cycles, and cost 8 bytes a state each.
+/// The earlier cycles that are mixed with the last. More save few cycles, and cost 8 bytes a state
+/// each.
 const DEPTH: usize = 2;
 
 /// The same, for a chain on which the cycles have proved slow.

@@ -1,8 +1,8 @@
 //! The last check of an answer: inflow equals outflow, for every state and for every aggregate.
 //!
-//! A cycle can leave a wrong distribution as it is, if its sweeps and corrections cancel. This check
-//! changes nothing, so nothing can cancel. A wrong balance between wells shows on the level where
-//! each well is an aggregate.
+//! A cycle can leave a wrong distribution as it is, if its sweeps and corrections cancel. This
+//! check changes nothing, so nothing can cancel. A wrong balance between wells shows on the level
+//! where each well is an aggregate.
 
 use super::coarse::{CoarseChain, CoarseFlows};
 use super::hierarchy::CoarseLevel;

@@ -5,8 +5,8 @@
 //! from a flow but a share of itself, so the tiniest flows keep their relative accuracy.
 //!
 //! Where probability diffuses, the plain flows make the coarse chain mix too fast, since a jump
-//! into an aggregate counts as a jump to its middle. So the part of the flow between two aggregates that
-//! goes both ways is reduced. Net flows stay as they are, and with them the answer.
+//! into an aggregate counts as a jump to its middle. So the part of the flow between two aggregates
+//! that goes both ways is reduced. Net flows stay as they are, and with them the answer.
 
 use super::aggregates::Aggregates;
 use super::level::{Level, blocks, split};
@@ -23,7 +23,8 @@ const LEAST_FLOW: f64 = 1e-300;
 /// an error could stay unseen.
 const MOST_REDUCTION: f64 = 1.8;
 
-/// How much an aggregate hinders a flow through it, against the flow's share of the aggregate's weight.
+/// How much an aggregate hinders a flow through it, against the flow's share of the aggregate's
+/// weight.
 const INNER_RESISTANCE: f64 = 2.5;
 
 /// How the coarse chains are made.
@@ -50,7 +51,8 @@ struct Exchange {
 #[derive(Clone, Debug)]
 struct Block {
     aggregates: Range<usize>,
-    /// For each fine transition, its place in its coarse row. One within an aggregate is past the end.
+    /// For each fine transition, its place in its coarse row. One within an aggregate is past the
+    /// end.
     narrow_places: Vec<u8>,
     wide_places: Vec<u32>,
     exchanges: Vec<Exchange>,

@@ -21,7 +21,8 @@ const THINNING: f64 = 0.42;
 pub(super) enum Smoother {
     /// To its balance, which is fastest on most chains.
     Full,
-    /// Part of the way, and with more sweeps. Full ones only move an error round a ring that goes one way.
+    /// Part of the way, and with more sweeps. Full ones only move an error round a ring that goes
+    /// one way.
     Damped,
 }
 

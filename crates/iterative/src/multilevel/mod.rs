@@ -1,9 +1,9 @@
 //! Multilevel aggregation (Horton and Leutenegger, 1994).
 //!
 //! Sweeps settle the distribution between neighbouring states. A smaller chain between sets of
-//! states (aggregates) then corrects the mass of each aggregate, and is itself solved in the same way. The aggregates
-//! follow the flows, so each well becomes one state of a coarse chain, and its weight is found
-//! whatever the barrier around it.
+//! states (aggregates) then corrects the mass of each aggregate, and is itself solved in the same
+//! way. The aggregates follow the flows, so each well becomes one state of a coarse chain, and its
+//! weight is found whatever the barrier around it.
 
 mod adjoint;
 mod aggregates;

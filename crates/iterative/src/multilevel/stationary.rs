@@ -9,9 +9,9 @@ use twinstock_generator::{Transposed, vector};
 
 /// Multilevel aggregation for the stationary distribution of an irreducible chain.
 ///
-/// It suits chains that diffuse, have several time scales, or have wells. Every probability above about
-/// 10⁻²⁷⁰ converges in relative terms, and the smaller ones are returned as 0. It is fastest with
-/// the states in [`SweepOrder`](twinstock_generator::SweepOrder).
+/// It suits chains that diffuse, have several time scales, or have wells. Every probability above
+/// about 10⁻²⁷⁰ converges in relative terms, and the smaller ones are returned as 0. It is fastest
+/// with the states in [`SweepOrder`](twinstock_generator::SweepOrder).
 ///
 /// ```
 /// use twinstock_generator::{Chain, Transposed};

@@ -1,8 +1,9 @@
 //! When the cycles have converged, and when they never will.
 //!
 //! A cycle treats every well alike, however high its barrier. So its change, unlike a residual, is
-//! within a modest factor of the error. That needs aggregates that suit the current distribution, and
-//! it needs every probability to stand still: a light well may be growing, or a barrier sinking.
+//! within a modest factor of the error. That needs aggregates that suit the current distribution,
+//! and it needs every probability to stand still: a light well may be growing, or a barrier
+//! sinking.
 
 use super::anderson::Change;
 use super::balance::Imbalance;
@@ -63,7 +64,8 @@ impl StoppingRule {
         }
     }
 
-    /// Judges the cycle that led to `x`. `degree` is the most transitions into any state or aggregate.
+    /// Judges the cycle that led to `x`. `degree` is the most transitions into any state or
+    /// aggregate.
     pub fn judge(&mut self, change: Change, x: &[f64], degree: usize) -> Verdict {
         self.changes.push(change.total);
         let cycles = self.changes.len() as u64;
@@ -85,7 +87,8 @@ impl StoppingRule {
         };
         let is_at_floor =
             total_waited >= cycles_to_floor && self.error_estimate <= ERROR_ALLOWED_AT_FLOOR;
-        // An aggregate may join two hubs by one of their many transitions. Sweeps settle it as many times slower.
+        // An aggregate may join two hubs by one of their many transitions. Sweeps settle it as many
+        // times slower.
         let caution = (degree as f64 / ORDINARY_DEGREE).max(1.0);
         let is_accurate = self.error_estimate * caution <= self.tolerance || is_at_floor;
         if is_accurate && change.largest <= self.largest_change() {
