@@ -15,7 +15,7 @@ const RELATIVE_ALLOWANCE: f64 = 100.0;
 const STIFFNESS: f64 = 1e7;
 
 /// A queue that moves less than this in a sweep keeps its errors while rounding hides the change.
-const LEAST_MOBILITY: f64 = 1e-5;
+const LEAST_CONTRACTION: f64 = 1e-5;
 
 /// Polishing is given up after sweeping this many states, but within these numbers of sweeps.
 const SWEPT_STATES: u64 = 2_000_000_000;
@@ -34,7 +34,7 @@ fn excess(measures: &Measures, tolerance: f64, error: impl Fn(Measure) -> f64) -
 ///
 /// By Little's law a rare queue drains at one over the wait. As the wait is what is in doubt, the
 /// rate of service that the stocks allow caps that.
-fn mobility(scenario: &Scenario, measures: &Measures) -> f64 {
+fn contraction(scenario: &Scenario, measures: &Measures) -> f64 {
     let stocks =
         [Measure::MeanStock1, Measure::MeanStock2].map(|measure| measures[measure].min(1.0));
     let service: f64 = scenario
@@ -72,7 +72,7 @@ impl Scenario {
     }
 
     /// About how far a measure moves when one unit of probability is misplaced.
-    fn leverage(&self, measures: &Measures, measure: Measure) -> f64 {
+    fn amplification(&self, measures: &Measures, measure: Measure) -> f64 {
         match measure {
             Measure::ReorderRate => self[Key::ReplenishRate],
             Measure::BalkingRate | Measure::AdmissionRate => self[Key::ArrivalRate],
@@ -84,7 +84,7 @@ impl Scenario {
             }
             Measure::TotalCost => Measure::PRICED
                 .iter()
-                .map(|&(price, amount)| self[price] * self.leverage(measures, amount))
+                .map(|&(price, amount)| self[price] * self.amplification(measures, amount))
                 .sum(),
             _ => 1.0,
         }
@@ -121,7 +121,7 @@ pub fn polish(
     );
     let is_safe = |measures: &Measures| {
         excess(measures, tolerance, |measure| {
-            error * scenario.leverage(measures, measure)
+            error * scenario.amplification(measures, measure)
         }) <= 1.0
     };
     if outcome.status != Status::Converged
@@ -135,8 +135,8 @@ pub fn polish(
     while still < 2 {
         let pace = measures
             .filter(|measures| !is_safe(measures))
-            .map_or(1.0, |measures| mobility(scenario, &measures));
-        let is_stuck = outcome.iterations >= last || (pace < LEAST_MOBILITY && free.is_some());
+            .map_or(1.0, |measures| contraction(scenario, &measures));
+        let is_stuck = outcome.iterations >= last || (pace < LEAST_CONTRACTION && free.is_some());
         if let Some(status) = settings
             .stop(&outcome)
             .or(is_stuck.then_some(Status::Stalled))

@@ -1,4 +1,4 @@
-//! Poisson's equation, r + Θh = g, by the mirror sweep. Time is in the sweep's own unit.
+//! Poisson's equation, r + Θh = g, by the adjoint sweep. Time is in the sweep's own unit.
 
 use super::Cycle;
 use super::layout::{Direction, Rows};
@@ -6,7 +6,7 @@ use super::sweep::{Reward, Source, Sweep};
 use twinstock_generator::vector;
 use twinstock_iterative::{Operator, Outcome, Settings, poisson};
 
-pub(super) struct Adjoint {
+pub(super) struct AdjointSolver {
     pub sweep: Sweep,
     /// From each state of the rim, the mean time until a rim is next reached.
     time: Vec<f64>,
@@ -22,7 +22,7 @@ impl Operator for Sweep {
     }
 }
 
-fn gathered(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
+fn accumulated(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
     let mut sums = vector::zeroed(sweep.dimension());
     sweep.map(
         &vector::zeroed(sums.len()),
@@ -32,11 +32,11 @@ fn gathered(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
     sums
 }
 
-impl Adjoint {
+impl AdjointSolver {
     pub fn new(cycle: &Cycle) -> Self {
-        let mut sweep = cycle.sweep(0.0, Direction::Mirror, Rows::LongerAxis);
+        let mut sweep = cycle.sweep(0.0, Direction::Adjoint, Rows::LongerAxis);
         Self {
-            time: gathered(
+            time: accumulated(
                 &mut sweep,
                 &Reward::by_queue(cycle.rates.max_customers, |_| 1.0),
             ),
@@ -47,7 +47,7 @@ impl Adjoint {
     /// The gain g, and h on the rim.
     pub fn solve(&mut self, reward: &Reward, settings: &Settings) -> (f64, Vec<f64>, Outcome) {
         let (sums, mut rim) = (
-            gathered(&mut self.sweep, reward),
+            accumulated(&mut self.sweep, reward),
             vector::zeroed(self.time.len()),
         );
         let (gain, outcome) = poisson(&mut self.sweep, &sums, &self.time, &mut rim, settings);

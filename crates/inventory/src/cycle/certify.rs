@@ -1,12 +1,12 @@
 //! Proven bounds: for any h, π·r lies between the least and the greatest entry of r + Θh.
 //!
-//! Take as h the very doubles that one mirror sweep computes from any rim and any gain g. Each
+//! Take as h the very doubles that one adjoint sweep computes from any rim and any gain g. Each
 //! solves its own equation r + Θh = g but for two things. One is rounding. The other is that a
 //! state next to a rim read the rim that went in, where h has the rim that came out.
 
 use super::Cycle;
-use super::adjoint::Adjoint;
-use super::strip::{Observer, Place};
+use super::adjoint::AdjointSolver;
+use super::strip::{Observer, Cursor};
 use super::sweep::{LIFT, Reward, Source};
 use crate::Bounds;
 use crate::bounds::{Interval, Means};
@@ -28,12 +28,12 @@ struct Largest(f64);
 
 impl Observer for Largest {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
+    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
         let mut most = [simd.splat_f64s(0.0); 2];
-        for pair in lines.chunks_exact(2 * place.layout.stride()) {
-            for (&upper, &lower) in pair[..place.layout.depth]
+        for pair in lines.chunks_exact(2 * cursor.layout.stride()) {
+            for (&upper, &lower) in pair[..cursor.layout.depth]
                 .iter()
-                .zip(&pair[place.layout.stride()..])
+                .zip(&pair[cursor.layout.stride()..])
             {
                 most = [
                     simd.max_f64s(most[0], simd.abs_f64s(upper)),
@@ -52,7 +52,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |most, value| most.max(value.abs()))
 }
 
-impl Adjoint {
+impl AdjointSolver {
     /// Bounds the mean of a reward that lies between 0 and `most`. `None` if cancelled.
     fn bound(&mut self, reward: Reward, most: f64, settings: &Settings) -> Option<Interval> {
         let (gain, rim, outcome) = self.solve(&reward, settings);
@@ -83,7 +83,7 @@ impl Cycle {
     /// An interval for each long-run measure that holds however far the solves get, rounding
     /// included. It takes six or seven adjoint solves, each under `settings`. `None` if cancelled.
     pub fn certify(&self, settings: &Settings) -> Option<Bounds> {
-        let (mut adjoint, room) = (Adjoint::new(self), self.rates.max_customers);
+        let (mut adjoint, room) = (AdjointSolver::new(self), self.rates.max_customers);
         let mut bound = |reward: Reward, most: usize| adjoint.bound(reward, most as f64, settings);
         let nothing = || Reward::by_queue(room, |_| 0.0);
         let [one, two] = self.rates.commodities;

@@ -2,7 +2,7 @@
 
 use super::kernel::{Cell, advance};
 use super::layout::Factors;
-use super::strip::Place;
+use super::strip::Cursor;
 use super::sweep::{LIFT, Plan, Reward, Source};
 use crate::simd::gather;
 use pulp::Simd;
@@ -106,12 +106,12 @@ impl<S: Simd> Column<'_, S> {
     pub fn add_source(
         &self,
         source: Source,
-        place: Place,
+        cursor: Cursor,
         inner: Option<&[S::f64s]>,
         delivery: S::f64s,
         feed: &mut [S::f64s],
     ) -> bool {
-        let (simd, layout, origin) = (self.simd, place.layout, place.origin());
+        let (simd, layout, origin) = (self.simd, cursor.layout, cursor.origin());
         let (profile, only) = match source {
             Source::None => return false,
             Source::Reward(reward) => (&reward.line[..], None),
@@ -121,9 +121,9 @@ impl<S: Simd> Column<'_, S> {
                     .rows
                     .flip(row)
                     .checked_sub(origin[0])
-                    .and_then(|row| place.find(row));
+                    .and_then(|row| cursor.find(row));
                 if found
-                    .and_then(|(lane, _)| place.column(lane))
+                    .and_then(|(lane, _)| cursor.column(lane))
                     .map(|at| at + origin[1])
                     != Some(layout.columns.flip(column))
                 {

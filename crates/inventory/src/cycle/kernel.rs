@@ -12,7 +12,7 @@ const FLOOR: f64 = 1e-300;
 
 /// The rates that all cells share.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Shared {
+pub(super) struct SharedRates {
     pub arrival: f64,
     pub replenish: f64,
     /// The α of αI − Θ.
@@ -45,7 +45,7 @@ impl<S: Simd> Cell<S> {
     #[inline(always)]
     pub fn new(
         simd: S,
-        shared: &Shared,
+        shared: &SharedRates,
         row: &Factors<S::f64s>,
         column: &Factors<S::f64s>,
         [feed, constant]: [S::f64s; 2],

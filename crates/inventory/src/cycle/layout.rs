@@ -12,7 +12,7 @@ pub(super) enum Direction {
     /// With the flow of probability: stocks down, queue up.
     Forward,
     /// Against it, for the adjoint.
-    Mirror,
+    Adjoint,
 }
 
 /// Which commodity runs along the rows, which lanes and threads share out.
@@ -86,7 +86,7 @@ impl Axis {
     pub fn flip(&self, at: usize) -> usize {
         match self.direction {
             Direction::Forward => self.own.capacity - at,
-            Direction::Mirror => at,
+            Direction::Adjoint => at,
         }
     }
 

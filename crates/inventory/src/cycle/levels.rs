@@ -4,7 +4,7 @@
 //! strips, and each block is then swept again from its checkpoint.
 
 use super::layout::{Direction, Layout};
-use super::strip::{Observer, Place};
+use super::strip::{Observer, Cursor};
 use super::sweep::{Extent, LIFT, Pass, Source, Sweep, frontier_len};
 use crate::simd::lanes;
 use pulp::Simd;
@@ -214,23 +214,23 @@ struct Collector<'a> {
 
 impl Observer for Collector<'_> {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, _: S, place: Place, lines: &[S::f64s]) {
-        let layout = place.layout;
-        for lane in (0..S::F64_LANES).filter(|_| place.layer == 0) {
-            let Some(column) = place.column(lane) else {
+    fn visit<S: Simd>(&mut self, _: S, cursor: Cursor, lines: &[S::f64s]) {
+        let layout = cursor.layout;
+        for lane in (0..S::F64_LANES).filter(|_| cursor.layer == 0) {
+            let Some(column) = cursor.column(lane) else {
                 continue;
             };
             for (line, row) in lines
                 .chunks_exact(layout.stride())
-                .zip(place.row(lane, 0)..layout.rows.len())
+                .zip(cursor.row(lane, 0)..layout.rows.len())
             {
                 let first = PADDING + layout.columns.flip(column) * layout.depth;
-                let target = self.rows[row - place.first_row][first..][..layout.depth].iter_mut();
+                let target = self.rows[row - cursor.first_row][first..][..layout.depth].iter_mut();
                 let copy =
                     |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;
                 match layout.direction {
                     Direction::Forward => target.zip(line).for_each(copy),
-                    Direction::Mirror => {
+                    Direction::Adjoint => {
                         target.zip(line[..layout.depth].iter().rev()).for_each(copy)
                     }
                 }

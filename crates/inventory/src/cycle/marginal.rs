@@ -2,7 +2,7 @@
 
 use super::CycleSolution;
 use super::layout::{Direction, Rows};
-use super::strip::{Observer, Place};
+use super::strip::{Observer, Cursor};
 use super::sweep::{LIFT, Source};
 use super::tally::Band;
 use crate::StockMap;
@@ -11,8 +11,8 @@ use pulp::Simd;
 
 impl Observer for StockMap {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
-        let (layout, origin, band) = (place.layout, place.origin(), Band::new(simd, place));
+    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
+        let (layout, origin, band) = (cursor.layout, cursor.origin(), Band::new(simd, cursor));
         for (line, vectors) in lines.chunks_exact(layout.stride()).enumerate() {
             let mut mass = simd.splat_f64s(0.0);
             for &vector in &vectors[..layout.depth] {
@@ -22,9 +22,9 @@ impl Observer for StockMap {
                 .iter()
                 .enumerate()
             {
-                if let Some(column) = place.column(lane).filter(|_| mass > 0.0) {
+                if let Some(column) = cursor.column(lane).filter(|_| mass > 0.0) {
                     self.add(
-                        layout.stocks(origin[0] + place.row(lane, line), origin[1] + column),
+                        layout.stocks(origin[0] + cursor.row(lane, line), origin[1] + column),
                         mass,
                     );
                 }

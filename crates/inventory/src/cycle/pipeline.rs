@@ -15,14 +15,14 @@ const FINISHED: u64 = u32::MAX as u64;
 const SLACK: usize = 3;
 
 /// A strip's view of the one above it, and its means to report to the one below.
-pub(super) struct Pace<'a> {
+pub(super) struct StripSync<'a> {
     turn: u64,
     above: &'a Counter,
     own: &'a Counter,
     seen: u64,
 }
 
-impl Pace<'_> {
+impl StripSync<'_> {
     /// Returns once the strip above has done this many steps, or all of its steps.
     #[inline(always)]
     pub fn wait_for(&mut self, steps: usize) {
@@ -57,7 +57,7 @@ impl Pace<'_> {
     }
 }
 
-impl Drop for Pace<'_> {
+impl Drop for StripSync<'_> {
     fn drop(&mut self) {
         self.report(FINISHED as usize);
     }
@@ -73,7 +73,7 @@ fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
 pub(super) fn run<Job, Scratch: Send>(
     scratches: &mut [Scratch],
     jobs: impl Iterator<Item = Job> + Send,
-    work: impl Fn(&mut Scratch, &mut Job, &mut Pace) + Sync,
+    work: impl Fn(&mut Scratch, &mut Job, &mut StripSync) + Sync,
     finish: impl FnMut(Job) + Send,
 ) {
     // Jobs finish in order, so a counter is free again after one more job than there are workers.
@@ -87,14 +87,14 @@ pub(super) fn run<Job, Scratch: Send>(
             let Some((mut job, turn)) = locked(&jobs).next() else {
                 return;
             };
-            let mut pace = Pace {
+            let mut sync = StripSync {
                 turn,
                 above: counter(turn - 1),
                 own: counter(turn),
                 seen: 0,
             };
-            work(scratch, &mut job, &mut pace);
-            pace.wait(FINISHED);
+            work(scratch, &mut job, &mut sync);
+            sync.wait(FINISHED);
             locked(&finish)(job);
         }
     };

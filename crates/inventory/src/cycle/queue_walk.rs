@@ -19,13 +19,13 @@ pub(super) struct QueueWalk {
 }
 
 /// The sweep as it acts on the rim's cells, when each starts with the queue half full.
-struct Pulse<'a> {
+struct ImpulseResponse<'a> {
     cycle: &'a mut CycleOperator,
     rim: Vec<f64>,
     image: Vec<f64>,
 }
 
-impl Operator for Pulse<'_> {
+impl Operator for ImpulseResponse<'_> {
     fn dimension(&self) -> usize {
         self.cycle.sweep.plan.layout.rim_lines()
     }
@@ -72,19 +72,19 @@ impl QueueWalk {
         let depth = cycle.sweep.plan.layout.depth;
         let mut cells: Vec<f64> = rim.chunks(depth).map(vector::sum).collect();
         rim.fill(0.0);
-        let mut pulse = Pulse {
+        let mut response = ImpulseResponse {
             image: vector::zeroed(rim.len()),
             rim,
             cycle,
         };
         // The walk only speeds the solve up, so a rough one is still of use.
         let outcome = gmres(
-            &mut pulse,
+            &mut response,
             Goal::Distribution,
             &mut cells,
             &settings.tolerance(1e-4),
         );
-        let steps = by_length(depth, &pulse.image, &pulse.image, |flow, _| flow);
+        let steps = by_length(depth, &response.image, &response.image, |flow, _| flow);
         let mean = |of: &dyn Fn(f64) -> f64| {
             (0..depth)
                 .map(|length| steps[length] * of(length as f64 - (depth / 2) as f64))

@@ -2,10 +2,10 @@
 //!
 //! h is streamed against its own direction, a few levels at a time, while a forward sweep brings π.
 
-use super::adjoint::Adjoint;
+use super::adjoint::AdjointSolver;
 use super::layout::{Direction, Rows};
 use super::levels::{LevelOrder, Levels, PADDING};
-use super::strip::{Observer, Place};
+use super::strip::{Observer, Cursor};
 use super::sweep::{Extent, LIFT, Pass, Reward, Source, Sweep};
 use super::{Cycle, CycleSolution};
 use crate::simd::{Aligned, lanes, load};
@@ -55,14 +55,14 @@ impl Index<Key> for Sensitivity {
 
 /// For each kind of event, Σ π(from)·(h(to) − h(from)) per unit of its rate. Pairs go by axis.
 #[derive(Clone, Copy)]
-struct Gains<T> {
+struct Drifts<T> {
     arrival: T,
     perishing: [T; 2],
     /// While the other commodity is out of stock, and while it is not.
     service: [[T; 2]; 2],
 }
 
-impl<T: Copy> Gains<T> {
+impl<T: Copy> Drifts<T> {
     #[inline(always)]
     fn all(value: T) -> Self {
         Self {
@@ -73,7 +73,7 @@ impl<T: Copy> Gains<T> {
     }
 
     #[inline(always)]
-    fn add<U>(&mut self, other: &Gains<U>, add: impl Fn(&mut T, &U)) {
+    fn add<U>(&mut self, other: &Drifts<U>, add: impl Fn(&mut T, &U)) {
         add(&mut self.arrival, &other.arrival);
         self.perishing
             .iter_mut()
@@ -87,7 +87,7 @@ impl<T: Copy> Gains<T> {
     }
 }
 
-struct Weigher<'a> {
+struct DriftSums<'a> {
     /// h on the rows from `first_row` on, and on one more unless those end the grid.
     values: &'a [Vec<f64>],
     first_row: usize,
@@ -96,19 +96,19 @@ struct Weigher<'a> {
     scale: f64,
     /// One line of π for each lane.
     lines: Aligned,
-    gains: Gains<f64>,
+    drifts: Drifts<f64>,
 }
 
-impl Observer for Weigher<'_> {
+impl Observer for DriftSums<'_> {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
-        let (layout, width, zero) = (place.layout, S::F64_LANES, simd.splat_f64s(0.0));
-        let (depth, length, mut gains) = (layout.depth, self.masks[0].len(), Gains::all(zero));
+    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
+        let (layout, width, zero) = (cursor.layout, S::F64_LANES, simd.splat_f64s(0.0));
+        let (depth, length, mut drifts) = (layout.depth, self.masks[0].len(), Drifts::all(zero));
         let (has_room, is_busy) = (&self.masks[0][..length], &self.masks[1][..length]);
         for (line, vectors) in lines
             .chunks_exact(layout.stride())
             .enumerate()
-            .filter(|_| place.layer == 0)
+            .filter(|_| cursor.layer == 0)
         {
             for (lane, pi) in self
                 .lines
@@ -116,7 +116,7 @@ impl Observer for Weigher<'_> {
                 .chunks_exact_mut(length)
                 .enumerate()
             {
-                let (row, Some(column)) = (place.row(lane, line), place.column(lane)) else {
+                let (row, Some(column)) = (cursor.row(lane, line), cursor.column(lane)) else {
                     continue;
                 };
                 if row >= layout.rows.len() {
@@ -146,10 +146,10 @@ impl Observer for Weigher<'_> {
                         simd.mul_f64s(pi, load(&has_room[at..])),
                         simd.mul_f64s(pi, load(&is_busy[at..])),
                     );
-                    gains.arrival = simd.mul_add_e_f64s(
+                    drifts.arrival = simd.mul_add_e_f64s(
                         open,
                         simd.sub_f64s(load(&own[at + 2..]), here),
-                        gains.arrival,
+                        drifts.arrival,
                     );
                     for axis in 0..2 {
                         perishing[axis] = simd.mul_add_e_f64s(
@@ -165,17 +165,17 @@ impl Observer for Weigher<'_> {
                     }
                 }
                 for axis in (0..2).filter(|&axis| stocks[axis] > 0) {
-                    gains.perishing[axis] = simd.mul_add_e_f64s(
+                    drifts.perishing[axis] = simd.mul_add_e_f64s(
                         simd.splat_f64s(stocks[axis] as f64),
                         perishing[axis],
-                        gains.perishing[axis],
+                        drifts.perishing[axis],
                     );
-                    let served = &mut gains.service[axis][stocks[1 - axis].min(1)];
+                    let served = &mut drifts.service[axis][stocks[1 - axis].min(1)];
                     *served = simd.add_f64s(*served, service[axis]);
                 }
             }
         }
-        self.gains.add(&gains, |sum, vector| {
+        self.drifts.add(&drifts, |sum, vector| {
             *sum += lanes(vector).iter().sum::<f64>()
         });
     }
@@ -184,7 +184,7 @@ impl Observer for Weigher<'_> {
 impl Cycle {
     /// The most bytes that [`CycleSolution::sensitivity`] takes once its adjoint solve is done.
     pub fn sensitivity_bytes_needed(&self, threads: usize) -> u64 {
-        let layout = self.layout(Direction::Mirror, Rows::LongerAxis).streamed();
+        let layout = self.layout(Direction::Adjoint, Rows::LongerAxis).streamed();
         let levels = Levels::bytes_needed(&layout, LevelOrder::Falling, threads)
             + Levels::block_bytes(&layout, LevelOrder::Falling, threads);
         levels + Sweep::bytes_needed(&layout, threads) + 16 * layout.rim_len() as u64
@@ -236,12 +236,12 @@ impl CycleSolution {
     }
 
     /// By commodity, for h in the sweep's own time.
-    fn gains(&self, reward: &Reward, rim: &[f64]) -> Gains<f64> {
-        let mirror = self
+    fn drifts(&self, reward: &Reward, rim: &[f64]) -> Drifts<f64> {
+        let adjoint = self
             .cycle
-            .streaming_sweep(Direction::Mirror, Rows::LongerAxis);
+            .streaming_sweep(Direction::Adjoint, Rows::LongerAxis);
         let mut values = Levels::new(
-            mirror,
+            adjoint,
             rim,
             Source::Reward(reward),
             1.0,
@@ -260,18 +260,18 @@ impl CycleSolution {
                 .map(|at| f64::from(range.contains(&at)))
                 .collect()
         });
-        let (mut total, block) = (Gains::all(0.0), values.strips_per_block());
+        let (mut total, block) = (Drifts::all(0.0), values.strips_per_block());
         for first in layout.strips().step_by(block) {
             let strips = first..layout.strips().end.min(first + block);
             let (first_row, scale) = (first * height, (self.mass * LIFT).recip());
             let values = values.window(first_row..layout.rows.len().min(strips.end * height + 1));
-            let weigher = |_| Weigher {
+            let drift_sums = |_| DriftSums {
                 values,
                 first_row,
                 masks,
                 scale,
                 lines: Aligned::new(layout.lanes * length),
-                gains: Gains::all(0.0),
+                drifts: Drifts::all(0.0),
             };
             let pass = Pass {
                 rim: &self.rim,
@@ -279,11 +279,11 @@ impl CycleSolution {
                 extent: Extent::Whole,
                 strips,
             };
-            forward.run(&pass, None, weigher, |strip| {
-                total.add(&strip.gains, |sum, term| *sum += term)
+            forward.run(&pass, None, drift_sums, |strip| {
+                total.add(&strip.drifts, |sum, term| *sum += term)
             });
         }
-        Gains {
+        Drifts {
             perishing: layout.by_commodity(total.perishing),
             service: layout.by_commodity(total.service),
             ..total
@@ -297,18 +297,18 @@ impl CycleSolution {
             self.measures(),
             self.linearized_cost(),
         );
-        let mut adjoint = Adjoint::new(&self.cycle);
+        let mut adjoint = AdjointSolver::new(&self.cycle);
         let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
         if outcome.status != Status::Converged {
             return Err(outcome);
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
         drop(adjoint);
-        let Gains {
+        let Drifts {
             arrival,
             perishing,
             service,
-        } = self.gains(&reward.less(gain), &rim);
+        } = self.drifts(&reward.less(gain), &rim);
         let [one, two] = self.cycle.rates.commodities;
         let by_chain = [
             (Key::ArrivalRate, arrival),

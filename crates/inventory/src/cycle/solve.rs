@@ -1,4 +1,4 @@
-//! The long run by GMRES on the cycle sweep.
+//! The stationary distribution by GMRES on the cycle sweep.
 
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
@@ -104,7 +104,7 @@ impl Cycle {
         served.max(arrival * (selling_time + lead_time)) < max_customers as f64 / 2.0
     }
 
-    /// Finds the long run. If it does not converge, the error says how it ended.
+    /// Finds the stationary distribution. If it does not converge, the error says how it ended.
     pub fn solve(&self, settings: &Settings) -> Result<CycleSolution, Outcome> {
         self.solve_near(&[], settings)
     }
@@ -219,7 +219,7 @@ impl Cycle {
     }
 }
 
-/// The long run of a scenario, held as the flow into the reorder corner.
+/// The stationary distribution of a scenario, held as the flow into the reorder corner.
 #[derive(Clone, Debug)]
 pub struct CycleSolution {
     pub(super) cycle: Cycle,

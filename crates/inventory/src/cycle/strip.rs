@@ -5,7 +5,7 @@
 
 use super::column::{Column, Feed};
 use super::layout::{Factors, Layout};
-use super::pipeline::Pace;
+use super::pipeline::StripSync;
 use super::sweep::{Extent, Pass, Plan, Source};
 use crate::simd::{Aligned, lanes, lanes_mut, load};
 use pulp::{Simd, WithSimd};
@@ -14,14 +14,14 @@ use std::sync::{Mutex, PoisonError};
 
 /// Where a strip stands in one layer.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct Cursor<'a> {
     pub layout: &'a Layout,
     pub layer: usize,
     pub first_row: usize,
     pub step: usize,
 }
 
-impl Place<'_> {
+impl Cursor<'_> {
     /// The layer's row that a lane holds in a line.
     #[inline(always)]
     pub fn row(&self, lane: usize, line: usize) -> usize {
@@ -61,22 +61,22 @@ impl Place<'_> {
 /// Sees every column of cells as it is finished.
 pub(super) trait Observer: Send {
     /// `lines` holds the strip's lines, lifted, a stride apart.
-    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]);
+    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]);
 }
 
 impl Observer for () {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, _: S, _: Place, _: &[S::f64s]) {}
+    fn visit<S: Simd>(&mut self, _: S, _: Cursor, _: &[S::f64s]) {}
 }
 
-pub(super) struct Strip<'a, 'rim, 'pace, O> {
+pub(super) struct Strip<'a, 'rim, 'sync, O> {
     pub plan: &'a Plan,
     pub pass: &'a Pass<'a>,
     pub next_rim: Option<&'a Mutex<&'rim mut [f64]>>,
     pub index: usize,
     pub scratch: &'a mut Aligned,
     pub observer: &'a mut O,
-    pub pace: &'a mut Pace<'pace>,
+    pub sync: &'a mut StripSync<'sync>,
 }
 
 /// What a strip needs to know of a layer that it crosses.
@@ -99,7 +99,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
             index,
             scratch,
             observer,
-            pace,
+            sync,
         } = self;
         let layout = &plan.layout;
         let (depth, block) = (layout.depth, layout.rows_per_lane * layout.stride());
@@ -109,7 +109,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
             layers.push(Layer::<S::f64s>::new(
                 plan,
                 pass,
-                Place {
+                Cursor {
                     layout,
                     layer,
                     first_row,
@@ -131,12 +131,12 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
 
         let mut running = layers.len();
         for step in 0..layers[0].width + S::F64_LANES - 1 {
-            pace.wait_for(step + S::F64_LANES);
+            sync.wait_for(step + S::F64_LANES);
             while step >= layers[running - 1].width + S::F64_LANES - 1 {
                 running -= 1;
             }
             for (index, layer) in layers[..running].iter().enumerate().rev() {
-                let place = Place {
+                let cursor = Cursor {
                     layout,
                     layer: index,
                     first_row,
@@ -144,15 +144,15 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 };
                 let (lines, inner) = blocks[index * block..].split_at_mut(block);
                 let inner = (index + 1 < running).then(|| &inner[..block]);
-                read_rim(plan, pass.rim, place, layer, lines);
+                read_rim(plan, pass.rim, cursor, layer, lines);
                 hand_over(
-                    place,
+                    cursor,
                     layer,
                     &lines[block - layout.stride()..][..depth],
                     above,
                 );
 
-                let column = plan.column_factors::<S::f64s>(place);
+                let column = plan.column_factors::<S::f64s>(cursor);
                 let delivery = simd.mul_f64s(column.fed, simd.splat_f64s(plan.shared.replenish));
                 let cells = Column {
                     simd,
@@ -162,7 +162,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 };
                 let feed = match (pass.source, inner) {
                     (Source::Reward(reward), None) => Some(Feed::Reward { profile, reward }),
-                    _ if cells.add_source(pass.source, place, inner, delivery, sourced) => {
+                    _ if cells.add_source(pass.source, cursor, inner, delivery, sourced) => {
                         Some(Feed::Summed(sourced))
                     }
                     _ => inner.map(|inner| Feed::Deliveries {
@@ -177,17 +177,17 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
 
                 if step + 1 == layer.width + S::F64_LANES - 1 {
                     store_last_lane(
-                        place.step + 1,
+                        cursor.step + 1,
                         layer,
                         &lines[block - layout.stride()..][..depth],
                     );
                 }
                 if let Some(next_rim) = next_rim.filter(|_| index + 1 < layout.layers) {
-                    write_rim(plan, next_rim, place, lines);
+                    write_rim(plan, next_rim, cursor, lines);
                 }
-                observer.visit(simd, place, lines);
+                observer.visit(simd, cursor, lines);
             }
-            pace.report(step);
+            sync.report(step);
         }
     }
 }
@@ -201,10 +201,10 @@ impl<O> Strip<'_, '_, '_, O> {
 
 impl<'a, V: bytemuck::Pod> Layer<'a, V> {
     #[inline(always)]
-    fn new(plan: &'a Plan, pass: &Pass, place: Place) -> Self {
+    fn new(plan: &'a Plan, pass: &Pass, cursor: Cursor) -> Self {
         let layout = &plan.layout;
-        let columns = layout.columns.len_in(place.layer);
-        let is_narrow = pass.extent == Extent::Bands && place.first_row >= layout.rows.shift();
+        let columns = layout.columns.len_in(cursor.layer);
+        let is_narrow = pass.extent == Extent::Bands && cursor.first_row >= layout.rows.shift();
         let mut rows = Vec::with_capacity(layout.rows_per_lane);
         for line in 0..layout.rows_per_lane {
             let mut factors = Factors::from_fields(|_| V::zeroed());
@@ -213,12 +213,12 @@ impl<'a, V: bytemuck::Pod> Layer<'a, V> {
                     lane,
                     &layout
                         .rows
-                        .factors(place.origin()[0] + place.row(lane, line)),
+                        .factors(cursor.origin()[0] + cursor.row(lane, line)),
                 );
             }
             rows.push(factors);
         }
-        let first = Layout::total_len(&layout.columns, place.layer) * layout.depth;
+        let first = Layout::total_len(&layout.columns, cursor.layer) * layout.depth;
         Self {
             width: if is_narrow {
                 columns.min(layout.columns.shift())
@@ -247,9 +247,9 @@ impl<V: bytemuck::Pod> Factors<V> {
 
 impl Plan {
     #[inline(always)]
-    fn column_factors<V: bytemuck::Pod>(&self, place: Place) -> Factors<V> {
+    fn column_factors<V: bytemuck::Pod>(&self, cursor: Cursor) -> Factors<V> {
         let at =
-            self.layout.columns.len() + self.layout.lanes - 1 - (place.origin()[1] + place.step);
+            self.layout.columns.len() + self.layout.lanes - 1 - (cursor.origin()[1] + cursor.step);
         let table = &self.columns;
         Factors {
             perish_link: load(&table.perish_link[at..]),
@@ -267,11 +267,11 @@ impl Plan {
 /// Builds the line above the first: each lane takes the last line of the lane before it, and the
 /// first lane takes the frontier. The last lane's line, which no lane takes, joins the frontier.
 #[inline(always)]
-fn hand_over<V: bytemuck::Pod>(place: Place, layer: &Layer<V>, last: &[V], above: &mut [V]) {
+fn hand_over<V: bytemuck::Pod>(cursor: Cursor, layer: &Layer<V>, last: &[V], above: &mut [V]) {
     let (depth, width) = (above.len(), size_of::<V>() / 8);
-    store_last_lane(place.step, layer, last);
+    store_last_lane(cursor.step, layer, last);
     // Past the last column any finite line will do.
-    let incoming = &layer.frontier[place.step.min(layer.width - 1) * depth..][..depth];
+    let incoming = &layer.frontier[cursor.step.min(layer.width - 1) * depth..][..depth];
     for ((above, last), incoming) in above.iter_mut().zip(last).zip(incoming) {
         let mut shifted = *last;
         lanes_mut(&mut shifted)[1..].copy_from_slice(&lanes(last)[..width - 1]);
@@ -296,11 +296,11 @@ fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) 
 fn read_rim<V: bytemuck::Pod>(
     plan: &Plan,
     rim: &[f64],
-    place: Place,
+    cursor: Cursor,
     layer: &Layer<V>,
     lines: &mut [V],
 ) {
-    let layout = place.layout;
+    let layout = cursor.layout;
     let values = |line: usize| {
         let [first, rest] =
             plan.rim_weights[line].map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
@@ -310,12 +310,12 @@ fn read_rim<V: bytemuck::Pod>(
             values.iter().map(move |value| value * rest),
         )
     };
-    if place.first_row == 0 && place.step < layer.width {
-        let frontier = &layer.frontier[place.step * layout.depth..][..layout.depth];
-        if place.layer == 0 {
+    if cursor.first_row == 0 && cursor.step < layer.width {
+        let frontier = &layer.frontier[cursor.step * layout.depth..][..layout.depth];
+        if cursor.layer == 0 {
             frontier.iter().for_each(|slot| slot.store(0, Relaxed));
         } else {
-            let (first, all) = values(layout.rim_of(place.layer).above + place.step);
+            let (first, all) = values(layout.rim_of(cursor.layer).above + cursor.step);
             frontier
                 .iter()
                 .zip(all)
@@ -323,11 +323,11 @@ fn read_rim<V: bytemuck::Pod>(
             frontier[0].store(first.to_bits(), Relaxed);
         }
     }
-    let lane = place.step;
-    if place.layer > 0 && lane < size_of::<V>() / 8 {
-        let rows = place.row(lane, 0)..layout.rows.len_in(place.layer);
+    let lane = cursor.step;
+    if cursor.layer > 0 && lane < size_of::<V>() / 8 {
+        let rows = cursor.row(lane, 0)..layout.rows.len_in(cursor.layer);
         for (line, row) in lines.chunks_mut(layout.stride()).zip(rows) {
-            let (first, all) = values(layout.rim_of(place.layer).beside + row);
+            let (first, all) = values(layout.rim_of(cursor.layer).beside + row);
             line.iter_mut()
                 .zip(all)
                 .for_each(|(vector, value)| lanes_mut(vector)[lane] = value);
@@ -341,14 +341,14 @@ fn read_rim<V: bytemuck::Pod>(
 fn write_rim<V: bytemuck::Pod>(
     plan: &Plan,
     next_rim: &Mutex<&mut [f64]>,
-    place: Place,
+    cursor: Cursor,
     lines: &[V],
 ) {
-    let layout = place.layout;
+    let layout = cursor.layout;
     let (down, across) = (layout.rows.shift(), layout.columns.shift());
     let lock = || {
         (
-            layout.rim_of(place.layer + 1),
+            layout.rim_of(cursor.layer + 1),
             next_rim.lock().unwrap_or_else(PoisonError::into_inner),
         )
     };
@@ -364,25 +364,25 @@ fn write_rim<V: bytemuck::Pod>(
             .for_each(|(slot, vector)| *slot = lanes(vector)[lane] * rest);
         target[0] = lanes(&line[0])[lane] * first;
     };
-    if let Some((lane, line)) = place.find(down - 1)
-        && let Some(column) = place
+    if let Some((lane, line)) = cursor.find(down - 1)
+        && let Some(column) = cursor
             .column(lane)
             .and_then(|column| column.checked_sub(across))
     {
         let (rim, mut target) = lock();
         copy(&mut target, rim.above + column, lane, line);
     }
-    if let Some(lane) = (place.step + 1)
+    if let Some(lane) = (cursor.step + 1)
         .checked_sub(across)
         .filter(|&lane| lane < size_of::<V>() / 8)
-        && place.row(lane + 1, 0) > down
+        && cursor.row(lane + 1, 0) > down
     {
         let (rim, mut target) = lock();
         for line in 0..layout.rows_per_lane {
-            if (down..layout.rows.len_in(place.layer)).contains(&place.row(lane, line)) {
+            if (down..layout.rows.len_in(cursor.layer)).contains(&cursor.row(lane, line)) {
                 copy(
                     &mut target,
-                    rim.beside + place.row(lane, line) - down,
+                    rim.beside + cursor.row(lane, line) - down,
                     lane,
                     line,
                 );

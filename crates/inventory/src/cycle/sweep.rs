@@ -1,6 +1,6 @@
 //! One pass over the grid: its tables, its memory, and what goes in and out.
 
-use super::kernel::Shared;
+use super::kernel::SharedRates;
 use super::layout::{Direction, Factors, Layout, Rows};
 use super::pipeline;
 use super::strip::{Observer, Strip};
@@ -23,7 +23,7 @@ pub(super) enum Source<'a> {
         stocks: [usize; 2],
         line: &'a [f64],
     },
-    /// For a mirror sweep.
+    /// For an adjoint sweep.
     Reward(&'a Reward),
 }
 
@@ -72,7 +72,7 @@ pub(super) struct Pass<'a> {
 /// The parts of a sweep that its workers share.
 pub(super) struct Plan {
     pub layout: Layout,
-    pub shared: Shared,
+    pub shared: SharedRates,
     /// The rate that counts as 1 inside the sweep: a power of two just over every exit rate.
     pub unit_rate: f64,
     /// Column factors from the last position to the first, with a vector's padding at each end.
@@ -113,7 +113,7 @@ impl Sweep {
             .collect();
         let frontier = twinstock_generator::vector::zeroed::<u64>(frontier_len(&layout));
         let plan = Plan {
-            shared: Shared {
+            shared: SharedRates {
                 arrival,
                 replenish,
                 discount,
@@ -186,7 +186,7 @@ impl Sweep {
         pipeline::run(
             &mut self.scratches,
             pass.strips.clone().map(|index| (index, observer(index))),
-            |scratch, (index, observer), pace| {
+            |scratch, (index, observer), sync| {
                 simd.run(Strip {
                     plan,
                     pass,
@@ -194,7 +194,7 @@ impl Sweep {
                     index: *index,
                     scratch,
                     observer,
-                    pace,
+                    sync,
                 });
             },
             |(_, observer)| finish(observer),
@@ -208,7 +208,7 @@ pub(super) fn frontier_len(layout: &Layout) -> usize {
 
 fn rim_weights(layout: &Layout) -> Vec<[f64; 2]> {
     let mut weights = vec![[LIFT.recip(); 2]; layout.rim_lines()];
-    if layout.direction == Direction::Mirror {
+    if layout.direction == Direction::Adjoint {
         return weights;
     }
     // A rate this small carries nothing that a double can show, and dividing by it could overflow.

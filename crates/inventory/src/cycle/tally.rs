@@ -1,7 +1,7 @@
 //! Sums the measures while a forward sweep passes, so that the distribution is never stored.
 
 use super::layout::Layout;
-use super::strip::{Observer, Place};
+use super::strip::{Observer, Cursor};
 use super::sweep::{LIFT, Source, Sweep};
 use crate::measures::Moments;
 use crate::simd::{Aligned, gather, lanes};
@@ -20,7 +20,7 @@ pub(super) struct Totals {
 pub(super) enum Counted {
     /// In the long run, as many are placed as are delivered.
     AllDeliveries = 1,
-    /// Those that land inside the reorder corner, and so place the next order.
+    /// Those that land inside the reorder corner, and so cursor the next order.
     InsideDeliveries = 2,
 }
 
@@ -85,17 +85,17 @@ pub(super) struct Band<S: Simd> {
 
 impl<S: Simd> Band<S> {
     #[inline(always)]
-    pub fn new(simd: S, place: Place) -> Self {
-        let layout = place.layout;
-        let rows = layout.rows.len_in(place.layer);
-        let end = gather(|lane| match place.column(lane) {
+    pub fn new(simd: S, cursor: Cursor) -> Self {
+        let layout = cursor.layout;
+        let rows = layout.rows.len_in(cursor.layer);
+        let end = gather(|lane| match cursor.column(lane) {
             None => 0.0,
             Some(column) if column < layout.columns.shift() => rows as f64,
             Some(_) => rows.min(layout.rows.shift()) as f64,
         });
         Self {
             simd,
-            rows: gather(|lane| place.row(lane, 0) as f64),
+            rows: gather(|lane| cursor.row(lane, 0) as f64),
             end,
         }
     }
@@ -120,9 +120,9 @@ impl<S: Simd> Band<S> {
 
 impl Observer for Tally<'_> {
     #[inline(always)]
-    fn visit<S: Simd>(&mut self, simd: S, place: Place, lines: &[S::f64s]) {
-        let (layout, origin, zero) = (place.layout, place.origin(), simd.splat_f64s(0.0));
-        let (band, queue) = (Band::new(simd, place), self.queue.vectors::<S>());
+    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
+        let (layout, origin, zero) = (cursor.layout, cursor.origin(), simd.splat_f64s(0.0));
+        let (band, queue) = (Band::new(simd, cursor), self.queue.vectors::<S>());
         let top = simd.splat_f64s(layout.rows.flip(origin[0]) as f64);
         let (mut mass, mut stock, mut empty) = (zero, zero, zero);
         for (pair, lines) in lines.chunks_exact(2 * layout.stride()).enumerate() {
@@ -153,14 +153,14 @@ impl Observer for Tally<'_> {
         }
         let (moments, by_row) = (&mut self.moments, layout.row_commodity);
         for lane in 0..S::F64_LANES {
-            let Some(column) = place.column(lane) else {
+            let Some(column) = cursor.column(lane) else {
                 continue;
             };
             let (level, mass) = (layout.columns.flip(origin[1] + column), lanes(&mass)[lane]);
             moments.stocks[by_row] += lanes(&stock)[lane];
             moments.stocks[1 - by_row] += level as f64 * mass;
             // The inner layers are the reorder corner.
-            moments.orders += if place.layer >= self.counted as usize {
+            moments.orders += if cursor.layer >= self.counted as usize {
                 self.rates.replenish * mass
             } else {
                 0.0

@@ -47,12 +47,12 @@ pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
             let values = counts.into_iter().chain([
                 rates[0], rates[1], rates[2], share, perish[0], perish[1], rates[3],
             ]);
-            let mut draft = Scenario::paper().to_draft();
+            let mut builder = Scenario::paper().to_builder();
             Key::ALL
                 .iter()
                 .zip(values)
-                .for_each(|(&key, value)| _ = draft.set(key, value));
-            draft.build().unwrap()
+                .for_each(|(&key, value)| _ = builder.set(key, value));
+            builder.build().unwrap()
         })
 }
 
@@ -136,11 +136,11 @@ proptest! {
 
     #[test]
     fn the_unit_of_time_does_not_matter(scenario in scenarios(), factor in prop_oneof![Just(1e-6), Just(1e6), Just(1e40)]) {
-        let mut draft = scenario.to_draft();
+        let mut builder = scenario.to_builder();
         for &key in Key::ALL.iter().filter(|key| key.name().contains("rate")) {
-            draft.set(key, scenario[key] * factor);
+            builder.set(key, scenario[key] * factor);
         }
-        let [plain, scaled] = [scenario, draft.build()?].map(|scenario| collect(&solve(&scenario), LevelOrder::Falling));
+        let [plain, scaled] = [scenario, builder.build()?].map(|scenario| collect(&solve(&scenario), LevelOrder::Falling));
         prop_assert!(vector::distance(&plain, &scaled) < 1e-10);
     }
 }
@@ -172,12 +172,12 @@ fn any_number_of_threads_gives_the_same_bits() {
         [300, 5, 100, 0, 99],
         [20, 20, 3, 3, 900],
     ] {
-        let mut draft = Scenario::paper().to_draft();
+        let mut builder = Scenario::paper().to_builder();
         Key::ALL
             .iter()
             .zip(counts)
-            .for_each(|(&key, count)| _ = draft.set(key, f64::from(count)));
-        let scenario = draft.build().unwrap();
+            .for_each(|(&key, count)| _ = builder.set(key, f64::from(count)));
+        let scenario = builder.build().unwrap();
         let run = |threads| {
             rayon::ThreadPoolBuilder::new()
                 .num_threads(threads)

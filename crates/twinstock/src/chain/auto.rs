@@ -8,7 +8,7 @@
 
 use super::elimination::Elimination;
 use super::generator_bytes;
-use super::iterate::{error_bound, rough_start};
+use super::iterate::{error_bound, pseudorandom_start};
 use super::ordered::Ordered;
 use crate::report::Attempt;
 use crate::thresholds::{
@@ -34,14 +34,14 @@ pub(super) struct Auto<'a> {
 }
 
 /// How the trial by sweeps ended.
-enum Trial {
+enum KrylovOutcome {
     Solved(Vec<f64>),
     Reducible,
     MixesSlowly,
 }
 
 impl Auto<'_> {
-    /// The long run, or `None` if the chain is reducible.
+    /// The stationary distribution, or `None` if the chain is reducible.
     pub fn solve(
         &self,
         mut chain: Ordered,
@@ -72,10 +72,10 @@ impl Auto<'_> {
         };
         let mut reason = Reason::MixesSlowly;
         if !is_diffuse {
-            match self.by_sweeps(&matrix, report) {
-                Ok(Trial::Solved(x)) => return Ok(Some(chain.restore(&x))),
-                Ok(Trial::Reducible) => return Ok(None),
-                Ok(Trial::MixesSlowly) => attempts.iterations = report.iterations,
+            match self.by_bicgstab(&matrix, report) {
+                Ok(KrylovOutcome::Solved(x)) => return Ok(Some(chain.restore(&x))),
+                Ok(KrylovOutcome::Reducible) => return Ok(None),
+                Ok(KrylovOutcome::MixesSlowly) => attempts.iterations = report.iterations,
                 Err(error) => {
                     attempts.note(Method::Bicgstab, error, report)?;
                     reason = Reason::Fallback;
@@ -109,20 +109,20 @@ impl Auto<'_> {
     }
 
     /// BiCGStab, while another thread looks for the bound that its answer needs.
-    fn by_sweeps(&self, matrix: &Transposed, report: &mut Report) -> Result<Trial, Error> {
+    fn by_bicgstab(&self, matrix: &Transposed, report: &mut Report) -> Result<KrylovOutcome, Error> {
         let solver = self.solver;
-        let mut x = rough_start(matrix.states());
+        let mut x = pseudorandom_start(matrix.states());
         let (mut sweep, is_irreducible) =
             rayon::join(|| GaussSeidel::new(matrix), || matrix.is_irreducible());
         if !is_irreducible {
-            return Ok(Trial::Reducible);
+            return Ok(KrylovOutcome::Reducible);
         }
         let sweeps = WARM_UP_SWEEPS.min(solver.max_iterations.unwrap_or(u64::MAX) / 2);
-        let mut guide = x.clone();
+        let mut estimate = x.clone();
         for _ in 0..sweeps {
-            sweep.apply(&x, &mut guide);
-            vector::normalize(&mut guide);
-            std::mem::swap(&mut x, &mut guide);
+            sweep.apply(&x, &mut estimate);
+            vector::normalize(&mut estimate);
+            std::mem::swap(&mut x, &mut estimate);
         }
         let spent = report.iterations + sweeps;
         let is_hopeless = AtomicBool::new(false);
@@ -141,7 +141,7 @@ impl Auto<'_> {
         let mut budget = Budget::new(&solver.settings().monitor(&monitor));
         budget.spend(spent);
         let find_bound = || {
-            let hitting_time = HittingTime::bound(matrix, &guide, MOST_JUMPS);
+            let hitting_time = HittingTime::bound(matrix, &estimate, MOST_JUMPS);
             is_hopeless.store(hitting_time.is_none(), Relaxed);
             let choice = Progress::Chosen {
                 method: Method::Bicgstab,
@@ -159,7 +159,7 @@ impl Auto<'_> {
         let (hitting_time, mut outcome) = rayon::join(find_bound, iterate);
         // How far BiCGStab got before it was stopped depends on the threads, so none of that is kept.
         let Some(hitting_time) = hitting_time? else {
-            return Ok(Trial::MixesSlowly);
+            return Ok(KrylovOutcome::MixesSlowly);
         };
 
         let mut excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
@@ -181,7 +181,7 @@ impl Auto<'_> {
         report.residual = report.residual.map(|_| matrix.residual(&x));
         result?;
         if excess <= 1.0 {
-            Ok(Trial::Solved(x))
+            Ok(KrylovOutcome::Solved(x))
         } else {
             Err(report.failure(NonConvergence::WeakLinks))
         }

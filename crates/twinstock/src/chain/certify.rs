@@ -3,7 +3,7 @@
 
 use super::auto::direct_allowance;
 use super::drift::DriftedReward;
-use super::poisson::{Guide, Horizon, Poisson, Way};
+use super::poisson::{StationaryEstimate, Horizon, Poisson, PoissonMethod};
 use super::potential::Potential;
 use super::reducible::Classes;
 use super::{ChainSolution, generator_bytes, origin};
@@ -17,7 +17,7 @@ use twinstock_generator::vector;
 /// The relative width to aim at, unless the caller gives a tolerance.
 const WIDTH: f64 = 1e-10;
 
-/// Another way to solve Poisson's equation is tried while an interval is this many times too wide.
+/// Another method to solve Poisson's equation is tried while an interval is this many times too wide.
 const WIDTH_TO_GO_ON: f64 = 1e3;
 
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
@@ -84,12 +84,12 @@ impl Solver {
                     .map(|&state| values[state as usize])
                     .collect::<Vec<_>>()
             };
-            let guide = Guide {
+            let estimate = StationaryEstimate {
                 distribution: within(solution.distribution()),
                 method: solution.report().method,
             };
             let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
-            by_class.push(solver.bound_means(&class, guide, &rewards)?);
+            by_class.push(solver.bound_means(&class, estimate, &rewards)?);
         }
         match start.filter(|_| by_class.len() > 1) {
             Some(start) => solver.bound_mixtures(&classes, start, &by_class),
@@ -109,7 +109,7 @@ impl Solver {
             self.clone()
                 .method(Method::Auto)
                 .absorption(classes, start, &mut report)?;
-        let guide = Guide {
+        let estimate = StationaryEstimate {
             distribution,
             method: report.method,
         };
@@ -124,7 +124,7 @@ impl Solver {
         let count = by_class[0].len();
         let ends = (0..2 * count).map(|at| on_classes(&|bounds| bounds[at / 2][at % 2]));
         let rewards: Vec<Vec<f64>> = ends.chain([on_classes(&|_| 1.0)]).collect();
-        let means = self.bound_means(&restarted, guide, &rewards)?;
+        let means = self.bound_means(&restarted, estimate, &rewards)?;
         let absorbed = means[2 * count];
         let mixture = |reward: usize| {
             let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
@@ -146,99 +146,99 @@ impl Solver {
         Ok((0..count).map(mixture).collect())
     }
 
-    /// `chain` is irreducible, and `guide` is roughly in proportion to its long run.
+    /// `chain` is irreducible, and `estimate` is roughly in proportion to its stationary distribution.
     fn bound_means(
         &self,
         chain: &impl Chain,
-        guide: Guide,
+        estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let mut targets: Vec<Target> = rewards.iter().map(|reward| Target::new(reward)).collect();
-        self.narrow_all(chain, guide, &mut targets)?;
-        Ok(targets.iter().map(|target| target.interval).collect())
+        let mut bounds: Vec<MeanBound> = rewards.iter().map(|reward| MeanBound::new(reward)).collect();
+        self.narrow_all(chain, estimate, &mut bounds)?;
+        Ok(bounds.iter().map(|bound| bound.interval).collect())
     }
 
     /// For each reward its h, and the stationary distribution as accurate as it has become.
     pub(super) fn potentials(
         &self,
         chain: &impl Chain,
-        guide: Guide,
+        estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<(Vec<Potential>, Vec<f64>), Error> {
-        let mut targets: Vec<Target> = rewards.iter().map(|reward| Target::new(reward)).collect();
-        for target in &mut targets {
-            let [least, most] = target.interval;
-            target.potential = Some(Potential::zero(chain.states(), most - least));
+        let mut bounds: Vec<MeanBound> = rewards.iter().map(|reward| MeanBound::new(reward)).collect();
+        for bound in &mut bounds {
+            let [least, most] = bound.interval;
+            bound.potential = Some(Potential::zero(chain.states(), most - least));
         }
-        let distribution = self.narrow_all(chain, guide, &mut targets)?;
+        let distribution = self.narrow_all(chain, estimate, &mut bounds)?;
         Ok((
-            targets
+            bounds
                 .into_iter()
-                .filter_map(|target| target.potential)
+                .filter_map(|bound| bound.potential)
                 .collect(),
             distribution,
         ))
     }
 
-    /// Tries one way after another while an interval is wide. Returns the distribution of the last.
+    /// Tries one method after another while an interval is wide. Returns the distribution of the last.
     fn narrow_all(
         &self,
         chain: &impl Chain,
-        mut guide: Guide,
-        targets: &mut [Target],
+        mut estimate: StationaryEstimate,
+        bounds: &mut [MeanBound],
     ) -> Result<Vec<f64>, Error> {
         let width = self.tolerance.unwrap_or(WIDTH);
-        if targets
+        if bounds
             .iter()
-            .all(|target| excess(target.interval, width) <= 1.0)
+            .all(|bound| excess(bound.interval, width) <= 1.0)
         {
-            return Ok(guide.distribution);
+            return Ok(estimate.distribution);
         }
-        if !vector::normalize(&mut guide.distribution) {
-            guide.distribution.fill(1.0 / chain.states() as f64);
+        if !vector::normalize(&mut estimate.distribution) {
+            estimate.distribution.fill(1.0 / chain.states() as f64);
         }
         let generator = Generator::assemble(chain)?;
         let mut allowed_excess = 1.0;
         let mut is_factored = false;
         let mut refined = None;
-        for way in ways(&generator, guide.method) {
-            let is_wide = |target: &Target| excess(target.interval, width) > allowed_excess;
-            let is_direct = matches!(way, Way::Direct(_));
-            if !targets.iter().any(is_wide) || (is_factored && is_direct) {
+        for method in poisson_methods(&generator, estimate.method) {
+            let is_wide = |bound: &MeanBound| excess(bound.interval, width) > allowed_excess;
+            let is_direct = matches!(method, PoissonMethod::Direct(_));
+            if !bounds.iter().any(is_wide) || (is_factored && is_direct) {
                 break;
             }
-            let mut poisson = match Poisson::new(self, way, &generator, &guide) {
-                // The intervals of an earlier way are better than none.
+            let mut poisson = match Poisson::new(self, method, &generator, &estimate) {
+                // The intervals of an earlier method are better than none.
                 Err(Error::TooLarge { .. }) if allowed_excess > 1.0 => continue,
                 Ok(None) => continue,
                 Ok(Some(poisson)) => poisson,
                 Err(error) => return Err(error),
             };
-            for target in targets.iter_mut().filter(|target| is_wide(target)) {
-                narrow(chain, &mut poisson, width, target)?;
+            for bound in bounds.iter_mut().filter(|bound| is_wide(bound)) {
+                narrow(chain, &mut poisson, width, bound)?;
             }
-            if way == Way::Multilevel {
+            if method == PoissonMethod::Multilevel {
                 refined = Some(poisson.distribution);
             }
             is_factored |= is_direct;
             allowed_excess = WIDTH_TO_GO_ON;
         }
-        Ok(refined.unwrap_or(guide.distribution))
+        Ok(refined.unwrap_or(estimate.distribution))
     }
 }
 
-/// The ways to solve Poisson's equation, in the order to try them after this method found the long run.
-fn ways(generator: &Generator, method: Method) -> Vec<Way> {
+/// The methods to solve Poisson's equation, in the order to try them after this method found the stationary distribution.
+fn poisson_methods(generator: &Generator, method: Method) -> Vec<PoissonMethod> {
     let last_resort =
         FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
-    let mut ways = vec![Way::Direct(4.0 * direct_allowance(generator))];
-    ways.extend((method != Method::Multilevel).then_some(Way::Sweeps));
-    ways.extend([Way::Multilevel, Way::Direct(last_resort)]);
-    ways
+    let mut poisson_methods = vec![PoissonMethod::Direct(4.0 * direct_allowance(generator))];
+    poisson_methods.extend((method != Method::Multilevel).then_some(PoissonMethod::Sweeps));
+    poisson_methods.extend([PoissonMethod::Multilevel, PoissonMethod::Direct(last_resort)]);
+    poisson_methods
 }
 
 /// A reward, and what is known of it so far.
-struct Target<'a> {
+struct MeanBound<'a> {
     reward: &'a [f64],
     /// It holds the mean.
     interval: [f64; 2],
@@ -246,7 +246,7 @@ struct Target<'a> {
     potential: Option<Potential>,
 }
 
-impl<'a> Target<'a> {
+impl<'a> MeanBound<'a> {
     fn new(reward: &'a [f64]) -> Self {
         Self {
             reward,
@@ -270,13 +270,13 @@ fn narrow(
     chain: &impl Chain,
     poisson: &mut Poisson,
     width: f64,
-    target: &mut Target,
+    bound: &mut MeanBound,
 ) -> Result<(), Error> {
-    let Target {
+    let MeanBound {
         reward,
         interval,
         potential: best,
-    } = target;
+    } = bound;
     let mut sum = best
         .as_ref()
         .map(|_| Potential::zero(reward.len(), f64::INFINITY));

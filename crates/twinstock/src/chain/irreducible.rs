@@ -9,7 +9,7 @@ use crate::{Error, Generator, Method, Progress, Reason, Report, Solver};
 use twinstock_generator::SweepOrder;
 
 impl Solver {
-    /// The long run, or `None` if the chain turns out to need its classes analysed.
+    /// The stationary distribution, or `None` if the chain turns out to need its classes analysed.
     pub(super) fn if_irreducible(
         &self,
         generator: &Generator,
@@ -21,7 +21,7 @@ impl Solver {
             return Ok(None);
         }
         if self.method == Method::Power && states > 1 {
-            return self.by_hand(
+            return self.by_given_method(
                 &Ordered::new(generator, (0..states as u32).collect()),
                 report,
             );
@@ -51,7 +51,7 @@ impl Solver {
                 self.plan_multilevel(&chain, report)?;
                 self.by_multilevel(&chain, chain.transposed(report)?, report)
             }
-            _ => self.by_hand(&chain.in_wavefronts(), report),
+            _ => self.by_given_method(&chain.in_wavefronts(), report),
         }
     }
 

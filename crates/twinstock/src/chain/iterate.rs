@@ -29,7 +29,7 @@ fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
 }
 
 /// A start with no pattern. A uniform one may be so near the answer that a slow mode goes unseen.
-pub(super) fn rough_start(states: usize) -> Vec<f64> {
+pub(super) fn pseudorandom_start(states: usize) -> Vec<f64> {
     const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mut x: Vec<f64> = vector::zeroed(states);
     vector::map_chunks(&mut x, |states, part| {
@@ -116,8 +116,8 @@ impl Solver {
         }
     }
 
-    /// The long run by the solver's own method, or `None` if the chain is reducible.
-    pub(super) fn by_hand(
+    /// The stationary distribution by the solver's own method, or `None` if the chain is reducible.
+    pub(super) fn by_given_method(
         &self,
         chain: &Ordered,
         report: &mut Report,
@@ -132,7 +132,7 @@ impl Solver {
         if !matrix.is_irreducible() {
             return Ok(None);
         }
-        let mut x = rough_start(generator.states());
+        let mut x = pseudorandom_start(generator.states());
         _ = self.iterate(&matrix, &mut x, restart, report)?;
         self.tell(Progress::Checking)?;
         let bound =

@@ -1,10 +1,10 @@
-//! The long run of any chain.
+//! The stationary distribution of any chain.
 
 mod auto;
 mod certify;
 mod drift;
 mod elimination;
-mod entered;
+mod augmented;
 mod irreducible;
 mod iterate;
 mod multilevel;
@@ -23,7 +23,7 @@ use crate::{Error, Generator, Invalid, Method, Report, Solver};
 use twinstock_direct::Plan;
 use twinstock_generator::{Transposed, vector};
 
-/// The long run of a chain.
+/// The stationary distribution of a chain.
 #[derive(Clone, Debug)]
 pub struct ChainSolution {
     distribution: Vec<f64>,
@@ -68,7 +68,7 @@ fn origin(generator: &Generator, start: Option<usize>) -> Result<Option<Origin<'
 }
 
 impl Solver {
-    /// The long run of a chain, which [`Generator::assemble`] builds from any [`Chain`](crate::Chain).
+    /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any [`Chain`](crate::Chain).
     ///
     /// `start` matters only if there are several closed classes. They are then weighted by the
     /// chance of ending in each, and without a start the error is [`Error::NotUnique`].

@@ -1,4 +1,4 @@
-//! Ways to solve Poisson's equation, r + Θh = 0 for a reward of mean zero, on an irreducible chain.
+//! Methods to solve Poisson's equation, r + Θh = 0 for a reward of mean zero, on an irreducible chain.
 //!
 //! None needs to succeed: a poor h only leaves a wide interval.
 
@@ -15,9 +15,9 @@ const RESTART: usize = 30;
 /// The most iterations of one solve, after which its h is used as it is.
 const MOST_ITERATIONS: u64 = 200;
 
-/// A way to solve the equation.
+/// A method to solve the equation.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Way {
+pub(super) enum PoissonMethod {
     /// A factorisation, if it takes no more than these multiply-adds.
     Direct(f64),
     /// GMRES on backward sweeps.
@@ -36,15 +36,15 @@ pub(super) enum Horizon {
 
 const SHORT_HORIZON: f64 = 1e11;
 
-/// A way that has been set up for a chain.
+/// A method that has been set up for a chain.
 pub(super) struct Poisson<'a> {
     solver: &'a Solver,
     /// Near the stationary distribution.
     pub distribution: Vec<f64>,
-    engine: Engine<'a>,
+    workspace: Workspace<'a>,
 }
 
-enum Engine<'a> {
+enum Workspace<'a> {
     Direct(Resolvent<'a>),
     Sweeps {
         chain: Ordered<'a>,
@@ -58,40 +58,40 @@ enum Engine<'a> {
 }
 
 /// What is known of the stationary distribution, and the method that found it.
-pub(super) struct Guide {
+pub(super) struct StationaryEstimate {
     pub distribution: Vec<f64>,
     pub method: Method,
 }
 
 impl<'a> Poisson<'a> {
-    /// `None` if this way does not suit the chain.
+    /// `None` if this method does not suit the chain.
     pub fn new(
         solver: &'a Solver,
-        way: Way,
+        method: PoissonMethod,
         generator: &'a Generator,
-        guide: &Guide,
+        estimate: &StationaryEstimate,
     ) -> Result<Option<Self>, Error> {
-        let mut distribution = guide.distribution.clone();
+        let mut distribution = estimate.distribution.clone();
         let ordered = || Ordered::new(generator, SweepOrder::find(generator).states);
-        let engine = match way {
-            Way::Direct(multiply_adds) => {
-                factor(solver, generator, &distribution, multiply_adds)?.map(Engine::Direct)
+        let workspace = match method {
+            PoissonMethod::Direct(multiply_adds) => {
+                factor(solver, generator, &distribution, multiply_adds)?.map(Workspace::Direct)
             }
-            Way::Sweeps => {
+            PoissonMethod::Sweeps => {
                 solver.check_memory(
                     generator_bytes(generator) + vectors(RESTART + 8, generator.states()),
                 )?;
                 let chain = ordered();
                 let sweep = BackwardSweep(chain.assembled()?);
-                let times = sweep.gathered(|_| 1.0);
-                Some(Engine::Sweeps {
+                let times = sweep.accumulated(|_| 1.0);
+                Some(Workspace::Sweeps {
                     chain,
                     sweep,
                     times,
                 })
             }
-            Way::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => None,
-            Way::Multilevel => {
+            PoissonMethod::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => None,
+            PoissonMethod::Multilevel => {
                 let solver = solver.beside(vectors(RESTART + 8, generator.states()));
                 solver.check_memory(
                     2 * Multilevel::bytes_needed(generator.states() as u64, transitions(generator)),
@@ -100,7 +100,7 @@ impl<'a> Poisson<'a> {
                 let multilevel =
                     Multilevel::new(chain.transposed(&mut Report::new(Method::Multilevel))?);
                 // Other iterative methods leave noise in the tails, which is a worse start than none.
-                let is_accurate = matches!(guide.method, Method::Multilevel | Method::Direct);
+                let is_accurate = matches!(estimate.method, Method::Multilevel | Method::Direct);
                 let mut x = if is_accurate {
                     chain.arrange(&distribution)
                 } else {
@@ -114,22 +114,22 @@ impl<'a> Poisson<'a> {
                 }
                 MultilevelAdjoint::new(multilevel, x, solver.room())
                     .map_err(|error| solver.too_large(error))?
-                    .map(|adjoint| Engine::Multilevel {
+                    .map(|adjoint| Workspace::Multilevel {
                         chain,
                         adjoint: Box::new(adjoint),
                     })
             }
         };
-        Ok(engine.map(|engine| Self {
+        Ok(workspace.map(|workspace| Self {
             solver,
             distribution,
-            engine,
+            workspace,
         }))
     }
 
     /// Whether [`Horizon::Short`] makes a difference.
     pub fn can_discount(&self) -> bool {
-        matches!(self.engine, Engine::Multilevel { .. })
+        matches!(self.workspace, Workspace::Multilevel { .. })
     }
 
     /// h, to about this relative error.
@@ -151,21 +151,21 @@ impl<'a> Poisson<'a> {
             .tolerance(tolerance)
             .max_iterations(most);
         let mut h = vector::zeroed(reward.len());
-        let (chain, outcome) = match &mut self.engine {
-            Engine::Direct(factors) => {
+        let (chain, outcome) = match &mut self.workspace {
+            Workspace::Direct(factors) => {
                 factors.solve_right(&mut reward);
                 return Ok(reward);
             }
-            Engine::Sweeps {
+            Workspace::Sweeps {
                 chain,
                 sweep,
                 times,
             } => {
                 let reward = chain.arrange(&reward);
-                let gathered = sweep.gathered(|state| reward[state]);
-                (chain, poisson(sweep, &gathered, times, &mut h, &settings).1)
+                let accumulated = sweep.accumulated(|state| reward[state]);
+                (chain, poisson(sweep, &accumulated, times, &mut h, &settings).1)
             }
-            Engine::Multilevel { chain, adjoint } => {
+            Workspace::Multilevel { chain, adjoint } => {
                 let discount = match horizon {
                     Horizon::Unlimited => 0.0,
                     Horizon::Short => {
@@ -215,18 +215,18 @@ impl BackwardSweep {
         for state in (0..h.len()).rev() {
             h[state] = 0.0;
             let (targets, rates) = self.0.row(state);
-            let gathered = targets
+            let accumulated = targets
                 .iter()
                 .zip(rates)
                 .fold(reward(state), |sum, (&to, rate)| {
                     sum + rate * h[to as usize]
                 });
-            h[state] = gathered / self.0.exit_rates()[state];
+            h[state] = accumulated / self.0.exit_rates()[state];
         }
     }
 
     /// What each state earns before its first backward jump.
-    fn gathered(&self, reward: impl Fn(usize) -> f64) -> Vec<f64> {
+    fn accumulated(&self, reward: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut sums = vector::zeroed(self.0.states());
         self.sweep(&mut sums, reward);
         sums

@@ -1,6 +1,6 @@
 //! A chain with transient states or several closed classes.
 //!
-//! The chance of ending in each class is itself a long run: shrink each class to one state, and let
+//! The chance of ending in each class is itself a stationary distribution: shrink each class to one state, and let
 //! those return to the start at one rate. Their probabilities then stand as the chances do.
 
 use super::generator_bytes;
@@ -131,7 +131,7 @@ impl<'a> Classes<'a> {
 }
 
 impl Solver {
-    /// The long run of a part of a chain that is known to be irreducible.
+    /// The stationary distribution of a part of a chain that is known to be irreducible.
     pub(super) fn solve_part(
         &self,
         part: &impl Chain,
@@ -145,7 +145,7 @@ impl Solver {
             .ok_or_else(|| report.failure(NonConvergence::OutOfRange))
     }
 
-    /// The restarted chain and its long run, with enough of the mass on the classes to be accurate there.
+    /// The restarted chain and its stationary distribution, with enough of the mass on the classes to be accurate there.
     pub(super) fn absorption<'a>(
         &self,
         classes: &Classes<'a>,
@@ -154,10 +154,10 @@ impl Solver {
     ) -> Result<(Restarted<'a>, Vec<f64>), Error> {
         let mut restarted = classes.restarted(start);
         for _ in 0..12 {
-            let long_run = self.solve_part(&restarted, report)?;
-            let absorbed = vector::sum(&long_run[restarted.transient.len()..]);
+            let stationary = self.solve_part(&restarted, report)?;
+            let absorbed = vector::sum(&stationary[restarted.transient.len()..]);
             if absorbed >= 0.01 {
-                return Ok((restarted, long_run));
+                return Ok((restarted, stationary));
             }
             restarted.return_rate *= absorbed.max(1e-30);
             if !restarted.return_rate.is_normal() {
@@ -181,17 +181,17 @@ impl Solver {
         }
         let mut weights = vec![1.0];
         if let Some(start) = start.filter(|_| classes.closed.count() > 1) {
-            let (restarted, mut long_run) = solver.absorption(&classes, start, report)?;
-            weights = long_run.split_off(restarted.transient.len());
+            let (restarted, mut stationary) = solver.absorption(&classes, start, report)?;
+            weights = stationary.split_off(restarted.transient.len());
             vector::normalize(&mut weights);
         }
         let mut distribution = vector::zeroed(generator.states());
         for (class, weight) in classes.iter().zip(weights) {
-            let long_run = solver.solve_part(&class, report)?;
+            let stationary = solver.solve_part(&class, report)?;
             class
                 .members
                 .iter()
-                .zip(long_run)
+                .zip(stationary)
                 .for_each(|(&state, p)| distribution[state as usize] = weight * p);
         }
         report.residual = Some(generator.residual(&distribution));

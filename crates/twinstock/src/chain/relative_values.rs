@@ -1,7 +1,7 @@
 //! The solution h of Poisson's equation for each reward, and what it says of a nearby model.
 
 use super::generator_bytes;
-use super::poisson::Guide;
+use super::poisson::StationaryEstimate;
 use super::potential::Potential;
 use crate::solver::vectors;
 use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Report, Solver};
@@ -51,12 +51,12 @@ impl RelativeValues {
             .iter()
             .map(|reward| within(&reward.total))
             .collect();
-        let guide = Guide {
+        let estimate = StationaryEstimate {
             distribution,
             method,
         };
         let class = Subchain::new(generator, &members);
-        let (potentials, distribution) = solver.beside(held).potentials(&class, guide, &rewards)?;
+        let (potentials, distribution) = solver.beside(held).potentials(&class, estimate, &rewards)?;
         for (potential, reward) in potentials.iter().zip(&rewards) {
             let size = vector::sum_of(&distribution, reward, |share, value| share * value.abs());
             if potential.spread > ALLOWED_SPREAD * size {

@@ -13,7 +13,7 @@ enum Blocks {
     Cut(usize),
 }
 
-/// A way, with its cost estimated before anything is built.
+/// A choice of blocks, with its cost estimated before anything is built.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EliminationPlan {
     blocks: Blocks,

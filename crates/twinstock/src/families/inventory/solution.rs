@@ -12,7 +12,7 @@ const ADJOINT_RESTART: usize = 1000;
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "the larger is the common one")]
-pub(crate) enum Form {
+pub(crate) enum Representation {
     Cycle(CycleSolution),
     Stored {
         distribution: Vec<f64>,
@@ -20,13 +20,13 @@ pub(crate) enum Form {
     },
 }
 
-/// The long run of a scenario. After [`Method::Cycle`] it holds no distribution, and computes
+/// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and computes
 /// what is asked of it under the options of its [`Solver`].
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) scenario: Scenario,
     pub(super) solver: Solver,
-    pub(super) form: Form,
+    pub(super) representation: Representation,
     pub(super) report: Report,
 }
 
@@ -81,9 +81,9 @@ pub(super) fn queue_of(scenario: &Scenario, distribution: &[f64]) -> Vec<f64> {
 impl Solution {
     /// The measures and the cost.
     pub fn measures(&self) -> &Measures {
-        match &self.form {
-            Form::Cycle(solution) => solution.measures(),
-            Form::Stored { measures, .. } => measures,
+        match &self.representation {
+            Representation::Cycle(solution) => solution.measures(),
+            Representation::Stored { measures, .. } => measures,
         }
     }
 
@@ -94,18 +94,18 @@ impl Solution {
 
     /// The distribution of the number of customers.
     pub fn queue(&self) -> Vec<f64> {
-        match &self.form {
-            Form::Cycle(solution) => solution.queue().to_vec(),
-            Form::Stored { distribution, .. } => queue_of(&self.scenario, distribution),
+        match &self.representation {
+            Representation::Cycle(solution) => solution.queue().to_vec(),
+            Representation::Stored { distribution, .. } => queue_of(&self.scenario, distribution),
         }
     }
 
     /// The joint distribution of the stocks, with at most `bins` bins along each.
     pub fn stocks(&self, bins: usize) -> Result<StockMap, Error> {
         self.solver.run(|| {
-            Ok(match &self.form {
-                Form::Cycle(solution) => solution.stocks(bins),
-                Form::Stored { distribution, .. } => {
+            Ok(match &self.representation {
+                Representation::Cycle(solution) => solution.stocks(bins),
+                Representation::Stored { distribution, .. } => {
                     StockMap::of(&self.scenario, distribution, bins)
                 }
             })
@@ -115,8 +115,8 @@ impl Solution {
     /// `beside` is the memory that the reader of the stream needs.
     pub(super) fn stream(&self, order: LevelOrder, beside: u64) -> Result<Stream<'_>, Error> {
         let levels = self.scenario.shape()[0];
-        match &self.form {
-            Form::Cycle(solution) => {
+        match &self.representation {
+            Representation::Cycle(solution) => {
                 self.solver.check_memory(
                     beside
                         + Cycle::new(&self.scenario)
@@ -124,7 +124,7 @@ impl Solution {
                 )?;
                 Ok(Stream::Swept(solution.levels(order)))
             }
-            Form::Stored { distribution, .. } => Ok(Stream::Stored {
+            Representation::Stored { distribution, .. } => Ok(Stream::Stored {
                 distribution,
                 length: distribution.len() / levels,
                 stocks: 0..levels,
@@ -161,9 +161,9 @@ impl Solution {
     }
 
     pub(super) fn stored_distribution(&self) -> Option<&[f64]> {
-        match &self.form {
-            Form::Cycle(_) => None,
-            Form::Stored { distribution, .. } => Some(distribution),
+        match &self.representation {
+            Representation::Cycle(_) => None,
+            Representation::Stored { distribution, .. } => Some(distribution),
         }
     }
 
@@ -178,9 +178,9 @@ impl Solution {
     }
 
     pub(crate) fn into_cycle(self) -> Option<CycleSolution> {
-        match self.form {
-            Form::Cycle(solution) => Some(solution),
-            Form::Stored { .. } => None,
+        match self.representation {
+            Representation::Cycle(solution) => Some(solution),
+            Representation::Stored { .. } => None,
         }
     }
 
@@ -200,9 +200,9 @@ impl Solution {
             solver.check_memory(
                 bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())),
             )?;
-            let solution = match &self.form {
-                Form::Cycle(solution) => solution,
-                Form::Stored { .. } => {
+            let solution = match &self.representation {
+                Representation::Cycle(solution) => solution,
+                Representation::Stored { .. } => {
                     &solver
                         .clone()
                         .method(Method::Cycle)

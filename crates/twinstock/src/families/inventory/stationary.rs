@@ -1,8 +1,8 @@
-//! The long run of a scenario: the choice of method.
+//! The stationary distribution of a scenario: the choice of method.
 
 use super::elimination::EliminationPlan;
 use super::matrix_bytes;
-use super::solution::{Form, Solution, queue_of};
+use super::solution::{Representation, Solution, queue_of};
 use crate::solver::vectors;
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
@@ -13,7 +13,7 @@ use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, p
 use twinstock_iterative::{GaussSeidel, Operator, Settings};
 
 impl Solver {
-    /// The long run of a scenario.
+    /// The stationary distribution of a scenario.
     pub fn solve(&self, scenario: &Scenario) -> Result<Solution, Error> {
         self.run(|| self.solve_near(scenario, &[]))
     }
@@ -26,8 +26,8 @@ impl Solver {
     ) -> Result<Solution, Error> {
         self.check_long_run()?;
         let found = Report::of(self.method, |report| match self.method {
-            Method::Cycle => self.by_cycle(scenario, earlier, report).map(Form::Cycle),
-            Method::Auto if let Some(form) = self.if_stiff_and_small(scenario, report)? => Ok(form),
+            Method::Cycle => self.by_cycle(scenario, earlier, report).map(Representation::Cycle),
+            Method::Auto if let Some(representation) = self.if_stiff_and_small(scenario, report)? => Ok(representation),
             Method::Auto => match self.by_cycle(scenario, earlier, report) {
                 // A solve that is short of memory only for now must not change its method.
                 Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
@@ -41,7 +41,7 @@ impl Solver {
                         report,
                     )
                 }
-                result => result.map(Form::Cycle),
+                result => result.map(Representation::Cycle),
             },
             Method::Direct => stored(
                 scenario,
@@ -51,11 +51,11 @@ impl Solver {
             Method::Multilevel => stored(scenario, self.as_chain(scenario, report)?, report),
             _ => stored(scenario, self.by_matrix(scenario, report)?, report),
         });
-        let (form, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
+        let (representation, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
         Ok(Solution {
             scenario: *scenario,
             solver: self.clone(),
-            form,
+            representation,
             report,
         })
     }
@@ -65,7 +65,7 @@ impl Solver {
         &self,
         scenario: &Scenario,
         report: &mut Report,
-    ) -> Result<Option<Form>, Error> {
+    ) -> Result<Option<Representation>, Error> {
         let is_cheap = |plan: EliminationPlan| {
             plan.multiply_adds <= CHEAP_ELIMINATION && self.fits(plan.bytes)
         };
@@ -194,10 +194,10 @@ impl Solver {
     }
 }
 
-fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Form, Error> {
+fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Representation, Error> {
     let measures = Measures::of(scenario, &distribution)
         .ok_or_else(|| report.failure(NonConvergence::OutOfRange))?;
-    Ok(Form::Stored {
+    Ok(Representation::Stored {
         distribution,
         measures,
     })

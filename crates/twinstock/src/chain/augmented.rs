@@ -6,12 +6,12 @@ use crate::start::Origin;
 use crate::{Chain, Error, Generator, Solver};
 
 /// A chain with a last state that leads to the others in the proportions of a distribution.
-struct Entered<'a> {
+struct Augmented<'a> {
     generator: &'a Generator,
     distribution: &'a [f64],
 }
 
-impl Chain for Entered<'_> {
+impl Chain for Augmented<'_> {
     fn states(&self) -> usize {
         self.distribution.len() + 1
     }
@@ -41,10 +41,10 @@ impl Solver {
         };
         let held = generator_bytes(generator) + vectors(2, distribution.len());
         self.check_memory(2 * held)?;
-        let entered = Generator::assemble(&Entered {
+        let augmented = Generator::assemble(&Augmented {
             generator,
             distribution,
         })?;
-        work(&self.beside(held), &entered, Some(distribution.len()))
+        work(&self.beside(held), &augmented, Some(distribution.len()))
     }
 }
