@@ -2,7 +2,8 @@
 
 use super::Cycle;
 use super::layout::{Direction, Rows};
-use super::sweep::{Reward, Source, Sweep};
+use super::source::{Reward, Source};
+use super::sweep::{Sweep};
 use twinstock_generator::vector;
 use twinstock_iterative::{Operator, Outcome, Settings, poisson};
 

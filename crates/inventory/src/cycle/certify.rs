@@ -6,8 +6,9 @@
 
 use super::Cycle;
 use super::adjoint::AdjointSolver;
-use super::strip::{Observer, Cursor};
-use super::sweep::{LIFT, Reward, Source};
+use super::observer::{Observer, Cursor};
+use super::kernel::{LIFT};
+use super::source::{Reward, Source};
 use crate::Bounds;
 use crate::bounds::{Interval, Means};
 use crate::simd::lanes;

@@ -1,9 +1,11 @@
 //! The cells that a strip computes in one step, and what feeds them.
 
-use super::kernel::{Cell, advance};
+use super::kernel::{Cell, LIFT, advance};
 use super::layout::Factors;
-use super::strip::Cursor;
-use super::sweep::{LIFT, Plan, Reward, Source};
+use super::observer::{Cursor};
+
+use super::plan::{Plan};
+use super::source::{Reward, Source};
 use crate::simd::gather;
 use pulp::Simd;
 

@@ -10,6 +10,9 @@ use pulp::Simd;
 /// scaled up so far that it rounds to zero when they are scaled back.
 const FLOOR: f64 = 1e-300;
 
+/// Values are this much larger inside a sweep, 2^500, to lift them clear of the kernel's floor.
+pub(super) const LIFT: f64 = f64::from_bits((1023 + 500) << 52);
+
 /// The rates that all cells share.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SharedRates {

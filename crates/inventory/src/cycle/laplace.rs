@@ -7,7 +7,8 @@
 use super::Cycle;
 use super::layout::{Direction, Rows};
 use super::levels::{LevelOrder, Levels};
-use super::sweep::{Source, Sweep};
+use super::source::{Source};
+use super::sweep::{Sweep};
 use super::tally::{Counted, map_and_tally};
 use crate::measures::Moments;
 use crate::{Measure, State};

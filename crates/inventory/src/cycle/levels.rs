@@ -4,8 +4,11 @@
 //! strips, and each block is then swept again from its checkpoint.
 
 use super::layout::{Direction, Layout};
-use super::strip::{Observer, Cursor};
-use super::sweep::{Extent, LIFT, Pass, Source, Sweep, frontier_len};
+use super::observer::{Observer, Cursor};
+use super::plan::{Extent, Pass, frontier_len};
+use super::kernel::{LIFT};
+use super::source::{Source};
+use super::sweep::{Sweep};
 use crate::simd::lanes;
 use pulp::Simd;
 use std::collections::VecDeque;

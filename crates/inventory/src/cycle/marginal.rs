@@ -2,8 +2,9 @@
 
 use super::CycleSolution;
 use super::layout::{Direction, Rows};
-use super::strip::{Observer, Cursor};
-use super::sweep::{LIFT, Source};
+use super::observer::{Observer, Cursor};
+use super::kernel::{LIFT};
+use super::source::{Source};
 use super::tally::Band;
 use crate::StockMap;
 use crate::simd::lanes;

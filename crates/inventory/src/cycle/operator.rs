@@ -1,5 +1,6 @@
 use super::layout::{Direction, Rows};
-use super::sweep::{Source, Sweep};
+use super::source::{Source};
+use super::sweep::{Sweep};
 use super::tally::{Counted, Totals, map_and_tally};
 use crate::SimdLevel;
 use crate::transitions::Rates;

@@ -5,8 +5,11 @@
 use super::adjoint::AdjointSolver;
 use super::layout::{Direction, Rows};
 use super::levels::{LevelOrder, Levels, PADDING};
-use super::strip::{Observer, Cursor};
-use super::sweep::{Extent, LIFT, Pass, Reward, Source, Sweep};
+use super::observer::{Observer, Cursor};
+use super::plan::{Extent, Pass};
+use super::kernel::{LIFT};
+use super::source::{Reward, Source};
+use super::sweep::{Sweep};
 use super::{Cycle, CycleSolution};
 use crate::simd::{Aligned, lanes, load};
 use crate::{Key, Measure};

@@ -4,7 +4,8 @@ use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
 use super::queue_walk::{Corrected, QueueWalk};
-use super::sweep::{Source, Sweep};
+use super::source::{Source};
+use super::sweep::{Sweep};
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, polish};
 use twinstock_generator::vector;
@@ -120,7 +121,7 @@ impl Cycle {
     ) -> Result<CycleSolution, Outcome> {
         let mut budget = Budget::new(settings);
         let mut cycle = self.operator();
-        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier)
+        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier, CycleSolution::layout_and_rim)
             .filter(|_| !self.queue_is_slow());
         let mut rim = guess.unwrap_or_else(|| {
             budget.spend(1);
@@ -232,6 +233,11 @@ pub struct CycleSolution {
 }
 
 impl CycleSolution {
+    fn layout_and_rim(&self) -> (Layout, &[f64]) {
+        let layout = self.cycle.layout(Direction::Forward, Rows::LongerAxis);
+        (layout, &self.rim)
+    }
+
     /// The measures and the cost.
     pub fn measures(&self) -> &Measures {
         &self.measures

@@ -5,69 +5,16 @@
 
 use super::column::{Column, Feed};
 use super::layout::{Factors, Layout};
+use super::observer::{Cursor, Observer};
 use super::pipeline::StripSync;
-use super::sweep::{Extent, Pass, Plan, Source};
-use crate::simd::{Aligned, lanes, lanes_mut, load};
+use super::plan::{Extent, Pass, Plan};
+use super::source::{Source};
+use crate::simd::{Aligned, lanes, lanes_mut};
 use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-/// Where a strip stands in one layer.
-#[derive(Clone, Copy)]
-pub(super) struct Cursor<'a> {
-    pub layout: &'a Layout,
-    pub layer: usize,
-    pub first_row: usize,
-    pub step: usize,
-}
 
-impl Cursor<'_> {
-    /// The layer's row that a lane holds in a line.
-    #[inline(always)]
-    pub fn row(&self, lane: usize, line: usize) -> usize {
-        self.first_row + lane * self.layout.rows_per_lane + line
-    }
-
-    /// The layer's column that a lane is at, if it is on the grid.
-    #[inline(always)]
-    pub fn column(&self, lane: usize) -> Option<usize> {
-        self.step
-            .checked_sub(lane)
-            .filter(|&column| column < self.layout.columns.len_in(self.layer))
-    }
-
-    /// The lane and the line that hold a row of the layer, if this strip has it.
-    #[inline(always)]
-    pub fn find(&self, row: usize) -> Option<(usize, usize)> {
-        let offset = row
-            .checked_sub(self.first_row)
-            .filter(|&offset| offset < self.layout.strip_height())?;
-        Some((
-            offset / self.layout.rows_per_lane,
-            offset % self.layout.rows_per_lane,
-        ))
-    }
-
-    /// The positions on the two axes where the layer starts.
-    #[inline(always)]
-    pub fn origin(&self) -> [usize; 2] {
-        [
-            self.layer * self.layout.rows.shift(),
-            self.layer * self.layout.columns.shift(),
-        ]
-    }
-}
-
-/// Sees every column of cells as it is finished.
-pub(super) trait Observer: Send {
-    /// `lines` holds the strip's lines, lifted, a stride apart.
-    fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]);
-}
-
-impl Observer for () {
-    #[inline(always)]
-    fn visit<S: Simd>(&mut self, _: S, _: Cursor, _: &[S::f64s]) {}
-}
 
 pub(super) struct Strip<'a, 'rim, 'sync, O> {
     pub plan: &'a Plan,
@@ -245,24 +192,7 @@ impl<V: bytemuck::Pod> Factors<V> {
     }
 }
 
-impl Plan {
-    #[inline(always)]
-    fn column_factors<V: bytemuck::Pod>(&self, cursor: Cursor) -> Factors<V> {
-        let at =
-            self.layout.columns.len() + self.layout.lanes - 1 - (cursor.origin()[1] + cursor.step);
-        let table = &self.columns;
-        Factors {
-            perish_link: load(&table.perish_link[at..]),
-            service_link: load(&table.service_link[at..]),
-            other_service: load(&table.other_service[at..]),
-            loss: load(&table.loss[at..]),
-            stock: load(&table.stock[at..]),
-            stocked: load(&table.stocked[at..]),
-            on_order: load(&table.on_order[at..]),
-            fed: load(&table.fed[at..]),
-        }
-    }
-}
+
 
 /// Builds the line above the first: each lane takes the last line of the lane before it, and the
 /// first lane takes the frontier. The last lane's line, which no lane takes, joins the frontier.

@@ -1,88 +1,23 @@
-//! One pass over the grid: its tables, its memory, and what goes in and out.
+//! One pass over the grid: its memory, and how its strips are run.
 
 use super::kernel::SharedRates;
 use super::layout::{Direction, Factors, Layout, Rows};
 use super::pipeline;
-use super::strip::{Observer, Strip};
+use super::observer::{Observer};
+use super::strip::{Strip};
 use crate::SimdLevel;
 use crate::simd::Aligned;
 use crate::transitions::Rates;
-use std::ops::Range;
+use super::plan::{Extent, Pass, Plan, frontier_len, rim_weights};
+use super::source::Source;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 
-/// Values are this much larger inside a sweep, 2^500, to lift them clear of the kernel's floor.
-pub(super) const LIFT: f64 = f64::from_bits((1023 + 500) << 52);
 
-/// What enters the equations beside the deliveries, in units of the sweep's own time.
-#[derive(Clone, Copy)]
-pub(super) enum Source<'a> {
-    None,
-    /// `line[m]` in one cell.
-    Cell {
-        stocks: [usize; 2],
-        line: &'a [f64],
-    },
-    /// For an adjoint sweep.
-    Reward(&'a Reward),
-}
 
-/// A function of the state that is a sum of these parts.
-#[derive(Clone, Debug)]
-pub(super) struct Reward {
-    /// Per item of each commodity.
-    pub stocks: [f64; 2],
-    pub on_order: f64,
-    pub stockout: f64,
-    /// By the number of customers, from N down.
-    pub line: Vec<f64>,
-}
 
-impl Reward {
-    pub fn by_queue(room: usize, reward: impl Fn(usize) -> f64) -> Self {
-        Self {
-            stocks: [0.0; 2],
-            on_order: 0.0,
-            stockout: 0.0,
-            line: (0..=room).rev().map(reward).collect(),
-        }
-    }
 
-    pub fn less(mut self, constant: f64) -> Self {
-        self.line.iter_mut().for_each(|value| *value -= constant);
-        self
-    }
-}
 
-/// How much of each layer is computed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Extent {
-    Bands,
-    /// All of it, so that the outermost layer passes through every state in order.
-    Whole,
-}
-
-pub(super) struct Pass<'a> {
-    pub rim: &'a [f64],
-    pub source: Source<'a>,
-    pub extent: Extent,
-    pub strips: Range<usize>,
-}
-
-/// The parts of a sweep that its workers share.
-pub(super) struct Plan {
-    pub layout: Layout,
-    pub shared: SharedRates,
-    /// The rate that counts as 1 inside the sweep: a power of two just over every exit rate.
-    pub unit_rate: f64,
-    /// Column factors from the last position to the first, with a vector's padding at each end.
-    pub columns: Factors<Vec<f64>>,
-    /// What turns a rim line into the unknown, at m = 0 and beyond. Going forward that is the
-    /// rate across the rim, which makes the sweep a stochastic matrix.
-    pub rim_weights: Vec<[f64; 2]>,
-    /// The last row of the strip above, for each layer. Written and read in the pipeline's order.
-    pub frontier: Vec<AtomicU64>,
-}
 
 pub(super) struct Sweep {
     pub plan: Plan,
@@ -202,31 +137,6 @@ impl Sweep {
     }
 }
 
-pub(super) fn frontier_len(layout: &Layout) -> usize {
-    Layout::total_len(&layout.columns, layout.layers) * layout.depth
-}
 
-fn rim_weights(layout: &Layout) -> Vec<[f64; 2]> {
-    let mut weights = vec![[LIFT.recip(); 2]; layout.rim_lines()];
-    if layout.direction == Direction::Adjoint {
-        return weights;
-    }
-    // A rate this small carries nothing that a double can show, and dividing by it could overflow.
-    let lowered = |rate: f64| if rate < 1e-140 { 0.0 } else { rate / LIFT };
-    for layer in 1..layout.layers {
-        let rim = layout.rim_of(layer);
-        for (first, across, along) in [
-            (rim.above, &layout.rows, &layout.columns),
-            (rim.beside, &layout.columns, &layout.rows),
-        ] {
-            let perish = across.factors(layer * across.shift()).perish_link;
-            for (weight, position) in weights[first..]
-                .iter_mut()
-                .zip(layer * along.shift()..along.len())
-            {
-                *weight = [perish, perish + along.factors(position).other_service].map(lowered);
-            }
-        }
-    }
-    weights
-}
+
+

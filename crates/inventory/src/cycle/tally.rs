@@ -1,8 +1,10 @@
 //! Sums the measures while a forward sweep passes, so that the distribution is never stored.
 
 use super::layout::Layout;
-use super::strip::{Observer, Cursor};
-use super::sweep::{LIFT, Source, Sweep};
+use super::observer::{Observer, Cursor};
+use super::kernel::{LIFT};
+use super::source::{Source};
+use super::sweep::{Sweep};
 use crate::measures::Moments;
 use crate::simd::{Aligned, gather, lanes};
 use crate::transitions::Rates;

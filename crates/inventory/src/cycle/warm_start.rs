@@ -1,7 +1,7 @@
 //! A first guess at the rim, from the scenarios before it in a search.
 
-use super::CycleSolution;
-use super::layout::{Direction, Layout, Rows};
+
+use super::layout::Layout;
 use twinstock_generator::vector;
 
 /// The weights that carry a polynomial through up to four equally spaced points on by one step.
@@ -21,29 +21,33 @@ fn sides(layout: &Layout, layer: usize) -> [(usize, usize); 2] {
     ])
 }
 
-/// `None` if the earlier solutions have nothing to give.
-pub(super) fn extrapolate(layout: &Layout, earlier: &[CycleSolution]) -> Option<Vec<f64>> {
-    let weights = WEIGHTS[earlier.len().min(WEIGHTS.len()).checked_sub(1)?];
+/// `None` if the earlier solutions have nothing to give. `rim_of` gives one's layout and rim.
+pub(super) fn extrapolate<Solution>(layout: &Layout, earlier: &[Solution], rim_of: impl Fn(&Solution) -> (Layout, &[f64])) -> Option<Vec<f64>> {
+    let points = earlier.len().min(WEIGHTS.len());
+    let weights = WEIGHTS[points.checked_sub(1)?];
+    let latest = &earlier[earlier.len() - points..];
     let mut guess = vector::zeroed(layout.rim_len());
-    for (solution, weight) in earlier[earlier.len() - weights.len()..].iter().zip(weights) {
-        let known = solution.cycle.layout(Direction::Forward, Rows::LongerAxis);
-        for layer in 1..layout.layers.min(known.layers) {
-            for ((first, count), (known_first, known_count)) in
-                sides(layout, layer).into_iter().zip(sides(&known, layer))
-            {
-                // A side ends where the other stock is 0, so lines are matched from that end.
-                let lines =
-                    guess[first * layout.depth..][..count * layout.depth].rchunks_mut(layout.depth);
-                let known_lines = solution.rim[known_first * known.depth..]
-                    [..known_count * known.depth]
-                    .rchunks(known.depth);
-                for (line, known) in lines.zip(known_lines) {
-                    line.iter_mut()
-                        .zip(known)
-                        .for_each(|(sum, flow): (&mut f64, _)| *sum += weight * flow);
+    for (solution, &weight) in latest.iter().zip(weights) {
+        let (known, rim) = rim_of(solution);
+        add_rim(layout, &mut guess, &known, rim, weight);
+    }
+    vector::normalize(&mut guess).then_some(guess)
+}
+
+/// Adds `weight` times a rim that has the layout `known`, wherever the two overlap.
+fn add_rim(layout: &Layout, guess: &mut [f64], known: &Layout, rim: &[f64], weight: f64) {
+    for layer in 1..layout.layers.min(known.layers) {
+        let pairs = sides(layout, layer).into_iter().zip(sides(known, layer));
+        for ((first, count), (known_first, known_count)) in pairs {
+            let side = &mut guess[first * layout.depth..][..count * layout.depth];
+            let known_side = &rim[known_first * known.depth..][..known_count * known.depth];
+            // A side ends where the other stock is 0, so lines are matched from that end.
+            let lines = side.rchunks_mut(layout.depth);
+            for (line, known_line) in lines.zip(known_side.rchunks(known.depth)) {
+                for (sum, flow) in line.iter_mut().zip(known_line) {
+                    *sum += weight * flow;
                 }
             }
         }
     }
-    vector::normalize(&mut guess).then_some(guess)
 }

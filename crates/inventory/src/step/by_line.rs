@@ -1,6 +1,7 @@
 //! The step for long queues: inside a cell's line every state has the same rates.
 
-use super::{Chunk, NEGLIGIBLE, ScenarioStep};
+use super::chunk::{Chunk, NEGLIGIBLE};
+use crate::transitions::Rates;
 use crate::State;
 use crate::measures::Moments;
 use crate::simd::{gather, lanes};
@@ -24,9 +25,9 @@ struct Weights {
 
 impl Weights {
     #[inline(always)]
-    fn of(step: &ScenarioStep, interval: f64, stocks: [usize; 2]) -> Self {
+    fn of(rates: &Rates, interval: f64, stocks: [usize; 2]) -> Self {
         let only = |condition: bool, rate: f64| if condition { rate * interval } else { 0.0 };
-        let (rates, count) = (&step.rates, |stock: usize| f64::from(stock as u32));
+        let count = |stock: usize| f64::from(stock as u32);
         let [one, two] = &rates.commodities;
         let (has_above, served) = (
             [stocks[0] < one.capacity, stocks[1] < two.capacity],
@@ -126,23 +127,23 @@ impl WithSimd for Kernel<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Moments {
         let (neighbours, scalar) = (self.0.neighbours(self.0.y.len()), pulp::Scalar);
-        let (Chunk { step, first, y, .. }, sources) =
+        let (Chunk { scenario, rates, rate, first, y, .. }, sources) =
             (self.0, neighbours.each_ref().map(|values| &values[..]));
         let (room, top_2, interval) = (
-            step.rates.max_customers,
-            step.rates.commodities[1].capacity,
-            step.rate.recip(),
+            rates.max_customers,
+            rates.commodities[1].capacity,
+            rate.recip(),
         );
         let State {
             mut stock_1,
             mut stock_2,
             customers: mut least,
-        } = step.scenario.state_at(first);
+        } = scenario.state_at(first);
         let (mut moments, mut start) = (Moments::default(), 0);
         while start < y.len() {
             // The line's first state, its whole vectors, the rest of its inside, and its last state.
             let (weights, end) = (
-                Weights::of(step, interval, [stock_1, stock_2]),
+                Weights::of(rates, interval, [stock_1, stock_2]),
                 y.len().min(start + room + 1 - least),
             );
             let (busy, full) = (

@@ -1,6 +1,6 @@
 //! The step for short queues: each lane carries its own (i, k, m), so no lane is ever idle.
 
-use super::{Chunk, NEGLIGIBLE, ScenarioStep};
+use super::chunk::{Chunk, NEGLIGIBLE};
 use crate::measures::Moments;
 use crate::simd::{gather, lanes, load};
 use pulp::{Simd, WithSimd};
@@ -15,13 +15,7 @@ impl WithSimd for Kernel<'_> {
         let (width, length) = (S::F64_LANES, self.0.y.len().next_multiple_of(S::F64_LANES));
         let [own, above, beside, ordered] = self.0.neighbours(length);
         let Chunk {
-            step:
-                ScenarioStep {
-                    scenario,
-                    rates,
-                    rate,
-                    ..
-                },
+            scenario, rates, rate,
             first,
             y,
             ..

@@ -5,17 +5,17 @@
 
 mod by_line;
 mod by_state;
+mod chunk;
 
 use crate::measures::Moments;
 use crate::transitions::Rates;
 use crate::{Measure, Scenario, SimdLevel};
-use std::borrow::Cow;
+use chunk::{Chunk, NEGLIGIBLE};
 use twinstock_generator::vector;
 use twinstock_iterative::Operator;
 use twinstock_transient::{ErrorModel, RewardRange, Step};
 
-/// Smaller probabilities become zero, as subnormal numbers are slow.
-const NEGLIGIBLE: f64 = 1e-250;
+
 
 /// From this much room on, it pays to work out the rates once for each line.
 const LONG_LINE: usize = 24;
@@ -55,7 +55,7 @@ impl ScenarioStep {
         let mut total = Moments::default();
         let parts = vector::map_chunks(y, |range, y| {
             let chunk = Chunk {
-                step: self,
+                scenario: &self.scenario, rates: &self.rates, rate: self.rate,
                 x,
                 first: range.start,
                 y,
@@ -181,45 +181,8 @@ impl Step for ScenarioStep {
     }
 }
 
-/// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will do.
-fn window(x: &[f64], first: isize, length: usize) -> Cow<'_, [f64]> {
-    let (start, end) = (
-        first.clamp(0, x.len() as isize),
-        (first + length as isize).clamp(0, x.len() as isize),
-    );
-    match &x[start as usize..end as usize] {
-        inside if inside.len() == length => Cow::Borrowed(inside),
-        [] if length <= x.len() => Cow::Borrowed(&x[..length]),
-        inside => {
-            let mut padded = vec![0.0; length];
-            padded[(start - first).clamp(0, length as isize) as usize..][..inside.len()]
-                .copy_from_slice(inside);
-            Cow::Owned(padded)
-        }
-    }
-}
 
-/// The states from `first` on, whose next values go to `y`.
-struct Chunk<'a> {
-    step: &'a ScenarioStep,
-    x: &'a [f64],
-    first: usize,
-    y: &'a mut [f64],
-}
 
-impl<'a> Chunk<'a> {
-    /// `length` + 1 values each, from one customer fewer, one more of stock 1, one more of stock 2,
-    /// and one order less.
-    fn neighbours(&self, length: usize) -> [Cow<'a, [f64]>; 4] {
-        let ([_, levels_2, depth], [one, two]) =
-            (self.step.scenario.shape(), &self.step.rates.commodities);
-        let delivery = (one.order_size() * levels_2 + two.order_size()) * depth;
-        [
-            -1,
-            (levels_2 * depth) as isize,
-            depth as isize,
-            -(delivery as isize),
-        ]
-        .map(|offset| window(self.x, self.first as isize + offset, length + 1))
-    }
-}
+
+
+

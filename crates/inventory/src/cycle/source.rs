@@ -1,0 +1,41 @@
+//! The right-hand side of a sweep's equations.
+
+/// What enters the equations beside the deliveries, in units of the sweep's own time.
+#[derive(Clone, Copy)]
+pub(super) enum Source<'a> {
+    None,
+    /// `line[m]` in one cell.
+    Cell {
+        stocks: [usize; 2],
+        line: &'a [f64],
+    },
+    /// For an adjoint sweep.
+    Reward(&'a Reward),
+}
+
+/// A function of the state that is a sum of these parts.
+#[derive(Clone, Debug)]
+pub(super) struct Reward {
+    /// Per item of each commodity.
+    pub stocks: [f64; 2],
+    pub on_order: f64,
+    pub stockout: f64,
+    /// By the number of customers, from N down.
+    pub line: Vec<f64>,
+}
+
+impl Reward {
+    pub fn by_queue(room: usize, reward: impl Fn(usize) -> f64) -> Self {
+        Self {
+            stocks: [0.0; 2],
+            on_order: 0.0,
+            stockout: 0.0,
+            line: (0..=room).rev().map(reward).collect(),
+        }
+    }
+
+    pub fn less(mut self, constant: f64) -> Self {
+        self.line.iter_mut().for_each(|value| *value -= constant);
+        self
+    }
+}
