@@ -80,7 +80,8 @@ impl Bounds {
     #[must_use]
     pub fn including(mut self, measures: &Measures) -> Self {
         for (Interval([low, high]), (_, value)) in self.0.iter_mut().zip(measures.iter()) {
-            (*low, *high) = (low.min(value), high.max(value));
+            *low = low.min(value);
+            *high = high.max(value);
         }
         self
     }

@@ -128,15 +128,15 @@ impl Moments {
     }
 
     pub fn of(rates: &Rates, distribution: &[f64]) -> Self {
-        let (levels_2, depth) = (rates.commodities[1].capacity + 1, rates.max_customers + 1);
+        let levels_2 = rates.commodities[1].capacity + 1;
+        let depth = rates.max_customers + 1;
         let parts = vector::map_ranges(distribution.len() / depth, |cells| {
             let mut sums = Self::default();
             for cell in cells {
-                let (stocks, line) = (
-                    [cell / levels_2, cell % levels_2],
-                    &distribution[cell * depth..][..depth],
-                );
-                let (not_full, full) = (line[..depth - 1].iter().sum::<f64>(), line[depth - 1]);
+                let stocks = [cell / levels_2, cell % levels_2];
+                let line = &distribution[cell * depth..][..depth];
+                let not_full = line[..depth - 1].iter().sum::<f64>();
+                let full = line[depth - 1];
                 let mass = not_full + full;
                 let of_cell = Self {
                     stocks: stocks.map(|stock| stock as f64 * mass),
@@ -159,7 +159,9 @@ impl Moments {
             sums
         });
         let mut total = Self::default();
-        parts.iter().for_each(|part| total.add(part, 1.0));
+        for part in &parts {
+            total.add(part, 1.0);
+        }
         total
     }
 

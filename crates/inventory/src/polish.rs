@@ -115,10 +115,8 @@ pub fn polish(
     settings: &Settings,
     mut sweep: impl FnMut() -> (Option<Measures>, Vec<f64>),
 ) -> Outcome {
-    let (tolerance, error) = (
-        settings.aim().max(1e-13),
-        outcome.error_estimate.max(f64::EPSILON),
-    );
+    let tolerance = settings.aim().max(1e-13);
+    let error = outcome.error_estimate.max(f64::EPSILON);
     let is_safe = |measures: &Measures| {
         excess(measures, tolerance, |measure| {
             error * scenario.amplification(measures, measure)
@@ -131,7 +129,9 @@ pub fn polish(
     }
     let last =
         outcome.iterations + (SWEPT_STATES / scenario.states() as u64).clamp(SWEEPS[0], SWEEPS[1]);
-    let (mut still, mut before, mut free) = (0, f64::INFINITY, None);
+    let mut still = 0;
+    let mut before = f64::INFINITY;
+    let mut free = None;
     while still < 2 {
         let pace = measures
             .filter(|measures| !is_safe(measures))
@@ -164,12 +164,10 @@ pub fn polish(
                 } else {
                     0.5 * (1.0 - change / before)
                 };
-        (still, before, measures, free) = (
-            if is_still { still + 1 } else { 0 },
-            change,
-            new,
-            Some(new_free),
-        );
+        still = if is_still { still + 1 } else { 0 };
+        before = change;
+        measures = new;
+        free = Some(new_free);
     }
     outcome
 }

@@ -57,7 +57,8 @@ fn short(value: f64) -> String {
 }
 
 fn allowed(key: Key, value: f64) -> String {
-    let (least, most) = (RATES.start(), RATES.end());
+    let least = RATES.start();
+    let most = RATES.end();
     match key.domain() {
         Domain::PositiveCount => format!("a whole number from 1 to {MAX_COUNT}"),
         Domain::Count => format!("a whole number from 0 to {MAX_COUNT}"),
@@ -131,7 +132,8 @@ impl ScenarioBuilder {
             (Key::ReorderLevel1, Key::Capacity1),
             (Key::ReorderLevel2, Key::Capacity2),
         ] {
-            let (level, capacity) = (scenario[key] as u64, scenario[capacity_key] as u64);
+            let level = scenario[key] as u64;
+            let capacity = scenario[capacity_key] as u64;
             if level >= capacity {
                 return Err(ScenarioError::ReorderLevelTooHigh {
                     key,
@@ -200,10 +202,8 @@ impl Commodity {
 impl Scenario {
     /// The paper's example: 1,280 states.
     pub fn paper() -> Self {
-        let (counts, costs) = (
-            [15.0, 15.0, 4.0, 4.0, 4.0],
-            [0.2, 0.3, 20.0, 35.0, 3.0, 1.5, 1.0],
-        );
+        let counts = [15.0, 15.0, 4.0, 4.0, 4.0];
+        let costs = [0.2, 0.3, 20.0, 35.0, 3.0, 1.5, 1.0];
         let mut values = counts
             .into_iter()
             .chain([1.0, 5.0, 6.0, 0.7, 0.6, 0.8, 0.5])

@@ -126,10 +126,8 @@ impl Aligned {
 
     #[inline(always)]
     pub fn vectors<S: Simd>(&mut self) -> &mut [S::f64s] {
-        let (skipped, doubles) = (
-            self.0.as_ptr().addr().wrapping_neg() % 64 / 8,
-            self.doubles(),
-        );
+        let skipped = self.0.as_ptr().addr().wrapping_neg() % 64 / 8;
+        let doubles = self.doubles();
         S::as_mut_simd_f64s(&mut self.0[skipped..][..doubles]).0
     }
 }

@@ -29,13 +29,11 @@ impl StockMap {
     /// If the distribution does not have one entry for each state.
     pub fn of(scenario: &Scenario, distribution: &[f64], bins: usize) -> Self {
         assert_eq!(distribution.len(), scenario.states());
-        let (mut map, [_, levels_2, depth]) = (Self::empty(scenario, bins), scenario.shape());
-        distribution
-            .chunks(depth)
-            .enumerate()
-            .for_each(|(cell, line)| {
-                map.add([cell / levels_2, cell % levels_2], line.iter().sum())
-            });
+        let mut map = Self::empty(scenario, bins);
+        let [_, levels_2, depth] = scenario.shape();
+        for (cell, line) in distribution.chunks(depth).enumerate() {
+            map.add([cell / levels_2, cell % levels_2], line.iter().sum());
+        }
         map
     }
 
@@ -45,10 +43,9 @@ impl StockMap {
     }
 
     pub(crate) fn merge(&mut self, other: &Self, weight: f64) {
-        self.masses
-            .iter_mut()
-            .zip(&other.masses)
-            .for_each(|(sum, mass)| *sum += weight * mass);
+        for (sum, mass) in self.masses.iter_mut().zip(&other.masses) {
+            *sum += weight * mass;
+        }
     }
 
     /// Each bin's levels of stock 1 and of stock 2, and its probability.

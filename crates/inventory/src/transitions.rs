@@ -59,7 +59,8 @@ impl Rates {
     /// An item of one commodity is handed out, or perishes.
     #[inline(always)]
     fn loss(&self, state: State, which: usize, emit: &mut impl FnMut(State, f64)) {
-        let (stocks, commodity) = ([state.stock_1, state.stock_2], &self.commodities[which]);
+        let stocks = [state.stock_1, state.stock_2];
+        let commodity = &self.commodities[which];
         if stocks[which] > 0 {
             let lower = State::new(stocks[0] - (1 - which), stocks[1] - which, state.customers);
             if state.customers > 0 {
@@ -209,7 +210,8 @@ impl Chain for FlowOrder {
                 state.customers,
             )
         };
-        let (rates, state) = (Rates::of(&self.0), flip(self.0.state_at(from)));
+        let rates = Rates::of(&self.0);
+        let state = flip(self.0.state_at(from));
         let emit = &mut inlined(
             #[inline(always)]
             |to, rate| {

@@ -3,7 +3,7 @@
 use super::Cycle;
 use super::layout::{Direction, Rows};
 use super::source::{Reward, Source};
-use super::sweep::{Sweep};
+use super::sweep::Sweep;
 use twinstock_generator::vector;
 use twinstock_iterative::{Operator, Outcome, Settings, poisson};
 
@@ -47,10 +47,8 @@ impl AdjointSolver {
 
     /// The gain g, and h on the rim.
     pub fn solve(&mut self, reward: &Reward, settings: &Settings) -> (f64, Vec<f64>, Outcome) {
-        let (sums, mut rim) = (
-            accumulated(&mut self.sweep, reward),
-            vector::zeroed(self.time.len()),
-        );
+        let sums = accumulated(&mut self.sweep, reward);
+        let mut rim = vector::zeroed(self.time.len());
         let (gain, outcome) = poisson(&mut self.sweep, &sums, &self.time, &mut rim, settings);
         (gain, rim, outcome)
     }

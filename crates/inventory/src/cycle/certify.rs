@@ -6,8 +6,8 @@
 
 use super::Cycle;
 use super::adjoint::AdjointSolver;
-use super::observer::{Observer, Cursor};
-use super::kernel::{LIFT};
+use super::kernel::LIFT;
+use super::observer::{Cursor, Observer};
 use super::source::{Reward, Source};
 use crate::Bounds;
 use crate::bounds::{Interval, Means};
@@ -63,7 +63,9 @@ impl AdjointSolver {
             return Some(Interval([0.0, most]));
         }
         let gain = gain.clamp(0.0, most);
-        let (reward, mut next, mut lifted) = (reward.less(gain), vector::zeroed(rim.len()), 0.0);
+        let reward = reward.less(gain);
+        let mut next = vector::zeroed(rim.len());
+        let mut lifted = 0.0;
         let pass = self.sweep.over_bands(&rim, Source::Reward(&reward));
         self.sweep.run(
             &pass,
@@ -84,7 +86,8 @@ impl Cycle {
     /// An interval for each long-run measure that holds however far the solves get, rounding
     /// included. It takes six or seven adjoint solves, each under `settings`. `None` if cancelled.
     pub fn certify(&self, settings: &Settings) -> Option<Bounds> {
-        let (mut adjoint, room) = (AdjointSolver::new(self), self.rates.max_customers);
+        let mut adjoint = AdjointSolver::new(self);
+        let room = self.rates.max_customers;
         let mut bound = |reward: Reward, most: usize| adjoint.bound(reward, most as f64, settings);
         let nothing = || Reward::by_queue(room, |_| 0.0);
         let [one, two] = self.rates.commodities;

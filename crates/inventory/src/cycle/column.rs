@@ -2,9 +2,9 @@
 
 use super::kernel::{Cell, LIFT, advance};
 use super::layout::Factors;
-use super::observer::{Cursor};
+use super::observer::Cursor;
 
-use super::plan::{Plan};
+use super::plan::Plan;
 use super::source::{Reward, Source};
 use crate::simd::gather;
 use pulp::Simd;
@@ -54,7 +54,8 @@ impl<S: Simd> Column<'_, S> {
         lines: &mut [S::f64s],
         feed: Feed<S::f64s>,
     ) {
-        let (stride, mut above) = (self.plan.layout.stride(), above);
+        let stride = self.plan.layout.stride();
+        let mut above = above;
         for (pair, (lines, rows)) in lines
             .chunks_exact_mut(2 * stride)
             .zip(self.rows.as_chunks::<2>().0)
@@ -81,11 +82,9 @@ impl<S: Simd> Column<'_, S> {
         feed: Feed<'a, S::f64s>,
         offset: usize,
     ) -> (Cell<S>, &'a [S::f64s]) {
-        let (simd, zero, lift) = (
-            self.simd,
-            self.simd.splat_f64s(0.0),
-            self.simd.splat_f64s(LIFT),
-        );
+        let simd = self.simd;
+        let zero = self.simd.splat_f64s(0.0);
+        let lift = self.simd.splat_f64s(LIFT);
         let (weights, line) = match feed {
             _ if !FED => ([zero; 2], &[][..]),
             Feed::Deliveries { inner, rate } => {
@@ -113,7 +112,9 @@ impl<S: Simd> Column<'_, S> {
         delivery: S::f64s,
         feed: &mut [S::f64s],
     ) -> bool {
-        let (simd, layout, origin) = (self.simd, cursor.layout, cursor.origin());
+        let simd = self.simd;
+        let layout = cursor.layout;
+        let origin = cursor.origin();
         let (profile, only) = match source {
             Source::None => return false,
             Source::Reward(reward) => (&reward.line[..], None),
@@ -134,7 +135,8 @@ impl<S: Simd> Column<'_, S> {
                 (line, found)
             }
         };
-        let (lift, zero) = (simd.splat_f64s(LIFT), simd.splat_f64s(0.0));
+        let lift = simd.splat_f64s(LIFT);
+        let zero = simd.splat_f64s(0.0);
         for ((line, feed), row) in feed
             .chunks_exact_mut(layout.stride())
             .enumerate()
@@ -178,7 +180,9 @@ impl<S: Simd> Column<'_, S> {
     /// The part of a reward that depends on the stocks. Cells off the grid feed none on it.
     #[inline(always)]
     fn by_cell(&self, reward: &Reward, row: &Factors<S::f64s>) -> S::f64s {
-        let (simd, column, one) = (self.simd, &self.column, self.simd.splat_f64s(1.0));
+        let simd = self.simd;
+        let column = &self.column;
+        let one = self.simd.splat_f64s(1.0);
         let [per_row, per_column] = self.plan.layout.by_commodity(reward.stocks);
         let is_empty = simd.mul_f64s(
             simd.sub_f64s(one, row.stocked),

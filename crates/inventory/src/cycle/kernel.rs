@@ -53,7 +53,8 @@ impl<S: Simd> Cell<S> {
         column: &Factors<S::f64s>,
         [feed, constant]: [S::f64s; 2],
     ) -> Self {
-        let (arrival, one) = (simd.splat_f64s(shared.arrival), simd.splat_f64s(1.0));
+        let arrival = simd.splat_f64s(shared.arrival);
+        let one = simd.splat_f64s(1.0);
         let loss = simd.add_f64s(
             row.loss,
             simd.add_f64s(column.loss, simd.splat_f64s(shared.discount)),
@@ -96,7 +97,9 @@ impl<S: Simd> Cell<S> {
     /// The weights inside the line, with the exit rate divided in.
     #[inline(always)]
     fn inside(&self) -> Weights<S::f64s> {
-        let (simd, rates, holding) = (self.simd, &self.rates, self.holding[1]);
+        let simd = self.simd;
+        let rates = &self.rates;
+        let holding = self.holding[1];
         Weights {
             above: [
                 simd.mul_f64s(rates.above[0], holding),
@@ -136,7 +139,8 @@ impl<S: Simd> Cell<S> {
         previous: S::f64s,
         at: usize,
     ) -> S::f64s {
-        let (simd, rates) = (self.simd, &self.rates);
+        let simd = self.simd;
+        let rates = &self.rates;
         let sum = simd.mul_add_e_f64s(
             rates.beside[0],
             line[at],
@@ -192,9 +196,12 @@ pub(super) fn advance<S: Simd, const FED: bool>(
     [upper, lower]: [&mut [S::f64s]; 2],
     feeds: [&[S::f64s]; 2],
 ) {
-    let (simd, depth) = (cells[0].simd, above.len());
+    let simd = cells[0].simd;
+    let depth = above.len();
     assert!(depth >= 2);
-    let (upper, lower, last) = (&mut upper[..depth], &mut lower[..depth], depth - 1);
+    let upper = &mut upper[..depth];
+    let lower = &mut lower[..depth];
+    let last = depth - 1;
     let feeds = if FED {
         [&feeds[0][..depth], &feeds[1][..depth]]
     } else {
@@ -210,14 +217,17 @@ pub(super) fn advance<S: Simd, const FED: bool>(
         lower[1] = cells[1].last::<FED>(x_last, lower, feeds[1], lower[0], 1);
         return;
     }
-    let (a, b) = (cells[0].inside(), cells[1].inside());
+    let a = cells[0].inside();
+    let b = cells[1].inside();
     let next = simd.mul_add_e_f64s(
         a.previous,
         x,
         inflow::<S, FED>(simd, &a, [above[1], above[2]], upper, feeds[0], 1),
     );
     let mut y = cells[1].first::<FED>([x, next], lower, feeds[1]);
-    (x, upper[1], lower[0]) = (next, next, y);
+    x = next;
+    upper[1] = next;
+    lower[0] = y;
     for at in 2..last {
         let next = inflow::<S, FED>(simd, &a, [above[at], above[at + 1]], upper, feeds[0], at);
         let next = simd.mul_add_e_f64s(a.previous, x, next);
@@ -226,7 +236,9 @@ pub(super) fn advance<S: Simd, const FED: bool>(
             y,
             inflow::<S, FED>(simd, &b, [x, next], lower, feeds[1], at - 1),
         );
-        (x, upper[at], lower[at - 1]) = (next, next, y);
+        x = next;
+        upper[at] = next;
+        lower[at - 1] = y;
     }
     let x_last = cells[0].last::<FED>(above[last], upper, feeds[0], x, last);
     y = simd.mul_add_e_f64s(
@@ -234,6 +246,7 @@ pub(super) fn advance<S: Simd, const FED: bool>(
         y,
         inflow::<S, FED>(simd, &b, [x, x_last], lower, feeds[1], last - 1),
     );
-    (upper[last], lower[last - 1]) = (x_last, y);
+    upper[last] = x_last;
+    lower[last - 1] = y;
     lower[last] = cells[1].last::<FED>(x_last, lower, feeds[1], y, last);
 }

@@ -7,8 +7,8 @@
 use super::Cycle;
 use super::layout::{Direction, Rows};
 use super::levels::{LevelOrder, Levels};
-use super::source::{Source};
-use super::sweep::{Sweep};
+use super::source::Source;
+use super::sweep::Sweep;
 use super::tally::{Counted, map_and_tally};
 use crate::measures::Moments;
 use crate::{Measure, State};
@@ -65,15 +65,11 @@ impl Cycle {
             "the start must be a state of the model"
         );
         let mut sweep = self.sweep(alpha, Direction::Forward, Rows::LongerAxis);
-        let (stocks, mut line) = (
-            [start.stock_1, start.stock_2],
-            vec![0.0; self.rates.max_customers + 1],
-        );
+        let stocks = [start.stock_1, start.stock_2];
+        let mut line = vec![0.0; self.rates.max_customers + 1];
         line[start.customers] = 1.0;
-        let (mut rim, mut first_crossing) = (
-            vector::zeroed(sweep.dimension()),
-            vector::zeroed(sweep.dimension()),
-        );
+        let mut rim = vector::zeroed(sweep.dimension());
+        let mut first_crossing = vector::zeroed(sweep.dimension());
         sweep.map(
             &rim,
             Source::Cell {
@@ -119,7 +115,8 @@ impl Cycle {
         let layout = &sweep.plan.layout;
         sums.orders +=
             sweep.plan.unit_rate * vector::sum(&next[..layout.rim_lines_before(2) * layout.depth]);
-        let (scale, mut moments) = (sums.mass().recip() / alpha, Moments::default());
+        let scale = sums.mass().recip() / alpha;
+        let mut moments = Moments::default();
         moments.add(&sums, scale);
         let measures: Vec<f64> = Measure::TRANSIENT
             .iter()

@@ -146,7 +146,8 @@ impl Layout {
             other: rates.commodities[1 - own],
             direction,
         };
-        let (rows, columns) = (axis(row_commodity), axis(1 - row_commodity));
+        let rows = axis(row_commodity);
+        let columns = axis(1 - row_commodity);
         let layers = 1 + (one.capacity / one.order_size()).min(two.capacity / two.order_size());
         let depth = rates.max_customers + 1;
 

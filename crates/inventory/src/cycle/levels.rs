@@ -3,12 +3,12 @@
 //! Against the sweep's own direction, one pass first saves the frontier before every block of
 //! strips, and each block is then swept again from its checkpoint.
 
+use super::kernel::LIFT;
 use super::layout::{Direction, Layout};
-use super::observer::{Observer, Cursor};
+use super::observer::{Cursor, Observer};
 use super::plan::{Extent, Pass, frontier_len};
-use super::kernel::{LIFT};
-use super::source::{Source};
-use super::sweep::{Sweep};
+use super::source::Source;
+use super::sweep::Sweep;
 use crate::simd::lanes;
 use pulp::Simd;
 use std::collections::VecDeque;
@@ -88,10 +88,8 @@ impl<'a> Levels<'a> {
     ) -> Self {
         let layout = &sweep.plan.layout;
         let strips_per_block = strips_per_block(layout, order, rayon::current_num_threads());
-        let (is_reversed, last_block) = (
-            is_reversed(layout, order),
-            (layout.strips().len() - 1) / strips_per_block,
-        );
+        let is_reversed = is_reversed(layout, order);
+        let last_block = (layout.strips().len() - 1) / strips_per_block;
         let (checkpoints, held, spare) = Default::default();
         let mut levels = Self {
             sweep,
@@ -154,25 +152,21 @@ impl<'a> Levels<'a> {
 
     fn compute_block(&mut self) {
         let layout = self.sweep.plan.layout.clone();
-        let (height, length) = (
-            layout.strip_height(),
-            layout.columns.len() * layout.depth + 2 * PADDING,
-        );
+        let height = layout.strip_height();
+        let length = layout.columns.len() * layout.depth + 2 * PADDING;
         let pass =
             self.pass(self.row(self.first_held + self.held.len()) / height / self.strips_per_block);
         if let Some(checkpoint) = self.checkpoints.pop() {
-            self.sweep
-                .plan
-                .frontier
-                .iter()
-                .zip(checkpoint)
-                .for_each(|(slot, value)| slot.store(value, Relaxed));
+            for (slot, value) in self.sweep.plan.frontier.iter().zip(checkpoint) {
+                slot.store(value, Relaxed);
+            }
         }
         let rows = pass.strips.start * height..layout.rows.len().min(pass.strips.end * height);
         let mut block: Vec<_> = rows
             .map(|_| self.spare.pop().unwrap_or_else(|| vector::zeroed(length)))
             .collect();
-        let (mut targets, scale) = (block.chunks_mut(height), self.scale / LIFT);
+        let mut targets = block.chunks_mut(height);
+        let scale = self.scale / LIFT;
         self.sweep.run(
             &pass,
             None,
@@ -201,7 +195,8 @@ impl<'a> Levels<'a> {
 
     /// The next level of stock 1, and its (S2+1)(N+1) values in the paper's order.
     pub fn next_level(&mut self) -> Option<(usize, &[f64])> {
-        let (rows, place) = (self.sweep.plan.layout.rows, self.delivered);
+        let rows = self.sweep.plan.layout.rows;
+        let place = self.delivered;
         let stock = (place < rows.len()).then(|| rows.flip(self.row(place)))?;
         self.delivered += 1;
         let level = &self.window(place..place + 1)[0];

@@ -1,10 +1,10 @@
 //! The joint distribution of the two stocks, in bins, from one sweep.
 
 use super::CycleSolution;
+use super::kernel::LIFT;
 use super::layout::{Direction, Rows};
-use super::observer::{Observer, Cursor};
-use super::kernel::{LIFT};
-use super::source::{Source};
+use super::observer::{Cursor, Observer};
+use super::source::Source;
 use super::tally::Band;
 use crate::StockMap;
 use crate::simd::lanes;
@@ -13,7 +13,9 @@ use pulp::Simd;
 impl Observer for StockMap {
     #[inline(always)]
     fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
-        let (layout, origin, band) = (cursor.layout, cursor.origin(), Band::new(simd, cursor));
+        let layout = cursor.layout;
+        let origin = cursor.origin();
+        let band = Band::new(simd, cursor);
         for (line, vectors) in lines.chunks_exact(layout.stride()).enumerate() {
             let mut mass = simd.splat_f64s(0.0);
             for &vector in &vectors[..layout.depth] {
@@ -39,7 +41,8 @@ impl CycleSolution {
     pub fn stocks(&self, bins: usize) -> StockMap {
         let mut sweep = self.cycle.sweep(0.0, Direction::Forward, Rows::LongerAxis);
         let empty = StockMap::empty(&self.cycle.scenario, bins);
-        let (pass, mut total) = (sweep.over_bands(&self.rim, Source::None), empty.clone());
+        let pass = sweep.over_bands(&self.rim, Source::None);
+        let mut total = empty.clone();
         sweep.run(
             &pass,
             None,

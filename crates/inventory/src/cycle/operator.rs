@@ -1,6 +1,6 @@
 use super::layout::{Direction, Rows};
-use super::source::{Source};
-use super::sweep::{Sweep};
+use super::source::Source;
+use super::sweep::Sweep;
 use super::tally::{Counted, Totals, map_and_tally};
 use crate::SimdLevel;
 use crate::transitions::Rates;
@@ -30,10 +30,8 @@ impl CycleOperator {
     /// Where the chain first crosses a rim when it starts with no stock and this queue.
     /// Those states are recurrent, so an iteration from here gives transient states exactly 0.
     pub(super) fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
-        let (nothing, mut flow) = (
-            vector::zeroed(self.dimension()),
-            vector::zeroed(self.dimension()),
-        );
+        let nothing = vector::zeroed(self.dimension());
+        let mut flow = vector::zeroed(self.dimension());
         self.sweep.map(
             &nothing,
             Source::Cell {

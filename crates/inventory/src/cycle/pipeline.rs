@@ -81,7 +81,8 @@ pub(super) fn run<Job, Scratch: Send>(
         .map(|_| Counter(AtomicU64::new(FINISHED)))
         .collect();
     let counter = |turn: u64| &counters[turn as usize % counters.len()];
-    let (jobs, finish) = (Mutex::new(jobs.zip(1..)), Mutex::new(finish));
+    let jobs = Mutex::new(jobs.zip(1..));
+    let finish = Mutex::new(finish);
     let worker = |scratch: &mut Scratch| {
         loop {
             let Some((mut job, turn)) = locked(&jobs).next() else {
@@ -102,9 +103,9 @@ pub(super) fn run<Job, Scratch: Send>(
         [] => {}
         [only] => worker(only),
         [first, others @ ..] => rayon::scope(|scope| {
-            others
-                .iter_mut()
-                .for_each(|scratch| scope.spawn(|_| worker(scratch)));
+            for scratch in others {
+                scope.spawn(|_| worker(scratch));
+            }
             worker(first);
         }),
     }

@@ -32,14 +32,13 @@ impl Operator for ImpulseResponse<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let depth = self.cycle.sweep.plan.layout.depth;
-        self.rim
-            .chunks_mut(depth)
-            .zip(x)
-            .for_each(|(line, &flow)| line[depth / 2] = flow);
+        for (line, &flow) in self.rim.chunks_mut(depth).zip(x) {
+            line[depth / 2] = flow;
+        }
         self.cycle.apply(&self.rim, &mut self.image);
-        y.iter_mut()
-            .zip(self.image.chunks(depth))
-            .for_each(|(flow, line)| *flow = vector::sum(line));
+        for (flow, line) in y.iter_mut().zip(self.image.chunks(depth)) {
+            *flow = vector::sum(line);
+        }
     }
 }
 
@@ -54,9 +53,9 @@ fn by_length(
     vector::map_chunks(&mut sums, |lengths, sums| {
         for (x, y) in x.chunks(depth).zip(y.chunks(depth)) {
             let pairs = x[lengths.clone()].iter().zip(&y[lengths.clone()]);
-            sums.iter_mut()
-                .zip(pairs)
-                .for_each(|(sum, (&x, &y))| *sum += term(x, y));
+            for (sum, (&x, &y)) in sums.iter_mut().zip(pairs) {
+                *sum += term(x, y);
+            }
         }
     });
     sums
@@ -94,7 +93,8 @@ impl QueueWalk {
         let spread = mean(&|step| (step - drift).powi(2))
             .max(drift.abs())
             .max(1e-200);
-        let (up, down) = ((spread + drift) / 2.0, (spread - drift) / 2.0);
+        let up = (spread + drift) / 2.0;
+        let down = (spread - drift) / 2.0;
 
         let ratio = up.min(down) / up.max(down);
         let next = |mass: &f64| Some(if *mass > 1e-250 { mass * ratio } else { 0.0 });
@@ -123,13 +123,14 @@ impl QueueWalk {
     fn solve(&self, excess: &mut [f64]) {
         self.center(excess);
         // Flows are summed from the rare end and z is built from the likely one: both are stable.
-        let (toward, away) = (self.up.max(self.down), self.up.min(self.down));
+        let toward = self.up.max(self.down);
+        let away = self.up.min(self.down);
         if self.up > self.down {
             excess.reverse();
         }
-        (1..excess.len())
-            .rev()
-            .for_each(|length| excess[length - 1] += excess[length]);
+        for length in (1..excess.len()).rev() {
+            excess[length - 1] += excess[length];
+        }
         excess[0] = 0.0;
         for length in 1..excess.len() {
             let z = (away * excess[length - 1] + excess[length]) / toward;

@@ -3,13 +3,13 @@
 //! h is streamed against its own direction, a few levels at a time, while a forward sweep brings π.
 
 use super::adjoint::AdjointSolver;
+use super::kernel::LIFT;
 use super::layout::{Direction, Rows};
 use super::levels::{LevelOrder, Levels, PADDING};
-use super::observer::{Observer, Cursor};
+use super::observer::{Cursor, Observer};
 use super::plan::{Extent, Pass};
-use super::kernel::{LIFT};
 use super::source::{Reward, Source};
-use super::sweep::{Sweep};
+use super::sweep::Sweep;
 use super::{Cycle, CycleSolution};
 use crate::simd::{Aligned, lanes, load};
 use crate::{Key, Measure};
@@ -105,9 +105,14 @@ struct DriftSums<'a> {
 impl Observer for DriftSums<'_> {
     #[inline(always)]
     fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
-        let (layout, width, zero) = (cursor.layout, S::F64_LANES, simd.splat_f64s(0.0));
-        let (depth, length, mut drifts) = (layout.depth, self.masks[0].len(), Drifts::all(zero));
-        let (has_room, is_busy) = (&self.masks[0][..length], &self.masks[1][..length]);
+        let layout = cursor.layout;
+        let width = S::F64_LANES;
+        let zero = simd.splat_f64s(0.0);
+        let depth = layout.depth;
+        let length = self.masks[0].len();
+        let mut drifts = Drifts::all(zero);
+        let has_room = &self.masks[0][..length];
+        let is_busy = &self.masks[1][..length];
         for (line, vectors) in lines
             .chunks_exact(layout.stride())
             .enumerate()
@@ -138,17 +143,14 @@ impl Observer for DriftSums<'_> {
                     from(row + stocks[0].min(1), stocks[1]),
                     from(row, stocks[1].saturating_sub(1)),
                 ];
-                let (mut perishing, mut service) = ([zero; 2], [zero; 2]);
+                let mut perishing = [zero; 2];
+                let mut service = [zero; 2];
                 // Columns come from the top down, and the prefetcher only follows one direction.
                 for at in (0..length / width).rev().map(|vector| vector * width) {
-                    let (pi, here) = (
-                        simd.mul_f64s(load(&pi[at..]), simd.splat_f64s(self.scale)),
-                        load(&own[at + 1..]),
-                    );
-                    let (open, busy) = (
-                        simd.mul_f64s(pi, load(&has_room[at..])),
-                        simd.mul_f64s(pi, load(&is_busy[at..])),
-                    );
+                    let pi = simd.mul_f64s(load(&pi[at..]), simd.splat_f64s(self.scale));
+                    let here = load(&own[at + 1..]);
+                    let open = simd.mul_f64s(pi, load(&has_room[at..]));
+                    let busy = simd.mul_f64s(pi, load(&is_busy[at..]));
                     drifts.arrival = simd.mul_add_e_f64s(
                         open,
                         simd.sub_f64s(load(&own[at + 2..]), here),
@@ -197,15 +199,11 @@ impl Cycle {
 impl CycleSolution {
     /// The cost as a reward with mean zero and coefficients of at most 1, and the factor taken out.
     fn linearized_cost(&self) -> (Reward, f64) {
-        let (scenario, measures, room) = (
-            &self.cycle.scenario,
-            self.measures(),
-            self.cycle.rates.max_customers,
-        );
-        let (arrival, per_customer) = (
-            scenario[Key::ArrivalRate],
-            scenario[Key::WaitingCost] / measures[Measure::AdmissionRate],
-        );
+        let scenario = &self.cycle.scenario;
+        let measures = self.measures();
+        let room = self.cycle.rates.max_customers;
+        let arrival = scenario[Key::ArrivalRate];
+        let per_customer = scenario[Key::WaitingCost] / measures[Measure::AdmissionRate];
         let by_queue = |customers: usize| {
             let per_arrival = if customers == room {
                 scenario[Key::BalkingCost]
@@ -254,19 +252,19 @@ impl CycleSolution {
             .cycle
             .streaming_sweep(Direction::Forward, Rows::LongerAxis);
         let layout = forward.plan.layout.clone();
-        let (length, height) = (
-            layout.depth.next_multiple_of(layout.lanes),
-            layout.strip_height(),
-        );
+        let length = layout.depth.next_multiple_of(layout.lanes);
+        let height = layout.strip_height();
         let masks = &[0..layout.depth - 1, 1..layout.depth].map(|range| {
             (0..length)
                 .map(|at| f64::from(range.contains(&at)))
                 .collect()
         });
-        let (mut total, block) = (Drifts::all(0.0), values.strips_per_block());
+        let mut total = Drifts::all(0.0);
+        let block = values.strips_per_block();
         for first in layout.strips().step_by(block) {
             let strips = first..layout.strips().end.min(first + block);
-            let (first_row, scale) = (first * height, (self.mass * LIFT).recip());
+            let first_row = first * height;
+            let scale = (self.mass * LIFT).recip();
             let values = values.window(first_row..layout.rows.len().min(strips.end * height + 1));
             let drift_sums = |_| DriftSums {
                 values,
@@ -295,11 +293,9 @@ impl CycleSolution {
 
     /// Every derivative of the total cost, from one adjoint solve under `settings`.
     pub fn sensitivity(&self, settings: &Settings) -> Result<Sensitivity, Outcome> {
-        let (scenario, measures, (reward, size)) = (
-            &self.cycle.scenario,
-            self.measures(),
-            self.linearized_cost(),
-        );
+        let scenario = &self.cycle.scenario;
+        let measures = self.measures();
+        let (reward, size) = self.linearized_cost();
         let mut adjoint = AdjointSolver::new(&self.cycle);
         let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
         if outcome.status != Status::Converged {
@@ -334,13 +330,12 @@ impl CycleSolution {
         ];
 
         let mut derivatives = [0.0; Key::ALL.len() + 1];
-        by_chain
-            .into_iter()
-            .chain(others)
-            .for_each(|(key, gain)| derivatives[key as usize] += scale * gain);
-        Measure::PRICED
-            .iter()
-            .for_each(|&(price, amount)| derivatives[price as usize] = measures[amount]);
+        for (key, gain) in by_chain.into_iter().chain(others) {
+            derivatives[key as usize] += scale * gain;
+        }
+        for &(price, amount) in Measure::PRICED {
+            derivatives[price as usize] = measures[amount];
+        }
         let paid = |price: Key, amount: Measure| scenario[price] * measures[amount];
         derivatives[Key::ArrivalRate as usize] += (paid(Key::BalkingCost, Measure::BalkingRate)
             - paid(Key::WaitingCost, Measure::MeanWait))
@@ -350,7 +345,8 @@ impl CycleSolution {
         derivatives[Key::PerishRate1 as usize] += paid(Key::PerishCost1, Measure::MeanStock1);
         derivatives[Key::PerishRate2 as usize] += paid(Key::PerishCost2, Measure::MeanStock2);
 
-        let (mut elasticities, cost) = (derivatives, measures[Measure::TotalCost]);
+        let mut elasticities = derivatives;
+        let cost = measures[Measure::TotalCost];
         for (elasticity, &key) in elasticities.iter_mut().zip(crate::key::KEYS) {
             *elasticity = if cost > 0.0 {
                 *elasticity * (scenario[key] / cost) + 0.0

@@ -4,8 +4,8 @@ use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
 use super::queue_walk::{Corrected, QueueWalk};
-use super::source::{Source};
-use super::sweep::{Sweep};
+use super::source::Source;
+use super::sweep::Sweep;
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, polish};
 use twinstock_generator::vector;
@@ -91,7 +91,8 @@ impl Cycle {
             replenish,
             max_customers,
         } = self.rates;
-        let (mut selling_time, mut served): (f64, f64) = (0.0, 0.0);
+        let mut selling_time: f64 = 0.0;
+        let mut served: f64 = 0.0;
         for commodity in commodities {
             let time = commodity.order_size() as f64
                 / (commodity.capacity as f64 * commodity.perish_rate + commodity.service_rate);
@@ -121,8 +122,12 @@ impl Cycle {
     ) -> Result<CycleSolution, Outcome> {
         let mut budget = Budget::new(settings);
         let mut cycle = self.operator();
-        let guess = super::warm_start::extrapolate(&cycle.sweep.plan.layout, earlier, CycleSolution::layout_and_rim)
-            .filter(|_| !self.queue_is_slow());
+        let guess = super::warm_start::extrapolate(
+            &cycle.sweep.plan.layout,
+            earlier,
+            CycleSolution::layout_and_rim,
+        )
+        .filter(|_| !self.queue_is_slow());
         let mut rim = guess.unwrap_or_else(|| {
             budget.spend(1);
             cycle.flow_after_stockout(&vec![1.0; self.rates.max_customers + 1])

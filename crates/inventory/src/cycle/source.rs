@@ -35,7 +35,9 @@ impl Reward {
     }
 
     pub fn less(mut self, constant: f64) -> Self {
-        self.line.iter_mut().for_each(|value| *value -= constant);
+        for value in &mut self.line {
+            *value -= constant;
+        }
         self
     }
 }

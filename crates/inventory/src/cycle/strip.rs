@@ -8,13 +8,11 @@ use super::layout::{Factors, Layout};
 use super::observer::{Cursor, Observer};
 use super::pipeline::StripSync;
 use super::plan::{Extent, Pass, Plan};
-use super::source::{Source};
+use super::source::Source;
 use crate::simd::{Aligned, lanes, lanes_mut};
 use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
-
-
 
 pub(super) struct Strip<'a, 'rim, 'sync, O> {
     pub plan: &'a Plan,
@@ -49,7 +47,8 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
             sync,
         } = self;
         let layout = &plan.layout;
-        let (depth, block) = (layout.depth, layout.rows_per_lane * layout.stride());
+        let depth = layout.depth;
+        let block = layout.rows_per_lane * layout.stride();
         let first_row = index * layout.strip_height();
         let mut layers = Vec::new();
         for layer in (0..layout.layers).take_while(|&layer| first_row < layout.rows.len_in(layer)) {
@@ -192,13 +191,12 @@ impl<V: bytemuck::Pod> Factors<V> {
     }
 }
 
-
-
 /// Builds the line above the first: each lane takes the last line of the lane before it, and the
 /// first lane takes the frontier. The last lane's line, which no lane takes, joins the frontier.
 #[inline(always)]
 fn hand_over<V: bytemuck::Pod>(cursor: Cursor, layer: &Layer<V>, last: &[V], above: &mut [V]) {
-    let (depth, width) = (above.len(), size_of::<V>() / 8);
+    let depth = above.len();
+    let width = size_of::<V>() / 8;
     store_last_lane(cursor.step, layer, last);
     // Past the last column any finite line will do.
     let incoming = &layer.frontier[cursor.step.min(layer.width - 1) * depth..][..depth];
@@ -275,7 +273,8 @@ fn write_rim<V: bytemuck::Pod>(
     lines: &[V],
 ) {
     let layout = cursor.layout;
-    let (down, across) = (layout.rows.shift(), layout.columns.shift());
+    let down = layout.rows.shift();
+    let across = layout.columns.shift();
     let lock = || {
         (
             layout.rim_of(cursor.layer + 1),
@@ -284,10 +283,8 @@ fn write_rim<V: bytemuck::Pod>(
     };
     let copy = |target: &mut [f64], rim_line: usize, lane: usize, line: usize| {
         let [first, rest] = plan.rim_weights[rim_line];
-        let (target, line) = (
-            &mut target[rim_line * layout.depth..][..layout.depth],
-            &lines[line * layout.stride()..],
-        );
+        let target = &mut target[rim_line * layout.depth..][..layout.depth];
+        let line = &lines[line * layout.stride()..];
         target
             .iter_mut()
             .zip(line)

@@ -2,22 +2,16 @@
 
 use super::kernel::SharedRates;
 use super::layout::{Direction, Factors, Layout, Rows};
+use super::observer::Observer;
 use super::pipeline;
-use super::observer::{Observer};
-use super::strip::{Strip};
+use super::plan::{Extent, Pass, Plan, frontier_len, rim_weights};
+use super::source::Source;
+use super::strip::Strip;
 use crate::SimdLevel;
 use crate::simd::Aligned;
 use crate::transitions::Rates;
-use super::plan::{Extent, Pass, Plan, frontier_len, rim_weights};
-use super::source::Source;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
-
-
-
-
-
-
 
 pub(super) struct Sweep {
     pub plan: Plan,
@@ -112,7 +106,8 @@ impl Sweep {
         mut observer: impl FnMut(usize) -> O + Send,
         mut finish: impl FnMut(O) + Send,
     ) {
-        let (plan, simd) = (&self.plan, self.simd);
+        let plan = &self.plan;
+        let simd = self.simd;
         let workers = plan.layout.workers(rayon::current_num_threads());
         self.scratches.resize_with(workers, || {
             Aligned::new(Strip::<O>::scratch_doubles(&plan.layout))
@@ -136,7 +131,3 @@ impl Sweep {
         );
     }
 }
-
-
-
-

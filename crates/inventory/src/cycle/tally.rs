@@ -1,10 +1,10 @@
 //! Sums the measures while a forward sweep passes, so that the distribution is never stored.
 
+use super::kernel::LIFT;
 use super::layout::Layout;
-use super::observer::{Observer, Cursor};
-use super::kernel::{LIFT};
-use super::source::{Source};
-use super::sweep::{Sweep};
+use super::observer::{Cursor, Observer};
+use super::source::Source;
+use super::sweep::Sweep;
 use crate::measures::Moments;
 use crate::simd::{Aligned, gather, lanes};
 use crate::transitions::Rates;
@@ -53,11 +53,9 @@ pub(super) fn map_and_tally(
         |mut tally| {
             totals.moments.add(&tally.moments, LIFT.recip());
             let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
-            totals
-                .queue
-                .iter_mut()
-                .zip(by_lane)
-                .for_each(|(total, lanes)| *total += lanes.iter().sum::<f64>() / LIFT);
+            for (total, lanes) in totals.queue.iter_mut().zip(by_lane) {
+                *total += lanes.iter().sum::<f64>() / LIFT;
+            }
         },
     );
     let Totals { moments, queue } = &mut totals;
@@ -66,7 +64,8 @@ pub(super) fn map_and_tally(
         .enumerate()
         .map(|(customers, mass)| customers as f64 * mass)
         .sum();
-    (moments.not_full, moments.full) = (queue[..depth - 1].iter().sum(), queue[depth - 1]);
+    moments.not_full = queue[..depth - 1].iter().sum();
+    moments.full = queue[depth - 1];
     totals
 }
 
@@ -123,10 +122,15 @@ impl<S: Simd> Band<S> {
 impl Observer for Tally<'_> {
     #[inline(always)]
     fn visit<S: Simd>(&mut self, simd: S, cursor: Cursor, lines: &[S::f64s]) {
-        let (layout, origin, zero) = (cursor.layout, cursor.origin(), simd.splat_f64s(0.0));
-        let (band, queue) = (Band::new(simd, cursor), self.queue.vectors::<S>());
+        let layout = cursor.layout;
+        let origin = cursor.origin();
+        let zero = simd.splat_f64s(0.0);
+        let band = Band::new(simd, cursor);
+        let queue = self.queue.vectors::<S>();
         let top = simd.splat_f64s(layout.rows.flip(origin[0]) as f64);
-        let (mut mass, mut stock, mut empty) = (zero, zero, zero);
+        let mut mass = zero;
+        let mut stock = zero;
+        let mut empty = zero;
         for (pair, lines) in lines.chunks_exact(2 * layout.stride()).enumerate() {
             let masks = [band.mask(2 * pair), band.mask(2 * pair + 1)];
             let mut sums = [zero; 2];
@@ -141,10 +145,8 @@ impl Observer for Tally<'_> {
                 sums = [simd.add_f64s(sums[0], upper), simd.add_f64s(sums[1], lower)];
             }
             for which in 0..2 {
-                let (cell, level) = (
-                    simd.mul_f64s(masks[which], sums[which]),
-                    simd.sub_f64s(top, band.rows(2 * pair + which)),
-                );
+                let cell = simd.mul_f64s(masks[which], sums[which]);
+                let level = simd.sub_f64s(top, band.rows(2 * pair + which));
                 mass = simd.add_f64s(mass, cell);
                 stock = simd.mul_add_e_f64s(level, cell, stock);
                 empty = simd.add_f64s(
@@ -153,12 +155,14 @@ impl Observer for Tally<'_> {
                 );
             }
         }
-        let (moments, by_row) = (&mut self.moments, layout.row_commodity);
+        let moments = &mut self.moments;
+        let by_row = layout.row_commodity;
         for lane in 0..S::F64_LANES {
             let Some(column) = cursor.column(lane) else {
                 continue;
             };
-            let (level, mass) = (layout.columns.flip(origin[1] + column), lanes(&mass)[lane]);
+            let level = layout.columns.flip(origin[1] + column);
+            let mass = lanes(&mass)[lane];
             moments.stocks[by_row] += lanes(&stock)[lane];
             moments.stocks[1 - by_row] += level as f64 * mass;
             // The inner layers are the reorder corner.

@@ -48,10 +48,9 @@ pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
                 rates[0], rates[1], rates[2], share, perish[0], perish[1], rates[3],
             ]);
             let mut builder = Scenario::paper().to_builder();
-            Key::ALL
-                .iter()
-                .zip(values)
-                .for_each(|(&key, value)| _ = builder.set(key, value));
+            for (&key, value) in Key::ALL.iter().zip(values) {
+                builder.set(key, value);
+            }
             builder.build().unwrap()
         })
 }
@@ -67,7 +66,8 @@ pub(crate) fn config(cases: u32) -> ProptestConfig {
 }
 
 fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
-    let (mut stream, mut levels) = (solution.levels(order), Vec::new());
+    let mut stream = solution.levels(order);
+    let mut levels = Vec::new();
     while let Some((stock, values)) = stream.next_level() {
         levels.push((stock, values.to_vec()));
     }
@@ -115,7 +115,9 @@ proptest! {
     fn every_simd_level_steps_as_the_assembled_matrix(scenario in scenarios(), room in prop_oneof![Just(None), (22..45u32).prop_map(Some)]) {
         let scenario = room.map_or(Ok(scenario), |room| scenario.with(Key::MaxCustomers, room.into()))?;
         let x: Vec<f64> = (0..scenario.states()).map(|state| (1 + state * state % 101) as f64).collect();
-        let (mut flow, mut y, mut means) = (x.clone(), x.clone(), [0.0; 9]);
+        let mut flow = x.clone();
+        let mut y = x.clone();
+        let mut means = [0.0; 9];
         Transposed::assemble(&scenario)?.multiply(&x, &mut flow);
         let right = Measure::TRANSIENT.iter().map(|&measure| vector::dot(&x, &scenario.reward(measure))).collect::<Vec<_>>();
         for simd in SimdLevel::available() {
@@ -173,10 +175,9 @@ fn any_number_of_threads_gives_the_same_bits() {
         [20, 20, 3, 3, 900],
     ] {
         let mut builder = Scenario::paper().to_builder();
-        Key::ALL
-            .iter()
-            .zip(counts)
-            .for_each(|(&key, count)| _ = builder.set(key, f64::from(count)));
+        for (&key, count) in Key::ALL.iter().zip(counts) {
+            builder.set(key, f64::from(count));
+        }
         let scenario = builder.build().unwrap();
         let run = |threads| {
             rayon::ThreadPoolBuilder::new()

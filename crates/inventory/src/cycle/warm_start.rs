@@ -1,6 +1,5 @@
 //! A first guess at the rim, from the scenarios before it in a search.
 
-
 use super::layout::Layout;
 use twinstock_generator::vector;
 
@@ -22,7 +21,11 @@ fn sides(layout: &Layout, layer: usize) -> [(usize, usize); 2] {
 }
 
 /// `None` if the earlier solutions have nothing to give. `rim_of` gives one's layout and rim.
-pub(super) fn extrapolate<Solution>(layout: &Layout, earlier: &[Solution], rim_of: impl Fn(&Solution) -> (Layout, &[f64])) -> Option<Vec<f64>> {
+pub(super) fn extrapolate<Solution>(
+    layout: &Layout,
+    earlier: &[Solution],
+    rim_of: impl Fn(&Solution) -> (Layout, &[f64]),
+) -> Option<Vec<f64>> {
     let points = earlier.len().min(WEIGHTS.len());
     let weights = WEIGHTS[points.checked_sub(1)?];
     let latest = &earlier[earlier.len() - points..];

@@ -1,10 +1,10 @@
 //! The step for long queues: inside a cell's line every state has the same rates.
 
 use super::chunk::{Chunk, NEGLIGIBLE};
-use crate::transitions::Rates;
 use crate::State;
 use crate::measures::Moments;
 use crate::simd::{gather, lanes};
+use crate::transitions::Rates;
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 
@@ -29,10 +29,8 @@ impl Weights {
         let only = |condition: bool, rate: f64| if condition { rate * interval } else { 0.0 };
         let count = |stock: usize| f64::from(stock as u32);
         let [one, two] = &rates.commodities;
-        let (has_above, served) = (
-            [stocks[0] < one.capacity, stocks[1] < two.capacity],
-            [one.served_at(stocks[1]), two.served_at(stocks[0])],
-        );
+        let has_above = [stocks[0] < one.capacity, stocks[1] < two.capacity];
+        let served = [one.served_at(stocks[1]), two.served_at(stocks[0])];
         let perishing = count(stocks[0]) * one.perish_rate + count(stocks[1]) * two.perish_rate;
         Self {
             arrival: rates.arrival * interval,
@@ -79,12 +77,11 @@ fn advance<S: Simd>(
     range: Range<usize>,
     customers: usize,
 ) -> [S::f64s; 2] {
-    let (zero, negligible, width) = (
-        simd.splat_f64s(0.0),
-        simd.splat_f64s(NEGLIGIBLE),
-        simd.splat_f64s(S::F64_LANES as f64),
-    );
-    let (targets, first) = (S::as_mut_simd_f64s(&mut y[range.clone()]).0, range.start);
+    let zero = simd.splat_f64s(0.0);
+    let negligible = simd.splat_f64s(NEGLIGIBLE);
+    let width = simd.splat_f64s(S::F64_LANES as f64);
+    let targets = S::as_mut_simd_f64s(&mut y[range.clone()]).0;
+    let first = range.start;
     let source = |which: usize| {
         &S::as_simd_f64s(&sources[which / 2][first + which % 2..]).0[..targets.len()]
     };
@@ -101,7 +98,8 @@ fn advance<S: Simd>(
         gather(|lane| lane as f64),
         simd.splat_f64s(f64::from(customers as u32)),
     );
-    let (mut mass, mut queued) = (zero, zero);
+    let mut mass = zero;
+    let mut queued = zero;
     for at in 0..targets.len() {
         let mut sum = simd.mul_f64s(weights[6], sources[6][at]);
         for which in 0..6 {
@@ -112,10 +110,8 @@ fn advance<S: Simd>(
             sum,
             zero,
         );
-        (mass, queued) = (
-            simd.add_f64s(mass, sources[1][at]),
-            simd.mul_add_e_f64s(m, sources[1][at], queued),
-        );
+        mass = simd.add_f64s(mass, sources[1][at]);
+        queued = simd.mul_add_e_f64s(m, sources[1][at], queued);
         m = simd.add_f64s(m, width);
     }
     [mass, queued]
@@ -126,30 +122,33 @@ impl WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Moments {
-        let (neighbours, scalar) = (self.0.neighbours(self.0.y.len()), pulp::Scalar);
-        let (Chunk { scenario, rates, rate, first, y, .. }, sources) =
-            (self.0, neighbours.each_ref().map(|values| &values[..]));
-        let (room, top_2, interval) = (
-            rates.max_customers,
-            rates.commodities[1].capacity,
-            rate.recip(),
-        );
+        let neighbours = self.0.neighbours(self.0.y.len());
+        let scalar = pulp::Scalar;
+        let Chunk {
+            scenario,
+            rates,
+            rate,
+            first,
+            y,
+            ..
+        } = self.0;
+        let sources = neighbours.each_ref().map(|values| &values[..]);
+        let room = rates.max_customers;
+        let top_2 = rates.commodities[1].capacity;
+        let interval = rate.recip();
         let State {
             mut stock_1,
             mut stock_2,
             customers: mut least,
         } = scenario.state_at(first);
-        let (mut moments, mut start) = (Moments::default(), 0);
+        let mut moments = Moments::default();
+        let mut start = 0;
         while start < y.len() {
             // The line's first state, its whole vectors, the rest of its inside, and its last state.
-            let (weights, end) = (
-                Weights::of(rates, interval, [stock_1, stock_2]),
-                y.len().min(start + room + 1 - least),
-            );
-            let (busy, full) = (
-                start + usize::from(least == 0),
-                end.min(start + room - least),
-            );
+            let weights = Weights::of(rates, interval, [stock_1, stock_2]);
+            let end = y.len().min(start + room + 1 - least);
+            let busy = start + usize::from(least == 0);
+            let full = end.min(start + room - least);
             let rest = full - (full - busy) % S::F64_LANES;
             let idle = if busy > start {
                 advance(
@@ -208,7 +207,8 @@ impl WithSimd for Kernel<'_> {
                 },
                 1.0,
             );
-            (start, least) = (end, 0);
+            start = end;
+            least = 0;
             (stock_1, stock_2) = if stock_2 == top_2 {
                 (stock_1 + 1, 0)
             } else {

@@ -12,21 +12,23 @@ impl WithSimd for Kernel<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Moments {
-        let (width, length) = (S::F64_LANES, self.0.y.len().next_multiple_of(S::F64_LANES));
+        let width = S::F64_LANES;
+        let length = self.0.y.len().next_multiple_of(S::F64_LANES);
         let [own, above, beside, ordered] = self.0.neighbours(length);
         let Chunk {
-            scenario, rates, rate,
+            scenario,
+            rates,
+            rate,
             first,
             y,
             ..
         } = self.0;
-        let ([_, levels_2, depth], [one, two]) = (scenario.shape(), &rates.commodities);
-        let (own, above, beside, ordered) = (
-            &own[..=length],
-            &above[..=length],
-            &beside[..=length],
-            &ordered[..length],
-        );
+        let [_, levels_2, depth] = scenario.shape();
+        let [one, two] = &rates.commodities;
+        let own = &own[..=length];
+        let above = &above[..=length];
+        let beside = &beside[..=length];
+        let ordered = &ordered[..length];
 
         // A closure would be compiled without the vector instructions unless it were inlined.
         macro_rules! splat {
@@ -85,19 +87,14 @@ impl WithSimd for Kernel<'_> {
             mut not_full,
         ] = [zero; 5];
         for (at, target) in (0..length).step_by(width).zip(y.chunks_mut(width)) {
-            let (has_1, has_2) = (
-                simd.greater_than_f64s(i, zero),
-                simd.greater_than_f64s(k, zero),
-            );
-            let (is_busy, has_room) = (
-                simd.greater_than_f64s(m, zero),
-                simd.less_than_f64s(m, room),
-            );
-            let (serve_1, serve_2) = (
-                simd.select_f64s(has_2, shared_1, alone_1),
-                simd.select_f64s(has_1, shared_2, alone_2),
-            );
-            let (loss_1, loss_2) = (simd.mul_f64s(i, perish_1), simd.mul_f64s(k, perish_2));
+            let has_1 = simd.greater_than_f64s(i, zero);
+            let has_2 = simd.greater_than_f64s(k, zero);
+            let is_busy = simd.greater_than_f64s(m, zero);
+            let has_room = simd.less_than_f64s(m, room);
+            let serve_1 = simd.select_f64s(has_2, shared_1, alone_1);
+            let serve_2 = simd.select_f64s(has_1, shared_2, alone_2);
+            let loss_1 = simd.mul_f64s(i, perish_1);
+            let loss_2 = simd.mul_f64s(k, perish_2);
             let serving = only!(
                 is_busy,
                 simd.add_f64s(only!(has_1, serve_1), only!(has_2, serve_2))
@@ -136,10 +133,9 @@ impl WithSimd for Kernel<'_> {
             if target.len() == width {
                 target.copy_from_slice(lanes(&next));
             } else {
-                target
-                    .iter_mut()
-                    .zip(lanes(&next))
-                    .for_each(|(slot, value)| *slot = *value);
+                for (slot, value) in target.iter_mut().zip(lanes(&next)) {
+                    *slot = *value;
+                }
             }
 
             stock_1 = simd.mul_add_e_f64s(i, here, stock_1);

@@ -22,8 +22,8 @@ impl<'a> Chunk<'a> {
     /// `length` + 1 values each, from one customer fewer, one more of stock 1, one more of stock 2,
     /// and one order less.
     pub fn neighbours(&self, length: usize) -> [Cow<'a, [f64]>; 4] {
-        let ([_, levels_2, depth], [one, two]) =
-            (self.scenario.shape(), &self.rates.commodities);
+        let [_, levels_2, depth] = self.scenario.shape();
+        let [one, two] = &self.rates.commodities;
         let delivery = (one.order_size() * levels_2 + two.order_size()) * depth;
         [
             -1,
@@ -37,10 +37,8 @@ impl<'a> Chunk<'a> {
 
 /// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will do.
 fn window(x: &[f64], first: isize, length: usize) -> Cow<'_, [f64]> {
-    let (start, end) = (
-        first.clamp(0, x.len() as isize),
-        (first + length as isize).clamp(0, x.len() as isize),
-    );
+    let start = first.clamp(0, x.len() as isize);
+    let end = (first + length as isize).clamp(0, x.len() as isize);
     match &x[start as usize..end as usize] {
         inside if inside.len() == length => Cow::Borrowed(inside),
         [] if length <= x.len() => Cow::Borrowed(&x[..length]),

@@ -15,8 +15,6 @@ use twinstock_generator::vector;
 use twinstock_iterative::Operator;
 use twinstock_transient::{ErrorModel, RewardRange, Step};
 
-
-
 /// From this much room on, it pays to work out the rates once for each line.
 const LONG_LINE: usize = 24;
 
@@ -55,7 +53,9 @@ impl ScenarioStep {
         let mut total = Moments::default();
         let parts = vector::map_chunks(y, |range, y| {
             let chunk = Chunk {
-                scenario: &self.scenario, rates: &self.rates, rate: self.rate,
+                scenario: &self.scenario,
+                rates: &self.rates,
+                rate: self.rate,
                 x,
                 first: range.start,
                 y,
@@ -66,24 +66,24 @@ impl ScenarioStep {
                 self.simd.run(by_state::Kernel(chunk))
             }
         });
-        parts.iter().for_each(|part| total.add(part, 1.0));
+        for part in &parts {
+            total.add(part, 1.0);
+        }
         total
     }
 
     fn finish(&self, mut moments: Moments, x: &[f64], means: &mut [f64]) {
         moments.stockout = vector::sum(&x[..=self.rates.max_customers]);
         moments.orders = self.orders_placed(x);
-        means
-            .iter_mut()
-            .zip(Measure::TRANSIENT)
-            .for_each(|(mean, &measure)| {
-                *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0)
-            });
+        for (mean, &measure) in means.iter_mut().zip(Measure::TRANSIENT) {
+            *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0);
+        }
     }
 
     /// The flow into the reorder corner, and the deliveries that land inside it.
     fn orders_placed(&self, x: &[f64]) -> f64 {
-        let ([_, levels_2, depth], [one, two]) = (self.scenario.shape(), &self.rates.commodities);
+        let [_, levels_2, depth] = self.scenario.shape();
+        let [one, two] = &self.rates.commodities;
         let cells =
             |i: usize, k: usize, count: usize| &x[(i * levels_2 + k) * depth..][..count * depth];
         let mut orders = 0.0;
@@ -180,9 +180,3 @@ impl Step for ScenarioStep {
         ))
     }
 }
-
-
-
-
-
-

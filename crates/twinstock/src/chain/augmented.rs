@@ -18,10 +18,9 @@ impl Chain for Augmented<'_> {
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         if from == self.distribution.len() {
-            self.distribution
-                .iter()
-                .enumerate()
-                .for_each(|(to, &share)| emit(to, share));
+            for (to, &share) in self.distribution.iter().enumerate() {
+                emit(to, share);
+            }
         } else {
             self.generator.transitions(from, emit);
         }

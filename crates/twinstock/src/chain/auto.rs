@@ -109,7 +109,11 @@ impl Auto<'_> {
     }
 
     /// BiCGStab, while another thread looks for the bound that its answer needs.
-    fn by_bicgstab(&self, matrix: &Transposed, report: &mut Report) -> Result<KrylovOutcome, Error> {
+    fn by_bicgstab(
+        &self,
+        matrix: &Transposed,
+        report: &mut Report,
+    ) -> Result<KrylovOutcome, Error> {
         let solver = self.solver;
         let mut x = pseudorandom_start(matrix.states());
         let (mut sweep, is_irreducible) =

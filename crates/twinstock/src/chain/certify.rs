@@ -3,7 +3,7 @@
 
 use super::auto::direct_allowance;
 use super::drift::DriftedReward;
-use super::poisson::{StationaryEstimate, Horizon, Poisson, PoissonMethod};
+use super::poisson::{Horizon, Poisson, PoissonMethod, StationaryEstimate};
 use super::potential::Potential;
 use super::reducible::Classes;
 use super::{ChainSolution, generator_bytes, origin};
@@ -153,7 +153,10 @@ impl Solver {
         estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let mut bounds: Vec<MeanBound> = rewards.iter().map(|reward| MeanBound::new(reward)).collect();
+        let mut bounds: Vec<MeanBound> = rewards
+            .iter()
+            .map(|reward| MeanBound::new(reward))
+            .collect();
         self.narrow_all(chain, estimate, &mut bounds)?;
         Ok(bounds.iter().map(|bound| bound.interval).collect())
     }
@@ -165,7 +168,10 @@ impl Solver {
         estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<(Vec<Potential>, Vec<f64>), Error> {
-        let mut bounds: Vec<MeanBound> = rewards.iter().map(|reward| MeanBound::new(reward)).collect();
+        let mut bounds: Vec<MeanBound> = rewards
+            .iter()
+            .map(|reward| MeanBound::new(reward))
+            .collect();
         for bound in &mut bounds {
             let [least, most] = bound.interval;
             bound.potential = Some(Potential::zero(chain.states(), most - least));
@@ -233,7 +239,10 @@ fn poisson_methods(generator: &Generator, method: Method) -> Vec<PoissonMethod> 
         FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
     let mut poisson_methods = vec![PoissonMethod::Direct(4.0 * direct_allowance(generator))];
     poisson_methods.extend((method != Method::Multilevel).then_some(PoissonMethod::Sweeps));
-    poisson_methods.extend([PoissonMethod::Multilevel, PoissonMethod::Direct(last_resort)]);
+    poisson_methods.extend([
+        PoissonMethod::Multilevel,
+        PoissonMethod::Direct(last_resort),
+    ]);
     poisson_methods
 }
 

@@ -1,10 +1,10 @@
 //! The stationary distribution of any chain.
 
+mod augmented;
 mod auto;
 mod certify;
 mod drift;
 mod elimination;
-mod augmented;
 mod irreducible;
 mod iterate;
 mod multilevel;
@@ -125,7 +125,9 @@ impl Solver {
         report: &mut Report,
     ) -> Result<Vec<f64>, Error> {
         self.reserve(held.saturating_add(plan.cost().bytes), report)?;
-        (report.method, report.residual, report.error_estimate) = (Method::Direct, None, 1e-13);
+        report.method = Method::Direct;
+        report.residual = None;
+        report.error_estimate = 1e-13;
         plan.solve(self.share_monitor())
             .map_err(|error| self.direct_failure(error, report))
     }

@@ -26,8 +26,9 @@ impl<'a> Ordered<'a> {
         }
         let mut order = wavefront_order(&Subchain::new(self.generator, &self.order));
         vector::map_chunks(&mut order, |_, part| {
-            part.iter_mut()
-                .for_each(|place| *place = self.order[*place as usize])
+            for place in part {
+                *place = self.order[*place as usize];
+            }
         });
         Self { order, ..self }
     }
@@ -61,10 +62,9 @@ impl<'a> Ordered<'a> {
     /// From this order back to the chain's own.
     pub fn restore(&self, values: &[f64]) -> Vec<f64> {
         let mut restored = vector::zeroed(values.len());
-        self.order
-            .iter()
-            .zip(values)
-            .for_each(|(&state, &value)| restored[state as usize] = value);
+        for (&state, &value) in self.order.iter().zip(values) {
+            restored[state as usize] = value;
+        }
         restored
     }
 }

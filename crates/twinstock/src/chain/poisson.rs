@@ -90,7 +90,9 @@ impl<'a> Poisson<'a> {
                     times,
                 })
             }
-            PoissonMethod::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => None,
+            PoissonMethod::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => {
+                None
+            }
             PoissonMethod::Multilevel => {
                 let solver = solver.beside(vectors(RESTART + 8, generator.states()));
                 solver.check_memory(
@@ -163,7 +165,10 @@ impl<'a> Poisson<'a> {
             } => {
                 let reward = chain.arrange(&reward);
                 let accumulated = sweep.accumulated(|state| reward[state]);
-                (chain, poisson(sweep, &accumulated, times, &mut h, &settings).1)
+                (
+                    chain,
+                    poisson(sweep, &accumulated, times, &mut h, &settings).1,
+                )
             }
             Workspace::Multilevel { chain, adjoint } => {
                 let discount = match horizon {

@@ -74,11 +74,9 @@ impl<'a> Classes<'a> {
         }
         let mut places = vec![UNPLACED; generator.states()];
         for class in 0..closed.count() {
-            closed
-                .members(class)
-                .iter()
-                .zip(0..)
-                .for_each(|(&state, place)| places[state as usize] = place);
+            for (&state, place) in closed.members(class).iter().zip(0..) {
+                places[state as usize] = place;
+            }
         }
         Ok(Self {
             generator,
@@ -96,8 +94,9 @@ impl<'a> Classes<'a> {
     }
 
     fn restarted(&self, start: usize) -> Restarted<'a> {
-        let (mut is_seen, mut transient, mut next) =
-            (vec![false; self.places.len()], vec![start as u32], 0);
+        let mut is_seen = vec![false; self.places.len()];
+        let mut transient = vec![start as u32];
+        let mut next = 0;
         is_seen[start] = true;
         while let Some(&from) = transient.get(next) {
             self.generator.transitions(from as usize, |to, _| {
@@ -110,15 +109,13 @@ impl<'a> Classes<'a> {
         // In the file's own order, the generator is read from front to back.
         transient[1..].sort_unstable();
         let mut places = vec![UNPLACED; self.places.len()];
-        transient
-            .iter()
-            .zip(0..)
-            .for_each(|(&state, place)| places[state as usize] = place);
+        for (&state, place) in transient.iter().zip(0..) {
+            places[state as usize] = place;
+        }
         for (class, place) in self.iter().zip(transient.len() as u32..) {
-            class
-                .members
-                .iter()
-                .for_each(|&state| places[state as usize] = place);
+            for &state in class.members {
+                places[state as usize] = place;
+            }
         }
         Restarted {
             generator: self.generator,
@@ -175,7 +172,8 @@ impl Solver {
     ) -> Result<Vec<f64>, Error> {
         let held = generator_bytes(generator) + vectors(4, generator.states());
         self.reserve(held + generator_bytes(generator), report)?;
-        let (classes, solver) = (Classes::find(generator, start)?, self.beside(held));
+        let classes = Classes::find(generator, start)?;
+        let solver = self.beside(held);
         if self.method == Method::Auto {
             report.method = Method::Direct;
         }
@@ -188,11 +186,9 @@ impl Solver {
         let mut distribution = vector::zeroed(generator.states());
         for (class, weight) in classes.iter().zip(weights) {
             let stationary = solver.solve_part(&class, report)?;
-            class
-                .members
-                .iter()
-                .zip(stationary)
-                .for_each(|(&state, p)| distribution[state as usize] = weight * p);
+            for (&state, p) in class.members.iter().zip(stationary) {
+                distribution[state as usize] = weight * p;
+            }
         }
         report.residual = Some(generator.residual(&distribution));
         Ok(distribution)

@@ -56,7 +56,8 @@ impl RelativeValues {
             method,
         };
         let class = Subchain::new(generator, &members);
-        let (potentials, distribution) = solver.beside(held).potentials(&class, estimate, &rewards)?;
+        let (potentials, distribution) =
+            solver.beside(held).potentials(&class, estimate, &rewards)?;
         for (potential, reward) in potentials.iter().zip(&rewards) {
             let size = vector::sum_of(&distribution, reward, |share, value| share * value.abs());
             if potential.spread > ALLOWED_SPREAD * size {

@@ -36,11 +36,9 @@ fn level(scenario: &Scenario, axis: usize, index: usize) -> usize {
 
 impl EliminationPlan {
     fn new(scenario: &Scenario, blocks: Blocks) -> Self {
-        let (states, shape, low) = (
-            scenario.states() as f64,
-            scenario.shape(),
-            reorder_levels(scenario),
-        );
+        let states = scenario.states() as f64;
+        let shape = scenario.shape();
+        let low = reorder_levels(scenario);
         let (doubles, multiply_adds) = match blocks {
             Blocks::Levels(axis) => {
                 let size = states / shape[axis] as f64;

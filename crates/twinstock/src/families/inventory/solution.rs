@@ -73,7 +73,9 @@ impl Pieces for Stream<'_> {
 pub(super) fn queue_of(scenario: &Scenario, distribution: &[f64]) -> Vec<f64> {
     let mut queue = vec![0.0; scenario.shape()[2]];
     for line in distribution.chunks(queue.len()) {
-        queue.iter_mut().zip(line).for_each(|(sum, p)| *sum += p);
+        for (sum, p) in queue.iter_mut().zip(line) {
+            *sum += p;
+        }
     }
     queue
 }
@@ -141,7 +143,8 @@ impl Solution {
         mut visit: impl FnMut(usize, &[f64]) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
         self.solver.run(|| {
-            let (mut stream, mut done) = (self.stream(order, 0)?, 0.0);
+            let mut stream = self.stream(order, 0)?;
+            let mut done = 0.0;
             while let Some((stock, probabilities)) = stream.next_level() {
                 visit(stock, probabilities)?;
                 done += 1.0;
@@ -194,21 +197,21 @@ impl Solution {
 
     /// The derivative of the total cost for every rate, share and price, from one adjoint solve.
     pub fn sensitivity(&self) -> Result<Sensitivity, Error> {
-        let (solver, cycle) = (&self.solver, Cycle::new(&self.scenario));
+        let solver = &self.solver;
+        let cycle = Cycle::new(&self.scenario);
         let work = |report: &mut Report| {
             let (restart, bytes) = solver.cycle_plan(&cycle, ADJOINT_RESTART);
             solver.check_memory(
                 bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())),
             )?;
-            let solution = match &self.representation {
-                Representation::Cycle(solution) => solution,
-                Representation::Stored { .. } => {
-                    &solver
+            let solution =
+                match &self.representation {
+                    Representation::Cycle(solution) => solution,
+                    Representation::Stored { .. } => &solver
                         .clone()
                         .method(Method::Cycle)
-                        .by_cycle(&self.scenario, &[], report)?
-                }
-            };
+                        .by_cycle(&self.scenario, &[], report)?,
+                };
             let settings = solver
                 .settings()
                 .restart(restart)

@@ -26,8 +26,14 @@ impl Solver {
     ) -> Result<Solution, Error> {
         self.check_long_run()?;
         let found = Report::of(self.method, |report| match self.method {
-            Method::Cycle => self.by_cycle(scenario, earlier, report).map(Representation::Cycle),
-            Method::Auto if let Some(representation) = self.if_stiff_and_small(scenario, report)? => Ok(representation),
+            Method::Cycle => self
+                .by_cycle(scenario, earlier, report)
+                .map(Representation::Cycle),
+            Method::Auto
+                if let Some(representation) = self.if_stiff_and_small(scenario, report)? =>
+            {
+                Ok(representation)
+            }
             Method::Auto => match self.by_cycle(scenario, earlier, report) {
                 // A solve that is short of memory only for now must not change its method.
                 Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
@@ -51,7 +57,8 @@ impl Solver {
             Method::Multilevel => stored(scenario, self.as_chain(scenario, report)?, report),
             _ => stored(scenario, self.by_matrix(scenario, report)?, report),
         });
-        let (representation, report) = found.map_err(|error| self.suggest_cycle(scenario, error))?;
+        let (representation, report) =
+            found.map_err(|error| self.suggest_cycle(scenario, error))?;
         Ok(Solution {
             scenario: *scenario,
             solver: self.clone(),
@@ -153,7 +160,8 @@ impl Solver {
     }
 
     fn by_matrix(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
-        let (states, order) = (scenario.states(), FlowOrder::new(scenario));
+        let states = scenario.states();
+        let order = FlowOrder::new(scenario);
         let restart = self.plan_iteration(matrix_bytes(scenario), states, report)?;
         let matrix = report.assembling(|| Transposed::assemble(&order))?;
         // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
@@ -194,7 +202,11 @@ impl Solver {
     }
 }
 
-fn stored(scenario: &Scenario, distribution: Vec<f64>, report: &Report) -> Result<Representation, Error> {
+fn stored(
+    scenario: &Scenario,
+    distribution: Vec<f64>,
+    report: &Report,
+) -> Result<Representation, Error> {
     let measures = Measures::of(scenario, &distribution)
         .ok_or_else(|| report.failure(NonConvergence::OutOfRange))?;
     Ok(Representation::Stored {
