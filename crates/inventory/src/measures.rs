@@ -1,3 +1,5 @@
+//! The performance measures, and the sums that they follow from.
+
 use crate::transitions::Rates;
 use crate::{Key, Scenario, State, UnknownName};
 use std::fmt;
@@ -233,24 +235,20 @@ impl Measures {
         moments.add(sums, sums.mass().recip());
         let mut values = Self([0.0; Measure::ALL.len()]);
         for &measure in Measure::ALL {
-            values.0[measure as usize] =
-                moments
-                    .mean(scenario, measure)
-                    .unwrap_or_else(|| match measure {
-                        Measure::MeanWait => {
-                            values[Measure::MeanCustomers] / values[Measure::AdmissionRate]
-                        }
-                        _ => Measure::PRICED
-                            .iter()
-                            .map(|&(price, amount)| scenario[price] * values[amount])
-                            .sum(),
-                    });
+            let mean = moments.mean(scenario, measure);
+            values.0[measure as usize] = mean.unwrap_or_else(|| values.derived(scenario, measure));
         }
-        values
-            .0
-            .iter()
-            .all(|value| value.is_finite())
-            .then_some(values)
+        let is_finite = values.0.iter().all(|value| value.is_finite());
+        is_finite.then_some(values)
+    }
+
+    /// The mean wait, by Little's law, or the cost, from the measures before it.
+    fn derived(&self, scenario: &Scenario, measure: Measure) -> f64 {
+        if measure == Measure::MeanWait {
+            return self[Measure::MeanCustomers] / self[Measure::AdmissionRate];
+        }
+        let paid = |&(price, amount): &(Key, Measure)| scenario[price] * self[amount];
+        Measure::PRICED.iter().map(paid).sum()
     }
 
     /// From a value for each of [`Measure::ALL`]. `None` for another number of values.

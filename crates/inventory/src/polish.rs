@@ -65,10 +65,9 @@ impl Scenario {
             .into_iter()
             .flatten()
             .chain([self[Key::ArrivalRate], self[Key::ReplenishRate]]);
-        Rates::of(self).max_exit_rate()
-            / rates
-                .filter(|&rate| rate > 0.0)
-                .fold(f64::INFINITY, f64::min)
+        let positive = rates.filter(|&rate| rate > 0.0);
+        let least = positive.fold(f64::INFINITY, f64::min);
+        Rates::of(self).max_exit_rate() / least
     }
 
     /// About how far a measure moves when one unit of probability is misplaced.
@@ -94,13 +93,9 @@ impl Scenario {
 /// The mean of the free places in the room. When it is nearly always full, noise shows here long
 /// before it has drifted far enough to change a measure.
 fn free_places(queue: &[f64]) -> f64 {
-    queue
-        .iter()
-        .rev()
-        .zip(0u32..)
-        .map(|(mass, free)| mass * f64::from(free))
-        .sum::<f64>()
-        / queue.iter().sum::<f64>()
+    let from_full = queue.iter().rev().zip(0u32..);
+    let weighted: f64 = from_full.map(|(mass, free)| mass * f64::from(free)).sum();
+    weighted / queue.iter().sum::<f64>()
 }
 
 /// Sweeps until the measures of a converged solve stand still, if its error could show in them.
@@ -110,64 +105,111 @@ fn free_places(queue: &[f64]) -> f64 {
 #[doc(hidden)]
 pub fn polish(
     scenario: &Scenario,
-    mut measures: Option<Measures>,
+    measures: Option<Measures>,
     mut outcome: Outcome,
     settings: &Settings,
     mut sweep: impl FnMut() -> (Option<Measures>, Vec<f64>),
 ) -> Outcome {
     let tolerance = settings.aim().max(1e-13);
     let error = outcome.error_estimate.max(f64::EPSILON);
-    let is_safe = |measures: &Measures| {
-        excess(measures, tolerance, |measure| {
-            error * scenario.amplification(measures, measure)
-        }) <= 1.0
+    let is_accurate = |measures: &Measures| {
+        let amplified = |measure| error * scenario.amplification(measures, measure);
+        excess(measures, tolerance, amplified) <= 1.0
     };
-    if outcome.status != Status::Converged
-        || (measures.as_ref().is_some_and(is_safe) && scenario.stiffness() < STIFFNESS)
-    {
+    if outcome.status != Status::Converged {
         return outcome;
     }
-    let last =
-        outcome.iterations + (SWEPT_STATES / scenario.states() as u64).clamp(SWEEPS[0], SWEEPS[1]);
-    let mut still = 0;
-    let mut before = f64::INFINITY;
-    let mut free = None;
-    while still < 2 {
-        let pace = measures
-            .filter(|measures| !is_safe(measures))
-            .map_or(1.0, |measures| contraction(scenario, &measures));
-        let is_stuck = outcome.iterations >= last || (pace < LEAST_CONTRACTION && free.is_some());
-        if let Some(status) = settings
-            .stop(&outcome)
-            .or(is_stuck.then_some(Status::Stalled))
-        {
+    if measures.as_ref().is_some_and(is_accurate) && scenario.stiffness() < STIFFNESS {
+        return outcome;
+    }
+    let last_iteration = outcome.iterations + allowed_sweeps(scenario);
+    let mut test = StoppingTest::new(measures, tolerance);
+    while !test.is_met() {
+        let contraction = match &test.measures {
+            Some(measures) if !is_accurate(measures) => contraction(scenario, measures),
+            _ => 1.0,
+        };
+        let is_too_slow = contraction < LEAST_CONTRACTION && test.has_seen_a_sweep();
+        let is_stuck = outcome.iterations >= last_iteration || is_too_slow;
+        let stalled = is_stuck.then_some(Status::Stalled);
+        if let Some(status) = settings.stop(&outcome).or(stalled) {
             outcome.status = status;
             break;
         }
         outcome.iterations += 1;
-        let (new, queue) = sweep();
-        let change = measures.zip(new).map_or(f64::INFINITY, |(old, new)| {
-            excess(&new, tolerance, |measure| {
-                (new[measure] - old[measure]).abs()
-            })
-        });
-        let new_free = free_places(&queue);
-        let drift = free.map_or(0.0, |old: f64| {
-            (new_free - old).abs() / (tolerance * RELATIVE_ALLOWANCE * new_free)
-        });
-        // What is left of a geometric series, unless the change is mere rounding.
-        let change = change.max(drift);
-        let is_still = change
-            < pace
-                * if change < 1e-4 {
-                    1.0
-                } else {
-                    0.5 * (1.0 - change / before)
-                };
-        still = if is_still { still + 1 } else { 0 };
-        before = change;
-        measures = new;
-        free = Some(new_free);
+        let (measures, queue) = sweep();
+        test.record(measures, &queue, contraction);
     }
     outcome
+}
+
+fn allowed_sweeps(scenario: &Scenario) -> u64 {
+    let [least, most] = SWEEPS;
+    (SWEPT_STATES / scenario.states() as u64).clamp(least, most)
+}
+
+/// Follows the changes from sweep to sweep, in units of the allowed error.
+struct StoppingTest {
+    tolerance: f64,
+    /// The measures, the [`free_places`] and the change at the last sweep.
+    measures: Option<Measures>,
+    free_places: Option<f64>,
+    change: f64,
+    /// The sweeps in a row after which the remaining error looked small enough.
+    settled_sweeps: u32,
+}
+
+impl StoppingTest {
+    fn new(measures: Option<Measures>, tolerance: f64) -> Self {
+        Self {
+            tolerance,
+            measures,
+            free_places: None,
+            change: f64::INFINITY,
+            settled_sweeps: 0,
+        }
+    }
+
+    fn is_met(&self) -> bool {
+        self.settled_sweeps >= 2
+    }
+
+    fn has_seen_a_sweep(&self) -> bool {
+        self.free_places.is_some()
+    }
+
+    fn record(&mut self, measures: Option<Measures>, queue: &[f64], contraction: f64) {
+        let free = free_places(queue);
+        let change = self
+            .change_in_measures(measures)
+            .max(self.change_in_free_places(free));
+        // What is left of a geometric series, unless the change is mere rounding.
+        let allowed = if change < 1e-4 {
+            1.0
+        } else {
+            0.5 * (1.0 - change / self.change)
+        };
+        if change < contraction * allowed {
+            self.settled_sweeps += 1;
+        } else {
+            self.settled_sweeps = 0;
+        }
+        self.measures = measures;
+        self.free_places = Some(free);
+        self.change = change;
+    }
+
+    fn change_in_measures(&self, new: Option<Measures>) -> f64 {
+        let Some((old, new)) = self.measures.zip(new) else {
+            return f64::INFINITY;
+        };
+        let difference = |measure: Measure| (new[measure] - old[measure]).abs();
+        excess(&new, self.tolerance, difference)
+    }
+
+    fn change_in_free_places(&self, new: f64) -> f64 {
+        let allowed = self.tolerance * RELATIVE_ALLOWANCE * new;
+        self.free_places
+            .map_or(0.0, |old| (new - old).abs() / allowed)
+    }
 }

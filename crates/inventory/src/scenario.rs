@@ -1,3 +1,5 @@
+//! The model's parameters, and the checks on them.
+
 use crate::Key;
 use crate::key::{Domain, KEYS};
 use std::fmt;
@@ -26,7 +28,8 @@ pub enum ScenarioError {
         capacity: u64,
     },
     #[error(
-        "`demand_share_2` is {second}, but must be 1 − `demand_share_1`, which is {first}; correct it or leave it out"
+        "`demand_share_2` is {second}, but must be 1 − `demand_share_1`, which is {first}; \
+         correct it or leave it out"
     )]
     SharesDisagree { first: f64, second: f64 },
     #[error(
@@ -128,21 +131,7 @@ impl ScenarioBuilder {
         {
             return Err(ScenarioError::Missing { key });
         }
-        for (key, capacity_key) in [
-            (Key::ReorderLevel1, Key::Capacity1),
-            (Key::ReorderLevel2, Key::Capacity2),
-        ] {
-            let level = scenario[key] as u64;
-            let capacity = scenario[capacity_key] as u64;
-            if level >= capacity {
-                return Err(ScenarioError::ReorderLevelTooHigh {
-                    key,
-                    level,
-                    capacity_key,
-                    capacity,
-                });
-            }
-        }
+        scenario.check_reorder_levels()?;
         let first = scenario[Key::DemandShare1];
         if let Some(second) = self
             .get(Key::DemandShare2)
@@ -151,16 +140,7 @@ impl ScenarioBuilder {
             return Err(ScenarioError::SharesDisagree { first, second });
         }
         scenario.values[Key::DemandShare2 as usize] = 1.0 - first;
-        let sizes = [Key::Capacity1, Key::Capacity2, Key::MaxCustomers];
-        let states: f64 = sizes.iter().map(|&key| scenario[key] + 1.0).product();
-        if states > MAX_STATES.min(usize::MAX as f64) {
-            let largest =
-                sizes.into_iter().fold(
-                    sizes[0],
-                    |a, b| if scenario[b] > scenario[a] { b } else { a },
-                );
-            return Err(ScenarioError::TooManyStates { states, largest });
-        }
+        scenario.check_size()?;
         Ok(Scenario::of(scenario.values))
     }
 }
@@ -216,6 +196,36 @@ impl Scenario {
             values,
             counts: std::array::from_fn(|key| values[key] as u32),
         }
+    }
+
+    fn check_reorder_levels(&self) -> Result<(), ScenarioError> {
+        for (key, capacity_key) in [
+            (Key::ReorderLevel1, Key::Capacity1),
+            (Key::ReorderLevel2, Key::Capacity2),
+        ] {
+            let level = self[key] as u64;
+            let capacity = self[capacity_key] as u64;
+            if level >= capacity {
+                return Err(ScenarioError::ReorderLevelTooHigh {
+                    key,
+                    level,
+                    capacity_key,
+                    capacity,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_size(&self) -> Result<(), ScenarioError> {
+        let sizes = [Key::Capacity1, Key::Capacity2, Key::MaxCustomers];
+        let states: f64 = sizes.iter().map(|&key| self[key] + 1.0).product();
+        if states > MAX_STATES.min(usize::MAX as f64) {
+            let larger = |a: Key, b: Key| if self[b] > self[a] { b } else { a };
+            let largest = sizes.into_iter().fold(sizes[0], larger);
+            return Err(ScenarioError::TooManyStates { states, largest });
+        }
+        Ok(())
     }
 
     /// A builder with these parameters, for changing several at once.

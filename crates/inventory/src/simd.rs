@@ -1,3 +1,5 @@
+//! The choice of vector instructions, and access to the lanes of a vector.
+
 use pulp::{Simd, WithSimd};
 
 /// A set of vector instructions that this processor has.

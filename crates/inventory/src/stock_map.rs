@@ -1,3 +1,5 @@
+//! The joint distribution of the stocks.
+
 use crate::Scenario;
 use std::ops::Range;
 

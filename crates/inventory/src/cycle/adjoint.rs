@@ -36,13 +36,9 @@ fn accumulated(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
 impl AdjointSolver {
     pub fn new(cycle: &Cycle) -> Self {
         let mut sweep = cycle.sweep(0.0, Direction::Adjoint, Rows::LongerAxis);
-        Self {
-            time: accumulated(
-                &mut sweep,
-                &Reward::by_queue(cycle.rates.max_customers, |_| 1.0),
-            ),
-            sweep,
-        }
+        let one = Reward::by_queue(cycle.rates.max_customers, |_| 1.0);
+        let time = accumulated(&mut sweep, &one);
+        Self { sweep, time }
     }
 
     /// The gain g, and h on the rim.

@@ -89,53 +89,41 @@ impl Cycle {
         let mut adjoint = AdjointSolver::new(self);
         let room = self.rates.max_customers;
         let mut bound = |reward: Reward, most: usize| adjoint.bound(reward, most as f64, settings);
-        let nothing = || Reward::by_queue(room, |_| 0.0);
+        let by_stocks = |stocks| Reward {
+            stocks,
+            ..Reward::zero(room)
+        };
+        let is_on_order = || Reward {
+            on_order: 1.0,
+            ..Reward::zero(room)
+        };
+        let is_stockout = || Reward {
+            stockout: 1.0,
+            ..Reward::zero(room)
+        };
+        let is_full = || Reward::by_queue(room, |customers| f64::from(customers == room));
+        let has_room = || Reward::by_queue(room, |customers| f64::from(customers < room));
         let [one, two] = self.rates.commodities;
-        let full = bound(
-            Reward::by_queue(room, |customers| f64::from(customers == room)),
-            1,
-        )?;
+
+        let full = bound(is_full(), 1)?;
+        let stock_1 = bound(by_stocks([1.0, 0.0]), one.capacity)?;
+        let stock_2 = bound(by_stocks([0.0, 1.0]), two.capacity)?;
+        let customers = bound(Reward::by_queue(room, |customers| customers as f64), room)?;
+        let on_order = bound(is_on_order(), 1)?;
+        let stockout = bound(is_stockout(), 1)?;
+        // The complement of a probability near 1 would have few digits left.
+        let not_full = if full.0[1] < 0.99 {
+            full.complement()
+        } else {
+            bound(has_room(), 1)?
+        };
         let means = Means {
-            stocks: [
-                bound(
-                    Reward {
-                        stocks: [1.0, 0.0],
-                        ..nothing()
-                    },
-                    one.capacity,
-                )?,
-                bound(
-                    Reward {
-                        stocks: [0.0, 1.0],
-                        ..nothing()
-                    },
-                    two.capacity,
-                )?,
-            ],
-            customers: bound(Reward::by_queue(room, |customers| customers as f64), room)?,
-            on_order: bound(
-                Reward {
-                    on_order: 1.0,
-                    ..nothing()
-                },
-                1,
-            )?,
-            stockout: bound(
-                Reward {
-                    stockout: 1.0,
-                    ..nothing()
-                },
-                1,
-            )?,
+            stocks: [stock_1, stock_2],
+            customers,
+            on_order,
+            stockout,
             full,
-            not_full: if full.0[1] < 0.99 {
-                full.complement()
-            } else {
-                bound(
-                    Reward::by_queue(room, |customers| f64::from(customers < room)),
-                    1,
-                )?
-            },
+            not_full,
         };
         Some(Bounds::new(&self.scenario, &means))
     }

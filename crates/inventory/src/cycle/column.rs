@@ -125,11 +125,9 @@ impl<S: Simd> Column<'_, S> {
                     .flip(row)
                     .checked_sub(origin[0])
                     .and_then(|row| cursor.find(row));
-                if found
-                    .and_then(|(lane, _)| cursor.column(lane))
-                    .map(|at| at + origin[1])
-                    != Some(layout.columns.flip(column))
-                {
+                let current = found.and_then(|(lane, _)| cursor.column(lane));
+                let position = current.map(|at| at + origin[1]);
+                if position != Some(layout.columns.flip(column)) {
                     return false;
                 }
                 (line, found)

@@ -70,14 +70,11 @@ impl Cycle {
         line[start.customers] = 1.0;
         let mut rim = vector::zeroed(sweep.dimension());
         let mut first_crossing = vector::zeroed(sweep.dimension());
-        sweep.map(
-            &rim,
-            Source::Cell {
-                stocks,
-                line: &line,
-            },
-            &mut first_crossing,
-        );
+        let source = Source::Cell {
+            stocks,
+            line: &line,
+        };
+        sweep.map(&rim, source, &mut first_crossing);
         let survival = vector::sum(&first_crossing);
         if !vector::normalize(&mut first_crossing) {
             // Nothing gets that far, so the rim will be given no weight.
@@ -100,28 +97,13 @@ impl Cycle {
         } = restarted;
         vector::update(&mut rim, |flow| flow * survival);
         line[start.customers] = lost.max(0.0);
-        let mut sums = map_and_tally(
-            &mut sweep,
-            &self.rates,
-            &rim,
-            Source::Cell {
-                stocks,
-                line: &line,
-            },
-            &mut next,
-            Counted::InsideDeliveries,
-        )
-        .moments;
-        let layout = &sweep.plan.layout;
-        sums.orders +=
-            sweep.plan.unit_rate * vector::sum(&next[..layout.rim_lines_before(2) * layout.depth]);
+        let source = Source::Cell {
+            stocks,
+            line: &line,
+        };
+        let sums = self.sum_transform(&mut sweep, &rim, source, &mut next);
         let scale = sums.mass().recip() / alpha;
-        let mut moments = Moments::default();
-        moments.add(&sums, scale);
-        let measures: Vec<f64> = Measure::TRANSIENT
-            .iter()
-            .filter_map(|&measure| moments.mean(&self.scenario, measure))
-            .collect();
+        let measures = self.transient_measures(&sums, scale);
         outcome.iterations += 2;
         if !measures.iter().all(|value| value.is_finite()) {
             outcome.status = Status::Breakdown;
@@ -137,6 +119,29 @@ impl Cycle {
             measures,
             outcome,
         })
+    }
+
+    /// The moments of the states that `rim` and `source` give, with orders counted as placed.
+    fn sum_transform(
+        &self,
+        sweep: &mut Sweep,
+        rim: &[f64],
+        source: Source,
+        next_rim: &mut [f64],
+    ) -> Moments {
+        let counted = Counted::InsideDeliveries;
+        let mut sums = map_and_tally(sweep, &self.rates, rim, source, next_rim, counted).moments;
+        let layout = &sweep.plan.layout;
+        let into_corner = &next_rim[..layout.rim_lines_before(2) * layout.depth];
+        sums.orders += sweep.plan.unit_rate * vector::sum(into_corner);
+        sums
+    }
+
+    fn transient_measures(&self, sums: &Moments, scale: f64) -> Vec<f64> {
+        let mut moments = Moments::default();
+        moments.add(sums, scale);
+        let mean = |&measure: &Measure| moments.mean(&self.scenario, measure);
+        Measure::TRANSIENT.iter().filter_map(mean).collect()
     }
 }
 
@@ -157,15 +162,10 @@ impl CycleTransform {
             .cycle
             .sweep(self.alpha, Direction::Forward, Rows::Stock1)
             .streamed();
-        Levels::new(
-            sweep,
-            &self.rim,
-            Source::Cell {
-                stocks: self.stocks,
-                line: &self.line,
-            },
-            self.scale,
-            order,
-        )
+        let source = Source::Cell {
+            stocks: self.stocks,
+            line: &self.line,
+        };
+        Levels::new(sweep, &self.rim, source, self.scale, order)
     }
 }

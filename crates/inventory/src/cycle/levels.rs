@@ -90,7 +90,7 @@ impl<'a> Levels<'a> {
         let strips_per_block = strips_per_block(layout, order, rayon::current_num_threads());
         let is_reversed = is_reversed(layout, order);
         let last_block = (layout.strips().len() - 1) / strips_per_block;
-        let (checkpoints, held, spare) = Default::default();
+
         let mut levels = Self {
             sweep,
             rim,
@@ -98,25 +98,26 @@ impl<'a> Levels<'a> {
             scale,
             is_reversed,
             strips_per_block,
-            checkpoints,
-            held,
+            checkpoints: Vec::new(),
+            held: VecDeque::new(),
             first_held: 0,
-            spare,
+            spare: Vec::new(),
             delivered: 0,
         };
-        for block in (0..last_block).filter(|_| is_reversed) {
-            levels.sweep.run(&levels.pass(block), None, |_| (), |()| {});
-            levels.checkpoints.push(
-                levels
-                    .sweep
-                    .plan
-                    .frontier
-                    .iter()
-                    .map(|value| value.load(Relaxed))
-                    .collect(),
-            );
+        if is_reversed {
+            levels.save_checkpoints(last_block);
         }
         levels
+    }
+
+    /// Sweeps this many blocks, and keeps the frontier after each.
+    fn save_checkpoints(&mut self, blocks: usize) {
+        for block in 0..blocks {
+            self.sweep.run(&self.pass(block), None, |_| (), |()| {});
+            let frontier = self.sweep.plan.frontier.iter();
+            let checkpoint = frontier.map(|value| value.load(Relaxed)).collect();
+            self.checkpoints.push(checkpoint);
+        }
     }
 
     pub(super) fn strips_per_block(&self) -> usize {
@@ -125,14 +126,8 @@ impl<'a> Levels<'a> {
 
     fn pass(&self, block: usize) -> Pass<'a> {
         let first = block * self.strips_per_block;
-        let strips = first
-            ..self
-                .sweep
-                .plan
-                .layout
-                .strips()
-                .end
-                .min(first + self.strips_per_block);
+        let end = self.sweep.plan.layout.strips().end;
+        let strips = first..end.min(first + self.strips_per_block);
         Pass {
             rim: self.rim,
             source: self.source,
@@ -154,8 +149,8 @@ impl<'a> Levels<'a> {
         let layout = self.sweep.plan.layout.clone();
         let height = layout.strip_height();
         let length = layout.columns.len() * layout.depth + 2 * PADDING;
-        let pass =
-            self.pass(self.row(self.first_held + self.held.len()) / height / self.strips_per_block);
+        let next_row = self.row(self.first_held + self.held.len());
+        let pass = self.pass(next_row / height / self.strips_per_block);
         if let Some(checkpoint) = self.checkpoints.pop() {
             for (slot, value) in self.sweep.plan.frontier.iter().zip(checkpoint) {
                 slot.store(value, Relaxed);
@@ -167,15 +162,11 @@ impl<'a> Levels<'a> {
             .collect();
         let mut targets = block.chunks_mut(height);
         let scale = self.scale / LIFT;
-        self.sweep.run(
-            &pass,
-            None,
-            |_| Collector {
-                rows: targets.next().unwrap_or_default(),
-                scale,
-            },
-            |_| {},
-        );
+        let collector = |_| Collector {
+            rows: targets.next().unwrap_or_default(),
+            scale,
+        };
+        self.sweep.run(&pass, None, collector, |_| {});
         if self.is_reversed {
             block.reverse();
         }

@@ -1,3 +1,5 @@
+//! The forward sweep as an operator for the iterative solvers.
+
 use super::layout::{Direction, Rows};
 use super::source::Source;
 use super::sweep::Sweep;
@@ -32,14 +34,11 @@ impl CycleOperator {
     pub(super) fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
         let nothing = vector::zeroed(self.dimension());
         let mut flow = vector::zeroed(self.dimension());
-        self.sweep.map(
-            &nothing,
-            Source::Cell {
-                stocks: [0, 0],
-                line: queue,
-            },
-            &mut flow,
-        );
+        let source = Source::Cell {
+            stocks: [0, 0],
+            line: queue,
+        };
+        self.sweep.map(&nothing, source, &mut flow);
         flow
     }
 }

@@ -33,11 +33,8 @@ impl StripSync<'_> {
 
     fn wait(&mut self, steps: u64) {
         for attempt in 0u32.. {
-            self.seen = self
-                .above
-                .0
-                .load(Ordering::Acquire)
-                .saturating_sub((self.turn - 1) << 32);
+            let reported = self.above.0.load(Ordering::Acquire);
+            self.seen = reported.saturating_sub((self.turn - 1) << 32);
             if self.seen >= steps {
                 return;
             }

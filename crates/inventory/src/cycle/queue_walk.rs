@@ -61,6 +61,33 @@ fn by_length(
     sums
 }
 
+/// The rates up and down that match the mean and variance of a step from the middle of `steps`.
+fn birth_death_rates(steps: &[f64]) -> (f64, f64) {
+    let middle = (steps.len() / 2) as f64;
+    let mean = |of: &dyn Fn(f64) -> f64| -> f64 {
+        let term = |length: usize| steps[length] * of(length as f64 - middle);
+        (0..steps.len()).map(term).sum()
+    };
+    let drift = mean(&|step| step);
+    let variance = mean(&|step| (step - drift).powi(2));
+    let spread = variance.max(drift.abs()).max(1e-200);
+    ((spread + drift) / 2.0, (spread - drift) / 2.0)
+}
+
+/// The stationary distribution of a birth-death chain with constant rates.
+fn truncated_geometric(up: f64, down: f64, states: usize) -> Vec<f64> {
+    let ratio = up.min(down) / up.max(down);
+    let next = |mass: &f64| Some(if *mass > 1e-250 { mass * ratio } else { 0.0 });
+    let mut masses: Vec<f64> = std::iter::successors(Some(1.0), next)
+        .take(states)
+        .collect();
+    if up > down {
+        masses.reverse();
+    }
+    vector::normalize(&mut masses);
+    masses
+}
+
 impl QueueWalk {
     /// Measures the walk with a few sweeps. `rim` is a flow on recurrent states, and is used up.
     pub fn measure(
@@ -84,34 +111,15 @@ impl QueueWalk {
             &settings.tolerance(1e-4),
         );
         let steps = by_length(depth, &response.image, &response.image, |flow, _| flow);
-        let mean = |of: &dyn Fn(f64) -> f64| {
-            (0..depth)
-                .map(|length| steps[length] * of(length as f64 - (depth / 2) as f64))
-                .sum::<f64>()
+        let (up, down) = birth_death_rates(&steps);
+        let lengths = truncated_geometric(up, down, depth);
+        let walk = Self {
+            cells,
+            up,
+            down,
+            lengths,
         };
-        let drift = mean(&|step| step);
-        let spread = mean(&|step| (step - drift).powi(2))
-            .max(drift.abs())
-            .max(1e-200);
-        let up = (spread + drift) / 2.0;
-        let down = (spread - drift) / 2.0;
-
-        let ratio = up.min(down) / up.max(down);
-        let next = |mass: &f64| Some(if *mass > 1e-250 { mass * ratio } else { 0.0 });
-        let mut lengths: Vec<f64> = std::iter::successors(Some(1.0), next).take(depth).collect();
-        if up > down {
-            lengths.reverse();
-        }
-        vector::normalize(&mut lengths);
-        (
-            Self {
-                cells,
-                up,
-                down,
-                lengths,
-            },
-            outcome,
-        )
+        (walk, outcome)
     }
 
     /// The walk's idea of the long-run queue.

@@ -11,19 +11,23 @@ use super::plan::{Extent, Pass};
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use super::{Cycle, CycleSolution};
+use crate::key::KEYS;
 use crate::simd::{Aligned, lanes, load};
 use crate::{Key, Measure};
 use pulp::Simd;
 use std::ops::Index;
 use twinstock_iterative::{Outcome, Settings, Status};
 
+/// A number for each key, the second demand share included.
+type ByKey = [f64; KEYS.len()];
+
 /// How the total cost answers to each rate, share and price. Index it by [`Key`] for the derivative.
 ///
 /// At the end of a key's range the derivative is one-sided. Counts have none, and give 0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sensitivity {
-    derivatives: [f64; Key::ALL.len() + 1],
-    elasticities: [f64; Key::ALL.len() + 1],
+    derivatives: ByKey,
+    elasticities: ByKey,
 }
 
 impl Sensitivity {
@@ -39,11 +43,8 @@ impl Sensitivity {
             .copied()
             .filter(|key| !key.is_count())
             .collect();
-        keys.sort_by(|&a, &b| {
-            self.elasticity(b)
-                .abs()
-                .total_cmp(&self.elasticity(a).abs())
-        });
+        let size = |key: Key| self.elasticity(key).abs();
+        keys.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
         keys
     }
 }
@@ -90,6 +91,7 @@ impl<T: Copy> Drifts<T> {
     }
 }
 
+/// Sums the [`Drifts`] over a strip of a forward sweep.
 struct DriftSums<'a> {
     /// h on the rows from `first_row` on, and on one more unless those end the grid.
     values: &'a [Vec<f64>],
@@ -226,14 +228,12 @@ impl CycleSolution {
         let mean =
             measures[Measure::TotalCost] - scenario[Key::WaitingCost] * measures[Measure::MeanWait];
         let queue = Reward::by_queue(room, |customers| (by_queue(customers) - mean) / size);
-        (
-            Reward {
-                stocks: stocks.map(|price| price / size),
-                on_order: on_order / size,
-                ..queue
-            },
-            size,
-        )
+        let reward = Reward {
+            stocks: stocks.map(|price| price / size),
+            on_order: on_order / size,
+            ..queue
+        };
+        (reward, size)
     }
 
     /// By commodity, for h in the sweep's own time.
@@ -293,8 +293,6 @@ impl CycleSolution {
 
     /// Every derivative of the total cost, from one adjoint solve under `settings`.
     pub fn sensitivity(&self, settings: &Settings) -> Result<Sensitivity, Outcome> {
-        let scenario = &self.cycle.scenario;
-        let measures = self.measures();
         let (reward, size) = self.linearized_cost();
         let mut adjoint = AdjointSolver::new(&self.cycle);
         let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
@@ -303,13 +301,31 @@ impl CycleSolution {
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
         drop(adjoint);
+        let drifts = self.drifts(&reward.less(gain), &rim);
+        let mut derivatives = self.terms_through_generator(drifts, scale);
+        self.add_terms_through_reward(&mut derivatives);
+        let elasticities = self.elasticities(&derivatives);
+        let mut values = derivatives.iter().chain(&elasticities);
+        if !values.all(|value| value.is_finite()) {
+            outcome.status = Status::Breakdown;
+            return Err(outcome);
+        }
+        Ok(Sensitivity {
+            derivatives,
+            elasticities,
+        })
+    }
+
+    /// π·(∂Θ/∂θ)h for each key θ. `scale` turns the drifts into units of cost.
+    fn terms_through_generator(&self, drifts: Drifts<f64>, scale: f64) -> ByKey {
+        let scenario = &self.cycle.scenario;
         let Drifts {
             arrival,
             perishing,
             service,
-        } = self.drifts(&reward.less(gain), &rim);
+        } = drifts;
         let [one, two] = self.cycle.rates.commodities;
-        let by_chain = [
+        let by_rate = [
             (Key::ArrivalRate, arrival),
             (Key::ServiceRate1, service[0][0] + one.share * service[0][1]),
             (Key::ServiceRate2, service[1][0] + two.share * service[1][1]),
@@ -317,52 +333,48 @@ impl CycleSolution {
             (Key::PerishRate2, perishing[1]),
         ];
         // Scaling all rates alike leaves π as it is, which gives the last of them.
-        let replenish = -by_chain
-            .iter()
-            .map(|&(key, gain)| scenario[key] * gain)
-            .sum::<f64>()
-            / scenario[Key::ReplenishRate];
+        let weighted = by_rate.iter().map(|&(key, drift)| scenario[key] * drift);
+        let replenish = -weighted.sum::<f64>() / scenario[Key::ReplenishRate];
         let share = one.service_rate * service[0][1] - two.service_rate * service[1][1];
         let others = [
             (Key::ReplenishRate, replenish),
             (Key::DemandShare1, share),
             (Key::DemandShare2, -share),
         ];
-
-        let mut derivatives = [0.0; Key::ALL.len() + 1];
-        for (key, gain) in by_chain.into_iter().chain(others) {
-            derivatives[key as usize] += scale * gain;
+        let mut derivatives = ByKey::default();
+        for (key, drift) in by_rate.into_iter().chain(others) {
+            derivatives[key as usize] += scale * drift;
         }
+        derivatives
+    }
+
+    /// Adds π·∂r/∂θ for each key θ.
+    fn add_terms_through_reward(&self, derivatives: &mut ByKey) {
+        let scenario = &self.cycle.scenario;
+        let measures = self.measures();
         for &(price, amount) in Measure::PRICED {
             derivatives[price as usize] = measures[amount];
         }
         let paid = |price: Key, amount: Measure| scenario[price] * measures[amount];
-        derivatives[Key::ArrivalRate as usize] += (paid(Key::BalkingCost, Measure::BalkingRate)
-            - paid(Key::WaitingCost, Measure::MeanWait))
-            / scenario[Key::ArrivalRate];
-        derivatives[Key::ReplenishRate as usize] +=
-            paid(Key::OrderCost, Measure::ReorderRate) / scenario[Key::ReplenishRate];
+        let balking = paid(Key::BalkingCost, Measure::BalkingRate);
+        let waiting = paid(Key::WaitingCost, Measure::MeanWait);
+        let ordering = paid(Key::OrderCost, Measure::ReorderRate);
+        derivatives[Key::ArrivalRate as usize] += (balking - waiting) / scenario[Key::ArrivalRate];
+        derivatives[Key::ReplenishRate as usize] += ordering / scenario[Key::ReplenishRate];
         derivatives[Key::PerishRate1 as usize] += paid(Key::PerishCost1, Measure::MeanStock1);
         derivatives[Key::PerishRate2 as usize] += paid(Key::PerishCost2, Measure::MeanStock2);
+    }
 
-        let mut elasticities = derivatives;
-        let cost = measures[Measure::TotalCost];
-        for (elasticity, &key) in elasticities.iter_mut().zip(crate::key::KEYS) {
-            *elasticity = if cost > 0.0 {
-                *elasticity * (scenario[key] / cost) + 0.0
-            } else {
-                0.0
-            };
+    fn elasticities(&self, derivatives: &ByKey) -> ByKey {
+        let cost = self.measures()[Measure::TotalCost];
+        let mut elasticities = ByKey::default();
+        if cost > 0.0 {
+            for &key in KEYS {
+                let ratio = self.cycle.scenario[key] / cost;
+                // Adding zero turns −0 into 0.
+                elasticities[key as usize] = derivatives[key as usize] * ratio + 0.0;
+            }
         }
-        outcome.status = Status::Breakdown;
-        derivatives
-            .iter()
-            .chain(&elasticities)
-            .all(|value| value.is_finite())
-            .then_some(Sensitivity {
-                derivatives,
-                elasticities,
-            })
-            .ok_or(outcome)
+        elasticities
     }
 }

@@ -6,6 +6,7 @@ use super::operator::CycleOperator;
 use super::queue_walk::{Corrected, QueueWalk};
 use super::source::Source;
 use super::sweep::Sweep;
+use super::warm_start::extrapolate;
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, polish};
 use twinstock_generator::vector;
@@ -69,12 +70,12 @@ impl Cycle {
     /// The most bytes that a solve, of any kind, takes with this restart length and thread count.
     pub fn bytes_needed(&self, restart: usize, threads: usize) -> u64 {
         let layout = self.layout(Direction::Forward, Rows::LongerAxis);
-        let vectors = (gmres_vectors(restart) as u64 + 4)
-            .saturating_mul((layout.rim_len() + layout.rim_lines()) as u64);
-        vectors
-            .saturating_add((6 * layout.depth + restart * restart) as u64)
-            .saturating_mul(8)
-            .saturating_add(Sweep::bytes_needed(&layout, threads))
+        let vectors = gmres_vectors(restart) as u64 + 4;
+        let length = (layout.rim_len() + layout.rim_lines()) as u64;
+        let small_arrays = (6 * layout.depth + restart * restart) as u64;
+        let doubles = vectors.saturating_mul(length).saturating_add(small_arrays);
+        let sweep = Sweep::bytes_needed(&layout, threads);
+        doubles.saturating_mul(8).saturating_add(sweep)
     }
 
     /// The most bytes that a solution and its [`levels`](CycleSolution::levels) take.
@@ -122,16 +123,7 @@ impl Cycle {
     ) -> Result<CycleSolution, Outcome> {
         let mut budget = Budget::new(settings);
         let mut cycle = self.operator();
-        let guess = super::warm_start::extrapolate(
-            &cycle.sweep.plan.layout,
-            earlier,
-            CycleSolution::layout_and_rim,
-        )
-        .filter(|_| !self.queue_is_slow());
-        let mut rim = guess.unwrap_or_else(|| {
-            budget.spend(1);
-            cycle.flow_after_stockout(&vec![1.0; self.rates.max_customers + 1])
-        });
+        let mut rim = self.first_guess(&mut cycle, earlier, &mut budget);
         if !self.queue_is_slow() {
             let outcome = budget.run(PLAIN_SWEEPS, |settings| {
                 gmres(&mut cycle, Goal::Distribution, &mut rim, settings)
@@ -140,27 +132,62 @@ impl Cycle {
                 return self.finish(cycle, rim, outcome, settings);
             }
         }
-        let mut walk = None;
-        let probing = budget.run(PROBING_SWEEPS, |settings| {
-            let (measured, outcome) = QueueWalk::measure(&mut cycle, rim, settings);
-            walk = Some(measured);
-            outcome
-        });
-        let Some(walk) = walk.filter(|_| probing.status != Status::Cancelled) else {
-            return Err(probing);
-        };
-        let mut rim = cycle.flow_after_stockout(walk.lengths());
-        budget.spend(1);
-        let mut corrected = Corrected {
-            cycle: &mut cycle,
-            walk: &walk,
-        };
-        let outcome = budget.run(u64::MAX, |settings| {
-            gmres(&mut corrected, Goal::Distribution, &mut rim, settings)
-        });
+        let walk = measure_walk(&mut cycle, rim, &mut budget)?;
+        let (rim, outcome) = solve_with_correction(&mut cycle, &walk, &mut budget);
         self.finish(cycle, rim, outcome, settings)
     }
 
+    /// The earlier solutions extrapolated, or else the flow that follows a stockout.
+    fn first_guess(
+        &self,
+        cycle: &mut CycleOperator,
+        earlier: &[CycleSolution],
+        budget: &mut Budget,
+    ) -> Vec<f64> {
+        let layout = &cycle.sweep.plan.layout;
+        let guess = extrapolate(layout, earlier, CycleSolution::layout_and_rim);
+        match guess {
+            Some(rim) if !self.queue_is_slow() => rim,
+            _ => {
+                budget.spend(1);
+                cycle.flow_after_stockout(&vec![1.0; self.rates.max_customers + 1])
+            }
+        }
+    }
+
+    /// Runs [`polish`] with plain sweeps of `rim`.
+    fn polish_rim(
+        &self,
+        cycle: &mut CycleOperator,
+        rim: &mut Vec<f64>,
+        outcome: Outcome,
+        settings: &Settings,
+    ) -> Outcome {
+        let measures = |cycle: &CycleOperator| {
+            let (totals, _) = cycle.evaluated.as_ref()?;
+            Measures::from_moments(&self.scenario, &totals.moments)
+        };
+        let before = measures(cycle);
+        let mut image = None;
+        let sweep = || {
+            let image = image.get_or_insert_with(|| {
+                let mut image = vector::zeroed(rim.len());
+                cycle.apply(rim, &mut image);
+                image
+            });
+            std::mem::swap(rim, image);
+            cycle.evaluate(rim, image);
+            let evaluated = cycle.evaluated.as_ref();
+            let queue = evaluated.map_or(Vec::new(), |(totals, _)| totals.queue.clone());
+            (measures(cycle), queue)
+        };
+        let mut outcome = polish(&self.scenario, before, outcome, settings, sweep);
+        // The first image took a sweep of its own.
+        outcome.iterations += u64::from(image.is_some());
+        outcome
+    }
+
+    /// Polishes the last iterate, and makes a solution of it if it has converged.
     fn finish(
         &self,
         mut cycle: CycleOperator,
@@ -168,27 +195,7 @@ impl Cycle {
         outcome: Outcome,
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
-        let measures = |cycle: &CycleOperator| {
-            Measures::from_moments(&self.scenario, &cycle.evaluated.as_ref()?.0.moments)
-        };
-        let mut image = None;
-        let mut outcome = polish(&self.scenario, measures(&cycle), outcome, settings, || {
-            let image = image.get_or_insert_with(|| {
-                let mut image = vector::zeroed(rim.len());
-                cycle.apply(&rim, &mut image);
-                image
-            });
-            std::mem::swap(&mut rim, image);
-            cycle.evaluate(&rim, image);
-            (
-                measures(&cycle),
-                cycle
-                    .evaluated
-                    .as_ref()
-                    .map_or(Vec::new(), |evaluated| evaluated.0.queue.clone()),
-            )
-        });
-        outcome.iterations += u64::from(image.is_some());
+        let mut outcome = self.polish_rim(&mut cycle, &mut rim, outcome, settings);
         let Some((totals, imbalance)) = cycle.evaluated else {
             return Err(outcome);
         };
@@ -200,29 +207,56 @@ impl Cycle {
         } else {
             residual
         };
-        match Measures::from_moments(&self.scenario, &totals.moments) {
-            _ if outcome.status != Status::Converged => Err(outcome),
-            Some(measures) => {
-                let queue = totals
-                    .queue
-                    .into_iter()
-                    .map(|length| length / mass)
-                    .collect();
-                Ok(CycleSolution {
-                    cycle: self.clone(),
-                    rim,
-                    mass,
-                    measures,
-                    queue,
-                    outcome,
-                })
-            }
-            None => {
-                outcome.status = Status::Breakdown;
-                Err(outcome)
-            }
+        if outcome.status != Status::Converged {
+            return Err(outcome);
         }
+        let Some(measures) = Measures::from_moments(&self.scenario, &totals.moments) else {
+            outcome.status = Status::Breakdown;
+            return Err(outcome);
+        };
+        let queue = totals.queue.into_iter().map(|sum| sum / mass).collect();
+        Ok(CycleSolution {
+            cycle: self.clone(),
+            rim,
+            mass,
+            measures,
+            queue,
+            outcome,
+        })
     }
+}
+
+/// The queue's random walk, from a flow on recurrent states. It fails if cancelled or not begun.
+fn measure_walk(
+    cycle: &mut CycleOperator,
+    rim: Vec<f64>,
+    budget: &mut Budget,
+) -> Result<QueueWalk, Outcome> {
+    let mut walk = None;
+    let outcome = budget.run(PROBING_SWEEPS, |settings| {
+        let (measured, outcome) = QueueWalk::measure(cycle, rim, settings);
+        walk = Some(measured);
+        outcome
+    });
+    match walk {
+        Some(walk) if outcome.status != Status::Cancelled => Ok(walk),
+        _ => Err(outcome),
+    }
+}
+
+/// GMRES with the walk as a coarse correction, for the rest of the budget. Returns the rim.
+fn solve_with_correction(
+    cycle: &mut CycleOperator,
+    walk: &QueueWalk,
+    budget: &mut Budget,
+) -> (Vec<f64>, Outcome) {
+    let mut rim = cycle.flow_after_stockout(walk.lengths());
+    budget.spend(1);
+    let mut corrected = Corrected { cycle, walk };
+    let outcome = budget.run(u64::MAX, |settings| {
+        gmres(&mut corrected, Goal::Distribution, &mut rim, settings)
+    });
+    (rim, outcome)
 }
 
 /// The stationary distribution of a scenario, held as the flow into the reorder corner.

@@ -34,6 +34,10 @@ impl Reward {
         }
     }
 
+    pub fn zero(room: usize) -> Self {
+        Self::by_queue(room, |_| 0.0)
+    }
+
     pub fn less(mut self, constant: f64) -> Self {
         for value in &mut self.line {
             *value -= constant;

@@ -27,7 +27,8 @@ impl Sweep {
         rows: Rows,
         simd: SimdLevel,
     ) -> Self {
-        let unit_rate = 2f64.powi(((rates.max_exit_rate() + discount).log2() + 1e-9).ceil() as i32);
+        let exponent = ((rates.max_exit_rate() + discount).log2() + 1e-9).ceil();
+        let unit_rate = 2f64.powi(exponent as i32);
         let mut rates = *rates;
         for commodity in &mut rates.commodities {
             commodity.service_rate /= unit_rate;
@@ -80,12 +81,8 @@ impl Sweep {
 
     /// Maps `rim` to `next_rim`, which is the sweep as an operator.
     pub fn map(&mut self, rim: &[f64], source: Source, next_rim: &mut [f64]) {
-        self.run(
-            &self.over_bands(rim, source),
-            Some(next_rim),
-            |_| (),
-            |()| {},
-        );
+        let pass = self.over_bands(rim, source);
+        self.run(&pass, Some(next_rim), |_| (), |()| {});
     }
 
     pub fn over_bands<'a>(&self, rim: &'a [f64], source: Source<'a>) -> Pass<'a> {

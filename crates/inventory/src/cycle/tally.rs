@@ -22,7 +22,7 @@ pub(super) struct Totals {
 pub(super) enum Counted {
     /// In the long run, as many are placed as are delivered.
     AllDeliveries = 1,
-    /// Those that land inside the reorder corner, and so cursor the next order.
+    /// Those that land inside the reorder corner, and so place the next order.
     InsideDeliveries = 2,
 }
 
@@ -46,18 +46,15 @@ pub(super) fn map_and_tally(
         moments: Moments::default(),
         queue: Aligned::new(lanes * depth),
     };
-    sweep.run(
-        &sweep.over_bands(rim, source),
-        Some(next_rim),
-        tally,
-        |mut tally| {
-            totals.moments.add(&tally.moments, LIFT.recip());
-            let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
-            for (total, lanes) in totals.queue.iter_mut().zip(by_lane) {
-                *total += lanes.iter().sum::<f64>() / LIFT;
-            }
-        },
-    );
+    let add_strip = |mut tally: Tally| {
+        totals.moments.add(&tally.moments, LIFT.recip());
+        let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
+        for (total, lanes) in totals.queue.iter_mut().zip(by_lane) {
+            *total += lanes.iter().sum::<f64>() / LIFT;
+        }
+    };
+    let pass = sweep.over_bands(rim, source);
+    sweep.run(&pass, Some(next_rim), tally, add_strip);
     let Totals { moments, queue } = &mut totals;
     moments.customers = queue
         .iter()

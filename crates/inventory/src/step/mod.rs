@@ -102,11 +102,8 @@ impl ScenarioStep {
         }
         let [rows, columns] = [one, two]
             .map(|commodity| (commodity.reorder_level + 1).saturating_sub(commodity.order_size()));
-        orders
-            + self.rates.replenish
-                * (0..rows)
-                    .map(|i| vector::sum(cells(i, 0, columns)))
-                    .sum::<f64>()
+        let landing_inside: f64 = (0..rows).map(|i| vector::sum(cells(i, 0, columns))).sum();
+        orders + self.rates.replenish * landing_inside
     }
 }
 
