@@ -17,6 +17,9 @@ pub const DIFFUSION_DEPTH: usize = 120;
 /// not pay.
 pub const FEW_BACKWARD_JUMPS: f64 = 0.05;
 
+/// Smaller chains gain nothing from threads in a sweep.
+pub const WAVEFRONT_STATES: usize = 1 << 15;
+
 /// Plain sweeps give the rough shape, without which BiCGStab wanders.
 pub const WARM_UP_SWEEPS: u64 = 4;
 
@@ -27,6 +30,9 @@ pub const MOST_SWEEPS: u64 = 400;
 pub const MOST_JUMPS: f64 = 1e6;
 
 // Poisson's equation.
+
+/// A factorisation goes first within this many times the work allowed to elimination.
+pub const POISSON_DIRECT_WORK_FACTOR: f64 = 4.0;
 
 /// The work that a factorisation may take as the last resort, for each entry of the matrix.
 pub const LAST_RESORT_WORK_PER_ENTRY: f64 = 1e5;
@@ -41,6 +47,9 @@ pub const CYCLE_RESTART: usize = 100;
 
 /// The fewest sweeps that the cycle gets before the direct solver takes over.
 pub const LEAST_CYCLE_SWEEPS: f64 = 150.0;
+
+/// If the direct solver would cost this many sweeps, the cycle is not cut short for it.
+pub const MOST_CYCLE_SWEEPS: f64 = 1e5;
 
 /// The work of a sweep and its Krylov step, for each state.
 pub const CYCLE_SWEEP_COST: f64 = 20.0;

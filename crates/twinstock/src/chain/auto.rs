@@ -33,7 +33,7 @@ pub(super) struct Auto<'a> {
     pub motion: Motion,
 }
 
-/// How the trial by sweeps ended.
+/// How the attempt by BiCGStab ended.
 enum KrylovOutcome {
     Solved(Vec<f64>),
     Reducible,
@@ -49,18 +49,13 @@ impl Auto<'_> {
     ) -> Result<Option<Vec<f64>>, Error> {
         let solver = self.solver;
         let generator = chain.generator;
-        let is_diffuse =
-            matches!(self.motion, Motion::Diffusive { depth, .. } if depth > DIFFUSION_DEPTH);
+        let is_diffuse = self.is_diffuse();
         if is_diffuse {
             solver.plan_multilevel(&chain, report)?;
         } else {
-            solver.plan_iteration(
-                chain.bytes() + generator_bytes(generator),
-                generator.states(),
-                report,
-            )?;
-            if !matches!(self.motion, Motion::Directed { backward_share, .. } if backward_share < FEW_BACKWARD_JUMPS)
-            {
+            let held = chain.bytes() + generator_bytes(generator);
+            solver.plan_iteration(held, generator.states(), report)?;
+            if !self.has_few_backward_jumps() {
                 chain = chain.in_wavefronts();
             }
         }
@@ -91,6 +86,28 @@ impl Auto<'_> {
             Err(error) => attempts.note(Method::Multilevel, error, report)?,
             solved => return solved,
         }
+        self.by_last_resort(generator, attempts, report)
+    }
+
+    fn is_diffuse(&self) -> bool {
+        matches!(self.motion, Motion::Diffusive { depth, .. } if depth > DIFFUSION_DEPTH)
+    }
+
+    fn has_few_backward_jumps(&self) -> bool {
+        match self.motion {
+            Motion::Directed { backward_share, .. } => backward_share < FEW_BACKWARD_JUMPS,
+            _ => false,
+        }
+    }
+
+    /// Elimination at any cost that fits the memory. If that fails too, all attempts are reported.
+    fn by_last_resort(
+        &self,
+        generator: &Generator,
+        mut attempts: Attempts,
+        report: &mut Report,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        let solver = self.solver;
         let direct = Elimination::new(solver, generator);
         if direct.is_within(f64::INFINITY) {
             solver.tell(Progress::Chosen {
@@ -122,12 +139,7 @@ impl Auto<'_> {
             return Ok(KrylovOutcome::Reducible);
         }
         let sweeps = WARM_UP_SWEEPS.min(solver.max_iterations.unwrap_or(u64::MAX) / 2);
-        let mut estimate = x.clone();
-        for _ in 0..sweeps {
-            sweep.apply(&x, &mut estimate);
-            vector::normalize(&mut estimate);
-            std::mem::swap(&mut x, &mut estimate);
-        }
+        let estimate = warm_up(&mut sweep, &mut x, sweeps);
         let spent = report.iterations + sweeps;
         let is_hopeless = AtomicBool::new(false);
         let monitor = |now: iterative::Progress| {
@@ -144,17 +156,7 @@ impl Auto<'_> {
         };
         let mut budget = Budget::new(&solver.settings().monitor(&monitor));
         budget.spend(spent);
-        let find_bound = || {
-            let hitting_time = HittingTime::bound(matrix, &estimate, MOST_JUMPS);
-            is_hopeless.store(hitting_time.is_none(), Relaxed);
-            let choice = Progress::Chosen {
-                method: Method::Bicgstab,
-                reason: Reason::MixesFast,
-            };
-            hitting_time
-                .map(|time| solver.tell(choice).map(|()| time))
-                .transpose()
-        };
+        let find_bound = || self.bound_hitting_time(matrix, &estimate, &is_hopeless);
         let iterate = || {
             budget.run(MOST_SWEEPS, |settings| {
                 bicgstab(&mut sweep, Goal::Distribution, &mut x, settings)
@@ -166,18 +168,15 @@ impl Auto<'_> {
             return Ok(KrylovOutcome::MixesSlowly);
         };
 
-        let mut excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
+        let excess_of = |x: &[f64]| error_bound(hitting_time, matrix, x) / solver.allowed_bound();
+        let mut excess = excess_of(&x);
         if outcome.status == Status::Converged && excess > 1.0 {
             let tolerance = 0.1 * outcome.error_estimate / excess;
             outcome = budget.run(MOST_SWEEPS, |settings| {
-                bicgstab(
-                    &mut sweep,
-                    Goal::Distribution,
-                    &mut x,
-                    &settings.tolerance(tolerance),
-                )
+                let tighter = settings.tolerance(tolerance);
+                bicgstab(&mut sweep, Goal::Distribution, &mut x, &tighter)
             });
-            excess = error_bound(hitting_time, matrix, &x) / solver.allowed_bound();
+            excess = excess_of(&x);
         }
         report.method = Method::Bicgstab;
         outcome.iterations -= report.iterations;
@@ -190,6 +189,35 @@ impl Auto<'_> {
             Err(report.failure(NonConvergence::WeakLinks))
         }
     }
+
+    /// Announces BiCGStab if the chain is proven to mix fast, and sets `is_hopeless` if not.
+    fn bound_hitting_time(
+        &self,
+        matrix: &Transposed,
+        estimate: &[f64],
+        is_hopeless: &AtomicBool,
+    ) -> Result<Option<HittingTime>, Error> {
+        let hitting_time = HittingTime::bound(matrix, estimate, MOST_JUMPS);
+        is_hopeless.store(hitting_time.is_none(), Relaxed);
+        if hitting_time.is_some() {
+            self.solver.tell(Progress::Chosen {
+                method: Method::Bicgstab,
+                reason: Reason::MixesFast,
+            })?;
+        }
+        Ok(hitting_time)
+    }
+}
+
+/// Applies plain sweeps to `x`, and returns the iterate before the last.
+fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) -> Vec<f64> {
+    let mut other = x.clone();
+    for _ in 0..sweeps {
+        sweep.apply(x, &mut other);
+        vector::normalize(&mut other);
+        std::mem::swap(x, &mut other);
+    }
+    other
 }
 
 /// The methods that have failed so far.
@@ -203,9 +231,9 @@ struct Attempts<'a> {
 impl Attempts<'_> {
     /// Takes note of a failure, or passes it on if no other method may step in.
     fn note(&mut self, method: Method, error: Error, report: &Report) -> Result<(), Error> {
-        let iterations =
-            report.iterations - std::mem::replace(&mut self.iterations, report.iterations);
-        self.list.push(match error {
+        let iterations = report.iterations - self.iterations;
+        self.iterations = report.iterations;
+        let attempt = match error {
             Error::NotConverged { cause, .. } if !self.solver.is_spent(report) => Attempt::Failed {
                 method,
                 iterations,
@@ -213,7 +241,8 @@ impl Attempts<'_> {
             },
             Error::TooLarge { needed, .. } => Attempt::TooLarge { method, needed },
             error => return Err(error),
-        });
+        };
+        self.list.push(attempt);
         Ok(())
     }
 }

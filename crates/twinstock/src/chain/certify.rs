@@ -3,6 +3,7 @@
 
 use super::auto::direct_allowance;
 use super::drift::DriftedReward;
+use super::ordered::restrict;
 use super::poisson::{Horizon, Poisson, PoissonMethod, StationaryEstimate};
 use super::potential::Potential;
 use super::reducible::Classes;
@@ -10,7 +11,9 @@ use super::{ChainSolution, generator_bytes, origin};
 use crate::backend::check_reward;
 use crate::solver::vectors;
 use crate::start::Origin;
-use crate::thresholds::{FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY};
+use crate::thresholds::{
+    FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY, POISSON_DIRECT_WORK_FACTOR,
+};
 use crate::{Chain, Error, Generator, Method, Report, Solver};
 use twinstock_generator::vector;
 
@@ -28,6 +31,20 @@ fn extremes(values: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], [a, b]| {
         [low.min(a), high.max(b)]
     })
+}
+
+/// The quotient of two intervals, rounded outward, and cut to `widest`, which is known to hold it.
+fn quotient_within(numerator: [f64; 2], denominator: [f64; 2], widest: [f64; 2]) -> [f64; 2] {
+    if denominator[0] > 0.0 {
+        let quotients = denominator.map(|divisor| numerator.map(|end| end / divisor));
+        let [low, high] = extremes(quotients.into_iter());
+        [
+            low.next_down().max(widest[0]),
+            high.next_up().min(widest[1]),
+        ]
+    } else {
+        widest
+    }
 }
 
 impl Solver {
@@ -52,9 +69,9 @@ impl Solver {
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
         check_reward(solution.distribution(), generator.states())?;
-        rewards
-            .iter()
-            .try_for_each(|values| check_reward(values, generator.states()))?;
+        for reward in rewards {
+            check_reward(reward, generator.states())?;
+        }
         self.run(|| {
             self.with_single_start(generator, start, |solver, chain, start| {
                 solver.bound_by_classes(chain, start, solution, rewards)
@@ -77,13 +94,7 @@ impl Solver {
         let solver = self.beside(held);
         let mut by_class = Vec::new();
         for class in classes.iter() {
-            let within = |values: &[f64]| {
-                class
-                    .members
-                    .iter()
-                    .map(|&state| values[state as usize])
-                    .collect::<Vec<_>>()
-            };
+            let within = |values: &[f64]| restrict(values, class.members);
             let estimate = StationaryEstimate {
                 distribution: within(solution.distribution()),
                 method: solution.report().method,
@@ -105,21 +116,16 @@ impl Solver {
         by_class: &[Vec<[f64; 2]>],
     ) -> Result<Vec<[f64; 2]>, Error> {
         let mut report = Report::new(Method::Auto);
-        let (restarted, distribution) =
-            self.clone()
-                .method(Method::Auto)
-                .absorption(classes, start, &mut report)?;
+        let auto = self.clone().method(Method::Auto);
+        let (restarted, distribution) = auto.absorption(classes, start, &mut report)?;
         let estimate = StationaryEstimate {
             distribution,
             method: report.method,
         };
         let on_classes = |value: &dyn Fn(&[[f64; 2]]) -> f64| {
-            restarted
-                .transient
-                .iter()
-                .map(|_| 0.0)
-                .chain(by_class.iter().map(|bounds| value(bounds)))
-                .collect::<Vec<_>>()
+            let mut reward = vec![0.0; restarted.transient.len()];
+            reward.extend(by_class.iter().map(|bounds| value(bounds)));
+            reward
         };
         let count = by_class[0].len();
         let ends = (0..2 * count).map(|at| on_classes(&|bounds| bounds[at / 2][at % 2]));
@@ -128,20 +134,8 @@ impl Solver {
         let absorbed = means[2 * count];
         let mixture = |reward: usize| {
             let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
-            let [low, high] = extremes(absorbed.iter().map(|share| {
-                [
-                    means[2 * reward][0] / share,
-                    means[2 * reward + 1][1] / share,
-                ]
-            }));
-            if absorbed[0] > 0.0 {
-                [
-                    low.next_down().max(widest[0]),
-                    high.next_up().min(widest[1]),
-                ]
-            } else {
-                widest
-            }
+            let numerator = [means[2 * reward][0], means[2 * reward + 1][1]];
+            quotient_within(numerator, absorbed, widest)
         };
         Ok((0..count).map(mixture).collect())
     }
@@ -177,13 +171,8 @@ impl Solver {
             bound.potential = Some(Potential::zero(chain.states(), most - least));
         }
         let distribution = self.narrow_all(chain, estimate, &mut bounds)?;
-        Ok((
-            bounds
-                .into_iter()
-                .filter_map(|bound| bound.potential)
-                .collect(),
-            distribution,
-        ))
+        let potentials = bounds.into_iter().filter_map(|bound| bound.potential);
+        Ok((potentials.collect(), distribution))
     }
 
     /// Tries one method after another while an interval is wide. Returns the distribution of the last.
@@ -237,13 +226,15 @@ impl Solver {
 fn poisson_methods(generator: &Generator, method: Method) -> Vec<PoissonMethod> {
     let last_resort =
         FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
-    let mut poisson_methods = vec![PoissonMethod::Direct(4.0 * direct_allowance(generator))];
-    poisson_methods.extend((method != Method::Multilevel).then_some(PoissonMethod::Sweeps));
-    poisson_methods.extend([
+    let mut methods = vec![PoissonMethod::Direct(
+        POISSON_DIRECT_WORK_FACTOR * direct_allowance(generator),
+    )];
+    methods.extend((method != Method::Multilevel).then_some(PoissonMethod::Sweeps));
+    methods.extend([
         PoissonMethod::Multilevel,
         PoissonMethod::Direct(last_resort),
     ]);
-    poisson_methods
+    methods
 }
 
 /// A reward, and what is known of it so far.
@@ -293,11 +284,14 @@ fn narrow(
     let mut drifted = DriftedReward::new(reward);
     let [least, most] = extremes(reward.iter().map(|&value| [value; 2]));
     let mut spread = most - least;
-    let mut horizon = Horizon::Unlimited;
-    let mut spread_at_last_turn = spread;
+    let mut schedule = HorizonSchedule {
+        horizon: Horizon::Unlimited,
+        spread_at_last_turn: spread,
+    };
     for round in 0..ROUNDS {
         let tolerance = (0.01 * wanted_spread / spread).clamp(LEAST_ROUND_TOLERANCE, 1e-3);
-        let h = poisson.solve(drifted.centred(&poisson.distribution), horizon, tolerance)?;
+        let centred = drifted.centred(&poisson.distribution);
+        let h = poisson.solve(centred, schedule.horizon, tolerance)?;
         drifted.add_drift(chain, &h);
         let Some([low, high]) = drifted.range() else {
             break;
@@ -314,18 +308,33 @@ fn narrow(
         }
         let has_gained = high - low <= 0.5 * spread;
         spread = high - low;
-        // Between deep wells h is huge, and its rounding swamps the reward. Rounds with a short
-        // horizon clear that noise without stirring up the wells again.
-        match horizon {
-            _ if has_gained => {}
-            Horizon::Unlimited if poisson.can_discount() => horizon = Horizon::Short,
-            Horizon::Unlimited if round == 0 => {}
-            Horizon::Short if spread < 0.5 * spread_at_last_turn => {
-                horizon = Horizon::Unlimited;
-                spread_at_last_turn = spread;
-            }
-            _ => break,
+        if !has_gained && !schedule.goes_on_after_stall(round, spread, poisson.can_discount()) {
+            break;
         }
     }
     Ok(())
+}
+
+/// Between deep wells h is huge, and its rounding swamps the reward. Rounds with a short horizon
+/// clear that noise without stirring up the wells again, so the two horizons take turns.
+struct HorizonSchedule {
+    horizon: Horizon,
+    /// The range of r + Θh when the horizon last became unlimited.
+    spread_at_last_turn: f64,
+}
+
+impl HorizonSchedule {
+    /// Picks the horizon after a round that gained little. False if no round is worth trying.
+    fn goes_on_after_stall(&mut self, round: usize, spread: f64, can_discount: bool) -> bool {
+        match self.horizon {
+            Horizon::Unlimited if can_discount => self.horizon = Horizon::Short,
+            Horizon::Unlimited if round == 0 => {}
+            Horizon::Short if spread < 0.5 * self.spread_at_last_turn => {
+                self.horizon = Horizon::Unlimited;
+                self.spread_at_last_turn = spread;
+            }
+            _ => return false,
+        }
+        true
+    }
 }

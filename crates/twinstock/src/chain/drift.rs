@@ -15,7 +15,7 @@ struct Enclosure {
 
 /// The rounded sum and its exact error (Knuth).
 #[inline(always)]
-fn two_sum(a: f64, b: f64) -> (f64, f64) {
+pub(super) fn two_sum(a: f64, b: f64) -> (f64, f64) {
     let sum = a + b;
     let from_b = sum - a;
     (sum, (a - (sum - from_b)) + (b - from_b))
@@ -64,16 +64,12 @@ pub(super) struct DriftedReward(Vec<Enclosure>);
 
 impl DriftedReward {
     pub fn new(reward: &[f64]) -> Self {
-        Self(
-            reward
-                .iter()
-                .map(|&high| Enclosure {
-                    high,
-                    low: 0.0,
-                    slack: 0.0,
-                })
-                .collect(),
-        )
+        let exact = |&high: &f64| Enclosure {
+            high,
+            low: 0.0,
+            slack: 0.0,
+        };
+        Self(reward.iter().map(exact).collect())
     }
 
     /// The reward less its mean under `distribution`.

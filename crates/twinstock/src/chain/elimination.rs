@@ -25,9 +25,9 @@ pub(crate) fn narrow_levels(
     let partition =
         may_be_within(generator, multiply_adds).then(|| Partition::breadth_first(generator, 0))?;
     let cost = twinstock_direct::Resolvent::cost(generator, &partition).ok()?;
-    (cost.multiply_adds <= multiply_adds
-        && solver.fits(cost.bytes.saturating_add(2 * generator_bytes(generator))))
-    .then_some(partition)
+    let bytes = cost.bytes.saturating_add(2 * generator_bytes(generator));
+    let is_cheap = cost.multiply_adds <= multiply_adds && solver.fits(bytes);
+    is_cheap.then_some(partition)
 }
 
 /// The direct solver, planned only once it may be worth it.
@@ -55,12 +55,9 @@ impl<'a> Elimination<'a> {
     /// Whether it fits the memory, and takes no more than this work.
     pub fn is_within(&self, multiply_adds: f64) -> bool {
         let is_cheap = |plan: &Plan| {
-            plan.cost().multiply_adds <= multiply_adds
-                && self.solver.fits(
-                    plan.cost()
-                        .bytes
-                        .saturating_add(generator_bytes(self.generator)),
-                )
+            let cost = plan.cost();
+            let bytes = cost.bytes.saturating_add(generator_bytes(self.generator));
+            cost.multiply_adds <= multiply_adds && self.solver.fits(bytes)
         };
         may_be_within(self.generator, multiply_adds) && self.plan().as_ref().is_ok_and(is_cheap)
     }

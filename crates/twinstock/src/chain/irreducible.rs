@@ -21,10 +21,8 @@ impl Solver {
             return Ok(None);
         }
         if self.method == Method::Power && states > 1 {
-            return self.by_given_method(
-                &Ordered::new(generator, (0..states as u32).collect()),
-                report,
-            );
+            let unordered = Ordered::new(generator, (0..states as u32).collect());
+            return self.by_given_method(&unordered, report);
         }
         let direct = Elimination::new(self, generator);
         if self.method == Method::Direct || states == 1 {

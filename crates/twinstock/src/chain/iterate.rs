@@ -18,14 +18,11 @@ const GMRES_RESTART: usize = 50;
 
 /// The bytes beside the matrix, the bound on hitting times included.
 fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
-    vectors(
-        if method == Method::Gmres {
-            gmres_vectors(restart.min(GMRES_RESTART)) + 2
-        } else {
-            11
-        },
-        states,
-    )
+    let count = match method {
+        Method::Gmres => gmres_vectors(restart.min(GMRES_RESTART)) + 2,
+        _ => 11,
+    };
+    vectors(count, states)
 }
 
 /// A start with no pattern. A uniform one may be so near the answer that a slow mode goes unseen.
@@ -75,25 +72,11 @@ impl Solver {
     ) -> Result<Outcome, Error> {
         let settings = self.settings().restart(restart);
         report.method = self.method;
+        let goal = Goal::Distribution;
         let outcome = match self.method {
-            Method::Power => power(
-                &mut Uniformized::new(matrix),
-                Goal::Distribution,
-                x,
-                &settings,
-            ),
-            Method::Gmres => gmres(
-                &mut GaussSeidel::new(matrix),
-                Goal::Distribution,
-                x,
-                &settings,
-            ),
-            Method::Bicgstab => bicgstab(
-                &mut GaussSeidel::new(matrix),
-                Goal::Distribution,
-                x,
-                &settings,
-            ),
+            Method::Power => power(&mut Uniformized::new(matrix), goal, x, &settings),
+            Method::Gmres => gmres(&mut GaussSeidel::new(matrix), goal, x, &settings),
+            Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), goal, x, &settings),
             _ => gauss_seidel(matrix, x, &settings),
         };
         let result = report.record(outcome);
@@ -123,11 +106,8 @@ impl Solver {
         report: &mut Report,
     ) -> Result<Option<Vec<f64>>, Error> {
         let generator = chain.generator;
-        let restart = self.plan_iteration(
-            chain.bytes() + generator_bytes(generator),
-            generator.states(),
-            report,
-        )?;
+        let held = chain.bytes() + generator_bytes(generator);
+        let restart = self.plan_iteration(held, generator.states(), report)?;
         let matrix = chain.transposed(report)?;
         if !matrix.is_irreducible() {
             return Ok(None);
@@ -142,10 +122,8 @@ impl Solver {
             drop((matrix, x));
             let checker = self.beside(vectors(2, generator.states())).for_checking();
             let other = checker.long_run(generator, None, &mut Report::new(Method::Auto));
-            self.check_distance(
-                other.map(|other| vector::distance(&distribution, &other)),
-                report,
-            )?;
+            let distance = other.map(|other| vector::distance(&distribution, &other));
+            self.check_distance(distance, report)?;
         }
         Ok(Some(distribution))
     }

@@ -2,12 +2,15 @@
 
 use super::generator_bytes;
 use crate::solver::vectors;
+use crate::thresholds::WAVEFRONT_STATES;
 use crate::{Error, Generator, Report};
 use twinstock_generator::{Subchain, Transposed, vector};
 use twinstock_iterative::wavefront_order;
 
-/// Smaller chains gain nothing from threads in a sweep.
-const PARALLEL_STATES: usize = 1 << 15;
+/// The values at these states.
+pub(super) fn restrict(values: &[f64], states: &[u32]) -> Vec<f64> {
+    states.iter().map(|&state| values[state as usize]).collect()
+}
 
 pub(super) struct Ordered<'a> {
     pub generator: &'a Generator,
@@ -21,7 +24,7 @@ impl<'a> Ordered<'a> {
 
     /// An order with the same sweeps, which lets them use all threads.
     pub fn in_wavefronts(self) -> Self {
-        if self.order.len() < PARALLEL_STATES {
+        if self.order.len() < WAVEFRONT_STATES {
             return self;
         }
         let mut order = wavefront_order(&Subchain::new(self.generator, &self.order));
@@ -45,18 +48,13 @@ impl<'a> Ordered<'a> {
 
     /// The chain's own generator in this order.
     pub fn assembled(&self) -> Result<Generator, Error> {
-        Ok(Generator::assemble(&Subchain::new(
-            self.generator,
-            &self.order,
-        ))?)
+        let chain = Subchain::new(self.generator, &self.order);
+        Ok(Generator::assemble(&chain)?)
     }
 
     /// From the chain's own order to this one.
     pub fn arrange(&self, values: &[f64]) -> Vec<f64> {
-        self.order
-            .iter()
-            .map(|&state| values[state as usize])
-            .collect()
+        restrict(values, &self.order)
     }
 
     /// From this order back to the chain's own.

@@ -15,7 +15,7 @@ const RESTART: usize = 30;
 /// The most iterations of one solve, after which its h is used as it is.
 const MOST_ITERATIONS: u64 = 200;
 
-/// A method to solve the equation.
+/// A method of solving the equation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum PoissonMethod {
     /// A factorisation, if it takes no more than these multiply-adds.
@@ -72,54 +72,13 @@ impl<'a> Poisson<'a> {
         estimate: &StationaryEstimate,
     ) -> Result<Option<Self>, Error> {
         let mut distribution = estimate.distribution.clone();
-        let ordered = || Ordered::new(generator, SweepOrder::find(generator).states);
         let workspace = match method {
             PoissonMethod::Direct(multiply_adds) => {
                 factor(solver, generator, &distribution, multiply_adds)?.map(Workspace::Direct)
             }
-            PoissonMethod::Sweeps => {
-                solver.check_memory(
-                    generator_bytes(generator) + vectors(RESTART + 8, generator.states()),
-                )?;
-                let chain = ordered();
-                let sweep = BackwardSweep(chain.assembled()?);
-                let times = sweep.accumulated(|_| 1.0);
-                Some(Workspace::Sweeps {
-                    chain,
-                    sweep,
-                    times,
-                })
-            }
-            PoissonMethod::Multilevel if transitions(generator) > Multilevel::MAX_TRANSITIONS => {
-                None
-            }
+            PoissonMethod::Sweeps => Some(set_up_sweeps(solver, generator)?),
             PoissonMethod::Multilevel => {
-                let solver = solver.beside(vectors(RESTART + 8, generator.states()));
-                solver.check_memory(
-                    2 * Multilevel::bytes_needed(generator.states() as u64, transitions(generator)),
-                )?;
-                let chain = ordered();
-                let multilevel =
-                    Multilevel::new(chain.transposed(&mut Report::new(Method::Multilevel))?);
-                // Other iterative methods leave noise in the tails, which is a worse start than none.
-                let is_accurate = matches!(estimate.method, Method::Multilevel | Method::Direct);
-                let mut x = if is_accurate {
-                    chain.arrange(&distribution)
-                } else {
-                    vec![1.0; distribution.len()]
-                };
-                let outcome = multilevel.solve_within(&mut x, &solver.settings(), solver.room());
-                match outcome.map_err(|error| solver.too_large(error))?.status {
-                    Status::Cancelled => return Err(Error::Cancelled),
-                    Status::Breakdown => return Ok(None),
-                    _ => distribution = chain.restore(&x),
-                }
-                MultilevelAdjoint::new(multilevel, x, solver.room())
-                    .map_err(|error| solver.too_large(error))?
-                    .map(|adjoint| Workspace::Multilevel {
-                        chain,
-                        adjoint: Box::new(adjoint),
-                    })
+                set_up_multilevel(solver, generator, &mut distribution, estimate.method)?
             }
         };
         Ok(workspace.map(|workspace| Self {
@@ -188,6 +147,58 @@ impl<'a> Poisson<'a> {
             Ok(chain.restore(&h))
         }
     }
+}
+
+fn in_sweep_order(generator: &Generator) -> Ordered<'_> {
+    Ordered::new(generator, SweepOrder::find(generator).states)
+}
+
+fn set_up_sweeps<'a>(solver: &Solver, generator: &'a Generator) -> Result<Workspace<'a>, Error> {
+    solver.check_memory(generator_bytes(generator) + vectors(RESTART + 8, generator.states()))?;
+    let chain = in_sweep_order(generator);
+    let sweep = BackwardSweep(chain.assembled()?);
+    let times = sweep.accumulated(|_| 1.0);
+    Ok(Workspace::Sweeps {
+        chain,
+        sweep,
+        times,
+    })
+}
+
+/// Also makes `distribution`, which the method `found_by` gave, accurate in every entry.
+fn set_up_multilevel<'a>(
+    solver: &Solver,
+    generator: &'a Generator,
+    distribution: &mut Vec<f64>,
+    found_by: Method,
+) -> Result<Option<Workspace<'a>>, Error> {
+    let states = generator.states();
+    let transitions = transitions(generator);
+    if transitions > Multilevel::MAX_TRANSITIONS {
+        return Ok(None);
+    }
+    let solver = solver.beside(vectors(RESTART + 8, states));
+    solver.check_memory(2 * Multilevel::bytes_needed(states as u64, transitions))?;
+    let chain = in_sweep_order(generator);
+    let matrix = chain.transposed(&mut Report::new(Method::Multilevel))?;
+    let multilevel = Multilevel::new(matrix);
+    // Other iterative methods leave noise in the tails, which is a worse start than none.
+    let mut x = match found_by {
+        Method::Multilevel | Method::Direct => chain.arrange(distribution),
+        _ => vec![1.0; distribution.len()],
+    };
+    let too_large = |error| solver.too_large(error);
+    let outcome = multilevel.solve_within(&mut x, &solver.settings(), solver.room());
+    match outcome.map_err(too_large)?.status {
+        Status::Cancelled => return Err(Error::Cancelled),
+        Status::Breakdown => return Ok(None),
+        _ => *distribution = chain.restore(&x),
+    }
+    let adjoint = MultilevelAdjoint::new(multilevel, x, solver.room()).map_err(too_large)?;
+    Ok(adjoint.map(|adjoint| Workspace::Multilevel {
+        chain,
+        adjoint: Box::new(adjoint),
+    }))
 }
 
 fn factor<'a>(

@@ -1,5 +1,7 @@
 //! A solution h of Poisson's equation, summed over rounds.
 
+use super::drift::two_sum;
+
 /// Between deep wells h is huge, and only its differences matter. So it is held to twice the precision.
 #[derive(Clone)]
 pub(super) struct Potential {
@@ -20,10 +22,8 @@ impl Potential {
     /// Adds a round's h, after which r + Θh has this range.
     pub fn add(&mut self, terms: &[f64], spread: f64) {
         for ([sum, lost], &term) in self.values.iter_mut().zip(terms) {
-            // Knuth's sum without error.
-            let next = *sum + term;
-            let taken = next - *sum;
-            *lost += (*sum - (next - taken)) + (term - taken);
+            let (next, error) = two_sum(*sum, term);
+            *lost += error;
             *sum = next;
         }
         self.spread = spread;

@@ -63,10 +63,10 @@ impl Chain for Restarted<'_> {
 
 impl<'a> Classes<'a> {
     pub fn find(generator: &'a Generator, start: Option<usize>) -> Result<Self, Error> {
-        let closed = start.map_or_else(
-            || ClosedClasses::find(generator),
-            |start| ClosedClasses::reachable_from(generator, start),
-        );
+        let closed = match start {
+            Some(start) => ClosedClasses::reachable_from(generator, start),
+            None => ClosedClasses::find(generator),
+        };
         if start.is_none() && closed.count() > 1 {
             return Err(Error::NotUnique {
                 classes: closed.count(),
@@ -93,7 +93,8 @@ impl<'a> Classes<'a> {
         })
     }
 
-    fn restarted(&self, start: usize) -> Restarted<'a> {
+    /// The transient states that `start` leads to, itself first.
+    fn transient_from(&self, start: usize) -> Vec<u32> {
         let mut is_seen = vec![false; self.places.len()];
         let mut transient = vec![start as u32];
         let mut next = 0;
@@ -108,6 +109,11 @@ impl<'a> Classes<'a> {
         }
         // In the file's own order, the generator is read from front to back.
         transient[1..].sort_unstable();
+        transient
+    }
+
+    fn restarted(&self, start: usize) -> Restarted<'a> {
+        let transient = self.transient_from(start);
         let mut places = vec![UNPLACED; self.places.len()];
         for (&state, place) in transient.iter().zip(0..) {
             places[state as usize] = place;

@@ -1,6 +1,7 @@
 //! The solution h of Poisson's equation for each reward, and what it says of a nearby model.
 
 use super::generator_bytes;
+use super::ordered::restrict;
 use super::poisson::StationaryEstimate;
 use super::potential::Potential;
 use crate::solver::vectors;
@@ -39,12 +40,7 @@ impl RelativeValues {
         for (place, &state) in (0..).zip(&members) {
             places[state as usize] = place;
         }
-        let within = |values: &[f64]| -> Vec<f64> {
-            members
-                .iter()
-                .map(|&state| values[state as usize])
-                .collect()
-        };
+        let within = |values: &[f64]| restrict(values, &members);
         let distribution = within(distribution);
         let rewards: Vec<Vec<f64>> = model
             .rewards

@@ -46,21 +46,18 @@ impl EliminationPlan {
                 let front = if axis == 2 {
                     size
                 } else {
-                    ((low[axis] + 1).min(order_size(scenario, axis))
-                        * (low[1 - axis] + 1)
-                        * shape[2]) as f64
+                    let landing_levels = (low[axis] + 1).min(order_size(scenario, axis));
+                    (landing_levels * (low[1 - axis] + 1) * shape[2]) as f64
                 };
-                (
-                    size * (states + 2.0 * front),
-                    states * size * (size / 3.0 + front),
-                )
+                let doubles = size * (states + 2.0 * front);
+                let multiply_adds = states * size * (size / 3.0 + front);
+                (doubles, multiply_adds)
             }
             Blocks::Cut(axis) => {
                 let size = states / shape[axis] as f64;
-                (
-                    size * size + 16.0 * states,
-                    size * (size * size / 3.0 + 15.0 * states),
-                )
+                let doubles = size * size + 16.0 * states;
+                let multiply_adds = size * (size * size / 3.0 + 15.0 * states);
+                (doubles, multiply_adds)
             }
         };
         Self {
@@ -126,10 +123,8 @@ impl Solver {
             Blocks::Cut(axis) => {
                 let is_cut =
                     |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);
-                Plan::by_cut(
-                    &generator,
-                    &(0..scenario.states()).filter(is_cut).collect::<Vec<_>>(),
-                )
+                let cut: Vec<_> = (0..scenario.states()).filter(is_cut).collect();
+                Plan::by_cut(&generator, &cut)
             }
         };
         let plan = plan.map_err(|error| self.direct_failure(error, report))?;

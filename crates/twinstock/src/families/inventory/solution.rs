@@ -1,3 +1,5 @@
+//! A scenario's stationary distribution, and what can be asked of it.
+
 use crate::backend::{LongRun, Pieces};
 use crate::thresholds::LARGE_STATES;
 use crate::{Error, Method, Progress, Report, Solver};
@@ -119,11 +121,9 @@ impl Solution {
         let levels = self.scenario.shape()[0];
         match &self.representation {
             Representation::Cycle(solution) => {
-                self.solver.check_memory(
-                    beside
-                        + Cycle::new(&self.scenario)
-                            .stream_bytes_needed(order, rayon::current_num_threads()),
-                )?;
+                let threads = rayon::current_num_threads();
+                let bytes = Cycle::new(&self.scenario).stream_bytes_needed(order, threads);
+                self.solver.check_memory(beside + bytes)?;
                 Ok(Stream::Swept(solution.levels(order)))
             }
             Representation::Stored { distribution, .. } => Ok(Stream::Stored {
@@ -189,10 +189,8 @@ impl Solution {
 
     /// For each measure, an interval that is proven to hold both the exact value and this solution's.
     pub fn certify(&self) -> Result<Bounds, Error> {
-        Ok(self
-            .solver
-            .certify(&self.scenario)?
-            .including(self.measures()))
+        let bounds = self.solver.certify(&self.scenario)?;
+        Ok(bounds.including(self.measures()))
     }
 
     /// The derivative of the total cost for every rate, share and price, from one adjoint solve.
@@ -201,9 +199,8 @@ impl Solution {
         let cycle = Cycle::new(&self.scenario);
         let work = |report: &mut Report| {
             let (restart, bytes) = solver.cycle_plan(&cycle, ADJOINT_RESTART);
-            solver.check_memory(
-                bytes.max(cycle.sensitivity_bytes_needed(rayon::current_num_threads())),
-            )?;
+            let streaming = cycle.sensitivity_bytes_needed(rayon::current_num_threads());
+            solver.check_memory(bytes.max(streaming))?;
             let solution =
                 match &self.representation {
                     Representation::Cycle(solution) => solution,
@@ -234,16 +231,11 @@ impl Solver {
             let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
             self.check_memory(bytes)?;
             // On a large model rounding sets the width, and the last two digits would only cost sweeps.
-            let tolerance = self
-                .tolerance
-                .unwrap_or(if scenario.states() > LARGE_STATES {
-                    1e-10
-                } else {
-                    1e-12
-                });
-            cycle
-                .certify(&self.settings().restart(restart).tolerance(tolerance))
-                .ok_or(Error::Cancelled)
+            let is_large = scenario.states() > LARGE_STATES;
+            let default = if is_large { 1e-10 } else { 1e-12 };
+            let tolerance = self.tolerance.unwrap_or(default);
+            let settings = self.settings().restart(restart).tolerance(tolerance);
+            cycle.certify(&settings).ok_or(Error::Cancelled)
         })
     }
 }

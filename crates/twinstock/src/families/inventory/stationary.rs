@@ -6,11 +6,12 @@ use super::solution::{Representation, Solution, queue_of};
 use crate::solver::vectors;
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
+    MOST_CYCLE_SWEEPS,
 };
 use crate::{Error, Generator, Method, NonConvergence, Report, Solver};
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
-use twinstock_iterative::{GaussSeidel, Operator, Settings};
+use twinstock_iterative::{GaussSeidel, Operator, Outcome, Settings};
 
 impl Solver {
     /// The stationary distribution of a scenario.
@@ -25,37 +26,8 @@ impl Solver {
         earlier: &[CycleSolution],
     ) -> Result<Solution, Error> {
         self.check_long_run()?;
-        let found = Report::of(self.method, |report| match self.method {
-            Method::Cycle => self
-                .by_cycle(scenario, earlier, report)
-                .map(Representation::Cycle),
-            Method::Auto
-                if let Some(representation) = self.if_stiff_and_small(scenario, report)? =>
-            {
-                Ok(representation)
-            }
-            Method::Auto => match self.by_cycle(scenario, earlier, report) {
-                // A solve that is short of memory only for now must not change its method.
-                Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
-                Err(Error::NotConverged { .. } | Error::TooLarge { .. })
-                    if !self.is_spent(report)
-                        && self.fits(EliminationPlan::best(scenario, self).bytes) =>
-                {
-                    stored(
-                        scenario,
-                        self.scenario_by_elimination(scenario, report)?,
-                        report,
-                    )
-                }
-                result => result.map(Representation::Cycle),
-            },
-            Method::Direct => stored(
-                scenario,
-                self.scenario_by_elimination(scenario, report)?,
-                report,
-            ),
-            Method::Multilevel => stored(scenario, self.as_chain(scenario, report)?, report),
-            _ => stored(scenario, self.by_matrix(scenario, report)?, report),
+        let found = Report::of(self.method, |report| {
+            self.by_method(scenario, earlier, report)
         });
         let (representation, report) =
             found.map_err(|error| self.suggest_cycle(scenario, error))?;
@@ -65,6 +37,49 @@ impl Solver {
             representation,
             report,
         })
+    }
+
+    fn by_method(
+        &self,
+        scenario: &Scenario,
+        earlier: &[CycleSolution],
+        report: &mut Report,
+    ) -> Result<Representation, Error> {
+        let distribution = match self.method {
+            Method::Auto => return self.by_best_method(scenario, earlier, report),
+            Method::Cycle => {
+                let solution = self.by_cycle(scenario, earlier, report)?;
+                return Ok(Representation::Cycle(solution));
+            }
+            Method::Direct => self.scenario_by_elimination(scenario, report)?,
+            Method::Multilevel => self.as_chain(scenario, report)?,
+            _ => self.by_matrix(scenario, report)?,
+        };
+        stored(scenario, distribution, report)
+    }
+
+    /// What `auto` does: the cycle, with the direct solver before or after it where that helps.
+    fn by_best_method(
+        &self,
+        scenario: &Scenario,
+        earlier: &[CycleSolution],
+        report: &mut Report,
+    ) -> Result<Representation, Error> {
+        if let Some(representation) = self.if_stiff_and_small(scenario, report)? {
+            return Ok(representation);
+        }
+        let can_eliminate = || self.fits(EliminationPlan::best(scenario, self).bytes);
+        match self.by_cycle(scenario, earlier, report) {
+            // A solve that is short of memory only for now must not change its method.
+            Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
+            Err(Error::NotConverged { .. } | Error::TooLarge { .. })
+                if !self.is_spent(report) && can_eliminate() =>
+            {
+                let distribution = self.scenario_by_elimination(scenario, report)?;
+                stored(scenario, distribution, report)
+            }
+            result => result.map(Representation::Cycle),
+        }
     }
 
     /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it is cheap.
@@ -92,10 +107,8 @@ impl Solver {
     /// The restart length, which must not depend on the threads, and the bytes that it takes.
     pub(crate) fn cycle_plan(&self, cycle: &Cycle, longest: usize) -> (usize, u64) {
         let restart = self.restart(longest, |restart| cycle.bytes_needed(restart, 1));
-        (
-            restart,
-            cycle.bytes_needed(restart, rayon::current_num_threads()),
-        )
+        let bytes = cycle.bytes_needed(restart, rayon::current_num_threads());
+        (restart, bytes)
     }
 
     pub(crate) fn suggest_cycle(&self, scenario: &Scenario, error: Error) -> Error {
@@ -128,7 +141,7 @@ impl Solver {
         let plan = plan(scenario);
         let sweeps = (plan.multiply_adds / (CYCLE_SWEEP_COST * scenario.states() as f64))
             .max(LEAST_CYCLE_SWEEPS);
-        if sweeps < 1e5 && self.fits(plan.bytes) {
+        if sweeps < MOST_CYCLE_SWEEPS && self.fits(plan.bytes) {
             settings.max_iterations(sweeps as u64)
         } else {
             settings
@@ -169,36 +182,55 @@ impl Solver {
         x[states - scenario.shape()[2]..].fill(1.0);
         let outcome = self.iterate(&matrix, &mut x, restart, report)?;
         order.reorder(&mut x);
-        let checker = self
-            .beside(matrix_bytes(scenario) + vectors(1, states))
-            .for_checking();
-        let distance = checker
-            .solve(scenario)
-            .and_then(|solution| solution.distance_to(&x));
-        self.check_distance(distance, report)?;
-        let mut sweeping = None;
-        let polished = polish(
-            scenario,
-            Measures::of(scenario, &x),
-            outcome,
-            &self.settings(),
-            || {
-                let (sweep, image) = sweeping
-                    .get_or_insert_with(|| (GaussSeidel::new(&matrix), vector::zeroed(states)));
-                order.reorder(&mut x);
-                sweep.apply(&x, image);
-                std::mem::swap(&mut x, image);
-                vector::normalize(&mut x);
-                report.residual = Some(matrix.residual(&x));
-                order.reorder(&mut x);
-                (Measures::of(scenario, &x), queue_of(scenario, &x))
-            },
-        );
+        self.check_against_auto(scenario, &x, report)?;
+        self.polish_by_matrix(scenario, &matrix, &mut x, outcome, report)?;
+        Ok(x)
+    }
+
+    /// A small residual may hide a large error, so `x` must agree with a second method.
+    fn check_against_auto(
+        &self,
+        scenario: &Scenario,
+        x: &[f64],
+        report: &Report,
+    ) -> Result<(), Error> {
+        let held = matrix_bytes(scenario) + vectors(1, scenario.states());
+        let checker = self.beside(held).for_checking();
+        let solution = checker.solve(scenario);
+        let distance = solution.and_then(|solution| solution.distance_to(x));
+        self.check_distance(distance, report)
+    }
+
+    /// Runs [`polish`] with Gauss-Seidel sweeps. `x` is in the paper's order, and `matrix` in
+    /// [`FlowOrder`]. `outcome` is that of the solve, which `report` has already counted.
+    fn polish_by_matrix(
+        &self,
+        scenario: &Scenario,
+        matrix: &Transposed,
+        x: &mut Vec<f64>,
+        outcome: Outcome,
+        report: &mut Report,
+    ) -> Result<(), Error> {
+        let order = FlowOrder::new(scenario);
+        let measures = Measures::of(scenario, x);
+        let mut workspace = None;
+        let sweep = || {
+            let allocate = || (GaussSeidel::new(matrix), vector::zeroed(scenario.states()));
+            let (gauss_seidel, image) = workspace.get_or_insert_with(allocate);
+            order.reorder(x);
+            gauss_seidel.apply(x, image);
+            std::mem::swap(x, image);
+            vector::normalize(x);
+            report.residual = Some(matrix.residual(x));
+            order.reorder(x);
+            (Measures::of(scenario, x), queue_of(scenario, x))
+        };
+        let polished = polish(scenario, measures, outcome, &self.settings(), sweep);
         let residual = report.residual;
         report.iterations -= outcome.iterations;
         report.record(polished)?;
         report.residual = residual;
-        Ok(x)
+        Ok(())
     }
 }
 
