@@ -43,9 +43,11 @@ pub(crate) struct Means {
     pub not_full: Interval,
 }
 
-/// For each long-run measure, the least and the greatest value that it can have. Index it by [`Measure`].
+/// For each long-run measure, the least and the greatest value that it can have. Index it by
+/// [`Measure`].
 ///
-/// The mean wait and the cost have no finite upper bound if the admission rate is not shown to be positive.
+/// The mean wait and the cost have no finite upper bound if the admission rate is not shown to be
+/// positive.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bounds([Interval; Measure::ALL.len()]);
 

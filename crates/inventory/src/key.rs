@@ -15,7 +15,9 @@ pub(crate) enum Domain {
 }
 
 macro_rules! keys {
-    ($($variant:ident $name:literal $symbol:literal $ascii:literal $domain:ident $meaning:literal,)*) => {
+    ($(
+        $variant:ident $name:literal $symbol:literal $ascii:literal $domain:ident $meaning:literal,
+    )*) => {
         /// A parameter of the model. It parses from its name or from the paper's symbol.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[non_exhaustive]
@@ -57,13 +59,18 @@ keys! {
     Capacity2 "capacity_2" "S2" "S2" PositiveCount "Most items of commodity 2 in stock",
     ReorderLevel1 "reorder_level_1" "s1" "s1" Count "Order when stock 1 is at or below this level",
     ReorderLevel2 "reorder_level_2" "s2" "s2" Count "and stock 2 is at or below this one",
-    MaxCustomers "max_customers" "N" "N" PositiveCount "Room for customers, counting the one in service",
+    MaxCustomers "max_customers" "N" "N" PositiveCount
+        "Room for customers, counting the one in service",
     ArrivalRate "arrival_rate" "λ" "lambda" PositiveRate "Customers arriving per unit of time",
-    ServiceRate1 "service_rate_1" "μ1" "mu1" PositiveRate "1 / mean time to serve an item of commodity 1",
-    ServiceRate2 "service_rate_2" "μ2" "mu2" PositiveRate "1 / mean time to serve an item of commodity 2",
+    ServiceRate1 "service_rate_1" "μ1" "mu1" PositiveRate
+        "1 / mean time to serve an item of commodity 1",
+    ServiceRate2 "service_rate_2" "μ2" "mu2" PositiveRate
+        "1 / mean time to serve an item of commodity 2",
     DemandShare1 "demand_share_1" "p1" "p1" Share "Share of customers who ask for commodity 1",
-    PerishRate1 "perish_rate_1" "γ1" "gamma1" Rate "1 / mean life of an item of commodity 1; 0 if it keeps",
-    PerishRate2 "perish_rate_2" "γ2" "gamma2" Rate "1 / mean life of an item of commodity 2; 0 if it keeps",
+    PerishRate1 "perish_rate_1" "γ1" "gamma1" Rate
+        "1 / mean life of an item of commodity 1; 0 if it keeps",
+    PerishRate2 "perish_rate_2" "γ2" "gamma2" Rate
+        "1 / mean life of an item of commodity 2; 0 if it keeps",
     ReplenishRate "replenish_rate" "β" "beta" PositiveRate "1 / mean lead time of an order",
     HoldingCost1 "holding_cost_1" "h1" "h1" Price "Cost per item of commodity 1 per unit of time",
     HoldingCost2 "holding_cost_2" "h2" "h2" Price "Cost per item of commodity 2 per unit of time",

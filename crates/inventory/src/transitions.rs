@@ -114,7 +114,8 @@ impl Rates {
             && stocks[1] <= self.commodities[1].reorder_level
     }
 
-    /// The largest exit rate. Rates rise with each stock between these levels, so it is at one of them.
+    /// The largest exit rate. Rates rise with each stock between these levels, so it is at one of
+    /// them.
     pub fn max_exit_rate(&self) -> f64 {
         let [first, second] = self
             .commodities

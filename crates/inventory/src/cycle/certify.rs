@@ -75,7 +75,8 @@ impl AdjointSolver {
         );
         let size = largest(rim.iter().copied()).max(lifted / LIFT);
         let mismatch = largest(rim.iter().zip(&next).map(|(before, after)| after - before));
-        // In the sweep's time no exit rate is over 1. Underflow and the kernel's floor add far less than 1e-290.
+        // In the sweep's time no exit rate is over 1. Underflow and the kernel's floor add far less
+        // than 1e-290.
         let error = (1.0 + ROUNDING) * mismatch + ROUNDING * (size + 2.0 * most) + 1e-290;
         let Interval([low, high]) = Interval::outward(gain - error, gain + error);
         Some(Interval([low, high.min(most)]))

@@ -40,7 +40,8 @@ impl<S: Simd> Column<'_, S> {
         lines: &mut [S::f64s],
         feed: Feed<S::f64s>,
     ) {
-        // A function of its own is compiled once for all observers, and has every register to itself.
+        // A function of its own is compiled once for all observers, and has every register to
+        // itself.
         self.simd.vectorize(
             #[inline(always)]
             || self.advance_pairs::<FED>(above, lines, feed),

@@ -240,8 +240,8 @@ impl Layout {
         self.rim_lines() * self.depth
     }
 
-    /// Where a layer's rim starts: the lines above its first row, and those before its first column.
-    /// The order goes by commodity, so sweeps with different rows share their vectors.
+    /// Where a layer's rim starts: the lines above its first row, and those before its first
+    /// column. The order goes by commodity, so sweeps with different rows share their vectors.
     #[inline(always)]
     pub fn rim_of(&self, layer: usize) -> Rim {
         let first = self.rim_lines_before(layer);

@@ -13,8 +13,8 @@
 //! it on the fly. The rim is then the only unknown, and a sweep maps it to itself.
 //!
 //! When an order is too small to leave the corner, part of the corner is fed in turn by a smaller
-//! one. So there are nested *layers*, each Q1 × Q2 smaller than the last and each with a rim. A layer
-//! computes only its own L-shaped *band*, and the bands tile the grid once.
+//! one. So there are nested *layers*, each Q1 × Q2 smaller than the last and each with a rim. A
+//! layer computes only its own L-shaped *band*, and the bands tile the grid once.
 //!
 //! Counted from the other end of each axis, the same recurrence solves the adjoint equations.
 

@@ -21,7 +21,8 @@ use twinstock_iterative::{Outcome, Settings, Status};
 /// A number for each key, the second demand share included.
 type ByKey = [f64; KEYS.len()];
 
-/// How the total cost answers to each rate, share and price. Index it by [`Key`] for the derivative.
+/// How the total cost answers to each rate, share and price. Index it by [`Key`] for the
+/// derivative.
 ///
 /// At the end of a key's range the derivative is one-sided. Counts have none, and give 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,12 +32,14 @@ pub struct Sensitivity {
 }
 
 impl Sensitivity {
-    /// The percentage by which the cost rises when the key rises by one percent; 0 if the cost is 0.
+    /// The percentage by which the cost rises when the key rises by one percent; 0 if the cost is
+    /// 0.
     pub fn elasticity(&self, key: Key) -> f64 {
         self.elasticities[key as usize]
     }
 
-    /// The rates, the share and the prices, from the largest elasticity in magnitude to the smallest.
+    /// The rates, the share and the prices, from the largest elasticity in magnitude to the
+    /// smallest.
     pub fn ranked(&self) -> Vec<Key> {
         let mut keys: Vec<Key> = Key::ALL
             .iter()
@@ -96,7 +99,8 @@ struct DriftSums<'a> {
     /// h on the rows from `first_row` on, and on one more unless those end the grid.
     values: &'a [Vec<f64>],
     first_row: usize,
-    /// 1 where a customer can arrive, and where one can be served; 0 elsewhere, up to a whole vector.
+    /// 1 where a customer can arrive, and where one can be served; 0 elsewhere, up to a whole
+    /// vector.
     masks: &'a [Vec<f64>; 2],
     scale: f64,
     /// One line of π for each lane.
@@ -136,7 +140,8 @@ impl Observer for DriftSums<'_> {
                     .zip(&vectors[..depth])
                     .for_each(|(slot, vector)| *slot = lanes(vector)[lane]);
                 let stocks = [layout.rows.flip(row), layout.columns.flip(column)];
-                // Each line is read from one state early. An empty stock has no event, and stands in for itself.
+                // Each line is read from one state early. An empty stock has no event, and stands
+                // in for itself.
                 let from = |row: usize, stock: usize| {
                     &self.values[row - self.first_row][PADDING + stock * depth - 1..][..length + 2]
                 };

@@ -200,7 +200,8 @@ impl Cycle {
             return Err(outcome);
         };
         let mass = totals.moments.mass();
-        // Only the states just inside a rim are out of balance, by the change in the flow across it.
+        // Only the states just inside a rim are out of balance, by the change in the flow across
+        // it.
         let residual = imbalance / mass * cycle.sweep.plan.unit_rate / self.rates.max_exit_rate();
         outcome.residual = if residual.is_nan() {
             f64::INFINITY
@@ -287,7 +288,8 @@ impl CycleSolution {
         &self.queue
     }
 
-    /// How the solve went. Its iterations are sweeps, and its residual is ‖πΘ‖₁ over the largest exit rate.
+    /// How the solve went. Its iterations are sweeps, and its residual is ‖πΘ‖₁ over the largest
+    /// exit rate.
     pub fn outcome(&self) -> Outcome {
         self.outcome
     }

@@ -93,56 +93,76 @@ proptest! {
         let mut row_sums = vec![0.0; scenario.states()];
         generator.multiply(&vec![1.0; scenario.states()], &mut row_sums);
         prop_assert!(row_sums.iter().all(|sum| sum.abs() <= 1e-15 * generator.max_exit_rate()));
-        prop_assert_eq!(crate::transitions::Rates::of(&scenario).max_exit_rate(), generator.max_exit_rate());
+        let rates = crate::transitions::Rates::of(&scenario);
+        prop_assert_eq!(rates.max_exit_rate(), generator.max_exit_rate());
         let classes = ClosedClasses::find(&generator);
         prop_assert_eq!(classes.count(), 1);
         for simd in SimdLevel::available() {
-            let solution = Cycle::new(&scenario).simd(simd).solve(&Settings::default().restart(100)).unwrap();
+            let settings = Settings::default().restart(100);
+            let solution = Cycle::new(&scenario).simd(simd).solve(&settings).unwrap();
             let distribution = collect(&solution, LevelOrder::Rising);
             prop_assert!(distribution == collect(&solution, LevelOrder::Falling));
             prop_assert!(generator.residual(&distribution) < 1e-12, "{}", simd.name());
             prop_assert!((vector::sum(&distribution) - 1.0).abs() < 1e-10);
             prop_assert!(distribution.iter().all(|&p| p >= 0.0));
-            let is_recurrent = |state: usize| classes.members(0).binary_search(&(state as u32)).is_ok();
-            prop_assert!(distribution.iter().enumerate().all(|(state, &p)| p == 0.0 || is_recurrent(state)));
+            let recurrent = classes.members(0);
+            let is_recurrent = |state: usize| recurrent.binary_search(&(state as u32)).is_ok();
+            let mut entries = distribution.iter().enumerate();
+            prop_assert!(entries.all(|(state, &p)| p == 0.0 || is_recurrent(state)));
             for (measure, value) in Measures::of(&scenario, &distribution).unwrap().iter() {
-                prop_assert!((value - solution.measures()[measure]).abs() <= 1e-9 * value + 1e-12, "{measure}");
+                let error = (value - solution.measures()[measure]).abs();
+                prop_assert!(error <= 1e-9 * value + 1e-12, "{measure}");
             }
         }
     }
 
     #[test]
-    fn every_simd_level_steps_as_the_assembled_matrix(scenario in scenarios(), room in prop_oneof![Just(None), (22..45u32).prop_map(Some)]) {
-        let scenario = room.map_or(Ok(scenario), |room| scenario.with(Key::MaxCustomers, room.into()))?;
-        let x: Vec<f64> = (0..scenario.states()).map(|state| (1 + state * state % 101) as f64).collect();
+    fn every_simd_level_steps_as_the_assembled_matrix(
+        scenario in scenarios(),
+        room in prop_oneof![Just(None), (22..45u32).prop_map(Some)],
+    ) {
+        let with_room = |room: u32| scenario.with(Key::MaxCustomers, room.into());
+        let scenario = room.map_or(Ok(scenario), with_room)?;
+        let scattered = |state: usize| (1 + state * state % 101) as f64;
+        let x: Vec<f64> = (0..scenario.states()).map(scattered).collect();
         let mut flow = x.clone();
         let mut y = x.clone();
         let mut means = [0.0; 9];
         Transposed::assemble(&scenario)?.multiply(&x, &mut flow);
-        let right = Measure::TRANSIENT.iter().map(|&measure| vector::dot(&x, &scenario.reward(measure))).collect::<Vec<_>>();
+        let mean = |&measure: &Measure| vector::dot(&x, &scenario.reward(measure));
+        let right: Vec<f64> = Measure::TRANSIENT.iter().map(mean).collect();
         for simd in SimdLevel::available() {
             let mut step = ScenarioStep::new(&scenario).simd(simd);
             step.step(&x, &mut y, &mut means);
-            prop_assert!((0..x.len()).all(|at| (x[at] + flow[at] / step.rate() - y[at]).abs() < 1e-12), "{}", simd.name());
-            prop_assert!(means.iter().zip(&right).all(|(mean, right)| (mean - right).abs() <= 1e-12 * right), "{}", simd.name());
+            let error = |at: usize| (x[at] + flow[at] / step.rate() - y[at]).abs();
+            prop_assert!((0..x.len()).all(|at| error(at) < 1e-12), "{}", simd.name());
+            for (mean, right) in means.iter().zip(&right) {
+                prop_assert!((mean - right).abs() <= 1e-12 * right, "{}", simd.name());
+            }
         }
     }
 
     #[test]
     fn items_delivered_are_issued_or_wasted(scenario in scenarios()) {
         let measures = *solve(&scenario).measures();
-        let order = scenario[Key::Capacity1] - scenario[Key::ReorderLevel1] + scenario[Key::Capacity2] - scenario[Key::ReorderLevel2];
-        let used = measures[Measure::AdmissionRate] + measures[Measure::WasteRate1] + measures[Measure::WasteRate2];
+        let order = scenario[Key::Capacity1] - scenario[Key::ReorderLevel1]
+            + scenario[Key::Capacity2] - scenario[Key::ReorderLevel2];
+        let used = measures[Measure::AdmissionRate]
+            + measures[Measure::WasteRate1] + measures[Measure::WasteRate2];
         prop_assert!((order * measures[Measure::ReorderRate] / used - 1.0).abs() < 1e-9);
     }
 
     #[test]
-    fn the_unit_of_time_does_not_matter(scenario in scenarios(), factor in prop_oneof![Just(1e-6), Just(1e6), Just(1e40)]) {
+    fn the_unit_of_time_does_not_matter(
+        scenario in scenarios(),
+        factor in prop_oneof![Just(1e-6), Just(1e6), Just(1e40)],
+    ) {
         let mut builder = scenario.to_builder();
         for &key in Key::ALL.iter().filter(|key| key.name().contains("rate")) {
             builder.set(key, scenario[key] * factor);
         }
-        let [plain, scaled] = [scenario, builder.build()?].map(|scenario| collect(&solve(&scenario), LevelOrder::Falling));
+        let plain = collect(&solve(&scenario), LevelOrder::Falling);
+        let scaled = collect(&solve(&builder.build()?), LevelOrder::Falling);
         prop_assert!(vector::distance(&plain, &scaled) < 1e-10);
     }
 }

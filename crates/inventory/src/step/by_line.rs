@@ -144,7 +144,8 @@ impl WithSimd for Kernel<'_> {
         let mut moments = Moments::default();
         let mut start = 0;
         while start < y.len() {
-            // The line's first state, its whole vectors, the rest of its inside, and its last state.
+            // The line's first state, its whole vectors, the rest of its inside, and its last
+            // state.
             let weights = Weights::of(rates, interval, [stock_1, stock_2]);
             let end = y.len().min(start + room + 1 - least);
             let busy = start + usize::from(least == 0);

@@ -32,7 +32,9 @@ impl WithSimd for Kernel<'_> {
 
         // A closure would be compiled without the vector instructions unless it were inlined.
         macro_rules! splat {
-            ($($name:ident = $value:expr),* $(,)?) => { $(let $name = simd.splat_f64s($value as f64);)* };
+            ($($name:ident = $value:expr),* $(,)?) => {
+                $(let $name = simd.splat_f64s($value as f64);)*
+            };
         }
         splat!(
             zero = 0,

@@ -35,7 +35,8 @@ impl<'a> Chunk<'a> {
     }
 }
 
-/// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will do.
+/// `length` values from `first` on. Those outside `x` get the weight 0, so any finite value will
+/// do.
 fn window(x: &[f64], first: isize, length: usize) -> Cow<'_, [f64]> {
     let start = first.clamp(0, x.len() as isize);
     let end = (first + length as isize).clamp(0, x.len() as isize);

@@ -28,7 +28,8 @@ impl Chain for Augmented<'_> {
 }
 
 impl Solver {
-    /// Runs `work` on a chain with a single start. For a distribution, that chain has one more state at the end.
+    /// Runs `work` on a chain with a single start. For a distribution, that chain has one more
+    /// state at the end.
     pub(super) fn with_single_start<T>(
         &self,
         generator: &Generator,

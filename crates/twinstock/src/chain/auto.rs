@@ -163,7 +163,8 @@ impl Auto<'_> {
             })
         };
         let (hitting_time, mut outcome) = rayon::join(find_bound, iterate);
-        // How far BiCGStab got before it was stopped depends on the threads, so none of that is kept.
+        // How far BiCGStab got before it was stopped depends on the threads, so none of that is
+        // kept.
         let Some(hitting_time) = hitting_time? else {
             return Ok(KrylovOutcome::MixesSlowly);
         };

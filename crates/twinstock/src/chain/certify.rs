@@ -20,7 +20,8 @@ use twinstock_generator::vector;
 /// The relative width to aim at, unless the caller gives a tolerance.
 const WIDTH: f64 = 1e-10;
 
-/// Another method to solve Poisson's equation is tried while an interval is this many times too wide.
+/// Another method to solve Poisson's equation is tried while an interval is this many times too
+/// wide.
 const WIDTH_TO_GO_ON: f64 = 1e3;
 
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
@@ -50,7 +51,8 @@ fn quotient_within(numerator: [f64; 2], denominator: [f64; 2], widest: [f64; 2])
 impl Solver {
     /// For each reward, an interval that is proven to hold its long-run mean, rounding included.
     ///
-    /// `solution` only guides the search: a wrong one can widen the intervals, but not falsify them.
+    /// `solution` only guides the search: a wrong one can widen the intervals, but not falsify
+    /// them.
     pub fn certify_chain(
         &self,
         generator: &Generator,
@@ -140,7 +142,8 @@ impl Solver {
         Ok((0..count).map(mixture).collect())
     }
 
-    /// `chain` is irreducible, and `estimate` is roughly in proportion to its stationary distribution.
+    /// `chain` is irreducible, and `estimate` is roughly in proportion to its stationary
+    /// distribution.
     fn bound_means(
         &self,
         chain: &impl Chain,
@@ -175,7 +178,8 @@ impl Solver {
         Ok((potentials.collect(), distribution))
     }
 
-    /// Tries one method after another while an interval is wide. Returns the distribution of the last.
+    /// Tries one method after another while an interval is wide. Returns the distribution of the
+    /// last.
     fn narrow_all(
         &self,
         chain: &impl Chain,
@@ -222,7 +226,8 @@ impl Solver {
     }
 }
 
-/// The methods to solve Poisson's equation, in the order to try them after this method found the stationary distribution.
+/// The methods to solve Poisson's equation, in the order to try them after this method found the
+/// stationary distribution.
 fn poisson_methods(generator: &Generator, method: Method) -> Vec<PoissonMethod> {
     let last_resort =
         FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;

@@ -16,7 +16,8 @@ fn may_be_within(generator: &Generator, multiply_adds: f64) -> bool {
     least_work <= multiply_adds
 }
 
-/// Breadth-first levels, if they are narrow enough to factor within this many multiply-adds and the memory.
+/// Breadth-first levels, if they are narrow enough to factor within this many multiply-adds and the
+/// memory.
 pub(crate) fn narrow_levels(
     solver: &Solver,
     generator: &Generator,

@@ -59,7 +59,8 @@ impl Solver {
         generator: &Generator,
         report: &mut Report,
     ) -> Result<Option<Vec<f64>>, Error> {
-        // The levels would also take in states that state 0 never reaches, and so could be far too wide.
+        // The levels would also take in states that state 0 never reaches, and so could be far too
+        // wide.
         if generator.shells(0).iter().sum::<u32>() as usize != generator.states() {
             return Ok(None);
         }

@@ -68,7 +68,8 @@ fn origin(generator: &Generator, start: Option<usize>) -> Result<Option<Origin<'
 }
 
 impl Solver {
-    /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any [`Chain`](crate::Chain).
+    /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any
+    /// [`Chain`](crate::Chain).
     ///
     /// `start` matters only if there are several closed classes. They are then weighted by the
     /// chance of ending in each, and without a start the error is [`Error::NotUnique`].

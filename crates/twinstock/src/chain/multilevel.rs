@@ -34,7 +34,8 @@ impl Solver {
         })
     }
 
-    /// The stationary distribution, or `None` if the chain is reducible. `matrix` is that of `chain`.
+    /// The stationary distribution, or `None` if the chain is reducible. `matrix` is that of
+    /// `chain`.
     pub(super) fn by_multilevel(
         &self,
         chain: &Ordered,

@@ -1,4 +1,5 @@
-//! Methods to solve Poisson's equation, r + Θh = 0 for a reward of mean zero, on an irreducible chain.
+//! Methods to solve Poisson's equation, r + Θh = 0 for a reward of mean zero, on an irreducible
+//! chain.
 //!
 //! None needs to succeed: a poor h only leaves a wide interval.
 

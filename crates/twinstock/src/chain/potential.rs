@@ -2,7 +2,8 @@
 
 use super::drift::two_sum;
 
-/// Between deep wells h is huge, and only its differences matter. So it is held to twice the precision.
+/// Between deep wells h is huge, and only its differences matter. So it is held to twice the
+/// precision.
 #[derive(Clone)]
 pub(super) struct Potential {
     /// For each state, a sum and what rounding has taken from it.

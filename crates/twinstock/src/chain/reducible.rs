@@ -1,7 +1,8 @@
 //! A chain with transient states or several closed classes.
 //!
-//! The chance of ending in each class is itself a stationary distribution: shrink each class to one state, and let
-//! those return to the start at one rate. Their probabilities then stand as the chances do.
+//! The chance of ending in each class is itself a stationary distribution: shrink each class to one
+//! state, and let those return to the start at one rate. Their probabilities then stand as the
+//! chances do.
 
 use super::generator_bytes;
 use crate::solver::vectors;
@@ -37,7 +38,8 @@ impl Chain for Class<'_> {
     }
 }
 
-/// The transient states that the start leads to, the start first, and then one state for each class.
+/// The transient states that the start leads to, the start first, and then one state for each
+/// class.
 pub(super) struct Restarted<'a> {
     generator: &'a Generator,
     pub transient: Vec<u32>,
@@ -148,7 +150,8 @@ impl Solver {
             .ok_or_else(|| report.failure(NonConvergence::OutOfRange))
     }
 
-    /// The restarted chain and its stationary distribution, with enough of the mass on the classes to be accurate there.
+    /// The restarted chain and its stationary distribution, with enough of the mass on the classes
+    /// to be accurate there.
     pub(super) fn absorption<'a>(
         &self,
         classes: &Classes<'a>,

@@ -22,8 +22,8 @@ pub(crate) enum Representation {
     },
 }
 
-/// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and computes
-/// what is asked of it under the options of its [`Solver`].
+/// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and
+/// computes what is asked of it under the options of its [`Solver`].
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) scenario: Scenario,
@@ -187,7 +187,8 @@ impl Solution {
         }
     }
 
-    /// For each measure, an interval that is proven to hold both the exact value and this solution's.
+    /// For each measure, an interval that is proven to hold both the exact value and this
+    /// solution's.
     pub fn certify(&self) -> Result<Bounds, Error> {
         let bounds = self.solver.certify(&self.scenario)?;
         Ok(bounds.including(self.measures()))
@@ -230,7 +231,8 @@ impl Solver {
             let cycle = Cycle::new(scenario);
             let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
             self.check_memory(bytes)?;
-            // On a large model rounding sets the width, and the last two digits would only cost sweeps.
+            // On a large model rounding sets the width, and the last two digits would only cost
+            // sweeps.
             let is_large = scenario.states() > LARGE_STATES;
             let default = if is_large { 1e-10 } else { 1e-12 };
             let tolerance = self.tolerance.unwrap_or(default);

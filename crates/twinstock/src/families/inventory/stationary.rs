@@ -82,7 +82,8 @@ impl Solver {
         }
     }
 
-    /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it is cheap.
+    /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it
+    /// is cheap.
     fn if_stiff_and_small(
         &self,
         scenario: &Scenario,
@@ -127,7 +128,8 @@ impl Solver {
         }
     }
 
-    /// Under `auto` the cycle gives up at the price of the direct solver's `plan`, which wastes at most half the time.
+    /// Under `auto` the cycle gives up at the price of the direct solver's `plan`, which wastes at
+    /// most half the time.
     pub(crate) fn cycle_settings(
         &self,
         scenario: &Scenario,
