@@ -147,8 +147,7 @@ impl Auto<'_> {
                 iterations: now.iterations,
                 residual: now.residual,
             };
-            let must_stop = is_hopeless.load(Relaxed) || solver.tell(progress).is_err();
-            if must_stop {
+            if is_hopeless.load(Relaxed) || solver.tell(progress).is_err() {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
@@ -163,8 +162,7 @@ impl Auto<'_> {
             })
         };
         let (hitting_time, mut outcome) = rayon::join(find_bound, iterate);
-        // How far BiCGStab got before it was stopped depends on the threads, so none of that is
-        // kept.
+        // How far a stopped BiCGStab got depends on the threads, so none of that is kept.
         let Some(hitting_time) = hitting_time? else {
             return Ok(KrylovOutcome::MixesSlowly);
         };

@@ -20,8 +20,7 @@ use twinstock_generator::vector;
 /// The relative width to aim at, unless the caller gives a tolerance.
 const WIDTH: f64 = 1e-10;
 
-/// Another method to solve Poisson's equation is tried while an interval is this many times too
-/// wide.
+/// Poisson's equation gets another method while an interval is this many times too wide.
 const WIDTH_TO_GO_ON: f64 = 1e3;
 
 /// Each round takes the last r + Θh as its reward, which reaches past the precision of one h.
@@ -150,10 +149,7 @@ impl Solver {
         estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        let mut bounds: Vec<MeanBound> = rewards
-            .iter()
-            .map(|reward| MeanBound::new(reward))
-            .collect();
+        let mut bounds = MeanBound::for_rewards(rewards);
         self.narrow_all(chain, estimate, &mut bounds)?;
         Ok(bounds.iter().map(|bound| bound.interval).collect())
     }
@@ -165,10 +161,7 @@ impl Solver {
         estimate: StationaryEstimate,
         rewards: &[Vec<f64>],
     ) -> Result<(Vec<Potential>, Vec<f64>), Error> {
-        let mut bounds: Vec<MeanBound> = rewards
-            .iter()
-            .map(|reward| MeanBound::new(reward))
-            .collect();
+        let mut bounds = MeanBound::for_rewards(rewards);
         for bound in &mut bounds {
             let [least, most] = bound.interval;
             bound.potential = Some(Potential::zero(chain.states(), most - least));
@@ -187,10 +180,8 @@ impl Solver {
         bounds: &mut [MeanBound],
     ) -> Result<Vec<f64>, Error> {
         let width = self.tolerance.unwrap_or(WIDTH);
-        if bounds
-            .iter()
-            .all(|bound| excess(bound.interval, width) <= 1.0)
-        {
+        let is_narrow = |bound: &MeanBound| excess(bound.interval, width) <= 1.0;
+        if bounds.iter().all(is_narrow) {
             return Ok(estimate.distribution);
         }
         if !vector::normalize(&mut estimate.distribution) {
@@ -226,19 +217,17 @@ impl Solver {
     }
 }
 
-/// The methods to solve Poisson's equation, in the order to try them after this method found the
-/// stationary distribution.
-fn poisson_methods(generator: &Generator, method: Method) -> Vec<PoissonMethod> {
+/// The methods to try, in order. `found_by` is what found the stationary distribution.
+fn poisson_methods(generator: &Generator, found_by: Method) -> Vec<PoissonMethod> {
     let last_resort =
         FREE_LAST_RESORT_WORK + LAST_RESORT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
-    let mut methods = vec![PoissonMethod::Direct(
-        POISSON_DIRECT_WORK_FACTOR * direct_allowance(generator),
-    )];
-    methods.extend((method != Method::Multilevel).then_some(PoissonMethod::Sweeps));
-    methods.extend([
-        PoissonMethod::Multilevel,
-        PoissonMethod::Direct(last_resort),
-    ]);
+    let first_resort = POISSON_DIRECT_WORK_FACTOR * direct_allowance(generator);
+    let mut methods = vec![PoissonMethod::Direct(first_resort)];
+    if found_by != Method::Multilevel {
+        methods.push(PoissonMethod::Sweeps);
+    }
+    methods.push(PoissonMethod::Multilevel);
+    methods.push(PoissonMethod::Direct(last_resort));
     methods
 }
 
@@ -252,6 +241,10 @@ struct MeanBound<'a> {
 }
 
 impl<'a> MeanBound<'a> {
+    fn for_rewards(rewards: &'a [Vec<f64>]) -> Vec<Self> {
+        rewards.iter().map(|reward| Self::new(reward)).collect()
+    }
+
     fn new(reward: &'a [f64]) -> Self {
         Self {
             reward,

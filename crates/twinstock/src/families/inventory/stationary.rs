@@ -27,7 +27,7 @@ impl Solver {
     ) -> Result<Solution, Error> {
         self.check_long_run()?;
         let found = Report::of(self.method, |report| {
-            self.by_method(scenario, earlier, report)
+            self.scenario_by_method(scenario, earlier, report)
         });
         let (representation, report) =
             found.map_err(|error| self.suggest_cycle(scenario, error))?;
@@ -39,14 +39,14 @@ impl Solver {
         })
     }
 
-    fn by_method(
+    fn scenario_by_method(
         &self,
         scenario: &Scenario,
         earlier: &[CycleSolution],
         report: &mut Report,
     ) -> Result<Representation, Error> {
         let distribution = match self.method {
-            Method::Auto => return self.by_best_method(scenario, earlier, report),
+            Method::Auto => return self.scenario_by_auto(scenario, earlier, report),
             Method::Cycle => {
                 let solution = self.by_cycle(scenario, earlier, report)?;
                 return Ok(Representation::Cycle(solution));
@@ -59,7 +59,7 @@ impl Solver {
     }
 
     /// What `auto` does: the cycle, with the direct solver before or after it where that helps.
-    fn by_best_method(
+    fn scenario_by_auto(
         &self,
         scenario: &Scenario,
         earlier: &[CycleSolution],
