@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::time::Instant;
 use twinstock::{Generator, Key, Scenario, Solver};
 use twinstock_benches::{Complete, scenario};
-use twinstock_direct::{Partition, stationary};
+use twinstock_direct::{Partition, stationary_distribution};
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, SimdLevel};
 use twinstock_iterative::Operator;
@@ -116,7 +116,7 @@ fn arithmetic() {
         Partition::from_fn(SIZE, |_| 0),
     );
     let (ours, theirs) = (
-        seconds(3, || stationary(&chain, &one_block).unwrap()),
+        seconds(3, || stationary_distribution(&chain, &one_block).unwrap()),
         seconds(3, || dense.partial_piv_lu()),
     );
     println!(

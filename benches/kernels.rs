@@ -4,7 +4,7 @@ use criterion::{Criterion, Throughput};
 use std::time::Duration;
 use twinstock::{Generator, Method, Solver};
 use twinstock_benches::{Complete, scenario};
-use twinstock_direct::{Partition, stationary};
+use twinstock_direct::{Partition, stationary_distribution};
 use twinstock_generator::Transposed;
 use twinstock_inventory::{Cycle, FlowOrder, ScenarioStep, SimdLevel};
 use twinstock_iterative::{GaussSeidel, Goal, Operator, Settings, gmres};
@@ -86,7 +86,7 @@ fn main() {
         Partition::from_fn(1000, |_| 0),
     );
     by_states(criterion, "dense block", 1000, || {
-        drop(stationary(&dense, &one_block))
+        drop(stationary_distribution(&dense, &one_block))
     });
     criterion.final_summary();
 }
