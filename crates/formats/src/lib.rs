@@ -30,6 +30,7 @@ mod spreadsheet;
 mod state;
 mod tar;
 mod text;
+mod thousands;
 mod workbook_writer;
 
 pub use assignments::parse_assignment;

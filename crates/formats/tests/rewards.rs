@@ -99,6 +99,9 @@ fn a_doubtful_reward_is_refused_or_flagged() {
         ("state,reward\n0,1\n1,2\n3,3\n", "out of range"),
         ("state,reward\n1,5\n", "from 0 or from 1"),
         ("0,5\n1,2\n", "ambiguous"),
+        ("reward,state\n2,0\n0,1\n1,2\n", "expected the columns"),
+        (",cost,time\n0,1,5\n1,2,6\n2,0,7\n", "expected the columns"),
+        ("from,to,reward\n0,2,5\n", "no such transition"),
     ] {
         let error = add(("a.tra", RING), ("r.csv", text)).unwrap_err();
         assert!(error.contains(cause), "{error}\n{text}");
@@ -247,6 +250,10 @@ fn square_tables_come_with_and_without_names() {
         (",0,1,2\n0,-1,1,0\n1,0,-2,2\n2,4,0,-4\n", &[]),
         ("0,1,2\n-1,1,0\n0,-2,2\n4,0,-4\n", &[]),
         ("-1,1,0\n0,-2,2\n4,0,-4\n", &[]),
+        (
+            "state,1,2,3\n1,-1,1,0\n2,0,-2,2\n3,4,0,-4\n",
+            &["1", "2", "3"],
+        ),
     ] {
         let chain = with_chain(&[("q.csv", text)], |chain, _| {
             chain.unwrap_or_else(|error| panic!("{error}\n{text}"))
@@ -264,6 +271,8 @@ fn square_tables_come_with_and_without_names() {
     for (text, cause) in [
         ("from,to,rate\n0,1,1\n1,2,2\n2,0,4\n", "list of transitions"),
         (",a,b\na,-1,1\n", "square"),
+        ("from,to,rate\n0,1,1\n1,0,3\n", "list of transitions"),
+        ("-0.001,0.002\n0.001,-0.002\n", "--transpose"),
         (",a,b\na,-1,NA\nb,1,-1\n", ":2: `NA` is not a number"),
         (",a,b\na,-1,1\nc,1,-1\n", "`b` has no row"),
         (",a,b\na,-1,2\nb,1,-2\n", "--transpose"),
@@ -281,4 +290,48 @@ fn a_rare_rate_that_is_missing_does_not_pass_for_single_precision() {
     let matrix =
         "%%MatrixMarket matrix coordinate real general\n2 2 3\n1 2 1\n2 1 3\n1 1 -1.00000005\n";
     assert!(with_chain(&[("a.mtx", matrix)], |chain, _| chain.is_err()));
+}
+
+#[test]
+fn a_row_is_never_taken_by_position_under_other_names() {
+    let error = add(("a.csv", NAMED), ("r.csv", "c,very ill,A\n16,8,4\n")).unwrap_err();
+    assert!(error.contains("no state named `A`"), "{error}");
+}
+
+#[test]
+fn probabilities_must_add_up_along_the_rows() {
+    let read = |text: &str| {
+        with_chain(&[("p.csv", text)], |_, folder| {
+            ChainReader::new(1 << 20)
+                .discrete()
+                .read(folder.join("p.csv"))
+                .map_err(|error| error.to_string())
+        })
+    };
+    assert!(
+        read("0.999,0.002\n0.001,0.998\n")
+            .unwrap_err()
+            .contains("--transpose")
+    );
+    assert!(
+        read("0.9,0.11\n0.5,0.5\n")
+            .unwrap_err()
+            .contains("add up to 1.01")
+    );
+    assert_eq!(
+        read("90%,10%\n0.333,0.666\n")
+            .unwrap()
+            .generator
+            .exit_rates(),
+        [0.1, 0.333]
+    );
+}
+
+#[test]
+fn a_point_that_may_part_thousands_gets_a_warning() {
+    let chain = with_chain(
+        &[("q.csv", ";a;b\na;-1.000;1.000\nb;500;-500\n")],
+        |chain, _| chain.unwrap(),
+    );
+    assert!(chain.warnings[0].contains("may part thousands"));
 }

@@ -6,6 +6,9 @@ use crate::ReadError;
 use std::path::Path;
 use twinstock_generator::{Chain, Generator};
 
+/// A sum that is off by less than this share has lost nothing in print.
+const EXACT: f64 = 1e-12;
+
 /// How a matrix is written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Form {
@@ -66,13 +69,15 @@ impl Sums {
 
     /// The first state that has entries, and whose sum is not 1.
     fn first_not_one(&self, body: &Body) -> Option<usize> {
-        let agrees = body.precision.agreement();
-        let is_one = |sum: f64, terms| {
-            agrees(1.0, sum, terms) || (sum - 1.0).abs() <= terms as f64 * f64::from(f32::EPSILON)
-        };
-        self.0
-            .iter()
-            .position(|&(sum, terms)| terms > 0 && !is_one(sum, terms))
+        let allowed = body.precision.in_probability() + f64::from(f32::EPSILON);
+        let is_off =
+            |&(sum, terms): &(f64, usize)| terms > 0 && (sum - 1.0).abs() > terms as f64 * allowed;
+        self.0.iter().position(is_off)
+    }
+
+    /// Whether each sum is what it should be, to the last digits of a double.
+    fn are_exact(&self, mut expected: impl Iterator<Item = (usize, f64)>) -> bool {
+        expected.all(|(state, right)| (self.0[state].0 - right).abs() <= EXACT * right.abs())
     }
 
     fn are_all_one(&self, body: &Body) -> bool {
@@ -124,6 +129,15 @@ pub(super) fn check_stochastic(
         return Err(ReadError::at(path, entry.line, cause));
     }
     let rows = Sums::of_rows(generator).with_loops(body);
+    let columns = Sums::of_columns(generator).with_loops(body);
+    let ones = || (0..generator.states()).map(|state| (state, 1.0));
+    // Few printed digits leave room for either reading, so the one that fits exactly wins.
+    if columns.are_exact(ones()) && !rows.are_exact(ones()) {
+        return Err(ReadError::in_file(
+            path,
+            transposition(reader.transposed, "1"),
+        ));
+    }
     let Some(state) = rows.first_not_one(body) else {
         let empty = rows.0.iter().position(|&(_, terms)| terms == 0);
         return Ok(empty.map(|state| {
@@ -133,10 +147,7 @@ pub(super) fn check_stochastic(
             )
         }));
     };
-    if Sums::of_columns(generator)
-        .with_loops(body)
-        .are_all_one(body)
-    {
+    if columns.are_all_one(body) {
         return Err(ReadError::in_file(
             path,
             transposition(reader.transposed, "1"),
@@ -193,6 +204,15 @@ pub(super) fn check(
             "{}: the diagonal is positive; it is read as self-loops, which change nothing",
             path.display()
         )));
+    }
+    let exit_rates = || stated().map(|entry| (entry.state as usize, -entry.value));
+    // Few printed digits leave room for either reading, so the one that fits exactly wins.
+    if !rows.are_exact(exit_rates()) && Sums::of_columns(generator).are_exact(exit_rates()) {
+        return Err(ReadError::at(
+            path,
+            first.line,
+            transposition(reader.transposed, "zero"),
+        ));
     }
     let Some(entry) = rows.first_contradiction(stated(), body) else {
         return Ok(zero_warning);

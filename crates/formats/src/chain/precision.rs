@@ -81,15 +81,25 @@ impl Precision {
         if is_from_one && difference <= roundings * f64::EPSILON {
             return true;
         }
-        let single = total as f32;
-        let printing =
-            5.0 * 10f64.powi(-(self.digits.clamp(LEAST_DIGITS, FULL_DIGITS) as i32)) * total.abs();
-        let is_single = (f64::from(single) - total).abs() <= printing
-            || single.to_string().parse() == Ok(total);
-        let is_single_from_one =
-            total != 0.0 && is_from_one && (single / f32::EPSILON * 2.0).fract() == 0.0;
-        let size = if is_single_from_one { 1.0 } else { total.abs() };
-        is_single && difference <= roundings * f64::from(f32::EPSILON) * size
+        let printing = 10.0 * self.in_probability() * total.abs();
+        let is_single = |value: f64| {
+            let single = value as f32;
+            (f64::from(single) - value).abs() <= printing || single.to_string().parse() == Ok(value)
+        };
+        let allowed = roundings * f64::from(f32::EPSILON);
+        let is_single_from_one = total != 0.0 && is_from_one && {
+            let stayed = f64::from((1.0 - total) as f32);
+            let left = 1.0 - stayed;
+            (left - total).abs() <= printing + f64::EPSILON
+                || (left as f32).to_string().parse() == Ok(total)
+        };
+        (is_single(total) && difference <= allowed * total.abs())
+            || (is_single_from_one && difference <= allowed)
+    }
+
+    /// How far printing may have moved a number below 1.
+    pub fn in_probability(self) -> f64 {
+        0.5 * 10f64.powi(-(self.digits.clamp(LEAST_DIGITS, FULL_DIGITS) as i32))
     }
 
     /// Tells whether a printed `total` can be the sum of `terms` printed numbers that add up to `sum`.

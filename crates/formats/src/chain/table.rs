@@ -5,6 +5,7 @@ use super::{ChainFile, ChainReader, diagonal};
 use crate::error::quoted;
 use crate::lines::Lines;
 use crate::number::{self, Evidence, Notation, NumberError};
+use crate::thousands::UnclearPoints;
 use crate::{ReadError, text};
 use std::collections::HashMap;
 use std::path::Path;
@@ -59,9 +60,17 @@ fn find_delimiter(path: &Path) -> Result<u8, ReadError> {
     Ok(delimiter)
 }
 
+/// A number, a fraction or a percentage.
+fn rate(cell: &str, notation: Notation) -> Result<f64, NumberError> {
+    match cell.strip_suffix('%') {
+        Some(_) => number::parse_as(twinstock_model::Kind::Share, cell, notation),
+        None => number::parse_fraction(cell, notation),
+    }
+}
+
 fn is_number(cell: &str) -> bool {
     !matches!(
-        number::parse_fraction(cell, Notation::Points),
+        rate(cell, Notation::Points),
         Err(NumberError::NotANumber(_))
     )
 }
@@ -78,6 +87,7 @@ struct Survey {
     /// The cells of the first such column.
     side: Vec<String>,
     evidence: Evidence,
+    unclear: UnclearPoints,
     titles: Vec<String>,
 }
 
@@ -96,7 +106,10 @@ impl Survey {
             return;
         }
         self.rows += 1;
-        cells.iter().for_each(|cell| self.evidence.see(cell));
+        for cell in cells {
+            self.evidence.see(cell);
+            self.unclear.see(cell);
+        }
         if self.rows == 1 {
             self.first_line = line;
             self.top = cells.iter().map(|&cell| cell.to_owned()).collect();
@@ -146,6 +159,18 @@ fn are_made_up(names: &[String]) -> bool {
     counts("V", 1) || counts("X", 1) || counts("", 0)
 }
 
+/// Whether these are the headings of a list of transitions.
+fn heads_a_list(top: &[String]) -> bool {
+    let is_among = |name: &String, words: &[&str]| words.contains(&&name.to_lowercase()[..]);
+    match top {
+        [first, _, last] => {
+            is_among(first, &["from", "source", "src"])
+                || is_among(last, &["rate", "weight", "value", "probability"])
+        }
+        _ => false,
+    }
+}
+
 impl Layout {
     fn of(survey: Survey) -> Result<Self, String> {
         let mut top = survey.top;
@@ -168,16 +193,16 @@ impl Layout {
         let has_empty_corner =
             top_first > first && top.iter().all(|name| survey.side.contains(name));
         let is_short = top.len() + 1 == rows && top_last < last && top == survey.side;
-        let has_header =
-            top[1..].iter().any(is_text) || has_empty_corner || is_short || rows == width + 1;
+        let has_named_corner = is_text(&top[0]) && rows > 1 && top[1..] == survey.side;
+        let has_header = top[1..].iter().any(is_text)
+            || has_named_corner
+            || has_empty_corner
+            || is_short
+            || rows == width + 1;
         let states = rows - usize::from(has_header);
         let has_side = has_side_text || width == states + 1 && (has_header || is_text(&top[0]));
         let columns = width - usize::from(has_side);
-        if top
-            .iter()
-            .any(|name| ["from", "source", "src"].contains(&&name.to_lowercase()[..]))
-            && !has_side
-        {
+        if heads_a_list(&top) && !has_named_corner {
             return Err(
                 "this is a list of transitions; give a square table, or a .tra file".to_owned(),
             );
@@ -273,7 +298,9 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
     let first_line = survey.first_line.max(1);
     let title =
         |title: &String| format!("{}: {} is taken as a title", path.display(), quoted(title));
-    let titles: Vec<String> = survey.titles.iter().map(title).collect();
+    let mut warnings: Vec<String> = survey.titles.iter().map(title).collect();
+    let doubt = survey.unclear.doubt().filter(|_| delimiter == b';');
+    warnings.extend(doubt.map(|doubt| format!("{}: {doubt}", path.display())));
     let layout = Layout::of(survey).map_err(|cause| ReadError::at(path, first_line, cause))?;
     let states = layout.states;
     reader.check_size(lines, states, 0)?;
@@ -299,8 +326,7 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         for (cell, &column) in cells[layout.first_column..].iter().zip(&layout.order) {
             // People leave a cell blank for no transition, and strike out the diagonal.
             if !(cell.is_empty() || *cell == "-" && column + 1 == row) {
-                let value =
-                    number::parse_fraction(cell, notation).map_err(|error| error.to_string())?;
+                let value = rate(cell, notation).map_err(|error| error.to_string())?;
                 body.precision.see(cell.as_bytes());
                 body.add(&dialect, [row, column + 1], value, line)?;
             }
@@ -310,7 +336,7 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
             .map_err(|error| error.cause().to_owned())
     })?;
     let mut file = ChainFile::assemble(path, &mut body, states, reader)?;
-    file.warnings.extend(titles);
+    file.warnings.extend(warnings);
     file.warnings.extend(diagonal::check(
         path,
         &file.generator,

@@ -7,6 +7,7 @@ use crate::error::quoted;
 use crate::lines::fields;
 use crate::number::{Evidence, Notation};
 use crate::state::parse_value;
+use crate::thousands::UnclearPoints;
 use crate::{ChainFile, ReadError, text};
 use std::collections::HashMap;
 use twinstock_model::StateSpace;
@@ -127,6 +128,15 @@ pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
             .flat_map(|row| row.cells())
             .for_each(|cell| evidence.see(cell));
         reader.notation = evidence.notation();
+        let mut unclear = UnclearPoints::default();
+        reader
+            .data()
+            .flat_map(|row| row.cells())
+            .for_each(|cell| unclear.see(cell));
+        reader
+            .heading
+            .warnings
+            .extend(unclear.doubt().map(|doubt| first.warning(doubt)));
     }
     let values = match layout {
         Layout::InOrder => reader.in_order(),
@@ -176,9 +186,15 @@ impl<'a> Reader<'a> {
             .header
             .map_or(Vec::new(), |header| header.cells());
         let is_name = |cell: &&str| self.naming.by_name(cell).is_some();
+        let names_every_state = !self.naming.names.is_empty()
+            && header.len() == self.naming.states
+            && !is_name(&cells[0]);
+        let is_row_under_names = header.len() > 1
+            && self.data_rows() == 1
+            && (header.iter().any(is_name) || names_every_state);
         Ok(if self.is_named("srew") || self.has_counts(first) {
             Layout::Counted
-        } else if header.len() > 1 && header.iter().all(is_name) && self.data_rows() == 1 {
+        } else if is_row_under_names {
             Layout::UnderNames
         } else if let Some(places) = self.naming.variable_columns(&header) {
             Layout::Variables(places)
@@ -242,6 +258,7 @@ impl<'a> Reader<'a> {
         // A list with a row for each state may well start with the last.
         let is_cut_off = states > 2 && self.data_rows() != states;
         claimed == states
+            && (self.naming.first_state == 0 || !self.is_named("rew"))
             && !may_be_one_number(&first)
             && !self.heading.names_two_columns()
             && (is_complete || is_cut_off)
@@ -325,11 +342,24 @@ impl<'a> Reader<'a> {
             .heading
             .header
             .map_or(Vec::new(), |header| header.cells());
-        let cells = row.cells();
+        let mut cells = row.cells();
+        // pandas and R number even a single row.
+        if cells.len() == names.len() + 1 && matches!(cells[0], "0" | "1") {
+            cells.remove(0);
+        }
         if names.len() != self.naming.states || cells.len() != names.len() {
             return Err(row.error(format_args!(
                 "expected a value for each of the {} states",
                 self.naming.states
+            )));
+        }
+        if let Some(stray) = names
+            .iter()
+            .find(|name| self.naming.by_name(name).is_none())
+        {
+            return Err(row.error(format_args!(
+                "the chain has no state named {}",
+                quoted(stray)
             )));
         }
         let entries = names
@@ -421,7 +451,31 @@ impl<'a> Reader<'a> {
         Ok(values)
     }
 
+    /// Refuses a list whose header shows that its first column holds no states.
+    fn check_state_column(&self, skipped: usize) -> Result<(), ReadError> {
+        let Some(header) = self.heading.header else {
+            return Ok(());
+        };
+        let [first, second] = header.cells()[..] else {
+            return Ok(());
+        };
+        let is_of_states = |name: &str| {
+            let name = name.to_lowercase();
+            name.contains("state") || ["s", "id", "index", "name", "node"].contains(&&name[..])
+        };
+        if !is_of_states(first) && (skipped > 0 || is_of_states(second)) {
+            let cause = format!(
+                "expected the columns `state` and one reward, but found {} and {}",
+                quoted(first),
+                quoted(second)
+            );
+            return Err(header.error(cause));
+        }
+        Ok(())
+    }
+
     fn list(&mut self, skipped: usize) -> Result<Vec<f64>, ReadError> {
+        self.check_state_column(skipped)?;
         let states = self.naming.states;
         let mut named = 0;
         let mut numbered = 0;

@@ -22,7 +22,9 @@ pub(super) fn is_meant(rows: &Rows, states: usize) -> bool {
         .to_lowercase();
     let is_triple =
         |row: Row| matches!(row.cells()[..], [from, to, _] if count(from).and(count(to)).is_some());
+    let names_ends = |row: Row| matches!(row.cells()[..], [from, _, _] if ["from", "source", "src"].contains(&&from.to_lowercase()[..]));
     match &text::extension(rows.path)[..] {
+        _ if rows.get(0).is_some_and(names_ends) => true,
         "trew" | "rewi" => true,
         _ if rows.comments.contains("transition rewards") => true,
         // Three values to a line could also be the rewards of all states.

@@ -39,10 +39,10 @@ fn is_data(row: Row, naming: &Naming) -> bool {
     match row.cells()[..] {
         [] => true,
         [first, ..] if is_value(first) || is_missing(first) => true,
+        [first, second] if naming.by_name(first).is_some() => naming.by_name(second).is_none(),
         [first, ..] if first.starts_with(|letter: char| letter.is_ascii_digit()) => {
             naming.by_name(first).is_none()
         }
-        [first, second] if naming.by_name(first).is_some() => naming.by_name(second).is_none(),
         [.., last] => is_value(last) && row.is_delimited(),
     }
 }

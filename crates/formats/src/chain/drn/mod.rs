@@ -111,6 +111,9 @@ impl Model {
                 .iter_mut()
                 .for_each(|reward| reward.push([0.0; 2]));
             for name in words(self.take_rewards(rest, 0)?).map(|word| word.trim_matches('"')) {
+                if name.starts_with('[') {
+                    return Err("the rewards in brackets must come before the labels".to_owned());
+                }
                 self.labels
                     .declare(name, name)
                     .states
