@@ -105,7 +105,16 @@ impl Point {
     }
 
     /// Takes each value of another answer for the same time, where its bound is smaller.
-    pub fn improve(&mut self, other: Self) {
+    pub fn improve(&mut self, mut other: Self) {
+        if other.has_small_probabilities
+            && !self.has_small_probabilities
+            && other.distribution.is_some()
+        {
+            self.distribution = other.distribution.take();
+            self.error_bound = other.error_bound;
+            self.has_small_probabilities = true;
+            self.proven &= other.proven;
+        }
         let ours = [
             (&mut self.means, &mut self.mean_bounds),
             (&mut self.accumulated, &mut self.accumulated_bounds),

@@ -1,11 +1,9 @@
 use crate::Limit;
-use std::ops::ControlFlow;
 
 const MAX_TIME: f64 = 1e100;
 const LEAST_TOLERANCE: f64 = 1e-14;
 
-/// Hears what share of the work is done, from 0 to 1, and cancels by returning `Break`.
-pub type Monitor<'a> = &'a (dyn Fn(f64) -> ControlFlow<()> + Sync);
+pub use twinstock_generator::Monitor;
 
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -78,7 +76,7 @@ impl<'a> Request<'a> {
     }
 
     /// Keeps each point's distribution, and goes on until its small entries are accurate too.
-    /// Stopping at a [`Limit`] still leaves them only as accurate as that is.
+    /// Stopping at a [`Limit`] still leaves them only as accurate as that is, and the point says so.
     pub fn with_small_probabilities(self) -> Self {
         Self {
             distributions: Distributions::Relative,
@@ -152,6 +150,8 @@ pub struct Point {
     pub error_bound: f64,
     /// False if a bound leans on an estimate, such as the error of a [`Limit`].
     pub proven: bool,
+    /// Whether the distribution's small entries were asked for, and are right to a relative 1e-6.
+    pub has_small_probabilities: bool,
     /// The distribution, if it was asked for.
     pub distribution: Option<Vec<f64>>,
 }

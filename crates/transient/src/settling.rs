@@ -12,8 +12,16 @@ use twinstock_generator::vector;
 /// Once the tolerance is met, small values get this many times the steps so far to settle in.
 const FURTHER_STEPS: u64 = 3;
 
-/// They get at least this many states times steps.
+/// They get at least this many steps, and this many states times steps.
+const FEWEST_FURTHER_STEPS: u64 = 200;
 const FURTHER_WORK: u64 = 2_000_000;
+
+/// The steps that small values may take, after so many have met the tolerance.
+pub(crate) fn further_steps(steps: u64, states: usize) -> u64 {
+    (FURTHER_STEPS * steps)
+        .max(FURTHER_WORK / states as u64)
+        .max(FEWEST_FURTHER_STEPS)
+}
 
 /// Where the stepping stands.
 pub(crate) struct Stepped<'a> {
@@ -72,7 +80,7 @@ impl<'a> Settling<'a> {
         if distance > (self.tolerance / 8.0).max(limit.error + now.errors.l1) {
             return None;
         }
-        let further = (FURTHER_STEPS * now.steps).max(FURTHER_WORK / now.distribution.len() as u64);
+        let further = further_steps(now.steps, now.distribution.len());
         let last_chance = *self
             .last_chance
             .get_or_insert((now.steps + further).min(self.max_steps));
@@ -82,6 +90,7 @@ impl<'a> Settling<'a> {
             relative: f64::INFINITY,
             lost: 0.0,
             proven: limit.proven,
+            has_settled: true,
         };
         let is_reachable = self.expected < last_chance as f64;
         if !self.wants_more(now, &errors, is_reachable) {

@@ -4,7 +4,7 @@
 
 use crate::accuracy::{ErrorModel, RewardRange};
 use crate::request::Distributions;
-use crate::settling::{Settling, Stepped};
+use crate::settling::{Settling, Stepped, further_steps};
 use crate::window::{Errors, Visit, Window};
 use crate::{Course, Error, ROUNDOFF, Request, Step};
 use twinstock_generator::vector;
@@ -81,6 +81,7 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
                 relative: summing,
                 lost: 0.0,
                 proven: true,
+                has_settled: false,
             },
             steps: 0,
         }
@@ -191,7 +192,11 @@ fn fill<S: Step + ?Sized>(
             break;
         }
         let is_last = step == request.max_steps;
-        let is_due = step % STEPS_BETWEEN_TESTS == 0 || is_last;
+        let reach = step + further_steps(step, walk.current.len());
+        let is_needed = |window: &&mut Window| window.needs_steps_before(reach);
+        let is_due = is_last
+            || (step % STEPS_BETWEEN_TESTS == 0
+                && !open.iter().chain(waiting.last()).any(is_needed));
         if let Some(settling) = settling.as_mut().filter(|_| is_due && !has_settled)
             && let Some(settled) = settling.test(walk.chain, &walk.stepped())
         {

@@ -3,7 +3,7 @@
 //! Weights start far out in the left tail, follow their recurrence, and are divided by their total
 //! at the end, so none is stored. The series goes on until its tail is small against each value.
 
-use crate::accuracy::{FLOOR, RewardRange, TRUNCATION};
+use crate::accuracy::{FLOOR, PRECISE, RewardRange, TRUNCATION};
 use crate::poisson::{first_count, tail_exponent};
 use crate::request::Distributions;
 use crate::{Point, ROUNDOFF, Request};
@@ -25,6 +25,8 @@ pub(crate) struct Errors {
     /// The mass that `relative` does not account for.
     pub lost: f64,
     pub proven: bool,
+    /// Whether a limit stands in for the steps.
+    pub has_settled: bool,
 }
 
 /// The chain after some number of steps.
@@ -97,6 +99,13 @@ impl<'a> Window<'a> {
         self.expected + (-2.0 * self.allowed_tail.ln() * self.expected).sqrt()
     }
 
+    /// Whether its distribution's small entries need real steps, and would be complete by this one.
+    pub fn needs_steps_before(&self, step: u64) -> bool {
+        self.distributions == Distributions::Relative
+            && self.is_distribution_open
+            && self.last() < step as f64
+    }
+
     /// Whether the steps so far meet the tolerance, though small values may need more.
     pub fn meets_tolerance(&self) -> bool {
         self.tail <= self.allowed_tail
@@ -138,6 +147,9 @@ impl<'a> Window<'a> {
         }
         if self.is_distribution_open && self.is_distribution_complete(visit) {
             self.close_distribution(visit);
+            self.point.has_small_probabilities = self.distributions == Distributions::Relative
+                && !visit.errors.has_settled
+                && visit.errors.relative <= PRECISE;
         }
         let is_complete =
             !self.is_distribution_open && !(0..self.ranges.len()).any(|at| self.wants_more(at));

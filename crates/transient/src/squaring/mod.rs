@@ -5,7 +5,7 @@
 
 mod transition_matrix;
 
-use crate::accuracy::{FLOOR, RewardRange, TRUNCATION};
+use crate::accuracy::{FLOOR, PRECISE, RewardRange, TRUNCATION};
 use crate::request::Distributions;
 use crate::{Course, Error, MatrixStep, Point, Request, Step, uniformize};
 use rayon::prelude::*;
@@ -101,7 +101,13 @@ impl Carried {
             range.bound(value, factor * l1, factor * relative, self.lost) + self.drifts[reward]
         };
         // The earnings have errors of their own, as large as those of the distribution.
-        [bound(means[reward], 1.0), time * bound(average, 2.0)]
+        let is_exact = *time == 0.0 && means[reward] == 0.0 && !range.has_both_signs;
+        let of_mean = if is_exact {
+            0.0
+        } else {
+            bound(means[reward], 1.0)
+        };
+        [of_mean, time * bound(average, 2.0)]
     }
 }
 
@@ -153,6 +159,9 @@ impl Squaring<'_> {
     fn mixed(&self, matrix: &TransitionMatrix) -> Option<(f64, Vec<f64>)> {
         let spread = matrix.spread();
         if spread > (self.request.tolerance / 20.0).max(matrix.product_error()) {
+            return None;
+        }
+        if self.wants_small_probabilities() && !matrix.has_rows_alike(TRUNCATION) {
             return None;
         }
         let drift = |(reward, range): (&&[f64], &RewardRange)| {
@@ -217,6 +226,8 @@ impl Squaring<'_> {
             .map(|reward| vector::dot(&carried.distribution, reward))
             .collect();
         carried.point.error_bound = carried.point.error_bound.min(2.0);
+        carried.point.has_small_probabilities =
+            self.wants_small_probabilities() && carried.relative <= PRECISE;
         for (at, range) in self.ranges.iter().enumerate() {
             let [mean, accumulated] =
                 carried.bounds(at, range, carried.point.error_bound, carried.relative);
@@ -226,7 +237,13 @@ impl Squaring<'_> {
     }
 
     fn is_adequate(&self, carried: &Carried) -> bool {
-        carried.point.error_bound <= self.request.tolerance && carried.point.is_precise()
+        let point = &carried.point;
+        let has_distribution = point.has_small_probabilities || !self.wants_small_probabilities();
+        point.error_bound <= self.request.tolerance && point.is_precise() && has_distribution
+    }
+
+    fn wants_small_probabilities(&self) -> bool {
+        self.request.distributions == Distributions::Relative
     }
 
     /// Replaces the proven bounds that say too little by estimates.
@@ -238,6 +255,12 @@ impl Squaring<'_> {
             + SAFETY * vector::distance(&carried.distribution, &other.distribution);
         if carried.point.error_bound > self.request.tolerance.max(l1) {
             carried.point.error_bound = l1;
+            carried.point.proven = false;
+        }
+        if self.wants_small_probabilities() && !carried.point.has_small_probabilities {
+            let mut both = carried.distribution.iter().zip(&other.distribution);
+            carried.point.has_small_probabilities =
+                both.all(|(a, b)| SAFETY * (a - b).abs() <= PRECISE * a + FLOOR);
             carried.point.proven = false;
         }
         let mut estimated = Point {

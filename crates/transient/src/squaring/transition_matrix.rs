@@ -6,6 +6,7 @@
 //! relative error of each entry is at most kε.
 
 use crate::ROUNDOFF;
+use crate::accuracy::FLOOR;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
@@ -188,6 +189,14 @@ impl TransitionMatrix {
             .map(|row| vector::distance(row, &self.entries[..self.states]))
             .fold(0.0, f64::max)
             / SCALE
+    }
+
+    /// Whether each entry is within this share of the one in the first row.
+    pub fn has_rows_alike(&self, share: f64) -> bool {
+        let is_alike =
+            |(entry, first): (&f64, &f64)| (entry - first).abs() <= share * first + FLOOR * SCALE;
+        self.rows()
+            .all(|row| row.iter().zip(&self.entries).all(is_alike))
     }
 
     /// The distribution one interval later.

@@ -89,6 +89,7 @@ pub struct Trajectory<'a> {
     /// How they were found.
     pub report: Report,
     instance: &'a Instance,
+    keep: Distributions,
 }
 
 impl Instance {
@@ -98,7 +99,7 @@ impl Instance {
     /// distribution at which late times may stop early.
     pub fn transient(&self, times: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
         let (points, report) = self.solver.at_times(self.question(keep)?, times)?;
-        Ok(self.trajectory(Abscissa::Time, points, report))
+        Ok(self.trajectory(Abscissa::Time, keep, points, report))
     }
 
     /// The Laplace transform at each α, from 1e-50 to 1e50.
@@ -112,7 +113,7 @@ impl Instance {
             point
         };
         let points = transforms.into_iter().map(point).collect();
-        Ok(self.trajectory(Abscissa::Alpha, points, report))
+        Ok(self.trajectory(Abscissa::Alpha, keep, points, report))
     }
 
     /// The value that each reward tends to at late times, by `auto`.
@@ -146,6 +147,7 @@ impl Instance {
     fn trajectory(
         &self,
         abscissa: Abscissa,
+        keep: Distributions,
         points: Vec<Point>,
         mut report: Report,
     ) -> Trajectory<'_> {
@@ -157,6 +159,7 @@ impl Instance {
             points,
             report,
             instance: self,
+            keep,
         }
     }
 }

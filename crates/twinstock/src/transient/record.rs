@@ -1,6 +1,6 @@
 //! A trajectory as JSON and CSV, and the warnings that go with it.
 
-use super::{Abscissa, Trajectory};
+use super::{Abscissa, Distributions, Trajectory};
 use crate::record::{Fields, LikelyState, Record, write_rows};
 use crate::{Point, Status};
 use std::io::{self, Write};
@@ -27,7 +27,25 @@ impl Trajectory<'_> {
         let worst = bounds.fold(0.0, f64::max);
         let rounding = (worst > self.instance.solver.transient_tolerance())
             .then(|| format!("rounding over so many steps raises the error bound to {worst:.1e}, above the tolerance"));
-        rounding.into_iter().chain(self.small_values()).collect()
+        let all = [rounding, self.small_values(), self.small_probabilities()];
+        all.into_iter().flatten().collect()
+    }
+
+    /// Names the first distribution whose small entries are not what was asked for.
+    fn small_probabilities(&self) -> Option<String> {
+        if self.keep != Distributions::Refined || self.abscissa != Abscissa::Time {
+            return None;
+        }
+        let is_coarse = |point: &&Point| {
+            let mut entries = point.distribution.iter().flatten();
+            !point.has_small_probabilities && entries.any(|&entry| entry < point.error_bound)
+        };
+        let point = self.points.iter().find(is_coarse)?;
+        let time = twinstock_formats::number::shortest(point.time);
+        Some(format!(
+            "at time {time}, probabilities below {:.1e} in the distribution may have no correct digits",
+            point.error_bound
+        ))
     }
 
     fn doubts_at<'a>(&'a self, point: &'a Point) -> impl Iterator<Item = Doubt<'a>> {

@@ -138,7 +138,10 @@ impl TimeSolver<'_> {
             }
             result => result.map_err(|error| failure(error, report))?,
         };
-        let is_precise = course.points.iter().all(Point::is_precise);
+        let needs_entries = self.question.distributions == Distributions::Refined;
+        let is_precise =
+            |point: &Point| point.is_precise() && (point.has_small_probabilities || !needs_entries);
+        let is_precise = course.points.iter().all(is_precise);
         course.points.iter_mut().for_each(join);
         if !is_precise {
             self.refine(&mut course, report)?;

@@ -176,3 +176,22 @@ fn a_distribution_can_keep_its_small_entries() {
         "{last:e}"
     );
 }
+
+#[test]
+fn a_late_time_does_not_spoil_an_early_distribution() {
+    let problem =
+        crate::own_models::fixed(RewardModel::new(generator(2, [(0, 1, 1e-15), (1, 0, 1.0)])));
+    for method in METHODS {
+        let instance = Solver::new().method(method).instantiate(&problem).unwrap();
+        let points = instance
+            .transient(&[1e-6, 1e18], Distributions::Refined)
+            .unwrap()
+            .points;
+        let early = points[0].distribution.as_ref().unwrap()[1];
+        assert!(
+            (early / (-1e-15 * f64::exp_m1(-1e-6)) - 1.0).abs() < 1e-6,
+            "{method}: {early:e}"
+        );
+        assert!(points[0].has_small_probabilities);
+    }
+}
