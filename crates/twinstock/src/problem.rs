@@ -4,11 +4,14 @@ use crate::backend::Backend;
 use crate::{Error, Invalid};
 use std::fmt;
 use std::sync::Arc;
-use twinstock_formats::ReadError;
+
 use twinstock_model::{Family, Input, Parameters, Schema, StateSpace, Values};
 
-/// A family's own solver for some values, and what it calls its states.
-pub(crate) type Kernel = fn(&Values) -> Result<(Box<dyn Backend>, Arc<dyn StateSpace>), Error>;
+/// A backend, and what it calls its states.
+pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
+
+/// A family's own solver for some values.
+pub(crate) type Kernel = fn(&Values) -> Result<NamedBackend, Error>;
 
 /// What a file says beyond its model.
 #[derive(Clone, Debug, Default)]
@@ -17,7 +20,7 @@ pub(crate) struct Provenance {
     /// How the model's own start was found, if that is worth telling.
     pub start_note: Option<String>,
     /// Why the file gives no single start, though it tries to.
-    pub start_fault: Option<ReadError>,
+    pub start_fault: Option<String>,
     /// The number that the file gives its first state.
     pub first_state: usize,
     pub is_discrete: bool,

@@ -61,7 +61,8 @@ impl Solver {
     ) -> Result<Option<Vec<f64>>, Error> {
         // The levels would also take in states that state 0 never reaches, and so could be far too
         // wide.
-        if generator.shells(0).iter().sum::<u32>() as usize != generator.states() {
+        if generator.breadth_first_level_sizes(0).iter().sum::<u32>() as usize != generator.states()
+        {
             return Ok(None);
         }
         match direct.solve(report) {

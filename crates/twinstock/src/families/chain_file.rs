@@ -5,7 +5,7 @@ use crate::problem::Provenance;
 use crate::{Error, Problem};
 use std::path::Path;
 use std::sync::Arc;
-use twinstock_formats::ChainReader;
+use twinstock_formats::{ChainReader, ReadError};
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
 
 struct Fixed {
@@ -39,9 +39,12 @@ pub(super) fn read(path: &Path, options: &ReadOptions, memory: u64) -> Result<Pr
         .start
         .zip(file.start_file.as_ref())
         .map(|(state, labels)| format!("the start is state {state}, as {} says", labels.display()));
+    // Errors about the model are shown after its file's name already.
+    let prefix = format!("{}: ", path.display());
+    let without_path = |fault: ReadError| fault.to_string().replacen(&prefix, "", 1);
     let provenance = Provenance {
         start_note,
-        start_fault: file.initial_state().err(),
+        start_fault: file.initial_state().err().map(without_path),
         first_state: file.first_state(),
         is_discrete: options.discrete,
         warnings: file.warnings,

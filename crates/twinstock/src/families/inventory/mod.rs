@@ -15,7 +15,7 @@ pub(crate) mod exports {
     };
 }
 
-use crate::backend::Backend;
+use crate::problem::NamedBackend;
 use crate::record::Fields;
 use crate::{Error, Problem};
 use std::path::Path;
@@ -23,14 +23,14 @@ use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
 use twinstock_inventory::{Inventory, Key, Scenario, SimdLevel};
-use twinstock_model::{StateSpace, Values};
+use twinstock_model::Values;
 
 /// The name of the widest vector instructions on hand.
 pub(crate) fn widest_instructions() -> &'static str {
     SimdLevel::best().name()
 }
 
-fn kernel(values: &Values) -> Result<(Box<dyn Backend>, Arc<dyn StateSpace>), Error> {
+fn kernel(values: &Values) -> Result<NamedBackend, Error> {
     let scenario = Scenario::from_values(values)?;
     Ok((Box::new(scenario), Arc::new(scenario.variables())))
 }
