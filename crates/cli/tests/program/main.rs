@@ -6,6 +6,7 @@ mod commands;
 mod inputs;
 mod interruptions;
 mod readme;
+mod released;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
