@@ -7,6 +7,7 @@ mod chains;
 mod families;
 mod optimize;
 mod own_models;
+mod released;
 mod scenarios;
 mod small_values;
 mod support;
