@@ -49,6 +49,14 @@ impl ReadError {
         }
     }
 
+    /// The same error, with a possible reason after its cause.
+    pub(crate) fn with_hint(self, hint: &str) -> Self {
+        Self {
+            cause: format!("{} ({hint})", self.cause),
+            ..self
+        }
+    }
+
     pub(crate) fn cause(&self) -> &str {
         &self.cause
     }
@@ -88,12 +96,7 @@ pub(crate) fn quoted(text: &str) -> String {
             }
         })
         .collect();
-    format!(
-        "`{shown}{}`",
-        if text.chars().nth(60).is_some() {
-            "…"
-        } else {
-            ""
-        }
-    )
+    let is_cut = text.chars().nth(60).is_some();
+    let ellipsis = if is_cut { "…" } else { "" };
+    format!("`{shown}{ellipsis}`")
 }

@@ -1,9 +1,11 @@
 //! Sums of money, as spreadsheets print them.
 
 /// Not any word will do, since `20 MIO` and `20 ct` are not 20.
-const CODES: &str = "USD EUR GBP CHF JPY CNY RMB INR CAD AUD NZD SEK NOK DKK ISK PLN CZK HUF RON BGN RSD RUB UAH \
-    TRY BRL MXN ARS CLP COP PEN ZAR NGN KES GHS EGP MAD AED SAR QAR ILS KRW HKD TWD SGD MYR THB IDR PHP VND PKR BDT LKR";
-const ABBREVIATIONS: &str = "US$ CA$ AU$ NZ$ HK$ NT$ MX$ A$ C$ R$ S$ CN¥ JP¥ kr zł Kč Ft lei лв руб р грн TL Fr SFr Rs Rp RM R euro euros 円 元 원";
+const CODES: &str = "USD EUR GBP CHF JPY CNY RMB INR CAD AUD NZD SEK NOK DKK ISK PLN CZK HUF RON \
+    BGN RSD RUB UAH TRY BRL MXN ARS CLP COP PEN ZAR NGN KES GHS EGP MAD AED SAR QAR ILS KRW HKD \
+    TWD SGD MYR THB IDR PHP VND PKR BDT LKR";
+const ABBREVIATIONS: &str = "US$ CA$ AU$ NZ$ HK$ NT$ MX$ A$ C$ R$ S$ CN¥ JP¥ kr zł Kč Ft lei лв \
+    руб р грн TL Fr SFr Rs Rp RM R euro euros 円 元 원";
 const SIGNS: &str = "$£¥€₹₩₽₺₴₪₫₱₦₡₲₵₸₼₾฿৳￥￡＄￦";
 const MINUSES: [char; 3] = ['-', '−', '–'];
 
@@ -18,11 +20,8 @@ pub(super) struct Amount<'a> {
 fn is_currency(word: &str) -> bool {
     let word = word.trim_end_matches('.');
     let is_sign = word.chars().count() == 1 && SIGNS.contains(word);
-    is_sign
-        || [CODES, ABBREVIATIONS]
-            .iter()
-            .flat_map(|list| list.split(' '))
-            .any(|name| name.eq_ignore_ascii_case(word))
+    let mut names = CODES.split(' ').chain(ABBREVIATIONS.split(' '));
+    is_sign || names.any(|name| name.eq_ignore_ascii_case(word))
 }
 
 impl<'a> Amount<'a> {
@@ -59,7 +58,9 @@ impl<'a> Amount<'a> {
             .filter(|lead| !lead.ends_with(char::is_alphabetic));
         let start = lead.map_or(start, str::len);
         let end = text.rfind(|letter: char| letter.is_ascii_digit())? + 1;
-        let (before, digits, after) = (&text[..start], &text[start..end], &text[end..]);
+        let before = &text[..start];
+        let digits = &text[start..end];
+        let after = &text[end..];
         // `20.–` is a round sum.
         let after = after
             .strip_prefix(['.', ','])

@@ -11,8 +11,8 @@ use std::path::Path;
 /// Follows the file as a row of its own, unless a quote was left open.
 const END: &str = "\n\0";
 
-const NOT_UTF8: &str = "the text is not UTF-8, and is read as Windows-1252; if names come out garbled, \
-    give its code page with the option `encoding`, such as cp1250, cp1251 or cp932";
+const NOT_UTF8: &str = "the text is not UTF-8, and is read as Windows-1252; if names come out \
+    garbled, give its code page with the option `encoding`, such as cp1250, cp1251 or cp932";
 
 struct Rows<'a, R> {
     path: &'a Path,
@@ -42,59 +42,47 @@ impl<'a, R: Read> Rows<'a, R> {
             garbled: None,
         }
     }
-}
 
-impl<R: Read> Iterator for Rows<'_, R> {
-    type Item = Result<Row, ReadError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        self.reader.get_mut().begin_piece();
-        let read = self.reader.read_byte_record(&mut self.record);
+    /// The line on which the record just read begins, which is not before `start`.
+    fn first_line(&self, start: u64) -> u64 {
         // The position at the start lies before any blank lines, so count back from the end.
-        let (bytes, end) = (self.record.as_slice(), self.reader.position());
-        let start = self.record.position().map_or(1, csv::Position::line);
-        let line = end
-            .line()
-            .saturating_sub(1 + bytes.iter().filter(|&&byte| byte == b'\n').count() as u64)
-            .max(start);
-        match read {
-            Err(error) => {
-                return Some(Err(ReadError::at(
-                    self.path,
-                    start,
-                    format_args!("cannot be read: {error}"),
-                )));
-            }
-            Ok(has_row) if !has_row || bytes == b"\0" => return None,
-            Ok(_) if bytes.ends_with(END.as_bytes()) => {
-                return Some(Err(ReadError::at(
-                    self.path,
-                    start,
-                    "a quote is opened and never closed",
-                )));
-            }
-            Ok(_) if end.byte() > MAX_TEXT_BYTES => {
-                return Some(Err(ReadError::in_file(
-                    self.path,
-                    "the table is larger than the limit of 16 GiB",
-                )
-                .too_large()));
-            }
-            Ok(_) => {}
-        }
-        match std::str::from_utf8(bytes) {
+        let inner_feeds = memchr::memchr_iter(b'\n', self.record.as_slice()).count() as u64;
+        let end = self.reader.position().line();
+        end.saturating_sub(1 + inner_feeds).max(start)
+    }
+
+    fn note_encoding_faults(&mut self, line: u64) {
+        match std::str::from_utf8(self.record.as_slice()) {
             Ok(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
-                _ = self.garbled.get_or_insert(line)
+                self.garbled.get_or_insert(line);
             }
             Ok(_) => {}
             Err(_) => self.is_utf8 = false,
         }
-        let cells = self
-            .record
-            .iter()
-            .map(|field| Cell::Text(text::decode(field).into_owned()))
-            .collect();
-        Some(Ok(Row {
+    }
+
+    fn read_row(&mut self) -> Result<Option<Row>, ReadError> {
+        self.reader.get_mut().begin_piece();
+        let read = self.reader.read_byte_record(&mut self.record);
+        let start = self.record.position().map_or(1, csv::Position::line);
+        let refuse = |cause: &str| ReadError::at(self.path, start, cause);
+        let has_row = read.map_err(|error| refuse(&format!("cannot be read: {error}")))?;
+        let bytes = self.record.as_slice();
+        if !has_row || bytes == b"\0" {
+            return Ok(None);
+        }
+        if bytes.ends_with(END.as_bytes()) {
+            return Err(refuse("a quote is opened and never closed"));
+        }
+        if self.reader.position().byte() > MAX_TEXT_BYTES {
+            let cause = "the table is larger than the limit of 16 GiB";
+            return Err(ReadError::in_file(self.path, cause).too_large());
+        }
+        let line = self.first_line(start);
+        self.note_encoding_faults(line);
+        let cell = |field| Cell::Text(text::decode(field).into_owned());
+        let cells = self.record.iter().map(cell).collect();
+        Ok(Some(Row {
             line,
             cells,
             ..Row::default()
@@ -102,10 +90,19 @@ impl<R: Read> Iterator for Rows<'_, R> {
     }
 }
 
+impl<R: Read> Iterator for Rows<'_, R> {
+    type Item = Result<Row, ReadError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read_row().transpose()
+    }
+}
+
 /// Blanks out a first line such as `sep=;`, and returns its delimiter.
 fn take_declared(head: &mut [u8]) -> Option<u8> {
     let start = usize::from(head.first() == Some(&b'"'));
-    let (word, delimiter) = (head.get(start..start + 4)?, *head.get(start + 4)?);
+    let word = head.get(start..start + 4)?;
+    let delimiter = *head.get(start + 4)?;
     let end = head
         .iter()
         .position(|&byte| byte == b'\n' || byte == b'\r')?;
@@ -128,6 +125,20 @@ fn is_markup(head: &[u8]) -> bool {
         .any(starts_with)
 }
 
+/// The delimiter under which the first bytes look most like a table.
+fn guess_delimiter(path: &Path, head: &[u8], options: &CaseReader) -> u8 {
+    let likeness = |&delimiter: &u8| {
+        let rows: Vec<Row> = Rows::new(path, head, delimiter)
+            .map_while(Result::ok)
+            .take(2 * HEADER_ROWS)
+            .collect();
+        header::find(&rows, options).map(|(at, likeness)| (likeness, rows[at].cells.len()))
+    };
+    // A tie goes to the last, so in a table of one column a comma stays inside its number.
+    let candidates = *b",|\t;";
+    candidates.into_iter().max_by_key(likeness).unwrap_or(b',')
+}
+
 pub(super) fn read(
     path: &Path,
     options: &CaseReader,
@@ -148,19 +159,7 @@ pub(super) fn read(
             "this is HTML or XML; open it in a spreadsheet, and save it as .xlsx or .csv",
         ));
     }
-    let likeness = |&delimiter: &u8| {
-        let rows: Vec<Row> = Rows::new(path, &head[..], delimiter)
-            .map_while(Result::ok)
-            .take(2 * HEADER_ROWS)
-            .collect();
-        header::find(&rows, options).map(|(at, likeness)| (likeness, rows[at].cells.len()))
-    };
-    // A tie goes to the last, so in a table of one column a comma stays inside its number.
-    let guessed = b",|\t;"
-        .iter()
-        .copied()
-        .max_by_key(likeness)
-        .unwrap_or(b',');
+    let guessed = guess_delimiter(path, &head, options);
     let delimiter = take_declared(&mut head).unwrap_or(guessed);
     let mut rows = Rows::new(path, Cursor::new(head).chain(stream), delimiter);
     let source = match delimiter {
@@ -174,10 +173,10 @@ pub(super) fn read(
             "line {line} is not valid {}; is the option `encoding` right?",
             named.name()
         );
-        return remarks.add_warning(path, doubt, spool);
+        return remarks.add_warning(doubt, spool);
     }
     if !rows.is_utf8 {
-        return remarks.add_note(path, NOT_UTF8.to_owned(), spool);
+        return remarks.add_note(NOT_UTF8.to_owned(), spool);
     }
     spool
 }

@@ -9,7 +9,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-/// Takes WHATWG labels, Windows code pages such as `cp932`, and Python's spellings such as `utf_8_sig`.
+/// Takes WHATWG labels, Windows code pages such as `cp932`, and Python's spellings such as
+/// `utf_8_sig`.
 pub(super) fn named(name: &str) -> Result<&'static Encoding, ReadError> {
     let label = name.trim().to_lowercase().replace('_', "-");
     let label = label.trim_end_matches("-sig").trim_end_matches("-bom");
@@ -29,10 +30,12 @@ pub(super) fn named(name: &str) -> Result<&'static Encoding, ReadError> {
         codepage::to_encoding_no_replacement(number.trim_start_matches('-').parse().ok()?)
     };
     let by_alias = || (label.replace('-', "") == "macroman").then_some(encoding_rs::MACINTOSH);
-    by_label.or_else(by_number).or_else(by_alias).ok_or_else(|| {
-        let cause =
-            "this encoding is not known; name one such as utf-8, cp1251, cp932 or gbk, or save the table as UTF-8";
-        ReadError::new(format_args!("the option `encoding` {}", quoted(name)), None, cause)
+    let found = by_label.or_else(by_number).or_else(by_alias);
+    found.ok_or_else(|| {
+        let origin = format!("the option `encoding` {}", quoted(name));
+        let cause = "this encoding is not known; name one such as utf-8, cp1251, cp932 or gbk, or \
+            save the table as UTF-8";
+        ReadError::new(origin, None, cause)
     })
 }
 
@@ -47,13 +50,11 @@ pub(super) fn open(path: &Path, encoding: &'static Encoding) -> Result<text::Str
             Box::new(file)
         };
         let mut decoder = DecodeReaderBytesBuilder::new();
-        Ok(Box::new(
-            decoder
-                .encoding(Some(encoding))
-                .bom_override(true)
-                .strip_bom(true)
-                .build(bytes),
-        ))
+        decoder
+            .encoding(Some(encoding))
+            .bom_override(true)
+            .strip_bom(true);
+        Ok(Box::new(decoder.build(bytes)))
     };
     decoded().map_err(|error| ReadError::unreadable(path, &error))
 }

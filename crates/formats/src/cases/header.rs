@@ -32,7 +32,8 @@ fn is_kept(heading: &str, keep: &[String]) -> bool {
 /// How much a row looks like a header: its known headings, and then its cells of other text.
 pub(super) type Likeness = (usize, usize);
 
-/// The first of the rows that look most like a header. Only those above the first row of numbers count.
+/// The first of the rows that look most like a header. Only those above the first row of
+/// numbers count.
 pub(super) fn find(rows: &[Row], options: &CaseReader) -> Option<(usize, Likeness)> {
     let CaseReader {
         parameters, keep, ..
@@ -62,67 +63,70 @@ pub(super) fn find(rows: &[Row], options: &CaseReader) -> Option<(usize, Likenes
 
 impl Header {
     pub fn read(row: &Row, options: &CaseReader, remarks: &mut Remarks) -> Result<Self, String> {
-        let CaseReader {
-            parameters, keep, ..
-        } = options;
-        let headings: Vec<String> = row
-            .cells
-            .iter()
-            .map(|cell| unquote(&cell.text()).to_owned())
-            .collect();
+        let keep = &options.keep;
+        let heading_of = |cell: &Cell| unquote(&cell.text()).to_owned();
+        let headings: Vec<String> = row.cells.iter().map(heading_of).collect();
+        let last_named = headings.iter().rposition(|heading| !heading.is_empty());
         let mut header = Self {
-            width: headings
-                .iter()
-                .rposition(|heading| !heading.is_empty())
-                .map_or(0, |last| last + 1),
-            parameters: parameters.clone(),
+            width: last_named.map_or(0, |last| last + 1),
+            parameters: options.parameters.clone(),
             ..Self::default()
         };
         for (column, heading) in headings[..header.width].iter().enumerate() {
-            let is_kept = is_kept(heading, keep);
-            let repeated = |first: usize, name: &str| {
-                format!(
-                    "columns {} and {} are both {}{}",
-                    first + 1,
-                    column + 1,
-                    quoted(name),
-                    case_hint(heading, parameters)
-                )
-            };
-            match parameters.find(heading) {
-                _ if heading.is_empty() => header.unnamed.push(column),
-                Ok(key) => match header.keys.iter().find(|other| other.1 == key) {
-                    Some(first) => return Err(repeated(first.0, &parameters[key].name)),
-                    None => header.keys.push((column, key)),
-                },
-                Err(_) if is_kept => {
-                    match header.kept.iter().find(|other| is_same(heading, &other.1)) {
-                        Some(first) => return Err(repeated(first.0, heading)),
-                        None => header.kept.push((column, heading.clone())),
-                    }
-                }
-                Err(_) if number::parse(heading, Notation::Points).is_ok() => {
-                    return Err(
-                        "the table has no header; its first row must name the keys, such as arrival_rate".to_owned()
-                    );
-                }
-                Err(unknown) => {
-                    let stop = if unknown.ends_with('?') { "" } else { "." };
-                    return Err(format!(
-                        "column {}: {unknown}{stop} To copy the column to the results, list it in the option `keep`",
-                        column + 1
-                    ));
-                }
-            }
+            header.add_column(column, heading, options)?;
         }
-        if let Some(missing) = keep
-            .iter()
-            .find(|name| !headings.iter().any(|heading| is_same(heading, name)))
-        {
+        let is_missing = |name: &&String| !headings.iter().any(|heading| is_same(heading, name));
+        if let Some(missing) = keep.iter().find(is_missing) {
             return Err(format!("there is no column {} to keep", quoted(missing)));
         }
         header.remark_on(&headings, keep, remarks);
         Ok(header)
+    }
+
+    /// Enters a column as unnamed, as a key's or as kept. Any other heading is refused.
+    fn add_column(
+        &mut self,
+        column: usize,
+        heading: &str,
+        options: &CaseReader,
+    ) -> Result<(), String> {
+        let parameters = &options.parameters;
+        let repeated = |first: usize, name: &str| {
+            let name = quoted(name);
+            let hint = case_hint(heading, parameters);
+            format!(
+                "columns {} and {} are both {name}{hint}",
+                first + 1,
+                column + 1
+            )
+        };
+        match parameters.find(heading) {
+            _ if heading.is_empty() => self.unnamed.push(column),
+            Ok(key) => match self.keys.iter().find(|other| other.1 == key) {
+                Some(first) => return Err(repeated(first.0, &parameters[key].name)),
+                None => self.keys.push((column, key)),
+            },
+            Err(_) if is_kept(heading, &options.keep) => {
+                match self.kept.iter().find(|other| is_same(heading, &other.1)) {
+                    Some(first) => return Err(repeated(first.0, heading)),
+                    None => self.kept.push((column, heading.to_owned())),
+                }
+            }
+            Err(_) if number::parse(heading, Notation::Points).is_ok() => {
+                let cause = "the table has no header; its first row must name the keys, such as \
+                    arrival_rate";
+                return Err(cause.to_owned());
+            }
+            Err(unknown) => {
+                let stop = if unknown.ends_with('?') { "" } else { "." };
+                return Err(format!(
+                    "column {}: {unknown}{stop} To copy the column to the results, list it in the \
+                     option `keep`",
+                    column + 1
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Tells of the headings that may not have been meant as the keys that they name.
@@ -140,7 +144,8 @@ impl Header {
             let heading = &headings[column];
             if is_kept(heading, keep) {
                 remarks.warnings.push(format!(
-                    "column {} is listed in the option `keep`, but it names a key, and so sets `{key}`; to only copy it, give it another heading",
+                    "column {} is listed in the option `keep`, but it names a key, and so sets \
+                     `{key}`; to only copy it, give it another heading",
                     quoted(heading)
                 ));
             } else if heading.len() == 1 && *heading != key.symbol {
@@ -151,16 +156,12 @@ impl Header {
         }
     }
 
-    /// What a row shows in a key's column. A cell merged across several keys counts for each, but a name
-    /// that spreads over them sets none.
+    /// What a row shows in a key's column. A cell merged across several keys counts for each, but
+    /// a name that spreads over them sets none.
     pub fn key_cell<'a>(&self, row: &'a Row, column: usize) -> Option<&'a Cell> {
         let is_key = |column: &usize| self.keys.iter().any(|key| key.0 == *column);
         let merged = row.merged.iter().find(|columns| columns.contains(&column));
-        row.get(
-            merged
-                .map(|columns| columns.start)
-                .filter(is_key)
-                .unwrap_or(column),
-        )
+        let first = merged.map(|columns| columns.start).filter(is_key);
+        row.get(first.unwrap_or(column))
     }
 }

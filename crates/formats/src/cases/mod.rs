@@ -47,11 +47,10 @@ impl Remarks {
     /// If the table was refused, the note may say why, and so joins the error.
     fn add_note(
         &mut self,
-        path: &Path,
         note: String,
         read: Result<Spool, ReadError>,
     ) -> Result<Spool, ReadError> {
-        let spool = read.map_err(|error| with_hint(&error, path, &note))?;
+        let spool = read.map_err(|error| error.with_hint(&note))?;
         self.notes.push(note);
         Ok(spool)
     }
@@ -59,30 +58,12 @@ impl Remarks {
     /// As [`add_note`](Self::add_note).
     fn add_warning(
         &mut self,
-        path: &Path,
         warning: String,
         read: Result<Spool, ReadError>,
     ) -> Result<Spool, ReadError> {
-        let spool = read.map_err(|error| with_hint(&error, path, &warning))?;
+        let spool = read.map_err(|error| error.with_hint(&warning))?;
         self.warnings.push(warning);
         Ok(spool)
-    }
-}
-
-/// An error about the file at `path`, with more to say.
-fn with_hint(error: &ReadError, path: &Path, hint: &str) -> ReadError {
-    let place = ReadError::new(path.display(), error.line(), "").to_string();
-    let message = error.to_string();
-    let cause = message.strip_prefix(&place).unwrap_or(&message);
-    let hinted = ReadError::new(
-        path.display(),
-        error.line(),
-        format_args!("{cause} ({hint})"),
-    );
-    if error.is_too_large() {
-        hinted.too_large()
-    } else {
-        hinted
     }
 }
 
@@ -149,7 +130,8 @@ impl CaseReader {
         })
     }
 
-    /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. Its content says which, not its name.
+    /// Reads a `.csv`, `.tsv`, `.xlsx`, `.xls` or `.ods` file. Its content says which, not its
+    /// name.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<ParameterTable, ReadError> {
         let path = path.as_ref();
         let mut remarks = Remarks::default();

@@ -88,20 +88,18 @@ impl Decimals {
             error => error.to_string(),
         })?;
         let value = if amount.is_negative { -value } else { value };
-        // A spreadsheet shows 15 digits, so 50 × 1.1 looks like the whole number that it was meant to be.
+        // A spreadsheet shows 15 digits, so 50 × 1.1 looks like the whole number that it was meant
+        // to be.
         let shown = key.check(value).err().map(|_| number::rounded(value, 15));
         Ok(shown
             .filter(|&shown| key.check(shown).is_ok())
             .unwrap_or(value))
     }
 
-    fn read_digits(
-        self,
-        key: &Parameter,
-        Amount {
+    fn read_digits(self, key: &Parameter, amount: Amount) -> Result<f64, NumberError> {
+        let Amount {
             digits, currency, ..
-        }: Amount,
-    ) -> Result<f64, NumberError> {
+        } = amount;
         let notation = if self == Self::Commas {
             Notation::Commas
         } else {

@@ -8,8 +8,9 @@ use crate::error::quoted;
 use twinstock_model::{Kind, Parameter};
 
 /// First words of the rows that sum up a table.
-const TOTALS: &str = "total totals subtotal sum average avg mean median grand summe gesamt gesamtergebnis mittelwert \
-    totale totaal totalt somme suma soma moyenne promedio razem итого всего 合計 合计 总计 총계 합계";
+const TOTALS: &str = "total totals subtotal sum average avg mean median grand summe gesamt \
+    gesamtergebnis mittelwert totale totaal totalt somme suma soma moyenne promedio razem итого \
+    всего 合計 合计 总计 총계 합계";
 
 /// The rows that share a doubt. A warning names the first.
 #[derive(Default)]
@@ -79,9 +80,12 @@ impl Review {
     /// Whether the row is a lone phrase below a gap, in a column where it cannot be a case's name.
     pub fn passes_over(&mut self, header: &Header, row: &Row) -> bool {
         let mut filled = row.filled();
-        let (Some((column, Cell::Text(content))), None) = (filled.next(), filled.next()) else {
+        let Some((column, Cell::Text(content))) = filled.next() else {
             return false;
         };
+        if filled.next().is_some() {
+            return false;
+        }
         let content = content.trim();
         let words = content
             .split_whitespace()
@@ -108,12 +112,8 @@ impl Review {
         if row.is_stale {
             self.stale.add(row.line, &label);
         }
-        if let Some(cell) = header
-            .kept
-            .iter()
-            .filter_map(|kept| row.get(kept.0))
-            .find(|cell| matches!(cell, Cell::Uncalculated(_)))
-        {
+        let mut kept_cells = header.kept.iter().filter_map(|kept| row.get(kept.0));
+        if let Some(cell) = kept_cells.find(|cell| matches!(cell, Cell::Uncalculated(_))) {
             self.uncalculated.add(row.line, &cell.text());
         }
         self.last_line = row.line;
@@ -180,6 +180,13 @@ impl Review {
     }
 
     pub fn report(&self, source: Source, remarks: &mut Remarks) {
+        remarks.warnings.extend(self.report_roles());
+        remarks.warnings.extend(self.report_cells());
+        remarks.warnings.extend(self.report_marks(source));
+    }
+
+    /// The warnings about rows that may be no cases.
+    fn report_roles(&self) -> impl Iterator<Item = String> {
         let footer = |text: &str| {
             format!(
                 "{text} looks like a remark, but is solved as a case; if it is none, delete the row"
@@ -187,38 +194,60 @@ impl Review {
         };
         let total = |text: &str| {
             format!(
-                "the row of {text} looks like totals, but is solved as a case; if it is none, delete the row"
+                "the row of {text} looks like totals, but is solved as a case; if it is none, \
+                 delete the row"
             )
         };
+        let apart = |text: &str| format!("{text} stands apart from the table, and is passed over");
+        let second_header = |text: &str| {
+            format!(
+                "{text} looks like the header of a second table, but the rows below it are read \
+                 under the first; give each table its own sheet or file"
+            )
+        };
+        let hidden = "the row is hidden or filtered out, but is solved; to leave it out, delete it";
+        let has_one_sum = self.last_sums.count == 1;
         let warnings = [
-            self.passed_over.report(|text| format!("{text} stands apart from the table, and is passed over")),
+            self.passed_over.report(apart),
             self.footers.report(footer),
             self.last_keyless.report(footer),
             self.totals.report(total),
-            self.last_sums.report(total).filter(|_| self.last_sums.count == 1),
-            self.headers.report(|text| {
-                format!("{text} looks like the header of a second table, but the rows below it are read under the first; give each table its own sheet or file")
-            }),
-            self.hidden.report(|_| "the row is hidden or filtered out, but is solved; to leave it out, delete it".to_owned()),
-            self.stale.report(|_| {
-                "a formula's stored result is used, and may be out of date; to be sure, open the workbook, recalculate and save it".to_owned()
-            }),
-            self.uncalculated.report(|text| {
-                format!("the formula {text} was never calculated, and is copied as it stands; open the workbook, recalculate and save it")
-            }),
-            self.other_currencies.report(|text| {
-                let first = quoted(self.currency.as_deref().unwrap_or_default());
-                format!("{text} is not in {first}, as an earlier cost is; no currency is converted")
-            }),
-            self.report_marks(source),
+            self.last_sums.report(total).filter(|_| has_one_sum),
+            self.headers.report(second_header),
+            self.hidden.report(|_| hidden.to_owned()),
         ];
-        remarks.warnings.extend(warnings.into_iter().flatten());
+        warnings.into_iter().flatten()
+    }
+
+    /// The warnings about formulas and currencies.
+    fn report_cells(&self) -> impl Iterator<Item = String> {
+        let stale = "a formula's stored result is used, and may be out of date; to be sure, open \
+            the workbook, recalculate and save it";
+        let uncalculated = |text: &str| {
+            format!(
+                "the formula {text} was never calculated, and is copied as it stands; open the \
+                 workbook, recalculate and save it"
+            )
+        };
+        let other_currency = |text: &str| {
+            let first = quoted(self.currency.as_deref().unwrap_or_default());
+            format!("{text} is not in {first}, as an earlier cost is; no currency is converted")
+        };
+        let warnings = [
+            self.stale.report(|_| stale.to_owned()),
+            self.uncalculated.report(uncalculated),
+            self.other_currencies.report(other_currency),
+        ];
+        warnings.into_iter().flatten()
     }
 
     fn report_marks(&self, source: Source) -> Option<String> {
         let thousands = |tally: &Tally, marks: &str| {
             tally.report(|text| {
-                format!("the mark in {text} is read as parting thousands, since other numbers have decimal {marks}")
+                format!(
+                    "the mark in {text} is read as parting thousands, since other numbers have \
+                     decimal {marks}"
+                )
             })
         };
         let doubtful = match (self.decimals, source) {
@@ -229,7 +258,11 @@ impl Review {
             (Decimals::Unknown, Source::Other) => &self.unclear_large,
         };
         doubtful.report(|text| {
-            format!("{text} is ambiguous: its point is read as a decimal point, but may part thousands; if it does, write {}", text.replace('.', ""))
+            let whole = text.replace('.', "");
+            format!(
+                "{text} is ambiguous: its point is read as a decimal point, but may part \
+                 thousands; if it does, write {whole}"
+            )
         })
     }
 }

@@ -20,6 +20,66 @@ pub(super) struct Spool {
     decimals: Decimals,
 }
 
+/// The header among a table's first rows, and its place there.
+fn read_header(
+    path: &Path,
+    rows: &[Row],
+    options: &CaseReader,
+    remarks: &mut Remarks,
+) -> Result<(usize, Header), ReadError> {
+    let found = header::find(rows, options);
+    let (at, _) = found.ok_or_else(|| ReadError::in_file(path, "the table is empty"))?;
+    let line = rows[at].line;
+    let header = Header::read(&rows[at], options, remarks)
+        .map_err(|cause| ReadError::at(path, line, cause))?;
+    if at > 0 {
+        let note = format!("line {line} is read as the header, and what is above it as a title");
+        remarks.notes.push(note);
+    }
+    Ok((at, header))
+}
+
+/// Refuses a value under no heading, unless it is the row's number. `place` rows come before it.
+fn check_unnamed(
+    header: &Header,
+    row: &Row,
+    place: u64,
+    numbering: &mut Numbering,
+) -> Result<(), String> {
+    for &column in &header.unnamed {
+        if row.get(column).is_some() && !(column == 0 && numbering.takes(row, place)) {
+            let number = column + 1;
+            return Err(format!(
+                "column {number} has a value but no heading; name it or clear it"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The row that the spool holds as this record.
+fn parse_record(record: &csv::StringRecord, header: &Header, decimals: Decimals) -> TableRow {
+    let mut cells = record.iter();
+    let stored_fault = cells.next().filter(|fault| !fault.is_empty());
+    let mut fault = stored_fault.map(str::to_owned);
+    let kept_cells = cells.by_ref().take(header.kept.len());
+    let kept = kept_cells.map(str::to_owned).collect();
+    let mut values = Vec::new();
+    for (cell, &(_, place)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
+        let key = &header.parameters[place];
+        let value = decimals.read(key, cell).unwrap_or_else(|cause| {
+            fault.get_or_insert_with(|| format!("`{key}`: {cause}"));
+            f64::NAN
+        });
+        values.push((place, value));
+    }
+    TableRow {
+        kept,
+        values,
+        fault,
+    }
+}
+
 impl Spool {
     pub fn fill(
         path: &Path,
@@ -30,22 +90,11 @@ impl Spool {
     ) -> Result<Self, ReadError> {
         let mut rows = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
         let mut first: Vec<Row> = rows.by_ref().take(HEADER_ROWS).collect::<Result<_, _>>()?;
-        let at = header::find(&first, options)
-            .ok_or_else(|| ReadError::in_file(path, "the table is empty"))?
-            .0;
+        let (at, header) = read_header(path, &first, options, remarks)?;
         let header_line = first[at].line;
-        let header = Header::read(&first[at], options, remarks)
-            .map_err(|cause| ReadError::at(path, header_line, cause))?;
-        if at > 0 {
-            remarks.notes.push(format!(
-                "line {header_line} is read as the header, and what is above it as a title"
-            ));
-        }
         let failed = |error: &dyn std::fmt::Display| {
-            ReadError::in_file(
-                path,
-                format_args!("cannot be copied to the temporary folder: {error}"),
-            )
+            let cause = format!("cannot be copied to the temporary folder: {error}");
+            ReadError::in_file(path, cause)
         };
         let mut writer = csv::WriterBuilder::new()
             .quote_style(csv::QuoteStyle::Always)
@@ -58,16 +107,8 @@ impl Spool {
             if review.passes_over(&header, &row) {
                 continue;
             }
-            let is_stray = |&column: &usize| {
-                row.get(column).is_some() && !(column == 0 && numbering.takes(&row, count))
-            };
-            if let Some(column) = header.unnamed.iter().copied().find(is_stray) {
-                let cause = format!(
-                    "column {} has a value but no heading; name it or clear it",
-                    column + 1
-                );
-                return Err(ReadError::at(path, row.line, cause));
-            }
+            check_unnamed(&header, &row, count, &mut numbering)
+                .map_err(|cause| ReadError::at(path, row.line, cause))?;
             review.see(&header, &row);
             writer
                 .write_record(record(&header, &row, &mut review))
@@ -75,26 +116,17 @@ impl Spool {
             count += 1;
         }
         if count == 0 {
-            return Err(ReadError::at(
-                path,
-                header_line,
-                "there are no cases below the header",
-            ));
+            let cause = "there are no cases below the header";
+            return Err(ReadError::at(path, header_line, cause));
         }
         if numbering.start.is_some() {
-            remarks
-                .notes
-                .push("column 1 only numbers the rows, and is passed over".to_owned());
+            let note = "column 1 only numbers the rows, and is passed over";
+            remarks.notes.push(note.to_owned());
         }
         // A table of one column has no delimiter to tell of its origin.
-        review.report(
-            if header.width > 1 {
-                source
-            } else {
-                Source::Other
-            },
-            remarks,
-        );
+        let has_delimiter = header.width > 1;
+        let source = if has_delimiter { source } else { Source::Other };
+        review.report(source, remarks);
         let file = writer.into_inner().map_err(|error| failed(error.error()))?;
         Ok(Self {
             header,
@@ -106,39 +138,13 @@ impl Spool {
 
     pub fn cases(&mut self) -> io::Result<impl Iterator<Item = io::Result<TableRow>> + Send> {
         self.file.rewind()?;
-        let (header, decimals) = (&self.header, self.decimals);
+        let header = &self.header;
+        let decimals = self.decimals;
         let records = csv::ReaderBuilder::new()
             .has_headers(false)
             .from_reader(&mut self.file)
             .into_records();
-        Ok(records.map(move |record| {
-            let record = record?;
-            let mut cells = record.iter();
-            let fault = cells
-                .next()
-                .filter(|fault| !fault.is_empty())
-                .map(str::to_owned);
-            let kept = cells
-                .by_ref()
-                .take(header.kept.len())
-                .map(str::to_owned)
-                .collect();
-            let mut case = TableRow {
-                kept,
-                values: Vec::new(),
-                fault,
-            };
-            for (cell, &(_, place)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
-                let key = &header.parameters[place];
-                let value = decimals.read(key, cell).unwrap_or_else(|cause| {
-                    case.fault
-                        .get_or_insert_with(|| format!("`{key}`: {cause}"));
-                    f64::NAN
-                });
-                case.values.push((place, value));
-            }
-            Ok(case)
-        }))
+        Ok(records.map(move |record| Ok(parse_record(&record?, header, decimals))))
     }
 }
 
@@ -174,12 +180,9 @@ fn record(header: &Header, row: &Row, review: &mut Review) -> Vec<String> {
             )
         });
     let mut record = vec![String::new()];
-    record.extend(
-        header
-            .kept
-            .iter()
-            .map(|kept| row.cells.get(kept.0).map(Cell::text).unwrap_or_default()),
-    );
+    for &(column, _) in &header.kept {
+        record.push(row.cells.get(column).map(Cell::text).unwrap_or_default());
+    }
     for &(column, place) in &header.keys {
         let key = &header.parameters[place];
         let mut refuse = |cause: String| {
@@ -195,11 +198,13 @@ fn record(header: &Header, row: &Row, review: &mut Review) -> Vec<String> {
                 content.to_owned()
             }
             Some(Cell::Time(shown)) => refuse(format!(
-                "{} is a date or a time, not a number; format the cell as a number and type it again",
+                "{} is a date or a time, not a number; format the cell as a number and type it \
+                 again",
                 quoted(shown)
             )),
             Some(Cell::Uncalculated(formula)) => refuse(format!(
-                "the formula {} was never calculated; open the workbook in a spreadsheet, recalculate and save it",
+                "the formula {} was never calculated; open the workbook in a spreadsheet, \
+                 recalculate and save it",
                 quoted(formula)
             )),
         });

@@ -4,6 +4,7 @@ mod formula;
 mod layout;
 mod ods;
 mod sheet;
+mod span;
 mod stored;
 mod xls;
 mod xlsx;
@@ -84,7 +85,7 @@ pub(super) fn read(
         sheets.len(),
         quoted(&chosen.name)
     );
-    remarks.add_note(path, note, spool)
+    remarks.add_note(note, spool)
 }
 
 fn list<'a>(mut sheets: impl Iterator<Item = &'a Sheet>) -> String {
@@ -117,26 +118,26 @@ fn find_table<'a>(
     shown: &[&'a Sheet],
     options: &CaseReader,
 ) -> Result<&'a Sheet, Unreadable> {
-    let mut best = (
-        Content::Nothing,
-        *shown.first().ok_or(Unreadable::Unsupported(
-            "it shows no sheet; name a hidden one with the option `sheet`",
-        ))?,
-    );
+    let none_shown = "it shows no sheet; name a hidden one with the option `sheet`";
+    let mut best = *shown.first().ok_or(Unreadable::Unsupported(none_shown))?;
     if shown.len() == 1 {
-        return Ok(best.1);
+        return Ok(best);
     }
+    let mut best_content = Content::Nothing;
     for &sheet in shown {
         let rows = book.rows(sheet)?.map(|row| row.map(|placed| placed.row));
         let filled = rows.filter(|row| !row.as_ref().is_ok_and(Row::is_blank));
         let first: Vec<Row> = filled.take(2 * HEADER_ROWS).collect::<Result<_, _>>()?;
         match Content::of(&first, options) {
             Content::Cases => return Ok(sheet),
-            content if content > best.0 => best = (content, sheet),
+            content if content > best_content => {
+                best_content = content;
+                best = sheet;
+            }
             _ => {}
         }
     }
-    Ok(best.1)
+    Ok(best)
 }
 
 /// What a sheet's first rows hold, from the least like a table of cases.
@@ -172,9 +173,8 @@ impl Content {
         };
         let is_value = |cell: &Cell| match cell {
             Cell::Text(text) => {
-                text.starts_with('#')
-                    || text.chars().filter(|letter| letter.is_alphabetic()).count() <= 3
-                        && !is_key(cell)
+                let letters = text.chars().filter(|letter| letter.is_alphabetic()).count();
+                text.starts_with('#') || (letters <= 3 && !is_key(cell))
             }
             _ => true,
         };

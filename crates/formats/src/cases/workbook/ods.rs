@@ -2,8 +2,8 @@
 //! does not tell of merged cells.
 
 use super::formula::Results;
-use super::layout::{Span, SpanKind};
 use super::sheet::{Book, MAX_COLUMNS, Rows, Sheet, SheetRow, Unreadable};
+use super::span::{Span, SpanKind};
 use super::xml::{Archive, Part, attribute, flag};
 use crate::cases::metered::MAX_PIECE_BYTES;
 use crate::cases::row::Cell;
@@ -102,16 +102,15 @@ fn list_sheets(archive: &mut Archive) -> Result<Vec<Sheet>, Unreadable> {
             "table-properties" if flag(element, "display")? == Some(false) => {
                 hidden_styles.extend(style.take())
             }
-            "table" => sheets.push(Sheet {
-                index: sheets.len(),
-                name: attribute(element, "name")?
-                    .unwrap_or_default()
-                    .chars()
-                    .take(1000)
-                    .collect(),
-                is_hidden: attribute(element, "style-name")?
-                    .is_some_and(|style| hidden_styles.contains(&style)),
-            }),
+            "table" => {
+                let name = attribute(element, "name")?.unwrap_or_default();
+                let style = attribute(element, "style-name")?;
+                sheets.push(Sheet {
+                    index: sheets.len(),
+                    name: name.chars().take(1000).collect(),
+                    is_hidden: style.is_some_and(|style| hidden_styles.contains(&style)),
+                });
+            }
             _ => {}
         }
         if sheets.len().max(hidden_styles.len()) > MAX_SHEETS {
@@ -167,7 +166,8 @@ impl Table<'_> {
             self.repeated_bytes += (times - 1) * row.bytes as u64;
             if self.repeated_bytes > MAX_REPEATED_BYTES {
                 return Err(Unreadable::TooLarge(
-                    "its repeated rows hold more than the limit of 256 MiB; was a row filled down to the sheet's end?",
+                    "its repeated rows hold more than the limit of 256 MiB; was a row filled down \
+                     to the sheet's end?",
                 ));
             }
             self.repeated = (times > 1).then(|| row.clone());
@@ -200,12 +200,11 @@ impl Table<'_> {
             for column in columns.take(MAX_COLUMNS + 1) {
                 match &formula {
                     // Its language comes first, as in `of:=1+2`.
-                    Some(text) => self.results.put(
-                        row,
-                        column,
-                        text.split_once('=').map_or(text, |parts| parts.1),
-                        Some(value.clone()),
-                    )?,
+                    Some(text) => {
+                        let expression = text.split_once('=').map_or(&text[..], |parts| parts.1);
+                        self.results
+                            .put(row, column, expression, Some(value.clone()))?;
+                    }
                     None => row.put(column, value.clone())?,
                 }
                 row.spans.extend(span(&element, row.row.line, column)?);
@@ -237,7 +236,8 @@ fn span(cell: &BytesStart, line: u64, column: usize) -> Result<Option<Span>, Unr
         ),
     ];
     for (kind, rows, columns) in kinds {
-        let (rows, columns) = (count(cell, rows)?, count(cell, columns)?);
+        let rows = count(cell, rows)?;
+        let columns = count(cell, columns)?;
         if rows > 1 || columns > 1 {
             let lines = line..line.saturating_add(rows.into());
             return Ok(Some(Span {
@@ -252,7 +252,8 @@ fn span(cell: &BytesStart, line: u64, column: usize) -> Result<Option<Span>, Unr
 
 /// What a cell stores, given the text that it shows.
 fn value(cell: &BytesStart, shown: String, has_formula: bool) -> Result<Cell, Unreadable> {
-    // An error may be stored as 0 or as empty text. A number too wide for its column shows as `###`.
+    // An error may be stored as 0 or as empty text. A number too wide for its column shows as
+    // `###`.
     let is_error =
         shown.starts_with("Err:") || (shown.starts_with('#') && !shown.starts_with("##"));
     if has_formula && is_error {
@@ -274,11 +275,8 @@ fn value(cell: &BytesStart, shown: String, has_formula: bool) -> Result<Cell, Un
         return Ok(number.parse().map_or(Cell::Text(number), Cell::Number));
     }
     // A spreadsheet stores no type for a formula whose result is empty text.
-    Ok(Cell::Text(
-        attribute(cell, "string-value")?
-            .filter(|text| !text.is_empty())
-            .unwrap_or(shown),
-    ))
+    let stored = attribute(cell, "string-value")?.filter(|text| !text.is_empty());
+    Ok(Cell::Text(stored.unwrap_or(shown)))
 }
 
 /// The text in the element that has just begun, without its comments and drawings.

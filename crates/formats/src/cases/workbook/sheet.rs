@@ -1,6 +1,6 @@
 //! What each kind of workbook offers.
 
-use super::layout::Span;
+use super::span::Span;
 use crate::ReadError;
 use crate::cases::metered::MAX_PIECE_BYTES;
 use crate::cases::row::{Cell, Row};

@@ -1,16 +1,19 @@
 //! `.xls` workbooks, which calamine reads whole.
 
 use super::formula::{Results, is_placeholder};
-use super::layout::{Layout, Span, SpanKind};
+use super::layout::Layout;
 use super::sheet::{Book, Rows, Sheet, Unreadable};
+use super::span::{Span, SpanKind};
 use super::stored;
+use crate::cases::row::Cell;
 use calamine::{Data, Range, Reader, XlsError, XlsOptions};
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{BufReader, Read};
 use std::path::Path;
 
-/// calamine fills the rectangle around each sheet's cells, so one far cell costs as much as a full sheet.
+/// calamine fills the rectangle around each sheet's cells, so one far cell costs as much as a
+/// full sheet.
 const MAX_CELLS: usize = 4_000_000;
 
 // The types of the records that are read here.
@@ -36,7 +39,8 @@ impl Xls {
         // calamine trusts some lengths that a damaged file gets wrong.
         match std::panic::catch_unwind(|| calamine::Xls::new_with_options(file, options)) {
             Ok(Err(XlsError::CellLimitExceeded { .. })) => Err(Unreadable::TooLarge(
-                "its sheets reach over more than the limit of 4 million cells; clear far cells, or save it as .xlsx",
+                "its sheets reach over more than the limit of 4 million cells; clear far cells, or \
+                 save it as .xlsx",
             )),
             Ok(cells) => Ok(Self {
                 cells: cells?,
@@ -80,22 +84,15 @@ impl Book for Xls {
         }
         .into_rows();
         let results = results_of(&values, &formulas);
-        let (Some(first), Some(last)) = (values.start(), values.end()) else {
+        let Some((first, last)) = values.start().zip(values.end()) else {
             return Ok(Box::new(std::iter::empty()));
         };
         Ok(Box::new((first.0..=last.0).map(move |index| {
             let mut row = begin_row(u64::from(index) + 1);
             for column in first.1..=last.1 {
-                let value = values
-                    .get_value((index, column))
-                    .cloned()
-                    .and_then(stored::cell);
-                match (
-                    formulas
-                        .get_value((index, column))
-                        .filter(|formula| !formula.is_empty()),
-                    value,
-                ) {
+                let value = cell_at(&values, (index, column));
+                let formula = formulas.get_value((index, column));
+                match (formula.filter(|formula| !formula.is_empty()), value) {
                     (Some(formula), value) => {
                         results.put(&mut row, column as usize, formula, value)?
                     }
@@ -108,16 +105,16 @@ impl Book for Xls {
     }
 }
 
+fn cell_at(values: &Range<Data>, position: (u32, u32)) -> Option<Cell> {
+    values.get_value(position).cloned().and_then(stored::cell)
+}
+
 /// No flag tells that a library wrote the file, but then none of its formulas has a real result.
 fn results_of(values: &Range<Data>, formulas: &Range<String>) -> Results {
     let (top, left) = formulas.start().unwrap_or_default();
     let mut results = Results::Doubtful;
     for (row, column, _) in formulas.used_cells() {
-        match values
-            .get_value((top + row as u32, left + column as u32))
-            .cloned()
-            .and_then(stored::cell)
-        {
+        match cell_at(values, (top + row as u32, left + column as u32)) {
             Some(cell) if !is_placeholder(&cell) => return Results::Calculated,
             Some(zero) if !zero.is_blank() => {}
             _ => results = Results::Placeholders,

@@ -1,8 +1,9 @@
 //! `.xlsx` workbooks. calamine streams the cells; what it does not tell is read from the XML.
 
 use super::formula::Results;
-use super::layout::{Layout, Span, SpanKind};
+use super::layout::Layout;
 use super::sheet::{Book, Rows, Sheet, SheetRow, Unreadable};
+use super::span::{Span, SpanKind};
 use super::stored;
 use super::xml::{Archive, Part, attribute, flag};
 use crate::cases::MAX_WORKBOOK_BYTES;
@@ -43,9 +44,8 @@ impl Xlsx {
                     let part = related
                         .iter()
                         .find(|relation| Some(&relation.id) == id.as_ref());
-                    parts.extend(
-                        attribute(element, "name")?.zip(part.map(|relation| relation.part.clone())),
-                    );
+                    let part = part.map(|relation| relation.part.clone());
+                    parts.extend(attribute(element, "name")?.zip(part));
                 }
                 _ => {}
             }
@@ -110,11 +110,8 @@ impl Book for Xlsx {
             let mut in_row = std::iter::from_fn(|| {
                 cells.next_if(|cell| !cell.as_ref().is_ok_and(|cell| cell.pos.0 != index))
             });
-            Some(
-                in_row
-                    .try_for_each(|cell| put(&mut row, cell?, results))
-                    .map(|()| row),
-            )
+            let filled = in_row.try_for_each(|cell| put(&mut row, cell?, results));
+            Some(filled.map(|()| row))
         })))
     }
 }
@@ -161,10 +158,8 @@ fn position(cell: &str) -> Option<(u32, u32)> {
     let column = letters.chars().try_fold(0_u32, |sum, letter| {
         sum.checked_mul(26)?.checked_add(letter.to_digit(36)? - 9)
     })?;
-    Some((
-        digits.parse::<u32>().ok()?.checked_sub(1)?,
-        column.checked_sub(1)?,
-    ))
+    let row: u32 = digits.parse().ok()?;
+    Some((row.checked_sub(1)?, column.checked_sub(1)?))
 }
 
 /// A link from one part to another.
@@ -187,8 +182,9 @@ fn relations(archive: &mut Archive, part: &str) -> Result<Vec<Relation>, Unreada
                 "the workbook has too many parts; save the table as .csv",
             ));
         }
-        if let (Some(id), Some(target)) = (attribute(element, "Id")?, attribute(element, "Target")?)
-        {
+        let id = attribute(element, "Id")?;
+        let target = attribute(element, "Target")?;
+        if let Some((id, target)) = id.zip(target) {
             let address = attribute(element, "Type")?.unwrap_or_default();
             let kind = address.rsplit('/').next().unwrap_or_default().to_owned();
             let part = target
@@ -201,7 +197,8 @@ fn relations(archive: &mut Archive, part: &str) -> Result<Vec<Relation>, Unreada
     Ok(found)
 }
 
-/// A part's name in the archive. Writers differ in letter case and slashes, and in where a path starts.
+/// A part's name in the archive. Writers differ in letter case and slashes, and in where a path
+/// starts.
 fn stored_name(archive: &Archive, part: &str) -> Option<String> {
     let fold = |name: &str| name.replace('\\', "/").to_lowercase();
     let wanted = fold(part)

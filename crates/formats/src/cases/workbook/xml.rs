@@ -45,7 +45,8 @@ impl<'a> Part<'a> {
         self.depth
     }
 
-    /// An empty element comes as a start and an end. The end of the file comes only when none is open.
+    /// An empty element comes as a start and an end. The end of the file comes only when none is
+    /// open.
     pub fn next(&mut self) -> Result<Event<'_>, Unreadable> {
         self.buffer.clear();
         self.reader.get_mut().get_mut().begin_piece();
@@ -91,11 +92,8 @@ pub(super) fn attribute(element: &BytesStart, name: &str) -> Result<Option<Strin
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute?;
         if attribute.key.local_name().as_ref() == name {
-            return Ok(Some(
-                attribute
-                    .normalized_value(XmlVersion::Implicit1_0)?
-                    .into_owned(),
-            ));
+            let value = attribute.normalized_value(XmlVersion::Implicit1_0)?;
+            return Ok(Some(value.into_owned()));
         }
     }
     Ok(None)
