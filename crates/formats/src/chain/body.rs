@@ -79,11 +79,8 @@ impl Body {
         }
         self.listed += 1;
         self.states_seen = self.states_seen.max(row.max(column) + 1);
-        let (from, to) = if dialect.transposed {
-            (column as u32, row as u32)
-        } else {
-            (row as u32, column as u32)
-        };
+        let from = if dialect.transposed { column } else { row } as u32;
+        let to = if dialect.transposed { row } else { column } as u32;
         if from == to && (value != 0.0 || is_diagonal) {
             self.loops.push(Loop {
                 state: from,
@@ -133,7 +130,8 @@ impl Body {
             ..Self::default()
         };
         let batch = || vec![Vec::new(); 2 * rayon::current_num_threads()];
-        let (mut blocks, mut next_blocks) = (batch(), batch());
+        let mut blocks = batch();
+        let mut next_blocks = batch();
         let fill = |lines: &mut Lines, blocks: &mut [Vec<u8>]| {
             blocks
                 .iter_mut()
@@ -149,30 +147,29 @@ impl Body {
             };
             let (filled, parts) = rayon::join(|| fill(lines, &mut next_blocks), parse_all);
             for part in parts {
-                body.append(part.map_err(|(line, cause)| {
-                    ReadError::at(lines.path, body.lines + line, cause)
-                })?);
+                let located = |(line, cause)| ReadError::at(lines.path, body.lines + line, cause);
+                let part = part.map_err(located)?;
+                body.append(part);
             }
             lines.number = body.lines;
             filled?;
-            reader.check_size(
-                lines,
-                body.states_seen,
-                body.listed * (1 + u64::from(dialect.symmetric)),
-            )?;
+            let entries = body.listed * (1 + u64::from(dialect.symmetric));
+            reader.check_size(lines, body.states_seen, entries)?;
             std::mem::swap(&mut blocks, &mut next_blocks);
         }
         Ok(body)
     }
 
     fn parse(block: &[u8], dialect: &Dialect) -> Result<Self, (u64, String)> {
-        let (mut body, mut plain) = (Self::new(), PlainReader::new());
+        let mut body = Self::new();
+        let mut plain = PlainReader::new();
         body.runs[0].reserve(memchr::memchr_iter(b'\n', block).count());
         // With the line ends known, no line waits for the one before it to be parsed.
         let mut start = 0;
         for end in memchr::memchr_iter(b'\n', block).map(|feed| feed + 1) {
             body.lines += 1;
-            let (line, start) = (body.lines, std::mem::replace(&mut start, end));
+            let line = body.lines;
+            let start = std::mem::replace(&mut start, end);
             let taken = match plain.entry(&block[start..], end - start, &mut body.precision) {
                 Some((ends, value)) => body.add(dialect, ends, value, line),
                 None => {
@@ -184,6 +181,17 @@ impl Body {
         Ok(body)
     }
 
+    /// Takes an initial state, which is numbered as in the file.
+    fn add_initial(&mut self, state: usize, dialect: &Dialect) -> Result<(), String> {
+        let from_zero = state.wrapping_sub(dialect.base);
+        if from_zero >= dialect.states {
+            return Err(refusal(dialect, [state; 2], 0.0));
+        }
+        self.initial.push(from_zero as u32);
+        self.states_seen = self.states_seen.max(from_zero + 1);
+        Ok(())
+    }
+
     /// Comments, action labels, fractions, PRISM's rows, and lines that went through a spreadsheet.
     fn add_any_line(&mut self, text: &str, dialect: &Dialect, line: u64) -> Result<(), String> {
         if is_comment(text) {
@@ -191,7 +199,8 @@ impl Body {
         }
         let malformed = || {
             format!(
-                "expected a source, a target and a rate, but found {}; is the file cut off or damaged?",
+                "expected a source, a target and a rate, but found {}; is the file cut off or \
+                 damaged?",
                 quoted(text)
             )
         };
@@ -200,42 +209,29 @@ impl Body {
             (dialect.loops, &fields[..])
         {
             let state = count(state).ok_or_else(malformed)?;
-            let from_zero = state
-                .checked_sub(dialect.base)
-                .filter(|&state| state < dialect.states);
-            let from_zero = from_zero.ok_or_else(|| refusal(dialect, [state; 2], 0.0))?;
-            self.initial.push(from_zero as u32);
-            self.states_seen = self.states_seen.max(from_zero + 1);
-            return Ok(());
+            return self.add_initial(state, dialect);
         }
         let mut add = |from: &str, to: &str, rate: &str| {
-            let (Some(from), Some(to)) = (count(from), count(to)) else {
-                return Err(malformed());
-            };
+            let from = count(from).ok_or_else(malformed)?;
+            let to = count(to).ok_or_else(malformed)?;
             self.precision.see(rate.as_bytes());
-            self.add(
-                dialect,
-                [from, to],
-                number::parse_fraction(rate, Notation::Points)
-                    .map_err(|error| error.to_string())?,
-                line,
-            )
+            let rate = number::parse_fraction(rate, Notation::Points);
+            let rate = rate.map_err(|error| error.to_string())?;
+            self.add(dialect, [from, to], rate, line)
         };
         let has_labels = dialect.loops == Loops::Transitions;
         let is_label = |field: &str| {
             has_labels
                 && (field.starts_with(['_', '[', '#']) || field.starts_with(char::is_alphabetic))
         };
+        let is_bare_state = |field: &str| {
+            let has_count = dialect.states < twinstock_generator::MAX_STATES;
+            has_labels && has_count && count(field).is_some_and(|state| state < dialect.states)
+        };
         match fields[..] {
             [] => Ok(()),
             // A row with no transitions. If the line was cut, the count in the header will show it.
-            [state]
-                if has_labels
-                    && dialect.states < twinstock_generator::MAX_STATES
-                    && count(state).is_some_and(|state| state < dialect.states) =>
-            {
-                Ok(())
-            }
+            [state] if is_bare_state(state) => Ok(()),
             [from, ref row @ ..]
                 if has_labels && row.first().is_some_and(|first| first.contains(':')) =>
             {
@@ -274,24 +270,15 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 #[cold]
 fn refusal(dialect: &Dialect, ends: [usize; 2], value: f64) -> String {
-    match ends
-        .into_iter()
-        .find(|end| end.wrapping_sub(dialect.base) >= dialect.states)
-    {
-        Some(end) => format!(
-            "index {end} is out of range; states run from {} to {}",
-            dialect.base,
-            dialect.base + dialect.states - 1
-        ),
-        None if value < 0.0 && value.is_finite() => {
-            format!(
-                "the rate from {} to {} is negative ({value})",
-                ends[0], ends[1]
-            )
-        }
-        None => format!(
-            "the rate from {} to {} is {value}; it must be a finite number",
-            ends[0], ends[1]
-        ),
+    let [from, to] = ends;
+    let is_outside = |end: &usize| end.wrapping_sub(dialect.base) >= dialect.states;
+    if let Some(end) = ends.into_iter().find(is_outside) {
+        let first = dialect.base;
+        let last = first + dialect.states - 1;
+        format!("index {end} is out of range; states run from {first} to {last}")
+    } else if value < 0.0 && value.is_finite() {
+        format!("the rate from {from} to {to} is negative ({value})")
+    } else {
+        format!("the rate from {from} to {to} is {value}; it must be a finite number")
     }
 }

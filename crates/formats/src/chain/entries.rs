@@ -75,7 +75,8 @@ fn index(runs: &[Vec<Entry>], states: usize) -> Option<Vec<[u32; 2]>> {
     Some(starts)
 }
 
-/// The entries whose source and target occur more than once, sorted by those and then in the file's order.
+/// The entries whose source and target occur more than once, sorted by those and then in the
+/// file's order.
 fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
     let listed: usize = sorted.runs.iter().map(Vec::len).sum();
     let mut repeats = Vec::new();
@@ -94,11 +95,8 @@ fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
         });
         if row.len() >= generator.row(from).0.len() {
             row.sort_by_key(|entry| entry.to);
-            repeats.extend(
-                row.chunk_by(|one, other| one.to == other.to)
-                    .filter(|alike| alike.len() > 1)
-                    .flatten(),
-            );
+            let by_target = row.chunk_by(|one, other| one.to == other.to);
+            repeats.extend(by_target.filter(|alike| alike.len() > 1).flatten());
         }
     }
     repeats

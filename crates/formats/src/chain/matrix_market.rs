@@ -16,6 +16,22 @@ struct Banner {
     symmetric: bool,
 }
 
+impl Banner {
+    /// `None` if such a matrix cannot hold rates.
+    fn of(words: &[&str]) -> Option<Self> {
+        let [_, "matrix", layout, field, symmetry] = *words else {
+            return None;
+        };
+        let is_known = matches!(layout, "coordinate" | "array")
+            && matches!(field, "real" | "double" | "integer" | "unsigned-integer")
+            && matches!(symmetry, "general" | "symmetric" | "hermitian");
+        is_known.then_some(Self {
+            is_array: layout == "array",
+            symmetric: symmetry != "general",
+        })
+    }
+}
+
 fn read_banner(lines: &mut Lines) -> Result<Banner, ReadError> {
     let banner = loop {
         match lines.next()?.map(|line| line.to_lowercase()) {
@@ -31,15 +47,13 @@ fn read_banner(lines: &mut Lines) -> Result<Banner, ReadError> {
         }
     };
     let words = fields(banner.trim_matches('"'));
-    match words[..] {
-        [_, "matrix", layout @ ("coordinate" | "array"), "real" | "double" | "integer" | "unsigned-integer", symmetry @ ("general" | "symmetric" | "hermitian")] => {
-            Ok(Banner { is_array: layout == "array", symmetric: symmetry != "general" })
-        }
-        _ => Err(lines.error(format_args!(
-            "{} cannot hold rates; expected `matrix`, `coordinate` or `array`, `real` or `integer`, and `general` or `symmetric`",
-            quoted(&words[1.min(words.len())..].join(" "))
-        ))),
-    }
+    Banner::of(&words).ok_or_else(|| {
+        let found = quoted(&words[1.min(words.len())..].join(" "));
+        lines.error(format_args!(
+            "{found} cannot hold rates; expected `matrix`, `coordinate` or `array`, `real` or \
+             `integer`, and `general` or `symmetric`"
+        ))
+    })
 }
 
 fn next_content(lines: &mut Lines) -> Result<Option<String>, ReadError> {
@@ -51,43 +65,45 @@ fn next_content(lines: &mut Lines) -> Result<Option<String>, ReadError> {
     Ok(None)
 }
 
-pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile, ReadError> {
-    let Banner {
-        is_array,
-        symmetric,
-    } = read_banner(lines)?;
+/// The numbers of states and of the entries that are to follow.
+fn read_size(lines: &mut Lines, banner: &Banner) -> Result<(usize, usize), ReadError> {
     let line = next_content(lines)?
         .ok_or_else(|| lines.error("the file ends before the matrix's size; it looks cut off"))?;
-    let (states, columns, announced) =
-        match fields(&line).into_iter().map(count).collect::<Vec<_>>()[..] {
-            [Some(rows), Some(columns), Some(entries)] if !is_array => (rows, columns, entries),
-            [Some(rows), Some(columns)] if is_array && symmetric => (
-                rows,
-                columns,
-                rows.saturating_mul(rows.saturating_add(1)) / 2,
-            ),
-            [Some(rows), Some(columns)] if is_array => (rows, columns, rows.saturating_mul(rows)),
-            _ => {
-                return Err(lines.error(format_args!(
-                    "expected the matrix's size, but found {}",
-                    quoted(&line)
-                )));
-            }
-        };
+    let counts: Option<Vec<usize>> = fields(&line).into_iter().map(count).collect();
+    let counts = counts.unwrap_or_default();
+    let entries = match counts[..] {
+        [_, _, entries] if !banner.is_array => entries,
+        [rows, _] if banner.is_array && banner.symmetric => {
+            rows.saturating_mul(rows.saturating_add(1)) / 2
+        }
+        [rows, _] if banner.is_array => rows.saturating_mul(rows),
+        _ => {
+            let cause = format!("expected the matrix's size, but found {}", quoted(&line));
+            return Err(lines.error(cause));
+        }
+    };
+    let states = counts[0];
+    let columns = counts[1];
     if states != columns || states == 0 {
         return Err(lines.error(format_args!(
             "the matrix is {states} by {columns}, but a generator is square and not empty"
         )));
     }
+    Ok((states, entries))
+}
+
+pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile, ReadError> {
+    let banner = read_banner(lines)?;
+    let (states, announced) = read_size(lines, &banner)?;
     reader.check_size(lines, states, 0)?;
     let dialect = Dialect {
         base: 1,
         states,
         loops: Loops::Diagonal,
-        symmetric,
+        symmetric: banner.symmetric,
         transposed: reader.transposed,
     };
-    let mut body = if is_array {
+    let mut body = if banner.is_array {
         read_array(lines, &dialect, reader)?
     } else {
         Body::read(lines, &dialect, reader)?
@@ -97,27 +113,20 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         return Err(ReadError::at(
             lines.path,
             1,
-            "the matrix is declared symmetric, but lists entries on both sides of the diagonal; declare it `general`",
+            "the matrix is declared symmetric, but lists entries on both sides of the diagonal; \
+             declare it `general`",
         ));
     }
-    reader.check_size(
-        lines,
-        states,
-        body.runs.iter().map(|run| run.len() as u64).sum(),
-    )?;
+    let entries = body.runs.iter().map(|run| run.len() as u64).sum();
+    reader.check_size(lines, states, entries)?;
     let mut file = ChainFile::assemble(lines.path, &mut body, states, reader)?;
-    let form = if is_array {
+    let form = if banner.is_array {
         diagonal::Form::Dense
     } else {
         diagonal::Form::Sparse
     };
-    file.warnings.extend(diagonal::check(
-        lines.path,
-        &file.generator,
-        &mut body,
-        form,
-        reader,
-    )?);
+    let warnings = diagonal::check(lines.path, &file.generator, &mut body, form, reader)?;
+    file.warnings.extend(warnings);
     Ok(file)
 }
 
@@ -128,12 +137,11 @@ fn read_array(
     reader: &ChainReader,
 ) -> Result<Body, ReadError> {
     let mut body = Body::new();
-    let [mut row, mut column] = [1, 1];
+    let mut row = 1;
+    let mut column = 1;
     while let Some(line) = next_content(lines)? {
-        for printed in line
-            .split(|letter: char| letter.is_whitespace() || letter == ';')
-            .filter(|field| !field.is_empty())
-        {
+        let pieces = line.split(|letter: char| letter.is_whitespace() || letter == ';');
+        for printed in pieces.filter(|field| !field.is_empty()) {
             let value = number::parse_fraction(printed, Notation::Points)
                 .map_err(|error| lines.error(error))?;
             if column > dialect.states {

@@ -59,7 +59,8 @@ pub struct ChainFile {
     pub rewards: Vec<Reward>,
     /// The labels in a `.drn` file, or in the `.lab` file beside a `.tra`.
     pub labels: Vec<Label>,
-    /// The initial state, if the file marks exactly one. See also [`initial_state`](Self::initial_state).
+    /// The initial state, if the file marks exactly one.
+    /// See also [`initial_state`](Self::initial_state).
     pub start: Option<usize>,
     /// The `.lab` file that gave the start.
     pub start_file: Option<PathBuf>,
@@ -78,7 +79,8 @@ pub(crate) struct Listing {
     /// The number of the first state.
     pub first_state: usize,
     pub is_transposed: bool,
-    /// The self-loops, and the entries that the generator has added up, sorted by source and target.
+    /// The self-loops, and the entries that the generator has added up, sorted by source and
+    /// target.
     pub repeats: Vec<Entry>,
     pub memory_limit: u64,
 }
@@ -91,8 +93,8 @@ impl ChainFile {
         states: usize,
         reader: &ChainReader,
     ) -> Result<Self, ReadError> {
-        let (generator, mut repeats) =
-            entries::assemble(path, std::mem::take(&mut body.runs), states)?;
+        let runs = std::mem::take(&mut body.runs);
+        let (generator, mut repeats) = entries::assemble(path, runs, states)?;
         let loops = body.loops.iter().filter(|entry| entry.value > 0.0);
         repeats.extend(loops.map(|entry| Entry {
             from: entry.state,
@@ -168,8 +170,8 @@ impl ChainReader {
         }
     }
 
-    /// Takes the entries as the probabilities P of a discrete-time chain. The generator is then P − I,
-    /// which has the same long run, and the same mean passage times in steps.
+    /// Takes the entries as the probabilities P of a discrete-time chain. The generator is then
+    /// P − I, which has the same long run, and the same mean passage times in steps.
     pub fn discrete(self) -> Self {
         Self {
             is_discrete: true,
@@ -212,16 +214,14 @@ impl ChainReader {
             .saturating_mul(48)
             .saturating_add(entries.saturating_mul(32));
         if states > twinstock_generator::MAX_STATES {
-            Err(lines
-                .error(twinstock_generator::Error::TooManyStates { states })
-                .too_large())
+            let cause = twinstock_generator::Error::TooManyStates { states };
+            Err(lines.error(cause).too_large())
         } else if needed > self.memory_limit {
             let [needed, limit] = [needed, self.memory_limit].map(crate::number::bytes);
-            Err(lines
-                .error(format_args!(
-                    "reading the chain needs at least {needed} of memory, and the limit is {limit}"
-                ))
-                .too_large())
+            let cause = format!(
+                "reading the chain needs at least {needed} of memory, and the limit is {limit}"
+            );
+            Err(lines.error(cause).too_large())
         } else {
             Ok(())
         }

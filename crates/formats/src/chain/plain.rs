@@ -20,10 +20,8 @@ fn leading_digits(word: [u8; 8]) -> (u64, usize) {
     let digits = digits.checked_shl(64 - 8 * length).unwrap_or(0);
     let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    (
-        fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff,
-        length as usize,
-    )
+    let value = fours.wrapping_mul(10_000).wrapping_add(fours >> 32) & 0xffff_ffff;
+    (value, length as usize)
 }
 
 #[inline(always)]
@@ -40,10 +38,8 @@ fn plain_index(bytes: &[u8]) -> Option<(usize, &[u8])> {
         length += 1;
     }
     let is_complete = length > 0 && matches!(bytes.get(length), Some(b' ' | b'\t'));
-    Some((
-        usize::try_from(value).ok().filter(|_| is_complete)?,
-        skip_blanks(&bytes[length + 1..]),
-    ))
+    let index = usize::try_from(value).ok().filter(|_| is_complete)?;
+    Some((index, skip_blanks(&bytes[length + 1..])))
 }
 
 /// The end of a line, with its line feed, padded with zeros.
@@ -51,7 +47,8 @@ type Text = [u64; 4];
 
 /// For each length, the bits of a [`Text`] that it fills.
 const MASKS: [Text; 33] = {
-    let (mut masks, mut byte) = ([[0; 4]; 33], 0);
+    let mut masks = [[0; 4]; 33];
+    let mut byte = 0;
     while byte < 32 {
         masks[byte + 1] = masks[byte];
         masks[byte + 1][byte / 8] |= 0xff << (8 * (byte % 8));
@@ -78,10 +75,8 @@ impl PlainReader {
     ) -> Option<([usize; 2], f64)> {
         let (from, rest) = plain_index(skip_blanks(bytes))?;
         let (to, rest) = plain_index(rest)?;
-        let (words, mask) = (
-            rest.first_chunk::<32>()?.as_chunks().0,
-            MASKS.get(length + rest.len() - bytes.len())?,
-        );
+        let words = rest.first_chunk::<32>()?.as_chunks().0;
+        let mask = MASKS.get(length + rest.len() - bytes.len())?;
         let text: Text = std::array::from_fn(|word| u64::from_le_bytes(words[word]) & mask[word]);
         let folded = text[0] ^ text[1].rotate_left(21) ^ text[2].rotate_left(43);
         let known = &mut self.0[(folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize];
@@ -124,7 +119,8 @@ fn digits_are_read_eight_at_a_time() {
 
 #[test]
 fn remembered_numbers_are_the_ones_printed() {
-    let (mut reader, mut precision) = (PlainReader::new(), Precision::default());
+    let mut reader = PlainReader::new();
+    let mut precision = Precision::default();
     let digits = "1.23456789012345678901234567891";
     for length in (3..=31).chain(3..=31) {
         let line = format!("1 22 {}\n{}", &digits[..length], "3 4 5\n".repeat(9));

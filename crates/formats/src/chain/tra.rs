@@ -35,54 +35,60 @@ pub(super) fn check_model_type(kind: &str, reader: &ChainReader) -> Result<(), S
     ))
 }
 
+/// The kind of model that a comment such as `# transitions (ctmc)` names.
+fn model_type_in_comment(comment: &str) -> Option<&str> {
+    let (_, rest) = comment.split_once("transitions (")?;
+    let (kind, _) = rest.split_once(')')?;
+    MODEL_TYPES.contains(&kind).then_some(kind)
+}
+
+/// `title` is the first line that was no part of a header, with its number.
+fn missing_header(lines: &Lines, title: Option<(u64, String)>) -> ReadError {
+    let line = title.as_ref().map_or(lines.number.max(1), |title| title.0);
+    let found = title.map_or("nothing".to_owned(), |title| quoted(&title.1));
+    let cause =
+        format!("expected the numbers of states and transitions, or `ctmc`, but found {found}");
+    ReadError::at(lines.path, line, cause)
+}
+
 fn read_header(lines: &mut Lines, reader: &ChainReader) -> Result<Header, ReadError> {
     let mut header = Header::default();
     let mut first_title = None;
     while let Some(line) = lines.next()? {
         let line = line.to_lowercase();
         if is_comment(line.trim_start_matches('"')) {
-            let kind = line
-                .split_once("transitions (")
-                .and_then(|parts| parts.1.split_once(')'));
-            if let Some((kind, _)) = kind.filter(|(kind, _)| MODEL_TYPES.contains(kind)) {
+            if let Some(kind) = model_type_in_comment(&line) {
                 check_model_type(kind, reader).map_err(|cause| lines.error(cause))?;
                 header.declares_type = true;
             }
             continue;
         }
         let words = fields(&line);
-        match (
-            &words[..],
-            &words.iter().map(|word| count(word)).collect::<Vec<_>>()[..],
-        ) {
+        let counts: Vec<Option<usize>> = words.iter().map(|word| count(word)).collect();
+        match (&words[..], &counts[..]) {
             ([], _) => {}
             ([kind], _) if MODEL_TYPES.contains(kind) => {
                 check_model_type(kind, reader).map_err(|cause| lines.error(cause))?;
-                return Ok(Header {
-                    declares_type: true,
-                    ..header
-                });
+                header.declares_type = true;
+                return Ok(header);
             }
             (["states", _], &[_, states @ Some(_)]) => header.states = states,
             (["transitions", _], &[_, entries @ Some(_)]) if header.states.is_some() => {
-                return Ok(Header {
-                    base: 1,
-                    entries,
-                    ..header
-                });
+                header.base = 1;
+                header.entries = entries;
+                return Ok(header);
             }
             (_, &[states @ Some(_), entries @ Some(_)]) => {
-                return Ok(Header {
-                    states,
-                    entries,
-                    ..header
-                });
+                header.states = states;
+                header.entries = entries;
+                return Ok(header);
             }
             (_, &[Some(states @ 1..), Some(choices), Some(entries)])
                 if states <= choices && choices <= entries =>
             {
                 return Err(lines.error(
-                    "a header of three counts declares an MDP, but only Markov chains (CTMC, DTMC) can be solved",
+                    "a header of three counts declares an MDP, but only Markov chains (CTMC, DTMC) \
+                     can be solved",
                 ));
             }
             (_, [None, ..]) if lines.number < 10 => {
@@ -94,17 +100,7 @@ fn read_header(lines: &mut Lines, reader: &ChainReader) -> Result<Header, ReadEr
             }
         }
     }
-    let (line, found) = first_title.map_or(
-        (lines.number.max(1), "nothing".to_owned()),
-        |(line, text)| (line, quoted(&text)),
-    );
-    Err(ReadError::at(
-        lines.path,
-        line,
-        format_args!(
-            "expected the numbers of states and transitions, or `ctmc`, but found {found}"
-        ),
-    ))
+    Err(missing_header(lines, first_title))
 }
 
 pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile, ReadError> {
@@ -122,25 +118,18 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         transposed: reader.transposed,
     };
     let mut body = Body::read(lines, &dialect, reader)?;
-    header
-        .entries
-        .map_or(Ok(()), |announced| body.check_count(lines, announced))?;
+    if let Some(announced) = header.entries {
+        body.check_count(lines, announced)?;
+    }
     let states = header.states.unwrap_or(body.states_seen);
     reader.check_size(lines, states, body.listed)?;
     let mut file = ChainFile::assemble(lines.path, &mut body, states, reader)?;
     if reader.is_discrete {
-        file.warnings.extend(diagonal::check_stochastic(
-            lines.path,
-            &file.generator,
-            &body,
-            reader,
-        )?);
+        let warning = diagonal::check_stochastic(lines.path, &file.generator, &body, reader)?;
+        file.warnings.extend(warning);
     } else if !header.declares_type {
-        file.warnings.extend(diagonal::stochastic_warning(
-            lines.path,
-            &file.generator,
-            &body,
-        ));
+        let warning = diagonal::stochastic_warning(lines.path, &file.generator, &body);
+        file.warnings.extend(warning);
     }
     file.listing.first_state = header.base;
     body.initial.sort_unstable();

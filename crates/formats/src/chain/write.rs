@@ -46,11 +46,9 @@ fn read_row(chain: &impl Chain, format: ChainFormat, from: usize, row: &mut Vec<
 }
 
 fn write_plain(chain: &impl Chain, format: ChainFormat, out: impl Write) -> io::Result<()> {
-    let (mut out, states, mut row) = (
-        BufWriter::with_capacity(1 << 16, out),
-        chain.states(),
-        Vec::new(),
-    );
+    let mut out = BufWriter::with_capacity(1 << 16, out);
+    let states = chain.states();
+    let mut row = Vec::new();
     let base = usize::from(format == ChainFormat::MatrixMarket);
     if format == ChainFormat::MatrixMarket {
         let length = |from| {
@@ -61,27 +59,23 @@ fn write_plain(chain: &impl Chain, format: ChainFormat, out: impl Write) -> io::
         writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
         writeln!(
             out,
-            "% The generator of a continuous-time Markov chain; rows are source states.\n{states} {states} {entries}"
+            "% The generator of a continuous-time Markov chain; rows are source states."
         )?;
+        writeln!(out, "{states} {states} {entries}")?;
     } else {
         writeln!(out, "ctmc")?;
     }
-    let (mut source, mut target, mut real) =
-        (itoa::Buffer::new(), itoa::Buffer::new(), ryu::Buffer::new());
+    let mut source = itoa::Buffer::new();
+    let mut target = itoa::Buffer::new();
+    let mut real = ryu::Buffer::new();
     for from in 0..states {
         read_row(chain, format, from, &mut row);
         let source = source.format(from + base);
         for &(to, rate) in &row {
-            [
-                source,
-                " ",
-                target.format(to + base),
-                " ",
-                real.format(rate),
-                "\n",
-            ]
-            .iter()
-            .try_for_each(|part| out.write_all(part.as_bytes()))?;
+            let target = target.format(to + base);
+            for part in [source, " ", target, " ", real.format(rate), "\n"] {
+                out.write_all(part.as_bytes())?;
+            }
         }
     }
     out.flush()
