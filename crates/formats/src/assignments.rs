@@ -57,18 +57,16 @@ pub(crate) fn from_toml(file: &str, content: &str, most: usize) -> Result<Vec<En
     let entry = |(name, value): (&toml::Spanned<toml::de::DeString>, &toml::Spanned<DeValue>)| {
         let line = line_at(content, name.span().start);
         let name = name.get_ref().to_string();
-        let (value, is_typed) = match value.get_ref() {
-            DeValue::String(text) => (text.to_string(), false),
-            DeValue::Float(real) => (real.as_str().to_owned(), true),
+        let is_typed = !matches!(value.get_ref(), DeValue::String(_));
+        let value = match value.get_ref() {
+            DeValue::String(text) => text.to_string(),
+            DeValue::Float(real) => real.as_str().to_owned(),
             DeValue::Integer(whole) => {
                 let parsed = i128::from_str_radix(whole.as_str(), whole.radix());
-                (
-                    parsed.map_or(whole.to_string(), |whole| whole.to_string()),
-                    true,
-                )
+                parsed.map_or(whole.to_string(), |whole| whole.to_string())
             }
             DeValue::Table(_) => return Err(no_sections(file, line, &name)),
-            _ => (content[value.span()].to_owned(), true),
+            _ => content[value.span()].to_owned(),
         };
         Ok(Entry {
             line,
@@ -210,10 +208,8 @@ pub fn parse_assignment(
     let place = parameters.find(name).map_err(refuse)?;
     let parameter = &parameters[place];
     let value = number::parse_as(parameter.kind, value, Notation::Points);
-    Ok((
-        place,
-        value.map_err(|error| refuse(format!("`{parameter}`: {error}")))?,
-    ))
+    let value = value.map_err(|error| refuse(format!("`{parameter}`: {error}")))?;
+    Ok((place, value))
 }
 
 /// For a symbol that may have lost its letter case, and so stands for another parameter.

@@ -56,7 +56,8 @@ impl AtomicFile {
         })
     }
 
-    /// Removes the temporary file of every unfinished `AtomicFile`, for a process that a signal is ending.
+    /// Removes the temporary file of every unfinished `AtomicFile`, for a process that a signal is
+    /// ending.
     pub fn discard_all() {
         unfinished()
             .drain(..)

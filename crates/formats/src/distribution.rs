@@ -85,7 +85,8 @@ fn text_cell(text: &str) -> Cow<'_, str> {
 }
 
 impl<'a, W: Write> DistributionWriter<'a, W> {
-    /// Writes the header. With an `axis`, such as `("time", times)`, one distribution is expected for each of its values.
+    /// Writes the header. With an `axis`, such as `("time", times)`, one distribution is expected
+    /// for each of its values.
     pub fn new(
         out: W,
         format: DistributionFormat,

@@ -38,15 +38,11 @@ impl<'a> Lines<'a> {
             .by_ref()
             .take(MAX_LINE_BYTES)
             .read_until(b'\n', bytes);
-        if read.map_err(|error| ReadError::unreadable(self.path, &error))? as u64 == MAX_LINE_BYTES
-        {
-            return Err(ReadError::in_file(
-                self.path,
-                format_args!(
-                    "a line is longer than the limit of {} MiB",
-                    MAX_LINE_BYTES >> 20
-                ),
-            ));
+        let length = read.map_err(|error| ReadError::unreadable(self.path, &error))?;
+        if length as u64 == MAX_LINE_BYTES {
+            let mebibytes = MAX_LINE_BYTES >> 20;
+            let cause = format!("a line is longer than the limit of {mebibytes} MiB");
+            return Err(ReadError::in_file(self.path, cause));
         }
         self.ends_abruptly = bytes
             .last()

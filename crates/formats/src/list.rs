@@ -31,6 +31,51 @@ pub struct List {
     count: u64,
 }
 
+/// One item of a list: a range, or a single value.
+struct Item {
+    first: f64,
+    step: f64,
+    /// Not yet checked to fit an integer.
+    count: f64,
+}
+
+impl Item {
+    fn parse(item: &str, read: impl Fn(&str) -> Result<f64, String>) -> Result<Self, String> {
+        let Some((first, rest)) = item.split_once("..") else {
+            return Ok(Self {
+                first: read(item)?,
+                step: 0.0,
+                count: 1.0,
+            });
+        };
+        let with_step = rest.split_once(':');
+        let first = read(first)?;
+        let last = read(with_step.map_or(rest, |parts| parts.0))?;
+        let step = with_step.map_or(Ok(1.0), |parts| read(parts.1))?;
+        let is_finite = first.is_finite() && last.is_finite() && step.is_finite();
+        let is_rising = first <= last && step > 0.0;
+        if item.contains("...") || !is_finite || !is_rising {
+            return Err(format!(
+                "{} is not a range; write LOW..HIGH or LOW..HIGH:STEP, with a positive step",
+                quoted(item)
+            ));
+        }
+        // The last value counts even if rounding puts it just beyond the end.
+        let slack = (4.0 * f64::EPSILON * last.abs().max(first.abs()) / step).min(0.25);
+        let count = ((last - first) / step + slack).floor() + 1.0;
+        if count == 1.0 && first < last && with_step.is_none() {
+            let example = format!("{item}:{}", number::rounded((last - first) / 4.0, 12));
+            return Err(format!(
+                "{} needs a step, since steps of 1 give only its first value; write \
+                 LOW..HIGH:STEP, such as {}",
+                quoted(item),
+                quoted(&example)
+            ));
+        }
+        Ok(Self { first, step, count })
+    }
+}
+
 impl List {
     pub(crate) fn parse(
         text: &str,
@@ -42,49 +87,14 @@ impl List {
         };
         let read = |text: &str| read(text).map_err(|error| error.to_string());
         for item in text.split(',').map(str::trim) {
-            if list.count > 0
-                && item.starts_with('0')
-                && item.as_bytes().get(1).is_some_and(u8::is_ascii_digit)
-            {
+            let has_leading_zero = matches!(item.as_bytes(), [b'0', b'0'..=b'9', ..]);
+            if list.count > 0 && has_leading_zero {
                 return Err(format!(
                     "{} is ambiguous; commas part the values, so write numbers without them",
                     quoted(text)
                 ));
             }
-            let (first, step, count) = match item.split_once("..") {
-                None => (read(item)?, 0.0, 1.0),
-                Some((first, rest)) => {
-                    let (last, step) = rest
-                        .split_once(':')
-                        .map_or((rest, Ok(1.0)), |(last, step)| (last, read(step)));
-                    let (first, last, step) = (read(first)?, read(last)?, step?);
-                    if item.contains("...")
-                        || !(first.is_finite()
-                            && last.is_finite()
-                            && first <= last
-                            && step.is_finite()
-                            && step > 0.0)
-                    {
-                        return Err(format!(
-                            "{} is not a range; write LOW..HIGH or LOW..HIGH:STEP, with a positive step",
-                            quoted(item)
-                        ));
-                    }
-                    // The last value counts even if rounding puts it a hair beyond the end.
-                    let slack = (4.0 * f64::EPSILON * last.abs().max(first.abs()) / step).min(0.25);
-                    let count = ((last - first) / step + slack).floor() + 1.0;
-                    if count == 1.0 && first < last && !rest.contains(':') {
-                        let example =
-                            format!("{item}:{}", number::rounded((last - first) / 4.0, 12));
-                        return Err(format!(
-                            "{} needs a step, since steps of 1 give only its first value; write LOW..HIGH:STEP, such as {}",
-                            quoted(item),
-                            quoted(&example)
-                        ));
-                    }
-                    (first, step, count)
-                }
-            };
+            let Item { first, step, count } = Item::parse(item, read)?;
             if list.count as f64 + count > MAX_LENGTH {
                 return Err(format!(
                     "it has over {MAX_LENGTH:e} values, which is more than any command takes"
@@ -160,7 +170,8 @@ impl List {
     /// In a rising list, the first place that holds `value` or more, or else the last.
     #[doc(hidden)]
     pub fn place_of(&self, value: f64) -> u64 {
-        let (mut low, mut high) = (0, self.count - 1);
+        let mut low = 0;
+        let mut high = self.count - 1;
         while low < high {
             let middle = low.midpoint(high);
             if self.get(middle) < value {

@@ -21,7 +21,12 @@ pub enum Notation {
 pub enum NumberError {
     #[error("{} is not a number", quoted(.0))]
     NotANumber(String),
-    #[error("{} is ambiguous, as its `{mark}` may part thousands or decimals; write {} or {}", quoted(text), text.replace(*mark, ""), as_fraction(text))]
+    #[error(
+        "{} is ambiguous, as its `{mark}` may part thousands or decimals; write {} or {}",
+        quoted(text),
+        text.replace(*mark, ""),
+        as_fraction(text)
+    )]
     Ambiguous { text: String, mark: char },
     #[error("{} is too close to 0 for a double", quoted(.0))]
     Underflow(String),
@@ -100,9 +105,8 @@ fn standardize(text: &str, notation: Notation) -> Result<String, NumberError> {
     let decimal = plain
         .rfind([',', '.'])
         .filter(|&at| plain.matches(&plain[at..=at]).count() == 1);
-    let (whole, fraction) = decimal.map_or((&plain[..], None), |at| {
-        (&plain[..at], Some(&plain[at + 1..]))
-    });
+    let whole = &plain[..decimal.unwrap_or(plain.len())];
+    let fraction = decimal.map(|at| &plain[at + 1..]);
     let whole = [',', '.', ' ']
         .into_iter()
         .find(|&mark| is_grouped(whole, mark))
@@ -110,7 +114,8 @@ fn standardize(text: &str, notation: Notation) -> Result<String, NumberError> {
     Ok(fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}")))
 }
 
-/// Reads a number, which may be NaN or infinite. Takes quotes, decimal commas and marks between thousands.
+/// Reads a number, which may be NaN or infinite. Takes quotes, decimal commas and marks between
+/// thousands.
 pub fn parse(text: &str, notation: Notation) -> Result<f64, NumberError> {
     let text = unquote(text);
     let value = match text.parse::<f64>() {
@@ -210,11 +215,9 @@ pub fn text_as(kind: Kind, value: f64) -> String {
 pub fn bytes(bytes: u64) -> String {
     let unit = (bytes.max(1).ilog2() / 10) as usize;
     let value = bytes as f64 / 1024f64.powi(unit as i32);
-    format!(
-        "{value:.*} {}",
-        usize::from(unit > 0 && value < 100.0),
-        ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit]
-    )
+    let decimals = usize::from(unit > 0 && value < 100.0);
+    let symbol = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit];
+    format!("{value:.decimals$} {symbol}")
 }
 
 #[cfg(test)]

@@ -31,14 +31,8 @@ pub fn state_name(state: usize, space: &dyn StateSpace) -> Option<String> {
     let setting = |(variable, value): (&Variable, i64)| {
         format!("{}={}", variable.name, value_text(variable, value))
     };
-    Some(
-        variables
-            .iter()
-            .zip(values)
-            .map(setting)
-            .collect::<Vec<_>>()
-            .join(","),
-    )
+    let settings: Vec<String> = variables.iter().zip(values).map(setting).collect();
+    Some(settings.join(","))
 }
 
 /// The state that a user means: by the values of its variables, by name, or by its number from 0.

@@ -1,6 +1,5 @@
 //! The one file in a tar archive, which is how Storm compresses what it exports.
 
-use crate::text::Stream;
 use std::io::{self, Read};
 
 const BLOCK: u64 = 512;
@@ -10,7 +9,7 @@ pub(crate) fn is_archive(head: &[u8]) -> bool {
 }
 
 /// Skips folders and extended headers, and returns the size of the next file.
-fn next_file(stream: &mut Stream) -> io::Result<Option<u64>> {
+fn next_file(stream: &mut impl Read) -> io::Result<Option<u64>> {
     loop {
         let mut header = Vec::new();
         stream.take(BLOCK).read_to_end(&mut header)?;
@@ -36,28 +35,22 @@ fn next_file(stream: &mut Stream) -> io::Result<Option<u64>> {
 /// In octal digits or, from 8 GiB on, in binary.
 fn size(field: &[u8]) -> Option<u64> {
     if field[0] == 0x80 {
-        return Some(
-            field[5..]
-                .iter()
-                .fold(0, |size, &byte| size << 8 | u64::from(byte)),
-        );
+        let append = |size: u64, &byte: &u8| size << 8 | u64::from(byte);
+        return Some(field[5..].iter().fold(0, append));
     }
-    u64::from_str_radix(
-        std::str::from_utf8(field).ok()?.trim_matches([' ', '\0']),
-        8,
-    )
-    .ok()
+    let digits = std::str::from_utf8(field).ok()?.trim_matches([' ', '\0']);
+    u64::from_str_radix(digits, 8).ok()
 }
 
-pub(crate) struct OnlyFile {
-    stream: Stream,
+pub(crate) struct OnlyFile<R> {
+    stream: R,
     left: u64,
     /// The bytes that fill its last block, until the end of the archive has been checked.
     padding: Option<u64>,
 }
 
-impl OnlyFile {
-    pub fn open(mut stream: Stream) -> io::Result<Self> {
+impl<R: Read> OnlyFile<R> {
+    pub fn open(mut stream: R) -> io::Result<Self> {
         let size =
             next_file(&mut stream)?.ok_or_else(|| io::Error::other("its tar archive is empty"))?;
         Ok(Self {
@@ -68,7 +61,7 @@ impl OnlyFile {
     }
 }
 
-impl Read for OnlyFile {
+impl<R: Read> Read for OnlyFile<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.left > 0 && !buffer.is_empty() {
             let length = self.stream.by_ref().take(self.left).read(buffer)?;

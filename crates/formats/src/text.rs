@@ -42,12 +42,11 @@ fn unwrap(stream: Stream) -> io::Result<Stream> {
         _ => None,
     };
     if wide.is_some() {
-        (head, stream) = peek(Box::new(
-            DecodeReaderBytesBuilder::new()
-                .encoding(wide)
-                .strip_bom(true)
-                .build(stream),
-        ))?;
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(wide)
+            .strip_bom(true)
+            .build(stream);
+        (head, stream) = peek(Box::new(decoded))?;
     }
     if head.contains(&0) {
         return Err(io::Error::other("it is not a text file"));

@@ -117,17 +117,20 @@ impl ScenarioSource {
 /// The paper's example as commented TOML.
 pub fn scenario_template() -> String {
     let mut text = String::from(
-        "# A counter that serves customers from two perishable stocks, restocked by one joint order.\n\
+        "# A counter that serves customers from two perishable stocks, restocked by one joint \
+         order.\n\
          # These values are the example of Sivakumar, Anbazhagan and Arivarignan (2005).\n\
          # Use one unit of time throughout. The paper's symbols also work as keys.\n",
     );
     for &key in Key::ALL {
         text += match key {
             Key::Capacity1 => {
-                "\n# Sizes and policy. An order brings capacity − reorder level of each commodity.\n"
+                "\n# Sizes and policy. An order brings capacity − reorder level of each \
+                 commodity.\n"
             }
             Key::ArrivalRate => {
-                "\n# Rates. A customer takes the other commodity when the one asked for has run out.\n"
+                "\n# Rates. A customer takes the other commodity when the one asked for has run \
+                 out.\n"
             }
             Key::HoldingCost1 => "\n# Costs. One that is left out is 0.\n",
             _ => "",
