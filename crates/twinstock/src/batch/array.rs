@@ -9,10 +9,15 @@ use super::workbook::rows_of;
 use super::{BatchError, Shard};
 use std::path::Path;
 
-const NO_ARRAY: &str = "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is missing); submit it with sbatch --array";
-const IRREGULAR: &str = "the array's task numbers are not evenly spaced, and no earlier output shows which share is this task's; give the option `shard` K/N";
-const LONE: &str = "this lone task has no earlier output to show which share is its own; give the option `shard` K/N";
-const IN_DOUBT: &str = "the output's folder holds parts of a larger array, which do not show which share is this task's; give the option `shard` K/N to redo one, or use another folder to start anew";
+const NO_ARRAY: &str = "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is \
+    missing); submit it with sbatch --array";
+const IRREGULAR: &str = "the array's task numbers are not evenly spaced, and no earlier output \
+    shows which share is this task's; give the option `shard` K/N";
+const LONE: &str = "this lone task has no earlier output to show which share is its own; give the \
+    option `shard` K/N";
+const IN_DOUBT: &str = "the output's folder holds parts of a larger array, which do not show which \
+    share is this task's; give the option `shard` K/N to redo one, or use another folder to start \
+    anew";
 
 /// Evenly spaced task numbers, one for each shard.
 #[derive(Clone, Copy)]
@@ -40,6 +45,18 @@ impl Array {
             step,
             count: part.shard.count,
         })
+    }
+}
+
+impl Shard {
+    /// This task's share of a Slurm job array, for writing to `output`.
+    ///
+    /// Tasks that are submitted again no longer see the first array, so the sidecars of `output`
+    /// and of the parts numbered like it decide if there are any.
+    /// [`Batch::slurm_shard`](super::Batch::slurm_shard) is the better choice, since it passes
+    /// over the parts of other batches.
+    pub fn from_slurm(output: impl AsRef<Path>) -> Result<Self, BatchError> {
+        Task::from_environment()?.shard(output.as_ref(), None)
     }
 }
 
@@ -86,7 +103,7 @@ impl Task {
         // The first array had more tasks than any part of it has.
         let is_larger =
             |sidecar: &Sidecar| sidecar.shard.count > plain.map_or(1, |plain| plain.count);
-        let is_witness = |sidecar: &Sidecar| is_ours(sidecar) && is_larger(sidecar);
+        let is_earlier_part = |sidecar: &Sidecar| is_ours(sidecar) && is_larger(sidecar);
         let looks_whole = self.first <= 1 && plain.is_some_and(|plain| plain.count > 1);
 
         if let Ok(own) = Sidecar::read(output) {
@@ -95,13 +112,14 @@ impl Task {
                 .filter(|_| is_replaced || !is_larger(&own))
                 .unwrap_or(own.shard));
         }
-        let parts = earlier::numbered_like(output, self.id, self.first..=self.last, is_witness);
+        let parts =
+            earlier::numbered_like(output, self.id, self.first..=self.last, is_earlier_part);
         match self.shards_beside(&parts)[..] {
             [shard] => return Ok(shard),
             [] => {}
             _ => return Err(IN_DOUBT),
         }
-        if !looks_whole && (!parts.is_empty() || earlier::any_named_like(output, is_witness)) {
+        if !looks_whole && (!parts.is_empty() || earlier::any_named_like(output, is_earlier_part)) {
             return Err(IN_DOUBT);
         }
         match plain {
@@ -131,17 +149,18 @@ impl Task {
         };
         let distance = part.task.abs_diff(self.id);
         let small_steps = (1..=distance.isqrt()).filter(|step| distance % step == 0);
+        let wrote_all = |array: &Array| {
+            let wrote = |part: &Part| array.shard_of(part.task) == Some(part.shard);
+            parts.iter().all(wrote)
+        };
+        let holds_own = |array: &Array| {
+            array.shard_of(self.first).is_some() && array.shard_of(self.last).is_some()
+        };
         let mut shards: Vec<Shard> = small_steps
             .flat_map(|step| [step, distance / step])
             .filter_map(|step| Array::behind(part, step))
-            .filter(|array| {
-                parts
-                    .iter()
-                    .all(|part| array.shard_of(part.task) == Some(part.shard))
-            })
-            .filter(|array| {
-                array.shard_of(self.first).is_some() && array.shard_of(self.last).is_some()
-            })
+            .filter(wrote_all)
+            .filter(holds_own)
             .filter_map(|array| array.shard_of(self.id))
             .collect();
         shards.dedup();

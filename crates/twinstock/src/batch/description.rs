@@ -1,4 +1,5 @@
-//! What a workbook says of a batch's inputs. It is kept in the sidecar, since a merge has no others.
+//! What a workbook says of a batch's inputs. It is kept in the sidecar, since a merge has no
+//! others.
 
 use super::Batch;
 use crate::{Axis, Solver};
@@ -34,7 +35,8 @@ enum Value {
     Text(String),
 }
 
-/// Tells the user's own apostrophes from those that guard against formulas, which look the same in CSV.
+/// Tells the user's own apostrophes from those that guard against formulas, which look the same
+/// in CSV.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Apostrophes {
@@ -116,6 +118,23 @@ fn listed(axis: &Axis) -> String {
     }
 }
 
+/// A parameter's value, or where the cases get theirs.
+fn parameter_value(batch: &Batch, place: usize) -> Value {
+    if let Some(axis) = batch.axes.iter().find(|axis| axis.place() == place) {
+        return Value::Text(format!("varied: {}", listed(axis)));
+    }
+    let kind = batch.problem.parameters()[place].kind;
+    let own = batch.problem.values.get(place);
+    let text = own.map_or("as the model says".to_owned(), |own| {
+        number::text_as(kind, own)
+    });
+    match own {
+        _ if batch.has_column(place) => Value::Text(format!("from the table, or else {text}")),
+        Some(own) if own.is_finite() => Value::Number(own),
+        _ => Value::Text(text),
+    }
+}
+
 impl Description {
     pub fn of(batch: &mut Batch, solver: &Solver) -> io::Result<Self> {
         let mut inputs = Vec::new();
@@ -126,27 +145,10 @@ impl Description {
             })
         };
         for (place, parameter) in batch.problem.parameters().listed() {
-            let is_column = batch
-                .table
-                .iter()
-                .any(|table| table.parameters().any(|column| column == place));
-            let own = batch.problem.values.get(place);
-            let text = own.map_or("as the model says".to_owned(), |own| {
-                number::text_as(parameter.kind, own)
-            });
-            let value = match (batch.axes.iter().find(|axis| axis.place() == place), own) {
-                (Some(axis), _) => Value::Text(format!("varied: {}", listed(axis))),
-                _ if is_column => Value::Text(format!("from the table, or else {text}")),
-                (_, Some(own)) if own.is_finite() => Value::Number(own),
-                _ => Value::Text(text),
-            };
-            add(&parameter.name, value);
+            add(&parameter.name, parameter_value(batch, place));
         }
-        if let Some(name) = batch
-            .table
-            .as_ref()
-            .and_then(|table| table.path().file_name())
-        {
+        let table = batch.table.as_ref();
+        if let Some(name) = table.and_then(|table| table.path().file_name()) {
             add("table", Value::Text(name.to_string_lossy().into_owned()));
         }
         add("method", Value::Text(solver.method.name().to_owned()));
@@ -154,11 +156,9 @@ impl Description {
         if let Some(most) = solver.max_iterations {
             add("max_iterations", Value::Number(most as f64));
         }
-        add(
-            "version",
-            Value::Text(format!("twinstock {}", env!("CARGO_PKG_VERSION"))),
-        );
-        let kept_columns = Some(batch.table.as_ref().map_or(0, |table| table.kept().count()));
+        let version = format!("twinstock {}", env!("CARGO_PKG_VERSION"));
+        add("version", Value::Text(version));
+        let kept_columns = Some(table.map_or(0, |table| table.kept().count()));
         Ok(Self {
             inputs,
             kept_columns,

@@ -102,7 +102,7 @@ pub(super) fn numbered_like(
 /// Whether a wanted part's name differs from the output's only in digits, such as a job's number.
 pub(super) fn any_named_like(output: &Path, is_wanted: impl Fn(&Sidecar) -> bool) -> bool {
     let own = path_beside(output);
-    let (Some(folder), Some(name)) = (own.parent(), own.file_name()) else {
+    let Some((folder, name)) = own.parent().zip(own.file_name()) else {
         return false;
     };
     let without_digits = |name: &str| name.replace(|letter: char| letter.is_ascii_digit(), "");

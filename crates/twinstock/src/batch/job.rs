@@ -36,12 +36,9 @@ impl Job<'_> {
             .flatten();
         let values = complete.as_ref().unwrap_or(&self.values);
         let mut cells = vec![self.number.to_string()];
-        cells.extend(
-            self.row
-                .kept
-                .iter()
-                .map(|text| spreadsheet_text(text).into_owned()),
-        );
+        for text in &self.row.kept {
+            cells.push(spreadsheet_text(text).into_owned());
+        }
         for (place, parameter) in parameters.listed() {
             let value = values.get(place).filter(|value| value.is_finite());
             cells.push(value.map_or(String::new(), |value| {
@@ -114,11 +111,8 @@ pub(super) fn next_group<'a>(
         && let Some(job) = jobs.next().transpose()?
     {
         // A case of unknown size goes alone.
-        states += job
-            .problem
-            .family
-            .estimate_states(&job.values)
-            .unwrap_or(GROUP_STATES);
+        let estimate = job.problem.family.estimate_states(&job.values);
+        states += estimate.unwrap_or(GROUP_STATES);
         group.push(job);
     }
     Ok(Some(group).filter(|group| !group.is_empty()))

@@ -4,12 +4,12 @@ use super::rows::{Rows, unreadable};
 use super::sheet::{Sheet, check_rows};
 use super::sidecar::{SUFFIX, Sidecar};
 use super::workbook::{Finished, Workbook, is_workbook, rows_of};
-use super::{BatchError, BatchSummary, Existing, Shard, output};
+use super::{BatchError, BatchSummary, Existing, Shard, files};
 use crate::Error;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;
-use std::io;
+
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use twinstock_formats::AtomicFile;
@@ -31,14 +31,9 @@ impl CaseList {
     }
 
     fn describe(&self) -> String {
-        let (named, more) = (
-            self.named
-                .iter()
-                .map(u64::to_string)
-                .collect::<Vec<_>>()
-                .join(", "),
-            self.count - self.named.len() as u64,
-        );
+        let numbers: Vec<String> = self.named.iter().map(u64::to_string).collect();
+        let named = numbers.join(", ");
+        let more = self.count - self.named.len() as u64;
         if more > 0 {
             format!("{named} and {more} more")
         } else {
@@ -60,13 +55,13 @@ pub fn merge(
     let target = output.as_ref();
     let path = &rows_of(target);
     let parts: Vec<&Path> = parts.iter().map(AsRef::as_ref).collect();
-    parts
-        .iter()
-        .try_for_each(|part| output::check_differs(target, part))?;
+    for part in &parts {
+        files::check_differs(target, part)?;
+    }
     let parts = files_of_rows(&parts);
-    parts
-        .iter()
-        .try_for_each(|part| output::check_differs(path, part))?;
+    for part in &parts {
+        files::check_differs(path, part)?;
+    }
     let (mut readers, mut sidecar) = open_all(&parts)?;
     let existing = if existing == Existing::Replace {
         existing
@@ -74,31 +69,11 @@ pub fn merge(
         Existing::Refuse
     };
     let workbook = Workbook::claim(target, existing)?;
-    let mut sheet = None;
-    if workbook.is_some() {
-        check_rows(target, sidecar.cases)?;
-        let header = readers.iter().find_map(Rows::header);
-        sheet = header
-            .map(|header| Sheet::new(target, header, &sidecar))
-            .transpose()?;
-    }
-    // NFS grants the lock only on a file that is open for writing.
-    let older = File::options()
-        .read(true)
-        .write(true)
-        .open(path)
-        .or_else(|_| File::open(path))
-        .ok();
-    match &older {
-        Some(_) if existing != Existing::Replace => {
-            return Err(BatchError::Exists {
-                path: path.to_owned(),
-            }
-            .into());
-        }
-        Some(file) => output::lock(file, path)?,
-        None => {}
-    }
+    let mut sheet = match workbook {
+        Some(_) => begin_sheet(target, &readers, &sidecar)?,
+        None => None,
+    };
+    let older = lock_older(path, existing)?;
     let mut out = csv::Writer::from_writer(AtomicFile::create(path).map_err(Error::at(path))?);
     let summary = interleave(&mut readers, &mut sidecar, |case, record| {
         if let (Some(sheet), Some(case)) = (&mut sheet, case) {
@@ -120,22 +95,45 @@ pub fn merge(
         // Windows replaces no file that is open.
         drop(older);
     }
-    match if existing == Existing::Replace {
-        file.commit()
-    } else {
-        file.commit_new()
-    } {
-        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
-            return Err(BatchError::Exists {
-                path: path.to_owned(),
-            }
-            .into());
-        }
-        result => result.map_err(Error::at(path))?,
-    }
+    commit(file, path, existing)?;
     sidecar.write(path)?;
     finished.map_or(Ok(()), Finished::commit)?;
     Ok(summary)
+}
+
+/// `None` if no part has a header.
+fn begin_sheet<'a>(
+    path: &'a Path,
+    readers: &[Rows],
+    sidecar: &Sidecar,
+) -> Result<Option<Sheet<'a>>, Error> {
+    check_rows(path, sidecar.cases)?;
+    let header = readers.iter().find_map(Rows::header);
+    header
+        .map(|header| Sheet::new(path, header, sidecar))
+        .transpose()
+}
+
+/// Locks the file that the merge will replace, if there is one, or refuses to replace it.
+fn lock_older(path: &Path, existing: Existing) -> Result<Option<File>, BatchError> {
+    // NFS grants the lock only on a file that is open for writing.
+    let writable = File::options().read(true).write(true).open(path);
+    let Ok(file) = writable.or_else(|_| File::open(path)) else {
+        return Ok(None);
+    };
+    if existing != Existing::Replace {
+        return Err(BatchError::exists(path));
+    }
+    files::lock(&file, path)?;
+    Ok(Some(file))
+}
+
+fn commit(file: AtomicFile, path: &Path, existing: Existing) -> Result<(), Error> {
+    let committed = match existing {
+        Existing::Replace => file.commit(),
+        Existing::Refuse | Existing::Resume => file.commit_new(),
+    };
+    committed.map_err(|error| files::creation_error(path, error))
 }
 
 /// The files that hold the parts' rows. A pattern such as `part-*` also finds sidecars, and finds
@@ -157,22 +155,18 @@ fn files_of_rows(parts: &[&Path]) -> Vec<PathBuf> {
 
 /// The parts' readers, and what their sidecars have in common.
 fn open_all(parts: &[PathBuf]) -> Result<(Vec<Rows<'_>>, Sidecar), BatchError> {
-    parts.iter().try_for_each(|part| {
-        part.metadata()
-            .map(drop)
-            .map_err(|error| unreadable(part, error))
-    })?;
+    for part in parts {
+        part.metadata().map_err(|error| unreadable(part, error))?;
+    }
     let first = parts.first().ok_or(BatchError::NoParts)?;
-    let (mut readers, mut common) = (Vec::new(), Sidecar::read(first)?);
+    let mut readers = Vec::new();
+    let mut common = Sidecar::read(first)?;
     for part in parts {
         let sidecar = Sidecar::read(part)?;
         if !sidecar.has_inputs_of(&common) {
+            let own_cases = sidecar.shard.cases(sidecar.cases);
             let cases = CaseList {
-                named: sidecar
-                    .shard
-                    .cases(sidecar.cases)
-                    .take(NAMED_CASES)
-                    .collect(),
+                named: own_cases.take(NAMED_CASES).collect(),
                 count: sidecar.shard.size(sidecar.cases),
             };
             return Err(BatchError::ForeignPart {
@@ -198,20 +192,16 @@ fn interleave(
     header.iter().try_for_each(|header| write(None, header))?;
     let mut heads = BinaryHeap::new();
     for (part, rows) in readers.iter_mut().enumerate() {
-        if rows
-            .header()
-            .is_some_and(|own| Some(own) != header.as_ref())
-        {
+        let own_header = rows.header();
+        if own_header.is_some() && own_header != header.as_ref() {
             return Err(rows.damaged().into());
         }
         heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
     }
-    let (mut summary, mut missing, mut repeated, mut next) = (
-        BatchSummary::default(),
-        CaseList::default(),
-        CaseList::default(),
-        1,
-    );
+    let mut summary = BatchSummary::default();
+    let mut missing = CaseList::default();
+    let mut repeated = CaseList::default();
+    let mut next = 1;
     while let Some(Reverse((case, part))) = heads.pop() {
         let rows = &mut readers[part];
         if !(1..=sidecar.cases).contains(&case) || case + 1 < next {
@@ -224,21 +214,25 @@ fn interleave(
             if summary.rows == 0 {
                 sidecar.first_row = Some(rows.fingerprint());
             }
-            (summary.rows, summary.failed, next) = (
-                summary.rows + 1,
-                summary.failed + u64::from(rows.has_failed()),
-                case + 1,
-            );
+            summary.rows += 1;
+            summary.failed += u64::from(rows.has_failed());
+            next = case + 1;
         }
         heads.extend(rows.advance()?.map(|case| Reverse((case, part))));
     }
     missing.add(next..sidecar.cases + 1);
+    check_complete(&missing, &repeated, sidecar.shard)?;
+    Ok(summary)
+}
+
+/// `shard` is any one of the sharding.
+fn check_complete(missing: &CaseList, repeated: &CaseList, shard: Shard) -> Result<(), BatchError> {
     let mut faults = Vec::new();
     if let Some(&first) = missing.named.first() {
         faults.push(format!(
             "missing cases: {} (add or resume shard {}, which has case {first})",
             missing.describe(),
-            sidecar.shard.holding(first)
+            shard.holding(first)
         ));
     }
     if repeated.count > 0 {
@@ -248,11 +242,8 @@ fn interleave(
         ));
     }
     if faults.is_empty() {
-        Ok(summary)
-    } else {
-        Err(BatchError::Incomplete {
-            faults: faults.join("; "),
-        }
-        .into())
+        return Ok(());
     }
+    let faults = faults.join("; ");
+    Err(BatchError::Incomplete { faults })
 }

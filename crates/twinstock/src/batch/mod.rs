@@ -4,6 +4,7 @@ mod array;
 mod description;
 mod earlier;
 mod error;
+mod files;
 mod job;
 mod merge;
 mod output;
@@ -110,7 +111,8 @@ impl Batch {
         Self { existing, ..self }
     }
 
-    /// The share of this batch that falls to this task of a Slurm job array, for [`shard`](Self::shard).
+    /// The share of this batch that falls to this task of a Slurm job array, for
+    /// [`shard`](Self::shard).
     ///
     /// A task that is submitted again gets the share that it had in the first array, as the parts
     /// beside `output` show it. If they leave it in doubt, that is an error.
@@ -136,23 +138,23 @@ impl Batch {
             .to_owned()
     }
 
+    /// Whether the table sets the parameter at this place.
+    fn has_column(&self, place: usize) -> bool {
+        let mut columns = self.table.iter().flat_map(ParameterTable::parameters);
+        columns.any(|column| column == place)
+    }
+
     fn count(&self) -> Result<u64, Error> {
         grid::check_distinct(&self.axes)?;
-        let has_column = |axis: &&Axis| {
-            self.table
-                .iter()
-                .any(|table| table.parameters().any(|place| place == axis.place()))
-        };
-        if let Some(axis) = self.axes.iter().find(has_column) {
+        if let Some(axis) = self.axes.iter().find(|axis| self.has_column(axis.place())) {
             return Err(BatchError::AxisIsColumn {
                 name: axis.parameter().name.clone(),
             }
             .into());
         }
         let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
-        Ok(grid::within_limit(
-            grid::combinations(&self.axes) * rows as f64,
-        )?)
+        let cases = grid::combinations(&self.axes) * rows as f64;
+        Ok(grid::within_limit(cases)?)
     }
 
     fn header(&self) -> Vec<String> {
@@ -167,19 +169,13 @@ impl Batch {
             name
         };
         let mut ours = Vec::new();
-        ours.extend(
-            schema
-                .parameters
-                .listed()
-                .map(|(_, parameter)| distinct(&parameter.name, "input_", str::eq)),
-        );
+        for (_, parameter) in schema.parameters.listed() {
+            ours.push(distinct(&parameter.name, "input_", str::eq));
+        }
         ours.push("status".to_owned());
-        ours.extend(
-            schema
-                .measures
-                .iter()
-                .map(|measure| distinct(&measure.name, "reward_", str::eq)),
-        );
+        for measure in &schema.measures {
+            ours.push(distinct(&measure.name, "reward_", str::eq));
+        }
         ours.push("message".to_owned());
         let kept = self.table.iter().flat_map(ParameterTable::kept);
         let kept = kept.map(|name| distinct(name, "input_", str::eq_ignore_ascii_case));
@@ -253,18 +249,14 @@ impl Batch {
         let mut row = TableRow::default();
         let mut rows_read = 0;
         Ok(numbers.map(move |number| {
-            while let Some(rows) = rows
-                .as_mut()
-                .filter(|_| rows_read <= (number - 1) / combinations)
-            {
+            let rows_before = (number - 1) / combinations;
+            while let Some(rows) = rows.as_mut().filter(|_| rows_read <= rows_before) {
                 row = rows.next().ok_or(io::ErrorKind::UnexpectedEof)??;
                 rows_read += 1;
             }
             let mut changes = row.values.clone();
-            changes.extend(grid::changes(
-                axes,
-                &grid::positions(axes, (number - 1) % combinations),
-            ));
+            let positions = grid::positions(axes, (number - 1) % combinations);
+            changes.extend(grid::changes(axes, &positions));
             Ok(Job {
                 problem,
                 number,

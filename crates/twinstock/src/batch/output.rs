@@ -1,16 +1,16 @@
 //! The file that a batch appends to.
 
+use super::files::{check_is_regular, creation_error, lock};
 use super::rows::Rows;
 use super::sheet::Sheet;
 use super::sidecar::Sidecar;
 use super::workbook::Workbook;
 use super::{BatchError, BatchSummary, Existing};
 use crate::Error;
-use std::fs::{self, File, TryLockError};
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
-use twinstock_formats::is_same_file;
 
 /// Rows reach the system at once, which a killed process cannot undo. A power cut loses this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
@@ -21,34 +21,18 @@ pub(super) struct Output<'a> {
     synced: Instant,
 }
 
-pub(super) fn check_differs(output: &Path, input: &Path) -> Result<(), BatchError> {
-    if is_same_file(output, input) {
-        Err(BatchError::OutputIsInput {
-            path: output.to_owned(),
-        })
-    } else {
-        Ok(())
-    }
-}
-
-pub(super) fn check_is_regular(path: &Path) -> Result<(), Error> {
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Err(Error::at(path)(io::Error::other(
-            "it exists and is not a regular file",
-        )));
-    }
-    Ok(())
-}
-
-/// Holds until the file is closed or the process ends.
-pub(super) fn lock(file: &File, path: &Path) -> Result<(), BatchError> {
-    match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(BatchError::Busy {
-            path: path.to_owned(),
-        }),
-        // Some cluster file systems are mounted without locks, and must still work.
-        Ok(()) | Err(TryLockError::Error(_)) => Ok(()),
-    }
+fn open_locked(path: &Path, existing: Existing) -> Result<File, Error> {
+    check_is_regular(path)?;
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .create_new(existing == Existing::Refuse)
+        .open(path)
+        .map_err(|error| creation_error(path, error))?;
+    lock(&file, path)?;
+    Ok(file)
 }
 
 impl<'a> Output<'a> {
@@ -59,22 +43,7 @@ impl<'a> Output<'a> {
         sidecar: Sidecar,
         header: &[String],
     ) -> Result<(Self, Sidecar, BatchSummary), Error> {
-        check_is_regular(path)?;
-        let opened = File::options()
-            .read(true)
-            .write(true)
-            .create(true)
-            .truncate(false)
-            .create_new(existing == Existing::Refuse)
-            .open(path);
-        let file = opened.map_err(|error| match error.kind() {
-            io::ErrorKind::AlreadyExists => BatchError::Exists {
-                path: path.to_owned(),
-            }
-            .into(),
-            _ => Error::at(path)(error),
-        })?;
-        lock(&file, path)?;
+        let file = open_locked(path, existing)?;
         let mut output = Self {
             path,
             file,
@@ -83,16 +52,12 @@ impl<'a> Output<'a> {
         let is_resumed = existing == Existing::Resume
             && output.file.metadata().map_err(Error::at(path))?.len() > 0;
         let (sidecar, summary, length) = if is_resumed {
-            survey(path, &output.file, &sidecar, header)?
+            read_existing(path, &output.file, &sidecar, header)?
         } else {
             (sidecar, BatchSummary::default(), 0)
         };
         // Old rows go before the sidecar changes, so the two never disagree.
-        output
-            .file
-            .set_len(length)
-            .and_then(|()| output.file.seek(SeekFrom::Start(length)))
-            .map_err(Error::at(path))?;
+        output.truncate(length).map_err(Error::at(path))?;
         if !is_resumed {
             if existing == Existing::Replace {
                 output.sync()?;
@@ -100,14 +65,21 @@ impl<'a> Output<'a> {
             sidecar.write(path)?;
         }
         if length == 0 {
-            let mut writer = csv::Writer::from_writer(&mut output.file);
-            writer
-                .write_record(header)
-                .map_err(io::Error::from)
-                .and_then(|()| writer.flush())
-                .map_err(Error::at(path))?;
+            output.write_header(header).map_err(Error::at(path))?;
         }
         Ok((output, sidecar, summary))
+    }
+
+    /// Keeps this many bytes, and goes to their end.
+    fn truncate(&mut self, length: u64) -> io::Result<()> {
+        self.file.set_len(length)?;
+        self.file.seek(SeekFrom::Start(length)).map(drop)
+    }
+
+    fn write_header(&mut self, header: &[String]) -> io::Result<()> {
+        let mut writer = csv::Writer::from_writer(&mut self.file);
+        writer.write_record(header)?;
+        writer.flush()
     }
 
     pub fn append(&mut self, rows: &[u8]) -> Result<(), Error> {
@@ -140,7 +112,7 @@ impl<'a> Output<'a> {
 }
 
 /// The stored sidecar, the whole rows, and where they end.
-fn survey(
+fn read_existing(
     path: &Path,
     file: &File,
     wanted: &Sidecar,
@@ -158,11 +130,9 @@ fn survey(
             wanted: wanted.shard,
         });
     }
-    let (mut rows, mut summary, mut expected) = (
-        Rows::of_locked(path, file, &stored)?,
-        BatchSummary::default(),
-        stored.shard.cases(stored.cases),
-    );
+    let mut rows = Rows::of_locked(path, file, &stored)?;
+    let mut summary = BatchSummary::default();
+    let mut expected = stored.shard.cases(stored.cases);
     if rows.header().is_some_and(|found| found != header) {
         return Err(rows.damaged());
     }

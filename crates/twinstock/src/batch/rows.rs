@@ -80,16 +80,12 @@ impl<'a> Rows<'a> {
     }
 
     fn new(path: &'a Path, access: Access<'a>, sidecar: &Sidecar) -> Result<Self, BatchError> {
-        let (length, mut last) = (
-            access.length().map_err(|error| unreadable(path, error))?,
-            [0],
-        );
-        Source {
-            access,
-            offset: length.saturating_sub(1),
-        }
-        .read(&mut last)
-        .map_err(|error| unreadable(path, error))?;
+        let length = access.length().map_err(|error| unreadable(path, error))?;
+        let offset = length.saturating_sub(1);
+        let mut last = [0];
+        Source { access, offset }
+            .read(&mut last)
+            .map_err(|error| unreadable(path, error))?;
         let reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -109,11 +105,9 @@ impl<'a> Rows<'a> {
         if rows.read()? {
             match rows.record.iter().rposition(|name| name == b"status") {
                 Some(column) => {
-                    (rows.status_column, rows.header, rows.whole_length) = (
-                        column,
-                        Some(rows.record.clone()),
-                        rows.reader.position().byte(),
-                    )
+                    rows.status_column = column;
+                    rows.header = Some(rows.record.clone());
+                    rows.whole_length = rows.reader.position().byte();
                 }
                 None => rows.expect_end()?,
             }
@@ -130,15 +124,12 @@ impl<'a> Rows<'a> {
         Ok(is_read && Some(self.reader.position().byte()) != self.torn_at)
     }
 
-    /// A broken record is a torn one only if it is the last, and was torn at a line end in its quotes.
+    /// A broken record is a torn one only if it is the last, and was torn at a line end in its
+    /// quotes.
     fn expect_end(&mut self) -> Result<(), BatchError> {
-        let (damaged, is_torn) = (
-            self.damaged(),
-            self.record
-                .iter()
-                .next_back()
-                .is_some_and(|cell| cell.ends_with(b"\n")),
-        );
+        let damaged = self.damaged();
+        let last_cell = self.record.iter().next_back();
+        let is_torn = last_cell.is_some_and(|cell| cell.ends_with(b"\n"));
         if self.read()? || !is_torn {
             Err(damaged)
         } else {
@@ -165,20 +156,17 @@ impl<'a> Rows<'a> {
             .get(0)
             .filter(|_| is_whole)
             .and_then(|cell| str::from_utf8(cell).ok()?.parse().ok());
-        match case {
-            Some(_)
-                if self
-                    .first_row
-                    .take()
-                    .is_some_and(|first| first != self.fingerprint()) =>
-            {
-                return Err(BatchError::OtherRows {
-                    path: self.path.to_owned(),
-                });
-            }
-            Some(_) => self.whole_length = self.reader.position().byte(),
-            None => self.expect_end()?,
+        if case.is_none() {
+            self.expect_end()?;
+            return Ok(None);
         }
+        if let Some(first) = self.first_row.take()
+            && first != self.fingerprint()
+        {
+            let path = self.path.to_owned();
+            return Err(BatchError::OtherRows { path });
+        }
+        self.whole_length = self.reader.position().byte();
         Ok(case)
     }
 

@@ -2,10 +2,10 @@
 
 use super::description::Description;
 use super::job::{Job, next_group};
-use super::output::{self, Output};
+use super::output::Output;
 use super::sidecar::{Fingerprint, Sidecar};
 use super::workbook::{self, Workbook};
-use super::{Batch, BatchSummary, sheet};
+use super::{Batch, BatchSummary, files, sheet};
 use crate::released::as_released;
 use crate::workers::Workers;
 use crate::{Error, Progress, Solver};
@@ -19,8 +19,34 @@ struct Written {
     failed: u64,
 }
 
+impl Written {
+    fn solve(
+        group: &[Job],
+        workers: &Workers,
+        planned_limit: u64,
+        source: &Path,
+    ) -> Result<Self, Error> {
+        let mut out = csv::Writer::from_writer(Vec::new());
+        let mut failed = 0;
+        for job in group {
+            let is_answered = job.solve(workers, planned_limit, &mut out)?;
+            failed += u64::from(!is_answered);
+        }
+        let bytes = out
+            .into_inner()
+            .map_err(|error| Error::at(source)(error.into_error()))?;
+        let rows = group.len() as u64;
+        Ok(Self {
+            bytes,
+            rows,
+            failed,
+        })
+    }
+}
+
 impl Solver {
-    /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar `output.meta.json`.
+    /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar
+    /// `output.meta.json`.
     ///
     /// A case that fails gets its row and is counted in the summary. After any interruption,
     /// [`Existing::Resume`] completes the file to the same bytes.
@@ -36,8 +62,8 @@ impl Solver {
         let path = &workbook::rows_of(target);
         let source = batch.source(target);
         if batch.table.is_some() {
-            output::check_differs(target, &source)?;
-            output::check_differs(path, &source)?;
+            files::check_differs(target, &source)?;
+            files::check_differs(path, &source)?;
         }
         let workbook = Workbook::claim(target, batch.existing)?;
         if workbook.is_some() {
@@ -47,11 +73,9 @@ impl Solver {
         let mut sidecar = self
             .sidecar(&mut batch, cases)
             .map_err(Error::at(&source))?;
-        sidecar.workbooks.extend(
-            workbook
-                .as_ref()
-                .and_then(|workbook| workbook.older.clone()),
-        );
+        if let Some(workbook) = &workbook {
+            sidecar.workbooks.extend(workbook.older.clone());
+        }
         let (mut output, sidecar, mut summary) =
             Output::open(path, batch.existing, sidecar, &batch.header())?;
         let result = self.append_rows(&mut batch, &sidecar, &source, &mut output, &mut summary);
@@ -92,33 +116,16 @@ impl Solver {
         jobs.peek();
         let work = |group: io::Result<Vec<Job>>, workers: &Workers| {
             let group = group.map_err(Error::at(source))?;
-            let mut out = csv::Writer::from_writer(Vec::new());
-            let mut failed = 0;
-            for job in &group {
-                failed += u64::from(!job.solve(workers, sidecar.memory_limit, &mut out)?);
-            }
-            let bytes = out
-                .into_inner()
-                .map_err(|error| Error::at(source)(error.into_error()))?;
-            Ok(Written {
-                bytes,
-                rows: group.len() as u64,
-                failed,
-            })
+            Written::solve(&group, workers, sidecar.memory_limit, source)
         };
-        self.tell(Progress::Counting {
-            done: summary.rows,
-            total,
-        })?;
+        let tell_done = |done| self.tell(Progress::Counting { done, total });
+        tell_done(summary.rows)?;
         let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
         solver.in_order(total - summary.rows, groups, work, |written: Written| {
             output.append(&written.bytes)?;
             summary.rows += written.rows;
             summary.failed += written.failed;
-            self.tell(Progress::Counting {
-                done: summary.rows,
-                total,
-            })
+            tell_done(summary.rows)
         })
     }
 }

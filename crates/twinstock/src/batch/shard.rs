@@ -1,7 +1,5 @@
 use super::BatchError;
-use super::array::Task;
 use std::fmt;
-use std::path::Path;
 use std::str::FromStr;
 
 /// The K-th of N even shares of a batch. It parses from `K/N`.
@@ -26,15 +24,6 @@ impl Shard {
                 text: format!("{number}/{count}"),
             })
         }
-    }
-
-    /// This task's share of a Slurm job array, for writing to `output`.
-    ///
-    /// Tasks that are submitted again no longer see the first array, so the sidecars of `output`
-    /// and of the parts numbered like it decide if there are any. [`Batch::slurm_shard`](super::Batch::slurm_shard)
-    /// is the better choice, since it passes over the parts of other batches.
-    pub fn from_slurm(output: impl AsRef<Path>) -> Result<Self, BatchError> {
-        Task::from_environment()?.shard(output.as_ref(), None)
     }
 
     /// The case that falls to this shard in a block of N. Each block is turned by a hash of its
@@ -99,21 +88,25 @@ mod tests {
             let mut all = Vec::new();
             for shard in (1..=count).map(|number| Shard { number, count }) {
                 assert!(shard.size(total).abs_diff(total / u64::from(count)) <= 1);
-                assert!(
-                    shard.cases(total).is_sorted()
-                        && shard
-                            .cases(total)
-                            .all(|case| Shard::WHOLE.holding(case).count == 1)
-                );
-                assert!(
-                    shard
-                        .cases(total)
-                        .all(|case| Shard { number: 1, count }.holding(case) == shard)
-                );
+                assert!(shard.cases(total).is_sorted());
+                for case in shard.cases(total) {
+                    for number in 1..=count {
+                        assert_eq!(Shard { number, count }.holding(case), shard);
+                    }
+                }
                 all.extend(shard.cases(total));
             }
             all.sort_unstable();
             assert_eq!(all, (1..=total).collect::<Vec<_>>());
         }
+    }
+
+    /// These are the cases in the parts that the first release wrote.
+    #[test]
+    fn shards_keep_their_cases() {
+        let cases = |number| Shard { number, count: 3 }.cases(20).collect::<Vec<_>>();
+        assert_eq!(cases(1), [1, 5, 8, 10, 15, 16]);
+        assert_eq!(cases(2), [2, 6, 9, 11, 13, 17, 19]);
+        assert_eq!(cases(3), [3, 4, 7, 12, 14, 18, 20]);
     }
 }

@@ -105,15 +105,14 @@ impl<'a> Sheet<'a> {
                 .count()
         };
         let kept = 1..=description.kept_columns.unwrap_or_else(before_keys);
-        let columns = (0..header.len())
-            .map(|at| {
-                if kept.contains(&at) {
-                    Column::Kept
-                } else {
-                    Column::Ours
-                }
-            })
-            .collect();
+        let column = |at| {
+            if kept.contains(&at) {
+                Column::Kept
+            } else {
+                Column::Ours
+            }
+        };
+        let columns = (0..header.len()).map(column).collect();
         let headings: Vec<&str> = header
             .iter()
             .enumerate()

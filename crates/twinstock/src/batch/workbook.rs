@@ -5,7 +5,7 @@
 
 use super::sheet::Sheet;
 use super::sidecar::{Sidecar, hexadecimal};
-use super::{BatchError, Existing, output};
+use super::{BatchError, Existing, files};
 use crate::Error;
 use sha2::{Digest, Sha256};
 use std::fs::File;
@@ -60,7 +60,7 @@ impl<W: Write> Write for Hashing<W> {
 
 /// The SHA-256 of the file, if there is one.
 fn sum_of(path: &Path) -> Result<Option<String>, Error> {
-    output::check_is_regular(path)?;
+    files::check_is_regular(path)?;
     let mut file = match File::open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
         result => result.map_err(Error::at(path))?,
@@ -97,10 +97,7 @@ impl<'a> Workbook<'a> {
                 && Sidecar::read(&journal).is_ok_and(|sidecar| sidecar.workbooks.contains(sum))
         };
         match (existing, &older) {
-            (Existing::Refuse, Some(_)) => Err(BatchError::Exists {
-                path: path.to_owned(),
-            }
-            .into()),
+            (Existing::Refuse, Some(_)) => Err(BatchError::exists(path).into()),
             (Existing::Resume, Some(sum)) if !is_known(sum) => Err(BatchError::OtherWorkbook {
                 path: path.to_owned(),
             }
