@@ -7,7 +7,8 @@ use allocation::Allocation;
 use std::sync::OnceLock;
 use sysinfo::{MemoryRefreshKind, System};
 
-/// The address space that goes to code and buffers, and to the stacks of a thread and a batch's worker.
+/// The address space that goes to code and buffers, and to the stacks of a thread and a batch's
+/// worker.
 const PROGRAM_ADDRESS_SPACE: u64 = 32 << 20;
 const THREAD_ADDRESS_SPACE: u64 = 5 << 20;
 
@@ -27,14 +28,9 @@ pub fn available_memory() -> u64 {
         let group = control_group::memory_limit();
         let slurm = Allocation::from_environment().memory(group);
         let limits = [machine_memory(), group, address_space(), slurm];
-        limits
-            .into_iter()
-            .flatten()
-            .filter(|&bytes| bytes > 0)
-            .min()
-            .unwrap_or(4 << 30)
-            / 10
-            * 9
+        let known = limits.into_iter().flatten().filter(|&bytes| bytes > 0);
+        let least = known.min().unwrap_or(4 << 30);
+        least / 10 * 9
     })
 }
 

@@ -86,22 +86,21 @@ impl Solver {
         monitor: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
         let any: Hook<Progress> = Arc::new(monitor);
-        let (first, second) = (any.clone(), any.clone());
-        let iterating = move |now: iterative::Progress| {
-            first(Progress::Iterating {
+        let on_iteration = Arc::clone(&any);
+        let iterating = Arc::new(move |now: iterative::Progress| {
+            on_iteration(Progress::Iterating {
                 iterations: now.iterations,
                 residual: now.residual,
             })
-        };
-        let working = Arc::new(move |share| second(Progress::Working { share }));
-        Self {
-            hooks: Some(Hooks {
-                any,
-                iterating: Arc::new(iterating),
-                working,
-            }),
-            ..self
-        }
+        });
+        let on_share = Arc::clone(&any);
+        let working = Arc::new(move |share| on_share(Progress::Working { share }));
+        let hooks = Some(Hooks {
+            any,
+            iterating,
+            working,
+        });
+        Self { hooks, ..self }
     }
 
     pub(crate) fn unmonitored(&self) -> Self {
@@ -111,7 +110,8 @@ impl Solver {
         }
     }
 
-    /// The solver for a second opinion: `auto` with no limit on iterations, whose progress shows as checking.
+    /// The solver that checks an answer: `auto` with no limit on iterations, whose progress shows
+    /// as checking.
     pub(crate) fn for_checking(&self) -> Self {
         let solver = Self {
             method: Method::Auto,
@@ -189,7 +189,8 @@ impl Solver {
             .map_or(settings, |hooks| settings.monitor(&*hooks.iterating))
     }
 
-    /// Whether the caller's own limit on iterations is used up, so that no other method may step in.
+    /// Whether the caller's own limit on iterations is used up, so that no other method may
+    /// step in.
     pub(crate) fn is_spent(&self, report: &Report) -> bool {
         self.max_iterations
             .is_some_and(|most| report.iterations + 3 >= most)
@@ -208,14 +209,9 @@ impl Solver {
     }
 
     pub(crate) fn tell(&self, progress: Progress) -> Result<(), Error> {
-        if self
-            .hooks
-            .as_ref()
-            .is_some_and(|hooks| (hooks.any)(progress).is_break())
-        {
-            Err(Error::Cancelled)
-        } else {
-            Ok(())
+        match &self.hooks {
+            Some(hooks) if (hooks.any)(progress).is_break() => Err(Error::Cancelled),
+            _ => Ok(()),
         }
     }
 

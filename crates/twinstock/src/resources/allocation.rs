@@ -65,46 +65,19 @@ mod tests {
             ..Allocation::default()
         };
         assert_eq!(job.memory(None), Some(200));
-        assert_eq!(
-            Allocation {
-                bytes_per_node: Some(9000),
-                ..job
-            }
-            .memory(None),
-            Some(200)
-        );
-        assert_eq!(
-            Allocation {
-                bytes_per_node: Some(50),
-                ..job
-            }
-            .memory(Some(9000)),
-            Some(50)
-        );
-        assert_eq!(
-            Allocation {
-                bytes_per_node: Some(50),
-                ..job
-            }
-            .memory(Some(200)),
-            Some(200)
-        );
-        assert_eq!(
-            Allocation {
-                cpus_per_task: Some(64),
-                ..job
-            }
-            .memory(None),
-            Some(200)
-        );
-        assert_eq!(
-            Allocation {
-                cpus_per_task: Some(1),
-                ..job
-            }
-            .memory(None),
-            Some(100)
-        );
+        let with_node_bytes = |bytes| Allocation {
+            bytes_per_node: Some(bytes),
+            ..job
+        };
+        assert_eq!(with_node_bytes(9000).memory(None), Some(200));
+        assert_eq!(with_node_bytes(50).memory(Some(9000)), Some(50));
+        assert_eq!(with_node_bytes(50).memory(Some(200)), Some(200));
+        let with_task_cpus = |cpus| Allocation {
+            cpus_per_task: Some(cpus),
+            ..job
+        };
+        assert_eq!(with_task_cpus(64).memory(None), Some(200));
+        assert_eq!(with_task_cpus(1).memory(None), Some(100));
         assert_eq!(Allocation::default().memory(Some(200)), None);
     }
 }

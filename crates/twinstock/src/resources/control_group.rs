@@ -67,7 +67,8 @@ impl Mount {
             .lines()
             .find_map(|line| self.version.group_in(line))?;
         let below = Path::new(own).strip_prefix(&self.group).ok()?;
-        // A group without the memory controller has no limit to read, yet those above still bind it.
+        // A group without the memory controller has no limit to read, yet those above still
+        // bind it.
         below
             .ancestors()
             .filter_map(|group| self.version.limit(&self.folder.join(group), read))
