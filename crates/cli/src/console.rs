@@ -43,8 +43,8 @@ pub fn with_flags(message: &str) -> String {
 
 fn say(label: &str, message: impl Display) {
     clear_bar();
-    _ = stderr()
-        .write_all(format!("{label}{}\n", printable(&with_flags(&message.to_string()))).as_bytes());
+    let text = printable(&with_flags(&message.to_string()));
+    _ = stderr().write_all(format!("{label}{text}\n").as_bytes());
 }
 
 pub fn error(message: impl Display) {

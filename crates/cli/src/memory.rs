@@ -46,7 +46,8 @@ pub fn room_beside(threads: usize) -> Result<Option<u64>, Failure> {
     let room = available_memory().saturating_sub(extra_threads * THREAD_BYTES);
     if room < LEAST_BYTES {
         return usage(format!(
-            "the limit on address space is {} (ulimit -v), which leaves no memory beside the program and its {threads} threads; raise it, or lower --threads",
+            "the limit on address space is {} (ulimit -v), which leaves no memory beside the \
+             program and its {threads} threads; raise it, or lower --threads",
             bytes(limit)
         ));
     }

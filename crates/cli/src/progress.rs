@@ -1,6 +1,6 @@
 //! Showing on standard error what long work is doing.
 //!
-//! The work only leaves word of where it stands. A thread of its own shows that, so progress
+//! The work only records where it stands. A thread of its own shows that, so progress
 //! appears on time even in a step that reports nothing. A terminal gets a bar, and a log gets a
 //! line now and then.
 
@@ -28,7 +28,7 @@ pub enum Activity {
     Writing,
 }
 
-struct Board {
+struct Tracker {
     /// `None` once there is nothing more to show.
     activity: Option<Activity>,
     latest: Option<Progress>,
@@ -39,40 +39,40 @@ struct Board {
     told: usize,
 }
 
-static BOARD: Mutex<Board> = Mutex::new(Board::EMPTY);
+static TRACKER: Mutex<Tracker> = Mutex::new(Tracker::EMPTY);
 
-fn board() -> MutexGuard<'static, Board> {
-    BOARD.lock().unwrap_or_else(PoisonError::into_inner)
+fn tracker() -> MutexGuard<'static, Tracker> {
+    TRACKER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Starts the thread that shows progress.
 pub fn start() {
     let began = Instant::now();
     begin(Activity::Solving);
+    let redraw = move || {
+        std::thread::sleep(FIRST_SHOWING);
+        let mut next_line = Duration::ZERO;
+        loop {
+            tracker().show(began.elapsed(), &mut next_line);
+            std::thread::sleep(TICK);
+        }
+    };
+    let builder = std::thread::Builder::new().stack_size(256 << 10);
     // Without the thread the work still goes on, in silence.
-    _ = std::thread::Builder::new()
-        .stack_size(256 << 10)
-        .spawn(move || {
-            std::thread::sleep(FIRST_SHOWING);
-            let mut next_line = Duration::ZERO;
-            loop {
-                board().show(began.elapsed(), &mut next_line);
-                std::thread::sleep(TICK);
-            }
-        });
+    _ = builder.spawn(redraw);
 }
 
 pub fn begin(activity: Activity) {
-    let mut board = board();
-    board.activity = Some(activity);
-    board.latest = None;
-    board.rising_since = None;
+    let mut tracker = tracker();
+    tracker.activity = Some(activity);
+    tracker.latest = None;
+    tracker.rising_since = None;
 }
 
 /// Ends the display, so that nothing is drawn over the results.
 pub fn finish() {
-    let mut board = board();
-    board.activity = None;
+    let mut tracker = tracker();
+    tracker.activity = None;
     console::clear_bar();
 }
 
@@ -82,7 +82,7 @@ pub fn watched(solver: Solver) -> Solver {
         return solver;
     }
     solver.monitor(|progress| {
-        board().hear(progress);
+        tracker().record(progress);
         ControlFlow::Continue(())
     })
 }
@@ -99,7 +99,7 @@ fn share(progress: Progress) -> Option<f64> {
     }
 }
 
-impl Board {
+impl Tracker {
     const EMPTY: Self = Self {
         activity: None,
         latest: None,
@@ -108,7 +108,7 @@ impl Board {
         told: 0,
     };
 
-    fn hear(&mut self, progress: Progress) {
+    fn record(&mut self, progress: Progress) {
         let is_count =
             |progress: Progress| matches!(progress, Progress::Counting { total: 2.., .. });
         if let Progress::Chosen { method, reason, .. } = progress
@@ -221,10 +221,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let output = folder.path().join("out.csv");
         let run_until = |goal: u64| {
-            let board = Arc::new(Mutex::new(Board::EMPTY));
-            let listener = Arc::clone(&board);
+            let tracker = Arc::new(Mutex::new(Tracker::EMPTY));
+            let shared = Arc::clone(&tracker);
             let solver = Solver::new().threads(1).monitor(move |progress| {
-                listener.lock().unwrap().hear(progress);
+                shared.lock().unwrap().record(progress);
                 match progress {
                     Progress::Counting { done, .. } if done >= goal => ControlFlow::Break(()),
                     _ => ControlFlow::Continue(()),
@@ -234,8 +234,8 @@ mod tests {
                 .grid("lambda=1..256")
                 .unwrap();
             _ = solver.batch(batch.existing(Existing::Resume), &output);
-            let board = board.lock().unwrap();
-            board.seconds_left(board.rising_since.unwrap().0 + Duration::from_secs(10))
+            let tracker = tracker.lock().unwrap();
+            tracker.seconds_left(tracker.rising_since.unwrap().0 + Duration::from_secs(10))
         };
         assert_eq!(run_until(128), Some(10.0));
         assert_eq!(run_until(160), Some(30.0));

@@ -1,4 +1,4 @@
-//! ExitStatus cleanly when a signal says so.
+//! Exiting cleanly when a signal says so.
 
 use crate::{console, progress};
 use twinstock::formats::AtomicFile;

@@ -28,12 +28,8 @@ impl Table {
     }
 
     pub fn row<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        self.rows.push(
-            cells
-                .into_iter()
-                .map(|cell| printable(cell.as_ref()))
-                .collect(),
-        );
+        let cells = cells.into_iter().map(|cell| printable(cell.as_ref()));
+        self.rows.push(cells.collect());
     }
 }
 
@@ -64,17 +60,9 @@ impl fmt::Display for Table {
                     format!("{gap}{cell}")
                 }
             };
-            writeln!(
-                out,
-                "{}",
-                row.iter()
-                    .zip(&self.aligns)
-                    .zip(&widths)
-                    .map(pad)
-                    .collect::<Vec<_>>()
-                    .join("  ")
-                    .trim_end()
-            )?;
+            let columns = row.iter().zip(&self.aligns).zip(&widths);
+            let cells: Vec<String> = columns.map(pad).collect();
+            writeln!(out, "{}", cells.join("  ").trim_end())?;
         }
         Ok(())
     }
@@ -83,10 +71,10 @@ impl fmt::Display for Table {
 /// To so many significant digits, with an exponent only if it is very large or small.
 pub fn rounded(value: f64, digits: usize) -> String {
     let scientific = format!("{value:.*e}", digits - 1);
-    match scientific
+    let exponent = scientific
         .rsplit_once('e')
-        .and_then(|parts| parts.1.parse::<i32>().ok())
-    {
+        .and_then(|parts| parts.1.parse::<i32>().ok());
+    match exponent {
         _ if value == 0.0 => "0".to_owned(),
         Some(exponent @ -4..=11) => {
             format!("{value:.*}", (digits as i32 - 1 - exponent).max(0) as usize)
@@ -101,11 +89,8 @@ pub fn grouped(count: u64) -> String {
 }
 
 pub fn counted(count: u64, one: &str, several: &str) -> String {
-    format!(
-        "{} {}",
-        grouped(count),
-        if count == 1 { one } else { several }
-    )
+    let noun = if count == 1 { one } else { several };
+    format!("{} {noun}", grouped(count))
 }
 
 /// Text with nothing that a terminal would act on.

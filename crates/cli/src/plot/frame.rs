@@ -8,9 +8,9 @@ use std::io;
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
 
-/// Okabe and Ito's colours, which stay apart under colour blindness.
 pub const MOST_PANELS: usize = 24;
 
+/// Okabe and Ito's colours, which stay apart under colour blindness.
 pub const PALETTE: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -89,10 +89,8 @@ impl Axis {
     /// With a little room around the values.
     pub fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let [low, high] = extremes(values);
-        Self::exact(
-            label,
-            [low - 0.04 * (high - low), high + 0.04 * (high - low)],
-        )
+        let margin = 0.04 * (high - low);
+        Self::exact(label, [low - margin, high + margin])
     }
 
     pub fn decades(label: &str, logarithms: impl Iterator<Item = f64>) -> Self {
@@ -172,10 +170,9 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
     }
 
     pub fn rectangle(&mut self, corners: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
-        self.chart.plotting_area().draw(&Rectangle::new(
-            corners.map(|corner| self.place(corner)),
-            style,
-        ))
+        let places = corners.map(|corner| self.place(corner));
+        let rectangle = Rectangle::new(places, style);
+        self.chart.plotting_area().draw(&rectangle)
     }
 
     pub fn outline(&mut self, [low, high]: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
@@ -187,10 +184,9 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
             low,
             [low[0], high[1]],
         ];
-        self.chart.plotting_area().draw(&PathElement::new(
-            corners.map(|corner| self.place(corner)),
-            style,
-        ))
+        let places = corners.map(|corner| self.place(corner));
+        let path = PathElement::new(places, style);
+        self.chart.plotting_area().draw(&path)
     }
 
     pub fn ring(&mut self, center: [f64; 2], color: RGBColor) -> Drawn {
@@ -200,14 +196,9 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
     }
 
     pub fn dashes(&mut self, ends: [[f64; 2]; 2], color: RGBColor) -> Drawn {
-        self.chart
-            .draw_series(DashedLineSeries::new(
-                ends.map(|end| self.place(end)),
-                10,
-                8,
-                color.stroke_width(2),
-            ))
-            .map(drop)
+        let places = ends.map(|end| self.place(end));
+        let line = DashedLineSeries::new(places, 10, 8, color.stroke_width(2));
+        self.chart.draw_series(line).map(drop)
     }
 
     /// The points may come in any order.
@@ -216,11 +207,8 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
         places.sort_by(|a, b| a.0.total_cmp(&b.0));
         let places = thinned(&places);
         if places.len() < DOTTED {
-            self.chart.draw_series(
-                places
-                    .iter()
-                    .map(|&place| Circle::new(place, 3, color.filled())),
-            )?;
+            let dot = |&place: &(f64, f64)| Circle::new(place, 3, color.filled());
+            self.chart.draw_series(places.iter().map(dot))?;
         }
         let series = self
             .chart
@@ -249,25 +237,15 @@ fn thinned(places: &[(f64, f64)]) -> Vec<(f64, f64)> {
     if places.len() <= 2 * CURVE_POINTS {
         return places.to_vec();
     }
-    let outline = places
-        .chunks(places.len().div_ceil(CURVE_POINTS))
-        .flat_map(|stretch| {
-            let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
-            let mut pair: Vec<_> = [
-                stretch.iter().min_by(by_height),
-                stretch.iter().max_by(by_height),
-            ]
-            .into_iter()
-            .flatten()
-            .collect();
-            pair.sort_by(|a, b| a.0.total_cmp(&b.0));
-            pair
-        });
-    places
-        .first()
-        .into_iter()
-        .chain(outline)
-        .chain(places.last())
-        .copied()
-        .collect()
+    let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+    let mut kept = vec![places[0]];
+    for stretch in places.chunks(places.len().div_ceil(CURVE_POINTS)) {
+        let lowest = stretch.iter().min_by(by_height);
+        let highest = stretch.iter().max_by(by_height);
+        let mut pair: Vec<_> = lowest.into_iter().chain(highest).collect();
+        pair.sort_by(|a, b| a.0.total_cmp(&b.0));
+        kept.extend(pair);
+    }
+    kept.extend(places.last());
+    kept
 }

@@ -42,7 +42,11 @@ impl HeatMap<'_> {
             frame.outline(corners, PALETTE[1].stroke_width(3))?;
         }
 
-        let mut builder = ChartBuilder::on(&right);
+        self.draw_colour_bar(&right, &scale)
+    }
+
+    fn draw_colour_bar(&self, area: &Area, scale: &Scale) -> Drawn {
+        let mut builder = ChartBuilder::on(area);
         builder
             .margin_top(38)
             .margin_bottom(56)
@@ -82,13 +86,9 @@ impl Scale {
             .map(|at| values.get(at).copied().unwrap_or(0.0));
         let span = (high - low).max(f64::MIN_POSITIVE);
         // The median gets the middle colour, within reason.
-        Self {
-            low,
-            span,
-            power: 0.5f64
-                .log(((median - low) / span).clamp(1e-6, 0.5))
-                .max(0.2),
-        }
+        let median_share = ((median - low) / span).clamp(1e-6, 0.5);
+        let power = 0.5f64.log(median_share).max(0.2);
+        Self { low, span, power }
     }
 
     fn place(&self, value: f64) -> f64 {
@@ -98,13 +98,9 @@ impl Scale {
     }
 
     fn label(&self, place: f64) -> String {
-        let (value, least_step) = (
-            self.low + self.span * place.powf(self.power.recip()),
-            self.span * 0.2f64.powf(self.power.recip()),
-        );
-        rounded(
-            value,
-            ((self.low / least_step).log10().ceil() as usize).clamp(1, 6) + 1,
-        )
+        let value = self.low + self.span * place.powf(self.power.recip());
+        let least_step = self.span * 0.2f64.powf(self.power.recip());
+        let shared_digits = (self.low / least_step).log10().ceil() as usize;
+        rounded(value, shared_digits.clamp(1, 6) + 1)
     }
 }
