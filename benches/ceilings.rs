@@ -46,10 +46,8 @@ fn seconds<T>(runs: usize, mut work: impl FnMut() -> T) -> f64 {
 /// States a second.
 fn sweep_speed(scenario: &Scenario) -> f64 {
     let mut sweep = Cycle::new(scenario).operator();
-    let (rim, mut next) = (
-        vec![1.0 / sweep.dimension() as f64; sweep.dimension()],
-        vector::zeroed(sweep.dimension()),
-    );
+    let rim = vec![1.0 / sweep.dimension() as f64; sweep.dimension()];
+    let mut next = vector::zeroed(sweep.dimension());
     scenario.states() as f64 / seconds(4, || sweep.apply(&rim, &mut next))
 }
 
@@ -64,19 +62,17 @@ fn bandwidth() {
             .zip(c)
             .for_each(|((a, b), c)| *a = b + 3.0 * c)
     };
-    let triad = 24.0 * LENGTH as f64
-        / seconds(7, || {
-            a.par_chunks_mut(1 << 16)
-                .zip(b.par_chunks(1 << 16))
-                .zip(c.par_chunks(1 << 16))
-                .for_each(add)
-        });
+    let triad_seconds = seconds(7, || {
+        a.par_chunks_mut(1 << 16)
+            .zip(b.par_chunks(1 << 16))
+            .zip(c.par_chunks(1 << 16))
+            .for_each(add)
+    });
+    let triad = 24.0 * LENGTH as f64 / triad_seconds;
     let matrix = Transposed::assemble(&scenario("size_1e7")).unwrap();
+    let states = matrix.states();
     // Each entry and its column, each row's start, and the two vectors, once each.
-    let (states, bytes) = (
-        matrix.states(),
-        (12 * matrix.as_csr().nnz() + 24 * matrix.states()) as f64,
-    );
+    let bytes = (12 * matrix.as_csr().nnz() + 24 * states) as f64;
     let product = bytes / seconds(7, || matrix.multiply(&b[..states], &mut a[..states]));
     println!(
         "| CSR mat-vec, size_1e7 | {:.1} GB/s | triad, {:.1} GB/s | {:.2} |",
@@ -92,33 +88,31 @@ fn arithmetic() {
         ((row * 7919 + column * column) % 101) as f64 + f64::from(row == column) * 1e6
     });
     let mut product = Mat::<f64>::zeros(SIZE, SIZE);
-    let ceiling = (SIZE as f64).powi(3)
-        / seconds(3, || {
-            matmul(
-                &mut product,
-                Accum::Replace,
-                &dense,
-                &dense,
-                1.0,
-                Par::rayon(0),
-            )
-        });
+    let product_seconds = seconds(3, || {
+        matmul(
+            &mut product,
+            Accum::Replace,
+            &dense,
+            &dense,
+            1.0,
+            Par::rayon(0),
+        )
+    });
+    let ceiling = (SIZE as f64).powi(3) / product_seconds;
     for name in ["size_1e8", "size_1e9", "size_1e10"] {
         let speed = sweep_speed(&scenario(name));
-        let (each, ratio) = (speed / 1e9, 5.0 * speed / ceiling);
+        let each = speed / 1e9;
+        let ratio = 5.0 * speed / ceiling;
         println!(
-            "| Sweep, {name} | {each:.2}e9 states/s × 5 | faer's product, {:.1}e9 multiply-adds/s | {ratio:.2} |",
+            "| Sweep, {name} | {each:.2}e9 states/s × 5 | faer's product, {:.1}e9 multiply-adds/s \
+             | {ratio:.2} |",
             ceiling / 1e9
         );
     }
-    let (chain, one_block) = (
-        Generator::assemble(&Complete(SIZE)).unwrap(),
-        Partition::from_fn(SIZE, |_| 0),
-    );
-    let (ours, theirs) = (
-        seconds(3, || stationary_distribution(&chain, &one_block).unwrap()),
-        seconds(3, || dense.partial_piv_lu()),
-    );
+    let chain = Generator::assemble(&Complete(SIZE)).unwrap();
+    let one_block = Partition::from_fn(SIZE, |_| 0);
+    let ours = seconds(3, || stationary_distribution(&chain, &one_block).unwrap());
+    let theirs = seconds(3, || dense.partial_piv_lu());
     println!(
         "| One dense block, n = {SIZE} | {ours:.2} s | faer's LU, {theirs:.2} s | {:.2} |",
         theirs / ours
@@ -127,35 +121,25 @@ fn arithmetic() {
 
 fn shapes() {
     println!(
-        "\n| Shape | S1, S2, s1, s2, N | Time a state a sweep, against size_1e8 | Sweeps | Solve |\n|---|---|---|---|---|"
+        "\n| Shape | S1, S2, s1, s2, N | Time a state a sweep, against size_1e8 | Sweeps | Solve \
+         |\n|---|---|---|---|---|"
     );
     let square = scenario("size_1e8");
     for (name, values) in SHAPES {
         let mut draft = square.to_draft();
-        Key::ALL
-            .iter()
-            .zip(values)
-            .for_each(|(&key, &value)| _ = draft.set(key, value));
+        for (&key, &value) in Key::ALL.iter().zip(values) {
+            draft.set(key, value);
+        }
         let shape = draft.build().unwrap();
-        let (slowdown, solved) = (
-            sweep_speed(&square) / sweep_speed(&shape),
-            Solver::new().max_iterations(60).solve(&shape),
-        );
+        let slowdown = sweep_speed(&square) / sweep_speed(&shape);
+        let solved = Solver::new().max_iterations(60).solve(&shape);
         let solve = solved.map_or("over 60 | -".to_owned(), |solution| {
-            format!(
-                "{} | {:.2} s",
-                solution.report().iterations,
-                solution.report().solve_seconds
-            )
+            let report = solution.report();
+            format!("{} | {:.2} s", report.iterations, report.solve_seconds)
         });
-        println!(
-            "| {name} | {} | {slowdown:.1} | {solve} |",
-            values[..5]
-                .iter()
-                .map(f64::to_string)
-                .collect::<Vec<_>>()
-                .join(", ")
-        );
+        let sizes: Vec<String> = values[..5].iter().map(f64::to_string).collect();
+        let sizes = sizes.join(", ");
+        println!("| {name} | {sizes} | {slowdown:.1} | {solve} |");
     }
 }
 

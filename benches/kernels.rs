@@ -20,23 +20,20 @@ fn by_states(criterion: &mut Criterion, name: &str, states: usize, mut work: imp
 }
 
 fn step(criterion: &mut Criterion, name: &str, mut step: impl Step + Send) {
-    let (states, mut means) = (step.dimension(), vec![0.0; step.rewards()]);
-    let (x, mut y) = (vec![1.0 / states as f64; states], vec![0.0; states]);
+    let states = step.dimension();
+    let mut means = vec![0.0; step.rewards()];
+    let x = vec![1.0 / states as f64; states];
+    let mut y = vec![0.0; states];
     by_states(criterion, name, states, || {
         _ = step.step(&x, &mut y, &mut means)
     });
 }
 
-fn main() {
-    let criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(3));
-    let criterion = &mut criterion.configure_from_args();
-    let (medium, large) = (scenario("size_1e6"), scenario("size_1e7"));
+fn assembled_kernels(criterion: &mut Criterion) {
+    let medium = scenario("size_1e6");
     let matrix = Transposed::assemble(&FlowOrder::new(&medium)).unwrap();
-    let (x, mut y) = (vec![1.0; medium.states()], vec![0.0; medium.states()]);
-
+    let x = vec![1.0; medium.states()];
+    let mut y = vec![0.0; medium.states()];
     by_states(criterion, "assembly", medium.states(), || {
         drop(Transposed::assemble(&medium))
     });
@@ -53,9 +50,15 @@ fn main() {
         );
     });
     step(criterion, "matrix step", MatrixStep::new(&matrix, &[]));
+}
+
+fn matrix_free_kernels(criterion: &mut Criterion) {
+    let medium = scenario("size_1e6");
+    let large = scenario("size_1e7");
     for simd in SimdLevel::available() {
         let mut sweep = Cycle::new(&large).simd(simd).operator();
-        let (rim, mut next) = (vec![1.0; sweep.dimension()], vec![0.0; sweep.dimension()]);
+        let rim = vec![1.0; sweep.dimension()];
+        let mut next = vec![0.0; sweep.dimension()];
         by_states(
             criterion,
             &format!("sweep {}", simd.name()),
@@ -68,6 +71,9 @@ fn main() {
             ScenarioStep::new(&medium).simd(simd),
         );
     }
+}
+
+fn whole_solves(criterion: &mut Criterion) {
     for (name, method) in [
         ("paper", Method::Cycle),
         ("size_1e7", Method::Cycle),
@@ -81,12 +87,25 @@ fn main() {
             || drop(Solver::new().method(method).solve(&scenario)),
         );
     }
-    let (dense, one_block) = (
-        Generator::assemble(&Complete(1000)).unwrap(),
-        Partition::from_fn(1000, |_| 0),
-    );
+}
+
+fn dense_block(criterion: &mut Criterion) {
+    let dense = Generator::assemble(&Complete(1000)).unwrap();
+    let one_block = Partition::from_fn(1000, |_| 0);
     by_states(criterion, "dense block", 1000, || {
         drop(stationary_distribution(&dense, &one_block))
     });
+}
+
+fn main() {
+    let criterion = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(500))
+        .measurement_time(Duration::from_secs(3));
+    let criterion = &mut criterion.configure_from_args();
+    assembled_kernels(criterion);
+    matrix_free_kernels(criterion);
+    whole_solves(criterion);
+    dense_block(criterion);
     criterion.final_summary();
 }

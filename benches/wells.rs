@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use std::process::ExitCode;
 use std::time::Instant;
 use twinstock::Solver;
+use twinstock_generator::vector;
 
 /// An answer farther than this from the exact one, in L1, is wrong.
 const ALLOWED_ERROR: f64 = 1e-9;
@@ -35,12 +36,7 @@ fn main() -> ExitCode {
         seconds += elapsed;
         match result {
             Ok(found) => {
-                let error: f64 = found
-                    .distribution()
-                    .iter()
-                    .zip(&chain.exact)
-                    .map(|(a, b)| (a - b).abs())
-                    .sum();
+                let error = vector::distance(found.distribution(), &chain.exact);
                 *answers.entry(found.report().method.name()).or_default() += 1;
                 worst = worst.max(error);
                 wrong += u64::from(error > ALLOWED_ERROR);
@@ -57,7 +53,8 @@ fn main() -> ExitCode {
     }
     let answered: u64 = answers.values().sum();
     println!(
-        "{answered} of {draws} answered {answers:?}, {wrong} wrong, largest L1 error {worst:.1e}, {seconds:.0} s"
+        "{answered} of {draws} answered {answers:?}, {wrong} wrong, largest L1 error {worst:.1e}, \
+         {seconds:.0} s"
     );
     if wrong == 0 && 100 * answered >= 99 * draws {
         ExitCode::SUCCESS
