@@ -204,7 +204,7 @@ impl Solver {
         })
     }
 
-    pub(crate) fn share_monitor(&self) -> Option<twinstock_direct::Monitor<'_>> {
+    pub(crate) fn share_monitor(&self) -> Option<twinstock_generator::Monitor<'_>> {
         self.hooks.as_ref().map(|hooks| &*hooks.working as _)
     }
 
