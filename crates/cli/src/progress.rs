@@ -230,9 +230,7 @@ mod tests {
                     _ => ControlFlow::Continue(()),
                 }
             });
-            let batch = Batch::new(&Scenario::paper())
-                .grid("lambda=1..256")
-                .unwrap();
+            let batch = Batch::of(&Scenario::paper()).grid("lambda=1..256").unwrap();
             _ = solver.batch(batch.existing(Existing::Resume), &output);
             let tracker = tracker.lock().unwrap();
             tracker.seconds_left(tracker.rising_since.unwrap().0 + Duration::from_secs(10))

@@ -41,7 +41,7 @@ fn main() -> Result<(), Error> {
     let problem = Problem::new(RepairShop);
 
     let output = std::env::temp_dir().join("repair_shop.csv");
-    let batch = Batch::new(&problem)
+    let batch = Batch::of(&problem)
         .grid("spares=0..9")?
         .grid("repair_rate=1,2")?;
     let summary = solver.batch(batch.existing(Existing::Replace), &output)?;

@@ -19,7 +19,7 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
         forced(arguments.force)
     };
     let problem = arguments.model.read(&solver)?;
-    let mut batch = Batch::new(&problem).existing(existing);
+    let mut batch = Batch::of(&problem).existing(existing);
     for axis in &arguments.vary {
         batch = batch.grid(axis)?;
     }

@@ -46,7 +46,7 @@ pub enum Existing {
 ///
 /// # let folder = tempfile::tempdir()?;
 /// # let output = folder.path().join("results.csv");
-/// let batch = Batch::new(&Scenario::paper()).grid("arrival_rate=0.5..3:0.5")?;
+/// let batch = Batch::of(&Scenario::paper()).grid("arrival_rate=0.5..3:0.5")?;
 /// let summary = Solver::new().batch(batch, &output)?;
 /// assert_eq!((summary.rows, summary.failed), (6, 0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -76,7 +76,7 @@ pub struct BatchSummary {
 
 impl Batch {
     /// The problem gives every value that a case leaves alone.
-    pub fn new(problem: impl Into<Problem>) -> Self {
+    pub fn of(problem: impl Into<Problem>) -> Self {
         Self {
             problem: problem.into(),
             table: None,

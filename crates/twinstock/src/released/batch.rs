@@ -1,7 +1,12 @@
-use crate::Batch;
+use crate::{Batch, Scenario};
 use twinstock_formats::{CaseTable, Vary};
 
 impl Batch {
+    /// [`of`](Self::of), for a scenario.
+    pub fn new(scenario: &Scenario) -> Self {
+        Self::of(scenario)
+    }
+
     /// [`table`](Self::table), for a scenario.
     pub fn cases(self, table: CaseTable) -> Self {
         self.table(table.into())

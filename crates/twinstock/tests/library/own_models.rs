@@ -134,7 +134,7 @@ fn a_familys_batch_reads_a_table_and_resumes_only_its_own_file() {
     std::fs::write(&cases, "name,room\na,2\nb,2.5\n").unwrap();
     let run = |problem: Problem| {
         let table = CaseReader::new(problem.parameters()).read(&cases).unwrap();
-        let batch = Batch::new(problem).table(table).grid("speed=2,3").unwrap();
+        let batch = Batch::of(problem).table(table).grid("speed=2,3").unwrap();
         Solver::new().batch(batch.existing(Existing::Resume), &output)
     };
     let summary = run(queue("1")).unwrap();

@@ -60,6 +60,7 @@ mod engine {
         ChainSolution::into_distribution => fn(ChainSolution) -> Vec<f64>;
         ChainSolution::mean => fn(&ChainSolution, &[f64]) -> Answer<f64>;
         ChainSolution::report => fn(&ChainSolution) -> &Report;
+        Batch::new => fn(&Scenario) -> Batch;
         Batch::cases => fn(Batch, CaseTable) -> Batch;
         Batch::vary => fn(Batch, Vary) -> Batch;
         Batch::shard => fn(Batch, Shard) -> Batch;
