@@ -1,5 +1,10 @@
 //! The true error against the reported bound, on chains with closed forms.
 
+mod known;
+mod settling;
+mod squaring;
+mod value_bounds;
+
 use twinstock_direct::{Partition, stationary};
 use twinstock_generator::{Chain, Generator, Transposed, vector};
 use twinstock_transient::{Course, Error, Limit, MatrixStep, Request, square, uniformize};
