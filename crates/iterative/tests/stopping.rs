@@ -2,7 +2,7 @@
 
 use twinstock_generator::{Chain, Transposed, vector};
 use twinstock_iterative::{
-    Goal, HittingTime, Operator, Outcome, Settings, Status, bicgstab, gmres, power,
+    Goal, HittingTime, Operator, Outcome, Settings, Status, Uniformized, bicgstab, gmres, power,
 };
 
 /// x ← rate · x + (1 − rate) · answer, with an error of a relative `noise` that never repeats.
@@ -182,6 +182,21 @@ fn valley(speed: f64) -> Ladder {
     let up = [[3.0 * speed, speed]; 4];
     let down = [[speed, 2.0 * speed]; 4];
     Ladder([up, down].concat())
+}
+
+#[test]
+fn a_start_that_is_right_but_for_its_mass_comes_back_as_a_distribution() {
+    let chain = valley(1.0);
+    let matrix = Transposed::assemble(&chain).unwrap();
+    let exact = chain.stationary();
+    for method in [power, gmres, bicgstab] {
+        let mut x: Vec<f64> = exact.iter().map(|share| 5.0 * share).collect();
+        let mut operator = Uniformized::new(&matrix);
+        let settings = Settings::default().max_iterations(1);
+        let outcome = method(&mut operator, Goal::Distribution, &mut x, &settings);
+        assert!(outcome.residual < 1e-14, "{outcome:?}");
+        assert!(vector::distance(&x, &exact) < 1e-14, "{x:?}");
+    }
 }
 
 #[test]

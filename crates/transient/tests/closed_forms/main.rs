@@ -1,6 +1,7 @@
 //! The true error against the reported bound, on chains with closed forms.
 
 mod known;
+mod poisson_tails;
 mod settling;
 mod squaring;
 mod value_bounds;

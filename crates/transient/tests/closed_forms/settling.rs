@@ -1,6 +1,6 @@
 //! Stopping at a stationary distribution, and the proof of its error.
 
-use crate::known::{Known, Method, Switch, decay, pair, switches};
+use crate::known::{Known, Method, Switch, assert_within, decay, pair, switches};
 use twinstock_direct::Partition;
 use twinstock_generator::Transposed;
 use twinstock_transient::{Limit, MatrixStep, Point, Request, uniformize};
@@ -156,4 +156,24 @@ fn a_wrong_balance_between_wells_is_not_proven_by_its_small_residual() {
 fn nothing_is_proven_of_a_chain_with_two_closed_classes() {
     let chain = decay();
     assert!(!is_proven(&chain, &chain.stationary(), 0.1));
+}
+
+#[test]
+fn a_mean_that_falls_to_a_small_limit_is_stepped_down_to_it() {
+    let fast = Switch { on: 1.0, off: 1.0 };
+    let sticky = Switch {
+        on: 0.1,
+        off: 1e-31,
+    };
+    let mut chain = pair(fast, sticky);
+    // The reward is for the second switch being off.
+    chain.rewards = vec![vec![1.0, 1.0, 0.0, 0.0]];
+    let limit = Limit::estimated(chain.stationary(), 1e-15);
+    let request = Request::new(&[1e9]).limit(&limit);
+    let point = &chain
+        .solve(Method::Uniformization, &request)
+        .unwrap()
+        .points[0];
+    assert_within(point.means[0], 1e-30, point.mean_bounds[0], "the mean");
+    assert!(point.is_precise(), "{point:?}");
 }

@@ -1,8 +1,8 @@
 //! Squaring, on chains and at times that steps cannot reach.
 
-use crate::known::{Known, Method, Switch, decay, pair, switches};
+use crate::known::{Known, Method, Switch, assert_within, decay, pair, switches};
 use std::ops::ControlFlow;
-use twinstock_transient::{Error, Point, Request};
+use twinstock_transient::{Error, Point, Request, squaring_cost};
 
 /// The points, each of which has been checked against its bounds.
 #[track_caller]
@@ -59,6 +59,26 @@ fn a_bound_from_two_calculations_is_not_called_proven() {
 }
 
 #[test]
+fn at_the_least_tolerance_the_estimate_still_allows_for_rounding() {
+    let fast = Switch { on: 0.7, off: 3.1 };
+    let slow = Switch {
+        on: 1e-20,
+        off: 3e-20,
+    };
+    let chain = pair(fast, slow);
+    let request = Request::new(&[0.3, 1e20])
+        .tolerance(1e-14)
+        .with_distributions();
+    for point in chain.solve(Method::Squaring, &request).unwrap().points {
+        chain.assert_bounds_hold(&point);
+        assert!(
+            (f64::EPSILON..1e-12).contains(&point.error_bound),
+            "{point:?}"
+        );
+    }
+}
+
+#[test]
 fn a_chain_that_never_forgets_its_start_keeps_its_classes_apart() {
     checked(&decay(), &[1.0, 1e5, 1e30], 1e-10);
 }
@@ -78,6 +98,37 @@ fn a_larger_chain_gets_as_many_terms_as_its_values_need() {
     checked(&chain, &[0.005], 1e-10);
     chain.rewards.truncate(1);
     checked(&chain, &[0.005, 0.3], 1e-10);
+}
+
+#[test]
+fn a_larger_chain_has_its_small_probabilities_right_when_asked() {
+    let mut chain = switches(101, 1.0, 0.5);
+    chain.rewards.clear();
+    // One interval exactly, so that the first series alone gives the answer.
+    let times = [1.0 / 256.0];
+    let request = Request::new(&times).with_small_probabilities();
+    let point = chain
+        .solve(Method::Squaring, &request)
+        .unwrap()
+        .points
+        .remove(0);
+    let exact = (chain.at)(point.time).distribution;
+    for (found, exact) in point.distribution.unwrap().into_iter().zip(exact) {
+        assert_within(found, exact, 1e-6 * exact, "a probability");
+    }
+}
+
+#[test]
+fn the_cost_counts_two_dense_matrices_and_a_product_for_each_doubling() {
+    let generator = switches(199, 1.0, 1.0).generator;
+    let cost = |times: &[f64]| squaring_cost(&generator, &Request::new(times));
+    let vector = 8 * 200;
+    let (bytes, work) = cost(&[1.0]);
+    assert!((400 * vector..420 * vector).contains(&bytes), "{bytes}");
+    assert!(cost(&[1.0; 101]).0 >= bytes + 100 * vector);
+    let ten_doublings = cost(&[1024.0]).1 - work;
+    let products = ten_doublings / 200_f64.powi(3);
+    assert!((10.0..11.0).contains(&products), "{products}");
 }
 
 #[test]
