@@ -112,6 +112,12 @@ fn every_form_reads_as_the_clean_file() {
 }
 
 #[test]
+fn a_comma_in_a_table_of_one_column_is_a_decimal_comma() {
+    let (cases, _) = read("lambda\n1,5\n").unwrap();
+    assert_eq!(values(&cases), [[1.5]]);
+}
+
+#[test]
 fn what_is_unclear_is_named() {
     assert!(
         read("S1,lambda\n\"1,000\",2\n").unwrap().0[0]
@@ -120,9 +126,6 @@ fn what_is_unclear_is_named() {
             .unwrap()
             .contains("ambiguous")
     );
-    assert!(read("lambda\n1,5\n").is_ok_and(
-        |found| found.0[0].fault.is_some() || found.0[0].values == [(Key::ArrivalRate, 1.5)]
-    ));
     assert!(read("S1,S1\n15,4\n").unwrap_err().contains("Letter case"));
     assert!(
         read("s1,lambda\n3,2\n")

@@ -12,24 +12,33 @@ const BY_HAND: [Method; 6] = [
     Method::Power,
 ];
 
-fn assert_right_or_refused(
+/// The methods that refused to answer. The others must be right.
+fn refusals(
     chain: &Generator,
     start: Option<usize>,
     right: &[f64],
     methods: &[Method],
-) {
+) -> Vec<Method> {
+    let mut refused = Vec::new();
     for &method in methods {
-        match Solver::new()
-            .method(method)
-            .max_iterations(6000)
-            .solve_chain(chain, start)
-        {
-            Err(Error::NotConverged { .. }) if method != Method::Direct => {}
-            found => assert!(
-                distance(found.unwrap().distribution(), right) < 1e-6,
-                "{method}"
-            ),
+        let solver = Solver::new().method(method).max_iterations(6000);
+        match solver.solve_chain(chain, start) {
+            Ok(found) => assert!(distance(found.distribution(), right) < 1e-6, "{method}"),
+            Err(Error::NotConverged { .. }) => refused.push(method),
+            Err(error) => panic!("{method}: {error}"),
         }
+    }
+    refused
+}
+
+/// The methods that may find a fixture too hard.
+fn excused_on(name: &str) -> &'static [Method] {
+    use Method::{Bicgstab, GaussSeidel, Gmres, Power};
+    match name {
+        "weak_link" | "double_well" => &[Gmres, Bicgstab, GaussSeidel, Power],
+        "steep_ladder" => &[Gmres, Bicgstab],
+        "tiny_exits" => &[Bicgstab, Power],
+        _ => &[],
     }
 }
 
@@ -51,7 +60,12 @@ fn hard_chains_are_right_by_default_and_never_wrong_by_hand() {
             );
             assert!((found - right).abs() <= 1e-12 * right, "{name} {state}");
         }
-        assert_right_or_refused(&chain, start, &found, &BY_HAND);
+        for method in refusals(&chain, start, &found, &BY_HAND) {
+            assert!(
+                excused_on(name).contains(&method),
+                "{method} refused {name}"
+            );
+        }
     }
     assert!(matches!(
         Solver::new().solve_chain(&chain("two_classes"), None),
@@ -95,7 +109,8 @@ fn weak_links_between_large_blocks_do_not_hide_an_error() {
             distance(found.distribution(), &right)
         );
         assert_ne!(found.report().method, Method::Direct);
-        assert_right_or_refused(&chain, None, &right, &[Method::Gmres, Method::Bicgstab]);
+        let refused = refusals(&chain, None, &right, &[Method::Gmres, Method::Bicgstab]);
+        assert!(link < 1.0 || refused.is_empty(), "{link}: {refused:?}");
     }
 }
 
@@ -144,6 +159,7 @@ proptest! {
         let right: Vec<f64> = exact_discounted(&chain, 2f64.powi(-300)).iter().map(|p| p.to_f64().unwrap()).collect();
         let found = Solver::new().solve_chain(&chain, Some(0))?.into_distribution();
         prop_assert!(found.iter().zip(&right).all(|(found, right)| (found - right).abs() <= 1e-12 * right + 1e-30), "{found:?} {right:?}");
-        assert_right_or_refused(&chain, Some(0), &right, &BY_HAND);
+        let refused = refusals(&chain, Some(0), &right, &BY_HAND);
+        prop_assert!(!refused.contains(&Method::Direct));
     }
 }

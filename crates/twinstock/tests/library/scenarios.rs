@@ -4,31 +4,47 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 use twinstock::{Error, Key, Measure, Method, Race, Scenario, Shortfall, Solver, State, Status};
 
+/// The fixtures that are too large for every run of the tests.
+const HUGE: [&str; 2] = ["size_1e9", "size_1e10"];
+
+fn assert_expected_measures(name: &str, method: Method) {
+    let solution = Solver::new().method(method).solve(&scenario(name)).unwrap();
+    for (measure, value) in entries(&expected("stationary")[name]) {
+        let found = solution.measures()[measure.parse().unwrap()];
+        assert_close(
+            found,
+            value.as_f64().unwrap(),
+            1e-9,
+            (name, method, measure),
+        );
+    }
+    if method == Method::Auto {
+        assert!(solution.report().iterations <= 30, "{name}");
+    }
+}
+
 #[test]
 fn fixtures_give_the_expected_measures() {
-    for (name, measures) in entries(&expected("stationary")) {
-        let scenario = scenario(name);
-        let methods = match scenario.states() {
-            ..10_000 => &[Method::Auto, Method::Direct, Method::Gmres][..],
-            100_000 => &[Method::Auto, Method::Direct],
-            states if states <= 100_000_000 => &[Method::Auto],
-            _ => &[],
-        };
-        for &method in methods {
-            let solution = Solver::new().method(method).solve(&scenario).unwrap();
-            for (measure, value) in entries(measures) {
-                assert_close(
-                    solution.measures()[measure.parse().unwrap()],
-                    value.as_f64().unwrap(),
-                    1e-9,
-                    (name, method, measure),
-                );
-            }
-            assert!(
-                method != Method::Auto || solution.report().iterations <= 30,
-                "{name}"
-            );
+    for (name, _) in entries(&expected("stationary")) {
+        if HUGE.contains(&name) {
+            continue;
         }
+        let states = scenario(name).states();
+        assert_expected_measures(name, Method::Auto);
+        if states < 10_000 || name == "size_1e5" {
+            assert_expected_measures(name, Method::Direct);
+        }
+        if states < 10_000 {
+            assert_expected_measures(name, Method::Gmres);
+        }
+    }
+}
+
+#[test]
+#[ignore = "solves chains of 1e9 and 1e10 states"]
+fn huge_fixtures_give_the_expected_measures() {
+    for name in HUGE {
+        assert_expected_measures(name, Method::Auto);
     }
 }
 
