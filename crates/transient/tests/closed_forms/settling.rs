@@ -2,7 +2,7 @@
 
 use crate::known::{Known, Method, Switch, assert_within, decay, pair, switches};
 use twinstock_direct::Partition;
-use twinstock_generator::Transposed;
+use twinstock_generator::{Transposed, vector};
 use twinstock_transient::{Limit, MatrixStep, Point, Request, uniformize};
 
 /// The points, each of which has been checked against its bounds.
@@ -106,16 +106,22 @@ fn a_mean_that_dies_away_is_not_cut_off_by_the_limit() {
     checked(&chain, Request::new(&[500.0, 1e9]).limit(&limit));
 }
 
-/// Whether the L1 error of a distribution can be proven to be at most `allowed`.
+/// Whether the L1 error of a distribution can be proven to be at most `allowed`. If it can, the
+/// bound at a late time must hold.
 fn is_proven(chain: &Known, distribution: &[f64], allowed: f64) -> bool {
     let partition = Partition::from_sizes(&[chain.generator.states()]);
     let estimated = Limit::estimated(distribution.to_vec(), 0.0);
     let limit = estimated.prove(&chain.generator, &partition, allowed);
     let matrix = Transposed::assemble(&chain.generator).unwrap();
     let mut step = MatrixStep::new(&matrix, &[]);
-    let request = Request::new(&[1e30]).limit(&limit);
+    let request = Request::new(&[1e30]).tolerance(1e-13).limit(&limit);
     let course = uniformize(&mut step, distribution.to_vec(), &request).unwrap();
-    course.points[0].proven
+    let point = &course.points[0];
+    if point.proven {
+        let error = vector::distance(distribution, &chain.stationary());
+        assert!(error <= point.error_bound, "{error:e}: {point:?}");
+    }
+    point.proven
 }
 
 #[test]

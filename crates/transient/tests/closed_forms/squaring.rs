@@ -59,6 +59,18 @@ fn a_bound_from_two_calculations_is_not_called_proven() {
 }
 
 #[test]
+fn an_estimate_for_one_small_value_is_not_called_proven_either() {
+    let fast = Switch { on: 1.0, off: 3.0 };
+    let rare = Switch {
+        on: 1e-30,
+        off: 1e-12,
+    };
+    // The proven L1 bound meets this tolerance, but says nothing of a value near 1e-18.
+    let points = checked(&pair(fast, rare), &[1e12], 1e-3);
+    assert!(!points[0].proven);
+}
+
+#[test]
 fn at_the_least_tolerance_the_estimate_still_allows_for_rounding() {
     let fast = Switch { on: 0.7, off: 3.1 };
     let slow = Switch {
