@@ -5,6 +5,7 @@ mod case_tables;
 mod certify;
 mod chains;
 mod families;
+mod memory;
 mod optimize;
 mod own_models;
 mod released;
