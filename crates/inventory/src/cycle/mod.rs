@@ -8,6 +8,8 @@
 //!                                            + (k+1)γ2 x(i,k+1,m) + a2 x(i,k+1,m+1)
 //! ```
 //!
+//! `a1` and `a2` are the rates at which an item of each commodity is handed out.
+//!
 //! The reorder corner follows in the same way from its *rim*, the cells just outside it. A delivery
 //! lays the corner onto the top of the grid, so the corner is swept in step with the top and feeds
 //! it on the fly. The rim is then the only unknown, and a sweep maps it to itself.
