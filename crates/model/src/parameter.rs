@@ -47,6 +47,8 @@ pub struct Parameter {
     pub kind: Kind,
     /// Its value unless another is given.
     pub default: Option<f64>,
+    /// Whether it must be given, since the family cannot work it out from the others.
+    pub is_required: bool,
     /// Set if it only restates another parameter, and says how. It may then be given, but is
     /// never varied or listed.
     pub restates: Option<String>,
@@ -63,6 +65,7 @@ impl Parameter {
             spellings: Vec::new(),
             kind,
             default: None,
+            is_required: false,
             restates: None,
             check: None,
         }

@@ -37,6 +37,8 @@ pub struct RewardModel {
     pub rewards: Vec<Arc<RewardRates>>,
     /// What its states are called.
     pub states: Arc<dyn StateSpace>,
+    /// The states in which the model allows no move, not even back to themselves, in rising order.
+    pub deadlocks: Vec<u32>,
     /// Things to tell the user about the model.
     pub warnings: Vec<String>,
 }
@@ -49,6 +51,7 @@ impl RewardModel {
             start: None,
             rewards: Vec::new(),
             states: Arc::new(()),
+            deadlocks: Vec::new(),
             warnings: Vec::new(),
         }
     }

@@ -14,6 +14,8 @@ pub struct Measure {
     pub description: String,
     /// Whether it is a probability, which may be written as a percentage.
     pub is_probability: bool,
+    /// If it is the probability of a set of states, the name of that set.
+    pub label: Option<String>,
     /// How it follows, in the long run, from parameters and earlier measures.
     /// Without a formula it is the mean of the model's next reward.
     pub formula: Option<Formula>,
@@ -27,6 +29,7 @@ impl Measure {
             symbol: String::new(),
             description: String::new(),
             is_probability: false,
+            label: None,
             formula,
         }
     }
@@ -61,6 +64,9 @@ pub struct Schema {
 }
 
 impl Schema {
+    /// The name that makes a user's own measure the [`cost`](Self::cost).
+    pub const COST: &str = "total_cost";
+
     /// A schema with no parameters or measures yet.
     pub fn new(fingerprint: impl Into<String>) -> Self {
         Self {
