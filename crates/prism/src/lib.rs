@@ -1,0 +1,5 @@
+//! Continuous-time Markov chains in the PRISM language.
+
+mod diagnostic;
+
+pub use diagnostic::Diagnostic;
