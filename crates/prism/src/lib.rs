@@ -1,5 +1,6 @@
 //! Continuous-time Markov chains in the PRISM language.
 
 mod diagnostic;
+mod syntax;
 
 pub use diagnostic::Diagnostic;

@@ -1,0 +1,171 @@
+//! Expressions, by precedence climbing.
+
+use super::parser::Parser;
+use super::tokens::Kind;
+use super::{Expression, Form, Function, Operator, Type};
+use crate::diagnostic::{Fault, Span};
+use twinstock_model::names;
+
+/// Integers are held as doubles, which are exact below this.
+pub(crate) const INTEGER_LIMIT: f64 = 9_007_199_254_740_992.0;
+
+/// Each sign with its operator and how tightly that binds.
+const OPERATORS: [(&str, Operator, u8); 15] = [
+    ("=>", Operator::Implies, 1),
+    ("<=>", Operator::Iff, 2),
+    ("|", Operator::Or, 3),
+    ("&", Operator::And, 4),
+    ("=", Operator::Equal, 6),
+    ("!=", Operator::Unequal, 6),
+    ("<", Operator::Less, 7),
+    ("<=", Operator::AtMost, 7),
+    (">", Operator::Greater, 7),
+    (">=", Operator::AtLeast, 7),
+    ("+", Operator::Plus, 8),
+    ("-", Operator::Minus, 8),
+    ("*", Operator::Times, 9),
+    ("/", Operator::Divide, 9),
+    ("^", Operator::Power, 10),
+];
+
+/// `!` takes in all that binds more tightly than `&`.
+const NEGATED: u8 = 6;
+
+/// Each function with its fewest and most arguments.
+const FUNCTIONS: [(&str, Function, [usize; 2]); 8] = [
+    ("min", Function::Min, [2, usize::MAX]),
+    ("max", Function::Max, [2, usize::MAX]),
+    ("floor", Function::Floor, [1, 1]),
+    ("ceil", Function::Ceil, [1, 1]),
+    ("round", Function::Round, [1, 1]),
+    ("pow", Function::Pow, [2, 2]),
+    ("mod", Function::Mod, [2, 2]),
+    ("log", Function::Log, [2, 2]),
+];
+
+/// A text that is one expression.
+pub(crate) fn parse_expression(source: &str) -> Result<Expression, Fault> {
+    let mut parser = Parser::new(source)?;
+    let expression = parser.expression()?;
+    match parser.peek().kind {
+        Kind::End => Ok(expression),
+        _ => Err(parser.unexpected("an operator")),
+    }
+}
+
+impl Parser<'_> {
+    fn finish(&self, start: Span, form: Form) -> Expression {
+        Expression {
+            form,
+            span: self.since(start),
+        }
+    }
+
+    pub fn expression(&mut self) -> Result<Expression, Fault> {
+        let start = self.peek().span;
+        let mut cases = Vec::new();
+        let mut last = self.operations(0)?;
+        while self.eat("?") {
+            let then = self.nested(Self::expression)?;
+            self.expect(":")?;
+            cases.push([last, then]);
+            last = self.operations(0)?;
+        }
+        if cases.is_empty() {
+            return Ok(last);
+        }
+        Ok(self.finish(start, Form::Choice(cases, Box::new(last))))
+    }
+
+    /// Operands, with operators between them that bind at least this tightly.
+    fn operations(&mut self, least: u8) -> Result<Expression, Fault> {
+        let start = self.peek().span;
+        let first = self.operand()?;
+        let mut rest = Vec::new();
+        while let Some(&(_, operator, binding)) = OPERATORS
+            .iter()
+            .find(|entry| entry.0 == self.peek().text && entry.2 >= least)
+        {
+            self.advance();
+            // Only `=>` groups to the right.
+            let tighter = binding + u8::from(operator != Operator::Implies);
+            rest.push((operator, self.nested(|parser| parser.operations(tighter))?));
+        }
+        if rest.is_empty() {
+            return Ok(first);
+        }
+        Ok(self.finish(start, Form::Operations(Box::new(first), rest)))
+    }
+
+    fn operand(&mut self) -> Result<Expression, Fault> {
+        let token = self.peek();
+        let form = match token.kind {
+            Kind::Integer | Kind::Real => self.number()?,
+            Kind::Quoted => Form::Quoted(self.advance().text.trim_matches('"').to_owned()),
+            _ if self.eat("true") => Form::Literal(Type::Bool, 1.0),
+            _ if self.eat("false") => Form::Literal(Type::Bool, 0.0),
+            _ if self.eat("-") => Form::Negate(Box::new(self.nested(Self::operand)?)),
+            _ if self.eat("!") => {
+                Form::Not(Box::new(self.nested(|parser| parser.operations(NEGATED))?))
+            }
+            _ if self.eat("(") => {
+                let inner = self.nested(Self::expression)?;
+                self.expect(")")?;
+                inner.form
+            }
+            Kind::Word if self.ahead(1).text == "(" && self.ahead(3).text != "'" => {
+                self.nested(Self::call)?
+            }
+            _ if self.sees_name() => Form::Name(self.advance().text.to_owned()),
+            _ => return Err(self.unexpected("a value")),
+        };
+        Ok(self.finish(token.span, form))
+    }
+
+    fn number(&mut self) -> Result<Form, Fault> {
+        let token = self.advance();
+        let value: f64 = token.text.parse().unwrap_or(f64::NAN);
+        let mantissa = token.text.split(['e', 'E']).next().unwrap_or_default();
+        let cause = match token.kind {
+            Kind::Integer if value < INTEGER_LIMIT => return Ok(Form::Literal(Type::Int, value)),
+            Kind::Integer => "the integer overflows the limit of 2^53",
+            _ if !value.is_finite() => "the number overflows a double",
+            _ if value == 0.0 && mantissa.contains(|digit| matches!(digit, '1'..='9')) => {
+                "the number is too close to 0 for a double"
+            }
+            _ => return Ok(Form::Literal(Type::Double, value)),
+        };
+        Err(token.span.fault(cause))
+    }
+
+    /// `name(arguments)`, or the older `func(name, arguments)`.
+    fn call(&mut self) -> Result<Form, Fault> {
+        let mut name = self.advance();
+        self.expect("(")?;
+        if name.text == "func" {
+            name = self.advance();
+            self.expect(",")?;
+        }
+        let Some(&(_, function, [fewest, most])) =
+            FUNCTIONS.iter().find(|entry| entry.0 == name.text)
+        else {
+            let nearest = names::nearest(name.text, FUNCTIONS.map(|entry| (entry.0, entry.0)));
+            return Err(name
+                .span
+                .fault(names::unknown("function", name.text, nearest)));
+        };
+        let arguments = self.separated(",", Self::expression)?;
+        self.expect(")")?;
+        if (fewest..=most).contains(&arguments.len()) {
+            return Ok(Form::Call(function, arguments));
+        }
+        let count = match most {
+            1 => "one argument",
+            2 => "two arguments",
+            _ => "two or more arguments",
+        };
+        Err(self
+            .since(name.span)
+            .fault(format!("`{}` takes {count}", name.text)))
+    }
+}

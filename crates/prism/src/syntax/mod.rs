@@ -1,0 +1,13 @@
+//! From text to a syntax tree. Names and types are checked later.
+
+mod declarations;
+mod expressions;
+mod parser;
+mod system;
+mod tokens;
+mod tree;
+
+pub(crate) use declarations::parse_model;
+pub(crate) use expressions::{INTEGER_LIMIT, parse_expression};
+pub(crate) use tokens::normalized;
+pub(crate) use tree::*;

@@ -1,0 +1,165 @@
+//! A cursor over the tokens, with the steps that every rule of the grammar takes.
+
+use super::Name;
+use super::tokens::{Kind, Token, scan};
+use crate::diagnostic::{Fault, Span};
+
+/// Brackets, calls and prefixes may nest this deep.
+const MAX_NESTING: usize = 200;
+
+/// Words that cannot be names.
+const KEYWORDS: [&str; 20] = [
+    "bool",
+    "const",
+    "ctmc",
+    "double",
+    "endinit",
+    "endmodule",
+    "endrewards",
+    "endsystem",
+    "false",
+    "formula",
+    "global",
+    "init",
+    "int",
+    "label",
+    "max",
+    "min",
+    "module",
+    "rewards",
+    "system",
+    "true",
+];
+
+const LONGEST_SHOWN: usize = 40;
+
+pub(super) struct Parser<'a> {
+    tokens: Vec<Token<'a>>,
+    position: usize,
+    nesting: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(source: &'a str) -> Result<Self, Fault> {
+        Ok(Self {
+            tokens: scan(source)?,
+            position: 0,
+            nesting: 0,
+        })
+    }
+
+    /// The token so many after the next.
+    pub fn ahead(&self, count: usize) -> Token<'a> {
+        self.tokens[(self.position + count).min(self.tokens.len() - 1)]
+    }
+
+    pub fn peek(&self) -> Token<'a> {
+        self.ahead(0)
+    }
+
+    pub fn advance(&mut self) -> Token<'a> {
+        let token = self.peek();
+        self.position += usize::from(token.kind != Kind::End);
+        token
+    }
+
+    /// From `start` to the end of the last token taken.
+    pub fn since(&self, start: Span) -> Span {
+        start.to(self.tokens[self.position.saturating_sub(1)].span)
+    }
+
+    /// Whether the next tokens are these.
+    pub fn sees(&self, texts: &[&str]) -> bool {
+        texts
+            .iter()
+            .enumerate()
+            .all(|(count, text)| self.ahead(count).text == *text)
+    }
+
+    /// Takes the next token if it is this.
+    pub fn eat(&mut self, text: &str) -> bool {
+        let is_there = self.sees(&[text]);
+        self.position += usize::from(is_there);
+        is_there
+    }
+
+    pub fn expect(&mut self, text: &str) -> Result<(), Fault> {
+        if self.eat(text) {
+            return Ok(());
+        }
+        let mut fault = self.unexpected(&format!("`{text}`"));
+        if text == ";" {
+            // It belongs after the last token, which may be on an earlier line.
+            let end = self.since(fault.span).end;
+            fault.span = Span { start: end, end };
+        }
+        Err(fault)
+    }
+
+    pub fn unexpected(&self, expected: &str) -> Fault {
+        let token = self.peek();
+        let found = match token.kind {
+            Kind::End => "the text ends".to_owned(),
+            _ => format!(
+                "found `{}`",
+                token.text.chars().take(LONGEST_SHOWN).collect::<String>()
+            ),
+        };
+        token
+            .span
+            .fault(format!("expected {expected}, but {found}"))
+    }
+
+    pub fn sees_name(&self) -> bool {
+        self.peek().kind == Kind::Word && !KEYWORDS.contains(&self.peek().text)
+    }
+
+    pub fn name(&mut self) -> Result<Name, Fault> {
+        if !self.sees_name() {
+            return Err(self.unexpected("a name"));
+        }
+        let token = self.advance();
+        Ok(Name {
+            text: token.text.to_owned(),
+            span: token.span,
+        })
+    }
+
+    /// A name in quotation marks, if one comes next.
+    pub fn quoted(&mut self) -> Option<Name> {
+        let token = Some(self.peek()).filter(|token| token.kind == Kind::Quoted)?;
+        self.advance();
+        Some(Name {
+            text: token.text.trim_matches('"').to_owned(),
+            span: token.span,
+        })
+    }
+
+    /// One or more items with a sign between them.
+    pub fn separated<T>(
+        &mut self,
+        sign: &str,
+        mut item: impl FnMut(&mut Self) -> Result<T, Fault>,
+    ) -> Result<Vec<T>, Fault> {
+        let mut items = vec![item(self)?];
+        while self.eat(sign) {
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Runs a rule that may call itself.
+    pub fn nested<T>(
+        &mut self,
+        rule: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        if self.nesting == MAX_NESTING {
+            let cause = format!("this is nested deeper than the limit of {MAX_NESTING} levels");
+            return Err(self.peek().span.fault(cause));
+        }
+        self.nesting += 1;
+        let result = rule(self);
+        self.nesting -= 1;
+        result
+    }
+}

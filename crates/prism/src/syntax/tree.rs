@@ -1,0 +1,204 @@
+//! A model as it is written.
+
+use crate::diagnostic::Span;
+use std::fmt;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Bool,
+    Int,
+    Double,
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Bool => "a truth value",
+            Self::Int => "an integer",
+            Self::Double => "a real number",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Power,
+    Times,
+    Divide,
+    Plus,
+    Minus,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+    Equal,
+    Unequal,
+    And,
+    Or,
+    Iff,
+    Implies,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Function {
+    Min,
+    Max,
+    Floor,
+    Ceil,
+    Round,
+    Pow,
+    Mod,
+    Log,
+}
+
+#[derive(Debug)]
+pub(crate) struct Expression {
+    pub form: Form,
+    pub span: Span,
+}
+
+/// Long runs of operators are lists, so that only real nesting makes the tree deep.
+#[derive(Debug)]
+pub(crate) enum Form {
+    Literal(Type, f64),
+    Name(String),
+    Quoted(String),
+    Negate(Box<Expression>),
+    Not(Box<Expression>),
+    /// Applied from left to right.
+    Operations(Box<Expression>, Vec<(Operator, Expression)>),
+    /// The value after the first condition that holds, or else the last.
+    Choice(Vec<[Expression; 2]>, Box<Expression>),
+    Call(Function, Vec<Expression>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Constant {
+    pub name: Name,
+    pub kind: Type,
+    pub definition: Option<Expression>,
+}
+
+/// A formula or a label.
+#[derive(Debug)]
+pub(crate) struct Definition {
+    pub name: Name,
+    pub expression: Expression,
+}
+
+#[derive(Debug)]
+pub(crate) enum Domain {
+    Bool,
+    Range([Expression; 2]),
+    /// Any integer of 32 bits.
+    Unbounded,
+}
+
+#[derive(Debug)]
+pub(crate) struct Declaration {
+    pub name: Name,
+    pub domain: Domain,
+    pub initial: Option<Expression>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Assignment {
+    pub variable: Name,
+    pub value: Expression,
+}
+
+#[derive(Debug)]
+pub(crate) struct Update {
+    /// 1 if it is left out.
+    pub rate: Option<Expression>,
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Command {
+    pub action: Option<Name>,
+    pub guard: Expression,
+    pub updates: Vec<Update>,
+}
+
+#[derive(Debug)]
+pub(crate) enum ModuleBody {
+    Written {
+        variables: Vec<Declaration>,
+        commands: Vec<Command>,
+    },
+    /// Another module with each first name replaced by the second.
+    Renamed {
+        base: Name,
+        renaming: Vec<[Name; 2]>,
+    },
+}
+
+#[derive(Debug)]
+pub(crate) struct Module {
+    pub name: Name,
+    pub body: ModuleBody,
+}
+
+#[derive(Debug)]
+pub(crate) enum Earner {
+    States,
+    /// Those of an action, or those without one.
+    Transitions(Option<Name>),
+}
+
+#[derive(Debug)]
+pub(crate) struct RewardItem {
+    pub earner: Earner,
+    pub guard: Expression,
+    pub value: Expression,
+}
+
+#[derive(Debug)]
+pub(crate) struct Rewards {
+    pub name: Option<Name>,
+    pub items: Vec<RewardItem>,
+}
+
+/// Which actions the two sides of a parallel composition take together.
+#[derive(Clone, Debug)]
+pub(crate) enum Shared {
+    Common,
+    Listed(Vec<Name>),
+}
+
+#[derive(Debug)]
+pub(crate) enum Process {
+    Module(Name),
+    /// Another `system` block.
+    Named(Name),
+    Parallel(Vec<Process>, Shared),
+    Hidden(Box<Process>, Vec<Name>),
+    Renamed(Box<Process>, Vec<[Name; 2]>),
+}
+
+#[derive(Debug)]
+pub(crate) struct System {
+    pub name: Option<Name>,
+    pub process: Process,
+    pub span: Span,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Model {
+    pub constants: Vec<Constant>,
+    pub formulas: Vec<Definition>,
+    pub labels: Vec<Definition>,
+    pub globals: Vec<Declaration>,
+    pub modules: Vec<Module>,
+    pub rewards: Vec<Rewards>,
+    pub initial: Option<Expression>,
+    /// The first is the model's own.
+    pub systems: Vec<System>,
+}
