@@ -1,0 +1,313 @@
+//! Variables, commands and rewards.
+
+use super::arithmetic::Typed;
+use super::expressions::Compiler;
+use super::program::{Change, Placed};
+use super::symbols::{Symbol, VariableEntry, unknown};
+use super::synchronization::{Alphabet, compose};
+use super::{Action, Branch, Composition, Graph, NodeId, Operation, Program, Reward, RewardTerm};
+use crate::diagnostic::Fault;
+use crate::syntax::{
+    Assignment, Command, Declaration, Domain, Earner, Name, RewardItem, Type, Update,
+};
+use twinstock_model::Variable;
+
+/// A variable's values stay within this of 0, so that their differences are exact.
+const LARGEST_BOUND: f64 = 1e15;
+
+const MAX_BRANCHES: usize = 1_000_000;
+
+/// What the commands have given so far.
+#[derive(Default)]
+struct Commands {
+    branches: Vec<Branch>,
+    fallible_guards: Vec<Placed>,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn program(mut self) -> Result<Program, Fault> {
+        self.constants()?;
+        let entries = &self.symbols.variables;
+        let variables: Vec<Variable> = entries
+            .iter()
+            .map(|entry| self.variable(entry))
+            .collect::<Result<_, _>>()?;
+        for (place, variable) in variables.iter().enumerate() {
+            let ends = [*variable.range.start(), *variable.range.end()].map(|end| end as f64);
+            let kind = if variable.is_boolean {
+                Type::Bool
+            } else {
+                Type::Int
+            };
+            self.variables.push(Typed {
+                node: self.graph.variable(place, ends),
+                kind,
+                may_fail: false,
+            });
+        }
+        self.formulas(None)?;
+        let initial = self.initial_state(&variables)?;
+
+        let mut commands = Commands::default();
+        let modules =
+            (0..self.model.modules.len()).map(|module| self.module(module, &mut commands));
+        let alphabets = modules.collect::<Result<_, _>>()?;
+        let (names, compositions) =
+            compose(self.model, alphabets, &commands.branches)?.into_lists();
+        let actions: Vec<Action> = compositions
+            .into_iter()
+            .map(|composition| Action {
+                enabled: composition
+                    .synchronizes()
+                    .then(|| enabled(&mut self.graph, &composition, &commands.branches)),
+                composition,
+            })
+            .collect();
+        let mut warnings = Vec::new();
+        let rewards = self.rewards(&names, &mut warnings)?;
+        Ok(Program {
+            variable_nodes: self
+                .variables
+                .iter()
+                .map(|variable| variable.node)
+                .collect(),
+            graph: self.graph,
+            variables,
+            initial,
+            branches: commands.branches,
+            actions,
+            fallible_guards: commands.fallible_guards,
+            rewards,
+            warnings,
+        })
+    }
+
+    pub fn declaration(&self, entry: &VariableEntry) -> &'a Declaration {
+        &self.symbols.declarations(self.model, entry.owner)[entry.declaration]
+    }
+
+    fn variable(&mut self, entry: &VariableEntry) -> Result<Variable, Fault> {
+        let domain = &self.declaration(entry).domain;
+        let range = match domain {
+            Domain::Bool => 0..=1,
+            Domain::Unbounded => i32::MIN.into()..=i32::MAX.into(),
+            Domain::Range([low, high]) => {
+                let span = low.span.to(high.span);
+                let low = self.fixed(low, Type::Int, entry.owner)?;
+                let high = self.fixed(high, Type::Int, entry.owner)?;
+                let name = &entry.name.text;
+                if low > high {
+                    return Err(
+                        span.fault(format!("the range of `{name}`, [{low}..{high}], is empty"))
+                    );
+                } else if low.abs().max(high.abs()) > LARGEST_BOUND {
+                    return Err(span.fault(format!(
+                        "the range of `{name}` exceeds the limit of ±{LARGEST_BOUND:e}"
+                    )));
+                }
+                low as i64..=high as i64
+            }
+        };
+        let mut variable = Variable::new(&entry.name.text, range);
+        variable.is_boolean = matches!(domain, Domain::Bool);
+        Ok(variable)
+    }
+
+    fn module(&mut self, module: usize, commands: &mut Commands) -> Result<Alphabet, Fault> {
+        let mut alphabet = Alphabet::default();
+        for command in self.symbols.commands(self.model, module) {
+            let first = commands.branches.len();
+            self.command(command, module, commands)?;
+            if commands.branches.len() > MAX_BRANCHES {
+                let cause = format!(
+                    "with its copies written out, the model exceeds the limit of {MAX_BRANCHES} updates"
+                );
+                return Err(command.guard.span.fault(cause));
+            }
+            let action = command
+                .action
+                .as_ref()
+                .map(|name| self.symbols.renamed(Some(module), &name.text));
+            let branches = (first..commands.branches.len()).map(Composition::Branch);
+            alphabet.add(action, Composition::Race(branches.collect()));
+        }
+        Ok(alphabet)
+    }
+
+    fn command(
+        &mut self,
+        command: &Command,
+        module: usize,
+        commands: &mut Commands,
+    ) -> Result<(), Fault> {
+        let guard = self.typed(&command.guard, Type::Bool, Some(module))?;
+        if guard.may_fail {
+            commands.fallible_guards.push(Placed {
+                node: guard.node,
+                span: command.guard.span,
+            });
+        }
+        for Update { rate, assignments } in &command.updates {
+            let rate = match rate {
+                Some(rate) => Placed {
+                    node: self.typed(rate, Type::Double, Some(module))?.node,
+                    span: rate.span,
+                },
+                None => Placed {
+                    node: self.graph.constant(1.0),
+                    span: command.guard.span,
+                },
+            };
+            let mut changes: Vec<Change> = Vec::new();
+            for assignment in assignments {
+                let change = self.change(assignment, module)?;
+                if changes
+                    .iter()
+                    .any(|earlier| earlier.variable == change.variable)
+                {
+                    return Err(assignment
+                        .variable
+                        .span
+                        .fault("this update sets the variable twice"));
+                }
+                changes.push(change);
+            }
+            commands.branches.push(Branch {
+                guard: guard.node,
+                rate,
+                changes,
+            });
+        }
+        Ok(())
+    }
+
+    fn change(
+        &mut self,
+        Assignment { variable, value }: &Assignment,
+        module: usize,
+    ) -> Result<Change, Fault> {
+        let name = Name {
+            text: self
+                .symbols
+                .renamed(Some(module), &variable.text)
+                .to_owned(),
+            span: variable.span,
+        };
+        let entries = &self.symbols.variables;
+        let Some(Symbol::Variable(place)) = self.symbols.get(&name.text) else {
+            return Err(unknown(
+                "variable",
+                &name,
+                entries.iter().map(|entry| &entry.name.text[..]),
+            ));
+        };
+        if let Some(owner) = entries[place].owner.filter(|&owner| owner != module) {
+            let owner = &self.model.modules[owner].name.text;
+            let cause = format!(
+                "`{}` belongs to the module `{owner}`, and only that can change it",
+                name.text
+            );
+            return Err(name.span.fault(cause));
+        }
+        let node = self
+            .typed(value, self.variables[place].kind, Some(module))?
+            .node;
+        Ok(Change {
+            variable: place,
+            value: Placed {
+                node,
+                span: value.span,
+            },
+        })
+    }
+
+    /// `actions` are the names of the actions after the first.
+    fn rewards(
+        &mut self,
+        actions: &[String],
+        warnings: &mut Vec<Fault>,
+    ) -> Result<Vec<Reward>, Fault> {
+        let mut rewards = Vec::new();
+        for structure in &self.model.rewards {
+            let mut terms = Vec::new();
+            for item in &structure.items {
+                terms.extend(self.reward_term(item, actions, warnings)?);
+            }
+            rewards.push(Reward { terms });
+        }
+        for label in &self.model.labels {
+            let node = self.typed(&label.expression, Type::Bool, None)?.node;
+            let value = Placed {
+                node,
+                span: label.expression.span,
+            };
+            rewards.push(Reward {
+                terms: vec![RewardTerm {
+                    value,
+                    action: None,
+                }],
+            });
+        }
+        Ok(rewards)
+    }
+
+    fn reward_term(
+        &mut self,
+        item: &RewardItem,
+        actions: &[String],
+        warnings: &mut Vec<Fault>,
+    ) -> Result<Option<RewardTerm>, Fault> {
+        let guard = self.typed(&item.guard, Type::Bool, None)?;
+        let earned = self.typed(&item.value, Type::Double, None)?;
+        let nothing = self.graph.literal(Type::Double, 0.0);
+        let value = Placed {
+            node: self.graph.select(guard, earned, nothing).node,
+            span: item.guard.span.to(item.value.span),
+        };
+        let action = match &item.earner {
+            Earner::States => None,
+            Earner::Transitions(None) => Some(0),
+            Earner::Transitions(Some(name)) => match actions
+                .iter()
+                .position(|action| *action == name.text)
+            {
+                Some(place) => Some(1 + place),
+                None if self.is_action_of_a_module(name) => {
+                    warnings.push(
+                        name.span
+                            .fault("the system hides or renames this action, so it earns nothing"),
+                    );
+                    return Ok(None);
+                }
+                None => return Err(unknown("action", name, actions.iter().map(String::as_str))),
+            },
+        };
+        Ok(Some(RewardTerm { value, action }))
+    }
+
+    fn is_action_of_a_module(&self, name: &Name) -> bool {
+        (0..self.model.modules.len()).any(|module| {
+            let commands = self.symbols.commands(self.model, module).iter();
+            let mut actions = commands.filter_map(|command| command.action.as_ref());
+            actions.any(|action| self.symbols.renamed(Some(module), &action.text) == name.text)
+        })
+    }
+}
+
+/// The node that is 1 where a composition has a way to be taken.
+fn enabled(graph: &mut Graph, composition: &Composition, branches: &[Branch]) -> NodeId {
+    let (operation, parts) = match composition {
+        Composition::Branch(branch) => return branches[*branch].guard,
+        Composition::Race(parts) => (Operation::Max, parts),
+        Composition::Together(parts) => (Operation::Min, parts),
+    };
+    let mut nodes: Vec<NodeId> = parts
+        .iter()
+        .map(|part| enabled(graph, part, branches))
+        .collect();
+    nodes.dedup();
+    let joined = nodes
+        .into_iter()
+        .reduce(|left, right| graph.binary(operation, left, right));
+    joined.unwrap_or_else(|| graph.constant(0.0))
+}

@@ -1,0 +1,42 @@
+//! From the syntax tree and the constants' values to a [`Program`].
+//!
+//! Names are resolved and types checked on the way. Every expression becomes a node of one graph,
+//! in which constants are folded and equal parts are shared.
+
+mod arithmetic;
+mod commands;
+mod expressions;
+mod graph;
+mod initial;
+mod operation;
+mod program;
+mod symbols;
+mod synchronization;
+
+pub(crate) use expressions::INTEGER_FAILURE;
+pub(crate) use graph::{Graph, Node, NodeId};
+pub(crate) use operation::Operation;
+pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
+pub(crate) use symbols::Symbols;
+
+use crate::diagnostic::Fault;
+use crate::syntax::Model;
+use expressions::Compiler;
+use twinstock_model::Values;
+
+/// The value of every constant: the one given, or else that of its definition.
+pub(crate) fn constants(model: &Model, symbols: &Symbols, given: &Values) -> Result<Values, Fault> {
+    Compiler::new(model, symbols, given).constants()
+}
+
+pub(crate) fn compile(model: &Model, symbols: &Symbols, values: &Values) -> Result<Program, Fault> {
+    Compiler::new(model, symbols, values).program()
+}
+
+/// Finds the faults that do not depend on the values of the constants.
+pub(crate) fn check(model: &Model, symbols: &Symbols) -> Result<(), Fault> {
+    let none = Values::default();
+    let mut compiler = Compiler::new(model, symbols, &none);
+    compiler.is_trial = true;
+    compiler.program().map(drop)
+}
