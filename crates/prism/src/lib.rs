@@ -1,5 +1,6 @@
 //! Continuous-time Markov chains in the PRISM language.
 
+mod build;
 mod compile;
 mod diagnostic;
 mod syntax;

@@ -1,0 +1,287 @@
+//! The transitions out of a block of states.
+
+use super::columns::Columns;
+use super::packing::{Key, Layout};
+use crate::compile::{Action, Branch, Composition, INTEGER_FAILURE, NodeId, Program};
+use crate::diagnostic::{Fault, Span};
+
+/// The most ways in which one action may be taken from one block of states.
+const MAX_COMBINATIONS: usize = 1 << 24;
+
+const NO_FAULT: u32 = u32::MAX;
+
+/// A transition, or one module's part in it.
+#[derive(Clone, Copy)]
+pub(super) struct Move<const W: usize> {
+    /// Its source's place in the block.
+    pub source: u32,
+    /// A branch that takes a variable out of its range. That matters only if the move is made.
+    fault: u32,
+    pub rate: f64,
+    /// What each word of the source gains, modulo 2⁶⁴.
+    step: Key<W>,
+}
+
+fn sum<const W: usize>(key: &Key<W>, step: &Key<W>) -> Key<W> {
+    std::array::from_fn(|word| key[word].wrapping_add(step[word]))
+}
+
+impl<const W: usize> Move<W> {
+    #[inline(always)]
+    pub fn target(&self, keys: &[Key<W>]) -> Key<W> {
+        sum(&keys[self.source as usize], &self.step)
+    }
+
+    #[inline(always)]
+    pub fn is_loop(&self) -> bool {
+        self.step == [0; W]
+    }
+
+    fn with(&self, other: &Self) -> Self {
+        Self {
+            source: self.source,
+            fault: self.fault.min(other.fault),
+            rate: self.rate * other.rate,
+            step: sum(&self.step, &other.step),
+        }
+    }
+}
+
+/// One thread's working space.
+pub(super) struct Expander<'a, const W: usize> {
+    program: &'a Program,
+    layout: &'a Layout,
+    pub columns: Columns,
+    /// The block's transitions, by action. Every rate is positive and finite.
+    pub moves: Vec<Move<W>>,
+    /// Where each action's moves end.
+    ends: Vec<usize>,
+    /// The places in the block at which the current action, and the current branch, are enabled.
+    of_action: Vec<u32>,
+    of_branch: Vec<u32>,
+}
+
+/// Those of `candidates` at which a column is not 0, found without a branch.
+fn select(column: &[f64], candidates: impl Iterator<Item = u32>, places: &mut Vec<u32>) {
+    places.resize(column.len() + 1, 0);
+    let mut count = 0;
+    for place in candidates {
+        places[count] = place;
+        count += usize::from(column[place as usize] != 0.0);
+    }
+    places.truncate(count);
+}
+
+impl<'a, const W: usize> Expander<'a, W> {
+    pub fn new(
+        program: &'a Program,
+        layout: &'a Layout,
+        roots: impl IntoIterator<Item = NodeId>,
+    ) -> Self {
+        Self {
+            program,
+            layout,
+            columns: Columns::new(program, roots),
+            moves: Vec::new(),
+            ends: Vec::new(),
+            of_action: Vec::new(),
+            of_branch: Vec::new(),
+        }
+    }
+
+    pub fn moves_of(&self, action: usize) -> &[Move<W>] {
+        let start = action.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.moves[start..self.ends[action]]
+    }
+
+    pub fn fault_in(&self, key: &Key<W>, span: Span, cause: &str) -> Fault {
+        span.fault(format!(
+            "{cause}, in the state {}",
+            self.layout.describe(key)
+        ))
+    }
+
+    pub fn expand(&mut self, keys: &[Key<W>]) -> Result<(), Fault> {
+        self.columns.evaluate(self.layout, keys);
+        for guard in &self.program.fallible_guards {
+            if let Some(place) = self
+                .columns
+                .of(guard.node)
+                .iter()
+                .position(|value| value.is_nan())
+            {
+                return Err(self.fault_in(&keys[place], guard.span, INTEGER_FAILURE));
+            }
+        }
+        self.moves.clear();
+        self.ends.clear();
+        for action in &self.program.actions {
+            self.take(action, keys)?;
+            self.ends.push(self.moves.len());
+        }
+        match self.moves.iter().find(|found| found.fault != NO_FAULT) {
+            Some(found) => Err(self.out_of_range(found, keys)),
+            None => Ok(()),
+        }
+    }
+
+    fn take(&mut self, action: &Action, keys: &[Key<W>]) -> Result<(), Fault> {
+        let everywhere = 0..keys.len() as u32;
+        match action.enabled {
+            Some(enabled) => select(self.columns.of(enabled), everywhere, &mut self.of_action),
+            None => {
+                self.of_action.clear();
+                self.of_action.extend(everywhere);
+            }
+        }
+        if self.of_action.is_empty() {
+            return Ok(());
+        }
+        self.append(&action.composition, keys)
+    }
+
+    /// Adds the moves of a composition.
+    fn append(&mut self, composition: &Composition, keys: &[Key<W>]) -> Result<(), Fault> {
+        match composition {
+            Composition::Branch(branch) => self.append_branch(*branch, keys),
+            Composition::Race(parts) => parts.iter().try_for_each(|part| self.append(part, keys)),
+            Composition::Together(parts) => {
+                let start = self.moves.len();
+                for (count, part) in parts.iter().enumerate() {
+                    let middle = self.moves.len();
+                    self.append(part, keys)?;
+                    self.moves[middle..].sort_by_key(|found| found.source);
+                    if count > 0 {
+                        self.multiply(start, middle, keys).map_err(|(key, cause)| {
+                            self.fault_in(&key, self.first_span(composition), cause)
+                        })?;
+                    }
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn append_branch(&mut self, number: usize, keys: &[Key<W>]) -> Result<(), Fault> {
+        let branch = &self.program.branches[number];
+        select(
+            self.columns.of(branch.guard),
+            self.of_action.iter().copied(),
+            &mut self.of_branch,
+        );
+        let rates = self.columns.of(branch.rate.node);
+        let start = self.moves.len();
+        for &source in &self.of_branch {
+            let rate = rates[source as usize];
+            if rate > 0.0 && rate <= f64::MAX {
+                self.moves.push(Move {
+                    source,
+                    fault: NO_FAULT,
+                    rate,
+                    step: [0; W],
+                });
+            } else if rate != 0.0 {
+                return Err(self.bad_rate(branch, rate, &keys[source as usize]));
+            }
+        }
+        for change in &branch.changes {
+            let field = self.layout.fields[change.variable];
+            let range = &self.layout.variables[change.variable].range;
+            let allowed = *range.start() as f64..=*range.end() as f64;
+            let old = self
+                .columns
+                .of(self.program.variable_nodes[change.variable]);
+            let new = self.columns.of(change.value.node);
+            for found in &mut self.moves[start..] {
+                let value = new[found.source as usize];
+                if !allowed.contains(&value) {
+                    found.fault = number as u32;
+                }
+                let gain = (value - old[found.source as usize]) as i64 as u64;
+                found.step[field.word] = found.step[field.word].wrapping_add(gain << field.shift);
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces the moves from `start` on by each pair of one before `middle` and one after it that
+    /// have the same source. Both lists are sorted by source, and so is the result.
+    fn multiply(
+        &mut self,
+        start: usize,
+        middle: usize,
+        keys: &[Key<W>],
+    ) -> Result<(), (Key<W>, &'static str)> {
+        let end = self.moves.len();
+        let mut first = middle;
+        for left in start..middle {
+            let left = self.moves[left];
+            while first < end && self.moves[first].source < left.source {
+                first += 1;
+            }
+            let mut right = first;
+            while right < end && self.moves[right].source == left.source {
+                let joint = left.with(&self.moves[right]);
+                if joint.rate == 0.0 || joint.rate == f64::INFINITY {
+                    let cause = "the product of this action's rates leaves the range of a double";
+                    return Err((keys[left.source as usize], cause));
+                }
+                self.moves.push(joint);
+                right += 1;
+            }
+            if (self.moves.len() - end) * W > MAX_COMBINATIONS {
+                let cause =
+                    "the modules can take this action together in more ways than the limit allows";
+                return Err((keys[left.source as usize], cause));
+            }
+        }
+        self.moves.drain(start..end);
+        Ok(())
+    }
+
+    fn first_span(&self, composition: &Composition) -> Span {
+        match composition {
+            Composition::Branch(branch) => self.program.branches[*branch].rate.span,
+            Composition::Race(parts) | Composition::Together(parts) => parts
+                .first()
+                .map_or(Span::default(), |first| self.first_span(first)),
+        }
+    }
+
+    #[cold]
+    fn bad_rate(&self, branch: &Branch, rate: f64, key: &Key<W>) -> Fault {
+        let cause = match rate {
+            f64::INFINITY | f64::NEG_INFINITY => "the rate is infinite".to_owned(),
+            _ if rate.is_nan() => {
+                "the rate is not a number (NaN), as from 0/0 or an overflow".to_owned()
+            }
+            _ => format!("the rate is negative ({rate:?})"),
+        };
+        self.fault_in(key, branch.rate.span, &cause)
+    }
+
+    #[cold]
+    fn out_of_range(&self, found: &Move<W>, keys: &[Key<W>]) -> Fault {
+        let branch = &self.program.branches[found.fault as usize];
+        let key = &keys[found.source as usize];
+        for change in &branch.changes {
+            let value = self.columns.of(change.value.node)[found.source as usize];
+            let variable = &self.layout.variables[change.variable];
+            let [least, most] = [variable.range.start(), variable.range.end()];
+            if value.is_nan() {
+                return self.fault_in(key, change.value.span, INTEGER_FAILURE);
+            } else if !variable.range.contains(&(value as i64)) {
+                let cause = format!(
+                    "the update takes `{}` to {value}, out of its range [{least}..{most}]",
+                    variable.name
+                );
+                return self.fault_in(key, change.value.span, &cause);
+            }
+        }
+        self.fault_in(
+            key,
+            branch.rate.span,
+            "the update leaves a variable's range",
+        )
+    }
+}
