@@ -1,8 +1,35 @@
 //! Continuous-time Markov chains in the PRISM language.
+//!
+//! A [`TextModel`] is a [`Family`](twinstock_model::Family): its constants are the parameters, and
+//! its rewards and labels the measures. The text is parsed once. For given constants it is then
+//! compiled into arithmetic on columns of states, and explored on all threads.
+//!
+//! ```
+//! use twinstock_model::{Family, NoLimits};
+//! use twinstock_prism::TextModel;
+//!
+//! let queue = TextModel::parse("queue.prism", "
+//!     ctmc
+//!     const int room = 3;
+//!     module queue
+//!       n : [0..room];
+//!       [] n < room -> 0.5 : (n' = n + 1);
+//!       [] n > 0 -> 1 : (n' = n - 1);
+//!     endmodule
+//! ")?;
+//! let values = queue.complete(&queue.schema().parameters.defaults())?;
+//! let model = queue.build(&values, &NoLimits)?;
+//! assert_eq!(model.generator.exit_rates(), [0.5, 1.5, 1.5, 1.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod build;
 mod compile;
 mod diagnostic;
+mod formula;
 mod syntax;
+mod text_model;
 
 pub use diagnostic::Diagnostic;
+pub use formula::parse_formula;
+pub use text_model::TextModel;
