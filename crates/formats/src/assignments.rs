@@ -5,12 +5,11 @@ use crate::number::{self, Evidence, Notation};
 use crate::{ReadError, text};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
-use std::io::Read;
 use std::path::Path;
 use toml::de::{DeTable, DeValue};
 use twinstock_model::Parameters;
 
-const MAX_BYTES: u64 = 1 << 20;
+const MOST_MEBIBYTES: u64 = 1;
 
 /// One `name = value` of a file.
 pub(crate) struct Entry {
@@ -34,16 +33,7 @@ fn line_at(content: &str, offset: usize) -> u64 {
 
 /// The text of a file of assignments.
 pub(crate) fn read_text(path: &Path) -> Result<String, ReadError> {
-    let mut bytes = Vec::new();
-    let read = text::open(path)?
-        .take(MAX_BYTES + 1)
-        .read_to_end(&mut bytes);
-    read.map_err(|error| ReadError::unreadable(path, &error))?;
-    if bytes.len() as u64 > MAX_BYTES {
-        let cause = "a scenario file may be at most 1 MiB; is this the right file?";
-        return Err(ReadError::in_file(path, cause));
-    }
-    Ok(text::decode(&bytes).into_owned())
+    text::read_text(path, "scenario", MOST_MEBIBYTES)
 }
 
 /// At most `most` entries. What is not valid TOML is taken line by line, so that `λ = 0,7` and

@@ -37,6 +37,8 @@ pub use assignments::parse_assignment;
 pub use atomic::{AtomicFile, is_same_file};
 pub use axis::Axis;
 pub use cases::{CaseReader, ParameterTable, TableRow};
+#[doc(hidden)]
+pub use chain::explicit;
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
@@ -45,4 +47,6 @@ pub use released::{Case, CaseTable, ScenarioSource, Vary, scenario_template};
 pub use reward::{Initial, Label, Reward, read_initial, read_reward};
 pub use spreadsheet::{spreadsheet_text, unguarded_text};
 pub use state::{parse_state, state_name};
+#[doc(hidden)]
+pub use text::read_text;
 pub use workbook_writer::{SheetCell, WorkbookWriter};

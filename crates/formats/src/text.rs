@@ -25,6 +25,20 @@ pub(crate) fn open(path: &Path) -> Result<Stream, ReadError> {
         .map_err(|error| ReadError::unreadable(path, &error))
 }
 
+/// A whole file as text, however it was saved. `kind` names such files if it is too long.
+pub fn read_text(path: &Path, kind: &str, most_mebibytes: u64) -> Result<String, ReadError> {
+    let most_bytes = most_mebibytes << 20;
+    let mut bytes = Vec::new();
+    let read = open(path)?.take(most_bytes + 1).read_to_end(&mut bytes);
+    read.map_err(|error| ReadError::unreadable(path, &error))?;
+    if bytes.len() as u64 > most_bytes {
+        let cause =
+            format!("a {kind} file may be at most {most_mebibytes} MiB; is this the right file?");
+        return Err(ReadError::in_file(path, cause));
+    }
+    Ok(decode(&bytes).into_owned())
+}
+
 fn unwrap(stream: Stream) -> io::Result<Stream> {
     let (mut head, mut stream) = peek(stream)?;
     if head.starts_with(&[0x1f, 0x8b]) {

@@ -4,6 +4,7 @@ mod body;
 mod diagonal;
 mod drn;
 mod entries;
+pub mod explicit;
 mod matrix_market;
 mod plain;
 mod precision;

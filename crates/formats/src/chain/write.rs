@@ -16,16 +16,26 @@ pub fn write_chain(chain: &impl Chain, name: &Path, out: impl Write) -> io::Resu
             "a chain can be written as .mtx or .tra",
         )
     })?;
-    if name
+    compressed(name, out, |out| {
+        write_plain(chain, format, &header(chain, format), out)
+    })
+}
+
+/// Compresses what is written, if the name ends in `.gz`.
+pub(super) fn compressed(
+    name: &Path,
+    mut out: impl Write,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    if !name
         .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+        .is_some_and(|end| end.eq_ignore_ascii_case("gz"))
     {
-        let mut encoder = flate2::write::GzEncoder::new(out, flate2::Compression::fast());
-        write_plain(chain, format, &mut encoder)?;
-        encoder.finish().map(drop)
-    } else {
-        write_plain(chain, format, out)
+        return write(&mut out);
     }
+    let mut encoder = flate2::write::GzEncoder::new(out, flate2::Compression::fast());
+    write(&mut encoder)?;
+    encoder.finish().map(drop)
 }
 
 /// A row's entries in order, with the diagonal that the format wants.
@@ -45,26 +55,40 @@ fn read_row(chain: &impl Chain, format: ChainFormat, from: usize, row: &mut Vec<
     row.sort_by_key(|entry| entry.0);
 }
 
-fn write_plain(chain: &impl Chain, format: ChainFormat, out: impl Write) -> io::Result<()> {
+pub(super) fn count_entries(chain: &impl Chain, format: ChainFormat) -> usize {
+    let mut row = Vec::new();
+    let length = |from| {
+        read_row(chain, format, from, &mut row);
+        row.len()
+    };
+    (0..chain.states()).map(length).sum()
+}
+
+/// The first lines of a `.mtx`, or of a `.tra` in Storm's dialect.
+fn header(chain: &impl Chain, format: ChainFormat) -> String {
+    if format != ChainFormat::MatrixMarket {
+        return "ctmc\n".to_owned();
+    }
+    let states = chain.states();
+    let entries = count_entries(chain, format);
+    format!(
+        "%%MatrixMarket matrix coordinate real general\n\
+         % The generator of a continuous-time Markov chain; rows are source states.\n\
+         {states} {states} {entries}\n"
+    )
+}
+
+pub(super) fn write_plain(
+    chain: &impl Chain,
+    format: ChainFormat,
+    header: &str,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
+    out.write_all(header.as_bytes())?;
     let states = chain.states();
     let mut row = Vec::new();
     let base = usize::from(format == ChainFormat::MatrixMarket);
-    if format == ChainFormat::MatrixMarket {
-        let length = |from| {
-            read_row(chain, format, from, &mut row);
-            row.len()
-        };
-        let entries: usize = (0..states).map(length).sum();
-        writeln!(out, "%%MatrixMarket matrix coordinate real general")?;
-        writeln!(
-            out,
-            "% The generator of a continuous-time Markov chain; rows are source states."
-        )?;
-        writeln!(out, "{states} {states} {entries}")?;
-    } else {
-        writeln!(out, "ctmc")?;
-    }
     let mut source = itoa::Buffer::new();
     let mut target = itoa::Buffer::new();
     let mut real = ryu::Buffer::new();
