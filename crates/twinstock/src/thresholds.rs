@@ -29,6 +29,12 @@ pub const MOST_SWEEPS: u64 = 400;
 /// With more jumps than this to a busy state, rounding in the residual spoils the bound on the error.
 pub const MOST_JUMPS: f64 = 1e6;
 
+/// A mean that is less than this share of its reward's largest value gets further work.
+pub const SMALL_MEAN: f64 = 1e-7;
+
+/// The relative width of an interval that confirms such a mean.
+pub const CONFIRMED_WIDTH: f64 = 1e-6;
+
 // Poisson's equation.
 
 /// A factorisation goes first within this many times the work allowed to elimination.
@@ -90,6 +96,18 @@ pub const REFINING_WORK: f64 = 1e11;
 pub const LAPLACE_DIRECT_WORK: f64 = 2e9;
 
 // Many solves.
+
+/// A chain whose elimination takes less work than this for each entry gains nothing from sweeps.
+pub const SERIES_DIRECT_WORK_PER_ENTRY: f64 = 100.0;
+
+/// The sweeps that a small chain gets before it is eliminated after all.
+pub const SERIES_SWEEPS: u64 = 120;
+
+/// The most jumps to a busy state with which those sweeps can prove their means.
+pub const SERIES_JUMPS: f64 = 1e4;
+
+/// The relative error to which they must prove each mean.
+pub const SERIES_PROVEN_ERROR: f64 = 1e-8;
 
 /// From this many states on, one solve makes good use of all threads.
 pub const LARGE_STATES: usize = 1 << 22;

@@ -25,6 +25,7 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
         file.write(plot::marginals(&answer.marginals(plot::MAP_BINS)?))?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
+    answer.warnings().iter().for_each(console::warn);
     if let Some(message) = answer.message() {
         console::error(format_args!(
             "{}: {message}",

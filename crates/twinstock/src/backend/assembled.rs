@@ -1,9 +1,9 @@
 //! The backend for any model: its assembled generator.
 
-use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces};
+use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces, RefinedMeans, WarmStart};
 use crate::chain::{generator_bytes, narrow_levels};
 use crate::start::Origin;
-use crate::thresholds::LAPLACE_DIRECT_WORK;
+use crate::thresholds::{CONFIRMED_WIDTH, LAPLACE_DIRECT_WORK, SMALL_MEAN};
 use crate::{ChainSolution, Error, Generator, Method, Report, Solver, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -86,6 +86,18 @@ impl<M: Matrix> Backend for Assembled<M> {
         }))
     }
 
+    fn means(&self, solver: &Solver, _: &mut WarmStart) -> Result<Vec<f64>, Error> {
+        let earnings = self.rewards();
+        let rewards: Vec<&[f64]> = earnings.iter().map(Earning::total).collect();
+        match solver.means_by_sweeps(self.0.generator(), &rewards) {
+            Some(means) => Ok(means),
+            None => {
+                let long_run = self.stationary(solver, self.start().map(Origin::State))?;
+                Ok(long_run.refined_means()?.values)
+            }
+        }
+    }
+
     fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
         narrow_levels(solver, self.0.generator(), multiply_adds)
     }
@@ -131,6 +143,15 @@ impl Pieces for Option<&[f64]> {
 }
 
 impl Stored<'_> {
+    fn bounds_of(&self, places: &[usize]) -> Result<Vec<[f64; 2]>, Error> {
+        let rewards: Vec<&[f64]> = places
+            .iter()
+            .map(|&place| self.rewards[place].total())
+            .collect();
+        let solver = &self.solver;
+        solver.bounds_on(self.generator, self.start, &self.solution, &rewards)
+    }
+
     fn means_of(&self, term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
         let distribution = self.solution.distribution();
         let mean = |reward: &Earning| vector::sum_of(distribution, reward.total(), &term);
@@ -147,6 +168,39 @@ impl LongRun for Stored<'_> {
         self.means_of(|probability, reward| probability * reward)
     }
 
+    fn small_rewards(&self) -> Vec<usize> {
+        let sizes = self.means_of(|probability, reward| probability * reward.abs());
+        let is_small = |&place: &usize| {
+            let mut values = self.rewards[place].total().iter();
+            values.any(|value| sizes[place] < SMALL_MEAN * value.abs())
+        };
+        (0..sizes.len()).filter(is_small).collect()
+    }
+
+    /// Elimination gets every probability right. After any other method, a proof finds the small means.
+    fn refined_means(&self) -> Result<RefinedMeans, Error> {
+        let mut values = self.means();
+        let mut doubtful = match self.report().method {
+            Method::Direct => Vec::new(),
+            _ => self.small_rewards(),
+        };
+        if !doubtful.is_empty() {
+            let mut bounds = match self.bounds_of(&doubtful) {
+                Err(Error::TooLarge { .. } | Error::NotConverged { .. }) => Vec::new(),
+                bounds => bounds?,
+            }
+            .into_iter();
+            doubtful.retain(|&place| {
+                let Some([low, high]) = bounds.next() else {
+                    return true;
+                };
+                values[place] = values[place].clamp(low, high);
+                high - low > CONFIRMED_WIDTH * values[place].abs()
+            });
+        }
+        Ok(RefinedMeans { values, doubtful })
+    }
+
     fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
         Ok(Box::new(self.stored()))
     }
@@ -156,9 +210,7 @@ impl LongRun for Stored<'_> {
     }
 
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        let rewards: Vec<&[f64]> = self.rewards.iter().map(Earning::total).collect();
-        let solver = &self.solver;
-        solver.bounds_on(self.generator, self.start, &self.solution, &rewards)
+        self.bounds_of(&Vec::from_iter(0..self.rewards.len()))
     }
 
     fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {

@@ -115,12 +115,31 @@ pub(crate) trait Pieces {
     fn next_piece(&mut self) -> Option<(usize, &[f64])>;
 }
 
+pub(crate) struct RefinedMeans {
+    pub values: Vec<f64>,
+    /// The small ones whose digits could not be confirmed.
+    pub doubtful: Vec<usize>,
+}
+
 /// A stationary distribution, which need not be stored.
 pub(crate) trait LongRun: Send + Sync {
     fn report(&self) -> &Report;
 
     /// The mean of each reward.
     fn means(&self) -> Vec<f64>;
+
+    /// The rewards whose means are so small that the distribution's error may be most of them.
+    fn small_rewards(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The means, with further work on the small ones.
+    fn refined_means(&self) -> Result<RefinedMeans, Error> {
+        Ok(RefinedMeans {
+            values: self.means(),
+            doubtful: Vec::new(),
+        })
+    }
 
     /// `beside` is the memory that the reader of the pieces needs.
     fn pieces(&self, order: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error>;

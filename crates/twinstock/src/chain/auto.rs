@@ -1,6 +1,6 @@
 //! How `auto` chooses among the methods for an irreducible chain.
 //!
-//! 1. A small or narrow chain is eliminated.
+//! 1. A small or narrow chain is eliminated, by `if_irreducible`, before it gets here.
 //! 2. If a few sweeps prove that every state soon reaches a busy one, BiCGStab is the fastest, and
 //!    the same proof bounds its error.
 //! 3. Any other chain diffuses or has wells, and gets multilevel aggregation.
@@ -209,7 +209,7 @@ impl Auto<'_> {
 }
 
 /// Applies plain sweeps to `x`, and returns the iterate before the last.
-fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) -> Vec<f64> {
+pub(super) fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) -> Vec<f64> {
     let mut other = x.clone();
     for _ in 0..sweeps {
         sweep.apply(x, &mut other);

@@ -7,7 +7,7 @@ use twinstock_direct::{Partition, Plan};
 
 /// Whether elimination by breadth-first levels might take no more than this work. It soon says no
 /// for a wide chain.
-fn may_be_within(generator: &Generator, multiply_adds: f64) -> bool {
+pub(super) fn may_be_within(generator: &Generator, multiply_adds: f64) -> bool {
     let mut least_work = 0.0;
     generator.shells_while(0, |size| {
         least_work += f64::from(size).powi(3) / 3.0;

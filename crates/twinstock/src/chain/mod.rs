@@ -13,6 +13,7 @@ mod poisson;
 mod potential;
 mod reducible;
 mod relative_values;
+mod series;
 
 pub(crate) use elimination::narrow_levels;
 pub(crate) use relative_values::RelativeValues;

@@ -25,6 +25,7 @@ impl Stationary<'_> {
             let means = this.vouched_means(&bounds);
             Ok((bounds, means))
         })?;
+        self.doubtful.clear();
         let problem = &self.instance.problem;
         let values = &self.instance.values;
         let intervals = problem.for_all_measures(&of_rewards, |formula, earlier| {

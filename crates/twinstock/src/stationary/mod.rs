@@ -33,6 +33,8 @@ pub struct Stationary<'a> {
     instance: &'a Instance,
     long_run: Box<dyn LongRun + 'a>,
     measures: Vec<MeasureValue>,
+    /// The rewards whose means are too small for their digits to be known.
+    doubtful: Vec<usize>,
     likely: Vec<LikelyState>,
     gradients: Vec<Gradient>,
     /// Whether the gradients are those of the cost alone, by a kernel.
@@ -44,23 +46,26 @@ impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
         let solver = &self.solver;
-        let (long_run, means) = solver.run(|| {
+        let (long_run, means, report) = solver.run(|| {
             let long_run = self.backend.stationary(solver, self.origin())?;
-            let means = long_run.means();
-            Ok((long_run, means))
+            let began = Instant::now();
+            let means = long_run.refined_means()?;
+            let mut report = long_run.report().clone();
+            report.assembly_seconds += self.building_seconds;
+            report.solve_seconds += began.elapsed().as_secs_f64();
+            Ok((long_run, means, report))
         })?;
-        let values = self.problem.measures(&self.values, &means)?;
+        let values = self.problem.measures(&self.values, &means.values)?;
         let named = self.problem.schema.measures.iter().zip(values);
         let measures = named.map(|(measure, value)| MeasureValue {
             name: measure.name.clone(),
             value: Some(value),
             bounds: None,
         });
-        let unmeasured = long_run.stored().filter(|_| means.is_empty());
+        let unmeasured = long_run.stored().filter(|_| means.values.is_empty());
         let likely = unmeasured.map(|distribution| LikelyState::among(distribution, &*self.space));
-        let mut report = long_run.report().clone();
-        report.assembly_seconds += self.building_seconds;
         Ok(Stationary {
+            doubtful: means.doubtful,
             instance: self,
             long_run,
             measures: measures.collect(),
@@ -92,6 +97,18 @@ impl Stationary<'_> {
     /// How it was found, with the time of any proof and derivatives.
     pub fn report(&self) -> &Report {
         &self.report
+    }
+
+    /// Things to tell the user about the values.
+    pub fn warnings(&self) -> Vec<String> {
+        let rewards: Vec<_> = self.instance.problem.schema.rewards().collect();
+        let warning = |&place: &usize| {
+            let name = &rewards[place].name;
+            format!(
+                "`{name}` is tiny, and its digits could not be confirmed; the method `direct` would get them right"
+            )
+        };
+        self.doubtful.iter().map(warning).collect()
     }
 
     /// Why some measure has no value.

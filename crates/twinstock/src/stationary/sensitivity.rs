@@ -5,6 +5,7 @@
 //! where one of two whole solves would not be.
 
 use super::Stationary;
+use crate::backend::{Assembled, Backend};
 use crate::chain::RelativeValues;
 use crate::{Error, Invalid};
 use twinstock_model::{Input, RewardModel, Values};
@@ -125,6 +126,7 @@ impl Stationary<'_> {
             values: instance.values.clone(),
             model,
         };
+        let small = self.long_run.small_rewards();
         let of_parameter = |&place: &usize| {
             let value = instance.values[place];
             let step = if value == 0.0 {
@@ -135,7 +137,14 @@ impl Stationary<'_> {
             let below = self.neighbour(&here, place, value - step)?;
             let above = self.neighbour(&here, place, value + step)?;
             let ends = [&below, &above].map(|end| end.as_ref().unwrap_or(&here));
-            Ok(self.quotients(place, ends, &relative_values))
+            let mut changes = relative_values.changes(&ends[0].model, &ends[1].model);
+            if !small.is_empty() {
+                let [low, high] = [self.means_at(ends[0])?, self.means_at(ends[1])?];
+                small
+                    .iter()
+                    .for_each(|&reward| changes[reward] = high[reward] - low[reward]);
+            }
+            Ok(self.quotients(place, ends, changes))
         };
         places.iter().map(of_parameter).collect()
     }
@@ -167,17 +176,36 @@ impl Stationary<'_> {
         }
     }
 
-    /// The difference quotient of every measure between two models.
-    fn quotients(
-        &self,
-        place: usize,
-        [low, high]: [&Neighbour; 2],
-        relative_values: &RelativeValues,
-    ) -> Vec<f64> {
+    /// The means of a neighbour's rewards, or NaN where they are in doubt. Poisson's equation is solved
+    /// to an absolute error, so for a small mean only these tell the change.
+    fn means_at(&self, neighbour: &Neighbour) -> Result<Vec<f64>, Error> {
+        let instance = self.instance;
+        let solver = instance.solver.beside(3 * instance.backend.matrix_bytes());
+        let backend = Assembled(neighbour.model.clone());
+        let mut means = backend
+            .stationary(&solver, instance.origin())?
+            .refined_means()?;
+        means
+            .doubtful
+            .iter()
+            .for_each(|&reward| means.values[reward] = f64::NAN);
+        Ok(means.values)
+    }
+
+    /// The difference quotient of every measure between two models, from the changes in the rewards' means.
+    fn quotients(&self, place: usize, [low, high]: [&Neighbour; 2], changes: Vec<f64>) -> Vec<f64> {
         let width = high.values[place] - low.values[place];
-        let changes = relative_values.changes(&low.model, &high.model);
+
         let slopes = changes.into_iter().map(|change| change / width);
-        let means = self.long_run.means().into_iter();
+        let all = self
+            .instance
+            .problem
+            .schema
+            .measures
+            .iter()
+            .zip(&self.measures);
+        let rewards = all.filter(|(measure, _)| measure.formula.is_none());
+        let means = rewards.map(|(_, found)| found.value.unwrap_or(f64::NAN));
         let of_rewards: Vec<[f64; 2]> = means.zip(slopes).map(Into::into).collect();
         let instance = self.instance;
         let all = instance

@@ -1,0 +1,67 @@
+//! A quicker way to the means of a small chain, for batches and searches.
+//!
+//! `auto` eliminates such a chain, which gets every probability right, however small. Where only some
+//! means are wanted, a few sweeps cost less. Their answer counts only if it is proven.
+
+use super::auto::warm_up;
+use super::elimination::may_be_within;
+use super::generator_bytes;
+use super::iterate::{error_bound, pseudorandom_start};
+use super::ordered::Ordered;
+use crate::thresholds::{
+    SERIES_DIRECT_WORK_PER_ENTRY, SERIES_JUMPS, SERIES_PROVEN_ERROR, SERIES_SWEEPS, WARM_UP_SWEEPS,
+    WAVEFRONT_STATES,
+};
+use crate::{Generator, Method, Report, Solver};
+use twinstock_generator::{SweepOrder, vector};
+use twinstock_iterative::{GaussSeidel, Goal, HittingTime, Settings, Status, bicgstab};
+
+impl Solver {
+    /// `None` if the chain should be solved in the usual way.
+    pub(crate) fn means_by_sweeps(
+        &self,
+        generator: &Generator,
+        rewards: &[&[f64]],
+    ) -> Option<Vec<f64>> {
+        if !self.may_gain_from_sweeps(generator) {
+            return None;
+        }
+        let (distribution, error) = self.by_few_sweeps(generator)?;
+        let proven_mean = |reward: &&[f64]| {
+            let mean = vector::dot(&distribution, reward);
+            let largest = reward
+                .iter()
+                .fold(0.0, |most: f64, value| most.max(value.abs()));
+            (error * largest <= SERIES_PROVEN_ERROR * mean.abs()).then_some(mean)
+        };
+        rewards.iter().map(proven_mean).collect()
+    }
+
+    fn may_gain_from_sweeps(&self, generator: &Generator) -> bool {
+        let cheap = SERIES_DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64;
+        self.method == Method::Auto
+            && generator.states() < WAVEFRONT_STATES
+            && self.fits(5 * generator_bytes(generator))
+            && !generator.exit_rates().contains(&0.0)
+            && !may_be_within(generator, cheap)
+    }
+
+    /// The stationary distribution, and a bound on its L1 error.
+    fn by_few_sweeps(&self, generator: &Generator) -> Option<(Vec<f64>, f64)> {
+        let chain = Ordered::new(generator, SweepOrder::find(generator).states);
+        let matrix = chain.transposed(&mut Report::new(Method::Auto)).ok()?;
+        if !matrix.is_irreducible() {
+            return None;
+        }
+        let mut sweep = GaussSeidel::new(&matrix);
+        let mut x = pseudorandom_start(matrix.states());
+        warm_up(&mut sweep, &mut x, WARM_UP_SWEEPS);
+        let hitting_time = HittingTime::bound(&matrix, &x, SERIES_JUMPS)?;
+        let settings = Settings::default()
+            .tolerance(self.long_run_tolerance())
+            .max_iterations(SERIES_SWEEPS);
+        let outcome = bicgstab(&mut sweep, Goal::Distribution, &mut x, &settings);
+        let error = error_bound(hitting_time, &matrix, &x);
+        (outcome.status == Status::Converged).then(|| (chain.restore(&x), error))
+    }
+}
