@@ -4,12 +4,12 @@ use crate::cases::CaseFile;
 use crate::failure::Failure;
 use crate::output::Format;
 use crate::{memory, progress};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
-use twinstock::{BatchError, Error, List, Method, Shard, Solver, available_threads};
+use twinstock::{BatchError, Error, Example, List, Method, Shard, Solver, available_threads};
 
 const AFTER_HELP: &str = "\
 Start with `twinstock init shop.toml`, then `twinstock solve shop.toml`.
@@ -65,9 +65,34 @@ impl Command {
 
 #[derive(Args)]
 pub struct Init {
-    /// A new .toml or .json file, or - for standard output
-    #[arg(default_value = "scenario.toml")]
-    pub file: PathBuf,
+    /// A new scenario (.toml, .json) or text model (.prism, .sm), or - for standard output [default: scenario.toml]
+    pub file: Option<PathBuf>,
+    /// The text model to write [default: the one that FILE is named after, or else paper]
+    #[arg(long, value_name = "NAME", value_parser = examples(), ignore_case = true)]
+    pub example: Option<Example>,
+}
+
+#[derive(Args)]
+pub struct Overrides {
+    /// Override a key of a scenario or a constant of a text model; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The same as PRISM spells it
+    #[arg(long = "const", value_name = "A=1,B=2", value_delimiter = ',')]
+    constants: Vec<String>,
+}
+
+impl Overrides {
+    pub fn assignments(&self) -> Vec<String> {
+        [&self.constants[..], &self.set].concat()
+    }
+}
+
+#[derive(Args)]
+pub struct Measures {
+    /// A further measure, computed from keys and other measures; repeatable
+    #[arg(long = "measure", value_name = "NAME=EXPR")]
+    pub definitions: Vec<String>,
 }
 
 #[derive(Args)]
@@ -348,6 +373,12 @@ pub struct Export {
 fn methods() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .try_map(|name| name.parse::<Method>())
+}
+
+fn examples() -> impl TypedValueParser<Value = Example> {
+    let described = |example: &Example| PossibleValue::new(example.name()).help(example.summary());
+    PossibleValuesParser::new(Example::ALL.iter().map(described))
+        .try_map(|name| Example::named(&name).ok_or("unknown example"))
 }
 
 fn count(text: &str) -> Result<u64, &'static str> {

@@ -43,7 +43,8 @@ macro_rules! keys {
                 match self { $(Self::$variant => $meaning,)* }
             }
 
-            pub(crate) fn ascii_symbol(self) -> &'static str {
+            #[doc(hidden)]
+            pub fn ascii_symbol(self) -> &'static str {
                 match self { $(Self::$variant => $ascii,)* }
             }
 

@@ -1,5 +1,5 @@
 use crate::released::held;
-use crate::{BatchError, Method, Report, Status};
+use crate::{BatchError, Diagnostic, Method, Report, Status};
 use std::io;
 use std::path::{Path, PathBuf};
 use twinstock_formats::ReadError;
@@ -65,6 +65,12 @@ impl From<ModelError> for Error {
     }
 }
 
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Model(ModelError::invalid(diagnostic))
+    }
+}
+
 fn non_convergence(cause: NonConvergence, report: &Report) -> String {
     if report.attempts.is_empty() {
         return format!(
@@ -106,6 +112,14 @@ impl Error {
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
+        }
+    }
+
+    /// The place at fault, if it lies in a text model or an expression.
+    pub fn diagnostic(&self) -> Option<&Diagnostic> {
+        match self {
+            Self::Model(error) => error.cause(),
+            _ => None,
         }
     }
 

@@ -1,7 +1,8 @@
 //! An engine for large continuous-time Markov chains.
 //!
 //! A [`Problem`] is a family of models with values for its parameters. It comes from a file, from
-//! your own [`model::Family`], or from a [`Scenario`] of the built-in inventory model of Sivakumar,
+//! a [`TextModel`] in the PRISM language, from your own [`model::Family`],
+//! or from a [`Scenario`] of the built-in inventory model of Sivakumar,
 //! Anbazhagan and Arivarignan (2005). A [`Solver`] holds the options.
 //!
 //! ```
@@ -33,6 +34,7 @@ mod chain;
 mod compare;
 mod error;
 mod explore;
+mod export;
 mod families;
 mod grid;
 mod instance;
@@ -58,7 +60,7 @@ pub use compare::{Comparison, Run};
 pub use error::{Error, Invalid, NonConvergence};
 pub use explore::Explored;
 pub use families::inventory::exports::*;
-pub use families::{FileKind, ReadOptions};
+pub use families::{Example, FileKind, ReadOptions};
 pub use instance::Instance;
 pub use method::{Method, Status};
 pub use optimize::{Candidate, Coverage, Objective, Optimization, SearchResult, Sense, Solved};
@@ -75,4 +77,5 @@ pub use twinstock_formats as formats;
 pub use twinstock_formats::{Axis, List, Reward};
 pub use twinstock_generator::{Chain, Csr, Generator, sprs};
 pub use twinstock_model as model;
+pub use twinstock_prism::{Diagnostic, TextModel};
 pub use twinstock_transient::Point;

@@ -10,18 +10,28 @@ use clap::CommandFactory;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use twinstock::formats::AtomicFile;
-use twinstock::{Error, Problem, Solver};
+use twinstock::{Error, Example, Solver};
 
-pub fn init(Init { file: path }: &Init) -> Result<ExitStatus, Failure> {
+const DEFAULT_FILE: &str = "scenario.toml";
+
+/// The file's format decides, unless a text model is asked for by name.
+fn example_for(path: &Path, example: Option<Example>) -> Option<String> {
+    match example {
+        _ if path.as_os_str() != "-" => Example::for_file(path, example),
+        Some(example) => Some(example.text()),
+        None => Example::for_file(Path::new(DEFAULT_FILE), None),
+    }
+}
+
+pub fn init(Init { file, example }: &Init) -> Result<ExitStatus, Failure> {
+    let own_name = example.map(|example| format!("{}.prism", example.name()));
+    let own_name = own_name.as_deref().unwrap_or(DEFAULT_FILE);
+    let path = file.as_deref().unwrap_or(Path::new(own_name));
     let is_printed = path.as_os_str() == "-";
     let name = path.display();
-    let Some(content) = Problem::example(if is_printed {
-        Path::new("a.toml")
-    } else {
-        path
-    }) else {
+    let Some(content) = example_for(path, *example) else {
         return usage(format!(
-            "{name}: a scenario's file must end in .toml or .json"
+            "{name}: a scenario's file must end in .toml or .json, and a text model's in .prism or .sm"
         ));
     };
     if is_printed {

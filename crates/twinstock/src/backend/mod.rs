@@ -67,6 +67,11 @@ pub(crate) trait Backend: Send + Sync {
     /// Writes the generator in the format that the file name gives.
     fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()>;
 
+    /// The model in the PRISM language, if it was not written in that.
+    fn as_text(&self) -> Option<String> {
+        None
+    }
+
     fn reward_count(&self) -> usize;
 
     fn rewards(&self) -> Vec<Earning<'_>>;

@@ -3,16 +3,16 @@
 //! This is the only place that knows them by name.
 
 mod chain_file;
+mod examples;
 pub(crate) mod inventory;
+mod text_file;
 
 use crate::{Error, Invalid, Problem, Solver};
 use std::path::{Path, PathBuf};
-use twinstock_formats::{AtomicFile, ChainFormat, ScenarioSource};
+use twinstock_formats::{ChainFormat, ScenarioSource};
 
+pub use examples::Example;
 pub(crate) use inventory::widest_instructions;
-
-/// The text of this many states takes about 170 GB, and other tools' indices end soon after.
-const MOST_EXPORTED_STATES: usize = 2_000_000_000;
 
 /// How to read a [`Problem`] from a file.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +36,8 @@ pub enum FileKind {
     Scenario,
     /// One chain's transitions, as `.mtx`, `.tra`, `.drn` or `.csv`.
     Chain,
+    /// A CTMC in the PRISM language, as `.prism` or `.sm`.
+    Text,
 }
 
 impl FileKind {
@@ -43,6 +45,8 @@ impl FileKind {
     pub fn of(path: &Path) -> Option<Self> {
         if ChainFormat::of(path).is_some() {
             Some(Self::Chain)
+        } else if text_file::has_extension(path) {
+            Some(Self::Text)
         } else {
             ScenarioSource::has_extension(path).then_some(Self::Scenario)
         }
@@ -65,8 +69,8 @@ impl Problem {
             options.transpose || options.discrete || !options.rewards.is_empty();
         match FileKind::of(path) {
             None => refuse(
-                "an input must be a scenario (.toml, .json) or a chain \
-                 (.mtx, .tra, .drn, .csv, each also as .gz)",
+                "an input must be a scenario (.toml, .json), a text model (.prism, .sm) \
+                 or a chain (.mtx, .tra, .drn, .csv, each also as .gz)",
             ),
             Some(FileKind::Chain) if !options.assignments.is_empty() => {
                 refuse("this is a chain, which has no parameters for the option `set`")
@@ -76,43 +80,8 @@ impl Problem {
                 "the option `reward`, the option `transpose` and the option `discrete` \
                  are for chains, and this file holds a model",
             ),
+            Some(FileKind::Text) => text_file::read(path, &options.assignments),
             Some(FileKind::Scenario) => inventory::read(path, &options.assignments),
         }
-    }
-
-    /// The text of an example for a new file with this name, if its extension has one.
-    pub fn example(path: &Path) -> Option<String> {
-        let extension = path.extension()?.to_str()?.to_lowercase();
-        inventory::example(&extension)
-    }
-
-    /// Writes the generator for other tools, as `.mtx` or `.tra` with or without `.gz`.
-    /// Returns the number of states.
-    pub fn export(&self, path: impl AsRef<Path>, solver: &Solver) -> Result<usize, Error> {
-        let path = path.as_ref();
-        let format = ChainFormat::of(path);
-        if !matches!(
-            format,
-            Some(ChainFormat::MatrixMarket | ChainFormat::Transitions)
-        ) {
-            let name = path.display();
-            return refuse(&format!(
-                "{name} must end in .mtx or .tra, with or without .gz"
-            ));
-        }
-        let instance = solver.instantiate(self)?;
-        let states = instance.states();
-        if states > MOST_EXPORTED_STATES {
-            return refuse(&format!(
-                "the model has {states} states, and the limit for export is \
-                 {MOST_EXPORTED_STATES}; make it smaller"
-            ));
-        }
-        let mut file = AtomicFile::create(path).map_err(Error::at(path))?;
-        let written = instance.backend.write_chain(path, &mut file);
-        written
-            .and_then(|()| file.commit())
-            .map_err(Error::at(path))?;
-        Ok(states)
     }
 }

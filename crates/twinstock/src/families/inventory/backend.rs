@@ -45,6 +45,10 @@ impl Backend for Scenario {
         twinstock_formats::write_chain(self, name, out)
     }
 
+    fn as_text(&self) -> Option<String> {
+        Some(super::text::of(self))
+    }
+
     fn reward_count(&self) -> usize {
         Measure::TRANSIENT.len()
     }

@@ -5,6 +5,7 @@ mod elimination;
 mod laplace;
 mod solution;
 mod stationary;
+mod text;
 
 /// The inventory model's own types, for callers who want them.
 pub(crate) mod exports {
@@ -54,17 +55,18 @@ pub(super) fn read(path: &Path, assignments: &[String]) -> Result<Problem, Error
     Ok(Problem::from(&source.build()?))
 }
 
-/// The paper's example.
-pub(super) fn example(extension: &str) -> Option<String> {
+pub(super) fn paper_as_toml() -> String {
+    scenario_template()
+}
+
+pub(super) fn paper_as_json() -> String {
     let paper = Problem::from(&Scenario::paper());
-    match extension {
-        "toml" => Some(scenario_template()),
-        "json" => {
-            let fields = Fields::of_parameters(paper.parameters(), &paper.values);
-            Some(format!("{:#}\n", serde_json::Value::from(fields)))
-        }
-        _ => None,
-    }
+    let fields = Fields::of_parameters(paper.parameters(), &paper.values);
+    format!("{:#}\n", serde_json::Value::from(fields))
+}
+
+pub(super) fn paper_as_text() -> String {
+    text::of(&Scenario::paper())
 }
 
 /// The bytes of the assembled matrix.
