@@ -62,6 +62,49 @@ impl Problem {
         Ok(self)
     }
 
+    /// Adds a long-run measure as `NAME=EXPRESSION`, over the parameters and the earlier measures.
+    ///
+    /// The expression is in the PRISM language. The name `total_cost` makes it what a search
+    /// minimises by default.
+    pub fn measure(mut self, definition: &str) -> Result<Self, Error> {
+        let (name, expression) = definition.split_once('=').unwrap_or_default();
+        let name = name.trim();
+        let refuse = |cause: &str| {
+            let cause = format!("the option `measure` {definition:?}: {cause}");
+            Err(Invalid::message(cause).into())
+        };
+        if !is_identifier(name) || expression.starts_with(['=', '>']) {
+            return refuse("expected NAME=EXPRESSION, such as wait=mean_customers/admission_rate");
+        } else if self.has_name(name) {
+            return refuse(&format!("the name `{name}` is taken; choose another"));
+        }
+        self.add_measure(name, expression, &format!("the option `measure` {name}"))?;
+        Ok(self)
+    }
+
+    /// Whether a parameter or a measure goes by this name.
+    pub(crate) fn has_name(&self, name: &str) -> bool {
+        self.parameters().place(name).is_some() || self.schema.find_measure(name).is_ok()
+    }
+
+    /// Returns the new measure's place. `origin` names the expression in messages.
+    pub(crate) fn add_measure(
+        &mut self,
+        name: &str,
+        expression: &str,
+        origin: &str,
+    ) -> Result<usize, Error> {
+        let formula = twinstock_prism::parse_formula(origin, expression, &self.schema)?;
+        let schema = Arc::make_mut(&mut self.schema);
+        let place = schema.measures.len();
+        schema.measure(name, formula);
+        schema.fingerprint += &format!("\nmeasure {name}={}", expression.trim());
+        if name == Schema::COST {
+            schema.cost = Some(place);
+        }
+        Ok(place)
+    }
+
     /// The family's parameters and measures.
     pub fn schema(&self) -> &Schema {
         &self.schema
@@ -82,6 +125,28 @@ impl Problem {
         let mut values = self.values.clone();
         self.family.assign(&mut values, changes);
         values
+    }
+
+    /// Its own values, with those that follow from the others where that can be worked out.
+    pub(crate) fn own_values(&self) -> Values {
+        let complete = self.complete(&self.values);
+        complete.unwrap_or_else(|_| self.values.clone())
+    }
+
+    /// Refuses a parameter that must be given, and that neither has a value nor will get one.
+    pub(crate) fn check_given(&self, will_get_one: impl Fn(usize) -> bool) -> Result<(), Error> {
+        let mut values = self.values.clone();
+        let mut is_one_missing = false;
+        for (place, parameter) in self.parameters().listed() {
+            if will_get_one(place) {
+                values.set(place, 1.0);
+            }
+            is_one_missing |= parameter.is_required && values.get(place).is_none();
+        }
+        if is_one_missing {
+            self.complete(&values)?;
+        }
+        Ok(())
     }
 
     /// Checks values, and fills in those that follow from the others.
@@ -141,6 +206,14 @@ impl Problem {
         let cause = format!("the measure `{name}` has no finite value; does it divide by 0?");
         Err(Invalid::message(cause).into())
     }
+}
+
+fn is_identifier(name: &str) -> bool {
+    let is_letter = |letter: char| letter.is_ascii_alphabetic() || letter == '_';
+    name.starts_with(is_letter)
+        && name
+            .chars()
+            .all(|letter| is_letter(letter) || letter.is_ascii_digit())
 }
 
 impl From<&Self> for Problem {

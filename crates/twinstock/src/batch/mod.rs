@@ -152,6 +152,9 @@ impl Batch {
             }
             .into());
         }
+        let is_varied = |place| self.axes.iter().any(|axis| axis.place() == place);
+        self.problem
+            .check_given(|place| is_varied(place) || self.has_column(place))?;
         let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
         let cases = grid::combinations(&self.axes) * rows as f64;
         Ok(grid::within_limit(cases)?)

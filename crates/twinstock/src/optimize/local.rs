@@ -129,12 +129,8 @@ impl Solver {
         let mut starts = search.ranked(search.lattice(&gaps))?;
         starts.truncate(STARTS);
         // The problem's own policy often meets requirements that no point of the lattice does.
-        let own = |axis: &Axis| {
-            Some(
-                axis.values()
-                    .place_of(plan.problem.values.get(axis.place())?),
-            )
-        };
+        let own_values = plan.problem.own_values();
+        let own = |axis: &Axis| Some(axis.values().place_of(own_values.get(axis.place())?));
         starts.extend(plan.axes.iter().map(own).collect::<Option<GridPoint>>());
         for start in starts {
             search.descend(start, steps.clone())?;

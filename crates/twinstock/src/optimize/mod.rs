@@ -9,7 +9,7 @@ mod result;
 pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
-use crate::{Axis, Error, Invalid, Problem, Solver, grid};
+use crate::{Axis, Error, Problem, Solver, grid};
 use plan::Plan;
 
 /// What to search.
@@ -67,22 +67,27 @@ impl Optimization {
         Ok(self)
     }
 
-    /// Seeks the least value of this measure.
-    pub fn minimize(self, measure: &str) -> Result<Self, Error> {
-        self.seek(measure, Sense::Minimize)
+    /// Seeks the least value of a measure, or of an expression as in [`Problem::measure`].
+    pub fn minimize(self, objective: &str) -> Result<Self, Error> {
+        self.seek(objective, Sense::Minimize, "the option `minimize`")
     }
 
-    /// Seeks the greatest value of this measure.
-    pub fn maximize(self, measure: &str) -> Result<Self, Error> {
-        self.seek(measure, Sense::Maximize)
+    /// Seeks the greatest value of a measure or an expression.
+    pub fn maximize(self, objective: &str) -> Result<Self, Error> {
+        self.seek(objective, Sense::Maximize, "the option `maximize`")
     }
 
-    fn seek(mut self, name: &str, sense: Sense) -> Result<Self, Error> {
-        let measure = self
-            .problem
-            .schema
-            .find_measure(name)
-            .map_err(Invalid::message)?;
+    /// An expression becomes a measure of its own.
+    fn seek(mut self, objective: &str, sense: Sense, origin: &str) -> Result<Self, Error> {
+        let mut name = "objective".to_owned();
+        while self.problem.has_name(&name) {
+            name.insert_str(0, "own_");
+        }
+        let mut measures = self.problem.schema.measures.iter();
+        let measure = match measures.position(|measure| measure.name == objective.trim()) {
+            Some(measure) => measure,
+            None => self.problem.add_measure(&name, objective, origin)?,
+        };
         self.objective = Some(Objective { measure, sense });
         Ok(self)
     }

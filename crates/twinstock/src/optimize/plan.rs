@@ -32,6 +32,7 @@ impl<'a> Plan<'a> {
             Invalid::message("the model has no cost of its own; give the option `minimize` or the option `maximize`")
         })?;
         let axes = axes(optimization)?;
+        problem.check_given(|place| axes.iter().any(|axis| axis.place() == place))?;
         let states = typical_states(problem, &axes, solver)?;
         let is_swept =
             problem.kernel.is_some() && matches!(solver.method, Method::Auto | Method::Cycle);

@@ -225,11 +225,8 @@ impl Solver {
 
     fn baseline(&self, plan: &Plan, grid: &[Candidate]) -> Result<Option<Solved>, Error> {
         let problem = plan.problem;
-        let own: Vec<f64> = plan
-            .axes
-            .iter()
-            .map(|axis| problem.values[axis.place()])
-            .collect();
+        let values = problem.own_values();
+        let own: Vec<f64> = plan.axes.iter().map(|axis| values[axis.place()]).collect();
         if let Some(candidate) = grid.iter().find(|tried| tried.policy == own) {
             return Ok(plan.of_candidate(candidate));
         }
