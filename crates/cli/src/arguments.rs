@@ -16,7 +16,7 @@ Start with `twinstock init shop.toml`, then `twinstock solve shop.toml`.
 A LIST is 1,2,5 or 1..7 or 0..10:0.5.
 Exit codes: 0 answered, 1 the system failed, 2 input refused, 3 an answer is missing, 130 interrupted.";
 
-/// Solves large continuous-time Markov chains, and a two-commodity perishable inventory model.
+/// Solves large continuous-time Markov chains: models in the PRISM language, matrices, and a perishable inventory model.
 #[derive(Parser)]
 #[command(name = "twinstock", version, after_help = AFTER_HELP)]
 pub struct Arguments {
@@ -29,11 +29,11 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Write the paper's example as a commented scenario
+    /// Write the paper's example as a scenario, or a text model to start from
     Init(Init),
-    /// Find the long run of a scenario or a chain
+    /// Find the long run of a model or a chain
     Solve(Solve),
-    /// Follow a scenario or a chain through time
+    /// Follow a model or a chain through time
     Transient(Transient),
     /// Find the cheapest policy
     Optimize(Optimize),
@@ -43,7 +43,7 @@ pub enum Command {
     Merge(Merge),
     /// Race the methods against each other
     Compare(Compare),
-    /// Write a scenario's generator for other tools
+    /// Write a model's generator for other tools, or a scenario as a text model
     Export(Export),
     /// Print completions for a shell
     Completions { shell: clap_complete::Shell },
@@ -97,23 +97,21 @@ pub struct Measures {
 
 #[derive(Args)]
 pub struct ModelFile {
-    /// A scenario (.toml, .json)
-    #[arg(value_name = "SCENARIO")]
+    /// A scenario (.toml, .json) or a text model (.prism, .sm)
+    #[arg(value_name = "MODEL")]
     pub path: PathBuf,
-    /// Override a key of the scenario; repeatable
-    #[arg(long, value_name = "KEY=VALUE")]
-    pub set: Vec<String>,
+    #[command(flatten)]
+    pub overrides: Overrides,
 }
 
 #[derive(Args)]
 pub struct InputFile {
-    /// A scenario (.toml, .json) or a chain (.mtx, .tra, .drn, .csv, each also as .gz)
+    /// A scenario (.toml, .json), a text model (.prism, .sm) or a chain (.mtx, .tra, .drn, .csv, each also as .gz)
     #[arg(value_name = "INPUT")]
     pub path: PathBuf,
-    /// Override a key of the scenario; repeatable
-    #[arg(long, value_name = "KEY=VALUE")]
-    pub set: Vec<String>,
-    /// Where it starts: i,k,m for a scenario (full stocks by default), or a chain's state, by name or from 0
+    #[command(flatten)]
+    pub overrides: Overrides,
+    /// Where it starts: i,k,m for a scenario (full stocks by default), 'x=1,y=0' for a text model, or a chain's state, by name or from 0
     #[arg(long, value_name = "STATE", allow_hyphen_values = true)]
     pub start: Option<String>,
     /// A starting distribution, in any form of state rewards
@@ -203,13 +201,15 @@ impl Options {
 pub struct Solve {
     #[command(flatten)]
     pub input: InputFile,
+    #[command(flatten)]
+    pub measures: Measures,
     /// Write the whole distribution (.csv, .npy)
     #[arg(long, value_name = "FILE")]
     pub distribution: Option<PathBuf>,
     /// Prove an interval for every measure
     #[arg(long)]
     pub certify: bool,
-    /// Rank the rates, shares and prices by their effect on the cost
+    /// Rank the rates, shares and prices by their effect on the cost, or a text model's real constants by theirs on each measure
     #[arg(long)]
     pub sensitivity: bool,
     /// Draw the distribution
@@ -267,6 +267,19 @@ pub enum SearchFormat {
 pub struct Optimize {
     #[command(flatten)]
     pub model: ModelFile,
+    #[command(flatten)]
+    pub measures: Measures,
+    /// What to minimise: a measure, or an expression over keys and measures [default: total_cost]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub minimize: Option<String>,
+    /// What to maximise instead
+    #[arg(
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        conflicts_with = "minimize"
+    )]
+    pub maximize: Option<String>,
     /// A key to search, and its values; repeatable [default: every pair of reorder levels]
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<String>,
@@ -310,6 +323,8 @@ pub struct Batch {
     pub model: ModelFile,
     #[command(flatten)]
     pub cases: CaseFile,
+    #[command(flatten)]
+    pub measures: Measures,
     /// The file for the results (.csv, .xlsx)
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
@@ -366,7 +381,7 @@ pub struct Compare {
 pub struct Export {
     #[command(flatten)]
     pub model: ModelFile,
-    /// The file to write (.mtx, .tra, each also as .gz)
+    /// The file to write (.mtx, .tra, each also as .gz; for a scenario also .prism)
     pub file: PathBuf,
 }
 

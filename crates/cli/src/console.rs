@@ -51,6 +51,13 @@ pub fn error(message: impl Display) {
     say("error: ", message);
 }
 
+/// Lines of the user's own text.
+pub fn quote(text: &str) {
+    for line in text.lines() {
+        _ = writeln!(stderr(), "{}", printable(line));
+    }
+}
+
 pub fn warn(message: impl Display) {
     say("warning: ", message);
 }

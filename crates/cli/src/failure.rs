@@ -53,7 +53,12 @@ fn status_of(error: &Error) -> ExitStatus {
 impl Failure {
     /// Prints the message, with the input's name where it names no file of its own.
     pub fn tell(&self, input: Option<&Path>) -> ExitStatus {
+        let diagnostic = match self {
+            Self::Engine(error) => error.diagnostic(),
+            _ => None,
+        };
         match (self, input) {
+            _ if diagnostic.is_some() => console::error(self),
             // A reader that has seen enough, such as `head`, needs no message.
             (Self::Stdout(error), _) if error.kind() == io::ErrorKind::BrokenPipe => {}
             (Self::Engine(Error::Read(_) | Error::Batch(_) | Error::Io { .. }), _) => {
@@ -63,6 +68,9 @@ impl Failure {
                 console::error(format_args!("{}: {self}", input.display()))
             }
             _ => console::error(self),
+        }
+        if let Some(diagnostic) = diagnostic {
+            console::quote(&diagnostic.excerpt());
         }
         match self {
             Self::Engine(error) => status_of(error),

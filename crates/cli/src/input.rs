@@ -1,6 +1,6 @@
 //! Reading what the arguments name.
 
-use crate::arguments::{InputFile, ModelFile};
+use crate::arguments::{InputFile, Measures, ModelFile};
 use crate::console;
 use crate::failure::{Failure, usage};
 use crate::progress::{self, Activity};
@@ -15,25 +15,32 @@ fn read_problem(path: &Path, options: &ReadOptions, solver: &Solver) -> Result<P
     Ok(problem)
 }
 
+impl Measures {
+    pub fn add_to(&self, problem: Problem) -> Result<Problem, Failure> {
+        let mut definitions = self.definitions.iter();
+        Ok(definitions.try_fold(problem, |problem, text| problem.measure(text))?)
+    }
+}
+
 impl ModelFile {
     pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
         if FileKind::of(&self.path) == Some(FileKind::Chain) {
             let path = self.path.display();
             return usage(format!(
-                "{path}: this is a chain or a table, and the command needs a scenario (.toml or .json)"
+                "{path}: this is a chain or a table, and the command needs a scenario (.toml or .json) \
+                 or a text model (.prism or .sm)"
             ));
         }
         let mut options = ReadOptions::default();
-        options.assignments.clone_from(&self.set);
+        options.assignments = self.overrides.assignments();
         read_problem(&self.path, &options, solver)
     }
 }
 
 impl InputFile {
-    /// The model, with its start.
-    pub fn instantiate(&self, solver: &Solver) -> Result<Instance, Failure> {
+    pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
         let mut options = ReadOptions::default();
-        options.assignments.clone_from(&self.set);
+        options.assignments = self.overrides.assignments();
         options.transpose = self.transpose;
         options.discrete = self.discrete;
         for argument in &self.reward {
@@ -47,7 +54,12 @@ impl InputFile {
                 .rewards
                 .push((name.map(str::to_owned), PathBuf::from(path)));
         }
-        let mut instance = solver.instantiate(&read_problem(&self.path, &options, solver)?)?;
+        read_problem(&self.path, &options, solver)
+    }
+
+    /// The model, with its start.
+    pub fn instantiate(&self, problem: &Problem, solver: &Solver) -> Result<Instance, Failure> {
+        let mut instance = solver.instantiate(problem)?;
         instance.warnings().iter().for_each(console::warn);
         if let Some(text) = &self.start {
             instance.start_at(text)?;

@@ -109,6 +109,14 @@ impl Instance {
         self.model.as_ref().map_or(&[], |model| &model.warnings)
     }
 
+    /// The names of the rewards that transitions earn some of.
+    pub fn transition_rewards(&self) -> impl Iterator<Item = &str> {
+        let rates = self.model.iter().flat_map(|model| &model.rewards);
+        let all = self.problem.schema.rewards().zip(rates);
+        all.filter(|(_, rates)| rates.of_states.is_some())
+            .map(|(measure, _)| &measure.name[..])
+    }
+
     /// How the start was found, if it came from a second file.
     pub fn start_note(&self) -> Option<&str> {
         let note = self.problem.provenance.start_note.as_deref();

@@ -18,16 +18,16 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
     } else {
         forced(arguments.force)
     };
-    let problem = arguments.model.read(&solver)?;
+    let problem = arguments.measures.add_to(arguments.model.read(&solver)?)?;
     let mut batch = Batch::of(&problem).existing(existing);
     for axis in &arguments.vary {
         batch = batch.grid(axis)?;
     }
     check_not_input(output, [arguments.model.path.as_path()].into_iter())?;
-    if let Some(table) = arguments
-        .cases
-        .read(problem.parameters(), &arguments.model.set)?
-    {
+    if let Some(table) = arguments.cases.read(
+        problem.parameters(),
+        &arguments.model.overrides.assignments(),
+    )? {
         batch = batch.table(table);
     }
     match arguments.shard {

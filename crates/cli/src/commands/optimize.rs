@@ -15,7 +15,14 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     let began = Instant::now();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let mut optimization = Optimization::new(arguments.model.read(&solver)?);
+    let problem = arguments.measures.add_to(arguments.model.read(&solver)?)?;
+    let mut optimization = Optimization::new(problem);
+    if let Some(objective) = &arguments.minimize {
+        optimization = optimization.minimize(objective)?;
+    }
+    if let Some(objective) = &arguments.maximize {
+        optimization = optimization.maximize(objective)?;
+    }
     for axis in &arguments.vary {
         optimization = optimization.vary(axis)?;
     }

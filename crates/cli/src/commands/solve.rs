@@ -16,7 +16,8 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
-    let instance = arguments.input.instantiate(&solver)?;
+    let problem = arguments.measures.add_to(arguments.input.read(&solver)?)?;
+    let instance = arguments.input.instantiate(&problem, &solver)?;
     let answer = output::or_status(answer(arguments, &instance), &instance, arguments.format)?;
     if let Some(file) = distribution_file {
         file.write(|out, format, path| answer.write_distribution(out, format, path))?;

@@ -16,7 +16,8 @@ pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
-    let instance = arguments.input.instantiate(&solver)?;
+    let problem = arguments.input.read(&solver)?;
+    let instance = arguments.input.instantiate(&problem, &solver)?;
     if plot_file.is_some() && instance.problem().schema().rewards().next().is_none() {
         let path = arguments.input.path.display();
         return usage(format!(
@@ -47,6 +48,11 @@ pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     answer.warnings().iter().for_each(console::warn);
+    if let Some(name) = instance.transition_rewards().next() {
+        console::note(format_args!(
+            "what transitions earn, as in `{name}`, counts in the accumulated values and not at an instant"
+        ));
+    }
     console::timing(&answer.report);
     Ok(ExitStatus::Answered)
 }
