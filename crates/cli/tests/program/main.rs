@@ -7,6 +7,7 @@ mod inputs;
 mod interruptions;
 mod readme;
 mod released;
+mod text_models;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};
