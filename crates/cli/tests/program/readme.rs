@@ -1,4 +1,4 @@
-//! The README's commands run, and print what it shows.
+//! The commands of the README and of the page on text models run, and print what is shown.
 
 use crate::{Desk, repository};
 
@@ -9,29 +9,27 @@ fn steady(line: &str) -> &str {
     line.split(", residual").next().unwrap()
 }
 
-#[test]
-fn the_commands_run_and_print_what_is_shown() {
-    let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
+/// Runs a page's commands, and returns how many there were. A `diff` block edits `shop.prism`.
+fn follow(page: &str) -> usize {
+    let page = std::fs::read_to_string(repository().join(page)).unwrap();
     let desk = Desk::new();
     std::fs::remove_file(desk.path("shop.toml")).unwrap();
-    let (mut commands, mut printed) = (0, None::<String>);
-    for line in readme.lines() {
+    let mut commands = 0;
+    let mut printed: Option<String> = None;
+    let mut is_diff = false;
+    for line in page.lines() {
         if let Some(arguments) = line.strip_prefix(FROM_SOURCE) {
-            assert!(
-                desk.command(arguments)
-                    .current_dir(repository())
-                    .output()
-                    .unwrap()
-                    .status
-                    .success(),
-                "{line}"
-            );
+            let output = desk.command(arguments).current_dir(repository()).output();
+            assert!(output.unwrap().status.success(), "{line}");
             commands += 1;
         } else if let Some(arguments) = line.strip_prefix("$ twinstock ") {
             printed = Some(desk.succeed(&arguments.split(" #").next().unwrap().replace('\'', "")));
             commands += 1;
         } else if line.starts_with("```") {
             printed = None;
+            is_diff = line == "```diff";
+        } else if is_diff {
+            desk.write("shop.prism", &edited(&desk.read("shop.prism"), line));
         } else if let Some(printed) = printed.as_ref().filter(|_| line != "...") {
             assert!(
                 printed.lines().any(|own| steady(own) == steady(line)),
@@ -39,5 +37,21 @@ fn the_commands_run_and_print_what_is_shown() {
             );
         }
     }
-    assert!(commands >= 5);
+    commands
+}
+
+/// A new line goes into the module if it is indented, and otherwise after it.
+fn edited(model: &str, change: &str) -> String {
+    let (sign, line) = change.split_at(1);
+    match sign {
+        "-" => model.replace(line, ""),
+        _ if line.starts_with(' ') => model.replace("endmodule", &format!("{line}\nendmodule")),
+        _ => format!("{model}{line}\n"),
+    }
+}
+
+#[test]
+fn the_commands_run_and_print_what_is_shown() {
+    assert!(follow("README.md") >= 5);
+    assert!(follow("docs/text_models.md") >= 5);
 }
