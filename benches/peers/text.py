@@ -1,0 +1,44 @@
+"""Text models: building against Storm, and a batch against the built-in model's."""
+
+import subprocess
+import time
+from pathlib import Path
+
+import stormpy
+from running import PROGRAM, Bench, heading, ours, row, scenario, shown, times
+
+
+def export(path: Path, *settings: str) -> Path:
+    options = [part for setting in settings for part in ("--set", setting)]
+    subprocess.run([PROGRAM, "export", scenario("paper"), path, "--quiet", *options], check=True)
+    return path
+
+
+def build_by_storm(path: Path, constants: str) -> tuple[int, float]:
+    """The states and the seconds, with every reward and label."""
+    began = time.perf_counter()
+    program = stormpy.parse_prism_program(str(path), prism_compat=True)
+    described, _ = stormpy.preprocess_symbolic_input(program, [], constants)
+    options = stormpy.BuilderOptions()
+    options.set_build_all_reward_models()
+    options.set_build_all_labels()
+    chain = stormpy.build_sparse_model_with_options(described.as_prism_program(), options)
+    return chain.nr_states, time.perf_counter() - began
+
+
+def race(bench: Bench, models: list[str]) -> None:
+    """Each model is PATH or PATH:A=1,B=2. Our time includes the copy of the matrix that the solver makes."""
+    stormpy.set_loglevel_error()
+    heading("Model", "States", "twinstock", "Storm", "Ratio")
+    paper = export(bench.scratch / "paper_99.prism", "S1=99", "S2=99", "N=99")
+    for model in [str(paper), *models]:
+        path, _, constants = model.partition(":")
+        seconds = ours("solve", path, *(["--const", constants] if constants else []), runs=3).assembly
+        states, theirs = build_by_storm(Path(path), constants)
+        row(Path(model).name, f"{states:,}", shown(seconds), shown(theirs), times(theirs / seconds))
+
+    heading("A batch of 2,000 rates", "As text", "Built in", "Ratio")
+    grid = ["--vary", "lambda=0.1..5:0.1", "--vary", "beta=0.1..4:0.1", "--force", "-o", bench.scratch / "rates.csv"]
+    inputs = [export(bench.scratch / "paper.prism"), scenario("paper")]
+    text, built_in = (ours("batch", path, *grid, runs=3).process for path in inputs)
+    row("The paper's model", shown(text), shown(built_in), times(text / built_in))
