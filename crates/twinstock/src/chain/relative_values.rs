@@ -25,11 +25,13 @@ pub(crate) struct RelativeValues {
 
 impl RelativeValues {
     /// `distribution` is the model's stationary one, and `method` found it.
+    /// The rewards in `unused` may be left inaccurate.
     pub fn find(
         solver: &Solver,
         model: &RewardModel,
         distribution: &[f64],
         method: Method,
+        unused: &[usize],
     ) -> Result<Self, Error> {
         let generator = &*model.generator;
         let states = generator.states();
@@ -54,9 +56,9 @@ impl RelativeValues {
         let class = Subchain::new(generator, &members);
         let (potentials, distribution) =
             solver.beside(held).potentials(&class, estimate, &rewards)?;
-        for (potential, reward) in potentials.iter().zip(&rewards) {
+        for (place, (potential, reward)) in potentials.iter().zip(&rewards).enumerate() {
             let size = vector::sum_of(&distribution, reward, |share, value| share * value.abs());
-            if potential.spread > ALLOWED_SPREAD * size {
+            if potential.spread > ALLOWED_SPREAD * size && !unused.contains(&place) {
                 return Err(Report::new(method).failure(NonConvergence::Adjoint));
             }
         }

@@ -1,6 +1,7 @@
 //! The stationary distribution of an instance, and the long-run measures.
 
 mod bounds;
+mod differences;
 mod record;
 mod sensitivity;
 

@@ -5,16 +5,13 @@
 //! where one of two whole solves would not be.
 
 use super::Stationary;
+use super::differences::derivatives;
 use crate::backend::{Assembled, Backend};
 use crate::chain::RelativeValues;
-use crate::{Error, Invalid};
-use twinstock_model::{Input, RewardModel, Values};
-
-/// The relative step of the central differences. Both its square and rounding over it are near 1e-11.
-const STEP: f64 = 5e-6;
-
-/// The step of a parameter that is 0.
-const STEP_FROM_ZERO: f64 = 1e-7;
+use crate::{Error, Instance, Invalid};
+use std::sync::Arc;
+use twinstock_generator::vector;
+use twinstock_model::{Input, RewardModel, RewardRates, Values};
 
 /// How one measure answers to one parameter.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +19,7 @@ const STEP_FROM_ZERO: f64 = 1e-7;
 pub struct Derivative {
     /// The parameter's place in the schema.
     pub parameter: usize,
-    /// The derivative. There is none if the least change in the parameter changes the set of states
+    /// The derivative. There is none at a jump or a kink, or if the least change in the parameter changes the set of states
     /// or the closed class. At the end of the parameter's range it is one-sided.
     pub value: Option<f64>,
     /// The percentage by which the measure rises when the parameter rises by one percent;
@@ -116,43 +113,72 @@ impl Stationary<'_> {
             None => instance.solver.build(&instance.problem, &instance.values)?,
         };
         let distribution = self.long_run.distribution(instance.states())?;
-        let relative_values = RelativeValues::find(
-            &instance.solver,
-            &model,
-            &distribution,
-            self.long_run.report().method,
-        )?;
-        let here = Neighbour {
-            values: instance.values.clone(),
-            model,
-        };
         let small = self.long_run.small_rewards();
-        let of_parameter = |&place: &usize| {
-            let value = instance.values[place];
-            let step = if value == 0.0 {
-                STEP_FROM_ZERO
-            } else {
-                STEP * value.abs()
+        let method = self.long_run.report().method;
+        let relative_values =
+            RelativeValues::find(&instance.solver, &model, &distribution, method, &small)?;
+        let means = self.reward_means();
+        let size = |reward: &Arc<RewardRates>| {
+            vector::sum_of(&distribution, &reward.total, |share, value| {
+                share * value.abs()
+            })
+        };
+        let mut sizes: Vec<f64> = model.rewards.iter().map(size).collect();
+        small
+            .iter()
+            .for_each(|&reward| sizes[reward] = means[reward].abs());
+        // One parameter may be defined from another, so their changes follow those of the rewards.
+        let parameters = 0..instance.problem.parameters().all().len();
+        let value = |values: &Values, place| values.get(place).unwrap_or(0.0);
+        sizes.extend(
+            parameters
+                .clone()
+                .map(|place| value(&instance.values, place).abs()),
+        );
+
+        let changes_to = |place: usize, other: f64| {
+            let Some(neighbour) = self.neighbour(&model, place, other)? else {
+                return Ok(None);
             };
-            let below = self.neighbour(&here, place, value - step)?;
-            let above = self.neighbour(&here, place, value + step)?;
-            let ends = [&below, &above].map(|end| end.as_ref().unwrap_or(&here));
-            let mut changes = relative_values.changes(&ends[0].model, &ends[1].model);
+            let mut changes = relative_values.changes(&model, &neighbour.model);
             if !small.is_empty() {
-                let [low, high] = [self.means_at(ends[0])?, self.means_at(ends[1])?];
+                let theirs = self.means_at(&neighbour)?;
                 small
                     .iter()
-                    .for_each(|&reward| changes[reward] = high[reward] - low[reward]);
+                    .for_each(|&reward| changes[reward] = theirs[reward] - means[reward]);
             }
-            Ok(self.quotients(place, ends, changes))
+            let change = |place| value(&neighbour.values, place) - value(&instance.values, place);
+            changes.extend(parameters.clone().map(change));
+            Ok(Some(changes))
+        };
+        let of_parameter = |&place: &usize| {
+            let slopes = derivatives(instance.values[place], &sizes, |other| {
+                changes_to(place, other)
+            })?;
+            let (of_rewards, of_parameters) = slopes.split_at(means.len());
+            Ok(self.by_chain_rule(of_rewards, of_parameters))
         };
         places.iter().map(of_parameter).collect()
+    }
+
+    fn reward_means(&self) -> Vec<f64> {
+        let all = self
+            .instance
+            .problem
+            .schema
+            .measures
+            .iter()
+            .zip(&self.measures);
+        let rewards = all.filter(|(measure, _)| measure.formula.is_none());
+        rewards
+            .map(|(_, found)| found.value.unwrap_or(f64::NAN))
+            .collect()
     }
 
     /// `None` if the value is not allowed, or gives other states.
     fn neighbour(
         &self,
-        here: &Neighbour,
+        here: &RewardModel,
         place: usize,
         value: f64,
     ) -> Result<Option<Neighbour>, Error> {
@@ -168,9 +194,7 @@ impl Stationary<'_> {
                 Ok(Neighbour { values, model })
             });
         match built {
-            Ok(neighbour) => {
-                Ok(has_same_states(&here.model, &neighbour.model).then_some(neighbour))
-            }
+            Ok(neighbour) => Ok(has_same_states(here, &neighbour.model).then_some(neighbour)),
             Err(error) if error.status() == Some(crate::Status::Invalid) => Ok(None),
             Err(error) => Err(error),
         }
@@ -192,34 +216,22 @@ impl Stationary<'_> {
         Ok(means.values)
     }
 
-    /// The difference quotient of every measure between two models, from the changes in the rewards' means.
-    fn quotients(&self, place: usize, [low, high]: [&Neighbour; 2], changes: Vec<f64>) -> Vec<f64> {
-        let width = high.values[place] - low.values[place];
-
-        let slopes = changes.into_iter().map(|change| change / width);
-        let all = self
-            .instance
-            .problem
-            .schema
-            .measures
-            .iter()
-            .zip(&self.measures);
-        let rewards = all.filter(|(measure, _)| measure.formula.is_none());
-        let means = rewards.map(|(_, found)| found.value.unwrap_or(f64::NAN));
-        let of_rewards: Vec<[f64; 2]> = means.zip(slopes).map(Into::into).collect();
-        let instance = self.instance;
-        let all = instance
-            .problem
-            .for_all_measures(&of_rewards, |formula, earlier| {
-                formula.with_derivative(&|input| match input {
-                    Input::Measure(measure) => earlier[measure],
-                    // One parameter may be defined from another.
-                    Input::Parameter(other) => {
-                        let slope = (high.values[other] - low.values[other]) / width;
-                        [instance.values[other], slope]
-                    }
-                })
-            });
+    /// The derivative of every measure, from those of the rewards' means and of the parameters.
+    fn by_chain_rule(&self, of_rewards: &[f64], of_parameters: &[f64]) -> Vec<f64> {
+        let means = self.reward_means().into_iter();
+        let of_rewards: Vec<[f64; 2]> = means
+            .zip(of_rewards)
+            .map(|(mean, &slope)| [mean, slope])
+            .collect();
+        let Instance {
+            problem, values, ..
+        } = self.instance;
+        let all = problem.for_all_measures(&of_rewards, |formula, earlier| {
+            formula.with_derivative(&|input| match input {
+                Input::Measure(measure) => earlier[measure],
+                Input::Parameter(place) => [values[place], of_parameters[place]],
+            })
+        });
         all.into_iter().map(|[_, slope]| slope).collect()
     }
 }
@@ -238,7 +250,7 @@ fn has_same_states(ours: &RewardModel, theirs: &RewardModel) -> bool {
     }
     let mut our_values = vec![0; variables];
     let mut their_values = vec![0; variables];
-    std::sync::Arc::ptr_eq(&ours.states, &theirs.states)
+    Arc::ptr_eq(&ours.states, &theirs.states)
         || (0..states).all(|state| {
             ours.states.values(state, &mut our_values);
             theirs.states.values(state, &mut their_values);
