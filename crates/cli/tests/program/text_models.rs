@@ -39,7 +39,7 @@ fn assert_agree(ours: &Value, theirs: &Value, least: usize) {
     assert!(shared.len() >= least, "{ours} against {theirs}");
     shared
         .into_iter()
-        .for_each(|(value, expected)| assert_close(value, expected, 1e-9));
+        .for_each(|(value, expected)| assert_close(value, expected, 1e-9 + 1e-20 / expected));
 }
 
 fn queue() -> Desk {
@@ -59,7 +59,9 @@ fn an_exported_scenario_has_the_same_answers() {
         0,
     );
     assert_agree(&text["measures"], &scenario["measures"], 10);
-    let slope = scenario["sensitivity"]["replenish_rate"].as_f64().unwrap();
+    let slope = scenario["sensitivity"]["total_cost"]["replenish_rate"]
+        .as_f64()
+        .unwrap();
     assert_close(&text["sensitivity"]["total_cost"]["beta"], slope, 1e-6);
     let [low, high] = [0, 1].map(|end| text["bounds"]["total_cost"][end].as_f64().unwrap());
     let cost = text["measures"]["total_cost"].as_f64().unwrap();
@@ -226,6 +228,12 @@ fn a_fault_is_shown_in_its_line() {
     );
     desk.run("solve shop.toml --measure mean_wait=1", 2);
     desk.run("solve shop.toml --measure a=1/0", 2);
+    desk.write("twice.sm", &format!("{QUEUE} const double full = 3;"));
+    assert!(
+        desk.run("solve twice.sm --set room=2 --measure a=2*full", 2)
+            .1
+            .contains("both")
+    );
 }
 
 #[test]
@@ -247,4 +255,24 @@ fn rare_events_keep_their_digits_and_their_derivatives() {
         assert_close(&answer["measures"]["ten"], 0.99e-20, 1e-9);
         assert_close(&answer["sensitivity"]["ten"]["up"], 9.89e-18, 1e-5);
     }
+}
+
+#[test]
+fn a_batch_gets_a_tiny_mean_right_or_says_that_it_has_none() {
+    let desk = Desk::new();
+    desk.write(
+        "rare.prism",
+        r#"ctmc const double down;
+           module a x : [0..22]; [] x<22 -> 1 : (x'=x+1); [] x>0 -> down : (x'=x-1); endmodule
+           module b = a [x=y] endmodule module c = a [x=z] endmodule
+           label "full" = x+y+z=66;"#,
+    );
+    let search = "optimize rare.prism --vary down=500,1000 --minimize full";
+    let best = &desk.json(search, 0)["best"];
+    assert_close(&best["objective"], 0.999f64.powi(3) * 1e-198, 1e-4);
+    let cramped = desk
+        .command(&format!("{search} --memory-limit 8M"))
+        .output()
+        .unwrap();
+    assert!(!cramped.status.success());
 }

@@ -2,6 +2,7 @@
 
 use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces, RefinedMeans, WarmStart};
 use crate::chain::{generator_bytes, narrow_levels};
+use crate::solver::vectors;
 use crate::start::Origin;
 use crate::thresholds::{CONFIRMED_WIDTH, LAPLACE_DIRECT_WORK, SMALL_MEAN};
 use crate::{ChainSolution, Error, Generator, Method, Report, Solver, Transform};
@@ -93,7 +94,8 @@ impl<M: Matrix> Backend for Assembled<M> {
             Some(means) => Ok(means),
             None => {
                 let long_run = self.stationary(solver, self.start().map(Origin::State))?;
-                Ok(long_run.refined_means()?.values)
+                let means = long_run.refined_means()?;
+                means.obstacle.map_or(Ok(means.values), Err)
             }
         }
     }
@@ -143,6 +145,33 @@ impl Pieces for Option<&[f64]> {
 }
 
 impl Stored<'_> {
+    /// Leaves no mean doubtful, unless it fails.
+    fn refine(&self, means: &mut RefinedMeans) -> Result<(), Error> {
+        let bounds = self.bounds_of(&means.doubtful)?;
+        let mut wide = Vec::new();
+        for (&place, [low, high]) in means.doubtful.iter().zip(bounds) {
+            means.values[place] = means.values[place].clamp(low, high);
+            if high - low > CONFIRMED_WIDTH * means.values[place].abs() {
+                wide.push((place, [low, high]));
+            }
+        }
+        means.doubtful = wide.iter().map(|entry| entry.0).collect();
+        if !wide.is_empty() && self.report().method != Method::Multilevel {
+            let solver = self
+                .solver
+                .beside(vectors(1, self.generator.states()))
+                .for_checking();
+            let settled = solver
+                .method(Method::Multilevel)
+                .stationary_of(self.generator, self.start)?;
+            for (place, [low, high]) in wide {
+                means.values[place] = settled.mean(self.rewards[place].total())?.clamp(low, high);
+            }
+        }
+        means.doubtful.clear();
+        Ok(())
+    }
+
     fn bounds_of(&self, places: &[usize]) -> Result<Vec<[f64; 2]>, Error> {
         let rewards: Vec<&[f64]> = places
             .iter()
@@ -178,27 +207,21 @@ impl LongRun for Stored<'_> {
     }
 
     /// Elimination gets every probability right. After any other method, a proof finds the small means.
+    /// Those too small even for that come from `multilevel`, which waits for every probability to settle.
     fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        let mut values = self.means();
-        let mut doubtful = match self.report().method {
-            Method::Direct => Vec::new(),
-            _ => self.small_rewards(),
-        };
-        if !doubtful.is_empty() {
-            let mut bounds = match self.bounds_of(&doubtful) {
-                Err(Error::TooLarge { .. } | Error::NotConverged { .. }) => Vec::new(),
-                bounds => bounds?,
-            }
-            .into_iter();
-            doubtful.retain(|&place| {
-                let Some([low, high]) = bounds.next() else {
-                    return true;
-                };
-                values[place] = values[place].clamp(low, high);
-                high - low > CONFIRMED_WIDTH * values[place].abs()
-            });
+        let mut means = RefinedMeans::sure(self.means());
+        if self.report().method != Method::Direct {
+            means.doubtful = self.small_rewards();
         }
-        Ok(RefinedMeans { values, doubtful })
+        if !means.doubtful.is_empty() {
+            match self.refine(&mut means) {
+                Err(error @ (Error::TooLarge { .. } | Error::NotConverged { .. })) => {
+                    means.obstacle = Some(error)
+                }
+                result => result?,
+            }
+        }
+        Ok(means)
     }
 
     fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {

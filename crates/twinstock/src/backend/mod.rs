@@ -124,6 +124,18 @@ pub(crate) struct RefinedMeans {
     pub values: Vec<f64>,
     /// The small ones whose digits could not be confirmed.
     pub doubtful: Vec<usize>,
+    /// Why they could not.
+    pub obstacle: Option<Error>,
+}
+
+impl RefinedMeans {
+    pub fn sure(values: Vec<f64>) -> Self {
+        Self {
+            values,
+            doubtful: Vec::new(),
+            obstacle: None,
+        }
+    }
 }
 
 /// A stationary distribution, which need not be stored.
@@ -140,10 +152,7 @@ pub(crate) trait LongRun: Send + Sync {
 
     /// The means, with further work on the small ones.
     fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        Ok(RefinedMeans {
-            values: self.means(),
-            doubtful: Vec::new(),
-        })
+        Ok(RefinedMeans::sure(self.means()))
     }
 
     /// `beside` is the memory that the reader of the pieces needs.
