@@ -21,7 +21,7 @@ pub enum Error {
     Invalid(#[from] Invalid),
     #[error(transparent)]
     Batch(#[from] BatchError),
-    #[error("this needs about {} of memory, and the limit is {}; {}", bytes(*needed), bytes(*limit), mend(*fitting))]
+    #[error("this needs {} of memory, and the limit is {}; {}", amount(*needed, *limit), bytes(*limit), mend(*fitting))]
     #[non_exhaustive]
     TooLarge {
         needed: u64,
@@ -83,6 +83,17 @@ fn non_convergence(cause: NonConvergence, report: &Report) -> String {
         "`auto` did not converge by any method: {}",
         attempts.join("; ")
     )
+}
+
+/// A model that grows as it is explored is stopped just past the limit.
+fn amount(needed: u64, limit: u64) -> String {
+    let amount = bytes(needed);
+    let word = if amount == bytes(limit) {
+        "more than"
+    } else {
+        "about"
+    };
+    format!("{word} {amount}")
 }
 
 fn mend(fitting: Option<Method>) -> String {

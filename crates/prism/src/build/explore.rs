@@ -14,6 +14,9 @@ use twinstock_model::{Limits, ModelError};
 /// The states that are expanded between two updates of the set of known states.
 const WAVE: usize = 1 << 13;
 
+/// A wave is cut short at about this many transitions, since their targets are held until it ends.
+const WAVE_TRANSITIONS: u64 = 1 << 18;
+
 /// A shorter wave is not worth sharing among threads.
 const SHARED_WAVE: usize = 512;
 
@@ -65,8 +68,10 @@ pub(super) fn reachable<const W: usize>(
     let block = block_length(program);
     let mut done = 0;
     let mut checked = 0;
+    let mut transitions = 0;
+    let mut length = block;
     while done < queue.len() {
-        let wave = &queue[done..queue.len().min(done + WAVE)];
+        let wave = &queue[done..queue.len().min(done + length)];
         let sharers = if wave.len() < SHARED_WAVE {
             1
         } else {
@@ -84,24 +89,30 @@ pub(super) fn reachable<const W: usize>(
                 .collect();
             results.into_iter().collect::<Result<(), _>>()?;
         }
-        done += wave.len();
+        let expanded = wave.len();
+        done += expanded;
         for scout in &mut scouts[..sharers] {
             queue.extend(scout.fresh.drain(..).filter(|&key| known.insert(key)));
         }
-        if queue.len() >= checked + WAVE {
+        let before = transitions;
+        transitions = scouts.iter().map(|scout| scout.transitions).sum();
+        let in_wave = transitions - before;
+        length = wave_length(expanded, in_wave).next_multiple_of(block);
+        if queue.len() >= checked + WAVE || in_wave >= WAVE_TRANSITIONS / 2 {
             checked = queue.len();
-            check::<W>(
-                program,
-                queue.len(),
-                scouts.iter().map(|scout| scout.transitions).sum(),
-                limits,
-            )?;
+            check::<W>(program, queue.len(), transitions, limits)?;
         }
     }
     drop(known);
     queue.par_sort_unstable();
     queue.shrink_to_fit();
-    Ok((queue, scouts.iter().map(|scout| scout.transitions).sum()))
+    Ok((queue, transitions))
+}
+
+/// The most states in the next wave, from the states and the transitions of the last.
+fn wave_length(states: usize, transitions: u64) -> usize {
+    let fitting = WAVE_TRANSITIONS * states as u64 / transitions.max(1);
+    fitting.clamp(1, WAVE.min(16 * states) as u64) as usize
 }
 
 /// Refuses a model as soon as the part found so far could not be finished.
