@@ -10,7 +10,7 @@ const MAX_OPERATIONS: usize = 2000;
 
 /// Reads an expression in the PRISM language. `origin` names the text in messages.
 ///
-/// A name is a parameter or else a measure, and a name in quotation marks is always a measure.
+/// A name is a parameter or a measure, and a name in quotation marks is always a measure.
 /// True counts 1.
 pub fn parse_formula(origin: &str, text: &str, schema: &Schema) -> Result<Formula, Diagnostic> {
     let lowered = parse_expression(text).and_then(|expression| lower(&expression, schema));
@@ -95,6 +95,10 @@ fn named(name: &str, schema: &Schema) -> Result<Term, String> {
         (Some(place), Ok(measure)) if !is_exact(&place) => {
             Ok(Term::leaf(Input::Measure(measure), false))
         }
+        (Some(_), Ok(measure)) if schema.measures[measure].name == name => Err(format!(
+            "`{name}` is both a {noun} and a measure; write \"{name}\" for the measure, or rename the {noun}",
+            noun = parameters.noun
+        )),
         (Some(place), _) => Ok(Term::leaf(
             Input::Parameter(place),
             parameters[place].kind == Kind::Boolean,
@@ -193,8 +197,12 @@ fn call(function: Function, arguments: &[Expression], schema: &Schema) -> Result
     let mut values = Vec::new();
     for argument in arguments {
         let term = lower(argument, schema)?;
-        // The remainder uses each of its arguments twice.
-        operations += term.operations * if function == Function::Mod { 2 } else { 1 };
+        let uses = if matches!(function, Function::Mod | Function::Round) {
+            3
+        } else {
+            1
+        };
+        operations += uses * term.operations;
         values.push(Term { operations, ..term }.checked(argument)?.formula);
     }
     let first = values.remove(0);
@@ -204,9 +212,18 @@ fn call(function: Function, arguments: &[Expression], schema: &Schema) -> Result
         Function::Max => values.into_iter().fold(first, Formula::max),
         Function::Floor => first.floor(),
         Function::Ceil => -(-first).floor(),
-        Function::Round => (first + 0.5).floor(),
+        Function::Round => {
+            let below = first.clone().floor();
+            below.clone() + not((first - below).less_than(0.5))
+        }
         Function::Pow => first.pow(second),
-        Function::Mod => first.clone() - (first / second.clone()).floor() * second,
+        Function::Mod => {
+            let is_defined = Formula::from(0.0).less_than(second.clone());
+            is_defined.choose(
+                first.clone() - (first / second.clone()).floor() * second,
+                f64::NAN,
+            )
+        }
         Function::Log => first.ln() / second.ln(),
     };
     Ok(Term {

@@ -69,11 +69,11 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
 /// Why the search has no answer that can be relied on.
 fn complaint(found: &SearchResult) -> Option<String> {
     if let Some(first) = found.unsolved().next() {
-        let count = found.unsolved().count();
+        let count = counted(found.unsolved().count() as u64, "policy", "policies");
         let policy = describe(found, &first.policy);
         let cause = first.message.as_deref().unwrap_or_default();
         return Some(format!(
-            "{count} policies went unsolved, and one of them may be the best; the first is {policy}: {cause}"
+            "{count} went unsolved, and one of them may be the best; the first is {policy}: {cause}"
         ));
     }
     let advice = "no policy tried meets the requirements; loosen them or vary more keys";

@@ -105,7 +105,13 @@ impl Parser<'_> {
 
     fn label_name(&mut self) -> Result<Name, Fault> {
         let name = self.quoted().filter(|name| !name.text.is_empty());
-        name.ok_or_else(|| self.unexpected("a name in quotation marks"))
+        let name = name.ok_or_else(|| self.unexpected("a name in quotation marks"))?;
+        match &name.text[..] {
+            "init" | "deadlock" => Err(name
+                .span
+                .fault("this label is built in; choose another name")),
+            _ => Ok(name),
+        }
     }
 
     fn definition(
