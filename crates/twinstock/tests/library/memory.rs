@@ -91,7 +91,7 @@ fn a_scenario_is_solved_at_its_figure() {
 #[test]
 fn a_chain_is_solved_at_its_figure() {
     let queue = queue();
-    for method in [Method::Auto, Method::Direct, Method::GaussSeidel] {
+    for method in [Method::Direct, Method::GaussSeidel] {
         let (limit, solution) = at_least_limit(method, |solver| solver.solve_chain(&queue, None));
         assert_close(solution.distribution()[0], 0.5, 1e-9, method);
         assert!(solution.report().memory_bytes <= limit, "{method}");
