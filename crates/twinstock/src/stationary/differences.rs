@@ -78,6 +78,7 @@ pub(super) fn derivatives(
         Ok::<Changes, Error>(changes_to(other)?.map(divided))
     };
     let mut found = vec![f64::NAN; sizes.len()];
+    let longest = steps(point).fold(0.0, f64::max);
     for step in steps(point) {
         let long = [quotients(-step)?, quotients(step)?];
         let short = [
@@ -91,7 +92,8 @@ pub(super) fn derivatives(
         {
             let sides =
                 |both: &[Changes; 2]| both.each_ref().map(|side| Some(side.as_ref()?[function]));
-            let noise = ROUNDING * sizes[function] / step;
+            // A short step gets no more allowance, or its rounding would pass for agreement.
+            let noise = ROUNDING * sizes[function] / longest;
             *slope = confirmed(sides(&long), sides(&short), noise).unwrap_or(f64::NAN);
         }
         if found.iter().all(|slope| !slope.is_nan()) {
