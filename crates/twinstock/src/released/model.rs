@@ -192,13 +192,15 @@ pub struct Race<'a> {
 }
 
 impl<'a> Race<'a> {
-    /// Every method that applies, with a minute for each.
+    /// Every method that applies but `multilevel`, with a minute for each. Callers count on that list.
     pub fn new(model: impl Into<Model<'a>>) -> Self {
         let model = model.into();
+        let mut methods = applicable(&*model.backend(&[]));
+        methods.retain(|&method| method != Method::Multilevel);
         Self {
             model,
             start: None,
-            methods: applicable(&*model.backend(&[])),
+            methods,
             time_limit: Duration::from_secs(60),
         }
     }

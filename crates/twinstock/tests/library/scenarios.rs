@@ -301,7 +301,7 @@ fn a_race_reports_every_ending() {
         .unwrap();
     assert_eq!(
         (comparison.runs.len(), comparison.reference),
-        (8, Some(Method::Direct))
+        (7, Some(Method::Direct))
     );
     assert!(
         comparison
