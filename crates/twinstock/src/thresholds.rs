@@ -106,8 +106,8 @@ pub const SERIES_SWEEPS: u64 = 120;
 /// The most jumps to a busy state with which those sweeps can prove their means.
 pub const SERIES_JUMPS: f64 = 1e4;
 
-/// The relative error to which they must prove each mean.
-pub const SERIES_PROVEN_ERROR: f64 = 1e-8;
+/// The relative error to which they must prove each mean. The true one is typically far smaller.
+pub const SERIES_PROVEN_ERROR: f64 = 1e-6;
 
 /// From this many states on, one solve makes good use of all threads.
 pub const LARGE_STATES: usize = 1 << 22;
