@@ -49,7 +49,7 @@ impl Solver {
     /// `output.meta.json`.
     ///
     /// A case that fails gets its row and is counted in the summary. After any interruption,
-    /// [`Existing::Resume`] completes the file to the same bytes.
+    /// [`Resume`](crate::Existing::Resume) completes the file to the same bytes.
     ///
     /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
     /// written once they are all there.
