@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 use twinstock::{Error, Key, Measure, Method, Race, Scenario, Shortfall, Solver, State, Status};
 
-/// The fixtures that are too large for every run of the tests.
+/// These take half a minute, so they have a test of their own that runs beside the others.
 const HUGE: [&str; 2] = ["size_1e9", "size_1e10"];
 
 fn assert_expected_measures(name: &str, method: Method) {
@@ -41,7 +41,6 @@ fn fixtures_give_the_expected_measures() {
 }
 
 #[test]
-#[ignore = "solves chains of 1e9 and 1e10 states"]
 fn huge_fixtures_give_the_expected_measures() {
     for name in HUGE {
         assert_expected_measures(name, Method::Auto);
