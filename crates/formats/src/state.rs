@@ -68,7 +68,7 @@ fn by_values(text: &str, space: &dyn StateSpace, own: usize) -> Result<usize, St
         let example = state_name(own, space).unwrap_or_default();
         format!("must give every variable in order, or some by name, as in {example}")
     };
-    if is_in_order && items.len() != variables.len() {
+    if is_in_order && !(space.leading_variables()..=variables.len()).contains(&items.len()) {
         return Err(malformed());
     }
     let mut is_given = vec![false; variables.len()];

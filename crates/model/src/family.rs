@@ -1,5 +1,6 @@
 use crate::{ModelError, RewardModel, Schema, Values};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 /// Models that differ only in the values of some parameters.
 ///
@@ -26,6 +27,13 @@ pub trait Family: Send + Sync {
         for &(parameter, value) in changes {
             values.set(parameter, value);
         }
+    }
+
+    /// The same family once the input has used these [unused](crate::Parameter::is_unused)
+    /// parameters. Its schema lists them, and has the measures that come with them.
+    fn using(&self, places: &[usize]) -> Option<Arc<dyn Family>> {
+        _ = places;
+        None
     }
 
     /// About the number of states, if that is known without building. The values may be invalid.

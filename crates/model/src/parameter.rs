@@ -52,6 +52,11 @@ pub struct Parameter {
     /// Set if it only restates another parameter, and says how. It may then be given, but is
     /// never varied or listed.
     pub restates: Option<String>,
+    /// Set if it may be given, but the input has not done so. Output then leaves it out.
+    pub is_unused: bool,
+    /// The place of a parameter that says the same in another way, as a mean does for a rate.
+    /// The two may not be given in one place.
+    pub alternative: Option<usize>,
     check: Option<Check>,
 }
 
@@ -67,6 +72,8 @@ impl Parameter {
             default: None,
             is_required: false,
             restates: None,
+            is_unused: false,
+            alternative: None,
             check: None,
         }
     }
@@ -161,7 +168,7 @@ impl Parameters {
     /// Those that output lists, with their places.
     pub fn listed(&self) -> impl Iterator<Item = (usize, &Parameter)> {
         let all = self.list.iter().enumerate();
-        all.filter(|(_, parameter)| parameter.restates.is_none())
+        all.filter(|(_, parameter)| parameter.restates.is_none() && !parameter.is_unused)
     }
 
     /// The place of the one that a user means.
@@ -196,6 +203,21 @@ impl Parameters {
         (0..self.list.len())
             .filter(|&other| other != place)
             .find(is_twin)
+    }
+
+    /// Refuses places that hold both a parameter and its [alternative](Parameter::alternative).
+    pub fn check_alternatives(&self, places: &[usize]) -> Result<(), String> {
+        let pair = |&place: &usize| Some([place, self.list.get(place)?.alternative?]);
+        let mut pairs = places.iter().filter_map(pair);
+        match pairs.find(|pair| places.contains(&pair[1])) {
+            Some(pair) => {
+                let [first, second] = pair.map(|place| &self.list[place]);
+                Err(format!(
+                    "`{first}` and `{second}` say the same thing; give only one of them"
+                ))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Each one's default.

@@ -19,6 +19,9 @@ pub struct Measure {
     /// How it follows, in the long run, from parameters and earlier measures.
     /// Without a formula it is the mean of the model's next reward.
     pub formula: Option<Formula>,
+    /// Set if it is neither a mean nor a formula, and the engine answers a question to find it.
+    #[doc(hidden)]
+    pub is_answer: bool,
 }
 
 impl Measure {
@@ -31,7 +34,13 @@ impl Measure {
             is_probability: false,
             label: None,
             formula,
+            is_answer: false,
         }
+    }
+
+    /// Whether it is the mean of a reward.
+    pub fn is_reward(&self) -> bool {
+        self.formula.is_none() && !self.is_answer
     }
 }
 
@@ -103,7 +112,7 @@ impl Schema {
     /// The measures that are means of rewards, and so exist at finite times too.
     pub fn rewards(&self) -> impl Iterator<Item = &Measure> {
         let all = self.measures.iter();
-        all.filter(|measure| measure.formula.is_none())
+        all.filter(|measure| measure.is_reward())
     }
 
     /// The place of the measure that a user means, or a message that suggests the nearest name.

@@ -43,6 +43,11 @@ pub trait StateSpace: Send + Sync {
         None
     }
 
+    /// How many of the first variables a user must give, when giving them in order.
+    fn leading_variables(&self) -> usize {
+        self.variables().len()
+    }
+
     /// The name of each state, or none at all.
     fn names(&self) -> &[String] {
         &[]

@@ -89,7 +89,7 @@ fn named(name: &str, schema: &Schema) -> Result<Term, String> {
     let parameters = &schema.parameters;
     let parameter = parameters
         .place(name)
-        .filter(|&place| parameters[place].restates.is_none());
+        .filter(|&place| parameters.listed().any(|listed| listed.0 == place));
     let is_exact = |place: &usize| parameters[*place].name == name;
     match (parameter, schema.find_measure(name)) {
         (Some(place), Ok(measure)) if !is_exact(&place) => {
