@@ -60,7 +60,7 @@ pub use ilu::Ilu;
 pub use multilevel::{Multilevel, MultilevelAdjoint, OutOfMemory};
 pub use operator::{Goal, Operator};
 pub use outcome::{Outcome, Status};
-pub use poisson::poisson;
+pub use poisson::{corrected_poisson, poisson};
 pub use power::power;
 pub use settings::{Monitor, Progress, Settings};
 pub use uniformized::Uniformized;

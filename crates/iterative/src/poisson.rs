@@ -12,7 +12,11 @@ struct Deflated<'a, O> {
     time: &'a [f64],
     total_time: f64,
     gain: f64,
+    correct: Correction<'a>,
 }
+
+/// Given a vector and its image, adds to the image something that vanishes at the fixed point.
+type Correction<'a> = &'a dyn Fn(&[f64], &mut [f64]);
 
 impl<O> Deflated<'_, O> {
     fn deflate(&self, y: &mut [f64]) -> f64 {
@@ -30,6 +34,7 @@ impl<O: Operator> Operator for Deflated<'_, O> {
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         self.sweep.apply(x, y);
         self.deflate(y);
+        (self.correct)(x, y);
     }
 
     fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
@@ -40,6 +45,7 @@ impl<O: Operator> Operator for Deflated<'_, O> {
         }
         vector::combine(y, self.reward, |value, reward| value + reward);
         self.gain = self.deflate(y);
+        (self.correct)(x, y);
     }
 }
 
@@ -56,6 +62,19 @@ pub fn poisson(
     h: &mut [f64],
     settings: &Settings,
 ) -> (f64, Outcome) {
+    corrected_poisson(sweep, reward, time, &|_, _| {}, h, settings)
+}
+
+/// As [`poisson`], with a coarse correction after each sweep. What that adds must sum to zero.
+#[doc(hidden)]
+pub fn corrected_poisson(
+    sweep: &mut impl Operator,
+    reward: &[f64],
+    time: &[f64],
+    correct: Correction,
+    h: &mut [f64],
+    settings: &Settings,
+) -> (f64, Outcome) {
     assert!(reward.len() == h.len() && time.len() == h.len());
     let mut deflated = Deflated {
         sweep,
@@ -63,6 +82,7 @@ pub fn poisson(
         time,
         total_time: vector::sum(time),
         gain: 0.0,
+        correct,
     };
     let outcome = gmres(&mut deflated, Goal::Solution, h, settings);
     (deflated.gain, outcome)
