@@ -12,6 +12,14 @@ pub(crate) enum Domain {
     Rate,
     Share,
     Price,
+    /// A positive count, or no limit.
+    Room,
+    Switch,
+    /// The mean of a time whose rate is positive.
+    Mean,
+    /// The mean of a time that may never end.
+    Life,
+    Time,
 }
 
 macro_rules! keys {
@@ -57,11 +65,11 @@ macro_rules! keys {
 
 keys! {
     Capacity1 "capacity_1" "S1" "S1" PositiveCount "Most items of commodity 1 in stock",
-    Capacity2 "capacity_2" "S2" "S2" PositiveCount "Most items of commodity 2 in stock",
+    Capacity2 "capacity_2" "S2" "S2" Count "Most items of commodity 2 in stock; 0 if there is none",
     ReorderLevel1 "reorder_level_1" "s1" "s1" Count "Order when stock 1 is at or below this level",
     ReorderLevel2 "reorder_level_2" "s2" "s2" Count "and stock 2 is at or below this one",
-    MaxCustomers "max_customers" "N" "N" PositiveCount
-        "Room for customers, counting the one in service",
+    MaxCustomers "max_customers" "N" "N" Room
+        "Room for customers, counting those in service; inf for no limit",
     ArrivalRate "arrival_rate" "λ" "lambda" PositiveRate "Customers arriving per unit of time",
     ServiceRate1 "service_rate_1" "μ1" "mu1" PositiveRate
         "1 / mean time to serve an item of commodity 1",
@@ -81,16 +89,53 @@ keys! {
     PerishCost1 "perish_cost_1" "cP1" "cP1" Price "Cost per perished item of commodity 1",
     PerishCost2 "perish_cost_2" "cP2" "cP2" Price "Cost per perished item of commodity 2",
     DemandShare2 "demand_share_2" "p2" "p2" Share "Optional, and always 1 − `demand_share_1`",
+    OrderUpTo "order_up_to" "order_up_to" "order_up_to" Switch
+        "A delivery fills the stock to its capacity",
+    SeparateOrders "separate_orders" "separate_orders" "separate_orders" Switch
+        "Each commodity is ordered on its own, when it alone is low",
+    LostSales "lost_sales" "lost_sales" "lost_sales" Switch
+        "A customer who finds both stocks empty leaves",
+    Servers "servers" "servers" "servers" PositiveCount "Customers who can be served at once",
+    RenegingRate "reneging_rate" "reneging_rate" "reneging_rate" Rate
+        "1 / mean time until a waiting customer gives up",
+    RenegingCost "reneging_cost" "reneging_cost" "reneging_cost" Price
+        "Cost per customer who gives up",
+    LeadTimeStages "lead_time_stages" "lead_time_stages" "lead_time_stages" PositiveCount
+        "Erlang stages of the lead time; more make it steadier",
+    TargetWait "target_wait" "target_wait" "target_wait" Time
+        "The time within which `service_level` counts a customer as served",
+    LeadTime "lead_time" "lead_time" "lead_time" Mean "In place of `replenish_rate`",
+    ShelfLife1 "shelf_life_1" "shelf_life_1" "shelf_life_1" Life "In place of `perish_rate_1`",
+    ShelfLife2 "shelf_life_2" "shelf_life_2" "shelf_life_2" Life "In place of `perish_rate_2`",
+    ServiceTime1 "service_time_1" "service_time_1" "service_time_1" Mean
+        "In place of `service_rate_1`",
+    ServiceTime2 "service_time_2" "service_time_2" "service_time_2" Mean
+        "In place of `service_rate_2`",
 }
 
+/// Each mean, and the rate that is its reciprocal.
+pub(crate) const MEANS: [[Key; 2]; 5] = [
+    [Key::LeadTime, Key::ReplenishRate],
+    [Key::ShelfLife1, Key::PerishRate1],
+    [Key::ShelfLife2, Key::PerishRate2],
+    [Key::ServiceTime1, Key::ServiceRate1],
+    [Key::ServiceTime2, Key::ServiceRate2],
+];
+
 impl Key {
-    /// The keys that make up a scenario, in the order of files and output.
+    /// The keys of the paper's model, in the order of files and output.
     /// [`DemandShare2`](Self::DemandShare2) follows from the others and is left out.
-    pub const ALL: &'static [Key] = KEYS.split_at(KEYS.len() - 1).0;
+    pub const ALL: &'static [Key] = KEYS.split_at(Self::DemandShare2 as usize).0;
+
+    /// The keys that vary the model, or give a mean in place of a rate. They may be left out.
+    pub const OPTIONAL: &'static [Key] = KEYS.split_at(Self::OrderUpTo as usize).1;
 
     /// Whether its values are whole numbers.
     pub fn is_count(self) -> bool {
-        matches!(self.domain(), Domain::Count | Domain::PositiveCount)
+        matches!(
+            self.domain(),
+            Domain::Count | Domain::PositiveCount | Domain::Room
+        )
     }
 
     /// Whether it is a share, from 0 to 1.
@@ -101,6 +146,22 @@ impl Key {
     /// Whether it enters only the cost, and not the chain.
     pub fn is_price(self) -> bool {
         self.domain() == Domain::Price
+    }
+
+    /// The rate of a mean, or the mean of a rate.
+    pub(crate) fn reciprocal(self) -> Option<Self> {
+        let pair = MEANS.iter().find(|pair| pair.contains(&self))?;
+        pair.iter().copied().find(|&other| other != self)
+    }
+
+    /// What it counts as when it is left out, if it has such a value.
+    #[doc(hidden)]
+    pub fn default_value(self) -> Option<f64> {
+        match self {
+            Self::Servers | Self::LeadTimeStages => Some(1.0),
+            Self::RenegingRate => Some(0.0),
+            _ => matches!(self.domain(), Domain::Price | Domain::Switch).then_some(0.0),
+        }
     }
 
     fn spellings(self) -> [&'static str; 3] {

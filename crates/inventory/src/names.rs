@@ -57,7 +57,7 @@ mod tests {
                 "{typed}"
             );
         }
-        for typed in ["shelf", "region", "delivery_time", "date", "unit_cost", "x"] {
+        for typed in ["region", "delivery_time", "date", "unit_cost", "x"] {
             assert_eq!(message(typed), format!("unknown key `{typed}`"));
         }
     }
