@@ -20,11 +20,11 @@ impl Interval {
         }
     }
 
-    fn plus(self, other: Self) -> Self {
+    pub fn plus(self, other: Self) -> Self {
         Self::outward(self.0[0] + other.0[0], self.0[1] + other.0[1])
     }
 
-    fn over(self, other: Self) -> Self {
+    pub fn over(self, other: Self) -> Self {
         Self::outward(self.0[0] / other.0[1], self.0[1] / other.0[0])
     }
 
@@ -49,11 +49,11 @@ pub(crate) struct Means {
 /// The mean wait and the cost have no finite upper bound if the admission rate is not shown to be
 /// positive.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Bounds([Interval; Measure::ALL.len()]);
+pub struct Bounds([Interval; Measure::EVERY.len()]);
 
 impl Bounds {
     pub(crate) fn new(scenario: &Scenario, means: &Means) -> Self {
-        let mut bounds = [Interval([0.0; 2]); Measure::ALL.len()];
+        let mut bounds = [Interval([0.0; 2]); Measure::EVERY.len()];
         for &measure in Measure::ALL {
             let known = |measure: Measure| bounds[measure as usize];
             bounds[measure as usize] = match measure {
@@ -67,6 +67,7 @@ impl Bounds {
                 Measure::AdmissionRate => means.not_full.times(scenario[Key::ArrivalRate]),
                 Measure::MeanWait => means.customers.over(known(Measure::AdmissionRate)),
                 Measure::StockoutProbability => means.stockout,
+                Measure::AbandonmentRate => Interval([0.0; 2]),
                 Measure::TotalCost => {
                     let parts = Measure::PRICED
                         .iter()

@@ -1,11 +1,10 @@
-//! The performance measures, and the sums that they follow from.
+//! The performance measures.
 
-use crate::transitions::Rates;
-use crate::{Key, Scenario, State, UnknownName};
+use crate::moments::Moments;
+use crate::{Key, Scenario, UnknownName, Variant};
 use std::fmt;
 use std::ops::Index;
 use std::str::FromStr;
-use twinstock_generator::vector;
 use twinstock_model::names::fold;
 
 macro_rules! measures {
@@ -18,8 +17,8 @@ macro_rules! measures {
         }
 
         impl Measure {
-            /// Every measure, in the order of the output.
-            pub const ALL: &'static [Measure] = &[$(Self::$variant),*];
+            /// With those that come with an optional key.
+            pub(crate) const EVERY: &'static [Measure] = &[$(Self::$variant),*];
 
             /// The name used in output and in constraints.
             pub fn name(self) -> &'static str {
@@ -46,11 +45,18 @@ measures! {
     MeanWait "mean_wait" "Time in the system, service included",
     StockoutProbability "stockout_probability" "Share of time with both stocks empty",
     TotalCost "total_cost" "Cost per unit of time",
+    AbandonmentRate "abandonment_rate" "Customers giving up per unit of time",
 }
 
 impl Measure {
-    /// The measures that exist at finite times. The other two rest on Little's law.
-    pub const TRANSIENT: &'static [Measure] = &[
+    /// Every measure of the paper's model, in the order of the output.
+    pub const ALL: &'static [Measure] = Self::EVERY.split_at(Self::AbandonmentRate as usize).0;
+
+    /// Those that exist at finite times. The other two rest on Little's law.
+    pub const TRANSIENT: &'static [Measure] = Self::REWARDS.split_at(Self::REWARDS.len() - 1).0;
+
+    /// Every measure that is the mean of a function of the state.
+    pub(crate) const REWARDS: &'static [Measure] = &[
         Self::MeanStock1,
         Self::MeanStock2,
         Self::ReorderRate,
@@ -60,10 +66,14 @@ impl Measure {
         Self::MeanCustomers,
         Self::AdmissionRate,
         Self::StockoutProbability,
+        Self::AbandonmentRate,
     ];
 
     /// The parts of the total cost: each price, and the measure that it is paid on.
-    pub const PRICED: &'static [(Key, Measure)] = &[
+    pub const PRICED: &'static [(Key, Measure)] = Self::PAID.split_at(Self::PAID.len() - 1).0;
+
+    /// With the part that comes with an optional key.
+    pub(crate) const PAID: &'static [(Key, Measure)] = &[
         (Key::HoldingCost1, Self::MeanStock1),
         (Key::HoldingCost2, Self::MeanStock2),
         (Key::OrderCost, Self::ReorderRate),
@@ -71,6 +81,7 @@ impl Measure {
         (Key::BalkingCost, Self::BalkingRate),
         (Key::PerishCost1, Self::WasteRate1),
         (Key::PerishCost2, Self::WasteRate2),
+        (Key::RenegingCost, Self::AbandonmentRate),
     ];
 }
 
@@ -102,120 +113,9 @@ impl fmt::Display for Measure {
     }
 }
 
-/// The sums over a distribution from which every measure follows.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moments {
-    pub stocks: [f64; 2],
-    pub customers: f64,
-    /// Orders per unit of time.
-    pub orders: f64,
-    pub stockout: f64,
-    pub full: f64,
-    /// Summed on its own, so that it survives `full` ≈ 1.
-    pub not_full: f64,
-}
-
-impl Moments {
-    pub fn mass(&self) -> f64 {
-        self.full + self.not_full
-    }
-
-    pub fn add(&mut self, other: &Self, weight: f64) {
-        self.stocks = [0, 1].map(|which| self.stocks[which] + weight * other.stocks[which]);
-        self.customers += weight * other.customers;
-        self.orders += weight * other.orders;
-        self.stockout += weight * other.stockout;
-        self.full += weight * other.full;
-        self.not_full += weight * other.not_full;
-    }
-
-    pub fn of(rates: &Rates, distribution: &[f64]) -> Self {
-        let levels_2 = rates.commodities[1].capacity + 1;
-        let depth = rates.max_customers + 1;
-        let parts = vector::map_ranges(distribution.len() / depth, |cells| {
-            let mut sums = Self::default();
-            for cell in cells {
-                let stocks = [cell / levels_2, cell % levels_2];
-                let line = &distribution[cell * depth..][..depth];
-                let not_full = line[..depth - 1].iter().sum::<f64>();
-                let full = line[depth - 1];
-                let mass = not_full + full;
-                let of_cell = Self {
-                    stocks: stocks.map(|stock| stock as f64 * mass),
-                    customers: line
-                        .iter()
-                        .enumerate()
-                        .map(|(customers, p)| customers as f64 * p)
-                        .sum(),
-                    orders: if rates.is_on_order(stocks) {
-                        rates.replenish * mass
-                    } else {
-                        0.0
-                    },
-                    stockout: if cell == 0 { mass } else { 0.0 },
-                    full,
-                    not_full,
-                };
-                sums.add(&of_cell, 1.0);
-            }
-            sums
-        });
-        let mut total = Self::default();
-        for part in &parts {
-            total.add(part, 1.0);
-        }
-        total
-    }
-
-    /// A measure that is the mean of some function of the state.
-    pub fn mean(&self, scenario: &Scenario, measure: Measure) -> Option<f64> {
-        Some(match measure {
-            Measure::MeanStock1 => self.stocks[0],
-            Measure::MeanStock2 => self.stocks[1],
-            Measure::ReorderRate => self.orders,
-            Measure::BalkingRate => scenario[Key::ArrivalRate] * self.full,
-            Measure::WasteRate1 => scenario[Key::PerishRate1] * self.stocks[0],
-            Measure::WasteRate2 => scenario[Key::PerishRate2] * self.stocks[1],
-            Measure::MeanCustomers => self.customers,
-            Measure::AdmissionRate => scenario[Key::ArrivalRate] * self.not_full,
-            Measure::StockoutProbability => self.stockout,
-            Measure::MeanWait | Measure::TotalCost => return None,
-        })
-    }
-}
-
-impl Scenario {
-    /// What each state adds to a measure of [`Measure::TRANSIENT`], in the paper's order.
-    ///
-    /// The reorder rate counts orders as they are placed. Other measures give zeros.
-    pub fn reward(&self, measure: Measure) -> Vec<f64> {
-        let rates = Rates::of(self);
-        let is_on_order = |state: State| rates.is_on_order([state.stock_1, state.stock_2]);
-        let of_state = |state: State| {
-            let mut moments = Moments {
-                stocks: [state.stock_1 as f64, state.stock_2 as f64],
-                customers: state.customers as f64,
-                orders: 0.0,
-                stockout: f64::from(state.stock_1 + state.stock_2 == 0),
-                full: f64::from(state.customers == rates.max_customers),
-                not_full: f64::from(state.customers < rates.max_customers),
-            };
-            rates.moves(state, |to, rate| {
-                let places_order =
-                    is_on_order(to) && (!is_on_order(state) || to.stock_1 > state.stock_1);
-                moments.orders += if places_order { rate } else { 0.0 };
-            });
-            moments.mean(self, measure).unwrap_or(0.0)
-        };
-        (0..self.states())
-            .map(|index| of_state(self.state_at(index)))
-            .collect()
-    }
-}
-
 /// The long-run measures and the cost. Index it by [`Measure`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Measures([f64; Measure::ALL.len()]);
+pub struct Measures([f64; Measure::EVERY.len()]);
 
 impl Measures {
     /// The measures of a stationary distribution, given in the paper's order.
@@ -226,34 +126,35 @@ impl Measures {
     /// If the distribution does not have one entry for each state.
     pub fn of(scenario: &Scenario, distribution: &[f64]) -> Option<Self> {
         assert_eq!(distribution.len(), scenario.states());
-        Self::from_moments(scenario, &Moments::of(&Rates::of(scenario), distribution))
+        Self::from_moments(
+            scenario.variant(),
+            &Moments::of(scenario.rates(), distribution),
+        )
     }
 
     /// `sums` may have any total mass.
-    pub(crate) fn from_moments(scenario: &Scenario, sums: &Moments) -> Option<Self> {
+    pub(crate) fn from_moments(variant: &Variant, sums: &Moments) -> Option<Self> {
         let mut moments = Moments::default();
         moments.add(sums, sums.mass().recip());
-        let mut values = Self([0.0; Measure::ALL.len()]);
-        for &measure in Measure::ALL {
-            let mean = moments.mean(scenario, measure);
-            values.0[measure as usize] = mean.unwrap_or_else(|| values.derived(scenario, measure));
+        let mut values = Self([0.0; Measure::EVERY.len()]);
+        for &measure in Measure::REWARDS {
+            values.0[measure as usize] = moments.mean(&variant.rates, measure);
         }
+        values.0[Measure::MeanWait as usize] =
+            values[Measure::MeanCustomers] / values[Measure::AdmissionRate];
+        let paid = |&(price, amount): &(Key, Measure)| variant[price] * values[amount];
+        values.0[Measure::TotalCost as usize] = Measure::PAID.iter().map(paid).sum();
         let is_finite = values.0.iter().all(|value| value.is_finite());
         is_finite.then_some(values)
     }
 
-    /// The mean wait, by Little's law, or the cost, from the measures before it.
-    fn derived(&self, scenario: &Scenario, measure: Measure) -> f64 {
-        if measure == Measure::MeanWait {
-            return self[Measure::MeanCustomers] / self[Measure::AdmissionRate];
-        }
-        let paid = |&(price, amount): &(Key, Measure)| scenario[price] * self[amount];
-        Measure::PRICED.iter().map(paid).sum()
-    }
-
     /// From a value for each of [`Measure::ALL`]. `None` for another number of values.
     pub fn from_slice(values: &[f64]) -> Option<Self> {
-        values.try_into().ok().map(Self)
+        let mut all = [0.0; Measure::EVERY.len()];
+        (values.len() == Measure::ALL.len()).then(|| {
+            all[..values.len()].copy_from_slice(values);
+            Self(all)
+        })
     }
 
     /// Each measure with its value.
