@@ -4,8 +4,7 @@
 //! ratio of two sums that can be tiny, and a large rate or price can magnify any such sum. Plain
 //! sweeps subtract nothing, so they wash a Krylov method's noise out of the rare states.
 
-use crate::transitions::Rates;
-use crate::{Key, Measure, Measures, Scenario};
+use crate::{Key, Measure, Measures, Scenario, Variant};
 use twinstock_iterative::{Outcome, Settings, Status};
 
 /// A measure's relative error may be this many times the tolerance, and its absolute error once.
@@ -24,9 +23,9 @@ const SWEEPS: [u64; 2] = [500, 20_000];
 /// The most that errors of this size in each measure exceed what is allowed; at most 1 is enough.
 fn excess(measures: &Measures, tolerance: f64, error: impl Fn(Measure) -> f64) -> f64 {
     let allowed = |value: f64| tolerance * (RELATIVE_ALLOWANCE * value + 1.0);
-    measures
+    Measure::EVERY
         .iter()
-        .map(|(measure, value)| error(measure) / allowed(value))
+        .map(|&measure| error(measure) / allowed(measures[measure]))
         .fold(0.0, f64::max)
 }
 
@@ -34,11 +33,12 @@ fn excess(measures: &Measures, tolerance: f64, error: impl Fn(Measure) -> f64) -
 ///
 /// By Little's law a rare queue drains at one over the wait. As the wait is what is in doubt, the
 /// rate of service that the stocks allow caps that.
-fn contraction(scenario: &Scenario, measures: &Measures) -> f64 {
+fn contraction(variant: &Variant, measures: &Measures) -> f64 {
     let stocks =
         [Measure::MeanStock1, Measure::MeanStock2].map(|measure| measures[measure].min(1.0));
-    let service: f64 = scenario
-        .commodities()
+    let service: f64 = variant
+        .rates
+        .commodities
         .iter()
         .zip(stocks)
         .map(|(commodity, stock)| commodity.served_at(1) * stock)
@@ -46,7 +46,7 @@ fn contraction(scenario: &Scenario, measures: &Measures) -> f64 {
     let rate = measures[Measure::MeanWait]
         .recip()
         .min(service)
-        .max(scenario[Key::ArrivalRate]);
+        .max(variant[Key::ArrivalRate]);
     (rate / measures[Measure::ReorderRate]).min(1.0)
 }
 
@@ -54,20 +54,27 @@ impl Scenario {
     /// The largest exit rate over the least rate of any event.
     #[doc(hidden)]
     pub fn stiffness(&self) -> f64 {
-        let served = self.commodities().map(|commodity| {
+        self.variant().stiffness()
+    }
+}
+
+impl Variant {
+    pub(crate) fn stiffness(&self) -> f64 {
+        let served = self.rates.commodities.map(|commodity| {
             [
                 commodity.share * commodity.service_rate,
                 commodity.service_rate,
                 commodity.perish_rate,
             ]
         });
-        let rates = served
-            .into_iter()
-            .flatten()
-            .chain([self[Key::ArrivalRate], self[Key::ReplenishRate]]);
+        let rates = served.into_iter().flatten().chain([
+            self[Key::ArrivalRate],
+            self[Key::ReplenishRate],
+            self[Key::RenegingRate],
+        ]);
         let positive = rates.filter(|&rate| rate > 0.0);
         let least = positive.fold(f64::INFINITY, f64::min);
-        Rates::of(self).max_exit_rate() / least
+        self.rates.max_exit_rate() / least
     }
 
     /// About how far a measure moves when one unit of probability is misplaced.
@@ -75,13 +82,14 @@ impl Scenario {
         match measure {
             Measure::ReorderRate => self[Key::ReplenishRate],
             Measure::BalkingRate | Measure::AdmissionRate => self[Key::ArrivalRate],
+            Measure::AbandonmentRate => self[Key::RenegingRate],
             Measure::WasteRate1 => self[Key::PerishRate1],
             Measure::WasteRate2 => self[Key::PerishRate2],
             Measure::MeanWait => {
-                (self[Key::MaxCustomers] + measures[measure] * self[Key::ArrivalRate])
+                (self.rates.max_customers as f64 + measures[measure] * self[Key::ArrivalRate])
                     / measures[Measure::AdmissionRate]
             }
-            Measure::TotalCost => Measure::PRICED
+            Measure::TotalCost => Measure::PAID
                 .iter()
                 .map(|&(price, amount)| self[price] * self.amplification(measures, amount))
                 .sum(),
@@ -102,9 +110,8 @@ fn free_places(queue: &[f64]) -> f64 {
 ///
 /// `sweep` makes one plain sweep, and returns the measures and the queue's distribution then. The
 /// outcome counts the sweeps.
-#[doc(hidden)]
-pub fn polish(
-    scenario: &Scenario,
+pub(crate) fn polish_variant(
+    variant: &Variant,
     measures: Option<Measures>,
     mut outcome: Outcome,
     settings: &Settings,
@@ -113,20 +120,20 @@ pub fn polish(
     let tolerance = settings.aim().max(1e-13);
     let error = outcome.error_estimate.max(f64::EPSILON);
     let is_accurate = |measures: &Measures| {
-        let amplified = |measure| error * scenario.amplification(measures, measure);
+        let amplified = |measure| error * variant.amplification(measures, measure);
         excess(measures, tolerance, amplified) <= 1.0
     };
     if outcome.status != Status::Converged {
         return outcome;
     }
-    if measures.as_ref().is_some_and(is_accurate) && scenario.stiffness() < STIFFNESS {
+    if measures.as_ref().is_some_and(is_accurate) && variant.stiffness() < STIFFNESS {
         return outcome;
     }
-    let last_iteration = outcome.iterations + allowed_sweeps(scenario);
+    let last_iteration = outcome.iterations + allowed_sweeps(variant);
     let mut test = StoppingTest::new(measures, tolerance);
     while !test.is_met() {
         let contraction = match &test.measures {
-            Some(measures) if !is_accurate(measures) => contraction(scenario, measures),
+            Some(measures) if !is_accurate(measures) => contraction(variant, measures),
             _ => 1.0,
         };
         let is_too_slow = contraction < LEAST_CONTRACTION && test.has_seen_a_sweep();
@@ -143,9 +150,21 @@ pub fn polish(
     outcome
 }
 
-fn allowed_sweeps(scenario: &Scenario) -> u64 {
+/// The same for a scenario, for solvers in other crates.
+#[doc(hidden)]
+pub fn polish(
+    scenario: &Scenario,
+    measures: Option<Measures>,
+    outcome: Outcome,
+    settings: &Settings,
+    sweep: impl FnMut() -> (Option<Measures>, Vec<f64>),
+) -> Outcome {
+    polish_variant(scenario.variant(), measures, outcome, settings, sweep)
+}
+
+fn allowed_sweeps(variant: &Variant) -> u64 {
     let [least, most] = SWEEPS;
-    (SWEPT_STATES / scenario.states() as u64).clamp(least, most)
+    (SWEPT_STATES / variant.states() as u64).clamp(least, most)
 }
 
 /// Follows the changes from sweep to sweep, in units of the allowed error.

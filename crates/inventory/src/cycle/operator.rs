@@ -3,8 +3,9 @@
 use super::layout::{Direction, Rows};
 use super::source::Source;
 use super::sweep::Sweep;
-use super::tally::{Counted, Totals, map_and_tally};
+use super::tally::{Counted, map_and_tally};
 use crate::SimdLevel;
+use crate::rim::{RimOperator, Totals};
 use crate::transitions::Rates;
 use twinstock_generator::vector;
 use twinstock_iterative::Operator;
@@ -15,8 +16,7 @@ use twinstock_iterative::Operator;
 pub struct CycleOperator {
     pub(super) sweep: Sweep,
     rates: Rates,
-    /// The sums for the vector that was last evaluated, and its L1 distance from its image.
-    pub(super) evaluated: Option<(Totals, f64)>,
+    evaluated: Option<(Totals, f64)>,
 }
 
 impl CycleOperator {
@@ -28,10 +28,18 @@ impl CycleOperator {
             evaluated: None,
         }
     }
+}
 
-    /// Where the chain first crosses a rim when it starts with no stock and this queue.
-    /// Those states are recurrent, so an iteration from here gives transient states exactly 0.
-    pub(super) fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
+impl RimOperator for CycleOperator {
+    fn depth(&self) -> usize {
+        self.sweep.plan.layout.depth
+    }
+
+    fn evaluated(&self) -> Option<&(Totals, f64)> {
+        self.evaluated.as_ref()
+    }
+
+    fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
         let nothing = vector::zeroed(self.dimension());
         let mut flow = vector::zeroed(self.dimension());
         let source = Source::Cell {
@@ -61,6 +69,6 @@ impl Operator for CycleOperator {
             y,
             Counted::AllDeliveries,
         );
-        self.evaluated = Some((totals, vector::distance(x, y)));
+        self.evaluated = Some((totals, self.sweep.plan.unit_rate * vector::distance(x, y)));
     }
 }

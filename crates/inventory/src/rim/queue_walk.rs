@@ -5,11 +5,11 @@
 //! O(N). With K the sweep, I + L⁻¹ is close to (I − K)⁻¹ on slow and fast modes alike. So the
 //! corrected iteration converges as for a short queue, and its residual is about its error.
 
-use super::operator::CycleOperator;
+use super::RimOperator;
 use twinstock_generator::vector;
 use twinstock_iterative::{Goal, Operator, Outcome, Settings, gmres};
 
-pub(super) struct QueueWalk {
+pub(crate) struct QueueWalk {
     /// How the rim's flow divides among its cells while the server is busy.
     cells: Vec<f64>,
     up: f64,
@@ -20,18 +20,18 @@ pub(super) struct QueueWalk {
 
 /// The sweep as it acts on the rim's cells, when each starts with the queue half full.
 struct ImpulseResponse<'a> {
-    cycle: &'a mut CycleOperator,
+    cycle: &'a mut dyn RimOperator,
     rim: Vec<f64>,
     image: Vec<f64>,
 }
 
 impl Operator for ImpulseResponse<'_> {
     fn dimension(&self) -> usize {
-        self.cycle.sweep.plan.layout.rim_lines()
+        self.cycle.dimension() / self.cycle.depth()
     }
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        let depth = self.cycle.sweep.plan.layout.depth;
+        let depth = self.cycle.depth();
         for (line, &flow) in self.rim.chunks_mut(depth).zip(x) {
             line[depth / 2] = flow;
         }
@@ -91,11 +91,11 @@ fn truncated_geometric(up: f64, down: f64, states: usize) -> Vec<f64> {
 impl QueueWalk {
     /// Measures the walk with a few sweeps. `rim` is a flow on recurrent states, and is used up.
     pub fn measure(
-        cycle: &mut CycleOperator,
+        cycle: &mut dyn RimOperator,
         mut rim: Vec<f64>,
         settings: &Settings,
     ) -> (Self, Outcome) {
-        let depth = cycle.sweep.plan.layout.depth;
+        let depth = cycle.depth();
         let mut cells: Vec<f64> = rim.chunks(depth).map(vector::sum).collect();
         rim.fill(0.0);
         let mut response = ImpulseResponse {
@@ -155,6 +155,46 @@ impl QueueWalk {
         vector::combine(values, &self.lengths, |value, share| value - total * share);
     }
 
+    /// As [`correct`](Self::correct), for the adjoint of the sweep. What it adds sums to zero.
+    pub fn correct_adjoint(&self, x: &[f64], y: &mut [f64]) {
+        let depth = self.lengths.len();
+        let mut change = vec![0.0; depth];
+        for ((x, y), share) in x.chunks(depth).zip(y.chunks(depth)).zip(&self.cells) {
+            for ((sum, x), y) in change.iter_mut().zip(x).zip(y) {
+                *sum += share * (y - x);
+            }
+        }
+        self.solve_adjoint(&mut change);
+        for line in y.chunks_mut(depth) {
+            vector::combine(line, &change, |value, change| value + change);
+        }
+    }
+
+    /// Replaces `excess` by the z with sum zero for which −Lz is `excess`, less its long-run mean.
+    fn solve_adjoint(&self, excess: &mut [f64]) {
+        let mean = vector::dot(excess, &self.lengths);
+        let toward = self.up.max(self.down);
+        let away = self.up.min(self.down);
+        if self.up > self.down {
+            excess.reverse();
+        }
+        // The differences of z are found from the rare end, which is stable.
+        let mut difference = 0.0;
+        for slot in excess[1..].iter_mut().rev() {
+            difference = (*slot - mean + away * difference) / toward;
+            *slot = difference;
+        }
+        excess[0] = 0.0;
+        for length in 1..excess.len() {
+            excess[length] += excess[length - 1];
+        }
+        if self.up > self.down {
+            excess.reverse();
+        }
+        let level = vector::sum(excess) / excess.len() as f64;
+        vector::update(excess, |value| value - level);
+    }
+
     /// Adds the coarse correction to `y`, the image of `x`.
     fn correct(&self, x: &[f64], y: &mut [f64]) {
         let mut change = by_length(self.lengths.len(), x, y, |x, y| y - x);
@@ -167,7 +207,7 @@ impl QueueWalk {
 
 /// The sweep, followed by the walk's correction.
 pub(super) struct Corrected<'a> {
-    pub cycle: &'a mut CycleOperator,
+    pub cycle: &'a mut dyn RimOperator,
     pub walk: &'a QueueWalk,
 }
 
