@@ -16,8 +16,8 @@ use pulp::Simd;
 use twinstock_generator::vector;
 use twinstock_iterative::{Settings, Status};
 
-/// A term passes through at most 24 roundings of ε/2: 2 in its rate, 8 in the exit rate and its
-/// reciprocal, 1 in their product, 7 in the state's sum and 6 in the source. The rest is margin,
+/// A term passes through at most 25 roundings of ε/2: 2 in its rate, 8 in the exit rate and its
+/// reciprocal, 1 in their product, 7 in the state's sum and 7 in the source. The rest is margin,
 /// which also covers the few operations that turn this into a bound.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
@@ -102,13 +102,21 @@ impl Cycle {
             stockout: 1.0,
             ..Reward::zero(room)
         };
-        let is_full = || Reward::by_queue(room, |customers| f64::from(customers == room));
-        let has_room = || Reward::by_queue(room, |customers| f64::from(customers < room));
+        let lost = f64::from(self.rates.has_lost_sales);
+        let is_full = || {
+            Reward::by_queue(room, |customers| f64::from(customers == room)).with_lost_sales(lost)
+        };
+        let has_room = || {
+            Reward::by_queue(room, |customers| f64::from(customers < room)).with_lost_sales(-lost)
+        };
         let [one, two] = self.rates.commodities;
 
         let full = bound(is_full(), 1)?;
         let stock_1 = bound(by_stocks([1.0, 0.0]), one.capacity)?;
-        let stock_2 = bound(by_stocks([0.0, 1.0]), two.capacity)?;
+        let stock_2 = match two.capacity {
+            0 => Interval([0.0; 2]),
+            most => bound(by_stocks([0.0, 1.0]), most)?,
+        };
         let customers = bound(Reward::by_queue(room, |customers| customers as f64), room)?;
         let on_order = bound(is_on_order(), 1)?;
         let stockout = bound(is_stockout(), 1)?;

@@ -16,7 +16,6 @@ pub(super) const LIFT: f64 = f64::from_bits((1023 + 500) << 52);
 /// The rates that all cells share.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SharedRates {
-    pub arrival: f64,
     pub replenish: f64,
     /// The α of αI − Θ.
     pub discount: f64,
@@ -53,7 +52,7 @@ impl<S: Simd> Cell<S> {
         column: &Factors<S::f64s>,
         [feed, constant]: [S::f64s; 2],
     ) -> Self {
-        let arrival = simd.splat_f64s(shared.arrival);
+        let arrival = simd.max_f64s(row.arrival, column.arrival);
         let one = simd.splat_f64s(1.0);
         let loss = simd.add_f64s(
             row.loss,

@@ -10,7 +10,7 @@ use super::levels::{LevelOrder, Levels};
 use super::source::Source;
 use super::sweep::Sweep;
 use super::tally::{Counted, map_and_tally};
-use crate::measures::Moments;
+use crate::moments::Moments;
 use crate::{Measure, State};
 use twinstock_generator::vector;
 use twinstock_iterative::{Goal, Operator, Outcome, Settings, Status, gmres};
@@ -101,7 +101,16 @@ impl Cycle {
             stocks,
             line: &line,
         };
-        let sums = self.sum_transform(&mut sweep, &rim, source, &mut next);
+        let mut sums = self.sum_transform(&mut sweep, &rim, source, &mut next);
+        if self.rates.orders_up_to {
+            // An order that is open at the start was not placed since.
+            if self.rates.is_on_order(stocks) {
+                sweep.map(&rim, Source::None, &mut next);
+            }
+            // The flow into the corner is what leaves it, by a delivery or by the discount.
+            let delivered = sweep.plan.unit_rate * vector::sum(&next);
+            sums.orders = delivered * (1.0 + alpha / self.rates.replenish);
+        }
         let scale = sums.mass().recip() / alpha;
         let measures = self.transient_measures(&sums, scale);
         outcome.iterations += 2;
@@ -132,7 +141,7 @@ impl Cycle {
         let counted = Counted::InsideDeliveries;
         let mut sums = map_and_tally(sweep, &self.rates, rim, source, next_rim, counted).moments;
         let layout = &sweep.plan.layout;
-        let into_corner = &next_rim[..layout.rim_lines_before(2) * layout.depth];
+        let into_corner = &next_rim[..layout.rim_lines_before(layout.layers.min(2)) * layout.depth];
         sums.orders += sweep.plan.unit_rate * vector::sum(into_corner);
         sums
     }
@@ -140,8 +149,8 @@ impl Cycle {
     fn transient_measures(&self, sums: &Moments, scale: f64) -> Vec<f64> {
         let mut moments = Moments::default();
         moments.add(sums, scale);
-        let mean = |&measure: &Measure| moments.mean(&self.scenario, measure);
-        Measure::TRANSIENT.iter().filter_map(mean).collect()
+        let mean = |&measure: &Measure| moments.mean(&self.rates, measure);
+        self.scenario.variant().rewards().iter().map(mean).collect()
     }
 }
 

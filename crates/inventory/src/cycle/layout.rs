@@ -3,7 +3,7 @@
 //! A *position* counts along an axis from the end where the sweep starts. Layer j holds the
 //! positions from j·Q on; its rows and columns count from there.
 
-use crate::scenario::Commodity;
+use crate::transitions::Commodity;
 use crate::transitions::Rates;
 use std::ops::Range;
 
@@ -33,10 +33,13 @@ pub(super) struct Factors<T> {
     pub other_service: T,
     /// The rate of leaving by perishing. It is 1 off the grid, to keep exit rates positive.
     pub loss: T,
+    /// The arrival rate, unless sales are lost and this stock is empty. A cell has the larger of
+    /// its two.
+    pub arrival: T,
     pub stock: T,
     pub stocked: T,
     pub on_order: T,
-    /// Whether the next layer feeds it.
+    /// Whether the next layer feeds it, or in the adjoint of an order up to capacity, the rim.
     pub fed: T,
 }
 
@@ -49,6 +52,7 @@ impl<T> Factors<T> {
             service_link: build(|factors| factors.service_link),
             other_service: build(|factors| factors.other_service),
             loss: build(|factors| factors.loss),
+            arrival: build(|factors| factors.arrival),
             stock: build(|factors| factors.stock),
             stocked: build(|factors| factors.stocked),
             on_order: build(|factors| factors.on_order),
@@ -62,6 +66,9 @@ pub(super) struct Axis {
     own: Commodity,
     other: Commodity,
     direction: Direction,
+    /// With some of this stock, and with none.
+    arrival: [f64; 2],
+    orders_up_to: bool,
 }
 
 impl Axis {
@@ -70,10 +77,23 @@ impl Axis {
         self.own.capacity + 1
     }
 
-    /// The distance from one layer to the next.
+    /// The distance from one layer to the next. It is 0 for a commodity without capacity.
     #[inline(always)]
     pub fn shift(&self) -> usize {
-        self.own.order_size()
+        if self.orders_up_to {
+            self.len()
+        } else {
+            self.own.order_size()
+        }
+    }
+
+    /// The positions of the reorder corner.
+    #[inline(always)]
+    pub fn corner(&self) -> Range<usize> {
+        match self.direction {
+            Direction::Forward => self.own.order_size()..self.len(),
+            Direction::Adjoint => 0..self.own.reorder_level + 1,
+        }
     }
 
     #[inline(always)]
@@ -108,10 +128,11 @@ impl Axis {
             service_link: flag(position > 0),
             other_service: self.other.served_at(stock),
             loss: count(stock) * self.own.perish_rate,
+            arrival: self.arrival[usize::from(stock == 0)],
             stock: count(stock),
             stocked: flag(stock > 0),
             on_order: flag(stock <= self.own.reorder_level),
-            fed: flag(position + self.shift() < self.len()),
+            fed: flag(position + self.own.order_size() < self.len()),
         }
     }
 }
@@ -132,6 +153,8 @@ pub(super) struct Layout {
     /// States in a cell's *line*: N + 1.
     pub depth: usize,
     pub layers: usize,
+    /// If so there is one layer, and the rim is one line: that of full stocks.
+    pub orders_up_to: bool,
     pub lanes: usize,
     /// The consecutive rows that one lane takes in a strip. Always even.
     pub rows_per_lane: usize,
@@ -145,10 +168,24 @@ impl Layout {
             own: rates.commodities[own],
             other: rates.commodities[1 - own],
             direction,
+            arrival: [
+                rates.arrival,
+                if rates.has_lost_sales {
+                    0.0
+                } else {
+                    rates.arrival
+                },
+            ],
+            orders_up_to: rates.orders_up_to,
         };
         let rows = axis(row_commodity);
         let columns = axis(1 - row_commodity);
-        let layers = 1 + (one.capacity / one.order_size()).min(two.capacity / two.order_size());
+        let inner_layers = |axis: &Axis| axis.own.capacity.checked_div(axis.shift());
+        let layers = 1 + [&rows, &columns]
+            .into_iter()
+            .filter_map(inner_layers)
+            .min()
+            .unwrap_or(0);
         let depth = rates.max_customers + 1;
 
         let mut height = (STRIP_DOUBLES / depth).clamp(32, 256);
@@ -168,6 +205,7 @@ impl Layout {
             direction,
             depth,
             layers,
+            orders_up_to: rates.orders_up_to,
             lanes,
             rows_per_lane,
         }
@@ -227,13 +265,23 @@ impl Layout {
     /// The rim lines of the layers before `end`. The outermost layer has none.
     #[inline(always)]
     pub fn rim_lines_before(&self, end: usize) -> usize {
-        Self::total_len(&self.rows, end) + Self::total_len(&self.columns, end)
-            - self.rows.len()
-            - self.columns.len()
+        let inner = |axis: &Axis| Self::total_len(axis, end) - axis.len();
+        inner(&self.columns) + usize::from(self.has_side_rims()) * inner(&self.rows)
+    }
+
+    /// With one commodity there is one column, and nothing beside it.
+    #[inline(always)]
+    pub fn has_side_rims(&self) -> bool {
+        self.columns.len() > 1
+    }
+
+    /// The rim lines before a layer's first column.
+    pub fn side_rim_lines(&self, layer: usize) -> usize {
+        usize::from(self.has_side_rims()) * self.rows.len_in(layer)
     }
 
     pub fn rim_lines(&self) -> usize {
-        self.rim_lines_before(self.layers)
+        self.rim_lines_before(self.layers) + usize::from(self.orders_up_to)
     }
 
     pub fn rim_len(&self) -> usize {

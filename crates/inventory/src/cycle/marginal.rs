@@ -40,7 +40,7 @@ impl CycleSolution {
     /// The joint distribution of the stocks, with at most `bins` bins along each.
     pub fn stocks(&self, bins: usize) -> StockMap {
         let mut sweep = self.cycle.sweep(0.0, Direction::Forward, Rows::LongerAxis);
-        let empty = StockMap::empty(&self.cycle.scenario, bins);
+        let empty = StockMap::empty(self.cycle.scenario.variant(), bins);
         let pass = sweep.over_bands(&self.rim, Source::None);
         let mut total = empty.clone();
         sweep.run(

@@ -39,6 +39,18 @@ impl Cursor<'_> {
         ))
     }
 
+    /// The lane and the line that hold the grid's last cell, if this step has it.
+    #[inline(always)]
+    pub fn last_cell(&self) -> Option<(usize, usize)> {
+        let layout = self.layout;
+        let last_column = layout.columns.len_in(self.layer) - 1;
+        if self.step < last_column || self.layer + 1 < layout.layers {
+            return None;
+        }
+        let found = self.find(layout.rows.len_in(self.layer) - 1);
+        found.filter(|&(lane, _)| self.column(lane) == Some(last_column))
+    }
+
     /// The positions on the two axes where the layer starts.
     #[inline(always)]
     pub fn origin(&self) -> [usize; 2] {

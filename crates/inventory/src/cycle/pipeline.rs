@@ -31,6 +31,11 @@ impl StripSync<'_> {
         }
     }
 
+    /// Returns once every strip above is finished.
+    pub fn wait_for_end(&mut self) {
+        self.wait(FINISHED);
+    }
+
     fn wait(&mut self, steps: u64) {
         for attempt in 0u32.. {
             let reported = self.above.0.load(Ordering::Acquire);
@@ -92,7 +97,7 @@ pub(super) fn run<Job, Scratch: Send>(
                 seen: 0,
             };
             work(scratch, &mut job, &mut sync);
-            sync.wait(FINISHED);
+            sync.wait_for_end();
             locked(&finish)(job);
         }
     };

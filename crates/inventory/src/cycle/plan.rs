@@ -49,6 +49,7 @@ impl Plan {
             service_link: load(&table.service_link[at..]),
             other_service: load(&table.other_service[at..]),
             loss: load(&table.loss[at..]),
+            arrival: load(&table.arrival[at..]),
             stock: load(&table.stock[at..]),
             stocked: load(&table.stocked[at..]),
             on_order: load(&table.on_order[at..]),
@@ -70,10 +71,14 @@ pub(super) fn rim_weights(layout: &Layout) -> Vec<[f64; 2]> {
     let lowered = |rate: f64| if rate < 1e-140 { 0.0 } else { rate / LIFT };
     for layer in 1..layout.layers {
         let rim = layout.rim_of(layer);
-        for (first, across, along) in [
+        let sides = [
             (rim.above, &layout.rows, &layout.columns),
             (rim.beside, &layout.columns, &layout.rows),
-        ] {
+        ];
+        for (first, across, along) in sides
+            .into_iter()
+            .take(1 + usize::from(layout.has_side_rims()))
+        {
             let perish = across.factors(layer * across.shift()).perish_link;
             for (weight, position) in weights[first..]
                 .iter_mut()

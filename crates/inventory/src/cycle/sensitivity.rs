@@ -11,54 +11,11 @@ use super::plan::{Extent, Pass};
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use super::{Cycle, CycleSolution};
-use crate::key::KEYS;
+use crate::sensitivity::ByKey;
 use crate::simd::{Aligned, lanes, load};
-use crate::{Key, Measure};
+use crate::{Key, Measure, Sensitivity};
 use pulp::Simd;
-use std::ops::Index;
 use twinstock_iterative::{Outcome, Settings, Status};
-
-/// A number for each key, the second demand share included.
-type ByKey = [f64; KEYS.len()];
-
-/// How the total cost answers to each rate, share and price. Index it by [`Key`] for the
-/// derivative.
-///
-/// At the end of a key's range the derivative is one-sided. Counts have none, and give 0.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Sensitivity {
-    derivatives: ByKey,
-    elasticities: ByKey,
-}
-
-impl Sensitivity {
-    /// The percentage by which the cost rises when the key rises by one percent; 0 if the cost is
-    /// 0.
-    pub fn elasticity(&self, key: Key) -> f64 {
-        self.elasticities[key as usize]
-    }
-
-    /// The rates, the share and the prices, from the largest elasticity in magnitude to the
-    /// smallest.
-    pub fn ranked(&self) -> Vec<Key> {
-        let mut keys: Vec<Key> = Key::ALL
-            .iter()
-            .copied()
-            .filter(|key| !key.is_count())
-            .collect();
-        let size = |key: Key| self.elasticity(key).abs();
-        keys.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
-        keys
-    }
-}
-
-impl Index<Key> for Sensitivity {
-    type Output = f64;
-
-    fn index(&self, key: Key) -> &f64 {
-        &self.derivatives[key as usize]
-    }
-}
 
 /// For each kind of event, Σ π(from)·(h(to) − h(from)) per unit of its rate. Pairs go by axis.
 #[derive(Clone, Copy)]
@@ -100,8 +57,9 @@ struct DriftSums<'a> {
     values: &'a [Vec<f64>],
     first_row: usize,
     /// 1 where a customer can arrive, and where one can be served; 0 elsewhere, up to a whole
-    /// vector.
-    masks: &'a [Vec<f64>; 2],
+    /// vector. The third is all 0.
+    masks: &'a [Vec<f64>; 3],
+    has_lost_sales: bool,
     scale: f64,
     /// One line of π for each lane.
     lines: Aligned,
@@ -150,6 +108,11 @@ impl Observer for DriftSums<'_> {
                     from(row + stocks[0].min(1), stocks[1]),
                     from(row, stocks[1].saturating_sub(1)),
                 ];
+                let has_room = if self.has_lost_sales && stocks == [0, 0] {
+                    &self.masks[2][..length]
+                } else {
+                    has_room
+                };
                 let mut perishing = [zero; 2];
                 let mut service = [zero; 2];
                 // Columns come from the top down, and the prefetcher only follows one direction.
@@ -232,7 +195,11 @@ impl CycleSolution {
             });
         let mean =
             measures[Measure::TotalCost] - scenario[Key::WaitingCost] * measures[Measure::MeanWait];
-        let queue = Reward::by_queue(room, |customers| (by_queue(customers) - mean) / size);
+        let mut queue = Reward::by_queue(room, |customers| (by_queue(customers) - mean) / size);
+        if self.cycle.rates.has_lost_sales {
+            let refusing = scenario[Key::BalkingCost] + per_customer * measures[Measure::MeanWait];
+            queue = queue.with_lost_sales(arrival * refusing / size);
+        }
         let reward = Reward {
             stocks: stocks.map(|price| price / size),
             on_order: on_order / size,
@@ -259,7 +226,7 @@ impl CycleSolution {
         let layout = forward.plan.layout.clone();
         let length = layout.depth.next_multiple_of(layout.lanes);
         let height = layout.strip_height();
-        let masks = &[0..layout.depth - 1, 1..layout.depth].map(|range| {
+        let masks = &[0..layout.depth - 1, 1..layout.depth, 0..0].map(|range| {
             (0..length)
                 .map(|at| f64::from(range.contains(&at)))
                 .collect()
@@ -275,6 +242,7 @@ impl CycleSolution {
                 values,
                 first_row,
                 masks,
+                has_lost_sales: self.cycle.rates.has_lost_sales,
                 scale,
                 lines: Aligned::new(layout.lanes * length),
                 drifts: Drifts::all(0.0),
@@ -309,16 +277,9 @@ impl CycleSolution {
         let drifts = self.drifts(&reward.less(gain), &rim);
         let mut derivatives = self.terms_through_generator(drifts, scale);
         self.add_terms_through_reward(&mut derivatives);
-        let elasticities = self.elasticities(&derivatives);
-        let mut values = derivatives.iter().chain(&elasticities);
-        if !values.all(|value| value.is_finite()) {
-            outcome.status = Status::Breakdown;
-            return Err(outcome);
-        }
-        Ok(Sensitivity {
-            derivatives,
-            elasticities,
-        })
+        let variant = self.cycle.scenario.variant();
+        outcome.status = Status::Breakdown;
+        Sensitivity::new(variant, self.measures(), derivatives).ok_or(outcome)
     }
 
     /// π·(∂Θ/∂θ)h for each key θ. `scale` turns the drifts into units of cost.
@@ -346,7 +307,7 @@ impl CycleSolution {
             (Key::DemandShare1, share),
             (Key::DemandShare2, -share),
         ];
-        let mut derivatives = ByKey::default();
+        let mut derivatives: ByKey = [0.0; _];
         for (key, drift) in by_rate.into_iter().chain(others) {
             derivatives[key as usize] += scale * drift;
         }
@@ -357,9 +318,6 @@ impl CycleSolution {
     fn add_terms_through_reward(&self, derivatives: &mut ByKey) {
         let scenario = &self.cycle.scenario;
         let measures = self.measures();
-        for &(price, amount) in Measure::PRICED {
-            derivatives[price as usize] = measures[amount];
-        }
         let paid = |price: Key, amount: Measure| scenario[price] * measures[amount];
         let balking = paid(Key::BalkingCost, Measure::BalkingRate);
         let waiting = paid(Key::WaitingCost, Measure::MeanWait);
@@ -368,18 +326,5 @@ impl CycleSolution {
         derivatives[Key::ReplenishRate as usize] += ordering / scenario[Key::ReplenishRate];
         derivatives[Key::PerishRate1 as usize] += paid(Key::PerishCost1, Measure::MeanStock1);
         derivatives[Key::PerishRate2 as usize] += paid(Key::PerishCost2, Measure::MeanStock2);
-    }
-
-    fn elasticities(&self, derivatives: &ByKey) -> ByKey {
-        let cost = self.measures()[Measure::TotalCost];
-        let mut elasticities = ByKey::default();
-        if cost > 0.0 {
-            for &key in KEYS {
-                let ratio = self.cycle.scenario[key] / cost;
-                // Adding zero turns −0 into 0.
-                elasticities[key as usize] = derivatives[key as usize] * ratio + 0.0;
-            }
-        }
-        elasticities
     }
 }

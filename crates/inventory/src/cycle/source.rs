@@ -22,6 +22,8 @@ pub(super) struct Reward {
     pub stockout: f64,
     /// By the number of customers, from N down.
     pub line: Vec<f64>,
+    /// Likewise, where both stocks are empty. It may be empty.
+    pub stockout_line: Vec<f64>,
 }
 
 impl Reward {
@@ -31,11 +33,19 @@ impl Reward {
             on_order: 0.0,
             stockout: 0.0,
             line: (0..=room).rev().map(reward).collect(),
+            stockout_line: Vec::new(),
         }
     }
 
     pub fn zero(room: usize) -> Self {
         Self::by_queue(room, |_| 0.0)
+    }
+
+    /// Adds this much wherever a customer would find room, but no stock.
+    pub fn with_lost_sales(mut self, reward: f64) -> Self {
+        self.stockout_line = vec![reward; self.line.len()];
+        self.stockout_line[0] = 0.0;
+        self
     }
 
     pub fn less(mut self, constant: f64) -> Self {

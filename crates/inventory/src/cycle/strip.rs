@@ -4,8 +4,10 @@
 //! the first row of a run needs values from another lane, and those are already there.
 
 use super::column::{Column, Feed};
-use super::layout::{Factors, Layout};
+use super::kernel::LIFT;
+use super::layout::{Direction, Factors, Layout};
 use super::observer::{Cursor, Observer};
+use super::order_up_to::{Refill, copy_full_stocks};
 use super::pipeline::StripSync;
 use super::plan::{Extent, Pass, Plan};
 use super::source::Source;
@@ -50,6 +52,10 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
         let depth = layout.depth;
         let block = layout.rows_per_lane * layout.stride();
         let first_row = index * layout.strip_height();
+        let is_narrow = pass.extent == Extent::Bands && first_row >= layout.rows.shift();
+        if is_narrow && !layout.has_side_rims() {
+            return;
+        }
         let mut layers = Vec::new();
         for layer in (0..layout.layers).take_while(|&layer| first_row < layout.rows.len_in(layer)) {
             layers.push(Layer::<S::f64s>::new(
@@ -73,7 +79,13 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 .for_each(|(slot, &value)| *slot = simd.splat_f64s(value));
         }
         // Lanes off the grid still compute, and must not find an earlier sweep's infinities.
-        blocks[..layers.len() * block].fill(simd.splat_f64s(0.0));
+        let used = layers.len() + usize::from(layout.orders_up_to);
+        blocks[..used * block].fill(simd.splat_f64s(0.0));
+
+        let refill = Refill::of(plan, first_row);
+        if let Some(refill) = &refill {
+            refill.begin(simd, pass.rim, &mut blocks[block..2 * block]);
+        }
 
         let mut running = layers.len();
         for step in 0..layers[0].width + S::F64_LANES - 1 {
@@ -88,9 +100,11 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                     first_row,
                     step,
                 };
-                let (lines, inner) = blocks[index * block..].split_at_mut(block);
-                let inner = (index + 1 < running).then(|| &inner[..block]);
-                read_rim(plan, pass.rim, cursor, layer, lines);
+                let (lines, next) = blocks[index * block..].split_at_mut(block);
+                let refill = refill.as_ref().filter(|refill| refill.covers(step));
+                let is_fed = index + 1 < running || refill.is_some_and(Refill::feeds);
+                let inner = is_fed.then(|| &next[..block]);
+                read_rim(plan, pass, cursor, layer, lines);
                 hand_over(
                     cursor,
                     layer,
@@ -131,17 +145,32 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 if let Some(next_rim) = next_rim.filter(|_| index + 1 < layout.layers) {
                     write_rim(plan, next_rim, cursor, lines);
                 }
+                if layout.orders_up_to
+                    && let Some(next_rim) =
+                        next_rim.filter(|_| layout.direction == Direction::Adjoint)
+                {
+                    copy_full_stocks(cursor, lines, next_rim);
+                }
+                if let Some(refill) = refill {
+                    refill.gather(&cells, lines, next);
+                }
                 observer.visit(simd, cursor, lines);
             }
             sync.report(step);
+        }
+        if let Some((refill, next_rim)) = refill.filter(|refill| !refill.feeds()).zip(next_rim) {
+            // Sums are added in the order of the strips, whatever the threads.
+            sync.wait_for_end();
+            let mut next_rim = next_rim.lock().unwrap_or_else(PoisonError::into_inner);
+            refill.finish(&blocks[block..], &mut next_rim);
         }
     }
 }
 
 impl<O> Strip<'_, '_, '_, O> {
     pub fn scratch_doubles(layout: &Layout) -> usize {
-        layout.lanes
-            * (2 * layout.depth + (layout.layers + 1) * layout.rows_per_lane * layout.stride())
+        let blocks = layout.layers + 1 + usize::from(layout.orders_up_to);
+        layout.lanes * (2 * layout.depth + blocks * layout.rows_per_lane * layout.stride())
     }
 }
 
@@ -164,6 +193,10 @@ impl<'a, V: bytemuck::Pod> Layer<'a, V> {
             }
             rows.push(factors);
         }
+        if cursor.layer == 0 && cursor.first_row == 0 {
+            // The line above the first cell is what enters that cell from outside.
+            lanes_mut(&mut rows[0].perish_link)[0] = 1.0;
+        }
         let first = Layout::total_len(&layout.columns, cursor.layer) * layout.depth;
         Self {
             width: if is_narrow {
@@ -184,6 +217,7 @@ impl<V: bytemuck::Pod> Factors<V> {
         lanes_mut(&mut self.service_link)[lane] = factors.service_link;
         lanes_mut(&mut self.other_service)[lane] = factors.other_service;
         lanes_mut(&mut self.loss)[lane] = factors.loss;
+        lanes_mut(&mut self.arrival)[lane] = factors.arrival;
         lanes_mut(&mut self.stock)[lane] = factors.stock;
         lanes_mut(&mut self.stocked)[lane] = factors.stocked;
         lanes_mut(&mut self.on_order)[lane] = factors.on_order;
@@ -223,7 +257,7 @@ fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) 
 #[inline(always)]
 fn read_rim<V: bytemuck::Pod>(
     plan: &Plan,
-    rim: &[f64],
+    pass: &Pass,
     cursor: Cursor,
     layer: &Layer<V>,
     lines: &mut [V],
@@ -232,7 +266,7 @@ fn read_rim<V: bytemuck::Pod>(
     let values = |line: usize| {
         let [first, rest] =
             plan.rim_weights[line].map(|weight| if weight > 0.0 { weight.recip() } else { 0.0 });
-        let values = &rim[line * layout.depth..][..layout.depth];
+        let values = &pass.rim[line * layout.depth..][..layout.depth];
         (
             values[0] * first,
             values.iter().map(move |value| value * rest),
@@ -242,6 +276,15 @@ fn read_rim<V: bytemuck::Pod>(
         let frontier = &layer.frontier[cursor.step * layout.depth..][..layout.depth];
         if cursor.layer == 0 {
             frontier.iter().for_each(|slot| slot.store(0, Relaxed));
+            let entering = match (layout.direction, pass.source) {
+                _ if cursor.step > 0 => &[],
+                (Direction::Forward, _) if layout.orders_up_to => pass.rim,
+                (Direction::Adjoint, Source::Reward(reward)) => &reward.stockout_line[..],
+                _ => &[],
+            };
+            for (slot, value) in frontier.iter().zip(entering) {
+                slot.store((value * LIFT).to_bits(), Relaxed);
+            }
         } else {
             let (first, all) = values(layout.rim_of(cursor.layer).above + cursor.step);
             frontier
@@ -252,7 +295,7 @@ fn read_rim<V: bytemuck::Pod>(
         }
     }
     let lane = cursor.step;
-    if cursor.layer > 0 && lane < size_of::<V>() / 8 {
+    if cursor.layer > 0 && layout.has_side_rims() && lane < size_of::<V>() / 8 {
         let rows = cursor.row(lane, 0)..layout.rows.len_in(cursor.layer);
         for (line, row) in lines.chunks_mut(layout.stride()).zip(rows) {
             let (first, all) = values(layout.rim_of(cursor.layer).beside + row);
@@ -303,6 +346,7 @@ fn write_rim<V: bytemuck::Pod>(
         .checked_sub(across)
         .filter(|&lane| lane < size_of::<V>() / 8)
         && cursor.row(lane + 1, 0) > down
+        && layout.has_side_rims()
     {
         let (rim, mut target) = lock();
         for line in 0..layout.rows_per_lane {

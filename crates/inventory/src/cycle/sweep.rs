@@ -34,8 +34,8 @@ impl Sweep {
             commodity.service_rate /= unit_rate;
             commodity.perish_rate /= unit_rate;
         }
-        let [arrival, replenish, discount] =
-            [rates.arrival, rates.replenish, discount].map(|rate| rate / unit_rate);
+        rates.arrival /= unit_rate;
+        let [replenish, discount] = [rates.replenish, discount].map(|rate| rate / unit_rate);
         let layout = Layout::new(&rates, direction, rows, simd.lanes());
         let padded = (0..layout.columns.len() + 2 * layout.lanes).rev();
         let factors: Vec<_> = padded
@@ -44,7 +44,6 @@ impl Sweep {
         let frontier = twinstock_generator::vector::zeroed::<u64>(frontier_len(&layout));
         let plan = Plan {
             shared: SharedRates {
-                arrival,
                 replenish,
                 discount,
                 direction,
@@ -75,7 +74,7 @@ impl Sweep {
     pub fn bytes_needed(layout: &Layout, threads: usize) -> u64 {
         // Each worker also holds a tally's line.
         let per_worker = Strip::<()>::scratch_doubles(layout) + layout.lanes * layout.depth;
-        let tables = 16 * layout.columns.len() + 2 * layout.rim_lines();
+        let tables = 18 * layout.columns.len() + 2 * layout.rim_lines();
         8 * (frontier_len(layout) + tables + layout.workers(threads) * per_worker) as u64
     }
 
@@ -109,7 +108,12 @@ impl Sweep {
         self.scratches.resize_with(workers, || {
             Aligned::new(Strip::<O>::scratch_doubles(&plan.layout))
         });
-        let next_rim = next_rim.map(Mutex::new);
+        let next_rim = next_rim.map(|rim| {
+            if plan.layout.orders_up_to {
+                rim.fill(0.0);
+            }
+            Mutex::new(rim)
+        });
         pipeline::run(
             &mut self.scratches,
             pass.strips.clone().map(|index| (index, observer(index))),

@@ -5,17 +5,12 @@ use super::layout::Layout;
 use super::observer::{Cursor, Observer};
 use super::source::Source;
 use super::sweep::Sweep;
-use crate::measures::Moments;
-use crate::simd::{Aligned, gather, lanes};
-use crate::transitions::Rates;
+use crate::moments::Moments;
+use crate::rim::Totals;
+use crate::simd::{Aligned, gather, lanes, lanes_mut};
+use crate::transitions::{Phase, Rates};
 use pulp::Simd;
-
-/// What a sweep found, in units of rim flow × the sweep's own time.
-#[derive(Clone, Debug)]
-pub(super) struct Totals {
-    pub moments: Moments,
-    pub queue: Vec<f64>,
-}
+use twinstock_generator::vector;
 
 /// The deliveries that count as orders, by the first layer that they come from.
 #[derive(Clone, Copy)]
@@ -45,8 +40,11 @@ pub(super) fn map_and_tally(
         counted,
         moments: Moments::default(),
         queue: Aligned::new(lanes * depth),
+        without_stock: Vec::new(),
     };
+    let mut without_stock = Vec::new();
     let add_strip = |mut tally: Tally| {
+        without_stock.append(&mut tally.without_stock);
         totals.moments.add(&tally.moments, LIFT.recip());
         let by_lane = tally.queue.vectors::<pulp::Scalar>().chunks_exact(lanes);
         for (total, lanes) in totals.queue.iter_mut().zip(by_lane) {
@@ -54,7 +52,7 @@ pub(super) fn map_and_tally(
         }
     };
     let pass = sweep.over_bands(rim, source);
-    sweep.run(&pass, Some(next_rim), tally, add_strip);
+    sweep.run(&pass, Some(&mut *next_rim), tally, add_strip);
     let Totals { moments, queue } = &mut totals;
     moments.customers = queue
         .iter()
@@ -63,6 +61,17 @@ pub(super) fn map_and_tally(
         .sum();
     moments.not_full = queue[..depth - 1].iter().sum();
     moments.full = queue[depth - 1];
+    if rates.has_lost_sales {
+        let mut lost = Moments::of_line(rates, Phase::at([0, 0]), &without_stock);
+        if sweep.plan.layout.layers <= counted as usize {
+            lost.orders = 0.0;
+        }
+        moments.add(&lost, 1.0);
+        vector::combine(queue, &without_stock, |sum, mass| sum + mass);
+    }
+    if rates.orders_up_to {
+        moments.orders = sweep.plan.unit_rate * vector::sum(next_rim);
+    }
     totals
 }
 
@@ -71,6 +80,8 @@ struct Tally<'a> {
     counted: Counted,
     moments: Moments,
     queue: Aligned,
+    /// With lost sales, the line of empty stocks. The other sums leave it out.
+    without_stock: Vec<f64>,
 }
 
 /// Tells which cells of a step belong to the layer's band.
@@ -122,7 +133,17 @@ impl Observer for Tally<'_> {
         let layout = cursor.layout;
         let origin = cursor.origin();
         let zero = simd.splat_f64s(0.0);
-        let band = Band::new(simd, cursor);
+        let mut band = Band::new(simd, cursor);
+        if self.rates.has_lost_sales
+            && let Some((lane, line)) = cursor.last_cell()
+        {
+            lanes_mut(&mut band.end)[lane] -= 1.0;
+            let line = &lines[line * layout.stride()..][..layout.depth];
+            self.without_stock = line
+                .iter()
+                .map(|vector| lanes(vector)[lane] / LIFT)
+                .collect();
+        }
         let queue = self.queue.vectors::<S>();
         let top = simd.splat_f64s(layout.rows.flip(origin[0]) as f64);
         let mut mass = zero;

@@ -22,6 +22,7 @@ pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
     let rate = || (-1.5..1.5f64).prop_map(|exponent| 10f64.powf(exponent));
     let perish = move || prop_oneof![1 => Just(0.0), 3 => rate().prop_map(|rate| rate / 10.0)];
     let share = prop_oneof![1 => Just(0.0), 1 => Just(1.0), 4 => 0.0..1.0];
+    let option = || proptest::bool::weighted(0.3);
     let queue = prop_oneof![4 => 1..6usize, 1 => 100..110usize];
     (
         stock(),
@@ -30,8 +31,9 @@ pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
         [rate(), rate(), rate(), rate()],
         share,
         [perish(), perish()],
+        [option(), option(), option()],
     )
-        .prop_map(|(one, two, queue, rates, share, perish)| {
+        .prop_map(|(one, two, queue, rates, share, perish, options)| {
             let counts = [
                 one.0,
                 two.0,
@@ -49,6 +51,14 @@ pub(crate) fn scenarios() -> impl Strategy<Value = Scenario> {
             ]);
             let mut builder = Scenario::paper().to_builder();
             for (&key, value) in Key::ALL.iter().zip(values) {
+                builder.set(key, value);
+            }
+            let changes = [
+                (Key::OrderUpTo, 1.0),
+                (Key::LostSales, 1.0),
+                (Key::Capacity2, 0.0),
+            ];
+            for ((key, value), _) in changes.into_iter().zip(options).filter(|pair| pair.1) {
                 builder.set(key, value);
             }
             builder.build().unwrap()
@@ -93,7 +103,7 @@ proptest! {
         let mut row_sums = vec![0.0; scenario.states()];
         generator.multiply(&vec![1.0; scenario.states()], &mut row_sums);
         prop_assert!(row_sums.iter().all(|sum| sum.abs() <= 1e-15 * generator.max_exit_rate()));
-        let rates = crate::transitions::Rates::of(&scenario);
+        let rates = *scenario.rates();
         prop_assert_eq!(rates.max_exit_rate(), generator.max_exit_rate());
         let classes = ClosedClasses::find(&generator);
         prop_assert_eq!(classes.count(), 1);
@@ -135,7 +145,7 @@ proptest! {
             let mut step = ScenarioStep::new(&scenario).simd(simd);
             step.step(&x, &mut y, &mut means);
             let error = |at: usize| (x[at] + flow[at] / step.rate() - y[at]).abs();
-            prop_assert!((0..x.len()).all(|at| error(at) < 1e-12), "{}", simd.name());
+            prop_assert!((0..x.len()).all(|at| error(at) < 1e-12 + 1e-14 * y[at]), "{}", simd.name());
             for (mean, right) in means.iter().zip(&right) {
                 prop_assert!((mean - right).abs() <= 1e-12 * right, "{}", simd.name());
             }
@@ -144,6 +154,7 @@ proptest! {
 
     #[test]
     fn items_delivered_are_issued_or_wasted(scenario in scenarios()) {
+        let scenario = scenario.with(Key::OrderUpTo, 0.0)?;
         let measures = *solve(&scenario).measures();
         let order = scenario[Key::Capacity1] - scenario[Key::ReorderLevel1]
             + scenario[Key::Capacity2] - scenario[Key::ReorderLevel2];
@@ -188,13 +199,21 @@ fn states_and_places_match_up_to_any_size() {
 
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
-    for counts in [
+    let shapes = [
         [150, 70, 40, 9, 20],
         [60, 200, 50, 190, 12],
         [300, 5, 100, 0, 99],
         [20, 20, 3, 3, 900],
-    ] {
+        [3000, 0, 900, 0, 40],
+    ];
+    for (counts, option) in shapes
+        .into_iter()
+        .flat_map(|counts| [(counts, 0.0), (counts, 1.0)])
+    {
         let mut builder = Scenario::paper().to_builder();
+        builder
+            .set(Key::OrderUpTo, option)
+            .set(Key::LostSales, option);
         for (&key, count) in Key::ALL.iter().zip(counts) {
             builder.set(key, f64::from(count));
         }

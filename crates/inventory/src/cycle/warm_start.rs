@@ -16,7 +16,7 @@ fn sides(layout: &Layout, layer: usize) -> [(usize, usize); 2] {
     let rim = layout.rim_of(layer);
     layout.by_commodity([
         (rim.above, layout.columns.len_in(layer)),
-        (rim.beside, layout.rows.len_in(layer)),
+        (rim.beside, layout.side_rim_lines(layer)),
     ])
 }
 
@@ -39,6 +39,11 @@ pub(super) fn extrapolate<Solution>(
 
 /// Adds `weight` times a rim that has the layout `known`, wherever the two overlap.
 fn add_rim(layout: &Layout, guess: &mut [f64], known: &Layout, rim: &[f64], weight: f64) {
+    if layout.orders_up_to && known.orders_up_to {
+        for (sum, flow) in guess.iter_mut().zip(rim) {
+            *sum += weight * flow;
+        }
+    }
     for layer in 1..layout.layers.min(known.layers) {
         let pairs = sides(layout, layer).into_iter().zip(sides(known, layer));
         for ((first, count), (known_first, known_count)) in pairs {

@@ -2,7 +2,7 @@
 
 use super::chunk::{Chunk, NEGLIGIBLE};
 use crate::State;
-use crate::measures::Moments;
+use crate::moments::Moments;
 use crate::simd::{gather, lanes};
 use crate::transitions::Rates;
 use pulp::{Simd, WithSimd};
@@ -40,7 +40,9 @@ impl Weights {
             ],
             served: [only(has_above[0], served[0]), only(has_above[1], served[1])],
             delivered: only(
-                stocks[0] >= one.order_size() && stocks[1] >= two.order_size(),
+                !rates.orders_up_to
+                    && stocks[0] >= one.order_size()
+                    && stocks[1] >= two.order_size(),
                 rates.replenish,
             ),
             leaving: perishing * interval + only(rates.is_on_order(stocks), rates.replenish),

@@ -1,7 +1,7 @@
 //! The step for short queues: each lane carries its own (i, k, m), so no lane is ever idle.
 
 use super::chunk::{Chunk, NEGLIGIBLE};
-use crate::measures::Moments;
+use crate::moments::Moments;
 use crate::simd::{gather, lanes, load};
 use pulp::{Simd, WithSimd};
 
@@ -29,6 +29,13 @@ impl WithSimd for Kernel<'_> {
         let above = &above[..=length];
         let beside = &beside[..=length];
         let ordered = &ordered[..length];
+
+        // A delivery that fills the stocks is added afterwards.
+        let least_delivered = if rates.orders_up_to {
+            one.capacity + 1
+        } else {
+            one.order_size()
+        };
 
         // A closure would be compiled without the vector instructions unless it were inlined.
         macro_rules! splat {
@@ -63,7 +70,7 @@ impl WithSimd for Kernel<'_> {
         splat!(
             low_1 = one.reorder_level,
             low_2 = two.reorder_level,
-            size_1 = one.order_size(),
+            size_1 = least_delivered,
             size_2 = two.order_size()
         );
         let stride = scenario.state_at(width);

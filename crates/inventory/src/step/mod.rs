@@ -7,9 +7,9 @@ mod by_line;
 mod by_state;
 mod chunk;
 
-use crate::measures::Moments;
-use crate::transitions::Rates;
-use crate::{Measure, Scenario, SimdLevel};
+use crate::moments::Moments;
+use crate::transitions::{Phase, Rates};
+use crate::{Measure, Scenario, SimdLevel, State};
 use chunk::{Chunk, NEGLIGIBLE};
 use twinstock_generator::vector;
 use twinstock_iterative::Operator;
@@ -33,7 +33,7 @@ pub struct ScenarioStep {
 impl ScenarioStep {
     /// Allocates nothing.
     pub fn new(scenario: &Scenario) -> Self {
-        let rates = Rates::of(scenario);
+        let rates = *scenario.rates();
         Self {
             scenario: *scenario,
             rates,
@@ -50,14 +50,20 @@ impl ScenarioStep {
 
     /// Returns the moments of `x` that every state adds to.
     fn advance(&self, x: &[f64], y: &mut [f64]) -> Moments {
+        let depth = self.rates.max_customers + 1;
         let mut total = Moments::default();
-        let parts = vector::map_chunks(y, |range, y| {
+        let skipped = if self.rates.has_lost_sales { depth } else { 0 };
+        let (without_stock, others) = y.split_at_mut(skipped);
+        if self.rates.has_lost_sales {
+            total = self.advance_without_stock(x, without_stock);
+        }
+        let parts = vector::map_chunks(others, |range, y| {
             let chunk = Chunk {
                 scenario: &self.scenario,
                 rates: &self.rates,
                 rate: self.rate,
                 x,
-                first: range.start,
+                first: skipped + range.start,
                 y,
             };
             if self.rates.max_customers >= LONG_LINE {
@@ -69,14 +75,64 @@ impl ScenarioStep {
         for part in &parts {
             total.add(part, 1.0);
         }
+        if self.rates.orders_up_to {
+            let top = y.len() - depth;
+            self.deliver_to_top(x, &mut y[top..]);
+        }
         total
+    }
+
+    /// Steps the states with both stocks empty, where the kernels would admit customers.
+    fn advance_without_stock(&self, x: &[f64], y: &mut [f64]) -> Moments {
+        let rates = &self.rates;
+        let depth = y.len();
+        let staying = 1.0 - rates.replenish / self.rate;
+        vector::combine(y, &x[..depth], |_, share| staying * share);
+        for state in [State::new(0, 1, 0), State::new(1, 0, 0)] {
+            let Some(first) = self.scenario.index_of(state) else {
+                continue;
+            };
+            for (customers, share) in x[first..][..depth].iter().enumerate() {
+                rates.moves(state.phase(), customers, |_, to, after, rate| {
+                    if to.stocks == [0, 0] {
+                        y[after] += rate / self.rate * share;
+                    }
+                });
+            }
+        }
+        vector::update(
+            y,
+            |share| if share.abs() > NEGLIGIBLE { share } else { 0.0 },
+        );
+        Moments::of_line(rates, Phase::at([0, 0]), &x[..depth])
+    }
+
+    /// Adds the deliveries that fill both stocks. The sums are compensated (Kahan, 1965), so that
+    /// their rounding does not grow with the reorder corner.
+    fn deliver_to_top(&self, x: &[f64], top: &mut [f64]) {
+        let [_, levels_2, depth] = self.scenario.shape();
+        let [one, two] = &self.rates.commodities;
+        let mut sums = vec![0.0; depth];
+        let mut lost = vec![0.0; depth];
+        for level in x.chunks(levels_2 * depth).take(one.reorder_level + 1) {
+            for line in level.chunks(depth).take(two.reorder_level + 1) {
+                for ((sum, lost), share) in sums.iter_mut().zip(&mut lost).zip(line) {
+                    let term = share + *lost;
+                    let next = *sum + term;
+                    *lost = term - (next - *sum);
+                    *sum = next;
+                }
+            }
+        }
+        let chance = self.rates.replenish / self.rate;
+        vector::combine(top, &sums, |share, sum| share + chance * sum);
     }
 
     fn finish(&self, mut moments: Moments, x: &[f64], means: &mut [f64]) {
         moments.stockout = vector::sum(&x[..=self.rates.max_customers]);
         moments.orders = self.orders_placed(x);
-        for (mean, &measure) in means.iter_mut().zip(Measure::TRANSIENT) {
-            *mean = moments.mean(&self.scenario, measure).unwrap_or(0.0);
+        for (mean, &measure) in means.iter_mut().zip(Measure::REWARDS) {
+            *mean = moments.mean(&self.rates, measure);
         }
     }
 
@@ -87,7 +143,8 @@ impl ScenarioStep {
         let cells =
             |i: usize, k: usize, count: usize| &x[(i * levels_2 + k) * depth..][..count * depth];
         let mut orders = 0.0;
-        for (own, other, is_first) in [(one, two, true), (two, one, false)] {
+        let sides = [(one, two, true), (two, one, false)];
+        for (own, other, is_first) in sides.into_iter().filter(|side| side.0.capacity > 0) {
             let stock = own.reorder_level + 1;
             for other_stock in 0..=other.reorder_level {
                 let line = if is_first {
@@ -99,6 +156,9 @@ impl ScenarioStep {
                 orders += stock as f64 * own.perish_rate * (line[0] + busy)
                     + own.served_at(other_stock) * busy;
             }
+        }
+        if self.rates.orders_up_to {
+            return orders;
         }
         let [rows, columns] = [one, two]
             .map(|commodity| (commodity.reorder_level + 1).saturating_sub(commodity.order_size()));
@@ -123,7 +183,7 @@ impl Step for ScenarioStep {
     }
 
     fn rewards(&self) -> usize {
-        Measure::TRANSIENT.len()
+        self.scenario.variant().rewards().len()
     }
 
     fn measure(&self, x: &[f64], means: &mut [f64]) {
@@ -146,6 +206,8 @@ impl Step for ScenarioStep {
             stockout: 1.0,
             full: 1.0,
             not_full: 1.0,
+            waiting: 0.0,
+            lost: f64::from(self.rates.has_lost_sales),
         };
         // A step takes away one item at most, and lets in one customer.
         let [mut items, mut surplus, mut places] = [usize::MAX; 3];
@@ -161,19 +223,22 @@ impl Step for ScenarioStep {
             let first_step = match measure {
                 Measure::StockoutProbability => items,
                 Measure::ReorderRate => surplus.saturating_sub(1),
+                Measure::BalkingRate if self.rates.has_lost_sales => places.min(items),
                 Measure::BalkingRate => places,
                 _ => 0,
             };
-            RewardRange::positive(
-                largest.mean(&self.scenario, measure).unwrap_or(0.0),
-                first_step as u64,
-            )
+            RewardRange::positive(largest.mean(&self.rates, measure), first_step as u64)
         };
         // The chance of staying is a difference, of which at least a fiftieth is left.
         Some(ErrorModel::new(
             51.0 * STEP_ERROR,
             NEGLIGIBLE,
-            Measure::TRANSIENT.iter().map(range).collect(),
+            self.scenario
+                .variant()
+                .rewards()
+                .iter()
+                .map(range)
+                .collect(),
         ))
     }
 }
