@@ -1,6 +1,6 @@
 //! The joint distribution of the stocks.
 
-use crate::Scenario;
+use crate::{Lines, Scenario, Variant};
 use std::ops::Range;
 
 /// The joint distribution of the two stocks, summed over bins of neighbouring levels.
@@ -13,8 +13,8 @@ pub struct StockMap {
 }
 
 impl StockMap {
-    pub(crate) fn empty(scenario: &Scenario, bins: usize) -> Self {
-        let levels = [0, 1].map(|axis| scenario.shape()[axis]);
+    pub(crate) fn empty(variant: &Variant, bins: usize) -> Self {
+        let levels = [0, 1].map(|axis| variant.shape()[axis]);
         let widths = levels.map(|levels| levels.div_ceil(bins.max(1)));
         let [rows, columns] = [0, 1].map(|axis| levels[axis].div_ceil(widths[axis]));
         Self {
@@ -31,10 +31,22 @@ impl StockMap {
     /// If the distribution does not have one entry for each state.
     pub fn of(scenario: &Scenario, distribution: &[f64], bins: usize) -> Self {
         assert_eq!(distribution.len(), scenario.states());
-        let mut map = Self::empty(scenario, bins);
+        let mut map = Self::empty(scenario.variant(), bins);
         let [_, levels_2, depth] = scenario.shape();
         for (cell, line) in distribution.chunks(depth).enumerate() {
             map.add([cell / levels_2, cell % levels_2], line.iter().sum());
+        }
+        map
+    }
+
+    #[doc(hidden)]
+    pub fn of_lines(lines: &Lines, distribution: &[f64], bins: usize) -> Self {
+        let mut map = Self::empty(lines.variant(), bins);
+        for (stocks, line) in lines
+            .stocks()
+            .zip(distribution.chunks(lines.variant().shape()[2]))
+        {
+            map.add(stocks, line.iter().sum());
         }
         map
     }
