@@ -1,0 +1,270 @@
+//! An unlimited queue: whether it is stable, and where it may be cut.
+//!
+//! With a long queue every server that has an item is busy, and the phases form a chain of their
+//! own. The queue is stable if that chain serves customers faster than it admits them (Neuts, 1981).
+//!
+//! Its tail is then bounded by a Lyapunov function V = zᵐ v(phase), for some z > 1. If ΘV ≤ −δzᵐ
+//! wherever all servers are busy, and ΘV ≤ b elsewhere, then P(m ≥ n) ≤ b / (δzⁿ) (Meyn and
+//! Tweedie, 1993). The bound rests on checking v, and not on how well it was solved for.
+
+use super::Lines;
+use super::line::Exits;
+use crate::transitions::{Event, real};
+use crate::{Tail, Variant};
+use twinstock_generator::vector;
+use twinstock_iterative::{Goal, Operator, Settings, Status, gmres, gmres_vectors, poisson};
+
+/// The most that the customers beyond the cut may add to a mean.
+const NEGLIGIBLE_TAIL: f64 = 1e-18;
+
+/// A load within this share of the critical one counts as critical.
+const CRITICAL_MARGIN: f64 = 1e-11;
+
+const SHORTEST_ROOM: f64 = 8.0;
+const RESTART: usize = 100;
+const MOST_SWEEPS: u64 = 3000;
+
+/// The steepest decay that is tried, as ln z. Each further try has a quarter of the last.
+const STEEPEST_DECAY: f64 = 7.0;
+const TRIES: usize = 22;
+const BISECTIONS: usize = 4;
+
+/// What becomes of an unlimited queue.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stability {
+    /// It has a long run.
+    Stable(Tail),
+    /// It grows without bound from this arrival rate on.
+    Unstable(f64),
+    /// Neither could be shown.
+    Undecided,
+    /// The monitor stopped the work.
+    Cancelled,
+}
+
+/// The adjoint sweep over the phases of a long queue, with each customer weighted by z.
+struct PhaseSweep<'a> {
+    lines: &'a Lines,
+    z: f64,
+    values: Vec<f64>,
+}
+
+impl PhaseSweep<'_> {
+    /// Each event that changes the phase: whether it is a delivery, its target and its weight.
+    fn events(&self, place: usize, mut emit: impl FnMut(bool, usize, f64)) {
+        let rates = self.lines.rates();
+        let phase = self.lines.phase(place);
+        rates.events(phase, |event, to, rate| {
+            let weight = match event {
+                Event::Arrival | Event::Reneging => return,
+                Event::Service(_) => real(rates.servers_at(phase.stocks)) * rate / self.z,
+                _ => rate,
+            };
+            emit(
+                matches!(event, Event::Delivery(_)),
+                self.lines.place(to),
+                weight,
+            );
+        });
+    }
+
+    fn exits(&self, place: usize) -> Exits {
+        Exits::of(self.lines.rates(), self.lines.phase(place))
+    }
+
+    fn pass(&mut self, earned: impl Fn(&Exits) -> f64, landed: &[f64], image: &mut [f64]) {
+        let tables = &*self.lines.tables;
+        for place in tables.order.iter().rev().map(|&place| place as usize) {
+            let exits = self.exits(place);
+            let mut sum = earned(&exits);
+            self.events(place, |is_delivery, to, weight| {
+                sum += weight
+                    * if is_delivery {
+                        landed[tables.slots[to] as usize]
+                    } else {
+                        self.values[to]
+                    };
+            });
+            self.values[place] = sum / (saturated(&exits) - exits.arrival * (self.z - 1.0));
+        }
+        for (slot, &place) in image.iter_mut().zip(&tables.landings) {
+            *slot = self.values[place as usize];
+        }
+    }
+
+    fn accumulated(&mut self, earned: impl Fn(&Exits) -> f64) -> Vec<f64> {
+        let mut sums = vector::zeroed(self.dimension());
+        self.pass(earned, &vector::zeroed(sums.len()), &mut sums);
+        sums
+    }
+
+    /// ln(b / δ), if the values are positive and make a Lyapunov function.
+    fn prefactor(&self) -> Option<f64> {
+        let mut fall = f64::INFINITY;
+        let mut rise: f64 = 0.0;
+        let mut servers = 0;
+        for (place, &own) in self.values.iter().enumerate() {
+            let exits = self.exits(place);
+            let leaving = saturated(&exits) * own;
+            let mut gained = exits.arrival * (self.z - 1.0) * own;
+            self.events(place, |_, to, weight| gained += weight * self.values[to]);
+            let net = leaving - gained - 16.0 * f64::EPSILON * (leaving + gained);
+            fall = fall.min((own > 0.0 && net > 0.0).then_some(net)?);
+            // Idle servers take this much from the fall.
+            rise = rise.max(real(exits.servers) * exits.service * own);
+            servers = servers.max(exits.servers);
+        }
+        Some((2.0 * rise.max(fall) / fall).ln() + real(servers) * self.z.ln())
+    }
+}
+
+/// The rate of leaving a phase with every server busy.
+fn saturated(exits: &Exits) -> f64 {
+    exits.leaving(exits.servers)
+}
+
+/// For v, each phase earns its exit rate, which suits rates of any size.
+impl Operator for PhaseSweep<'_> {
+    fn dimension(&self) -> usize {
+        self.lines.tables.landings.len()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.pass(|_| 0.0, x, y);
+    }
+
+    fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
+        self.pass(saturated, x, y);
+    }
+}
+
+impl Lines {
+    /// The most bytes that [`stability`](Self::stability) takes.
+    pub fn stability_bytes_needed(variant: &Variant) -> u64 {
+        let rims = (gmres_vectors(RESTART) as u64 + 4) * variant.most_landings();
+        40 * variant.phases() as u64 + 8 * rims
+    }
+
+    /// Decides what becomes of the queue if it has no limit. Only the settings' monitor counts.
+    pub fn stability(&self, settings: &Settings) -> Stability {
+        let settings = settings
+            .tolerance(1e-12)
+            .restart(RESTART)
+            .max_iterations(MOST_SWEEPS);
+        let rates = self.rates();
+        let mut sweep = PhaseSweep {
+            lines: self,
+            z: 1.0,
+            values: vector::zeroed(self.tables.phases.len()),
+        };
+        let served = sweep.accumulated(|exits| real(exits.servers) * exits.service);
+        let admitting = sweep.accumulated(|exits| f64::from(exits.arrival > 0.0));
+        let mut values = vector::zeroed(served.len());
+        let (critical, outcome) = poisson(&mut sweep, &served, &admitting, &mut values, &settings);
+        let is_overloaded = outcome.status == Status::Converged
+            && rates.arrival >= critical * (1.0 - CRITICAL_MARGIN);
+        let mut tails = Vec::from_iter(self.tail_by_reneging());
+        if !is_overloaded {
+            match self.tail_by_drift(&mut sweep, &settings) {
+                Ok(tail) => tails.extend(tail),
+                Err(cancelled) => return cancelled,
+            }
+        }
+        match tails.into_iter().min_by(|a, b| a.room.total_cmp(&b.room)) {
+            Some(tail) => Stability::Stable(tail),
+            None if is_overloaded => Stability::Unstable(critical),
+            None => Stability::Undecided,
+        }
+    }
+
+    fn most_servers(&self) -> f64 {
+        let rates = self.rates();
+        real(rates.servers_at(rates.commodities.map(|commodity| commodity.capacity)))
+    }
+
+    /// The first cut for a tail whose mass from n on is at most `exp(prefactor − decay·n)`.
+    fn tail(&self, prefactor: f64, decay: f64) -> Tail {
+        let rates = self.rates();
+        // In light traffic the mean queue is itself small.
+        let fastest = rates
+            .commodities
+            .iter()
+            .map(|commodity| commodity.service_rate);
+        let load = (rates.arrival / fastest.fold(rates.reneging, f64::max)).min(1.0);
+        let allowed = (NEGLIGIBLE_TAIL * load).ln();
+        let least = self.most_servers() + SHORTEST_ROOM;
+        let enough = |room: f64| ((prefactor - allowed + room.ln()) / decay).max(least);
+        let room = enough(enough(enough(least))).ceil();
+        let mass = (prefactor - decay * room).exp().max(1e-300);
+        Tail {
+            room,
+            mass,
+            excess: mass / decay.exp_m1(),
+        }
+    }
+
+    /// Those who wait are at most as many as in a queue with a server for each, which is Poisson.
+    fn tail_by_reneging(&self) -> Option<Tail> {
+        let rates = self.rates();
+        let mean = (rates.reneging > 0.0).then(|| rates.arrival / rates.reneging)?;
+        let by_chernoff = |step: i32| {
+            let decay = STEEPEST_DECAY * 0.7f64.powi(step);
+            self.tail(
+                1.0 + mean * decay.exp_m1() + decay * self.most_servers(),
+                decay,
+            )
+        };
+        (0..50)
+            .map(by_chernoff)
+            .min_by(|a, b| a.room.total_cmp(&b.room))
+    }
+
+    /// Looks for the z that gives the shortest cut.
+    fn tail_by_drift(
+        &self,
+        sweep: &mut PhaseSweep,
+        settings: &Settings,
+    ) -> Result<Option<Tail>, Stability> {
+        // From here on, zᵐ has no finite mean even within one phase.
+        let steepest = |place| {
+            let exits = sweep.exits(place);
+            (saturated(&exits) / exits.arrival).ln_1p()
+        };
+        let mut too_steep = (0..sweep.values.len())
+            .map(steepest)
+            .fold(STEEPEST_DECAY, f64::min);
+        let mut attempt = |decay: f64| {
+            sweep.z = decay.exp();
+            let mut landed = vector::zeroed(sweep.dimension());
+            match gmres(sweep, Goal::Solution, &mut landed, settings).status {
+                Status::Cancelled => Err(Stability::Cancelled),
+                _ => Ok(sweep
+                    .prefactor()
+                    .map(|prefactor| self.tail(prefactor, sweep.z.ln()))),
+            }
+        };
+        let mut decay = 0.9 * too_steep;
+        let mut best = attempt(decay)?;
+        for _ in 0..TRIES {
+            if best.is_none() {
+                too_steep = decay;
+                decay /= 4.0;
+                best = attempt(decay)?;
+            }
+        }
+        for _ in 0..BISECTIONS {
+            if best.is_none() || decay >= 0.89 * too_steep {
+                break;
+            }
+            let between = (decay * too_steep).sqrt();
+            match attempt(between)? {
+                Some(tail) if best.is_some_and(|best| tail.room <= best.room) => {
+                    decay = between;
+                    best = Some(tail);
+                }
+                _ => too_steep = between,
+            }
+        }
+        Ok(best)
+    }
+}
