@@ -1,0 +1,193 @@
+//! The time that an admitted customer spends in the system.
+//!
+//! With one server and no reneging, later arrivals cannot delay a customer. So the chain starts as
+//! an arrival finds it, admits nobody more, and ends when that customer is served. Here a line's
+//! entries count the customers ahead. It is uniformised, and only the states with mass are stepped.
+
+use super::Lines;
+use super::line::Exits;
+use super::wait_step::WaitSteps;
+use crate::transitions::Event;
+use twinstock_generator::{Chain, Monitor, vector};
+use twinstock_iterative::Status;
+
+/// With less than this left, everyone counts as served.
+const DRAINED: f64 = 1e-13;
+
+/// The last step that counts, if their number is Poisson with this mean. Under 1e-16 lies beyond.
+pub(super) fn last_step(mean: f64) -> f64 {
+    (mean + 8.5 * mean.sqrt() + 30.0).ceil()
+}
+
+/// The first step that counts, and the Poisson probabilities from there on.
+pub(super) fn poisson_weights(mean: f64) -> (usize, Vec<f64>) {
+    let first = (mean - 8.5 * mean.sqrt()).max(0.0) as usize;
+    let mut weights = vec![1.0];
+    for count in first + 1..=last_step(mean) as usize {
+        weights.push(weights[weights.len() - 1] * mean / count as f64);
+    }
+    vector::normalize(&mut weights);
+    (first, weights)
+}
+
+/// The distribution of an admitted customer's time in the system. It takes steps as it needs them.
+pub struct WaitingTime<'a> {
+    steps: WaitSteps,
+    /// The probability of having left after each number of steps.
+    left: Vec<f64>,
+    /// What rounding has taken from the last of those (Kahan, 1965).
+    lost: f64,
+    is_drained: bool,
+    max_steps: u64,
+    monitor: Option<Monitor<'a>>,
+}
+
+impl Lines {
+    /// The most bytes that a [`WaitingTime`] takes, apart from 8 for each step.
+    pub fn wait_bytes_needed(&self) -> u64 {
+        let phases = self.tables.phases.len() as u64;
+        16 * self.states() as u64 + 40 * phases + Self::table_bytes(&self.variant)
+    }
+
+    /// The fastest rate at which a phase is left while somebody is in service.
+    pub(super) fn wait_rate(&self) -> f64 {
+        let leaving = |place| Exits::of(self.rates(), self.phase(place)).leaving(1);
+        (0..self.tables.phases.len())
+            .map(leaving)
+            .fold(0.0, f64::max)
+            * (1.0 + 1e-9)
+    }
+
+    /// Turns the stationary distribution into that of what an admitted customer finds.
+    pub fn as_found_on_admission(&self, distribution: &mut [f64]) {
+        for (line, stocks) in distribution.chunks_mut(self.depth()).zip(self.stocks()) {
+            let admitting = if self.rates().admits(stocks) {
+                line.len() - 1
+            } else {
+                0
+            };
+            line[admitting..].fill(0.0);
+        }
+        vector::normalize(distribution);
+    }
+
+    /// The chain that an admitted customer goes through. One more state, the last, is its end.
+    pub fn without_arrivals(&self) -> impl Chain {
+        WithoutArrivals(self)
+    }
+}
+
+struct WithoutArrivals<'a>(&'a Lines);
+
+impl Chain for WithoutArrivals<'_> {
+    fn states(&self) -> usize {
+        self.0.states() + 1
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        let lines = self.0;
+        let depth = lines.depth();
+        if from < lines.states() {
+            let with_own = from % depth + 1;
+            lines.rates().moves(
+                lines.phase(from / depth),
+                with_own,
+                |event, to, customers, rate| match customers {
+                    _ if event == Event::Arrival => {}
+                    0 => emit(lines.states(), rate),
+                    _ => emit(lines.place(to) * depth + customers - 1, rate),
+                },
+            );
+        }
+    }
+}
+
+impl<'a> WaitingTime<'a> {
+    /// `found` comes from [`Lines::as_found_on_admission`]. The variant must pass
+    /// [`check_wait`](crate::Variant::check_wait).
+    pub fn new(
+        lines: &Lines,
+        found: Vec<f64>,
+        max_steps: u64,
+        monitor: Option<Monitor<'a>>,
+    ) -> Self {
+        Self {
+            steps: WaitSteps::new(lines, found),
+            left: vec![0.0],
+            lost: 0.0,
+            is_drained: false,
+            max_steps,
+            monitor,
+        }
+    }
+
+    /// The steps so far.
+    pub fn steps(&self) -> u64 {
+        self.left.len() as u64 - 1
+    }
+
+    fn last(&self) -> f64 {
+        self.left[self.left.len() - 1]
+    }
+
+    fn step(&mut self) -> Result<(), Status> {
+        let reports_every = (100_000 / self.steps.states() as u64).max(1);
+        let is_cancelled = |monitor: Monitor| monitor(self.last().min(1.0)).is_break();
+        if self.steps() >= self.max_steps {
+            return Err(Status::IterationLimit);
+        } else if self.steps().is_multiple_of(reports_every)
+            && self.monitor.is_some_and(is_cancelled)
+        {
+            return Err(Status::Cancelled);
+        }
+        let served = self.steps.advance() + self.lost;
+        let left = self.last() + served;
+        self.lost = served - (left - self.last());
+        self.left.push(left);
+        self.is_drained = 1.0 - left < DRAINED || !self.steps.has_mass();
+        Ok(())
+    }
+
+    /// The probability of having left by this time.
+    pub fn probability(&mut self, time: f64) -> Result<f64, Status> {
+        let mean = time / self.steps.interval();
+        while !self.is_drained && (self.steps() as f64) < last_step(mean) {
+            self.step()?;
+        }
+        if mean - 8.5 * mean.sqrt() > self.steps() as f64 {
+            return Ok(1.0);
+        }
+        let (first, weights) = poisson_weights(mean);
+        let left = self.left.iter().skip(first).chain(std::iter::repeat(&1.0));
+        Ok(weights
+            .iter()
+            .zip(left)
+            .map(|(weight, left)| weight * left)
+            .sum::<f64>()
+            .min(1.0))
+    }
+
+    /// The time by which this share has left. It must be above 0 and below 1.
+    pub fn quantile(&mut self, level: f64) -> Result<f64, Status> {
+        while !self.is_drained && self.last() < level {
+            self.step()?;
+        }
+        let steps = self.left.partition_point(|&left| left < level) as f64;
+        let mut high = steps * self.steps.interval();
+        let mut further = steps.sqrt() * self.steps.interval();
+        while self.probability(high)? < level {
+            high += further;
+            further *= 2.0;
+        }
+        let mut low = 0.0;
+        while high - low > (4.0 * f64::EPSILON * high).max(f64::MIN_POSITIVE) {
+            let middle = f64::midpoint(low, high);
+            if self.probability(middle)? < level {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        Ok(high)
+    }
+}
