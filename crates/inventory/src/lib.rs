@@ -15,31 +15,45 @@
 //! ```
 
 mod bounds;
+mod chain;
 mod cycle;
 mod family;
 mod key;
+mod lines;
 mod measures;
+mod moments;
 mod names;
 mod polish;
 mod released;
+mod rim;
 mod scenario;
+mod sensitivity;
 mod simd;
 mod step;
 mod stock_map;
 mod transitions;
+mod validity;
+mod variant;
 
 pub use bounds::Bounds;
-pub use cycle::{
-    Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels, Sensitivity,
-};
+pub use chain::{FlowOrder, State};
+pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels};
 pub use family::Inventory;
 pub use key::Key;
 pub use measures::{Measure, Measures};
 pub use names::UnknownName;
 pub use polish::polish;
 pub use released::Draft;
-pub use scenario::{Scenario, ScenarioBuilder, ScenarioError};
+pub use scenario::{Scenario, ScenarioBuilder};
+pub use sensitivity::Sensitivity;
 pub use simd::SimdLevel;
 pub use step::ScenarioStep;
 pub use stock_map::StockMap;
-pub use transitions::{FlowOrder, State};
+pub use validity::ScenarioError;
+
+#[doc(hidden)]
+pub use {
+    family::UsedKeys,
+    lines::{LineSolution, Lines, Stability, WaitingTime},
+    variant::{Tail, Variant},
+};
