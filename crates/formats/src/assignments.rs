@@ -178,6 +178,8 @@ pub(crate) fn resolve(
             value,
             line: entry.line,
         });
+        let places: Vec<usize> = assignments.iter().map(|given| given.place).collect();
+        parameters.check_alternatives(&places).map_err(refuse)?;
     }
     Ok(assignments)
 }

@@ -174,6 +174,14 @@ pub fn parse_typed(text: &str, notation: Notation) -> Result<f64, NumberError> {
     }
 }
 
+/// Beside `inf` and `Infinity`, which read as any number does.
+fn is_infinity(text: &str) -> bool {
+    let word = text.strip_prefix('+').unwrap_or(text);
+    ["∞", "infinite", "unlimited"]
+        .iter()
+        .any(|known| known.eq_ignore_ascii_case(word))
+}
+
 /// The value of a parameter. It may be a fraction, and a share may be a percentage.
 pub fn parse_as(kind: Kind, text: &str, notation: Notation) -> Result<f64, NumberError> {
     if kind == Kind::Boolean {
@@ -182,6 +190,9 @@ pub fn parse_as(kind: Kind, text: &str, notation: Notation) -> Result<f64, Numbe
             "false" | "no" => return Ok(0.0),
             _ => {}
         }
+    }
+    if is_infinity(unquote(text)) {
+        return Ok(f64::INFINITY);
     }
     match unquote(text).strip_suffix('%') {
         None => parse_typed(text, notation),

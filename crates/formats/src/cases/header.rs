@@ -79,6 +79,8 @@ impl Header {
         if let Some(missing) = keep.iter().find(is_missing) {
             return Err(format!("there is no column {} to keep", quoted(missing)));
         }
+        let places: Vec<usize> = header.keys.iter().map(|key| key.1).collect();
+        header.parameters.check_alternatives(&places)?;
         header.remark_on(&headings, keep, remarks);
         Ok(header)
     }
@@ -100,7 +102,17 @@ impl Header {
                 column + 1
             )
         };
-        match parameters.find(heading) {
+        // Tables have kept columns of such names from before those were keys.
+        let is_only_kept =
+            |&place: &usize| parameters[place].is_unused && is_kept(heading, &options.keep);
+        let found = parameters.find(heading);
+        match found.and_then(|place| {
+            if is_only_kept(&place) {
+                Err(String::new())
+            } else {
+                Ok(place)
+            }
+        }) {
             _ if heading.is_empty() => self.unnamed.push(column),
             Ok(key) => match self.keys.iter().find(|other| other.1 == key) {
                 Some(first) => return Err(repeated(first.0, &parameters[key].name)),
@@ -131,6 +143,17 @@ impl Header {
 
     /// Tells of the headings that may not have been meant as the keys that they name.
     fn remark_on(&self, headings: &[String], keep: &[String], remarks: &mut Remarks) {
+        for (_, heading) in self
+            .kept
+            .iter()
+            .filter(|kept| self.parameters.place(&kept.1).is_some())
+        {
+            remarks.warnings.push(format!(
+                "column {} is listed in the option `keep`, and so is only copied; to have it set \
+                 the key of that name, leave it out there",
+                quoted(heading)
+            ));
+        }
         for &(column, place) in &self.keys {
             let key = &self.parameters[place];
             let twin = self.parameters.case_twin(place);

@@ -5,11 +5,11 @@ use crate::assignments::{self, Entry, parse_assignment};
 use crate::{ReadError, text};
 use std::collections::BTreeMap;
 use std::path::Path;
-use twinstock_inventory::{Key, Scenario, ScenarioError};
+use twinstock_inventory::{Key, Scenario, ScenarioError, Variant};
 use twinstock_model::Values;
 
 /// One more entry than there are keys is enough to hold a mistake.
-const MOST_ENTRIES: usize = Key::ALL.len() + 2;
+const MOST_ENTRIES: usize = Key::ALL.len() + Key::OPTIONAL.len() + 2;
 
 /// A scenario on its way from a file and its overrides. It knows where each value came from.
 #[derive(Clone, Debug)]
@@ -68,13 +68,21 @@ impl ScenarioSource {
         Ok(source)
     }
 
-    /// Applies `KEY=VALUE`. A later one replaces an earlier one.
+    /// Applies `KEY=VALUE`. A later one replaces an earlier one, and a mean replaces the file's rate.
     pub fn set(&mut self, assignment: &str) -> Result<(), ReadError> {
         let (place, value) = parse_assignment(assignment, &KEYS)?;
         let is_second_share_in_file =
             matches!(self.origin(Key::DemandShare2), Some(Origin::Line(_)));
         if place == Key::DemandShare1 as usize && is_second_share_in_file {
             self.values.unset(Key::DemandShare2 as usize);
+        }
+        if let Some(other) = KEYS[place].alternative {
+            if let Some(Origin::Override(_)) = self.origins.remove(&other) {
+                let refuse =
+                    |cause| ReadError::new(assignments::override_name(assignment), None, cause);
+                KEYS.check_alternatives(&[place, other]).map_err(refuse)?;
+            }
+            self.values.unset(other);
         }
         self.values.set(place, value);
         self.origins.insert(
@@ -91,6 +99,12 @@ impl ScenarioSource {
     /// Checks the values. An error points to the line or the override at fault.
     pub fn build(&self) -> Result<Scenario, ReadError> {
         Scenario::from_values(&self.values).map_err(|error| self.locate(&error))
+    }
+
+    /// As [`build`](Self::build), for any keys.
+    #[doc(hidden)]
+    pub fn build_variant(&self) -> Result<Variant, ReadError> {
+        Variant::from_values(&self.values).map_err(|error| self.locate(&error))
     }
 
     fn locate(&self, error: &ScenarioError) -> ReadError {
@@ -113,6 +127,11 @@ impl ScenarioSource {
         }
     }
 }
+
+/// A value for each of [`Key::OPTIONAL`].
+const OPTIONAL_EXAMPLES: [&str; Key::OPTIONAL.len()] = [
+    "true", "true", "true", "2", "0.3", "10.0", "3", "0.5", "2.0", "1.5", "1.25", "0.2", "0.25",
+];
 
 /// The paper's example as commented TOML.
 pub fn scenario_template() -> String {
@@ -137,6 +156,14 @@ pub fn scenario_template() -> String {
         };
         let assignment = format!("{key} = {}", value_of(key, Scenario::paper()[key]));
         text += &format!("{assignment:24}# {}: {}\n", key.symbol(), key.description());
+    }
+    text += "\n# Variants. To use one, take away its # and give it your value.\n";
+    for (key, example) in Key::OPTIONAL.iter().zip(OPTIONAL_EXAMPLES) {
+        if *key == Key::LeadTime {
+            text += "\n# Mean times. To use one, also take away the rate that it stands for.\n";
+        }
+        let assignment = format!("# {key} = {example}");
+        text += &format!("{assignment:26}# {}\n", key.description());
     }
     text
 }

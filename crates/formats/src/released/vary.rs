@@ -33,7 +33,13 @@ impl FromStr for Vary {
 
     fn from_str(text: &str) -> Result<Self, ReadError> {
         let axis = Axis::parse(text, &KEYS)?;
-        Self::new(Key::ALL[axis.place()], axis.values().clone())
+        Self::new(
+            axis.parameter()
+                .name
+                .parse()
+                .map_err(|error| ReadError::new(text, None, error))?,
+            axis.values().clone(),
+        )
     }
 }
 
