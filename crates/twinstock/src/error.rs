@@ -39,6 +39,11 @@ pub enum Error {
     )]
     #[non_exhaustive]
     NotUnique { classes: usize },
+    #[error(
+        "the queue grows without bound, as it does from an arrival rate of {critical_arrival_rate} on; lower `arrival_rate`, serve faster, or limit `max_customers`"
+    )]
+    #[non_exhaustive]
+    Unstable { critical_arrival_rate: f64 },
     #[error("the work was cancelled")]
     Cancelled,
     #[error("{}: {cause}", path.display())]
@@ -113,7 +118,7 @@ impl Error {
             | Self::Chain(twinstock_generator::Error::TooManyStates { .. }) => {
                 Some(Status::TooLarge)
             }
-            Self::Scenario(error) if held::is_too_large(error) => Some(Status::TooLarge),
+            Self::Scenario(error) if error.is_too_large() => Some(Status::TooLarge),
             Self::Read(_)
             | Self::Scenario(_)
             | Self::Model(_)
@@ -122,6 +127,7 @@ impl Error {
             | Self::Batch(_) => Some(Status::Invalid),
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
+            Self::Unstable { .. } => Some(Status::Unstable),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
         }
     }
@@ -162,6 +168,10 @@ pub enum NonConvergence {
     Rounding,
     #[error("Poisson's equation could not be solved accurately enough for derivatives")]
     Adjoint,
+    #[error(
+        "the queue was shown neither to be stable nor to grow without bound; limit `max_customers`"
+    )]
+    Stability,
 }
 
 /// A request that makes no sense.

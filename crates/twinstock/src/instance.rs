@@ -12,6 +12,15 @@ use std::time::Instant;
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial};
 use twinstock_model::{RewardModel, StateSpace, Values};
 
+/// How far beyond its cut an unlimited variable may start.
+const FURTHEST_START: usize = 1_000_000;
+
+fn values_of(space: &dyn StateSpace, state: usize) -> Vec<i64> {
+    let mut values = vec![0; space.variables().len()];
+    space.values(state, &mut values);
+    values
+}
+
 enum GivenStart {
     State(usize),
     Distribution(Vec<f64>),
@@ -65,17 +74,21 @@ impl Instance {
     /// This is the one place where the backend is chosen.
     pub(crate) fn new(solver: &Solver, problem: &Problem, values: &Values) -> Result<Self, Error> {
         let values = problem.complete(values)?;
-        let mut building_seconds = 0.0;
+        let began = Instant::now();
         let mut model = None;
         let (backend, space) = match problem.kernel {
-            Some(kernel) => kernel(&values)?,
+            Some(kernel) => kernel(&values, solver)?,
             None => {
-                let began = Instant::now();
                 let built = model.insert(solver.build(problem, &values)?);
-                building_seconds = began.elapsed().as_secs_f64();
                 let backend: Box<dyn Backend> = Box::new(Assembled(built.clone()));
                 (backend, built.states.clone())
             }
+        };
+        let is_built = model.is_some() || backend.cut_variable().is_some();
+        let building_seconds = if is_built {
+            began.elapsed().as_secs_f64()
+        } else {
+            0.0
         };
         Ok(Self {
             problem: problem.clone(),
@@ -126,13 +139,19 @@ impl Instance {
     /// Starts in the state with this number.
     pub fn start_in(&mut self, state: usize) -> Result<(), Error> {
         Origin::in_state(state, self.states())?;
-        self.start = Some(GivenStart::State(state));
-        Ok(())
+        self.begin(GivenStart::State(state))
     }
 
     /// Starts in the state that a user means: `0,0,4` or `i=0,k=0` where states have variables,
     /// and otherwise a name or a number from 0.
     pub fn start_at(&mut self, text: &str) -> Result<(), Error> {
+        if let Some(variable) = self.backend.cut_variable()
+            && let Ok((longer, space)) = self.backend.cut_later(FURTHEST_START)
+        {
+            let state = twinstock_formats::parse_state(text, &*space, longer.start().unwrap_or(0));
+            let values = values_of(&*space, state.map_err(Invalid::message)?);
+            return self.begin_beyond_cut(&values, variable);
+        }
         let own = self.backend.start().unwrap_or(0);
         let state = twinstock_formats::parse_state(text, &*self.space, own);
         self.start_in(state.map_err(Invalid::message)?)
@@ -141,7 +160,39 @@ impl Instance {
     /// Starts with this probability in each state.
     pub fn start_with(&mut self, distribution: Vec<f64>) -> Result<(), Error> {
         Origin::spread(&distribution, self.states())?;
-        self.start = Some(GivenStart::Distribution(distribution));
+        self.begin(GivenStart::Distribution(distribution))
+    }
+
+    /// An unlimited variable gets as much room above the start as it had above 0.
+    fn begin(&mut self, start: GivenStart) -> Result<(), Error> {
+        let Some(variable) = self.backend.cut_variable() else {
+            self.start = Some(start);
+            return Ok(());
+        };
+        let space = self.space.clone();
+        let shares = match start {
+            GivenStart::State(state) => {
+                return self.begin_beyond_cut(&values_of(&*space, state), variable);
+            }
+            GivenStart::Distribution(shares) => shares,
+        };
+        let support = || (0..shares.len()).filter(|&state| shares[state] > 0.0);
+        let highest = support()
+            .map(|state| values_of(&*space, state)[variable])
+            .max();
+        (self.backend, self.space) = self.backend.cut_later(highest.unwrap_or(0) as usize)?;
+        self.solver.check_memory(8 * self.states() as u64)?;
+        let mut moved = vec![0.0; self.states()];
+        for state in support() {
+            moved[self.space.find(&values_of(&*space, state)).unwrap_or(0)] = shares[state];
+        }
+        self.start = Some(GivenStart::Distribution(moved));
+        Ok(())
+    }
+
+    fn begin_beyond_cut(&mut self, values: &[i64], variable: usize) -> Result<(), Error> {
+        (self.backend, self.space) = self.backend.cut_later(values[variable] as usize)?;
+        self.start = self.space.find(values).map(GivenStart::State);
         Ok(())
     }
 

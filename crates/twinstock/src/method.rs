@@ -9,7 +9,7 @@ pub enum Method {
     /// Picks by estimated cost, and changes course on a stall.
     #[default]
     Auto,
-    /// GMRES on the matrix-free cycle sweep. For scenarios only.
+    /// GMRES on a matrix-free sweep of the order cycle. For scenarios only.
     Cycle,
     /// Restarted GMRES on the assembled matrix, preconditioned by Gauss-Seidel.
     Gmres,
@@ -104,6 +104,8 @@ pub enum Status {
     TooLarge,
     /// The time ran out.
     TimedOut,
+    /// An unlimited queue grows without bound.
+    Unstable,
 }
 
 impl Status {
@@ -117,6 +119,7 @@ impl Status {
             Self::Invalid => "invalid",
             Self::TooLarge => "too_large",
             Self::TimedOut => "timed_out",
+            Self::Unstable => "unstable",
         }
     }
 }

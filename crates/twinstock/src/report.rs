@@ -58,6 +58,7 @@ impl fmt::Display for Attempt {
                     NonConvergence::WeakLinks => "could not rule out a wrong balance between wells",
                     NonConvergence::Stalled
                     | NonConvergence::Rounding
+                    | NonConvergence::Stability
                     | NonConvergence::Adjoint => "stalled",
                 };
                 write!(out, "`{method}` {ending}")?;

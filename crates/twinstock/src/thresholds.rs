@@ -60,6 +60,15 @@ pub const MOST_CYCLE_SWEEPS: f64 = 1e5;
 /// The work of a sweep and its Krylov step, for each state.
 pub const CYCLE_SWEEP_COST: f64 = 20.0;
 
+/// The sweeps over lines that a variant gets before it is assembled.
+pub const MOST_LINE_SWEEPS: u64 = 400;
+
+/// The steps that a waiting time gets before squaring takes over, if the model is small enough.
+pub const WAIT_STEPS_BEFORE_SQUARING: u64 = 1_000_000;
+
+/// The states up to which it is small enough.
+pub const MOST_SQUARED_WAIT_STATES: usize = 3000;
+
 /// Beyond this ratio of rates, the direct solver goes first if it is cheap.
 pub const EXTREME_STIFFNESS: f64 = 1e8;
 

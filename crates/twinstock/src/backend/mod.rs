@@ -6,7 +6,9 @@ mod marginals;
 pub(crate) use assembled::{Assembled, Matrix};
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
+use crate::problem::NamedBackend;
 use crate::start::Origin;
+use crate::wait::{WaitQuestion, Waits};
 use crate::{Error, Generator, Invalid, Method, Report, Solver, Transform};
 use std::any::Any;
 use std::borrow::Cow;
@@ -90,6 +92,22 @@ pub(crate) trait Backend: Send + Sync {
         Ok(self.stationary(solver, start)?.means())
     }
 
+    /// The variable that has no upper limit, and was cut where the long run no longer shows it.
+    fn cut_variable(&self) -> Option<usize> {
+        None
+    }
+
+    /// The same model, with that variable cut so much later.
+    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
+        _ = further;
+        Err(Invalid::message("the model has no unlimited variable").into())
+    }
+
+    /// Refuses a model in which the time that a customer spends is not known.
+    fn check_wait(&self) -> Result<(), Error> {
+        Err(no_customers())
+    }
+
     /// A step of uniformisation that needs no matrix.
     fn own_step(&self) -> Option<Box<dyn Step + '_>> {
         None
@@ -104,6 +122,10 @@ pub(crate) trait Backend: Send + Sync {
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error>;
+}
+
+fn no_customers() -> Error {
+    Invalid::message("only a scenario (.toml, .json) has a waiting time").into()
 }
 
 /// The order in which the pieces of a distribution come.
@@ -153,6 +175,22 @@ pub(crate) trait LongRun: Send + Sync {
     /// The means, with further work on the small ones.
     fn refined_means(&self) -> Result<RefinedMeans, Error> {
         Ok(RefinedMeans::sure(self.means()))
+    }
+
+    /// The values of the family's measures that are answers to further questions.
+    fn answers(&self) -> Result<Vec<f64>, Error> {
+        Ok(Vec::new())
+    }
+
+    /// For each of those, an interval that is proven to hold it.
+    fn answer_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        Ok(Vec::new())
+    }
+
+    /// The distribution of an admitted customer's time in the system.
+    fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
+        _ = (question, report);
+        Err(no_customers())
     }
 
     /// `beside` is the memory that the reader of the pieces needs.

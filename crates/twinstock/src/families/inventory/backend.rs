@@ -1,19 +1,21 @@
 //! A scenario and its solution, as the questions see them.
 
 use super::elimination::EliminationPlan;
-use super::matrix_bytes;
+use super::lines::{OnLines, gradient_of};
 use super::solution::Solution;
+use super::{matrix_bytes, of_scenario, pictures};
 use crate::backend::{
-    Backend, Discount, Earning, JointMarginal, LongRun, Marginal, Marginals, PieceOrder, Pieces,
-    WarmStart,
+    Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
 };
+use crate::problem::NamedBackend;
 use crate::start::Origin;
+use crate::wait::{WaitQuestion, Waits};
 use crate::{Error, Generator, Method, Report, Solver, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_direct::Partition;
-use twinstock_inventory::{CycleSolution, Key, LevelOrder, Measure, Scenario, ScenarioStep};
+use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Measure, Scenario, ScenarioStep};
 use twinstock_transient::Step;
 
 /// The solutions that the next one is extrapolated from.
@@ -46,11 +48,11 @@ impl Backend for Scenario {
     }
 
     fn as_text(&self) -> Option<String> {
-        Some(super::text::of(self))
+        Some(super::text::of(self.variant()))
     }
 
     fn reward_count(&self) -> usize {
-        Measure::TRANSIENT.len()
+        self.variant().rewards().len()
     }
 
     fn rewards(&self) -> Vec<Earning<'_>> {
@@ -58,7 +60,7 @@ impl Backend for Scenario {
             at_instant: Cow::Owned(self.reward(measure)),
             with_transitions: None,
         };
-        Measure::TRANSIENT.iter().map(earning).collect()
+        self.variant().rewards().iter().map(earning).collect()
     }
 
     /// A scenario has one closed class, so its start does not matter.
@@ -87,6 +89,18 @@ impl Backend for Scenario {
         Ok(means)
     }
 
+    fn cut_variable(&self) -> Option<usize> {
+        self.variant().tail().map(|_| super::lines::CUSTOMERS)
+    }
+
+    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
+        Ok(of_scenario(self.variant().cut_later(further)?.try_into()?))
+    }
+
+    fn check_wait(&self) -> Result<(), Error> {
+        Ok(self.variant().check_wait()?)
+    }
+
     fn own_step(&self) -> Option<Box<dyn Step + '_>> {
         Some(Box::new(ScenarioStep::new(self)))
     }
@@ -107,14 +121,47 @@ impl Backend for Scenario {
     }
 }
 
+impl Solution {
+    /// For what the vectorised kernels do not do: waiting times, and adjoints with a cut queue.
+    fn on_lines<T>(&self, work: impl FnOnce(OnLines) -> Result<T, Error>) -> Result<T, Error> {
+        work(OnLines {
+            lines: &Lines::within(self.scenario.variant(), &self.solver)?,
+            long_run: self,
+            solver: &self.solver,
+        })
+    }
+
+    fn has_target_wait(&self) -> bool {
+        self.scenario.variant().has(Key::TargetWait)
+    }
+}
+
 impl LongRun for Solution {
     fn report(&self) -> &Report {
         &self.report
     }
 
     fn means(&self) -> Vec<f64> {
-        let rewards = Measure::TRANSIENT.iter();
+        let rewards = self.scenario.variant().rewards().iter();
         rewards.map(|&measure| self.measures()[measure]).collect()
+    }
+
+    fn answers(&self) -> Result<Vec<f64>, Error> {
+        match self.has_target_wait() {
+            true => self.on_lines(|solved| solved.service_level()),
+            false => Ok(Vec::new()),
+        }
+    }
+
+    fn answer_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        match self.has_target_wait() {
+            true => self.on_lines(|solved| solved.service_level_bounds()),
+            false => Ok(Vec::new()),
+        }
+    }
+
+    fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
+        self.on_lines(|solved| solved.wait(question, report))
     }
 
     fn pieces(&self, order: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error> {
@@ -130,8 +177,13 @@ impl LongRun for Solution {
     }
 
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        let variant = self.scenario.variant();
+        if variant.is_unlimited() {
+            return self.on_lines(|solved| solved.bounds());
+        }
         let bounds = self.certify()?;
-        Ok(Measure::TRANSIENT
+        Ok(variant
+            .rewards()
             .iter()
             .map(|&measure| bounds[measure])
             .collect())
@@ -143,23 +195,25 @@ impl LongRun for Solution {
     }
 
     fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
-        let sensitivity = self.sensitivity()?;
-        Ok(Some(Key::ALL.iter().map(|&key| sensitivity[key]).collect()))
+        let variant = self.scenario.variant();
+        if variant.is_unlimited() || variant.has(Key::RenegingRate) {
+            match self.on_lines(|solved| solved.cost_gradient()) {
+                Err(Error::TooLarge { .. }) if !variant.is_unlimited() => {}
+                result => return result,
+            }
+        }
+        let mut gradient = gradient_of(variant, self.measures(), &self.sensitivity()?);
+        // The vectorised kernels know nothing of reneging.
+        gradient[Key::RenegingRate as usize] = f64::NAN;
+        Ok(Some(gradient))
     }
 
     fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
-        let [levels_1, levels_2, _] = self.scenario.shape();
-        let reorder_levels = [Key::ReorderLevel1, Key::ReorderLevel2];
-        let stocks = JointMarginal {
-            title: "Stocks, with the reorder corner outlined".to_owned(),
-            variables: ["stock 1", "stock 2"].map(str::to_owned),
-            levels: [levels_1, levels_2],
-            bins: self.stocks(bins)?.iter().collect(),
-            marked: Some(reorder_levels.map(|key| self.scenario[key] as usize)),
-        };
-        Ok(Some(Marginals {
-            joint: Some(stocks),
-            singles: vec![Marginal::counted("Queue", "customers", self.queue())],
-        }))
+        let stocks = self.stocks(bins)?;
+        Ok(Some(pictures::marginals(
+            self.scenario.variant(),
+            &stocks,
+            self.queue(),
+        )))
     }
 }

@@ -7,7 +7,7 @@ use crate::start::Origin;
 use crate::thresholds::CYCLE_RESTART;
 use crate::{Error, Generator, Method, Report, Solver, Transform};
 use twinstock_generator::vector;
-use twinstock_inventory::{Cycle, FlowOrder, LevelOrder, Measure, Scenario, ScenarioStep};
+use twinstock_inventory::{Cycle, FlowOrder, LevelOrder, Scenario, ScenarioStep};
 use twinstock_transient::Step;
 
 impl Solver {
@@ -29,7 +29,7 @@ impl Solver {
             (Method::Direct, _) => self.transform_by_levels(scenario, discount, report),
             _ => self.transform_in_flow_order(scenario, discount, report),
         }?;
-        let mut means = vec![0.0; Measure::TRANSIENT.len()];
+        let mut means = vec![0.0; scenario.variant().rewards().len()];
         ScenarioStep::new(scenario).measure(&distribution, &mut means);
         Transform::checked(discount, means, distribution, report)
     }

@@ -3,9 +3,12 @@
 mod backend;
 mod elimination;
 mod laplace;
+mod lines;
+mod pictures;
 mod solution;
 mod stationary;
 mod text;
+mod wait;
 
 /// The inventory model's own types, for callers who want them.
 pub(crate) mod exports {
@@ -18,12 +21,13 @@ pub(crate) mod exports {
 
 use crate::problem::NamedBackend;
 use crate::record::Fields;
-use crate::{Error, Problem};
+use crate::{Error, Method, NonConvergence, Problem, Report, Solver};
+use lines::LineBackend;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
-use twinstock_inventory::{Inventory, Key, Scenario, SimdLevel};
+use twinstock_inventory::{Key, Lines, Scenario, SimdLevel, Stability, UsedKeys, Variant};
 use twinstock_model::Values;
 
 /// The name of the widest vector instructions on hand.
@@ -31,19 +35,57 @@ pub(crate) fn widest_instructions() -> &'static str {
     SimdLevel::best().name()
 }
 
-fn kernel(values: &Values) -> Result<NamedBackend, Error> {
-    let scenario = Scenario::from_values(values)?;
-    Ok((Box::new(scenario), Arc::new(scenario.variables())))
+fn of_scenario(scenario: Scenario) -> NamedBackend {
+    (Box::new(scenario), Arc::new(scenario.variables()))
+}
+
+/// The vectorised kernels if they serve the variant, and otherwise the sweep over lines.
+fn kernel(values: &Values, solver: &Solver) -> Result<NamedBackend, Error> {
+    let variant = Variant::from_values(values)?;
+    if let Ok(scenario) = Scenario::try_from(variant) {
+        return Ok(of_scenario(scenario));
+    }
+    let mut lines = Lines::within(&variant, solver)?;
+    if variant.is_unlimited() {
+        lines = cut(&lines, solver)?;
+    }
+    Ok(
+        Scenario::try_from(*lines.variant())
+            .map_or_else(|_| LineBackend::named(lines), of_scenario),
+    )
+}
+
+/// Cuts an unlimited queue where the rest no longer shows.
+fn cut(lines: &Lines, solver: &Solver) -> Result<Lines, Error> {
+    match lines.stability(&solver.settings()) {
+        Stability::Stable(tail) => Ok(lines.cut(tail)?),
+        Stability::Unstable(critical_arrival_rate) => Err(Error::Unstable {
+            critical_arrival_rate,
+        }),
+        Stability::Undecided => Err(Report::new(Method::Cycle).failure(NonConvergence::Stability)),
+        Stability::Cancelled => Err(Error::Cancelled),
+    }
+}
+
+fn problem_of(variant: &Variant) -> Problem {
+    static PAPER: LazyLock<(UsedKeys, Problem)> = LazyLock::new(|| {
+        let keys = UsedKeys::of(Scenario::paper().variant());
+        (keys, Problem::new(keys))
+    });
+    let keys = UsedKeys::of(variant);
+    let mut problem = if keys == PAPER.0 {
+        PAPER.1.clone()
+    } else {
+        Problem::new(keys)
+    };
+    problem.kernel = Some(kernel);
+    problem.values = variant.to_values();
+    problem
 }
 
 impl From<&Scenario> for Problem {
     fn from(scenario: &Scenario) -> Self {
-        static FAMILY: LazyLock<Problem> = LazyLock::new(|| Problem::new(Inventory));
-        Self {
-            kernel: Some(kernel),
-            values: scenario.to_values(),
-            ..FAMILY.clone()
-        }
+        problem_of(scenario.variant())
     }
 }
 
@@ -52,7 +94,7 @@ pub(super) fn read(path: &Path, assignments: &[String]) -> Result<Problem, Error
     for assignment in assignments {
         source.set(assignment)?;
     }
-    Ok(Problem::from(&source.build()?))
+    Ok(problem_of(&source.build_variant()?))
 }
 
 pub(super) fn paper_as_toml() -> String {
@@ -66,16 +108,14 @@ pub(super) fn paper_as_json() -> String {
 }
 
 pub(super) fn paper_as_text() -> String {
-    text::of(&Scenario::paper())
+    text::of(Scenario::paper().variant())
 }
 
 /// The bytes of the assembled matrix.
 fn matrix_bytes(scenario: &Scenario) -> u64 {
-    let corner_sides = [Key::ReorderLevel1, Key::ReorderLevel2, Key::MaxCustomers];
-    let deliveries: u64 = corner_sides
-        .iter()
-        .map(|&key| scenario[key] as u64 + 1)
-        .product();
+    let [rows, columns] =
+        [Key::ReorderLevel1, Key::ReorderLevel2].map(|key| scenario[key] as u64 + 1);
+    let deliveries = rows * columns * scenario.shape()[2] as u64;
     let states = scenario.states() as u64;
     Transposed::bytes_needed(states, 5 * states + deliveries)
 }

@@ -10,7 +10,7 @@ use twinstock_inventory::{
 };
 
 /// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
-const ADJOINT_RESTART: usize = 1000;
+pub(super) const ADJOINT_RESTART: usize = 1000;
 
 #[derive(Clone, Debug)]
 #[allow(clippy::large_enum_variant, reason = "the larger is the common one")]

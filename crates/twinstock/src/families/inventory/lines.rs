@@ -1,0 +1,355 @@
+//! The backend for the variants that the vectorised kernels do not serve.
+//!
+//! The long run comes from the sweep over lines where that can be trusted, and otherwise from the
+//! assembled matrix, which also serves finite times.
+
+use super::pictures;
+use super::solution::ADJOINT_RESTART;
+use crate::backend::{
+    Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, RefinedMeans,
+    WarmStart,
+};
+use crate::problem::NamedBackend;
+use crate::start::Origin;
+use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
+use crate::wait::{WaitQuestion, Waits};
+use crate::{Chain, Error, Generator, Method, NonConvergence, Report, Solver, Transform};
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+use twinstock_direct::Partition;
+use twinstock_inventory::{
+    Key, LineSolution, Lines, Measure, Measures, Sensitivity, StockMap, Variant,
+};
+use twinstock_iterative::Settings;
+use twinstock_model::RewardModel;
+
+/// The queue's place among the variables.
+pub(super) const CUSTOMERS: usize = 2;
+
+/// A difference below this share of its terms has fewer than four digits left.
+const CANCELLED: f64 = 1e-7;
+
+pub(super) struct LineBackend {
+    lines: Lines,
+    assembled: OnceLock<Assembled<RewardModel>>,
+}
+
+impl Solver {
+    /// The restart length, and the bytes that it takes beside so many numbers a state.
+    fn line_plan(&self, lines: &Lines, longest: usize, numbers: u64) -> (usize, u64) {
+        let bytes = |restart| Lines::bytes_needed(lines.variant(), restart, numbers);
+        let restart = self.restart(longest, bytes);
+        (restart, bytes(restart))
+    }
+}
+
+impl LineBackend {
+    pub fn named(lines: Lines) -> NamedBackend {
+        let space = Arc::new(lines.clone());
+        let assembled = OnceLock::new();
+        (Box::new(Self { lines, assembled }), space)
+    }
+
+    fn assembled(
+        &self,
+        solver: &Solver,
+        report: &mut Report,
+    ) -> Result<&Assembled<RewardModel>, Error> {
+        if let Some(assembled) = self.assembled.get() {
+            return Ok(assembled);
+        }
+        let model = report.assembling(|| self.lines.reward_model(solver))?;
+        Ok(self.assembled.get_or_init(|| Assembled(model)))
+    }
+
+    fn by_sweep(&self, solver: &Solver, report: &mut Report) -> Result<LineSolution, Error> {
+        report.method = Method::Cycle;
+        let (restart, bytes) = solver.line_plan(&self.lines, CYCLE_RESTART, 1);
+        solver.reserve(bytes, report)?;
+        if !self.lines.suits_sweep() {
+            return Err(report.failure(NonConvergence::WeakLinks));
+        }
+        let mut settings = solver.settings().restart(restart);
+        let can_assemble = || solver.fits(4 * self.matrix_bytes());
+        if solver.method == Method::Auto && solver.max_iterations.is_none() && can_assemble() {
+            settings = settings.max_iterations(MOST_LINE_SWEEPS);
+        }
+        let solution = self
+            .lines
+            .solve(&settings)
+            .map_err(|outcome| report.record_failure(outcome))?;
+        report.record(solution.outcome)?;
+        Ok(solution)
+    }
+
+    fn by_method(&self, solver: &Solver, report: &mut Report) -> Result<Found<'_>, Error> {
+        if matches!(solver.method, Method::Auto | Method::Cycle) {
+            match self.by_sweep(solver, report) {
+                Err(Error::NotConverged { .. })
+                    if solver.method == Method::Auto && !solver.is_spent(report) => {}
+                result => return result.map(Found::Swept),
+            }
+        }
+        let long_run = self.assembled(solver, report)?.stationary(solver, None)?;
+        let earlier = std::mem::replace(report, long_run.report().clone());
+        report.iterations += earlier.iterations;
+        report.assembly_seconds += earlier.assembly_seconds;
+        Ok(Found::Assembled(long_run))
+    }
+}
+
+impl Backend for LineBackend {
+    fn states(&self) -> usize {
+        self.lines.states()
+    }
+
+    fn start(&self) -> Option<usize> {
+        Some(self.lines.start())
+    }
+
+    fn supports(&self, _: Method) -> bool {
+        true
+    }
+
+    fn matrix_bytes(&self) -> u64 {
+        Lines::matrix_bytes(self.lines.variant())
+    }
+
+    fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error> {
+        Ok(Cow::Owned(
+            report.assembling(|| Generator::assemble(&self.lines))?,
+        ))
+    }
+
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        twinstock_formats::write_chain(&self.lines, name, out)
+    }
+
+    fn as_text(&self) -> Option<String> {
+        Some(super::text::of(self.lines.variant()))
+    }
+
+    fn reward_count(&self) -> usize {
+        self.lines.variant().rewards().len()
+    }
+
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        let earning = |&measure: &Measure| Earning {
+            at_instant: Cow::Owned(self.lines.reward(measure)),
+            with_transitions: None,
+        };
+        self.lines.variant().rewards().iter().map(earning).collect()
+    }
+
+    /// There is one closed class, so the start does not matter.
+    fn stationary<'a>(
+        &'a self,
+        solver: &Solver,
+        _: Option<Origin<'a>>,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        solver.check_long_run()?;
+        let (found, report) = Report::of(solver.method, |report| self.by_method(solver, report))?;
+        Ok(Box::new(LineLongRun {
+            lines: &self.lines,
+            solver: solver.clone(),
+            found,
+            report,
+        }))
+    }
+
+    fn means(&self, solver: &Solver, _: &mut WarmStart) -> Result<Vec<f64>, Error> {
+        let means = self.stationary(solver, None)?.refined_means()?;
+        means.obstacle.map_or(Ok(means.values), Err)
+    }
+
+    fn cut_variable(&self) -> Option<usize> {
+        self.lines.variant().tail().map(|_| CUSTOMERS)
+    }
+
+    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
+        Ok(Self::named(self.lines.cut_later(further)?))
+    }
+
+    fn check_wait(&self) -> Result<(), Error> {
+        Ok(self.lines.variant().check_wait()?)
+    }
+
+    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
+        let assembled = self
+            .assembled(solver, &mut Report::new(solver.method))
+            .ok()?;
+        assembled.narrow_levels(solver, multiply_adds)
+    }
+
+    fn transform(
+        &self,
+        solver: &Solver,
+        discount: Discount,
+        report: &mut Report,
+    ) -> Result<Transform, Error> {
+        self.assembled(solver, report)?
+            .transform(solver, discount, report)
+    }
+}
+
+enum Found<'a> {
+    Swept(LineSolution),
+    Assembled(Box<dyn LongRun + 'a>),
+}
+
+struct LineLongRun<'a> {
+    lines: &'a Lines,
+    solver: Solver,
+    found: Found<'a>,
+    report: Report,
+}
+
+impl LineLongRun<'_> {
+    fn on_lines(&self) -> OnLines<'_> {
+        OnLines {
+            lines: self.lines,
+            long_run: self,
+            solver: &self.solver,
+        }
+    }
+}
+
+impl LongRun for LineLongRun<'_> {
+    fn report(&self) -> &Report {
+        &self.report
+    }
+
+    fn means(&self) -> Vec<f64> {
+        let rewards = self.lines.variant().rewards().iter();
+        match &self.found {
+            Found::Swept(solution) => rewards.map(|&measure| solution.measures[measure]).collect(),
+            Found::Assembled(long_run) => long_run.means(),
+        }
+    }
+
+    fn refined_means(&self) -> Result<RefinedMeans, Error> {
+        match &self.found {
+            Found::Swept(_) => Ok(RefinedMeans::sure(self.means())),
+            Found::Assembled(long_run) => long_run.refined_means(),
+        }
+    }
+
+    fn answers(&self) -> Result<Vec<f64>, Error> {
+        self.on_lines().service_level()
+    }
+
+    fn answer_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        self.on_lines().service_level_bounds()
+    }
+
+    fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
+        self.on_lines().wait(question, report)
+    }
+
+    fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
+        Ok(Box::new(self.stored()))
+    }
+
+    fn stored(&self) -> Option<&[f64]> {
+        match &self.found {
+            Found::Swept(solution) => Some(&solution.distribution),
+            Found::Assembled(long_run) => long_run.stored(),
+        }
+    }
+
+    /// What the sweep could not solve, its adjoint cannot prove well. But only that covers a tail.
+    fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        match &self.found {
+            Found::Assembled(long_run) if !self.lines.variant().is_unlimited() => long_run.bounds(),
+            _ => self.on_lines().bounds(),
+        }
+    }
+
+    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
+        self.on_lines().cost_gradient()
+    }
+
+    fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
+        let distribution = self.stored().unwrap_or_default();
+        let stocks = StockMap::of_lines(self.lines, distribution, bins);
+        let queue = self.lines.queue(distribution);
+        Ok(Some(pictures::marginals(
+            self.lines.variant(),
+            &stocks,
+            queue,
+        )))
+    }
+}
+
+/// A stationary distribution, however it was found, with its variant's lines.
+#[derive(Clone, Copy)]
+pub(super) struct OnLines<'a> {
+    pub lines: &'a Lines,
+    pub long_run: &'a dyn LongRun,
+    pub solver: &'a Solver,
+}
+
+/// The derivative for each key, by its place, or NaN where rounding leaves it few digits.
+pub(super) fn gradient_of(
+    variant: &Variant,
+    measures: &Measures,
+    sensitivity: &Sensitivity,
+) -> Vec<f64> {
+    let mut gradient: Vec<f64> = (0..)
+        .map_while(Key::at)
+        .map(|key| sensitivity[key])
+        .collect();
+    // In light traffic, that for the arrival rate is a difference of two terms of this size.
+    let cancelling =
+        variant[Key::WaitingCost] * measures[Measure::MeanWait] / variant[Key::ArrivalRate];
+    let by_arrivals = &mut gradient[Key::ArrivalRate as usize];
+    if by_arrivals.abs() < CANCELLED * cancelling {
+        *by_arrivals = f64::NAN;
+    }
+    gradient
+}
+
+impl OnLines<'_> {
+    /// For adjoint solves beside so many numbers a state.
+    pub fn adjoint_settings(&self, numbers: u64) -> Result<Settings<'_>, Error> {
+        let solver = self.solver;
+        let (restart, bytes) = solver.line_plan(self.lines, ADJOINT_RESTART, numbers);
+        solver.check_memory(bytes)?;
+        let settings = solver.settings().restart(restart);
+        let most = solver.max_iterations.unwrap_or(3 * ADJOINT_RESTART as u64);
+        Ok(settings
+            .max_iterations(most)
+            .tolerance(solver.tolerance.unwrap_or(1e-11)))
+    }
+
+    pub fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        self.lines
+            .certify(&self.adjoint_settings(3)?)
+            .ok_or(Error::Cancelled)
+    }
+
+    pub fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
+        let settings = self.adjoint_settings(3)?;
+        let distribution = self.long_run.distribution(self.lines.states())?;
+        let mut report = Report::new(Method::Cycle);
+        let measures = self.lines.measures(&distribution);
+        let measures = measures.ok_or_else(|| report.failure(NonConvergence::OutOfRange))?;
+        match self.lines.sensitivity(&distribution, &measures, &settings) {
+            Ok(sensitivity) => Ok(Some(gradient_of(
+                self.lines.variant(),
+                &measures,
+                &sensitivity,
+            ))),
+            Err(outcome) => match report.record_failure(outcome) {
+                Error::Cancelled => Err(Error::Cancelled),
+                _ => Err(report.failure(NonConvergence::Adjoint)),
+            },
+        }
+    }
+}
