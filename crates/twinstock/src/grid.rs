@@ -18,6 +18,10 @@ pub(crate) fn check_distinct(axes: &[Axis]) -> Result<(), Invalid> {
     Ok(())
 }
 
+pub(crate) fn places(axes: &[Axis]) -> Vec<usize> {
+    axes.iter().map(Axis::place).collect()
+}
+
 pub(crate) fn combinations(axes: &[Axis]) -> f64 {
     axes.iter()
         .map(|axis| axis.values().count() as f64)

@@ -1,17 +1,17 @@
 //! A family of models, with a value for each of its parameters.
 
 use crate::backend::Backend;
-use crate::{Error, Invalid};
+use crate::{Error, Invalid, Solver};
 use std::fmt;
 use std::sync::Arc;
 
-use twinstock_model::{Family, Input, Parameters, Schema, StateSpace, Values};
+use twinstock_model::{Family, Formula, Input, Parameters, Schema, StateSpace, Values};
 
 /// A backend, and what it calls its states.
 pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
 
 /// A family's own solver for some values.
-pub(crate) type Kernel = fn(&Values) -> Result<NamedBackend, Error>;
+pub(crate) type Kernel = fn(&Values, &Solver) -> Result<NamedBackend, Error>;
 
 /// What a file says beyond its model.
 #[derive(Clone, Debug, Default)]
@@ -38,6 +38,16 @@ pub struct Problem {
     pub(crate) kernel: Option<Kernel>,
     pub(crate) values: Values,
     pub(crate) provenance: Arc<Provenance>,
+    /// The measures that the user has added to the family's, in order.
+    additions: Vec<Addition>,
+}
+
+#[derive(Clone)]
+struct Addition {
+    name: String,
+    expression: String,
+    /// What messages call it.
+    origin: String,
 }
 
 impl Problem {
@@ -50,6 +60,7 @@ impl Problem {
             schema: Arc::new(schema),
             kernel: None,
             provenance: Arc::default(),
+            additions: Vec::new(),
         }
     }
 
@@ -58,8 +69,56 @@ impl Problem {
         let place = self.parameters().find(name).map_err(Invalid::message)?;
         let parameter = &self.parameters()[place];
         parameter.check(value).map_err(Invalid::message)?;
+        self.bring_into_use(&[place])?;
         self.family.assign(&mut self.values, &[(place, value)]);
         Ok(self)
+    }
+
+    /// Lists these parameters in output, with the measures that come with them.
+    ///
+    /// The family's own measures come first, so those that the user added may move.
+    pub(crate) fn bring_into_use(&mut self, places: &[usize]) -> Result<(), Error> {
+        self.parameters()
+            .check_alternatives(places)
+            .map_err(Invalid::message)?;
+        let is_new = places
+            .iter()
+            .any(|&place| self.parameters()[place].is_unused);
+        let Some(family) = is_new.then(|| self.family.using(places)).flatten() else {
+            return Ok(());
+        };
+        self.schema = Arc::new(family.schema());
+        self.family = family;
+        for addition in std::mem::take(&mut self.additions) {
+            if self.has_name(&addition.name) {
+                let Addition { name, origin, .. } = addition;
+                let cause = format!("{origin}: the name `{name}` is taken; choose another");
+                return Err(Invalid::message(cause).into());
+            }
+            self.push_measure(addition)?;
+        }
+        Ok(())
+    }
+
+    /// Brings into use the parameters that an expression names, or whose measures it names.
+    pub(crate) fn use_names_in(&mut self, expression: &str) -> Result<(), Error> {
+        let words = expression.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+        for word in words.filter(|word| is_identifier(word)) {
+            let brings_it = |&place: &usize| {
+                let family = || self.family.using(&[place]);
+                self.parameters().place(word) == Some(place)
+                    || family().is_some_and(|family| family.schema().find_measure(word).is_ok())
+            };
+            let parameters = self.parameters().all();
+            let mut unused = (0..parameters.len()).filter(|&place| parameters[place].is_unused);
+            if let Some(place) = (!self.has_name(word))
+                .then(|| unused.find(brings_it))
+                .flatten()
+            {
+                self.bring_into_use(&[place])?;
+            }
+        }
+        Ok(())
     }
 
     /// Adds a long-run measure as `NAME=EXPRESSION`, over the parameters and the earlier measures.
@@ -84,7 +143,9 @@ impl Problem {
 
     /// Whether a parameter or a measure goes by this name.
     pub(crate) fn has_name(&self, name: &str) -> bool {
-        self.parameters().place(name).is_some() || self.schema.find_measure(name).is_ok()
+        let place = self.parameters().place(name);
+        place.is_some_and(|place| !self.parameters()[place].is_unused)
+            || self.schema.find_measure(name).is_ok()
     }
 
     /// Returns the new measure's place. `origin` names the expression in messages.
@@ -94,6 +155,20 @@ impl Problem {
         expression: &str,
         origin: &str,
     ) -> Result<usize, Error> {
+        self.use_names_in(expression)?;
+        self.push_measure(Addition {
+            name: name.to_owned(),
+            expression: expression.to_owned(),
+            origin: origin.to_owned(),
+        })
+    }
+
+    fn push_measure(&mut self, addition: Addition) -> Result<usize, Error> {
+        let Addition {
+            name,
+            expression,
+            origin,
+        } = &addition;
         let formula = twinstock_prism::parse_formula(origin, expression, &self.schema)?;
         let schema = Arc::make_mut(&mut self.schema);
         let place = schema.measures.len();
@@ -102,6 +177,7 @@ impl Problem {
         if name == Schema::COST {
             schema.cost = Some(place);
         }
+        self.additions.push(addition);
         Ok(place)
     }
 
@@ -152,11 +228,12 @@ impl Problem {
     /// Checks values, and fills in those that follow from the others.
     pub(crate) fn complete(&self, values: &Values) -> Result<Values, Error> {
         // A kernel's family has errors of its own for these, which callers match on.
-        if self.kernel.is_none() {
-            for (place, parameter) in self.parameters().listed() {
-                let checked = values.get(place).map(|value| parameter.check(value));
-                checked.transpose().map_err(Invalid::message)?;
-            }
+        if self.kernel.is_some() {
+            return Ok(self.family.complete(values)?);
+        }
+        for (place, parameter) in self.parameters().listed() {
+            let checked = values.get(place).map(|value| parameter.check(value));
+            checked.transpose().map_err(Invalid::message)?;
         }
         let complete = self.family.complete(values)?;
         let mut listed = self.parameters().listed();
@@ -166,39 +243,51 @@ impl Problem {
         }
     }
 
-    /// Something for every measure: from the list for a reward, and from `derive` for the others.
+    /// Something for every measure: from the lists for rewards and answers, and from `derive` for
+    /// formulas. What is not in its list is `unknown`.
     ///
-    /// `derive` gets a measure's formula, and what has been found for the measures before it.
+    /// `derive` gets a formula, and what has been found for all but the later formulas.
     pub(crate) fn for_all_measures<T: Copy>(
         &self,
-        of_rewards: &[T],
-        derive: impl Fn(&twinstock_model::Formula, &[T]) -> T,
+        [of_rewards, of_answers]: [&[T]; 2],
+        unknown: T,
+        derive: impl Fn(&Formula, &[T]) -> T,
     ) -> Vec<T> {
         let mut of_rewards = of_rewards.iter().copied();
-        let mut all = Vec::with_capacity(self.schema.measures.len());
-        for measure in &self.schema.measures {
-            let found = match &measure.formula {
-                Some(formula) => Some(derive(formula, &all)),
-                None => of_rewards.next(),
-            };
-            all.extend(found);
+        let mut of_answers = of_answers.iter().copied();
+        let measures = &self.schema.measures;
+        let found = measures.iter().map(|measure| match measure.formula {
+            Some(_) => None,
+            None if measure.is_answer => of_answers.next(),
+            None => of_rewards.next(),
+        });
+        let mut all: Vec<T> = found.map(|found| found.unwrap_or(unknown)).collect();
+        for (place, measure) in measures.iter().enumerate() {
+            if let Some(formula) = &measure.formula {
+                all[place] = derive(formula, &all);
+            }
         }
         all
     }
 
-    /// Every measure from the means of the rewards. One that leans on a NaN is NaN.
-    pub(crate) fn derive(&self, values: &Values, means: &[f64]) -> Vec<f64> {
-        self.for_all_measures(means, |formula, earlier| {
+    /// Whether some measure is the answer to a further question.
+    pub(crate) fn has_answers(&self) -> bool {
+        self.schema.measures.iter().any(|measure| measure.is_answer)
+    }
+
+    /// Every measure, from the means of the rewards and the answers. One that leans on a NaN is NaN.
+    pub(crate) fn derive(&self, values: &Values, found: [&[f64]; 2]) -> Vec<f64> {
+        self.for_all_measures(found, f64::NAN, |formula, others| {
             formula.value(&|input| match input {
                 Input::Parameter(place) => values[place],
-                Input::Measure(place) => earlier.get(place).copied().unwrap_or(f64::NAN),
+                Input::Measure(place) => others.get(place).copied().unwrap_or(f64::NAN),
             })
         })
     }
 
     /// As [`derive`](Self::derive), where every measure must have a finite value.
-    pub(crate) fn measures(&self, values: &Values, means: &[f64]) -> Result<Vec<f64>, Error> {
-        let measures = self.derive(values, means);
+    pub(crate) fn measures(&self, values: &Values, found: [&[f64]; 2]) -> Result<Vec<f64>, Error> {
+        let measures = self.derive(values, found);
         let Some(place) = measures.iter().position(|value| !value.is_finite()) else {
             return Ok(measures);
         };

@@ -38,9 +38,14 @@ impl Solver {
         warm_start: &mut WarmStart,
     ) -> Result<Evaluation, Error> {
         let instance = Instance::new(self, problem, values)?;
-        let means = instance.backend.means(self, warm_start)?;
+        let measures = if problem.has_answers() {
+            instance.stationary()?.sure_measures()?
+        } else {
+            let means = instance.backend.means(self, warm_start)?;
+            problem.measures(&instance.values, [&means, &[]])?
+        };
         Ok(Evaluation {
-            measures: problem.measures(&instance.values, &means)?,
+            measures,
             states: instance.states(),
             values: instance.values,
         })

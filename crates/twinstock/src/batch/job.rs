@@ -40,7 +40,8 @@ impl Job<'_> {
             cells.push(spreadsheet_text(text).into_owned());
         }
         for (place, parameter) in parameters.listed() {
-            let value = values.get(place).filter(|value| value.is_finite());
+            let is_shown = |&value: &f64| value.is_finite() || parameter.check(value).is_ok();
+            let value = values.get(place).filter(is_shown);
             cells.push(value.map_or(String::new(), |value| {
                 number::text_as(parameter.kind, value)
             }));

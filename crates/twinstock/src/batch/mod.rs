@@ -124,7 +124,7 @@ impl Batch {
         let output = output.as_ref();
         let task = array::Task::from_environment()?;
         // Too large a grid must be refused before it is hashed.
-        self.count()?;
+        self.prepare()?;
         let source = self.source(output);
         let inputs = self.fingerprint(solver).map_err(Error::at(&source))?;
         Ok(task.shard(output, Some(&inputs))?)
@@ -144,8 +144,12 @@ impl Batch {
         columns.any(|column| column == place)
     }
 
-    fn count(&self) -> Result<u64, Error> {
+    /// Checks the batch, brings its parameters into use, and returns the number of cases.
+    fn prepare(&mut self) -> Result<u64, Error> {
         grid::check_distinct(&self.axes)?;
+        let mut places = grid::places(&self.axes);
+        places.extend(self.table.iter().flat_map(ParameterTable::parameters));
+        self.problem.bring_into_use(&places)?;
         if let Some(axis) = self.axes.iter().find(|axis| self.has_column(axis.place())) {
             return Err(BatchError::AxisIsColumn {
                 name: axis.parameter().name.clone(),

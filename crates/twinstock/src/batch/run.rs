@@ -57,7 +57,7 @@ impl Solver {
         self.check_long_run()?;
         let target = output.as_ref();
         let cases = batch
-            .count()
+            .prepare()
             .map_err(|error| as_released(&batch.problem, error))?;
         let path = &workbook::rows_of(target);
         let source = batch.source(target);

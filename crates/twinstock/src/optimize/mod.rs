@@ -9,7 +9,7 @@ mod result;
 pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
-use crate::{Axis, Error, Problem, Solver, grid};
+use crate::{Axis, Error, Invalid, Problem, Solver, grid};
 use plan::Plan;
 
 /// What to search.
@@ -29,7 +29,7 @@ use plan::Plan;
 #[must_use]
 pub struct Optimization {
     problem: Problem,
-    pub(crate) axes: Vec<Axis>,
+    axes: Vec<Axis>,
     pub(crate) constraints: Vec<Constraint>,
     objective: Option<Objective>,
     is_exhaustive: bool,
@@ -55,13 +55,44 @@ impl Optimization {
 
     /// Adds a parameter to search, as `NAME=LIST`.
     pub fn vary(mut self, text: &str) -> Result<Self, Error> {
-        self.axes
-            .push(Axis::parse(text, self.problem.parameters())?);
+        self.add_axis(Axis::parse(text, self.problem.parameters())?)?;
         Ok(self)
+    }
+
+    pub(crate) fn add_axis(&mut self, axis: Axis) -> Result<(), Error> {
+        self.axes.push(axis);
+        let places = grid::places(&self.axes);
+        self.change_problem(|problem| problem.bring_into_use(&places))
+    }
+
+    /// A change may move measures, and the objective and the constraints follow theirs.
+    fn change_problem<T>(
+        &mut self,
+        change: impl FnOnce(&mut Problem) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let before = self.problem.schema.clone();
+        let result = change(&mut self.problem)?;
+        let constrained = self
+            .constraints
+            .iter_mut()
+            .map(|constraint| &mut constraint.measure);
+        for place in constrained.chain(
+            self.objective
+                .as_mut()
+                .map(|objective| &mut objective.measure),
+        ) {
+            let moved = self
+                .problem
+                .schema
+                .find_measure(&before.measures[*place].name);
+            *place = moved.map_err(Invalid::message)?;
+        }
+        Ok(result)
     }
 
     /// Adds a constraint on a measure, such as `stockout_probability<=0.05`.
     pub fn require(mut self, text: &str) -> Result<Self, Error> {
+        self.change_problem(|problem| problem.use_names_in(text))?;
         self.constraints
             .push(Constraint::parse(text, &self.problem.schema)?);
         Ok(self)
@@ -79,6 +110,7 @@ impl Optimization {
 
     /// An expression becomes a measure of its own.
     fn seek(mut self, objective: &str, sense: Sense, origin: &str) -> Result<Self, Error> {
+        self.change_problem(|problem| problem.use_names_in(objective))?;
         let mut name = "objective".to_owned();
         while self.problem.has_name(&name) {
             name.insert_str(0, "own_");

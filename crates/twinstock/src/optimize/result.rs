@@ -75,6 +75,11 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    /// A queue that grows without bound is an answer: that policy is not the best.
+    fn is_unsolved(&self) -> bool {
+        self.measures.is_none() && self.status != Status::Unstable
+    }
+
     /// Its measures, if it was solved and meets the requirements.
     pub fn if_feasible(&self) -> Option<&[f64]> {
         self.measures
@@ -159,6 +164,7 @@ impl Plan<'_> {
         let is_whole = axis.parameter().kind == Kind::Integer;
         let beyond = match best.values[axis.place()] {
             _ if least == most => return false,
+            f64::INFINITY => return false,
             value if value == least && is_whole => least - 1.0,
             value if value == least => least.next_down(),
             value if value == most && is_whole => most + 1.0,
@@ -194,8 +200,9 @@ impl Solver {
         let best = feasible.min_by(|a, b| a.1.total_cmp(&b.1));
         let best = best.and_then(|(candidate, _)| plan.of_candidate(candidate));
         let status = match best {
-            _ if grid.iter().any(|tried| tried.measures.is_none()) => Status::NotConverged,
+            _ if grid.iter().any(Candidate::is_unsolved) => Status::NotConverged,
             Some(_) => Status::Converged,
+            None if grid.iter().all(|tried| tried.status == Status::Unstable) => Status::Unstable,
             None => Status::Infeasible,
         };
         let is_on_edge = |axis: &&Axis| {
@@ -243,9 +250,9 @@ impl Solver {
 }
 
 impl SearchResult {
-    /// The policies that could not be solved.
+    /// The policies that could not be solved, other than those whose queue grows without bound.
     pub fn unsolved(&self) -> impl Iterator<Item = &Candidate> {
-        self.grid.iter().filter(|tried| tried.measures.is_none())
+        self.grid.iter().filter(|tried| tried.is_unsolved())
     }
 
     /// How much better the best is than the baseline.

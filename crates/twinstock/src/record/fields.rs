@@ -21,6 +21,7 @@ pub(crate) type LongList<'a> = (&'static str, &'a mut dyn Iterator<Item = Fields
 
 pub(crate) fn parameter_value(parameter: &Parameter, value: f64) -> Value {
     match parameter.kind {
+        _ if value == f64::INFINITY => "inf".into(),
         _ if !value.is_finite() => Value::Null,
         Kind::Integer => (value as i64).into(),
         Kind::Boolean => (value != 0.0).into(),

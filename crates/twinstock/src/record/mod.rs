@@ -6,7 +6,7 @@ mod likely;
 pub(crate) use fields::{Fields, parameter_value, write_rows};
 pub use likely::LikelyState;
 
-use crate::{Error, Instance, Report, Status};
+use crate::{Error, Instance, Problem, Report, Status};
 use std::io::{self, Write};
 
 /// A result that can write itself.
@@ -30,15 +30,29 @@ pub struct Unanswered {
 impl Unanswered {
     /// `None` if the input was refused or the system failed, for which a message is enough.
     pub fn new(instance: &Instance, error: &Error) -> Option<Self> {
+        Self::with_head(instance.head(), error)
+    }
+
+    /// As [`new`](Self::new), where there is not even an instance.
+    pub fn of_problem(problem: &Problem, error: &Error) -> Option<Self> {
+        Self::with_head(Fields::head(problem, &problem.own_values(), None), error)
+    }
+
+    fn with_head(head: Fields, error: &Error) -> Option<Self> {
         let is_refusal = |status: &Status| matches!(status, Status::Invalid | Status::TooLarge);
         let mut unanswered = Self {
             status: error.status().filter(|status| !is_refusal(status))?,
-            head: instance.head(),
+            head,
             details: Fields::default().with("message", error.to_string()),
             report: None,
         };
         match error {
             Error::NotUnique { classes } => unanswered.details.push("closed_classes", *classes),
+            Error::Unstable {
+                critical_arrival_rate,
+            } => unanswered
+                .details
+                .push("critical_arrival_rate", *critical_arrival_rate),
             Error::NotConverged { report, .. } => unanswered.report = Some((**report).clone()),
             _ => {}
         }

@@ -122,10 +122,15 @@ impl Policy {
         Self {
             values: candidate.policy,
             status: candidate.status,
-            measures: candidate.measures.as_deref().and_then(Measures::from_slice),
+            measures: candidate.measures.as_deref().and_then(of_paper),
             message: candidate.message,
         }
     }
+}
+
+/// The measures that come with optional keys follow the paper's.
+fn of_paper(measures: &[f64]) -> Option<Measures> {
+    Measures::from_slice(measures.get(..Measure::ALL.len())?)
 }
 
 /// What a [`Search`] found.
@@ -158,9 +163,9 @@ impl Solver {
     pub fn optimize(&self, search: &Search) -> Result<Optimum, Error> {
         let problem = Problem::from(&search.scenario);
         let mut optimization = Optimization::new(&problem);
-        optimization
-            .axes
-            .extend(search.varied.iter().cloned().map(Into::into));
+        for vary in &search.varied {
+            optimization.add_axis(vary.clone().into())?;
+        }
         optimization
             .constraints
             .extend(search.requirements.iter().map(|requirement| requirement.0));
@@ -170,24 +175,25 @@ impl Solver {
         let found = self
             .search(&optimization)
             .map_err(|error| as_released(&problem, error))?;
-        let best = found.best.and_then(|best| {
-            Scenario::from_values(&best.values)
-                .ok()
-                .zip(Measures::from_slice(&best.measures))
-        });
+        let best = match found.best {
+            Some(best) => Some(Scenario::from_values(&best.values)?).zip(of_paper(&best.measures)),
+            None => None,
+        };
         let ranges = found
             .axes
             .iter()
-            .map(|axis| Vary::new(Key::ALL[axis.place()], axis.values().clone()));
+            .filter_map(|axis| Some(Vary::new(Key::at(axis.place())?, axis.values().clone())));
         Ok(Optimum {
             status: found.status,
             best,
-            baseline: found
-                .baseline
-                .and_then(|own| Measures::from_slice(&own.measures)),
+            baseline: found.baseline.and_then(|own| of_paper(&own.measures)),
             coverage: found.coverage,
             ranges: ranges.collect::<Result<_, _>>()?,
-            on_edge: found.on_edge.iter().map(|&place| Key::ALL[place]).collect(),
+            on_edge: found
+                .on_edge
+                .iter()
+                .filter_map(|&place| Key::at(place))
+                .collect(),
             grid: found.grid.into_iter().map(Policy::of).collect(),
             skipped: found.skipped,
             exhaustive_seconds: found.exhaustive_seconds,

@@ -20,21 +20,28 @@ impl Stationary<'_> {
                 "a proof bounds the rewards, and there are none; add one with the option `reward`";
             return Err(Invalid::message(cause).into());
         }
-        let (of_rewards, means) = self.timed(|this| {
+        let (of_rewards, of_answers, means) = self.timed(|this| {
             let bounds = this.long_run.bounds()?;
             let means = this.vouched_means(&bounds);
-            Ok((bounds, means))
+            Ok((bounds, this.long_run.answer_bounds()?, means))
         })?;
         self.doubtful.clear();
         let problem = &self.instance.problem;
         let values = &self.instance.values;
-        let intervals = problem.for_all_measures(&of_rewards, |formula, earlier| {
-            formula.interval(&|input| match input {
-                Input::Parameter(place) => [values[place]; 2],
-                Input::Measure(place) => earlier[place],
-            })
-        });
-        let found = problem.derive(values, &means).into_iter().zip(intervals);
+        let intervals = problem.for_all_measures(
+            [&of_rewards, &of_answers],
+            [f64::NEG_INFINITY, f64::INFINITY],
+            |formula, earlier| {
+                formula.interval(&|input| match input {
+                    Input::Parameter(place) => [values[place]; 2],
+                    Input::Measure(place) => earlier[place],
+                })
+            },
+        );
+        let found = problem
+            .derive(values, [&means, &self.answers])
+            .into_iter()
+            .zip(intervals);
         for (measure, (value, [low, high])) in self.measures.iter_mut().zip(found) {
             measure.value = Some(value).filter(|value| value.is_finite());
             // With the value inside, the width bounds its error too.

@@ -36,6 +36,10 @@ pub struct Stationary<'a> {
     measures: Vec<MeasureValue>,
     /// The rewards whose means are too small for their digits to be known.
     doubtful: Vec<usize>,
+    /// Why they are not.
+    obstacle: Option<Error>,
+    /// The values of the measures that are answers to further questions.
+    answers: Vec<f64>,
     likely: Vec<LikelyState>,
     gradients: Vec<Gradient>,
     /// Whether the gradients are those of the cost alone, by a kernel.
@@ -47,16 +51,19 @@ impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
         let solver = &self.solver;
-        let (long_run, means, report) = solver.run(|| {
+        let (long_run, means, answers, report) = solver.run(|| {
             let long_run = self.backend.stationary(solver, self.origin())?;
             let began = Instant::now();
             let means = long_run.refined_means()?;
+            let answers = long_run.answers()?;
             let mut report = long_run.report().clone();
             report.assembly_seconds += self.building_seconds;
             report.solve_seconds += began.elapsed().as_secs_f64();
-            Ok((long_run, means, report))
+            Ok((long_run, means, answers, report))
         })?;
-        let values = self.problem.measures(&self.values, &means.values)?;
+        let values = self
+            .problem
+            .measures(&self.values, [&means.values, &answers])?;
         let named = self.problem.schema.measures.iter().zip(values);
         let measures = named.map(|(measure, value)| MeasureValue {
             name: measure.name.clone(),
@@ -67,6 +74,8 @@ impl Instance {
         let likely = unmeasured.map(|distribution| LikelyState::among(distribution, &*self.space));
         Ok(Stationary {
             doubtful: means.doubtful,
+            obstacle: means.obstacle,
+            answers,
             instance: self,
             long_run,
             measures: measures.collect(),
@@ -82,6 +91,12 @@ impl Stationary<'_> {
     /// Every measure, in the order of the schema.
     pub fn measures(&self) -> &[MeasureValue] {
         &self.measures
+    }
+
+    /// The values alone, for a row that has no room for a warning.
+    pub(crate) fn sure_measures(self) -> Result<Vec<f64>, Error> {
+        let values = self.measures.iter().filter_map(|measure| measure.value);
+        self.obstacle.map_or_else(|| Ok(values.collect()), Err)
     }
 
     /// The measure of this name.

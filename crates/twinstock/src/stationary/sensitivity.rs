@@ -59,7 +59,9 @@ impl Stationary<'_> {
     pub fn differentiate(&mut self) -> Result<&[Gradient], Error> {
         let schema = &self.instance.problem.schema;
         let listed = schema.parameters.listed();
-        let continuous = listed.filter(|(_, parameter)| parameter.kind.is_continuous());
+        let has_value = |place| self.instance.values.get(place).is_some();
+        let continuous =
+            listed.filter(|&(place, parameter)| parameter.kind.is_continuous() && has_value(place));
         let places: Vec<usize> = continuous.map(|(place, _)| place).collect();
         if places.is_empty() || self.measures.is_empty() {
             let cause = "derivatives need a measure, and a parameter that is a real number";
@@ -90,7 +92,7 @@ impl Stationary<'_> {
         let derivative = |(at, &parameter): (usize, &usize)| {
             let value = Some(slope(at)).filter(|slope| slope.is_finite());
             let elasticity = value.zip(level).map(|(slope, level)| match level {
-                0.0 => 0.0,
+                _ if level == 0.0 || slope == 0.0 => 0.0,
                 _ => slope * self.instance.values[parameter] / level + 0.0,
             });
             Derivative {
@@ -169,7 +171,7 @@ impl Stationary<'_> {
             .measures
             .iter()
             .zip(&self.measures);
-        let rewards = all.filter(|(measure, _)| measure.formula.is_none());
+        let rewards = all.filter(|(measure, _)| measure.is_reward());
         rewards
             .map(|(_, found)| found.value.unwrap_or(f64::NAN))
             .collect()
@@ -226,12 +228,13 @@ impl Stationary<'_> {
         let Instance {
             problem, values, ..
         } = self.instance;
-        let all = problem.for_all_measures(&of_rewards, |formula, earlier| {
-            formula.with_derivative(&|input| match input {
-                Input::Measure(measure) => earlier[measure],
-                Input::Parameter(place) => [values[place], of_parameters[place]],
-            })
-        });
+        let all =
+            problem.for_all_measures([&of_rewards, &[]], [f64::NAN; 2], |formula, earlier| {
+                formula.with_derivative(&|input| match input {
+                    Input::Measure(measure) => earlier[measure],
+                    Input::Parameter(place) => [values[place], of_parameters[place]],
+                })
+            });
         all.into_iter().map(|[_, slope]| slope).collect()
     }
 }
