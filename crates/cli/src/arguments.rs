@@ -35,6 +35,8 @@ pub enum Command {
     Solve(Solve),
     /// Follow a model or a chain through time
     Transient(Transient),
+    /// Find how long an admitted customer stays
+    Wait(Wait),
     /// Find the cheapest policy
     Optimize(Optimize),
     /// Solve many cases into one CSV file or workbook
@@ -56,6 +58,7 @@ impl Command {
             | Self::Transient(Transient { input, .. })
             | Self::Compare(Compare { input, .. }) => Some(&input.path),
             Self::Optimize(Optimize { model, .. })
+            | Self::Wait(Wait { model, .. })
             | Self::Batch(Batch { model, .. })
             | Self::Export(Export { model, .. }) => Some(&model.path),
             Self::Init(_) | Self::Merge(_) | Self::Completions { .. } => None,
@@ -246,6 +249,27 @@ pub struct Transient {
     #[arg(long, value_name = "FILE")]
     pub distribution: Option<PathBuf>,
     /// Draw the measures against time
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+#[command(mut_arg("path", |path| path.value_name("SCENARIO").help("A scenario (.toml, .json)")))]
+pub struct Wait {
+    #[command(flatten)]
+    pub model: ModelFile,
+    /// The times by which to give the probability of having left
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub times: Option<List>,
+    /// The shares of customers for which to give the time [default: 0.5,0.9,0.95,0.99]
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub quantiles: Option<List>,
+    /// Draw the distribution
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
     /// The form of the output

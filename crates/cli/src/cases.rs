@@ -68,6 +68,7 @@ fn warn_of_overruled(parameters: &Parameters, overrides: &[String], table: &Para
         let restates = |place: usize| parameters[place].restates.is_some();
         let sets_it = |&other: &usize| {
             other == place
+                || parameters[other].alternative == Some(place)
                 || (is_share(place) && is_share(other) && (restates(place) || restates(other)))
         };
         if let Some(column) = table

@@ -3,9 +3,13 @@
 use crate::arguments::{InputFile, Measures, ModelFile};
 use crate::console;
 use crate::failure::{Failure, usage};
+use crate::output::{self, Format};
 use crate::progress::{self, Activity};
+use crate::text::grouped;
 use std::path::{Path, PathBuf};
-use twinstock::{FileKind, Instance, Problem, ReadOptions, Solver};
+use twinstock::{FileKind, Instance, List, Problem, ReadOptions, Solver};
+
+const MOST_POINTS: u64 = 1_000_000;
 
 fn read_problem(path: &Path, options: &ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
     progress::begin(Activity::Reading);
@@ -23,6 +27,16 @@ impl Measures {
 }
 
 impl ModelFile {
+    pub fn read_scenario(&self, solver: &Solver) -> Result<Problem, Failure> {
+        if FileKind::of(&self.path).is_some_and(|kind| kind != FileKind::Scenario) {
+            let path = self.path.display();
+            return usage(format!(
+                "{path}: the command needs a scenario (.toml or .json)"
+            ));
+        }
+        self.read(solver)
+    }
+
     pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
         if FileKind::of(&self.path) == Some(FileKind::Chain) {
             let path = self.path.display();
@@ -35,6 +49,18 @@ impl ModelFile {
         options.assignments = self.overrides.assignments();
         read_problem(&self.path, &options, solver)
     }
+}
+
+/// The values of a list of times or the like, which are all held at once.
+pub fn points(list: &List) -> Result<Vec<f64>, Failure> {
+    if list.count() > MOST_POINTS {
+        return usage(format!(
+            "the list has {} values, and the limit is {}; take a longer step",
+            grouped(list.count()),
+            grouped(MOST_POINTS)
+        ));
+    }
+    Ok(list.iter().collect())
 }
 
 impl InputFile {
@@ -58,8 +84,13 @@ impl InputFile {
     }
 
     /// The model, with its start.
-    pub fn instantiate(&self, problem: &Problem, solver: &Solver) -> Result<Instance, Failure> {
-        let mut instance = solver.instantiate(problem)?;
+    pub fn instantiate(
+        &self,
+        problem: &Problem,
+        solver: &Solver,
+        format: Format,
+    ) -> Result<Instance, Failure> {
+        let mut instance = output::instantiate(problem, solver, format)?;
         instance.warnings().iter().for_each(console::warn);
         if let Some(text) = &self.start {
             instance.start_at(text)?;

@@ -37,6 +37,7 @@ fn main() -> ExitCode {
         Command::Init(arguments) => commands::init(arguments),
         Command::Solve(arguments) => commands::solve(arguments),
         Command::Transient(arguments) => commands::transient(arguments),
+        Command::Wait(arguments) => commands::wait(arguments),
         Command::Optimize(arguments) => commands::optimize(arguments),
         Command::Batch(arguments) => commands::batch(arguments),
         Command::Merge(arguments) => commands::merge(arguments),

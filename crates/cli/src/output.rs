@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::progress;
 use crate::text::counted;
 use std::io::{self, BufWriter, Write};
-use twinstock::{Error, Instance, Record, Report, Status, Unanswered};
+use twinstock::{Error, Instance, Problem, Record, Report, Solver, Status, Unanswered};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -55,6 +55,21 @@ pub fn failure_headline(instance: &Instance, status: Status) -> String {
         "{}, {status}",
         counted(instance.states() as u64, "state", "states")
     )
+}
+
+/// Builds the model, or prints why it has no answers, such as that its queue grows without bound.
+pub fn instantiate(
+    problem: &Problem,
+    solver: &Solver,
+    format: Format,
+) -> Result<Instance, Failure> {
+    let result = solver.instantiate(problem);
+    if let Err(error) = &result
+        && let Some(unanswered) = Unanswered::of_problem(problem, error)
+    {
+        print_record(&unanswered, format, || format!("{}\n", unanswered.status()))?;
+    }
+    Ok(result?)
 }
 
 /// Prints the status of a run that gave no answer, and passes its error on.

@@ -1,8 +1,9 @@
 //! Tables and numbers for people to read.
 
 use std::fmt;
-use twinstock::SearchResult;
 use twinstock::formats::number;
+use twinstock::model::Kind;
+use twinstock::{Axis, SearchResult};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Align {
@@ -121,6 +122,14 @@ pub fn duration(seconds: f64) -> String {
 pub fn plain(value: f64) -> String {
     let text = number::shortest(value);
     text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}
+
+/// A value of a varied parameter.
+pub fn setting(axis: &Axis, value: f64) -> String {
+    match axis.parameter().kind {
+        Kind::Boolean => number::text_as(Kind::Boolean, value),
+        _ => plain(value),
+    }
 }
 
 /// What a search seeks. A family's own cost is put in words, and a user's name stays as it is.

@@ -19,6 +19,7 @@
 //! |---|---|
 //! | The stationary distribution, its proven bounds and derivatives | [`Instance::stationary`] |
 //! | Finite times | [`Instance::transient`], [`Instance::laplace`] |
+//! | How long a customer stays | [`Instance::wait`] |
 //! | Which method is fastest | [`Instance::compare`] |
 //! | The best policy | [`Solver::search`] |
 //! | Many cases, into a file | [`Solver::batch`], [`merge`] |
@@ -51,6 +52,7 @@ mod start;
 mod stationary;
 mod thresholds;
 mod transient;
+mod wait;
 mod workers;
 
 pub use backend::{JointMarginal, Marginal, Marginals};
@@ -72,6 +74,7 @@ pub use resources::{available_memory, available_threads};
 pub use solver::Solver;
 pub use stationary::{Derivative, Gradient, MeasureValue, Stationary};
 pub use transient::{Abscissa, Distributions, Trajectory, Transform};
+pub use wait::{Quantile, TimedProbability, Wait};
 
 pub use twinstock_formats as formats;
 pub use twinstock_formats::{Axis, List, Reward};

@@ -11,7 +11,9 @@ pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
     let solver = arguments.limits.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let problem = arguments.input.read(&solver)?;
-    let instance = arguments.input.instantiate(&problem, &solver)?;
+    let instance = arguments
+        .input
+        .instantiate(&problem, &solver, arguments.format)?;
     let comparison = instance.compare(&arguments.methods, arguments.time_limit)?;
     if let Some(file) = plot_file {
         file.write(plot::residuals(&comparison))?;

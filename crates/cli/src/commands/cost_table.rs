@@ -1,10 +1,10 @@
 //! The paper's kind of table: the objective over two parameters, with the best of each row and
 //! column marked.
 
-use crate::text::{Align, Table, objective_words, plain, rounded};
+use crate::text::{Align, Table, objective_words, rounded, setting};
 use std::collections::HashMap;
 use twinstock::model::Parameter;
-use twinstock::{Candidate, Coverage, SearchResult, Solved};
+use twinstock::{Candidate, Coverage, SearchResult, Solved, Status};
 
 /// The most rows and columns shown. A larger table is a window around the optimum.
 const WINDOW: [u64; 2] = [15, 9];
@@ -14,6 +14,7 @@ enum Cell {
     /// Not valid, or not visited.
     Untried,
     Unsolved,
+    Unstable,
     Infeasible(f64),
     Feasible {
         value: f64,
@@ -94,7 +95,12 @@ impl<'a> CostTable<'a> {
     fn cell(&self, candidate: &Candidate, least: &[HashMap<u64, f64>; 2]) -> Cell {
         let objective = self.found.objective;
         let Some(measures) = &candidate.measures else {
-            return Cell::Unsolved;
+            let is_unstable = candidate.status == Status::Unstable;
+            return if is_unstable {
+                Cell::Unstable
+            } else {
+                Cell::Unsolved
+            };
         };
         let value = measures[objective.measure];
         if candidate.if_feasible().is_none() {
@@ -128,7 +134,8 @@ impl<'a> CostTable<'a> {
     }
 
     fn headings(&self, side: usize) -> impl Iterator<Item = String> {
-        self.values[side].iter().copied().map(plain)
+        let axis = &self.found.axes[self.axes[side]];
+        self.values[side].iter().map(|&value| setting(axis, value))
     }
 
     /// What the cells that hold no plain value mean, for those that occur.
@@ -146,6 +153,10 @@ impl<'a> CostTable<'a> {
                 "; in parentheses: breaks a requirement",
             ),
             (has(|cell| matches!(cell, Cell::Unsolved)), "; ?: unsolved"),
+            (
+                has(|cell| matches!(cell, Cell::Unstable)),
+                "; unstable: the queue grows without bound",
+            ),
             (has(|cell| matches!(cell, Cell::Untried)), untried),
         ];
         entries
@@ -168,6 +179,7 @@ impl<'a> CostTable<'a> {
         match cell {
             Cell::Untried => "-  ".to_owned(),
             Cell::Unsolved => "?  ".to_owned(),
+            Cell::Unstable => "unstable  ".to_owned(),
             Cell::Infeasible(value) => format!("({}) ", self.number(value)),
             Cell::Feasible { value, marks } => {
                 let letters = match (marks.in_row, marks.in_column) {
@@ -206,6 +218,7 @@ impl<'a> CostTable<'a> {
         match cell {
             Cell::Untried => "-".to_owned(),
             Cell::Unsolved => "?".to_owned(),
+            Cell::Unstable => "unstable".to_owned(),
             Cell::Infeasible(value) => format!("({})", self.number(value)),
             Cell::Feasible { value, marks } => {
                 let commands = [
@@ -326,7 +339,11 @@ pub fn latex_summary(found: &SearchResult, leaders: &[(&Candidate, f64)]) -> Str
         .chain([latex_text(&title(found))]);
     let mut rows = vec![header.collect::<Vec<_>>()];
     for (rank, (candidate, level)) in (1..).zip(leaders) {
-        let policy = candidate.policy.iter().copied().map(plain);
+        let policy = found
+            .axes
+            .iter()
+            .zip(&candidate.policy)
+            .map(|(axis, &value)| setting(axis, value));
         rows.push(
             [format!("{rank}")]
                 .into_iter()

@@ -6,6 +6,7 @@ mod cost_table;
 mod optimize;
 mod solve;
 mod transient;
+mod wait;
 mod write;
 
 pub use batch::{batch, merge};
@@ -13,4 +14,5 @@ pub use compare::compare;
 pub use optimize::optimize;
 pub use solve::solve;
 pub use transient::transient;
+pub use wait::wait;
 pub use write::{completions, export, init};

@@ -1,9 +1,11 @@
 use super::cost_table::{CostTable, latex_summary};
 use crate::arguments::{Optimize, SearchFormat};
-use crate::failure::{ExitStatus, Failure};
+use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::PlotFile;
 use crate::output::print;
-use crate::text::{Align, Table, counted, duration, grouped, objective_words, plain, rounded};
+use crate::text::{
+    Align, Table, counted, duration, grouped, objective_words, plain, rounded, setting,
+};
 use crate::{console, plot};
 use std::time::Instant;
 use twinstock::{Candidate, Coverage, Optimization, Record, SearchResult, Sense, Solved, Status};
@@ -34,7 +36,7 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     }
     let found = solver.search(&optimization)?;
     if let Some(file) = plot_file {
-        file.write(plot::costs(&found))?;
+        file.write(plot::costs(&drawable(&found)?))?;
     }
     print(|out| match arguments.format {
         SearchFormat::Text => out.write_all(text(&found).as_bytes()),
@@ -66,6 +68,20 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     Ok(ExitStatus::Unanswered)
 }
 
+/// An axis has no place for a value without limit.
+fn drawable(found: &SearchResult) -> Result<SearchResult, Failure> {
+    let is_finite = |policy: &[f64]| policy.iter().all(|value| value.is_finite());
+    let mut drawn = found.clone();
+    drawn.grid.retain(|tried| is_finite(&tried.policy));
+    drawn.best.take_if(|best| !is_finite(&best.policy));
+    if drawn.grid.is_empty() {
+        return usage("--plot cannot draw a value of inf; give that with --set");
+    } else if drawn.grid.len() < found.grid.len() {
+        console::note("the plot leaves out the policies with a value of inf");
+    }
+    Ok(drawn)
+}
+
 /// Why the search has no answer that can be relied on.
 fn complaint(found: &SearchResult) -> Option<String> {
     if let Some(first) = found.unsolved().next() {
@@ -75,6 +91,10 @@ fn complaint(found: &SearchResult) -> Option<String> {
         return Some(format!(
             "{count} went unsolved, and one of them may be the best; the first is {policy}: {cause}"
         ));
+    }
+    if found.status == Status::Unstable {
+        let advice = "under every policy tried the queue grows without bound; lower `arrival_rate`, serve faster, or limit `max_customers`";
+        return Some(advice.to_owned());
     }
     let advice = "no policy tried meets the requirements; loosen them or vary more keys";
     found.best.is_none().then(|| advice.to_owned())
@@ -100,7 +120,7 @@ fn leaders(found: &SearchResult) -> Vec<(&Candidate, f64)> {
 fn describe(found: &SearchResult, policy: &[f64]) -> String {
     let settings = found.axes.iter().zip(policy);
     let settings =
-        settings.map(|(axis, &value)| format!("{} = {}", axis.parameter(), plain(value)));
+        settings.map(|(axis, &value)| format!("{} = {}", axis.parameter(), setting(axis, value)));
     settings.collect::<Vec<_>>().join(", ")
 }
 
@@ -125,13 +145,17 @@ fn latex(found: &SearchResult) -> String {
 }
 
 fn headline(found: &SearchResult) -> String {
-    let infeasible = found
-        .grid
-        .iter()
-        .filter(|tried| tried.status == Status::Infeasible);
+    let count = |status| {
+        found
+            .grid
+            .iter()
+            .filter(|tried| tried.status == status)
+            .count() as u64
+    };
     let skipped = format!("more skipped for {}", found.problem.schema().exclusion);
     let others = [
-        (infeasible.count() as u64, "infeasible"),
+        (count(Status::Infeasible), "infeasible"),
+        (count(Status::Unstable), "unstable"),
         (found.unsolved().count() as u64, "unsolved"),
         (found.skipped, &skipped),
     ];
@@ -208,7 +232,11 @@ fn runners_up(found: &SearchResult) -> Table {
     let names = ["rank"].into_iter().chain(axes).chain([&objective[..]]);
     let mut table = Table::new(names.map(|name| (name, Align::Right)));
     for (rank, (candidate, level)) in (1..).zip(leaders(found)) {
-        let policy = candidate.policy.iter().copied().map(plain);
+        let policy = found
+            .axes
+            .iter()
+            .zip(&candidate.policy)
+            .map(|(axis, &value)| setting(axis, value));
         table.row(
             [format!("{rank}")]
                 .into_iter()

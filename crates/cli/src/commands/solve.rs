@@ -17,7 +17,9 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
     let problem = arguments.measures.add_to(arguments.input.read(&solver)?)?;
-    let instance = arguments.input.instantiate(&problem, &solver)?;
+    let instance = arguments
+        .input
+        .instantiate(&problem, &solver, arguments.format)?;
     let answer = output::or_status(answer(arguments, &instance), &instance, arguments.format)?;
     if let Some(file) = distribution_file {
         file.write(|out, format, path| answer.write_distribution(out, format, path))?;
@@ -185,7 +187,8 @@ fn gradient_table(gradient: &Gradient, instance: &Instance) -> Table {
     for derivative in gradient.ranked() {
         let parameter = &schema.parameters[derivative.parameter];
         let mut cells = vec![parameter.name.clone()];
-        cells.extend(has_symbols.then(|| parameter.symbol.clone()));
+        let symbol = Some(&parameter.symbol).filter(|&symbol| *symbol != parameter.name);
+        cells.extend(has_symbols.then(|| symbol.cloned().unwrap_or_default()));
         cells.extend([
             plain(instance.values()[derivative.parameter]),
             derivative

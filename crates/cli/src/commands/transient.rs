@@ -2,22 +2,25 @@ use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
 use crate::output::{self, print_record};
 use crate::plot::{self, Curve};
-use crate::text::{Align, Table, grouped, plain, rounded};
-use crate::{arguments, console};
-use twinstock::{Abscissa, Distributions, Error, Instance, List, Point, Trajectory};
-
-const MOST_POINTS: u64 = 1_000_000;
+use crate::text::{Align, Table, plain, rounded};
+use crate::{arguments, console, input};
+use twinstock::{Abscissa, Distributions, Error, Instance, Point, Trajectory};
 
 /// No bound is shown as less, since no value below it is promised.
 const SMALLEST_VALUE: f64 = 1e-300;
 
 pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure> {
-    let values = values(arguments.times.as_ref().or(arguments.laplace.as_ref()))?;
+    let Some(list) = arguments.times.as_ref().or(arguments.laplace.as_ref()) else {
+        return usage("give --times or --laplace");
+    };
+    let values = input::points(list)?;
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
     let problem = arguments.input.read(&solver)?;
-    let instance = arguments.input.instantiate(&problem, &solver)?;
+    let instance = arguments
+        .input
+        .instantiate(&problem, &solver, arguments.format)?;
     if plot_file.is_some() && instance.problem().schema().rewards().next().is_none() {
         let path = arguments.input.path.display();
         return usage(format!(
@@ -55,18 +58,6 @@ pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure
     }
     console::timing(&answer.report);
     Ok(ExitStatus::Answered)
-}
-
-fn values(list: Option<&List>) -> Result<Vec<f64>, Failure> {
-    match list {
-        None => usage("give --times or --laplace"),
-        Some(list) if list.count() > MOST_POINTS => usage(format!(
-            "the list has {} values, and the limit is {}; take a longer step",
-            grouped(list.count()),
-            grouped(MOST_POINTS)
-        )),
-        Some(list) => Ok(list.iter().collect()),
-    }
 }
 
 fn curves(answer: &Trajectory, instance: &Instance) -> Vec<Curve> {

@@ -3,7 +3,7 @@
 use super::frame::{Area, Axis, Drawn, Frame, MOST_PANELS, PALETTE, render};
 use crate::text::{printable, rounded};
 use std::io;
-use twinstock::{Comparison, Method, Run, Status};
+use twinstock::{Comparison, Method, Run, Status, Wait};
 
 const LONGEST_TITLE: usize = 40;
 
@@ -50,6 +50,23 @@ pub fn curves(label: &str, curves: &[Curve]) -> io::Result<String> {
             .iter()
             .zip(curves)
             .try_for_each(|(area, curve)| curve.draw(area, label))
+    })
+}
+
+/// The share of customers who have left against time, with dashes at the quantiles.
+pub fn wait(points: &[[f64; 2]], answer: &Wait) -> io::Result<String> {
+    let last = points.last().map_or(1.0, |point| point[0]);
+    let across = Axis::exact("time in the system", [0.0, 1.03 * last]);
+    let up = Axis::exact("share of admitted customers", [0.0, 1.02]);
+    render([720, 440], |area| {
+        let title = format!("Time in the system (mean {})", rounded(answer.mean, 4));
+        let mut frame = Frame::new(area, &title, [across, up])?;
+        for quantile in answer.quantiles.iter().take(MOST_PANELS) {
+            let corner = [quantile.time, quantile.level];
+            frame.dashes([[0.0, quantile.level], corner], PALETTE[1])?;
+            frame.dashes([[quantile.time, 0.0], corner], PALETTE[1])?;
+        }
+        frame.curve(points, PALETTE[0], None)
     })
 }
 

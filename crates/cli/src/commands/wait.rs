@@ -1,0 +1,85 @@
+use crate::failure::{ExitStatus, Failure};
+use crate::files::PlotFile;
+use crate::output::{self, print_record};
+use crate::text::{Align, Table, plain, rounded};
+use crate::{arguments, console, input, plot};
+use twinstock::{Error, Instance, Wait};
+
+/// The plot has so many times, up to where this share of the customers has left.
+const DRAWN_TIMES: u32 = 400;
+const DRAWN_LEVEL: f64 = 0.99;
+
+pub fn wait(arguments: &arguments::Wait) -> Result<ExitStatus, Failure> {
+    let times = arguments
+        .times
+        .as_ref()
+        .map(input::points)
+        .transpose()?
+        .unwrap_or_default();
+    let levels = arguments
+        .quantiles
+        .as_ref()
+        .map(input::points)
+        .transpose()?;
+    let levels = levels.unwrap_or(Wait::USUAL_LEVELS.into());
+    let solver = arguments.options.start()?;
+    let plot_file = PlotFile::open(&arguments.plot)?;
+    let problem = arguments.model.read_scenario(&solver)?;
+    let instance = output::instantiate(&problem, &solver, arguments.format)?;
+    let answer = output::or_status(instance.wait(&times, &levels), &instance, arguments.format)?;
+    if let Some(file) = plot_file {
+        file.write(plot::wait(&curve(&instance, &answer)?, &answer))?;
+    }
+    print_record(&answer, arguments.format, || text(&answer, &instance))?;
+    console::timing(&answer.report);
+    Ok(ExitStatus::Answered)
+}
+
+/// The distribution, as far as anything that was asked for.
+fn curve(instance: &Instance, answer: &Wait) -> Result<Vec<[f64; 2]>, Error> {
+    let mut quantiles = answer.quantiles.clone();
+    if quantiles
+        .iter()
+        .all(|quantile| quantile.level < DRAWN_LEVEL)
+    {
+        quantiles = instance.wait(&[], &[DRAWN_LEVEL])?.quantiles;
+    }
+    let asked = answer.points.iter().map(|point| point.time);
+    let last = asked
+        .chain(quantiles.iter().map(|quantile| quantile.time))
+        .fold(0.0, f64::max);
+    // Most of the rise is early.
+    let time = |at| last * (f64::from(at) / f64::from(DRAWN_TIMES - 1)).powi(2);
+    let times: Vec<f64> = (0..DRAWN_TIMES).map(time).collect();
+    let points = instance.wait(&times, &[])?.points;
+    Ok(points
+        .iter()
+        .map(|point| [point.time, point.probability])
+        .collect())
+}
+
+fn text(answer: &Wait, instance: &Instance) -> String {
+    let headline = output::headline(instance, &answer.report);
+    let mean = rounded(answer.mean, 6);
+    let mut quantiles = Table::new([
+        ("share of customers", Align::Right),
+        ("leave within", Align::Right),
+    ]);
+    for quantile in &answer.quantiles {
+        quantiles.row([plain(quantile.level), rounded(quantile.time, 6)]);
+    }
+    let mut text = format!(
+        "{headline}\n\nAn admitted customer stays {mean} on average, service included.\n\n{quantiles}"
+    );
+    if !answer.points.is_empty() {
+        let mut points = Table::new([
+            ("time", Align::Right),
+            ("share who have left", Align::Right),
+        ]);
+        for point in &answer.points {
+            points.row([plain(point.time), rounded(point.probability, 6)]);
+        }
+        text += &format!("\n{points}");
+    }
+    text
+}
