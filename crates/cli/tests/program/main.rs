@@ -8,6 +8,7 @@ mod interruptions;
 mod readme;
 mod released;
 mod text_models;
+mod variants;
 
 use serde_json::Value;
 use std::path::{Path, PathBuf};

@@ -1,4 +1,4 @@
-//! The commands of the README and of the page on text models run, and print what is shown.
+//! The commands of the README and of the manual's walk-throughs run, and print what is shown.
 
 use crate::{Desk, repository};
 
@@ -9,7 +9,8 @@ fn steady(line: &str) -> &str {
     line.split(", residual").next().unwrap()
 }
 
-/// Runs a page's commands, and returns how many there were. A `diff` block edits `shop.prism`.
+/// Runs a page's commands, and returns how many there were. A `diff` block edits `shop.prism`,
+/// and what `cat` shows is written to its file.
 fn follow(page: &str) -> usize {
     let page = std::fs::read_to_string(repository().join(page)).unwrap();
     let desk = Desk::new();
@@ -17,17 +18,25 @@ fn follow(page: &str) -> usize {
     let mut commands = 0;
     let mut printed: Option<String> = None;
     let mut is_diff = false;
+    let mut shown_file = None;
     for line in page.lines() {
         if let Some(arguments) = line.strip_prefix(FROM_SOURCE) {
             let output = desk.command(arguments).current_dir(repository()).output();
             assert!(output.unwrap().status.success(), "{line}");
             commands += 1;
         } else if let Some(arguments) = line.strip_prefix("$ twinstock ") {
+            shown_file = None;
             printed = Some(desk.succeed(&arguments.split(" #").next().unwrap().replace('\'', "")));
             commands += 1;
+        } else if let Some(name) = line.strip_prefix("$ cat ") {
+            shown_file = Some(name);
+            desk.write(name, "");
         } else if line.starts_with("```") {
+            shown_file = None;
             printed = None;
             is_diff = line == "```diff";
+        } else if let Some(name) = shown_file {
+            desk.write(name, &format!("{}{line}\n", desk.read(name)));
         } else if is_diff {
             desk.write("shop.prism", &edited(&desk.read("shop.prism"), line));
         } else if let Some(printed) = printed.as_ref().filter(|_| line != "...") {
@@ -54,4 +63,5 @@ fn edited(model: &str, change: &str) -> String {
 fn the_commands_run_and_print_what_is_shown() {
     assert!(follow("README.md") >= 5);
     assert!(follow("docs/text_models.md") >= 5);
+    assert!(follow("docs/variants.md") >= 3);
 }
