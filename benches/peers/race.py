@@ -12,6 +12,7 @@ import numpy as np
 
 import general
 import text
+import variants
 from running import PROGRAM, Bench, heading, ours, peak_bytes, row, scenario, shown, times
 
 PETSC = [f"petsc-{method}-{pc}" for method in ("bcgs", "gmres") for pc in ("ilu", "sor")]
@@ -108,7 +109,7 @@ def extras(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chains", nargs="*", type=Path, help="generators of your own to add (.mtx, .mtx.gz)")
-    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "text", "chores"])
+    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "text", "variants", "chores"])
     parser.add_argument("--model", action="append", default=[], help="a text model to add, as PATH or PATH:A=1,B=2")
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for one run of a peer")
     arguments = parser.parse_args()
@@ -121,6 +122,7 @@ def main() -> None:
         "growth": general.growth,
         "proofs": lambda _: general.proofs(arguments.chains),
         "text": lambda bench: text.race(bench, arguments.model),
+        "variants": variants.race,
         "chores": lambda bench: chores(bench, arguments.chains),
     }
     with tempfile.TemporaryDirectory() as scratch:
