@@ -17,6 +17,8 @@
 //! ```
 
 mod accuracy;
+#[doc(hidden)]
+pub mod killed;
 mod limit;
 mod poisson;
 mod request;

@@ -1,0 +1,386 @@
+//! Uniformisation from one start, on the states that hold mass, until the distribution has settled.
+//!
+//! A pass may drop a given mass. If that could show in a value, the pass is repeated with less.
+//!
+//! Steps are linear and keep signs. So if m steps have multiplied every probability by the same
+//! factor to within a share s, each further m steps do so too. All later steps then follow from the
+//! last. The mass that breaks that rule counts as dropped.
+
+use super::projection::{Members, Projection};
+use super::series::{Series, likely_steps};
+use super::{ACCURACY, Allowance, Counted, Estimate, Killed, Stop, When, comparison_gap};
+use twinstock_generator::vector;
+
+/// The mass that the first pass may drop, and the least that any pass is held to.
+const FIRST_LOSS: f64 = 1e-17;
+const LEAST_LOSS: f64 = 1e-290;
+
+/// A state stays a member if it has this share of the mass that one step may drop.
+const MEMBERSHIP: f64 = 1e-4;
+
+/// The rate of uniformisation over the fastest exit rate. It keeps the chain from being periodic.
+const MARGIN: f64 = 1.02;
+
+/// The rate is that of the whole chain, unless the members need less than this share of it.
+const SLOWER: f64 = 0.25;
+
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    chain: Killed<'a>,
+    start: &'a [(usize, f64)],
+    counted: &'a [Counted<'a>],
+    last_time: f64,
+    allowance: Allowance<'a>,
+}
+
+enum Interruption {
+    /// Some member has this exit rate, which the steps are too slow for.
+    TooSlow(f64),
+    Stop(Stop),
+}
+
+impl From<Stop> for Interruption {
+    fn from(stop: Stop) -> Self {
+        Self::Stop(stop)
+    }
+}
+
+/// An earlier distribution, to compare with.
+struct Snapshot {
+    step: u64,
+    x: Vec<f64>,
+}
+
+struct Pass<'a> {
+    job: Job<'a>,
+    rate: f64,
+    /// The mass that may be dropped, and the mass that has been.
+    allowed: f64,
+    dropped: f64,
+    last_step: f64,
+    members: Members,
+    projection: Projection,
+    x: Vec<f64>,
+    y: Vec<f64>,
+    steps: u64,
+    /// How far the members reach beyond the states with mass, and the step at which they were chosen.
+    hops: usize,
+    chosen_at: u64,
+    snapshot: Option<Snapshot>,
+    /// For each thing counted, its mean at each step.
+    means: Vec<Vec<f64>>,
+}
+
+fn depth(allowed: f64) -> f64 {
+    5.0 - allowed.ln()
+}
+
+impl<'a> Pass<'a> {
+    fn new(job: Job<'a>, rate: f64, allowed: f64) -> Result<Self, Interruption> {
+        let mut members = Members::none(job.chain.is_alive.len());
+        members.replace(
+            job.chain,
+            job.start.iter().map(|entry| entry.0 as u32).collect(),
+            1,
+        );
+        let projection = Projection::new(job.chain, &members, job.counted, &job.allowance)?;
+        let mut x = vec![0.0; projection.dimension()];
+        for &(state, mass) in job.start {
+            x[members.place(state).unwrap_or(0)] = mass;
+        }
+        let pass = Self {
+            job,
+            rate,
+            allowed,
+            dropped: 0.0,
+            last_step: likely_steps(rate * job.last_time, depth(allowed))[1],
+            members,
+            projection,
+            y: x.clone(),
+            x,
+            steps: 0,
+            hops: 2,
+            chosen_at: 0,
+            snapshot: None,
+            means: vec![Vec::new(); job.counted.len()],
+        };
+        pass.check_rate()?;
+        Ok(pass)
+    }
+
+    fn check_rate(&self) -> Result<(), Interruption> {
+        let fastest = self.projection.fastest();
+        if fastest > self.rate / (MARGIN - 1e-9) {
+            Err(Interruption::TooSlow(fastest))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn allowed_a_step(&self) -> f64 {
+        self.allowed / self.last_step
+    }
+
+    fn states_with_mass(&self) -> Vec<u32> {
+        let least = MEMBERSHIP * self.allowed_a_step();
+        let all = self.members.states.iter().zip(&self.x);
+        all.filter(|entry| *entry.1 > least)
+            .map(|entry| *entry.0)
+            .collect()
+    }
+
+    /// Moves the distribution onto these states and their neighbours.
+    fn project(&mut self, core: Vec<u32>) -> Result<(), Interruption> {
+        let job = self.job;
+        let old = self.members.replace(job.chain, core, self.hops);
+        self.projection = Projection::new(job.chain, &self.members, job.counted, &job.allowance)?;
+        self.y = vec![0.0; self.projection.dimension()];
+        for (&state, &mass) in old.iter().zip(&self.x) {
+            match self.members.place(state as usize) {
+                Some(place) => self.y[place] = mass,
+                None => self.dropped += mass,
+            }
+        }
+        self.x = self.y.clone();
+        self.chosen_at = self.steps;
+        self.snapshot = None;
+        self.check_rate()
+    }
+
+    /// Takes in more states if too much would flow out. Choosing them costs some dozens of steps.
+    fn widen_if_leaking(&mut self) -> Result<f64, Interruption> {
+        let leak = |pass: &Self| pass.projection.leaking.mean(&pass.x) / pass.rate;
+        let before = leak(self);
+        if before <= self.allowed_a_step() {
+            return Ok(before);
+        }
+        if self.steps - self.chosen_at < 200 {
+            self.hops = (2 * self.hops).min(4096);
+        }
+        self.project(self.states_with_mass())?;
+        Ok(leak(self))
+    }
+
+    /// Whether every later step follows from this one. If not, the members may be thinned.
+    fn has_settled(&mut self) -> Result<bool, Interruption> {
+        let mass = vector::sum(&self.x);
+        if let Some(earlier) = self.snapshot.as_ref().filter(|_| mass > self.allowed) {
+            let factor = (mass / vector::sum(&earlier.x)).min(1.0);
+            let repeats =
+                (self.last_step - self.steps as f64) / (self.steps - earlier.step) as f64 + 1.0;
+            let share = ACCURACY / repeats;
+            let beyond =
+                |now: f64, then: f64| ((now - factor * then).abs() - share * then).max(0.0);
+            let unsettled =
+                vector::sum_of(&self.x, &earlier.x, beyond) * repeats.min((1.0 - factor).recip());
+            if unsettled <= self.allowed {
+                self.dropped +=
+                    unsettled + self.projection.leaking.mean(&self.x) / self.rate * self.last_step;
+                return Ok(true);
+            }
+        } else if mass <= self.allowed {
+            self.dropped += mass;
+            return Ok(true);
+        }
+        let core = self.states_with_mass();
+        let is_quiet = self.steps - self.chosen_at > self.steps / 3;
+        if is_quiet
+            && 3 * core.len() < 2 * self.members.states.len()
+            && self.members.states.len() > 500
+        {
+            self.hops = 1;
+            self.project(core)?;
+        }
+        self.snapshot = Some(Snapshot {
+            step: self.steps,
+            x: self.x.clone(),
+        });
+        Ok(false)
+    }
+
+    /// Steps as far as is needed. Returns the share of the mass that each later step loses.
+    fn run(&mut self) -> Result<f64, Interruption> {
+        let mut next_test = 32;
+        loop {
+            let leak = self.widen_if_leaking()?;
+            for (means, weights) in self.means.iter_mut().zip(&self.projection.counted) {
+                means.push(weights.mean(&self.x));
+            }
+            let is_due = self.steps == next_test;
+            if self.steps as f64 >= self.last_step || (is_due && self.has_settled()?) {
+                // By the flow, a slow decay keeps its digits.
+                let ending = self.projection.ending.mean(&self.x) / self.rate;
+                return Ok(if ending > 0.0 {
+                    ending / vector::sum(&self.x)
+                } else {
+                    0.0
+                });
+            } else if is_due {
+                next_test += comparison_gap(self.steps, self.last_step);
+                self.job
+                    .allowance
+                    .reserve(24 * next_test * self.means.len() as u64)?;
+                self.dropped += self.projection.leaking.mean(&self.x) / self.rate;
+            }
+            self.job
+                .allowance
+                .permit(self.steps, self.last_step, self.x.len())?;
+            self.projection
+                .step(&self.x, &mut self.y, self.rate.recip());
+            std::mem::swap(&mut self.x, &mut self.y);
+            self.dropped += leak;
+            self.steps += 1;
+        }
+    }
+}
+
+/// What a pass has found.
+struct Found {
+    series: Vec<Series>,
+    rate: f64,
+    allowed: f64,
+    dropped: f64,
+    steps: u64,
+}
+
+impl Job<'_> {
+    /// Raises `rate` for as long as the members need it, up to what the whole chain does.
+    fn pass(
+        self,
+        rate: &mut f64,
+        fastest: f64,
+        allowed: f64,
+        steps: &mut u64,
+    ) -> Result<Found, Stop> {
+        loop {
+            let attempt = Pass::new(self, *rate, allowed).and_then(|mut pass| {
+                let decay = pass.run();
+                *steps += pass.steps;
+                let decay = decay?;
+                Ok(Found {
+                    series: pass
+                        .means
+                        .into_iter()
+                        .map(|means| Series::new(means, decay))
+                        .collect(),
+                    rate: pass.rate,
+                    allowed,
+                    dropped: pass.dropped,
+                    steps: pass.steps,
+                })
+            });
+            match attempt {
+                Ok(found) => return Ok(found),
+                Err(Interruption::Stop(stop)) => return Err(stop),
+                Err(Interruption::TooSlow(needed)) if needed < SLOWER * fastest => {
+                    *rate = 2.0 * needed
+                }
+                Err(Interruption::TooSlow(needed)) => *rate = MARGIN * fastest.max(needed),
+            }
+        }
+    }
+
+    /// The value, if the graph alone shows it: 0, or a reward that never changes.
+    fn by_graph(&self, counted: Counted) -> Option<f64> {
+        let chain = self.chain;
+        let start = || self.start.iter().map(|entry| entry.0);
+        let value = |state: usize| match counted {
+            Counted::Entry(is_target) => f64::from(is_target[state]),
+            _ if chain.is_alive[state] => counted.in_state(chain, state),
+            _ => 0.0,
+        };
+        let first = start().next().map_or(0.0, value);
+        let mass: f64 = self.start.iter().map(|entry| entry.1).sum();
+        (!chain.reaches(start(), |state| value(state) != first)).then_some(first * mass)
+    }
+}
+
+/// The most that a unit of dropped mass may add to a value, in a unit of time if it accumulates.
+fn worth(counted: &Counted) -> f64 {
+    match counted {
+        Counted::Entry(_) | Counted::Survival => 1.0,
+        Counted::Reward(values) => values.iter().copied().fold(0.0, f64::max),
+    }
+}
+
+/// The value for each request, which names one of `counted`. One pass serves them all.
+///
+/// `start` has living states with their probabilities, and `fastest` is the chain's largest exit
+/// rate. The steps that were taken are added to `steps`.
+pub fn from_start(
+    chain: Killed,
+    fastest: f64,
+    start: &[(usize, f64)],
+    (counted, requests): (&[Counted], &[(usize, When)]),
+    allowance: Allowance,
+    steps: &mut u64,
+) -> Result<Vec<Estimate>, Stop> {
+    let mut job = Job {
+        chain,
+        start,
+        counted,
+        last_time: 0.0,
+        allowance,
+    };
+    let constants: Vec<Option<f64>> = counted
+        .iter()
+        .map(|&counted| job.by_graph(counted))
+        .collect();
+    let at_once = |&(which, when): &(usize, When)| match (when, constants[which]) {
+        (When::At(_), Some(value)) => Some(value),
+        (When::UpTo(time), Some(value)) => Some(value * time),
+        (When::UpTo(0.0), None) => Some(0.0),
+        (When::At(0.0), None) => Some(
+            start
+                .iter()
+                .map(|&(state, mass)| mass * counted[which].in_state(chain, state))
+                .sum(),
+        ),
+        _ => None,
+    };
+    let known: Vec<Option<f64>> = requests.iter().map(at_once).collect();
+    let mut estimates: Vec<Estimate> = known
+        .iter()
+        .map(|value| Estimate::exact(value.unwrap_or(0.0)))
+        .collect();
+    let mut open: Vec<usize> = (0..requests.len())
+        .filter(|&at| known[at].is_none())
+        .collect();
+    let worth_a_time: Vec<f64> = counted.iter().map(worth).collect();
+    let mut allowed = FIRST_LOSS;
+    let mut rate = f64::MIN_POSITIVE;
+    while !open.is_empty() {
+        job.last_time = open
+            .iter()
+            .map(|&at| requests[at].1.time())
+            .fold(0.0, f64::max);
+        let found = job.pass(&mut rate, fastest, allowed, steps)?;
+        let is_last = allowed <= LEAST_LOSS;
+        open.retain(|&at| {
+            let (which, when) = requests[at];
+            let value = found.series[which].at(when, found.rate, depth(found.allowed));
+            let is_timed = matches!(
+                (counted[which], when),
+                (Counted::Reward(_) | Counted::Survival, When::UpTo(_))
+            );
+            let worth = worth_a_time[which] * if is_timed { when.time() } else { 1.0 };
+            let missing = (found.dropped + found.allowed) * worth;
+            let rounding = f64::EPSILON * found.steps as f64;
+            estimates[at] = Estimate {
+                value,
+                error: missing + (ACCURACY + rounding) * value,
+            };
+            let is_open = missing > ACCURACY * value && !is_last;
+            if is_open {
+                // A value is a lower bound, but may be far too low while it is below what is dropped.
+                let enough = (0.01 * ACCURACY * value / worth).max(found.allowed.powi(2));
+                allowed = allowed
+                    .min(enough)
+                    .min(0.01 * found.allowed)
+                    .max(LEAST_LOSS);
+            }
+            is_open
+        });
+    }
+    Ok(estimates)
+}

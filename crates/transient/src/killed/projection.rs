@@ -1,0 +1,210 @@
+//! The uniformised chain on the few states that hold mass: a finite state projection (Munsky and
+//! Khammash, 2006). What flows out of them is dropped, and counted.
+
+use super::{Allowance, Counted, Killed, NEGLIGIBLE, Stop};
+use twinstock_generator::vector;
+
+/// Rows are stored this many side by side, and padded to one length, so that no branch depends on
+/// a single row.
+const SLICE: usize = 4;
+
+/// The states of a projection, with each state's place among them.
+pub(super) struct Members {
+    pub states: Vec<u32>,
+    /// One more than the place, or 0. Memory that stays zero costs nothing.
+    places: Vec<u32>,
+}
+
+impl Members {
+    pub fn none(states: usize) -> Self {
+        Self {
+            states: Vec::new(),
+            places: vec![0; states],
+        }
+    }
+
+    pub fn place(&self, state: usize) -> Option<usize> {
+        (self.places[state] as usize).checked_sub(1)
+    }
+
+    /// Takes these states, and the living ones within so many transitions. Returns the old ones.
+    pub fn replace(&mut self, chain: Killed, core: Vec<u32>, hops: usize) -> Vec<u32> {
+        let old = std::mem::replace(&mut self.states, core);
+        old.iter()
+            .for_each(|&state| self.places[state as usize] = 0);
+        self.states
+            .iter()
+            .for_each(|&state| self.places[state as usize] = 1);
+        let mut followed = 0;
+        for _ in 0..hops {
+            let found = self.states.len();
+            for at in followed..found {
+                chain
+                    .rows
+                    .each_transition(self.states[at] as usize, &mut |to, _| {
+                        if chain.is_alive[to] && self.places[to] == 0 {
+                            self.places[to] = 1;
+                            self.states.push(to as u32);
+                        }
+                    });
+            }
+            followed = found;
+        }
+        self.states.sort_unstable();
+        for (&state, place) in self.states.iter().zip(1..) {
+            self.places[state as usize] = place;
+        }
+        old
+    }
+}
+
+/// A number for each member, to take the mean of.
+pub(super) enum Weights {
+    Dense(Vec<f64>),
+    Sparse(Vec<(u32, f64)>),
+}
+
+impl Weights {
+    fn new(values: Vec<f64>) -> Self {
+        if 8 * values.iter().filter(|&&value| value != 0.0).count() > values.len() {
+            return Self::Dense(values);
+        }
+        Self::Sparse((0..).zip(values).filter(|entry| entry.1 != 0.0).collect())
+    }
+
+    pub fn mean(&self, x: &[f64]) -> f64 {
+        match self {
+            Self::Dense(values) => vector::dot(&x[..values.len()], values),
+            Self::Sparse(entries) => entries
+                .iter()
+                .map(|&(at, value)| x[at as usize] * value)
+                .sum(),
+        }
+    }
+}
+
+/// One inflow for each row of a slice.
+#[derive(Clone, Copy, Default)]
+struct Inflows {
+    sources: [u32; SLICE],
+    rates: [f64; SLICE],
+}
+
+pub(super) struct Projection {
+    /// Where each slice's inflows start.
+    starts: Vec<usize>,
+    inflows: Vec<Inflows>,
+    /// With zeros up to a whole slice.
+    exit_rates: Vec<f64>,
+    /// The rates to living states that are no members.
+    pub leaking: Weights,
+    /// The rates to where the chain ends.
+    pub ending: Weights,
+    pub counted: Vec<Weights>,
+}
+
+impl Projection {
+    pub fn new(
+        chain: Killed,
+        members: &Members,
+        counted: &[Counted],
+        allowance: &Allowance,
+    ) -> Result<Self, Stop> {
+        let count = members.states.len();
+        let vectors = (8 * count * (counted.len() + 8)) as u64;
+        allowance.reserve(vectors)?;
+        let mut exit_rates = vec![0.0; count.next_multiple_of(SLICE)];
+        let mut sources = vec![0u32; exit_rates.len()];
+        let [mut leaking, mut ending] = [0; 2].map(|_| vec![0.0; count]);
+        for (from, &state) in members.states.iter().enumerate() {
+            chain.rows.each_transition(state as usize, &mut |to, rate| {
+                exit_rates[from] += rate;
+                match members.place(to) {
+                    Some(place) => sources[place] += 1,
+                    None if chain.is_alive[to] => leaking[from] += rate,
+                    None => ending[from] += rate,
+                }
+            });
+        }
+        let mut starts = vec![0];
+        for slice in sources.chunks(SLICE) {
+            starts
+                .push(starts[starts.len() - 1] + slice.iter().copied().max().unwrap_or(0) as usize);
+        }
+        let length = starts[starts.len() - 1];
+        allowance.reserve(vectors + (length * size_of::<Inflows>()) as u64)?;
+        let mut inflows = vec![Inflows::default(); length];
+        sources.fill(0);
+        for (from, &state) in (0..).zip(&members.states) {
+            chain.rows.each_transition(state as usize, &mut |to, rate| {
+                if let Some(place) = members.place(to) {
+                    let slot = &mut inflows[starts[place / SLICE] + sources[place] as usize];
+                    slot.sources[place % SLICE] = from;
+                    slot.rates[place % SLICE] = rate;
+                    sources[place] += 1;
+                }
+            });
+        }
+        let weights = |counted: &Counted| {
+            let value = |(&state, &ending): (&u32, &f64)| match counted {
+                Counted::Entry(_) if ending == 0.0 => 0.0,
+                _ => counted.in_state(chain, state as usize),
+            };
+            Weights::new(members.states.iter().zip(&ending).map(value).collect())
+        };
+        Ok(Self {
+            starts,
+            inflows,
+            exit_rates,
+            counted: counted.iter().map(weights).collect(),
+            leaking: Weights::new(leaking),
+            ending: Weights::new(ending),
+        })
+    }
+
+    /// The length of its vectors.
+    pub fn dimension(&self) -> usize {
+        self.exit_rates.len()
+    }
+
+    pub fn fastest(&self) -> f64 {
+        self.exit_rates.iter().copied().fold(0.0, f64::max)
+    }
+
+    /// One step, which takes this time on average.
+    pub fn step(&self, x: &[f64], y: &mut [f64], interval: f64) {
+        vector::map_chunks(y, |places, y| {
+            for (slice, y) in (places.start / SLICE..).zip(y.as_chunks_mut::<SLICE>().0) {
+                let mut flows = [0.0; SLICE];
+                for inflow in &self.inflows[self.starts[slice]..self.starts[slice + 1]] {
+                    for (row, flow) in flows.iter_mut().enumerate() {
+                        *flow += inflow.rates[row] * x[inflow.sources[row] as usize];
+                    }
+                }
+                let own = &x[slice * SLICE..][..SLICE];
+                let exit_rates = &self.exit_rates[slice * SLICE..][..SLICE];
+                for row in 0..SLICE {
+                    let next = own[row] + interval * (flows[row] - exit_rates[row] * own[row]);
+                    y[row] = if next < NEGLIGIBLE { 0.0 } else { next };
+                }
+            }
+        });
+    }
+}
+
+impl Counted<'_> {
+    /// For a living state.
+    pub fn in_state(&self, chain: Killed, state: usize) -> f64 {
+        match self {
+            Self::Reward(values) => values[state],
+            Self::Survival => 1.0,
+            Self::Entry(is_target) => {
+                let mut sum = 0.0;
+                chain.rows.each_transition(state, &mut |to, rate| {
+                    sum += if is_target[to] { rate } else { 0.0 }
+                });
+                sum
+            }
+        }
+    }
+}
