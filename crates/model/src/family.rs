@@ -36,6 +36,12 @@ pub trait Family: Send + Sync {
         None
     }
 
+    /// The family itself, for code that knows its type.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        None
+    }
+
     /// About the number of states, if that is known without building. The values may be invalid.
     fn estimate_states(&self, values: &Values) -> Option<f64> {
         _ = values;

@@ -39,6 +39,9 @@ pub struct RewardModel {
     pub states: Arc<dyn StateSpace>,
     /// The states in which the model allows no move, not even back to themselves, in rising order.
     pub deadlocks: Vec<u32>,
+    /// The states that the model leads back to themselves, in rising order, each with that rate.
+    /// Only the next jump of a property depends on them.
+    pub self_loops: Arc<Vec<(u32, f64)>>,
     /// Things to tell the user about the model.
     pub warnings: Vec<String>,
 }
@@ -52,6 +55,7 @@ impl RewardModel {
             rewards: Vec::new(),
             states: Arc::new(()),
             deadlocks: Vec::new(),
+            self_loops: Arc::default(),
             warnings: Vec::new(),
         }
     }

@@ -122,6 +122,17 @@ impl ChainFile {
         })
     }
 
+    /// The states that lead back to themselves, in rising order, each with that rate.
+    #[doc(hidden)]
+    pub fn self_loops(&self) -> Vec<(u32, f64)> {
+        let loops = self
+            .listing
+            .repeats
+            .iter()
+            .filter(|entry| entry.from == entry.to);
+        loops.map(|entry| (entry.from, entry.rate)).collect()
+    }
+
     /// The rates that the file lists from one state to another, or to itself.
     pub(crate) fn listed_rates(&self, from: usize, to: usize) -> Vec<f64> {
         let ends = [from as u32, to as u32];

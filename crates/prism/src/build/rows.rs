@@ -28,6 +28,7 @@ struct Part {
     earnings: Vec<[Vec<f64>; 2]>,
     pattern: u64,
     deadlocks: Vec<u32>,
+    self_loops: Vec<(u32, f64)>,
 }
 
 /// One thread's working space.
@@ -132,6 +133,12 @@ impl<const W: usize> Writer<'_, W> {
             let start = part.targets.len();
             let below = row.partition_point(|entry| (entry.0 as usize) < state);
             let above = row.partition_point(|entry| entry.0 as usize <= state);
+            if above > below {
+                part.self_loops.push((
+                    state as u32,
+                    row[below..above].iter().map(|entry| entry.1).sum(),
+                ));
+            }
             part.append(state, start, &row[..below]);
             let diagonal = part.targets.len();
             part.targets.push(state as u32);
@@ -343,6 +350,10 @@ pub(super) fn write<const W: usize>(
         .deadlocks
         .extend(parts().flat_map(|part| &part.deadlocks));
     model.deadlocks.sort_unstable();
+    let mut self_loops: Vec<(u32, f64)> =
+        parts().flat_map(|part| &part.self_loops).copied().collect();
+    self_loops.sort_unstable_by_key(|entry| entry.0);
+    model.self_loops = Arc::new(self_loops);
     if let Some(&first) = model.deadlocks.first() {
         let first = states.layout.describe(&keys[first as usize]);
         model
