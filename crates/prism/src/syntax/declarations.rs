@@ -80,7 +80,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn constant(&mut self) -> Result<Constant, Fault> {
+    pub fn constant(&mut self) -> Result<Constant, Fault> {
         self.eat("const");
         let is_old_keyword = self.ahead(1).kind == Kind::Word;
         let kind = match self.peek().text {
@@ -103,7 +103,7 @@ impl Parser<'_> {
         })
     }
 
-    fn label_name(&mut self) -> Result<Name, Fault> {
+    pub fn label_name(&mut self) -> Result<Name, Fault> {
         let name = self.quoted().filter(|name| !name.text.is_empty());
         let name = name.ok_or_else(|| self.unexpected("a name in quotation marks"))?;
         match &name.text[..] {
@@ -114,7 +114,7 @@ impl Parser<'_> {
         }
     }
 
-    fn definition(
+    pub fn definition(
         &mut self,
         name: fn(&mut Self) -> Result<Name, Fault>,
     ) -> Result<Definition, Fault> {

@@ -1,6 +1,6 @@
 //! Expressions, by precedence climbing.
 
-use super::parser::Parser;
+use super::parser::{Context, Parser};
 use super::tokens::Kind;
 use super::{Expression, Form, Function, Operator, Type};
 use crate::diagnostic::{Fault, Span};
@@ -30,6 +30,9 @@ const OPERATORS: [(&str, Operator, u8); 15] = [
 
 /// `!` takes in all that binds more tightly than `&`.
 const NEGATED: u8 = 6;
+
+/// How tightly `+` and `-` bind.
+pub(super) const ARITHMETIC: u8 = 8;
 
 /// Each function with its fewest and most arguments.
 const FUNCTIONS: [(&str, Function, [usize; 2]); 8] = [
@@ -78,7 +81,7 @@ impl Parser<'_> {
     }
 
     /// Operands, with operators between them that bind at least this tightly.
-    fn operations(&mut self, least: u8) -> Result<Expression, Fault> {
+    pub fn operations(&mut self, least: u8) -> Result<Expression, Fault> {
         let start = self.peek().span;
         let first = self.operand()?;
         let mut rest = Vec::new();
@@ -113,13 +116,20 @@ impl Parser<'_> {
                 self.expect(")")?;
                 inner.form
             }
-            Kind::Word if self.ahead(1).text == "(" && self.ahead(3).text != "'" => {
-                self.nested(Self::call)?
-            }
+            Kind::Word if self.sees_query() => Form::Query(Box::new(self.nested(Self::query)?)),
+            Kind::Word if self.sees_call() => self.nested(Self::call)?,
             _ if self.sees_name() => Form::Name(self.advance().text.to_owned()),
             _ => return Err(self.unexpected("a value")),
         };
         Ok(self.finish(token.span, form))
+    }
+
+    fn sees_call(&self) -> bool {
+        let is_known =
+            || FUNCTIONS.iter().any(|entry| self.sees(&[entry.0])) || self.sees(&["func"]);
+        self.ahead(1).text == "("
+            && self.ahead(3).text != "'"
+            && (self.context != Context::TimeBound || is_known())
     }
 
     fn number(&mut self) -> Result<Form, Fault> {

@@ -2,12 +2,16 @@
 
 mod declarations;
 mod expressions;
+mod lookahead;
 mod parser;
+mod properties;
 mod system;
 mod tokens;
 mod tree;
+mod walk;
 
 pub(crate) use declarations::parse_model;
 pub(crate) use expressions::{INTEGER_LIMIT, parse_expression};
+pub(crate) use properties::*;
 pub(crate) use tokens::normalized;
 pub(crate) use tree::*;

@@ -37,6 +37,16 @@ pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     nesting: usize,
+    pub context: Context,
+}
+
+/// Where the parser stands, as far as expressions differ.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Context {
+    Model,
+    Property,
+    /// Here `T (` is no call, since a formula follows the bound.
+    TimeBound,
 }
 
 impl<'a> Parser<'a> {
@@ -45,7 +55,29 @@ impl<'a> Parser<'a> {
             tokens: scan(source)?,
             position: 0,
             nesting: 0,
+            context: Context::Model,
         })
+    }
+
+    /// For properties that stand so many bytes into a longer text.
+    pub fn for_properties(source: &'a str, offset: usize) -> Result<Self, Fault> {
+        let shift = |span: Span| Span {
+            start: span.start + offset,
+            end: span.end + offset,
+        };
+        let mut parser =
+            Self::new(source).map_err(|fault| shift(fault.span).fault(fault.message))?;
+        parser
+            .tokens
+            .iter_mut()
+            .for_each(|token| token.span = shift(token.span));
+        parser.context = Context::Property;
+        Ok(parser)
+    }
+
+    /// The tokens that have not been taken, with the one for the end.
+    pub fn rest(&self) -> &[Token<'a>] {
+        &self.tokens[self.position..]
     }
 
     /// The token so many after the next.

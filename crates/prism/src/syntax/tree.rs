@@ -76,6 +76,8 @@ pub(crate) enum Form {
     /// The value after the first condition that holds, or else the last.
     Choice(Vec<[Expression; 2]>, Box<Expression>),
     Call(Function, Vec<Expression>),
+    /// Only in properties.
+    Query(Box<super::QueryForm>),
 }
 
 #[derive(Debug)]

@@ -1,0 +1,341 @@
+//! Properties files, and the operators that only properties have.
+
+use super::expressions::ARITHMETIC;
+use super::lookahead::{TEMPORAL, begins_operator, enclosed, temporal_operators};
+use super::parser::{Context, Parser};
+use super::tokens::{Kind, Token};
+use super::{Constant, Definition, Expression, Form, Name};
+use crate::diagnostic::{Fault, Span};
+use crate::query::{Filter, Relation};
+
+const RELATIONS: [(&str, Relation); 4] = [
+    ("<", Relation::Below),
+    ("<=", Relation::AtMost),
+    (">", Relation::Above),
+    (">=", Relation::AtLeast),
+];
+
+const FILTERS: [(&str, Filter); 12] = [
+    ("min", Filter::Min),
+    ("max", Filter::Max),
+    ("avg", Filter::Average),
+    ("sum", Filter::Sum),
+    ("+", Filter::Sum),
+    ("count", Filter::Count),
+    ("forall", Filter::ForAll),
+    ("&", Filter::ForAll),
+    ("exists", Filter::Exists),
+    ("|", Filter::Exists),
+    ("state", Filter::State),
+    ("first", Filter::First),
+];
+
+#[derive(Debug, Default)]
+pub(crate) struct TimeBound {
+    pub from: Option<Expression>,
+    pub to: Option<Expression>,
+    /// Whether it is written with `<` or `>`.
+    pub is_strict: bool,
+    /// Whether it is the one time `from`.
+    pub is_instant: bool,
+}
+
+#[derive(Debug)]
+pub(crate) enum Body {
+    Next(TimeBound, Expression),
+    /// `F` has no first operand.
+    Until(Option<Expression>, TimeBound, Expression),
+    Always(TimeBound, Expression),
+    LongRun(Expression),
+    Reward(Option<Expression>, RewardBody),
+}
+
+#[derive(Debug)]
+pub(crate) enum RewardBody {
+    At(Expression),
+    UpTo(Expression),
+    Total,
+    Until(Expression),
+    LongRun,
+}
+
+#[derive(Debug)]
+pub(crate) enum QueryForm {
+    Operator(Body, Option<(Relation, Expression)>),
+    Filter(Filter, Expression, Option<Expression>),
+    /// Valid for PRISM, and the reason why not here.
+    Unsupported(String),
+}
+
+#[derive(Debug)]
+pub(crate) struct Property {
+    pub name: Option<Name>,
+    pub expression: Expression,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct PropertyFile {
+    pub constants: Vec<Constant>,
+    pub formulas: Vec<Definition>,
+    pub labels: Vec<Definition>,
+    pub properties: Vec<Property>,
+}
+
+impl PropertyFile {
+    /// Adds a text that stands so many bytes into the whole source.
+    pub fn add(&mut self, source: &str, offset: usize) -> Result<(), Fault> {
+        let mut parser = Parser::for_properties(source, offset)?;
+        while parser.peek().kind != Kind::End {
+            match parser.peek().text {
+                "const" => self.constants.push(parser.constant()?),
+                "formula" => self.formulas.push(parser.definition(Parser::name)?),
+                "label" => self.labels.push(parser.definition(Parser::label_name)?),
+                ";" => _ = parser.advance(),
+                _ => self.properties.push(parser.property(source, offset)?),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Parser<'_> {
+    fn property(&mut self, source: &str, offset: usize) -> Result<Property, Fault> {
+        let is_named = self.peek().kind == Kind::Quoted && self.ahead(1).text == ":";
+        let name = is_named.then(|| self.quoted()).flatten();
+        self.eat(":");
+        let expression = self.expression()?;
+        // Without a semicolon, two properties on a line are more likely one with a slip.
+        let next = self.peek();
+        let between = &source[expression.span.end - offset
+            ..(next.span.start - offset).max(expression.span.end - offset)];
+        if next.kind != Kind::End && next.text != ";" && !between.contains(['\n', '\r']) {
+            return Err(self.unexpected("an operator, `;` or the end of the line"));
+        }
+        Ok(Property { name, expression })
+    }
+
+    pub fn sees_query(&self) -> bool {
+        let is_foreign =
+            self.sees(&["multi", "("]) || self.sees(&["E", "["]) || self.sees(&["A", "["]);
+        self.context != Context::Model
+            && (self.sees(&["filter", "("]) || is_foreign || begins_operator(self.rest()))
+    }
+
+    pub fn query(&mut self) -> Result<QueryForm, Fault> {
+        let outer = std::mem::replace(&mut self.context, Context::Property);
+        let first = self.advance();
+        let query = match first.text {
+            "filter" => self.filter(),
+            "multi" | "E" | "A" => {
+                let closing = if self.advance().text == "(" { ")" } else { "]" };
+                self.unsupported(
+                    format!("the operator `{}` is not supported", first.text),
+                    closing,
+                )
+            }
+            _ => self.operator(first),
+        };
+        self.context = outer;
+        query
+    }
+
+    /// Passes over the rest of the open bracket.
+    fn unsupported(&mut self, cause: String, closing: &str) -> Result<QueryForm, Fault> {
+        for _ in 0..enclosed(self.rest()).len() {
+            self.advance();
+        }
+        self.expect(closing)?;
+        Ok(QueryForm::Unsupported(cause))
+    }
+
+    fn filter(&mut self) -> Result<QueryForm, Fault> {
+        self.expect("(")?;
+        let name = self.advance();
+        let Some(&(_, filter)) = FILTERS.iter().find(|entry| entry.0 == name.text) else {
+            let known = "min, max, avg, sum, count, forall, exists, state and first";
+            let cause = format!(
+                "the filter `{}` is not supported; there are {known}",
+                name.text
+            );
+            return self.unsupported(cause, ")");
+        };
+        self.expect(",")?;
+        let value = self.expression()?;
+        let states = self.eat(",").then(|| self.expression()).transpose()?;
+        self.expect(")")?;
+        Ok(QueryForm::Filter(filter, value, states))
+    }
+
+    fn braced(&mut self) -> Result<Option<Expression>, Fault> {
+        if !self.eat("{") {
+            return Ok(None);
+        }
+        let inner = self.expression()?;
+        self.expect("}")?;
+        Ok(Some(inner))
+    }
+
+    /// `P`, `S` or `R`, which `first` is. A chain has no choices, so `min` and `max` change nothing.
+    fn operator(&mut self, first: Token) -> Result<QueryForm, Fault> {
+        let structure = if first.text.starts_with('R') {
+            self.braced()?
+        } else {
+            None
+        };
+        _ = self.eat("min") || self.eat("max");
+        let bound = match RELATIONS.iter().find(|entry| self.eat(entry.0)) {
+            Some(&(_, relation)) => Some((relation, self.operations(ARITHMETIC)?)),
+            None => self
+                .expect("=")
+                .and_then(|()| self.expect("?"))
+                .map(|()| None)?,
+        };
+        self.expect("[")?;
+        let mut parentheses = 0;
+        while !first.text.starts_with('S') && self.encloses_path() {
+            self.advance();
+            parentheses += 1;
+        }
+        let body = match &first.text[..1] {
+            "S" => Ok(Body::LongRun(self.expression()?)),
+            "P" => self.path()?,
+            _ => self
+                .reward_body()?
+                .map(|body| Body::Reward(structure, body)),
+        };
+        let body = match body {
+            Ok(body) => body,
+            Err(cause) => {
+                for _ in 0..parentheses {
+                    self.unsupported(String::new(), ")")?;
+                }
+                return self.unsupported(cause, "]");
+            }
+        };
+        (0..parentheses).try_for_each(|_| self.expect(")"))?;
+        self.old_filter(QueryForm::Operator(body, bound), first.span)
+    }
+
+    /// Whether the next parenthesis holds all that is left in the bracket.
+    fn encloses_path(&self) -> bool {
+        let rest = self.rest();
+        self.sees(&["("]) && enclosed(&rest[1..]).len() + 2 == enclosed(rest).len()
+    }
+
+    /// The end of an operator, with the older way to write a filter: `{states}`, `{min}` and `{max}`.
+    fn old_filter(&mut self, query: QueryForm, start: Span) -> Result<QueryForm, Fault> {
+        let Some(states) = self.braced()? else {
+            self.expect("]")?;
+            return Ok(query);
+        };
+        let is_truth = matches!(query, QueryForm::Operator(_, Some(_)));
+        let mut filter = if is_truth {
+            Filter::ForAll
+        } else {
+            Filter::State
+        };
+        if self.eat("{") {
+            filter = if self.eat("min") {
+                Filter::Min
+            } else {
+                self.expect("max").map(|()| Filter::Max)?
+            };
+            self.expect("}")?;
+        }
+        if self.sees(&["{"]) {
+            return self.unsupported(
+                "a filter with both `{min}` and `{max}` is not supported".to_owned(),
+                "]",
+            );
+        }
+        self.expect("]")?;
+        let value = Expression {
+            form: Form::Query(Box::new(query)),
+            span: self.since(start),
+        };
+        Ok(QueryForm::Filter(filter, value, Some(states)))
+    }
+
+    /// The one temporal operator of the path formula that comes next, or why it is not supported.
+    fn only_operator(&self) -> Result<&'static str, String> {
+        let found = temporal_operators(enclosed(self.rest()));
+        let ltl = "LTL is not supported: a path formula must be one of `X`, `U`, `F` and `G`, over state formulas";
+        match found[..] {
+            [(_, "W", _)] => Err("the operator `W` (weak until) is not supported".to_owned()),
+            [(_, "R", _)] => Err("the operator `R` (release) is not supported".to_owned()),
+            [(_, "U", true)] => Ok("U"),
+            [(0, word, true)] => TEMPORAL
+                .into_iter()
+                .find(|known| *known == word)
+                .ok_or_else(|| ltl.to_owned()),
+            _ => Err(ltl.to_owned()),
+        }
+    }
+
+    fn path(&mut self) -> Result<Result<Body, String>, Fault> {
+        let operator = match self.only_operator() {
+            Ok(operator) => operator,
+            Err(cause) => return Ok(Err(cause)),
+        };
+        let before = (operator == "U").then(|| self.expression()).transpose()?;
+        self.expect(operator)?;
+        let bound = self.time_bound()?;
+        let after = self.expression()?;
+        Ok(Ok(match operator {
+            "X" => Body::Next(bound, after),
+            "G" => Body::Always(bound, after),
+            _ => Body::Until(before, bound, after),
+        }))
+    }
+
+    fn time(&mut self) -> Result<Expression, Fault> {
+        self.context = Context::TimeBound;
+        let time = self.operations(ARITHMETIC);
+        self.context = Context::Property;
+        time
+    }
+
+    fn time_bound(&mut self) -> Result<TimeBound, Fault> {
+        let mut bound = TimeBound {
+            is_strict: self.sees(&["<"]) || self.sees(&[">"]),
+            ..TimeBound::default()
+        };
+        if self.eat("<=") || self.eat("<") {
+            bound.to = Some(self.time()?);
+        } else if self.eat(">=") || self.eat(">") {
+            bound.from = Some(self.time()?);
+        } else if self.eat("=") {
+            bound.from = Some(self.time()?);
+            bound.is_instant = true;
+        } else if self.eat("[") {
+            bound.from = Some(self.expression()?);
+            self.expect(",")?;
+            bound.to = Some(self.expression()?);
+            self.expect("]")?;
+        }
+        Ok(bound)
+    }
+
+    fn reward_body(&mut self) -> Result<Result<RewardBody, String>, Fault> {
+        let is_alone = matches!(self.ahead(1).text, "]" | "{" | ")");
+        Ok(Ok(if self.sees(&["I", "="]) {
+            _ = [self.advance(), self.advance()];
+            RewardBody::At(self.expression()?)
+        } else if self.sees(&["C", "<="]) {
+            _ = [self.advance(), self.advance()];
+            RewardBody::UpTo(self.expression()?)
+        } else if is_alone && self.eat("C") {
+            RewardBody::Total
+        } else if is_alone && self.eat("S") {
+            RewardBody::LongRun
+        } else if self.only_operator() == Ok("F")
+            && !matches!(self.ahead(1).text, "<" | "<=" | ">" | ">=" | "=" | "[")
+        {
+            self.advance();
+            RewardBody::Until(self.expression()?)
+        } else {
+            let cause = "a reward over an LTL formula is not supported; there are `I=t`, `C<=t`, `C`, `F` and `S`";
+            return Ok(Err(cause.to_owned()));
+        }))
+    }
+}

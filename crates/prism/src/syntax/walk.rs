@@ -1,0 +1,72 @@
+//! The names that an expression uses.
+
+use super::{Body, Expression, Form, QueryForm, RewardBody};
+
+impl Expression {
+    /// Calls `visit` for each name in it, with whether that stands in a time bound.
+    pub fn each_name(&self, is_time: bool, visit: &mut impl FnMut(&str, bool)) {
+        let parts: Vec<(&Self, bool)> = match &self.form {
+            Form::Literal(..) | Form::Quoted(_) => Vec::new(),
+            Form::Name(name) => return visit(name, is_time),
+            Form::Negate(operand) | Form::Not(operand) => vec![(operand, is_time)],
+            Form::Operations(first, rest) => rest
+                .iter()
+                .map(|pair| &pair.1)
+                .chain([&**first])
+                .map(|part| (part, is_time))
+                .collect(),
+            Form::Choice(cases, last) => cases
+                .iter()
+                .flatten()
+                .chain([&**last])
+                .map(|part| (part, is_time))
+                .collect(),
+            Form::Call(_, arguments) => arguments.iter().map(|part| (part, is_time)).collect(),
+            Form::Query(query) => query.parts(),
+        };
+        for (part, is_time) in parts {
+            part.each_name(is_time, visit);
+        }
+    }
+}
+
+impl QueryForm {
+    /// Its expressions, each with whether it is a time.
+    fn parts(&self) -> Vec<(&Expression, bool)> {
+        let (body, bound) = match self {
+            Self::Operator(body, bound) => (body, bound),
+            Self::Filter(_, value, states) => {
+                return states
+                    .iter()
+                    .chain([value])
+                    .map(|part| (part, false))
+                    .collect();
+            }
+            Self::Unsupported(_) => return Vec::new(),
+        };
+        let mut others: Vec<&Expression> = bound.iter().map(|bound| &bound.1).collect();
+        let mut times = Vec::new();
+        match body {
+            Body::Next(within, operand)
+            | Body::Until(_, within, operand)
+            | Body::Always(within, operand) => {
+                times.extend(within.from.iter().chain(&within.to));
+                others.push(operand);
+            }
+            Body::LongRun(operand) | Body::Reward(_, RewardBody::Until(operand)) => {
+                others.push(operand)
+            }
+            Body::Reward(_, RewardBody::At(time) | RewardBody::UpTo(time)) => times.push(time),
+            Body::Reward(_, RewardBody::Total | RewardBody::LongRun) => {}
+        }
+        if let Body::Until(first, ..) | Body::Reward(first, _) = body {
+            others.extend(first);
+        }
+        let times = times.into_iter().map(|time| (time, true));
+        others
+            .into_iter()
+            .map(|part| (part, false))
+            .chain(times)
+            .collect()
+    }
+}
