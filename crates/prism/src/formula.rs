@@ -81,6 +81,7 @@ fn lower(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
         Form::Operations(first, rest) => operations(first, rest, schema)?,
         Form::Choice(cases, last) => choice(cases, last, schema)?,
         Form::Call(function, arguments) => call(*function, arguments, schema)?,
+        Form::Query(_) => return Err(expression.span.fault("only a property may have this")),
     };
     term.checked(expression)
 }

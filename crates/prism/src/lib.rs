@@ -27,9 +27,14 @@ mod build;
 mod compile;
 mod diagnostic;
 mod formula;
+mod properties;
+#[doc(hidden)]
+pub mod query;
 mod syntax;
 mod text_model;
 
 pub use diagnostic::Diagnostic;
 pub use formula::parse_formula;
+#[doc(hidden)]
+pub use properties::{Properties, Scope};
 pub use text_model::TextModel;

@@ -8,7 +8,7 @@ use crate::syntax::{Model, Type, parse_model};
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 use twinstock_model::{
-    Family, Kind, Limits, Measure, ModelError, Parameter, RewardModel, Schema, Values,
+    Family, Limits, Measure, ModelError, Parameter, RewardModel, Schema, Values,
 };
 
 /// The last structure that was built, with the values of the constants that are no real numbers.
@@ -40,6 +40,10 @@ impl TextModel {
             model,
             last: Mutex::new(None),
         })
+    }
+
+    pub(crate) fn syntax(&self) -> (&Model, &Symbols) {
+        (&self.model, &self.symbols)
     }
 
     fn invalid(&self, fault: Fault) -> ModelError {
@@ -90,18 +94,17 @@ impl Family for TextModel {
         schema.parameters.noun = "constant";
         schema.parameters.heading = "constants";
         for constant in &self.model.constants {
-            let kind = match constant.kind {
-                Type::Bool => Kind::Boolean,
-                Type::Int => Kind::Integer,
-                Type::Double => Kind::Real,
-            };
-            let mut parameter = Parameter::new(&constant.name.text, kind);
+            let mut parameter = Parameter::new(&constant.name.text, constant.kind.into());
             parameter.is_required = constant.definition.is_none();
             schema.parameters.push(parameter);
         }
         schema.measures = self.measures();
         schema.cost = schema.find_measure(Schema::COST).ok();
         schema
+    }
+
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
+        Some(self)
     }
 
     fn complete(&self, values: &Values) -> Result<Values, ModelError> {

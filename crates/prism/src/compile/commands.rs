@@ -25,13 +25,14 @@ struct Commands {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn program(mut self) -> Result<Program, Fault> {
-        self.constants()?;
+    /// The model's own variables.
+    pub fn declared_variables(&mut self) -> Result<Vec<Variable>, Fault> {
         let entries = &self.symbols.variables;
-        let variables: Vec<Variable> = entries
-            .iter()
-            .map(|entry| self.variable(entry))
-            .collect::<Result<_, _>>()?;
+        entries.iter().map(|entry| self.variable(entry)).collect()
+    }
+
+    /// From here on, expressions may depend on the state.
+    pub fn bring_in(&mut self, variables: &[Variable]) {
         for (place, variable) in variables.iter().enumerate() {
             let ends = [*variable.range.start(), *variable.range.end()].map(|end| end as f64);
             let kind = if variable.is_boolean {
@@ -45,6 +46,12 @@ impl<'a> Compiler<'a> {
                 may_fail: false,
             });
         }
+    }
+
+    pub fn program(mut self) -> Result<Program, Fault> {
+        self.constants()?;
+        let variables = self.declared_variables()?;
+        self.bring_in(&variables);
         self.formulas(None)?;
         let initial = self.initial_state(&variables)?;
 

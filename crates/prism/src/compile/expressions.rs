@@ -1,6 +1,7 @@
 //! Expressions: names are resolved, types checked, and formulas expanded.
 
 use super::arithmetic::{Typed, common};
+use super::properties::PropertyNames;
 use super::symbols::{Scope, Symbol, unknown};
 use super::{Graph, Operation, Symbols};
 use crate::diagnostic::{Fault, Span};
@@ -32,6 +33,8 @@ pub(super) struct Compiler<'a> {
     pub variables: Vec<Typed>,
     /// Only names and types are checked, and values mean nothing.
     pub is_trial: bool,
+    /// Set while properties are compiled.
+    pub outer: Option<Box<PropertyNames<'a>>>,
     given: &'a Values,
     /// `None` while it is being worked out.
     definitions: HashMap<Defined, Option<Typed>>,
@@ -75,6 +78,7 @@ impl<'a> Compiler<'a> {
             graph: Graph::default(),
             variables: Vec::new(),
             is_trial: false,
+            outer: None,
             given,
             definitions: HashMap::default(),
             depth: 0,
@@ -186,7 +190,7 @@ impl<'a> Compiler<'a> {
         check_type(self.compile(expression, scope)?, wanted, expression.span)
     }
 
-    fn compile(&mut self, expression: &Expression, scope: Scope) -> Result<Typed, Fault> {
+    pub fn compile(&mut self, expression: &Expression, scope: Scope) -> Result<Typed, Fault> {
         if self.depth == MAX_DEPTH || self.graph.nodes().len() > MAX_NODES {
             return Err(self.beyond_limits(expression.span));
         }
@@ -200,9 +204,8 @@ impl<'a> Compiler<'a> {
                 },
                 scope,
             ),
-            Form::Quoted(_) => Err(expression
-                .span
-                .fault("a label cannot be used in a model; make it a formula")),
+            Form::Quoted(name) => self.quoted(name, expression.span),
+            Form::Query(query) => self.query(query, expression.span),
             Form::Negate(operand) => self
                 .typed(operand, Type::Double, scope)
                 .map(|value| self.graph.negate(value)),
@@ -246,6 +249,7 @@ impl<'a> Compiler<'a> {
                     name.text
                 ))
             }),
+            None if self.outer.is_some() => self.outer_name(&name),
             None => Err(unknown("name", &name, self.symbols.names().into_iter())),
         }
     }

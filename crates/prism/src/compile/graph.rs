@@ -42,6 +42,11 @@ impl Graph {
         self.insert(Node::Variable(variable), Range::Between(ends))
     }
 
+    /// A variable that may have any value, infinite ones too.
+    pub fn unbounded_variable(&mut self, variable: usize) -> NodeId {
+        self.insert(Node::Variable(variable), Range::Unknown)
+    }
+
     /// The value of a node that is the same in every state.
     pub fn value(&self, node: NodeId) -> Option<f64> {
         match self.nodes[node] {

@@ -10,6 +10,7 @@ mod graph;
 mod initial;
 mod operation;
 mod program;
+mod properties;
 mod symbols;
 mod synchronization;
 
@@ -17,6 +18,7 @@ pub(crate) use expressions::INTEGER_FAILURE;
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use operation::Operation;
 pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
+pub(crate) use properties::properties;
 pub(crate) use symbols::Symbols;
 
 use crate::diagnostic::Fault;

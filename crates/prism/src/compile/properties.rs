@@ -1,0 +1,449 @@
+//! Properties: their own names, and their operators.
+
+use super::Symbols;
+use super::arithmetic::Typed;
+use super::expressions::Compiler;
+use super::symbols::{check_distinct, unknown};
+use crate::diagnostic::{Fault, Span};
+use crate::query::{
+    Accrual, Compiled, Filter, Interval, Operand, Path, Quantity, Query, Relation, StateFormula,
+};
+use crate::syntax::{
+    Body, Expression, Form, Model, Name, PropertyFile, QueryForm, RewardBody, TimeBound, Type,
+};
+use crate::{Diagnostic, Scope};
+use foldhash::HashMap;
+use twinstock_model::{Kind, Values, Variable};
+
+const LATEST_TIME: f64 = 1e100;
+
+/// What the properties can name beside a text model's own, and what they have asked so far.
+pub(super) struct PropertyNames<'a> {
+    file: &'a PropertyFile,
+    scope: Scope<'a>,
+    variables: Vec<Variable>,
+    /// By where each definition starts. `None` while it is being worked out.
+    definitions: HashMap<usize, Option<Typed>>,
+    operands: Vec<Operand>,
+    queries: Vec<Query>,
+    /// Whether the last fault is a form that is valid, but not supported.
+    is_unsupported: bool,
+}
+
+fn formula(value: Typed) -> StateFormula {
+    StateFormula {
+        node: value.node,
+        is_truth: value.kind == Type::Bool,
+    }
+}
+
+pub(crate) fn properties(
+    model: &Model,
+    symbols: &Symbols,
+    file: &PropertyFile,
+    scope: Scope,
+    locate: &dyn Fn(Fault) -> Diagnostic,
+) -> Result<Compiled, Fault> {
+    let none = Values::default();
+    let mut compiler = Compiler::new(model, symbols, scope.values.unwrap_or(&none));
+    compiler.is_trial = scope.values.is_none();
+    let variables = match scope.text {
+        Some(_) => compiler.declared_variables()?,
+        None => scope.variables.to_vec(),
+    };
+    check_names(file, scope, symbols, &variables)?;
+    compiler.bring_in(&variables);
+    compiler.outer = Some(Box::new(PropertyNames {
+        file,
+        scope,
+        variables,
+        definitions: HashMap::default(),
+        operands: Vec::new(),
+        queries: Vec::new(),
+        is_unsupported: false,
+    }));
+    let mut properties = Vec::new();
+    for property in &file.properties {
+        let result = compiler.once(&property.expression, property.expression.span, None);
+        properties.push(match result {
+            Err(fault) if std::mem::take(&mut compiler.names(fault.span)?.is_unsupported) => {
+                Err(locate(fault))
+            }
+            result => Ok(formula(result?)),
+        });
+    }
+    let names = compiler.names(Span::default())?;
+    Ok(Compiled {
+        operands: std::mem::take(&mut names.operands),
+        queries: std::mem::take(&mut names.queries),
+        variables: names.variables.len(),
+        graph: compiler.graph,
+        properties,
+    })
+}
+
+fn check_names(
+    file: &PropertyFile,
+    scope: Scope,
+    symbols: &Symbols,
+    variables: &[Variable],
+) -> Result<(), Fault> {
+    let constants = file.constants.iter().map(|constant| &constant.name);
+    let own: Vec<&Name> = constants
+        .chain(file.formulas.iter().map(|formula| &formula.name))
+        .collect();
+    check_distinct("constant or formula", own.iter().copied())?;
+    let is_taken = |name: &&&Name| {
+        symbols.get(&name.text).is_some() || variables.iter().any(|own| own.name == name.text)
+    };
+    if let Some(name) = own.iter().find(is_taken) {
+        return Err(name
+            .span
+            .fault(format!("the model has `{}` already", name.text)));
+    }
+    if let Some(label) = file
+        .labels
+        .iter()
+        .find(|label| scope.labels.contains(&label.name.text))
+    {
+        return Err(label.name.span.fault(format!(
+            "the model has a label `{}` already",
+            label.name.text
+        )));
+    }
+    check_distinct("label", file.labels.iter().map(|label| &label.name))?;
+    check_distinct(
+        "property",
+        file.properties
+            .iter()
+            .filter_map(|property| property.name.as_ref()),
+    )
+}
+
+impl<'a> Compiler<'a> {
+    fn names(&mut self, span: Span) -> Result<&mut PropertyNames<'a>, Fault> {
+        let cause = "a label cannot be used in a model; make it a formula";
+        self.outer.as_deref_mut().ok_or_else(|| span.fault(cause))
+    }
+
+    /// Compiles a definition the first time that it is used. A constant has a type.
+    fn once(
+        &mut self,
+        definition: &Expression,
+        used: Span,
+        constant: Option<Type>,
+    ) -> Result<Typed, Fault> {
+        let key = definition.span.start;
+        match self.names(used)?.definitions.insert(key, None) {
+            Some(None) => return Err(used.fault("this definition is circular")),
+            Some(Some(value)) => {
+                self.names(used)?.definitions.insert(key, Some(value));
+                return Ok(value);
+            }
+            None => {}
+        }
+        let result = match constant {
+            Some(kind) => self
+                .fixed(definition, kind, None)
+                .map(|value| self.graph.literal(kind, value)),
+            None => self.compile(definition, None),
+        };
+        let definitions = &mut self.names(used)?.definitions;
+        match &result {
+            Ok(value) => definitions.insert(key, Some(*value)),
+            Err(_) => definitions.remove(&key),
+        };
+        result
+    }
+
+    /// A name that no text model declares.
+    pub fn outer_name(&mut self, name: &Name) -> Result<Typed, Fault> {
+        let names = self.names(name.span)?;
+        let PropertyNames { file, scope, .. } = *names;
+        let constant = file
+            .constants
+            .iter()
+            .find(|constant| constant.name.text == name.text);
+        if let Some(place) = names
+            .variables
+            .iter()
+            .position(|variable| variable.name == name.text)
+        {
+            return Ok(self.variables[place]);
+        } else if let Some((kind, definition)) =
+            constant.and_then(|own| Some((own.kind, own.definition.as_ref()?)))
+        {
+            return self.once(definition, name.span, Some(kind));
+        } else if let Some(own) = file
+            .formulas
+            .iter()
+            .find(|formula| formula.name.text == name.text)
+        {
+            return self.once(&own.expression, name.span, None);
+        }
+        let Some(place) = scope.parameters.place(&name.text) else {
+            let variables = names.variables.iter().map(|variable| variable.name.clone());
+            let parameters = scope
+                .parameters
+                .listed()
+                .map(|(_, parameter)| parameter.name.clone());
+            let known: Vec<String> = variables.chain(parameters).collect();
+            let known = known.iter().map(String::as_str).chain(self.symbols.names());
+            return Err(unknown("name", name, known));
+        };
+        let parameter = &scope.parameters[place];
+        let value = scope.values.map_or(Some(1.0), |values| values.get(place));
+        let undefined = || {
+            name.span.fault(format!(
+                "`{parameter}` has no value; add the option `set` {parameter}=VALUE"
+            ))
+        };
+        let value = value.ok_or_else(undefined)?;
+        let kind = match parameter.kind {
+            Kind::Boolean => Type::Bool,
+            Kind::Integer if value.is_finite() => Type::Int,
+            _ => Type::Double,
+        };
+        Ok(self.graph.literal(kind, value))
+    }
+
+    /// A label, or another property.
+    pub fn quoted(&mut self, name: &str, span: Span) -> Result<Typed, Fault> {
+        let PropertyNames { file, scope, .. } = *self.names(span)?;
+        let named = file
+            .properties
+            .iter()
+            .filter_map(|property| Some((property.name.as_ref()?, &property.expression)));
+        let mut named = named.filter(|pair| pair.0.text == name);
+        if let Some(label) = file.labels.iter().find(|label| label.name.text == name) {
+            let value = self.once(&label.expression, span, None)?;
+            let not_a_truth = || {
+                label
+                    .expression
+                    .span
+                    .fault("type error: a label must be a truth value")
+            };
+            Some(value)
+                .filter(|value| value.kind == Type::Bool)
+                .ok_or_else(not_a_truth)
+        } else if let Some(place) = scope.labels.iter().position(|label| label == name) {
+            self.operand(Operand::Label(place), Type::Bool, span)
+        } else if let Some((_, expression)) = named.next() {
+            self.once(expression, span, None)
+        } else {
+            let own = file.labels.iter().map(|label| &label.name);
+            let own = own.chain(
+                file.properties
+                    .iter()
+                    .filter_map(|property| property.name.as_ref()),
+            );
+            let known = scope
+                .labels
+                .iter()
+                .chain(own.map(|name| &name.text))
+                .map(String::as_str);
+            Err(unknown(
+                "label",
+                &Name {
+                    text: name.to_owned(),
+                    span,
+                },
+                known,
+            ))
+        }
+    }
+
+    fn operand(&mut self, operand: Operand, kind: Type, span: Span) -> Result<Typed, Fault> {
+        let names = self.names(span)?;
+        let place = names.variables.len() + place_in(&mut names.operands, operand);
+        let node = match kind {
+            Type::Bool => self.graph.variable(place, [0.0, 1.0]),
+            _ => self.graph.unbounded_variable(place),
+        };
+        Ok(Typed {
+            node,
+            kind,
+            may_fail: false,
+        })
+    }
+
+    pub fn query(&mut self, form: &QueryForm, span: Span) -> Result<Typed, Fault> {
+        let (query, kind) = match form {
+            QueryForm::Operator(body, bound) => {
+                let quantity = self.quantity(body, span)?;
+                let bound = bound
+                    .as_ref()
+                    .map(|bound| self.bound(quantity, bound))
+                    .transpose()?;
+                let kind = if bound.is_some() {
+                    Type::Bool
+                } else {
+                    Type::Double
+                };
+                (Query::Operator(quantity, bound), kind)
+            }
+            QueryForm::Filter(filter, value, states) => {
+                self.filter(*filter, value, states.as_ref())?
+            }
+            QueryForm::Unsupported(cause) => {
+                self.names(span)?.is_unsupported = true;
+                return Err(span.fault(cause));
+            }
+        };
+        let place = place_in(&mut self.names(span)?.queries, query);
+        self.operand(Operand::Query(place), kind, span)
+    }
+
+    fn condition(&mut self, expression: &Expression) -> Result<StateFormula, Fault> {
+        self.typed(expression, Type::Bool, None).map(formula)
+    }
+
+    /// All states, unless there is a condition.
+    fn condition_or_all(&mut self, expression: Option<&Expression>) -> Result<StateFormula, Fault> {
+        match expression {
+            Some(expression) => self.condition(expression),
+            None => Ok(formula(self.graph.literal(Type::Bool, 1.0))),
+        }
+    }
+
+    fn filter(
+        &mut self,
+        filter: Filter,
+        value: &Expression,
+        states: Option<&Expression>,
+    ) -> Result<(Query, Type), Fault> {
+        let value = match filter {
+            Filter::Count | Filter::ForAll | Filter::Exists => self.typed(value, Type::Bool, None),
+            Filter::State | Filter::First => self.compile(value, None),
+            Filter::Min | Filter::Max | Filter::Average | Filter::Sum => {
+                self.typed(value, Type::Double, None)
+            }
+        }?;
+        let kind = match filter {
+            Filter::Count => Type::Int,
+            Filter::Average => Type::Double,
+            _ => value.kind,
+        };
+        Ok((
+            Query::Filter(filter, formula(value), self.condition_or_all(states)?),
+            kind,
+        ))
+    }
+
+    fn bound(
+        &mut self,
+        quantity: Quantity,
+        (relation, bound): &(Relation, Expression),
+    ) -> Result<(Relation, f64), Fault> {
+        let value = self.fixed(bound, Type::Double, None)?;
+        match quantity {
+            Quantity::Reward(..) if !value.is_nan() => Ok((*relation, value)),
+            _ if (0.0..=1.0).contains(&value) => Ok((*relation, value)),
+            _ => Err(bound.span.fault(format!(
+                "the bound is {value}, but that of a probability must be from 0 to 1"
+            ))),
+        }
+    }
+
+    fn time(&mut self, expression: &Expression) -> Result<f64, Fault> {
+        let time = self.fixed(expression, Type::Double, None)?;
+        if (0.0..=LATEST_TIME).contains(&time) {
+            return Ok(time + 0.0);
+        }
+        Err(expression.span.fault(format!(
+            "the time is {time}, but must be from 0 to {LATEST_TIME:e}"
+        )))
+    }
+
+    fn interval(&mut self, bound: &TimeBound, span: Span) -> Result<Interval, Fault> {
+        let from = bound
+            .from
+            .as_ref()
+            .map(|time| self.time(time))
+            .transpose()?;
+        let to = bound.to.as_ref().map(|time| self.time(time)).transpose()?;
+        let first = from.unwrap_or(0.0);
+        let length = if bound.is_instant {
+            0.0
+        } else {
+            to.unwrap_or(f64::INFINITY) - first
+        };
+        if length < 0.0 || (length == 0.0 && bound.is_strict && !self.is_trial) {
+            return Err(span.fault("the time bound holds no time"));
+        }
+        Ok(Interval {
+            after: from.filter(|&time| time > 0.0 || bound.is_strict),
+            length,
+        })
+    }
+
+    fn quantity(&mut self, body: &Body, span: Span) -> Result<Quantity, Fault> {
+        let (path, within) = match body {
+            Body::Next(within, next) => (Path::Next(self.condition(next)?), within),
+            Body::Until(first, within, second) => (
+                Path::Until(
+                    self.condition_or_all(first.as_ref())?,
+                    self.condition(second)?,
+                ),
+                within,
+            ),
+            Body::Always(within, states) => (Path::Always(self.condition(states)?), within),
+            Body::LongRun(states) => return self.condition(states).map(Quantity::LongRun),
+            Body::Reward(structure, body) => {
+                return Ok(Quantity::Reward(
+                    self.structure(structure.as_ref(), span)?,
+                    self.accrual(body)?,
+                ));
+            }
+        };
+        Ok(Quantity::Probability(path, self.interval(within, span)?))
+    }
+
+    fn accrual(&mut self, body: &RewardBody) -> Result<Accrual, Fault> {
+        Ok(match body {
+            RewardBody::At(time) => Accrual::At(self.time(time)?),
+            RewardBody::UpTo(time) => Accrual::UpTo(self.time(time)?),
+            RewardBody::Total => Accrual::Total,
+            RewardBody::Until(target) => Accrual::Until(self.condition(target)?),
+            RewardBody::LongRun => Accrual::LongRun,
+        })
+    }
+
+    /// The place of a reward structure: by name, by its number from 1, or else the first.
+    fn structure(&mut self, given: Option<&Expression>, span: Span) -> Result<usize, Fault> {
+        let rewards = self.names(span)?.scope.rewards;
+        let number = match given {
+            Some(Expression {
+                form: Form::Quoted(text),
+                span,
+            }) => {
+                let name = Name {
+                    text: text.clone(),
+                    span: *span,
+                };
+                let place = rewards.iter().position(|reward| reward == text);
+                return place
+                    .ok_or_else(|| unknown("reward", &name, rewards.iter().map(String::as_str)));
+            }
+            Some(number) => Some(self.fixed(number, Type::Int, None)?).filter(|_| !self.is_trial),
+            None => None,
+        };
+        match number.unwrap_or(1.0) {
+            number if (1.0..=rewards.len() as f64).contains(&number) => Ok(number as usize - 1),
+            number => Err(span.fault(format!(
+                "there is no reward number {number}; the model has {}, counted from 1",
+                rewards.len()
+            ))),
+        }
+    }
+}
+
+/// The place of an item, which is added unless it is there.
+fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter()
+        .position(|known| *known == item)
+        .unwrap_or_else(|| {
+            list.push(item);
+            list.len() - 1
+        })
+}

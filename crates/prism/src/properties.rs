@@ -1,0 +1,157 @@
+//! Properties as text, before it is known which model they are about.
+
+use crate::compile::{self, Symbols};
+use crate::diagnostic::Fault;
+use crate::query::Compiled;
+use crate::syntax::{Model, PropertyFile, Type, normalized};
+use crate::{Diagnostic, TextModel};
+use std::collections::HashMap;
+use twinstock_model::{Kind, Parameter, Parameters, Values, Variable};
+
+/// What the names in properties may stand for.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    /// Its constants and formulas count, if the model is a text.
+    pub text: Option<&'a TextModel>,
+    /// The model's parameters, and then the properties' own.
+    pub parameters: &'a Parameters,
+    /// Without them, only names and types are checked.
+    pub values: Option<&'a Values>,
+    /// The variables of a state.
+    pub variables: &'a [Variable],
+    /// The names of the labels.
+    pub labels: &'a [String],
+    /// The names of the rewards.
+    pub rewards: &'a [String],
+}
+
+/// One or more texts of properties, which share their names.
+#[derive(Debug, Default)]
+pub struct Properties {
+    source: String,
+    /// What messages call each text, and where it starts in `source`.
+    origins: Vec<(String, usize)>,
+    file: PropertyFile,
+}
+
+impl Properties {
+    /// Checks the syntax of one more text. `origin` names it in messages.
+    pub fn add(&mut self, origin: &str, text: &str) -> Result<(), Diagnostic> {
+        let offset = self.source.len();
+        self.origins.push((origin.to_owned(), offset));
+        self.source += text;
+        self.source.push('\n');
+        self.file
+            .add(text, offset)
+            .map_err(|fault| self.locate(fault))
+    }
+
+    /// A text that is one expression.
+    pub fn of_expression(origin: &str, text: &str) -> Result<Self, Diagnostic> {
+        let mut properties = Self::default();
+        properties.add(origin, text)?;
+        match properties.file.properties[..] {
+            [_] => Ok(properties),
+            _ => Err(properties
+                .locate(crate::diagnostic::Span::default().fault("expected one expression"))),
+        }
+    }
+
+    fn locate(&self, mut fault: Fault) -> Diagnostic {
+        let after = self
+            .origins
+            .partition_point(|origin| origin.1 <= fault.span.start);
+        let (origin, start) = &self.origins[after.max(1) - 1];
+        let end = self
+            .origins
+            .get(after)
+            .map_or(self.source.len(), |next| next.1);
+        fault.span.start -= start;
+        fault.span.end = fault.span.end.saturating_sub(*start);
+        fault.locate(origin, &self.source[*start..end])
+    }
+
+    /// Each property's name if it has one, and its text on one line.
+    pub fn listed(&self) -> impl Iterator<Item = (Option<&str>, String)> {
+        self.file.properties.iter().map(|property| {
+            let span = property.expression.span;
+            let text = &self.source[span.start..span.end];
+            let text = if text.contains(['\n', '\r']) {
+                normalized(text)
+            } else {
+                text.to_owned()
+            };
+            (
+                property.name.as_ref().map(|name| &name.text[..]),
+                text.trim_end().to_owned(),
+            )
+        })
+    }
+
+    /// The tokens, without comments or layout.
+    pub fn fingerprint(&self) -> String {
+        normalized(&self.source)
+    }
+
+    /// For each name that is used, whether it stands only in time bounds.
+    fn uses(&self) -> HashMap<String, bool> {
+        let file = &self.file;
+        let definitions = file
+            .formulas
+            .iter()
+            .chain(&file.labels)
+            .map(|definition| &definition.expression);
+        let constants = file
+            .constants
+            .iter()
+            .filter_map(|constant| constant.definition.as_ref());
+        let properties = file.properties.iter().map(|property| &property.expression);
+        let mut uses = HashMap::new();
+        for expression in definitions.chain(constants).chain(properties) {
+            expression.each_name(false, &mut |name, is_time| {
+                *uses.entry(name.to_owned()).or_insert(true) &= is_time
+            });
+        }
+        uses
+    }
+
+    /// The constants that have no value in the text, each with whether it stands only in time bounds.
+    pub fn parameters(&self) -> Vec<(Parameter, bool)> {
+        let uses = self.uses();
+        let undefined = self
+            .file
+            .constants
+            .iter()
+            .filter(|constant| constant.definition.is_none());
+        let described = undefined.map(|constant| {
+            let mut parameter = Parameter::new(&constant.name.text, constant.kind.into());
+            let only_in_times = uses.get(&constant.name.text).copied();
+            parameter.is_required = only_in_times.is_some();
+            parameter.is_unused = only_in_times.is_none();
+            (parameter, only_in_times == Some(true))
+        });
+        described.collect()
+    }
+
+    /// Resolves the names and checks the types.
+    pub fn compile(&self, scope: Scope) -> Result<Compiled, Diagnostic> {
+        let nothing = (Model::default(), Symbols::default());
+        let (model, symbols) = scope
+            .text
+            .map_or((&nothing.0, &nothing.1), TextModel::syntax);
+        compile::properties(model, symbols, &self.file, scope, &|fault| {
+            self.locate(fault)
+        })
+        .map_err(|fault| self.locate(fault))
+    }
+}
+
+impl From<Type> for Kind {
+    fn from(kind: Type) -> Self {
+        match kind {
+            Type::Bool => Self::Boolean,
+            Type::Int => Self::Integer,
+            Type::Double => Self::Real,
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Properties with their names resolved: what a model checker is asked.
+//!
+//! Arithmetic and logic are done here. The checker supplies the labels, and the values of the
+//! operators `P`, `S`, `R` and `filter`.
+
+use crate::Diagnostic;
+use crate::compile::{Graph, Node, NodeId};
+use std::ops::Range;
+use twinstock_model::StateSpace;
+
+/// The states that are evaluated at a time.
+const BLOCK: usize = 256;
+
+/// A value for each state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StateFormula {
+    pub(crate) node: NodeId,
+    /// Whether 0 and 1 stand for false and true.
+    pub is_truth: bool,
+}
+
+/// What a formula takes from the checker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    /// By its place among the scope's labels.
+    Label(usize),
+    /// By its place in [`Compiled::queries`].
+    Query(usize),
+}
+
+/// How a value is compared with a bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names say it")]
+pub enum Relation {
+    Below,
+    AtMost,
+    Above,
+    AtLeast,
+}
+
+impl Relation {
+    /// Whether the value stands so to the bound.
+    pub fn holds(self, value: f64, bound: f64) -> bool {
+        match self {
+            Self::Below => value < bound,
+            Self::AtMost => value <= bound,
+            Self::Above => value > bound,
+            Self::AtLeast => value >= bound,
+        }
+    }
+}
+
+/// How the values of several states become one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "they are PRISM's")]
+pub enum Filter {
+    Min,
+    Max,
+    Average,
+    Sum,
+    Count,
+    ForAll,
+    Exists,
+    State,
+    First,
+}
+
+/// The times that a path formula speaks of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    /// The first, unless the interval begins at 0 and holds it.
+    pub after: Option<f64>,
+    /// How long it lasts, which may be for ever.
+    pub length: f64,
+}
+
+/// What a path must do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Path {
+    /// Make its first jump to these states.
+    Next(StateFormula),
+    /// Stay in the first states until it is in the second.
+    Until(StateFormula, StateFormula),
+    /// Be in these states throughout.
+    Always(StateFormula),
+}
+
+/// How a reward is counted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Accrual {
+    /// At a time.
+    At(f64),
+    /// Up to a time.
+    UpTo(f64),
+    /// For ever.
+    Total,
+    /// Until these states.
+    Until(StateFormula),
+    /// Per unit of time, in the long run.
+    LongRun,
+}
+
+/// A number for each state, which only the chain can give.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Quantity {
+    /// `P`.
+    Probability(Path, Interval),
+    /// `S`.
+    LongRun(StateFormula),
+    /// `R`, by the reward's place among the scope's.
+    Reward(usize, Accrual),
+}
+
+/// One operator of a property.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Query {
+    /// Its value, or whether that meets a bound.
+    Operator(Quantity, Option<(Relation, f64)>),
+    /// One value from those of the first formula, in the states where the second holds.
+    Filter(Filter, StateFormula, StateFormula),
+}
+
+/// Properties for given constants.
+pub struct Compiled {
+    pub(crate) graph: Graph,
+    /// The graph's variables are the state's, and then these.
+    pub(crate) operands: Vec<Operand>,
+    pub(crate) variables: usize,
+    /// Each uses only those before it.
+    pub queries: Vec<Query>,
+    /// Each property, or why it is not supported.
+    pub properties: Vec<Result<StateFormula, Diagnostic>>,
+}
+
+/// An operand's values.
+#[derive(Clone, Copy)]
+pub enum Column<'a> {
+    /// The same in every state that is evaluated.
+    Constant(f64),
+    /// For all states.
+    ByState(&'a [f64]),
+}
+
+impl Compiled {
+    fn needed(&self, formula: StateFormula) -> Vec<NodeId> {
+        let is_needed = self.graph.needed_by([formula.node]);
+        (0..=formula.node).filter(|&node| is_needed[node]).collect()
+    }
+
+    /// What must be supplied to [`evaluate`](Self::evaluate) a formula.
+    pub fn operands_of(&self, formula: StateFormula) -> Vec<Operand> {
+        let operand = |node: NodeId| match self.graph.nodes()[node] {
+            Node::Variable(place) => Some(self.operands[place.checked_sub(self.variables)?]),
+            _ => None,
+        };
+        self.needed(formula)
+            .into_iter()
+            .filter_map(operand)
+            .collect()
+    }
+
+    /// The largest constant that any formula combines with the state, in magnitude.
+    pub fn largest_constant(&self) -> f64 {
+        let operands = self.graph.nodes().iter().flat_map(|node| match node {
+            Node::Apply(_, operands) => &operands[..],
+            _ => &[],
+        });
+        let constants = operands.filter_map(|&node| self.graph.value(node));
+        constants
+            .map(f64::abs)
+            .filter(|value| value.is_finite())
+            .fold(0.0, f64::max)
+    }
+
+    /// Hands `sink` the formula's values in these states, a few at a time.
+    pub fn evaluate<'a>(
+        &self,
+        formula: StateFormula,
+        space: &dyn StateSpace,
+        states: Range<usize>,
+        column: &dyn Fn(Operand) -> Column<'a>,
+        sink: &mut dyn FnMut(&[f64]),
+    ) {
+        let needed = self.needed(formula);
+        let stride = BLOCK.min(states.len()).max(1);
+        let offset = |node: NodeId| needed.partition_point(|&other| other < node) * stride;
+        let own_variable = |&node: &NodeId| match self.graph.nodes()[node] {
+            Node::Variable(place) if place < self.variables => Some((place, offset(node))),
+            _ => None,
+        };
+        let variables: Vec<(usize, usize)> = needed.iter().filter_map(own_variable).collect();
+        let mut values = vec![0.0; needed.len() * stride];
+        let mut cursor = StateCursor::new(space, states.start);
+        for first in states.clone().step_by(stride) {
+            let length = stride.min(states.end - first);
+            for at in (0..length).filter(|_| !variables.is_empty()) {
+                let state = cursor.next();
+                variables
+                    .iter()
+                    .for_each(|&(place, offset)| values[offset + at] = state[place] as f64);
+            }
+            for (number, &node) in needed.iter().enumerate() {
+                let (earlier, rest) = values.split_at_mut(number * stride);
+                let own = &mut rest[..length];
+                match self.graph.nodes()[node] {
+                    Node::Constant(bits) => own.fill(f64::from_bits(bits)),
+                    Node::Variable(place) if place < self.variables => {}
+                    Node::Variable(place) => match column(self.operands[place - self.variables]) {
+                        Column::Constant(value) => own.fill(value),
+                        Column::ByState(all) => own.copy_from_slice(&all[first..][..length]),
+                    },
+                    Node::Apply(operation, operands) => {
+                        operation.apply_to_columns(
+                            operands.map(|operand| &earlier[offset(operand)..]),
+                            own,
+                        );
+                    }
+                }
+            }
+            sink(&values[offset(formula.node)..][..length]);
+        }
+    }
+}
+
+/// The variables of one state after another. On a grid it counts, which spares the divisions.
+struct StateCursor<'a> {
+    space: &'a dyn StateSpace,
+    /// For each variable of a grid, its least and its greatest value.
+    ends: Option<Vec<[i64; 2]>>,
+    values: Vec<i64>,
+    state: usize,
+    has_begun: bool,
+}
+
+impl<'a> StateCursor<'a> {
+    fn new(space: &'a dyn StateSpace, state: usize) -> Self {
+        let ends = space
+            .variables()
+            .iter()
+            .map(|variable| [*variable.range.start(), *variable.range.end()]);
+        Self {
+            space,
+            ends: space.is_grid().then(|| ends.collect()),
+            values: vec![0; space.variables().len()],
+            state,
+            has_begun: false,
+        }
+    }
+
+    fn next(&mut self) -> &[i64] {
+        match self.ends.as_ref().filter(|_| self.has_begun) {
+            Some(ends) => {
+                for (value, &[least, most]) in self.values.iter_mut().zip(ends).rev() {
+                    *value = if *value < most { *value + 1 } else { least };
+                    if *value > least {
+                        break;
+                    }
+                }
+            }
+            None => self.space.values(self.state, &mut self.values),
+        }
+        self.has_begun = true;
+        self.state += 1;
+        &self.values
+    }
+}
