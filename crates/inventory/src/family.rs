@@ -243,7 +243,7 @@ impl Family for UsedKeys {
 
     fn using(&self, places: &[usize]) -> Option<Arc<dyn Family>> {
         let mut used = *self;
-        for &place in places {
+        for &place in places.iter().filter(|&&place| place < KEYS.len()) {
             used.0[place] = true;
         }
         for [mean, rate] in MEANS {

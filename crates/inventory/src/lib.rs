@@ -54,6 +54,6 @@ pub use validity::ScenarioError;
 #[doc(hidden)]
 pub use {
     family::UsedKeys,
-    lines::{LineSolution, Lines, Stability, WaitingTime},
+    lines::{Absorption, LineSolution, Lines, Stability, WaitingTime},
     variant::{Tail, Variant},
 };

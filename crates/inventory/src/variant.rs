@@ -217,6 +217,11 @@ impl Variant {
         self.phases() * self.shape()[2]
     }
 
+    /// The largest exit rate.
+    pub fn max_exit_rate(&self) -> f64 {
+        self.rates.max_exit_rate()
+    }
+
     /// The measures that are means of rewards.
     pub fn rewards(&self) -> &'static [Measure] {
         if self.has(Key::RenegingRate) {

@@ -204,6 +204,22 @@ fn add_drift(lines: &Lines, h: &[f64], reward: &mut [f64]) -> Option<f64> {
 }
 
 impl Lines {
+    /// An interval that holds the mean of any reward. `None` if cancelled.
+    pub fn certify_reward(&self, reward: Vec<f64>, settings: &Settings) -> Option<[f64; 2]> {
+        let mut adjoint = AdjointSolver::new(self, settings);
+        let losses = reward.iter().map(|value| 0f64.max(-value)).collect();
+        let Interval([least_loss, most_loss]) = adjoint.bound(losses, settings)?;
+        let Interval([low, high]) = adjoint.bound(
+            reward.into_iter().map(|value| value.max(0.0)).collect(),
+            settings,
+        )?;
+        Some(if most_loss == 0.0 {
+            [low, high]
+        } else {
+            [(low - most_loss).next_down(), (high - least_loss).next_up()]
+        })
+    }
+
     /// For each of [`Variant::rewards`](crate::Variant::rewards), an interval that holds its mean
     /// however far the solves get, rounding included. `None` if cancelled.
     pub fn certify(&self, settings: &Settings) -> Option<Vec<[f64; 2]>> {

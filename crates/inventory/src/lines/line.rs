@@ -85,6 +85,50 @@ impl Exits {
         }
     }
 
+    /// As [`solve`](Self::solve), where the chain ends in the states that are not alive. They get 0,
+    /// and `end` hears of each with the flow into it. There is no floor, so that zeros stay.
+    pub fn solve_killed(
+        &self,
+        line: &mut [f64],
+        holding: &mut [f64],
+        is_alive: &[bool],
+        mut end: impl FnMut(usize, f64),
+    ) {
+        let mut escape = 0.0;
+        let mut falling = 0.0;
+        for customers in (0..line.len()).rev() {
+            let leaving = self.leaving(customers) + self.arrival * escape;
+            holding[customers] = if is_alive[customers] {
+                (leaving + self.giving_up(customers)).recip()
+            } else {
+                0.0
+            };
+            escape = if is_alive[customers] {
+                leaving * holding[customers]
+            } else {
+                1.0
+            };
+            let entering = line[customers];
+            line[customers] += falling;
+            falling = self.giving_up(customers) * holding[customers] * line[customers];
+            if !is_alive[customers] {
+                line[customers] = entering;
+            }
+        }
+        let mut below = 0.0;
+        for customers in 0..line.len() {
+            let inflow = line[customers] + self.arrival * below;
+            below = inflow * holding[customers];
+            below = if below < FLOOR { 0.0 } else { below };
+            line[customers] = below;
+            if !is_alive[customers] {
+                end(customers, inflow);
+            } else if customers > 0 && !is_alive[customers - 1] {
+                end(customers - 1, self.giving_up(customers) * below);
+            }
+        }
+    }
+
     /// Turns what each state earns, with the values of the next phases, into its own value.
     pub fn solve_adjoint(&self, line: &mut [f64], holding: &mut [f64]) {
         self.eliminate(holding);

@@ -7,6 +7,7 @@
 mod adjoint;
 mod inflows;
 mod line;
+mod passage;
 mod sensitivity;
 mod stability;
 mod sweep;
@@ -14,6 +15,7 @@ mod wait;
 mod wait_bounds;
 mod wait_step;
 
+pub use passage::Absorption;
 pub use stability::Stability;
 pub use sweep::LineSolution;
 pub use wait::WaitingTime;

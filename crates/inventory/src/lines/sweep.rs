@@ -56,6 +56,21 @@ impl<'a> Sweep<'a> {
 
     /// Finds every state from the flow of deliveries, and from a flow into empty stocks.
     fn pass(&mut self, delivered: &[f64], into_stockout: &[f64]) {
+        self.pass_by(delivered, |place, exits, line, holding| {
+            if place == 0 {
+                add_scaled(line, 1.0, into_stockout);
+            }
+            exits.solve(line, holding);
+        });
+    }
+
+    /// `solve` gets each phase's place, its exits, the flow into its line, and scratch. It leaves
+    /// the line's states in place of that flow.
+    pub fn pass_by(
+        &mut self,
+        delivered: &[f64],
+        mut solve: impl FnMut(usize, Exits, &mut [f64], &mut [f64]),
+    ) {
         let lines = self.lines;
         let rates = lines.rates();
         let depth = lines.depth();
@@ -65,9 +80,6 @@ impl<'a> Sweep<'a> {
             match lines.tables.slots[place] {
                 NO_SLOT => line.fill(0.0),
                 slot => line.copy_from_slice(&delivered[slot as usize * depth..][..depth]),
-            }
-            if place == 0 {
-                add_scaled(&mut line, 1.0, into_stockout);
             }
             for inflow in self
                 .inflows
@@ -82,13 +94,18 @@ impl<'a> Sweep<'a> {
                     add_served(&mut line, inflow.service, servers, &source[1..]);
                 }
             }
-            Exits::of(rates, lines.phase(place)).solve(&mut line, &mut holding);
+            solve(
+                place,
+                Exits::of(rates, lines.phase(place)),
+                &mut line,
+                &mut holding,
+            );
             self.states[place * depth..][..depth].copy_from_slice(&line);
         }
     }
 
     /// The flow of the deliveries that the states lead to.
-    fn deliveries(&self, delivered: &mut [f64]) {
+    pub fn deliveries(&self, delivered: &mut [f64]) {
         let landings = &self.lines.tables.landings;
         for (line, &place) in delivered.chunks_mut(self.lines.depth()).zip(landings) {
             line.fill(0.0);
