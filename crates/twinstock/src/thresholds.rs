@@ -63,11 +63,11 @@ pub const CYCLE_SWEEP_COST: f64 = 20.0;
 /// The sweeps over lines that a variant gets before it is assembled.
 pub const MOST_LINE_SWEEPS: u64 = 400;
 
-/// The steps that a waiting time gets before squaring takes over, if the model is small enough.
-pub const WAIT_STEPS_BEFORE_SQUARING: u64 = 1_000_000;
+/// Up to so many states, a waiting time gets so many steps before it is found as a passage.
+pub const WAIT_STEPS: [(usize, u64); 2] = [(5000, 20_000), (2_000_000, 200_000)];
 
-/// The states up to which it is small enough.
-pub const MOST_SQUARED_WAIT_STATES: usize = 3000;
+/// A smaller scenario's passage is found on its matrix, whose methods take any rates.
+pub const LEAST_SWEPT_PASSAGE_STATES: usize = 20_000;
 
 /// Beyond this ratio of rates, the direct solver goes first if it is cheap.
 pub const EXTREME_STIFFNESS: f64 = 1e8;
@@ -135,3 +135,20 @@ pub const KERNEL_SECONDS_A_STATE: f64 = 5e-9;
 
 /// The same, on an assembled matrix.
 pub const MATRIX_SECONDS_A_STATE: f64 = 1e-6;
+
+// Properties and passages.
+
+/// The relative error that a mean may have without further work.
+pub const PROPERTY_ACCURACY: f64 = 2e-9;
+
+/// The work that elimination may take where nothing else gives that accuracy.
+pub const PROPERTY_DIRECT_WORK: f64 = 5e11;
+
+/// The entries of the matrix that sweeps for every state's value may go through.
+pub const EVERY_STATE_SWEEP_WORK: f64 = 2e10;
+
+/// The fewest steps that a chain gets before it is squared.
+pub const STEPS_BEFORE_SQUARING: f64 = 1e6;
+
+/// The most cases that are searched for those that differ only in a time bound.
+pub const MOST_SHARING_CASES: u64 = 1_000_000;

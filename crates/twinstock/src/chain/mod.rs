@@ -54,7 +54,7 @@ impl ChainSolution {
     }
 }
 
-fn transitions(generator: &Generator) -> u64 {
+pub(crate) fn transitions(generator: &Generator) -> u64 {
     (generator.as_csr().nnz() - generator.states()) as u64
 }
 

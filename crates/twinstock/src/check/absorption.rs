@@ -1,0 +1,293 @@
+//! What is earned until the chain leaves a set of living states, which it is sure to do.
+//!
+//! A probability is such an earning too: the flow into the target. From one start, sending the end
+//! back to the start makes a long run, and the answer is the mean earning over the mean flow of ends.
+//! So the solvers that are trusted with wells serve. For every start, it is a linear system.
+
+use super::means::Solved;
+use crate::chain::{generator_bytes, narrow_levels, transitions};
+use crate::solver::vectors;
+use crate::thresholds::{EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY};
+use crate::{Chain, Error, Generator, Method, NonConvergence, Progress, Report, Solver};
+use std::borrow::Cow;
+use twinstock_direct::Resolvent;
+use twinstock_generator::Subchain;
+use twinstock_transient::killed::Estimate;
+
+const OUTSIDE: u32 = u32::MAX;
+
+/// For each living state, the flow to the others, each weighted by its value.
+pub(super) fn flow_out(
+    generator: &Generator,
+    is_alive: &[bool],
+    value: impl Fn(usize) -> f64,
+) -> Vec<f64> {
+    let of_state = |from: usize| {
+        let mut sum = 0.0;
+        if is_alive[from] {
+            generator.transitions(from, |to, rate| {
+                sum += if is_alive[to] { 0.0 } else { rate * value(to) }
+            });
+        }
+        sum
+    };
+    (0..is_alive.len()).map(of_state).collect()
+}
+
+/// Some living states, and one more after them for the end.
+struct Living<'a> {
+    generator: &'a Generator,
+    members: &'a [u32],
+    places: Vec<u32>,
+    /// Where the end leads, by place.
+    restart: Vec<(usize, f64)>,
+}
+
+impl<'a> Living<'a> {
+    fn new(generator: &'a Generator, members: &'a [u32]) -> Self {
+        let mut places = vec![OUTSIDE; generator.states()];
+        (0..)
+            .zip(members)
+            .for_each(|(place, &state)| places[state as usize] = place);
+        Self {
+            generator,
+            members,
+            places,
+            restart: Vec::new(),
+        }
+    }
+}
+
+impl Chain for Living<'_> {
+    fn states(&self) -> usize {
+        self.members.len() + 1
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        match self.members.get(from) {
+            Some(&state) => self.generator.transitions(state as usize, |to, rate| {
+                emit((self.places[to] as usize).min(self.members.len()), rate);
+            }),
+            None => self.restart.iter().for_each(|&(to, rate)| emit(to, rate)),
+        }
+    }
+}
+
+/// The living states that the start leads to, in rising order.
+fn reached(generator: &Generator, is_alive: &[bool], start: &[(usize, f64)]) -> Vec<u32> {
+    let mut is_reached = vec![false; is_alive.len()];
+    let mut waiting: Vec<usize> = start.iter().map(|entry| entry.0).collect();
+    waiting.iter().for_each(|&state| is_reached[state] = true);
+    while let Some(from) = waiting.pop() {
+        generator.transitions(from, |to, rate| {
+            if rate > 0.0 && is_alive[to] && !std::mem::replace(&mut is_reached[to], true) {
+                waiting.push(to);
+            }
+        });
+    }
+    (0..)
+        .zip(is_reached)
+        .filter(|entry| entry.1)
+        .map(|entry| entry.0)
+        .collect()
+}
+
+/// The long run of the chain that restarts.
+pub(super) struct Restarted {
+    pub is_alive: Vec<bool>,
+    members: Vec<u32>,
+    solved: Solved<'static>,
+    /// The probability that the start is alive.
+    mass: f64,
+    /// Each member's rate of ending, and its mean.
+    ending: Vec<f64>,
+    flow: Estimate,
+}
+
+impl Restarted {
+    /// `start` has living states, and at least one.
+    pub fn new(
+        solver: &Solver,
+        generator: &Generator,
+        is_alive: Vec<bool>,
+        start: &[(usize, f64)],
+        report: &mut Report,
+    ) -> Result<Self, Error> {
+        solver.check_memory(generator_bytes(generator) + vectors(3, is_alive.len()))?;
+        let members = reached(generator, &is_alive, start);
+        let mut living = Living::new(generator, &members);
+        // At the start's own pace, the end is no well.
+        let pace = start
+            .iter()
+            .map(|entry| generator.exit_rates()[entry.0])
+            .fold(0.0, f64::max);
+        let mass: f64 = start.iter().map(|entry| entry.1).sum();
+        living.restart = start
+            .iter()
+            .map(|&(state, share)| (living.places[state] as usize, pace * (share / mass)))
+            .collect();
+        let chain = report.assembling(|| Generator::assemble(&living))?;
+        let mut solved = Solved::new(solver, Cow::Owned(chain), report)?;
+        let ending = on_members(&flow_out(generator, &is_alive, |_| 1.0), &members);
+        let flow = solved.mean(solver, &ending, report)?;
+        if flow.value <= flow.error {
+            return Err(report.failure(NonConvergence::OutOfRange));
+        }
+        Ok(Self {
+            is_alive,
+            members,
+            solved,
+            mass,
+            ending,
+            flow,
+        })
+    }
+
+    /// `earning` has a rate for each state of the whole chain, and none is negative.
+    pub fn earned(
+        &mut self,
+        solver: &Solver,
+        earning: &[f64],
+        report: &mut Report,
+    ) -> Result<Estimate, Error> {
+        let earning = on_members(earning, &self.members);
+        if earning == self.ending {
+            return Ok(Estimate::exact(self.mass));
+        }
+        let mean = self.solved.mean(solver, &earning, report)?;
+        let value = mean.value / self.flow.value;
+        let error = (mean.error + value * self.flow.error) / self.flow.value;
+        if !value.is_finite() {
+            return Err(report.failure(NonConvergence::OutOfRange));
+        }
+        Ok(Estimate {
+            value: self.mass * value,
+            error: self.mass * error,
+        })
+    }
+}
+
+/// With 0 for the end.
+fn on_members(values: &[f64], members: &[u32]) -> Vec<f64> {
+    members
+        .iter()
+        .map(|&state| values[state as usize])
+        .chain([0.0])
+        .collect()
+}
+
+/// What each state earns until the end, and the relative error of those values.
+pub(super) fn from_every_state(
+    solver: &Solver,
+    generator: &Generator,
+    is_alive: &[bool],
+    earning: &[f64],
+    report: &mut Report,
+) -> Result<(Vec<f64>, f64), Error> {
+    let members: Vec<u32> = (0..)
+        .zip(is_alive)
+        .filter(|entry| *entry.1)
+        .map(|entry| entry.0)
+        .collect();
+    if members.is_empty() {
+        return Ok((vec![0.0; is_alive.len()], 0.0));
+    }
+    solver.check_memory(2 * generator_bytes(generator) + vectors(6, is_alive.len()))?;
+    let living = report.assembling(|| Generator::assemble(&Living::new(generator, &members)))?;
+    let earning = on_members(earning, &members);
+    let mut values = by_elimination(solver, &living, &earning, LAPLACE_DIRECT_WORK, report)?;
+    if values.is_none() {
+        values = by_sweeps(solver, &living, &earning, report)?;
+    }
+    if values.is_none() {
+        values = by_elimination(solver, &living, &earning, f64::INFINITY, report)?;
+    }
+    let values = values.ok_or_else(|| report.failure(NonConvergence::Stalled))?;
+    if !values.iter().all(|value| value.is_finite()) {
+        return Err(report.failure(NonConvergence::OutOfRange));
+    }
+    Ok((
+        Subchain::new(generator, &members).expand(&values),
+        PROPERTY_ACCURACY,
+    ))
+}
+
+/// Nothing is subtracted, so small values keep their digits.
+fn by_elimination(
+    solver: &Solver,
+    living: &Generator,
+    earning: &[f64],
+    multiply_adds: f64,
+    report: &mut Report,
+) -> Result<Option<Vec<f64>>, Error> {
+    let Some(levels) = narrow_levels(solver, living, multiply_adds) else {
+        return Ok(None);
+    };
+    report.method = Method::Direct;
+    let factors = Resolvent::at_state(
+        living,
+        &levels,
+        living.states() - 1,
+        living.max_exit_rate(),
+        solver.share_monitor(),
+    );
+    let mut values = earning.to_vec();
+    factors
+        .map_err(|error| solver.direct_failure(error, report))?
+        .solve_right(&mut values);
+    Ok(Some(values))
+}
+
+/// Gauss-Seidel sweeps give what has been earned so far, and the chance of not having ended. The
+/// rest is at most that chance times the largest value, which they bound too (Quatmann and Katoen, 2018).
+fn by_sweeps(
+    solver: &Solver,
+    living: &Generator,
+    earning: &[f64],
+    report: &mut Report,
+) -> Result<Option<Vec<f64>>, Error> {
+    let count = living.states() - 1;
+    let most = solver
+        .max_iterations
+        .unwrap_or((EVERY_STATE_SWEEP_WORK / (transitions(living) + 1000) as f64) as u64);
+    let mut states = vec![[0.0, 1.0]; count];
+    states.push([0.0; 2]);
+    report.method = Method::GaussSeidel;
+    let mut earners = 0;
+    for sweep in 0..most {
+        solver.tell(Progress::Counting {
+            done: sweep,
+            total: most,
+        })?;
+        report.iterations += 1;
+        for from in (0..count).map(|at| if sweep % 2 == 0 { count - 1 - at } else { at }) {
+            let mut sums = [earning[from], 0.0];
+            living.transitions(from, |to, rate| {
+                sums = [0, 1].map(|at| sums[at] + rate * states[to][at])
+            });
+            states[from] = sums
+                .map(|sum| sum / living.exit_rates()[from])
+                .map(|value| if value < 1e-300 { 0.0 } else { value });
+        }
+        let bound = |&[earned, going_on]: &[f64; 2]| {
+            if going_on < 1.0 {
+                earned / (1.0 - going_on)
+            } else {
+                f64::INFINITY
+            }
+        };
+        let largest = states.iter().map(bound).fold(0.0, f64::max);
+        // Once no further state has earned, those that have not never will.
+        let before = std::mem::replace(
+            &mut earners,
+            states.iter().filter(|state| state[0] > 0.0).count(),
+        );
+        let is_close = |&[earned, going_on]: &[f64; 2]| {
+            earned == 0.0 || going_on * largest <= PROPERTY_ACCURACY * earned
+        };
+        if before == earners && states.iter().all(is_close) {
+            return Ok(Some(states.iter().map(|state| state[0]).collect()));
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,292 @@
+//! One chain, with what has been worked out about it, and the untimed questions to it.
+
+use super::absorption::{self, Restarted, flow_out};
+use super::graph::{Predecessors, complement, where_value, without};
+use super::means::Solved;
+use crate::chain::generator_bytes;
+use crate::{Error, Generator, Method, Report, Solver};
+use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use twinstock_generator::{ClosedClasses, Subchain};
+use twinstock_transient::killed::Estimate;
+
+/// What stands for a probability that is not 0, or not 1, but too near it for a double.
+pub(super) const ALMOST: [f64; 2] = [f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0];
+
+/// Where a value is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    AtStart,
+    Everywhere,
+}
+
+/// A value for each state. If it was wanted at the start, only those states have theirs.
+#[derive(Clone)]
+pub(super) struct ByState {
+    pub values: Vec<f64>,
+    pub relative_error: f64,
+}
+
+impl ByState {
+    pub fn exact(values: Vec<f64>) -> Self {
+        Self {
+            values,
+            relative_error: 0.0,
+        }
+    }
+
+    /// Makes the probabilities 0 or 1 exactly where the graph says so, and nowhere else.
+    pub fn settled(mut self, [may_succeed, may_fail]: [&[bool]; 2]) -> Self {
+        for (state, value) in self.values.iter_mut().enumerate() {
+            *value = match [may_succeed[state], may_fail[state]] {
+                [false, _] => 0.0,
+                [true, false] => 1.0,
+                [true, true] => value.clamp(ALMOST[0], ALMOST[1]),
+            };
+        }
+        self
+    }
+}
+
+pub(super) struct Analysis<'a> {
+    pub solver: Solver,
+    pub generator: &'a Generator,
+    pub start: usize,
+    pub report: Report,
+    predecessors: OnceCell<Predecessors>,
+    classes: OnceCell<ClosedClasses>,
+    /// By the number of the closed class.
+    long_runs: HashMap<usize, Solved<'a>>,
+    /// The last one, since neighbouring properties tend to have the same.
+    restarted: Option<Restarted>,
+}
+
+/// The solver for the long runs within a question, beside the chain itself.
+pub(super) fn part_solver(solver: &Solver, generator: &Generator) -> Solver {
+    let is_for_chains = solver.method.finds_long_run() && solver.method != Method::Cycle;
+    let method = if is_for_chains {
+        solver.method
+    } else {
+        Method::Auto
+    };
+    solver.beside(generator_bytes(generator)).method(method)
+}
+
+impl<'a> Analysis<'a> {
+    pub fn new(solver: &Solver, generator: &'a Generator, start: usize, report: Report) -> Self {
+        Self {
+            solver: part_solver(solver, generator),
+            generator,
+            start,
+            report,
+            predecessors: OnceCell::new(),
+            classes: OnceCell::new(),
+            long_runs: HashMap::new(),
+            restarted: None,
+        }
+    }
+
+    pub fn states(&self) -> usize {
+        self.generator.states()
+    }
+
+    pub fn graph(&self) -> &Predecessors {
+        self.predecessors
+            .get_or_init(|| Predecessors::new(self.generator))
+    }
+
+    fn classes(&self) -> &ClosedClasses {
+        self.classes
+            .get_or_init(|| ClosedClasses::find(self.generator))
+    }
+
+    /// What each living state earns until the chain is no longer alive. The others get 0.
+    fn earned(
+        &mut self,
+        is_alive: Vec<bool>,
+        earning: &[f64],
+        wanted: Wanted,
+    ) -> Result<ByState, Error> {
+        let Self {
+            solver,
+            generator,
+            report,
+            ..
+        } = self;
+        if wanted == Wanted::Everywhere {
+            let (values, relative_error) =
+                absorption::from_every_state(solver, generator, &is_alive, earning, report)?;
+            return Ok(ByState {
+                values,
+                relative_error,
+            });
+        }
+        let mut found = ByState::exact(vec![0.0; is_alive.len()]);
+        if is_alive[self.start] {
+            let restarted = match self
+                .restarted
+                .take()
+                .filter(|known| known.is_alive == is_alive)
+            {
+                Some(known) => known,
+                None => Restarted::new(solver, generator, is_alive, &[(self.start, 1.0)], report)?,
+            };
+            let Estimate { value, error } = self
+                .restarted
+                .insert(restarted)
+                .earned(solver, earning, report)?;
+            found.values[self.start] = value;
+            found.relative_error = if error > 0.0 {
+                (error / value).min(1.0)
+            } else {
+                0.0
+            };
+        }
+        Ok(found)
+    }
+
+    /// The probability of staying in `stay` until `target`.
+    pub fn until(
+        &mut self,
+        stay: &[bool],
+        target: &[bool],
+        wanted: Wanted,
+    ) -> Result<ByState, Error> {
+        let [may_succeed, may_fail] = self.graph().outcomes(stay, target);
+        let is_open = without(&may_succeed, &complement(&may_fail));
+        let succeeding = flow_out(self.generator, &is_open, |state| {
+            f64::from(may_succeed[state])
+        });
+        Ok(self
+            .earned(is_open, &succeeding, wanted)?
+            .settled([&may_succeed, &may_fail]))
+    }
+
+    /// A reward that is not negative, until `target`. It is `uncertain` where that may be missed.
+    pub fn reward_until(
+        &mut self,
+        reward: &[f64],
+        target: &[bool],
+        uncertain: f64,
+        wanted: Wanted,
+    ) -> Result<ByState, Error> {
+        let [_, may_fail] = self.graph().outcomes(&vec![true; target.len()], target);
+        let found = self.earned(without(&complement(&may_fail), target), reward, wanted)?;
+        Ok(overridden(found, &may_fail, uncertain))
+    }
+
+    /// For each state, whether it is in a closed class that is chosen.
+    fn in_classes(&self, is_chosen: impl Fn(&[u32]) -> bool) -> Vec<bool> {
+        let mut is_member = vec![false; self.states()];
+        let classes = (0..self.classes().count()).map(|class| self.classes().members(class));
+        classes
+            .filter(|members| is_chosen(members))
+            .flatten()
+            .for_each(|&state| is_member[state as usize] = true);
+        is_member
+    }
+
+    /// A reward that is not negative, for ever.
+    pub fn total_reward(&mut self, reward: &[f64], wanted: Wanted) -> Result<ByState, Error> {
+        let earns_for_ever =
+            self.in_classes(|members| members.iter().any(|&state| reward[state as usize] > 0.0));
+        let is_endless = self.graph().reaching(&earns_for_ever, |_| true);
+        let is_transient = complement(&self.in_classes(|_| true));
+        let found = self.earned(without(&is_transient, &is_endless), reward, wanted)?;
+        Ok(overridden(found, &is_endless, f64::INFINITY))
+    }
+
+    fn class_mean(&mut self, class: usize, reward: &[f64]) -> Result<Estimate, Error> {
+        let Self {
+            solver,
+            generator,
+            report,
+            ..
+        } = self;
+        let members = self
+            .classes
+            .get_or_init(|| ClosedClasses::find(generator))
+            .members(class);
+        let reward: Vec<f64> = members
+            .iter()
+            .map(|&state| reward[state as usize])
+            .collect();
+        if reward.iter().all(|&value| value == reward[0]) {
+            return Ok(Estimate::exact(reward[0]));
+        }
+        let solved = match self.long_runs.entry(class) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) if members.len() == generator.states() => {
+                slot.insert(Solved::new(solver, Cow::Borrowed(generator), report)?)
+            }
+            Entry::Vacant(slot) => {
+                solver.check_memory(generator_bytes(generator))?;
+                let chain = report
+                    .assembling(|| Generator::assemble(&Subchain::new(*generator, members)))?;
+                slot.insert(Solved::new(solver, Cow::Owned(chain), report)?)
+            }
+        };
+        solved.mean(solver, &reward, report)
+    }
+
+    /// The long-run mean of a reward that is not negative. It is a probability if `is_share`.
+    pub fn long_run(
+        &mut self,
+        reward: &[f64],
+        is_share: bool,
+        wanted: Wanted,
+    ) -> Result<ByState, Error> {
+        let mut in_class = ByState::exact(vec![0.0; self.states()]);
+        for class in 0..self.classes().count() {
+            let Estimate { mut value, error } = self.class_mean(class, reward)?;
+            if error > 0.0 {
+                value = value.clamp(ALMOST[0], if is_share { ALMOST[1] } else { f64::MAX });
+                in_class.relative_error = in_class.relative_error.max((error / value).min(1.0));
+            }
+            self.classes()
+                .members(class)
+                .iter()
+                .for_each(|&state| in_class.values[state as usize] = value);
+        }
+        if self.classes().count() == 1 {
+            let value = in_class.values[self.classes().members(0)[0] as usize];
+            in_class.values.fill(value);
+            return Ok(in_class);
+        }
+        let is_closed = self.in_classes(|_| true);
+        let is_transient = complement(&is_closed);
+        let may_earn = self
+            .graph()
+            .reaching(&where_value(&in_class.values, |value| value > 0.0), |_| {
+                true
+            });
+        let ending = flow_out(self.generator, &is_transient, |state| {
+            in_class.values[state]
+        });
+        let mut found = self.earned(without(&may_earn, &is_closed), &ending, wanted)?;
+        found.relative_error += in_class.relative_error;
+        for state in (0..self.states()).filter(|&state| is_closed[state]) {
+            found.values[state] = in_class.values[state];
+        }
+        if !is_share {
+            return Ok(found);
+        }
+        let falls_short = without(
+            &is_closed,
+            &where_value(&in_class.values, |value| value == 1.0),
+        );
+        Ok(found.settled([&may_earn, &self.graph().reaching(&falls_short, |_| true)]))
+    }
+}
+
+fn overridden(mut found: ByState, set: &[bool], value: f64) -> ByState {
+    found
+        .values
+        .iter_mut()
+        .zip(set)
+        .filter(|entry| *entry.1)
+        .for_each(|entry| *entry.0 = value);
+    found
+}
