@@ -1,0 +1,351 @@
+//! The operators `P`, `S` and `R`, from the chain's graph, its long runs and its finite times.
+//!
+//! A path formula whose interval starts late is a value at that time: the chain goes on until then,
+//! and each state counts its own probability of the rest.
+
+use super::absorption::flow_out;
+use super::analysis::{ALMOST, Analysis, ByState, Wanted};
+use super::graph::{complement, indicator, where_value, without};
+use super::timed::{Passes, Ticket, Tracked};
+use crate::backend::Earning;
+use crate::{Chain, Error};
+use twinstock_prism::query::Interval;
+use twinstock_transient::killed::{self, Estimate, When};
+
+/// A quantity, with its formulas evaluated.
+pub(super) enum Task<'a> {
+    Next(Vec<bool>, Interval),
+    Until(Vec<bool>, Vec<bool>, Interval),
+    Always(Vec<bool>, Interval),
+    Share(Vec<bool>),
+    Timed(&'a Earning<'a>, When),
+    Total(&'a Earning<'a>),
+    Reaching(&'a Earning<'a>, Vec<bool>),
+    Average(&'a Earning<'a>),
+}
+
+/// A value at the start, of which some parts wait for their pass.
+#[derive(Clone, Default)]
+pub(super) struct Planned {
+    known: Estimate,
+    /// Each with its sign.
+    tickets: Vec<(f64, Ticket)>,
+    /// That of the values which the passes are about.
+    relative_error: f64,
+    is_probability: bool,
+}
+
+impl Planned {
+    pub fn passes(&self) -> impl Iterator<Item = usize> {
+        self.tickets.iter().map(|entry| entry.1.pass)
+    }
+
+    pub fn finish(&self, found: impl Fn(Ticket) -> Estimate) -> Estimate {
+        let mut sum = self.known;
+        for &(sign, ticket) in &self.tickets {
+            let Estimate { value, error } = found(ticket);
+            sum.value += sign * value;
+            sum.error += error + self.relative_error * value;
+        }
+        if self.is_probability && sum.error > 0.0 {
+            sum.value = sum.value.clamp(ALMOST[0], ALMOST[1]);
+        }
+        sum
+    }
+}
+
+/// The parts of a reward that are gains and losses, each with its sign. One that is 0 is left out.
+fn by_sign(reward: &[f64]) -> Vec<(f64, Vec<f64>)> {
+    let has_losses = reward.iter().any(|&value| value < 0.0);
+    let signs = [1.0].into_iter().chain(has_losses.then_some(-1.0));
+    signs
+        .map(|sign| {
+            (
+                sign,
+                reward.iter().map(|value| 0f64.max(sign * value)).collect(),
+            )
+        })
+        .collect()
+}
+
+fn values_for<'e>(earning: &'e Earning, when: When) -> &'e [f64] {
+    match when {
+        When::At(_) => &earning.at_instant,
+        When::UpTo(_) => earning.total(),
+    }
+}
+
+/// The values of the gains and of the losses, each with its sign.
+pub(super) struct Signed(Vec<(f64, ByState)>);
+
+impl Signed {
+    pub fn at(&self, state: usize) -> Estimate {
+        let mut sum = Estimate::default();
+        for (sign, part) in &self.0 {
+            let value = part.values[state];
+            sum.value += sign * value;
+            sum.error += if value.is_finite() {
+                part.relative_error * value
+            } else {
+                0.0
+            };
+        }
+        sum
+    }
+}
+
+pub(super) struct Quantities<'a> {
+    pub chain: Analysis<'a>,
+    pub self_loops: &'a [(u32, f64)],
+    pub passes: Passes,
+}
+
+impl Quantities<'_> {
+    /// The value at the start. What needs a pass in time is only asked for.
+    pub fn plan(&mut self, task: Task) -> Result<Planned, Error> {
+        let start = self.chain.start;
+        let everywhere = || vec![true; self.chain.generator.states()];
+        let mut planned = Planned {
+            is_probability: matches!(
+                task,
+                Task::Next(..) | Task::Until(..) | Task::Always(..) | Task::Share(_)
+            ),
+            ..Planned::default()
+        };
+        let is_bounded = |within: &Interval| within.length > 0.0 && within.length.is_finite();
+        let (is_alive, tracked, when) = match task {
+            Task::Timed(earning, when) => {
+                for (sign, part) in by_sign(values_for(earning, when)) {
+                    planned.tickets.push((
+                        sign,
+                        self.passes.ask(everywhere(), Tracked::Reward(part), when),
+                    ));
+                }
+                return Ok(planned);
+            }
+            Task::Until(
+                stay,
+                target,
+                Interval {
+                    after: Some(time),
+                    length,
+                },
+            ) if stay[start] => {
+                let rest = self.until(&stay, &target, length, Wanted::Everywhere)?;
+                planned.relative_error = rest.relative_error;
+                (stay, Tracked::Reward(rest.values), When::At(time))
+            }
+            Task::Until(_, _, Interval { after: Some(_), .. }) => return Ok(planned),
+            Task::Always(
+                stay,
+                Interval {
+                    after: Some(time),
+                    length,
+                },
+            ) => {
+                let is_alive = everywhere();
+                let rest = self.always(&stay, length, Wanted::Everywhere)?;
+                planned.relative_error = rest.relative_error;
+                (is_alive, Tracked::Reward(rest.values), When::At(time))
+            }
+            Task::Until(stay, target, within) if is_bounded(&within) => {
+                if target[start] || !stay[start] {
+                    planned.known.value = f64::from(target[start]);
+                    return Ok(planned);
+                }
+                (
+                    without(&stay, &target),
+                    Tracked::Entry(target),
+                    When::UpTo(within.length),
+                )
+            }
+            Task::Always(stay, within) if is_bounded(&within) => {
+                if !stay[start] {
+                    return Ok(planned);
+                }
+                (stay, Tracked::Survival, When::At(within.length))
+            }
+            task => {
+                planned.known = self.solve(task, Wanted::AtStart)?.at(start);
+                let is_settled =
+                    planned.is_probability && [0.0, 1.0].contains(&planned.known.value);
+                planned.known.error *= f64::from(!is_settled);
+                return Ok(planned);
+            }
+        };
+        let ticket = self.passes.ask(is_alive, tracked, when);
+        planned.tickets.push((1.0, ticket));
+        Ok(planned)
+    }
+
+    pub fn solve(&mut self, task: Task, wanted: Wanted) -> Result<Signed, Error> {
+        let everywhere = vec![true; self.chain.states()];
+        let probabilities = match task {
+            Task::Next(target, within) => self.next(&target, within),
+            Task::Until(stay, target, within) => {
+                let rest = self.until(&stay, &target, within.length, wanted)?;
+                self.after(within.after, &stay, rest)?
+            }
+            Task::Always(stay, within) => {
+                let rest = self.always(&stay, within.length, wanted)?;
+                self.after(within.after, &everywhere, rest)?
+            }
+            Task::Share(set) => self.chain.long_run(&indicator(&set), true, wanted)?,
+            Task::Timed(earning, when) => {
+                return self.each_sign(values_for(earning, when), |this, _, part| {
+                    this.timed(&everywhere, part, when)
+                });
+            }
+            Task::Total(earning) => {
+                return self.each_sign(earning.total(), |this, _, part| {
+                    this.chain.total_reward(&part, wanted)
+                });
+            }
+            Task::Average(earning) => {
+                return self.each_sign(earning.total(), |this, _, part| {
+                    this.chain.long_run(&part, false, wanted)
+                });
+            }
+            Task::Reaching(earning, target) => {
+                return self.each_sign(earning.total(), |this, sign, part| {
+                    let uncertain = if sign > 0.0 { f64::INFINITY } else { 0.0 };
+                    this.chain.reward_until(&part, &target, uncertain, wanted)
+                });
+            }
+        };
+        Ok(Signed(vec![(1.0, probabilities)]))
+    }
+
+    fn each_sign(
+        &mut self,
+        reward: &[f64],
+        mut solve: impl FnMut(&mut Self, f64, Vec<f64>) -> Result<ByState, Error>,
+    ) -> Result<Signed, Error> {
+        let parts = by_sign(reward)
+            .into_iter()
+            .map(|(sign, part)| Ok((sign, solve(self, sign, part)?)));
+        parts.collect::<Result<_, Error>>().map(Signed)
+    }
+
+    /// A reward of the living states at a finite time, from every state.
+    fn timed(
+        &mut self,
+        is_alive: &[bool],
+        mut reward: Vec<f64>,
+        when: When,
+    ) -> Result<ByState, Error> {
+        reward
+            .iter_mut()
+            .zip(is_alive)
+            .for_each(|(value, &is_alive)| *value *= f64::from(is_alive));
+        let Analysis {
+            solver,
+            generator,
+            report,
+            ..
+        } = &mut self.chain;
+        match when {
+            When::At(0.0) => Ok(ByState::exact(reward)),
+            When::UpTo(0.0) => Ok(ByState::exact(vec![0.0; reward.len()])),
+            _ => {
+                let (values, relative_error) =
+                    solver.stepping(u64::MAX, report, |allowance, steps| {
+                        killed::from_every_state(
+                            generator, is_alive, reward, when, allowance, steps,
+                        )
+                    })?;
+                Ok(ByState {
+                    values,
+                    relative_error,
+                })
+            }
+        }
+    }
+
+    /// The probability of staying alive until a time, and then of the rest.
+    fn after(
+        &mut self,
+        time: Option<f64>,
+        is_alive: &[bool],
+        rest: ByState,
+    ) -> Result<ByState, Error> {
+        let Some(time) = time else {
+            return Ok(rest);
+        };
+        let is_certain = without(is_alive, &where_value(&rest.values, |value| value < 1.0));
+        let is_possible = without(is_alive, &where_value(&rest.values, |value| value == 0.0));
+        let mut found = self.timed(is_alive, rest.values, When::At(time))?;
+        found.relative_error += rest.relative_error;
+        let is_passable = |state: usize| is_alive[state] && time > 0.0;
+        let graph = self.chain.graph();
+        Ok(found.settled([
+            &graph.reaching(&is_possible, is_passable),
+            &graph.reaching(&complement(&is_certain), is_passable),
+        ]))
+    }
+
+    fn until(
+        &mut self,
+        stay: &[bool],
+        target: &[bool],
+        length: f64,
+        wanted: Wanted,
+    ) -> Result<ByState, Error> {
+        if length == 0.0 {
+            return Ok(ByState::exact(indicator(target)));
+        } else if length.is_infinite() {
+            return self.chain.until(stay, target, wanted);
+        }
+        let may_succeed = self.chain.graph().reaching(target, |state| stay[state]);
+        let is_open = without(&may_succeed, target);
+        let entering = flow_out(self.chain.generator, &is_open, |state| {
+            f64::from(target[state])
+        });
+        Ok(self
+            .timed(&is_open, entering, When::UpTo(length))?
+            .settled([&may_succeed, &complement(target)]))
+    }
+
+    fn always(&mut self, stay: &[bool], length: f64, wanted: Wanted) -> Result<ByState, Error> {
+        if length == 0.0 {
+            return Ok(ByState::exact(indicator(stay)));
+        }
+        let may_leave = self.chain.graph().reaching(&complement(stay), |_| true);
+        if length.is_infinite() {
+            return self.chain.until(stay, &complement(&may_leave), wanted);
+        }
+        Ok(self
+            .timed(stay, indicator(stay), When::At(length))?
+            .settled([stay, &may_leave]))
+    }
+
+    /// A self-loop is a jump. A state without any gets one, which comes at no finite time.
+    fn next(&self, target: &[bool], within: Interval) -> ByState {
+        let mut sums = vec![[0.0; 2]; target.len()];
+        for &(state, rate) in self.self_loops {
+            sums[state as usize][usize::from(target[state as usize])] += rate;
+        }
+        let first = within.after.unwrap_or(0.0);
+        let is_unbounded = first == 0.0 && within.length.is_infinite();
+        let probability = |(from, mut sums): (usize, [f64; 2])| {
+            self.chain
+                .generator
+                .transitions(from, |to, rate| sums[usize::from(target[to])] += rate);
+            let [missing, hitting] = sums;
+            let total = missing + hitting;
+            if total == 0.0 {
+                return f64::from(target[from] && within.length.is_infinite());
+            } else if hitting == 0.0 || within.length == 0.0 {
+                return 0.0;
+            } else if missing == 0.0 && is_unbounded {
+                return 1.0;
+            }
+            let in_time = (-total * first).exp() * -(-total * within.length).exp_m1();
+            (hitting / total * in_time).clamp(ALMOST[0], ALMOST[1])
+        };
+        ByState {
+            values: sums.into_iter().enumerate().map(probability).collect(),
+            relative_error: 64.0 * f64::EPSILON,
+        }
+    }
+}
