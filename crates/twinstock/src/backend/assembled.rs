@@ -12,6 +12,7 @@ use std::path::Path;
 use twinstock_direct::Partition;
 use twinstock_generator::vector;
 use twinstock_model::RewardModel;
+use twinstock_transient::killed::Rows;
 
 /// A generator with its rewards, whoever owns them.
 pub(crate) trait Matrix: Send + Sync {
@@ -98,6 +99,11 @@ impl<M: Matrix> Backend for Assembled<M> {
                 means.obstacle.map_or(Ok(means.values), Err)
             }
         }
+    }
+
+    fn rows(&self) -> (&dyn Rows, f64) {
+        let generator = self.0.generator();
+        (generator, generator.max_exit_rate())
     }
 
     fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
@@ -234,6 +240,12 @@ impl LongRun for Stored<'_> {
 
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
         self.bounds_of(&Vec::from_iter(0..self.rewards.len()))
+    }
+
+    fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        Ok(self
+            .solver
+            .bounds_on(self.generator, self.start, &self.solution, &[&reward])?[0])
     }
 
     fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {

@@ -2,10 +2,13 @@
 
 mod assembled;
 mod marginals;
+mod with_means;
 
 pub(crate) use assembled::{Assembled, Matrix};
 pub use marginals::{JointMarginal, Marginal, Marginals};
+pub(crate) use with_means::WithMeans;
 
+use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::wait::{WaitQuestion, Waits};
@@ -16,6 +19,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use twinstock_direct::Partition;
 use twinstock_transient::Step;
+use twinstock_transient::killed::Rows;
 
 /// The bound keeps sums over states, times and transforms within the range of a double.
 const LARGEST_REWARD: f64 = 1e200;
@@ -64,6 +68,11 @@ pub(crate) trait Backend: Send + Sync {
     /// The bytes of the assembled matrix, whether it exists or not.
     fn matrix_bytes(&self) -> u64;
 
+    /// The bytes that its own step takes.
+    fn step_bytes(&self) -> u64 {
+        0
+    }
+
     fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error>;
 
     /// Writes the generator in the format that the file name gives.
@@ -77,6 +86,11 @@ pub(crate) trait Backend: Send + Sync {
     fn reward_count(&self) -> usize;
 
     fn rewards(&self) -> Vec<Earning<'_>>;
+
+    /// The values of one reward alone.
+    fn reward_at_instant(&self, place: usize) -> Vec<f64> {
+        self.rewards().swap_remove(place).at_instant.into_owned()
+    }
 
     /// `start` matters only if there are several closed classes.
     fn stationary<'a>(
@@ -106,6 +120,20 @@ pub(crate) trait Backend: Send + Sync {
     /// Refuses a model in which the time that a customer spends is not known.
     fn check_wait(&self) -> Result<(), Error> {
         Err(no_customers())
+    }
+
+    /// The transitions of each state, and the largest exit rate.
+    fn rows(&self) -> (&dyn Rows, f64);
+
+    /// How a passage ends, if that can be found without the matrix.
+    fn own_passage(
+        &self,
+        solver: &Solver,
+        course: Course,
+        report: &mut Report,
+    ) -> Result<Option<Ending>, Error> {
+        _ = (solver, course, report);
+        Ok(None)
     }
 
     /// A step of uniformisation that needs no matrix.
@@ -201,6 +229,9 @@ pub(crate) trait LongRun: Send + Sync {
 
     /// For each reward, an interval that is proven to hold its mean.
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error>;
+
+    /// The same for any other reward.
+    fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error>;
 
     /// For each reward, the mean of its absolute value, unless the means need no proof to be shown.
     fn sizes_to_vouch_by(&self) -> Option<Vec<f64>>;

@@ -1,0 +1,339 @@
+//! The names that expressions over the state may use, and their values in each state.
+
+use crate::backend::Backend;
+use crate::{Error, Invalid, Problem, TextModel};
+use std::collections::HashMap;
+use twinstock_generator::vector;
+use twinstock_model::{RewardModel, StateSpace, Values, Variable};
+use twinstock_prism::query::{Column, Compiled, Operand, StateFormula};
+use twinstock_prism::{Properties, Scope};
+
+/// As for the rewards of a model.
+const LARGEST_VALUE: f64 = 1e100;
+
+#[derive(Clone, Copy)]
+enum LabelSource {
+    /// By its place among the backend's rewards.
+    Reward(usize),
+    /// By its place among the labels of a chain's file.
+    Listed(usize),
+    Init,
+    Deadlock,
+}
+
+/// A problem's labels and rewards.
+pub(crate) struct Vocabulary<'a> {
+    problem: &'a Problem,
+    pub labels: Vec<String>,
+    label_sources: Vec<LabelSource>,
+    rewards: Vec<String>,
+    /// Each one's place among the backend's rewards, which hold the labels too.
+    pub reward_places: Vec<usize>,
+}
+
+/// A built model, as far as its labels need it.
+#[derive(Clone, Copy)]
+pub(crate) struct Labelled<'a> {
+    pub backend: &'a dyn Backend,
+    pub model: Option<&'a RewardModel>,
+    pub start: usize,
+}
+
+impl<'a> Vocabulary<'a> {
+    pub fn of(problem: &'a Problem) -> Self {
+        let listed = (0..).zip(&problem.provenance.labels);
+        let mut labels: Vec<_> = listed
+            .map(|(place, label)| (label.name.clone(), LabelSource::Listed(place)))
+            .collect();
+        let mut rewards = Vec::new();
+        // A chain's file does not say which of its rewards are labels.
+        let is_chain = problem
+            .provenance
+            .variables
+            .as_ref()
+            .is_some_and(Vec::is_empty);
+        let all = problem.schema.measures.iter().enumerate();
+        for (place, (number, measure)) in all.filter(|entry| entry.1.is_reward()).enumerate() {
+            let renamed = problem.added.renamed.iter().find(|entry| entry.0 == number);
+            let name = renamed.map_or(&measure.name, |entry| &entry.1);
+            if measure.label.is_some() || measure.is_probability || is_chain {
+                labels.push((
+                    measure.label.as_ref().unwrap_or(name).clone(),
+                    LabelSource::Reward(place),
+                ));
+            }
+            rewards.extend(measure.label.is_none().then(|| (name.clone(), place)));
+        }
+        labels.extend([
+            ("init".to_owned(), LabelSource::Init),
+            ("deadlock".to_owned(), LabelSource::Deadlock),
+        ]);
+        let (labels, label_sources) = labels.into_iter().unzip();
+        let (rewards, reward_places) = rewards.into_iter().unzip();
+        Self {
+            problem,
+            labels,
+            label_sources,
+            rewards,
+            reward_places,
+        }
+    }
+
+    fn text(&self) -> Option<&TextModel> {
+        self.problem.family.as_any()?.downcast_ref()
+    }
+
+    fn scope<'s>(&'s self, values: Option<&'s Values>, variables: &'s [Variable]) -> Scope<'s> {
+        Scope {
+            text: self.text(),
+            parameters: self.problem.parameters(),
+            values,
+            variables,
+            labels: &self.labels,
+            rewards: &self.rewards,
+        }
+    }
+
+    /// Finds the faults of names and types, if that can be done before a model is built.
+    pub fn try_out(&self, properties: &Properties) -> Result<(), Error> {
+        let variables = self.problem.provenance.variables.as_deref();
+        if self.text().is_some() || variables.is_some() {
+            properties.compile(self.scope(None, variables.unwrap_or_default()))?;
+        }
+        Ok(())
+    }
+
+    pub fn compile(
+        &self,
+        properties: &Properties,
+        values: &Values,
+        space: &dyn StateSpace,
+    ) -> Result<Compiled, Error> {
+        Ok(properties.compile(self.scope(Some(values), space.variables()))?)
+    }
+
+    /// 1 in the states of a label, and 0 elsewhere.
+    pub fn label(&self, place: usize, labelled: Labelled) -> Result<Vec<f64>, Error> {
+        let start = [labelled.start as u32];
+        let members = match self.label_sources[place] {
+            LabelSource::Listed(place) => &self.problem.provenance.labels[place].states[..],
+            LabelSource::Init => &start,
+            LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
+            LabelSource::Reward(reward) => {
+                let values = labelled.backend.reward_at_instant(reward);
+                if values.iter().all(|&value| value == 0.0 || value == 1.0) {
+                    return Ok(values);
+                }
+                let cause = format!(
+                    "\"{}\" is a reward, and no set of states",
+                    self.labels[place]
+                );
+                return Err(Invalid::message(cause).into());
+            }
+        };
+        let mut values = vec![0.0; labelled.backend.states()];
+        members
+            .iter()
+            .for_each(|&state| values[state as usize] = 1.0);
+        Ok(values)
+    }
+}
+
+/// Fills `out` with a formula's values from state 0 on, each through `convert`.
+pub(super) fn fill<'a, T: Send>(
+    (compiled, formula): (&Compiled, StateFormula),
+    space: &dyn StateSpace,
+    column: &(dyn Fn(Operand) -> Column<'a> + Sync),
+    out: &mut [T],
+    convert: impl Fn(f64) -> T + Sync,
+) {
+    vector::map_chunks(out, |states, out| {
+        let mut slots = out.iter_mut();
+        compiled.evaluate(formula, space, states, column, &mut |values| {
+            values
+                .iter()
+                .zip(&mut slots)
+                .for_each(|(&value, slot)| *slot = convert(value));
+        });
+    });
+}
+
+/// An expression over the state, without operators such as `P`.
+pub(crate) struct StateFunction {
+    /// What messages call it.
+    origin: String,
+    compiled: Compiled,
+    formula: StateFormula,
+    labels: HashMap<Operand, Vec<f64>>,
+}
+
+impl StateFunction {
+    pub fn new(
+        origin: &str,
+        mut compiled: Compiled,
+        label: impl Fn(usize) -> Result<Vec<f64>, Error>,
+    ) -> Result<Self, Error> {
+        let formula = compiled.properties.swap_remove(0)?;
+        let column = |operand: Operand| match operand {
+            Operand::Label(place) => Ok((operand, label(place)?)),
+            Operand::Query(_) => Err(Error::from(Invalid::message(format!(
+                "{origin}: only a property may have `P`, `S`, `R` or `filter`"
+            )))),
+        };
+        let labels = compiled
+            .operands_of(formula)
+            .into_iter()
+            .map(column)
+            .collect::<Result<_, _>>()?;
+        Ok(Self {
+            origin: origin.to_owned(),
+            compiled,
+            formula,
+            labels,
+        })
+    }
+
+    /// One for each of the problem's added means.
+    pub fn of_means(
+        problem: &Problem,
+        values: &Values,
+        backend: &dyn Backend,
+        model: Option<&RewardModel>,
+        space: &dyn StateSpace,
+    ) -> Result<Vec<Self>, Error> {
+        if problem.added.means.is_empty() {
+            return Ok(Vec::new());
+        }
+        let vocabulary = Vocabulary::of(problem);
+        let labelled = Labelled {
+            backend,
+            model,
+            start: backend.start().unwrap_or(0),
+        };
+        let label = |place: usize| match vocabulary.label_sources[place] {
+            LabelSource::Reward(reward) if reward >= backend.reward_count() => {
+                Err(Invalid::message("the option `mean` cannot use another mean").into())
+            }
+            // Its states would move with the cut.
+            _ if backend.cut_variable().is_some() => Err(Invalid::message(
+                "with an unlimited queue, the option `mean` cannot use a label",
+            )
+            .into()),
+            _ => vocabulary.label(place, labelled),
+        };
+        let function =
+            |(expression, measure): (&std::sync::Arc<Properties>, &twinstock_model::Measure)| {
+                Self::new(
+                    &format!("the option `mean` {}", measure.name),
+                    vocabulary.compile(expression, values, space)?,
+                    label,
+                )
+            };
+        let added = problem.schema.rewards().skip(backend.reward_count());
+        problem
+            .added
+            .means
+            .iter()
+            .zip(added)
+            .map(function)
+            .collect()
+    }
+
+    pub fn is_truth(&self) -> bool {
+        self.formula.is_truth
+    }
+
+    pub fn largest_constant(&self) -> f64 {
+        self.compiled.largest_constant()
+    }
+
+    fn evaluate(
+        &self,
+        space: &dyn StateSpace,
+        states: std::ops::Range<usize>,
+        sink: &mut dyn FnMut(&[f64]),
+    ) {
+        let column = |operand| Column::ByState(&self.labels[&operand]);
+        self.compiled
+            .evaluate(self.formula, space, states, &column, sink);
+    }
+
+    /// Its least and its greatest value. It is refused if some state has none.
+    pub fn range(&self, space: &dyn StateSpace, states: usize) -> Result<[f64; 2], Error> {
+        let parts = vector::map_ranges(states, |states| {
+            let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+            let mut state = states.start;
+            let mut fault = None;
+            self.evaluate(space, states, &mut |values| {
+                let is_fine = |value: &f64| value.abs() <= LARGEST_VALUE;
+                fault = fault
+                    .or_else(|| Some(state + values.iter().position(|value| !is_fine(value))?));
+                range = values.iter().fold(range, |[low, high], &value| {
+                    [low.min(value), high.max(value)]
+                });
+                state += values.len();
+            });
+            fault.map_or(Ok(range), Err)
+        });
+        let widen = |[low, high]: [f64; 2], part: Result<[f64; 2], usize>| {
+            part.map(|part| [low.min(part[0]), high.max(part[1])])
+        };
+        parts
+            .into_iter()
+            .try_fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+            .map_err(|state| {
+                let name = twinstock_formats::state_name(state, space).unwrap_or(state.to_string());
+                let cause = format!(
+                    "{}: in the state {name} it is not a finite number within ±{LARGEST_VALUE:e}",
+                    self.origin
+                );
+                Invalid::message(cause).into()
+            })
+    }
+
+    fn converted<T: Send + Copy + Default>(
+        &self,
+        space: &dyn StateSpace,
+        states: usize,
+        convert: impl Fn(f64) -> T + Sync,
+    ) -> Vec<T> {
+        let mut all = vector::zeroed(states);
+        let column = |operand| Column::ByState(&self.labels[&operand]);
+        fill(
+            (&self.compiled, self.formula),
+            space,
+            &column,
+            &mut all,
+            convert,
+        );
+        all
+    }
+
+    pub fn values(&self, space: &dyn StateSpace, states: usize) -> Vec<f64> {
+        self.converted(space, states, |value| value)
+    }
+
+    pub fn set(&self, space: &dyn StateSpace, states: usize) -> Vec<bool> {
+        self.converted(space, states, |value| value == 1.0)
+    }
+
+    /// Its sum over the states from `first` on, weighted by these probabilities.
+    pub fn mean(&self, space: &dyn StateSpace, first: usize, probabilities: &[f64]) -> f64 {
+        let parts = vector::map_ranges(probabilities.len(), |places| {
+            let mut sum = 0.0;
+            let mut rest = &probabilities[places.clone()];
+            self.evaluate(
+                space,
+                first + places.start..first + places.end,
+                &mut |values| {
+                    sum += vector::serial_dot(
+                        values,
+                        rest.split_off(..values.len()).unwrap_or_default(),
+                    );
+                },
+            );
+            sum
+        });
+        parts.iter().sum()
+    }
+}

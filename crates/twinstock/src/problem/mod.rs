@@ -1,0 +1,224 @@
+//! A family of models, with a value for each of its parameters.
+
+mod additions;
+
+use crate::backend::Backend;
+use crate::{Error, Invalid, Solver};
+use additions::Added;
+use std::fmt;
+use std::sync::Arc;
+
+use twinstock_formats::Label;
+use twinstock_model::{
+    Family, Formula, Input, Measure, Parameters, Schema, StateSpace, Values, Variable,
+};
+
+/// A backend, and what it calls its states.
+pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
+
+/// A family's own solver for some values.
+pub(crate) type Kernel = fn(&Values, &Solver) -> Result<NamedBackend, Error>;
+
+/// What a file says beyond its model.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Provenance {
+    pub warnings: Vec<String>,
+    /// How the model's own start was found, if that is worth telling.
+    pub start_note: Option<String>,
+    /// Why the file gives no single start, though it tries to.
+    pub start_fault: Option<String>,
+    /// The number that the file gives its first state.
+    pub first_state: usize,
+    pub is_discrete: bool,
+    /// Sets of states that the file names, though they are no measures.
+    pub labels: Vec<Label>,
+    /// The names that the states' variables may have, if they are known before a model is built.
+    pub variables: Option<Vec<Variable>>,
+}
+
+/// A family of models with values for its parameters: what every question is asked of.
+///
+/// It comes from a file by [`Problem::read`], from your own [`Family`] by [`Problem::new`], or
+/// from a [`Scenario`](crate::Scenario) by `into`. It is cheap to clone.
+#[derive(Clone)]
+#[must_use]
+pub struct Problem {
+    pub(crate) family: Arc<dyn Family>,
+    pub(crate) schema: Arc<Schema>,
+    pub(crate) kernel: Option<Kernel>,
+    pub(crate) values: Values,
+    pub(crate) provenance: Arc<Provenance>,
+    pub(crate) added: Added,
+}
+
+impl Problem {
+    /// A family with the defaults of its parameters.
+    pub fn new(family: impl Family + 'static) -> Self {
+        let schema = family.schema();
+        Self {
+            values: schema.parameters.defaults(),
+            family: Arc::new(family),
+            schema: Arc::new(schema),
+            kernel: None,
+            provenance: Arc::default(),
+            added: Added::default(),
+        }
+    }
+
+    /// Gives a parameter another value.
+    pub fn set(mut self, name: &str, value: f64) -> Result<Self, Error> {
+        let place = self.parameters().find(name).map_err(Invalid::message)?;
+        let parameter = &self.parameters()[place];
+        parameter.check(value).map_err(Invalid::message)?;
+        self.bring_into_use(&[place])?;
+        self.family.assign(&mut self.values, &[(place, value)]);
+        Ok(self)
+    }
+
+    /// The family's parameters and measures.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The family's parameters.
+    pub fn parameters(&self) -> &Parameters {
+        &self.schema.parameters
+    }
+
+    /// Things to tell the user about how its file was read.
+    pub fn warnings(&self) -> &[String] {
+        &self.provenance.warnings
+    }
+
+    /// The given values with some changed.
+    pub(crate) fn values_with(&self, changes: &[(usize, f64)]) -> Values {
+        let mut values = self.values.clone();
+        self.family.assign(&mut values, changes);
+        values
+    }
+
+    /// Its own values, with those that follow from the others where that can be worked out.
+    pub(crate) fn own_values(&self) -> Values {
+        let complete = self.complete(&self.values);
+        complete.unwrap_or_else(|_| self.values.clone())
+    }
+
+    /// Refuses a parameter that must be given, and that neither has a value nor will get one.
+    pub(crate) fn check_given(&self, will_get_one: impl Fn(usize) -> bool) -> Result<(), Error> {
+        let mut values = self.values.clone();
+        let mut is_one_missing = false;
+        for (place, parameter) in self.parameters().listed() {
+            if will_get_one(place) {
+                values.set(place, 1.0);
+            }
+            is_one_missing |= parameter.is_required && values.get(place).is_none();
+        }
+        if is_one_missing {
+            self.complete(&values)?;
+        }
+        Ok(())
+    }
+
+    /// Checks values, and fills in those that follow from the others.
+    pub(crate) fn complete(&self, values: &Values) -> Result<Values, Error> {
+        // A kernel's family has errors of its own for these, which callers match on.
+        if self.kernel.is_some() {
+            return self.with_constants_of_properties(self.family.complete(values)?, values);
+        }
+        for (place, parameter) in self.parameters().listed() {
+            let checked = values.get(place).map(|value| parameter.check(value));
+            checked.transpose().map_err(Invalid::message)?;
+        }
+        let complete = self.with_constants_of_properties(self.family.complete(values)?, values)?;
+        let mut listed = self.parameters().listed();
+        match listed.find(|&(place, _)| complete.get(place).is_none()) {
+            Some((_, missing)) => Err(Invalid::message(format!("`{missing}` has no value")).into()),
+            None => Ok(complete),
+        }
+    }
+
+    /// Something for every measure: from the lists for rewards and answers, and from `derive` for
+    /// formulas. What is not in its list is `unknown`.
+    ///
+    /// `derive` gets a formula, and what has been found for all but the later formulas.
+    pub(crate) fn for_all_measures<T: Copy>(
+        &self,
+        [of_rewards, of_answers]: [&[T]; 2],
+        unknown: T,
+        derive: impl Fn(&Formula, &[T]) -> T,
+    ) -> Vec<T> {
+        let mut of_rewards = of_rewards.iter().copied();
+        let mut of_answers = of_answers.iter().copied();
+        let measures = &self.schema.measures;
+        let found = measures.iter().map(|measure| match measure.formula {
+            Some(_) => None,
+            None if measure.is_answer => of_answers.next(),
+            None => of_rewards.next(),
+        });
+        let mut all: Vec<T> = found.map(|found| found.unwrap_or(unknown)).collect();
+        for (place, measure) in measures.iter().enumerate() {
+            if let Some(formula) = &measure.formula {
+                all[place] = derive(formula, &all);
+            }
+        }
+        all
+    }
+
+    /// Whether one of the family's own measures is the answer to a further question.
+    pub(crate) fn has_own_answers(&self) -> bool {
+        let answers = self
+            .schema
+            .measures
+            .iter()
+            .filter(|measure| measure.is_answer);
+        answers.count()
+            > self
+                .added
+                .properties
+                .as_ref()
+                .map_or(0, |properties| properties.listed().count())
+    }
+
+    /// Every measure, from the means of the rewards and the answers. One that leans on a NaN is NaN.
+    pub(crate) fn derive(&self, values: &Values, found: [&[f64]; 2]) -> Vec<f64> {
+        self.for_all_measures(found, f64::NAN, |formula, others| {
+            formula.value(&|input| match input {
+                Input::Parameter(place) => values[place],
+                Input::Measure(place) => others.get(place).copied().unwrap_or(f64::NAN),
+            })
+        })
+    }
+
+    /// As [`derive`](Self::derive), where every measure must have a finite value.
+    pub(crate) fn measures(&self, values: &Values, found: [&[f64]; 2]) -> Result<Vec<f64>, Error> {
+        let measures = self.derive(values, found);
+        // An expected reward may be infinite.
+        let is_wrong = |(value, measure): (&f64, &Measure)| {
+            value.is_nan() || (value.is_infinite() && !measure.is_answer)
+        };
+        let Some(place) = measures
+            .iter()
+            .zip(&self.schema.measures)
+            .position(is_wrong)
+        else {
+            return Ok(measures);
+        };
+        let name = &self.schema.measures[place].name;
+        let cause = format!("the measure `{name}` has no finite value; does it divide by 0?");
+        Err(Invalid::message(cause).into())
+    }
+}
+
+impl From<&Self> for Problem {
+    fn from(problem: &Self) -> Self {
+        problem.clone()
+    }
+}
+
+impl fmt::Debug for Problem {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let listed = self.parameters().listed();
+        let entries = listed.map(|(place, parameter)| (&parameter.name, self.values.get(place)));
+        out.debug_map().entries(entries).finish()
+    }
+}
