@@ -172,6 +172,8 @@ pub enum NonConvergence {
         "the queue was shown neither to be stable nor to grow without bound; limit `max_customers`"
     )]
     Stability,
+    #[error("the answer depends on where the unlimited queue is cut; limit `max_customers`")]
+    Cut,
 }
 
 /// A request that makes no sense.

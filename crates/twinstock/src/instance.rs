@@ -1,7 +1,10 @@
 //! One model of a family, built and ready for questions.
 
-use crate::backend::{Assembled, Backend, check_reward};
+use crate::backend::{Assembled, Backend, WithMeans, check_reward};
+use crate::chain::generator_bytes;
+use crate::check::StateFunction;
 use crate::record::Fields;
+use crate::solver::vectors;
 use crate::start::Origin;
 use crate::{Error, Invalid, Problem, Solver};
 use std::fmt;
@@ -51,9 +54,9 @@ impl Solver {
 
     /// The reward model for values that are complete.
     pub(crate) fn build(&self, problem: &Problem, values: &Values) -> Result<RewardModel, Error> {
-        let model = problem.family.build(values, self)?;
+        let mut model = problem.family.build(values, self)?;
         let states = model.generator.states();
-        let declared = problem.schema.rewards().count();
+        let declared = problem.schema.rewards().count() - problem.added.means.len();
         if model.rewards.len() != declared {
             let found = model.rewards.len();
             let cause =
@@ -66,6 +69,23 @@ impl Solver {
         }
         let start = model.start.map(|state| Origin::in_state(state, states));
         start.transpose()?;
+        if !problem.added.means.is_empty() {
+            self.check_memory(
+                generator_bytes(&model.generator)
+                    + vectors(problem.schema.rewards().count(), states),
+            )?;
+            for function in StateFunction::of_means(
+                problem,
+                values,
+                &Assembled(model.clone()),
+                Some(&model),
+                &*model.states,
+            )? {
+                function.range(&*model.states, states)?;
+                let values = function.values(&*model.states, states);
+                model = model.with_reward(values);
+            }
+        }
         Ok(model)
     }
 }
@@ -77,7 +97,12 @@ impl Instance {
         let began = Instant::now();
         let mut model = None;
         let (backend, space) = match problem.kernel {
-            Some(kernel) => kernel(&values, solver)?,
+            Some(kernel) => {
+                let (backend, space) = kernel(&values, solver)?;
+                let functions =
+                    StateFunction::of_means(problem, &values, &*backend, None, &*space)?;
+                WithMeans::around((backend, space), functions.into())?
+            }
             None => {
                 let built = model.insert(solver.build(problem, &values)?);
                 let backend: Box<dyn Backend> = Box::new(Assembled(built.clone()));
@@ -176,18 +201,41 @@ impl Instance {
             }
             GivenStart::Distribution(shares) => shares,
         };
-        let support = || (0..shares.len()).filter(|&state| shares[state] > 0.0);
-        let highest = support()
+        let support = Origin::Distribution(&shares).support();
+        let highest = support
             .map(|state| values_of(&*space, state)[variable])
             .max();
-        (self.backend, self.space) = self.backend.cut_later(highest.unwrap_or(0) as usize)?;
-        self.solver.check_memory(8 * self.states() as u64)?;
-        let mut moved = vec![0.0; self.states()];
-        for state in support() {
-            moved[self.space.find(&values_of(&*space, state)).unwrap_or(0)] = shares[state];
-        }
-        self.start = Some(GivenStart::Distribution(moved));
+        self.start = Some(GivenStart::Distribution(shares));
+        *self = self.cut_later(highest.unwrap_or(0) as usize)?;
         Ok(())
+    }
+
+    /// The same model and start, with its unlimited variable cut so much later.
+    pub(crate) fn cut_later(&self, further: usize) -> Result<Self, Error> {
+        let (backend, space) = self.backend.cut_later(further)?;
+        let moved = |state: usize| space.find(&values_of(&*self.space, state)).unwrap_or(0);
+        let start = match &self.start {
+            None => None,
+            Some(GivenStart::State(state)) => Some(GivenStart::State(moved(*state))),
+            Some(GivenStart::Distribution(given)) => {
+                self.solver.check_memory(vectors(1, backend.states()))?;
+                let mut shares = vec![0.0; backend.states()];
+                for state in Origin::Distribution(given).support() {
+                    shares[moved(state)] = given[state];
+                }
+                Some(GivenStart::Distribution(shares))
+            }
+        };
+        Ok(Self {
+            problem: self.problem.clone(),
+            values: self.values.clone(),
+            solver: self.solver.clone(),
+            backend,
+            model: None,
+            space,
+            building_seconds: self.building_seconds,
+            start,
+        })
     }
 
     fn begin_beyond_cut(&mut self, values: &[i64], variable: usize) -> Result<(), Error> {
@@ -216,11 +264,16 @@ impl Instance {
 
     /// The start at finite times, where there must be one.
     pub(crate) fn origin_in_time(&self) -> Result<Origin<'_>, Invalid> {
-        let provenance = &self.problem.provenance;
-        if provenance.is_discrete {
+        if self.problem.provenance.is_discrete {
             let cause = "a discrete-time chain has steps, and no finite times";
             return Err(Invalid::message(cause));
         }
+        self.needed_origin()
+    }
+
+    /// The start of a question that always depends on it.
+    pub(crate) fn needed_origin(&self) -> Result<Origin<'_>, Invalid> {
+        let provenance = &self.problem.provenance;
         match provenance
             .start_fault
             .as_ref()

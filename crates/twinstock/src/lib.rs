@@ -19,6 +19,8 @@
 //! |---|---|
 //! | The stationary distribution, its proven bounds and derivatives | [`Instance::stationary`] |
 //! | Finite times | [`Instance::transient`], [`Instance::laplace`] |
+//! | The chance of reaching a set of states, and the time | [`Instance::passage`] |
+//! | Properties in the PRISM language | [`Problem::properties`], then [`Instance::check`] |
 //! | How long a customer stays | [`Instance::wait`] |
 //! | Which method is fastest | [`Instance::compare`] |
 //! | The best policy | [`Solver::search`] |
@@ -32,6 +34,7 @@
 mod backend;
 mod batch;
 mod chain;
+mod check;
 mod compare;
 mod error;
 mod explore;
@@ -51,6 +54,7 @@ mod solver;
 mod start;
 mod stationary;
 mod thresholds;
+mod time_sharing;
 mod transient;
 mod wait;
 mod workers;
@@ -58,6 +62,7 @@ mod workers;
 pub use backend::{JointMarginal, Marginal, Marginals};
 pub use batch::{Batch, BatchError, BatchSummary, Existing, Shard, merge};
 pub use chain::ChainSolution;
+pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Run};
 pub use error::{Error, Invalid, NonConvergence};
 pub use explore::Explored;

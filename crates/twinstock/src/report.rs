@@ -59,6 +59,7 @@ impl fmt::Display for Attempt {
                     NonConvergence::Stalled
                     | NonConvergence::Rounding
                     | NonConvergence::Stability
+                    | NonConvergence::Cut
                     | NonConvergence::Adjoint => "stalled",
                 };
                 write!(out, "`{method}` {ending}")?;

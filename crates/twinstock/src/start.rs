@@ -50,6 +50,19 @@ impl<'a> Origin<'a> {
         self.state().into_iter().chain(spread)
     }
 
+    /// The states that it may start in, with their probabilities.
+    pub fn entries(self) -> Vec<(usize, f64)> {
+        match self {
+            Self::State(state) => vec![(state, 1.0)],
+            Self::Distribution(given) => {
+                let total = vector::sum(given);
+                self.support()
+                    .map(|state| (state, given[state] / total))
+                    .collect()
+            }
+        }
+    }
+
     pub fn to_vec(self, states: usize) -> Vec<f64> {
         let mut distribution = vector::zeroed(states);
         match self {

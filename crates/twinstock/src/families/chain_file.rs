@@ -42,18 +42,34 @@ pub(super) fn read(path: &Path, options: &ReadOptions, memory: u64) -> Result<Pr
     // Errors about the model are shown after its file's name already.
     let prefix = format!("{}: ", path.display());
     let without_path = |fault: ReadError| fault.to_string().replacen(&prefix, "", 1);
+    let self_loops = file.self_loops();
     let provenance = Provenance {
         start_note,
         start_fault: file.initial_state().err().map(without_path),
         first_state: file.first_state(),
         is_discrete: options.discrete,
         warnings: file.warnings,
+        labels: file.labels,
+        variables: Some(Vec::new()),
     };
 
     let mut schema = Schema::new(format!("chain {}", path.display()));
     schema.parameters.heading = "";
     let mut model = RewardModel::new(file.generator);
     model.start = file.start;
+    let has_loop = |state: &u32| {
+        self_loops
+            .binary_search_by_key(state, |entry| entry.0)
+            .is_ok()
+    };
+    let stuck = (0..)
+        .zip(model.generator.exit_rates())
+        .filter(|entry| *entry.1 == 0.0);
+    model.deadlocks = stuck
+        .map(|entry| entry.0)
+        .filter(|state| !has_loop(state))
+        .collect();
+    model.self_loops = Arc::new(self_loops);
     model.states = Arc::new(file.state_names);
     for reward in file.rewards {
         schema.reward(&reward.name);

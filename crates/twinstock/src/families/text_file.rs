@@ -2,7 +2,7 @@
 
 use crate::{Error, Problem, TextModel};
 use std::path::Path;
-use twinstock_formats::{parse_assignment, read_text};
+use twinstock_formats::read_text;
 
 /// Generated models run to a few megabytes.
 const MOST_MEBIBYTES: u64 = 64;
@@ -17,13 +17,10 @@ pub(super) fn has_extension(path: &Path) -> bool {
         .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
-pub(super) fn read(path: &Path, assignments: &[String]) -> Result<Problem, Error> {
+pub(super) fn read(path: &Path) -> Result<Problem, Error> {
     let source = read_text(path, "model", MOST_MEBIBYTES)?;
-    let mut problem = Problem::new(TextModel::parse(&path.display().to_string(), &source)?);
-    for assignment in assignments {
-        let (place, value) = parse_assignment(assignment, problem.parameters())?;
-        let name = problem.parameters()[place].name.clone();
-        problem = problem.set(&name, value)?;
-    }
-    Ok(problem)
+    Ok(Problem::new(TextModel::parse(
+        &path.display().to_string(),
+        &source,
+    )?))
 }

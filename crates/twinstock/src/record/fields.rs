@@ -19,6 +19,15 @@ pub(crate) struct Fields(Vec<(String, Value)>);
 /// A named list that is made as it is written, since it may be very long.
 pub(crate) type LongList<'a> = (&'static str, &'a mut dyn Iterator<Item = Fields>);
 
+/// JSON has no infinite numbers, so they are text.
+pub(crate) fn number_value(value: f64) -> Value {
+    if value.is_infinite() {
+        value.to_string().into()
+    } else {
+        value.into()
+    }
+}
+
 pub(crate) fn parameter_value(parameter: &Parameter, value: f64) -> Value {
     match parameter.kind {
         _ if value == f64::INFINITY => "inf".into(),

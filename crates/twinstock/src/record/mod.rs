@@ -3,7 +3,7 @@
 mod fields;
 mod likely;
 
-pub(crate) use fields::{Fields, parameter_value, write_rows};
+pub(crate) use fields::{Fields, number_value, parameter_value, write_rows};
 pub use likely::LikelyState;
 
 use crate::{Error, Instance, Problem, Report, Status};

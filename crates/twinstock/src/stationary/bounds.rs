@@ -16,8 +16,7 @@ impl Stationary<'_> {
     /// A value that its interval cannot vouch for is taken away, and the status says so.
     pub fn certify(&mut self) -> Result<(), Error> {
         if self.measures.is_empty() {
-            let cause =
-                "a proof bounds the rewards, and there are none; add one with the option `reward`";
+            let cause = "a proof bounds the rewards, and there are none; add one with the option `reward` or the option `mean`";
             return Err(Invalid::message(cause).into());
         }
         let (of_rewards, of_answers, means) = self.timed(|this| {

@@ -36,8 +36,6 @@ pub struct Stationary<'a> {
     measures: Vec<MeasureValue>,
     /// The rewards whose means are too small for their digits to be known.
     doubtful: Vec<usize>,
-    /// Why they are not.
-    obstacle: Option<Error>,
     /// The values of the measures that are answers to further questions.
     answers: Vec<f64>,
     likely: Vec<LikelyState>,
@@ -55,7 +53,11 @@ impl Instance {
             let long_run = self.backend.stationary(solver, self.origin())?;
             let began = Instant::now();
             let means = long_run.refined_means()?;
-            let answers = long_run.answers()?;
+            let mut answers = long_run.answers()?;
+            answers.extend(
+                self.property_values(std::slice::from_ref(&self.values))?
+                    .concat(),
+            );
             let mut report = long_run.report().clone();
             report.assembly_seconds += self.building_seconds;
             report.solve_seconds += began.elapsed().as_secs_f64();
@@ -74,7 +76,6 @@ impl Instance {
         let likely = unmeasured.map(|distribution| LikelyState::among(distribution, &*self.space));
         Ok(Stationary {
             doubtful: means.doubtful,
-            obstacle: means.obstacle,
             answers,
             instance: self,
             long_run,
@@ -91,12 +92,6 @@ impl Stationary<'_> {
     /// Every measure, in the order of the schema.
     pub fn measures(&self) -> &[MeasureValue] {
         &self.measures
-    }
-
-    /// The values alone, for a row that has no room for a warning.
-    pub(crate) fn sure_measures(self) -> Result<Vec<f64>, Error> {
-        let values = self.measures.iter().filter_map(|measure| measure.value);
-        self.obstacle.map_or_else(|| Ok(values.collect()), Err)
     }
 
     /// The measure of this name.

@@ -53,6 +53,7 @@ impl Solver {
         let backend = question.backend;
         let states = backend.states();
         let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
+        held = held.saturating_add(backend.step_bytes());
         if backend.own_step().is_none() {
             let parts = vectors(2 + 2 * backend.reward_count(), states);
             held = held.saturating_add(2 * backend.matrix_bytes() + parts);

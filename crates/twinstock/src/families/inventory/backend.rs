@@ -7,6 +7,7 @@ use super::{matrix_bytes, of_scenario, pictures};
 use crate::backend::{
     Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
 };
+use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::wait::{WaitQuestion, Waits};
@@ -17,6 +18,7 @@ use std::path::Path;
 use twinstock_direct::Partition;
 use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Measure, Scenario, ScenarioStep};
 use twinstock_transient::Step;
+use twinstock_transient::killed::Rows;
 
 /// The solutions that the next one is extrapolated from.
 const EARLIER_SOLUTIONS: usize = 4;
@@ -63,6 +65,10 @@ impl Backend for Scenario {
         self.variant().rewards().iter().map(earning).collect()
     }
 
+    fn reward_at_instant(&self, place: usize) -> Vec<f64> {
+        self.reward(self.variant().rewards()[place])
+    }
+
     /// A scenario has one closed class, so its start does not matter.
     fn stationary<'a>(
         &'a self,
@@ -99,6 +105,24 @@ impl Backend for Scenario {
 
     fn check_wait(&self) -> Result<(), Error> {
         Ok(self.variant().check_wait()?)
+    }
+
+    fn rows(&self) -> (&dyn Rows, f64) {
+        (self, self.variant().max_exit_rate())
+    }
+
+    fn own_passage(
+        &self,
+        solver: &Solver,
+        course: Course,
+        report: &mut Report,
+    ) -> Result<Option<Ending>, Error> {
+        super::passage::by_sweeps(
+            &Lines::within(self.variant(), solver)?,
+            solver,
+            course,
+            report,
+        )
     }
 
     fn own_step(&self) -> Option<Box<dyn Step + '_>> {
@@ -187,6 +211,10 @@ impl LongRun for Solution {
             .iter()
             .map(|&measure| bounds[measure])
             .collect())
+    }
+
+    fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        self.on_lines(|solved| solved.bound_of(reward))
     }
 
     /// The sweep adds only positive terms, so its values hold even below the width of a proof.

@@ -9,11 +9,12 @@ use crate::backend::{
     Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, RefinedMeans,
     WarmStart,
 };
+use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Chain, Error, Generator, Method, NonConvergence, Report, Solver, Transform};
+use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Report, Solver, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -24,6 +25,7 @@ use twinstock_inventory::{
 };
 use twinstock_iterative::Settings;
 use twinstock_model::RewardModel;
+use twinstock_transient::killed::Rows;
 
 /// The queue's place among the variables.
 pub(super) const CUSTOMERS: usize = 2;
@@ -143,6 +145,10 @@ impl Backend for LineBackend {
         self.lines.variant().rewards().iter().map(earning).collect()
     }
 
+    fn reward_at_instant(&self, place: usize) -> Vec<f64> {
+        self.lines.reward(self.lines.variant().rewards()[place])
+    }
+
     /// There is one closed class, so the start does not matter.
     fn stationary<'a>(
         &'a self,
@@ -174,6 +180,19 @@ impl Backend for LineBackend {
 
     fn check_wait(&self) -> Result<(), Error> {
         Ok(self.lines.variant().check_wait()?)
+    }
+
+    fn rows(&self) -> (&dyn Rows, f64) {
+        (&self.lines, self.lines.variant().max_exit_rate())
+    }
+
+    fn own_passage(
+        &self,
+        solver: &Solver,
+        course: Course,
+        report: &mut Report,
+    ) -> Result<Option<Ending>, Error> {
+        super::passage::by_sweeps(&self.lines, solver, course, report)
     }
 
     fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
@@ -267,6 +286,10 @@ impl LongRun for LineLongRun<'_> {
         }
     }
 
+    fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        self.on_lines().bound_of(reward)
+    }
+
     fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
         None
     }
@@ -331,6 +354,16 @@ impl OnLines<'_> {
     pub fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
         self.lines
             .certify(&self.adjoint_settings(3)?)
+            .ok_or(Error::Cancelled)
+    }
+
+    pub fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        if self.lines.variant().is_unlimited() {
+            let cause = "the option `mean` cannot be proven for an unlimited queue, since nothing bounds it there; limit `max_customers`";
+            return Err(Invalid::message(cause).into());
+        }
+        self.lines
+            .certify_reward(reward, &self.adjoint_settings(4)?)
             .ok_or(Error::Cancelled)
     }
 

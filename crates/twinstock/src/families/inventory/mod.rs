@@ -4,6 +4,7 @@ mod backend;
 mod elimination;
 mod laplace;
 mod lines;
+mod passage;
 mod pictures;
 mod solution;
 mod stationary;
@@ -19,7 +20,7 @@ pub(crate) mod exports {
     };
 }
 
-use crate::problem::NamedBackend;
+use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
 use crate::{Error, Method, NonConvergence, Problem, Report, Solver};
 use lines::LineBackend;
@@ -28,7 +29,7 @@ use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
 use twinstock_inventory::{Key, Lines, Scenario, SimdLevel, Stability, UsedKeys, Variant};
-use twinstock_model::Values;
+use twinstock_model::{Values, Variable};
 
 /// The name of the widest vector instructions on hand.
 pub(crate) fn widest_instructions() -> &'static str {
@@ -72,6 +73,21 @@ fn problem_of(variant: &Variant) -> Problem {
         let keys = UsedKeys::of(Scenario::paper().variant());
         (keys, Problem::new(keys))
     });
+    static PROVENANCE: LazyLock<Arc<Provenance>> = LazyLock::new(|| {
+        let names = [
+            "stock_1",
+            "stock_2",
+            "customers",
+            "stage",
+            "stage_1",
+            "stage_2",
+        ];
+        let variables = Some(names.map(|name| Variable::new(name, 0..=1)).into());
+        Arc::new(Provenance {
+            variables,
+            ..Provenance::default()
+        })
+    });
     let keys = UsedKeys::of(variant);
     let mut problem = if keys == PAPER.0 {
         PAPER.1.clone()
@@ -79,6 +95,7 @@ fn problem_of(variant: &Variant) -> Problem {
         Problem::new(keys)
     };
     problem.kernel = Some(kernel);
+    problem.provenance = PROVENANCE.clone();
     problem.values = variant.to_values();
     problem
 }

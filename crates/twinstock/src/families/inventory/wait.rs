@@ -1,20 +1,18 @@
-//! A customer's time in the system: by steps without a matrix, or by squaring if it is very stiff.
+//! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
 use super::lines::OnLines;
-use crate::backend::Assembled;
+use crate::check::Course;
 use crate::start::Origin;
-use crate::thresholds::{MOST_SQUARED_WAIT_STATES, WAIT_STEPS_BEFORE_SQUARING};
-use crate::transient::Question;
+use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Chain, Distributions, Error, Generator, Method, NonConvergence, Report, Solver};
+use crate::{Chain, Error, NonConvergence, Report};
 use twinstock_inventory::{Key, Measure, WaitingTime};
 use twinstock_iterative::Status;
-use twinstock_model::RewardModel;
 
 /// Each step keeps a number, so this many take 0.8 GB.
 const DEFAULT_STEPS: u64 = 100_000_000;
 
-/// Squaring looks for a quantile among so many times at once, and so many times over.
+/// A passage looks for a quantile among so many times at once, and so many times over.
 const TIMES_A_ROUND: usize = 32;
 const ROUNDS: usize = 5;
 
@@ -52,26 +50,27 @@ impl OnLines<'_> {
         let mut found = self.long_run.distribution(states)?.into_owned();
         self.lines.as_found_on_admission(&mut found);
         let mean = self.mean_wait()?;
-        let may_square = states <= MOST_SQUARED_WAIT_STATES && solver.max_iterations.is_none();
-        let start = may_square.then(|| [&found[..], &[0.0]].concat());
-        let most = if may_square {
-            WAIT_STEPS_BEFORE_SQUARING
-        } else {
-            DEFAULT_STEPS
-        };
-        let most = solver.max_iterations.unwrap_or(most);
-        let fitting = if solver.fits(held + 16 * most.min(DEFAULT_STEPS)) {
+        let own_limit = WAIT_STEPS
+            .iter()
+            .find(|limit| states <= limit.0)
+            .filter(|_| solver.max_iterations.is_none());
+        let start = own_limit.map(|_| Origin::Distribution(&found).entries());
+        let most = solver
+            .max_iterations
+            .unwrap_or(own_limit.map_or(DEFAULT_STEPS, |limit| limit.1));
+        let is_roomy = solver.fits(held + 16 * most.min(DEFAULT_STEPS));
+        let most = if is_roomy {
             most
         } else {
             most.min(solver.room().saturating_sub(held) / 16)
         };
-        let mut time = WaitingTime::new(self.lines, found, fitting, solver.share_monitor());
+        let mut time = WaitingTime::new(self.lines, found, most, solver.share_monitor());
         let stepped = by_steps(&mut time, question, mean);
         report.iterations += time.steps();
         match (stepped, start) {
             (Ok(waits), _) => Ok(waits),
             (Err(Status::Cancelled), _) => Err(Error::Cancelled),
-            (Err(_), Some(start)) => self.by_squaring(&start, question, mean),
+            (Err(_), Some(start)) => self.as_passage(&start, question, mean, report),
             (Err(_), None) => Err(report.failure(NonConvergence::IterationLimit)),
         }
     }
@@ -86,23 +85,32 @@ impl OnLines<'_> {
         Ok(mean(Measure::MeanCustomers) / mean(Measure::AdmissionRate))
     }
 
-    fn by_squaring(
+    fn as_passage(
         &self,
-        start: &[f64],
+        start: &[(usize, f64)],
         question: WaitQuestion,
         mean: f64,
+        report: &mut Report,
     ) -> Result<Waits, Error> {
-        let generator = Generator::assemble(&self.lines.without_arrivals())?;
-        let has_left = (0..start.len()).map(|state| f64::from(state + 1 == start.len()));
-        let squared = Squared {
-            backend: Assembled(RewardModel::new(generator).with_reward(has_left)),
+        let rows = self.lines.without_arrivals();
+        let fastest = self.lines.variant().max_exit_rate();
+        let has_left: Vec<bool> = (0..rows.states())
+            .map(|state| state + 1 == rows.states())
+            .collect();
+        let is_alive: Vec<bool> = has_left.iter().map(|has_left| !has_left).collect();
+        let course = Course {
             start,
-            solver: self.solver.clone().method(Method::Squaring),
+            is_alive: &is_alive,
+            is_target: &has_left,
+        };
+        let mut probabilities = |times: &[f64]| {
+            self.solver
+                .entered_by((&rows, fastest), course, times, report)
         };
         Ok(Waits {
             mean,
-            probabilities: squared.probabilities(question.times)?,
-            quantiles: squared.quantiles(question.levels, mean)?,
+            probabilities: probabilities(question.times)?,
+            quantiles: quantiles(probabilities, question.levels, [fastest.recip(), mean])?,
         })
     }
 }
@@ -118,59 +126,40 @@ fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result
     })
 }
 
-struct Squared<'a> {
-    backend: Assembled<RewardModel>,
-    start: &'a [f64],
-    solver: Solver,
-}
-
-impl Squared<'_> {
-    fn probabilities(&self, times: &[f64]) -> Result<Vec<f64>, Error> {
-        if times.is_empty() {
-            return Ok(Vec::new());
-        }
-        let question = Question {
-            backend: &self.backend,
-            origin: Origin::Distribution(self.start),
-            distributions: Distributions::Dropped,
+/// Narrows a bracket for each level on a logarithmic scale, and interpolates in the last.
+fn quantiles(
+    mut probabilities: impl FnMut(&[f64]) -> Result<Vec<f64>, Error>,
+    levels: &[f64],
+    [shortest, mean]: [f64; 2],
+) -> Result<Vec<f64>, Error> {
+    // Nobody leaves faster than the fastest rate, and Markov's inequality gives the other end.
+    let widest = |&level: &f64| {
+        [
+            [0.5 * level * shortest, 0.0],
+            [2.0 * mean / (1.0 - level), 1.0],
+        ]
+    };
+    let mut brackets: Vec<[[f64; 2]; 2]> = levels.iter().map(widest).collect();
+    for _ in 0..ROUNDS {
+        let inside = |&[[low, _], [high, _]]: &[[f64; 2]; 2]| {
+            (1..=TIMES_A_ROUND)
+                .map(move |at| low * (high / low).powf(at as f64 / (TIMES_A_ROUND + 1) as f64))
         };
-        let (points, _) = self.solver.at_times(question, times)?;
-        Ok(points.iter().map(|point| point.means[0].min(1.0)).collect())
-    }
-
-    /// Narrows a bracket for each level on a logarithmic scale, and interpolates in the last.
-    fn quantiles(&self, levels: &[f64], mean: f64) -> Result<Vec<f64>, Error> {
-        let fastest = self.backend.0.generator.max_exit_rate();
-        // Nobody leaves faster than the fastest rate, and Markov's inequality gives the other end.
-        let widest = |&level: &f64| {
-            [
-                [0.5 * level / fastest, 0.0],
-                [2.0 * mean / (1.0 - level), 1.0],
-            ]
-        };
-        let mut brackets: Vec<[[f64; 2]; 2]> = levels.iter().map(widest).collect();
-        for _ in 0..ROUNDS {
-            let inside = |&[[low, _], [high, _]]: &[[f64; 2]; 2]| {
-                (1..=TIMES_A_ROUND)
-                    .map(move |at| low * (high / low).powf(at as f64 / (TIMES_A_ROUND + 1) as f64))
-            };
-            let times: Vec<f64> = brackets.iter().flat_map(inside).collect();
-            let probabilities = self.probabilities(&times)?;
-            for (at, (time, probability)) in times.into_iter().zip(probabilities).enumerate() {
-                let [low, high] = &mut brackets[at / TIMES_A_ROUND];
-                if time < high[0] {
-                    let end = if probability < levels[at / TIMES_A_ROUND] {
-                        low
-                    } else {
-                        high
-                    };
-                    *end = [time, probability];
-                }
+        let times: Vec<f64> = brackets.iter().flat_map(inside).collect();
+        for (at, (&time, probability)) in times.iter().zip(probabilities(&times)?).enumerate() {
+            let [low, high] = &mut brackets[at / TIMES_A_ROUND];
+            if time < high[0] {
+                let end = if probability < levels[at / TIMES_A_ROUND] {
+                    low
+                } else {
+                    high
+                };
+                *end = [time, probability];
             }
         }
-        let between = |(level, [low, high]): (&f64, [[f64; 2]; 2])| {
-            low[0] + (high[0] - low[0]) * (level - low[1]) / (high[1] - low[1])
-        };
-        Ok(levels.iter().zip(brackets).map(between).collect())
     }
+    let between = |(level, [low, high]): (&f64, [[f64; 2]; 2])| {
+        low[0] + (high[0] - low[0]) * (level - low[1]) / (high[1] - low[1])
+    };
+    Ok(levels.iter().zip(brackets).map(between).collect())
 }

@@ -1,0 +1,181 @@
+//! Properties in the PRISM language, and passages to a set of states.
+
+mod absorption;
+mod analysis;
+mod formulas;
+mod graph;
+mod means;
+mod passage;
+mod quantities;
+mod result;
+mod timed;
+mod unlimited;
+mod vocabulary;
+
+pub(crate) use passage::Ending;
+pub use passage::{Passage, PassageQuestion};
+pub use result::{Check, PropertyResult, PropertyValue};
+pub(crate) use timed::Course;
+pub(crate) use vocabulary::{StateFunction, Vocabulary};
+
+use crate::solver::vectors;
+use crate::{Error, Instance, Invalid, Report};
+use analysis::Analysis;
+use formulas::{Checker, Failure, Finding};
+use quantities::Quantities;
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Instant;
+use twinstock_model::Values;
+use twinstock_prism::Properties;
+use twinstock_prism::query::Compiled;
+use vocabulary::Labelled;
+
+/// For each set of constants, what became of each property.
+type Findings = Vec<Vec<Result<Finding, Failure>>>;
+
+impl Instance {
+    /// Answers the [properties](crate::Problem::properties) of its problem, at its start.
+    ///
+    /// A property that fails does not lose the others. Look at each one's status.
+    ///
+    /// ```
+    /// use twinstock::{Problem, PropertyValue, Scenario, Solver};
+    ///
+    /// let problem = Problem::from(&Scenario::paper()).properties("mine", "P>0.5 [ F<=7 stock_1=0 ]")?;
+    /// let check = Solver::new().instantiate(&problem)?.check()?;
+    /// assert_eq!(check.results[0].value, Some(PropertyValue::Truth(true)));
+    /// # Ok::<(), twinstock::Error>(())
+    /// ```
+    pub fn check(&self) -> Result<Check, Error> {
+        let properties = self.problem.added.properties.as_ref();
+        let Some(properties) = properties.filter(|properties| properties.listed().next().is_some())
+        else {
+            return Err(Invalid::message(
+                "there are no properties; give a file that has some, or the option `property`",
+            )
+            .into());
+        };
+        let cases = std::slice::from_ref(&self.values);
+        let (mut findings, report) = self.solver.run(|| self.find(properties, cases))?;
+        Check::new(properties, findings.swap_remove(0), report, self.head())
+    }
+
+    /// For each of these values, which differ only in the properties' constants, each property's value.
+    pub(crate) fn property_values(&self, cases: &[Values]) -> Result<Vec<Vec<f64>>, Error> {
+        let Some(properties) = &self.problem.added.properties else {
+            return Ok(vec![Vec::new(); cases.len()]);
+        };
+        let mut failure = None;
+        let mut value = |finding: Result<Finding, Failure>| {
+            finding.map_or_else(
+                |error| {
+                    failure.get_or_insert(error);
+                    f64::NAN
+                },
+                |finding| finding.value,
+            )
+        };
+        let (findings, _) = self.find(properties, cases)?;
+        let values = findings
+            .into_iter()
+            .map(|case| case.into_iter().map(&mut value).collect())
+            .collect();
+        // No other holder of the failure is left.
+        failure.and_then(Arc::into_inner).map_or(Ok(values), Err)
+    }
+
+    fn labelled(&self, start: usize) -> Labelled<'_> {
+        Labelled {
+            backend: &*self.backend,
+            model: self.model.as_ref(),
+            start,
+        }
+    }
+
+    fn find(&self, properties: &Properties, cases: &[Values]) -> Result<(Findings, Report), Error> {
+        let vocabulary = Vocabulary::of(&self.problem);
+        let compiled = cases
+            .iter()
+            .map(|values| vocabulary.compile(properties, values, &*self.space));
+        let compiled: Vec<Compiled> = compiled.collect::<Result<_, _>>()?;
+        let constant = compiled
+            .iter()
+            .map(Compiled::largest_constant)
+            .fold(0.0, f64::max);
+        let numbers = |(findings, _): &(Findings, Report)| {
+            let all = findings.iter().flatten();
+            all.map(|finding| finding.as_ref().map_or(f64::NAN, |finding| finding.value))
+                .collect()
+        };
+        self.beyond_any_cut(
+            constant,
+            |instance| instance.find_compiled(&vocabulary, &compiled),
+            numbers,
+        )
+    }
+
+    fn find_compiled(
+        &self,
+        vocabulary: &Vocabulary,
+        cases: &[Compiled],
+    ) -> Result<(Findings, Report), Error> {
+        let began = Instant::now();
+        let one_state =
+            || Invalid::message("properties need a single start; give the option `start`");
+        let start = self.origin_in_time()?.state().ok_or_else(one_state)?;
+        let mut report = Report::new(self.solver.method);
+        let held = vectors(self.backend.reward_count() + 8, self.states());
+        self.solver
+            .reserve(2 * self.backend.matrix_bytes() + held, &mut report)?;
+        let generator = self.backend.generator(&mut report)?;
+        let mut checker = Checker {
+            quantities: Quantities {
+                chain: Analysis::new(&self.solver.beside(held), &generator, start, report),
+                self_loops: self.model.as_ref().map_or(&[], |model| &model.self_loops),
+                passes: timed::Passes::default(),
+            },
+            vocabulary,
+            labelled: self.labelled(start),
+            space: &*self.space,
+            rewards: &self.backend.rewards(),
+            columns: HashMap::new(),
+            warnings: Vec::new(),
+        };
+        let mut pending = Vec::new();
+        for compiled in cases {
+            checker.columns.clear();
+            let plans = compiled
+                .properties
+                .iter()
+                .map(|formula| checker.plan(compiled, formula.clone()?));
+            pending.push(plans.map(kept_apart).collect::<Result<Vec<_>, _>>()?);
+        }
+        let Quantities {
+            mut chain, passes, ..
+        } = checker.quantities;
+        let found = passes.run(&chain.solver, &generator, start, &mut chain.report);
+        let found: Vec<_> = found
+            .into_iter()
+            .map(kept_apart)
+            .collect::<Result<_, _>>()?;
+        let finish =
+            |plan: Result<formulas::Pending, Failure>| plan?.finish(&found, &*self.space, start);
+        let findings = pending
+            .into_iter()
+            .map(|case| case.into_iter().map(finish).collect())
+            .collect();
+        let mut report = chain.report;
+        report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
+        report.assembly_seconds += self.building_seconds;
+        Ok((findings, report))
+    }
+}
+
+/// A failure that has a status is one property's alone. Any other ends the work.
+fn kept_apart<T>(result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
+    match result {
+        Err(error) if error.status().is_none() => Err(error),
+        result => Ok(result.map_err(Arc::new)),
+    }
+}

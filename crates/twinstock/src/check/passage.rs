@@ -1,0 +1,336 @@
+//! The first passage to a set of states: its probability, its mean time, and its chance by each time.
+
+use super::absorption::{Restarted, flow_out};
+use super::analysis::part_solver;
+use super::formulas::has_few_digits;
+use super::graph::{Predecessors, complement, without};
+use super::timed::Course;
+use super::vocabulary::{StateFunction, Vocabulary};
+use crate::record::{Fields, Record, write_rows};
+use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
+use std::io::{self, Write};
+use twinstock_prism::Properties;
+use twinstock_transient::Request;
+
+/// Which passage is asked about.
+///
+/// A set is an expression over the state, or a label's name. Where states have no variables, it may
+/// also be a list of their names or of their numbers from 0, such as `3,7..9`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PassageQuestion {
+    to: String,
+    avoid: Option<String>,
+    times: Vec<f64>,
+}
+
+impl PassageQuestion {
+    /// The passage from the start to this set.
+    pub fn to(set: impl Into<String>) -> Self {
+        Self {
+            to: set.into(),
+            avoid: None,
+            times: Vec::new(),
+        }
+    }
+
+    /// The passage fails if it comes to this set first. A state in both sets counts as the target.
+    pub fn avoid(self, set: impl Into<String>) -> Self {
+        Self {
+            avoid: Some(set.into()),
+            ..self
+        }
+    }
+
+    /// The times by which its probability is wanted, in any order.
+    pub fn times(self, times: &[f64]) -> Self {
+        Self {
+            times: times.to_vec(),
+            ..self
+        }
+    }
+}
+
+/// The result of [`Instance::passage`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Passage {
+    /// The probability of ever reaching the target.
+    pub probability: f64,
+    /// The mean time until then, if that is certain. For a discrete-time chain it is in steps.
+    pub mean_time: Option<f64>,
+    /// The probability of having reached it by each time.
+    pub points: Vec<TimedProbability>,
+    /// What the user should know before relying on the values.
+    pub warnings: Vec<String>,
+    /// How they were found. The method is that of the untimed values.
+    pub report: Report,
+    head: Fields,
+}
+
+/// How the passage ends for the part of the start that is alive.
+pub(crate) struct Ending {
+    pub probability: f64,
+    /// Only if all that part reaches the target.
+    pub mean_time: Option<f64>,
+}
+
+impl Instance {
+    /// The first passage from its start to a set of states.
+    ///
+    /// ```
+    /// use twinstock::{PassageQuestion, Problem, Scenario, Solver};
+    ///
+    /// let instance = Solver::new().instantiate(&Problem::from(&Scenario::paper()))?;
+    /// let passage = instance.passage(&PassageQuestion::to("stock_1 + stock_2 = 0").times(&[7.0]))?;
+    /// assert_eq!(passage.probability, 1.0);
+    /// assert!(passage.mean_time.is_some_and(|time| time > 3.0) && passage.points[0].probability < 1.0);
+    /// # Ok::<(), twinstock::Error>(())
+    /// ```
+    pub fn passage(&self, question: &PassageQuestion) -> Result<Passage, Error> {
+        Request::new(&question.times)
+            .check()
+            .map_err(Invalid::Times)?;
+        if !question.times.is_empty() {
+            self.origin_in_time()?;
+        }
+        let numbers = |passage: &Passage| {
+            let timed = passage.points.iter().map(|point| point.probability);
+            timed
+                .chain([passage.probability, passage.mean_time.unwrap_or(-1.0)])
+                .collect()
+        };
+        self.solver.run(|| {
+            let mut constant: f64 = 0.0;
+            for text in question
+                .avoid
+                .iter()
+                .chain([&question.to])
+                .filter(|_| self.backend.cut_variable().is_some())
+            {
+                constant = constant.max(self.state_function("a set", text)?.largest_constant());
+            }
+            let mut passage = self.beyond_any_cut(
+                constant,
+                |instance| instance.passage_within_cut(question),
+                numbers,
+            )?;
+            passage.head = self.head();
+            passage.report.assembly_seconds += self.building_seconds;
+            Ok(passage)
+        })
+    }
+
+    fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
+        let vocabulary = Vocabulary::of(&self.problem);
+        let is_label = vocabulary.labels.iter().any(|label| label == text.trim());
+        let quoted = format!("\"{}\"", text.trim());
+        let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
+        let start = self.needed_origin()?.support().next().unwrap_or(0);
+        let label = |place| {
+            self.solver.check_memory(8 * self.states() as u64)?;
+            vocabulary.label(place, self.labelled(start))
+        };
+        StateFunction::new(
+            origin,
+            vocabulary.compile(&expression, &self.values, &*self.space)?,
+            label,
+        )
+    }
+
+    /// The states that a list names, unless it is no list.
+    fn listed_states(&self, text: &str) -> Option<Result<Vec<usize>, String>> {
+        let names = self.space.names();
+        let by_name = text
+            .split(',')
+            .map(|item| names.iter().position(|name| name == item.trim()));
+        if let Some(states) = by_name.collect::<Option<Vec<usize>>>() {
+            return Some(Ok(states));
+        }
+        let list: List = text.parse().ok()?;
+        let states = self.states();
+        let state = |value: f64| match value {
+            // Where a name is a number, another number could be taken for a name too.
+            _ if names.iter().any(|name| name.parse::<usize>().is_ok()) => {
+                Err(format!("{text:?} is not a list of states' names"))
+            }
+            _ if value.fract() == 0.0 && (0.0..states as f64).contains(&value) => {
+                Ok(value as usize)
+            }
+            _ => Err(format!(
+                "there is no state {value}; they are 0 to {}",
+                states - 1
+            )),
+        };
+        Some(list.iter().map(state).collect())
+    }
+
+    fn set(&self, option: &str, text: &str) -> Result<Vec<bool>, Error> {
+        let origin = format!("the option `{option}`");
+        let is_label = Vocabulary::of(&self.problem)
+            .labels
+            .iter()
+            .any(|label| label == text.trim());
+        if let Some(listed) = (self.space.variables().is_empty() && !is_label)
+            .then(|| self.listed_states(text))
+            .flatten()
+        {
+            let mut set = vec![false; self.states()];
+            listed
+                .map_err(|cause| Invalid::message(format!("{origin}: {cause}")))?
+                .into_iter()
+                .for_each(|state| set[state] = true);
+            return Ok(set);
+        }
+        let function = self.state_function(&origin, text)?;
+        if !function.is_truth() {
+            return Err(Invalid::message(format!(
+                "{origin}: {text:?} is a number, and a set needs a truth value, such as x=0"
+            ))
+            .into());
+        }
+        function.range(&*self.space, self.states())?;
+        Ok(function.set(&*self.space, self.states()))
+    }
+
+    fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
+        self.solver.check_memory(4 * self.states() as u64)?;
+        let is_target = self.set("to", &question.to)?;
+        if !is_target.contains(&true) {
+            return Err(Invalid::message(format!(
+                "the target is empty: no state of the model is in {:?}",
+                question.to
+            ))
+            .into());
+        }
+        let mut is_alive = complement(&is_target);
+        let mut warnings = Vec::new();
+        if let Some(text) = &question.avoid {
+            let is_avoided = self.set("avoid", text)?;
+            warnings.extend((!is_avoided.contains(&true)).then(|| {
+                format!("the set to avoid is empty: no state of the model is in {text:?}")
+            }));
+            is_alive = without(&is_alive, &is_avoided);
+        }
+        let whole_start = self.needed_origin()?.entries();
+        let (start, ended): (Vec<_>, Vec<_>) =
+            whole_start.into_iter().partition(|entry| is_alive[entry.0]);
+        let at_once = ended
+            .iter()
+            .filter(|entry| is_target[entry.0])
+            .fold(0.0, |sum, entry| sum + entry.1);
+        let course = Course {
+            start: &start,
+            is_alive: &is_alive,
+            is_target: &is_target,
+        };
+        let ((ending, by_time), report) = Report::of(self.solver.method, |report| {
+            let by_time =
+                self.solver
+                    .entered_by(self.backend.rows(), course, &question.times, report)?;
+            Ok((self.ending(course, &mut warnings, report)?, by_time))
+        })?;
+        let mean_time = ending
+            .mean_time
+            .filter(|_| ended.iter().all(|entry| is_target[entry.0]));
+        let probability = if mean_time.is_some() {
+            1.0
+        } else {
+            (at_once + ending.probability).min(1.0)
+        };
+        let by_time = by_time
+            .into_iter()
+            .map(|entered| (at_once + entered).min(probability));
+        Ok(Passage {
+            probability,
+            mean_time,
+            points: TimedProbability::all(&question.times, by_time.collect()),
+            warnings,
+            report,
+            head: Fields::default(),
+        })
+    }
+
+    fn ending(
+        &self,
+        course: Course,
+        warnings: &mut Vec<String>,
+        report: &mut Report,
+    ) -> Result<Ending, Error> {
+        if course.start.is_empty() {
+            return Ok(Ending {
+                probability: 0.0,
+                mean_time: Some(0.0),
+            });
+        } else if let Some(ending) = self.backend.own_passage(&self.solver, course, report)? {
+            return Ok(ending);
+        }
+        self.solver
+            .reserve(2 * self.backend.matrix_bytes(), report)?;
+        let generator = self.backend.generator(report)?;
+        let solver = part_solver(&self.solver, &generator);
+        let [may_succeed, may_fail] =
+            Predecessors::new(&generator).outcomes(course.is_alive, course.is_target);
+        let is_certain = course.start.iter().all(|entry| !may_fail[entry.0]);
+        let (is_open, earning) = if is_certain {
+            (
+                without(course.is_alive, &may_fail),
+                vec![1.0; may_fail.len()],
+            )
+        } else {
+            let is_open = without(&may_succeed, &complement(&may_fail));
+            let succeeding = flow_out(&generator, &is_open, |state| f64::from(may_succeed[state]));
+            (is_open, succeeding)
+        };
+        let open_start: Vec<_> = course
+            .start
+            .iter()
+            .copied()
+            .filter(|entry| is_open[entry.0])
+            .collect();
+        let mut value = 0.0;
+        if !open_start.is_empty() {
+            let found = Restarted::new(&solver, &generator, is_open, &open_start, report)?
+                .earned(&solver, &earning, report)?;
+            warnings.extend(has_few_digits(found).then(|| {
+                format!(
+                    "the value {:e} may be off by {:.1e}",
+                    found.value, found.error
+                )
+            }));
+            value = found.value;
+        }
+        let sure = course
+            .start
+            .iter()
+            .filter(|entry| !may_fail[entry.0])
+            .fold(0.0, |sum, entry| sum + entry.1);
+        Ok(Ending {
+            probability: if is_certain { sure } else { sure + value },
+            mean_time: is_certain.then_some(value),
+        })
+    }
+}
+
+impl Record for Passage {
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let fields = (self.head.for_json(Status::Converged))
+            .with("probability", self.probability)
+            .with("mean_time", self.mean_time)
+            .with("solver", Fields::of_solver(&self.report));
+        let mut points = self.points.iter().map(TimedProbability::fields);
+        fields.write_json(out, Some(("points", &mut points)))
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let ever = Fields::default()
+            .with("time", "inf")
+            .with("probability", self.probability);
+        let rows = self
+            .points
+            .iter()
+            .map(TimedProbability::fields)
+            .chain([ever]);
+        write_rows(out, rows.map(|row| row.with("mean_time", self.mean_time)))
+    }
+}

@@ -1,0 +1,77 @@
+//! A scenario's passage without a matrix, where the sweep can be trusted with it.
+
+use crate::check::{Course, Ending};
+use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
+use crate::{Chain, Error, Method, NonConvergence, Progress, Report, Solver};
+use twinstock_inventory::Lines;
+use twinstock_iterative::Status;
+use twinstock_transient::killed::Killed;
+
+/// `None` if the chain should be assembled.
+pub(super) fn by_sweeps(
+    lines: &Lines,
+    solver: &Solver,
+    course: Course,
+    report: &mut Report,
+) -> Result<Option<Ending>, Error> {
+    let is_forced = solver.method == Method::Cycle;
+    let is_wanted = is_forced
+        || (solver.method == Method::Auto && lines.states() >= LEAST_SWEPT_PASSAGE_STATES);
+    if !is_wanted {
+        return Ok(None);
+    }
+    solver.reserve(Lines::bytes_needed(lines.variant(), 0, 2), report)?;
+    report.method = Method::Cycle;
+    let failing = |report: &Report| {
+        if is_forced {
+            Err(report.failure(NonConvergence::Stalled))
+        } else {
+            Ok(None)
+        }
+    };
+    let Course {
+        start,
+        is_alive,
+        is_target,
+    } = course;
+    let chain = Killed {
+        rows: lines,
+        is_alive,
+    };
+    let surely_ends = chain.reaches([lines.recurrent_state()].into_iter(), |state| {
+        !is_alive[state]
+    });
+    if !lines.suits_passage() || !surely_ends {
+        return failing(report);
+    }
+    let goes_on = |sweeps| match solver.tell(Progress::Counting {
+        done: sweeps,
+        total: sweeps + 1,
+    }) {
+        Err(_) => Err(Status::Cancelled),
+        Ok(()) if solver.max_iterations.is_some_and(|most| sweeps > most) => {
+            Err(Status::IterationLimit)
+        }
+        Ok(()) => Ok(()),
+    };
+    let found = match lines.absorption(start, [is_alive, is_target], goes_on) {
+        Ok(found) => found,
+        Err(Status::Cancelled) => return Err(Error::Cancelled),
+        Err(_) => return failing(report),
+    };
+    report.iterations += found.sweeps;
+    let is_avoided = |state: usize| !is_alive[state] && !is_target[state];
+    let may_miss = || {
+        (0..is_alive.len()).any(is_avoided)
+            && chain.reaches(start.iter().map(|entry| entry.0), is_avoided)
+    };
+    let is_certain = found.elsewhere == 0.0 && !may_miss();
+    Ok(Some(Ending {
+        probability: if is_certain {
+            start.iter().map(|entry| entry.1).sum()
+        } else {
+            found.in_target
+        },
+        mean_time: is_certain.then_some(found.time),
+    }))
+}
