@@ -3,6 +3,7 @@
 use crate::backend::WarmStart;
 use crate::solver::new_pool;
 use crate::thresholds::LARGE_STATES;
+use crate::time_sharing::TimeSharing;
 use crate::{Error, Instance, Problem, Solver};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
@@ -37,40 +38,90 @@ impl Solver {
         values: &Values,
         warm_start: &mut WarmStart,
     ) -> Result<Evaluation, Error> {
-        let instance = Instance::new(self, problem, values)?;
-        let measures = if problem.has_answers() {
-            instance.stationary()?.sure_measures()?
+        Ok(self
+            .evaluate_alike(problem, std::slice::from_ref(values), warm_start)?
+            .swap_remove(0))
+    }
+
+    /// For one or more cases that differ only in the constants of properties.
+    fn evaluate_alike(
+        &self,
+        problem: &Problem,
+        cases: &[Values],
+        warm_start: &mut WarmStart,
+    ) -> Result<Vec<Evaluation>, Error> {
+        let instance = Instance::new(self, problem, &cases[0])?;
+        let (means, own_answers) = if problem.has_own_answers() {
+            let long_run = instance.backend.stationary(self, instance.origin())?;
+            let means = long_run.refined_means()?;
+            (
+                means.obstacle.map_or(Ok(means.values), Err)?,
+                long_run.answers()?,
+            )
+        } else if instance.backend.reward_count() == 0 && problem.added.properties.is_some() {
+            Default::default()
         } else {
-            let means = instance.backend.means(self, warm_start)?;
-            problem.measures(&instance.values, [&means, &[]])?
+            (instance.backend.means(self, warm_start)?, Vec::new())
         };
-        Ok(Evaluation {
-            measures,
-            states: instance.states(),
-            values: instance.values,
-        })
+        let others = cases[1..].iter().map(|values| problem.complete(values));
+        let cases: Vec<Values> = [Ok(instance.values.clone())]
+            .into_iter()
+            .chain(others)
+            .collect::<Result<_, _>>()?;
+        let of_properties = instance.property_values(&cases)?;
+        let evaluation = |(values, of_properties): (Values, Vec<f64>)| {
+            let answers = [&own_answers[..], &of_properties].concat();
+            Ok(Evaluation {
+                measures: problem.measures(&values, [&means, &answers])?,
+                states: instance.states(),
+                values,
+            })
+        };
+        cases
+            .into_iter()
+            .zip(of_properties)
+            .map(evaluation)
+            .collect()
     }
 }
 
 impl Workers {
+    /// `sharing` knows the other cases that the same passes in time can serve.
     pub fn evaluate(
         &self,
         problem: &Problem,
         values: &Values,
+        sharing: &TimeSharing,
         warm_start: &mut WarmStart,
     ) -> Result<Evaluation, Error> {
-        let estimate = problem.family.estimate_states(values);
+        match sharing.find(values, |cases| {
+            self.evaluate_alike(problem, cases, &mut None)
+        })? {
+            Some(evaluation) => Ok(evaluation),
+            None => Ok(self
+                .evaluate_alike(problem, std::slice::from_ref(values), warm_start)?
+                .swap_remove(0)),
+        }
+    }
+
+    fn evaluate_alike(
+        &self,
+        problem: &Problem,
+        cases: &[Values],
+        warm_start: &mut WarmStart,
+    ) -> Result<Vec<Evaluation>, Error> {
+        let estimate = problem.family.estimate_states(&cases[0]);
         let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
         if let Some(solver) = self.side_by_side.as_ref().filter(|_| !is_large) {
             let _shared = self.machine.read();
-            match solver.evaluate(problem, values, warm_start) {
+            match solver.evaluate_alike(problem, cases, warm_start) {
                 Err(Error::TooLarge { .. }) => {}
                 result => return result,
             }
         }
         let _exclusive = self.machine.write();
         self.alone
-            .run(|| self.alone.evaluate(problem, values, warm_start))
+            .run(|| self.alone.evaluate_alike(problem, cases, warm_start))
     }
 }
 

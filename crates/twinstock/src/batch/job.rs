@@ -1,5 +1,6 @@
 //! From a case to its row.
 
+use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
 use crate::{Error, Problem, Status};
 use std::io;
@@ -16,6 +17,13 @@ pub(super) struct Job<'a> {
     pub number: u64,
     pub row: TableRow,
     pub values: Values,
+}
+
+/// What all the cases of a run have in common.
+pub(super) struct Run {
+    /// The memory that the first run of the batch had.
+    pub planned_limit: u64,
+    pub sharing: TimeSharing,
 }
 
 /// Why a case has no measures.
@@ -49,21 +57,17 @@ impl Job<'_> {
         cells
     }
 
-    fn measures(
-        &self,
-        workers: &Workers,
-        planned_limit: u64,
-    ) -> Result<Result<Vec<f64>, Failure>, Error> {
+    fn measures(&self, workers: &Workers, run: &Run) -> Result<Result<Vec<f64>, Failure>, Error> {
         if let Some(fault) = &self.row.fault {
             return Ok(Err(Failure {
                 status: Status::Invalid,
                 message: fault.clone(),
             }));
         }
-        match workers.evaluate(self.problem, &self.values, &mut None) {
+        match workers.evaluate(self.problem, &self.values, &run.sharing, &mut None) {
             Ok(found) => Ok(Ok(found.measures)),
             // The case fitted when the batch began, so a row saying otherwise would be wrong.
-            Err(error @ Error::TooLarge { limit, .. }) if limit < planned_limit => Err(error),
+            Err(error @ Error::TooLarge { limit, .. }) if limit < run.planned_limit => Err(error),
             Err(error) => {
                 let message = error.to_string();
                 Ok(Err(Failure {
@@ -78,10 +82,10 @@ impl Job<'_> {
     pub fn solve(
         &self,
         workers: &Workers,
-        planned_limit: u64,
+        run: &Run,
         out: &mut csv::Writer<Vec<u8>>,
     ) -> Result<bool, Error> {
-        let result = self.measures(workers, planned_limit)?;
+        let result = self.measures(workers, run)?;
         let mut cells = self.inputs();
         match &result {
             Ok(measures) => {

@@ -19,6 +19,8 @@ pub use error::BatchError;
 pub use merge::merge;
 pub use shard::Shard;
 
+use crate::thresholds::MOST_SHARING_CASES;
+use crate::time_sharing::TimeSharing;
 use crate::{Axis, Error, Problem, Solver, grid};
 use job::Job;
 use sidecar::Fingerprint;
@@ -237,6 +239,21 @@ impl Batch {
             }
         }
         Ok(hash.finish())
+    }
+
+    fn time_sharing(&mut self, cases: u64) -> io::Result<TimeSharing> {
+        let Some(mut sharing) =
+            TimeSharing::new(&self.problem).filter(|_| cases <= MOST_SHARING_CASES)
+        else {
+            return Ok(TimeSharing::default());
+        };
+        for job in self.jobs(1..=cases)? {
+            let job = job?;
+            if job.row.fault.is_none() {
+                sharing.add(job.values);
+            }
+        }
+        Ok(sharing)
     }
 
     /// The cases with these rising numbers.

@@ -1,7 +1,7 @@
 //! From a batch's cases to the rows of its file.
 
 use super::description::Description;
-use super::job::{Job, next_group};
+use super::job::{Job, Run, next_group};
 use super::output::Output;
 use super::sidecar::{Fingerprint, Sidecar};
 use super::workbook::{self, Workbook};
@@ -20,16 +20,11 @@ struct Written {
 }
 
 impl Written {
-    fn solve(
-        group: &[Job],
-        workers: &Workers,
-        planned_limit: u64,
-        source: &Path,
-    ) -> Result<Self, Error> {
+    fn solve(group: &[Job], workers: &Workers, run: &Run, source: &Path) -> Result<Self, Error> {
         let mut out = csv::Writer::from_writer(Vec::new());
         let mut failed = 0;
         for job in group {
-            let is_answered = job.solve(workers, planned_limit, &mut out)?;
+            let is_answered = job.solve(workers, run, &mut out)?;
             failed += u64::from(!is_answered);
         }
         let bytes = out
@@ -111,17 +106,24 @@ impl Solver {
             .shard
             .cases(sidecar.cases)
             .skip(summary.rows as usize);
+        let run = Run {
+            planned_limit: sidecar.memory_limit,
+            sharing: batch
+                .time_sharing(sidecar.cases)
+                .map_err(Error::at(source))?,
+        };
+        let count = (total - summary.rows).min(run.sharing.groups().unwrap_or(u64::MAX));
         let mut jobs = batch.jobs(numbers).map_err(Error::at(source))?.peekable();
         // Passing over the rows that are done must not count towards the pace of this run.
         jobs.peek();
         let work = |group: io::Result<Vec<Job>>, workers: &Workers| {
             let group = group.map_err(Error::at(source))?;
-            Written::solve(&group, workers, sidecar.memory_limit, source)
+            Written::solve(&group, workers, &run, source)
         };
         let tell_done = |done| self.tell(Progress::Counting { done, total });
         tell_done(summary.rows)?;
         let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
-        solver.in_order(total - summary.rows, groups, work, |written: Written| {
+        solver.in_order(count, groups, work, |written: Written| {
             output.append(&written.bytes)?;
             summary.rows += written.rows;
             summary.failed += written.failed;

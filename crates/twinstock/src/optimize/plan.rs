@@ -4,8 +4,9 @@ use super::{Candidate, Constraint, Coverage, Objective, Optimization};
 use crate::backend::WarmStart;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
-    SECONDS_A_SOLVE,
+    MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
+use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
 use crate::{Axis, Error, Invalid, List, Method, Problem, Solver, Status, grid};
 use twinstock_model::ModelError;
@@ -23,6 +24,7 @@ pub(super) struct Plan<'a> {
     /// From sizes alone, so that the same input always gets the same search.
     pub seconds_a_policy: f64,
     is_large: bool,
+    sharing: TimeSharing,
 }
 
 impl<'a> Plan<'a> {
@@ -46,7 +48,17 @@ impl<'a> Plan<'a> {
         let is_exhaustive = optimization.is_exhaustive
             || count <= FEW_POLICIES
             || count * seconds_a_policy <= EXHAUSTIVE_SECONDS;
+        let mut sharing = TimeSharing::new(problem)
+            .filter(|_| is_exhaustive && count <= MOST_SHARING_CASES as f64);
+        if let Some(sharing) = &mut sharing {
+            for number in 0..count as u64 {
+                sharing.add(
+                    problem.values_with(&grid::changes(&axes, &grid::positions(&axes, number))),
+                );
+            }
+        }
         Ok(Self {
+            sharing: sharing.unwrap_or_default(),
             problem,
             axes,
             constraints: &optimization.constraints,
@@ -92,7 +104,7 @@ impl<'a> Plan<'a> {
             message: None,
             states: None,
         };
-        match workers.evaluate(self.problem, &values, warm_start) {
+        match workers.evaluate(self.problem, &values, &self.sharing, warm_start) {
             Err(Error::Model(ModelError::Excluded(_))) => return Ok(None),
             Err(error) => {
                 *warm_start = None;

@@ -2,7 +2,7 @@
 
 use super::Constraint;
 use super::plan::Plan;
-use crate::record::{Fields, Record, parameter_value, write_rows};
+use crate::record::{Fields, Record, number_value, parameter_value, write_rows};
 use crate::{Axis, Error, Invalid, Problem, Solver, Status, grid};
 use std::io::{self, Write};
 use twinstock_model::{Kind, Values};
@@ -263,8 +263,13 @@ impl SearchResult {
 
     fn measure_fields(&self, measures: Option<&[f64]>) -> Fields {
         let all = self.problem.schema.measures.iter().enumerate();
-        all.map(|(place, measure)| (&measure.name, measures.map(|values| values[place])))
-            .collect()
+        all.map(|(place, measure)| {
+            (
+                &measure.name,
+                measures.map(|values| number_value(values[place])),
+            )
+        })
+        .collect()
     }
 
     fn solved_fields(&self, solved: &Solved) -> Fields {
@@ -288,7 +293,7 @@ impl SearchResult {
                 cost_parts.iter().map(part).collect::<Fields>(),
             );
         }
-        fields.with("objective", solved.objective)
+        fields.with("objective", number_value(solved.objective))
     }
 
     /// A candidate's policy and status.
