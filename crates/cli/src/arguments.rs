@@ -37,6 +37,10 @@ pub enum Command {
     Transient(Transient),
     /// Find how long an admitted customer stays
     Wait(Wait),
+    /// Find the chance of reaching a set of states, and how long that takes
+    Passage(Passage),
+    /// Answer properties in the PRISM language
+    Check(Check),
     /// Find the cheapest policy
     Optimize(Optimize),
     /// Solve many cases into one CSV file or workbook
@@ -56,6 +60,8 @@ impl Command {
         match self {
             Self::Solve(Solve { input, .. })
             | Self::Transient(Transient { input, .. })
+            | Self::Passage(Passage { input, .. })
+            | Self::Check(Check { input, .. })
             | Self::Compare(Compare { input, .. }) => Some(&input.path),
             Self::Optimize(Optimize { model, .. })
             | Self::Wait(Wait { model, .. })
@@ -96,6 +102,22 @@ pub struct Measures {
     /// A further measure, computed from keys and other measures; repeatable
     #[arg(long = "measure", value_name = "NAME=EXPR")]
     pub definitions: Vec<String>,
+    #[command(flatten)]
+    pub means: Means,
+}
+
+#[derive(Args)]
+pub struct Means {
+    /// A further measure: the mean of an expression over the state; repeatable
+    #[arg(long = "mean", id = "mean", value_name = "NAME=EXPR")]
+    pub definitions: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct PropertyFile {
+    /// A file of properties, each of which becomes a measure
+    #[arg(long = "properties", id = "properties", value_name = "FILE")]
+    pub path: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -229,6 +251,8 @@ pub struct Solve {
 pub struct Transient {
     #[command(flatten)]
     pub input: InputFile,
+    #[command(flatten)]
+    pub means: Means,
     /// The times, in any order
     #[arg(
         long,
@@ -279,6 +303,49 @@ pub struct Wait {
     pub options: Options,
 }
 
+#[derive(Args)]
+pub struct Passage {
+    #[command(flatten)]
+    pub input: InputFile,
+    /// The target: an expression such as 'stock_1=0' or a label's name; for a chain, a label's name or a LIST of states
+    #[arg(long, value_name = "SET", allow_hyphen_values = true)]
+    pub to: String,
+    /// The passage fails if it comes to this set first
+    #[arg(long, value_name = "SET", allow_hyphen_values = true)]
+    pub avoid: Option<String>,
+    /// The times by which to give the probability
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub times: Option<List>,
+    /// Draw the probability against time
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+#[command(mut_arg("initial", |initial| initial.hide(true)), mut_arg("discrete", |discrete| discrete.hide(true)))]
+pub struct Check {
+    #[command(flatten)]
+    pub input: InputFile,
+    /// A file of properties (.props, .csl)
+    #[arg(required_unless_present = "property")]
+    pub properties: Option<PathBuf>,
+    /// A property, such as 'P=? [ F<=7 stock_1=0 ]'; repeatable
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub property: Vec<String>,
+    #[command(flatten)]
+    pub means: Means,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum SearchFormat {
     Text,
@@ -293,6 +360,8 @@ pub struct Optimize {
     pub model: ModelFile,
     #[command(flatten)]
     pub measures: Measures,
+    #[command(flatten)]
+    pub properties: PropertyFile,
     /// What to minimise: a measure, or an expression over keys and measures [default: total_cost]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub minimize: Option<String>,
@@ -349,6 +418,8 @@ pub struct Batch {
     pub cases: CaseFile,
     #[command(flatten)]
     pub measures: Measures,
+    #[command(flatten)]
+    pub properties: PropertyFile,
     /// The file for the results (.csv, .xlsx)
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,

@@ -1,6 +1,6 @@
 //! Reading what the arguments name.
 
-use crate::arguments::{InputFile, Measures, ModelFile};
+use crate::arguments::{InputFile, Means, Measures, ModelFile, PropertyFile};
 use crate::console;
 use crate::failure::{Failure, usage};
 use crate::output::{self, Format};
@@ -19,7 +19,27 @@ fn read_problem(path: &Path, options: &ReadOptions, solver: &Solver) -> Result<P
     Ok(problem)
 }
 
+impl Means {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.means = self.definitions.clone();
+        options
+    }
+}
+
 impl Measures {
+    /// The model, with every measure that the arguments add.
+    pub fn read(
+        &self,
+        model: &ModelFile,
+        properties: &PropertyFile,
+        solver: &Solver,
+    ) -> Result<Problem, Failure> {
+        let mut options = self.means.options();
+        options.properties = properties.path.clone();
+        self.add_to(model.read_with(options, solver)?)
+    }
+
     pub fn add_to(&self, problem: Problem) -> Result<Problem, Failure> {
         let mut definitions = self.definitions.iter();
         Ok(definitions.try_fold(problem, |problem, text| problem.measure(text))?)
@@ -38,6 +58,10 @@ impl ModelFile {
     }
 
     pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
+        self.read_with(ReadOptions::default(), solver)
+    }
+
+    fn read_with(&self, mut options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
         if FileKind::of(&self.path) == Some(FileKind::Chain) {
             let path = self.path.display();
             return usage(format!(
@@ -45,7 +69,6 @@ impl ModelFile {
                  or a text model (.prism or .sm)"
             ));
         }
-        let mut options = ReadOptions::default();
         options.assignments = self.overrides.assignments();
         read_problem(&self.path, &options, solver)
     }
@@ -64,8 +87,8 @@ pub fn points(list: &List) -> Result<Vec<f64>, Failure> {
 }
 
 impl InputFile {
-    pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
-        let mut options = ReadOptions::default();
+    /// `options` has what the command adds to the model.
+    pub fn read(&self, mut options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
         options.assignments = self.overrides.assignments();
         options.transpose = self.transpose;
         options.discrete = self.discrete;

@@ -38,6 +38,8 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => commands::solve(arguments),
         Command::Transient(arguments) => commands::transient(arguments),
         Command::Wait(arguments) => commands::wait(arguments),
+        Command::Passage(arguments) => commands::passage(arguments),
+        Command::Check(arguments) => commands::check(arguments),
         Command::Optimize(arguments) => commands::optimize(arguments),
         Command::Batch(arguments) => commands::batch(arguments),
         Command::Merge(arguments) => commands::merge(arguments),

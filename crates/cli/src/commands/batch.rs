@@ -18,12 +18,19 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
     } else {
         forced(arguments.force)
     };
-    let problem = arguments.measures.add_to(arguments.model.read(&solver)?)?;
+    let problem = arguments
+        .measures
+        .read(&arguments.model, &arguments.properties, &solver)?;
     let mut batch = Batch::of(&problem).existing(existing);
     for axis in &arguments.vary {
         batch = batch.grid(axis)?;
     }
-    check_not_input(output, [arguments.model.path.as_path()].into_iter())?;
+    check_not_input(
+        output,
+        [arguments.model.path.as_path()]
+            .into_iter()
+            .chain(arguments.properties.path.as_deref()),
+    )?;
     if let Some(table) = arguments.cases.read(
         problem.parameters(),
         &arguments.model.overrides.assignments(),

@@ -5,12 +5,12 @@ use crate::output::print_record;
 use crate::text::{Align, Table, duration, grouped};
 use crate::{console, plot};
 use twinstock::formats::number::bytes;
-use twinstock::{Comparison, Run};
+use twinstock::{Comparison, ReadOptions, Run};
 
 pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
     let solver = arguments.limits.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let problem = arguments.input.read(&solver)?;
+    let problem = arguments.input.read(ReadOptions::default(), &solver)?;
     let instance = arguments
         .input
         .instantiate(&problem, &solver, arguments.format)?;

@@ -1,17 +1,21 @@
 //! One module a command.
 
 mod batch;
+mod check;
 mod compare;
 mod cost_table;
 mod optimize;
+mod passage;
 mod solve;
 mod transient;
 mod wait;
 mod write;
 
 pub use batch::{batch, merge};
+pub use check::check;
 pub use compare::compare;
 pub use optimize::optimize;
+pub use passage::passage;
 pub use solve::solve;
 pub use transient::transient;
 pub use wait::wait;

@@ -17,7 +17,9 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     let began = Instant::now();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let problem = arguments.measures.add_to(arguments.model.read(&solver)?)?;
+    let problem = arguments
+        .measures
+        .read(&arguments.model, &arguments.properties, &solver)?;
     let mut optimization = Optimization::new(problem);
     if let Some(objective) = &arguments.minimize {
         optimization = optimization.minimize(objective)?;

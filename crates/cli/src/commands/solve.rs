@@ -16,7 +16,11 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
-    let problem = arguments.measures.add_to(arguments.input.read(&solver)?)?;
+    let problem = arguments.measures.add_to(
+        arguments
+            .input
+            .read(arguments.measures.means.options(), &solver)?,
+    )?;
     let instance = arguments
         .input
         .instantiate(&problem, &solver, arguments.format)?;

@@ -17,7 +17,7 @@ pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
-    let problem = arguments.input.read(&solver)?;
+    let problem = arguments.input.read(arguments.means.options(), &solver)?;
     let instance = arguments
         .input
         .instantiate(&problem, &solver, arguments.format)?;

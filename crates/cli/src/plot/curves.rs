@@ -3,7 +3,7 @@
 use super::frame::{Area, Axis, Drawn, Frame, MOST_PANELS, PALETTE, render};
 use crate::text::{printable, rounded};
 use std::io;
-use twinstock::{Comparison, Method, Run, Status, Wait};
+use twinstock::{Comparison, Method, Passage, Run, Status, Wait};
 
 const LONGEST_TITLE: usize = 40;
 
@@ -67,6 +67,28 @@ pub fn wait(points: &[[f64; 2]], answer: &Wait) -> io::Result<String> {
             frame.dashes([[quantile.time, 0.0], corner], PALETTE[1])?;
         }
         frame.curve(points, PALETTE[0], None)
+    })
+}
+
+/// The probability of having reached the target against time.
+pub fn passage(answer: &Passage) -> io::Result<String> {
+    let points: Vec<[f64; 2]> = answer
+        .points
+        .iter()
+        .map(|point| [point.time, point.probability])
+        .collect();
+    let across = Axis::around("time", points.iter().map(|point| point[0]));
+    let up = Axis::around(
+        "probability",
+        points.iter().map(|point| point[1]).chain([0.0]),
+    );
+    render([720, 440], |area| {
+        Frame::new(
+            area,
+            "Probability of having reached the target",
+            [across, up],
+        )?
+        .curve(&points, PALETTE[0], None)
     })
 }
 

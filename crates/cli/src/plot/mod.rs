@@ -7,6 +7,6 @@ mod heat;
 mod marginals;
 
 pub use costs::costs;
-pub use curves::{Curve, curves, residuals, wait};
+pub use curves::{Curve, curves, passage, residuals, wait};
 pub use heat::MAP_BINS;
 pub use marginals::marginals;
