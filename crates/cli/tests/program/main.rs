@@ -5,6 +5,7 @@ mod chains;
 mod commands;
 mod inputs;
 mod interruptions;
+mod properties;
 mod readme;
 mod released;
 mod text_models;

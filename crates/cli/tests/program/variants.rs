@@ -7,7 +7,7 @@ fn columns(csv: &str) -> Vec<&str> {
 }
 
 /// A column of results whose earlier cells hold no commas.
-fn column<'a>(csv: &'a str, name: &str) -> Vec<&'a str> {
+pub fn column<'a>(csv: &'a str, name: &str) -> Vec<&'a str> {
     let at = columns(csv).iter().position(|own| *own == name).unwrap();
     csv.lines()
         .skip(1)

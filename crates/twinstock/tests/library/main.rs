@@ -8,6 +8,8 @@ mod families;
 mod memory;
 mod optimize;
 mod own_models;
+mod passage;
+mod properties;
 mod released;
 mod rules;
 mod scenarios;

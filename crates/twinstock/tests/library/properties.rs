@@ -1,0 +1,129 @@
+//! Every operator against a closed form.
+
+use twinstock::{Check, Problem, PropertyValue, ReadOptions, Solver, Status};
+
+pub fn model(text: &str) -> Problem {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("model.prism");
+    std::fs::write(&path, text).unwrap();
+    Problem::read(&path, &ReadOptions::default(), &Solver::new()).unwrap()
+}
+
+#[track_caller]
+pub fn assert_relative(found: f64, expected: f64, relative: f64) {
+    assert!(
+        found == expected || (found - expected).abs() <= relative * expected.abs().min(f64::MAX),
+        "{found:e}, not {expected:e}"
+    );
+}
+
+/// From 0 the chain goes to 1 at rate 1, or to the trap 3 at rate 3. It then swings between 1 and 2.
+const FORK: &str = r#"ctmc
+module m x:[0..3];
+  [go] x=0 -> 1 : (x'=1) + 3 : (x'=3);
+  [] x=1 -> 2 : (x'=2);
+  [back] x=2 -> 6 : (x'=1);
+endmodule
+label "trap" = x=3;
+rewards "start" x=0 : 5; endrewards
+rewards "jumps" [go] true : 1; [back] true : 1; endrewards"#;
+
+fn check(text: &str, properties: &str) -> Check {
+    let problem = model(text).properties("the test", properties).unwrap();
+    Solver::new()
+        .instantiate(&problem)
+        .unwrap()
+        .check()
+        .unwrap()
+}
+
+#[test]
+fn every_operator_has_its_closed_form() {
+    let left = |time: f64| (-4.0 * time).exp();
+    let table = [
+        ("P=? [ F \"trap\" ]", 0.75),
+        ("P=? [ x=0 U x=2 ]", 0.0),
+        ("P=? [ F x>0 ]", 1.0),
+        ("P=? [ G x<3 ]", 0.25),
+        ("P=? [ X x=1 ]", 0.25),
+        ("P=? [ F<=0.5 \"trap\" ]", 0.75 * (1.0 - left(0.5))),
+        ("P=? [ x=0 U>=0.5 \"trap\" ]", 0.75 * left(0.5)),
+        ("P=? [ x=0 U[0.5,1] x=1 ]", 0.25 * (left(0.5) - left(1.0))),
+        ("P=? [ F=20 x=0 ]", left(20.0)),
+        ("P=? [ G<=20 x=0 ]", left(20.0)),
+        ("S=? [ x=2 ]", 0.25 * 0.25),
+        ("R{\"start\"}=? [ I=1 ]", 5.0 * left(1.0)),
+        ("R{\"start\"}=? [ C<=1 ]", 1.25 * (1.0 - left(1.0))),
+        ("R{\"start\"}=? [ C ]", 1.25),
+        ("R{\"jumps\"}=? [ C ]", f64::INFINITY),
+        ("R{\"jumps\"}=? [ I=1 ]", 0.0),
+        ("R{\"jumps\"}=? [ F x>0 ]", 1.0),
+        ("R=? [ F \"trap\" ]", f64::INFINITY),
+        ("R{2}=? [ S ]", 0.25 * 1.5),
+        ("P=? [ F P>=1 [ F x=2 ] ]", 0.25),
+        ("1 - 2*P=? [ F x=2 ]", 0.5),
+        ("filter(sum, P=? [ F x=2 ])", 2.25),
+        ("filter(max, P=? [ F<=1 x=2 ], x=1)", 1.0 - (-2.0_f64).exp()),
+        ("filter(count, S>0.5 [ x=1 ])", 2.0),
+    ];
+    let found = check(FORK, &table.map(|row| row.0).join(";\n"));
+    assert_eq!(found.results.len(), table.len());
+    for (result, (property, expected)) in found.results.iter().zip(table) {
+        println!("{property}");
+        let Some(PropertyValue::Number(value)) = result.value else {
+            panic!("{result:?}")
+        };
+        assert_relative(value, expected, if expected == 1.0 { 1e-15 } else { 1e-8 });
+    }
+}
+
+#[test]
+fn a_bound_that_is_met_only_within_the_error_gets_a_warning() {
+    let found = check(
+        FORK,
+        "P>=0.75 [ F \"trap\" ]; P>=0.7 [ F \"trap\" ]; P>0 [ F<=1e-200 x=2 ]; P<1 [ F<=1000 x>0 ]",
+    );
+    let warned: Vec<bool> = found
+        .results
+        .iter()
+        .map(|result| !result.warnings.is_empty())
+        .collect();
+    assert_eq!(warned, [true, false, false, false]);
+    assert!(
+        found.results[1..]
+            .iter()
+            .all(|result| result.value == Some(PropertyValue::Truth(true)))
+    );
+}
+
+#[test]
+fn an_unsupported_property_leaves_the_others() {
+    let found = check(FORK, "P=? [ F G x=3 ]; P=? [ F x=3 ]");
+    assert_eq!(found.status(), Status::Invalid);
+    assert!(found.results[0].value.is_none() && found.results[1].value.is_some());
+}
+
+/// The fast pair looks settled after a few steps, while the slow switch has hardly begun.
+#[test]
+fn a_slow_drift_under_fast_jumps_is_not_taken_for_the_long_run() {
+    let text = "ctmc module fast a:bool; [] true -> 1000 : (a'=!a); endmodule
+        module slow b:bool; [] true -> 1e-9 : (b'=!b); endmodule";
+    for time in [1.0, 1e4, 1e9_f64] {
+        let found = check(text, &format!("P=? [ F={time:e} b ]"));
+        let Some(PropertyValue::Number(value)) = found.results[0].value else {
+            panic!("{found:?}")
+        };
+        assert_relative(value, -(-2e-9 * time).exp_m1() / 2.0, 1e-8);
+    }
+}
+
+#[test]
+fn a_late_time_does_not_take_a_step_for_every_jump() {
+    let text = "ctmc module m x:[0..5000]; [] x<5000 -> 100 : (x'=x+1); [] x>0 -> 400 : (x'=x-1); endmodule rewards true : x; endrewards";
+    let found = check(text, "R=? [ I=1e5 ]");
+    let Some(PropertyValue::Number(value)) = found.results[0].value else {
+        panic!("{found:?}")
+    };
+    assert_relative(value, 1.0 / 3.0, 1e-8);
+    assert!(found.report.iterations < 10_000, "{:?}", found.report);
+}
