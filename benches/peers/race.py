@@ -11,6 +11,7 @@ import tempfile
 import numpy as np
 
 import general
+import properties
 import text
 import variants
 from running import PROGRAM, Bench, heading, ours, peak_bytes, row, scenario, shown, times
@@ -109,8 +110,9 @@ def extras(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chains", nargs="*", type=Path, help="generators of your own to add (.mtx, .mtx.gz)")
-    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "text", "variants", "chores"])
+    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "text", "variants", "properties", "chores"])
     parser.add_argument("--model", action="append", default=[], help="a text model to add, as PATH or PATH:A=1,B=2")
+    parser.add_argument("--check", action="append", default=[], help="properties to race, as MODEL:PROPERTIES:A=1,B=2")
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for one run of a peer")
     arguments = parser.parse_args()
     tables: dict[str, Callable[[Bench], None]] = {
@@ -123,6 +125,7 @@ def main() -> None:
         "proofs": lambda _: general.proofs(arguments.chains),
         "text": lambda bench: text.race(bench, arguments.model),
         "variants": variants.race,
+        "properties": lambda bench: properties.race(bench, arguments.check),
         "chores": lambda bench: chores(bench, arguments.chains),
     }
     with tempfile.TemporaryDirectory() as scratch:
