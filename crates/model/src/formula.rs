@@ -162,6 +162,18 @@ impl Formula {
         Self(Arc::new(Node::Choice(parts)))
     }
 
+    /// Whether it refers to any measure.
+    #[doc(hidden)]
+    pub fn has_measures(&self) -> bool {
+        match &*self.0 {
+            Node::Number(_) => false,
+            Node::Input(input) => matches!(input, Input::Measure(_)),
+            Node::Unary(_, operand) => operand.has_measures(),
+            Node::Binary(_, left, right) => left.has_measures() || right.has_measures(),
+            Node::Choice(parts) => parts.iter().any(Self::has_measures),
+        }
+    }
+
     /// Its value, given that of each input.
     pub fn value(&self, input: &dyn Fn(Input) -> f64) -> f64 {
         self.with_derivative(&|place| [input(place), 0.0])[0]

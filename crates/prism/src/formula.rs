@@ -19,6 +19,43 @@ pub fn parse_formula(origin: &str, text: &str, schema: &Schema) -> Result<Formul
         .map_err(|fault| fault.locate(origin, text))
 }
 
+/// A formula that is true or false.
+#[doc(hidden)]
+pub struct Condition {
+    /// 1 where it holds, and 0 elsewhere.
+    pub formula: Formula,
+    /// If it is one inequality: the side that must be the smaller, the other, and whether they may be equal.
+    pub inequality: Option<([Formula; 2], bool)>,
+}
+
+/// As [`parse_formula`], for a truth value.
+#[doc(hidden)]
+pub fn parse_condition(origin: &str, text: &str, schema: &Schema) -> Result<Condition, Diagnostic> {
+    let lowered = parse_expression(text).and_then(|expression| {
+        Ok(Condition {
+            formula: condition(&expression, schema)?.formula,
+            inequality: inequality(&expression, schema),
+        })
+    });
+    lowered.map_err(|fault| fault.locate(origin, text))
+}
+
+fn inequality(expression: &Expression, schema: &Schema) -> Option<([Formula; 2], bool)> {
+    let Form::Operations(left, rest) = &expression.form else {
+        return None;
+    };
+    let ((operator, right), before) = rest.split_last()?;
+    let left = operations(left, before, schema).ok()?.formula;
+    let right = lower(right, schema).ok()?.formula;
+    match operator {
+        Operator::Less => Some(([left, right], false)),
+        Operator::AtMost => Some(([left, right], true)),
+        Operator::Greater => Some(([right, left], false)),
+        Operator::AtLeast => Some(([right, left], true)),
+        _ => None,
+    }
+}
+
 #[derive(Clone)]
 struct Term {
     formula: Formula,
