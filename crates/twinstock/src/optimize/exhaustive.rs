@@ -1,19 +1,20 @@
 //! Every combination, in runs whose solves start from each other.
 
 use super::Candidate;
-use super::plan::Plan;
+use super::plan::{Plan, Tally, Trial};
 use crate::workers::Workers;
-use crate::{Error, Progress, Solver, grid};
+use crate::{Error, Solver, grid};
 use std::ops::Range;
 
 /// It is fixed, so that results do not depend on the threads.
 const RUN_LENGTH: u64 = 64;
 
 impl Solver {
-    /// The candidates, and the number of combinations that the family excludes.
-    pub(super) fn try_all(&self, plan: &Plan, total: u64) -> Result<(Vec<Candidate>, u64), Error> {
+    pub(super) fn try_all(&self, plan: &Plan, total: u64) -> Result<Tally, Error> {
         let numbers = plan.axes.len() + plan.problem.schema.measures.len();
-        self.check_memory(total * (2 * size_of::<Candidate>() + 32 + 8 * numbers) as u64)?;
+        self.check_memory(
+            plan.admitted as u64 * (2 * size_of::<Candidate>() + 32 + 8 * numbers) as u64,
+        )?;
         let row = plan.axes.last().map_or(1, |axis| axis.values().count());
         let runs_of_row = move |number: u64| {
             let end = (number + 1) * row;
@@ -28,17 +29,18 @@ impl Solver {
                 .map(|positions| plan.evaluate(&positions, workers, &mut warm_start))
                 .collect()
         };
-        let mut candidates = Vec::new();
+        let mut tally = Tally::default();
         let mut done = 0;
-        self.tell(Progress::Counting { done, total })?;
-        let keep = |run: Vec<Option<Candidate>>| {
-            done += run.len() as u64;
-            candidates.extend(run.into_iter().flatten());
-            self.tell(Progress::Counting { done, total })
+        plan.tell(self, done, total)?;
+        let keep = |run: Vec<Trial>| {
+            for trial in run {
+                tally.add(trial, || grid::positions(&plan.axes, done));
+                done += 1;
+            }
+            plan.tell(self, done, total)
         };
         let workers = plan.workers_for(total / row * row.div_ceil(RUN_LENGTH));
         self.in_order(workers, runs, work, keep)?;
-        let skipped = total - candidates.len() as u64;
-        Ok((candidates, skipped))
+        Ok(tally)
     }
 }

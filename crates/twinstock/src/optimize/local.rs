@@ -1,9 +1,8 @@
 //! Coarse to fine: a lattice over the whole grid, then a pattern search from its best points.
 
-use super::Candidate;
-use super::plan::Plan;
+use super::plan::{Plan, Tally, Trial};
 use crate::workers::Workers;
-use crate::{Axis, Error, Progress, Solver, grid};
+use crate::{Axis, Error, Solver, grid};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The time for the lattice on one core, and the fewest and the most points that it has.
@@ -21,8 +20,7 @@ struct PatternSearch<'a> {
     plan: &'a Plan<'a>,
     /// The last position along each axis.
     lasts: Vec<u64>,
-    /// `None` for a combination that the family excludes.
-    seen: BTreeMap<GridPoint, Option<Candidate>>,
+    seen: BTreeMap<GridPoint, Trial>,
 }
 
 impl PatternSearch<'_> {
@@ -38,19 +36,23 @@ impl PatternSearch<'_> {
             ))
         };
         self.solver
-            .in_order(count, fresh.into_iter(), work, |(point, candidate)| {
-                self.seen.insert(point, candidate);
+            .in_order(count, fresh.into_iter(), work, |(point, trial)| {
+                self.seen.insert(point, trial);
                 let done = self.seen.len() as u64;
-                self.solver.tell(Progress::Counting { done, total })
+                self.plan.tell(self.solver, done, total)
             })
     }
 
-    /// The solved ones among `points`, the best first. Equals keep their order.
+    /// The solved and the pruned ones among `points`, the best first. Equals keep their order.
     fn ranked(&mut self, points: Vec<GridPoint>) -> Result<Vec<GridPoint>, Error> {
         self.visit(&points)?;
-        let rank = |point: GridPoint| Some((self.plan.rank(self.seen[&point].as_ref()?)?, point));
+        let rank = |point: GridPoint| Some((self.plan.rank(&self.seen[&point])?, point));
         let mut ranked: Vec<_> = points.into_iter().filter_map(rank).collect();
-        ranked.sort_by(|(a, _), (b, _)| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+        ranked.sort_by(|(a, _), (b, _)| {
+            a[0].total_cmp(&b[0])
+                .then(a[1].total_cmp(&b[1]))
+                .then(a[2].total_cmp(&b[2]))
+        });
         Ok(ranked.into_iter().map(|(_, point)| point).collect())
     }
 
@@ -111,8 +113,7 @@ impl PatternSearch<'_> {
 }
 
 impl Solver {
-    /// The candidates tried, and the number of excluded combinations met.
-    pub(super) fn search_locally(&self, plan: &Plan) -> Result<(Vec<Candidate>, u64), Error> {
+    pub(super) fn search_locally(&self, plan: &Plan) -> Result<Tally, Error> {
         let mut search = PatternSearch {
             solver: self,
             plan,
@@ -135,7 +136,11 @@ impl Solver {
         for start in starts {
             search.descend(start, steps.clone())?;
         }
-        let skipped = search.seen.values().filter(|found| found.is_none()).count() as u64;
-        Ok((search.seen.into_values().flatten().collect(), skipped))
+        let mut tally = Tally::default();
+        search
+            .seen
+            .into_iter()
+            .for_each(|(point, trial)| tally.add(trial, || point));
+        Ok(tally)
     }
 }

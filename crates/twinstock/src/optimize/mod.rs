@@ -4,6 +4,8 @@ mod constraint;
 mod exhaustive;
 mod local;
 mod plan;
+mod record;
+mod requirements;
 mod result;
 
 pub(crate) use constraint::{Constraint, Relation};
@@ -11,6 +13,8 @@ pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
 use crate::{Axis, Error, Invalid, Problem, Solver, grid};
 use plan::Plan;
+use requirements::{Expression, Requirements};
+use twinstock_model::Values;
 
 /// What to search.
 ///
@@ -28,11 +32,34 @@ use plan::Plan;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Optimization {
-    problem: Problem,
-    axes: Vec<Axis>,
+    pub(crate) problem: Problem,
+    pub(crate) ranges: Vec<Range>,
     pub(crate) constraints: Vec<Constraint>,
+    /// The requirements that are more than a bound on a measure.
+    expressions: Vec<String>,
     objective: Option<Objective>,
+    /// The objective as it was given.
+    sought: Option<String>,
     is_exhaustive: bool,
+    /// A search within a batch leaves the counting to that.
+    tells_progress: bool,
+}
+
+/// The values to try for one parameter.
+#[derive(Clone, Debug)]
+pub(crate) enum Range {
+    Listed(Box<Axis>),
+    /// All that the family allows for the parameter at this place.
+    Valid(usize),
+}
+
+impl Range {
+    pub fn place(&self) -> usize {
+        match self {
+            Self::Listed(axis) => axis.place(),
+            Self::Valid(place) => *place,
+        }
+    }
 }
 
 impl Optimization {
@@ -47,22 +74,94 @@ impl Optimization {
         Self {
             objective: problem.schema.cost.map(least),
             problem,
-            axes: Vec::new(),
+            ranges: Vec::new(),
+            expressions: Vec::new(),
+            tells_progress: true,
+            sought: None,
             constraints: Vec::new(),
             is_exhaustive: false,
         }
     }
 
-    /// Adds a parameter to search, as `NAME=LIST`.
+    /// Adds a parameter to search, as `NAME=LIST`. A reorder level's name alone takes every valid value.
     pub fn vary(mut self, text: &str) -> Result<Self, Error> {
-        self.add_axis(Axis::parse(text, self.problem.parameters())?)?;
+        let parameters = self.problem.parameters();
+        let mut ones = self.problem.values.clone();
+        (0..parameters.all().len()).for_each(|place| ones.set(place, 1.0));
+        let has_own_range = |place: &usize| {
+            self.problem
+                .family
+                .default_search(&ones)
+                .iter()
+                .any(|own| own.0 == *place)
+        };
+        match parameters.place(text.trim()).filter(has_own_range) {
+            Some(place) => self.ranges.push(Range::Valid(place)),
+            None => self.add_axis(Axis::parse(text, parameters)?)?,
+        }
         Ok(self)
     }
 
     pub(crate) fn add_axis(&mut self, axis: Axis) -> Result<(), Error> {
-        self.axes.push(axis);
-        let places = grid::places(&self.axes);
+        self.ranges.push(Range::Listed(Box::new(axis)));
+        self.bring_into_use(&[])
+    }
+
+    /// Lists these parameters in output, beside those that are searched.
+    pub(crate) fn bring_into_use(&mut self, others: &[usize]) -> Result<(), Error> {
+        let places: Vec<usize> = self
+            .ranges
+            .iter()
+            .map(Range::place)
+            .chain(others.iter().copied())
+            .collect();
         self.change_problem(|problem| problem.bring_into_use(&places))
+    }
+
+    /// The same search for one case of a batch.
+    pub(crate) fn for_case(&self, values: &Values) -> Self {
+        let mut search = Self {
+            tells_progress: false,
+            ..self.clone()
+        };
+        search.problem.values = values.clone();
+        search
+    }
+
+    pub(crate) fn objective(&self) -> Result<Objective, Invalid> {
+        self.objective.ok_or_else(|| {
+            Invalid::message("the model has no cost of its own; give the option `minimize` or the option `maximize`")
+        })
+    }
+
+    fn requirements(&self) -> Result<Requirements, Error> {
+        Requirements::new(&self.constraints, &self.expressions, &self.problem.schema)
+    }
+
+    /// Its settings other than the ranges, each after its option's name.
+    pub(crate) fn settings(&self) -> Result<Vec<(&'static str, String)>, Error> {
+        let Objective { measure, sense } = self.objective()?;
+        let option = if sense == Sense::Minimize {
+            "minimize"
+        } else {
+            "maximize"
+        };
+        let sought = self
+            .sought
+            .clone()
+            .unwrap_or_else(|| self.problem.schema.measures[measure].name.clone());
+        let mut settings = vec![(option, sought)];
+        settings.extend(
+            self.requirements()?
+                .texts()
+                .into_iter()
+                .map(|text| ("require", text)),
+        );
+        settings.extend(
+            self.is_exhaustive
+                .then(|| ("exhaustive", "true".to_owned())),
+        );
+        Ok(settings)
     }
 
     /// A change may move measures, and the objective and the constraints follow theirs.
@@ -90,11 +189,27 @@ impl Optimization {
         Ok(result)
     }
 
-    /// Adds a constraint on a measure, such as `stockout_probability<=0.05`.
+    /// Adds a requirement over measures and parameters, such as `stockout_probability<=0.05` or
+    /// `capacity_1+capacity_2<=30`. A policy that breaks one over parameters alone is not solved.
     pub fn require(mut self, text: &str) -> Result<Self, Error> {
         self.change_problem(|problem| problem.use_names_in(text))?;
-        self.constraints
-            .push(Constraint::parse(text, &self.problem.schema)?);
+        let schema = &self.problem.schema;
+        match Constraint::parse(text, schema) {
+            Ok(constraint) => self.constraints.push(constraint),
+            Err(as_bound) => {
+                let is_measure = |name: &str| schema.find_measure(name).is_ok();
+                let is_bound = is_measure(Constraint::name_in(text).unwrap_or(text));
+                let has_operators = text.contains(['+', '*', '/', '&', '|', '(']);
+                Expression::parse(text, schema).map_err(|error| {
+                    if is_bound && !has_operators {
+                        as_bound.into()
+                    } else {
+                        error
+                    }
+                })?;
+                self.expressions.push(text.to_owned());
+            }
+        }
         Ok(self)
     }
 
@@ -121,6 +236,7 @@ impl Optimization {
             None => self.problem.add_measure(&name, objective, origin)?,
         };
         self.objective = Some(Objective { measure, sense });
+        self.sought = Some(objective.trim().to_owned());
         Ok(self)
     }
 
@@ -138,13 +254,13 @@ impl Solver {
     pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
         self.check_long_run()?;
         let plan = Plan::new(optimization, self)?;
-        let (grid, skipped) = match plan.coverage {
+        let tally = match plan.coverage {
             Coverage::Exhaustive => {
                 let total = grid::within_limit(grid::combinations(&plan.axes))?;
                 self.try_all(&plan, total)
             }
             Coverage::Local => self.search_locally(&plan),
         }?;
-        self.conclude(plan, grid, skipped)
+        self.conclude(plan, tally)
     }
 }

@@ -1,6 +1,6 @@
 //! A search with its axes spelt out and its way chosen.
 
-use super::{Candidate, Constraint, Coverage, Objective, Optimization};
+use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
 use crate::backend::WarmStart;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
@@ -8,17 +8,61 @@ use crate::thresholds::{
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
-use crate::{Axis, Error, Invalid, List, Method, Problem, Solver, Status, grid};
-use twinstock_model::ModelError;
+use crate::{Axis, Error, Invalid, List, Method, Problem, Progress, Solver, Status, grid};
+use twinstock_model::{ModelError, Values};
 
 /// A longer list is a range, and so in order already.
 const LONGEST_SORTED: u64 = 1_000_000;
+
+/// On a larger grid, the policies that pruning leaves are not counted beforehand.
+const MOST_COUNTED: f64 = 2e7;
+
+/// What became of one combination.
+pub(super) enum Trial {
+    /// The family has no such model.
+    Excluded,
+    /// Its keys miss the requirements by so much.
+    Pruned(f64),
+    Tried(Candidate),
+}
+
+/// The trials of a search, in the order of its grid.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub grid: Vec<Candidate>,
+    pub skipped: u64,
+    pub pruned: u64,
+    /// The least miss among the pruned, and that one's positions along the axes.
+    pub nearest_pruned: Option<(f64, Vec<u64>)>,
+}
+
+impl Tally {
+    pub fn add(&mut self, trial: Trial, positions: impl FnOnce() -> Vec<u64>) {
+        match trial {
+            Trial::Excluded => self.skipped += 1,
+            Trial::Tried(candidate) => self.grid.push(candidate),
+            Trial::Pruned(miss) => {
+                self.pruned += 1;
+                if self
+                    .nearest_pruned
+                    .as_ref()
+                    .is_none_or(|nearest| miss < nearest.0)
+                {
+                    self.nearest_pruned = Some((miss, positions()));
+                }
+            }
+        }
+    }
+}
 
 pub(super) struct Plan<'a> {
     pub problem: &'a Problem,
     /// Each in rising order.
     pub axes: Vec<Axis>,
-    pub constraints: &'a [Constraint],
+    pub requirements: Requirements,
+    /// The policies that are not pruned, or more.
+    pub admitted: f64,
+    tells_progress: bool,
     pub objective: Objective,
     pub coverage: Coverage,
     /// From sizes alone, so that the same input always gets the same search.
@@ -30,9 +74,8 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(optimization: &'a Optimization, solver: &Solver) -> Result<Self, Error> {
         let problem = &optimization.problem;
-        let objective = optimization.objective.ok_or_else(|| {
-            Invalid::message("the model has no cost of its own; give the option `minimize` or the option `maximize`")
-        })?;
+        let objective = optimization.objective()?;
+        let requirements = optimization.requirements()?;
         let axes = axes(optimization)?;
         problem.check_given(|place| axes.iter().any(|axis| axis.place() == place))?;
         let states = typical_states(problem, &axes, solver)?;
@@ -45,23 +88,32 @@ impl<'a> Plan<'a> {
         };
         let seconds_a_policy = SECONDS_A_SOLVE + states * seconds_a_state;
         let count = grid::combinations(&axes);
-        let is_exhaustive = optimization.is_exhaustive
-            || count <= FEW_POLICIES
-            || count * seconds_a_policy <= EXHAUSTIVE_SECONDS;
+        let is_quick =
+            |count: f64| count <= FEW_POLICIES || count * seconds_a_policy <= EXHAUSTIVE_SECONDS;
+        let values_at =
+            |number| problem.values_with(&grid::changes(&axes, &grid::positions(&axes, number)));
+        let is_admitted =
+            |&number: &u64| screen(problem, &requirements, &values_at(number)).is_none();
+        let admitted = if requirements.can_prune() && !is_quick(count) && count <= MOST_COUNTED {
+            (0..count as u64).filter(is_admitted).count() as f64
+        } else {
+            count
+        };
+        let is_exhaustive = optimization.is_exhaustive || is_quick(admitted);
         let mut sharing = TimeSharing::new(problem)
             .filter(|_| is_exhaustive && count <= MOST_SHARING_CASES as f64);
         if let Some(sharing) = &mut sharing {
-            for number in 0..count as u64 {
-                sharing.add(
-                    problem.values_with(&grid::changes(&axes, &grid::positions(&axes, number))),
-                );
-            }
+            (0..count as u64)
+                .filter(is_admitted)
+                .for_each(|number| sharing.add(values_at(number)));
         }
         Ok(Self {
             sharing: sharing.unwrap_or_default(),
             problem,
             axes,
-            constraints: &optimization.constraints,
+            requirements,
+            admitted,
+            tells_progress: optimization.tells_progress,
             objective,
             coverage: if is_exhaustive {
                 Coverage::Exhaustive
@@ -78,23 +130,50 @@ impl<'a> Plan<'a> {
         if self.is_large { 1 } else { jobs }
     }
 
-    /// How far a candidate is from meeting the constraints, and then its objective. Less is better.
-    pub fn rank(&self, candidate: &Candidate) -> Option<[f64; 2]> {
-        let measures = candidate.measures.as_ref()?;
-        let violations = self
-            .constraints
-            .iter()
-            .map(|constraint| constraint.violation(measures));
-        Some([violations.sum(), self.objective.loss(measures)])
+    pub fn tell(&self, solver: &Solver, done: u64, total: u64) -> Result<(), Error> {
+        if self.tells_progress {
+            solver.tell(Progress::Counting { done, total })
+        } else {
+            Ok(())
+        }
     }
 
-    /// The candidate at these positions along the axes. `None` if the family excludes it.
+    /// Less is better: how far the keys are from meeting the requirements, how far all else is, and the objective.
+    pub fn rank(&self, trial: &Trial) -> Option<[f64; 3]> {
+        match trial {
+            Trial::Excluded => None,
+            Trial::Pruned(miss) => Some([*miss, 0.0, 0.0]),
+            Trial::Tried(candidate) => Some([
+                0.0,
+                candidate.violation,
+                self.objective.loss(candidate.measures.as_ref()?),
+            ]),
+        }
+    }
+
+    /// The combination at these positions along the axes.
     pub fn evaluate(
         &self,
         positions: &[u64],
         workers: &Workers,
         warm_start: &mut WarmStart,
-    ) -> Result<Option<Candidate>, Error> {
+    ) -> Result<Trial, Error> {
+        let values = self
+            .problem
+            .values_with(&grid::changes(&self.axes, positions));
+        match screen(self.problem, &self.requirements, &values) {
+            Some(trial) => Ok(trial),
+            None => self.solve(positions, workers, warm_start),
+        }
+    }
+
+    /// As [`evaluate`](Self::evaluate), without pruning.
+    pub fn solve(
+        &self,
+        positions: &[u64],
+        workers: &Workers,
+        warm_start: &mut WarmStart,
+    ) -> Result<Trial, Error> {
         let changes = grid::changes(&self.axes, positions);
         let values = self.problem.values_with(&changes);
         let mut candidate = Candidate {
@@ -103,35 +182,62 @@ impl<'a> Plan<'a> {
             measures: None,
             message: None,
             states: None,
+            violation: 0.0,
         };
         match workers.evaluate(self.problem, &values, &self.sharing, warm_start) {
-            Err(Error::Model(ModelError::Excluded(_))) => return Ok(None),
+            Err(Error::Model(ModelError::Excluded(_))) => return Ok(Trial::Excluded),
             Err(error) => {
                 *warm_start = None;
                 candidate.message = Some(error.to_string());
                 candidate.status = error.status().ok_or(error)?;
             }
             Ok(found) => {
-                let holds = |constraint: &Constraint| {
-                    constraint.holds_for(found.measures[constraint.measure])
-                };
-                if !self.constraints.iter().all(holds) {
+                candidate.violation = self.requirements.violation(&found.values, &found.measures);
+                if candidate.violation > 0.0 {
                     candidate.status = Status::Infeasible;
                 }
                 candidate.states = Some(found.states);
                 candidate.measures = Some(found.measures);
             }
         }
-        Ok(Some(candidate))
+        Ok(Trial::Tried(candidate))
+    }
+}
+
+/// The trial's end, if the requirements over keys decide it.
+fn screen(problem: &Problem, requirements: &Requirements, values: &Values) -> Option<Trial> {
+    match requirements.can_prune().then(|| problem.complete(values))? {
+        Ok(values) => Some(requirements.violation_of_keys(&values))
+            .filter(|&miss| miss > 0.0)
+            .map(Trial::Pruned),
+        Err(Error::Model(ModelError::Excluded(_))) => Some(Trial::Excluded),
+        Err(_) => None,
     }
 }
 
 fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
-    grid::check_distinct(&optimization.axes)?;
     let problem = &optimization.problem;
-    let given = optimization.axes.iter();
-    let mut lists: Vec<(usize, List)> = given
-        .map(|axis| (axis.place(), rising(axis.values())))
+    let ranges = &optimization.ranges;
+    let highest = |range: &Range| match range {
+        Range::Listed(axis) => Some((axis.place(), axis.values().extremes()[1])),
+        Range::Valid(_) => None,
+    };
+    let widest = problem.values_with(&ranges.iter().filter_map(highest).collect::<Vec<_>>());
+    let list = |range: &Range| match range {
+        Range::Listed(axis) => Some(rising(axis.values())),
+        Range::Valid(place) => {
+            let own = problem
+                .family
+                .default_search(&widest)
+                .into_iter()
+                .find(|own| own.0 == *place);
+            // A commodity that is not stocked has nothing to choose.
+            List::whole(own.map_or(0..=0, |own| own.1))
+        }
+    };
+    let mut lists: Vec<(usize, List)> = ranges
+        .iter()
+        .filter_map(|range| Some((range.place(), list(range)?)))
         .collect();
     if lists.is_empty() {
         let own = problem.family.default_search(&problem.values).into_iter();
@@ -143,7 +249,9 @@ fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
         return Err(Invalid::message(cause).into());
     }
     let axis = |(place, values)| Ok(Axis::new(problem.parameters(), place, values)?);
-    lists.into_iter().map(axis).collect()
+    let axes: Vec<Axis> = lists.into_iter().map(axis).collect::<Result<_, Error>>()?;
+    grid::check_distinct(&axes)?;
+    Ok(axes)
 }
 
 fn rising(list: &List) -> List {

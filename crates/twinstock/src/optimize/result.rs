@@ -1,14 +1,10 @@
 //! What a search found.
 
-use super::Constraint;
-use super::plan::Plan;
-use crate::record::{Fields, Record, number_value, parameter_value, write_rows};
-use crate::{Axis, Error, Invalid, Problem, Solver, Status, grid};
-use std::io::{self, Write};
+use super::plan::{Plan, Tally, Trial};
+use crate::workers::Workers;
+use crate::{Axis, Error, Invalid, Problem, Solver, Status};
+use twinstock_formats::number;
 use twinstock_model::{Kind, Values};
-
-/// A longer list of values is given by its ends alone.
-const LONGEST_LISTED: u64 = 100_000;
 
 /// How much of the grid a search covered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +68,8 @@ pub struct Candidate {
     /// Why it was not.
     pub message: Option<String>,
     pub(super) states: Option<usize>,
+    /// How far it is from meeting the requirements.
+    pub(super) violation: f64,
 }
 
 impl Candidate {
@@ -100,7 +98,7 @@ pub struct Solved {
     pub measures: Vec<f64>,
     /// The one among them that the search is about.
     pub objective: f64,
-    states: Option<usize>,
+    pub(super) states: Option<usize>,
 }
 
 /// What a search found.
@@ -112,6 +110,8 @@ pub struct SearchResult {
     pub status: Status,
     /// The best solved policy that meets the requirements.
     pub best: Option<Solved>,
+    /// If there is no best: the policy whose relative misses of the requirements add up to the least.
+    pub closest: Option<Solved>,
     /// The problem as it was given, if it could be solved.
     pub baseline: Option<Solved>,
     /// What was sought.
@@ -126,11 +126,15 @@ pub struct SearchResult {
     pub grid: Vec<Candidate>,
     /// The combinations that the family excludes.
     pub skipped: u64,
+    /// The combinations that were not solved, since their keys break a requirement.
+    pub pruned: u64,
     /// A rough estimate of the seconds that one core takes to try every policy.
     pub exhaustive_seconds: f64,
     /// The problem that was searched.
     pub problem: Problem,
-    constraints: Vec<Constraint>,
+    pub(super) requirements: Vec<String>,
+    /// What the closest policy misses.
+    pub(super) misses: Vec<String>,
 }
 
 impl Plan<'_> {
@@ -180,12 +184,24 @@ impl Plan<'_> {
 }
 
 impl Solver {
-    pub(super) fn conclude(
-        &self,
-        plan: Plan,
-        grid: Vec<Candidate>,
-        skipped: u64,
-    ) -> Result<SearchResult, Error> {
+    pub(super) fn conclude(&self, plan: Plan, tally: Tally) -> Result<SearchResult, Error> {
+        let Tally {
+            mut grid,
+            skipped,
+            mut pruned,
+            nearest_pruned,
+        } = tally;
+        if let Some((_, positions)) = nearest_pruned.filter(|_| grid.is_empty()) {
+            // With nothing left, the nearest is solved to show what it attains.
+            let solve = |(), workers: &Workers| plan.solve(&positions, workers, &mut None);
+            self.in_order(1, [()].into_iter(), solve, |trial| {
+                if let Trial::Tried(candidate) = trial {
+                    grid.push(candidate);
+                    pruned -= 1;
+                }
+                Ok(())
+            })?;
+        }
         let first = grid.first().ok_or(Invalid::NoValidPolicy)?;
         let is_refused =
             |tried: &Candidate| matches!(tried.status, Status::TooLarge | Status::Invalid);
@@ -199,6 +215,20 @@ impl Solver {
             .filter_map(|tried| Some((tried, plan.objective.loss(tried.if_feasible()?))));
         let best = feasible.min_by(|a, b| a.1.total_cmp(&b.1));
         let best = best.and_then(|(candidate, _)| plan.of_candidate(candidate));
+        let infeasible = grid
+            .iter()
+            .filter_map(|tried| Some((tried, plan.objective.loss(tried.measures.as_ref()?))))
+            .filter(|_| best.is_none());
+        let closest = infeasible.min_by(|a, b| {
+            a.0.violation
+                .total_cmp(&b.0.violation)
+                .then(a.1.total_cmp(&b.1))
+        });
+        let closest = closest.and_then(|(candidate, _)| plan.of_candidate(candidate));
+        let misses = closest
+            .iter()
+            .flat_map(|closest| plan.requirements.misses(&closest.values, &closest.measures))
+            .collect();
         let status = match best {
             _ if grid.iter().any(Candidate::is_unsolved) => Status::NotConverged,
             Some(_) => Status::Converged,
@@ -223,9 +253,12 @@ impl Solver {
             best,
             grid,
             skipped,
-            exhaustive_seconds: grid::combinations(&plan.axes) * plan.seconds_a_policy,
+            exhaustive_seconds: plan.admitted * plan.seconds_a_policy,
             problem: plan.problem.clone(),
-            constraints: plan.constraints.to_vec(),
+            requirements: plan.requirements.texts(),
+            closest,
+            misses,
+            pruned,
             axes: plan.axes,
         })
     }
@@ -255,124 +288,51 @@ impl SearchResult {
         self.grid.iter().filter(|tried| tried.is_unsolved())
     }
 
+    /// A policy in words, such as `reorder_level_1 = 4, reorder_level_2 = 5`.
+    #[doc(hidden)]
+    pub fn describe(&self, policy: &[f64]) -> String {
+        let setting = |(axis, &value): (&Axis, &f64)| {
+            let text = number::text_as(axis.parameter().kind, value);
+            format!(
+                "{} = {}",
+                axis.parameter(),
+                text.strip_suffix(".0").unwrap_or(&text)
+            )
+        };
+        self.axes
+            .iter()
+            .zip(policy)
+            .map(setting)
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// Why there is no best policy that can be relied on, unless the search converged.
+    pub fn message(&self) -> Option<String> {
+        if let Some(first) = self.unsolved().next() {
+            let count = self.unsolved().count();
+            let noun = if count == 1 { "policy" } else { "policies" };
+            let policy = self.describe(&first.policy);
+            let cause = first.message.as_deref().unwrap_or_default();
+            return Some(format!(
+                "{count} {noun} went unsolved, and one of them may be the best; the first is {policy}: {cause}"
+            ));
+        }
+        if self.status == Status::Unstable {
+            let advice = "under every policy tried the queue grows without bound; lower `arrival_rate`, serve faster, or limit `max_customers`";
+            return Some(advice.to_owned());
+        }
+        let closest = self.closest.as_ref()?;
+        Some(format!(
+            "no policy tried meets the requirements; the closest is {}, which misses {}; loosen them or vary more keys",
+            self.describe(&closest.policy),
+            self.misses.join(" and ")
+        ))
+    }
+
     /// How much better the best is than the baseline.
     pub fn saving(&self) -> Option<f64> {
         let (best, baseline) = self.best.as_ref().zip(self.baseline.as_ref())?;
         Some(self.objective.loss(&baseline.measures) - self.objective.loss(&best.measures))
-    }
-
-    fn measure_fields(&self, measures: Option<&[f64]>) -> Fields {
-        let all = self.problem.schema.measures.iter().enumerate();
-        all.map(|(place, measure)| {
-            (
-                &measure.name,
-                measures.map(|values| number_value(values[place])),
-            )
-        })
-        .collect()
-    }
-
-    fn solved_fields(&self, solved: &Solved) -> Fields {
-        let parameters = self.problem.parameters();
-        let mut fields = Fields::default()
-            .with(
-                parameters.heading,
-                Fields::of_parameters(parameters, &solved.values),
-            )
-            .with("measures", self.measure_fields(Some(&solved.measures)));
-        let cost_parts = &self.problem.schema.cost_parts;
-        if !cost_parts.is_empty() {
-            let part = |&[price, amount]: &[usize; 2]| {
-                (
-                    &parameters[price].name,
-                    solved.values[price] * solved.measures[amount],
-                )
-            };
-            fields.push(
-                "cost_parts",
-                cost_parts.iter().map(part).collect::<Fields>(),
-            );
-        }
-        fields.with("objective", number_value(solved.objective))
-    }
-
-    /// A candidate's policy and status.
-    fn policy_fields(&self, candidate: &Candidate) -> Fields {
-        let field = |(axis, &value): (&Axis, &f64)| {
-            (
-                axis.parameter().name.clone(),
-                parameter_value(axis.parameter(), value),
-            )
-        };
-        let policy: Fields = self.axes.iter().zip(&candidate.policy).map(field).collect();
-        policy.with("status", candidate.status.name())
-    }
-
-    fn head(&self) -> Fields {
-        let problem = &self.problem;
-        let estimate = || Some(problem.family.estimate_states(&problem.values)? as usize);
-        match &self.baseline {
-            Some(baseline) => Fields::head(problem, &baseline.values, baseline.states),
-            None => Fields::head(problem, &problem.values, estimate()),
-        }
-    }
-}
-
-fn range_fields(axis: &Axis) -> (String, Fields) {
-    let value = |value| parameter_value(axis.parameter(), value);
-    let list = axis.values();
-    let [from, to] = list.extremes().map(value);
-    let listed: Option<Vec<_>> =
-        (list.count() <= LONGEST_LISTED).then(|| list.iter().map(value).collect());
-    let fields = Fields::default()
-        .with("from", from)
-        .with("to", to)
-        .with("count", list.count())
-        .with("values", listed);
-    (axis.parameter().name.clone(), fields)
-}
-
-impl Record for SearchResult {
-    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let schema = &self.problem.schema;
-        let requirement = |constraint: &Constraint| {
-            format!("{}{constraint}", schema.measures[constraint.measure].name)
-        };
-        let name = |&place: &usize| schema.parameters[place].name.clone();
-        let solved = |solved: &Solved| self.solved_fields(solved);
-        let fields = (self.head().for_json(self.status))
-            .with("search", self.coverage.name())
-            .with(
-                "ranges",
-                self.axes.iter().map(range_fields).collect::<Fields>(),
-            )
-            .with(
-                "requirements",
-                self.constraints.iter().map(requirement).collect::<Vec<_>>(),
-            )
-            .with("on_edge", self.on_edge.iter().map(name).collect::<Vec<_>>())
-            .with("evaluated", self.grid.len())
-            .with("skipped", self.skipped)
-            .with("unsolved", self.unsolved().count())
-            .with("best", self.best.as_ref().map(solved))
-            .with("baseline", self.baseline.as_ref().map(solved))
-            .with("saving", self.saving());
-        let mut grid = self.grid.iter().map(|candidate| {
-            let policy = self.policy_fields(candidate);
-            match &candidate.measures {
-                Some(measures) => policy.then(self.measure_fields(Some(measures))),
-                None => policy.with("message", candidate.message.clone()),
-            }
-        });
-        fields.write_json(out, Some(("grid", &mut grid)))
-    }
-
-    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let row = |candidate: &Candidate| {
-            self.policy_fields(candidate)
-                .then(self.measure_fields(candidate.measures.as_deref()))
-                .with("message", candidate.message.clone())
-        };
-        write_rows(out, self.grid.iter().map(row))
     }
 }
