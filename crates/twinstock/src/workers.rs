@@ -4,7 +4,7 @@ use crate::backend::WarmStart;
 use crate::solver::new_pool;
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
-use crate::{Error, Instance, Problem, Solver};
+use crate::{Error, Instance, Optimization, Problem, SearchResult, Solver, Status};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
 use twinstock_model::Values;
@@ -102,6 +102,26 @@ impl Workers {
                 .evaluate_alike(problem, std::slice::from_ref(values), warm_start)?
                 .swap_remove(0)),
         }
+    }
+
+    /// A whole search as one job.
+    pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
+        let problem = &optimization.problem;
+        let estimate = problem.family.estimate_states(&problem.values);
+        let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
+        if let Some(solver) = self.side_by_side.as_ref().filter(|_| !is_large) {
+            let _shared = self.machine.read();
+            match solver.search(optimization) {
+                Err(Error::TooLarge { .. }) => {}
+                Ok(found)
+                    if found
+                        .unsolved()
+                        .any(|tried| tried.status == Status::TooLarge) => {}
+                result => return result,
+            }
+        }
+        let _exclusive = self.machine.write();
+        self.alone.search(optimization)
     }
 
     fn evaluate_alike(

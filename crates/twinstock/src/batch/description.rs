@@ -102,7 +102,7 @@ fn guard_lookalikes<'a>(
         .map(move |(_, column)| (row, column))
 }
 
-fn listed(axis: &Axis) -> String {
+pub(super) fn listed(axis: &Axis) -> String {
     let values = axis.values();
     let count = values.count();
     let value = |place| number::text_as(axis.parameter().kind, values.get(place));
@@ -122,6 +122,13 @@ fn listed(axis: &Axis) -> String {
 fn parameter_value(batch: &Batch, place: usize) -> Value {
     if let Some(axis) = batch.axes.iter().find(|axis| axis.place() == place) {
         return Value::Text(format!("varied: {}", listed(axis)));
+    }
+    if let Some(range) = batch
+        .search
+        .as_ref()
+        .and_then(|search| search.range_of(place))
+    {
+        return Value::Text(format!("optimized over {range}"));
     }
     let kind = batch.problem.parameters()[place].kind;
     let own = batch.problem.values.get(place);
@@ -150,6 +157,9 @@ impl Description {
         let table = batch.table.as_ref();
         if let Some(name) = table.and_then(|table| table.path().file_name()) {
             add("table", Value::Text(name.to_string_lossy().into_owned()));
+        }
+        for (option, text) in batch.search.iter().flat_map(|search| &search.settings) {
+            add(option, Value::Text(text.clone()));
         }
         add("method", Value::Text(solver.method.name().to_owned()));
         add("tolerance", Value::Number(solver.long_run_tolerance()));

@@ -1,8 +1,9 @@
 //! From a case to its row.
 
+use super::search::CaseSearch;
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
-use crate::{Error, Problem, Status};
+use crate::{Error, Problem, SearchResult, Status};
 use std::io;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
 use twinstock_model::Values;
@@ -14,6 +15,7 @@ const GROUP_STATES: f64 = 65_536.0;
 /// One case, ready to solve.
 pub(super) struct Job<'a> {
     pub problem: &'a Problem,
+    pub search: Option<&'a CaseSearch>,
     pub number: u64,
     pub row: TableRow,
     pub values: Values,
@@ -33,16 +35,26 @@ struct Failure {
 }
 
 impl Job<'_> {
-    /// The cells of its row that come before the status.
+    /// The cells of its row that come before the status. Those of a policy that is sought are empty.
     pub fn inputs(&self) -> Vec<String> {
-        let parameters = self.problem.parameters();
-        let has_gaps = parameters
+        let mut values = self.values.clone();
+        if self
+            .problem
+            .parameters()
             .listed()
-            .any(|(place, _)| self.values.get(place).is_none());
-        let complete = has_gaps
-            .then(|| self.problem.complete(&self.values).ok())
-            .flatten();
-        let values = complete.as_ref().unwrap_or(&self.values);
+            .any(|(place, _)| values.get(place).is_none())
+        {
+            values = self.problem.complete(&values).unwrap_or(values);
+        }
+        self.search
+            .iter()
+            .flat_map(|search| search.places())
+            .for_each(|place| values.unset(place));
+        self.cells_of(&values)
+    }
+
+    fn cells_of(&self, values: &Values) -> Vec<String> {
+        let parameters = self.problem.parameters();
         let mut cells = vec![self.number.to_string()];
         for text in &self.row.kept {
             cells.push(spreadsheet_text(text).into_owned());
@@ -57,15 +69,36 @@ impl Job<'_> {
         cells
     }
 
-    fn measures(&self, workers: &Workers, run: &Run) -> Result<Result<Vec<f64>, Failure>, Error> {
+    /// `found` gets the result of its search, if it has one.
+    fn measures(
+        &self,
+        workers: &Workers,
+        run: &Run,
+        found: &mut Option<SearchResult>,
+    ) -> Result<Result<Vec<f64>, Failure>, Error> {
         if let Some(fault) = &self.row.fault {
             return Ok(Err(Failure {
                 status: Status::Invalid,
                 message: fault.clone(),
             }));
         }
-        match workers.evaluate(self.problem, &self.values, &run.sharing, &mut None) {
-            Ok(found) => Ok(Ok(found.measures)),
+        let best = |found: &SearchResult| match (found.message(), &found.best) {
+            (None, Some(best)) => Ok(best.measures.clone()),
+            (message, _) => Err(Failure {
+                status: found.status,
+                message: message.unwrap_or_default(),
+            }),
+        };
+        let result = match self.search {
+            Some(search) => search
+                .run(&self.values, workers)
+                .map(|result| best(found.insert(result))),
+            None => workers
+                .evaluate(self.problem, &self.values, &run.sharing, &mut None)
+                .map(|solved| Ok(solved.measures)),
+        };
+        match result {
+            Ok(result) => Ok(result),
             // The case fitted when the batch began, so a row saying otherwise would be wrong.
             Err(error @ Error::TooLarge { limit, .. }) if limit < run.planned_limit => Err(error),
             Err(error) => {
@@ -85,21 +118,32 @@ impl Job<'_> {
         run: &Run,
         out: &mut csv::Writer<Vec<u8>>,
     ) -> Result<bool, Error> {
-        let result = self.measures(workers, run)?;
-        let mut cells = self.inputs();
-        match &result {
+        let mut found = None;
+        let result = self.measures(workers, run, &mut found)?;
+        let best = found
+            .as_ref()
+            .and_then(|found| found.best.as_ref())
+            .filter(|_| result.is_ok());
+        let mut cells = best.map_or_else(|| self.inputs(), |best| self.cells_of(&best.values));
+        let message = match &result {
             Ok(measures) => {
                 cells.push(Status::Converged.name().to_owned());
                 cells.extend(measures.iter().copied().map(number::shortest));
-                cells.push(String::new());
+                ""
             }
             Err(Failure { status, message }) => {
                 cells.push(status.name().to_owned());
                 cells.extend(self.problem.schema.measures.iter().map(|_| String::new()));
-                // A line end in the last cell would make a torn row look whole.
-                cells.push(spreadsheet_text(&message.replace(['\r', '\n'], " ")).into_owned());
+                message
             }
-        }
+        };
+        cells.extend(
+            self.search
+                .iter()
+                .flat_map(|search| search.cells(&self.values, found.as_ref())),
+        );
+        // A line end in the last cell would make a torn row look whole.
+        cells.push(spreadsheet_text(&message.replace(['\r', '\n'], " ")).into_owned());
         // Writing to memory cannot fail.
         _ = out.write_record(cells);
         Ok(result.is_ok())
@@ -115,8 +159,12 @@ pub(super) fn next_group<'a>(
         && states < GROUP_STATES
         && let Some(job) = jobs.next().transpose()?
     {
-        // A case of unknown size goes alone.
-        let estimate = job.problem.family.estimate_states(&job.values);
+        // A search, or a case of unknown size, goes alone.
+        let estimate = job
+            .problem
+            .family
+            .estimate_states(&job.values)
+            .filter(|_| job.search.is_none());
         states += estimate.unwrap_or(GROUP_STATES);
         group.push(job);
     }

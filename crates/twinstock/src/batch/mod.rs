@@ -10,6 +10,7 @@ mod merge;
 mod output;
 mod rows;
 mod run;
+mod search;
 mod shard;
 mod sheet;
 mod sidecar;
@@ -21,8 +22,9 @@ pub use shard::Shard;
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Axis, Error, Problem, Solver, grid};
+use crate::{Axis, Error, Optimization, Problem, Solver, grid};
 use job::Job;
+use search::CaseSearch;
 use sidecar::Fingerprint;
 use std::io;
 use std::path::{Path, PathBuf};
@@ -59,6 +61,7 @@ pub struct Batch {
     problem: Problem,
     table: Option<ParameterTable>,
     pub(crate) axes: Vec<Axis>,
+    search: Option<CaseSearch>,
     shard: Shard,
     existing: Existing,
 }
@@ -83,8 +86,20 @@ impl Batch {
             problem: problem.into(),
             table: None,
             axes: Vec::new(),
+            search: None,
             shard: Shard::WHOLE,
             existing: Existing::Refuse,
+        }
+    }
+
+    /// Each case gets its own best policy, which stands in the columns of the parameters searched.
+    ///
+    /// The values that the case gives those parameters are its own policy, and its row shows the saving against that.
+    pub fn optimizing(optimization: Optimization) -> Self {
+        let batch = Self::of(&optimization.problem);
+        Self {
+            search: Some(CaseSearch::new(optimization)),
+            ..batch
         }
     }
 
@@ -146,11 +161,37 @@ impl Batch {
         columns.any(|column| column == place)
     }
 
+    fn may_follow(&self, place: usize) -> bool {
+        self.problem.values.get(place).is_none()
+            || self.problem.parameters()[place].alternative.is_some()
+    }
+
+    fn is_searched(&self, place: usize) -> bool {
+        self.search
+            .as_ref()
+            .is_some_and(|search| search.places().contains(&place))
+    }
+
+    /// The columns of the results that a search may fill: its policy, and the parameters that follow from others.
+    fn searched_columns(&self) -> Vec<usize> {
+        let first = 1 + self.table.as_ref().map_or(0, |table| table.kept().count());
+        let columns = (first..).zip(self.problem.parameters().listed());
+        let may_change =
+            |place| self.is_searched(place) || (self.search.is_some() && self.may_follow(place));
+        columns
+            .filter(|(_, (place, _))| may_change(*place))
+            .map(|entry| entry.0)
+            .collect()
+    }
+
     /// Checks the batch, brings its parameters into use, and returns the number of cases.
     fn prepare(&mut self) -> Result<u64, Error> {
         grid::check_distinct(&self.axes)?;
         let mut places = grid::places(&self.axes);
         places.extend(self.table.iter().flat_map(ParameterTable::parameters));
+        if let Some(search) = &mut self.search {
+            self.problem = search.prepare(&self.axes, &places)?;
+        }
         self.problem.bring_into_use(&places)?;
         if let Some(axis) = self.axes.iter().find(|axis| self.has_column(axis.place())) {
             return Err(BatchError::AxisIsColumn {
@@ -159,8 +200,9 @@ impl Batch {
             .into());
         }
         let is_varied = |place| self.axes.iter().any(|axis| axis.place() == place);
-        self.problem
-            .check_given(|place| is_varied(place) || self.has_column(place))?;
+        self.problem.check_given(|place| {
+            is_varied(place) || self.has_column(place) || self.is_searched(place)
+        })?;
         let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
         let cases = grid::combinations(&self.axes) * rows as f64;
         Ok(grid::within_limit(cases)?)
@@ -184,6 +226,9 @@ impl Batch {
         ours.push("status".to_owned());
         for measure in &schema.measures {
             ours.push(distinct(&measure.name, "reward_", str::eq));
+        }
+        for name in self.search.iter().flat_map(CaseSearch::headings) {
+            ours.push(distinct(&name, "search_", str::eq));
         }
         ours.push("message".to_owned());
         let kept = self.table.iter().flat_map(ParameterTable::kept);
@@ -220,6 +265,9 @@ impl Batch {
                 .iter()
                 .for_each(|value| hash.add("", &value.to_le_bytes()));
         }
+        if let Some(search) = &self.search {
+            search.add_to(&mut hash);
+        }
         let Some(table) = &mut self.table else {
             return Ok(hash.finish());
         };
@@ -242,8 +290,8 @@ impl Batch {
     }
 
     fn time_sharing(&mut self, cases: u64) -> io::Result<TimeSharing> {
-        let Some(mut sharing) =
-            TimeSharing::new(&self.problem).filter(|_| cases <= MOST_SHARING_CASES)
+        let Some(mut sharing) = TimeSharing::new(&self.problem)
+            .filter(|_| cases <= MOST_SHARING_CASES && self.search.is_none())
         else {
             return Ok(TimeSharing::default());
         };
@@ -265,8 +313,10 @@ impl Batch {
             problem,
             axes,
             table,
+            search,
             ..
         } = self;
+        let search = search.as_ref();
         let problem = &*problem;
         let combinations = grid::combinations(axes) as u64;
         let mut rows = table.as_mut().map(ParameterTable::cases).transpose()?;
@@ -283,6 +333,7 @@ impl Batch {
             changes.extend(grid::changes(axes, &positions));
             Ok(Job {
                 problem,
+                search,
                 number,
                 row: row.clone(),
                 values: problem.values_with(&changes),

@@ -56,6 +56,7 @@ pub(super) struct Rows<'a> {
     whole_length: u64,
     /// Until the first row is read.
     first_row: Option<String>,
+    searched_columns: Vec<usize>,
 }
 
 pub(super) fn unreadable(path: &Path, cause: impl ToString) -> BatchError {
@@ -101,6 +102,7 @@ impl<'a> Rows<'a> {
             record: ByteRecord::new(),
             whole_length: 0,
             first_row: sidecar.first_row.clone(),
+            searched_columns: sidecar.searched_columns.clone(),
         };
         if rows.read()? {
             match rows.record.iter().rposition(|name| name == b"status") {
@@ -176,7 +178,10 @@ impl<'a> Rows<'a> {
 
     /// Of the current row's inputs.
     pub fn fingerprint(&self) -> String {
-        Fingerprint::of_cells(self.record.iter().take(self.status_column))
+        Fingerprint::of_inputs(
+            self.record.iter().take(self.status_column),
+            &self.searched_columns,
+        )
     }
 
     pub fn has_failed(&self) -> bool {

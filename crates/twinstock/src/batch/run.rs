@@ -84,8 +84,10 @@ impl Solver {
     fn sidecar(&self, batch: &mut Batch, cases: u64) -> io::Result<Sidecar> {
         let shard = batch.shard;
         let mut sidecar = Sidecar::new(batch.fingerprint(self)?, cases, shard, self.limit());
+        sidecar.searched_columns = batch.searched_columns();
         let first = batch.jobs(shard.cases(cases))?.next().transpose()?;
-        sidecar.first_row = first.map(|job| Fingerprint::of_cells(job.inputs().into_iter()));
+        sidecar.first_row = first
+            .map(|job| Fingerprint::of_inputs(job.inputs().into_iter(), &sidecar.searched_columns));
         sidecar.description = Some(Description::of(batch, self)?);
         Ok(sidecar)
     }

@@ -25,6 +25,9 @@ pub(super) struct Sidecar {
     pub memory_limit: u64,
     /// The SHA-256 of the inputs in the file's first row, which ties the two files together.
     pub first_row: Option<String>,
+    /// The columns that `first_row` leaves out, since a search fills them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub searched_columns: Vec<usize>,
     /// Older sidecars have none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub description: Option<Description>,
@@ -48,9 +51,12 @@ impl Fingerprint {
         hexadecimal(&self.0.finalize())
     }
 
-    pub fn of_cells(cells: impl Iterator<Item = impl AsRef<[u8]>>) -> String {
+    pub fn of_inputs(cells: impl Iterator<Item = impl AsRef<[u8]>>, left_out: &[usize]) -> String {
         let mut hash = Self::default();
-        cells.for_each(|cell| hash.add("", cell.as_ref()));
+        let kept = cells
+            .enumerate()
+            .filter(|(column, _)| !left_out.contains(column));
+        kept.for_each(|(_, cell)| hash.add("", cell.as_ref()));
         hash.finish()
     }
 }
@@ -84,6 +90,7 @@ impl Sidecar {
             shard,
             memory_limit,
             first_row: None,
+            searched_columns: Vec::new(),
             description: None,
             workbooks: Vec::new(),
         }

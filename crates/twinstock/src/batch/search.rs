@@ -1,0 +1,159 @@
+//! A batch in which each case gets its own best policy.
+
+use super::description::listed;
+use super::sidecar::Fingerprint;
+use crate::optimize::Range;
+use crate::workers::Workers;
+use crate::{Axis, Error, Invalid, Optimization, Problem, SearchResult};
+use twinstock_formats::{number, spreadsheet_text};
+use twinstock_model::Values;
+
+#[derive(Debug)]
+pub(super) struct CaseSearch {
+    optimization: Optimization,
+    /// The objective's name and the settings, once it is prepared.
+    objective: String,
+    pub settings: Vec<(&'static str, String)>,
+}
+
+impl CaseSearch {
+    pub fn new(mut optimization: Optimization) -> Self {
+        if optimization.ranges.is_empty() {
+            let problem = &optimization.problem;
+            let own = problem.family.default_search(&problem.values);
+            optimization.ranges = own.into_iter().map(|own| Range::Valid(own.0)).collect();
+        }
+        Self {
+            optimization,
+            objective: String::new(),
+            settings: Vec::new(),
+        }
+    }
+
+    pub fn places(&self) -> Vec<usize> {
+        self.optimization.ranges.iter().map(Range::place).collect()
+    }
+
+    /// Checks it against the batch's grid, and returns the problem with the parameters that the cases `set` in use.
+    pub fn prepare(&mut self, grid: &[Axis], set: &[usize]) -> Result<Problem, Error> {
+        let places = self.places();
+        let parameters = self.optimization.problem.parameters();
+        if places.is_empty() {
+            return Err(Invalid::message(format!(
+                "there is nothing to search; name a {} in the option `optimize`",
+                parameters.noun
+            ))
+            .into());
+        }
+        for (at, &place) in places.iter().enumerate() {
+            let name = &parameters[place].name;
+            if places[..at].contains(&place) {
+                return Err(Invalid::message(format!(
+                    "`{name}` is in the option `optimize` twice"
+                ))
+                .into());
+            } else if grid.iter().any(|axis| axis.place() == place) {
+                return Err(Invalid::message(format!(
+                    "`{name}` is in both the option `optimize` and the option `vary`; choose one"
+                ))
+                .into());
+            }
+        }
+        self.optimization.bring_into_use(set)?;
+        let problem = &self.optimization.problem;
+        self.objective = problem.schema.measures[self.optimization.objective()?.measure]
+            .name
+            .clone();
+        self.settings = self.optimization.settings()?;
+        Ok(problem.clone())
+    }
+
+    /// The values that are tried for a parameter, in words.
+    pub fn range_of(&self, place: usize) -> Option<String> {
+        Some(
+            match self
+                .optimization
+                .ranges
+                .iter()
+                .find(|range| range.place() == place)?
+            {
+                Range::Listed(axis) => listed(axis),
+                Range::Valid(_) => "every valid value".to_owned(),
+            },
+        )
+    }
+
+    /// It is stored, so what goes into it must never change.
+    pub fn add_to(&self, hash: &mut Fingerprint) {
+        for range in &self.optimization.ranges {
+            hash.add(
+                "optimize",
+                self.optimization.problem.parameters()[range.place()]
+                    .name
+                    .as_bytes(),
+            );
+            if let Range::Listed(axis) = range {
+                axis.values()
+                    .iter()
+                    .for_each(|value| hash.add("", &value.to_le_bytes()));
+            }
+        }
+        self.settings
+            .iter()
+            .for_each(|(option, text)| hash.add(option, text.as_bytes()));
+    }
+
+    /// The columns after the measures.
+    pub fn headings(&self) -> Vec<String> {
+        let parameters = self.optimization.problem.parameters();
+        let own = self
+            .places()
+            .into_iter()
+            .map(|place| &parameters[place].name)
+            .chain([&self.objective]);
+        let own = own.map(|name| format!("baseline_{name}"));
+        own.chain(["saving", "search", "on_edge"].map(str::to_owned))
+            .collect()
+    }
+
+    /// The cells under [`headings`](Self::headings).
+    pub fn cells(&self, values: &Values, found: Option<&SearchResult>) -> Vec<String> {
+        let parameters = self.optimization.problem.parameters();
+        let baseline = found.and_then(|found| found.baseline.as_ref());
+        let values = baseline.map_or(values, |baseline| &baseline.values);
+        let own = |place: usize| {
+            Some(number::text_as(
+                parameters[place].kind,
+                values.get(place).filter(|value| !value.is_nan())?,
+            ))
+        };
+        let answered = found.filter(|found| found.message().is_none());
+        let on_edge = |found: &SearchResult| {
+            let names: Vec<&str> = found
+                .on_edge
+                .iter()
+                .map(|&place| &parameters[place].name[..])
+                .collect();
+            spreadsheet_text(&names.join(" ")).into_owned()
+        };
+        let others = [
+            baseline.map(|baseline| number::shortest(baseline.objective)),
+            answered
+                .and_then(SearchResult::saving)
+                .filter(|saving| !saving.is_nan())
+                .map(number::shortest),
+            found.map(|found| found.coverage.name().to_owned()),
+            answered.map(on_edge),
+        ];
+        self.places()
+            .into_iter()
+            .map(own)
+            .chain(others)
+            .map(Option::unwrap_or_default)
+            .collect()
+    }
+
+    pub fn run(&self, values: &Values, workers: &Workers) -> Result<SearchResult, Error> {
+        workers.search(&self.optimization.for_case(values))
+    }
+}
