@@ -38,6 +38,8 @@ pub use atomic::{AtomicFile, is_same_file};
 pub use axis::Axis;
 pub use cases::{CaseReader, ParameterTable, TableRow};
 #[doc(hidden)]
+pub use cases::{ResultRow, read_results};
+#[doc(hidden)]
 pub use chain::explicit;
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};

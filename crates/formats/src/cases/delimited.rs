@@ -139,6 +139,31 @@ fn guess_delimiter(path: &Path, head: &[u8], options: &CaseReader) -> u8 {
     candidates.into_iter().max_by_key(likeness).unwrap_or(b',')
 }
 
+/// The rows of a file whose first row is its header, and what parts their cells.
+pub(super) fn plain_rows(
+    path: &Path,
+) -> Result<(impl Iterator<Item = Result<Row, ReadError>>, u8), ReadError> {
+    let mut stream = text::open(path)?;
+    let mut head = Vec::new();
+    stream
+        .by_ref()
+        .take(1 << 16)
+        .read_to_end(&mut head)
+        .map_err(|error| ReadError::unreadable(path, &error))?;
+    let columns = |&delimiter: &u8| {
+        Rows::new(path, &head[..], delimiter)
+            .map_while(Result::ok)
+            .find(|row| !row.is_blank())
+            .map(|row| row.cells.len())
+    };
+    let guessed = (*b"|\t;,").into_iter().max_by_key(columns).unwrap_or(b',');
+    let delimiter = take_declared(&mut head).unwrap_or(guessed);
+    Ok((
+        Rows::new(path, Cursor::new(head).chain(stream), delimiter),
+        delimiter,
+    ))
+}
+
 pub(super) fn read(
     path: &Path,
     options: &CaseReader,

@@ -9,6 +9,7 @@ mod encoding;
 mod header;
 mod metered;
 mod notation;
+mod results;
 mod review;
 mod row;
 mod spool;
@@ -16,6 +17,7 @@ mod workbook;
 
 use crate::{ReadError, number};
 use encoding_rs::Encoding;
+pub use results::{ResultRow, read_results};
 use spool::Spool;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};

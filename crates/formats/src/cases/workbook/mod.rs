@@ -88,6 +88,29 @@ pub(super) fn read(
     remarks.add_note(note, spool)
 }
 
+/// Hands on the rows of the sheet with this name, or else of the first that is shown.
+pub(super) fn with_rows<T>(
+    path: &Path,
+    container: Container,
+    name: &str,
+    take: impl FnOnce(&mut dyn Iterator<Item = Result<Row, ReadError>>) -> Result<T, ReadError>,
+) -> Result<T, ReadError> {
+    let refuse = |cause: Unreadable| cause.in_file(path);
+    let mut book = container.open(path).map_err(refuse)?;
+    let sheets = book.sheets();
+    let first_shown = |cause| sheets.iter().find(|sheet| !sheet.is_hidden).ok_or(cause);
+    let chosen = find_named(&sheets, name)
+        .or_else(first_shown)
+        .map_err(|cause| ReadError::in_file(path, cause))?;
+    let mut spans = OpenSpans::default();
+    take(
+        &mut book
+            .rows(chosen)
+            .map_err(refuse)?
+            .map(|row| row.and_then(|row| spans.fill(row)).map_err(refuse)),
+    )
+}
+
 fn list<'a>(mut sheets: impl Iterator<Item = &'a Sheet>) -> String {
     let describe =
         |sheet: &Sheet| quoted(&sheet.name) + if sheet.is_hidden { " (hidden)" } else { "" };
