@@ -1,6 +1,7 @@
 //! Standard output, in each format.
 
 use crate::failure::Failure;
+use crate::layout::fitted;
 use crate::progress;
 use crate::text::counted;
 use std::io::{self, BufWriter, Write};
@@ -28,7 +29,7 @@ pub fn print_record(
     text: impl FnOnce() -> String,
 ) -> Result<(), Failure> {
     print(|out| match format {
-        Format::Text => out.write_all(text().as_bytes()),
+        Format::Text => out.write_all(fitted(&text()).as_bytes()),
         Format::Json => record.write_json(out),
         Format::Csv => record.write_csv(out),
     })

@@ -1,73 +1,9 @@
 //! Tables and numbers for people to read.
 
-use std::fmt;
+pub use crate::layout::{Align, Table};
 use twinstock::formats::number;
 use twinstock::model::Kind;
 use twinstock::{Axis, SearchResult};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Align {
-    Left,
-    Right,
-}
-
-pub struct Table {
-    aligns: Vec<Align>,
-    rows: Vec<Vec<String>>,
-}
-
-impl Table {
-    pub fn new<S: AsRef<str>>(columns: impl IntoIterator<Item = (S, Align)>) -> Self {
-        let (header, aligns) = columns
-            .into_iter()
-            .map(|(name, align)| (printable(name.as_ref()), align))
-            .unzip();
-        Self {
-            aligns,
-            rows: vec![header],
-        }
-    }
-
-    pub fn row<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) {
-        let cells = cells.into_iter().map(|cell| printable(cell.as_ref()));
-        self.rows.push(cells.collect());
-    }
-}
-
-/// A combining mark, as in W̄, takes no room.
-fn width(text: &str) -> usize {
-    text.chars()
-        .filter(|letter| !('\u{300}'..='\u{36f}').contains(letter))
-        .count()
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widest = |column| {
-            self.rows
-                .iter()
-                .filter_map(|row| row.get(column))
-                .map(|cell: &String| width(cell))
-                .max()
-                .unwrap_or(0)
-        };
-        let widths: Vec<usize> = (0..self.aligns.len()).map(widest).collect();
-        for row in &self.rows {
-            let pad = |((cell, &align), room): ((&String, &Align), &usize)| {
-                let gap = " ".repeat(room - width(cell));
-                if align == Align::Left {
-                    format!("{cell}{gap}")
-                } else {
-                    format!("{gap}{cell}")
-                }
-            };
-            let columns = row.iter().zip(&self.aligns).zip(&widths);
-            let cells: Vec<String> = columns.map(pad).collect();
-            writeln!(out, "{}", cells.join("  ").trim_end())?;
-        }
-        Ok(())
-    }
-}
 
 /// To so many significant digits, with an exponent only if it is very large or small.
 pub fn rounded(value: f64, digits: usize) -> String {
@@ -130,6 +66,21 @@ pub fn setting(axis: &Axis, value: f64) -> String {
         Kind::Boolean => number::text_as(Kind::Boolean, value),
         _ => plain(value),
     }
+}
+
+/// A name with spaces for its underscores.
+pub fn words(name: &str) -> String {
+    printable(&name.replace('_', " "))
+}
+
+/// To start a sentence. A name that is not all in small letters stays as it is.
+pub fn capitalized(text: &str) -> String {
+    let mut text = text.to_owned();
+    let is_plain = text.contains(' ') && !text.contains(char::is_uppercase);
+    if let Some(first) = text.get_mut(..1).filter(|_| is_plain) {
+        first.make_ascii_uppercase();
+    }
+    text
 }
 
 /// What a search seeks. A family's own cost is put in words, and a user's name stays as it is.
