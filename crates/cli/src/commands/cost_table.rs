@@ -1,33 +1,14 @@
-//! The paper's kind of table: the objective over two parameters, with the best of each row and
-//! column marked.
+//! A search's objective over two parameters.
 
-use crate::text::{Align, Table, objective_words, rounded, setting};
+use crate::latex::{latex_symbol, latex_table, latex_text};
+use crate::text::{objective_words, rounded, setting};
+use crate::two_way::{Cell, Marks, TwoWay};
 use std::collections::HashMap;
 use twinstock::model::Parameter;
 use twinstock::{Candidate, Coverage, SearchResult, Solved, Status};
 
 /// The most rows and columns shown. A larger table is a window around the optimum.
 const WINDOW: [u64; 2] = [15, 9];
-
-#[derive(Clone, Copy)]
-enum Cell {
-    /// Not valid, or not visited.
-    Untried,
-    Unsolved,
-    Unstable,
-    Infeasible(f64),
-    Feasible {
-        value: f64,
-        marks: Marks,
-    },
-}
-
-#[derive(Clone, Copy)]
-struct Marks {
-    in_row: bool,
-    in_column: bool,
-    is_optimum: bool,
-}
 
 pub struct CostTable<'a> {
     found: &'a SearchResult,
@@ -122,48 +103,9 @@ impl<'a> CostTable<'a> {
         self.axes.map(|axis| self.found.axes[axis].parameter())
     }
 
-    /// With the decimals that give the optimum six digits.
-    fn number(&self, value: f64) -> String {
-        let best = rounded(self.best.objective, 6);
-        let decimals = best.split_once('.').map_or(0, |parts| parts.1.len());
-        if (1e-4..1e12).contains(&self.best.objective.abs()) && value.abs() < 1e12 {
-            format!("{value:.decimals$}")
-        } else {
-            rounded(value, 6)
-        }
-    }
-
     fn headings(&self, side: usize) -> impl Iterator<Item = String> {
         let axis = &self.found.axes[self.axes[side]];
         self.values[side].iter().map(|&value| setting(axis, value))
-    }
-
-    /// What the cells that hold no plain value mean, for those that occur.
-    fn legend(&self) -> String {
-        let has = |test: fn(&Cell) -> bool| self.cells.iter().flatten().any(test);
-        let is_local = self.found.coverage == Coverage::Local;
-        let untried = if is_local {
-            "; -: not tried"
-        } else {
-            "; -: not valid"
-        };
-        let entries = [
-            (
-                has(|cell| matches!(cell, Cell::Infeasible(_))),
-                "; in parentheses: breaks a requirement",
-            ),
-            (has(|cell| matches!(cell, Cell::Unsolved)), "; ?: unsolved"),
-            (
-                has(|cell| matches!(cell, Cell::Unstable)),
-                "; unstable: the queue grows without bound",
-            ),
-            (has(|cell| matches!(cell, Cell::Untried)), untried),
-        ];
-        entries
-            .iter()
-            .filter(|entry| entry.0)
-            .map(|entry| entry.1)
-            .collect()
     }
 
     fn extent(&self) -> &'static str {
@@ -175,87 +117,19 @@ impl<'a> CostTable<'a> {
         }
     }
 
-    fn text_cell(&self, cell: Cell) -> String {
-        match cell {
-            Cell::Untried => "-  ".to_owned(),
-            Cell::Unsolved => "?  ".to_owned(),
-            Cell::Unstable => "unstable  ".to_owned(),
-            Cell::Infeasible(value) => format!("({}) ", self.number(value)),
-            Cell::Feasible { value, marks } => {
-                let letters = match (marks.in_row, marks.in_column) {
-                    _ if marks.is_optimum => "* ",
-                    (true, true) => "rc",
-                    (true, false) => "r ",
-                    (false, true) => "c ",
-                    (false, false) => "  ",
-                };
-                self.number(value) + letters
-            }
+    pub fn two_way(self) -> TwoWay {
+        let is_local = self.found.coverage == Coverage::Local;
+        TwoWay {
+            title: title(self.found),
+            keys: self.parameters().map(Parameter::clone),
+            headings: [0, 1].map(|side| self.headings(side).collect()),
+            extent: self.extent(),
+            caveat: caveat(self.found.coverage),
+            best: ["the optimum", "best"],
+            untried: if is_local { "not tried" } else { "not valid" },
+            typical: self.best.objective,
+            cells: self.cells,
         }
-    }
-
-    pub fn text(&self) -> String {
-        let [down, across] = self.parameters();
-        let corner = format!("{} \\ {}", down.symbol, across.symbol);
-        let headings = [corner]
-            .into_iter()
-            .chain(self.headings(1).map(|heading| heading + "  "));
-        let mut table = Table::new(headings.map(|name| (name, Align::Right)));
-        for (heading, cells) in self.headings(0).zip(&self.cells) {
-            let shown = cells.iter().map(|&cell| self.text_cell(cell));
-            table.row([heading].into_iter().chain(shown));
-        }
-        let title = title(self.found);
-        let extent = self.extent();
-        let legend = self.legend();
-        format!(
-            "{title} by {down} (down) and {across} (across){extent}\n{table}\
-             *: the optimum; r: best of its row; c: best of its column{legend}\n"
-        )
-    }
-
-    fn latex_cell(&self, cell: Cell) -> String {
-        match cell {
-            Cell::Untried => "-".to_owned(),
-            Cell::Unsolved => "?".to_owned(),
-            Cell::Unstable => "unstable".to_owned(),
-            Cell::Infeasible(value) => format!("({})", self.number(value)),
-            Cell::Feasible { value, marks } => {
-                let commands = [
-                    (marks.in_row, "textbf"),
-                    (marks.in_column, "underline"),
-                    (marks.is_optimum, "fbox"),
-                ];
-                let commands = commands.iter().filter(|command| command.0);
-                commands.fold(self.number(value), |text, command| {
-                    format!("\\{}{{{text}}}", command.1)
-                })
-            }
-        }
-    }
-
-    pub fn latex(&self) -> String {
-        let [down, across] = self.parameters().map(latex_symbol);
-        let corner = format!("${down} \\backslash {across}$");
-        let mut rows = vec![
-            [corner]
-                .into_iter()
-                .chain(self.headings(1))
-                .collect::<Vec<_>>(),
-        ];
-        for (heading, cells) in self.headings(0).zip(&self.cells) {
-            let shown = cells.iter().map(|&cell| self.latex_cell(cell));
-            rows.push([heading].into_iter().chain(shown).collect());
-        }
-        let caption = format!(
-            "{} by ${down}$ and ${across}${}{}. \
-             Boxed: the optimum; bold: best of its row; underlined: best of its column{}.",
-            latex_text(&title(self.found)),
-            self.extent(),
-            caveat(self.found.coverage),
-            self.legend()
-        );
-        latex_table(&caption, &rows)
     }
 }
 
@@ -275,53 +149,6 @@ fn caveat(coverage: Coverage) -> &'static str {
     } else {
         ""
     }
-}
-
-fn latex_text(text: &str) -> String {
-    let escape = |letter: char| match letter {
-        '\\' => "\\textbackslash{}".to_owned(),
-        '^' => "\\textasciicircum{}".to_owned(),
-        '~' => "\\textasciitilde{}".to_owned(),
-        '_' | '&' | '%' | '$' | '#' | '{' | '}' => format!("\\{letter}"),
-        _ => letter.to_string(),
-    };
-    text.chars().map(escape).collect()
-}
-
-/// For math mode. A symbol is a letter and its subscript, and a name stays a word.
-fn latex_symbol(parameter: &Parameter) -> String {
-    if parameter.symbol == parameter.name {
-        return format!("\\mbox{{{}}}", latex_text(&parameter.name));
-    }
-    let mut letters = parameter.symbol.chars();
-    let base = match letters.next().unwrap_or(' ') {
-        'λ' => "\\lambda".to_owned(),
-        'μ' => "\\mu".to_owned(),
-        'γ' => "\\gamma".to_owned(),
-        'β' => "\\beta".to_owned(),
-        letter => letter.to_string(),
-    };
-    match letters.as_str() {
-        "" => base,
-        subscript => format!("{base}_{{{}}}", latex_text(subscript)),
-    }
-}
-
-/// It needs no package.
-fn latex_table(caption: &str, rows: &[Vec<String>]) -> String {
-    let lines: Vec<String> = rows
-        .iter()
-        .map(|row| format!("    {} \\\\\n", row.join(" & ")))
-        .collect();
-    let columns = "r".repeat(rows[0].len() - 1);
-    let rule = "    \\hline\n";
-    let head = &lines[0];
-    let body = lines[1..].concat();
-    format!(
-        "\\begin{{table}}\n  \\centering\n  \\footnotesize\n  \\setlength{{\\tabcolsep}}{{3pt}}\n  \
-         \\caption{{{caption}}}\n  \\begin{{tabular}}{{r|{columns}}}\n\
-         {rule}{head}{rule}{body}{rule}  \\end{{tabular}}\n\\end{{table}}\n"
-    )
 }
 
 /// The best policies, for a search that has no table of two parameters.
