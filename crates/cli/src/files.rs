@@ -1,7 +1,8 @@
 //! Files to write. Each is opened before the work, so that a bad path costs no time.
 
-use crate::arguments::InputFile;
+use crate::arguments::{InputFile, Picture};
 use crate::failure::{Failure, usage};
+use crate::plot::{PictureFormat, Scale, Scales};
 use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -31,26 +32,44 @@ pub fn check_not_input<'a>(
 
 pub struct PlotFile<'a> {
     path: &'a Path,
+    format: PictureFormat,
+    scales: Scales,
     file: AtomicFile,
 }
 
 impl<'a> PlotFile<'a> {
-    pub fn open(path: &'a Option<PathBuf>) -> Result<Option<Self>, Failure> {
-        let Some(path) = path else { return Ok(None) };
-        if !has_extension(path, "svg") {
-            return usage(format!(
-                "--plot {}: a plot's file must end in .svg",
-                path.display()
-            ));
-        }
-        Ok(Some(Self {
-            path,
-            file: AtomicFile::create(path).map_err(Error::at(path))?,
-        }))
+    pub fn open(picture: &'a Picture) -> Result<Option<Self>, Failure> {
+        let scales = [picture.log_x, picture.log_y].map(Scale::of);
+        picture
+            .plot
+            .as_ref()
+            .map(|path| Self::create("plot", path, scales))
+            .transpose()
     }
 
-    pub fn write(mut self, svg: std::io::Result<String>) -> Result<(), Error> {
-        svg.and_then(|svg| self.file.write_all(svg.as_bytes()))
+    pub fn create(option: &str, path: &'a Path, scales: Scales) -> Result<Self, Failure> {
+        let Some(format) = PictureFormat::of(path) else {
+            return usage(format!(
+                "--{option} {}: a plot's file must end in .svg, .png or .pdf",
+                path.display()
+            ));
+        };
+        Ok(Self {
+            path,
+            format,
+            scales,
+            file: AtomicFile::create(path).map_err(Error::at(path))?,
+        })
+    }
+
+    /// `draw` returns SVG.
+    pub fn write(
+        mut self,
+        draw: impl FnOnce(Scales) -> std::io::Result<String>,
+    ) -> Result<(), Error> {
+        draw(self.scales)
+            .and_then(|svg| self.format.convert(svg))
+            .and_then(|bytes| self.file.write_all(&bytes))
             .and_then(|()| self.file.commit())
             .map_err(Error::at(self.path))
     }

@@ -1,0 +1,80 @@
+//! From SVG to the other formats, with a font that is part of the program.
+
+use crate::console;
+use crate::files::has_extension;
+use resvg::{tiny_skia, usvg};
+use std::io;
+use std::path::Path;
+
+/// The width of a journal's column.
+const COLUMN_INCHES: f32 = 85.0 / 25.4;
+const DOTS_AN_INCH: f32 = 600.0;
+
+#[derive(Clone, Copy)]
+pub enum PictureFormat {
+    Svg,
+    Png,
+    Pdf,
+}
+
+impl PictureFormat {
+    pub fn of(path: &Path) -> Option<Self> {
+        let all = [("svg", Self::Svg), ("png", Self::Png), ("pdf", Self::Pdf)];
+        all.into_iter()
+            .find(|entry| has_extension(path, entry.0))
+            .map(|entry| entry.1)
+    }
+
+    pub fn convert(self, svg: String) -> io::Result<Vec<u8>> {
+        match self {
+            Self::Svg => Ok(svg.into_bytes()),
+            Self::Png => png(&tree(&svg)?),
+            Self::Pdf => {
+                let tree = tree(&svg)?;
+                let page = svg2pdf::PageOptions {
+                    dpi: tree.size().width() / COLUMN_INCHES,
+                };
+                svg2pdf::to_pdf(&tree, svg2pdf::ConversionOptions::default(), page)
+                    .map_err(|error| io::Error::other(error.to_string()))
+            }
+        }
+    }
+}
+
+fn tree(svg: &str) -> io::Result<usvg::Tree> {
+    let font = dejavu::sans_condensed::regular();
+    let mut options = usvg::Options::default();
+    let fonts = options.fontdb_mut();
+    fonts.load_font_data(font.to_vec());
+    let family = fonts
+        .faces()
+        .flat_map(|face| &face.families)
+        .map(|family| family.0.clone())
+        .next();
+    fonts.set_sans_serif_family(family.unwrap_or_default());
+    let face = ttf_parser::Face::parse(font, 0).map_err(io::Error::other)?;
+    if let Some(letter) = svg
+        .chars()
+        .find(|&letter| !letter.is_ascii() && face.glyph_index(letter).is_none())
+    {
+        console::warn(format_args!(
+            "the built-in font lacks {letter:?}, so that shows only if a font of this system has it"
+        ));
+        fonts.load_system_fonts();
+    }
+    usvg::Tree::from_str(svg, &options).map_err(io::Error::other)
+}
+
+fn png(tree: &usvg::Tree) -> io::Result<Vec<u8>> {
+    let scale = COLUMN_INCHES * DOTS_AN_INCH / tree.size().width();
+    let [width, height] =
+        [tree.size().width(), tree.size().height()].map(|side| (side * scale) as u32);
+    let mut pixels = tiny_skia::Pixmap::new(width, height).ok_or(io::ErrorKind::InvalidInput)?;
+    pixels.fill(tiny_skia::Color::WHITE);
+    resvg::render(
+        tree,
+        tiny_skia::Transform::from_scale(scale, scale),
+        &mut pixels.as_mut(),
+    );
+    pixels.encode_png().map_err(io::Error::other)
+}
