@@ -1,8 +1,9 @@
 //! A search's objective: a curve over one parameter, or a map over the first two.
 
-use super::frame::{Axis, Frame, PALETTE, render};
+use super::axis::{Scale, Scales, key_label};
+use super::frame::{Frame, Look, PALETTE, SIZE, render};
 use super::heat::{HeatMap, MAP_BINS, Tile};
-use crate::text::{objective_words, plain, rounded};
+use crate::text::{objective_words, plain, rounded, words};
 use std::collections::BTreeMap;
 use std::io;
 use twinstock::{Candidate, Coverage, SearchResult};
@@ -14,8 +15,12 @@ struct Bins {
 }
 
 impl Bins {
-    fn new(found: &SearchResult, axis: usize) -> Self {
-        let mut values: Vec<f64> = found.grid.iter().map(|tried| tried.policy[axis]).collect();
+    fn new(found: &SearchResult, axis: usize, scale: Scale) -> Self {
+        let mut values: Vec<f64> = found
+            .grid
+            .iter()
+            .map(|tried| scale.forth(tried.policy[axis]))
+            .collect();
         values.sort_by(f64::total_cmp);
         values.dedup();
         let widest = values
@@ -43,7 +48,9 @@ impl Bins {
         let mut edges = vec![values[0] - margin(last.min(1), 0)];
         edges.extend(firsts.map(|at| values[at - 1].midpoint(values[at])));
         edges.push(values[last] + margin(last, last.saturating_sub(1)));
-        Self { edges }
+        Self {
+            edges: edges.into_iter().map(|edge| scale.back(edge)).collect(),
+        }
     }
 
     fn of(&self, value: f64) -> usize {
@@ -52,10 +59,7 @@ impl Bins {
 }
 
 fn label(found: &SearchResult, axis: usize) -> String {
-    match found.axes[axis].parameter() {
-        parameter if parameter.symbol == parameter.name => parameter.name.clone(),
-        parameter => format!("{parameter} ({})", parameter.symbol),
-    }
+    key_label(found.axes[axis].parameter())
 }
 
 fn is_whole(found: &SearchResult, axis: usize) -> bool {
@@ -75,39 +79,46 @@ fn title(found: &SearchResult, axes: &[usize]) -> String {
     };
     let place: Vec<String> = axes.iter().map(setting).collect();
     format!(
-        "Marked: the optimum, {} at {}",
+        "Marked: the best, {} at {}",
         rounded(best.objective, 6),
         place.join(", ")
     )
 }
 
 /// With the best over any further parameters.
-pub fn costs(found: &SearchResult) -> io::Result<String> {
+pub fn costs(found: &SearchResult, scales: Scales) -> io::Result<String> {
     let has_several = |&axis: &usize| found.axes[axis].values().count() > 1;
     match (0..found.axes.len())
         .filter(has_several)
         .collect::<Vec<_>>()[..]
     {
-        [] => curve(found, 0),
-        [only] => curve(found, only),
-        [first, second, ..] => map(found, [first, second]),
+        [] => curve(found, 0, scales),
+        [only] => curve(found, only, scales),
+        [first, second, ..] => map(found, [first, second], scales),
     }
 }
 
-fn curve(found: &SearchResult, axis: usize) -> io::Result<String> {
+fn curve(found: &SearchResult, axis: usize, scales: Scales) -> io::Result<String> {
     let point = |tried: &Candidate| {
-        Some([
+        [
             tried.policy[axis],
-            tried.if_feasible()?[found.objective.measure],
-        ])
+            tried
+                .if_feasible()
+                .map_or(f64::NAN, |measures| measures[found.objective.measure]),
+        ]
     };
-    let points: Vec<[f64; 2]> = found.grid.iter().filter_map(point).collect();
+    let points: Vec<[f64; 2]> = found.grid.iter().map(point).collect();
     let tried = found.grid.iter().map(|tried| tried.policy[axis]);
-    let across = Axis::around(&label(found, axis), tried).whole(is_whole(found, axis));
-    let up = Axis::around(&objective_words(found), points.iter().map(|point| point[1]));
-    render([760, 480], |area| {
+    let across = scales[0]
+        .around(&label(found, axis), tried)
+        .whole(is_whole(found, axis));
+    let up = scales[1].around(
+        &words(&objective_words(found)),
+        points.iter().map(|point| point[1]),
+    );
+    render(SIZE, |area| {
         let mut frame = Frame::new(area, &title(found, &[axis]), [across, up])?;
-        frame.curve(&points, PALETTE[0], None)?;
+        frame.curve(&points, Look(0))?;
         found
             .best
             .iter()
@@ -115,8 +126,20 @@ fn curve(found: &SearchResult, axis: usize) -> io::Result<String> {
     })
 }
 
-fn map(found: &SearchResult, axes: [usize; 2]) -> io::Result<String> {
-    let bins = axes.map(|axis| Bins::new(found, axis));
+fn map(found: &SearchResult, axes: [usize; 2], scales: Scales) -> io::Result<String> {
+    let has_place =
+        |tried: &Candidate, side: usize| scales[side].has_place_for(tried.policy[axes[side]]);
+    let scales = [0, 1].map(|side| {
+        if found.grid.iter().all(|tried| has_place(tried, side)) {
+            return scales[side];
+        }
+        crate::console::warn(format_args!(
+            "`{}` is not always above 0, so its axis stays linear",
+            found.axes[axes[side]].parameter()
+        ));
+        Scale::Linear
+    });
+    let bins = [0, 1].map(|side| Bins::new(found, axes[side], scales[side]));
     let bin_of = |policy: &[f64]| [0, 1].map(|side| bins[side].of(policy[axes[side]]));
     let corners =
         |bin: [usize; 2]| [0, 1].map(|end| [0, 1].map(|side| bins[side].edges[bin[side] + end]));
@@ -130,25 +153,29 @@ fn map(found: &SearchResult, axes: [usize; 2]) -> io::Result<String> {
     let axis = |side: usize| {
         let edges = &bins[side].edges;
         let ends = [edges[0], edges[edges.len() - 1]];
-        Axis::exact(&label(found, axes[side]), ends).whole(is_whole(found, axes[side]))
+        scales[side]
+            .exact(&label(found, axes[side]), ends)
+            .whole(is_whole(found, axes[side]))
     };
-    let mut legend = objective_words(found);
-    if best_in_bin.values().any(Option::is_none) {
-        legend += " (grey: none feasible)";
+    let mut title = title(found, &axes);
+    if best_in_bin.values().any(Option::is_none) && found.best.is_some() {
+        title += "; grey: none feasible";
     }
     let tile = |(bin, best): ([usize; 2], Option<&[f64]>)| Tile {
         corners: corners(bin),
-        value: best.map(|measures| measures[objective.measure]),
+        value: best
+            .map(|measures| measures[objective.measure])
+            .filter(|value| value.is_finite()),
     };
     let map = HeatMap {
-        title: &title(found, &axes),
+        title: &title,
         axes: [axis(0), axis(1)],
-        legend: &legend,
+        legend: &words(&objective_words(found)),
         tiles: best_in_bin.into_iter().map(tile).collect(),
         marked: found
             .best
             .as_ref()
             .map(|best| corners(bin_of(&best.policy))),
     };
-    render([720, 560], |area| map.draw(area))
+    render([SIZE[0], 380], |area| map.draw(area))
 }

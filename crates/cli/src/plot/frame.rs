@@ -1,9 +1,14 @@
 //! Labelled axes, and what can be drawn between them.
 
+use super::axis::{Axis, Scales};
+use crate::console;
+use crate::text::printable;
 use plotters::coord::Shift;
-use plotters::coord::types::RangedCoordf64;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 use std::io;
+use std::sync::Once;
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<io::Error>>;
@@ -20,7 +25,11 @@ pub const PALETTE: [RGBColor; 7] = [
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
 ];
-pub const FONT: (&str, u32) = ("sans-serif", 16);
+
+/// At this size, in a column of 85 mm, the letters have 7 points.
+pub const SIZE: [u32; 2] = [480, 340];
+pub const FONT: (&str, u32) = ("sans-serif", 18);
+const LETTER_WIDTH: u32 = 7;
 
 /// A longer curve is thinned, and a shorter one than `DOTTED` shows its points.
 const CURVE_POINTS: usize = 400;
@@ -38,141 +47,171 @@ pub fn render(size: [u32; 2], draw: impl FnOnce(&Area) -> Drawn) -> io::Result<S
     Ok(svg)
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ticks {
-    Real,
-    Whole,
-    /// The values are logarithms.
-    Decades,
+/// Cuts text that would not fit so many pixels.
+pub fn shortened(text: &str, pixels: u32) -> String {
+    let most = (pixels / LETTER_WIDTH).max(2) as usize;
+    let text = printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
+    if text.chars().count() <= most {
+        text
+    } else {
+        text.chars().take(most - 1).chain(['…']).collect()
+    }
 }
 
-#[derive(Clone)]
-pub struct Axis {
-    label: String,
-    ends: [f64; 2],
-    /// A power of ten, by which very large or small values are divided.
-    unit: f64,
-    ticks: Ticks,
+/// The number of rows and columns for so many panels, and the size of them all.
+pub fn panels(count: usize) -> ((usize, usize), [u32; 2]) {
+    let rows = count.div_ceil(2).max(1);
+    if count == 1 {
+        ((1, 1), SIZE)
+    } else {
+        ((rows, 2), [540, 200 * rows as u32])
+    }
 }
 
-fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values
-        .map(|value| [value; 2])
-        .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
-        .unwrap_or([0.0, 1.0])
-}
+/// How a curve is told from the others, in print without colour too.
+#[derive(Clone, Copy)]
+pub struct Look(pub usize);
 
-impl Axis {
-    /// From one end to the other, unless they are too close to tell apart.
-    pub fn exact(label: &str, [low, high]: [f64; 2]) -> Self {
-        let size = low.abs().max(high.abs());
-        let margin = if size < 1e-290 {
-            1.0
-        } else if high - low < 1e-6 * size {
-            1e-3 * size
-        } else {
-            0.0
-        };
-        let exponent = Some((size + margin).log10().floor() as i32)
-            .filter(|exponent| !(-3..6).contains(exponent));
-        let label = exponent.map_or(label.to_owned(), |exponent| {
-            format!("{label} (× 1e{exponent})")
-        });
-        Self {
-            label,
-            ends: [low - margin, high + margin],
-            unit: 10f64.powi(exponent.unwrap_or(0)),
-            ticks: Ticks::Real,
+impl Look {
+    fn color(self) -> RGBColor {
+        PALETTE[self.0 % PALETTE.len()]
+    }
+
+    /// Draws it through these pixels, with marks on them if `has_marks`.
+    fn draw(self, area: &Area, pixels: &[(i32, i32)], has_marks: bool) -> Drawn {
+        let stroke = self.color().stroke_width(2);
+        match self.0 % 3 {
+            0 => area.draw(&PathElement::new(pixels, stroke)),
+            1 => area.draw(&DashedPathElement::new(pixels.to_vec(), 8, 4, stroke)),
+            _ => area.draw(&DashedPathElement::new(pixels.to_vec(), 3, 3, stroke)),
+        }?;
+        pixels
+            .iter()
+            .filter(|_| has_marks)
+            .try_for_each(|&pixel| self.mark(area, pixel))
+    }
+
+    fn mark(self, area: &Area, (x, y): (i32, i32)) -> Drawn {
+        let fill = self.color().filled();
+        match self.0 % 4 {
+            0 => area.draw(&Circle::new((x, y), 3, fill)),
+            1 => area.draw(&Rectangle::new([(x - 3, y - 3), (x + 3, y + 3)], fill)),
+            2 => area.draw(&TriangleMarker::new((x, y), 5, fill)),
+            _ => area.draw(&Polygon::new(
+                [(x - 4, y), (x, y - 4), (x + 4, y), (x, y + 4)],
+                fill,
+            )),
         }
     }
+}
 
-    /// With a little room around the values.
-    pub fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
-        let [low, high] = extremes(values);
-        let margin = 0.04 * (high - low);
-        Self::exact(label, [low - margin, high + margin])
+/// The names of the curves, in rows below the picture, where they hide nothing.
+pub struct Legend(pub Vec<String>);
+
+impl Legend {
+    const LINE: u32 = 20;
+    const SAMPLE: u32 = 52;
+
+    fn columns(&self) -> usize {
+        let widest = self
+            .0
+            .iter()
+            .map(|name| name.chars().count() as u32)
+            .max()
+            .unwrap_or(0);
+        ((SIZE[0] - 20) / (Self::SAMPLE + widest * LETTER_WIDTH)).max(1) as usize
     }
 
-    pub fn decades(label: &str, logarithms: impl Iterator<Item = f64>) -> Self {
-        let [low, high] = extremes(logarithms);
-        Self {
-            ticks: Ticks::Decades,
-            ..Self::exact(label, [low.floor(), high.floor() + 1.0])
-        }
-    }
-
-    pub fn whole(self, is_whole: bool) -> Self {
-        Self {
-            ticks: if is_whole && self.unit == 1.0 {
-                Ticks::Whole
-            } else {
-                Ticks::Real
+    /// A picture of the usual size, above the legend.
+    pub fn render(&self, draw: impl FnOnce(&Area) -> Drawn) -> io::Result<String> {
+        let columns = self.columns();
+        let width = (SIZE[0] - 20) / columns as u32;
+        render(
+            [
+                SIZE[0],
+                SIZE[1] + Self::LINE * self.0.len().div_ceil(columns) as u32,
+            ],
+            |area| {
+                let (above, below) = area.split_vertically(SIZE[1]);
+                draw(&above)?;
+                let style = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+                for (number, name) in self.0.iter().enumerate() {
+                    let x = 20 + ((number % columns) as u32 * width) as i32;
+                    let y = 6 + ((number / columns) as u32 * Self::LINE) as i32;
+                    Look(number).draw(&below, &[(x, y), (x + 32, y)], false)?;
+                    Look(number).mark(&below, (x + 16, y))?;
+                    below.draw_text(&shortened(name, width - Self::SAMPLE), &style, (x + 38, y))?;
+                }
+                Ok(())
             },
-            ..self
-        }
-    }
-
-    pub fn ends(&self) -> [f64; 2] {
-        self.ends
-    }
-
-    fn place(&self, value: f64) -> f64 {
-        value / self.unit
-    }
-
-    fn range(&self) -> std::ops::Range<f64> {
-        self.place(self.ends[0])..self.place(self.ends[1])
-    }
-
-    fn tick(&self, place: f64) -> String {
-        let text = format!("{:.8}", place + 0.0);
-        let text = text.trim_end_matches('0').trim_end_matches('.');
-        let text = if text == "-0" { "0" } else { text };
-        match self.ticks {
-            Ticks::Whole | Ticks::Decades if text.contains('.') => String::new(),
-            Ticks::Decades => format!("1e{text}"),
-            Ticks::Whole | Ticks::Real => text.to_owned(),
-        }
+        )
     }
 }
 
 pub struct Frame<'a, 'b> {
-    chart: ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>,
-    axes: [Axis; 2],
+    area: &'a Area<'b>,
+    chart: ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>,
+    scales: Scales,
+    left_out: usize,
 }
 
 impl<'a, 'b: 'a> Frame<'a, 'b> {
-    pub fn new(area: &'a Area<'b>, title: &str, axes: [Axis; 2]) -> Drawn<Self> {
+    pub fn new(area: &'a Area<'b>, title: &str, [across, up]: [Axis; 2]) -> Drawn<Self> {
+        let (width, height) = area.dim_in_pixel();
+        let rows = (height / 42).clamp(4, 8) as usize;
+        let label_room = if up.label.is_empty() { 0 } else { 22 };
+        let left = label_room + 12 + (LETTER_WIDTH + 1) * up.widest_tick(rows) as u32;
+        let fits = |&most: &usize| {
+            across.key_points(most).len() as u32
+                * (14 + LETTER_WIDTH * across.widest_tick(most) as u32)
+                <= width - left
+        };
+        let columns = (3..=10).rev().find(fits).unwrap_or(2);
         let mut builder = ChartBuilder::on(area);
         builder
-            .caption(title, FONT)
-            .margin(12)
+            .margin(6)
+            .margin_right(18)
             .x_label_area_size(44)
-            .y_label_area_size(68);
-        let mut chart = builder.build_cartesian_2d(axes[0].range(), axes[1].range())?;
-        let [across, up] = [&axes[0], &axes[1]].map(|axis| |place: &f64| axis.tick(*place));
+            .y_label_area_size(left);
+        if !title.is_empty() {
+            builder.caption(shortened(title, width - 20), FONT);
+        }
+        let scales = [across.scale, up.scale];
+        let labels = [
+            shortened(&across.label, width - left),
+            shortened(&up.label, height - 40),
+        ];
+        let mut chart = builder.build_cartesian_2d(across, up)?;
         let mut mesh = chart.configure_mesh();
-        mesh.x_desc(&axes[0].label)
-            .y_desc(&axes[1].label)
-            .x_label_formatter(&across)
-            .y_label_formatter(&up);
-        mesh.x_labels(8)
-            .y_labels(8)
-            .max_light_lines(0)
+        mesh.x_desc(&labels[0])
+            .y_desc(&labels[1])
+            .x_labels(columns)
+            .y_labels(rows);
+        mesh.max_light_lines(0)
             .bold_line_style(RGBColor(230, 230, 230))
             .label_style(FONT)
             .draw()?;
-        Ok(Self { chart, axes })
+        Ok(Self {
+            area,
+            chart,
+            scales,
+            left_out: 0,
+        })
     }
 
-    fn place(&self, point: [f64; 2]) -> (f64, f64) {
-        (self.axes[0].place(point[0]), self.axes[1].place(point[1]))
+    fn pixel(&self, [x, y]: [f64; 2]) -> (i32, i32) {
+        let ((x, y), (left, top)) = (
+            self.chart.backend_coord(&(x, y)),
+            self.area.get_base_pixel(),
+        );
+        (x - left, y - top)
     }
 
     pub fn rectangle(&mut self, corners: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
-        let places = corners.map(|corner| self.place(corner));
-        let rectangle = Rectangle::new(places, style);
-        self.chart.plotting_area().draw(&rectangle)
+        self.area.draw(&Rectangle::new(
+            corners.map(|corner| self.pixel(corner)),
+            style,
+        ))
     }
 
     pub fn outline(&mut self, [low, high]: [[f64; 2]; 2], style: ShapeStyle) -> Drawn {
@@ -184,51 +223,82 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
             low,
             [low[0], high[1]],
         ];
-        let places = corners.map(|corner| self.place(corner));
-        let path = PathElement::new(places, style);
-        self.chart.plotting_area().draw(&path)
+        self.area.draw(&PathElement::new(
+            corners.map(|corner| self.pixel(corner)),
+            style,
+        ))
+    }
+
+    fn has_place_for(&self, point: &[f64; 2]) -> bool {
+        self.scales
+            .iter()
+            .zip(point)
+            .all(|(scale, &value)| scale.has_place_for(value))
     }
 
     pub fn ring(&mut self, center: [f64; 2], color: RGBColor) -> Drawn {
-        self.chart
-            .plotting_area()
-            .draw(&Circle::new(self.place(center), 7, color.stroke_width(3)))
+        let ring = Circle::new(self.pixel(center), 7, color.stroke_width(2));
+        if self.has_place_for(&center) {
+            self.area.draw(&ring)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn dashes(&mut self, ends: [[f64; 2]; 2], color: RGBColor) -> Drawn {
-        let places = ends.map(|end| self.place(end));
-        let line = DashedLineSeries::new(places, 10, 8, color.stroke_width(2));
-        self.chart.draw_series(line).map(drop)
+        self.area.draw(&DashedPathElement::new(
+            ends.map(|end| self.pixel(end)),
+            6,
+            5,
+            color.stroke_width(1),
+        ))
     }
 
-    /// The points may come in any order.
-    pub fn curve(&mut self, points: &[[f64; 2]], color: RGBColor, name: Option<String>) -> Drawn {
-        let mut places: Vec<(f64, f64)> = points.iter().map(|&point| self.place(point)).collect();
-        places.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let places = thinned(&places);
-        if places.len() < DOTTED {
-            let dot = |&place: &(f64, f64)| Circle::new(place, 3, color.filled());
-            self.chart.draw_series(places.iter().map(dot))?;
-        }
-        let series = self
-            .chart
-            .draw_series(LineSeries::new(places, color.stroke_width(2)))?;
-        if let Some(name) = name {
-            series.label(name).legend(move |(x, y)| {
-                PathElement::new([(x, y), (x + 20, y)], color.stroke_width(3))
-            });
+    /// The points may come in any order. One whose height is NaN is a gap.
+    pub fn curve(&mut self, points: &[[f64; 2]], look: Look) -> Drawn {
+        let mut points = points.to_vec();
+        points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        self.left_out += points
+            .iter()
+            .filter(|point| !point[1].is_nan() && !self.has_place_for(point))
+            .count();
+        for stretch in points
+            .split(|point| !self.has_place_for(point))
+            .filter(|stretch| !stretch.is_empty())
+        {
+            let places: Vec<(f64, f64)> = stretch.iter().map(|&point| point.into()).collect();
+            let pixels: Vec<_> = thinned(&places)
+                .into_iter()
+                .map(|place| self.pixel(place.into()))
+                .collect();
+            look.draw(
+                self.area,
+                &pixels,
+                points.len() < DOTTED || pixels.len() == 1,
+            )?;
         }
         Ok(())
     }
 
-    pub fn legend(&mut self) -> Drawn {
-        let mut legend = self.chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::UpperRight)
-            .background_style(WHITE.mix(0.85))
-            .border_style(BLACK)
-            .label_font(FONT)
-            .draw()
+    /// Marks without a line, since names have no order.
+    pub fn marks(&mut self, points: &[[f64; 2]], look: Look) -> Drawn {
+        self.left_out += points
+            .iter()
+            .filter(|point| !point[1].is_nan() && !self.has_place_for(point))
+            .count();
+        points
+            .iter()
+            .filter(|point| self.has_place_for(point))
+            .try_for_each(|&point| look.mark(self.area, self.pixel(point)))
+    }
+}
+
+impl Drop for Frame<'_, '_> {
+    fn drop(&mut self) {
+        static TOLD: Once = Once::new();
+        if self.left_out > 0 {
+            TOLD.call_once(|| console::note("the plot leaves out values that are infinite, or not above 0 on a logarithmic axis"));
+        }
     }
 }
 

@@ -1,13 +1,14 @@
 //! Heat maps with a colour bar.
 
-use super::frame::{Area, Axis, Drawn, FONT, Frame, PALETTE};
+use super::axis::Axis;
+use super::frame::{Area, Drawn, FONT, Frame, PALETTE, shortened};
 use crate::text::rounded;
 use plotters::prelude::*;
 
 /// The most tiles along one side.
 pub const MAP_BINS: usize = 48;
 
-const BAR_WIDTH: u32 = 136;
+const BAR_WIDTH: u32 = 112;
 const BAR_SHADES: u32 = 64;
 
 pub struct Tile {
@@ -27,10 +28,13 @@ pub struct HeatMap<'a> {
 
 impl HeatMap<'_> {
     pub fn draw(&self, area: &Area) -> Drawn {
-        let (left, right) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
-        let scale = Scale::of(self.tiles.iter().filter_map(|tile| tile.value).collect());
+        let width = area.dim_in_pixel().0;
+        let (left, right) = area
+            .titled(&shortened(self.title, width), FONT)?
+            .split_horizontally(width - BAR_WIDTH);
+        let scale = Shading::of(self.tiles.iter().filter_map(|tile| tile.value).collect());
         let shade = |value: f64| ViridisRGB::get_color(scale.place(value));
-        let mut frame = Frame::new(&left, self.title, self.axes.clone())?;
+        let mut frame = Frame::new(&left, "", self.axes.clone())?;
         for tile in &self.tiles {
             frame.rectangle(
                 tile.corners,
@@ -38,25 +42,31 @@ impl HeatMap<'_> {
             )?;
         }
         if let Some(corners) = self.marked {
-            frame.outline(corners, WHITE.stroke_width(6))?;
-            frame.outline(corners, PALETTE[1].stroke_width(3))?;
+            frame.outline(corners, WHITE.stroke_width(4))?;
+            frame.outline(corners, PALETTE[1].stroke_width(2))?;
         }
 
         self.draw_colour_bar(&right, &scale)
     }
 
-    fn draw_colour_bar(&self, area: &Area, scale: &Scale) -> Drawn {
+    fn draw_colour_bar(&self, area: &Area, scale: &Shading) -> Drawn {
         let mut builder = ChartBuilder::on(area);
         builder
-            .margin_top(38)
-            .margin_bottom(56)
-            .margin_right(10)
-            .right_y_label_area_size(104);
+            .margin_top(6)
+            .margin_bottom(50)
+            .margin_right(4)
+            .right_y_label_area_size(94);
         let mut bar = builder.build_cartesian_2d(0.0..1.0, 0.0..1.0)?;
         let tick = |place: &f64| scale.label(*place);
+        let note = if scale.power < 1.0 {
+            " (nonlinear colour scale)"
+        } else {
+            ""
+        };
+        let legend = shortened(self.legend, 180) + note;
         bar.configure_mesh()
             .disable_mesh()
-            .y_desc(self.legend)
+            .y_desc(legend)
             .y_labels(6)
             .y_label_formatter(&tick)
             .label_style(FONT)
@@ -73,13 +83,13 @@ impl HeatMap<'_> {
 }
 
 /// Spreads the low values over more colours, since a few high ones would otherwise take them all.
-struct Scale {
+struct Shading {
     low: f64,
     span: f64,
     power: f64,
 }
 
-impl Scale {
+impl Shading {
     fn of(mut values: Vec<f64>) -> Self {
         values.sort_by(f64::total_cmp);
         let [low, median, high] = [0, values.len() / 2, values.len().saturating_sub(1)]
@@ -87,7 +97,11 @@ impl Scale {
         let span = (high - low).max(f64::MIN_POSITIVE);
         // The median gets the middle colour, within reason.
         let median_share = ((median - low) / span).clamp(1e-6, 0.5);
-        let power = 0.5f64.log(median_share).max(0.2);
+        let power = if median_share > 0.35 {
+            1.0
+        } else {
+            0.5f64.log(median_share).max(0.2)
+        };
         Self { low, span, power }
     }
 
@@ -101,6 +115,11 @@ impl Scale {
         let value = self.low + self.span * place.powf(self.power.recip());
         let least_step = self.span * 0.2f64.powf(self.power.recip());
         let shared_digits = (self.low / least_step).log10().ceil() as usize;
-        rounded(value, shared_digits.clamp(1, 6) + 1)
+        let digits = shared_digits.clamp(1, 6) + 1;
+        if value != 0.0 && value.abs() < 1e-3 {
+            format!("{value:.*e}", digits.min(3) - 1)
+        } else {
+            rounded(value, digits)
+        }
     }
 }

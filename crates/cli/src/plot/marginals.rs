@@ -1,7 +1,9 @@
 //! A stationary distribution, variable by variable.
 
-use super::frame::{Area, Axis, Drawn, Frame, MOST_PANELS, PALETTE, render};
+use super::axis::Scale;
+use super::frame::{Area, Drawn, Frame, MOST_PANELS, PALETTE, SIZE, panels, render};
 use super::heat::{HeatMap, Tile};
+use crate::text::words;
 use plotters::prelude::*;
 use std::io;
 use std::ops::Range;
@@ -12,7 +14,7 @@ const MOST_BARS: usize = 200;
 /// With more bars than this, there is no room for gaps between them.
 const MOST_SPACED_BARS: usize = 50;
 
-fn bars(area: &Area, marginal: &Marginal) -> Drawn {
+fn bars(area: &Area, marginal: &Marginal, scale: Scale) -> Drawn {
     let per_bar = marginal.probabilities.len().div_ceil(MOST_BARS);
     let step = marginal.step as f64;
     let height = |bin: &[f64]| bin.iter().sum::<f64>() / (bin.len() as f64 * step);
@@ -26,11 +28,27 @@ fn bars(area: &Area, marginal: &Marginal) -> Drawn {
         "probability".to_owned()
     };
     let highest = heights.iter().copied().fold(0.0, f64::max);
+    // Below this, an iterated probability has no correct digits.
+    let lowest = heights
+        .iter()
+        .copied()
+        .filter(|&height| height > 0.0)
+        .fold(1.0, f64::min)
+        .max(1e-14 * highest);
     let axes = [
-        Axis::exact(&marginal.variable, [start, end]).whole(true),
-        Axis::exact(&label, [0.0, 1.05 * highest]),
+        Scale::Linear
+            .exact(&words(&marginal.variable), [start, end])
+            .whole(true),
+        scale.exact(
+            &label,
+            if scale == Scale::Linear {
+                [0.0, 1.05 * highest]
+            } else {
+                [lowest / 2.0, 1.5 * highest]
+            },
+        ),
     ];
-    let mut frame = Frame::new(area, &marginal.title, axes)?;
+    let mut frame = Frame::new(area, &words(&marginal.title), axes)?;
     let gap = if heights.len() <= MOST_SPACED_BARS {
         0.08 * width
     } else {
@@ -56,11 +74,12 @@ fn heat_map(joint: &JointMarginal) -> HeatMap<'_> {
         value: Some(mass / (levels[0].len() as f64 * levels[1].len() as f64)),
     };
     let axis = |side: usize| {
-        Axis::exact(
-            &joint.variables[side],
-            [-0.5, joint.levels[side] as f64 - 0.5],
-        )
-        .whole(true)
+        Scale::Linear
+            .exact(
+                &joint.variables[side],
+                [-0.5, joint.levels[side] as f64 - 0.5],
+            )
+            .whole(true)
     };
     HeatMap {
         title: &joint.title,
@@ -73,24 +92,22 @@ fn heat_map(joint: &JointMarginal) -> HeatMap<'_> {
     }
 }
 
-pub fn marginals(marginals: &Marginals) -> io::Result<String> {
+/// `scale` is that of the bars' heights.
+pub fn marginals(marginals: &Marginals, scale: Scale) -> io::Result<String> {
     let singles = &marginals.singles[..marginals.singles.len().min(MOST_PANELS)];
-    let rows = singles.len().div_ceil(3);
-    let columns = singles.len().min(3);
-    let panels = |area: &Area| {
-        let areas = area.split_evenly((rows, columns));
-        areas
+    let (shape, size) = panels(singles.len());
+    let draw = |area: &Area| {
+        area.split_evenly(shape)
             .iter()
             .zip(singles)
-            .try_for_each(|(area, single)| bars(area, single))
+            .try_for_each(|(area, single)| bars(area, single, scale))
     };
     match &marginals.joint {
-        Some(joint) => render([1080, 480], |area| {
-            let (left, right) = area.split_horizontally(620);
-            heat_map(joint).draw(&left)?;
-            panels(&right)
+        Some(joint) => render([SIZE[0], 380 + 230 * shape.0 as u32], |area| {
+            let (above, below) = area.split_vertically(380);
+            heat_map(joint).draw(&above)?;
+            draw(&below)
         }),
-        None if columns == 1 => render([800, 480], panels),
-        None => render([380 * columns as u32, 300 * rows as u32], panels),
+        None => render(size, draw),
     }
 }
