@@ -47,6 +47,10 @@ pub enum Command {
     Batch(Batch),
     /// Join the shards of a batch
     Merge(Merge),
+    /// Show a batch's results as a two-way table
+    Table(Table),
+    /// Draw a batch's results as curves
+    Plot(Plot),
     /// Race the methods against each other
     Compare(Compare),
     /// Write a model's generator for other tools, or a scenario as a text model
@@ -67,7 +71,11 @@ impl Command {
             | Self::Wait(Wait { model, .. })
             | Self::Batch(Batch { model, .. })
             | Self::Export(Export { model, .. }) => Some(&model.path),
-            Self::Init(_) | Self::Merge(_) | Self::Completions { .. } => None,
+            Self::Init(_)
+            | Self::Merge(_)
+            | Self::Table(_)
+            | Self::Plot(_)
+            | Self::Completions { .. } => None,
         }
     }
 }
@@ -223,6 +231,7 @@ impl Options {
 }
 
 #[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the distribution (.svg, .png, .pdf)")), mut_arg("log_x", |flag| flag.hide(true)))]
 pub struct Solve {
     #[command(flatten)]
     pub input: InputFile,
@@ -237,9 +246,8 @@ pub struct Solve {
     /// Rank the rates, shares and prices by their effect on the cost, or a text model's real constants by theirs on each measure
     #[arg(long)]
     pub sensitivity: bool,
-    /// Draw the distribution
-    #[arg(long, value_name = "FILE.svg")]
-    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: Format,
@@ -248,6 +256,7 @@ pub struct Solve {
 }
 
 #[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the measures against time (.svg, .png, .pdf)")))]
 pub struct Transient {
     #[command(flatten)]
     pub input: InputFile,
@@ -272,9 +281,8 @@ pub struct Transient {
     /// Write the whole distribution at each point (.csv, .npy)
     #[arg(long, value_name = "FILE")]
     pub distribution: Option<PathBuf>,
-    /// Draw the measures against time
-    #[arg(long, value_name = "FILE.svg")]
-    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: Format,
@@ -284,6 +292,7 @@ pub struct Transient {
 
 #[derive(Args)]
 #[command(mut_arg("path", |path| path.value_name("SCENARIO").help("A scenario (.toml, .json)")))]
+#[command(mut_arg("plot", |plot| plot.help("Draw the distribution (.svg, .png, .pdf)")))]
 pub struct Wait {
     #[command(flatten)]
     pub model: ModelFile,
@@ -293,9 +302,8 @@ pub struct Wait {
     /// The shares of customers for which to give the time [default: 0.5,0.9,0.95,0.99]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub quantiles: Option<List>,
-    /// Draw the distribution
-    #[arg(long, value_name = "FILE.svg")]
-    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: Format,
@@ -304,6 +312,7 @@ pub struct Wait {
 }
 
 #[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the probability against time (.svg, .png, .pdf)")))]
 pub struct Passage {
     #[command(flatten)]
     pub input: InputFile,
@@ -316,9 +325,8 @@ pub struct Passage {
     /// The times by which to give the probability
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub times: Option<List>,
-    /// Draw the probability against time
-    #[arg(long, value_name = "FILE.svg")]
-    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: Format,
@@ -346,22 +354,9 @@ pub struct Check {
     pub options: Options,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum SearchFormat {
-    Text,
-    Json,
-    Csv,
-    Latex,
-}
-
+/// What a search seeks.
 #[derive(Args)]
-pub struct Optimize {
-    #[command(flatten)]
-    pub model: ModelFile,
-    #[command(flatten)]
-    pub measures: Measures,
-    #[command(flatten)]
-    pub properties: PropertyFile,
+pub struct Goal {
     /// What to minimise: a measure, or an expression over keys and measures [default: total_cost]
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub minimize: Option<String>,
@@ -373,18 +368,108 @@ pub struct Optimize {
         conflicts_with = "minimize"
     )]
     pub maximize: Option<String>,
-    /// A key to search, and its values; repeatable [default: every pair of reorder levels]
-    #[arg(long, value_name = "KEY=LIST")]
-    pub vary: Vec<String>,
-    /// A constraint such as 'stockout_probability<=0.05'; repeatable
+    /// A constraint such as 'stockout_probability<=0.05' or 'S1+S2<=30'; repeatable
     #[arg(long, value_name = "CONSTRAINT")]
     pub require: Vec<String>,
     /// Try every policy, however long that takes
     #[arg(long)]
     pub exhaustive: bool,
-    /// Draw the cost of each policy
-    #[arg(long, value_name = "FILE.svg")]
+}
+
+#[derive(Args)]
+pub struct Picture {
+    #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,
+    /// Make the picture's horizontal axis logarithmic
+    #[arg(long, requires = "plot")]
+    pub log_x: bool,
+    /// Make its vertical axis logarithmic
+    #[arg(long, requires = "plot")]
+    pub log_y: bool,
+}
+
+#[derive(Args)]
+pub struct ResultFile {
+    /// A batch's results (.csv, .xlsx)
+    #[arg(value_name = "RESULTS")]
+    pub path: PathBuf,
+    /// Take only the cases with this value; repeatable
+    #[arg(long = "where", value_name = "KEY=VALUE")]
+    pub conditions: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Table {
+    #[command(flatten)]
+    pub results: ResultFile,
+    /// The key that goes down
+    #[arg(long, value_name = "KEY")]
+    pub rows: String,
+    /// The key that goes across
+    #[arg(long, value_name = "KEY")]
+    pub columns: String,
+    /// What the cells show
+    #[arg(long, value_name = "MEASURE", default_value = "total_cost")]
+    pub value: String,
+    /// Mark the greatest of each row and column, and not the least
+    #[arg(long)]
+    pub greatest: bool,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: SearchFormat,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    #[command(flatten)]
+    pub results: ResultFile,
+    /// The key along the horizontal axis
+    #[arg(long, value_name = "KEY")]
+    pub x: String,
+    /// What to draw against it
+    #[arg(long, value_name = "MEASURE", default_value = "total_cost")]
+    pub y: String,
+    /// Draw a curve for each value of this key
+    #[arg(long, value_name = "KEY")]
+    pub by: Option<String>,
+    /// The file for the picture (.svg, .png, .pdf)
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Make the horizontal axis logarithmic
+    #[arg(long)]
+    pub log_x: bool,
+    /// Make the vertical axis logarithmic
+    #[arg(long)]
+    pub log_y: bool,
+    /// The form in which to print the values as well; text prints none
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SearchFormat {
+    Text,
+    Json,
+    Csv,
+    Latex,
+}
+
+#[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the cost of each policy (.svg, .png, .pdf)")))]
+pub struct Optimize {
+    #[command(flatten)]
+    pub model: ModelFile,
+    #[command(flatten)]
+    pub measures: Measures,
+    #[command(flatten)]
+    pub properties: PropertyFile,
+    #[command(flatten)]
+    pub goal: Goal,
+    /// A key to search, and its values; repeatable [default: every pair of reorder levels]
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<String>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: SearchFormat,
@@ -411,6 +496,7 @@ impl FromStr for Share {
 }
 
 #[derive(Args)]
+#[command(mut_group("Goal", |goal| goal.requires("optimize")))]
 pub struct Batch {
     #[command(flatten)]
     pub model: ModelFile,
@@ -426,6 +512,11 @@ pub struct Batch {
     /// A key and its values; several make a grid, which is crossed with the rows
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<String>,
+    /// A key of which each case gets its own best value; a reorder level needs no LIST; repeatable
+    #[arg(long, value_name = "KEY[=LIST]")]
+    pub optimize: Vec<String>,
+    #[command(flatten)]
+    pub goal: Goal,
     /// Carry on where the output ends, or start it if there is none
     #[arg(long)]
     pub resume: bool,
@@ -453,6 +544,7 @@ pub struct Merge {
 }
 
 #[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the residuals against time (.svg, .png, .pdf)")), mut_arg("log_x", |flag| flag.hide(true)), mut_arg("log_y", |flag| flag.hide(true)))]
 pub struct Compare {
     #[command(flatten)]
     pub input: InputFile,
@@ -462,9 +554,8 @@ pub struct Compare {
     /// The time for each method
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds, allow_hyphen_values = true)]
     pub time_limit: Duration,
-    /// Draw the residuals against time
-    #[arg(long, value_name = "FILE.svg")]
-    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
     /// The form of the output
     #[arg(long, default_value = "text", ignore_case = true)]
     pub format: Format,

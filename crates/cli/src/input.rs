@@ -1,13 +1,13 @@
 //! Reading what the arguments name.
 
-use crate::arguments::{InputFile, Means, Measures, ModelFile, PropertyFile};
+use crate::arguments::{Goal, InputFile, Means, Measures, ModelFile, PropertyFile};
 use crate::console;
 use crate::failure::{Failure, usage};
 use crate::output::{self, Format};
 use crate::progress::{self, Activity};
 use crate::text::grouped;
 use std::path::{Path, PathBuf};
-use twinstock::{FileKind, Instance, List, Problem, ReadOptions, Solver};
+use twinstock::{FileKind, Instance, List, Optimization, Problem, ReadOptions, Solver};
 
 const MOST_POINTS: u64 = 1_000_000;
 
@@ -43,6 +43,34 @@ impl Measures {
     pub fn add_to(&self, problem: Problem) -> Result<Problem, Failure> {
         let mut definitions = self.definitions.iter();
         Ok(definitions.try_fold(problem, |problem, text| problem.measure(text))?)
+    }
+}
+
+impl Goal {
+    /// The search for it over these ranges, each as `KEY=LIST` or `KEY`.
+    pub fn of(
+        &self,
+        problem: Problem,
+        ranges: &[String],
+    ) -> Result<Optimization, twinstock::Error> {
+        let mut optimization = Optimization::new(problem);
+        if let Some(objective) = &self.minimize {
+            optimization = optimization.minimize(objective)?;
+        }
+        if let Some(objective) = &self.maximize {
+            optimization = optimization.maximize(objective)?;
+        }
+        for range in ranges {
+            optimization = optimization.vary(range)?;
+        }
+        for requirement in &self.require {
+            optimization = optimization.require(requirement)?;
+        }
+        Ok(if self.exhaustive {
+            optimization.exhaustive()
+        } else {
+            optimization
+        })
     }
 }
 

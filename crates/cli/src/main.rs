@@ -12,12 +12,16 @@ mod console;
 mod failure;
 mod files;
 mod input;
+mod latex;
+mod layout;
 mod memory;
 mod output;
 mod plot;
 mod progress;
+mod results;
 mod signals;
 mod text;
+mod two_way;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
@@ -43,6 +47,8 @@ fn main() -> ExitCode {
         Command::Optimize(arguments) => commands::optimize(arguments),
         Command::Batch(arguments) => commands::batch(arguments),
         Command::Merge(arguments) => commands::merge(arguments),
+        Command::Table(arguments) => commands::table(arguments),
+        Command::Plot(arguments) => commands::plot(arguments),
         Command::Compare(arguments) => commands::compare(arguments),
         Command::Export(arguments) => commands::export(arguments),
         Command::Completions { shell } => commands::completions(*shell),

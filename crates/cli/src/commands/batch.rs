@@ -6,7 +6,7 @@ use crate::progress::{self, Activity};
 use crate::text::{counted, duration, grouped};
 use std::path::Path;
 use std::time::Instant;
-use twinstock::{Batch, BatchSummary, Existing};
+use twinstock::{Batch, BatchSummary, Error, Existing};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
     let began = Instant::now();
@@ -21,7 +21,17 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
     let problem = arguments
         .measures
         .read(&arguments.model, &arguments.properties, &solver)?;
-    let mut batch = Batch::of(&problem).existing(existing);
+    let mut batch = if arguments.optimize.is_empty() {
+        Batch::of(&problem)
+    } else {
+        Batch::optimizing(
+            arguments
+                .goal
+                .of(problem.clone(), &arguments.optimize)
+                .map_err(in_optimize)?,
+        )
+    }
+    .existing(existing);
     for axis in &arguments.vary {
         batch = batch.grid(axis)?;
     }
@@ -50,6 +60,14 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
         None => {}
     }
     Ok(conclude(solver.batch(batch, output)?, output, began))
+}
+
+/// In a batch, the ranges of a search are not those of `--vary`.
+fn in_optimize(error: Error) -> Failure {
+    match error.to_string().strip_prefix("the option `vary`") {
+        Some(rest) => Failure::Usage(format!("--optimize{rest}")),
+        None => error.into(),
+    }
 }
 
 pub fn merge(

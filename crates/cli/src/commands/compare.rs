@@ -16,7 +16,7 @@ pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
         .instantiate(&problem, &solver, arguments.format)?;
     let comparison = instance.compare(&arguments.methods, arguments.time_limit)?;
     if let Some(file) = plot_file {
-        file.write(plot::residuals(&comparison))?;
+        file.write(|_| plot::residuals(&comparison))?;
     }
     print_record(&comparison, arguments.format, || {
         text(&comparison, instance.states())

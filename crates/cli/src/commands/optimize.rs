@@ -2,13 +2,14 @@ use super::cost_table::{CostTable, latex_summary};
 use crate::arguments::{Optimize, SearchFormat};
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::PlotFile;
+use crate::layout::fitted;
 use crate::output::print;
 use crate::text::{
     Align, Table, counted, duration, grouped, objective_words, plain, rounded, setting,
 };
 use crate::{console, plot};
 use std::time::Instant;
-use twinstock::{Candidate, Coverage, Optimization, Record, SearchResult, Sense, Solved, Status};
+use twinstock::{Candidate, Coverage, Record, SearchResult, Sense, Solved, Status};
 
 /// The best policies that the text lists where it has no table of costs.
 const RUNNERS_UP: usize = 10;
@@ -20,28 +21,14 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     let problem = arguments
         .measures
         .read(&arguments.model, &arguments.properties, &solver)?;
-    let mut optimization = Optimization::new(problem);
-    if let Some(objective) = &arguments.minimize {
-        optimization = optimization.minimize(objective)?;
-    }
-    if let Some(objective) = &arguments.maximize {
-        optimization = optimization.maximize(objective)?;
-    }
-    for axis in &arguments.vary {
-        optimization = optimization.vary(axis)?;
-    }
-    for constraint in &arguments.require {
-        optimization = optimization.require(constraint)?;
-    }
-    if arguments.exhaustive {
-        optimization = optimization.exhaustive();
-    }
+    let optimization = arguments.goal.of(problem, &arguments.vary)?;
     let found = solver.search(&optimization)?;
     if let Some(file) = plot_file {
-        file.write(plot::costs(&drawable(&found)?))?;
+        let drawn = drawable(&found)?;
+        file.write(|scales| plot::costs(&drawn, scales))?;
     }
     print(|out| match arguments.format {
-        SearchFormat::Text => out.write_all(text(&found).as_bytes()),
+        SearchFormat::Text => out.write_all(fitted(&text(&found)).as_bytes()),
         SearchFormat::Json => found.write_json(out),
         SearchFormat::Csv => found.write_csv(out),
         SearchFormat::Latex => out.write_all(latex(&found).as_bytes()),
@@ -60,7 +47,7 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
         "searched in {}",
         duration(began.elapsed().as_secs_f64())
     ));
-    let Some(complaint) = complaint(&found) else {
+    let Some(complaint) = found.message() else {
         return Ok(ExitStatus::Answered);
     };
     console::error(format_args!(
@@ -84,24 +71,6 @@ fn drawable(found: &SearchResult) -> Result<SearchResult, Failure> {
     Ok(drawn)
 }
 
-/// Why the search has no answer that can be relied on.
-fn complaint(found: &SearchResult) -> Option<String> {
-    if let Some(first) = found.unsolved().next() {
-        let count = counted(found.unsolved().count() as u64, "policy", "policies");
-        let policy = describe(found, &first.policy);
-        let cause = first.message.as_deref().unwrap_or_default();
-        return Some(format!(
-            "{count} went unsolved, and one of them may be the best; the first is {policy}: {cause}"
-        ));
-    }
-    if found.status == Status::Unstable {
-        let advice = "under every policy tried the queue grows without bound; lower `arrival_rate`, serve faster, or limit `max_customers`";
-        return Some(advice.to_owned());
-    }
-    let advice = "no policy tried meets the requirements; loosen them or vary more keys";
-    found.best.is_none().then(|| advice.to_owned())
-}
-
 /// The best few feasible policies, each with its objective.
 fn leaders(found: &SearchResult) -> Vec<(&Candidate, f64)> {
     let all = found.grid.iter();
@@ -119,13 +88,6 @@ fn leaders(found: &SearchResult) -> Vec<(&Candidate, f64)> {
         .collect()
 }
 
-fn describe(found: &SearchResult, policy: &[f64]) -> String {
-    let settings = found.axes.iter().zip(policy);
-    let settings =
-        settings.map(|(axis, &value)| format!("{} = {}", axis.parameter(), setting(axis, value)));
-    settings.collect::<Vec<_>>().join(", ")
-}
-
 fn edge_advice(found: &SearchResult) -> Option<String> {
     let parameters = found.problem.parameters();
     let names: Vec<&str> = found
@@ -141,7 +103,7 @@ fn edge_advice(found: &SearchResult) -> Option<String> {
 
 fn latex(found: &SearchResult) -> String {
     match CostTable::of(found) {
-        Some(table) => table.latex(),
+        Some(table) => table.two_way().latex(),
         None => latex_summary(found, &leaders(found)),
     }
 }
@@ -160,6 +122,7 @@ fn headline(found: &SearchResult) -> String {
         (count(Status::Unstable), "unstable"),
         (found.unsolved().count() as u64, "unsolved"),
         (found.skipped, &skipped),
+        (found.pruned, "more pruned by the requirements"),
     ];
     let policies = counted(found.grid.len() as u64, "policy", "policies");
     let mut line = format!(
@@ -191,7 +154,7 @@ fn against_baseline(found: &SearchResult) -> Option<String> {
     } else {
         "model"
     };
-    let policy = describe(found, &own.policy);
+    let policy = found.describe(&own.policy);
     let level = rounded(own.objective, 6);
     Some(format!(
         "It {verb} {amount} against the {owner}'s own {policy}, at {level}\n"
@@ -200,13 +163,15 @@ fn against_baseline(found: &SearchResult) -> Option<String> {
 
 fn text(found: &SearchResult) -> String {
     let mut text = headline(found) + "\n";
-    let Some(best) = &found.best else { return text };
+    let Some(best) = &found.best else {
+        return text + &closest(found);
+    };
     let title = if found.status == Status::Converged {
         "Best"
     } else {
         "Best of those solved"
     };
-    let policy = describe(found, &best.policy);
+    let policy = found.describe(&best.policy);
     let level = rounded(best.objective, 6);
     let is_own_cost = found.problem.schema().cost == Some(found.objective.measure);
     let words = objective_words(found);
@@ -219,13 +184,34 @@ fn text(found: &SearchResult) -> String {
     text.extend(against_baseline(found));
     text.extend(edge_advice(found).map(|advice| format!("Note: {advice}\n")));
     text += &match CostTable::of(found) {
-        Some(table) => format!("\n{}", table.text()),
+        Some(table) => format!("\n{}", table.two_way().text()),
         None => format!("\n{}", runners_up(found)),
     };
     if is_own_cost && !found.problem.schema().cost_parts.is_empty() {
         text += &format!("\n{}", parts_table(found, best));
     }
     text
+}
+
+/// The policy that comes closest to the requirements, and what it attains.
+fn closest(found: &SearchResult) -> String {
+    let Some(closest) = &found.closest else {
+        return String::new();
+    };
+    let mut table = Table::new([("measure", Align::Left), ("attained", Align::Right)]);
+    for (measure, &value) in found
+        .problem
+        .schema()
+        .measures
+        .iter()
+        .zip(&closest.measures)
+    {
+        table.row([measure.name.clone(), rounded(value, 6)]);
+    }
+    format!(
+        "\nClosest, and not feasible: {}\n\n{table}",
+        found.describe(&closest.policy)
+    )
 }
 
 fn runners_up(found: &SearchResult) -> Table {

@@ -40,7 +40,7 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
         } else {
             &answer
         };
-        file.write(plot::passage(drawn))?;
+        file.write(|scales| plot::passage(drawn, scales))?;
     }
     let unit = if arguments.input.discrete {
         "number of steps"

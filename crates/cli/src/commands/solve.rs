@@ -14,6 +14,11 @@ const WIDE_INTERVAL: f64 = 1e-4;
 
 pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
     let solver = arguments.options.start()?;
+    if arguments.plot.log_x {
+        return crate::failure::usage(
+            "--log-x: the states are drawn evenly; --log-y shows small probabilities",
+        );
+    }
     let plot_file = PlotFile::open(&arguments.plot)?;
     let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
     let problem = arguments.measures.add_to(
@@ -29,7 +34,8 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
         file.write(|out, format, path| answer.write_distribution(out, format, path))?;
     }
     if let Some(file) = plot_file {
-        file.write(plot::marginals(&answer.marginals(plot::MAP_BINS)?))?;
+        let marginals = answer.marginals(plot::MAP_BINS)?;
+        file.write(|[_, up]| plot::marginals(&marginals, up))?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     answer.warnings().iter().for_each(console::warn);

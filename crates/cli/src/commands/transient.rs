@@ -44,10 +44,9 @@ pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure
         })?;
     }
     if let Some(file) = plot_file {
-        file.write(plot::curves(
-            answer.abscissa.name(),
-            &curves(&answer, &instance),
-        ))?;
+        file.write(|scales| {
+            plot::curves(answer.abscissa.name(), &curves(&answer, &instance), scales)
+        })?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     answer.warnings().iter().for_each(console::warn);

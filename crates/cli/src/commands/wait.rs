@@ -28,7 +28,8 @@ pub fn wait(arguments: &arguments::Wait) -> Result<ExitStatus, Failure> {
     let instance = output::instantiate(&problem, &solver, arguments.format)?;
     let answer = output::or_status(instance.wait(&times, &levels), &instance, arguments.format)?;
     if let Some(file) = plot_file {
-        file.write(plot::wait(&curve(&instance, &answer)?, &answer))?;
+        let points = curve(&instance, &answer)?;
+        file.write(|scales| plot::wait(&points, &answer, scales))?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     console::timing(&answer.report);
