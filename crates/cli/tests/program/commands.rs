@@ -142,7 +142,7 @@ fn bad_input_is_exit_2_with_its_cause() {
             "`cycle` would fit",
         ),
         ("solve shop.toml --tolerance -1", "tolerance"),
-        ("solve shop.toml --plot a.png", ".svg"),
+        ("solve shop.toml --plot a.jpg", ".svg"),
         ("solve fork.tra --method cycle", "for scenarios"),
         ("solve fork.tra --start 3", "0 to 2"),
         ("solve fork.tra --reward short.txt", "short.txt"),

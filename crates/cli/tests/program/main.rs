@@ -3,6 +3,7 @@
 mod case_tables;
 mod chains;
 mod commands;
+mod decisions;
 mod inputs;
 mod interruptions;
 mod properties;
@@ -43,7 +44,10 @@ impl Desk {
 
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_twinstock"));
-        command.args(line.split_whitespace()).current_dir(&self.0);
+        command
+            .args(line.split_whitespace())
+            .current_dir(&self.0)
+            .env_remove("COLUMNS");
         command
     }
 

@@ -95,7 +95,7 @@ proptest! {
 
     #[test]
     fn the_sweep_finds_the_passage_that_elimination_does(scenario in scenarios(2..9, 1..5, 1.0), is_avoiding: bool) {
-        let question = PassageQuestion::to("customers = 1 & stock_2 <= 1");
+        let question = PassageQuestion::to("customers >= 1 & stock_2 <= 1");
         let question = if is_avoiding { question.avoid("stock_1 = 0") } else { question };
         let [swept, eliminated] = [Method::Cycle, Method::Direct].map(|method| {
             Solver::new().method(method).instantiate(&Problem::from(&scenario)).unwrap().passage(&question).unwrap()

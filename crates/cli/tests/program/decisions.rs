@@ -1,0 +1,207 @@
+//! The best policy for every case, and tables and pictures of a batch.
+
+use crate::variants::column;
+use crate::{Desk, repository};
+
+const SEARCH: &str = "--optimize s1 --optimize s2 --require stockout_probability<=0.33";
+
+/// The third has no feasible policy, and the fourth has no valid policy of its own.
+const SITES: &str =
+    "name,lambda,S1,S2,beta\na,1,9,8,0.5\nb,2.5,6,7,2\nc,3,5,5,0.01\nd,0.5,3,6,1\ne,1.5,7,7,0.9\n";
+
+#[test]
+fn each_case_gets_the_policy_that_a_search_finds_alone() {
+    let desk = Desk::new();
+    desk.write("sites.csv", SITES);
+    desk.run(&format!("batch shop.toml sites.csv {SEARCH} -o all.csv"), 3);
+    let all = desk.read("all.csv");
+    assert_eq!(
+        column(&all, "status"),
+        [
+            "converged",
+            "converged",
+            "infeasible",
+            "converged",
+            "converged"
+        ]
+    );
+    assert!(all.contains("the closest is reorder_level_1 = "));
+    for (row, site) in SITES.lines().skip(1).enumerate().filter(|site| site.0 != 2) {
+        let keys = ["lambda", "S1", "S2", "beta"]
+            .iter()
+            .zip(site.split(',').skip(1));
+        let keys: String = keys
+            .map(|(key, value)| format!(" --set {key}={value}"))
+            .collect();
+        let own = if row == 3 { "--set s1=0" } else { "" };
+        let alone = desk.json(
+            &format!("optimize shop.toml {keys} {own} --require stockout_probability<=0.33"),
+            0,
+        );
+        let cell = |name: &str| column(&all, name)[row].parse::<f64>().ok();
+        for key in ["reorder_level_1", "reorder_level_2"] {
+            assert_eq!(cell(key), alone["best"]["scenario"][key].as_f64());
+        }
+        assert_eq!(cell("total_cost"), alone["best"]["objective"].as_f64());
+        assert_eq!(
+            cell("saving"),
+            alone["saving"].as_f64().filter(|_| row != 3)
+        );
+    }
+}
+
+#[test]
+fn a_batch_of_searches_resumes_and_merges_to_the_same_bytes() {
+    let desk = Desk::new();
+    desk.write("sites.csv", SITES);
+    let batch = format!("batch shop.toml sites.csv {SEARCH}");
+    desk.run(&format!("{batch} -o all.csv"), 3);
+    let all = desk.read("all.csv");
+    desk.write("all.csv", &all[..all.len() / 2]);
+    desk.run(&format!("{batch} --require S1>0 -o all.csv --resume"), 2);
+    desk.run(&format!("{batch} -o all.csv --resume --threads 1"), 3);
+    assert_eq!(desk.read("all.csv"), all);
+    for part in 1..=2 {
+        desk.command(&format!("{batch} --shard {part}/2 -o {part}.csv"))
+            .output()
+            .unwrap();
+    }
+    desk.run("merge 1.csv 2.csv -o merged.csv", 3);
+    desk.run(&format!("{batch} -o merged.csv --resume"), 3);
+    assert_eq!(desk.read("merged.csv"), all);
+    desk.run("batch shop.toml --require S1>0 -o other.csv", 2);
+    desk.run(
+        "batch shop.toml --vary s1=1,2 --optimize s1 -o other.csv",
+        2,
+    );
+}
+
+#[test]
+fn requirements_over_keys_prune_and_leave_the_same_best() {
+    let desk = Desk::new();
+    let search = "optimize shop.toml --vary S1=5..12 --vary S2=5..12";
+    let pruned = desk.json(&format!("{search} --require 0.1*S1+0.1*S2<=1.4"), 0);
+    assert_eq!([&pruned["evaluated"], &pruned["pruned"]], [15, 49]);
+    let solved = desk.json(
+        &format!("{search} --measure shelf=S1+S2 --require shelf<=14"),
+        0,
+    );
+    assert_eq!(solved["evaluated"], 64);
+    assert_eq!(pruned["best"]["scenario"], solved["best"]["scenario"]);
+
+    let none = desk.json(&format!("{search} --require S1+S2<=9"), 3);
+    assert!(none["status"] == "infeasible" && none["best"].is_null());
+    assert_eq!(
+        [
+            &none["closest"]["scenario"]["capacity_1"],
+            &none["closest"]["scenario"]["capacity_2"]
+        ],
+        [5, 5]
+    );
+}
+
+#[test]
+fn the_papers_table_comes_from_a_batch_in_either_form() {
+    let desk = Desk::new();
+    let expected =
+        std::fs::read_to_string(repository().join("fixtures/expected/table1.csv")).unwrap();
+    for file in ["grid.csv", "grid.xlsx"] {
+        desk.succeed(&format!(
+            "batch shop.toml --vary s1=1..7 --vary s2=1..7 -o {file}"
+        ));
+        let table = format!("table {file} --rows s1 --columns s2 --value total_cost");
+        let found = desk.json(&table, 0);
+        for line in expected.lines().skip(1) {
+            let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
+            let value = found["values"][cells[0] as usize - 1][cells[1] as usize - 1]
+                .as_f64()
+                .unwrap();
+            assert!((value - cells[3]).abs() < 1e-4, "{line}: {value}");
+        }
+        let latex = desk.succeed(&format!("{table} --format latex"));
+        assert!(latex.contains("\\fbox{\\underline{\\textbf{37.6034}}}"));
+        assert_eq!(
+            [
+                latex.matches("\\textbf").count(),
+                latex.matches("\\underline").count()
+            ],
+            [7, 7]
+        );
+    }
+}
+
+#[test]
+fn a_table_names_what_still_varies_and_leaves_gaps() {
+    let desk = Desk::new();
+    desk.run(
+        "batch shop.toml --vary S1=4,9 --vary N=1,2 --vary beta=1,2 -o grid.csv",
+        3,
+    );
+    let table = "table grid.csv --rows S1 --columns N --value mean_wait";
+    assert!(
+        desk.run(table, 2)
+            .1
+            .contains("`replenish_rate` still varies")
+    );
+    let found = desk.json(&format!("{table} --where beta=2"), 0);
+    assert!(found["values"][0][1].is_null() && found["values"][1][1].is_f64());
+
+    desk.write(
+        "saved.csv",
+        "\u{feff}case;site;x;status;y\r\n1;'=a&b;0,5;converged;1,25\r\n2;007;0,5;converged;2\r\n",
+    );
+    let table = "table saved.csv --rows site --columns x --value y --format";
+    assert_eq!(
+        desk.succeed(&format!("{table} csv")),
+        "site,0.5\n'=a&b,1.25\n007,2.0\n"
+    );
+    assert!(desk.succeed(&format!("{table} latex")).contains("=a\\&b"));
+}
+
+#[test]
+fn pictures_come_in_each_format() {
+    let desk = Desk::new();
+    desk.succeed("batch shop.toml --vary lambda=0.1,1,10 --vary N=2,4 -o grid.csv");
+    for (format, start) in [("svg", &b"<svg"[..]), ("png", b"\x89PNG"), ("pdf", b"%PDF")] {
+        desk.succeed(&format!(
+            "plot grid.csv --x lambda --y balking_rate --by N --log-x --log-y -o p.{format}"
+        ));
+        assert!(
+            std::fs::read(desk.path(&format!("p.{format}")))
+                .unwrap()
+                .starts_with(start)
+        );
+    }
+    let svg = desk.read("p.svg");
+    assert!(svg.contains("balking rate") && svg.contains("N = 4") && !svg.contains("_rate"));
+    desk.succeed("optimize shop.toml --plot map.svg");
+    assert!(desk.read("map.svg").contains("nonlinear"));
+}
+
+#[test]
+fn text_fits_the_terminal_and_loses_nothing() {
+    let desk = Desk::new();
+    for command in [
+        "transient shop.toml --times 0..2",
+        "optimize shop.toml",
+        "solve shop.toml --certify",
+    ] {
+        let [narrow, wide] = ["72", "500"].map(|width| {
+            String::from_utf8(
+                desk.command(command)
+                    .env("COLUMNS", width)
+                    .output()
+                    .unwrap()
+                    .stdout,
+            )
+            .unwrap()
+        });
+        assert!(
+            narrow
+                .lines()
+                .all(|line| line.chars().filter(|&letter| letter != '\u{304}').count() <= 72),
+            "{narrow}"
+        );
+        assert!(wide.split_whitespace().all(|word| narrow.contains(word)));
+    }
+}
