@@ -114,7 +114,9 @@ pub fn from_every_state(
             let gap = (done - snapshot.0) as f64;
             let [low, high] = factors(&x, &snapshot.1);
             if high == 0.0 || (high / low - 1.0) * (last / gap) <= ACCURACY {
-                let stays = never_ends && high > 0.0 || high >= 1.0;
+                // Without an end the least entry never falls. Only if that is 0 can the others decay.
+                let is_conserved = never_ends && x.iter().all(|&value| value > TINY);
+                let stays = is_conserved || high >= 1.0;
                 let decay = if stays {
                     0.0
                 } else {
@@ -126,7 +128,7 @@ pub fn from_every_state(
                 }
                 .mixed(when, mean);
                 vector::combine(&mut sums, &x, |sum, value| sum + later * value);
-                rounded_steps = if never_ends {
+                rounded_steps = if is_conserved || high == 0.0 {
                     done as f64
                 } else {
                     mean.min(DEPTH / decay)
