@@ -10,7 +10,7 @@ use super::timed::{Passes, Ticket, Tracked};
 use crate::backend::Earning;
 use crate::{Chain, Error};
 use twinstock_prism::query::Interval;
-use twinstock_transient::killed::{self, Estimate, When};
+use twinstock_transient::killed::{Estimate, When};
 
 /// A quantity, with its formulas evaluated.
 pub(super) enum Task<'a> {
@@ -249,11 +249,7 @@ impl Quantities<'_> {
             When::UpTo(0.0) => Ok(ByState::exact(vec![0.0; reward.len()])),
             _ => {
                 let (values, relative_error) =
-                    solver.stepping(u64::MAX, report, |allowance, steps| {
-                        killed::from_every_state(
-                            generator, is_alive, reward, when, allowance, steps,
-                        )
-                    })?;
+                    solver.timed_everywhere(generator, is_alive, reward, when, report)?;
                 Ok(ByState {
                     values,
                     relative_error,

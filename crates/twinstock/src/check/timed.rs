@@ -17,6 +17,9 @@ const DEFAULT_STEPS: u64 = 100_000_000;
 const SQUARINGS: f64 = 40.0;
 const ENTRIES_A_STATE: f64 = 5.0;
 
+/// Up to so many living states, each may be squared as a start of its own.
+const MOST_SQUARED_STARTS: usize = 200;
+
 /// A start in living states, and where the chain ends.
 #[derive(Clone, Copy)]
 pub(crate) struct Course<'a> {
@@ -140,7 +143,7 @@ type Asked<'a> = (&'a [Counted<'a>], &'a [(usize, When)]);
 
 impl Solver {
     /// Runs stepping within this solver's limits, and at most so many steps unless it has its own.
-    pub(super) fn stepping<T>(
+    fn stepping<T>(
         &self,
         steps: u64,
         report: &mut Report,
@@ -187,6 +190,51 @@ impl Solver {
             }
             result => result,
         }
+    }
+
+    /// As [`killed::from_every_state`]. A very small chain that does not settle is squared.
+    pub(super) fn timed_everywhere(
+        &self,
+        generator: &Generator,
+        is_alive: &[bool],
+        reward: Vec<f64>,
+        when: When,
+        report: &mut Report,
+    ) -> Result<(Vec<f64>, f64), Error> {
+        let living = || (0..is_alive.len()).filter(|&state| is_alive[state]);
+        let count = living().count();
+        let kept =
+            (count <= MOST_SQUARED_STARTS && self.max_iterations.is_none()).then(|| reward.clone());
+        let steps = if kept.is_some() {
+            (STEPS_BEFORE_SQUARING as u64).max((count as u64).pow(3))
+        } else {
+            u64::MAX
+        };
+        let stepped = self.stepping(steps, report, |allowance, taken| {
+            killed::from_every_state(generator, is_alive, reward, when, allowance, taken)
+        });
+        let (Err(Error::NotConverged { .. }), Some(reward)) = (&stepped, kept) else {
+            return stepped;
+        };
+        let chain = Killed {
+            rows: generator,
+            is_alive,
+        };
+        let mut values = vec![0.0; is_alive.len()];
+        let mut relative_error = f64::EPSILON;
+        for state in living()
+            .filter(|&state| chain.reaches([state].into_iter(), |other| reward[other] > 0.0))
+        {
+            let found = self.pass_by_squaring(
+                chain,
+                &[(state, 1.0)],
+                (&[Counted::Reward(&reward)], &[(0, when)]),
+                report,
+            )?[0];
+            values[state] = found.value;
+            relative_error = relative_error.max((found.error / found.value.max(1e-280)).min(1.0));
+        }
+        Ok((values, relative_error))
     }
 
     fn pass_by_squaring(
