@@ -8,6 +8,7 @@ use super::quantities::{Planned, Quantities, Signed, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
 use crate::backend::Earning;
 use crate::solver::vectors;
+use crate::thresholds::PROPERTY_ACCURACY;
 use crate::{Error, Invalid};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -270,6 +271,7 @@ impl Pending<'_> {
         start: usize,
     ) -> Result<Finding, Failure> {
         let mut known = HashMap::new();
+        let mut errors = Vec::new();
         for (operand, at_start) in &self.operands {
             let value = match at_start {
                 AtStart::Planned(planned, quantity, bound) => {
@@ -284,23 +286,62 @@ impl Pending<'_> {
                     });
                     self.warnings
                         .extend(warning(estimate, *quantity, bound.map(|bound| bound.1)));
+                    errors.extend(bound.is_none().then_some((*operand, estimate.error)));
                     outcome(estimate.value, *bound)
                 }
-                AtStart::Known(value) => *value,
+                AtStart::Known(value) => {
+                    errors.extend(
+                        (value.fract() != 0.0)
+                            .then_some((*operand, PROPERTY_ACCURACY * value.abs())),
+                    );
+                    *value
+                }
             };
             known.insert(*operand, value);
         }
-        let mut value = f64::NAN;
-        let column = |operand| Column::Constant(known[&operand]);
-        self.compiled.evaluate(
-            self.formula,
-            space,
-            start..start + 1,
-            &column,
-            &mut |values| value = values[0],
-        );
+        let with_change = |changed: Option<Operand>, change: f64| {
+            let mut value = f64::NAN;
+            let column = |operand| {
+                Column::Constant(
+                    known[&operand]
+                        + if Some(operand) == changed {
+                            change
+                        } else {
+                            0.0
+                        },
+                )
+            };
+            self.compiled.evaluate(
+                self.formula,
+                space,
+                start..start + 1,
+                &column,
+                &mut |values| value = values[0],
+            );
+            value
+        };
+        let value = with_change(None, 0.0);
         if value.is_nan() {
             return Err(Arc::new(no_value()));
+        }
+        // A difference can lose the digits that its terms have.
+        let effect = |&(operand, error): &(Operand, f64)| {
+            [-error, error]
+                .map(|change| (with_change(Some(operand), change) - value).abs())
+                .into_iter()
+                .fold(0.0, f64::max)
+        };
+        let error: f64 = errors.iter().map(effect).sum();
+        if self.warnings.is_empty() && self.formula.is_truth && error > 0.0 {
+            self.warnings.push(
+                "a comparison is within the error of its values, so it may go either way"
+                    .to_owned(),
+            );
+        } else if self.warnings.is_empty() && has_few_digits(Estimate { value, error }) {
+            self.warnings.push(format!(
+                "the value {} may be off by {error:.1e}",
+                shortest(value)
+            ));
         }
         self.warnings.dedup();
         Ok(Finding {

@@ -127,3 +127,42 @@ fn a_late_time_does_not_take_a_step_for_every_jump() {
     assert_relative(value, 1.0 / 3.0, 1e-8);
     assert!(found.report.iterations < 10_000, "{:?}", found.report);
 }
+
+fn number(check: &Check) -> f64 {
+    let Some(PropertyValue::Number(value)) = check.results[0].value else {
+        panic!("{check:?}")
+    };
+    value
+}
+
+/// The function settles at once into a shape that goes on decaying, though no state ends the chain.
+#[test]
+fn a_decay_is_followed_from_every_state() {
+    let text = "ctmc module m x:[0..2]; [] x=0 -> 1000 : (x'=1); [] x=1 -> 0.1 : (x'=2); endmodule rewards x<2 : 1; endrewards";
+    assert_relative(
+        number(&check(text, "filter(state, P=? [ F=100 x<2 ], x=1)")),
+        (-10.0_f64).exp(),
+        1e-8,
+    );
+    assert_relative(
+        number(&check(text, "filter(state, R=? [ C<=10 ], x=1)")),
+        -10.0 * (-1.0_f64).exp_m1(),
+        1e-8,
+    );
+}
+
+#[test]
+fn a_small_stiff_chain_is_squared_from_every_state() {
+    let text = "ctmc module fast a:bool; [] true -> 1e9 : (a'=!a); endmodule module slow b:bool; [] true -> 1 : (b'=!b); endmodule";
+    assert_relative(
+        number(&check(text, "filter(min, P=? [ F=1 b ])")),
+        -(-2.0_f64).exp_m1() / 2.0,
+        1e-8,
+    );
+}
+
+#[test]
+fn a_difference_that_loses_its_digits_gets_a_warning() {
+    let found = check(FORK, "1 - P=? [ F<=8 x>0 ]; 1 - P=? [ F<=0.1 x>0 ]");
+    assert!(!found.results[0].warnings.is_empty() && found.results[1].warnings.is_empty());
+}
