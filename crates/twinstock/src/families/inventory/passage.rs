@@ -2,7 +2,7 @@
 
 use crate::check::{Course, Ending};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
-use crate::{Chain, Error, Method, NonConvergence, Progress, Report, Solver};
+use crate::{Chain, Error, Invalid, Method, NonConvergence, Progress, Report, Solver};
 use twinstock_inventory::Lines;
 use twinstock_iterative::Status;
 use twinstock_transient::killed::Killed;
@@ -19,6 +19,11 @@ pub(super) fn by_sweeps(
         || (solver.method == Method::Auto && lines.states() >= LEAST_SWEPT_PASSAGE_STATES);
     if !is_wanted {
         return Ok(None);
+    }
+    if is_forced && !lines.suits_passage() {
+        let cause =
+            "the method `cycle` cannot find this variant's passages; leave the method to `auto`";
+        return Err(Invalid::message(cause).into());
     }
     solver.reserve(Lines::bytes_needed(lines.variant(), 0, 2), report)?;
     report.method = Method::Cycle;
