@@ -115,19 +115,20 @@ impl Properties {
         uses
     }
 
-    /// The constants that have no value in the text, each with whether it stands only in time bounds.
+    /// The constants whose value in the text is missing or a plain number, each with whether it stands only in time bounds.
     pub fn parameters(&self) -> Vec<(Parameter, bool)> {
         let uses = self.uses();
-        let undefined = self
+        let settable = self
             .file
             .constants
             .iter()
-            .filter(|constant| constant.definition.is_none());
-        let described = undefined.map(|constant| {
+            .filter(|constant| constant.is_settable());
+        let described = settable.map(|constant| {
             let mut parameter = Parameter::new(&constant.name.text, constant.kind.into());
             let only_in_times = uses.get(&constant.name.text).copied();
-            parameter.is_required = only_in_times.is_some();
-            parameter.is_unused = only_in_times.is_none();
+            parameter.default = constant.plain_value();
+            parameter.is_required = only_in_times.is_some() && parameter.default.is_none();
+            parameter.is_unused = only_in_times.is_none() && parameter.default.is_none();
             (parameter, only_in_times == Some(true))
         });
         described.collect()

@@ -170,8 +170,9 @@ impl<'a> Compiler<'a> {
             .position(|variable| variable.name == name.text)
         {
             return Ok(self.variables[place]);
-        } else if let Some((kind, definition)) =
-            constant.and_then(|own| Some((own.kind, own.definition.as_ref()?)))
+        } else if let Some((kind, definition)) = constant
+            .filter(|own| !own.is_settable())
+            .and_then(|own| Some((own.kind, own.definition.as_ref()?)))
         {
             return self.once(definition, name.span, Some(kind));
         } else if let Some(own) = file

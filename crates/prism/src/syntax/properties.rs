@@ -339,3 +339,23 @@ impl Parser<'_> {
         }))
     }
 }
+
+impl super::Constant {
+    /// Its definition, if that is one number or truth value of its own type.
+    pub fn plain_value(&self) -> Option<f64> {
+        match self.definition.as_ref()?.form {
+            Form::Literal(kind, value)
+                if kind == self.kind
+                    || (kind, self.kind) == (super::Type::Int, super::Type::Double) =>
+            {
+                Some(value)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether, among properties, it is a parameter.
+    pub fn is_settable(&self) -> bool {
+        self.definition.is_none() || self.plain_value().is_some()
+    }
+}

@@ -262,9 +262,12 @@ impl Problem {
                 schema.parameters.heading = "constants";
                 schema.parameters.noun = "constant";
             }
-            self.added
-                .constants
-                .push((schema.parameters.push(constant), is_only_a_time));
+            let default = constant.default;
+            let place = schema.parameters.push(constant);
+            if let Some(value) = self.values.get(place).or(default) {
+                self.values.set(place, value);
+            }
+            self.added.constants.push((place, is_only_a_time));
         }
         Vocabulary::of(self).try_out(&properties)?;
         for (number, (name, _)) in (1..).zip(properties.listed()) {
