@@ -602,7 +602,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 /// Units are powers of 1024, as in Slurm.
-fn size(text: &str) -> Result<u64, &'static str> {
+pub fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_uppercase();
     let text = text
         .strip_suffix("IB")
