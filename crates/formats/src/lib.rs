@@ -39,9 +39,9 @@ pub use axis::Axis;
 pub use cases::{CaseReader, ParameterTable, TableRow};
 #[doc(hidden)]
 pub use cases::{ResultRow, read_results};
-#[doc(hidden)]
-pub use chain::explicit;
 pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
+#[doc(hidden)]
+pub use chain::{CompressedRows, explicit};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
 pub use list::List;

@@ -270,11 +270,18 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 #[cold]
 fn refusal(dialect: &Dialect, ends: [usize; 2], value: f64) -> String {
+    refusal_of(
+        dialect.base..dialect.base.saturating_add(dialect.states),
+        ends,
+        value,
+    )
+}
+
+/// `numbers` are those that states may have.
+pub(super) fn refusal_of(numbers: std::ops::Range<usize>, ends: [usize; 2], value: f64) -> String {
     let [from, to] = ends;
-    let is_outside = |end: &usize| end.wrapping_sub(dialect.base) >= dialect.states;
-    if let Some(end) = ends.into_iter().find(is_outside) {
-        let first = dialect.base;
-        let last = first + dialect.states - 1;
+    if let Some(end) = ends.into_iter().find(|end| !numbers.contains(end)) {
+        let [first, last] = [numbers.start, numbers.end - 1];
         format!("index {end} is out of range; states run from {first} to {last}")
     } else if value < 0.0 && value.is_finite() {
         format!("the rate from {from} to {to} is negative ({value})")

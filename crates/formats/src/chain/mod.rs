@@ -6,6 +6,7 @@ mod drn;
 mod entries;
 pub mod explicit;
 mod matrix_market;
+mod memory;
 mod plain;
 mod precision;
 mod start;
@@ -13,6 +14,7 @@ mod table;
 mod tra;
 mod write;
 
+pub use memory::CompressedRows;
 pub use write::write_chain;
 
 use crate::lines::Lines;
@@ -95,7 +97,16 @@ impl ChainFile {
         reader: &ChainReader,
     ) -> Result<Self, ReadError> {
         let runs = std::mem::take(&mut body.runs);
-        let (generator, mut repeats) = entries::assemble(path, runs, states)?;
+        let (generator, repeats) = entries::assemble(path, runs, states)?;
+        Ok(Self::new(generator, repeats, body, reader))
+    }
+
+    fn new(
+        generator: Generator,
+        mut repeats: Vec<Entry>,
+        body: &Body,
+        reader: &ChainReader,
+    ) -> Self {
         let loops = body.loops.iter().filter(|entry| entry.value > 0.0);
         repeats.extend(loops.map(|entry| Entry {
             from: entry.state,
@@ -103,7 +114,7 @@ impl ChainFile {
             rate: entry.value,
         }));
         repeats.sort_by_key(|entry| [entry.from, entry.to]);
-        Ok(Self {
+        Self {
             generator,
             rewards: Vec::new(),
             labels: Vec::new(),
@@ -119,7 +130,7 @@ impl ChainFile {
                 repeats,
                 memory_limit: reader.memory_limit,
             },
-        })
+        }
     }
 
     /// The states that lead back to themselves, in rising order, each with that rate.
@@ -222,20 +233,23 @@ impl ChainReader {
 
     /// Refuses a size that will not fit, before anything is allocated for it.
     fn check_size(&self, lines: &Lines, states: usize, entries: u64) -> Result<(), ReadError> {
+        self.excess(states, entries)
+            .map_or(Ok(()), |cause| Err(lines.error(cause).too_large()))
+    }
+
+    fn excess(&self, states: usize, entries: u64) -> Option<String> {
         let needed = (states as u64)
             .saturating_mul(48)
             .saturating_add(entries.saturating_mul(32));
         if states > twinstock_generator::MAX_STATES {
-            let cause = twinstock_generator::Error::TooManyStates { states };
-            Err(lines.error(cause).too_large())
+            Some(twinstock_generator::Error::TooManyStates { states }.to_string())
         } else if needed > self.memory_limit {
             let [needed, limit] = [needed, self.memory_limit].map(crate::number::bytes);
-            let cause = format!(
+            Some(format!(
                 "reading the chain needs at least {needed} of memory, and the limit is {limit}"
-            );
-            Err(lines.error(cause).too_large())
+            ))
         } else {
-            Ok(())
+            None
         }
     }
 }

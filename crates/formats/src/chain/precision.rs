@@ -14,6 +14,15 @@ const USUAL_DIGITS: u32 = 6;
 const FULL_DIGITS: u32 = 16;
 
 impl Precision {
+    /// That of a binary type.
+    pub fn of_digits(digits: u32) -> Self {
+        Self {
+            digits,
+            decimals: 0,
+            has_exponents: true,
+        }
+    }
+
     #[inline]
     pub fn see(&mut self, number: &[u8]) {
         if self.digits >= FULL_DIGITS
