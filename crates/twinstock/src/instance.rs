@@ -6,7 +6,8 @@ use crate::check::StateFunction;
 use crate::record::Fields;
 use crate::solver::vectors;
 use crate::start::Origin;
-use crate::{Error, Invalid, Problem, Solver};
+use crate::{Error, Generator, Invalid, Method, Problem, Report, Solver};
+use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
@@ -140,6 +141,34 @@ impl Instance {
     /// The number of states.
     pub fn states(&self) -> usize {
         self.backend.states()
+    }
+
+    /// Its generator, which a scenario assembles for the purpose.
+    pub fn generator(&self) -> Result<Cow<'_, Generator>, Error> {
+        self.solver.run(|| {
+            self.solver.check_memory(self.backend.matrix_bytes())?;
+            self.backend.generator(&mut Report::new(Method::Auto))
+        })
+    }
+
+    /// Each variable's name, and its value in each state.
+    pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
+        let variables = self.space.variables();
+        self.solver
+            .check_memory(vectors(variables.len(), self.states()))?;
+        let mut columns: Vec<_> = variables
+            .iter()
+            .map(|variable| (variable.name.clone(), Vec::with_capacity(self.states())))
+            .collect();
+        let mut values = vec![0; variables.len()];
+        for state in 0..self.states() {
+            self.space.values(state, &mut values);
+            columns
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(column, &value)| column.1.push(value));
+        }
+        Ok(columns)
     }
 
     /// Things to tell the user about the model.

@@ -66,6 +66,8 @@ pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Run};
 pub use error::{Error, Invalid, NonConvergence};
 pub use explore::Explored;
+#[doc(hidden)]
+pub use families::Source;
 pub use families::inventory::exports::*;
 pub use families::{Example, FileKind, ReadOptions};
 pub use instance::Instance;

@@ -234,6 +234,10 @@ impl LongRun for Stored<'_> {
         Ok(Box::new(self.stored()))
     }
 
+    fn take_stored(&mut self) -> Option<Vec<f64>> {
+        Some(std::mem::take(&mut self.solution.distribution))
+    }
+
     fn stored(&self) -> Option<&[f64]> {
         Some(self.solution.distribution())
     }

@@ -227,6 +227,11 @@ pub(crate) trait LongRun: Send + Sync {
     /// The whole distribution, if it is at hand.
     fn stored(&self) -> Option<&[f64]>;
 
+    /// Hands that over without a copy, after which nothing else may be asked.
+    fn take_stored(&mut self) -> Option<Vec<f64>> {
+        None
+    }
+
     /// For each reward, an interval that is proven to hold its mean.
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error>;
 

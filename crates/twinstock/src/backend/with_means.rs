@@ -296,6 +296,10 @@ impl LongRun for LongRunWithMeans<'_> {
         self.inner.pieces(order, beside)
     }
 
+    fn take_stored(&mut self) -> Option<Vec<f64>> {
+        self.inner.take_stored()
+    }
+
     fn stored(&self) -> Option<&[f64]> {
         self.inner.stored()
     }

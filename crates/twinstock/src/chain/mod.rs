@@ -27,7 +27,7 @@ use twinstock_generator::{Transposed, vector};
 /// The stationary distribution of a chain.
 #[derive(Clone, Debug)]
 pub struct ChainSolution {
-    distribution: Vec<f64>,
+    pub(crate) distribution: Vec<f64>,
     report: Report,
 }
 

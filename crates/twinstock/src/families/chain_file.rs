@@ -1,11 +1,12 @@
 //! A chain's file: a family of one model, with no parameters.
 
 use super::ReadOptions;
+use crate::backend::check_reward;
 use crate::problem::Provenance;
-use crate::{Error, Problem};
+use crate::{Error, Invalid, Problem};
 use std::path::Path;
 use std::sync::Arc;
-use twinstock_formats::{ChainReader, ReadError};
+use twinstock_formats::{ChainFile, ReadError};
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
 
 struct Fixed {
@@ -23,17 +24,23 @@ impl Family for Fixed {
     }
 }
 
-pub(super) fn read(path: &Path, options: &ReadOptions, memory: u64) -> Result<Problem, Error> {
-    let mut reader = ChainReader::new(memory);
-    if options.transpose {
-        reader = reader.transposed();
-    }
-    if options.discrete {
-        reader = reader.discrete();
-    }
-    let mut file = reader.read(path)?;
+pub(super) fn problem(
+    mut file: ChainFile,
+    path: &Path,
+    options: &ReadOptions,
+) -> Result<Problem, Error> {
     for (name, path) in &options.rewards {
         file.add_reward(name.as_deref(), path)?;
+    }
+    for reward in &options.reward_values {
+        let name = &reward.name;
+        let refuse = |cause| Invalid::message(format!("the option `reward` {name:?}: {cause}"));
+        if file.rewards.iter().any(|other| other.name == *name) {
+            return Err(refuse("the chain has a reward of that name already".to_owned()).into());
+        }
+        check_reward(&reward.values, file.generator.states())
+            .map_err(|error| refuse(error.to_string()))?;
+        file.rewards.push(reward.clone());
     }
     let start_note = file
         .start

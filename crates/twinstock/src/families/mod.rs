@@ -7,9 +7,11 @@ mod examples;
 pub(crate) mod inventory;
 mod text_file;
 
-use crate::{Error, Invalid, Problem, Solver};
+use crate::{Error, Invalid, Problem, Solver, TextModel};
 use std::path::{Path, PathBuf};
-use twinstock_formats::{ChainFormat, ScenarioSource, parse_assignment, read_text};
+use twinstock_formats::{
+    ChainFile, ChainFormat, ChainReader, Reward, ScenarioSource, parse_assignment, read_text,
+};
 use twinstock_prism::Properties;
 
 pub use examples::Example;
@@ -23,6 +25,8 @@ pub struct ReadOptions {
     pub assignments: Vec<String>,
     /// For a chain's file: each further file of rewards, with a name for its reward if it has one.
     pub rewards: Vec<(Option<String>, PathBuf)>,
+    /// For a chain: rewards that are at hand as values.
+    pub reward_values: Vec<Reward>,
     /// For a chain's file: its rows are targets, and its columns sources.
     pub transpose: bool,
     /// For a chain's file: it holds the probabilities of a discrete-time chain.
@@ -38,7 +42,32 @@ pub struct ReadOptions {
 /// Generated properties run to some kilobytes.
 const MOST_PROPERTY_MEBIBYTES: u64 = 4;
 
+/// Where a model comes from.
+#[doc(hidden)]
+pub enum Source {
+    File(PathBuf),
+    /// A scenario's keys, as JSON.
+    Keys(String),
+    /// In the PRISM language.
+    Text(String),
+    Chain(Box<ChainFile>),
+}
+
 impl ReadOptions {
+    /// The reader for a chain under these options.
+    #[doc(hidden)]
+    pub fn chain_reader(&self, solver: &Solver) -> ChainReader {
+        let mut reader = ChainReader::new(solver.limit());
+        if self.transpose {
+            reader = reader.transposed();
+        }
+        if self.discrete {
+            reader.discrete()
+        } else {
+            reader
+        }
+    }
+
     /// Each text of properties, after what messages call it.
     fn property_sources(&self) -> Result<Vec<[String; 2]>, Error> {
         let mut texts = Vec::new();
@@ -90,6 +119,16 @@ impl Problem {
         options: &ReadOptions,
         solver: &Solver,
     ) -> Result<Self, Error> {
+        Self::from_source(Source::File(path.as_ref().to_owned()), options, solver)
+    }
+
+    /// As [`read`](Self::read), for any source.
+    #[doc(hidden)]
+    pub fn from_source(
+        source: Source,
+        options: &ReadOptions,
+        solver: &Solver,
+    ) -> Result<Self, Error> {
         let texts = options.property_sources()?;
         let mut properties = Properties::default();
         for [origin, text] in &texts {
@@ -102,7 +141,7 @@ impl Problem {
         };
         let (theirs, own): (Vec<_>, Vec<_>) = options.assignments.iter().partition(is_theirs);
         let own: Vec<String> = own.into_iter().cloned().collect();
-        let mut problem = Self::read_model(path.as_ref(), options, &own, solver)?;
+        let mut problem = Self::read_model(source, options, &own, solver)?;
         for definition in &options.means {
             problem = problem.mean(definition)?;
         }
@@ -123,28 +162,47 @@ impl Problem {
     }
 
     fn read_model(
-        path: &Path,
+        source: Source,
         options: &ReadOptions,
         assignments: &[String],
         solver: &Solver,
     ) -> Result<Self, Error> {
-        let has_chain_options =
-            options.transpose || options.discrete || !options.rewards.is_empty();
-        match FileKind::of(path) {
-            None => refuse(
+        let kind = match &source {
+            Source::File(path) => FileKind::of(path),
+            Source::Keys(_) => Some(FileKind::Scenario),
+            Source::Text(_) => Some(FileKind::Text),
+            Source::Chain(_) => Some(FileKind::Chain),
+        };
+        let has_rewards = !options.rewards.is_empty() || !options.reward_values.is_empty();
+        match (kind, source) {
+            (None, _) => refuse(
                 "an input must be a scenario (.toml, .json), a text model (.prism, .sm) \
                  or a chain (.mtx, .tra, .drn, .csv, each also as .gz)",
             ),
-            Some(FileKind::Chain) if !assignments.is_empty() => {
+            (Some(FileKind::Chain), _) if !assignments.is_empty() => {
                 refuse("this is a chain, which has no parameters for the option `set`")
             }
-            Some(FileKind::Chain) => solver.run(|| chain_file::read(path, options, solver.limit())),
-            Some(_) if has_chain_options => refuse(
+            (Some(FileKind::Chain), Source::File(path)) => solver.run(|| {
+                chain_file::problem(options.chain_reader(solver).read(&path)?, &path, options)
+            }),
+            (_, Source::Chain(file)) => {
+                solver.run(|| chain_file::problem(*file, Path::new("the matrix"), options))
+            }
+            _ if has_rewards || options.transpose || options.discrete => refuse(
                 "the option `reward`, the option `transpose` and the option `discrete` \
                  are for chains, and this file holds a model",
             ),
-            Some(FileKind::Text) => text_file::read(path)?.assigned(assignments),
-            Some(FileKind::Scenario) => inventory::read(path, assignments),
+            (Some(FileKind::Text), Source::File(path)) => {
+                text_file::read(&path)?.assigned(assignments)
+            }
+            (_, Source::Text(text)) => {
+                Self::new(TextModel::parse("the model", &text)?).assigned(assignments)
+            }
+            (_, Source::File(path)) => inventory::read(ScenarioSource::read(path)?, assignments),
+            (_, Source::Keys(keys)) => inventory::read(
+                ScenarioSource::from_json("the scenario", &keys)?,
+                assignments,
+            ),
         }
     }
 }

@@ -85,6 +85,12 @@ impl Problem {
         &self.schema.parameters
     }
 
+    /// About the number of its states, if that is known without building it.
+    #[doc(hidden)]
+    pub fn estimated_states(&self) -> Option<f64> {
+        self.family.estimate_states(&self.values)
+    }
+
     /// Things to tell the user about how its file was read.
     pub fn warnings(&self) -> &[String] {
         &self.provenance.warnings

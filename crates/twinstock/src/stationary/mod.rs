@@ -151,6 +151,15 @@ impl Stationary<'_> {
             .run(|| self.long_run.distribution(states))
     }
 
+    /// As [`distribution`](Self::distribution), without a copy. Once that succeeds, nothing else may be asked.
+    #[doc(hidden)]
+    pub fn take_distribution(&mut self) -> Result<Vec<f64>, Error> {
+        match self.long_run.take_stored() {
+            Some(distribution) => Ok(distribution),
+            None => Ok(self.distribution()?.into_owned()),
+        }
+    }
+
     /// Writes the distribution without holding it all, where the backend allows.
     /// `path` is only for messages.
     pub fn write_distribution(

@@ -271,6 +271,13 @@ impl LongRun for LineLongRun<'_> {
         Ok(Box::new(self.stored()))
     }
 
+    fn take_stored(&mut self) -> Option<Vec<f64>> {
+        match &mut self.found {
+            Found::Swept(solution) => Some(std::mem::take(&mut solution.distribution)),
+            Found::Assembled(long_run) => long_run.take_stored(),
+        }
+    }
+
     fn stored(&self) -> Option<&[f64]> {
         match &self.found {
             Found::Swept(solution) => Some(&solution.distribution),

@@ -24,7 +24,6 @@ use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
 use crate::{Error, Method, NonConvergence, Problem, Report, Solver};
 use lines::LineBackend;
-use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
@@ -106,8 +105,7 @@ impl From<&Scenario> for Problem {
     }
 }
 
-pub(super) fn read(path: &Path, assignments: &[String]) -> Result<Problem, Error> {
-    let mut source = ScenarioSource::read(path)?;
+pub(super) fn read(mut source: ScenarioSource, assignments: &[String]) -> Result<Problem, Error> {
     for assignment in assignments {
         source.set(assignment)?;
     }
