@@ -1,0 +1,253 @@
+//! Each question returns the program's own JSON.
+
+use crate::errors::{raised, refused, reworded};
+use crate::request::{Model, Request};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::path::PathBuf;
+use std::time::Duration;
+use twinstock::{
+    Coverage, Distributions, Error, List, Method, Optimization, PassageQuestion, Problem, Record,
+    Wait,
+};
+
+const MOST_POINTS: u64 = 1_000_000;
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+pub fn json(record: &dyn Record) -> String {
+    let mut bytes = Vec::new();
+    // Writing to memory cannot fail.
+    _ = record.write_json(&mut bytes);
+    String::from_utf8(bytes).unwrap_or_default()
+}
+
+/// Numbers, or a LIST as the program takes it.
+#[derive(FromPyObject)]
+pub enum Points {
+    List(String),
+    Numbers(Vec<f64>),
+}
+
+impl Points {
+    fn values(self, name: &str) -> PyResult<Vec<f64>> {
+        let values: Vec<f64> = match self {
+            Self::Numbers(values) => values,
+            Self::List(text) => {
+                let list: List = text
+                    .parse()
+                    .map_err(|cause| refused(format!("`{name}`: {cause}")))?;
+                list.iter().take(MOST_POINTS as usize + 1).collect()
+            }
+        };
+        if values.len() as u64 > MOST_POINTS {
+            return Err(refused(format!(
+                "`{name}` has more than the limit of {MOST_POINTS} values"
+            )));
+        }
+        Ok(values)
+    }
+}
+
+/// Also returns the distributions, one after another.
+#[pyfunction]
+pub fn transient<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+    points: Points,
+    is_laplace: bool,
+    distribution: bool,
+) -> PyResult<(String, Array<'py, f64>)> {
+    let points = points.values(if is_laplace { "laplace" } else { "times" })?;
+    let keep = if distribution {
+        Distributions::Refined
+    } else {
+        Distributions::Dropped
+    };
+    let (record, distributions) =
+        Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
+            let answer = if is_laplace {
+                instance.laplace(&points, keep)
+            } else {
+                instance.transient(&points, keep)
+            }?;
+            warnings.extend(answer.warnings());
+            let record = json(&answer);
+            let kept = answer
+                .points
+                .into_iter()
+                .filter_map(|point| point.distribution.filter(|_| distribution));
+            let joined = kept.reduce(|mut all, next| {
+                all.extend(next);
+                all
+            });
+            Ok((record, joined.unwrap_or_default()))
+        })?;
+    Ok((record, distributions.into_pyarray(options.py())))
+}
+
+#[pyfunction]
+pub fn wait(
+    model: Model,
+    options: &Bound<PyDict>,
+    times: Points,
+    quantiles: Option<Points>,
+) -> PyResult<String> {
+    let times = times.values("times")?;
+    let levels = quantiles.map_or(Ok(Wait::USUAL_LEVELS.into()), |levels| {
+        levels.values("quantiles")
+    })?;
+    Request::new(model, options)?.with_instance(options.py(), move |instance, _| {
+        Ok(json(&instance.wait(&times, &levels)?))
+    })
+}
+
+#[pyfunction]
+pub fn passage(
+    model: Model,
+    options: &Bound<PyDict>,
+    to: String,
+    avoid: Option<String>,
+    times: Points,
+) -> PyResult<String> {
+    let question = avoid
+        .into_iter()
+        .fold(PassageQuestion::to(to), PassageQuestion::avoid)
+        .times(&times.values("times")?);
+    Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
+        let answer = instance.passage(&question)?;
+        warnings.extend_from_slice(&answer.warnings);
+        Ok(json(&answer))
+    })
+}
+
+#[pyfunction]
+pub fn check(model: Model, options: &Bound<PyDict>) -> PyResult<String> {
+    Request::new(model, options)?.with_instance(options.py(), |instance, warnings| {
+        let answer = instance.check()?;
+        for result in &answer.results {
+            let name = result.name.as_ref().unwrap_or(&result.property);
+            warnings.extend(
+                result
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("{name}: {warning}")),
+            );
+        }
+        Ok(json(&answer))
+    })
+}
+
+#[pyfunction]
+pub fn compare(
+    model: Model,
+    options: &Bound<PyDict>,
+    methods: Vec<String>,
+    time_limit: f64,
+) -> PyResult<String> {
+    let methods: Vec<Method> = methods
+        .iter()
+        .map(|name| name.parse())
+        .collect::<Result<_, _>>()
+        .map_err(raised)?;
+    if time_limit.is_nan() || time_limit <= 0.0 {
+        return Err(refused("`time_limit` must be a number of seconds above 0"));
+    }
+    let time_limit = Duration::try_from_secs_f64(time_limit).unwrap_or(Duration::MAX);
+    Request::new(model, options)?.with_instance(options.py(), move |instance, _| {
+        Ok(json(&instance.compare(&methods, time_limit)?))
+    })
+}
+
+/// What a search seeks.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Goal {
+    ranges: Vec<String>,
+    require: Vec<String>,
+    minimize: Option<String>,
+    maximize: Option<String>,
+    exhaustive: bool,
+}
+
+impl Goal {
+    pub fn of(&self, problem: Problem) -> Result<Optimization, Error> {
+        let mut search = Optimization::new(problem);
+        search = self
+            .minimize
+            .iter()
+            .try_fold(search, |search, text| search.minimize(text))?;
+        search = self
+            .maximize
+            .iter()
+            .try_fold(search, |search, text| search.maximize(text))?;
+        search = self
+            .ranges
+            .iter()
+            .try_fold(search, |search, text| search.vary(text))?;
+        search = self
+            .require
+            .iter()
+            .try_fold(search, |search, text| search.require(text))?;
+        Ok(if self.exhaustive {
+            search.exhaustive()
+        } else {
+            search
+        })
+    }
+}
+
+/// Also returns why there is no best policy to rely on.
+#[pyfunction]
+pub fn optimize(
+    model: Model,
+    options: &Bound<PyDict>,
+    goal: Goal,
+) -> PyResult<(String, Option<String>)> {
+    Request::new(model, options)?.with_problem(options.py(), move |problem, options, warnings| {
+        let found = options.solver.search(&goal.of(problem)?)?;
+        let local = "the search was local, and may miss the best policy; `exhaustive=True` insists";
+        warnings.extend((found.coverage == Coverage::Local).then(|| local.to_owned()));
+        Ok((json(&found), found.message().as_deref().map(reworded)))
+    })
+}
+
+/// The values, the columns and the rows' offsets.
+#[pyfunction]
+pub fn generator<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<(Array<'py, f64>, Array<'py, u32>, Array<'py, usize>)> {
+    let py = options.py();
+    let matrix = Request::new(model, options)?.with_instance(py, |instance, _| {
+        Ok(instance.generator()?.into_owned().into_csr())
+    })?;
+    let (offsets, columns, values) = matrix.into_raw_storage();
+    Ok((
+        values.into_pyarray(py),
+        columns.into_pyarray(py),
+        offsets.into_pyarray(py),
+    ))
+}
+
+#[pyfunction]
+pub fn states<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<Vec<(String, Array<'py, i64>)>> {
+    let py = options.py();
+    let variables =
+        Request::new(model, options)?.with_instance(py, |instance, _| instance.variables())?;
+    Ok(variables
+        .into_iter()
+        .map(|(name, values)| (name, values.into_pyarray(py)))
+        .collect())
+}
+
+#[pyfunction]
+pub fn export(model: Model, options: &Bound<PyDict>, file: PathBuf) -> PyResult<usize> {
+    Request::new(model, options)?.with_problem(options.py(), move |problem, options, _| {
+        problem.export(file, &options.solver)
+    })
+}
