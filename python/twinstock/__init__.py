@@ -1,0 +1,57 @@
+"""A fast engine for large continuous-time Markov chains.
+
+    >>> import twinstock
+    >>> round(twinstock.solve(twinstock.paper(), reorder_level_2=5).measures["total_cost"], 4)
+    37.6034
+
+A model is a path, a dict of a scenario's keys, a string in the PRISM language, or a SciPy or NumPy generator.
+Beside its own arguments, each function takes the model's keys or constants, and those of these options that apply:
+
+method, tolerance, max_iterations, threads, memory_limit
+    As in the program.
+quiet
+    Shows no progress.
+start
+    A state: its number, its variables' values as a tuple or a dict, or text as in the program.
+initial
+    A starting distribution, as an array or a file.
+reward
+    For a chain: an array or a file, or a dict of them by name.
+transpose, discrete
+    For a chain: its columns are the sources; it holds probabilities.
+mean, measure
+    Further measures, as a dict from names to expressions.
+set
+    A dict of keys or constants, for those whose names cannot be keywords.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._errors import InputError, NoAnswer, TwinstockWarning
+from ._native import VERSION as __version__
+
+if TYPE_CHECKING:
+    from ._batch import batch, merge
+    from ._models import example, export, generator, paper, states
+    from ._questions import check, compare, optimize, passage, solve, transient, wait
+    from ._results import Check, Comparison, Passage, Record, Result, Search, Solution, Trajectory, Wait
+else:
+
+    def __getattr__(name: str) -> object:
+        # The command `twinstock` imports this package too, and should not wait for NumPy.
+        if name not in __all__:
+            raise AttributeError(f"module 'twinstock' has no attribute {name!r}")
+        modules = (import_module(f"twinstock.{part}") for part in ("_results", "_questions", "_models", "_batch"))
+        globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "Check", "Comparison", "InputError", "NoAnswer", "Passage", "Record", "Result", "Search", "Solution", "Trajectory",
+    "TwinstockWarning", "Wait", "__version__", "batch", "check", "compare", "example", "export", "generator", "merge",
+    "optimize", "paper", "passage", "solve", "states", "transient", "wait",
+]  # fmt: skip

@@ -1,0 +1,180 @@
+"""From Python's values to the forms that the native part takes."""
+
+import json
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._errors import InputError
+
+
+class Sparse(Protocol):
+    def tocsr(self) -> Any: ...
+
+
+Path: TypeAlias = str | os.PathLike[str]
+Model: TypeAlias = Path | Mapping[str, Any] | Sparse | ArrayLike
+Ranges: TypeAlias = Mapping[str, Any] | Iterable[str]
+
+SOLVER = frozenset({"method", "tolerance", "max_iterations", "threads", "memory_limit", "quiet"})
+CHAIN = frozenset({"start", "initial", "reward", "transpose", "discrete"})
+ALL = SOLVER | CHAIN | {"mean", "measure", "set"}
+
+
+def text(name: str, value: object) -> str:
+    """A key's value as the program reads it, with all its digits."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, (bool, np.bool_)):
+        return "true" if value else "false"
+    if isinstance(value, (int, np.integer)):
+        return str(int(value))
+    if isinstance(value, (float, numbers.Real)):
+        return repr(float(value))
+    raise TypeError(f"`{name}` must be a number or a truth value, not {type(value).__name__}")
+
+
+def reals(name: str, values: Any) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must have rows of one length") from error
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries")
+    return array
+
+
+def doubles(values: NDArray[Any]) -> NDArray[np.float64]:
+    return np.require(values, np.float64, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+def vector(name: str, values: Any) -> NDArray[np.float64]:
+    array = reals(f"`{name}`", values)
+    if sum(side != 1 for side in array.shape) > 1:
+        raise InputError(f"`{name}` must have one dimension, and has the shape {array.shape}")
+    return doubles(array.ravel())
+
+
+def points(name: str, values: Any) -> str | list[float]:
+    return values if isinstance(values, str) else vector(name, values).tolist()
+
+
+def matrix(given: Any, transpose: bool) -> dict[str, Any]:
+    is_sparse = hasattr(given, "tocsr")
+    given = given if is_sparse else reals("the matrix", given)
+    if len(given.shape) != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(f"the matrix must be square, and has the shape {given.shape}")
+    given = given.T if transpose else given
+    if is_sparse:
+        rows = given.tocsr()
+        offsets, columns, values = rows.indptr, rows.indices, reals("the matrix", rows.data)
+    else:
+        sources, columns = np.nonzero(given)
+        offsets, values = np.searchsorted(sources, np.arange(len(given) + 1)), given[sources, columns]
+    index = np.int32 if offsets.dtype == columns.dtype == np.int32 else np.int64
+    offsets, columns = (np.require(part, index, ["C_CONTIGUOUS", "ALIGNED"]) for part in (offsets, columns))
+    digits = min(np.finfo(values.dtype).precision + 1, 16) if values.dtype.kind == "f" else 16
+    return {"offsets": offsets, "columns": columns, "values": doubles(values), "digits": digits}
+
+
+def scenario(keys: Mapping[str, Any]) -> str:
+    try:
+        return json.dumps(keys, allow_nan=False)
+    except (TypeError, ValueError):
+        return json.dumps({name: text(name, value) for name, value in keys.items()})
+
+
+def model(given: Any, transpose: bool) -> dict[str, Any]:
+    if isinstance(given, str) and ("\n" in given or "endmodule" in given):
+        return {"text": given}
+    if isinstance(given, (str, os.PathLike)):
+        return {"path": given}
+    if isinstance(given, Mapping) and not hasattr(given, "tocsr"):
+        return {"keys": scenario(given)}
+    if hasattr(given, "tocsr") or hasattr(given, "__array__") or isinstance(given, (list, tuple)):
+        return matrix(given, transpose)
+    raise TypeError(f"a model is a path, a dict of keys, PRISM text or a matrix, not {type(given).__name__}")
+
+
+def texts(given: str | Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def definitions(given: Any) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{name}={text(name, value)}" for name, value in given.items()]
+    return texts(given)
+
+
+def listed(name: str, values: Any) -> str:
+    """A LIST, as the program reads it."""
+    if isinstance(values, range) and len(values) > 1 and values.step > 0:
+        return f"{values[0]}..{values[-1]}:{values.step}"
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return text(name, values)
+    return ",".join(text(name, value) for value in values)
+
+
+def ranges(given: Ranges) -> list[str]:
+    if isinstance(given, Mapping):
+        return [name if values is None else f"{name}={listed(name, values)}" for name, values in given.items()]
+    return texts(given)
+
+
+def goal(over: Ranges, require: Any, minimize: str | None, maximize: str | None, exhaustive: bool) -> dict[str, Any]:
+    if minimize is not None and maximize is not None:
+        raise InputError("give `minimize` or `maximize`, not both")
+    sought = {"minimize": minimize, "maximize": maximize, "exhaustive": exhaustive}
+    return {"ranges": ranges(over), "require": texts(require), **sought}
+
+
+def file_or_vector(name: str, given: Any) -> Any:
+    return given if isinstance(given, (str, os.PathLike)) else vector(name, given)
+
+
+def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:
+    """A string is a file's name unless it has a bracket or a line end, as a property does."""
+    if given is None:
+        return {}
+    is_name = isinstance(given, str) and (not {"[", "(", "\n"} & {*given} or os.path.isfile(given))
+    if is_name or isinstance(given, os.PathLike):
+        return {"properties": given}
+    return {"property": texts(given)}
+
+
+def option(name: str, value: Any) -> Any:
+    if name in ("mean", "measure", "set"):
+        return definitions(value)
+    if name == "initial":
+        return file_or_vector(name, value)
+    if name == "reward":
+        named = value.items() if isinstance(value, Mapping) else [(None, value)]
+        return [(own, file_or_vector(name, reward)) for own, reward in named]
+    if name == "start" and not isinstance(value, str):
+        if isinstance(value, Mapping):
+            return ",".join(definitions(value))
+        return value if isinstance(value, (int, np.integer)) and value >= 0 else listed(name, value)
+    return value
+
+
+def request(given: Model, keywords: dict[str, Any], allowed: frozenset[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The model and the options. A keyword that is no option is one of the model's keys."""
+    options: dict[str, Any] = {}
+    keys = []
+    for name, value in keywords.items():
+        if name in allowed:
+            if value is not None:
+                options[name] = option(name, value)
+        elif name in ALL:
+            raise TypeError(f"this question does not take `{name}`")
+        else:
+            keys.append(f"{name}={text(name, value)}")
+    if keys:
+        options["set"] = options.get("set", []) + keys
+    return model(given, bool(options.get("transpose"))), options

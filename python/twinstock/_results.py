@@ -1,0 +1,238 @@
+"""Results. Their members are those of the program's JSON."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+
+Array = NDArray[np.float64]
+
+# A larger distribution is pickled only if it has been asked for.
+MOST_PICKLED_STATES = 10**7
+MOST_SHOWN_ROWS = 60
+
+
+class Record(dict[str, Any]):
+    """A dict whose items can be read as attributes too."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+
+def parsed(text: str) -> Record:
+    def record(members: dict[str, Any]) -> Record:
+        infinite = {name: float(value) for name, value in members.items() if value in ("inf", "-inf")}
+        return Record(members, **{name: value for name, value in infinite.items() if name not in ("name", "property")})
+
+    return json.loads(text, object_hook=record)
+
+
+def shown(value: object) -> str:
+    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+class Result:
+    """An answer. Every member of the program's JSON is an attribute, and `record` has them all."""
+
+    status: str
+    states: int
+    solver: Record
+
+    def __init__(self, text: str) -> None:
+        self._record: Record | None = parsed(text)
+
+    @property
+    def record(self) -> Record:
+        assert self._record is not None
+        return self._record
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self.record:
+            raise AttributeError(f"{type(self).__name__} has no {name!r}")
+        return self.record[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.record]
+
+    def _column(self, name: str) -> Array:
+        return np.array([point[name] for point in self.record["points"]], dtype=np.float64)
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        return self.record["points"]
+
+    def _table(self) -> tuple[str, list[list[str]]]:
+        rows = self._rows()
+        names = list(dict.fromkeys(name for row in rows[:MOST_SHOWN_ROWS] for name in row))
+        title = f"{type(self).__name__}: {self.status}" + (f", {self.states:,} states" if self.states else "")
+        title += f" ({MOST_SHOWN_ROWS} of {len(rows):,} rows)" if len(rows) > MOST_SHOWN_ROWS else ""
+        return title, [names, *([shown(row.get(name)) for name in names] for row in rows[:MOST_SHOWN_ROWS])]
+
+    def __repr__(self) -> str:
+        title, table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table)]
+        return "\n".join([title, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)])
+
+    def _repr_html_(self) -> str:
+        title, table = self._table()
+        tags = ["th", *["td"] * len(table)]
+        rows = ("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) for tag, row in zip(tags, table))
+        return f"<table><caption>{escape(title)}</caption>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+class Solution(Result):
+    """The long run. `bounds` comes with `certify`, and `sensitivity` and `elasticity` with `sensitivity`."""
+
+    measures: dict[str, float]
+
+    def __init__(self, long_run: _native.LongRun, measures: dict[str, float]) -> None:
+        self._long_run: _native.LongRun | None = long_run
+        self._record = None
+        self._distribution: Array | None = None
+        self.measures = measures
+
+    @property
+    def record(self) -> Record:
+        text = self._long_run.json() if self._record is None and self._long_run else None
+        if text is not None:
+            self._record = parsed(text)
+        return super().record
+
+    @property
+    def distribution(self) -> Array:
+        """The probability of each state, which is computed when it is first asked for."""
+        if self._distribution is None:
+            _ = self.record
+            if self._long_run is None:
+                raise RuntimeError("so large a distribution is pickled only if it has been asked for")
+            self._distribution = self._long_run.take_distribution()
+        return self._distribution
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.states <= MOST_PICKLED_STATES:
+            _ = self.distribution
+        return {**vars(self), "_long_run": None}
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        bounds = self.record.get("bounds", {})
+        proven = {name: {"bounds": ends} for name, ends in bounds.items()}
+        rows = [{"measure": name, "value": value, **proven.get(name, {})} for name, value in self.measures.items()]
+        return rows or self.record.get("most_likely", [])
+
+
+class Trajectory(Result):
+    """Values at several times. Each array has an entry for each time, or each α of a Laplace transform."""
+
+    def __init__(self, text: str, distributions: Array | None) -> None:
+        super().__init__(text)
+        self._distributions = distributions
+
+    def _by_name(self, member: str) -> dict[str, Array]:
+        all_values = [point.get(member, {}) for point in self.record["points"]]
+        return {name: np.array([own[name] for own in all_values], dtype=np.float64) for name in all_values[0]}
+
+    @property
+    def times(self) -> Array:
+        return self._column("time" if "time" in self.record["points"][0] else "alpha")
+
+    @property
+    def measures(self) -> dict[str, Array]:
+        return self._by_name("measures")
+
+    @property
+    def accumulated(self) -> dict[str, Array]:
+        """Each measure's integral from time 0."""
+        return self._by_name("accumulated")
+
+    @property
+    def distribution(self) -> Array:
+        """A row for each time."""
+        if self._distributions is None:
+            raise RuntimeError("the distributions were not kept; pass `distribution=True`")
+        return self._distributions.reshape(-1, self.states)
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        return [
+            {name: value for name, value in {**point, **point.get("measures", {})}.items() if np.isscalar(value)}
+            for point in self.record["points"]
+        ]
+
+
+class ByTime(Result):
+    @property
+    def times(self) -> Array:
+        return self._column("time")
+
+    @property
+    def probabilities(self) -> Array:
+        """The probability by each of `times`."""
+        return self._column("probability")
+
+
+class Wait(ByTime):
+    """An admitted customer's time in the system."""
+
+    mean: float
+    quantiles: list[Record]
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        quantiles = [{"kind": "quantile", "time": own.time, "probability": own.level} for own in self.quantiles]
+        return [{"kind": "mean", "time": self.mean}, *quantiles, *({"kind": "point", **own} for own in self.points)]
+
+
+class Passage(ByTime):
+    """The first passage to a set. `mean_time` is None unless that is certain."""
+
+    probability: float
+    mean_time: float | None
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        return [*self.points, {"time": math.inf, "probability": self.probability, "mean_time": self.mean_time}]
+
+
+class Check(Result):
+    """Checked properties. `check["name"]` or `check[0]` is one's value."""
+
+    results: list[Record]
+
+    def __getitem__(self, key: int | str) -> Any:
+        if isinstance(key, str):
+            return {result.name or result.property: result.value for result in self.results}[key]
+        return self.results[key].value
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        return [{name: result[name] for name in ("name", "property", "status", "value")} for result in self.results]
+
+
+class Search(Result):
+    """A search. `best` has `measures`, `objective`, and `scenario` or `constants`. `grid` has every policy tried."""
+
+    best: Record
+    baseline: Record | None
+    saving: float | None
+    grid: list[Record]
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        rows = []
+        for kind in filter(self.record.get, ("best", "closest", "baseline")):
+            solved = self.record[kind]
+            keys = solved.get("scenario") or solved["constants"]
+            rows.append({"policy": kind, **{name: keys[name] for name in self.ranges}, "objective": solved.objective})
+        return rows
+
+
+class Comparison(Result):
+    """A race of the methods."""
+
+    runs: list[Record]
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        return self.runs
