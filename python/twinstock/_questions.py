@@ -1,0 +1,136 @@
+"""The questions that can be put to one model. See the package for the options that they share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _inputs, _native
+from ._errors import InputError, NoAnswer
+from ._inputs import ALL, CHAIN, SOLVER, Model, Path, Ranges, points, request
+from ._results import Check, Comparison, Passage, Search, Solution, Trajectory, Wait
+
+
+def solve(model: Model, /, *, certify: bool = False, sensitivity: bool = False, **options: Any) -> Solution:
+    """The long run: the stationary distribution and its measures.
+
+    `certify` proves an interval for each measure, and `sensitivity` adds derivatives.
+    """
+    long_run, measures, complaint = _native.solve(*request(model, options, ALL), certify, sensitivity)
+    solution = Solution(long_run, measures)
+    if complaint:
+        raise NoAnswer(complaint, solution.status, solution)
+    return solution
+
+
+def transient(
+    model: Model,
+    /,
+    times: ArrayLike | None = None,
+    *,
+    laplace: ArrayLike | None = None,
+    distribution: bool | None = None,
+    **options: Any,
+) -> Trajectory:
+    """The measures at each time and their integrals, or their Laplace transforms at each α.
+
+    `distribution` keeps the probabilities of all states. By default a matrix without rewards does.
+    """
+    if (times is None) == (laplace is None):
+        raise InputError("give either `times` or `laplace`")
+    values = points("times", times) if laplace is None else points("laplace", laplace)
+    if not values:
+        raise InputError("there are no times")
+    source, settings = request(model, options, ALL - {"measure"})
+    keeps = "values" in source and "reward" not in settings if distribution is None else distribution
+    text, distributions = _native.transient(source, settings, values, laplace is not None, keeps)
+    return Trajectory(text, distributions if keeps else None)
+
+
+def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None = None, **options: Any) -> Wait:
+    """How long an admitted customer of a scenario stays: the mean, quantiles, and the probability by each time."""
+    levels = None if quantiles is None else points("quantiles", quantiles)
+    return Wait(_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
+
+
+def _set(name: str, given: Any) -> str:
+    if isinstance(given, str):
+        return given
+    given = _inputs.reals(f"`{name}`", list(given) if isinstance(given, Iterable) else given).ravel()
+    numbers = given.nonzero()[0] if given.dtype == bool else given
+    return _inputs.listed(name, numbers) or "false"
+
+
+def passage(
+    model: Model,
+    /,
+    to: str | int | Iterable[int],
+    *,
+    avoid: str | int | Iterable[int] | None = None,
+    times: ArrayLike = (),
+    **options: Any,
+) -> Passage:
+    """The chance of reaching `to` before `avoid`, the mean time, and the chance by each time.
+
+    A set is an expression or a label's name. For a chain it may be states' numbers, or a mask.
+    """
+    avoided = None if avoid is None else _set("avoid", avoid)
+    asked = request(model, options, SOLVER | CHAIN | {"set"})
+    return Passage(_native.passage(*asked, _set("to", to), avoided, points("times", times)))
+
+
+def check(
+    model: Model,
+    /,
+    properties: Path | Iterable[str] | None = None,
+    *,
+    property: str | Iterable[str] = (),
+    **options: Any,
+) -> Check:
+    """Properties in the PRISM language: a file, a string, or a list of strings. `property` adds to them.
+
+    If one has no answer, the others are in the `result` of the `NoAnswer`.
+    """
+    source, settings = request(model, options, ALL - {"measure"})
+    settings |= _inputs.properties(properties)
+    settings["property"] = settings.get("property", []) + _inputs.texts(property)
+    answer = Check(_native.check(source, settings))
+    for result in answer.results:
+        if result.value is None:
+            raise NoAnswer(f"{result.name or result.property}: {result.message}", result.status, answer)
+    return answer
+
+
+def optimize(
+    model: Model,
+    /,
+    vary: Ranges = (),
+    *,
+    require: str | Iterable[str] = (),
+    minimize: str | None = None,
+    maximize: str | None = None,
+    exhaustive: bool = False,
+    properties: Path | Iterable[str] | None = None,
+    **options: Any,
+) -> Search:
+    """The best policy. `vary` maps keys to their values, and by default takes every pair of reorder levels.
+
+    If no policy is feasible, the `result` of the `NoAnswer` has the `closest`.
+    """
+    source, settings = request(model, options, ALL - CHAIN)
+    goal = _inputs.goal(vary, require, minimize, maximize, exhaustive)
+    text, complaint = _native.optimize(source, settings | _inputs.properties(properties), goal)
+    found = Search(text)
+    if complaint:
+        raise NoAnswer(complaint, found.status, found)
+    return found
+
+
+def compare(model: Model, /, methods: Iterable[str] = (), *, time_limit: float = 60, **options: Any) -> Comparison:
+    """Races the methods, by default all that apply, for at most `time_limit` seconds each."""
+    asked = request(model, options, (SOLVER | CHAIN | {"set"}) - {"method"})
+    names = [name for listed in _inputs.texts(methods) for name in listed.split(",")]
+    race = Comparison(_native.compare(*asked, names, time_limit))
+    if race.reference is None:
+        raise NoAnswer("no method gave an answer", race.status, race)
+    return race
