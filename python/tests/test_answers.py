@@ -1,0 +1,106 @@
+"""The package against the program, and against closed forms."""
+
+import doctest
+import json
+import math
+import pathlib
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import twinstock
+from scipy import linalg, sparse
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+PAPER = ROOT / "fixtures/scenarios/paper.toml"
+LAMP = (
+    'ctmc const double r; module m on:bool init true; [] true -> (on ? 1 : r) : (on\'=!on); endmodule label "lit" = on;'
+)
+QUEUE = np.array([[-1, 1, 0], [2, -3, 1], [0, 2, -2]])
+
+
+def program(*arguments):
+    command = [pathlib.Path(sys.executable).with_name("twinstock"), *arguments, "--format", "json"]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+
+@pytest.mark.parametrize(
+    ("question", "options", "flags"),
+    [
+        ("solve", {"arrival_rate": np.float64(2)}, "--set lambda=2"),
+        (
+            "solve",
+            {"certify": True, "sensitivity": True, "S1": 99, "S2": 99},
+            "--certify --sensitivity --const S1=99,S2=99",
+        ),
+        ("transient", {"times": [1, 2], "start": (0, 0, 4)}, "--times 1,2 --start 0,0,4"),
+        ("transient", {"laplace": 0.5, "mean": {"idle": "customers=0"}}, "--laplace 0.5 --mean idle=customers=0"),
+        ("wait", {"times": "1..3", "lost_sales": True}, "--times 1..3 --set lost_sales=true"),
+        ("passage", {"to": "stock_1=0", "times": [3]}, "--to stock_1=0 --times 3"),
+        ("check", {"properties": "P=?[F<=2(stock_1=0)]"}, "--property P=?[F<=2(stock_1=0)]"),
+        ("optimize", {"vary": {"s1": range(8)}, "require": "s1>=5"}, "--vary s1=0..7 --require s1>=5"),
+    ],
+)
+def test_the_numbers_are_the_programs_to_the_last_bit(question, options, flags):
+    expected = program(question, PAPER, *flags.split())
+    for model in (PAPER, twinstock.paper()):
+        answer = pickle.loads(pickle.dumps(getattr(twinstock, question)(model, **options)))
+        assert {**answer.record, "solver": None} == {**expected, "solver": None}
+        assert "<td>" in answer._repr_html_() and "converged" in repr(answer)
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo", "lil", "dok", "dia", "bsr"])
+@pytest.mark.parametrize("kind", [np.float64, np.float32, np.longdouble, np.int8])
+def test_every_sparse_form_gives_the_queues_law(form, kind):
+    for container in (sparse.coo_array, sparse.coo_matrix):
+        matrix = container(QUEUE.astype(kind)).asformat(form)
+        assert twinstock.solve(matrix).distribution == pytest.approx(np.array([4, 2, 1]) / 7, rel=1e-12)
+
+
+def test_matrices_may_be_wide_unsorted_turned_or_dense():
+    wide = sparse.csr_array(([0.5, -1, 0.5, 1, 2, 2], np.int64([1, 0, 1, 2, 0, 1]), np.int64([0, 3, 5, 6])))
+    for matrix, options in [(wide, {}), (QUEUE.T, {"transpose": True}), (np.eye(3) + QUEUE / 4, {"discrete": True})]:
+        found = twinstock.solve(matrix, reward={"n": range(3)}, **options)
+        assert found.measures == pytest.approx({"n": 4 / 7}, rel=1e-12)
+        assert not found.distribution.flags.owndata
+
+
+def test_a_start_may_be_an_array():
+    start = np.array([0.2, 0.3, 0.5])
+    found = twinstock.transient(QUEUE, [0.5, 2], initial=start)
+    assert found.distribution == pytest.approx(
+        np.array([start @ linalg.expm(QUEUE * t) for t in found.times]), abs=1e-9
+    )
+    assert twinstock.passage(QUEUE, to=[2], start=0).mean_time == pytest.approx(4)
+
+
+def test_the_generator_and_the_states_go_with_the_distribution():
+    found = twinstock.solve(PAPER)
+    assert np.abs(found.distribution @ twinstock.generator(PAPER)).max() < 1e-13
+    assert found.distribution @ twinstock.states(PAPER)["customers"] == pytest.approx(found.measures["mean_customers"])
+
+
+def test_a_model_may_be_a_string():
+    assert twinstock.solve(LAMP, r=9).measures["lit"] == pytest.approx(0.9)
+    assert twinstock.check(LAMP, '"dark": P=? [ F<=2 !on ]', r=9)["dark"] == pytest.approx(-math.expm1(-2))
+    assert twinstock.compare(LAMP, ["direct", "power"], r=9).reference == "direct"
+
+
+def test_a_batch_returns_the_kind_that_it_was_given():
+    cases = [{"name": "=1+1", "arrival_rate": 1.234}, {}, {"name": "007", "arrival_rate": -1}]
+    with pytest.warns(twinstock.TwinstockWarning, match="1 of 3"):
+        rows = twinstock.batch(PAPER, cases)
+    assert [row["status"] for row in rows] == ["converged", "converged", "invalid"]
+    assert [row["name"] for row in rows] == ["=1+1", "", "007"]
+    assert rows[0]["total_cost"] == twinstock.solve(PAPER, arrival_rate=1.234).measures["total_cost"]
+    frame = twinstock.batch(PAPER, pd.DataFrame({"S1": [15, None]}, index=["a", "b"]), optimize=["s1", "s2"])
+    assert frame["reorder_level_2"].to_dict() == {"a": 5, "b": 5}
+
+
+def test_the_manuals_examples_hold():
+    result = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False, encoding="utf-8")
+    assert result.attempted > 10 and not result.failed
+    assert doctest.testmod(twinstock) == (0, 2)

@@ -1,0 +1,108 @@
+"""Bad input, threads, processes and signals."""
+
+import math
+import multiprocessing
+import pickle
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import twinstock
+from scipy import sparse
+from twinstock import InputError, NoAnswer
+
+PAPER = twinstock.paper()
+PAIR = [[-1, 1], [2, -2]]
+
+
+def damaged():
+    matrix = sparse.csr_array(np.array(PAIR))
+    matrix.indices[1] = -7
+    return matrix
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "error", "words"),
+    [
+        (PAPER, {"arival_rate": 1}, InputError, "arrival_rate"),
+        (PAPER, {"arrival_rate": math.nan}, InputError, "arrival_rate"),
+        ({**PAPER, "arrival_rate": math.nan}, {}, InputError, "arrival_rate"),
+        (PAPER, {"arrival_rate": [1]}, TypeError, "arrival_rate"),
+        (PAPER, {"tolerance": "small"}, TypeError, "tolerance"),
+        (PAPER, {"threads": 0}, InputError, "threads"),
+        (PAPER, {"S1": 999, "S2": 999, "method": "gmres", "memory_limit": "1M"}, InputError, "memory"),
+        ("missing.toml", {}, InputError, "missing.toml"),
+        ("ctmc module m x:[0..1]; [] y=0 -> 1:true; endmodule", {}, InputError, "`y`"),
+        (None, {}, TypeError, "NoneType"),
+        (np.ones((2, 3)), {}, InputError, "square"),
+        (np.ones((0, 0)), {}, InputError, "no states"),
+        ([[math.nan, 1], [1, -1]], {}, InputError, "finite"),
+        ([[1, -1], [1, -1]], {}, InputError, "negative"),
+        (np.array(PAIR).T, {}, InputError, "transpose=True"),
+        (np.array(PAIR) * 1j, {}, TypeError, "real"),
+        (damaged(), {}, InputError, "out of range"),
+        (PAIR, {"reward": [1, 2, 3]}, InputError, "reward"),
+        (PAIR, {"reward": [1, math.nan]}, InputError, "reward"),
+        (PAIR, {"initial": [0.5, 0.6]}, InputError, "sum"),
+    ],
+)
+def test_bad_input_is_named(model, options, error, words):
+    with pytest.raises(error, match=words):
+        twinstock.solve(model, **options)
+
+
+def test_a_missing_answer_has_its_status():
+    for status, ask in {
+        "not_unique": lambda: twinstock.solve(np.zeros((2, 2))),
+        "not_converged": lambda: twinstock.solve(PAPER, method="power", max_iterations=3),
+        "unstable": lambda: twinstock.solve(PAPER, max_customers=math.inf, arrival_rate=50),
+        "infeasible": lambda: twinstock.optimize(PAPER, require="total_cost<1"),
+    }.items():
+        with pytest.raises(NoAnswer) as caught:
+            ask()
+        assert pickle.loads(pickle.dumps(caught.value)).status == status
+    assert caught.value.result.closest.objective == pytest.approx(37.6034, abs=1e-4)
+
+
+def test_a_warning_points_at_the_call():
+    with pytest.warns(twinstock.TwinstockWarning, match="discrete") as caught:
+        twinstock.solve([[0, 1], [1, 0]])
+    assert caught[0].filename == __file__
+
+
+def solved(size):
+    return twinstock.solve(PAPER, capacity_1=size, capacity_2=size)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_threads_and_processes_agree(method):
+    sizes = [15, 200, 15, 200]
+    with ThreadPoolExecutor(3) as threads:
+        expected = [solved(15), *threads.map(solved, sizes[1:])]
+    with multiprocessing.get_context(method).Pool(2) as processes:
+        found = processes.map_async(solved, sizes).get(timeout=120)
+    for own, other in zip(expected, found):
+        assert own.measures == other.measures and np.array_equal(own.distribution, other.distribution)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
+def test_long_work_shows_progress_and_stops_on_ctrl_c():
+    script = """
+import signal, twinstock
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    twinstock.solve(twinstock.paper(), S1=10**6, S2=10**6)
+except KeyboardInterrupt:
+    print(twinstock.solve(twinstock.paper(), S1=200, S2=200).status)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=-1, stderr=-1, text=True) as child:
+        try:
+            assert child.stderr.readline().startswith("twinstock: ")
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "converged\n"
+        finally:
+            child.kill()
