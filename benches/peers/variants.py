@@ -35,7 +35,9 @@ def by_storm(path: Path, time_limit: float) -> tuple[float, float | None]:
     """The seconds for one measure, building included, and its value unless the time ran out."""
     began = time.perf_counter()
     try:
-        done = subprocess.run([sys.executable, "-c", BY_STORM, path], capture_output=True, check=True, timeout=time_limit)
+        done = subprocess.run(
+            [sys.executable, "-c", BY_STORM, path], capture_output=True, check=True, timeout=time_limit
+        )
     except subprocess.TimeoutExpired:
         return time_limit, None
     return time.perf_counter() - began, float(done.stdout.split()[-1])
@@ -53,7 +55,14 @@ def against_storm(bench: Bench) -> None:
         theirs, value = by_storm(text, bench.time_limit)
         difference = "-" if value is None else f"{abs(value / answer['measures']['mean_customers'] - 1):.0e}"
         limit = "over " if value is None else ""
-        row(label, f"{answer['states']:,}", shown(seconds), limit + shown(theirs), limit + times(theirs / seconds), difference)
+        row(
+            label,
+            f"{answer['states']:,}",
+            shown(seconds),
+            limit + shown(theirs),
+            limit + times(theirs / seconds),
+            difference,
+        )
 
 
 def race(bench: Bench) -> None:
