@@ -24,31 +24,39 @@ pub struct Level {
 }
 
 impl Level {
-    /// A name such as `007` stays text.
-    fn of(row: &ResultRow, column: usize) -> Self {
+    /// What a batch would have written otherwise, such as `007` or `1.10`, keeps its text. In a kept column it is a name.
+    fn of(row: &ResultRow, column: usize, is_kept: bool) -> Self {
         let text = row.text(column);
-        let is_code =
-            text.starts_with('0') && text[1..].starts_with(|letter: char| letter.is_ascii_digit());
-        let is_long_code = text.len() > 15 && text.bytes().all(|byte| byte.is_ascii_digit());
-        let number = row.number(column).filter(|_| !is_code && !is_long_code);
-        let truth = ["true", "false"]
-            .into_iter()
-            .find(|truth| text.eq_ignore_ascii_case(truth));
-        Self {
-            text: number
-                .map(|number| plain(number + 0.0))
-                .or(truth.map(str::to_owned))
-                .unwrap_or(text),
-            number,
+        let is_usual = |number: f64| {
+            plain(number) == text
+                || (!is_kept
+                    && [plain(number), number::shortest(number)].contains(&text.replace(',', ".")))
+        };
+        match row.number(column) {
+            Some(number) if is_usual(number) => Self {
+                text: plain(number + 0.0),
+                number: Some(number),
+            },
+            number if !is_kept => {
+                let truth = ["true", "false"]
+                    .into_iter()
+                    .find(|truth| text.eq_ignore_ascii_case(truth));
+                Self {
+                    text: truth.map_or(text, str::to_owned),
+                    number,
+                }
+            }
+            _ => Self { text, number: None },
         }
     }
 
     /// A spreadsheet may have kept only 15 digits.
-    fn matches(&self, wanted: &str) -> bool {
+    fn is_near(&self, wanted: &str) -> bool {
         let is_near =
             |(own, wanted): (f64, f64)| own == wanted || (own / wanted - 1.0).abs() < 1e-14;
-        let number = number::parse_typed(wanted, Notation::Points).ok();
-        self.text == wanted || self.number.zip(number).is_some_and(is_near)
+        self.number
+            .zip(number::parse_typed(wanted, Notation::Points).ok())
+            .is_some_and(is_near)
     }
 
     fn json(&self) -> Value {
@@ -96,6 +104,7 @@ impl Levels {
 struct Header {
     names: Vec<String>,
     status: usize,
+    kept: Vec<bool>,
     /// Those of a scenario, if the results are a scenario's.
     parameters: Option<Parameters>,
 }
@@ -108,10 +117,17 @@ impl Header {
         )?;
         let parameters = Problem::from(&Scenario::paper()).parameters().clone();
         let is_scenario = names.iter().any(|name| name == "reorder_level_1");
-        Ok(Self {
+        let header = Self {
             names,
             status,
+            kept: Vec::new(),
             parameters: is_scenario.then_some(parameters),
+        };
+        Ok(Self {
+            kept: (0..header.names.len())
+                .map(|column| header.is_kept(column))
+                .collect(),
+            ..header
         })
     }
 
@@ -128,6 +144,27 @@ impl Header {
                 names::nearest(name, self.names.iter().map(|name| (&name[..], &name[..])));
             format!("--{option}: {}", names::unknown("column", name, nearest))
         })
+    }
+
+    /// Whether it is known to hold the user's own text.
+    fn is_kept(&self, column: usize) -> bool {
+        let name = &self.names[column];
+        let is_no_key = |keys: &Parameters| keys.all().iter().all(|key| key.name != *name);
+        let is_before_keys = |keys| {
+            is_no_key(keys)
+                && self.names[column..]
+                    .iter()
+                    .any(|later| later == "capacity_1")
+        };
+        ["name", "id", "note"]
+            .iter()
+            .any(|own| name.eq_ignore_ascii_case(own))
+            || self.parameters.as_ref().is_some_and(is_before_keys)
+    }
+
+    fn matches(&self, row: &ResultRow, column: usize, wanted: &str) -> bool {
+        let level = Level::of(row, column, self.kept[column]);
+        level.text == wanted || (!self.kept[column] && level.is_near(wanted))
     }
 
     fn parameter(&self, column: usize) -> Parameter {
@@ -172,7 +209,7 @@ impl Reading {
         if !self
             .conditions
             .iter()
-            .all(|(column, wanted)| Level::of(row, *column).matches(wanted))
+            .all(|(column, wanted)| self.header.matches(row, *column, wanted))
         {
             return Ok(());
         }
@@ -188,7 +225,7 @@ impl Reading {
         };
         let mut place = [0; 2];
         for (side, &key) in self.keys.iter().enumerate() {
-            place[side] = self.levels[side].place(Level::of(row, key));
+            place[side] = self.levels[side].place(Level::of(row, key, self.header.kept[key]));
         }
         if self
             .levels
@@ -223,7 +260,7 @@ impl Reading {
     }
 
     fn value_of(&self, row: &ResultRow) -> Result<Option<f64>, String> {
-        let level = Level::of(row, self.value);
+        let level = Level::of(row, self.value, false);
         match level
             .number
             .or(level.text.parse::<bool>().ok().map(f64::from))

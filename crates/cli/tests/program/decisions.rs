@@ -205,3 +205,29 @@ fn text_fits_the_terminal_and_loses_nothing() {
         assert!(wide.split_whitespace().all(|word| narrow.contains(word)));
     }
 }
+
+#[test]
+fn names_that_look_like_one_number_stay_apart() {
+    let desk = Desk::new();
+    desk.write("sites.csv", "id,s1\n1.1,1\n1.10,2\n12E3,2\n");
+    desk.succeed("batch shop.toml sites.csv -o all.csv");
+    let table = "table all.csv --rows id --columns s1";
+    assert_eq!(
+        desk.json(table, 0)["rows"],
+        serde_json::json!([1.1, "1.10", "12E3"])
+    );
+    assert_eq!(
+        desk.json(&format!("{table} --where id=1.10"), 0)["rows"],
+        serde_json::json!(["1.10"])
+    );
+
+    desk.write(
+        "wide.csv",
+        "x,status,y\n1,converged,-1.5e308\n2,converged,1.5e308\n3,converged,1\n",
+    );
+    assert!(
+        desk.run("plot wide.csv --x x --y y -o wide.svg", 0)
+            .1
+            .contains("leaves out")
+    );
+}
