@@ -14,10 +14,15 @@ pub fn latex_text(text: &str) -> String {
         '"' => "\\texttt{\\char34}".to_owned(),
         // At the start of a row, the line break before it would take these for its own.
         '[' | '*' => format!("{{{letter}}}"),
+        '`' => "\\textasciigrave{}".to_owned(),
         _ if letter.is_control() => " ".to_owned(),
         _ => greek(letter).map_or(letter.to_string(), |command| format!("${command}$")),
     };
-    text.chars().map(escape).collect()
+    // A pair of hyphens would become a dash.
+    text.chars()
+        .map(escape)
+        .collect::<String>()
+        .replace("--", "-{}-{}")
 }
 
 /// For math mode. A symbol is a letter and its subscript, and a name stays a word.

@@ -15,6 +15,24 @@ pub fn table(arguments: &Table) -> Result<ExitStatus, Failure> {
         .results
         .arrange(&keys, ["value", &arguments.value])?;
     let table = || two_way(&arranged, arguments.greatest);
+    let names = arranged
+        .levels
+        .iter()
+        .flatten()
+        .flat_map(|level| level.text.chars());
+    let is_beyond_pdflatex = |letter: &char| {
+        !letter.is_ascii()
+            && !"áàâäãåæçéèêëíìîïñóòôöõøúùûüýÿß€"
+                .contains(letter.to_lowercase().next().unwrap_or(' '))
+    };
+    if let Some(letter) = names
+        .filter(|_| arguments.format == SearchFormat::Latex)
+        .find(is_beyond_pdflatex)
+    {
+        crate::console::note(format_args!(
+            "{letter:?} may need XeLaTeX or LuaLaTeX, with a font that has it"
+        ));
+    }
     print(|out| match arguments.format {
         SearchFormat::Text => out.write_all(fitted(&table().text()).as_bytes()),
         SearchFormat::Latex => out.write_all(table().latex().as_bytes()),

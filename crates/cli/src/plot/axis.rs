@@ -5,8 +5,8 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 use plotters::coord::types::RangedCoordf64;
 use twinstock::model::Parameter;
 
-/// A logarithmic axis spans at most so many decades.
-const MOST_DECADES: f64 = 300.0;
+/// A linear axis that went further could have no finite length.
+const LARGEST: f64 = 1e300;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scale {
@@ -27,7 +27,11 @@ impl Scale {
     }
 
     pub fn has_place_for(self, value: f64) -> bool {
-        value.is_finite() && (self == Self::Linear || value > 0.0)
+        if self == Self::Linear {
+            value.abs() <= LARGEST
+        } else {
+            value.is_normal() && value > 0.0
+        }
     }
 
     /// What is spaced evenly.
@@ -35,7 +39,7 @@ impl Scale {
         if self == Self::Linear {
             value
         } else {
-            value.max(1e-305).log10()
+            value.max(f64::MIN_POSITIVE).log10()
         }
     }
 
@@ -72,11 +76,7 @@ impl Scale {
             Self::Linear if high - low < 1e-6 * size => 1e-3 * size,
             _ => 0.0,
         };
-        let low = if self == Self::Linear {
-            low
-        } else {
-            low.max(high - MOST_DECADES)
-        };
+
         let exponent = Some((size + margin).log10().floor() as i32)
             .filter(|exponent| self == Self::Linear && !(-2..5).contains(exponent));
         Axis {

@@ -25,7 +25,7 @@ pub fn family(arranged: &Arranged, scales: Scales) -> io::Result<String> {
             &label,
             levels
                 .iter()
-                .map(|level| shortened(&level.text, 90))
+                .map(|level| shortened(&level.text, (380 / levels.len() as u32).max(42) - 14))
                 .collect(),
         ),
     };

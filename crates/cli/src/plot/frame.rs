@@ -297,7 +297,7 @@ impl Drop for Frame<'_, '_> {
     fn drop(&mut self) {
         static TOLD: Once = Once::new();
         if self.left_out > 0 {
-            TOLD.call_once(|| console::note("the plot leaves out values that are infinite, or not above 0 on a logarithmic axis"));
+            TOLD.call_once(|| console::note("the plot leaves out values that are beyond 1e300, or not above 0 on a logarithmic axis"));
         }
     }
 }

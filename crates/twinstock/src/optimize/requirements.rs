@@ -167,7 +167,7 @@ impl Requirements {
                 .iter()
                 .map(|expression| match expression.sides(values, measures) {
                     Some((sides, _)) => {
-                        format!(" ({} is not below {})", shown(sides[0]), shown(sides[1]))
+                        format!(" (by {})", shown(sides[0] - sides[1]))
                     }
                     None => String::new(),
                 });
