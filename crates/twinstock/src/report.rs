@@ -12,6 +12,8 @@ pub struct Report {
     pub method: Method,
     /// Applications of the operator, over all stages.
     pub iterations: u64,
+    /// The states that the vectorised cycle sweep computed, over all its sweeps. It skips those that hold next to nothing.
+    pub states_swept: Option<u64>,
     /// ‖πΘ‖₁ over the largest exit rate, computed from the answer. Finite times have none.
     pub residual: Option<f64>,
     /// The threads on hand.
@@ -132,6 +134,7 @@ impl Report {
         Self {
             method,
             iterations: 0,
+            states_swept: None,
             residual: None,
             threads: rayon::current_num_threads(),
             simd: crate::families::widest_instructions(),

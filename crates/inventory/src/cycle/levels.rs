@@ -132,6 +132,7 @@ impl<'a> Levels<'a> {
             rim: self.rim,
             source: self.source,
             extent: Extent::Whole,
+            negligible: 0.0,
             strips,
         }
     }

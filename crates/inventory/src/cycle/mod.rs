@@ -34,6 +34,7 @@ mod order_up_to;
 mod pipeline;
 mod plan;
 mod sensitivity;
+mod skipping;
 mod solve;
 mod source;
 mod strip;

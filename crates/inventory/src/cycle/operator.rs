@@ -39,6 +39,10 @@ impl RimOperator for CycleOperator {
         self.evaluated.as_ref()
     }
 
+    fn keep_rare_states(&mut self) {
+        self.sweep.negligible_share = 0.0;
+    }
+
     fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64> {
         let nothing = vector::zeroed(self.dimension());
         let mut flow = vector::zeroed(self.dimension());

@@ -21,6 +21,8 @@ pub(super) struct Pass<'a> {
     pub source: Source<'a>,
     pub extent: Extent,
     pub strips: Range<usize>,
+    /// Lifted values below this may be dropped from the outermost layer, which must have no source.
+    pub negligible: f64,
 }
 
 /// The parts of a sweep that its workers share.
@@ -36,6 +38,8 @@ pub(super) struct Plan {
     pub rim_weights: Vec<[f64; 2]>,
     /// The last row of the strip above, for each layer. Written and read in the pipeline's order.
     pub frontier: Vec<AtomicU64>,
+    /// The states that all passes have skipped.
+    pub skipped: AtomicU64,
 }
 
 impl Plan {

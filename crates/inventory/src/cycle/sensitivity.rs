@@ -10,7 +10,7 @@ use super::observer::{Cursor, Observer};
 use super::plan::{Extent, Pass};
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
-use super::{Cycle, CycleSolution};
+use super::{Cycle, CycleSolution, skipping};
 use crate::sensitivity::ByKey;
 use crate::simd::{Aligned, lanes, load};
 use crate::{Key, Measure, Sensitivity};
@@ -231,6 +231,10 @@ impl CycleSolution {
                 .map(|at| f64::from(range.contains(&at)))
                 .collect()
         });
+        let negligible = skipping::threshold(
+            skipping::negligible_share(self.cycle.scenario.variant(), &layout),
+            &self.rim,
+        );
         let mut total = Drifts::all(0.0);
         let block = values.strips_per_block();
         for first in layout.strips().step_by(block) {
@@ -251,6 +255,7 @@ impl CycleSolution {
                 rim: &self.rim,
                 source: Source::None,
                 extent: Extent::Whole,
+                negligible,
                 strips,
             };
             forward.run(&pass, None, drift_sums, |strip| {

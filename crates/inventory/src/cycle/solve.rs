@@ -3,6 +3,7 @@
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
+use super::skipping;
 use super::source::Source;
 use super::sweep::Sweep;
 use super::warm_start::extrapolate;
@@ -94,6 +95,8 @@ impl Cycle {
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
         let mut cycle = self.operator();
+        cycle.sweep.negligible_share =
+            skipping::negligible_share(self.scenario.variant(), &cycle.sweep.plan.layout);
         let guess = extrapolate(
             &cycle.sweep.plan.layout,
             earlier,
@@ -113,6 +116,7 @@ impl Cycle {
             measures: found.measures,
             queue: found.queue,
             outcome: found.outcome,
+            skipped: cycle.sweep.plan.skipped.into_inner(),
         })
     }
 }
@@ -127,6 +131,7 @@ pub struct CycleSolution {
     measures: Measures,
     queue: Vec<f64>,
     outcome: Outcome,
+    skipped: u64,
 }
 
 impl CycleSolution {
@@ -149,6 +154,13 @@ impl CycleSolution {
     /// exit rate.
     pub fn outcome(&self) -> Outcome {
         self.outcome
+    }
+
+    /// The states that were computed, over all the sweeps. Those that hold next to nothing are skipped.
+    pub fn states_swept(&self) -> u64 {
+        (self.cycle.scenario.states() as u64)
+            .saturating_mul(self.outcome.iterations)
+            .saturating_sub(self.skipped)
     }
 
     /// Streams the distribution, for the cost of one or two more sweeps.

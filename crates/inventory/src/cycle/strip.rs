@@ -10,6 +10,7 @@ use super::observer::{Cursor, Observer};
 use super::order_up_to::{Refill, copy_full_stocks};
 use super::pipeline::StripSync;
 use super::plan::{Extent, Pass, Plan};
+use super::skipping::{STEPS_BETWEEN_LOOKS, are_negligible, is_frontier_negligible};
 use super::source::Source;
 use crate::simd::{Aligned, lanes, lanes_mut};
 use pulp::{Simd, WithSimd};
@@ -87,6 +88,10 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
             refill.begin(simd, pass.rim, &mut blocks[block..2 * block]);
         }
 
+        let may_skip = pass.negligible > 0.0 && refill.is_none();
+        // Whether the outermost layer's lines are all zero.
+        let mut is_empty = may_skip;
+        let mut skipped_steps = 0;
         let mut running = layers.len();
         for step in 0..layers[0].width + S::F64_LANES - 1 {
             sync.wait_for(step + S::F64_LANES);
@@ -105,6 +110,23 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 let is_fed = index + 1 < running || refill.is_some_and(Refill::feeds);
                 let inner = is_fed.then(|| &next[..block]);
                 read_rim(plan, pass, cursor, layer, lines);
+                let next_rim_of_layer = next_rim.filter(|_| index + 1 < layout.layers);
+                if index == 0 && is_empty {
+                    is_empty = !is_fed
+                        && (step >= layer.width
+                            || is_frontier_negligible(
+                                &layer.frontier[step * depth..][..depth],
+                                pass.negligible,
+                            ));
+                    if is_empty {
+                        clear_outgoing::<S::f64s>(step, layer, depth);
+                        if let Some(next_rim) = next_rim_of_layer {
+                            write_rim(plan, next_rim, cursor, lines);
+                        }
+                        skipped_steps += usize::from(step < layer.width);
+                        continue;
+                    }
+                }
                 hand_over(
                     cursor,
                     layer,
@@ -142,7 +164,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                         &lines[block - layout.stride()..][..depth],
                     );
                 }
-                if let Some(next_rim) = next_rim.filter(|_| index + 1 < layout.layers) {
+                if let Some(next_rim) = next_rim_of_layer {
                     write_rim(plan, next_rim, cursor, lines);
                 }
                 if layout.orders_up_to
@@ -155,9 +177,21 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                     refill.gather(&cells, lines, next);
                 }
                 observer.visit(simd, cursor, lines);
+                if may_skip
+                    && index == 0
+                    && step % STEPS_BETWEEN_LOOKS == 0
+                    && !is_fed
+                    && are_negligible(lines, pass.negligible)
+                {
+                    lines.fill(simd.splat_f64s(0.0));
+                    is_empty = true;
+                }
             }
             sync.report(step);
         }
+        let rows = layout.strip_height().min(layout.rows.len() - first_row);
+        plan.skipped
+            .fetch_add((skipped_steps * rows * depth) as u64, Relaxed);
         if let Some((refill, next_rim)) = refill.filter(|refill| !refill.feeds()).zip(next_rim) {
             // Sums are added in the order of the strips, whatever the threads.
             sync.wait_for_end();
@@ -251,6 +285,17 @@ fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) 
             outgoing.store(lanes(last)[width - 1].to_bits(), Relaxed);
         }
     }
+}
+
+/// Passes on zeros in place of [`store_last_lane`], as a step that is skipped must.
+#[inline(always)]
+fn clear_outgoing<V>(step: usize, layer: &Layer<V>, depth: usize) {
+    let lanes = size_of::<V>() / 8;
+    let is_last = step + 2 == layer.width + lanes;
+    let end = (step + 1 + usize::from(is_last)).saturating_sub(lanes);
+    layer.frontier[step.saturating_sub(lanes) * depth..end * depth]
+        .iter()
+        .for_each(|slot| slot.store(0, Relaxed));
 }
 
 /// Lays the rim around an inner layer: above the first strip, and beside a lane that is starting.

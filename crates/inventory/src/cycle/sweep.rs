@@ -5,6 +5,7 @@ use super::layout::{Direction, Factors, Layout, Rows};
 use super::observer::Observer;
 use super::pipeline;
 use super::plan::{Extent, Pass, Plan, frontier_len, rim_weights};
+use super::skipping;
 use super::source::Source;
 use super::strip::Strip;
 use crate::SimdLevel;
@@ -15,6 +16,8 @@ use std::sync::atomic::AtomicU64;
 
 pub(super) struct Sweep {
     pub plan: Plan,
+    /// Passes over the bands may drop what is below this share of their flow.
+    pub negligible_share: f64,
     simd: SimdLevel,
     scratches: Vec<Aligned>,
 }
@@ -52,10 +55,12 @@ impl Sweep {
             columns: Factors::from_fields(|field| factors.iter().map(field).collect()),
             rim_weights: rim_weights(&layout),
             frontier: frontier.into_iter().map(AtomicU64::new).collect(),
+            skipped: AtomicU64::new(0),
             layout,
         };
         Self {
             plan,
+            negligible_share: 0.0,
             simd,
             scratches: Vec::new(),
         }
@@ -85,7 +90,17 @@ impl Sweep {
     }
 
     pub fn over_bands<'a>(&self, rim: &'a [f64], source: Source<'a>) -> Pass<'a> {
+        let flow = match source {
+            Source::None => rim,
+            // Empty stocks are in an inner layer, or in the strips that refill.
+            Source::Cell {
+                stocks: [0, 0],
+                line,
+            } => line,
+            _ => &[],
+        };
         Pass {
+            negligible: skipping::threshold(self.negligible_share, flow),
             rim,
             source,
             extent: Extent::Bands,

@@ -34,6 +34,9 @@ pub(crate) trait RimOperator: Operator {
     /// Those states are recurrent, so an iteration from here gives transient states exactly 0.
     fn flow_after_stockout(&mut self, queue: &[f64]) -> Vec<f64>;
 
+    /// From now on no state is skipped, however little it holds.
+    fn keep_rare_states(&mut self) {}
+
     /// The sums for the vector that was last evaluated, and the flow by which its states are out
     /// of balance.
     fn evaluated(&self) -> Option<&(Totals, f64)>;
@@ -143,6 +146,7 @@ fn polish_rim(
     let mut image = None;
     let sweep = || {
         let image = image.get_or_insert_with(|| {
+            cycle.keep_rare_states();
             let mut image = vector::zeroed(rim.len());
             cycle.apply(rim, &mut image);
             image

@@ -79,6 +79,7 @@ impl Fields {
 
     pub fn of_solver(report: &Report) -> Self {
         Self::of_method(report)
+            .with("states_swept", report.states_swept)
             .with("threads", report.threads)
             .with("simd", report.simd)
             .with("assembly_seconds", report.assembly_seconds)

@@ -165,6 +165,7 @@ impl Solver {
             .solve_near(earlier, &settings)
             .map_err(|outcome| report.record_failure(outcome))?;
         report.record(solution.outcome())?;
+        report.states_swept = Some(solution.states_swept());
         Ok(solution)
     }
 
