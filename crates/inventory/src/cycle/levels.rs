@@ -38,6 +38,8 @@ pub struct Levels<'a> {
     held: VecDeque<Vec<f64>>,
     first_held: usize,
     spare: Vec<Vec<f64>>,
+    /// For each row, the stocks along it that are wanted, unless all are. The others hold any finite values.
+    pub(super) wanted: Option<Vec<Range<usize>>>,
     delivered: usize,
 }
 
@@ -102,6 +104,7 @@ impl<'a> Levels<'a> {
             held: VecDeque::new(),
             first_held: 0,
             spare: Vec::new(),
+            wanted: None,
             delivered: 0,
         };
         if is_reversed {
@@ -163,7 +166,9 @@ impl<'a> Levels<'a> {
             .collect();
         let mut targets = block.chunks_mut(height);
         let scale = self.scale / LIFT;
+        let wanted = self.wanted.as_deref();
         let collector = |_| Collector {
+            wanted,
             rows: targets.next().unwrap_or_default(),
             scale,
         };
@@ -199,6 +204,7 @@ impl<'a> Levels<'a> {
 /// Writes a strip's rows in the paper's layout.
 struct Collector<'a> {
     rows: &'a mut [Vec<f64>],
+    wanted: Option<&'a [Range<usize>]>,
     scale: f64,
 }
 
@@ -214,7 +220,14 @@ impl Observer for Collector<'_> {
                 .chunks_exact(layout.stride())
                 .zip(cursor.row(lane, 0)..layout.rows.len())
             {
-                let first = PADDING + layout.columns.flip(column) * layout.depth;
+                let [own, other] = [layout.rows.flip(row), layout.columns.flip(column)];
+                if self
+                    .wanted
+                    .is_some_and(|wanted| !wanted[own].contains(&other))
+                {
+                    continue;
+                }
+                let first = PADDING + other * layout.depth;
                 let target = self.rows[row - cursor.first_row][first..][..layout.depth].iter_mut();
                 let copy =
                     |(slot, vector): (&mut f64, &S::f64s)| *slot = lanes(vector)[lane] * self.scale;

@@ -235,6 +235,15 @@ impl CycleSolution {
             skipping::negligible_share(self.cycle.scenario.variant(), &layout),
             &self.rim,
         );
+        let pass = |strips| Pass {
+            rim: &self.rim,
+            source: Source::None,
+            extent: Extent::Whole,
+            negligible,
+            strips,
+        };
+        values.wanted =
+            (negligible > 0.0).then(|| skipping::reach(&mut forward, &pass(layout.strips())));
         let mut total = Drifts::all(0.0);
         let block = values.strips_per_block();
         for first in layout.strips().step_by(block) {
@@ -251,14 +260,7 @@ impl CycleSolution {
                 lines: Aligned::new(layout.lanes * length),
                 drifts: Drifts::all(0.0),
             };
-            let pass = Pass {
-                rim: &self.rim,
-                source: Source::None,
-                extent: Extent::Whole,
-                negligible,
-                strips,
-            };
-            forward.run(&pass, None, drift_sums, |strip| {
+            forward.run(&pass(strips), None, drift_sums, |strip| {
                 total.add(&strip.drifts, |sum, term| *sum += term)
             });
         }

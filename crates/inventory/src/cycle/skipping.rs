@@ -6,7 +6,12 @@
 
 use super::kernel::LIFT;
 use super::layout::Layout;
+use super::observer::{Cursor, Observer};
+use super::plan::Pass;
+use super::sweep::Sweep;
 use crate::Variant;
+use pulp::Simd;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// It is far below what rounding loses.
@@ -56,6 +61,41 @@ pub(super) fn are_negligible<V: bytemuck::Pod>(lines: &[V], threshold: f64) -> b
         .all(|(first, last)| first.abs() < threshold && last.abs() < threshold)
 }
 
+/// The steps of a strip from the first that was not skipped to the last.
+struct Visited(usize, Option<[usize; 2]>);
+
+impl Observer for Visited {
+    #[inline(always)]
+    fn visit<S: Simd>(&mut self, _: S, cursor: Cursor, _: &[S::f64s]) {
+        if cursor.layer == 0 {
+            self.1.get_or_insert([cursor.step; 2])[1] = cursor.step;
+        }
+    }
+}
+
+/// For each stock along the rows, the other's stocks that a forward pass visits or steps down to.
+pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Vec<Range<usize>> {
+    let layout = sweep.plan.layout.clone();
+    let mut reach = vec![0..0; layout.rows.len()];
+    let add = |Visited(strip, steps)| {
+        let Some([first, last]) = steps else { return };
+        let columns = layout.columns.len();
+        let stocks =
+            columns.saturating_sub(last + 2)..columns - first.saturating_sub(layout.lanes - 1);
+        let first_row = strip * layout.strip_height();
+        for row in first_row..layout.rows.len().min(first_row + layout.strip_height() + 1) {
+            let own = &mut reach[layout.rows.flip(row)];
+            *own = if own.start == own.end {
+                stocks.clone()
+            } else {
+                own.start.min(stocks.start)..own.end.max(stocks.end)
+            };
+        }
+    };
+    sweep.run(pass, None, |strip| Visited(strip, None), add);
+    reach
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -95,6 +135,32 @@ mod tests {
                 prop_assert!(vector::distance(&whole, &thinned) <= 2e-9 * vector::sum(&whole));
                 prop_assert!((thinned_mass / mass - 1.0).abs() < 1e-7);
             }
+        }
+    }
+
+    #[test]
+    fn derivatives_over_the_band_match_differences() {
+        let mut builder = Scenario::paper().to_builder();
+        let large = builder
+            .set(Key::Capacity1, 700.0)
+            .set(Key::Capacity2, 900.0)
+            .build()
+            .unwrap();
+        let solve = |scenario: &Scenario| Cycle::new(scenario).solve(&Settings::default()).unwrap();
+        let found = solve(&large).sensitivity(&Settings::default()).unwrap();
+        for key in [
+            Key::ArrivalRate,
+            Key::ServiceRate1,
+            Key::PerishRate1,
+            Key::PerishRate2,
+        ] {
+            let step = 1e-4 * large[key];
+            let [low, high] = [-step, step].map(|change| {
+                solve(&large.with(key, large[key] + change).unwrap()).measures()
+                    [crate::Measure::TotalCost]
+            });
+            let ratio = found[key] * 2.0 * step / (high - low);
+            assert!((ratio - 1.0).abs() < 1e-5, "{key}: {ratio}");
         }
     }
 
