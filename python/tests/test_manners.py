@@ -9,6 +9,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 import twinstock
 from scipy import sparse
@@ -46,6 +47,8 @@ def damaged():
         (damaged(), {}, InputError, "out of range"),
         (PAIR, {"reward": [1, 2, 3]}, InputError, "reward"),
         (PAIR, {"reward": [1, math.nan]}, InputError, "reward"),
+        (PAIR, {"reward": pd.Series({1: 5, 0: 7})}, InputError, "labels"),
+        (pd.DataFrame(PAIR, index=["a", "b"], columns=["b", "a"]), {}, InputError, "labels"),
         (PAIR, {"initial": [0.5, 0.6]}, InputError, "sum"),
     ],
 )
@@ -65,6 +68,24 @@ def test_a_missing_answer_has_its_status():
             ask()
         assert pickle.loads(pickle.dumps(caught.value)).status == status
     assert caught.value.result.closest.objective == pytest.approx(37.6034, abs=1e-4)
+
+
+def test_sets_and_labels_are_not_misread():
+    ring = np.roll(np.eye(3), 1, axis=1) - np.eye(3)
+    assert twinstock.passage(ring, [False, False, True]).mean_time == pytest.approx(2)
+    for unclear in ([0, 0, 1], [False, True]):
+        with pytest.raises(InputError, match="mask"):
+            twinstock.passage(ring, unclear)
+    start = pd.Series({"stock_2": 3, "stock_1": 5, "customers": 1})
+    assert twinstock.transient(PAPER, [0], start=start).measures["mean_stock_1"] == [5]
+    with pytest.raises(InputError, match="reset_index"):
+        twinstock.batch(PAPER, pd.DataFrame({"arrival_rate": [1, 2], "N": [2, 3]}).set_index("arrival_rate"))
+
+
+def test_threads_share_one_distribution():
+    found = solved(200)
+    with ThreadPoolExecutor(3) as threads:
+        assert all(own is found.distribution for own in threads.map(lambda _: found.distribution, range(3)))
 
 
 def test_a_warning_points_at_the_call():

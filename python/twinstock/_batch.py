@@ -94,6 +94,8 @@ def batch(
     given = None if cases is None or isinstance(cases, (str, os.PathLike)) else _rows_of(cases, is_frame)
     if given is not None and not given:
         raise InputError("there are no cases")
+    if given is not None and (sheet or encoding):
+        raise InputError("`sheet` and `encoding` are for cases in a file")
     with tempfile.TemporaryDirectory() as folder:
         table, results = pathlib.Path(folder, "cases.csv"), output or pathlib.Path(folder, "results.csv")
         plan = {"cases": cases, "keep": _inputs.texts(keep), "sheet": sheet, "encoding": encoding}
@@ -104,8 +106,11 @@ def batch(
             plan |= {"cases": table, "keep": [ROW, *plan["keep"]]}
         kept = _native.batch(source, settings | _inputs.properties(properties), plan)
         rows = _read_results(results, kept)
-    if given is None:
+    if given is None or not rows:
         return rows
+    for name in cases.index.names if is_frame else ():
+        if name in rows[0] and name not in cases.columns and name != "case":
+            raise InputError(f"the index `{name}` is not read as a key; make it a column with `reset_index()`")
     numbers = []
     for row in rows:
         headings = list(row)[2 : len(kept) + 1]

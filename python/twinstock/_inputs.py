@@ -61,18 +61,37 @@ def vector(name: str, values: Any) -> NDArray[np.float64]:
     return doubles(array.ravel())
 
 
+def is_labelled(given: object) -> bool:
+    """Whether it is a Series or a DataFrame."""
+    return hasattr(given, "iloc")
+
+
+def by_position(name: str, given: Any) -> Any:
+    """Refuses labels that might mean another order of the states."""
+    if is_labelled(given) and list(given.index) != list(range(len(given))):
+        raise InputError(
+            f"`{name}` has labels other than 0, 1, 2, …; put it in the states' order and use `.to_numpy()`"
+        )
+    return given
+
+
 def points(name: str, values: Any) -> str | list[float]:
     return values if isinstance(values, str) else vector(name, values).tolist()
 
 
 def matrix(given: Any, transpose: bool) -> dict[str, Any]:
     is_sparse = hasattr(given, "tocsr")
+    if is_labelled(given) and given.ndim == 2 and list(map(str, given.index)) != list(map(str, given.columns)):
+        raise InputError("the matrix's rows and columns have different labels; give both the same, in the same order")
     given = given if is_sparse else reals("the matrix", given)
     if len(given.shape) != 2 or given.shape[0] != given.shape[1]:
         raise InputError(f"the matrix must be square, and has the shape {given.shape}")
     given = given.T if transpose else given
     if is_sparse:
         rows = given.tocsr()
+        if not rows.has_canonical_format:
+            rows = rows.copy()
+            rows.sum_duplicates()
         offsets, columns, values = rows.indptr, rows.indices, reals("the matrix", rows.data)
     else:
         sources, columns = np.nonzero(given)
@@ -135,7 +154,7 @@ def goal(over: Ranges, require: Any, minimize: str | None, maximize: str | None,
 
 
 def file_or_vector(name: str, given: Any) -> Any:
-    return given if isinstance(given, (str, os.PathLike)) else vector(name, given)
+    return given if isinstance(given, (str, os.PathLike)) else vector(name, by_position(name, given))
 
 
 def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:
@@ -157,6 +176,7 @@ def option(name: str, value: Any) -> Any:
         named = value.items() if isinstance(value, Mapping) else [(None, value)]
         return [(own, file_or_vector(name, reward)) for own, reward in named]
     if name == "start" and not isinstance(value, str):
+        value = value.to_dict() if is_labelled(value) else value.tolist() if isinstance(value, np.ndarray) else value
         if isinstance(value, Mapping):
             return ",".join(definitions(value))
         return value if isinstance(value, (int, np.integer)) and value >= 0 else listed(name, value)

@@ -1,6 +1,6 @@
 """The questions that can be put to one model. See the package for the options that they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -53,12 +53,20 @@ def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None 
     return Wait(_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
 
 
-def _set(name: str, given: Any) -> str:
+def _set(name: str, given: Any, mask_lengths: list[int]) -> str:
+    """The set as the program reads it. A mask adds its length to `mask_lengths`."""
     if isinstance(given, str):
         return given
-    given = _inputs.reals(f"`{name}`", list(given) if isinstance(given, Iterable) else given).ravel()
-    numbers = given.nonzero()[0] if given.dtype == bool else given
-    return _inputs.listed(name, numbers) or "false"
+    if isinstance(given, Mapping):
+        raise TypeError(f"`{name}` must be an expression, states' numbers or a mask, not a dict")
+    is_plain = isinstance(given, Iterable) and not hasattr(given, "__array__")
+    array = _inputs.reals(f"`{name}`", list(given) if is_plain else given).ravel()
+    if array.dtype == bool:
+        mask_lengths.append(len(_inputs.by_position(name, given) if _inputs.is_labelled(given) else array))
+        array = array.nonzero()[0]
+    elif len(set(array.tolist())) < len(array):
+        raise InputError(f"`{name}` lists a state twice; a mask must hold True and False")
+    return _inputs.listed(name, array) or "false"
 
 
 def passage(
@@ -74,9 +82,13 @@ def passage(
 
     A set is an expression or a label's name. For a chain it may be states' numbers, or a mask.
     """
-    avoided = None if avoid is None else _set("avoid", avoid)
+    lengths: list[int] = []
+    avoided = None if avoid is None else _set("avoid", avoid, lengths)
     asked = request(model, options, SOLVER | CHAIN | {"set"})
-    return Passage(_native.passage(*asked, _set("to", to), avoided, points("times", times)))
+    answer = Passage(_native.passage(*asked, _set("to", to, lengths), avoided, points("times", times)))
+    if any(length != answer.states for length in lengths):
+        raise InputError(f"a mask must have an entry for each of the {answer.states} states")
+    return answer
 
 
 def check(

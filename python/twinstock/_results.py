@@ -2,6 +2,7 @@
 
 import json
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -97,6 +98,7 @@ class Solution(Result):
         self._long_run: _native.LongRun | None = long_run
         self._record = None
         self._distribution: Array | None = None
+        self._taking = threading.Lock()
         self.measures = measures
 
     @property
@@ -110,16 +112,18 @@ class Solution(Result):
     def distribution(self) -> Array:
         """The probability of each state, which is computed when it is first asked for."""
         if self._distribution is None:
-            _ = self.record
             if self._long_run is None:
                 raise RuntimeError("so large a distribution is pickled only if it has been asked for")
-            self._distribution = self._long_run.take_distribution()
+            with self._taking:
+                _ = self.record
+                if self._distribution is None:
+                    self._distribution = self._long_run.take_distribution()
         return self._distribution
 
     def __getstate__(self) -> dict[str, Any]:
         if self.states <= MOST_PICKLED_STATES:
             _ = self.distribution
-        return {**vars(self), "_long_run": None}
+        return {**vars(self), "_long_run": None, "_taking": None}
 
     def _rows(self) -> Sequence[Mapping[str, Any]]:
         bounds = self.record.get("bounds", {})
@@ -202,6 +206,9 @@ class Check(Result):
     """Checked properties. `check["name"]` or `check[0]` is one's value."""
 
     results: list[Record]
+
+    def __contains__(self, name: object) -> bool:
+        return any(name in (result.name, result.property) for result in self.results)
 
     def __getitem__(self, key: int | str) -> Any:
         if isinstance(key, str):
