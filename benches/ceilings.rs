@@ -143,6 +143,34 @@ fn shapes() {
     }
 }
 
+/// Eight chains of multiply-adds, which touch no memory.
+fn plain_loop(steps: u64) -> [f64; 8] {
+    let mut sums = black_box([0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0]);
+    for _ in 0..steps {
+        sums = sums.map(|sum| sum * 0.999 + 0.001);
+    }
+    sums
+}
+
+/// What the second thread gains in a solve, and what the machine lets it gain at best.
+fn threads() {
+    const STEPS: u64 = 200_000_000;
+    println!("\n| Scenario | Gain of a solve | Gain of a plain loop | Share |\n|---|---|---|---|");
+    for name in ["size_1e8", "size_1e9", "size_1e10"] {
+        let [one, two] = [1, 2].map(|threads| {
+            let (solver, scenario) = (Solver::new().threads(threads), scenario(name));
+            seconds(3, || solver.solve(&scenario).unwrap())
+        });
+        let half = || plain_loop(STEPS / 2);
+        let at_best = seconds(3, || plain_loop(STEPS)) / seconds(3, || rayon::join(half, half));
+        let gain = one / two;
+        println!(
+            "| {name} | {gain:.2} | {at_best:.2} | {:.2} |",
+            gain / at_best
+        );
+    }
+}
+
 fn main() {
     let filter = std::env::args()
         .skip(1)
@@ -154,10 +182,11 @@ fn main() {
         SimdLevel::best().name()
     );
     println!("| Kernel | Ours | Ceiling | Share |\n|---|---|---|---|");
-    let parts: [(&str, fn()); 3] = [
+    let parts: [(&str, fn()); 4] = [
         ("bandwidth", bandwidth),
         ("arithmetic", arithmetic),
         ("shapes", shapes),
+        ("threads", threads),
     ];
     rayon::scope(|_| {
         parts
