@@ -8,6 +8,7 @@ mod adjoint;
 mod inflows;
 mod line;
 mod passage;
+mod phase_sweep;
 mod sensitivity;
 mod stability;
 mod sweep;

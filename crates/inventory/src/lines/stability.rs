@@ -8,8 +8,8 @@
 //! Tweedie, 1993). The bound rests on checking v, and not on how well it was solved for.
 
 use super::Lines;
-use super::line::Exits;
-use crate::transitions::{Event, real};
+use super::phase_sweep::{PhaseSweep, saturated};
+use crate::transitions::real;
 use crate::{Tail, Variant};
 use twinstock_generator::vector;
 use twinstock_iterative::{Goal, Operator, Settings, Status, gmres, gmres_vectors, poisson};
@@ -40,102 +40,6 @@ pub enum Stability {
     Undecided,
     /// The monitor stopped the work.
     Cancelled,
-}
-
-/// The adjoint sweep over the phases of a long queue, with each customer weighted by z.
-struct PhaseSweep<'a> {
-    lines: &'a Lines,
-    z: f64,
-    values: Vec<f64>,
-}
-
-impl PhaseSweep<'_> {
-    /// Each event that changes the phase: whether it is a delivery, its target and its weight.
-    fn events(&self, place: usize, mut emit: impl FnMut(bool, usize, f64)) {
-        let rates = self.lines.rates();
-        let phase = self.lines.phase(place);
-        rates.events(phase, |event, to, rate| {
-            let weight = match event {
-                Event::Arrival | Event::Reneging => return,
-                Event::Service(_) => real(rates.servers_at(phase.stocks)) * rate / self.z,
-                _ => rate,
-            };
-            emit(
-                matches!(event, Event::Delivery(_)),
-                self.lines.place(to),
-                weight,
-            );
-        });
-    }
-
-    fn exits(&self, place: usize) -> Exits {
-        Exits::of(self.lines.rates(), self.lines.phase(place))
-    }
-
-    fn pass(&mut self, earned: impl Fn(&Exits) -> f64, landed: &[f64], image: &mut [f64]) {
-        let tables = &*self.lines.tables;
-        for place in tables.order.iter().rev().map(|&place| place as usize) {
-            let exits = self.exits(place);
-            let mut sum = earned(&exits);
-            self.events(place, |is_delivery, to, weight| {
-                sum += weight
-                    * if is_delivery {
-                        landed[tables.slots[to] as usize]
-                    } else {
-                        self.values[to]
-                    };
-            });
-            self.values[place] = sum / (saturated(&exits) - exits.arrival * (self.z - 1.0));
-        }
-        for (slot, &place) in image.iter_mut().zip(&tables.landings) {
-            *slot = self.values[place as usize];
-        }
-    }
-
-    fn accumulated(&mut self, earned: impl Fn(&Exits) -> f64) -> Vec<f64> {
-        let mut sums = vector::zeroed(self.dimension());
-        self.pass(earned, &vector::zeroed(sums.len()), &mut sums);
-        sums
-    }
-
-    /// ln(b / δ), if the values are positive and make a Lyapunov function.
-    fn prefactor(&self) -> Option<f64> {
-        let mut fall = f64::INFINITY;
-        let mut rise: f64 = 0.0;
-        let mut servers = 0;
-        for (place, &own) in self.values.iter().enumerate() {
-            let exits = self.exits(place);
-            let leaving = saturated(&exits) * own;
-            let mut gained = exits.arrival * (self.z - 1.0) * own;
-            self.events(place, |_, to, weight| gained += weight * self.values[to]);
-            let net = leaving - gained - 16.0 * f64::EPSILON * (leaving + gained);
-            fall = fall.min((own > 0.0 && net > 0.0).then_some(net)?);
-            // Idle servers take this much from the fall.
-            rise = rise.max(real(exits.servers) * exits.service * own);
-            servers = servers.max(exits.servers);
-        }
-        Some((2.0 * rise.max(fall) / fall).ln() + real(servers) * self.z.ln())
-    }
-}
-
-/// The rate of leaving a phase with every server busy.
-fn saturated(exits: &Exits) -> f64 {
-    exits.leaving(exits.servers)
-}
-
-/// For v, each phase earns its exit rate, which suits rates of any size.
-impl Operator for PhaseSweep<'_> {
-    fn dimension(&self) -> usize {
-        self.lines.tables.landings.len()
-    }
-
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        self.pass(|_| 0.0, x, y);
-    }
-
-    fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
-        self.pass(saturated, x, y);
-    }
 }
 
 impl Lines {

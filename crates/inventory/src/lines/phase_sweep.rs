@@ -1,0 +1,103 @@
+//! The phases of a long queue, and Lyapunov functions V = zᵐ v(phase) over them.
+
+use super::Lines;
+use super::line::Exits;
+use crate::transitions::{Event, real};
+use twinstock_generator::vector;
+use twinstock_iterative::Operator;
+
+/// The adjoint sweep over the phases of a long queue, with each customer weighted by z.
+pub(super) struct PhaseSweep<'a> {
+    pub lines: &'a Lines,
+    pub z: f64,
+    pub values: Vec<f64>,
+}
+
+impl PhaseSweep<'_> {
+    /// Each event that changes the phase: whether it is a delivery, its target and its weight.
+    fn events(&self, place: usize, mut emit: impl FnMut(bool, usize, f64)) {
+        let rates = self.lines.rates();
+        let phase = self.lines.phase(place);
+        rates.events(phase, |event, to, rate| {
+            let weight = match event {
+                Event::Arrival | Event::Reneging => return,
+                Event::Service(_) => real(rates.servers_at(phase.stocks)) * rate / self.z,
+                _ => rate,
+            };
+            emit(
+                matches!(event, Event::Delivery(_)),
+                self.lines.place(to),
+                weight,
+            );
+        });
+    }
+
+    pub fn exits(&self, place: usize) -> Exits {
+        Exits::of(self.lines.rates(), self.lines.phase(place))
+    }
+
+    fn pass(&mut self, earned: impl Fn(&Exits) -> f64, landed: &[f64], image: &mut [f64]) {
+        let tables = &*self.lines.tables;
+        for place in tables.order.iter().rev().map(|&place| place as usize) {
+            let exits = self.exits(place);
+            let mut sum = earned(&exits);
+            self.events(place, |is_delivery, to, weight| {
+                sum += weight
+                    * if is_delivery {
+                        landed[tables.slots[to] as usize]
+                    } else {
+                        self.values[to]
+                    };
+            });
+            self.values[place] = sum / (saturated(&exits) - exits.arrival * (self.z - 1.0));
+        }
+        for (slot, &place) in image.iter_mut().zip(&tables.landings) {
+            *slot = self.values[place as usize];
+        }
+    }
+
+    pub fn accumulated(&mut self, earned: impl Fn(&Exits) -> f64) -> Vec<f64> {
+        let mut sums = vector::zeroed(self.dimension());
+        self.pass(earned, &vector::zeroed(sums.len()), &mut sums);
+        sums
+    }
+
+    /// ln(b / δ), if the values are positive and make a Lyapunov function.
+    pub fn prefactor(&self) -> Option<f64> {
+        let mut fall = f64::INFINITY;
+        let mut rise: f64 = 0.0;
+        let mut servers = 0;
+        for (place, &own) in self.values.iter().enumerate() {
+            let exits = self.exits(place);
+            let leaving = saturated(&exits) * own;
+            let mut gained = exits.arrival * (self.z - 1.0) * own;
+            self.events(place, |_, to, weight| gained += weight * self.values[to]);
+            let net = leaving - gained - 16.0 * f64::EPSILON * (leaving + gained);
+            fall = fall.min((own > 0.0 && net > 0.0).then_some(net)?);
+            // Idle servers take this much from the fall.
+            rise = rise.max(real(exits.servers) * exits.service * own);
+            servers = servers.max(exits.servers);
+        }
+        Some((2.0 * rise.max(fall) / fall).ln() + real(servers) * self.z.ln())
+    }
+}
+
+/// The rate of leaving a phase with every server busy.
+pub(super) fn saturated(exits: &Exits) -> f64 {
+    exits.leaving(exits.servers)
+}
+
+/// For v, each phase earns its exit rate, which suits rates of any size.
+impl Operator for PhaseSweep<'_> {
+    fn dimension(&self) -> usize {
+        self.lines.tables.landings.len()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.pass(|_| 0.0, x, y);
+    }
+
+    fn evaluate(&mut self, x: &[f64], y: &mut [f64]) {
+        self.pass(saturated, x, y);
+    }
+}
