@@ -23,6 +23,7 @@
 mod adjoint;
 mod certify;
 mod column;
+mod cut;
 mod kernel;
 mod laplace;
 mod layout;

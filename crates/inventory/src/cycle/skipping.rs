@@ -18,7 +18,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 const MOST_LOST: f64 = 1e-20;
 
 /// Beyond this ratio of rates, a rare state may last so long that it counts.
-const STIFFNESS: f64 = 1e7;
+pub(super) const STIFFNESS: f64 = 1e7;
 
 /// A smaller grid has little outside the band.
 const LEAST_CELLS: usize = 20_000;

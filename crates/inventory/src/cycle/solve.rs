@@ -1,5 +1,6 @@
 //! The stationary distribution by GMRES on the cycle sweep.
 
+use super::cut::Cut;
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
@@ -7,6 +8,7 @@ use super::skipping;
 use super::source::Source;
 use super::sweep::Sweep;
 use super::warm_start::extrapolate;
+use crate::rim::FixedPoint;
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, rim};
 use twinstock_iterative::{Outcome, Settings, gmres_vectors};
@@ -94,6 +96,27 @@ impl Cycle {
         earlier: &[CycleSolution],
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
+        let (found, swept) = match Cut::find(&self.scenario, settings)? {
+            Some(cut) => cut.solve(self, settings)?,
+            None => self.solve_uncut(earlier, settings)?,
+        };
+        Ok(CycleSolution {
+            cycle: self.clone(),
+            rim: found.rim,
+            mass: found.sums.mass(),
+            measures: found.measures,
+            queue: found.queue,
+            outcome: found.outcome,
+            swept,
+        })
+    }
+
+    /// The solution, and the states that were swept.
+    pub(super) fn solve_uncut(
+        &self,
+        earlier: &[CycleSolution],
+        settings: &Settings,
+    ) -> Result<(FixedPoint, u64), Outcome> {
         let mut cycle = self.operator();
         cycle.sweep.negligible_share =
             skipping::negligible_share(self.scenario.variant(), &cycle.sweep.plan.layout);
@@ -109,15 +132,10 @@ impl Cycle {
             PLAIN_SWEEPS,
             settings,
         )?;
-        Ok(CycleSolution {
-            cycle: self.clone(),
-            rim: found.rim,
-            mass: found.mass,
-            measures: found.measures,
-            queue: found.queue,
-            outcome: found.outcome,
-            skipped: cycle.sweep.plan.skipped.into_inner(),
-        })
+        let swept = (self.scenario.states() as u64)
+            .saturating_mul(found.outcome.iterations)
+            .saturating_sub(cycle.sweep.plan.skipped.into_inner());
+        Ok((found, swept))
     }
 }
 
@@ -131,7 +149,7 @@ pub struct CycleSolution {
     measures: Measures,
     queue: Vec<f64>,
     outcome: Outcome,
-    skipped: u64,
+    swept: u64,
 }
 
 impl CycleSolution {
@@ -158,9 +176,7 @@ impl CycleSolution {
 
     /// The states that were computed, over all the sweeps. Those that hold next to nothing are skipped.
     pub fn states_swept(&self) -> u64 {
-        (self.cycle.scenario.states() as u64)
-            .saturating_mul(self.outcome.iterations)
-            .saturating_sub(self.skipped)
+        self.swept
     }
 
     /// Streams the distribution, for the cost of one or two more sweeps.

@@ -22,6 +22,12 @@ pub(super) struct Sweep {
     scratches: Vec<Aligned>,
 }
 
+/// See [`Plan::unit_rate`].
+pub(super) fn unit_rate(rates: &Rates, discount: f64) -> f64 {
+    let exponent = ((rates.max_exit_rate() + discount).log2() + 1e-9).ceil();
+    2f64.powi(exponent as i32)
+}
+
 impl Sweep {
     pub fn new(
         rates: &Rates,
@@ -30,8 +36,7 @@ impl Sweep {
         rows: Rows,
         simd: SimdLevel,
     ) -> Self {
-        let exponent = ((rates.max_exit_rate() + discount).log2() + 1e-9).ceil();
-        let unit_rate = 2f64.powi(exponent as i32);
+        let unit_rate = unit_rate(rates, discount);
         let mut rates = *rates;
         for commodity in &mut rates.commodities {
             commodity.service_rate /= unit_rate;

@@ -75,7 +75,7 @@ pub(crate) fn config(cases: u32) -> ProptestConfig {
     }
 }
 
-fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
+pub(super) fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
     let mut stream = solution.levels(order);
     let mut levels = Vec::new();
     while let Some((stock, values)) = stream.next_level() {

@@ -9,6 +9,7 @@ mod inflows;
 mod line;
 mod passage;
 mod phase_sweep;
+mod queue_range;
 mod sensitivity;
 mod stability;
 mod sweep;
@@ -17,6 +18,7 @@ mod wait_bounds;
 mod wait_step;
 
 pub use passage::Absorption;
+pub(crate) use queue_range::QueueRange;
 pub use stability::Stability;
 pub use sweep::LineSolution;
 pub use wait::WaitingTime;

@@ -14,8 +14,8 @@ pub(super) struct PhaseSweep<'a> {
 }
 
 impl PhaseSweep<'_> {
-    /// Each event that changes the phase: whether it is a delivery, its target and its weight.
-    fn events(&self, place: usize, mut emit: impl FnMut(bool, usize, f64)) {
+    /// Each event that changes the phase, with its target and its weight.
+    fn events(&self, place: usize, mut emit: impl FnMut(Event, usize, f64)) {
         let rates = self.lines.rates();
         let phase = self.lines.phase(place);
         rates.events(phase, |event, to, rate| {
@@ -24,11 +24,7 @@ impl PhaseSweep<'_> {
                 Event::Service(_) => real(rates.servers_at(phase.stocks)) * rate / self.z,
                 _ => rate,
             };
-            emit(
-                matches!(event, Event::Delivery(_)),
-                self.lines.place(to),
-                weight,
-            );
+            emit(event, self.lines.place(to), weight);
         });
     }
 
@@ -41,9 +37,9 @@ impl PhaseSweep<'_> {
         for place in tables.order.iter().rev().map(|&place| place as usize) {
             let exits = self.exits(place);
             let mut sum = earned(&exits);
-            self.events(place, |is_delivery, to, weight| {
+            self.events(place, |event, to, weight| {
                 sum += weight
-                    * if is_delivery {
+                    * if matches!(event, Event::Delivery(_)) {
                         landed[tables.slots[to] as usize]
                     } else {
                         self.values[to]
@@ -79,6 +75,30 @@ impl PhaseSweep<'_> {
             servers = servers.max(exits.servers);
         }
         Some((2.0 * rise.max(fall) / fall).ln() + real(servers) * self.z.ln())
+    }
+
+    /// As [`prefactor`](Self::prefactor), for z < 1 and one server. V then falls towards the full
+    /// room. It must fall at an empty queue too, or the chain could be caught there.
+    pub fn prefactor_when_overloaded(&self) -> Option<f64> {
+        let mut fall = f64::INFINITY;
+        let mut rise: f64 = 0.0;
+        for (place, &own) in self.values.iter().enumerate() {
+            let exits = self.exits(place);
+            let arriving = exits.arrival * (1.0 - self.z) * own;
+            let [mut by_service, mut otherwise] = [0.0; 2];
+            self.events(place, |event, to, weight| match event {
+                Event::Service(_) => by_service += weight * self.values[to],
+                _ => otherwise += weight * self.values[to],
+            });
+            for (busy, gained) in [(0, otherwise), (1, otherwise + by_service)] {
+                let leaving = exits.leaving(busy) * own + arriving;
+                let net = leaving - gained - 16.0 * f64::EPSILON * (leaving + gained);
+                fall = fall.min((own > 0.0 && net > 0.0).then_some(net)?);
+            }
+            // A full room takes this much from the fall.
+            rise = rise.max(arriving);
+        }
+        Some((2.0 * rise.max(fall) / fall).ln())
     }
 }
 

@@ -194,7 +194,8 @@ impl Lines {
         let mut sweep = Sweep::new(self);
         let mut found = rim::solve(&mut sweep, &self.variant, None, PLAIN_SWEEPS, settings)?;
         let mut distribution = sweep.states;
-        vector::update(&mut distribution, |mass| mass / found.mass);
+        let total = found.sums.mass();
+        vector::update(&mut distribution, |mass| mass / total);
         if self.has_rare_order(&distribution) {
             found.outcome.status = Status::Stalled;
             return Err(found.outcome);

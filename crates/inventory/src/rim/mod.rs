@@ -45,8 +45,8 @@ pub(crate) trait RimOperator: Operator {
 /// A converged solve. The operator has last evaluated its rim.
 pub(crate) struct FixedPoint {
     pub rim: Vec<f64>,
-    /// The sum of the states that `rim` gives.
-    pub mass: f64,
+    /// Over the states that `rim` gives.
+    pub sums: Moments,
     pub measures: Measures,
     pub queue: Vec<f64>,
     pub outcome: Outcome,
@@ -193,7 +193,7 @@ fn finish(
     };
     Ok(FixedPoint {
         rim,
-        mass,
+        sums: totals.moments,
         measures,
         queue: totals.queue.iter().map(|sum| sum / mass).collect(),
         outcome,
