@@ -2,6 +2,7 @@
 
 use super::Cycle;
 use super::layout::{Direction, Rows};
+use super::skipping::Reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use twinstock_generator::vector;
@@ -35,7 +36,13 @@ fn accumulated(sweep: &mut Sweep, reward: &Reward) -> Vec<f64> {
 
 impl AdjointSolver {
     pub fn new(cycle: &Cycle) -> Self {
+        Self::within(cycle, None)
+    }
+
+    /// For the chain that is stopped when it leaves `reach`.
+    pub fn within(cycle: &Cycle, reach: Option<Reach>) -> Self {
         let mut sweep = cycle.sweep(0.0, Direction::Adjoint, Rows::LongerAxis);
+        sweep.plan.reach = reach;
         let one = Reward::by_queue(cycle.rates.max_customers, |_| 1.0);
         let time = accumulated(&mut sweep, &one);
         Self { sweep, time }

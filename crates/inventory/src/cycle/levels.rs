@@ -7,6 +7,7 @@ use super::kernel::LIFT;
 use super::layout::{Direction, Layout};
 use super::observer::{Cursor, Observer};
 use super::plan::{Extent, Pass, frontier_len};
+use super::skipping::Reach;
 use super::source::Source;
 use super::sweep::Sweep;
 use crate::simd::lanes;
@@ -38,8 +39,8 @@ pub struct Levels<'a> {
     held: VecDeque<Vec<f64>>,
     first_held: usize,
     spare: Vec<Vec<f64>>,
-    /// For each row, the stocks along it that are wanted, unless all are. The others hold any finite values.
-    pub(super) wanted: Option<Vec<Range<usize>>>,
+    /// The cells that are wanted, unless all are. The others hold any finite values.
+    pub(super) wanted: Option<Reach>,
     delivered: usize,
 }
 
@@ -166,7 +167,7 @@ impl<'a> Levels<'a> {
             .collect();
         let mut targets = block.chunks_mut(height);
         let scale = self.scale / LIFT;
-        let wanted = self.wanted.as_deref();
+        let wanted = self.wanted.as_ref();
         let collector = |_| Collector {
             wanted,
             rows: targets.next().unwrap_or_default(),
@@ -204,7 +205,7 @@ impl<'a> Levels<'a> {
 /// Writes a strip's rows in the paper's layout.
 struct Collector<'a> {
     rows: &'a mut [Vec<f64>],
-    wanted: Option<&'a [Range<usize>]>,
+    wanted: Option<&'a Reach>,
     scale: f64,
 }
 
@@ -223,7 +224,7 @@ impl Observer for Collector<'_> {
                 let [own, other] = [layout.rows.flip(row), layout.columns.flip(column)];
                 if self
                     .wanted
-                    .is_some_and(|wanted| !wanted[own].contains(&other))
+                    .is_some_and(|wanted| !wanted.contains([own, other]))
                 {
                     continue;
                 }

@@ -3,6 +3,7 @@
 use super::kernel::{LIFT, SharedRates};
 use super::layout::{Direction, Factors, Layout};
 use super::observer::Cursor;
+use super::skipping::Reach;
 use super::source::Source;
 use crate::simd::load;
 use std::ops::Range;
@@ -40,6 +41,8 @@ pub(super) struct Plan {
     pub frontier: Vec<AtomicU64>,
     /// The states that all passes have skipped.
     pub skipped: AtomicU64,
+    /// For the adjoint: outside it, the outermost layer's values may be taken as 0.
+    pub reach: Option<Reach>,
 }
 
 impl Plan {

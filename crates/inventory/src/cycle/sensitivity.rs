@@ -4,17 +4,20 @@
 
 use super::adjoint::AdjointSolver;
 use super::kernel::LIFT;
-use super::layout::{Direction, Rows};
+use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels, PADDING};
 use super::observer::{Cursor, Observer};
 use super::plan::{Extent, Pass};
+use super::skipping::Reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use super::{Cycle, CycleSolution, skipping};
 use crate::sensitivity::ByKey;
 use crate::simd::{Aligned, lanes, load};
+use crate::transitions::Commodity;
 use crate::{Key, Measure, Sensitivity};
 use pulp::Simd;
+use std::ops::Range;
 use twinstock_iterative::{Outcome, Settings, Status};
 
 /// For each kind of event, Σ π(from)·(h(to) − h(from)) per unit of its rate. Pairs go by axis.
@@ -162,7 +165,8 @@ impl Cycle {
         let layout = self.layout(Direction::Adjoint, Rows::LongerAxis).streamed();
         let levels = Levels::bytes_needed(&layout, LevelOrder::Falling, threads)
             + Levels::block_bytes(&layout, LevelOrder::Falling, threads);
-        levels + Sweep::bytes_needed(&layout, threads) + 16 * layout.rim_len() as u64
+        let reaches = 2 * size_of::<Range<usize>>() * layout.rows.len();
+        levels + Sweep::bytes_needed(&layout, threads) + (16 * layout.rim_len() + reaches) as u64
     }
 }
 
@@ -208,11 +212,41 @@ impl CycleSolution {
         (reward, size)
     }
 
+    /// A pass that brings π, with empty cells skipped.
+    fn forward_pass(&self, layout: &Layout, strips: Range<usize>) -> Pass<'_> {
+        let share = skipping::negligible_share(self.cycle.scenario.variant(), layout);
+        Pass {
+            rim: &self.rim,
+            source: Source::None,
+            extent: Extent::Whole,
+            negligible: skipping::threshold(share, &self.rim),
+            strips,
+        }
+    }
+
+    /// The cells where h counts, unless all do.
+    fn reach(&self) -> Option<Reach> {
+        let mut forward = self
+            .cycle
+            .streaming_sweep(Direction::Forward, Rows::LongerAxis);
+        let pass = self.forward_pass(&forward.plan.layout, forward.plan.layout.strips());
+        (pass.negligible > 0.0).then(|| skipping::reach(&mut forward, &pass))
+    }
+
+    /// Whether h can be found from those cells alone. A derivative at a rate of 0 is about paths
+    /// that the chain never takes, and they may lead anywhere.
+    fn keeps_to_reach(&self) -> bool {
+        let is_positive =
+            |commodity: &Commodity| commodity.share > 0.0 && commodity.perish_rate > 0.0;
+        self.cycle.rates.commodities.iter().all(is_positive)
+    }
+
     /// By commodity, for h in the sweep's own time.
-    fn drifts(&self, reward: &Reward, rim: &[f64]) -> Drifts<f64> {
-        let adjoint = self
+    fn drifts(&self, reward: &Reward, rim: &[f64], reach: Option<Reach>) -> Drifts<f64> {
+        let mut adjoint = self
             .cycle
             .streaming_sweep(Direction::Adjoint, Rows::LongerAxis);
+        adjoint.plan.reach = reach.clone().filter(|_| self.keeps_to_reach());
         let mut values = Levels::new(
             adjoint,
             rim,
@@ -231,19 +265,7 @@ impl CycleSolution {
                 .map(|at| f64::from(range.contains(&at)))
                 .collect()
         });
-        let negligible = skipping::threshold(
-            skipping::negligible_share(self.cycle.scenario.variant(), &layout),
-            &self.rim,
-        );
-        let pass = |strips| Pass {
-            rim: &self.rim,
-            source: Source::None,
-            extent: Extent::Whole,
-            negligible,
-            strips,
-        };
-        values.wanted =
-            (negligible > 0.0).then(|| skipping::reach(&mut forward, &pass(layout.strips())));
+        values.wanted = reach;
         let mut total = Drifts::all(0.0);
         let block = values.strips_per_block();
         for first in layout.strips().step_by(block) {
@@ -260,9 +282,12 @@ impl CycleSolution {
                 lines: Aligned::new(layout.lanes * length),
                 drifts: Drifts::all(0.0),
             };
-            forward.run(&pass(strips), None, drift_sums, |strip| {
-                total.add(&strip.drifts, |sum, term| *sum += term)
-            });
+            forward.run(
+                &self.forward_pass(&layout, strips),
+                None,
+                drift_sums,
+                |strip| total.add(&strip.drifts, |sum, term| *sum += term),
+            );
         }
         Drifts {
             perishing: layout.by_commodity(total.perishing),
@@ -274,14 +299,16 @@ impl CycleSolution {
     /// Every derivative of the total cost, from one adjoint solve under `settings`.
     pub fn sensitivity(&self, settings: &Settings) -> Result<Sensitivity, Outcome> {
         let (reward, size) = self.linearized_cost();
-        let mut adjoint = AdjointSolver::new(&self.cycle);
+        let reach = self.reach();
+        let mut adjoint =
+            AdjointSolver::within(&self.cycle, reach.clone().filter(|_| self.keeps_to_reach()));
         let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
         if outcome.status != Status::Converged {
             return Err(outcome);
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
         drop(adjoint);
-        let drifts = self.drifts(&reward.less(gain), &rim);
+        let drifts = self.drifts(&reward.less(gain), &rim, reach);
         let mut derivatives = self.terms_through_generator(drifts, scale);
         self.add_terms_through_reward(&mut derivatives);
         let variant = self.cycle.scenario.variant();

@@ -74,7 +74,37 @@ impl Observer for Visited {
 }
 
 /// For each stock along the rows, the other's stocks that a forward pass visits or steps down to.
-pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Vec<Range<usize>> {
+#[derive(Clone)]
+pub(super) struct Reach(Vec<Range<usize>>);
+
+impl Reach {
+    #[inline(always)]
+    pub fn contains(&self, [own, other]: [usize; 2]) -> bool {
+        self.0[own].contains(&other)
+    }
+
+    /// The steps in which an adjoint strip meets these cells, and one more to pass them on.
+    pub fn steps(&self, layout: &Layout, first_row: usize) -> Range<usize> {
+        let rows = self.0[first_row..].iter().take(layout.strip_height());
+        let stocks = rows.cloned().fold(0..0, hull);
+        if stocks.is_empty() {
+            stocks
+        } else {
+            stocks.start..stocks.end + layout.lanes
+        }
+    }
+}
+
+/// The least range that holds both.
+fn hull(one: Range<usize>, other: Range<usize>) -> Range<usize> {
+    match (one.is_empty(), other.is_empty()) {
+        (true, _) => other,
+        (_, true) => one,
+        _ => one.start.min(other.start)..one.end.max(other.end),
+    }
+}
+
+pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Reach {
     let layout = sweep.plan.layout.clone();
     let mut reach = vec![0..0; layout.rows.len()];
     let add = |Visited(strip, steps)| {
@@ -85,15 +115,11 @@ pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Vec<Range<usize>> {
         let first_row = strip * layout.strip_height();
         for row in first_row..layout.rows.len().min(first_row + layout.strip_height() + 1) {
             let own = &mut reach[layout.rows.flip(row)];
-            *own = if own.start == own.end {
-                stocks.clone()
-            } else {
-                own.start.min(stocks.start)..own.end.max(stocks.end)
-            };
+            *own = hull(own.clone(), stocks.clone());
         }
     };
     sweep.run(pass, None, |strip| Visited(strip, None), add);
-    reach
+    Reach(reach)
 }
 
 #[cfg(test)]
@@ -141,13 +167,28 @@ mod tests {
     #[test]
     fn derivatives_over_the_band_match_differences() {
         let mut builder = Scenario::paper().to_builder();
-        let large = builder
+        builder
             .set(Key::Capacity1, 700.0)
-            .set(Key::Capacity2, 900.0)
-            .build()
-            .unwrap();
+            .set(Key::Capacity2, 900.0);
+        let plain = builder.build().unwrap();
+        check_derivatives(&plain);
+        for (key, value) in [
+            (Key::OrderUpTo, 1.0),
+            (Key::LostSales, 1.0),
+            (Key::ReorderLevel1, 300.0),
+            (Key::Capacity2, 200.0),
+        ] {
+            check_derivatives(&plain.with(key, value).unwrap());
+        }
+        builder
+            .set(Key::ReorderLevel1, 400.0)
+            .set(Key::ReorderLevel2, 500.0);
+        check_derivatives(&builder.build().unwrap());
+    }
+
+    fn check_derivatives(large: &Scenario) {
         let solve = |scenario: &Scenario| Cycle::new(scenario).solve(&Settings::default()).unwrap();
-        let found = solve(&large).sensitivity(&Settings::default()).unwrap();
+        let found = solve(large).sensitivity(&Settings::default()).unwrap();
         for key in [
             Key::ArrivalRate,
             Key::ServiceRate1,
@@ -160,7 +201,7 @@ mod tests {
                     [crate::Measure::TotalCost]
             });
             let ratio = found[key] * 2.0 * step / (high - low);
-            assert!((ratio - 1.0).abs() < 1e-5, "{key}: {ratio}");
+            assert!((ratio - 1.0).abs() < 1e-5, "{key}: {ratio} for {large:?}");
         }
     }
 

@@ -89,6 +89,8 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
         }
 
         let may_skip = pass.negligible > 0.0 && refill.is_none();
+        let reach = plan.reach.as_ref().filter(|_| refill.is_none());
+        let wanted_steps = reach.map(|reach| reach.steps(layout, first_row));
         // Whether the outermost layer's lines are all zero.
         let mut is_empty = may_skip;
         let mut skipped_steps = 0;
@@ -111,13 +113,20 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 let inner = is_fed.then(|| &next[..block]);
                 read_rim(plan, pass, cursor, layer, lines);
                 let next_rim_of_layer = next_rim.filter(|_| index + 1 < layout.layers);
-                if index == 0 && is_empty {
-                    is_empty = !is_fed
-                        && (step >= layer.width
-                            || is_frontier_negligible(
-                                &layer.frontier[step * depth..][..depth],
-                                pass.negligible,
-                            ));
+                if index == 0 {
+                    if let Some(steps) = &wanted_steps {
+                        is_empty = !steps.contains(&step);
+                        if step == steps.end {
+                            lines.fill(simd.splat_f64s(0.0));
+                        }
+                    } else if is_empty {
+                        is_empty = !is_fed
+                            && (step >= layer.width
+                                || is_frontier_negligible(
+                                    &layer.frontier[step * depth..][..depth],
+                                    pass.negligible,
+                                ));
+                    }
                     if is_empty {
                         clear_outgoing::<S::f64s>(step, layer, depth);
                         if let Some(next_rim) = next_rim_of_layer {

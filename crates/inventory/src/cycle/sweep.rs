@@ -61,6 +61,7 @@ impl Sweep {
             rim_weights: rim_weights(&layout),
             frontier: frontier.into_iter().map(AtomicU64::new).collect(),
             skipped: AtomicU64::new(0),
+            reach: None,
             layout,
         };
         Self {
