@@ -120,6 +120,45 @@ pub(crate) trait Rows: Sync {
         scratch: &mut Row,
         entry: impl FnMut(usize, f64),
     ) -> Result<(), Error>;
+
+    /// See [`Chain::rows_alike`].
+    #[inline(always)]
+    fn alike(&self, _from: usize) -> usize {
+        1
+    }
+
+    /// Calls `entry(from, to, rate)` for these rows, one after the other.
+    #[inline(always)]
+    fn visit_all(
+        &self,
+        sources: Range<usize>,
+        mut entry: impl FnMut(usize, usize, f64),
+    ) -> Result<(), Error> {
+        let mut scratch = Row::default();
+        let mut first_row = Vec::new();
+        let mut from = sources.start;
+        while from < sources.end {
+            let rows = self.alike(from).clamp(1, sources.end - from);
+            if rows == 1 {
+                self.visit(
+                    from,
+                    &mut scratch,
+                    #[inline(always)]
+                    |to, rate| entry(from, to, rate),
+                )?;
+            } else {
+                first_row.clear();
+                self.visit(from, &mut scratch, |to, rate| first_row.push((to, rate)))?;
+                for shift in 0..rows {
+                    for &(to, rate) in &first_row {
+                        entry(from + shift, to + shift, rate);
+                    }
+                }
+            }
+            from += rows;
+        }
+        Ok(())
+    }
 }
 
 /// A chain, checked as it is read. The targets come in order, and the diagonal last.
@@ -159,6 +198,11 @@ impl<'a, C: Chain> SortedRows<'a, C> {
 }
 
 impl<C: Chain> Rows for SortedRows<'_, C> {
+    #[inline(always)]
+    fn alike(&self, from: usize) -> usize {
+        self.chain.rows_alike(from)
+    }
+
     #[inline(always)]
     fn visit(
         &self,
@@ -297,23 +341,19 @@ impl Ownership {
         lengths: &mut [usize],
     ) -> Result<Owners, Error> {
         let first_target = owner * self.states_per_owner;
-        let mut row = Row::default();
         let mut lowest = usize::MAX;
         let mut highest = 0;
-        for from in self.sources(chunk) {
-            rows.visit(
-                from,
-                &mut row,
-                #[inline(always)]
-                |to, _| match lengths.get_mut(to.wrapping_sub(first_target)) {
-                    Some(length) => *length += 1,
-                    None => {
-                        lowest = lowest.min(to);
-                        highest = highest.max(to);
-                    }
-                },
-            )?;
-        }
+        rows.visit_all(
+            self.sources(chunk),
+            #[inline(always)]
+            |_, to, _| match lengths.get_mut(to.wrapping_sub(first_target)) {
+                Some(length) => *length += 1,
+                None => {
+                    lowest = lowest.min(to);
+                    highest = highest.max(to);
+                }
+            },
+        )?;
         let others = self.owner_of(lowest)..=self.owner_of(highest);
         Ok(others.fold(1 << owner, |owners, other| owners | 1 << other))
     }
@@ -368,26 +408,22 @@ impl Ownership {
         for (next, start) in next.iter_mut().zip(starts) {
             *next = start - starts[0];
         }
-        let mut row = Row::default();
         for chunk in chunks_reaching(reach, self.owner_of(part.rows.start)) {
-            for from in self.sources(chunk) {
-                rows.visit(
-                    from,
-                    &mut row,
-                    #[inline(always)]
-                    |to, rate| {
-                        let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else {
-                            return;
-                        };
-                        let entry = part.indices.get_mut(*next).zip(part.values.get_mut(*next));
-                        if let Some((index, value)) = entry {
-                            *index = from as u32;
-                            *value = rate;
-                        }
-                        *next += 1;
-                    },
-                )?;
-            }
+            rows.visit_all(
+                self.sources(chunk),
+                #[inline(always)]
+                |from, to, rate| {
+                    let Some(next) = next.get_mut(to.wrapping_sub(part.rows.start)) else {
+                        return;
+                    };
+                    let entry = part.indices.get_mut(*next).zip(part.values.get_mut(*next));
+                    if let Some((index, value)) = entry {
+                        *index = from as u32;
+                        *value = rate;
+                    }
+                    *next += 1;
+                },
+            )?;
         }
         let is_complete = next
             .iter()

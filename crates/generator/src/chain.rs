@@ -11,6 +11,14 @@ pub trait Chain: Sync {
     /// and self-loops are ignored. The assembler asks more than once, from several threads, and
     /// needs the same answer.
     fn transitions(&self, from: usize, emit: impl FnMut(usize, f64));
+
+    /// How many states from this one on have its rates, to targets just as far from themselves.
+    /// The assembler then asks for the first only.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn rows_alike(&self, _from: usize) -> usize {
+        1
+    }
 }
 
 /// Some of a chain's states, renumbered in a given order.

@@ -61,6 +61,16 @@ impl Chain for Scenario {
         self.states()
     }
 
+    /// With one server, only the two ends of the queue differ from the rest.
+    #[inline(always)]
+    fn rows_alike(&self, from: usize) -> usize {
+        let room = self.rates().max_customers;
+        match from % (room + 1) {
+            0 => 1,
+            customers => (room - customers).max(1),
+        }
+    }
+
     #[inline(always)]
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         let [_, levels_2, depth] = self.shape();
@@ -103,6 +113,11 @@ impl FlowOrder {
 impl Chain for FlowOrder {
     fn states(&self) -> usize {
         self.0.states()
+    }
+
+    #[inline(always)]
+    fn rows_alike(&self, from: usize) -> usize {
+        self.0.rows_alike(from)
     }
 
     #[inline(always)]
