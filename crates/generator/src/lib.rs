@@ -38,6 +38,7 @@ mod released;
 mod storage;
 #[doc(hidden)]
 pub mod vector;
+mod writer;
 
 pub use breadth_first::BreadthFirstSearch;
 pub use chain::{Chain, Subchain};
@@ -48,3 +49,5 @@ pub use monitor::Monitor;
 pub use order::{Motion, SweepOrder};
 pub use sprs;
 pub use storage::{Csr, MAX_STATES};
+#[doc(hidden)]
+pub use writer::RowWriter;

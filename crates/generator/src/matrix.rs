@@ -70,7 +70,7 @@ macro_rules! accessors {
 
 /// A chain's generator Θ: row `i` holds the rates out of state `i`.
 #[derive(Clone, Debug)]
-pub struct Generator(RateMatrix);
+pub struct Generator(pub(crate) RateMatrix);
 accessors!(Generator);
 
 /// The transpose Θᵀ of a generator: row `j` holds the rates into state `j`.

@@ -16,6 +16,15 @@ pub fn zeroed<T: Copy + Default>(length: usize) -> Vec<T> {
     vector
 }
 
+/// An empty vector with this much room if that can be had, on huge pages like [`zeroed`].
+pub fn reserved<T>(room: usize) -> Vec<T> {
+    let mut vector = Vec::new();
+    if vector.try_reserve_exact(room).is_ok() {
+        advise_huge_pages(vector.spare_capacity_mut());
+    }
+    vector
+}
+
 /// Faulting in small pages takes longer than assembling a matrix into them.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]

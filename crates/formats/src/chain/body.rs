@@ -1,7 +1,7 @@
 //! The lines of transitions that make up most of a `.mtx` or `.tra` file, parsed in parallel.
 
 use super::ChainReader;
-use super::entries::Entry;
+use super::entries::{Entry, write_in_order};
 use super::plain::PlainReader;
 use super::precision::Precision;
 use crate::error::quoted;
@@ -10,8 +10,9 @@ use crate::number::{self, Notation};
 use crate::reward::count;
 use crate::{ReadError, text};
 use rayon::prelude::*;
+use twinstock_generator::{RowWriter, vector};
 
-const BLOCK_BYTES: usize = 1 << 19;
+const BLOCK_BYTES: usize = 1 << 18;
 
 /// What an entry from a state to itself is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,6 +41,8 @@ pub(super) struct Loop {
 /// What some consecutive lines hold.
 #[derive(Default)]
 pub(super) struct Body {
+    /// The entries before those of `runs`, while all have come in order.
+    pub writer: Option<RowWriter>,
     pub runs: Vec<Vec<Entry>>,
     pub loops: Vec<Loop>,
     /// The states that PRISM's rows of dashes name as initial.
@@ -119,17 +122,38 @@ impl Body {
         self.sides = [0, 1].map(|side| self.sides[side] || other.sides[side]);
     }
 
-    /// Reads to the end of the file.
+    /// The entries off the diagonal, but for zeros.
+    pub fn transitions(&self) -> u64 {
+        let written = self.writer.as_ref().map_or(0, RowWriter::taken);
+        self.runs
+            .iter()
+            .map(Vec::len)
+            .fold(written, |sum, run| sum + run) as u64
+    }
+
+    /// Reads to the end of the file. The number of entries in its header is only a hint.
     pub fn read(
         lines: &mut Lines,
         dialect: &Dialect,
+        announced: Option<usize>,
         reader: &ChainReader,
     ) -> Result<Self, ReadError> {
+        let fits = |&entries: &usize| reader.excess(dialect.states, entries as u64).is_none();
+        let (states, entries) = announced
+            .filter(fits)
+            .map_or((0, 0), |entries| (dialect.states, entries));
+        let diagonal = if dialect.loops == Loops::Diagonal {
+            states
+        } else {
+            0
+        };
         let mut body = Self {
+            writer: Some(RowWriter::with_room(states, entries)),
+            loops: vector::reserved(diagonal),
             lines: lines.number,
             ..Self::default()
         };
-        let batch = || vec![Vec::new(); 2 * rayon::current_num_threads()];
+        let batch = || vec![Vec::new(); 8 * rayon::current_num_threads()];
         let mut blocks = batch();
         let mut next_blocks = batch();
         let fill = |lines: &mut Lines, blocks: &mut [Vec<u8>]| {
@@ -142,10 +166,15 @@ impl Body {
             let parse_all = || {
                 blocks
                     .par_iter()
+                    .with_max_len(1)
                     .map(|block| Self::parse(block, dialect))
                     .collect::<Vec<_>>()
             };
-            let (filled, parts) = rayon::join(|| fill(lines, &mut next_blocks), parse_all);
+            let write_and_fill = || {
+                write_in_order(&mut body.writer, &mut body.runs);
+                fill(lines, &mut next_blocks)
+            };
+            let (filled, parts) = rayon::join(write_and_fill, parse_all);
             for part in parts {
                 let located = |(line, cause)| ReadError::at(lines.path, body.lines + line, cause);
                 let part = part.map_err(located)?;

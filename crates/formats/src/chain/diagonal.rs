@@ -4,7 +4,7 @@ use super::ChainReader;
 use super::body::{Body, Loop};
 use crate::ReadError;
 use std::path::Path;
-use twinstock_generator::{Chain, Generator};
+use twinstock_generator::{Chain, Generator, vector};
 
 /// A sum that is off by less than this share has lost nothing in print.
 const EXACT: f64 = 1e-12;
@@ -22,16 +22,16 @@ struct Sums(Vec<(f64, usize)>);
 
 impl Sums {
     fn of_rows(generator: &Generator) -> Self {
-        Self(
-            (0..generator.states())
-                .map(|state| {
-                    (
-                        generator.exit_rates()[state],
-                        generator.row(state).0.len() - 1,
-                    )
-                })
-                .collect(),
-        )
+        let mut sums = vector::zeroed(generator.states());
+        vector::map_chunks(&mut sums, |states, sums| {
+            for (state, sum) in states.zip(sums) {
+                *sum = (
+                    generator.exit_rates()[state],
+                    generator.row(state).0.len() - 1,
+                );
+            }
+        });
+        Self(sums)
     }
 
     fn of_columns(generator: &Generator) -> Self {

@@ -2,13 +2,34 @@
 
 use crate::ReadError;
 use std::path::Path;
-use twinstock_generator::{Chain, Generator, vector};
+use twinstock_generator::{Chain, Generator, RowWriter, vector};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Entry {
     pub from: u32,
     pub to: u32,
     pub rate: f64,
+}
+
+/// Moves the runs into the writer while they are in order. After that it is given up, and all is in `runs`.
+pub(super) fn write_in_order(writer: &mut Option<RowWriter>, runs: &mut Vec<Vec<Entry>>) {
+    let Some(open) = writer else { return };
+    let before = open.taken();
+    let mut entries = runs.iter().flatten();
+    if entries.all(|entry| open.push(entry.from, entry.to, entry.rate)) {
+        runs.clear();
+    } else if let Some(given_up) = writer.take() {
+        let mut earlier: Vec<Vec<Entry>> = Vec::new();
+        let mut count = 0;
+        given_up.unwind(|from, to, rate| {
+            if count < before {
+                earlier.resize_with((count >> RUN_BITS) + 1, Vec::new);
+                earlier[count >> RUN_BITS].push(Entry { from, to, rate });
+            }
+            count += 1;
+        });
+        runs.splice(..0, earlier);
+    }
 }
 
 /// Entries in order of their source, in one or more runs.
@@ -105,9 +126,15 @@ fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
 /// The generator, and the repeated entries that it has added up.
 pub(super) fn assemble(
     path: &Path,
+    mut writer: Option<RowWriter>,
     mut runs: Vec<Vec<Entry>>,
     states: usize,
 ) -> Result<(Generator, Vec<Entry>), ReadError> {
+    let located = |error| ReadError::in_file(path, error);
+    write_in_order(&mut writer, &mut runs);
+    if let Some(writer) = writer {
+        return Ok((writer.finish(states).map_err(located)?, Vec::new()));
+    }
     let starts = loop {
         match index(&runs, states) {
             Some(starts) => break starts,
@@ -115,8 +142,7 @@ pub(super) fn assemble(
         }
     };
     let sorted = Sorted { runs, starts };
-    let generator =
-        Generator::assemble(&sorted).map_err(|error| ReadError::in_file(path, error))?;
+    let generator = Generator::assemble(&sorted).map_err(located)?;
     let repeats = repeats(&sorted, &generator);
     Ok((generator, repeats))
 }

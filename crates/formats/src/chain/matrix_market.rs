@@ -106,7 +106,7 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
     let mut body = if banner.is_array {
         read_array(lines, &dialect, reader)?
     } else {
-        Body::read(lines, &dialect, reader)?
+        Body::read(lines, &dialect, Some(announced), reader)?
     };
     body.check_count(lines, announced)?;
     if body.sides == [true; 2] {
@@ -117,8 +117,7 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
              declare it `general`",
         ));
     }
-    let entries = body.runs.iter().map(|run| run.len() as u64).sum();
-    reader.check_size(lines, states, entries)?;
+    reader.check_size(lines, states, body.transitions())?;
     let mut file = ChainFile::assemble(lines.path, &mut body, states, reader)?;
     let form = if banner.is_array {
         diagonal::Form::Dense

@@ -97,7 +97,7 @@ impl ChainFile {
         reader: &ChainReader,
     ) -> Result<Self, ReadError> {
         let runs = std::mem::take(&mut body.runs);
-        let (generator, repeats) = entries::assemble(path, runs, states)?;
+        let (generator, repeats) = entries::assemble(path, body.writer.take(), runs, states)?;
         Ok(Self::new(generator, repeats, body, reader))
     }
 

@@ -117,7 +117,7 @@ pub(super) fn read(lines: &mut Lines, reader: &ChainReader) -> Result<ChainFile,
         symmetric: false,
         transposed: reader.transposed,
     };
-    let mut body = Body::read(lines, &dialect, reader)?;
+    let mut body = Body::read(lines, &dialect, header.entries, reader)?;
     if let Some(announced) = header.entries {
         body.check_count(lines, announced)?;
     }
