@@ -11,9 +11,6 @@ struct Counter(AtomicU64);
 
 const FINISHED: u64 = u32::MAX as u64;
 
-/// Steps to fall behind once caught up, so that the next wait is not at the next step.
-const SLACK: usize = 3;
-
 /// A strip's view of the one above it, and its means to report to the one below.
 pub(super) struct StripSync<'a> {
     turn: u64,
@@ -23,11 +20,12 @@ pub(super) struct StripSync<'a> {
 }
 
 impl StripSync<'_> {
-    /// Returns once the strip above has done this many steps, or all of its steps.
+    /// Returns once the strip above has done this many steps, or all of its steps. If it has to
+    /// wait, it waits for `slack` more.
     #[inline(always)]
-    pub fn wait_for(&mut self, steps: usize) {
+    pub fn wait_for(&mut self, steps: usize, slack: usize) {
         if self.seen < steps as u64 {
-            self.wait((steps + SLACK) as u64);
+            self.wait((steps + slack) as u64);
         }
     }
 

@@ -83,14 +83,14 @@ impl Reach {
         self.0[own].contains(&other)
     }
 
-    /// The steps in which an adjoint strip meets these cells, and one more to pass them on.
+    /// The steps in which an adjoint strip meets these cells.
     pub fn steps(&self, layout: &Layout, first_row: usize) -> Range<usize> {
         let rows = self.0[first_row..].iter().take(layout.strip_height());
         let stocks = rows.cloned().fold(0..0, hull);
         if stocks.is_empty() {
             stocks
         } else {
-            stocks.start..stocks.end + layout.lanes
+            stocks.start..stocks.end + layout.lanes - 1
         }
     }
 }

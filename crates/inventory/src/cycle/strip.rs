@@ -17,6 +17,10 @@ use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
+/// Steps to fall behind once caught up, so that the next wait is not at the next step. A short
+/// strip cannot spare them.
+const MOST_SLACK: usize = 3;
+
 pub(super) struct Strip<'a, 'rim, 'sync, O> {
     pub plan: &'a Plan,
     pub pass: &'a Pass<'a>,
@@ -95,8 +99,9 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
         let mut is_empty = may_skip;
         let mut skipped_steps = 0;
         let mut running = layers.len();
+        let slack = MOST_SLACK.min(layers[0].width / 8);
         for step in 0..layers[0].width + S::F64_LANES - 1 {
-            sync.wait_for(step + S::F64_LANES);
+            sync.wait_for(step + S::F64_LANES, slack);
             while step >= layers[running - 1].width + S::F64_LANES - 1 {
                 running -= 1;
             }
@@ -166,13 +171,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                     None => cells.advance::<false>(above, lines, Feed::Summed(sourced)),
                 }
 
-                if step + 1 == layer.width + S::F64_LANES - 1 {
-                    store_last_lane(
-                        cursor.step + 1,
-                        layer,
-                        &lines[block - layout.stride()..][..depth],
-                    );
-                }
+                store_last_lane(step, layer, &lines[block - layout.stride()..][..depth]);
                 if let Some(next_rim) = next_rim_of_layer {
                     write_rim(plan, next_rim, cursor, lines);
                 }
@@ -196,7 +195,7 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                     is_empty = true;
                 }
             }
-            sync.report(step);
+            sync.report(step + 1);
         }
         let rows = layout.strip_height().min(layout.rows.len() - first_row);
         plan.skipped
@@ -269,12 +268,11 @@ impl<V: bytemuck::Pod> Factors<V> {
 }
 
 /// Builds the line above the first: each lane takes the last line of the lane before it, and the
-/// first lane takes the frontier. The last lane's line, which no lane takes, joins the frontier.
+/// first lane takes the frontier.
 #[inline(always)]
 fn hand_over<V: bytemuck::Pod>(cursor: Cursor, layer: &Layer<V>, last: &[V], above: &mut [V]) {
     let depth = above.len();
     let width = size_of::<V>() / 8;
-    store_last_lane(cursor.step, layer, last);
     // Past the last column any finite line will do.
     let incoming = &layer.frontier[cursor.step.min(layer.width - 1) * depth..][..depth];
     for ((above, last), incoming) in above.iter_mut().zip(last).zip(incoming) {
@@ -285,11 +283,11 @@ fn hand_over<V: bytemuck::Pod>(cursor: Cursor, layer: &Layer<V>, last: &[V], abo
     }
 }
 
-/// Passes on what the last lane finished in the step before `step`.
+/// The last lane's line, which no lane takes, joins the frontier.
 #[inline(always)]
 fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) {
     let width = size_of::<V>() / 8;
-    if let Some(column) = step.checked_sub(width) {
+    if let Some(column) = step.checked_sub(width - 1) {
         for (outgoing, last) in layer.frontier[column * last.len()..].iter().zip(last) {
             outgoing.store(lanes(last)[width - 1].to_bits(), Relaxed);
         }
@@ -299,12 +297,10 @@ fn store_last_lane<V: bytemuck::Pod>(step: usize, layer: &Layer<V>, last: &[V]) 
 /// Passes on zeros in place of [`store_last_lane`], as a step that is skipped must.
 #[inline(always)]
 fn clear_outgoing<V>(step: usize, layer: &Layer<V>, depth: usize) {
-    let lanes = size_of::<V>() / 8;
-    let is_last = step + 2 == layer.width + lanes;
-    let end = (step + 1 + usize::from(is_last)).saturating_sub(lanes);
-    layer.frontier[step.saturating_sub(lanes) * depth..end * depth]
-        .iter()
-        .for_each(|slot| slot.store(0, Relaxed));
+    if let Some(column) = step.checked_sub(size_of::<V>() / 8 - 1) {
+        let outgoing = &layer.frontier[column * depth..][..depth];
+        outgoing.iter().for_each(|slot| slot.store(0, Relaxed));
+    }
 }
 
 /// Lays the rim around an inner layer: above the first strip, and beside a lane that is starting.
