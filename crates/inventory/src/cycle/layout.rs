@@ -3,8 +3,8 @@
 //! A *position* counts along an axis from the end where the sweep starts. Layer j holds the
 //! positions from j·Q on; its rows and columns count from there.
 
-use crate::transitions::Commodity;
-use crate::transitions::Rates;
+use crate::transitions::{Commodity, Rates, real};
+use pulp::Simd;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,29 +112,62 @@ impl Axis {
 
     #[inline(always)]
     pub fn factors(&self, position: usize) -> Factors<f64> {
-        if position >= self.len() {
-            return Factors {
-                loss: 1.0,
-                ..Factors::default()
-            };
-        }
-        let stock = self.flip(position);
-        let flag = |is_set: bool| if is_set { 1.0 } else { 0.0 };
-        // Counts are below 2^31, and this conversion is the cheap one.
-        let count = |stock: usize| f64::from(stock as i32);
-        let higher = stock + usize::from(self.direction == Direction::Forward);
+        self.factors_in_lanes(pulp::Scalar, position as f64)
+    }
+
+    /// The factors at each of these positions.
+    #[inline(always)]
+    pub fn factors_in_lanes<S: Simd>(&self, simd: S, position: S::f64s) -> Factors<S::f64s> {
+        let own = &self.own;
+        let [zero, one] = [simd.splat_f64s(0.0), simd.splat_f64s(1.0)];
+        let capacity = simd.splat_f64s(real(own.capacity));
+        let on_grid = at_most(simd, position, capacity);
+        let (stock, higher) = match self.direction {
+            Direction::Forward => {
+                let stock = simd.max_f64s(simd.sub_f64s(capacity, position), zero);
+                (stock, simd.add_f64s(stock, one))
+            }
+            Direction::Adjoint => (simd.mul_f64s(on_grid, position), position),
+        };
+        let service_link = simd.mul_f64s(on_grid, at_most(simd, one, position));
+        let perish_rate = simd.splat_f64s(own.perish_rate);
+        let is_stocked = simd.less_than_f64s(zero, stock);
+        let served = simd.select_f64s(
+            is_stocked,
+            simd.splat_f64s(self.other.served_at(1)),
+            simd.splat_f64s(self.other.served_at(0)),
+        );
+        let arrival = simd.select_f64s(
+            is_stocked,
+            simd.splat_f64s(self.arrival[0]),
+            simd.splat_f64s(self.arrival[1]),
+        );
+        let reorder_level = simd.splat_f64s(real(own.reorder_level));
         Factors {
-            perish_link: flag(position > 0) * count(higher) * self.own.perish_rate,
-            service_link: flag(position > 0),
-            other_service: self.other.served_at(stock),
-            loss: count(stock) * self.own.perish_rate,
-            arrival: self.arrival[usize::from(stock == 0)],
-            stock: count(stock),
-            stocked: flag(stock > 0),
-            on_order: flag(stock <= self.own.reorder_level),
-            fed: flag(position + self.own.order_size() < self.len()),
+            perish_link: simd.mul_f64s(simd.mul_f64s(service_link, higher), perish_rate),
+            service_link,
+            other_service: simd.mul_f64s(on_grid, served),
+            loss: simd.add_f64s(
+                simd.mul_f64s(stock, perish_rate),
+                simd.sub_f64s(one, on_grid),
+            ),
+            arrival: simd.mul_f64s(on_grid, arrival),
+            stock,
+            stocked: simd.select_f64s(is_stocked, one, zero),
+            on_order: simd.mul_f64s(on_grid, at_most(simd, stock, reorder_level)),
+            fed: at_most(simd, position, reorder_level),
         }
     }
+}
+
+/// 1 in the lanes where `value` is at most `bound`, and 0 in the others.
+#[inline(always)]
+fn at_most<S: Simd>(simd: S, value: S::f64s, bound: S::f64s) -> S::f64s {
+    simd.select_f64s(
+        simd.less_than_f64s(bound, value),
+        simd.splat_f64s(0.0),
+        simd.splat_f64s(1.0),
+    )
 }
 
 /// The states in one column of a strip. The second-level cache keeps up with the kernel, and tall

@@ -12,7 +12,7 @@ use super::pipeline::StripSync;
 use super::plan::{Extent, Pass, Plan};
 use super::skipping::{STEPS_BETWEEN_LOOKS, are_negligible, is_frontier_negligible};
 use super::source::Source;
-use crate::simd::{Aligned, lanes, lanes_mut};
+use crate::simd::{Aligned, gather, lanes, lanes_mut};
 use pulp::{Simd, WithSimd};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -63,7 +63,8 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
         }
         let mut layers = Vec::new();
         for layer in (0..layout.layers).take_while(|&layer| first_row < layout.rows.len_in(layer)) {
-            layers.push(Layer::<S::f64s>::new(
+            layers.push(Layer::new(
+                simd,
                 plan,
                 pass,
                 Cursor {
@@ -218,22 +219,17 @@ impl<O> Strip<'_, '_, '_, O> {
 
 impl<'a, V: bytemuck::Pod> Layer<'a, V> {
     #[inline(always)]
-    fn new(plan: &'a Plan, pass: &Pass, cursor: Cursor) -> Self {
+    fn new<S: Simd<f64s = V>>(simd: S, plan: &'a Plan, pass: &Pass, cursor: Cursor) -> Self {
         let layout = &plan.layout;
         let columns = layout.columns.len_in(cursor.layer);
         let is_narrow = pass.extent == Extent::Bands && cursor.first_row >= layout.rows.shift();
         let mut rows = Vec::with_capacity(layout.rows_per_lane);
-        for line in 0..layout.rows_per_lane {
-            let mut factors = Factors::from_fields(|_| V::zeroed());
-            for lane in 0..size_of::<V>() / 8 {
-                factors.set_lane(
-                    lane,
-                    &layout
-                        .rows
-                        .factors(cursor.origin()[0] + cursor.row(lane, line)),
-                );
-            }
-            rows.push(factors);
+        let mut positions = gather(|lane| (cursor.origin()[0] + cursor.row(lane, 0)) as f64);
+        // A copy is known not to change as `rows` is written.
+        let axis = layout.rows;
+        for _ in 0..layout.rows_per_lane {
+            rows.push(axis.factors_in_lanes(simd, positions));
+            positions = simd.add_f64s(positions, simd.splat_f64s(1.0));
         }
         if cursor.layer == 0 && cursor.first_row == 0 {
             // The line above the first cell is what enters that cell from outside.
@@ -249,21 +245,6 @@ impl<'a, V: bytemuck::Pod> Layer<'a, V> {
             rows,
             frontier: &plan.frontier[first..][..columns * layout.depth],
         }
-    }
-}
-
-impl<V: bytemuck::Pod> Factors<V> {
-    #[inline(always)]
-    fn set_lane(&mut self, lane: usize, factors: &Factors<f64>) {
-        lanes_mut(&mut self.perish_link)[lane] = factors.perish_link;
-        lanes_mut(&mut self.service_link)[lane] = factors.service_link;
-        lanes_mut(&mut self.other_service)[lane] = factors.other_service;
-        lanes_mut(&mut self.loss)[lane] = factors.loss;
-        lanes_mut(&mut self.arrival)[lane] = factors.arrival;
-        lanes_mut(&mut self.stock)[lane] = factors.stock;
-        lanes_mut(&mut self.stocked)[lane] = factors.stocked;
-        lanes_mut(&mut self.on_order)[lane] = factors.on_order;
-        lanes_mut(&mut self.fed)[lane] = factors.fed;
     }
 }
 
