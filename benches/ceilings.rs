@@ -121,8 +121,8 @@ fn arithmetic() {
 
 fn shapes() {
     println!(
-        "\n| Shape | S1, S2, s1, s2, N | Time a state a sweep, against size_1e8 | Sweeps | Solve \
-         |\n|---|---|---|---|---|"
+        "\n| Shape | S1, S2, s1, s2, N | A sweep of every state, against size_1e8 | Sweeps \
+         | Share swept | Solve |\n|---|---|---|---|---|---|"
     );
     let square = scenario("size_1e8");
     for (name, values) in SHAPES {
@@ -132,11 +132,16 @@ fn shapes() {
         }
         let shape = draft.build().unwrap();
         let slowdown = sweep_speed(&square) / sweep_speed(&shape);
-        let solved = Solver::new().max_iterations(60).solve(&shape);
-        let solve = solved.map_or("over 60 | -".to_owned(), |solution| {
-            let report = solution.report();
-            format!("{} | {:.2} s", report.iterations, report.solve_seconds)
-        });
+        let solver = Solver::new().max_iterations(60);
+        let solve = solver
+            .solve(&shape)
+            .map_or("over 60 | - | -".to_owned(), |solution| {
+                let report = solution.report();
+                let swept = report.states_swept.unwrap_or(0) as f64 / report.iterations as f64;
+                let percent = 100.0 * swept / shape.states() as f64;
+                let best = seconds(2, || solver.solve(&shape)).min(report.solve_seconds);
+                format!("{} | {percent:.2}% | {best:.3} s", report.iterations)
+            });
         let sizes: Vec<String> = values[..5].iter().map(f64::to_string).collect();
         let sizes = sizes.join(", ");
         println!("| {name} | {sizes} | {slowdown:.1} | {solve} |");

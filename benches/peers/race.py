@@ -81,11 +81,11 @@ def batch(bench: Bench, side: int) -> tuple[object, ...]:
 
 
 def sizes(_: Bench) -> None:
-    heading("Scenario", "Sweeps", "Solve", "On one thread", "Ratio", "Peak memory")
+    heading("Scenario", "Sweeps", "Share swept", "Solve", "On one thread", "Ratio", "Peak memory")
     for name in ["paper", "long_queue_stable", "long_queue_critical", *(f"size_1e{power}" for power in range(5, 11))]:
         solve, runs = ("solve", scenario(name)), {"size_1e9": 3, "size_1e10": 1}.get(name, 9)
         shared, alone = ours(*solve, runs=runs), ours(*solve, "--threads", 1, runs=runs)
-        row(name, shared.iterations, shown(shared.solve), shown(alone.solve), times(alone.solve / shared.solve), f"{peak_bytes(*solve) / 1e6:.0f} MB")
+        row(name, shared.iterations, f"{shared.swept / shared.iterations / shared.states:.0%}", shown(shared.solve), shown(alone.solve), times(alone.solve / shared.solve), f"{peak_bytes(*solve) / 1e6:.0f} MB")
 
 
 def extras(bench: Bench) -> None:

@@ -52,6 +52,8 @@ class Ours:
     solve: float
     assembly: float
     iterations: int
+    swept: int
+    states: int
 
 
 def ours(*arguments: object, runs: int = 7) -> Ours:
@@ -63,9 +65,9 @@ def ours(*arguments: object, runs: int = 7) -> Ours:
         began = time.perf_counter()
         output = subprocess.run(command + ["--format", "json"] * has_report, check=True, capture_output=True).stdout
         seconds.append(time.perf_counter() - began)
-        reports.append(json.loads(output)["solver"] if has_report else {})
-    best = lambda name: min(report.get(name, 0) for report in reports)
-    return Ours(min(seconds), best("solve_seconds"), best("assembly_seconds"), best("iterations"))
+        reports.append((answer := json.loads(output))["solver"] | {"states": answer["states"]} if has_report else {})
+    best = lambda name: min(report.get(name) or 0 for report in reports)
+    return Ours(min(seconds), best("solve_seconds"), best("assembly_seconds"), best("iterations"), best("states_swept"), best("states"))
 
 
 def peak_bytes(*arguments: object) -> int:
