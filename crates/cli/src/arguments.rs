@@ -512,7 +512,7 @@ pub struct Batch {
     /// A key and its values; several make a grid, which is crossed with the rows
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<String>,
-    /// A key of which each case gets its own best value; a reorder level needs no LIST; repeatable
+    /// A key of which each case gets its own best value; a scenario's reorder level needs no LIST; repeatable
     #[arg(long, value_name = "KEY[=LIST]")]
     pub optimize: Vec<String>,
     #[command(flatten)]
