@@ -153,7 +153,7 @@ impl Body {
             lines: lines.number,
             ..Self::default()
         };
-        let batch = || vec![Vec::new(); 8 * rayon::current_num_threads()];
+        let batch = || vec![Vec::new(); 4 * rayon::current_num_threads()];
         let mut blocks = batch();
         let mut next_blocks = batch();
         let fill = |lines: &mut Lines, blocks: &mut [Vec<u8>]| {
