@@ -76,10 +76,14 @@ fn is_wide(measure: &MeasureValue) -> bool {
 }
 
 fn text(answer: &Stationary, instance: &Instance) -> String {
-    let mut tables = vec![match answer.most_likely() {
-        [] => measures_table(answer, instance.problem().schema()),
-        _ => likely_table(answer),
-    }];
+    let mut tables = Vec::new();
+    let has_states = !answer.most_likely().is_empty();
+    if !has_states || !answer.measures().is_empty() {
+        tables.push(measures_table(answer, instance.problem().schema()));
+    }
+    if has_states {
+        tables.push(likely_table(answer));
+    }
     if answer
         .measures()
         .iter()

@@ -252,3 +252,11 @@ fn optimize_marks_its_table() {
             && answer["best"]["scenario"]["reorder_level_1"] == 4
     );
 }
+
+#[test]
+fn a_formula_is_shown_for_a_model_without_rewards() {
+    let desk = Desk::new();
+    desk.succeed("export shop.toml theta.mtx");
+    let text = desk.succeed("solve theta.mtx --measure twice=2*61.5");
+    assert!(text.contains("twice") && text.contains(" 123") && text.contains("most likely"));
+}
