@@ -4,10 +4,10 @@
 //! reorder levels: a stock is at most what it would be if orders never stopped and nobody were
 //! served, and the tail of that is within a Poisson bound.
 
-use super::Cycle;
 use super::layout::{Direction, Layout, Rows};
 use super::skipping::STIFFNESS;
 use super::sweep::unit_rate;
+use super::{Cycle, CycleSolution};
 use crate::lines::QueueRange;
 use crate::moments::Moments;
 use crate::rim::FixedPoint;
@@ -28,6 +28,15 @@ pub(super) struct Cut {
     /// The outer layers that are gone.
     layers: usize,
     queue: Option<QueueRange>,
+}
+
+/// The solution on the states that a cut leaves.
+#[derive(Clone, Debug)]
+pub(super) struct Kept {
+    /// Its measures are those of the whole scenario.
+    pub solution: CycleSolution,
+    /// The customers who are always there, and whom its queue leaves out.
+    pub least_queue: usize,
 }
 
 /// The orders by which a commodity's reorder level lies above all stocks that count.
@@ -94,15 +103,26 @@ impl Cut {
         }))
     }
 
-    /// The solution of the whole scenario, and the states that were swept.
-    pub fn solve(&self, whole: &Cycle, settings: &Settings) -> Result<(FixedPoint, u64), Outcome> {
-        let (found, swept) = self.inner.solve_uncut(&[], settings)?;
+    /// The solution of the whole scenario.
+    pub fn solve(&self, whole: &Cycle, settings: &Settings) -> Result<CycleSolution, Outcome> {
+        let (mut found, swept) = self.inner.solve_uncut(&[], settings)?;
         let mut overflowed = found.outcome;
         overflowed.status = Status::Breakdown;
-        Ok((self.extend(whole, found).ok_or(overflowed)?, swept))
+        let least_queue = match self.queue {
+            Some(QueueRange::NearFull(room)) => whole.rates.max_customers - room,
+            _ => 0,
+        };
+        let extended = self.extend(whole, &found, least_queue).ok_or(overflowed)?;
+        found.measures = extended.measures;
+        let mut solution = CycleSolution::new(whole, extended, swept);
+        solution.kept = Some(Box::new(Kept {
+            solution: CycleSolution::new(&self.inner, found, swept),
+            least_queue,
+        }));
+        Ok(solution)
     }
 
-    fn extend(&self, whole: &Cycle, found: FixedPoint) -> Option<FixedPoint> {
+    fn extend(&self, whole: &Cycle, found: &FixedPoint, least_queue: usize) -> Option<FixedPoint> {
         let [outer_rates, inner_rates] = [&whole.rates, &self.inner.rates];
         // A rim is a flow in the sweep's own time.
         let mut sums = Moments::default();
@@ -112,11 +132,8 @@ impl Cut {
         );
         let [outer, inner] =
             [whole, &self.inner].map(|cycle| cycle.layout(Direction::Forward, Rows::LongerAxis));
-        let mut least_queue = 0;
-        match self.queue {
-            Some(QueueRange::NearEmpty(_)) => sums.not_full += std::mem::take(&mut sums.full),
-            Some(QueueRange::NearFull(_)) => least_queue = outer.depth - inner.depth,
-            None => {}
+        if let Some(QueueRange::NearEmpty(_)) = self.queue {
+            sums.not_full += std::mem::take(&mut sums.full);
         }
         sums.customers += real(least_queue) * sums.mass();
         let mut queue = vector::zeroed(outer.depth);
@@ -152,7 +169,7 @@ impl Cut {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cycle::tests::{collect, config, scenarios};
+    use crate::cycle::tests::{check_derivatives, collect, config, scenarios};
     use crate::{LevelOrder, Measure};
     use proptest::prelude::*;
     use twinstock_generator::Generator;
@@ -230,6 +247,28 @@ mod tests {
         };
         assert!(matches!(range(1.0), Some(QueueRange::NearEmpty(..2000))));
         assert!(matches!(range(9.0), Some(QueueRange::NearFull(..2000))));
+    }
+
+    #[test]
+    fn derivatives_of_cut_scenarios_match_differences() {
+        let room = (Key::MaxCustomers, 1e6);
+        let small_orders = [
+            (Key::Capacity1, 200.0),
+            (Key::Capacity2, 200.0),
+            (Key::ReorderLevel1, 199.0),
+            (Key::ReorderLevel2, 198.0),
+        ];
+        let cases: [&[(Key, f64)]; 5] = [
+            &[room],
+            &[room, (Key::ArrivalRate, 9.0)],
+            &[room, (Key::LostSales, 1.0)],
+            &[room, (Key::LostSales, 1.0), (Key::ArrivalRate, 30.0)],
+            &small_orders,
+        ];
+        for scenario in cases.map(with) {
+            assert!(cut_of(&scenario).is_some(), "{scenario:?}");
+            check_derivatives(&scenario);
+        }
     }
 
     #[test]

@@ -172,7 +172,7 @@ impl Cycle {
 
 impl CycleSolution {
     /// The cost as a reward with mean zero and coefficients of at most 1, and the factor taken out.
-    fn linearized_cost(&self) -> (Reward, f64) {
+    fn linearized_cost(&self, least_queue: usize) -> (Reward, f64) {
         let scenario = &self.cycle.scenario;
         let measures = self.measures();
         let room = self.cycle.rates.max_customers;
@@ -184,7 +184,7 @@ impl CycleSolution {
             } else {
                 -per_customer * measures[Measure::MeanWait]
             };
-            per_customer * customers as f64 + arrival * per_arrival
+            per_customer * (least_queue + customers) as f64 + arrival * per_arrival
         };
         let stocks = [
             scenario[Key::HoldingCost1] + scenario[Key::PerishCost1] * scenario[Key::PerishRate1],
@@ -298,7 +298,20 @@ impl CycleSolution {
 
     /// Every derivative of the total cost, from one adjoint solve under `settings`.
     pub fn sensitivity(&self, settings: &Settings) -> Result<Sensitivity, Outcome> {
-        let (reward, size) = self.linearized_cost();
+        match &self.kept {
+            // The bounds behind a cut are strict, so they hold for nearby rates too.
+            Some(kept) => kept.solution.differentiate(kept.least_queue, settings),
+            None => self.differentiate(0, settings),
+        }
+    }
+
+    /// With `least_queue` more customers in every state.
+    fn differentiate(
+        &self,
+        least_queue: usize,
+        settings: &Settings,
+    ) -> Result<Sensitivity, Outcome> {
+        let (reward, size) = self.linearized_cost(least_queue);
         let reach = self.reach();
         let mut adjoint =
             AdjointSolver::within(&self.cycle, reach.clone().filter(|_| self.keeps_to_reach()));

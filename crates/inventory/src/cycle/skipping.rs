@@ -125,7 +125,7 @@ pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Reach {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cycle::tests::{config, scenarios};
+    use crate::cycle::tests::{check_derivatives, config, scenarios};
     use crate::rim::RimOperator;
     use crate::{Cycle, Key, Scenario, SimdLevel};
     use proptest::prelude::*;
@@ -184,25 +184,6 @@ mod tests {
             .set(Key::ReorderLevel1, 400.0)
             .set(Key::ReorderLevel2, 500.0);
         check_derivatives(&builder.build().unwrap());
-    }
-
-    fn check_derivatives(large: &Scenario) {
-        let solve = |scenario: &Scenario| Cycle::new(scenario).solve(&Settings::default()).unwrap();
-        let found = solve(large).sensitivity(&Settings::default()).unwrap();
-        for key in [
-            Key::ArrivalRate,
-            Key::ServiceRate1,
-            Key::PerishRate1,
-            Key::PerishRate2,
-        ] {
-            let step = 1e-4 * large[key];
-            let [low, high] = [-step, step].map(|change| {
-                solve(&large.with(key, large[key] + change).unwrap()).measures()
-                    [crate::Measure::TotalCost]
-            });
-            let ratio = found[key] * 2.0 * step / (high - low);
-            assert!((ratio - 1.0).abs() < 1e-5, "{key}: {ratio} for {large:?}");
-        }
     }
 
     #[test]

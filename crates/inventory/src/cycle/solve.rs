@@ -1,6 +1,6 @@
 //! The stationary distribution by GMRES on the cycle sweep.
 
-use super::cut::Cut;
+use super::cut::{Cut, Kept};
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
@@ -96,19 +96,11 @@ impl Cycle {
         earlier: &[CycleSolution],
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
-        let (found, swept) = match Cut::find(&self.scenario, settings)? {
-            Some(cut) => cut.solve(self, settings)?,
-            None => self.solve_uncut(earlier, settings)?,
-        };
-        Ok(CycleSolution {
-            cycle: self.clone(),
-            rim: found.rim,
-            mass: found.sums.mass(),
-            measures: found.measures,
-            queue: found.queue,
-            outcome: found.outcome,
-            swept,
-        })
+        if let Some(cut) = Cut::find(&self.scenario, settings)? {
+            return cut.solve(self, settings);
+        }
+        let (found, swept) = self.solve_uncut(earlier, settings)?;
+        Ok(CycleSolution::new(self, found, swept))
     }
 
     /// The solution, and the states that were swept.
@@ -150,9 +142,23 @@ pub struct CycleSolution {
     queue: Vec<f64>,
     outcome: Outcome,
     swept: u64,
+    /// The smaller scenario that was solved in its place, if there was one.
+    pub(super) kept: Option<Box<Kept>>,
 }
 
 impl CycleSolution {
+    pub(super) fn new(cycle: &Cycle, found: FixedPoint, swept: u64) -> Self {
+        Self {
+            cycle: cycle.clone(),
+            rim: found.rim,
+            mass: found.sums.mass(),
+            measures: found.measures,
+            queue: found.queue,
+            outcome: found.outcome,
+            swept,
+            kept: None,
+        }
+    }
     fn layout_and_rim(&self) -> (Layout, &[f64]) {
         let layout = self.cycle.layout(Direction::Forward, Rows::LongerAxis);
         (layout, &self.rim)

@@ -88,6 +88,28 @@ pub(super) fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
     levels.into_iter().flat_map(|level| level.1).collect()
 }
 
+/// Against central differences of the cost.
+pub(super) fn check_derivatives(scenario: &Scenario) {
+    let found = solve(scenario).sensitivity(&Settings::default()).unwrap();
+    let cost =
+        |key, value| solve(&scenario.with(key, value).unwrap()).measures()[Measure::TotalCost];
+    for key in [
+        Key::ArrivalRate,
+        Key::ServiceRate1,
+        Key::PerishRate1,
+        Key::PerishRate2,
+        Key::ReplenishRate,
+    ] {
+        let [value, step] = [1.0, 1e-4].map(|share| share * scenario[key]);
+        let change = cost(key, value + step) - cost(key, value - step);
+        let error = (2.0 * step * found[key] - change).abs();
+        assert!(
+            error < 1e-5 * change.abs() + 1e-12 * cost(key, value),
+            "{key} of {scenario:?}"
+        );
+    }
+}
+
 fn solve(scenario: &Scenario) -> CycleSolution {
     Cycle::new(scenario)
         .solve(&Settings::default().restart(100))
