@@ -42,7 +42,7 @@ pub(super) fn threshold(share: f64, flow: &[f64]) -> f64 {
     if share == 0.0 {
         0.0
     } else {
-        share * LIFT * flow.iter().map(|value| value.abs()).sum::<f64>()
+        share * LIFT * twinstock_generator::vector::norm1(flow)
     }
 }
 
