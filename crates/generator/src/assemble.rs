@@ -3,6 +3,7 @@
 use crate::vector::{CHUNK, map_chunks, zeroed};
 use crate::{Chain, Csr, Error, MAX_STATES};
 use rayon::prelude::*;
+use std::cmp::Reverse;
 use std::ops::Range;
 
 /// The checked off-diagonal entries of one row, sorted, with repeats summed.
@@ -127,7 +128,7 @@ pub(crate) trait Rows: Sync {
         1
     }
 
-    /// Calls `entry(from, to, rate)` for these rows, one after the other.
+    /// Calls `entry(from, to, rate)` for these rows. The sources of each target rise.
     #[inline(always)]
     fn visit_all(
         &self,
@@ -149,8 +150,11 @@ pub(crate) trait Rows: Sync {
             } else {
                 first_row.clear();
                 self.visit(from, &mut scratch, |to, rate| first_row.push((to, rate)))?;
-                for shift in 0..rows {
-                    for &(to, rate) in &first_row {
+                // With the furthest target first, each target still gets its sources in order. And
+                // no step of the inner loop waits for the one before it.
+                first_row.sort_unstable_by_key(|&(to, _)| Reverse(to));
+                for &(to, rate) in &first_row {
+                    for shift in 0..rows {
                         entry(from + shift, to + shift, rate);
                     }
                 }
