@@ -2,7 +2,7 @@
 
 use super::ChainReader;
 use super::entries::{Entry, write_in_order};
-use super::plain::PlainReader;
+use super::plain::{PlainReader, line_ends};
 use super::precision::Precision;
 use crate::error::quoted;
 use crate::lines::{Lines, fields};
@@ -192,10 +192,11 @@ impl Body {
     fn parse(block: &[u8], dialect: &Dialect) -> Result<Self, (u64, String)> {
         let mut body = Self::new();
         let mut plain = PlainReader::new();
-        body.runs[0].reserve(memchr::memchr_iter(b'\n', block).count());
+        let ends = line_ends(block);
+        body.runs[0].reserve(ends.len());
         // With the line ends known, no line waits for the one before it to be parsed.
         let mut start = 0;
-        for end in memchr::memchr_iter(b'\n', block).map(|feed| feed + 1) {
+        for end in ends.into_iter().map(|end| end as usize) {
             body.lines += 1;
             let line = body.lines;
             let start = std::mem::replace(&mut start, end);

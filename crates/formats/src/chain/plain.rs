@@ -2,6 +2,9 @@
 
 use super::precision::Precision;
 
+/// A 1 in each byte.
+const EACH: u64 = 0x0101_0101_0101_0101;
+
 #[inline(always)]
 fn skip_blanks(mut bytes: &[u8]) -> &[u8] {
     while let [b' ' | b'\t' | b'\r', rest @ ..] = bytes {
@@ -13,7 +16,6 @@ fn skip_blanks(mut bytes: &[u8]) -> &[u8] {
 /// The value and the number of the digits that eight bytes start with, found without a branch.
 #[inline(always)]
 fn leading_digits(word: [u8; 8]) -> (u64, usize) {
-    const EACH: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(word) ^ (0x30 * EACH);
     // A carry only spoils the bytes after the first that is no digit.
     let length = ((digits.wrapping_add(0x76 * EACH) | digits) & (0x80 * EACH)).trailing_zeros() / 8;
@@ -57,6 +59,62 @@ const MASKS: [Text; 33] = {
     masks
 };
 
+/// The first `length` bytes, and their place among the numbers that are remembered.
+#[inline(always)]
+fn text_and_place(bytes: &[u8], length: usize) -> Option<(Text, usize)> {
+    let words = bytes.first_chunk::<32>()?.as_chunks().0;
+    let mask = MASKS.get(length)?;
+    let text: Text = std::array::from_fn(|word| u64::from_le_bytes(words[word]) & mask[word]);
+    let folded = text[0] ^ text[1].rotate_left(21) ^ text[2].rotate_left(43);
+    Some((
+        text,
+        (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize,
+    ))
+}
+
+/// Comparing the arrays would send the words through memory.
+#[inline(always)]
+fn is_same(one: &Text, other: &Text) -> bool {
+    (0..4).fold(0, |differs, word| differs | (one[word] ^ other[word])) == 0
+}
+
+/// A bit for each of these bytes that is a line feed.
+#[inline(always)]
+fn line_feeds(bytes: &[u8; 64]) -> u64 {
+    let words = bytes.as_chunks().0.iter().enumerate();
+    words.fold(0, |bits, (place, word)| {
+        let rest = u64::from_le_bytes(*word) ^ (u64::from(b'\n') * EACH);
+        let zeros = !(((rest & (0x7f * EACH)) + 0x7f * EACH) | rest) & (0x80 * EACH);
+        // The product gathers the eight high bits in the top byte.
+        bits | (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * place)
+    })
+}
+
+/// The place after each line feed in less than 4 GiB. Lines are too short for a search each.
+pub(super) fn line_ends(block: &[u8]) -> Vec<u32> {
+    let (chunks, rest) = block.as_chunks();
+    let mut last = [0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    let mut ends = Vec::with_capacity(block.len() / 16);
+    for (chunk, first) in chunks.iter().chain([&last]).zip((1..).step_by(64)) {
+        let mut feeds = line_feeds(chunk);
+        let count = ends.len() + feeds.count_ones() as usize;
+        // Four at a time, and some in vain, since how many there are cannot be predicted.
+        loop {
+            ends.extend([(); 4].map(|()| {
+                let end = first + feeds.trailing_zeros();
+                feeds &= feeds.wrapping_sub(1);
+                end
+            }));
+            if feeds == 0 {
+                break;
+            }
+        }
+        ends.truncate(count);
+    }
+    ends
+}
+
 /// Parses lines, and remembers their numbers: most chains have few distinct rates.
 pub(super) struct PlainReader([(Text, f64); 256]);
 
@@ -73,15 +131,37 @@ impl PlainReader {
         length: usize,
         precision: &mut Precision,
     ) -> Option<([usize; 2], f64)> {
+        self.familiar_entry(bytes, length)
+            .or_else(|| self.any_entry(bytes, length, precision))
+    }
+
+    /// Indices of up to eight digits, single spaces, and a number that is remembered.
+    #[inline(always)]
+    fn familiar_entry(&self, bytes: &[u8], length: usize) -> Option<([usize; 2], f64)> {
+        let window = bytes.first_chunk::<64>()?;
+        let index_at = |at: usize| {
+            let (value, digits) = leading_digits(*window[at..].first_chunk()?);
+            (digits > 0 && window[at + digits] == b' ').then_some((value as usize, at + digits + 1))
+        };
+        let (from, at) = index_at(0)?;
+        let (to, at) = index_at(at)?;
+        let (text, place) = text_and_place(&window[at..], length - at)?;
+        let (known, value) = &self.0[place];
+        is_same(known, &text).then_some(([from, to], *value))
+    }
+
+    #[inline(never)]
+    fn any_entry(
+        &mut self,
+        bytes: &[u8],
+        length: usize,
+        precision: &mut Precision,
+    ) -> Option<([usize; 2], f64)> {
         let (from, rest) = plain_index(skip_blanks(bytes))?;
         let (to, rest) = plain_index(rest)?;
-        let words = rest.first_chunk::<32>()?.as_chunks().0;
-        let mask = MASKS.get(length + rest.len() - bytes.len())?;
-        let text: Text = std::array::from_fn(|word| u64::from_le_bytes(words[word]) & mask[word]);
-        let folded = text[0] ^ text[1].rotate_left(21) ^ text[2].rotate_left(43);
-        let known = &mut self.0[(folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize];
-        // Comparing the arrays would send the words through memory.
-        if (0..4).fold(0, |differs, word| differs | (known.0[word] ^ text[word])) != 0 {
+        let (text, place) = text_and_place(rest, length + rest.len() - bytes.len())?;
+        let known = &mut self.0[place];
+        if !is_same(&known.0, &text) {
             let (value, printed) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
             // A long zero may be an underflow, which the careful reader reports.
             if !skip_blanks(&rest[printed..]).starts_with(b"\n") || (value == 0.0 && printed > 1) {
@@ -134,4 +214,20 @@ fn remembered_numbers_are_the_ones_printed() {
             .entry(&[b"1 2 \n", &[b'7'; 40][..]].concat(), 5, &mut precision)
             .is_none()
     );
+}
+
+#[test]
+fn line_ends_are_found_among_all_bytes() {
+    let pairs = (0..=255).flat_map(|byte| {
+        [byte, b'\n', byte, byte]
+            .into_iter()
+            .cycle()
+            .take(usize::from(byte % 11) + 3)
+    });
+    let bytes: Vec<u8> = pairs.chain([b'\n'; 150]).collect();
+    for length in (0..bytes.len()).step_by(7) {
+        let feeds = memchr::memchr_iter(b'\n', &bytes[..length]);
+        let expected: Vec<u32> = feeds.map(|feed| feed as u32 + 1).collect();
+        assert_eq!(line_ends(&bytes[..length]), expected);
+    }
 }
