@@ -5,6 +5,7 @@ use super::layout::{Direction, Rows};
 use super::skipping::Reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
+use crate::rim::refine;
 use twinstock_generator::vector;
 use twinstock_iterative::{Operator, Outcome, Settings, poisson};
 
@@ -51,8 +52,33 @@ impl AdjointSolver {
     /// The gain g, and h on the rim.
     pub fn solve(&mut self, reward: &Reward, settings: &Settings) -> (f64, Vec<f64>, Outcome) {
         let sums = accumulated(&mut self.sweep, reward);
+        self.solve_for(&sums, settings)
+    }
+
+    fn solve_for(&mut self, sums: &[f64], settings: &Settings) -> (f64, Vec<f64>, Outcome) {
         let mut rim = vector::zeroed(self.time.len());
-        let (gain, outcome) = poisson(&mut self.sweep, &sums, &self.time, &mut rim, settings);
+        let (gain, outcome) = poisson(&mut self.sweep, sums, &self.time, &mut rim, settings);
         (gain, rim, outcome)
+    }
+
+    /// See [`refine`]. `queue` goes from N down. The solver must have no reach.
+    pub fn refine(
+        &mut self,
+        reward: &Reward,
+        gain: &mut f64,
+        rim: &mut [f64],
+        queue: &[f64],
+        settings: &Settings,
+    ) -> Result<(), Outcome> {
+        refine(rim, queue, |rim| {
+            let mut residual = vector::zeroed(rim.len());
+            let centered = reward.clone().less(*gain);
+            self.sweep
+                .map(rim, Source::Reward(&centered), &mut residual);
+            vector::combine(&mut residual, rim, |image, value| image - value);
+            let (more, change, outcome) = self.solve_for(&residual, settings);
+            *gain += more;
+            (change, outcome)
+        })
     }
 }

@@ -12,6 +12,7 @@ use super::skipping::Reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use super::{Cycle, CycleSolution, skipping};
+use crate::rim::needs_refining;
 use crate::sensitivity::ByKey;
 use crate::simd::{Aligned, lanes, load};
 use crate::transitions::Commodity;
@@ -242,11 +243,13 @@ impl CycleSolution {
     }
 
     /// By commodity, for h in the sweep's own time.
-    fn drifts(&self, reward: &Reward, rim: &[f64], reach: Option<Reach>) -> Drifts<f64> {
-        let mut adjoint = self
-            .cycle
-            .streaming_sweep(Direction::Adjoint, Rows::LongerAxis);
-        adjoint.plan.reach = reach.clone().filter(|_| self.keeps_to_reach());
+    fn drifts(
+        &self,
+        adjoint: Sweep,
+        reward: &Reward,
+        rim: &[f64],
+        reach: Option<Reach>,
+    ) -> Drifts<f64> {
         let mut values = Levels::new(
             adjoint,
             rim,
@@ -315,13 +318,22 @@ impl CycleSolution {
         let reach = self.reach();
         let mut adjoint =
             AdjointSolver::within(&self.cycle, reach.clone().filter(|_| self.keeps_to_reach()));
-        let (gain, rim, mut outcome) = adjoint.solve(&reward, settings);
-        if outcome.status != Status::Converged {
-            return Err(outcome);
+        let (mut gain, mut rim, mut outcome) = adjoint.solve(&reward, settings);
+        let queue: Vec<f64> = self.queue().iter().rev().copied().collect();
+        if needs_refining(&rim, &queue, outcome)? {
+            // A chain that is stopped does not allow h to be shifted.
+            if adjoint.sweep.plan.reach.is_some() {
+                adjoint = AdjointSolver::new(&self.cycle);
+            }
+            adjoint.refine(&reward, &mut gain, &mut rim, &queue, settings)?;
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
+        let mut values = self
+            .cycle
+            .streaming_sweep(Direction::Adjoint, Rows::LongerAxis);
+        values.plan.reach = adjoint.sweep.plan.reach.take();
         drop(adjoint);
-        let drifts = self.drifts(&reward.less(gain), &rim, reach);
+        let drifts = self.drifts(values, &reward.less(gain), &rim, reach);
         let mut derivatives = self.terms_through_generator(drifts, scale);
         self.add_terms_through_reward(&mut derivatives);
         let variant = self.cycle.scenario.variant();

@@ -106,9 +106,8 @@ impl<'a> AdjointSolver<'a> {
         Self { sweep, time, walk }
     }
 
-    /// h in every state.
-    pub fn solve(&mut self, reward: &[f64], settings: &Settings) -> (&[f64], Outcome) {
-        let mut sums = self.sweep.accumulated(|state| reward[state]);
+    /// The gain, and h where deliveries land, if `sums` is earned from there to the next delivery.
+    fn solve_for(&mut self, sums: &[f64], settings: &Settings) -> (f64, Vec<f64>, Outcome) {
         let mut landed = vector::zeroed(sums.len());
         let correct = |x: &[f64], y: &mut [f64]| {
             if let Some(walk) = &self.walk {
@@ -117,15 +116,46 @@ impl<'a> AdjointSolver<'a> {
         };
         let (gain, outcome) = corrected_poisson(
             &mut self.sweep,
-            &sums,
+            sums,
             &self.time,
             &correct,
             &mut landed,
             settings,
         );
+        (gain, landed, outcome)
+    }
+
+    /// h in every state.
+    fn solve(&mut self, reward: &[f64], settings: &Settings) -> (&[f64], Outcome) {
+        let mut sums = self.sweep.accumulated(|state| reward[state]);
+        let (gain, landed, outcome) = self.solve_for(&sums, settings);
         self.sweep
             .pass(|state| reward[state] - gain, &landed, &mut sums);
         (&self.sweep.values, outcome)
+    }
+
+    /// As [`solve`](Self::solve), with accurate differences at the lengths that `queue` makes likely.
+    pub fn solve_closely(
+        &mut self,
+        reward: &[f64],
+        queue: &[f64],
+        settings: &Settings,
+    ) -> Result<(&[f64], Outcome), Outcome> {
+        let mut sums = self.sweep.accumulated(|state| reward[state]);
+        let (mut gain, mut landed, outcome) = self.solve_for(&sums, settings);
+        if rim::needs_refining(&landed, queue, outcome)? {
+            rim::refine(&mut landed, queue, |landed| {
+                self.sweep
+                    .pass(|state| reward[state] - gain, landed, &mut sums);
+                vector::combine(&mut sums, landed, |image, value| image - value);
+                let (more, change, outcome) = self.solve_for(&sums, settings);
+                gain += more;
+                (change, outcome)
+            })?;
+        }
+        self.sweep
+            .pass(|state| reward[state] - gain, &landed, &mut sums);
+        Ok((&self.sweep.values, outcome))
     }
 
     /// Bounds the mean of a reward that is not negative. `None` if cancelled.

@@ -9,9 +9,6 @@ use crate::{Key, Measure, Measures, Sensitivity};
 use twinstock_generator::{Chain, vector};
 use twinstock_iterative::{Outcome, Settings, Status};
 
-/// The error that h may have where rounding allows no less, as for a long queue.
-const ALLOWED_AT_FLOOR: f64 = 1e-7;
-
 const SERVICE_RATES: [Key; 2] = [Key::ServiceRate1, Key::ServiceRate2];
 const PERISH_RATES: [Key; 2] = [Key::PerishRate1, Key::PerishRate2];
 const PERISH_COSTS: [Key; 2] = [Key::PerishCost1, Key::PerishCost2];
@@ -93,12 +90,9 @@ impl Lines {
         settings: &Settings,
     ) -> Result<Sensitivity, Outcome> {
         let mut adjoint = AdjointSolver::new(self, settings);
-        let (h, mut outcome) = adjoint.solve(&self.linearized_cost(measures), settings);
-        let is_at_floor =
-            outcome.status == Status::Stalled && outcome.error_estimate <= ALLOWED_AT_FLOOR;
-        if outcome.status != Status::Converged && !is_at_floor {
-            return Err(outcome);
-        }
+        let reward = self.linearized_cost(measures);
+        let (h, mut outcome) =
+            adjoint.solve_closely(&reward, &self.queue(distribution), settings)?;
         let units = self.unit_rates();
         let parts = vector::map_ranges(self.states(), |states| {
             let mut sums: ByKey = [0.0; _];

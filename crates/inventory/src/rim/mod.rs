@@ -3,8 +3,10 @@
 //! A sweep takes the flow across a cut of the order cycle, its *rim*, once round to the same cut.
 
 mod queue_walk;
+mod refine;
 
 pub(crate) use queue_walk::QueueWalk;
+pub(crate) use refine::{needs_refining, refine};
 
 use crate::moments::Moments;
 use crate::polish::polish_variant;
