@@ -162,13 +162,25 @@ fn threads() {
     const STEPS: u64 = 200_000_000;
     println!("\n| Scenario | Gain of a solve | Gain of a plain loop | Share |\n|---|---|---|---|");
     for name in ["size_1e8", "size_1e9", "size_1e10"] {
-        let [one, two] = [1, 2].map(|threads| {
-            let (solver, scenario) = (Solver::new().threads(threads), scenario(name));
-            seconds(3, || solver.solve(&scenario).unwrap())
-        });
+        let scenario = scenario(name);
+        let solve = |threads| {
+            seconds(1, || {
+                Solver::new().threads(threads).solve(&scenario).unwrap()
+            })
+        };
         let half = || plain_loop(STEPS / 2);
-        let at_best = seconds(3, || plain_loop(STEPS)) / seconds(3, || rayon::join(half, half));
-        let gain = one / two;
+        // Taking turns lets all four meet the machine at its best.
+        let mut best = [f64::INFINITY; 4];
+        for _ in 0..7 {
+            let times = [
+                solve(1),
+                solve(2),
+                seconds(1, || plain_loop(STEPS)),
+                seconds(1, || rayon::join(half, half)),
+            ];
+            best = std::array::from_fn(|which| best[which].min(times[which]));
+        }
+        let [gain, at_best] = [best[0] / best[1], best[2] / best[3]];
         println!(
             "| {name} | {gain:.2} | {at_best:.2} | {:.2} |",
             gain / at_best
