@@ -214,14 +214,14 @@ impl CycleSolution {
     }
 
     /// A pass that brings π, with empty cells skipped.
-    fn forward_pass(&self, layout: &Layout, strips: Range<usize>) -> Pass<'_> {
+    fn forward_pass(&self, layout: &Layout) -> Pass<'_> {
         let share = skipping::negligible_share(self.cycle.scenario.variant(), layout);
         Pass {
             rim: &self.rim,
             source: Source::None,
             extent: Extent::Whole,
             negligible: skipping::threshold(share, &self.rim),
-            strips,
+            strips: layout.strips(),
         }
     }
 
@@ -230,7 +230,7 @@ impl CycleSolution {
         let mut forward = self
             .cycle
             .streaming_sweep(Direction::Forward, Rows::LongerAxis);
-        let pass = self.forward_pass(&forward.plan.layout, forward.plan.layout.strips());
+        let pass = self.forward_pass(&forward.plan.layout);
         (pass.negligible > 0.0).then(|| skipping::reach(&mut forward, &pass))
     }
 
@@ -269,6 +269,7 @@ impl CycleSolution {
                 .collect()
         });
         values.wanted = reach;
+        let pass = self.forward_pass(&layout);
         let mut total = Drifts::all(0.0);
         let block = values.strips_per_block();
         for first in layout.strips().step_by(block) {
@@ -285,12 +286,9 @@ impl CycleSolution {
                 lines: Aligned::new(layout.lanes * length),
                 drifts: Drifts::all(0.0),
             };
-            forward.run(
-                &self.forward_pass(&layout, strips),
-                None,
-                drift_sums,
-                |strip| total.add(&strip.drifts, |sum, term| *sum += term),
-            );
+            forward.run(&Pass { strips, ..pass }, None, drift_sums, |strip| {
+                total.add(&strip.drifts, |sum, term| *sum += term)
+            });
         }
         Drifts {
             perishing: layout.by_commodity(total.perishing),
