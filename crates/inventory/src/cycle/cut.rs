@@ -267,7 +267,7 @@ mod tests {
         ];
         for scenario in cases.map(with) {
             assert!(cut_of(&scenario).is_some(), "{scenario:?}");
-            check_derivatives(&scenario);
+            check_derivatives(&scenario, 1e-12);
         }
     }
 

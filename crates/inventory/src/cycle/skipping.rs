@@ -171,19 +171,19 @@ mod tests {
             .set(Key::Capacity1, 700.0)
             .set(Key::Capacity2, 900.0);
         let plain = builder.build().unwrap();
-        check_derivatives(&plain);
+        check_derivatives(&plain, 0.0);
         for (key, value) in [
             (Key::OrderUpTo, 1.0),
             (Key::LostSales, 1.0),
             (Key::ReorderLevel1, 300.0),
             (Key::Capacity2, 200.0),
         ] {
-            check_derivatives(&plain.with(key, value).unwrap());
+            check_derivatives(&plain.with(key, value).unwrap(), 0.0);
         }
         builder
             .set(Key::ReorderLevel1, 400.0)
             .set(Key::ReorderLevel2, 500.0);
-        check_derivatives(&builder.build().unwrap());
+        check_derivatives(&builder.build().unwrap(), 0.0);
     }
 
     #[test]

@@ -88,8 +88,8 @@ pub(super) fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
     levels.into_iter().flat_map(|level| level.1).collect()
 }
 
-/// Against central differences of the cost.
-pub(super) fn check_derivatives(scenario: &Scenario) {
+/// Against central differences of the cost, which may be off by the share `noise` of it.
+pub(super) fn check_derivatives(scenario: &Scenario, noise: f64) {
     let found = solve(scenario).sensitivity(&Settings::default()).unwrap();
     let cost =
         |key, value| solve(&scenario.with(key, value).unwrap()).measures()[Measure::TotalCost];
@@ -104,7 +104,7 @@ pub(super) fn check_derivatives(scenario: &Scenario) {
         let change = cost(key, value + step) - cost(key, value - step);
         let error = (2.0 * step * found[key] - change).abs();
         assert!(
-            error < 1e-5 * change.abs() + 1e-12 * cost(key, value),
+            error < 1e-5 * change.abs() + noise * cost(key, value),
             "{key} of {scenario:?}"
         );
     }
