@@ -151,6 +151,12 @@ impl Instance {
         })
     }
 
+    /// The name of each state, or none at all.
+    #[doc(hidden)]
+    pub fn state_names(&self) -> &[String] {
+        self.space.names()
+    }
+
     /// Each variable's name, and its value in each state.
     pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
         let variables = self.space.variables();

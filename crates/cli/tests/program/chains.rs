@@ -56,3 +56,22 @@ fn a_limit_on_address_space_gives_an_answer_or_the_figure() {
     }
     assert_eq!((codes[0], codes[codes.len() - 1]), (Some(2), Some(0)));
 }
+
+#[test]
+fn a_states_name_is_a_label() {
+    let desk = Desk::new();
+    // From the ward, home is reached with p = 25/36 + (10/36)(3/4) p.
+    let table = ",ward,icu,home,dead\nward,-0.36,0.1,0.25,0.01\nicu,0.15,-0.2,0,0.05\n\
+                 home,0,0,0,0\ndead,0,0,0,0\n";
+    // The second is also the name of a label that every chain has.
+    for name in ["home", "deadlock"] {
+        desk.write("ward.csv", &table.replace("home", name));
+        let checked = desk.json(&format!("check ward.csv --property P=?[F\"{name}\"]"), 0);
+        let passage = desk.json(&format!("passage ward.csv --to {name}"), 0);
+        for found in [&checked["results"][0]["value"], &passage["probability"]] {
+            assert!((found.as_f64().unwrap() - 50.0 / 57.0).abs() < 1e-12);
+        }
+    }
+    let (_, message) = desk.run("check ward.csv --property P=?[F\"wardd\"]", 2);
+    assert!(message.contains("did you mean `ward`"), "{message}");
+}

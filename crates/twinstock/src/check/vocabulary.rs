@@ -17,6 +17,8 @@ enum LabelSource {
     Reward(usize),
     /// By its place among the labels of a chain's file.
     Listed(usize),
+    /// The one state of that name.
+    State(usize),
     Init,
     Deadlock,
 }
@@ -24,7 +26,11 @@ enum LabelSource {
 /// A problem's labels and rewards.
 pub(crate) struct Vocabulary<'a> {
     problem: &'a Problem,
+    /// Without the states' names.
     pub labels: Vec<String>,
+    /// All that may stand in quotes. The first of two with one name is meant.
+    quotable: Vec<String>,
+    /// One for each of those.
     label_sources: Vec<LabelSource>,
     rewards: Vec<String>,
     /// Each one's place among the backend's rewards, which hold the labels too.
@@ -64,15 +70,19 @@ impl<'a> Vocabulary<'a> {
             }
             rewards.extend(measure.label.is_none().then(|| (name.clone(), place)));
         }
+        let names = problem.provenance.state_names.iter().cloned();
+        labels.extend(names.zip((0..).map(LabelSource::State)));
         labels.extend([
             ("init".to_owned(), LabelSource::Init),
             ("deadlock".to_owned(), LabelSource::Deadlock),
         ]);
-        let (labels, label_sources) = labels.into_iter().unzip();
+        let (quotable, label_sources) = labels.iter().cloned().unzip();
+        labels.retain(|label| !matches!(label.1, LabelSource::State(_)));
         let (rewards, reward_places) = rewards.into_iter().unzip();
         Self {
             problem,
-            labels,
+            labels: labels.into_iter().map(|label| label.0).collect(),
+            quotable,
             label_sources,
             rewards,
             reward_places,
@@ -89,7 +99,7 @@ impl<'a> Vocabulary<'a> {
             parameters: self.problem.parameters(),
             values,
             variables,
-            labels: &self.labels,
+            labels: &self.quotable,
             rewards: &self.rewards,
         }
     }
@@ -117,6 +127,7 @@ impl<'a> Vocabulary<'a> {
         let start = [labelled.start as u32];
         let members = match self.label_sources[place] {
             LabelSource::Listed(place) => &self.problem.provenance.labels[place].states[..],
+            LabelSource::State(state) => &[state as u32],
             LabelSource::Init => &start,
             LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
             LabelSource::Reward(reward) => {
@@ -126,7 +137,7 @@ impl<'a> Vocabulary<'a> {
                 }
                 let cause = format!(
                     "\"{}\" is a reward, and no set of states",
-                    self.labels[place]
+                    self.quotable[place]
                 );
                 return Err(Invalid::message(cause).into());
             }

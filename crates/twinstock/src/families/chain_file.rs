@@ -57,6 +57,7 @@ pub(super) fn problem(
         is_discrete: options.discrete,
         warnings: file.warnings,
         labels: file.labels,
+        state_names: Arc::new(file.state_names),
         variables: Some(Vec::new()),
     };
 
@@ -77,7 +78,7 @@ pub(super) fn problem(
         .filter(|state| !has_loop(state))
         .collect();
     model.self_loops = Arc::new(self_loops);
-    model.states = Arc::new(file.state_names);
+    model.states = provenance.state_names.clone();
     for reward in file.rewards {
         schema.reward(&reward.name);
         model.rewards.push(Arc::new(reward.into()));

@@ -32,6 +32,8 @@ pub(crate) struct Provenance {
     pub is_discrete: bool,
     /// Sets of states that the file names, though they are no measures.
     pub labels: Vec<Label>,
+    /// The name of each state, or none at all.
+    pub state_names: Arc<Vec<String>>,
     /// The names that the states' variables may have, if they are known before a model is built.
     pub variables: Option<Vec<Variable>>,
 }
