@@ -12,6 +12,34 @@ pub struct AtomicFile {
     listing: Listing,
 }
 
+const TEMPORARY_SUFFIX: &str = ".tmp";
+
+/// How the names of a target's temporary files begin. Its own name could make them too long.
+fn temporary_prefix(target: &Path) -> String {
+    let mut sum = flate2::Crc::new();
+    sum.update(target.file_name().unwrap_or_default().as_encoded_bytes());
+    format!(".twinstock-{:08x}-", sum.sum())
+}
+
+/// Removes the temporary files that nobody holds a lock on.
+///
+/// Those of other targets stay, since on a cluster the locks of other machines may not show.
+fn remove_abandoned(folder: &Path, prefix: &str) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let name = name.to_string_lossy();
+        // NFS grants the lock only on a file that is open for writing.
+        if name.starts_with(prefix)
+            && name.ends_with(TEMPORARY_SUFFIX)
+            && entry.file_type().is_ok_and(|kind| kind.is_file())
+            && let Ok(file) = fs::File::options().write(true).open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
@@ -30,6 +58,8 @@ impl Drop for Listing {
 
 impl AtomicFile {
     /// Starts a temporary file beside `path`, which shows at once whether it can be written.
+    ///
+    /// Those that killed processes left for the same `path` are removed.
     pub fn create(path: impl AsRef<Path>) -> io::Result<Self> {
         // A link keeps pointing at its file.
         let target = fs::canonicalize(&path).unwrap_or_else(|_| path.as_ref().to_owned());
@@ -40,11 +70,15 @@ impl AtomicFile {
         {
             return Err(io::Error::other("it exists and is not a regular file"));
         }
+        let prefix = temporary_prefix(&target);
+        remove_abandoned(folder_of(&target), &prefix);
         // Opened as an ordinary file, it gets the user's usual permissions.
         let file = tempfile::Builder::new()
-            .prefix(".twinstock-")
-            .suffix(".tmp")
+            .prefix(&prefix)
+            .suffix(TEMPORARY_SUFFIX)
             .make_in(folder_of(&target), |path| fs::File::create_new(path))?;
+        // The lock shows that the file is in use. Where there are no locks, none is removed.
+        _ = file.as_file().try_lock();
         if let Some(existing) = existing {
             file.as_file().set_permissions(existing.permissions())?;
         }
@@ -77,14 +111,14 @@ impl AtomicFile {
     /// Puts the file in its place, replacing any older one.
     pub fn commit(self) -> io::Result<()> {
         let (file, target) = self.finish()?;
-        file.persist(&target)?;
+        _ = file.persist(&target)?.unlock();
         sync_folder(folder_of(&target))
     }
 
     /// Puts the file in its place, unless one is there.
     pub fn commit_new(self) -> io::Result<()> {
         let (file, target) = self.finish()?;
-        file.persist_noclobber(&target)?;
+        _ = file.persist_noclobber(&target)?.unlock();
         sync_folder(folder_of(&target))
     }
 }
@@ -143,4 +177,18 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     #[cfg(not(unix))]
     let identity = |path: &Path| fs::canonicalize(path).ok();
     identity(first).is_some_and(|first| Some(first) == identity(second))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_temporary_file_in_use_is_left_alone() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("out.csv");
+        let [first, second] = [(); 2].map(|()| AtomicFile::create(&target).unwrap());
+        first.commit().unwrap();
+        second.commit().unwrap();
+    }
 }

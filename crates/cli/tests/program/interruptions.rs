@@ -156,3 +156,26 @@ fn a_workbook_that_fills_the_disk_is_finished_by_resuming() {
             == std::fs::read(desk.path("whole.xlsx")).unwrap()
     );
 }
+
+#[test]
+fn resuming_removes_the_temporary_file_of_a_killed_workbook() {
+    let desk = Desk::new();
+    let line = "batch shop.toml --vary lambda=1..200 --resume --output out.xlsx";
+    let hidden_files = || {
+        let entries = desk.path("").read_dir().unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names.filter(|name| name.starts_with('.')).count()
+    };
+    desk.succeed(line);
+    // The workbook's temporary file lives for a moment, which a kill may miss.
+    let is_left_by_a_kill = |_| {
+        let mut child = desk.command(line).stderr(Stdio::null()).spawn().unwrap();
+        while hidden_files() == 0 && child.try_wait().unwrap().is_none() {}
+        child.kill().unwrap();
+        child.wait().unwrap();
+        hidden_files() > 0
+    };
+    assert!((0..50).any(is_left_by_a_kill));
+    desk.succeed(line);
+    assert_eq!(hidden_files(), 0);
+}
