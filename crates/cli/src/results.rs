@@ -112,9 +112,8 @@ struct Header {
 impl Header {
     fn new(names: Vec<String>) -> Result<Self, String> {
         let status = names.iter().rposition(|name| name == "status");
-        let status = status.ok_or(
-            "the first row has no column `status`, so these are not the results of a batch",
-        )?;
+        let status = status
+            .ok_or("no header has a column `status`, so these are not the results of a batch")?;
         let parameters = Problem::from(&Scenario::paper()).parameters().clone();
         let is_scenario = names.iter().any(|name| name == "reorder_level_1");
         let header = Self {
@@ -352,6 +351,8 @@ impl ResultFile {
                 failed: 0,
             })
         };
+        let (reading, note) = read_results(&self.path, begin, Reading::add)?;
+        note.iter().for_each(console::note);
         let Reading {
             header,
             keys,
@@ -360,7 +361,7 @@ impl ResultFile {
             cells,
             failed,
             ..
-        } = read_results(&self.path, begin, Reading::add)?;
+        } = reading;
         let path = self.path.display();
         if cells.is_empty() {
             let why = if self.conditions.is_empty() {

@@ -231,3 +231,23 @@ fn names_that_look_like_one_number_stay_apart() {
             .contains("leaves out")
     );
 }
+
+#[test]
+fn results_are_read_below_a_title() {
+    let desk = Desk::new();
+    let results = "case,a,b,status,cost,message\n1,1,5,converged,0.5,\n2,2,5,converged,7,\n";
+    for text in [
+        format!("Costs; by site; for the board; first draft; May; 2026; all\n\n{results}"),
+        format!("Costs,,,,,\nstatus,draft,,,,\n{results}"),
+        format!("Costs, by site\n{}", results.replace(',', ";")),
+    ] {
+        desk.write("titled.csv", &text);
+        let line = "table titled.csv --rows a --columns b --value cost";
+        assert_eq!(
+            desk.json(line, 0)["values"],
+            serde_json::json!([[0.5], [7.0]])
+        );
+        let (_, note) = desk.run("plot titled.csv --x a --y cost --output cost.svg", 0);
+        assert!(note.contains("is read as the header"), "{note}");
+    }
+}

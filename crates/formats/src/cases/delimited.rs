@@ -125,13 +125,16 @@ fn is_markup(head: &[u8]) -> bool {
         .any(starts_with)
 }
 
+/// The rows among which a header is sought.
+fn first_rows(path: &Path, head: &[u8], delimiter: u8) -> Vec<Row> {
+    let rows = Rows::new(path, head, delimiter).map_while(Result::ok);
+    rows.take(2 * HEADER_ROWS).collect()
+}
+
 /// The delimiter under which the first bytes look most like a table.
 fn guess_delimiter(path: &Path, head: &[u8], options: &CaseReader) -> u8 {
     let likeness = |&delimiter: &u8| {
-        let rows: Vec<Row> = Rows::new(path, head, delimiter)
-            .map_while(Result::ok)
-            .take(2 * HEADER_ROWS)
-            .collect();
+        let rows = first_rows(path, head, delimiter);
         header::find(&rows, options).map(|(at, likeness)| (likeness, rows[at].cells.len()))
     };
     // A tie goes to the last, so in a table of one column a comma stays inside its number.
@@ -139,9 +142,10 @@ fn guess_delimiter(path: &Path, head: &[u8], options: &CaseReader) -> u8 {
     candidates.into_iter().max_by_key(likeness).unwrap_or(b',')
 }
 
-/// The rows of a file whose first row is its header, and what parts their cells.
+/// The rows of a file, and the delimiter under which its first rows have the widest header.
 pub(super) fn plain_rows(
     path: &Path,
+    header_width: fn(&[Row]) -> Option<usize>,
 ) -> Result<(impl Iterator<Item = Result<Row, ReadError>>, u8), ReadError> {
     let mut stream = text::open(path)?;
     let mut head = Vec::new();
@@ -150,12 +154,7 @@ pub(super) fn plain_rows(
         .take(1 << 16)
         .read_to_end(&mut head)
         .map_err(|error| ReadError::unreadable(path, &error))?;
-    let columns = |&delimiter: &u8| {
-        Rows::new(path, &head[..], delimiter)
-            .map_while(Result::ok)
-            .find(|row| !row.is_blank())
-            .map(|row| row.cells.len())
-    };
+    let columns = |&delimiter: &u8| header_width(&first_rows(path, &head, delimiter));
     let guessed = (*b"|\t;,").into_iter().max_by_key(columns).unwrap_or(b',');
     let delimiter = take_declared(&mut head).unwrap_or(guessed);
     Ok((

@@ -61,6 +61,11 @@ pub(super) fn find(rows: &[Row], options: &CaseReader) -> Option<(usize, Likenes
     best
 }
 
+/// What the user is told of a header with rows above it.
+pub(super) fn title_note(line: u64) -> String {
+    format!("line {line} is read as the header, and what is above it as a title")
+}
+
 impl Header {
     pub fn read(row: &Row, options: &CaseReader, remarks: &mut Remarks) -> Result<Self, String> {
         let keep = &options.keep;

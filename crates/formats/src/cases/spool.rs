@@ -33,8 +33,7 @@ fn read_header(
     let header = Header::read(&rows[at], options, remarks)
         .map_err(|cause| ReadError::at(path, line, cause))?;
     if at > 0 {
-        let note = format!("line {line} is read as the header, and what is above it as a title");
-        remarks.notes.push(note);
+        remarks.notes.push(header::title_note(line));
     }
     Ok((at, header))
 }
