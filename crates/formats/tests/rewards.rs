@@ -44,6 +44,10 @@ fn lists_count_from_zero_or_one() {
             "r.csv",
             "\"\",\"state\",\"reward\"\n\"1\",0,4.5\n\"2\",1,0\n\"3\",2,6\n",
         ),
+        ("r.csv", "reward,state\n6,2\n4.5,0\n0,1\n"),
+        ("r.csv", "State reward;State ID\n6;3\n4,5;1\n0;2\n"),
+        ("r.csv", ",cost,state\n0,6,2\n1,4.5,0\n2,0,1\n"),
+        ("r.csv", "state_reward\n4.5\n0\n6\n"),
         ("r.csv", "3,6.0\n2,0.0\n1,4.5\n"),
         ("r.txt", "\"x\"\n\"1\" 4.5\n\"2\" 0\n\"3\" 6\n"),
         ("r.txt", "1\t4,5\n2\t0\n3\t6\n"),
@@ -69,6 +73,7 @@ fn lists_count_from_zero_or_one() {
     );
     for text in [
         "state,cost\nc,6\nvery ill,0\na,4.5\n",
+        "cost,state\n6,c\n0,very ill\n4.5,a\n",
         "c,a,very ill\n6,4.5,0\n",
         "very ill,0\na,4.5\nc,6\n",
     ] {
@@ -99,7 +104,10 @@ fn a_doubtful_reward_is_refused_or_flagged() {
         ("state,reward\n0,1\n1,2\n3,3\n", "out of range"),
         ("state,reward\n1,5\n", "from 0 or from 1"),
         ("0,5\n1,2\n", "ambiguous"),
-        ("reward,state\n2,0\n0,1\n1,2\n", "expected the columns"),
+        ("cost,state_cost\n2,0\n0,1\n1,2\n", "expected the columns"),
+        ("state\n0\n1\n2\n", "no column of values"),
+        (",State\n0,0\n1,1\n2,2\n", "no column of values"),
+        ("id,state\n0,0\n1,1\n2,2\n", "no column of values"),
         (",cost,time\n0,1,5\n1,2,6\n2,0,7\n", "expected the columns"),
         ("from,to,reward\n0,2,5\n", "no such transition"),
     ] {

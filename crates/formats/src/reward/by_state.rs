@@ -1,6 +1,7 @@
 //! A number for each state: all in order, or as a list of states and values.
 
 use super::cells::{Row, Rows, value};
+use super::columns::{Pair, VariableColumns, check_has_values};
 use super::heading::Heading;
 use super::{checked, count};
 use crate::error::quoted;
@@ -44,20 +45,6 @@ impl<'a> Naming<'a> {
         )
     }
 
-    /// The variable that each column but the last holds, if they are all variables, each once.
-    fn variable_columns(&self, header: &[&str]) -> Option<Vec<usize>> {
-        let variables = self.space.variables();
-        let place = |name: &&str| variables.iter().position(|variable| variable.name == *name);
-        let places: Vec<usize> = header
-            .split_last()?
-            .1
-            .iter()
-            .map(place)
-            .collect::<Option<_>>()?;
-        let is_whole = (0..variables.len()).all(|place| places.contains(&place));
-        (is_whole && places.len() == variables.len() && !places.is_empty()).then_some(places)
-    }
-
     pub fn by_name(&self, name: &str) -> Option<usize> {
         self.names.get(name).copied()
     }
@@ -90,8 +77,8 @@ enum Layout {
     List {
         skipped: usize,
     },
-    /// Each row has the variables at these places, and a value.
-    Variables(Vec<usize>),
+    /// Each row has the variables and a value.
+    Variables(VariableColumns),
 }
 
 const DECIMAL_COMMAS: &str =
@@ -143,7 +130,7 @@ pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
         Layout::UnderNames => reader.under_names(first),
         Layout::Counted => reader.counted(first),
         Layout::List { skipped } => reader.list(skipped),
-        Layout::Variables(places) => reader.by_variables(&places),
+        Layout::Variables(columns) => reader.by_variables(&columns),
     }?;
     Ok(Values {
         values,
@@ -192,12 +179,16 @@ impl<'a> Reader<'a> {
         let is_row_under_names = header.len() > 1
             && self.data_rows() == 1
             && (header.iter().any(is_name) || names_every_state);
+        let variables = self.naming.space.variables();
+        if let Some(header) = self.heading.header.filter(|_| !is_row_under_names) {
+            check_has_values(header, variables)?;
+        }
         Ok(if self.is_named("srew") || self.has_counts(first) {
             Layout::Counted
         } else if is_row_under_names {
             Layout::UnderNames
-        } else if let Some(places) = self.naming.variable_columns(&header) {
-            Layout::Variables(places)
+        } else if let Some(columns) = VariableColumns::under(&header, variables) {
+            Layout::Variables(columns)
         } else if cells.len() == 3
             && header.len() == 2
             && (self.data_rows() > 1 || self.heading.names_two_columns())
@@ -400,11 +391,11 @@ impl<'a> Reader<'a> {
     fn by_number(
         &self,
         rows: impl Iterator<Item = Row<'a>>,
-        skipped: usize,
+        pair: Pair,
         base: usize,
     ) -> Result<Vec<f64>, ReadError> {
         let entry = |row| {
-            pair(row, skipped).map(|[state, cell]| {
+            pair.of(row).map(|[state, cell]| {
                 (
                     row,
                     count(state).and_then(|state| state.checked_sub(base)),
@@ -436,7 +427,7 @@ impl<'a> Reader<'a> {
                 "the rewards are for {claimed} states, but the chain has {states}"
             )));
         }
-        let values = self.by_number(self.data().skip(1), 0, 0)?;
+        let values = self.by_number(self.data().skip(1), Pair::default(), 0)?;
         let found = self.data_rows() - 1;
         if found != entries {
             let hint = if found < entries {
@@ -451,37 +442,14 @@ impl<'a> Reader<'a> {
         Ok(values)
     }
 
-    /// Refuses a list whose header shows that its first column holds no states.
-    fn check_state_column(&self, skipped: usize) -> Result<(), ReadError> {
-        let Some(header) = self.heading.header else {
-            return Ok(());
-        };
-        let [first, second] = header.cells()[..] else {
-            return Ok(());
-        };
-        let is_of_states = |name: &str| {
-            let name = name.to_lowercase();
-            name.contains("state") || ["s", "id", "index", "name", "node"].contains(&&name[..])
-        };
-        if !is_of_states(first) && (skipped > 0 || is_of_states(second)) {
-            let cause = format!(
-                "expected the columns `state` and one reward, but found {} and {}",
-                quoted(first),
-                quoted(second)
-            );
-            return Err(header.error(cause));
-        }
-        Ok(())
-    }
-
     fn list(&mut self, skipped: usize) -> Result<Vec<f64>, ReadError> {
-        self.check_state_column(skipped)?;
+        let pair = Pair::under(self.heading.header, skipped)?;
         let states = self.naming.states;
         let mut named = 0;
         let mut numbered = 0;
         let mut extremes = [usize::MAX, 0];
         for row in self.data() {
-            let [state, _] = pair(row, skipped)?;
+            let [state, _] = pair.of(row)?;
             named += usize::from(self.naming.by_name(state).is_some());
             if let Some(number) = count(state) {
                 numbered += 1;
@@ -497,7 +465,8 @@ impl<'a> Reader<'a> {
         }
         if !self.naming.names.is_empty() && (named > 0 || numbered == 0) {
             let entry = |row| {
-                pair(row, skipped).map(|[state, cell]| (row, self.naming.by_name(state), cell))
+                pair.of(row)
+                    .map(|[state, cell]| (row, self.naming.by_name(state), cell))
             };
             return self.place(
                 self.data().map(entry),
@@ -523,32 +492,21 @@ impl<'a> Reader<'a> {
             .take()
             .filter(|_| !is_as_usual)
             .map(|gaps| format!("{gaps}, counted from {base}"));
-        self.by_number(self.data(), skipped, base)
+        self.by_number(self.data(), pair, base)
     }
 
-    fn by_variables(&self, places: &[usize]) -> Result<Vec<f64>, ReadError> {
+    fn by_variables(&self, columns: &VariableColumns) -> Result<Vec<f64>, ReadError> {
         let space = self.naming.space;
         let state = |cells: &[&str]| {
-            let mut values = vec![0; places.len()];
-            for (&place, cell) in places.iter().zip(cells) {
-                values[place] = parse_value(&space.variables()[place], cell)?;
-            }
-            space.find(&values)
+            let all = space.variables().iter().zip(&columns.variables);
+            let values = all.map(|(variable, &column)| parse_value(variable, cells[column]));
+            space.find(&values.collect::<Option<Vec<i64>>>()?)
         };
-        let entry = |row: Row<'a>| match row.cells().split_last() {
-            Some((&value, cells)) if cells.len() == places.len() => Ok((row, state(cells), value)),
-            _ => Err(row.error(format_args!("expected {} cells", places.len() + 1))),
+        let width = columns.variables.len() + 1;
+        let entry = |row: Row<'a>| match row.cells() {
+            cells if cells.len() == width => Ok((row, state(&cells), cells[columns.value])),
+            _ => Err(row.error(format_args!("expected {width} cells"))),
         };
         self.place(self.data().map(entry), "")
-    }
-}
-
-fn pair(row: Row<'_>, skipped: usize) -> Result<[&str; 2], ReadError> {
-    match row.cells().get(skipped..) {
-        Some(&[state, cell]) => Ok([state, cell]),
-        _ => Err(row.error(format_args!(
-            "expected a state and its value, but found {}",
-            quoted(row.text)
-        ))),
     }
 }

@@ -3,6 +3,7 @@
 mod by_state;
 mod by_transition;
 mod cells;
+mod columns;
 mod heading;
 mod initial;
 pub(crate) mod labels;
