@@ -1,6 +1,7 @@
 //! Distributions as CSV or as NumPy's `.npy` (format 1.0), written as they stream by.
 
 use crate::spreadsheet_text;
+use crate::text::unquote;
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
@@ -77,7 +78,8 @@ impl<W> fmt::Debug for DistributionWriter<'_, W> {
 /// A cell of CSV that stays text.
 fn text_cell(text: &str) -> Cow<'_, str> {
     let text = spreadsheet_text(text);
-    if text.contains([',', '"', '\n', '\r']) {
+    // Readers take semicolons and tabs for separators too, and apostrophes for quotes.
+    if text.contains([',', ';', '\t', '"', '\n', '\r']) || unquote(&text) != text {
         format!("\"{}\"", text.replace('"', "\"\"")).into()
     } else {
         text

@@ -4,6 +4,7 @@ mod case_tables;
 mod chains;
 mod commands;
 mod decisions;
+mod distributions;
 mod inputs;
 mod interruptions;
 mod properties;

@@ -9,7 +9,7 @@ use crate::lines::fields;
 use crate::number::{Evidence, Notation};
 use crate::state::parse_value;
 use crate::thousands::UnclearPoints;
-use crate::{ChainFile, ReadError, text};
+use crate::{ChainFile, ReadError, text, unguarded_text};
 use std::collections::HashMap;
 use twinstock_model::StateSpace;
 
@@ -19,7 +19,7 @@ pub(super) struct Naming<'a> {
     /// The number that the model's own file gives its first state.
     pub first_state: usize,
     names: HashMap<&'a str, usize>,
-    space: &'a dyn StateSpace,
+    pub space: &'a dyn StateSpace,
 }
 
 impl<'a> Naming<'a> {
@@ -45,8 +45,14 @@ impl<'a> Naming<'a> {
         )
     }
 
-    pub fn by_name(&self, name: &str) -> Option<usize> {
-        self.names.get(name).copied()
+    /// The cell may have the doubled quotes of CSV, and an apostrophe that guards against formulas.
+    pub fn by_name(&self, cell: &str) -> Option<usize> {
+        let find = |name: &str| {
+            let found = self.names.get(name);
+            found.or_else(|| self.names.get(unguarded_text(name)))
+        };
+        let found = find(cell).or_else(|| find(&cell.replace("\"\"", "\"")));
+        found.copied()
     }
 }
 

@@ -1,5 +1,7 @@
 //! A small text file as rows of cells.
 
+use super::by_state::Naming;
+use super::timed::remove_times;
 use crate::lines::Lines;
 use crate::number::{self, Notation, NumberError};
 use crate::{ReadError, text};
@@ -39,7 +41,7 @@ fn is_comment(line: &str) -> bool {
 
 impl<'a> Rows<'a> {
     /// Stops reading a little after `most` rows, so that a wrong file is refused quickly.
-    pub fn read(path: &'a Path, most: usize) -> Result<Self, ReadError> {
+    pub fn read(path: &'a Path, most: usize, naming: &Naming) -> Result<Self, ReadError> {
         let mut lines = Lines::open(path)?;
         let mut rows = Self {
             path,
@@ -50,7 +52,16 @@ impl<'a> Rows<'a> {
         while let Some(line) = lines.next()? {
             let content = line
                 .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','));
-            if is_comment(content.trim_start_matches('"')) {
+            let row = Row {
+                path,
+                line: lines.number,
+                text: &line,
+            };
+            let is_of_a_state = || match row.cells()[..] {
+                [name, value] => naming.by_name(name).is_some() && is_value(value),
+                _ => false,
+            };
+            if is_comment(content.trim_start_matches('"')) && !is_of_a_state() {
                 rows.comments += &if rows.ends.is_empty() {
                     content.to_lowercase()
                 } else {
@@ -61,10 +72,33 @@ impl<'a> Rows<'a> {
                 rows.ends.push((lines.number, rows.text.len()));
             }
             if rows.ends.len() > most.saturating_add(SPARE_ROWS) {
-                return Err(lines.error("there are more rewards than the chain has room for"));
+                // Several times are the likelier cause.
+                remove_times(&mut rows, naming.space.variables())?;
+                return Err(lines.error(format_args!(
+                    "there are more rows than a model of {} states has room for",
+                    naming.states
+                )));
             }
         }
+        remove_times(&mut rows, naming.space.variables())?;
         Ok(rows)
+    }
+
+    /// From the header at this place on, whose first cell shows what parts the columns.
+    pub fn remove_first_column(&mut self, header: usize) {
+        let is_separator = |letter: &char| matches!(letter, ',' | ';' | '\t' | ' ');
+        let trimmed = self.get(header).map_or("", |row| row.content());
+        let separator = trimmed.chars().find(is_separator).unwrap_or(',');
+        let mut text = String::new();
+        let mut ends = Vec::new();
+        for (at, row) in self.from(0).enumerate() {
+            text += match row.content().split_once(separator) {
+                Some((_, rest)) if at >= header => rest,
+                _ => row.text,
+            };
+            ends.push((row.line, text.len()));
+        }
+        (self.text, self.ends) = (text, ends);
     }
 
     pub fn len(&self) -> usize {
@@ -115,6 +149,10 @@ impl<'a> Row<'a> {
     pub fn content(&self) -> &'a str {
         self.text
             .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','))
+    }
+
+    pub fn starts_with_value(&self) -> bool {
+        self.cells().first().is_some_and(|cell| is_value(cell))
     }
 
     /// Whether its cells are parted as in a table, rather than by spaces.

@@ -57,8 +57,13 @@ pub fn read_initial(
     }
     let sum = vector::sum(&distribution);
     if (sum - 1.0).abs() > ROUNDED_SUM {
+        // An array does not say what its numbers are.
+        let hint = match &text::extension(path)[..] {
+            "npy" => "; are they Laplace transforms?",
+            _ => "",
+        };
         return refuse(format!(
-            "the probabilities add up to {sum}, but must add up to 1"
+            "the probabilities add up to {sum}, but must add up to 1{hint}"
         ));
     } else if (sum - 1.0).abs() > UNREMARKABLE_SUM {
         warnings.push(format!(

@@ -8,6 +8,7 @@ mod heading;
 mod initial;
 pub(crate) mod labels;
 mod npy;
+mod timed;
 
 pub use initial::{Initial, read_initial};
 pub use labels::Label;
@@ -103,9 +104,9 @@ pub fn read_reward(path: impl AsRef<Path>, states: usize) -> Result<Vec<f64>, Re
 
 fn read_values(path: &Path, naming: &Naming) -> Result<Values, ReadError> {
     if text::extension(path) == "npy" {
-        return npy::read(path, naming.states).map(Values::certain);
+        return npy::read(path, naming).map(Values::certain);
     }
-    by_state::read(&Rows::read(path, naming.states)?, naming)
+    by_state::read(&Rows::read(path, naming.states, naming)?, naming)
 }
 
 /// What a file of rewards turned out to hold.
@@ -185,6 +186,7 @@ impl ChainFile {
             let rows = Rows::read(
                 path,
                 self.generator.as_csr().nnz() + self.listing.repeats.len(),
+                &naming,
             )?;
             if by_transition::is_meant(&rows, naming.states) {
                 return by_transition::read(&rows, self).map(Found::Transitions);

@@ -1,5 +1,6 @@
 //! One number a state, as `numpy.save` writes them.
 
+use super::by_state::Naming;
 use super::checked;
 use crate::ReadError;
 use std::fs::File;
@@ -30,7 +31,36 @@ fn read_header(file: &mut impl Read) -> io::Result<String> {
     Ok(header)
 }
 
-fn read_all(path: &Path, states: usize) -> io::Result<Vec<f64>> {
+/// Why an array with these axes does not hold one number for each state, in their order.
+fn misfit(axes: &[usize], naming: &Naming) -> Option<String> {
+    let states = naming.states;
+    let size = |axes: &[usize]| {
+        axes.iter()
+            .try_fold(1usize, |size, &length| size.checked_mul(length))
+    };
+    if size(axes) != Some(states) {
+        return Some(match axes {
+            [rows, rest @ ..] if !rest.is_empty() && size(rest) == Some(states) => format!(
+                "so it holds {rows} values for each state, as for several times; save those of one"
+            ),
+            _ => format!("but the model has {states} states"),
+        });
+    }
+    // A grid of the same size but another shape belongs to another model.
+    let levels = naming.space.variables().iter();
+    let levels = levels.map(|variable| variable.range.clone().count());
+    let long: Vec<usize> = axes.iter().copied().filter(|&length| length > 1).collect();
+    let is_other_grid = naming.space.is_grid()
+        && long.len() > 1
+        && !levels.clone().filter(|&length| length > 1).eq(long);
+    is_other_grid.then(|| {
+        let levels: Vec<String> = levels.map(|length| length.to_string()).collect();
+        format!("but the model's is ({})", levels.join(", "))
+    })
+}
+
+fn read_all(path: &Path, naming: &Naming) -> io::Result<Vec<f64>> {
+    let states = naming.states;
     let mut file = BufReader::new(File::open(path)?);
     let header = read_header(&mut file)?;
     let shape = entry(&header, "shape")
@@ -42,14 +72,8 @@ fn read_all(path: &Path, states: usize) -> io::Result<Vec<f64>> {
         .split(',')
         .filter_map(|length| length.trim().parse().ok())
         .collect();
-    if axes
-        .iter()
-        .try_fold(1usize, |size, &length| size.checked_mul(length))
-        != Some(states)
-    {
-        return Err(io::Error::other(format!(
-            "its shape is ({shape}), but the model has {states} states"
-        )));
+    if let Some(cause) = misfit(&axes, naming) {
+        return Err(io::Error::other(format!("its shape is ({shape}), {cause}")));
     } else if entry(&header, "fortran_order").starts_with("True") && !axes.contains(&states) {
         return Err(io::Error::other(
             "it is in Fortran order; save numpy.ascontiguousarray of it",
@@ -75,8 +99,8 @@ fn read_all(path: &Path, states: usize) -> io::Result<Vec<f64>> {
     (0..states).map(next).collect()
 }
 
-pub(super) fn read(path: &Path, states: usize) -> Result<Vec<f64>, ReadError> {
-    read_all(path, states).map_err(|error| match error.kind() {
+pub(super) fn read(path: &Path, naming: &Naming) -> Result<Vec<f64>, ReadError> {
+    read_all(path, naming).map_err(|error| match error.kind() {
         ErrorKind::UnexpectedEof => ReadError::in_file(path, "the file is cut off"),
         _ => ReadError::unreadable(path, &error),
     })
