@@ -46,6 +46,8 @@ pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
 pub use list::List;
 pub use released::{Case, CaseTable, ScenarioSource, Vary, scenario_template};
+#[doc(hidden)]
+pub use reward::states_in_initial;
 pub use reward::{Initial, Label, Reward, read_initial, read_reward};
 pub use spreadsheet::{spreadsheet_text, unguarded_text};
 pub use state::{parse_state, state_name};

@@ -13,7 +13,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
-use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial};
+use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
 use twinstock_model::{RewardModel, StateSpace, Values};
 
 /// How far beyond its cut an unlimited variable may start.
@@ -281,6 +281,14 @@ impl Instance {
 
     /// Starts with the distribution in a file, and returns any warnings about it.
     pub fn start_from_file(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        // The run that wrote it may have cut an unlimited variable later.
+        if let Some(variable) = self.backend.cut_variable()
+            && let Some(listed) = states_in_initial(path.as_ref(), &*self.space)
+        {
+            let levels = self.space.variables()[variable].range.clone().count();
+            let further = (listed / (self.states() / levels)).saturating_sub(levels);
+            *self = self.cut_later(further.min(FURTHEST_START))?;
+        }
         self.solver.check_memory(32 * self.states() as u64)?;
         let first_state = self.problem.provenance.first_state;
         let initial = read_initial(path, self.states(), &*self.space, first_state)?;

@@ -101,3 +101,21 @@ fn what_is_no_single_distribution_is_refused_with_the_reason() {
         assert!(message.contains(cause), "{options}: {message}");
     }
 }
+
+#[test]
+fn an_unlimited_queue_is_cut_no_sooner_than_in_the_file() {
+    let desk = Desk::new();
+    let shop = "transient shop.toml --set N=inf --set S1=3 --set S2=4 --set s1=1 --set s2=1 --set lambda=0.2";
+    let customers = |line: String| {
+        let found = &desk.json(&line, 0)["points"][0]["measures"]["mean_customers"];
+        found.as_f64().unwrap()
+    };
+    let in_one_go = customers(format!("{shop} --start 0,0,50 --times 3"));
+    for file in ["d.csv", "d.npy"] {
+        desk.succeed(&format!(
+            "{shop} --start 0,0,50 --times 1 --distribution {file}"
+        ));
+        let in_two = customers(format!("{shop} --initial {file} --times 2"));
+        assert!((in_two - in_one_go).abs() < 1e-7, "{file}: {in_two}");
+    }
+}

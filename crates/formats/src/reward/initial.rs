@@ -2,7 +2,8 @@
 
 use super::by_state::{Naming, Values};
 use super::labels::{self, INIT};
-use super::read_values;
+use super::{npy, read_values};
+use crate::lines::Lines;
 use crate::{ReadError, text};
 use std::path::Path;
 use twinstock_generator::vector;
@@ -77,6 +78,27 @@ pub fn read_initial(
         distribution,
         warnings,
     })
+}
+
+/// About how many states a distribution's file has: in text, its heading counts too.
+///
+/// Any fault is left to [`read_initial`].
+#[doc(hidden)]
+pub fn states_in_initial(path: &Path, space: &dyn StateSpace) -> Option<usize> {
+    if !path.is_file() {
+        // A pipe can be read only once.
+        return None;
+    } else if text::extension(path) == "npy" {
+        let axes = if space.is_grid() {
+            space.variables().len()
+        } else {
+            1
+        };
+        return npy::size_of_last(path, axes);
+    }
+    let mut lines = Lines::open(path).ok()?;
+    while lines.next().ok()?.is_some() {}
+    Some(lines.number as usize)
 }
 
 fn evenly_on_init(path: &Path, naming: &Naming) -> Result<Values, ReadError> {

@@ -10,7 +10,7 @@ pub(crate) mod labels;
 mod npy;
 mod timed;
 
-pub use initial::{Initial, read_initial};
+pub use initial::{Initial, read_initial, states_in_initial};
 pub use labels::Label;
 
 use crate::error::quoted;

@@ -59,19 +59,28 @@ fn misfit(axes: &[usize], naming: &Naming) -> Option<String> {
     })
 }
 
+/// The lengths of the array's axes, as they are written and as numbers.
+fn shape_of(header: &str) -> (&str, Vec<usize>) {
+    let shape = entry(header, "shape").trim_start_matches('(');
+    let shape = shape.split(')').next().unwrap_or_default();
+    let lengths = shape
+        .split(',')
+        .filter_map(|length| length.trim().parse().ok());
+    (shape, lengths.collect())
+}
+
+/// The number of values along so many of the last axes.
+pub(super) fn size_of_last(path: &Path, axes: usize) -> Option<usize> {
+    let header = read_header(&mut File::open(path).ok()?).ok()?;
+    let mut lengths = shape_of(&header).1.into_iter().rev().take(axes);
+    lengths.try_fold(1, usize::checked_mul)
+}
+
 fn read_all(path: &Path, naming: &Naming) -> io::Result<Vec<f64>> {
     let states = naming.states;
     let mut file = BufReader::new(File::open(path)?);
     let header = read_header(&mut file)?;
-    let shape = entry(&header, "shape")
-        .trim_start_matches('(')
-        .split(')')
-        .next()
-        .unwrap_or_default();
-    let axes: Vec<usize> = shape
-        .split(',')
-        .filter_map(|length| length.trim().parse().ok())
-        .collect();
+    let (shape, axes) = shape_of(&header);
     if let Some(cause) = misfit(&axes, naming) {
         return Err(io::Error::other(format!("its shape is ({shape}), {cause}")));
     } else if entry(&header, "fortran_order").starts_with("True") && !axes.contains(&states) {
