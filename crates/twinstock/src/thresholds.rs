@@ -148,7 +148,7 @@ pub const PROPERTY_DIRECT_WORK: f64 = 5e11;
 pub const EVERY_STATE_SWEEP_WORK: f64 = 2e10;
 
 /// The fewest steps that a chain gets before it is squared.
-pub const STEPS_BEFORE_SQUARING: f64 = 1e6;
+pub const STEPS_BEFORE_SQUARING: f64 = 2e4;
 
 /// The most cases that are searched for those that differ only in a time bound.
 pub const MOST_SHARING_CASES: u64 = 1_000_000;

@@ -1,16 +1,22 @@
 //! Uniformisation of a function of the state, which gives the value from every start at once.
 //!
-//! As going forward, steps that multiply every entry by one factor do so ever after.
+//! As going forward, steps that multiply every entry by one factor do so ever after. But rounding
+//! hides a factor within 1e-16 of 1. Where that could show, the factor is found from the chance of
+//! ending at the next step, given that the chain has lasted so far. Its least and its greatest value
+//! over all starts bound it at every later step, and neither needs a subtraction.
 
 use super::series::{Geometric, likely_steps, weights};
-use super::{ACCURACY, Allowance, NEGLIGIBLE, Stop, When, comparison_gap};
-use twinstock_generator::{Generator, vector};
+use super::{
+    ACCURACY, Allowance, ByState, Extrapolation, HARMLESS, NEGLIGIBLE, Stop, When, allowed_change,
+    comparison_gap, confirming_steps,
+};
+use twinstock_generator::{Chain, ClosedClasses, Generator, vector};
 
 /// The tails that no double can show.
 const DEPTH: f64 = 700.0;
 
 /// Entries below this have lost digits to what is dropped.
-const TINY: f64 = 1e-280;
+const TINY: f64 = 1e-290;
 
 /// The least and the greatest factor between two vectors' entries.
 fn factors(now: &[f64], then: &[f64]) -> [f64; 2] {
@@ -44,42 +50,180 @@ fn is_complete(sums: &[f64], x: &[f64], weight: f64, mean: f64) -> bool {
         .all(|(&sum, &next)| (sum == 0.0 && next == 0.0) || rest <= 0.01 * ACCURACY * sum)
 }
 
-/// For each state, the mean of a reward at a time or its integral, until the chain ends. Also their
-/// relative error.
+/// Whether two bounds agree to the accuracy.
+fn agree([low, high]: [f64; 2]) -> bool {
+    high - low <= ACCURACY * high
+}
+
+/// The uniformised chain, whose last state is its end.
+struct Stepper<'a> {
+    generator: &'a Generator,
+    rate: f64,
+    allowance: Allowance<'a>,
+    last_step: f64,
+    spare: Vec<f64>,
+    steps: u64,
+}
+
+impl Stepper<'_> {
+    /// Each state gets the mean of `x` one step later.
+    fn step(&mut self, x: &mut Vec<f64>) -> Result<(), Stop> {
+        self.allowance.permit(self.steps, self.last_step, x.len())?;
+        let rate = self.rate;
+        self.generator
+            .multiply_then(x, &mut self.spare, |state, drift| {
+                let next = x[state] + drift / rate;
+                if next >= NEGLIGIBLE { next } else { 0.0 }
+            });
+        std::mem::swap(x, &mut self.spare);
+        self.steps += 1;
+        Ok(())
+    }
+
+    /// Steps some functions until they give a verdict, for as long as a confirmation may take.
+    fn step_until<const N: usize>(
+        &mut self,
+        mut functions: [Vec<f64>; N],
+        verdict: impl Fn(&[Vec<f64>; N]) -> Option<f64>,
+    ) -> Result<Option<f64>, Stop> {
+        for step in 0..confirming_steps(self.steps) {
+            if let Some(decay) = (step % 32 == 0).then(|| verdict(&functions)).flatten() {
+                return Ok(Some(decay));
+            }
+            functions.iter_mut().try_for_each(|x| self.step(x))?;
+        }
+        Ok(None)
+    }
+
+    /// The share that `x`, which stands still, loses at each later step, if that can be confirmed.
+    fn true_decay(&mut self, x: &[f64]) -> Result<Option<f64>, Stop> {
+        let states = x.len();
+        self.allowance.reserve(80 * states as u64)?;
+        let classes = ClosedClasses::find(self.generator);
+        if classes.count() > 1 {
+            return self.decay_with_classes(x, &classes);
+        }
+        let end = states - 1;
+        let lasting = (0..states).map(|state| f64::from(state != end)).collect();
+        let mut ending = vec![0.0; states];
+        for (from, chance) in ending.iter_mut().enumerate() {
+            let mut add = |to, rate| *chance += if to == end { rate / self.rate } else { 0.0 };
+            self.generator.transitions(from, &mut add);
+        }
+        let last_step = self.last_step;
+        self.step_until([lasting, ending], |[lasting, ending]| {
+            let [low, high] = factors(ending, lasting);
+            let is_known = (high - low) * last_step.min(DEPTH / high) <= ACCURACY;
+            (is_known && agree(factors(x, lasting))).then_some(high)
+        })
+    }
+
+    /// The same, where some states never end. Then `x` stays as it is if it is constant on each
+    /// closed class, and the chain has all but surely come to one.
+    fn decay_with_classes(
+        &mut self,
+        x: &[f64],
+        classes: &ClosedClasses,
+    ) -> Result<Option<f64>, Stop> {
+        let mut undecided = vec![1.0; x.len()];
+        for members in (0..classes.count()).map(|class| classes.members(class)) {
+            let values = || members.iter().map(|&state| x[state as usize]);
+            if !agree([
+                values().fold(f64::INFINITY, f64::min),
+                values().fold(0.0, f64::max),
+            ]) {
+                return Ok(None);
+            }
+            members
+                .iter()
+                .for_each(|&state| undecided[state as usize] = 0.0);
+        }
+        let largest = x.iter().copied().fold(0.0, f64::max);
+        self.step_until([undecided], |[undecided]| {
+            let is_decided =
+                |(chance, value): (&f64, &f64)| chance * largest <= ACCURACY * value + TINY;
+            undecided.iter().zip(x).all(is_decided).then_some(0.0)
+        })
+    }
+
+    /// How `x` goes on, if it has changed by one factor since it was `earlier`, so many steps ago.
+    fn settled(
+        &mut self,
+        x: &[f64],
+        earlier: &[f64],
+        gap: f64,
+    ) -> Result<Option<Extrapolation>, Stop> {
+        let [low, high] = factors(x, earlier);
+        if high > 0.0 && high / low - 1.0 > allowed_change(gap, self.last_step / gap) {
+            return Ok(None);
+        }
+        let mut later = Extrapolation {
+            steps: self.steps as f64,
+            decay: 0f64.max(-(high.max(TINY).ln() / gap).exp_m1()),
+            is_confirmed: false,
+        };
+        if later.relative_error(self.last_step, DEPTH) > HARMLESS
+            && let Some(decay) = self.true_decay(x)?
+        {
+            later.decay = decay;
+            later.is_confirmed = true;
+        }
+        Ok(Some(later))
+    }
+}
+
+/// For each state, the mean of a reward at a time or its integral. The error is large if rounding
+/// has brought the steps to a halt.
 ///
-/// The reward is not negative, and is 0 where the chain is not alive. The steps that were taken are
-/// added to `steps`.
+/// The last state is the chain's end, and has no transitions and no reward. No reward is negative.
+/// The steps that were taken are added to `steps`.
 pub fn from_every_state(
     generator: &Generator,
-    is_alive: &[bool],
-    reward: Vec<f64>,
+    reward: &[f64],
     when: When,
     allowance: Allowance,
     steps: &mut u64,
-) -> Result<(Vec<f64>, f64), Stop> {
-    let states = reward.len();
-    allowance.reserve(32 * states as u64)?;
-    let living = generator
-        .exit_rates()
-        .iter()
-        .zip(is_alive)
-        .filter(|pair| *pair.1);
-    let rate = (1.02 * living.fold(0.0, |most: f64, pair| most.max(*pair.0))).max(1e-200);
-    let mean = rate * when.time();
-    let [first, last] = likely_steps(mean, DEPTH);
-    let unit = if matches!(when, When::At(_)) {
-        1.0
-    } else {
-        rate.recip()
+) -> Result<ByState, Stop> {
+    allowance.reserve(32 * reward.len() as u64)?;
+    let rate = (1.02 * generator.max_exit_rate()).max(1e-200);
+    let mut stepper = Stepper {
+        generator,
+        rate,
+        allowance,
+        last_step: likely_steps(rate * when.time(), DEPTH)[1],
+        spare: vector::zeroed(reward.len()),
+        steps: 0,
     };
-    let never_ends = is_alive.iter().all(|&is_alive| is_alive);
-    let mut x = reward;
-    let mut y = vector::zeroed(states);
-    let mut sums = vector::zeroed(states);
+    let found = sum_over_steps(&mut stepper, reward.to_vec(), when);
+    *steps += stepper.steps;
+    let (mut values, rounding) = found?;
+    if let When::UpTo(_) = when {
+        vector::update(&mut values, |sum| sum / rate);
+    }
+    let lost = if rounding < 0.1 {
+        when.most_of(&[TINY])
+    } else {
+        when.most_of(reward)
+    };
+    Ok(ByState {
+        values,
+        relative_error: (3.0 * ACCURACY + rounding).min(1.0),
+        absolute_error: TINY + lost,
+    })
+}
+
+/// The steps of `x`, each with its weight, and the relative error that comes from rounding.
+fn sum_over_steps(
+    stepper: &mut Stepper,
+    mut x: Vec<f64>,
+    when: When,
+) -> Result<(Vec<f64>, f64), Stop> {
+    let mean = stepper.rate * when.time();
+    let [first, last] = likely_steps(mean, DEPTH);
+    let mut sums = vector::zeroed(x.len());
     let mut weights = Vec::new();
     let mut snapshot = (0, x.clone());
     let mut reached = 0;
-    let mut rounded_steps = mean.min(last);
     for step in 0..=last as u64 {
         if step as f64 == first {
             weights = step_weights(when, mean);
@@ -91,17 +235,7 @@ pub fn from_every_state(
         if weight > 0.0 {
             vector::combine(&mut sums, &x, |sum, value| sum + weight * value);
         }
-        allowance.permit(step, last, states)?;
-        generator.multiply_then(&x, &mut y, |state, drift| {
-            let next = x[state] + drift / rate;
-            if is_alive[state] && next >= NEGLIGIBLE {
-                next
-            } else {
-                0.0
-            }
-        });
-        std::mem::swap(&mut x, &mut y);
-        *steps += 1;
+        stepper.step(&mut x)?;
         let done = step + 1;
         if done as f64 > mean && done % 8 == 0 {
             // While the reward still spreads to new states, those have had none of it.
@@ -110,35 +244,19 @@ pub fn from_every_state(
             if spread == reached && is_complete(&sums, &x, weight, mean) {
                 break;
             }
-        } else if (done as f64) < first && done - snapshot.0 >= comparison_gap(snapshot.0, last) {
-            let gap = (done - snapshot.0) as f64;
-            let [low, high] = factors(&x, &snapshot.1);
-            if high == 0.0 || (high / low - 1.0) * (last / gap) <= ACCURACY {
-                // Without an end the least entry never falls. Only if that is 0 can the others decay.
-                let is_conserved = never_ends && x.iter().all(|&value| value > TINY);
-                let stays = is_conserved || high >= 1.0;
-                let decay = if stays {
-                    0.0
-                } else {
-                    -(high.max(TINY).ln() / gap).exp_m1()
-                };
-                let later = Geometric {
+        } else if (done as f64) < first && done - snapshot.0 >= comparison_gap(snapshot.0) {
+            if let Some(later) = stepper.settled(&x, &snapshot.1, (done - snapshot.0) as f64)? {
+                let rest = Geometric {
                     step: done as f64,
-                    decay,
-                }
-                .mixed(when, mean);
-                vector::combine(&mut sums, &x, |sum, value| sum + later * value);
-                rounded_steps = if is_conserved || high == 0.0 {
-                    done as f64
-                } else {
-                    mean.min(DEPTH / decay)
+                    decay: later.decay,
                 };
-                break;
+                let weight = rest.mixed(when, mean);
+                vector::combine(&mut sums, &x, |sum, value| sum + weight * value);
+                return Ok((sums, later.relative_error(mean, DEPTH)));
             }
             snapshot.0 = done;
             snapshot.1.copy_from_slice(&x);
         }
     }
-    vector::update(&mut sums, |sum| sum * unit);
-    Ok((sums, ACCURACY + f64::EPSILON * rounded_steps))
+    Ok((sums, super::ROUNDING * stepper.steps as f64))
 }

@@ -5,10 +5,17 @@
 //! Steps are linear and keep signs. So if m steps have multiplied every probability by the same
 //! factor to within a share s, each further m steps do so too. All later steps then follow from the
 //! last. The mass that breaks that rule counts as dropped.
+//!
+//! But rounding hides any change below 1e-16 a step, so a distribution may stand still between
+//! parts that hardly communicate. Where that could show, a second distribution is started in the
+//! likeliest state alone. If it spreads over all of the first, there are no such parts.
 
 use super::projection::{Members, Projection};
 use super::series::{Series, likely_steps};
-use super::{ACCURACY, Allowance, Counted, Estimate, Killed, Stop, When, comparison_gap};
+use super::{
+    ACCURACY, Allowance, Counted, Estimate, Extrapolation, HARMLESS, Killed, Stop, When,
+    allowed_change, comparison_gap, confirming_steps,
+};
 use twinstock_generator::vector;
 
 /// The mass that the first pass may drop, and the least that any pass is held to.
@@ -166,9 +173,9 @@ impl<'a> Pass<'a> {
         let mass = vector::sum(&self.x);
         if let Some(earlier) = self.snapshot.as_ref().filter(|_| mass > self.allowed) {
             let factor = (mass / vector::sum(&earlier.x)).min(1.0);
-            let repeats =
-                (self.last_step - self.steps as f64) / (self.steps - earlier.step) as f64 + 1.0;
-            let share = ACCURACY / repeats;
+            let gap = (self.steps - earlier.step) as f64;
+            let repeats = (self.last_step - self.steps as f64) / gap + 1.0;
+            let share = allowed_change(gap, repeats);
             let beyond =
                 |now: f64, then: f64| ((now - factor * then).abs() - share * then).max(0.0);
             let unsettled =
@@ -198,8 +205,49 @@ impl<'a> Pass<'a> {
         Ok(false)
     }
 
-    /// Steps as far as is needed. Returns the share of the mass that each later step loses.
-    fn run(&mut self) -> Result<f64, Interruption> {
+    /// Whether the chain comes from its likeliest state to all the others that hold mass.
+    /// `hidden` is the share by which the mass of those that it misses may yet change.
+    fn mixes(&mut self, hidden: f64) -> Result<bool, Stop> {
+        let mass = vector::sum(&self.x);
+        let mut probe = vec![0.0; self.x.len()];
+        probe[vector::position_of_largest(&self.x)] = 1.0;
+        for step in 1..=confirming_steps(self.steps) {
+            self.job
+                .allowance
+                .permit(self.steps, self.last_step, probe.len())?;
+            self.projection.step(&probe, &mut self.y, self.rate.recip());
+            std::mem::swap(&mut probe, &mut self.y);
+            self.steps += 1;
+            if step % 32 == 0 && vector::normalize(&mut probe) {
+                let missed = |own: f64, other: f64| (own - 2.0 * mass * other).max(0.0);
+                let doubtful = hidden * vector::sum_of(&self.x, &probe, missed);
+                if doubtful <= self.allowed {
+                    self.dropped += doubtful;
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    fn extrapolation(&mut self) -> Result<Extrapolation, Stop> {
+        let mass = vector::sum(&self.x);
+        // By the flow, a slow decay keeps its digits.
+        let ending = self.projection.ending.mean(&self.x) / self.rate;
+        let mut later = Extrapolation {
+            steps: self.steps as f64,
+            decay: if ending > 0.0 { ending / mass } else { 0.0 },
+            is_confirmed: mass <= self.allowed,
+        };
+        let hidden = later.relative_error(self.last_step, depth(self.allowed));
+        if !later.is_confirmed && hidden > HARMLESS && later.steps < self.last_step {
+            later.is_confirmed = self.mixes(hidden)?;
+        }
+        Ok(later)
+    }
+
+    /// Steps as far as is needed.
+    fn run(&mut self) -> Result<Extrapolation, Interruption> {
         let mut next_test = 32;
         loop {
             let leak = self.widen_if_leaking()?;
@@ -208,15 +256,9 @@ impl<'a> Pass<'a> {
             }
             let is_due = self.steps == next_test;
             if self.steps as f64 >= self.last_step || (is_due && self.has_settled()?) {
-                // By the flow, a slow decay keeps its digits.
-                let ending = self.projection.ending.mean(&self.x) / self.rate;
-                return Ok(if ending > 0.0 {
-                    ending / vector::sum(&self.x)
-                } else {
-                    0.0
-                });
+                return Ok(self.extrapolation()?);
             } else if is_due {
-                next_test += comparison_gap(self.steps, self.last_step);
+                next_test += comparison_gap(self.steps);
                 self.job
                     .allowance
                     .reserve(24 * next_test * self.means.len() as u64)?;
@@ -240,7 +282,7 @@ struct Found {
     rate: f64,
     allowed: f64,
     dropped: f64,
-    steps: u64,
+    later: Extrapolation,
 }
 
 impl Job<'_> {
@@ -254,19 +296,19 @@ impl Job<'_> {
     ) -> Result<Found, Stop> {
         loop {
             let attempt = Pass::new(self, *rate, allowed).and_then(|mut pass| {
-                let decay = pass.run();
+                let later = pass.run();
                 *steps += pass.steps;
-                let decay = decay?;
+                let later = later?;
                 Ok(Found {
                     series: pass
                         .means
                         .into_iter()
-                        .map(|means| Series::new(means, decay))
+                        .map(|means| Series::new(means, later.decay))
                         .collect(),
                     rate: pass.rate,
                     allowed,
                     dropped: pass.dropped,
-                    steps: pass.steps,
+                    later,
                 })
             });
             match attempt {
@@ -279,20 +321,44 @@ impl Job<'_> {
             }
         }
     }
+}
 
-    /// The value, if the graph alone shows it: 0, or a reward that never changes.
-    fn by_graph(&self, counted: Counted) -> Option<f64> {
-        let chain = self.chain;
-        let start = || self.start.iter().map(|entry| entry.0);
-        let value = |state: usize| match counted {
-            Counted::Entry(is_target) => f64::from(is_target[state]),
-            _ if chain.is_alive[state] => counted.in_state(chain, state),
-            _ => 0.0,
-        };
-        let first = start().next().map_or(0.0, value);
-        let mass: f64 = self.start.iter().map(|entry| entry.1).sum();
-        (!chain.reaches(start(), |state| value(state) != first)).then_some(first * mass)
-    }
+/// The value, if the graph alone shows it: 0, or a reward that never changes.
+fn by_graph(chain: Killed, start: &[(usize, f64)], counted: Counted) -> Option<f64> {
+    let states = || start.iter().map(|entry| entry.0);
+    let value = |state: usize| match counted {
+        Counted::Entry(is_target) => f64::from(is_target[state]),
+        _ if chain.is_alive[state] => counted.in_state(chain, state),
+        _ => 0.0,
+    };
+    let first = states().next().map_or(0.0, value);
+    let mass: f64 = start.iter().map(|entry| entry.1).sum();
+    (!chain.reaches(states(), |state| value(state) != first)).then_some(first * mass)
+}
+
+/// For each request, the exact value if it needs no step.
+pub fn at_once(
+    chain: Killed,
+    start: &[(usize, f64)],
+    (counted, requests): (&[Counted], &[(usize, When)]),
+) -> Vec<Option<f64>> {
+    let constants: Vec<Option<f64>> = counted
+        .iter()
+        .map(|&counted| by_graph(chain, start, counted))
+        .collect();
+    let value = |&(which, when): &(usize, When)| match (when, constants[which]) {
+        (When::At(_), Some(value)) => Some(value),
+        (When::UpTo(time), Some(value)) => Some(value * time),
+        (When::UpTo(0.0), None) => Some(0.0),
+        (When::At(0.0), None) => Some(
+            start
+                .iter()
+                .map(|&(state, mass)| mass * counted[which].in_state(chain, state))
+                .sum(),
+        ),
+        _ => None,
+    };
+    requests.iter().map(value).collect()
 }
 
 /// The most that a unit of dropped mass may add to a value, in a unit of time if it accumulates.
@@ -304,6 +370,7 @@ fn worth(counted: &Counted) -> f64 {
 }
 
 /// The value for each request, which names one of `counted`. One pass serves them all.
+/// Its error is large if rounding has brought the steps to a halt.
 ///
 /// `start` has living states with their probabilities, and `fastest` is the chain's largest exit
 /// rate. The steps that were taken are added to `steps`.
@@ -322,23 +389,7 @@ pub fn from_start(
         last_time: 0.0,
         allowance,
     };
-    let constants: Vec<Option<f64>> = counted
-        .iter()
-        .map(|&counted| job.by_graph(counted))
-        .collect();
-    let at_once = |&(which, when): &(usize, When)| match (when, constants[which]) {
-        (When::At(_), Some(value)) => Some(value),
-        (When::UpTo(time), Some(value)) => Some(value * time),
-        (When::UpTo(0.0), None) => Some(0.0),
-        (When::At(0.0), None) => Some(
-            start
-                .iter()
-                .map(|&(state, mass)| mass * counted[which].in_state(chain, state))
-                .sum(),
-        ),
-        _ => None,
-    };
-    let known: Vec<Option<f64>> = requests.iter().map(at_once).collect();
+    let known = at_once(chain, start, (counted, requests));
     let mut estimates: Vec<Estimate> = known
         .iter()
         .map(|value| Estimate::exact(value.unwrap_or(0.0)))
@@ -365,12 +416,15 @@ pub fn from_start(
             );
             let worth = worth_a_time[which] * if is_timed { when.time() } else { 1.0 };
             let missing = (found.dropped + found.allowed) * worth;
-            let rounding = f64::EPSILON * found.steps as f64;
-            estimates[at] = Estimate {
-                value,
-                error: missing + (ACCURACY + rounding) * value,
+            let mean = found.rate * when.time();
+            let relative = ACCURACY + found.later.relative_error(mean, depth(found.allowed));
+            let error = if relative < 0.1 {
+                missing + relative * value
+            } else {
+                worth
             };
-            let is_open = missing > ACCURACY * value && !is_last;
+            estimates[at] = Estimate { value, error };
+            let is_open = missing > relative * value && relative < 0.1 && !is_last;
             if is_open {
                 // A value is a lower bound, but may be far too low while it is below what is dropped.
                 let enough = (0.01 * ACCURACY * value / worth).max(found.allowed.powi(2));

@@ -3,19 +3,28 @@
 //!
 //! Every value is a sum of positive terms, and is found to a relative accuracy however small it is.
 //! [`from_start`] steps a distribution, and [`from_every_state`] a function of the state.
+//! [`by_squaring`] reaches any time on a small chain.
 
 mod backward;
 mod forward;
 mod projection;
 mod series;
+mod squared;
 
 pub use backward::from_every_state;
-pub use forward::from_start;
+pub use forward::{at_once, from_start};
+pub use squared::by_squaring;
 
 use twinstock_generator::{Chain, Monitor};
 
 /// The relative error that a value may get from stopping early, or from what is dropped.
 const ACCURACY: f64 = 1e-9;
+
+/// The relative change that rounding may add to a step, or hide in it.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// A vector that stands still is taken at its word if rounding can hide no more than this share.
+const HARMLESS: f64 = 1e-8;
 
 /// Smaller numbers become zero, as subnormal ones are slow.
 const NEGLIGIBLE: f64 = 1e-305;
@@ -102,6 +111,15 @@ impl When {
         let (Self::At(time) | Self::UpTo(time)) = self;
         time
     }
+
+    /// The most that a reward which is not negative can come to.
+    fn most_of(self, reward: &[f64]) -> f64 {
+        let largest = reward.iter().copied().fold(0.0, f64::max);
+        match self {
+            Self::At(_) => largest,
+            Self::UpTo(time) => largest * time,
+        }
+    }
 }
 
 /// A value, and about the most that it is off by. That is 0 only if the value is exact.
@@ -116,6 +134,33 @@ impl Estimate {
     /// A value without error.
     pub fn exact(value: f64) -> Self {
         Self { value, error: 0.0 }
+    }
+}
+
+/// A value for each state. None is negative.
+#[derive(Clone, Debug)]
+pub struct ByState {
+    /// The values.
+    pub values: Vec<f64>,
+    /// The share of itself that each may be off by.
+    pub relative_error: f64,
+    /// What each may be off by beyond that.
+    pub absolute_error: f64,
+}
+
+impl ByState {
+    /// Values without error.
+    pub fn exact(values: Vec<f64>) -> Self {
+        Self {
+            values,
+            relative_error: 0.0,
+            absolute_error: 0.0,
+        }
+    }
+
+    /// The error of one of its values, or of a mean of them.
+    pub fn error_of(&self, value: f64) -> f64 {
+        self.relative_error * value + self.absolute_error
     }
 }
 
@@ -162,9 +207,44 @@ impl Allowance<'_> {
     }
 }
 
-/// The steps between two vectors that are compared for settling. Rounding hides a difference below
-/// about 1e-14, which must stay small when it is repeated up to the last step.
-fn comparison_gap(steps: u64, last: f64) -> u64 {
-    let for_rounding = (last * 2e-14 / ACCURACY) as u64;
-    (steps / 8).max(for_rounding.min(steps / 2)).max(32)
+/// The steps between two vectors that are compared for settling.
+fn comparison_gap(steps: u64) -> u64 {
+    (steps / 8).max(32)
+}
+
+/// The share by which two vectors so many steps apart may differ, if the difference is to be
+/// repeated so many times. Less than rounding cannot be asked for.
+fn allowed_change(gap: f64, repeats: f64) -> f64 {
+    ACCURACY / repeats + 0.5 * ROUNDING * gap
+}
+
+/// The steps that it may take to confirm that a vector has settled, after so many have brought it to rest.
+fn confirming_steps(steps: u64) -> u64 {
+    4 * steps + 1000
+}
+
+/// What rounding may have done to the later steps, which were not taken.
+#[derive(Clone, Copy)]
+struct Extrapolation {
+    /// The steps that were taken.
+    steps: f64,
+    /// The share that each later step loses.
+    decay: f64,
+    /// Whether it was shown that no slower change is hidden.
+    is_confirmed: bool,
+}
+
+impl Extrapolation {
+    /// The relative error after about so many steps. What is left below e^−`depth` does not count.
+    fn relative_error(self, mean: f64, depth: f64) -> f64 {
+        let hidden = mean.min(depth / self.decay).max(self.steps);
+        // The decay is as accurate as the vector, and stands in an exponent.
+        let of_decay = self.steps * (1.0 + (self.decay * mean).min(depth));
+        ROUNDING
+            * if self.is_confirmed {
+                of_decay.min(hidden)
+            } else {
+                hidden
+            }
+    }
 }

@@ -3,7 +3,7 @@
 //! The proven bounds grow with the number of intervals, though the true error hardly does. Where
 //! they say too little, a second calculation with other roundings gives an estimate.
 
-mod transition_matrix;
+pub(crate) mod transition_matrix;
 
 use crate::accuracy::{FLOOR, PRECISE, RewardRange, TRUNCATION};
 use crate::request::Distributions;
@@ -20,7 +20,7 @@ const FEW_STATES: usize = 100;
 const MANY_SQUARINGS: f64 = 40.0;
 
 /// The time that the first matrix covers: a power of two, with at most half a transition in it.
-fn first_interval(generator: &Generator) -> f64 {
+pub(crate) fn first_interval(generator: &Generator) -> f64 {
     2f64.powi(
         -(generator
             .max_exit_rate()
@@ -31,7 +31,7 @@ fn first_interval(generator: &Generator) -> f64 {
     )
 }
 
-fn squarings(generator: &Generator, time: f64) -> f64 {
+pub(crate) fn squarings(generator: &Generator, time: f64) -> f64 {
     (time.log2() - first_interval(generator).log2()).max(1.0)
 }
 

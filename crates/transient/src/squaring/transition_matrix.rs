@@ -7,6 +7,7 @@
 
 use crate::ROUNDOFF;
 use crate::accuracy::FLOOR;
+use crate::killed::When;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
@@ -20,7 +21,7 @@ const SCALE: f64 = f64::from_bits((1023 + 500) << 52);
 const NEGLIGIBLE: f64 = 1e-190;
 
 /// The terms of the exponential series after which the rest is below `NEGLIGIBLE`.
-pub(super) const ALL_TERMS: usize = 190;
+pub(crate) const ALL_TERMS: usize = 190;
 
 /// Bounds on the error in a row.
 #[derive(Clone, Copy)]
@@ -33,7 +34,7 @@ struct RowErrors {
     lost: f64,
 }
 
-pub(super) struct TransitionMatrix {
+pub(crate) struct TransitionMatrix {
     pub interval: f64,
     states: usize,
     /// The probabilities times `SCALE`, by rows.
@@ -81,7 +82,7 @@ impl TransitionMatrix {
         };
         let earnings = rewards
             .iter()
-            .map(|reward| earnings(generator, reward, interval, terms))
+            .map(|reward| over_short_time(generator, reward, When::UpTo(interval), terms))
             .collect();
         let mut matrix = Self {
             interval,
@@ -176,6 +177,15 @@ impl TransitionMatrix {
         self.normalize();
     }
 
+    /// Whether the last squaring has changed no entry by more than rounding.
+    ///
+    /// The chance of a slow transition still doubles, however small it is.
+    pub fn is_final(&self) -> bool {
+        let share = 2.0 * self.product_error();
+        let mut both = self.entries.iter().zip(&self.spare);
+        both.all(|(now, before)| (now - before).abs() <= share * now)
+    }
+
     /// For each state, the mean of `values` one interval later.
     pub fn expected(&self, values: &[f64]) -> impl Iterator<Item = f64> {
         self.rows().map(|row| {
@@ -213,18 +223,27 @@ impl TransitionMatrix {
     }
 }
 
-/// What each state earns on average over the interval, in which the steps of I + τΘ come at rate 1/τ.
-fn earnings(generator: &Generator, reward: &[f64], interval: f64, terms: usize) -> Vec<f64> {
+/// For each state, the mean of a reward at a time τ, or on average up to it. The steps of I + τΘ
+/// come at rate 1/τ, and no exit rate may exceed half of that.
+pub(crate) fn over_short_time(
+    generator: &Generator,
+    reward: &[f64],
+    when: When,
+    terms: usize,
+) -> Vec<f64> {
     let mut weights = vec![f64::exp(-1.0)];
     (1..terms).for_each(|term| weights.push(weights[term - 1] / term as f64));
     let mut later = reward.to_vec();
     let mut flow = vec![0.0; reward.len()];
     let mut sum = vec![0.0; reward.len()];
     for term in 1..terms {
-        let share: f64 = weights[term..].iter().rev().sum();
+        let share = match when {
+            When::At(_) => weights[term - 1],
+            When::UpTo(_) => weights[term..].iter().rev().sum(),
+        };
         vector::combine(&mut sum, &later, |sum, value| sum + share * value);
         generator.multiply(&later, &mut flow);
-        vector::combine(&mut later, &flow, |value, flow| value + interval * flow);
+        vector::combine(&mut later, &flow, |value, flow| value + when.time() * flow);
     }
     sum
 }

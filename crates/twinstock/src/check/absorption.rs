@@ -4,17 +4,15 @@
 //! back to the start makes a long run, and the answer is the mean earning over the mean flow of ends.
 //! So the solvers that are trusted with wells serve. For every start, it is a linear system.
 
-use super::means::Solved;
+use super::living::{Living, reached};
+use super::means::{Solved, UNDERFLOW};
 use crate::chain::{generator_bytes, narrow_levels, transitions};
 use crate::solver::vectors;
 use crate::thresholds::{EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY};
 use crate::{Chain, Error, Generator, Method, NonConvergence, Progress, Report, Solver};
 use std::borrow::Cow;
 use twinstock_direct::Resolvent;
-use twinstock_generator::Subchain;
-use twinstock_transient::killed::Estimate;
-
-const OUTSIDE: u32 = u32::MAX;
+use twinstock_transient::killed::{ByState, Estimate};
 
 /// For each living state, the flow to the others, each weighted by its value.
 pub(super) fn flow_out(
@@ -34,68 +32,10 @@ pub(super) fn flow_out(
     (0..is_alive.len()).map(of_state).collect()
 }
 
-/// Some living states, and one more after them for the end.
-struct Living<'a> {
-    generator: &'a Generator,
-    members: &'a [u32],
-    places: Vec<u32>,
-    /// Where the end leads, by place.
-    restart: Vec<(usize, f64)>,
-}
-
-impl<'a> Living<'a> {
-    fn new(generator: &'a Generator, members: &'a [u32]) -> Self {
-        let mut places = vec![OUTSIDE; generator.states()];
-        (0..)
-            .zip(members)
-            .for_each(|(place, &state)| places[state as usize] = place);
-        Self {
-            generator,
-            members,
-            places,
-            restart: Vec::new(),
-        }
-    }
-}
-
-impl Chain for Living<'_> {
-    fn states(&self) -> usize {
-        self.members.len() + 1
-    }
-
-    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        match self.members.get(from) {
-            Some(&state) => self.generator.transitions(state as usize, |to, rate| {
-                emit((self.places[to] as usize).min(self.members.len()), rate);
-            }),
-            None => self.restart.iter().for_each(|&(to, rate)| emit(to, rate)),
-        }
-    }
-}
-
-/// The living states that the start leads to, in rising order.
-fn reached(generator: &Generator, is_alive: &[bool], start: &[(usize, f64)]) -> Vec<u32> {
-    let mut is_reached = vec![false; is_alive.len()];
-    let mut waiting: Vec<usize> = start.iter().map(|entry| entry.0).collect();
-    waiting.iter().for_each(|&state| is_reached[state] = true);
-    while let Some(from) = waiting.pop() {
-        generator.transitions(from, |to, rate| {
-            if rate > 0.0 && is_alive[to] && !std::mem::replace(&mut is_reached[to], true) {
-                waiting.push(to);
-            }
-        });
-    }
-    (0..)
-        .zip(is_reached)
-        .filter(|entry| entry.1)
-        .map(|entry| entry.0)
-        .collect()
-}
-
 /// The long run of the chain that restarts.
-pub(super) struct Restarted {
+pub(super) struct Restarted<'a> {
     pub is_alive: Vec<bool>,
-    members: Vec<u32>,
+    living: Living<'a>,
     solved: Solved<'static>,
     /// The probability that the start is alive.
     mass: f64,
@@ -104,38 +44,40 @@ pub(super) struct Restarted {
     flow: Estimate,
 }
 
-impl Restarted {
+impl<'a> Restarted<'a> {
     /// `start` has living states, and at least one.
     pub fn new(
         solver: &Solver,
-        generator: &Generator,
+        generator: &'a Generator,
         is_alive: Vec<bool>,
         start: &[(usize, f64)],
         report: &mut Report,
     ) -> Result<Self, Error> {
         solver.check_memory(generator_bytes(generator) + vectors(3, is_alive.len()))?;
-        let members = reached(generator, &is_alive, start);
-        let mut living = Living::new(generator, &members);
+        let is_reached = reached(generator, start.iter().map(|entry| entry.0), |state| {
+            is_alive[state]
+        });
         // At the start's own pace, the end is no well.
         let pace = start
             .iter()
             .map(|entry| generator.exit_rates()[entry.0])
             .fold(0.0, f64::max);
         let mass: f64 = start.iter().map(|entry| entry.1).sum();
-        living.restart = start
+        let restart = start
             .iter()
-            .map(|&(state, share)| (living.places[state] as usize, pace * (share / mass)))
-            .collect();
+            .map(|&(state, share)| (state, pace * (share / mass)));
+        let living = Living::new(generator, &is_reached).restarting(restart);
         let chain = report.assembling(|| Generator::assemble(&living))?;
         let mut solved = Solved::new(solver, Cow::Owned(chain), report)?;
-        let ending = on_members(&flow_out(generator, &is_alive, |_| 1.0), &members);
+        let ending = flow_out(generator, &is_alive, |_| 1.0);
+        let ending = living.restrict(|state| ending[state]);
         let flow = solved.mean(solver, &ending, report)?;
         if flow.value <= flow.error {
             return Err(report.failure(NonConvergence::OutOfRange));
         }
         Ok(Self {
             is_alive,
-            members,
+            living,
             solved,
             mass,
             ending,
@@ -150,7 +92,7 @@ impl Restarted {
         earning: &[f64],
         report: &mut Report,
     ) -> Result<Estimate, Error> {
-        let earning = on_members(earning, &self.members);
+        let earning = self.living.restrict(|state| earning[state]);
         if earning == self.ending {
             return Ok(Estimate::exact(self.mass));
         }
@@ -167,34 +109,21 @@ impl Restarted {
     }
 }
 
-/// With 0 for the end.
-fn on_members(values: &[f64], members: &[u32]) -> Vec<f64> {
-    members
-        .iter()
-        .map(|&state| values[state as usize])
-        .chain([0.0])
-        .collect()
-}
-
-/// What each state earns until the end, and the relative error of those values.
+/// What each state earns until the end.
 pub(super) fn from_every_state(
     solver: &Solver,
     generator: &Generator,
     is_alive: &[bool],
     earning: &[f64],
     report: &mut Report,
-) -> Result<(Vec<f64>, f64), Error> {
-    let members: Vec<u32> = (0..)
-        .zip(is_alive)
-        .filter(|entry| *entry.1)
-        .map(|entry| entry.0)
-        .collect();
-    if members.is_empty() {
-        return Ok((vec![0.0; is_alive.len()], 0.0));
+) -> Result<ByState, Error> {
+    if !is_alive.contains(&true) {
+        return Ok(ByState::exact(vec![0.0; is_alive.len()]));
     }
     solver.check_memory(2 * generator_bytes(generator) + vectors(6, is_alive.len()))?;
-    let living = report.assembling(|| Generator::assemble(&Living::new(generator, &members)))?;
-    let earning = on_members(earning, &members);
+    let part = Living::new(generator, is_alive);
+    let living = report.assembling(|| Generator::assemble(&part))?;
+    let earning = part.restrict(|state| earning[state]);
     let mut values = by_elimination(solver, &living, &earning, LAPLACE_DIRECT_WORK, report)?;
     if values.is_none() {
         values = by_sweeps(solver, &living, &earning, report)?;
@@ -206,10 +135,11 @@ pub(super) fn from_every_state(
     if !values.iter().all(|value| value.is_finite()) {
         return Err(report.failure(NonConvergence::OutOfRange));
     }
-    Ok((
-        Subchain::new(generator, &members).expand(&values),
-        PROPERTY_ACCURACY,
-    ))
+    Ok(part.expand(ByState {
+        absolute_error: UNDERFLOW * values.iter().copied().fold(1.0, f64::max),
+        relative_error: PROPERTY_ACCURACY,
+        values,
+    }))
 }
 
 /// Nothing is subtracted, so small values keep their digits.

@@ -10,7 +10,7 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use twinstock_generator::{ClosedClasses, Subchain};
-use twinstock_transient::killed::Estimate;
+use twinstock_transient::killed::{ByState, Estimate};
 
 /// What stands for a probability that is not 0, or not 1, but too near it for a double.
 pub(super) const ALMOST: [f64; 2] = [f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0];
@@ -22,32 +22,16 @@ pub(super) enum Wanted {
     Everywhere,
 }
 
-/// A value for each state. If it was wanted at the start, only those states have theirs.
-#[derive(Clone)]
-pub(super) struct ByState {
-    pub values: Vec<f64>,
-    pub relative_error: f64,
-}
-
-impl ByState {
-    pub fn exact(values: Vec<f64>) -> Self {
-        Self {
-            values,
-            relative_error: 0.0,
-        }
+/// Makes probabilities 0 or 1 exactly where the graph says so, and nowhere else.
+pub(super) fn settled(mut found: ByState, [may_succeed, may_fail]: [&[bool]; 2]) -> ByState {
+    for (state, value) in found.values.iter_mut().enumerate() {
+        *value = match [may_succeed[state], may_fail[state]] {
+            [false, _] => 0.0,
+            [true, false] => 1.0,
+            [true, true] => value.clamp(ALMOST[0], ALMOST[1]),
+        };
     }
-
-    /// Makes the probabilities 0 or 1 exactly where the graph says so, and nowhere else.
-    pub fn settled(mut self, [may_succeed, may_fail]: [&[bool]; 2]) -> Self {
-        for (state, value) in self.values.iter_mut().enumerate() {
-            *value = match [may_succeed[state], may_fail[state]] {
-                [false, _] => 0.0,
-                [true, false] => 1.0,
-                [true, true] => value.clamp(ALMOST[0], ALMOST[1]),
-            };
-        }
-        self
-    }
+    found
 }
 
 pub(super) struct Analysis<'a> {
@@ -60,7 +44,7 @@ pub(super) struct Analysis<'a> {
     /// By the number of the closed class.
     long_runs: HashMap<usize, Solved<'a>>,
     /// The last one, since neighbouring properties tend to have the same.
-    restarted: Option<Restarted>,
+    restarted: Option<Restarted<'a>>,
 }
 
 /// The solver for the long runs within a question, beside the chain itself.
@@ -116,12 +100,7 @@ impl<'a> Analysis<'a> {
             ..
         } = self;
         if wanted == Wanted::Everywhere {
-            let (values, relative_error) =
-                absorption::from_every_state(solver, generator, &is_alive, earning, report)?;
-            return Ok(ByState {
-                values,
-                relative_error,
-            });
+            return absorption::from_every_state(solver, generator, &is_alive, earning, report);
         }
         let mut found = ByState::exact(vec![0.0; is_alive.len()]);
         if is_alive[self.start] {
@@ -159,9 +138,8 @@ impl<'a> Analysis<'a> {
         let succeeding = flow_out(self.generator, &is_open, |state| {
             f64::from(may_succeed[state])
         });
-        Ok(self
-            .earned(is_open, &succeeding, wanted)?
-            .settled([&may_succeed, &may_fail]))
+        let found = self.earned(is_open, &succeeding, wanted)?;
+        Ok(settled(found, [&may_succeed, &may_fail]))
     }
 
     /// A reward that is not negative, until `target`. It is `uncertain` where that may be missed.
@@ -277,7 +255,10 @@ impl<'a> Analysis<'a> {
             &is_closed,
             &where_value(&in_class.values, |value| value == 1.0),
         );
-        Ok(found.settled([&may_earn, &self.graph().reaching(&falls_short, |_| true)]))
+        Ok(settled(
+            found,
+            [&may_earn, &self.graph().reaching(&falls_short, |_| true)],
+        ))
     }
 }
 

@@ -15,7 +15,7 @@ const MULTILEVEL_ERROR: f64 = 1e-6;
 const LEAST_L1_ERROR: f64 = 1e-13;
 
 /// What underflow may hide.
-const UNDERFLOW: f64 = 1e-300;
+pub(super) const UNDERFLOW: f64 = 1e-300;
 
 pub(super) struct Solved<'a> {
     generator: Cow<'a, Generator>,

@@ -4,6 +4,7 @@ mod absorption;
 mod analysis;
 mod formulas;
 mod graph;
+mod living;
 mod means;
 mod passage;
 mod quantities;

@@ -4,13 +4,13 @@
 //! and each state counts its own probability of the rest.
 
 use super::absorption::flow_out;
-use super::analysis::{ALMOST, Analysis, ByState, Wanted};
+use super::analysis::{ALMOST, Analysis, Wanted, settled};
 use super::graph::{complement, indicator, where_value, without};
 use super::timed::{Passes, Ticket, Tracked};
 use crate::backend::Earning;
 use crate::{Chain, Error};
 use twinstock_prism::query::Interval;
-use twinstock_transient::killed::{Estimate, When};
+use twinstock_transient::killed::{ByState, Estimate, Killed, When};
 
 /// A quantity, with its formulas evaluated.
 pub(super) enum Task<'a> {
@@ -248,12 +248,11 @@ impl Quantities<'_> {
             When::At(0.0) => Ok(ByState::exact(reward)),
             When::UpTo(0.0) => Ok(ByState::exact(vec![0.0; reward.len()])),
             _ => {
-                let (values, relative_error) =
-                    solver.timed_everywhere(generator, is_alive, reward, when, report)?;
-                Ok(ByState {
-                    values,
-                    relative_error,
-                })
+                let chain = Killed {
+                    rows: *generator,
+                    is_alive,
+                };
+                solver.timed_everywhere(chain, &reward, when, report)
             }
         }
     }
@@ -274,10 +273,13 @@ impl Quantities<'_> {
         found.relative_error += rest.relative_error;
         let is_passable = |state: usize| is_alive[state] && time > 0.0;
         let graph = self.chain.graph();
-        Ok(found.settled([
-            &graph.reaching(&is_possible, is_passable),
-            &graph.reaching(&complement(&is_certain), is_passable),
-        ]))
+        Ok(settled(
+            found,
+            [
+                &graph.reaching(&is_possible, is_passable),
+                &graph.reaching(&complement(&is_certain), is_passable),
+            ],
+        ))
     }
 
     fn until(
@@ -297,9 +299,8 @@ impl Quantities<'_> {
         let entering = flow_out(self.chain.generator, &is_open, |state| {
             f64::from(target[state])
         });
-        Ok(self
-            .timed(&is_open, entering, When::UpTo(length))?
-            .settled([&may_succeed, &complement(target)]))
+        let found = self.timed(&is_open, entering, When::UpTo(length))?;
+        Ok(settled(found, [&may_succeed, &complement(target)]))
     }
 
     fn always(&mut self, stay: &[bool], length: f64, wanted: Wanted) -> Result<ByState, Error> {
@@ -310,9 +311,8 @@ impl Quantities<'_> {
         if length.is_infinite() {
             return self.chain.until(stay, &complement(&may_leave), wanted);
         }
-        Ok(self
-            .timed(stay, indicator(stay), When::At(length))?
-            .settled([stay, &may_leave]))
+        let found = self.timed(stay, indicator(stay), When::At(length))?;
+        Ok(settled(found, [stay, &may_leave]))
     }
 
     /// A self-loop is a jump. A state without any gets one, which comes at no finite time.
@@ -341,7 +341,9 @@ impl Quantities<'_> {
         };
         ByState {
             values: sums.into_iter().enumerate().map(probability).collect(),
-            relative_error: 64.0 * f64::EPSILON,
+            // An exponent of up to 700 passes on its rounding.
+            relative_error: 1000.0 * f64::EPSILON,
+            absolute_error: ALMOST[0],
         }
     }
 }

@@ -1,24 +1,30 @@
-//! Values at finite times from the start. Those that end in the same states share one pass.
+//! Values at finite times. Those from the start that end in the same states share one pass.
+//!
+//! A chain is stepped for as long as squaring its matrix would take. It is squared if that was not
+//! enough, or if rounding has brought the steps to a halt.
 
-use crate::backend::Assembled;
-use crate::start::Origin;
+use super::living::Living;
 use crate::thresholds::{
-    MOST_SQUARED_STATES, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
+    MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
 };
-use crate::transient::Question;
-use crate::{Chain, Distributions, Error, Generator, Method, NonConvergence, Report, Solver};
-use twinstock_model::RewardModel;
-use twinstock_transient::killed::{self, Allowance, Counted, Estimate, Killed, Rows, Stop, When};
+use crate::{Error, Generator, Method, NonConvergence, Report, Solver};
+use twinstock_generator::Transposed;
+use twinstock_transient::killed::{
+    self, Allowance, ByState, Counted, Estimate, Killed, Rows, Stop, When,
+};
 
 /// Each step keeps some numbers, and these many take some gigabytes.
 const DEFAULT_STEPS: u64 = 100_000_000;
 
 /// About the squarings of a late time, and the entries in a row of a matrix.
 const SQUARINGS: f64 = 40.0;
-const ENTRIES_A_STATE: f64 = 5.0;
+const ENTRIES_A_STATE: usize = 5;
 
-/// Up to so many living states, each may be squared as a start of its own.
-const MOST_SQUARED_STARTS: usize = 200;
+/// A value with a larger relative error is sought in another way.
+const ENOUGH: f64 = 5e-8;
+
+/// That is, unless it is known to be smaller than this.
+const NEGLIGIBLE: f64 = 1e-280;
 
 /// A start in living states, and where the chain ends.
 #[derive(Clone, Copy)]
@@ -114,44 +120,46 @@ impl Passes {
     }
 }
 
-/// The living states, and one more after them for the end.
-struct WithEnd<'a> {
-    chain: Killed<'a>,
-    living: Vec<usize>,
-}
-
-impl Chain for WithEnd<'_> {
-    fn states(&self) -> usize {
-        self.living.len() + 1
-    }
-
-    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        if let Some(&state) = self.living.get(from) {
-            let place = |state| {
-                self.living
-                    .binary_search(&state)
-                    .unwrap_or(self.living.len())
-            };
-            self.chain
-                .rows
-                .each_transition(state, &mut |to, rate| emit(place(to), rate));
-        }
-    }
-}
-
 type Asked<'a> = (&'a [Counted<'a>], &'a [(usize, When)]);
 
+fn is_enough(estimate: &Estimate) -> bool {
+    estimate.error <= ENOUGH * estimate.value || estimate.value + estimate.error < NEGLIGIBLE
+}
+
+/// The multiply-adds of squaring a chain's matrix, and the steps that take as long.
+#[derive(Clone, Copy)]
+struct SquaringWork {
+    multiply_adds: f64,
+    in_steps: u64,
+}
+
 impl Solver {
-    /// Runs stepping within this solver's limits, and at most so many steps unless it has its own.
-    fn stepping<T>(
+    /// `None` if a chain with these living states is not to be squared.
+    fn squaring_work(&self, is_alive: &[bool]) -> Option<SquaringWork> {
+        let living = is_alive.iter().filter(|&&is_alive| is_alive).count();
+        let may_square = living < MOST_SQUARED_STATES
+            && self.max_iterations.is_none()
+            && self.fits(16 * (living * living) as u64);
+        let multiply_adds = SQUARINGS * (living as f64).powi(3);
+        let step_cost = STEP_COST + STEP_COST_PER_ENTRY * (ENTRIES_A_STATE * living) as f64;
+        may_square.then_some(SquaringWork {
+            multiply_adds,
+            in_steps: (multiply_adds / step_cost).max(STEPS_BEFORE_SQUARING) as u64,
+        })
+    }
+
+    /// Runs a method within this solver's limits. Steps end where squaring would have been as quick.
+    fn within_limits<T>(
         &self,
-        steps: u64,
+        method: Method,
+        squaring: Option<SquaringWork>,
         report: &mut Report,
         work: impl FnOnce(Allowance, &mut u64) -> Result<T, Stop>,
     ) -> Result<T, Error> {
-        report.method = Method::Uniformization;
+        report.method = method;
+        let steps = squaring.map_or(DEFAULT_STEPS, |work| work.in_steps.min(DEFAULT_STEPS));
         let allowance = Allowance {
-            steps: self.max_iterations.unwrap_or(steps.min(DEFAULT_STEPS)),
+            steps: self.max_iterations.unwrap_or(steps),
             fits: &|bytes| self.check_memory(bytes).is_ok(),
             monitor: self.share_monitor(),
         };
@@ -162,7 +170,77 @@ impl Solver {
         })
     }
 
-    /// Steps, and squares a small chain once that would have been as quick.
+    fn assemble_living<'a>(
+        &self,
+        chain: Killed<'a>,
+        report: &mut Report,
+    ) -> Result<(Living<'a>, Generator), Error> {
+        let living = (0..chain.is_alive.len()).filter(|&state| chain.is_alive[state]);
+        let mut transitions = 0;
+        living.for_each(|state| {
+            chain
+                .rows
+                .each_transition(state, &mut |_, _| transitions += 1)
+        });
+        self.check_memory(Transposed::bytes_needed(
+            chain.is_alive.len() as u64,
+            transitions,
+        ))?;
+        let part = Living::new(chain.rows, chain.is_alive);
+        let generator = report.assembling(|| Generator::assemble(&part))?;
+        Ok((part, generator))
+    }
+
+    fn by_squaring(
+        &self,
+        generator: &Generator,
+        rewards: &[&[f64]],
+        requests: &[(usize, When)],
+        report: &mut Report,
+    ) -> Result<Vec<ByState>, Error> {
+        self.within_limits(Method::Squaring, None, report, |allowance, steps| {
+            killed::by_squaring(generator, rewards, requests, allowance, steps)
+        })
+    }
+
+    /// `generator` is that of a [`Living`] chain.
+    fn backward(
+        &self,
+        generator: &Generator,
+        (reward, when): (&[f64], When),
+        squaring: Option<SquaringWork>,
+        report: &mut Report,
+    ) -> Result<ByState, Error> {
+        let stepped = self.within_limits(
+            Method::Uniformization,
+            squaring,
+            report,
+            |allowance, steps| killed::from_every_state(generator, reward, when, allowance, steps),
+        );
+        match stepped {
+            Ok(found) if found.relative_error <= ENOUGH => Ok(found),
+            Ok(_) | Err(Error::NotConverged { .. }) if squaring.is_some() => Ok(self
+                .by_squaring(generator, &[reward], &[(0, when)], report)?
+                .swap_remove(0)),
+            result => result,
+        }
+    }
+
+    /// For each living state, the mean of a reward that is not negative, at a time or up to it.
+    pub(super) fn timed_everywhere(
+        &self,
+        chain: Killed,
+        reward: &[f64],
+        when: When,
+        report: &mut Report,
+    ) -> Result<ByState, Error> {
+        let (part, generator) = self.assemble_living(chain, report)?;
+        let reward = part.restrict(|state| reward[state]);
+        let squaring = self.squaring_work(chain.is_alive);
+        Ok(part.expand(self.backward(&generator, (&reward, when), squaring, report)?))
+    }
+
+    /// The values from one start.
     fn pass(
         &self,
         chain: Killed,
@@ -171,121 +249,81 @@ impl Solver {
         asked: Asked,
         report: &mut Report,
     ) -> Result<Vec<Estimate>, Error> {
-        if chain.is_alive.len() > twinstock_generator::MAX_STATES {
-            return Err(twinstock_generator::Error::TooManyStates {
-                states: chain.is_alive.len(),
+        let states = chain.is_alive.len();
+        if states > twinstock_generator::MAX_STATES {
+            return Err(twinstock_generator::Error::TooManyStates { states }.into());
+        }
+        let squaring = self.squaring_work(chain.is_alive);
+        let stepped = self.within_limits(
+            Method::Uniformization,
+            squaring,
+            report,
+            |allowance, steps| killed::from_start(chain, fastest, start, asked, allowance, steps),
+        );
+        let (counted, requests) = asked;
+        let (mut found, is_to_square) = match stepped {
+            Ok(found) if found.iter().all(is_enough) => return Ok(found),
+            Ok(found) => (
+                found,
+                squaring.is_some_and(|work| work.multiply_adds <= REFINING_WORK),
+            ),
+            Err(Error::NotConverged { .. }) if squaring.is_some() => {
+                let unknown = Estimate {
+                    value: 0.0,
+                    error: f64::INFINITY,
+                };
+                let known = killed::at_once(chain, start, asked).into_iter();
+                (
+                    known
+                        .map(|value| value.map_or(unknown, Estimate::exact))
+                        .collect(),
+                    true,
+                )
             }
-            .into());
-        }
-        let living = chain.is_alive.iter().filter(|&&is_alive| is_alive).count();
-        let may_square = living < MOST_SQUARED_STATES && self.max_iterations.is_none();
-        let step_cost = STEP_COST + STEP_COST_PER_ENTRY * ENTRIES_A_STATE * living as f64;
-        let worth = (SQUARINGS * (living as f64).powi(3) / step_cost).max(STEPS_BEFORE_SQUARING);
-        let steps = if may_square { worth as u64 } else { u64::MAX };
-        match self.stepping(steps, report, |allowance, taken| {
-            killed::from_start(chain, fastest, start, asked, allowance, taken)
-        }) {
-            Err(Error::NotConverged { .. }) if may_square => {
-                self.pass_by_squaring(chain, start, asked, report)
-            }
-            result => result,
-        }
-    }
-
-    /// As [`killed::from_every_state`]. A very small chain that does not settle is squared.
-    pub(super) fn timed_everywhere(
-        &self,
-        generator: &Generator,
-        is_alive: &[bool],
-        reward: Vec<f64>,
-        when: When,
-        report: &mut Report,
-    ) -> Result<(Vec<f64>, f64), Error> {
-        let living = || (0..is_alive.len()).filter(|&state| is_alive[state]);
-        let count = living().count();
-        let kept =
-            (count <= MOST_SQUARED_STARTS && self.max_iterations.is_none()).then(|| reward.clone());
-        let steps = if kept.is_some() {
-            (STEPS_BEFORE_SQUARING as u64).max((count as u64).pow(3))
-        } else {
-            u64::MAX
+            Err(error) => return Err(error),
         };
-        let stepped = self.stepping(steps, report, |allowance, taken| {
-            killed::from_every_state(generator, is_alive, reward, when, allowance, taken)
-        });
-        let (Err(Error::NotConverged { .. }), Some(reward)) = (&stepped, kept) else {
-            return stepped;
-        };
-        let chain = Killed {
-            rows: generator,
-            is_alive,
-        };
-        let mut values = vec![0.0; is_alive.len()];
-        let mut relative_error = f64::EPSILON;
-        for state in living()
-            .filter(|&state| chain.reaches([state].into_iter(), |other| reward[other] > 0.0))
-        {
-            let found = self.pass_by_squaring(
-                chain,
-                &[(state, 1.0)],
-                (&[Counted::Reward(&reward)], &[(0, when)]),
-                report,
-            )?[0];
-            values[state] = found.value;
-            relative_error = relative_error.max((found.error / found.value.max(1e-280)).min(1.0));
-        }
-        Ok((values, relative_error))
-    }
-
-    fn pass_by_squaring(
-        &self,
-        chain: Killed,
-        start: &[(usize, f64)],
-        (counted, requests): Asked,
-        report: &mut Report,
-    ) -> Result<Vec<Estimate>, Error> {
-        let living: Vec<usize> = (0..chain.is_alive.len())
-            .filter(|&state| chain.is_alive[state])
+        let open: Vec<usize> = (0..found.len())
+            .filter(|&at| !is_enough(&found[at]))
             .collect();
-        let mut shares = vec![0.0; living.len() + 1];
-        for &(state, share) in start {
-            shares[living.partition_point(|&other| other < state)] = share;
-        }
-        let mass: f64 = shares.iter().sum();
-        let with_end = WithEnd { chain, living };
-        let mut model = RewardModel::new(Generator::assemble(&with_end)?);
-        for counted in counted {
-            model = model.with_reward(
-                with_end
-                    .living
+        let mut second_try = || {
+            let (part, generator) = self.assemble_living(chain, report)?;
+            let reward = |counted: &Counted| part.restrict(|state| counted.in_state(chain, state));
+            let rewards: Vec<Vec<f64>> = counted.iter().map(reward).collect();
+            let rewards: Vec<&[f64]> = rewards.iter().map(Vec::as_slice).collect();
+            let at_start = |all: ByState| {
+                let terms = start
                     .iter()
-                    .map(|&state| counted.in_state(chain, state))
-                    .chain([0.0]),
-            );
-        }
-        let question = Question {
-            backend: &Assembled(model),
-            origin: Origin::Distribution(&shares),
-            distributions: Distributions::Dropped,
-        };
-        let times: Vec<f64> = requests.iter().map(|request| request.1.time()).collect();
-        let (points, own) = self
-            .clone()
-            .method(Method::Squaring)
-            .at_times(question, &times)?;
-        report.method = own.method;
-        report.iterations += own.iterations;
-        let estimate = |(&(which, when), point): (&(usize, When), crate::Point)| {
-            let [value, error] = match when {
-                When::At(_) => [point.means[which], point.mean_bounds[which]],
-                When::UpTo(_) => [point.accumulated[which], point.accumulated_bounds[which]],
+                    .map(|&(state, mass)| mass * all.values[part.index(state)]);
+                let value = terms.sum();
+                Estimate {
+                    value,
+                    error: all.error_of(value),
+                }
             };
-            Estimate {
-                value: mass * value,
-                error: mass * error,
+            let requests: Vec<_> = open.iter().map(|&at| requests[at]).collect();
+            if is_to_square {
+                let squared = self.by_squaring(&generator, &rewards, &requests, report)?;
+                return Ok(squared.into_iter().map(at_start).collect());
             }
+            let backward = |(which, when): (usize, When)| {
+                self.backward(&generator, (rewards[which], when), squaring, report)
+                    .map(at_start)
+            };
+            requests.into_iter().map(backward).collect()
         };
-        Ok(requests.iter().zip(points).map(estimate).collect())
+        let second: Vec<Estimate> = match second_try() {
+            // The values that there are say how little is known.
+            Err(Error::NotConverged { .. } | Error::TooLarge { .. }) if !is_to_square => {
+                return Ok(found);
+            }
+            result => result?,
+        };
+        for (at, estimate) in open.into_iter().zip(second) {
+            if estimate.error < found[at].error {
+                found[at] = estimate;
+            }
+        }
+        Ok(found)
     }
 
     /// The probability of having entered the target by each time. It needs no matrix.

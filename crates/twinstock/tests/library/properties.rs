@@ -166,3 +166,48 @@ fn a_difference_that_loses_its_digits_gets_a_warning() {
     let found = check(FORK, "1 - P=? [ F<=8 x>0 ]; 1 - P=? [ F<=0.1 x>0 ]");
     assert!(!found.results[0].warnings.is_empty() && found.results[1].warnings.is_empty());
 }
+
+/// A step changes the two slow states by less than rounding, and they leave at different rates.
+const DRIFT: &str = "ctmc module m x:[0..3];
+    [] x=0 -> 1 : (x'=1) + 1 : (x'=2); [] x=1 -> 1e-17 : (x'=3); [] x=2 -> 1e-23 : (x'=3);
+    endmodule rewards x=1 : 2; x!=1 : 1; endrewards";
+
+/// So many states swing fast, and each tenth one is left at a rate of 1e-5.
+fn isomers(states: usize) -> String {
+    format!(
+        "ctmc module m s:[0..{states}];
+        [] s<{states} -> 1e12 : (s'=mod(7*s+1,{states})) + 1e12 : (s'=mod(s+1,{states}));
+        [] s<{states} & mod(s,10)=1 -> 1e-5 : (s'={states});
+        endmodule rewards s<{states} : 1; endrewards"
+    )
+}
+
+#[test]
+fn a_vector_that_rounding_has_frozen_is_not_taken_for_settled() {
+    let reached = 0.5 - 0.5 * (-1e-4_f64).exp_m1();
+    assert_relative(number(&check(DRIFT, "P=? [ F<=1e19 x=3 ]")), reached, 1e-8);
+    assert_relative(
+        number(&check(DRIFT, "filter(max, R=? [ I=1e19 ], x=1)")),
+        1.0,
+        1e-8,
+    );
+    // The larger chain is too large to square. Its jumps leave all states equally likely.
+    for states in [10, 20_000] {
+        let left = (-0.0864_f64).exp();
+        let table = [
+            (format!("P=? [ F<=86400 s={states} ]"), 1.0 - left),
+            ("R=? [ I=86400 ]".to_owned(), left),
+            ("R=? [ C<=86400 ]".to_owned(), 1e6 * (1.0 - left)),
+        ];
+        for (property, expected) in table {
+            for text in [
+                property.clone(),
+                format!("filter(max, {property}, s<{states})"),
+            ] {
+                if states < 100 || property.starts_with('P') {
+                    assert_relative(number(&check(&isomers(states), &text)), expected, 1e-8);
+                }
+            }
+        }
+    }
+}
