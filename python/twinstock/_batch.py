@@ -10,7 +10,8 @@ from typing import Any
 
 from . import _inputs, _native
 from ._errors import InputError
-from ._inputs import ALL, CHAIN, Model, Path, Ranges
+from ._inputs import Model, Path, Ranges
+from ._request import ALL, CHAIN, request
 
 # A kept column that ties each result to its case, and keeps a case without values from being a blank row.
 ROW = "twinstock_row"
@@ -88,7 +89,7 @@ def batch(
         raise InputError("`require`, `minimize`, `maximize` and `exhaustive` need `optimize`")
     if resume and (force or output is None):
         raise InputError("`resume` needs `output`, and excludes `force`")
-    source, settings = _inputs.request(model, options, ALL - CHAIN)
+    source, settings = request(model, options, ALL - CHAIN)
     pandas = sys.modules.get("pandas")
     is_frame = pandas is not None and isinstance(cases, pandas.DataFrame)
     given = None if cases is None or isinstance(cases, (str, os.PathLike)) else _rows_of(cases, is_frame)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._inputs import Model, Path, request
+from ._inputs import Model, Path
+from ._request import request
 
 OPTIONS = frozenset({"threads", "memory_limit", "quiet", "set", "transpose", "discrete"})
 

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from . import _inputs, _native
 from ._errors import InputError, NoAnswer
-from ._inputs import ALL, CHAIN, SOLVER, Model, Path, Ranges, points, request
+from ._inputs import Model, Path, Ranges, points
+from ._request import ALL, CHAIN, SOLVER, request
 from ._results import Check, Comparison, Passage, Search, Solution, Trajectory, Wait
 
 
