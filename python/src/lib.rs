@@ -47,7 +47,7 @@ mod _native {
     use super::batch::{batch, merge};
     #[pymodule_export]
     use super::questions::{
-        check, compare, export, generator, optimize, passage, states, transient, wait,
+        check, compare, export, generator, layout, optimize, passage, states, transient, wait,
     };
     #[pymodule_export]
     use super::solve::{LongRun, solve};

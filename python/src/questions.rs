@@ -231,18 +231,36 @@ pub fn generator<'py>(
     ))
 }
 
+/// Each variable's name, and its value in each state.
+type Variables<'py> = Vec<(String, Array<'py, i64>)>;
+
+fn arrays(py: Python<'_>, variables: Vec<(String, Vec<i64>)>) -> Variables<'_> {
+    let array = |(name, values): (String, Vec<i64>)| (name, values.into_pyarray(py));
+    variables.into_iter().map(array).collect()
+}
+
 #[pyfunction]
-pub fn states<'py>(
-    model: Model,
-    options: &Bound<'py, PyDict>,
-) -> PyResult<Vec<(String, Array<'py, i64>)>> {
+pub fn states<'py>(model: Model, options: &Bound<'py, PyDict>) -> PyResult<Variables<'py>> {
     let py = options.py();
     let variables =
         Request::new(model, options)?.with_instance(py, |instance, _| instance.variables())?;
-    Ok(variables
-        .into_iter()
-        .map(|(name, values)| (name, values.into_pyarray(py)))
-        .collect())
+    Ok(arrays(py, variables))
+}
+
+/// The number of states, their names and their variables. The question that follows gives the warnings.
+#[pyfunction]
+pub fn layout<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<(usize, Vec<String>, Variables<'py>)> {
+    let py = options.py();
+    let (states, names, variables) =
+        Request::new(model, options)?.with_instance(py, |instance, warnings| {
+            warnings.clear();
+            let names = instance.state_names().to_vec();
+            Ok((instance.states(), names, instance.variables()?))
+        })?;
+    Ok((states, names, arrays(py, variables)))
 }
 
 #[pyfunction]

@@ -38,6 +38,8 @@ pub struct Matrix<'py, I: Element> {
     columns: PyReadonlyArray1<'py, I>,
     values: PyReadonlyArray1<'py, f64>,
     digits: u32,
+    /// Of each state, or none at all.
+    names: Vec<String>,
 }
 
 /// A file, or the values that it would hold.
@@ -176,10 +178,12 @@ impl Options {
             digits: matrix.digits,
         };
         let reader = self.read.chain_reader(&self.solver);
-        self.runner
-            .briefly(py, || reader.take("the matrix", rows))?
-            .map(Box::new)
-            .map_err(raised)
+        let taken = self
+            .runner
+            .briefly(py, || reader.take("the matrix", rows))?;
+        let mut file = taken.map_err(raised)?;
+        file.state_names.clone_from(&matrix.names);
+        Ok(Box::new(file))
     }
 
     /// The model with its start. What the user should know goes to `warnings`.

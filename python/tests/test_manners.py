@@ -48,7 +48,7 @@ def damaged():
         (PAIR, {"reward": [1, 2, 3]}, InputError, "reward"),
         (PAIR, {"reward": [1, math.nan]}, InputError, "reward"),
         (PAIR, {"reward": pd.Series({1: 5, 0: 7})}, InputError, "labels"),
-        (pd.DataFrame(PAIR, index=["a", "b"], columns=["b", "a"]), {}, InputError, "labels"),
+        (pd.DataFrame(PAIR, index=["a", "b"], columns=["b", "c"]), {}, InputError, "labels"),
         (PAIR, {"initial": [0.5, 0.6]}, InputError, "sum"),
     ],
 )

@@ -4,7 +4,7 @@
     >>> round(twinstock.solve(twinstock.paper(), reorder_level_2=5).measures["total_cost"], 4)
     37.6034
 
-A model is a path, a dict of a scenario's keys, a string in the PRISM language, or a SciPy or NumPy generator.
+A model is a path, a dict of a scenario's keys, a string in the PRISM language, or a SciPy, NumPy or pandas generator.
 Beside its own arguments, each function takes the model's keys or constants, and those of these options that apply:
 
 method, tolerance, max_iterations, threads, memory_limit
@@ -12,11 +12,11 @@ method, tolerance, max_iterations, threads, memory_limit
 quiet
     Shows no progress.
 start
-    A state: its number, its variables' values as a tuple or a dict, or text as in the program.
+    A state: its label or number, its variables' values as a tuple or a dict, or text as in the program.
 initial
-    A starting distribution, as an array or a file.
+    A starting distribution, as an array, a file, or a Series or dict by state.
 reward
-    For a chain: an array or a file, or a dict of them by name.
+    For a chain: the same, or a dict or DataFrame of several by name.
 transpose, discrete
     For a chain: its columns are the sources; it holds probabilities.
 mean, measure

@@ -1,9 +1,11 @@
 """From Python's values to the forms that the native part takes."""
 
 import json
+import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -34,11 +36,29 @@ def text(name: str, value: object) -> str:
     raise TypeError(f"`{name}` must be a number or a truth value, not {type(value).__name__}")
 
 
+def is_missing(value: object) -> bool:
+    """Whether it is None, NaN, or pandas' NA or NaT."""
+    is_nan = isinstance(value, (float, np.floating)) and math.isnan(value)
+    return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _unboxed(name: str, array: NDArray[Any]) -> NDArray[Any]:
+    """pandas hands over nullable and mixed columns as objects."""
+    cells = array.ravel().tolist()
+    if any(map(is_missing, cells)):
+        raise InputError(f"{name} has missing entries")
+    if all(isinstance(cell, (bool, np.bool_)) for cell in cells):
+        return array.astype(bool)
+    is_real = all(isinstance(cell, (numbers.Real, Decimal, np.bool_)) for cell in cells)
+    return array.astype(np.float64) if is_real else array
+
+
 def reals(name: str, values: Any) -> NDArray[Any]:
     try:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError(f"{name} must have rows of one length") from error
+    array = _unboxed(name, array) if array.dtype == object else array
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if np.ma.is_masked(values):
@@ -62,23 +82,12 @@ def is_labelled(given: object) -> bool:
     return hasattr(given, "iloc")
 
 
-def by_position(name: str, given: Any) -> Any:
-    """Refuses labels that might mean another order of the states."""
-    if is_labelled(given) and list(given.index) != list(range(len(given))):
-        raise InputError(
-            f"`{name}` has labels other than 0, 1, 2, …; put it in the states' order and use `.to_numpy()`"
-        )
-    return given
-
-
 def points(name: str, values: Any) -> str | list[float]:
     return values if isinstance(values, str) else vector(name, values).tolist()
 
 
 def matrix(given: Any, transpose: bool) -> dict[str, Any]:
     is_sparse = hasattr(given, "tocsr")
-    if is_labelled(given) and given.ndim == 2 and list(map(str, given.index)) != list(map(str, given.columns)):
-        raise InputError("the matrix's rows and columns have different labels; give both the same, in the same order")
     given = given if is_sparse else reals("the matrix", given)
     if len(given.shape) != 2 or given.shape[0] != given.shape[1]:
         raise InputError(f"the matrix must be square, and has the shape {given.shape}")
@@ -95,7 +104,7 @@ def matrix(given: Any, transpose: bool) -> dict[str, Any]:
     index = np.int32 if offsets.dtype == columns.dtype == np.int32 else np.int64
     offsets, columns = (np.require(part, index, ["C_CONTIGUOUS", "ALIGNED"]) for part in (offsets, columns))
     digits = min(np.finfo(values.dtype).precision + 1, 16) if values.dtype.kind == "f" else 16
-    return {"offsets": offsets, "columns": columns, "values": doubles(values), "digits": digits}
+    return {"offsets": offsets, "columns": columns, "values": doubles(values), "digits": digits, "names": []}
 
 
 def scenario(keys: Mapping[str, Any]) -> str:
@@ -147,10 +156,6 @@ def goal(over: Ranges, require: Any, minimize: str | None, maximize: str | None,
         raise InputError("give `minimize` or `maximize`, not both")
     sought = {"minimize": minimize, "maximize": maximize, "exhaustive": exhaustive}
     return {"ranges": ranges(over), "require": texts(require), **sought}
-
-
-def file_or_vector(name: str, given: Any) -> Any:
-    return given if isinstance(given, (str, os.PathLike)) else vector(name, by_position(name, given))
 
 
 def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._inputs import Model, Path
-from ._request import request
-
-OPTIONS = frozenset({"threads", "memory_limit", "quiet", "set", "transpose", "discrete"})
+from ._request import BUILDING, request
 
 
 def paper() -> dict[str, Any]:
@@ -27,7 +25,7 @@ def generator(model: Model, /, **options: Any) -> Any:
     """The generator, as a SciPy `csr_array` whose rows are the sources. This alone needs SciPy."""
     from scipy.sparse import csr_array
 
-    values, columns, offsets = _native.generator(*request(model, options, OPTIONS))
+    values, columns, offsets = _native.generator(*request(model, options, BUILDING))
     is_narrow = len(values) < 2**31
     indices = columns.view(np.int32) if is_narrow else columns.astype(np.int64)
     return csr_array((values, indices, offsets.astype(indices.dtype)), shape=(len(offsets) - 1,) * 2)
@@ -35,9 +33,9 @@ def generator(model: Model, /, **options: Any) -> Any:
 
 def states(model: Model, /, **options: Any) -> dict[str, NDArray[np.int64]]:
     """Each variable's value in each state, in the order of distributions and of the generator."""
-    return dict(_native.states(*request(model, options, OPTIONS)))
+    return dict(_native.states(*request(model, options, BUILDING)))
 
 
 def export(model: Model, file: Path, /, **options: Any) -> int:
     """Writes the generator as `.mtx` or `.tra`, or a scenario as `.prism`. Returns the number of states."""
-    return _native.export(*request(model, options, OPTIONS), file)
+    return _native.export(*request(model, options, BUILDING), file)

@@ -1,6 +1,6 @@
 """The questions that can be put to one model. See the package for the options that they share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _inputs, _native
 from ._errors import InputError, NoAnswer
 from ._inputs import Model, Path, Ranges, points
-from ._request import ALL, CHAIN, SOLVER, request
+from ._request import ALL, CHAIN, SOLVER, request, request_with_states
 from ._results import Check, Comparison, Passage, Search, Solution, Trajectory, Wait
 
 
@@ -54,39 +54,24 @@ def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None 
     return Wait(_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
 
 
-def _set(name: str, given: Any, mask_lengths: list[int]) -> str:
-    """The set as the program reads it. A mask adds its length to `mask_lengths`."""
-    if isinstance(given, str):
-        return given
-    if isinstance(given, Mapping):
-        raise TypeError(f"`{name}` must be an expression, states' numbers or a mask, not a dict")
-    is_plain = isinstance(given, Iterable) and not hasattr(given, "__array__")
-    array = _inputs.reals(f"`{name}`", list(given) if is_plain else given).ravel()
-    if array.dtype == bool:
-        mask_lengths.append(len(_inputs.by_position(name, given) if _inputs.is_labelled(given) else array))
-        array = array.nonzero()[0]
-    elif len(set(array.tolist())) < len(array):
-        raise InputError(f"`{name}` lists a state twice; a mask must hold True and False")
-    return _inputs.listed(name, array) or "false"
-
-
 def passage(
     model: Model,
     /,
-    to: str | int | Iterable[int],
+    to: Hashable | Iterable[Hashable],
     *,
-    avoid: str | int | Iterable[int] | None = None,
+    avoid: Hashable | Iterable[Hashable] | None = None,
     times: ArrayLike = (),
     **options: Any,
 ) -> Passage:
     """The chance of reaching `to` before `avoid`, the mean time, and the chance by each time.
 
-    A set is an expression or a label's name. For a chain it may be states' numbers, or a mask.
+    A set is an expression, or one or more labels. For a chain it may be states' names or numbers, or a mask.
     """
     lengths: list[int] = []
-    avoided = None if avoid is None else _set("avoid", avoid, lengths)
-    asked = request(model, options, SOLVER | CHAIN | {"set"})
-    answer = Passage(_native.passage(*asked, _set("to", to, lengths), avoided, points("times", times)))
+    source, settings, states = request_with_states(model, options, SOLVER | CHAIN | {"set"})
+    target = states.set_of("to", to, settings, lengths)
+    avoided = None if avoid is None else states.set_of("avoid", avoid, settings, lengths)
+    answer = Passage(_native.passage(source, settings, target, avoided, points("times", times)))
     if any(length != answer.states for length in lengths):
         raise InputError(f"a mask must have an entry for each of the {answer.states} states")
     return answer

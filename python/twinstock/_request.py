@@ -1,45 +1,76 @@
 """A call's model and keywords, as the native part takes them."""
 
+import os
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ._inputs import Model, definitions, file_or_vector, is_labelled, listed, model, text
+from ._inputs import Model, definitions, is_labelled, listed, model, text
+from ._labels import is_count, square
+from ._states import States
 
 SOLVER = frozenset({"method", "tolerance", "max_iterations", "threads", "memory_limit", "quiet"})
 CHAIN = frozenset({"start", "initial", "reward", "transpose", "discrete"})
 ALL = SOLVER | CHAIN | {"mean", "measure", "set"}
+# Those that reading and building a model take.
+BUILDING = frozenset({"threads", "memory_limit", "quiet", "set", "transpose", "discrete"})
 
 
-def option(name: str, value: Any) -> Any:
-    if name in ("mean", "measure", "set"):
-        return definitions(value)
-    if name == "initial":
-        return file_or_vector(name, value)
-    if name == "reward":
-        named = value.items() if isinstance(value, Mapping) else [(None, value)]
-        return [(own, file_or_vector(name, reward)) for own, reward in named]
-    if name == "start" and not isinstance(value, str):
-        value = value.to_dict() if is_labelled(value) else value.tolist() if isinstance(value, np.ndarray) else value
-        if isinstance(value, Mapping):
-            return ",".join(definitions(value))
-        return value if isinstance(value, (int, np.integer)) and value >= 0 else listed(name, value)
-    return value
+def _file_or_values(option: str, given: Any, states: States) -> Any:
+    is_file = isinstance(given, (str, os.PathLike))
+    return given if is_file else states.values(option, given, may_leave_out=option == "initial")
 
 
-def request(given: Model, keywords: dict[str, Any], allowed: frozenset[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The model and the options. A keyword that is no option is one of the model's keys."""
+def _rewards(given: Any, states: States) -> list[tuple[str | None, Any]]:
+    """A dict of numbers is one reward, by state. Any other dict, or a DataFrame's columns, are several, by name."""
+    is_by_name = isinstance(given, Mapping) and not (given and all(isinstance(own, Real) for own in given.values()))
+    has_columns = is_labelled(given) and given.ndim == 2 and min(given.shape) > 1
+    named = given.items() if is_by_name or has_columns else [(None, given)]
+    return [(own if own is None else str(own), _file_or_values("reward", reward, states)) for own, reward in named]
+
+
+def _start(given: Any, states: States) -> int | str:
+    if isinstance(given, str):
+        return given
+    given = given.to_dict() if is_labelled(given) else given.tolist() if isinstance(given, np.ndarray) else given
+    if isinstance(given, Mapping):
+        return ",".join(definitions(given))
+    if states.names:
+        return states.number("start", tuple(given) if isinstance(given, list) else given)
+    return int(given) if isinstance(given, (int, np.integer)) and 0 <= given < 2**63 else listed("start", given)
+
+
+def request_with_states(
+    given: Model, keywords: dict[str, Any], allowed: frozenset[str]
+) -> tuple[dict[str, Any], dict[str, Any], States]:
+    """The model, the options and the model's states. A keyword that is no option is one of the model's keys."""
     options: dict[str, Any] = {}
     keys = []
     for name, value in keywords.items():
         if name in allowed:
             if value is not None:
-                options[name] = option(name, value)
+                options[name] = definitions(value) if name in ("mean", "measure", "set") else value
         elif name in ALL:
             raise TypeError(f"this question does not take `{name}`")
         else:
             keys.append(f"{name}={text(name, value)}")
     if keys:
         options["set"] = options.get("set", []) + keys
-    return model(given, bool(options.get("transpose"))), options
+    given, names = square(given) if is_labelled(given) and np.ndim(given) == 2 else (given, None)  # type: ignore[arg-type]
+    source = model(given, bool(options.get("transpose")))
+    if names and not is_count(names.all):
+        source["names"] = names.all
+    states = States(source, {name: value for name, value in options.items() if name in BUILDING}, names)
+    if "start" in options:
+        options["start"] = _start(options["start"], states)
+    if "initial" in options:
+        options["initial"] = _file_or_values("initial", options["initial"], states)
+    if "reward" in options:
+        options["reward"] = _rewards(options["reward"], states)
+    return source, options, states
+
+
+def request(given: Model, keywords: dict[str, Any], allowed: frozenset[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    return request_with_states(given, keywords, allowed)[:2]

@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 # A larger distribution is pickled only if it has been asked for.
 MOST_PICKLED_STATES = 10**7
 MOST_SHOWN_ROWS = 60
+# The members in which "inf" is the user's own word.
+TEXT = ("name", "property", "state")
 
 
 class Record(dict[str, Any]):
@@ -32,7 +34,7 @@ class Record(dict[str, Any]):
 def parsed(text: str) -> Record:
     def record(members: dict[str, Any]) -> Record:
         infinite = {name: float(value) for name, value in members.items() if value in ("inf", "-inf")}
-        return Record(members, **{name: value for name, value in infinite.items() if name not in ("name", "property")})
+        return Record(members, **{name: value for name, value in infinite.items() if name not in TEXT})
 
     return json.loads(text, object_hook=record)
 
