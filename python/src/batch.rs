@@ -1,13 +1,14 @@
 //! Batches, which go through files as the program's do.
 
-use crate::errors::raised;
+use crate::errors::{raised, reworded};
 use crate::questions::Goal;
 use crate::request::{Model, Request};
 use crate::running::Runner;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::PathBuf;
-use twinstock::formats::CaseReader;
+use twinstock::formats::{CaseReader, ResultRow, read_results};
+use twinstock::model::names;
 use twinstock::{Batch, Existing, Shard};
 
 #[derive(FromPyObject)]
@@ -33,9 +34,37 @@ fn existing(force: bool) -> Existing {
     }
 }
 
-/// Returns the headings of the kept columns.
+/// For each name: whether it is a key, and if not, the key that it may be a slip for.
 #[pyfunction]
-pub fn batch(model: Model, options: &Bound<PyDict>, plan: Plan) -> PyResult<Vec<String>> {
+pub fn keys(
+    model: Model,
+    options: &Bound<PyDict>,
+    names: Vec<String>,
+) -> PyResult<Vec<(bool, Option<String>)>> {
+    Request::new(model, options)?.with_problem(options.py(), move |problem, _, warnings| {
+        // The batch that follows gives them.
+        warnings.clear();
+        let parameters = problem.parameters();
+        let look_up = |name: &String| {
+            let is_key = parameters.place(name).is_some();
+            let known = parameters
+                .all()
+                .iter()
+                .map(|key| (&key.name[..], &key.name[..]));
+            let near = names::nearest(name, known).filter(|nearest| nearest.is_near && !is_key);
+            (is_key, near.map(|nearest| nearest.name.to_owned()))
+        };
+        Ok(names.iter().map(look_up).collect())
+    })
+}
+
+/// Returns the headings of the kept columns, and the warnings about the table.
+#[pyfunction]
+pub fn batch(
+    model: Model,
+    options: &Bound<PyDict>,
+    plan: Plan,
+) -> PyResult<(Vec<String>, Vec<String>)> {
     let shard: Option<Shard> = plan
         .shard
         .as_ref()
@@ -61,9 +90,10 @@ pub fn batch(model: Model, options: &Bound<PyDict>, plan: Plan) -> PyResult<Vec<
             .iter()
             .try_fold(batch, |batch, axis| batch.grid(axis))?;
         let mut kept = Vec::new();
+        let mut doubts = Vec::new();
         if let Some(path) = &plan.cases {
             let table = reader.read(path)?;
-            warnings.extend_from_slice(table.warnings());
+            doubts.extend(table.warnings().iter().map(|text| reworded(text)));
             kept.extend(table.kept().map(str::to_owned));
             batch = batch.table(table);
         }
@@ -82,8 +112,19 @@ pub fn batch(model: Model, options: &Bound<PyDict>, plan: Plan) -> PyResult<Vec<
                 summary.failed, summary.rows
             )
         }));
-        Ok(kept)
+        Ok((kept, doubts))
     })
+}
+
+/// The header and the rows of a batch's file, without the apostrophes that guard against formulas.
+#[pyfunction]
+pub fn results(py: Python, file: PathBuf) -> PyResult<(Vec<String>, Vec<Vec<String>>)> {
+    let add = |(header, rows): &mut (Vec<String>, Vec<Vec<String>>), row: &ResultRow| {
+        rows.push((0..header.len()).map(|column| row.text(column)).collect());
+        Ok(())
+    };
+    let read = py.detach(|| read_results(&file, |header| Ok((header, Vec::new())), add));
+    Ok(read.map_err(raised)?.0)
 }
 
 /// Returns the number of rows.

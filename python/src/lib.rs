@@ -44,7 +44,7 @@ fn example(file: PathBuf, name: Option<&str>) -> PyResult<Option<String>> {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::batch::{batch, merge};
+    use super::batch::{batch, keys, merge, results};
     #[pymodule_export]
     use super::questions::{
         check, compare, export, generator, layout, optimize, passage, states, transient, wait,

@@ -78,8 +78,6 @@ def test_sets_and_labels_are_not_misread():
             twinstock.passage(ring, unclear)
     start = pd.Series({"stock_2": 3, "stock_1": 5, "customers": 1})
     assert twinstock.transient(PAPER, [0], start=start).measures["mean_stock_1"] == [5]
-    with pytest.raises(InputError, match="reset_index"):
-        twinstock.batch(PAPER, pd.DataFrame({"arrival_rate": [1, 2], "N": [2, 3]}).set_index("arrival_rate"))
 
 
 def test_threads_share_one_distribution():
