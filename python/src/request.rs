@@ -69,6 +69,8 @@ pub struct Options {
     read: ReadOptions,
     measures: Vec<String>,
     start: Option<Start>,
+    /// The keywords whose values would suit a constant too.
+    doubtful: Vec<String>,
 }
 
 fn count(name: &str, value: &Bound<PyAny>, most: u64) -> PyResult<u64> {
@@ -94,6 +96,7 @@ impl Options {
             read: ReadOptions::default(),
             measures: Vec::new(),
             start: None,
+            doubtful: Vec::new(),
         };
         for (name, value) in given {
             let name: &str = &name.extract::<String>()?;
@@ -123,6 +126,7 @@ impl Options {
                     bytes.map_err(|cause| refused(format!("`memory_limit`: {cause}")))?,
                 );
             }
+            "doubtful keywords" => self.doubtful = value.extract()?,
             "quiet" => self.runner.is_quiet = value.extract()?,
             "transpose" => self.read.transpose = value.extract()?,
             "discrete" => self.read.discrete = value.extract()?,
@@ -184,6 +188,22 @@ impl Options {
         let mut file = taken.map_err(raised)?;
         file.state_names.clone_from(&matrix.names);
         Ok(Box::new(file))
+    }
+
+    /// Refuses a keyword that is also a constant's name, unless `set` gives that constant.
+    fn check_keywords(&self, problem: &Problem) -> PyResult<()> {
+        let is_set = |name: &str| {
+            let mut assigned = self.read.assignments.iter();
+            assigned.any(|text| text.split('=').next().map(str::trim) == Some(name))
+        };
+        let mut names = problem.parameters().all().iter().map(|own| &own.name);
+        match names.find(|name| self.doubtful.contains(name) && !is_set(name)) {
+            Some(name) => Err(refused(format!(
+                "`{name}` is both an option and a constant of the model; give the constant as \
+                 `set={{\"{name}\": VALUE}}`, and the keyword then means the option"
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The model with its start. What the user should know goes to `warnings`.
@@ -264,10 +284,13 @@ impl Request {
         let (result, warnings) = self.options.runner.clone().run(py, move || {
             let (problem, options) = self.read()?;
             let mut warnings = problem.warnings().to_vec();
-            Ok((work(problem, &options, &mut warnings), warnings))
+            let checked = options.check_keywords(&problem);
+            let result =
+                checked.and_then(|()| work(problem, &options, &mut warnings).map_err(raised));
+            Ok((result, warnings))
         })?;
         warn(py, &warnings)?;
-        result.map_err(raised)
+        result
     }
 
     pub fn with_instance<T: Send + 'static>(

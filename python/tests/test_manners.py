@@ -57,6 +57,35 @@ def test_bad_input_is_named(model, options, error, words):
         twinstock.solve(model, **options)
 
 
+@pytest.mark.parametrize("value", [4, 0.5, "1/2"])
+@pytest.mark.parametrize(
+    ("question", "name"),
+    [
+        *(("solve", name) for name in ("threads", "tolerance", "start", "mean", "reward", "set", "certify")),
+        ("transient", "times"),
+        ("transient", "measure"),
+        ("generator", "quiet"),
+        ("batch", "output"),
+        ("compare", "time_limit"),
+    ],
+)
+def test_a_keyword_that_is_also_a_constant_is_refused(question, name, value):
+    with pytest.raises(InputError, match=f'set={{"{name}"'):
+        getattr(twinstock, question)(lamp(name), **{name: value})
+
+
+def lamp(rate):
+    return f"""ctmc const double {rate} = 1; module m on:bool; [] true -> (on ? 1 : {rate}) : (on'=!on); endmodule
+        label "lit" = on;"""
+
+
+def test_set_tells_the_constant_from_the_option():
+    found = twinstock.solve(lamp("threads"), set={"threads": 4}, threads=1)
+    assert (found.measures["lit"], found.solver.threads) == (pytest.approx(0.8), 1)
+    with pytest.raises(InputError, match="set="):
+        twinstock.check(lamp("r"), "const double start = 1; P=? [ F>=start on ]", start=0)
+
+
 def test_a_missing_answer_has_its_status():
     for status, ask in {
         "not_unique": lambda: twinstock.solve(np.zeros((2, 2))),

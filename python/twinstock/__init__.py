@@ -22,7 +22,7 @@ transpose, discrete
 mean, measure
     Further measures, as a dict from names to expressions.
 set
-    A dict of keys or constants, for those whose names cannot be keywords.
+    A dict of keys or constants, for those whose names cannot be keywords, or are also an argument's or an option's.
 """
 
 from importlib import import_module

@@ -11,6 +11,7 @@ from . import _cases, _inputs, _native
 from ._cases import ROW
 from ._errors import InputError, warn
 from ._inputs import Model, Path, Ranges
+from ._keywords import guarded
 from ._request import ALL, CHAIN, request
 
 
@@ -49,6 +50,7 @@ def _run(source: dict[str, Any], settings: dict[str, Any], plan: dict[str, Any],
     return kept, [{own: cell if keep else _value(own, cell) for (own, keep), cell in zip(columns, row)} for row in rows]
 
 
+@guarded
 def batch(
     model: Model,
     /,

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from . import _inputs, _native
 from ._errors import InputError, NoAnswer
 from ._inputs import Model, Path, Ranges, points
+from ._keywords import guarded
 from ._request import ALL, CHAIN, SOLVER, request, request_with_states
 from ._results import Check, Comparison, Passage, Search, Solution, Trajectory, Wait
 
 
+@guarded
 def solve(model: Model, /, *, certify: bool = False, sensitivity: bool = False, **options: Any) -> Solution:
     """The long run: the stationary distribution and its measures.
 
@@ -24,6 +26,7 @@ def solve(model: Model, /, *, certify: bool = False, sensitivity: bool = False, 
     return solution
 
 
+@guarded
 def transient(
     model: Model,
     /,
@@ -48,12 +51,14 @@ def transient(
     return Trajectory(text, distributions if keeps else None)
 
 
+@guarded
 def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None = None, **options: Any) -> Wait:
     """How long an admitted customer of a scenario stays: the mean, quantiles, and the probability by each time."""
     levels = None if quantiles is None else points("quantiles", quantiles)
     return Wait(_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
 
 
+@guarded
 def passage(
     model: Model,
     /,
@@ -77,6 +82,7 @@ def passage(
     return answer
 
 
+@guarded
 def check(
     model: Model,
     /,
@@ -99,6 +105,7 @@ def check(
     return answer
 
 
+@guarded
 def optimize(
     model: Model,
     /,
@@ -124,6 +131,7 @@ def optimize(
     return found
 
 
+@guarded
 def compare(model: Model, /, methods: Iterable[str] = (), *, time_limit: float = 60, **options: Any) -> Comparison:
     """Races the methods, by default all that apply, for at most `time_limit` seconds each."""
     asked = request(model, options, (SOLVER | CHAIN | {"set"}) - {"method"})

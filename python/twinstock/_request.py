@@ -16,6 +16,8 @@ CHAIN = frozenset({"start", "initial", "reward", "transpose", "discrete"})
 ALL = SOLVER | CHAIN | {"mean", "measure", "set"}
 # Those that reading and building a model take.
 BUILDING = frozenset({"threads", "memory_limit", "quiet", "set", "transpose", "discrete"})
+# The option that lists the keywords which must not name constants. With its space, it can name none itself.
+DOUBTFUL = "doubtful keywords"
 
 
 def _file_or_values(option: str, given: Any, states: States) -> Any:
@@ -49,7 +51,7 @@ def request_with_states(
     options: dict[str, Any] = {}
     keys = []
     for name, value in keywords.items():
-        if name in allowed:
+        if name in allowed or name == DOUBTFUL:
             if value is not None:
                 options[name] = definitions(value) if name in ("mean", "measure", "set") else value
         elif name in ALL:
@@ -62,7 +64,7 @@ def request_with_states(
     source = model(given, bool(options.get("transpose")))
     if names and not is_count(names.all):
         source["names"] = names.all
-    states = States(source, {name: value for name, value in options.items() if name in BUILDING}, names)
+    states = States(source, {name: value for name, value in options.items() if name in (*BUILDING, DOUBTFUL)}, names)
     if "start" in options:
         options["start"] = _start(options["start"], states)
     if "initial" in options:
