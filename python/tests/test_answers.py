@@ -77,6 +77,15 @@ def test_a_start_may_be_an_array():
     assert twinstock.passage(QUEUE, to=[2], start=0).mean_time == pytest.approx(4)
 
 
+def test_a_users_name_hides_no_column_of_ours():
+    found = twinstock.transient(QUEUE, [0.125], reward={"time": [7, 7, 7]})
+    header, row = (line.split() for line in repr(found).splitlines()[1:])
+    assert (row[header.index("time")], row[header.index("reward_time")]) == ("0.125", "7")
+    text = LAMP.replace("double r", "double policy").replace(": r)", ": policy)")
+    search = twinstock.optimize(text, {"policy": [1, 3]}, maximize="lit")
+    assert repr(search).split()[-6:] == ["policy", "input_policy", "objective", "best", "3", "0.75"]
+
+
 def test_the_generator_and_the_states_go_with_the_distribution():
     found = twinstock.solve(PAPER)
     assert np.abs(found.distribution @ twinstock.generator(PAPER)).max() < 1e-13

@@ -43,6 +43,16 @@ def shown(value: object) -> str:
     return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
+def beside(ours: Mapping[str, Any], theirs: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """One row of both. As in the program's CSV, a user's name that is taken gets the prefix."""
+    row = dict(ours)
+    for name, value in theirs.items():
+        while name in row:
+            name = prefix + name
+        row[name] = value
+    return row
+
+
 class Result:
     """An answer. Every member of the program's JSON is an attribute, and `record` has them all."""
 
@@ -166,10 +176,11 @@ class Trajectory(Result):
         return self._distributions.reshape(-1, self.states)
 
     def _rows(self) -> Sequence[Mapping[str, Any]]:
-        return [
-            {name: value for name, value in {**point, **point.get("measures", {})}.items() if np.isscalar(value)}
-            for point in self.record["points"]
-        ]
+        def row(point: Record) -> dict[str, Any]:
+            ours = {name: value for name, value in point.items() if not isinstance(value, (dict, list))}
+            return beside(ours, point.get("measures", {}), "reward_")
+
+        return [row(point) for point in self.record["points"]]
 
 
 class ByTime(Result):
@@ -234,7 +245,9 @@ class Search(Result):
         for kind in filter(self.record.get, ("best", "closest", "baseline")):
             solved = self.record[kind]
             keys = solved.get("scenario") or solved["constants"]
-            rows.append({"policy": kind, **{name: keys[name] for name in self.ranges}, "objective": solved.objective})
+            row = beside({"policy": kind, "objective": None}, {name: keys[name] for name in self.ranges}, "input_")
+            del row["objective"]
+            rows.append(row | {"objective": solved.objective})
         return rows
 
 
