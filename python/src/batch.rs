@@ -41,21 +41,23 @@ pub fn keys(
     options: &Bound<PyDict>,
     names: Vec<String>,
 ) -> PyResult<Vec<(bool, Option<String>)>> {
-    Request::new(model, options)?.with_problem(options.py(), move |problem, _, warnings| {
-        // The batch that follows gives them.
-        warnings.clear();
-        let parameters = problem.parameters();
-        let look_up = |name: &String| {
-            let is_key = parameters.place(name).is_some();
-            let known = parameters
-                .all()
-                .iter()
-                .map(|key| (&key.name[..], &key.name[..]));
-            let near = names::nearest(name, known).filter(|nearest| nearest.is_near && !is_key);
-            (is_key, near.map(|nearest| nearest.name.to_owned()))
-        };
-        Ok(names.iter().map(look_up).collect())
-    })
+    Request::new(model, options)?
+        .with_problem(options.py(), move |problem, _, warnings| {
+            // The batch that follows gives them.
+            warnings.clear();
+            let parameters = problem.parameters();
+            let look_up = |name: &String| {
+                let is_key = parameters.place(name).is_some();
+                let known = parameters
+                    .all()
+                    .iter()
+                    .map(|key| (&key.name[..], &key.name[..]));
+                let near = names::nearest(name, known).filter(|nearest| nearest.is_near && !is_key);
+                (is_key, near.map(|nearest| nearest.name.to_owned()))
+            };
+            Ok(names.iter().map(look_up).collect())
+        })
+        .map(|answer| answer.0)
 }
 
 /// Returns the headings of the kept columns, and the warnings about the table.
@@ -71,49 +73,51 @@ pub fn batch(
         .map(|text| text.parse())
         .transpose()
         .map_err(raised)?;
-    Request::new(model, options)?.with_problem(options.py(), move |problem, options, warnings| {
-        let mut reader = plan
-            .keep
-            .iter()
-            .fold(CaseReader::new(problem.parameters()), CaseReader::keep);
-        reader = plan.sheet.iter().fold(reader, CaseReader::sheet);
-        reader = plan
-            .encoding
-            .iter()
-            .try_fold(reader, |reader, name| reader.encoding(name))?;
-        let mut batch = match &plan.goal {
-            Some(goal) => Batch::optimizing(goal.of(problem)?),
-            None => Batch::of(problem),
-        };
-        batch = plan
-            .vary
-            .iter()
-            .try_fold(batch, |batch, axis| batch.grid(axis))?;
-        let mut kept = Vec::new();
-        let mut doubts = Vec::new();
-        if let Some(path) = &plan.cases {
-            let table = reader.read(path)?;
-            doubts.extend(table.warnings().iter().map(|text| reworded(text)));
-            kept.extend(table.kept().map(str::to_owned));
-            batch = batch.table(table);
-        }
-        batch = shard
-            .into_iter()
-            .fold(batch, Batch::shard)
-            .existing(if plan.resume {
-                Existing::Resume
-            } else {
-                existing(plan.force)
-            });
-        let summary = options.solver.batch(batch, &plan.output)?;
-        warnings.extend((summary.failed > 0).then(|| {
-            format!(
-                "no answer for {} of {} cases; see the columns `status` and `message`",
-                summary.failed, summary.rows
-            )
-        }));
-        Ok((kept, doubts))
-    })
+    Request::new(model, options)?
+        .with_problem(options.py(), move |problem, options, warnings| {
+            let mut reader = plan
+                .keep
+                .iter()
+                .fold(CaseReader::new(problem.parameters()), CaseReader::keep);
+            reader = plan.sheet.iter().fold(reader, CaseReader::sheet);
+            reader = plan
+                .encoding
+                .iter()
+                .try_fold(reader, |reader, name| reader.encoding(name))?;
+            let mut batch = match &plan.goal {
+                Some(goal) => Batch::optimizing(goal.of(problem)?),
+                None => Batch::of(problem),
+            };
+            batch = plan
+                .vary
+                .iter()
+                .try_fold(batch, |batch, axis| batch.grid(axis))?;
+            let mut kept = Vec::new();
+            let mut doubts = Vec::new();
+            if let Some(path) = &plan.cases {
+                let table = reader.read(path)?;
+                doubts.extend(table.warnings().iter().map(|text| reworded(text)));
+                kept.extend(table.kept().map(str::to_owned));
+                batch = batch.table(table);
+            }
+            batch = shard
+                .into_iter()
+                .fold(batch, Batch::shard)
+                .existing(if plan.resume {
+                    Existing::Resume
+                } else {
+                    existing(plan.force)
+                });
+            let summary = options.solver.batch(batch, &plan.output)?;
+            warnings.extend((summary.failed > 0).then(|| {
+                format!(
+                    "no answer for {} of {} cases; see the columns `status` and `message`",
+                    summary.failed, summary.rows
+                )
+            }));
+            Ok((kept, doubts))
+        })
+        .map(|answer| answer.0)
 }
 
 /// The header and the rows of a batch's file, without the apostrophes that guard against formulas.

@@ -8,6 +8,7 @@ pyo3::import_exception!(twinstock._errors, InputError);
 pyo3::import_exception!(twinstock._errors, NoAnswer);
 
 /// The library names its options as Python does, and only needs fewer words.
+#[pyfunction]
 pub fn reworded(message: &str) -> String {
     message
         .replace("the option `set` ", "")

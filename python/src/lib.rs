@@ -46,6 +46,8 @@ mod _native {
     #[pymodule_export]
     use super::batch::{batch, keys, merge, results};
     #[pymodule_export]
+    use super::errors::reworded;
+    #[pymodule_export]
     use super::questions::{
         check, compare, export, generator, layout, optimize, passage, states, transient, wait,
     };

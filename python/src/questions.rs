@@ -1,7 +1,7 @@
 //! Each question returns the program's own JSON.
 
 use crate::errors::{raised, refused, reworded};
-use crate::request::{Model, Request};
+use crate::request::{Model, Request, Told};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -58,14 +58,14 @@ pub fn transient<'py>(
     points: Points,
     is_laplace: bool,
     distribution: bool,
-) -> PyResult<(String, Array<'py, f64>)> {
+) -> PyResult<(String, Array<'py, f64>, Told)> {
     let points = points.values(if is_laplace { "laplace" } else { "times" })?;
     let keep = if distribution {
         Distributions::Refined
     } else {
         Distributions::Dropped
     };
-    let (record, distributions) =
+    let ((record, distributions), told) =
         Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
             let answer = if is_laplace {
                 instance.laplace(&points, keep)
@@ -84,7 +84,7 @@ pub fn transient<'py>(
             });
             Ok((record, joined.unwrap_or_default()))
         })?;
-    Ok((record, distributions.into_pyarray(options.py())))
+    Ok((record, distributions.into_pyarray(options.py()), told))
 }
 
 #[pyfunction]
@@ -93,7 +93,7 @@ pub fn wait(
     options: &Bound<PyDict>,
     times: Points,
     quantiles: Option<Points>,
-) -> PyResult<String> {
+) -> PyResult<(String, Told)> {
     let times = times.values("times")?;
     let levels = quantiles.map_or(Ok(Wait::USUAL_LEVELS.into()), |levels| {
         levels.values("quantiles")
@@ -110,7 +110,7 @@ pub fn passage(
     to: String,
     avoid: Option<String>,
     times: Points,
-) -> PyResult<String> {
+) -> PyResult<(String, Told)> {
     let question = avoid
         .into_iter()
         .fold(PassageQuestion::to(to), PassageQuestion::avoid)
@@ -123,7 +123,7 @@ pub fn passage(
 }
 
 #[pyfunction]
-pub fn check(model: Model, options: &Bound<PyDict>) -> PyResult<String> {
+pub fn check(model: Model, options: &Bound<PyDict>) -> PyResult<(String, Told)> {
     Request::new(model, options)?.with_instance(options.py(), |instance, warnings| {
         let answer = instance.check()?;
         for result in &answer.results {
@@ -145,7 +145,7 @@ pub fn compare(
     options: &Bound<PyDict>,
     methods: Vec<String>,
     time_limit: f64,
-) -> PyResult<String> {
+) -> PyResult<(String, Told)> {
     let methods: Vec<Method> = methods
         .iter()
         .map(|name| name.parse())
@@ -204,7 +204,7 @@ pub fn optimize(
     model: Model,
     options: &Bound<PyDict>,
     goal: Goal,
-) -> PyResult<(String, Option<String>)> {
+) -> PyResult<((String, Option<String>), Told)> {
     Request::new(model, options)?.with_problem(options.py(), move |problem, options, warnings| {
         let found = options.solver.search(&goal.of(problem)?)?;
         let local = "the search was local, and may miss the best policy; `exhaustive=True` insists";
@@ -220,7 +220,7 @@ pub fn generator<'py>(
     options: &Bound<'py, PyDict>,
 ) -> PyResult<(Array<'py, f64>, Array<'py, u32>, Array<'py, usize>)> {
     let py = options.py();
-    let matrix = Request::new(model, options)?.with_instance(py, |instance, _| {
+    let (matrix, _) = Request::new(model, options)?.with_instance(py, |instance, _| {
         Ok(instance.generator()?.into_owned().into_csr())
     })?;
     let (offsets, columns, values) = matrix.into_raw_storage();
@@ -242,7 +242,7 @@ fn arrays(py: Python<'_>, variables: Vec<(String, Vec<i64>)>) -> Variables<'_> {
 #[pyfunction]
 pub fn states<'py>(model: Model, options: &Bound<'py, PyDict>) -> PyResult<Variables<'py>> {
     let py = options.py();
-    let variables =
+    let (variables, _) =
         Request::new(model, options)?.with_instance(py, |instance, _| instance.variables())?;
     Ok(arrays(py, variables))
 }
@@ -254,7 +254,7 @@ pub fn layout<'py>(
     options: &Bound<'py, PyDict>,
 ) -> PyResult<(usize, Vec<String>, Variables<'py>)> {
     let py = options.py();
-    let (states, names, variables) =
+    let ((states, names, variables), _) =
         Request::new(model, options)?.with_instance(py, |instance, warnings| {
             warnings.clear();
             let names = instance.state_names().to_vec();
@@ -265,7 +265,9 @@ pub fn layout<'py>(
 
 #[pyfunction]
 pub fn export(model: Model, options: &Bound<PyDict>, file: PathBuf) -> PyResult<usize> {
-    Request::new(model, options)?.with_problem(options.py(), move |problem, options, _| {
-        problem.export(file, &options.solver)
-    })
+    let (states, _) = Request::new(model, options)?
+        .with_problem(options.py(), move |problem, options, _| {
+            problem.export(file, &options.solver)
+        })?;
+    Ok(states)
 }

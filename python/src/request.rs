@@ -1,6 +1,6 @@
 //! A model and the options that every question takes.
 
-use crate::errors::{raised, refused};
+use crate::errors::{raised, refused, reworded};
 use crate::running::Runner;
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::exceptions::PyTypeError;
@@ -225,13 +225,20 @@ impl Options {
     }
 }
 
-/// Raises them as Python's warnings.
-pub fn warn(py: Python, warnings: &[String]) -> PyResult<()> {
-    warnings.iter().try_for_each(|text| {
-        py.import("twinstock._errors")?
-            .call_method1("warn", (crate::errors::reworded(text),))
-            .map(drop)
-    })
+/// The warnings that the user has been given.
+pub type Told = Vec<String>;
+
+/// Raises each as one of Python's warnings, once.
+pub fn warn(py: Python, warnings: &[String]) -> PyResult<Told> {
+    let mut told = Told::new();
+    for text in warnings.iter().map(|text| reworded(text)) {
+        if !told.contains(&text) {
+            py.import("twinstock._errors")?
+                .call_method1("warn", (&text,))?;
+            told.push(text);
+        }
+    }
+    Ok(told)
 }
 
 impl Request {
@@ -280,7 +287,7 @@ impl Request {
         self,
         py: Python,
         work: impl FnOnce(Problem, &Options, &mut Vec<String>) -> Result<T, Error> + Send + 'static,
-    ) -> PyResult<T> {
+    ) -> PyResult<(T, Told)> {
         let (result, warnings) = self.options.runner.clone().run(py, move || {
             let (problem, options) = self.read()?;
             let mut warnings = problem.warnings().to_vec();
@@ -289,15 +296,15 @@ impl Request {
                 checked.and_then(|()| work(problem, &options, &mut warnings).map_err(raised));
             Ok((result, warnings))
         })?;
-        warn(py, &warnings)?;
-        result
+        let told = warn(py, &warnings)?;
+        Ok((result?, told))
     }
 
     pub fn with_instance<T: Send + 'static>(
         self,
         py: Python,
         work: impl FnOnce(Instance, &mut Vec<String>) -> Result<T, Error> + Send + 'static,
-    ) -> PyResult<T> {
+    ) -> PyResult<(T, Told)> {
         self.with_problem(py, |problem, options, warnings| {
             work(options.instantiate(&problem, warnings)?, warnings)
         })

@@ -2,7 +2,7 @@
 
 use crate::errors::refused;
 use crate::questions::json;
-use crate::request::{Model, Options, Request, warn};
+use crate::request::{Model, Options, Request, Told, warn};
 use crate::running::Runner;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -106,7 +106,7 @@ pub fn solve<'py>(
     options: &Bound<'py, PyDict>,
     certify: bool,
     sensitivity: bool,
-) -> PyResult<(LongRun, Bound<'py, PyDict>, Option<String>)> {
+) -> PyResult<(LongRun, Bound<'py, PyDict>, Option<String>, Told)> {
     let py = options.py();
     let extras = Extras {
         certify,
@@ -120,8 +120,8 @@ pub fn solve<'py>(
         .if_scenario()
         .filter(|_| is_usual)
         .map(|request| runner.inline(py, || if_small(request, extras)));
-    let solved = match small.transpose()?.flatten() {
-        Some((solved, warnings)) => warn(py, &warnings).map(|()| solved)?,
+    let (solved, told) = match small.transpose()?.flatten() {
+        Some((solved, warnings)) => (solved, warn(py, &warnings)?),
         None => request.with_problem(py, move |problem, options, warnings| {
             long_run(&problem, options, extras, warnings)
         })?,
@@ -140,5 +140,6 @@ pub fn solve<'py>(
         },
         measures,
         message,
+        told,
     ))
 }

@@ -121,6 +121,17 @@ def test_a_warning_points_at_the_call():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize(
+    ("question", "arguments"),
+    [("solve", ()), ("transient", ([1],)), ("passage", (1,)), ("check", ('P=? [ F "init" ]',)), ("compare", ())],
+)
+def test_a_result_keeps_each_warning_that_was_given(question, arguments):
+    with pytest.warns(twinstock.TwinstockWarning, match="discrete") as caught:
+        found = getattr(twinstock, question)([[0, 1], [1, 0]], *arguments)
+    assert pickle.loads(pickle.dumps(found)).warnings == [str(caught[0].message)] and len(caught) == 1
+    assert getattr(twinstock, question)(PAIR, *arguments).warnings == []
+
+
 def solved(size):
     return twinstock.solve(PAPER, capacity_1=size, capacity_2=size)
 

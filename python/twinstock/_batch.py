@@ -101,6 +101,9 @@ def batch(
     plan |= {"vary": _inputs.ranges(vary), "goal": goal if goal["ranges"] else None}
     plan |= {"output": output, "resume": resume, "force": force, "shard": shard}
     kept, rows = _run(source, settings, plan, given)
+    doubted = sum(row["status"] == "converged" and row["message"] is not None for row in rows)
+    if doubted:
+        warn(f"there are warnings for {doubted} of {len(rows)} cases; see the column `message`")
     if given is None or not rows:
         return rows
     numbers = []

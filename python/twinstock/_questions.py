@@ -19,8 +19,8 @@ def solve(model: Model, /, *, certify: bool = False, sensitivity: bool = False, 
 
     `certify` proves an interval for each measure, and `sensitivity` adds derivatives.
     """
-    long_run, measures, complaint = _native.solve(*request(model, options, ALL), certify, sensitivity)
-    solution = Solution(long_run, measures)
+    long_run, measures, complaint, told = _native.solve(*request(model, options, ALL), certify, sensitivity)
+    solution = Solution(long_run, measures, told)
     if complaint:
         raise NoAnswer(complaint, solution.status, solution)
     return solution
@@ -47,15 +47,15 @@ def transient(
         raise InputError("there are no times")
     source, settings = request(model, options, ALL - {"measure"})
     keeps = "values" in source and "reward" not in settings if distribution is None else distribution
-    text, distributions = _native.transient(source, settings, values, laplace is not None, keeps)
-    return Trajectory(text, distributions if keeps else None)
+    text, distributions, told = _native.transient(source, settings, values, laplace is not None, keeps)
+    return Trajectory(text, distributions if keeps else None, told)
 
 
 @guarded
 def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None = None, **options: Any) -> Wait:
     """How long an admitted customer of a scenario stays: the mean, quantiles, and the probability by each time."""
     levels = None if quantiles is None else points("quantiles", quantiles)
-    return Wait(_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
+    return Wait(*_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
 
 
 @guarded
@@ -76,7 +76,7 @@ def passage(
     source, settings, states = request_with_states(model, options, SOLVER | CHAIN | {"set"})
     target = states.set_of("to", to, settings, lengths)
     avoided = None if avoid is None else states.set_of("avoid", avoid, settings, lengths)
-    answer = Passage(_native.passage(source, settings, target, avoided, points("times", times)))
+    answer = Passage(*_native.passage(source, settings, target, avoided, points("times", times)))
     if any(length != answer.states for length in lengths):
         raise InputError(f"a mask must have an entry for each of the {answer.states} states")
     return answer
@@ -98,10 +98,11 @@ def check(
     source, settings = request(model, options, ALL - {"measure"})
     settings |= _inputs.properties(properties)
     settings["property"] = settings.get("property", []) + _inputs.texts(property)
-    answer = Check(_native.check(source, settings))
+    answer = Check(*_native.check(source, settings))
     for result in answer.results:
         if result.value is None:
-            raise NoAnswer(f"{result.name or result.property}: {result.message}", result.status, answer)
+            cause = result.message or "; ".join(result.warnings) or "it has no value"
+            raise NoAnswer(f"{result.name or result.property}: {_native.reworded(cause)}", result.status, answer)
     return answer
 
 
@@ -124,8 +125,8 @@ def optimize(
     """
     source, settings = request(model, options, ALL - CHAIN)
     goal = _inputs.goal(vary, require, minimize, maximize, exhaustive)
-    text, complaint = _native.optimize(source, settings | _inputs.properties(properties), goal)
-    found = Search(text)
+    (text, complaint), told = _native.optimize(source, settings | _inputs.properties(properties), goal)
+    found = Search(text, told)
     if complaint:
         raise NoAnswer(complaint, found.status, found)
     return found
@@ -136,7 +137,7 @@ def compare(model: Model, /, methods: Iterable[str] = (), *, time_limit: float =
     """Races the methods, by default all that apply, for at most `time_limit` seconds each."""
     asked = request(model, options, (SOLVER | CHAIN | {"set"}) - {"method"})
     names = [name for listed in _inputs.texts(methods) for name in listed.split(",")]
-    race = Comparison(_native.compare(*asked, names, time_limit))
+    race = Comparison(*_native.compare(*asked, names, time_limit))
     if race.reference is None:
         raise NoAnswer("no method gave an answer", race.status, race)
     return race

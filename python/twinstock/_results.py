@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._errors import warn
 
 Array = NDArray[np.float64]
 
@@ -60,8 +61,20 @@ class Result:
     states: int
     solver: Record
 
-    def __init__(self, text: str) -> None:
+    # The warnings that were given during the work.
+    _told: Sequence[str] = ()
+
+    def __init__(self, text: str, told: Sequence[str] = ()) -> None:
         self._record: Record | None = parsed(text)
+        self._told = told
+        for warning in self.warnings:
+            if warning not in told:
+                warn(warning)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before relying on the answer. Each was also given as a `TwinstockWarning`."""
+        return list(dict.fromkeys([*map(_native.reworded, self.record.get("warnings", ())), *self._told]))
 
     @property
     def record(self) -> Record:
@@ -106,7 +119,8 @@ class Solution(Result):
 
     measures: dict[str, float]
 
-    def __init__(self, long_run: _native.LongRun, measures: dict[str, float]) -> None:
+    def __init__(self, long_run: _native.LongRun, measures: dict[str, float], told: Sequence[str] = ()) -> None:
+        self._told = told
         self._long_run: _native.LongRun | None = long_run
         self._record = None
         self._distribution: Array | None = None
@@ -145,10 +159,13 @@ class Solution(Result):
 
 
 class Trajectory(Result):
-    """Values at several times. Each array has an entry for each time, or each α of a Laplace transform."""
+    """Values at several times. Each array has an entry for each time, or each α of a Laplace transform.
 
-    def __init__(self, text: str, distributions: Array | None) -> None:
-        super().__init__(text)
+    NaN stands where the JSON has no value.
+    """
+
+    def __init__(self, text: str, distributions: Array | None, told: Sequence[str] = ()) -> None:
+        super().__init__(text, told)
         self._distributions = distributions
 
     def _by_name(self, member: str) -> dict[str, Array]:
