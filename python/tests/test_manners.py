@@ -57,6 +57,27 @@ def test_bad_input_is_named(model, options, error, words):
         twinstock.solve(model, **options)
 
 
+@pytest.mark.parametrize(
+    ("question", "options"),
+    [
+        ("optimize", {"minimize": 3}),
+        ("optimize", {"require": [3]}),
+        ("optimize", {"exhaustive": "yes"}),
+        ("optimize", {"vary": pd.DataFrame({"s1": [1]})}),
+        ("batch", {"shard": (1, 2)}),
+        ("batch", {"keep": [0]}),
+        ("batch", {"output": 2.5}),
+        ("batch", {"force": 1}),
+        ("batch", {"cases": 3}),
+        ("compare", {"methods": [None]}),
+        ("solve", {"set": 3}),
+    ],
+)
+def test_a_wrong_type_is_named_by_its_argument(question, options):
+    with pytest.raises(TypeError, match=f"^`{next(iter(options))}` must be"):
+        getattr(twinstock, question)(PAPER, **options)
+
+
 @pytest.mark.parametrize("value", [4, 0.5, "1/2"])
 @pytest.mark.parametrize(
     ("question", "name"),

@@ -79,14 +79,16 @@ def batch(
     is a row with its `status` and `message`, and there is a warning. With `output` the results also go to that file,
     which can be resumed.
     """
-    goal = _inputs.goal(optimize, require, minimize, maximize, exhaustive)
+    resume, force = _inputs.flag("resume", resume), _inputs.flag("force", force)
+    strings = _inputs.optional_strings(sheet=sheet, encoding=encoding, shard=shard)
+    goal = _inputs.goal(_inputs.ranges("optimize", optimize), require, minimize, maximize, exhaustive)
     if not goal["ranges"] and any(goal.values()):
         raise InputError("`require`, `minimize`, `maximize` and `exhaustive` need `optimize`")
     if resume and (force or output is None):
         raise InputError("`resume` needs `output`, and excludes `force`")
     source, settings = request(model, options, ALL - CHAIN)
     settings |= _inputs.properties(properties)
-    keep = _inputs.texts(keep)
+    keep = _inputs.texts("keep", keep)
     pandas = sys.modules.get("pandas")
     is_frame = pandas is not None and isinstance(cases, pandas.DataFrame)
     if is_frame and not cases.columns.is_unique:
@@ -97,9 +99,10 @@ def batch(
         raise InputError("there are no cases")
     if given is not None and (sheet or encoding):
         raise InputError("`sheet` and `encoding` are for cases in a file")
-    plan = {"cases": cases, "keep": keep, "sheet": sheet, "encoding": encoding}
-    plan |= {"vary": _inputs.ranges(vary), "goal": goal if goal["ranges"] else None}
-    plan |= {"output": output, "resume": resume, "force": force, "shard": shard}
+    file = None if cases is None or given else _inputs.path("cases", cases)
+    plan: dict[str, Any] = {"cases": file, "keep": keep, **strings}
+    plan |= {"vary": _inputs.ranges("vary", vary), "goal": goal if goal["ranges"] else None}
+    plan |= {"output": None if output is None else _inputs.path("output", output), "resume": resume, "force": force}
     kept, rows = _run(source, settings, plan, given)
     doubted = sum(row["status"] == "converged" and row["message"] is not None for row in rows)
     if doubted:
@@ -116,4 +119,4 @@ def batch(
 
 def merge(parts: Iterable[Path], output: Path, *, force: bool = False) -> int:
     """Joins the files of a batch's shards, and returns the number of rows."""
-    return _native.merge(list(parts), output, force)
+    return _native.merge([_inputs.path("parts", part) for part in parts], output, force)

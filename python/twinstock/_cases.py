@@ -3,7 +3,7 @@
 import csv
 import pathlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from . import _inputs, _native
@@ -29,10 +29,10 @@ def with_index(frame: Any, source: dict[str, Any], settings: dict[str, Any], kee
 
 
 def rows_of(cases: Any) -> list[Mapping[str, Any]]:
-    if _inputs.is_labelled(cases) and cases.ndim == 2:
+    if _inputs.is_frame(cases):
         # `to_dict` gives no rows for a frame without columns.
         return cases.astype(object).where(cases.notna(), None).to_dict("records") or [{}] * len(cases)
-    rows = list(cases)
+    rows = list(cases) if isinstance(cases, Iterable) else [cases]
     if not all(isinstance(row, Mapping) for row in rows):
         raise TypeError("`cases` must be a DataFrame, a list of dicts or a file")
     return rows

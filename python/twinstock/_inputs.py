@@ -23,6 +23,35 @@ Model: TypeAlias = Path | Mapping[str, Any] | Sparse | ArrayLike
 Ranges: TypeAlias = Mapping[str, Any] | Iterable[str]
 
 
+def string(name: str, given: object) -> str:
+    if not isinstance(given, str):
+        raise TypeError(f"`{name}` must be given as text, not {type(given).__name__}")
+    try:
+        given.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"`{name}` has a character that is not valid Unicode") from None
+    return given
+
+
+def optional_strings(**given: object) -> dict[str, str | None]:
+    return {name: None if value is None else string(name, value) for name, value in given.items()}
+
+
+def flag(name: str, given: object) -> bool:
+    if not isinstance(given, (bool, np.bool_)):
+        raise TypeError(f"`{name}` must be True or False, not {type(given).__name__}")
+    return bool(given)
+
+
+def path(name: str, given: object) -> str:
+    if not isinstance(given, (str, os.PathLike)):
+        raise TypeError(f"`{name}` must be a file's path, not {type(given).__name__}")
+    try:
+        return os.fsdecode(os.fsencode(given))
+    except UnicodeError:
+        raise InputError(f"`{name}` has a character that no path can hold") from None
+
+
 def text(name: str, value: object) -> str:
     """A key's value as the program reads it, with all its digits."""
     if isinstance(value, str):
@@ -50,7 +79,10 @@ def _unboxed(name: str, array: NDArray[Any]) -> NDArray[Any]:
     if all(isinstance(cell, (bool, np.bool_)) for cell in cells):
         return array.astype(bool)
     is_real = all(isinstance(cell, (numbers.Real, Decimal, np.bool_)) for cell in cells)
-    return array.astype(np.float64) if is_real else array
+    try:
+        return array.astype(np.float64) if is_real else array
+    except OverflowError:
+        raise InputError(f"{name} has a number that is too large") from None
 
 
 def reals(name: str, values: Any) -> NDArray[Any]:
@@ -82,8 +114,12 @@ def is_labelled(given: object) -> bool:
     return hasattr(given, "iloc")
 
 
+def is_frame(given: Any) -> bool:
+    return is_labelled(given) and given.ndim == 2
+
+
 def points(name: str, values: Any) -> str | list[float]:
-    return values if isinstance(values, str) else vector(name, values).tolist()
+    return string(name, values) if isinstance(values, str) else vector(name, values).tolist()
 
 
 def matrix(given: Any, transpose: bool) -> dict[str, Any]:
@@ -116,9 +152,9 @@ def scenario(keys: Mapping[str, Any]) -> str:
 
 def model(given: Any, transpose: bool) -> dict[str, Any]:
     if isinstance(given, str) and ("\n" in given or "endmodule" in given):
-        return {"text": given}
+        return {"text": string("model", given)}
     if isinstance(given, (str, os.PathLike)):
-        return {"path": given}
+        return {"path": path("model", given)}
     if isinstance(given, Mapping) and not hasattr(given, "tocsr"):
         return {"keys": scenario(given)}
     if hasattr(given, "tocsr") or hasattr(given, "__array__") or isinstance(given, (list, tuple)):
@@ -126,14 +162,17 @@ def model(given: Any, transpose: bool) -> dict[str, Any]:
     raise TypeError(f"a model is a path, a dict of keys, PRISM text or a matrix, not {type(given).__name__}")
 
 
-def texts(given: str | Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
+def texts(name: str, given: Any) -> list[str]:
+    # A DataFrame would pass for the list of its headings.
+    if isinstance(given, str) or not isinstance(given, Iterable) or is_frame(given):
+        given = [given]
+    return [string(name, item) for item in given]
 
 
-def definitions(given: Any) -> list[str]:
+def definitions(option: str, given: Any) -> list[str]:
     if isinstance(given, Mapping):
-        return [f"{name}={text(name, value)}" for name, value in given.items()]
-    return texts(given)
+        return [string(option, f"{name}={text(name, value)}") for name, value in given.items()]
+    return texts(option, given)
 
 
 def listed(name: str, values: Any) -> str:
@@ -145,17 +184,17 @@ def listed(name: str, values: Any) -> str:
     return ",".join(text(name, value) for value in values)
 
 
-def ranges(given: Ranges) -> list[str]:
+def ranges(option: str, given: Ranges) -> list[str]:
     if isinstance(given, Mapping):
-        return [name if values is None else f"{name}={listed(name, values)}" for name, values in given.items()]
-    return texts(given)
+        given = [name if values is None else f"{name}={listed(name, values)}" for name, values in given.items()]
+    return texts(option, given)
 
 
-def goal(over: Ranges, require: Any, minimize: str | None, maximize: str | None, exhaustive: bool) -> dict[str, Any]:
+def goal(over: list[str], require: Any, minimize: str | None, maximize: str | None, exhaustive: bool) -> dict[str, Any]:
     if minimize is not None and maximize is not None:
         raise InputError("give `minimize` or `maximize`, not both")
-    sought = {"minimize": minimize, "maximize": maximize, "exhaustive": exhaustive}
-    return {"ranges": ranges(over), "require": texts(require), **sought}
+    sought = {**optional_strings(minimize=minimize, maximize=maximize), "exhaustive": flag("exhaustive", exhaustive)}
+    return {"ranges": over, "require": texts("require", require), **sought}
 
 
 def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:
@@ -164,5 +203,5 @@ def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:
         return {}
     is_name = isinstance(given, str) and (not {"[", "(", "\n"} & {*given} or os.path.isfile(given))
     if is_name or isinstance(given, os.PathLike):
-        return {"properties": given}
-    return {"property": texts(given)}
+        return {"properties": path("properties", given)}
+    return {"property": texts("properties", given)}

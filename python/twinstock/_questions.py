@@ -97,7 +97,7 @@ def check(
     """
     source, settings = request(model, options, ALL - {"measure"})
     settings |= _inputs.properties(properties)
-    settings["property"] = settings.get("property", []) + _inputs.texts(property)
+    settings["property"] = settings.get("property", []) + _inputs.texts("property", property)
     answer = Check(*_native.check(source, settings))
     for result in answer.results:
         if result.value is None:
@@ -124,7 +124,7 @@ def optimize(
     If no policy is feasible, the `result` of the `NoAnswer` has the `closest`.
     """
     source, settings = request(model, options, ALL - CHAIN)
-    goal = _inputs.goal(vary, require, minimize, maximize, exhaustive)
+    goal = _inputs.goal(_inputs.ranges("vary", vary), require, minimize, maximize, exhaustive)
     (text, complaint), told = _native.optimize(source, settings | _inputs.properties(properties), goal)
     found = Search(text, told)
     if complaint:
@@ -136,7 +136,7 @@ def optimize(
 def compare(model: Model, /, methods: Iterable[str] = (), *, time_limit: float = 60, **options: Any) -> Comparison:
     """Races the methods, by default all that apply, for at most `time_limit` seconds each."""
     asked = request(model, options, (SOLVER | CHAIN | {"set"}) - {"method"})
-    names = [name for listed in _inputs.texts(methods) for name in listed.split(",")]
+    names = [name for listed in _inputs.texts("methods", methods) for name in listed.split(",")]
     race = Comparison(*_native.compare(*asked, names, time_limit))
     if race.reference is None:
         raise NoAnswer("no method gave an answer", race.status, race)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Model, definitions, is_labelled, listed, model, text
+from ._inputs import Model, definitions, is_frame, is_labelled, listed, model, path, text
 from ._labels import is_count, square
 from ._states import States
 
@@ -21,14 +21,15 @@ DOUBTFUL = "doubtful keywords"
 
 
 def _file_or_values(option: str, given: Any, states: States) -> Any:
-    is_file = isinstance(given, (str, os.PathLike))
-    return given if is_file else states.values(option, given, may_leave_out=option == "initial")
+    if isinstance(given, (str, os.PathLike)):
+        return path(option, given)
+    return states.values(option, given, may_leave_out=option == "initial")
 
 
 def _rewards(given: Any, states: States) -> list[tuple[str | None, Any]]:
     """A dict of numbers is one reward, by state. Any other dict, or a DataFrame's columns, are several, by name."""
     is_by_name = isinstance(given, Mapping) and not (given and all(isinstance(own, Real) for own in given.values()))
-    has_columns = is_labelled(given) and given.ndim == 2 and min(given.shape) > 1
+    has_columns = is_frame(given) and min(given.shape) > 1
     named = given.items() if is_by_name or has_columns else [(None, given)]
     return [(own if own is None else str(own), _file_or_values("reward", reward, states)) for own, reward in named]
 
@@ -38,7 +39,7 @@ def _start(given: Any, states: States) -> int | str:
         return given
     given = given.to_dict() if is_labelled(given) else given.tolist() if isinstance(given, np.ndarray) else given
     if isinstance(given, Mapping):
-        return ",".join(definitions(given))
+        return ",".join(definitions("start", given))
     if states.names:
         return states.number("start", tuple(given) if isinstance(given, list) else given)
     return int(given) if isinstance(given, (int, np.integer)) and 0 <= given < 2**63 else listed("start", given)
@@ -53,14 +54,14 @@ def request_with_states(
     for name, value in keywords.items():
         if name in allowed or name == DOUBTFUL:
             if value is not None:
-                options[name] = definitions(value) if name in ("mean", "measure", "set") else value
+                options[name] = definitions(name, value) if name in ("mean", "measure", "set") else value
         elif name in ALL:
             raise TypeError(f"this question does not take `{name}`")
         else:
             keys.append(f"{name}={text(name, value)}")
     if keys:
         options["set"] = options.get("set", []) + keys
-    given, names = square(given) if is_labelled(given) and np.ndim(given) == 2 else (given, None)  # type: ignore[arg-type]
+    given, names = square(given) if is_frame(given) else (given, None)
     source = model(given, bool(options.get("transpose")))
     if names and not is_count(names.all):
         source["names"] = names.all
