@@ -86,6 +86,8 @@ def test_a_list_of_labels_is_their_union():
         (frame(["a", "a", "c"]), {}, "two states"),
         (pd.DataFrame(Q, index=[1, 2, 3]), {}, "different labels"),
         (pd.DataFrame([[-1, 1], [None, 0]], dtype="Int64"), {}, "missing|finite"),
+        (Q, {"reward": pd.DataFrame({"state": TURN, "cost": [20, 0, 10]})}, "set_index"),
+        (frame([1, 2, 3]), {"reward": frame([1, 2, 3])}, "square"),
         (Q, {"reward": pd.DataFrame([[0, 10, 20]], columns=TURN)}, "labels"),
     ],
 )

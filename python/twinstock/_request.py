@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ._errors import InputError
 from ._inputs import Model, definitions, is_frame, is_labelled, listed, model, path, text
-from ._labels import is_count, square
+from ._labels import is_count, name_of, square
 from ._states import States
 
 SOLVER = frozenset({"method", "tolerance", "max_iterations", "threads", "memory_limit", "quiet"})
@@ -28,6 +29,11 @@ def _file_or_values(option: str, given: Any, states: States) -> Any:
 
 def _rewards(given: Any, states: States) -> list[tuple[str | None, Any]]:
     """A dict of numbers is one reward, by state. Any other dict, or a DataFrame's columns, are several, by name."""
+    headings = [name_of(label) for label in given.columns] if is_frame(given) else []
+    if any(heading.lower() in ("state", "states", "id", "index", "name", "node") for heading in headings):
+        raise InputError("`reward` has a column of states; make it the index with `set_index`")
+    if len(headings) > 1 and set(headings) == set(map(name_of, given.index)):
+        raise InputError("`reward` is a square table by state, but must give each state one value")
     is_by_name = isinstance(given, Mapping) and not (given and all(isinstance(own, Real) for own in given.values()))
     has_columns = is_frame(given) and min(given.shape) > 1
     named = given.items() if is_by_name or has_columns else [(None, given)]

@@ -109,6 +109,8 @@ class States:
         is_one = isinstance(given, tuple) and self.names and len(self.names.levels) > 1
         if not isinstance(given, Iterable) or (is_one and not any(isinstance(part, tuple) for part in given)):
             return [given]
+        if hasattr(given, "tolist") and getattr(given, "ndim", None) == 1:
+            return given.tolist()
         return np.asarray(given).ravel().tolist() if hasattr(given, "__array__") else list(given)
 
     def set_of(self, option: str, given: Any, settings: dict[str, Any], mask_lengths: list[int]) -> str:
