@@ -25,7 +25,14 @@ fn a_second_period_starts_where_the_first_ended() {
     desk.succeed("transient ward.prism --times 3 --distribution day3.csv");
     let written = desk.read("day3.csv");
     let saved_again = written.replace(',', ";").replace('.', ",");
-    for text in [format!("Day three\n\n{written}"), saved_again, written] {
+    let turn = |line: &str| line.rsplit(',').collect::<Vec<_>>().join(" , ") + "\n";
+    let turned = written.replace("time", "Time").lines().map(turn).collect();
+    for text in [
+        format!("Day three\n\n{written}"),
+        saved_again,
+        turned,
+        written,
+    ] {
         desk.write("day3.csv", &text);
         let line = "transient ward.prism --set worsen=0.2 --initial day3.csv --times 4";
         let home = &desk.json(line, 0)["points"][0]["measures"]["home"];

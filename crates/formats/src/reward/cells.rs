@@ -9,7 +9,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 /// The rows that a file may have beyond one for each state or transition.
-const SPARE_ROWS: usize = 100;
+pub(super) const SPARE_ROWS: usize = 100;
 
 /// The lines of a file that are neither blank nor comments.
 pub(super) struct Rows<'a> {
@@ -84,18 +84,21 @@ impl<'a> Rows<'a> {
         Ok(rows)
     }
 
-    /// From the header at this place on, whose first cell shows what parts the columns.
-    pub fn remove_first_column(&mut self, header: usize) {
-        let is_separator = |letter: &char| matches!(letter, ',' | ';' | '\t' | ' ');
-        let trimmed = self.get(header).map_or("", |row| row.content());
-        let separator = trimmed.chars().find(is_separator).unwrap_or(',');
+    /// From the row at the place `first` on, each of which has that column.
+    pub fn remove_column(&mut self, first: usize, column: usize) {
         let mut text = String::new();
         let mut ends = Vec::new();
         for (at, row) in self.from(0).enumerate() {
-            text += match row.content().split_once(separator) {
-                Some((_, rest)) if at >= header => rest,
-                _ => row.text,
-            };
+            if at < first {
+                text += row.text;
+            } else {
+                let mut cells = row.cells();
+                cells.remove(column);
+                // Semicolons are a sign of decimal commas.
+                let has_semicolons = split(row.text, |letter| letter == ';').len() > 1;
+                let between = if has_semicolons { "\";\"" } else { "\",\"" };
+                text.extend(["\"", &cells.join(between), "\""]);
+            }
             ends.push((row.line, text.len()));
         }
         (self.text, self.ends) = (text, ends);
@@ -149,10 +152,6 @@ impl<'a> Row<'a> {
     pub fn content(&self) -> &'a str {
         self.text
             .trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, ';' | ','))
-    }
-
-    pub fn starts_with_value(&self) -> bool {
-        self.cells().first().is_some_and(|cell| is_value(cell))
     }
 
     /// Whether its cells are parted as in a table, rather than by spaces.

@@ -1,44 +1,49 @@
-//! The column of times that stands first in the distributions of a transient analysis.
+//! The column of times in the distributions of a transient analysis.
 
-use super::cells::{Row, Rows, value};
+use super::cells::{Row, Rows, SPARE_ROWS, value};
+use super::columns::VariableColumns;
 use crate::ReadError;
 use crate::error::quoted;
 use crate::number::Notation;
 use twinstock_model::Variable;
 
-/// Takes the column away, if the rows have it and are all for one time.
-pub(super) fn remove_times(rows: &mut Rows, variables: &[Variable]) -> Result<(), ReadError> {
-    // The columns that tell the state lie between the times and the probabilities.
-    let is_header = |row: Row| match &row.cells()[..] {
-        ["time" | "alpha", state @ .., _] if variables.is_empty() => state == ["state"],
-        ["time" | "alpha", state @ .., _] => {
-            let is_listed = |variable: &Variable| state.contains(&&variable.name[..]);
-            state.len() == variables.len() && variables.iter().all(is_listed)
-        }
-        _ => false,
+/// The column of times, or of a transform's α, if the others tell the state and its value.
+fn time_column(header: Row, variables: &[Variable]) -> Option<usize> {
+    let is_among = |heading: &str, names: &[&str]| names.contains(&&heading.to_lowercase()[..]);
+    let mut headings = header.cells();
+    let column = headings
+        .iter()
+        .position(|own| is_among(own, &["time", "alpha"]))?;
+    headings.remove(column);
+    let has_states = match variables {
+        [] => headings.len() == 2 && headings.iter().any(|own| is_among(own, &["state"])),
+        _ => VariableColumns::under(&headings, variables).is_some(),
     };
-    let is_heading = |row: &Row| !row.starts_with_value();
-    let Some(at) = rows.from(0).take_while(is_heading).position(is_header) else {
-        return Ok(());
-    };
-    check_one_time(rows.from(at))?;
-    rows.remove_first_column(at);
-    Ok(())
+    has_states.then_some(column)
 }
 
-/// The first of the rows is the header.
-fn check_one_time<'a>(rows: impl Iterator<Item = Row<'a>>) -> Result<(), ReadError> {
-    let mut cells = rows.filter_map(|row| Some((row, *row.cells().first()?)));
-    if let Some((header, "alpha")) = cells.next() {
+/// Takes the column away, if the rows have it and are all for one time.
+pub(super) fn remove_times(rows: &mut Rows, variables: &[Variable]) -> Result<(), ReadError> {
+    let header = |(at, row)| Some((at, row, time_column(row, variables)?));
+    let found = rows.from(0).take(SPARE_ROWS).enumerate().find_map(header);
+    let Some((at, header, column)) = found else {
+        return Ok(());
+    };
+    let headings = header.cells();
+    if headings[column].eq_ignore_ascii_case("alpha") {
         return Err(header.error(
             "the file holds Laplace transforms, which are no probabilities; use a distribution at one time",
         ));
     }
     let mut first = None;
-    for (row, cell) in cells {
-        let time = value(cell, Notation::Points).ok();
-        let (first_time, first_cell) = *first.get_or_insert((time, cell));
-        if cell != first_cell && (time.is_none() || time != first_time) {
+    for row in rows.from(at + 1) {
+        let cells = row.cells();
+        if cells.len() != headings.len() {
+            return Err(row.error(format_args!("expected {} cells", headings.len())));
+        }
+        let cell = cells[column];
+        let (time, first_cell) = *first.get_or_insert((value(cell, Notation::Points).ok(), cell));
+        if cell != first_cell && (time.is_none() || time != value(cell, Notation::Points).ok()) {
             return Err(row.error(format_args!(
                 "the file holds distributions at several times, such as {} and {}; keep the rows of one",
                 quoted(first_cell),
@@ -46,5 +51,6 @@ fn check_one_time<'a>(rows: impl Iterator<Item = Row<'a>>) -> Result<(), ReadErr
             )));
         }
     }
+    rows.remove_column(at, column);
     Ok(())
 }
