@@ -1,7 +1,8 @@
 //! One chain, with what has been worked out about it, and the untimed questions to it.
 
 use super::absorption::{self, Restarted, flow_out};
-use super::graph::{Predecessors, complement, where_value, without};
+use super::graph::{Predecessors, complement, members_of, where_value, without};
+use super::living::reached;
 use super::means::Solved;
 use crate::chain::generator_bytes;
 use crate::{Error, Generator, Method, Report, Solver};
@@ -10,16 +11,29 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use twinstock_generator::{ClosedClasses, Subchain};
-use twinstock_transient::killed::{ByState, Estimate};
+use twinstock_transient::killed::{ByState, Estimate, Killed};
 
 /// What stands for a probability that is not 0, or not 1, but too near it for a double.
 pub(super) const ALMOST: [f64; 2] = [f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0];
 
-/// Where a value is wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Wanted {
-    AtStart,
-    Everywhere,
+/// For each state, whether its value is wanted. The values of the others mean nothing.
+pub(super) type Wanted<'a> = &'a [bool];
+
+/// Raises the errors so that they cover this value too.
+fn cover(found: &mut ByState, Estimate { value, error }: Estimate) {
+    if error < 1e-3 * value {
+        found.relative_error = found.relative_error.max(error / value);
+    } else {
+        found.absolute_error = found.absolute_error.max(error);
+    }
+}
+
+/// Only a value that is exactly 0 is to look so.
+pub(super) fn positive_in(mut found: ByState, set: &[bool]) -> ByState {
+    for state in members_of(set) {
+        found.values[state] = found.values[state].max(ALMOST[0]);
+    }
+    found
 }
 
 /// Makes probabilities 0 or 1 exactly where the graph says so, and nowhere else.
@@ -43,8 +57,8 @@ pub(super) struct Analysis<'a> {
     classes: OnceCell<ClosedClasses>,
     /// By the number of the closed class.
     long_runs: HashMap<usize, Solved<'a>>,
-    /// The last one, since neighbouring properties tend to have the same.
-    restarted: Option<Restarted<'a>>,
+    /// The last one, after its start, since neighbouring properties tend to have the same.
+    restarted: Option<(usize, Restarted<'a>)>,
 }
 
 /// The solver for the long runs within a question, beside the chain itself.
@@ -86,6 +100,11 @@ impl<'a> Analysis<'a> {
             .get_or_init(|| ClosedClasses::find(self.generator))
     }
 
+    /// The states that these lead to.
+    pub fn reachable_from(&self, set: &[bool]) -> Vec<bool> {
+        reached(self.generator, members_of(set), |_| true)
+    }
+
     /// What each living state earns until the chain is no longer alive. The others get 0.
     fn earned(
         &mut self,
@@ -93,36 +112,53 @@ impl<'a> Analysis<'a> {
         earning: &[f64],
         wanted: Wanted,
     ) -> Result<ByState, Error> {
+        let starts = members_of(wanted).filter(|&state| is_alive[state]);
+        if let [start] = starts.take(2).collect::<Vec<_>>()[..] {
+            return self.earned_from(start, is_alive, earning);
+        }
+        let earns = without(&is_alive, &where_value(earning, |rate| rate == 0.0));
+        let may_earn = self.graph().reaching(&earns, |state| is_alive[state]);
+        let is_needed = reached(self.generator, members_of(wanted), |state| may_earn[state]);
+        let found = absorption::from_every_state(
+            &self.solver,
+            self.generator,
+            &is_needed,
+            earning,
+            &mut self.report,
+        )?;
+        Ok(positive_in(found, &is_needed))
+    }
+
+    fn earned_from(
+        &mut self,
+        start: usize,
+        is_alive: Vec<bool>,
+        earning: &[f64],
+    ) -> Result<ByState, Error> {
         let Self {
             solver,
             generator,
             report,
             ..
         } = self;
-        if wanted == Wanted::Everywhere {
-            return absorption::from_every_state(solver, generator, &is_alive, earning, report);
-        }
         let mut found = ByState::exact(vec![0.0; is_alive.len()]);
-        if is_alive[self.start] {
-            let restarted = match self
-                .restarted
-                .take()
-                .filter(|known| known.is_alive == is_alive)
-            {
-                Some(known) => known,
-                None => Restarted::new(solver, generator, is_alive, &[(self.start, 1.0)], report)?,
-            };
-            let Estimate { value, error } = self
-                .restarted
-                .insert(restarted)
-                .earned(solver, earning, report)?;
-            found.values[self.start] = value;
-            found.relative_error = if error > 0.0 {
-                (error / value).min(1.0)
-            } else {
-                0.0
-            };
+        let chain = Killed {
+            rows: *generator,
+            is_alive: &is_alive,
+        };
+        if !chain.reaches([start].into_iter(), |state| {
+            is_alive[state] && earning[state] > 0.0
+        }) {
+            return Ok(found);
         }
+        let restarted = match self.restarted.take() {
+            Some((from, known)) if from == start && known.is_alive == is_alive => known,
+            _ => Restarted::new(solver, generator, is_alive, &[(start, 1.0)], report)?,
+        };
+        let (_, restarted) = self.restarted.insert((start, restarted));
+        let estimate = restarted.earned(solver, earning, report)?;
+        found.values[start] = estimate.value.max(ALMOST[0]);
+        cover(&mut found, estimate);
         Ok(found)
     }
 
@@ -217,11 +253,16 @@ impl<'a> Analysis<'a> {
         wanted: Wanted,
     ) -> Result<ByState, Error> {
         let mut in_class = ByState::exact(vec![0.0; self.states()]);
+        let is_reachable = (self.classes().count() > 1).then(|| self.reachable_from(wanted));
         for class in 0..self.classes().count() {
+            let member = self.classes().members(class)[0] as usize;
+            if is_reachable.as_ref().is_some_and(|set| !set[member]) {
+                continue;
+            }
             let Estimate { mut value, error } = self.class_mean(class, reward)?;
             if error > 0.0 {
                 value = value.clamp(ALMOST[0], if is_share { ALMOST[1] } else { f64::MAX });
-                in_class.relative_error = in_class.relative_error.max((error / value).min(1.0));
+                cover(&mut in_class, Estimate { value, error });
             }
             self.classes()
                 .members(class)
@@ -245,11 +286,12 @@ impl<'a> Analysis<'a> {
         });
         let mut found = self.earned(without(&may_earn, &is_closed), &ending, wanted)?;
         found.relative_error += in_class.relative_error;
+        found.absolute_error += in_class.absolute_error;
         for state in (0..self.states()).filter(|&state| is_closed[state]) {
             found.values[state] = in_class.values[state];
         }
         if !is_share {
-            return Ok(found);
+            return Ok(positive_in(found, &may_earn));
         }
         let falls_short = without(
             &is_closed,

@@ -3,7 +3,7 @@
 //! An operator inside another, or in a filter, is solved for every state. One at the top is needed
 //! only at the start, and its pass in time waits until all such are known.
 
-use super::analysis::{ALMOST, Wanted};
+use super::analysis::ALMOST;
 use super::quantities::{Planned, Quantities, Signed, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
 use crate::backend::Earning;
@@ -177,7 +177,7 @@ impl<'a> Checker<'a> {
             Query::Operator(quantity, bound) => (quantity, bound),
         };
         let task = self.task(compiled, quantity)?;
-        let found: Signed = self.quantities.solve(task, Wanted::Everywhere)?;
+        let found: Signed = self.quantities.solve(task, &vec![true; self.states()])?;
         let all = || (0..self.states()).map(|state| found.at(state));
         let values = all()
             .map(|estimate| outcome(estimate.value, bound))

@@ -21,6 +21,11 @@ pub(super) fn without(first: &[bool], second: &[bool]) -> Vec<bool> {
         .collect()
 }
 
+/// The states of a set, in rising order.
+pub(super) fn members_of(set: &[bool]) -> impl Iterator<Item = usize> {
+    (0..set.len()).filter(|&state| set[state])
+}
+
 pub(super) fn indicator(set: &[bool]) -> Vec<f64> {
     set.iter().map(|&is_in| f64::from(is_in)).collect()
 }

@@ -1,18 +1,10 @@
 //! The part of a chain that a question is about, as a chain of its own.
 
-use crate::{Chain, Generator};
+use super::graph::members_of;
+use crate::Chain;
 use twinstock_transient::killed::{ByState, Rows};
 
 const OUTSIDE: u32 = u32::MAX;
-
-/// The states of a set, in rising order.
-pub(super) fn members_of(set: &[bool]) -> Vec<u32> {
-    let numbered = (0..).zip(set);
-    numbered
-        .filter(|entry| *entry.1)
-        .map(|entry| entry.0)
-        .collect()
-}
 
 /// Some living states, and one more after them that stands for all the others: the end.
 pub(super) struct Living<'a> {
@@ -26,7 +18,7 @@ pub(super) struct Living<'a> {
 
 impl<'a> Living<'a> {
     pub fn new(rows: &'a dyn Rows, is_alive: &[bool]) -> Self {
-        let members = members_of(is_alive);
+        let members: Vec<u32> = members_of(is_alive).map(|state| state as u32).collect();
         let mut indices = vec![OUTSIDE; rows.size()];
         for (index, &state) in (0..).zip(&members) {
             indices[state as usize] = index;
@@ -84,16 +76,16 @@ impl Chain for Living<'_> {
 
 /// The states that a chain can get to from these, while it keeps to those that `is_passable` allows.
 pub(super) fn reached(
-    generator: &Generator,
+    rows: &dyn Rows,
     start: impl Iterator<Item = usize>,
     is_passable: impl Fn(usize) -> bool,
 ) -> Vec<bool> {
-    let mut is_reached = vec![false; generator.states()];
+    let mut is_reached = vec![false; rows.size()];
     let mut waiting: Vec<usize> = start.filter(|&state| is_passable(state)).collect();
     waiting.iter().for_each(|&state| is_reached[state] = true);
     while let Some(from) = waiting.pop() {
-        generator.transitions(from, |to, rate| {
-            if rate > 0.0 && is_passable(to) && !std::mem::replace(&mut is_reached[to], true) {
+        rows.each_transition(from, &mut |to, _| {
+            if is_passable(to) && !std::mem::replace(&mut is_reached[to], true) {
                 waiting.push(to);
             }
         });

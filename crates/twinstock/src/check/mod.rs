@@ -8,6 +8,7 @@ mod living;
 mod means;
 mod passage;
 mod quantities;
+mod relevant;
 mod result;
 mod timed;
 mod unlimited;
@@ -155,7 +156,7 @@ impl Instance {
         let Quantities {
             mut chain, passes, ..
         } = checker.quantities;
-        let found = passes.run(&chain.solver, &generator, start, &mut chain.report);
+        let found = passes.run(&mut chain);
         let found: Vec<_> = found
             .into_iter()
             .map(kept_apart)

@@ -4,6 +4,7 @@ use super::absorption::{Restarted, flow_out};
 use super::analysis::part_solver;
 use super::formulas::has_few_digits;
 use super::graph::{Predecessors, complement, without};
+use super::relevant::Relevant;
 use super::timed::Course;
 use super::vocabulary::{StateFunction, Vocabulary};
 use crate::record::{Fields, Record, write_rows};
@@ -11,6 +12,7 @@ use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
 use std::io::{self, Write};
 use twinstock_prism::Properties;
 use twinstock_transient::Request;
+use twinstock_transient::killed::Counted;
 
 /// Which passage is asked about.
 ///
@@ -225,9 +227,7 @@ impl Instance {
             is_target: &is_target,
         };
         let ((ending, by_time), report) = Report::of(self.solver.method, |report| {
-            let by_time =
-                self.solver
-                    .entered_by(self.backend.rows(), course, &question.times, report)?;
+            let by_time = self.entered_by(course, &question.times, report)?;
             Ok((self.ending(course, &mut warnings, report)?, by_time))
         })?;
         let mean_time = ending
@@ -249,6 +249,40 @@ impl Instance {
             report,
             head: Fields::default(),
         })
+    }
+
+    /// A kernel's chain is stepped as it is, since its rates are alike throughout.
+    fn entered_by(
+        &self,
+        course: Course,
+        times: &[f64],
+        report: &mut Report,
+    ) -> Result<Vec<f64>, Error> {
+        let Some(model) = self.model.as_ref().filter(|_| !times.is_empty()) else {
+            return self
+                .solver
+                .entered_by(self.backend.rows(), course, times, report);
+        };
+        self.solver
+            .reserve(2 * self.backend.matrix_bytes(), report)?;
+        let graph = Predecessors::new(&model.generator);
+        let counted = [Counted::Entry(course.is_target)];
+        let relevant = Relevant::new(&model.generator, &graph, course.is_alive, &counted);
+        drop(graph);
+        let is_alive = relevant.chain().is_alive;
+        let start: Vec<_> = course
+            .start
+            .iter()
+            .copied()
+            .filter(|entry| is_alive[entry.0])
+            .collect();
+        let course = Course {
+            start: &start,
+            is_alive,
+            ..course
+        };
+        self.solver
+            .entered_by((&relevant, relevant.fastest()), course, times, report)
     }
 
     fn ending(

@@ -4,13 +4,15 @@
 //! and each state counts its own probability of the rest.
 
 use super::absorption::flow_out;
-use super::analysis::{ALMOST, Analysis, Wanted, settled};
-use super::graph::{complement, indicator, where_value, without};
+use super::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
+use super::graph::{complement, indicator, members_of, where_value, without};
+use super::living::reached;
+use super::relevant::Relevant;
 use super::timed::{Passes, Ticket, Tracked};
 use crate::backend::Earning;
 use crate::{Chain, Error};
 use twinstock_prism::query::Interval;
-use twinstock_transient::killed::{ByState, Estimate, Killed, When};
+use twinstock_transient::killed::{ByState, Counted, Estimate, Killed, When};
 
 /// A quantity, with its formulas evaluated.
 pub(super) enum Task<'a> {
@@ -30,12 +32,18 @@ pub(super) struct Planned {
     known: Estimate,
     /// Each with its sign.
     tickets: Vec<(f64, Ticket)>,
-    /// That of the values which the passes are about.
+    /// Those of the values which the passes are about.
     relative_error: f64,
+    absolute_error: f64,
     is_probability: bool,
 }
 
 impl Planned {
+    fn lean_on(&mut self, rest: &ByState) {
+        self.relative_error = rest.relative_error;
+        self.absolute_error = rest.absolute_error;
+    }
+
     pub fn passes(&self) -> impl Iterator<Item = usize> {
         self.tickets.iter().map(|entry| entry.1.pass)
     }
@@ -45,7 +53,9 @@ impl Planned {
         for &(sign, ticket) in &self.tickets {
             let Estimate { value, error } = found(ticket);
             sum.value += sign * value;
-            sum.error += error + self.relative_error * value;
+            if value > 0.0 || error > 0.0 {
+                sum.error += error + self.relative_error * value + self.absolute_error;
+            }
         }
         if self.is_probability && sum.error > 0.0 {
             sum.value = sum.value.clamp(ALMOST[0], ALMOST[1]);
@@ -84,11 +94,9 @@ impl Signed {
         for (sign, part) in &self.0 {
             let value = part.values[state];
             sum.value += sign * value;
-            sum.error += if value.is_finite() {
-                part.relative_error * value
-            } else {
-                0.0
-            };
+            if value.is_normal() {
+                sum.error += part.error_of(value);
+            }
         }
         sum
     }
@@ -105,6 +113,9 @@ impl Quantities<'_> {
     pub fn plan(&mut self, task: Task) -> Result<Planned, Error> {
         let start = self.chain.start;
         let everywhere = || vec![true; self.chain.generator.states()];
+        let at_start: Vec<bool> = (0..self.chain.states())
+            .map(|state| state == start)
+            .collect();
         let mut planned = Planned {
             is_probability: matches!(
                 task,
@@ -131,8 +142,9 @@ impl Quantities<'_> {
                     length,
                 },
             ) if stay[start] => {
-                let rest = self.until(&stay, &target, length, Wanted::Everywhere)?;
-                planned.relative_error = rest.relative_error;
+                let later = self.wanted_after(Some(time), &stay, &at_start);
+                let rest = self.until(&stay, &target, length, &later)?;
+                planned.lean_on(&rest);
                 (stay, Tracked::Reward(rest.values), When::At(time))
             }
             Task::Until(_, _, Interval { after: Some(_), .. }) => return Ok(planned),
@@ -144,8 +156,9 @@ impl Quantities<'_> {
                 },
             ) => {
                 let is_alive = everywhere();
-                let rest = self.always(&stay, length, Wanted::Everywhere)?;
-                planned.relative_error = rest.relative_error;
+                let later = self.wanted_after(Some(time), &is_alive, &at_start);
+                let rest = self.always(&stay, length, &later)?;
+                planned.lean_on(&rest);
                 (is_alive, Tracked::Reward(rest.values), When::At(time))
             }
             Task::Until(stay, target, within) if is_bounded(&within) => {
@@ -166,7 +179,7 @@ impl Quantities<'_> {
                 (stay, Tracked::Survival, When::At(within.length))
             }
             task => {
-                planned.known = self.solve(task, Wanted::AtStart)?.at(start);
+                planned.known = self.solve(task, &at_start)?.at(start);
                 let is_settled =
                     planned.is_probability && [0.0, 1.0].contains(&planned.known.value);
                 planned.known.error *= f64::from(!is_settled);
@@ -183,17 +196,19 @@ impl Quantities<'_> {
         let probabilities = match task {
             Task::Next(target, within) => self.next(&target, within),
             Task::Until(stay, target, within) => {
-                let rest = self.until(&stay, &target, within.length, wanted)?;
-                self.after(within.after, &stay, rest)?
+                let later = self.wanted_after(within.after, &stay, wanted);
+                let rest = self.until(&stay, &target, within.length, &later)?;
+                self.after(within.after, &stay, rest, wanted)?
             }
             Task::Always(stay, within) => {
-                let rest = self.always(&stay, within.length, wanted)?;
-                self.after(within.after, &everywhere, rest)?
+                let later = self.wanted_after(within.after, &everywhere, wanted);
+                let rest = self.always(&stay, within.length, &later)?;
+                self.after(within.after, &everywhere, rest, wanted)?
             }
             Task::Share(set) => self.chain.long_run(&indicator(&set), true, wanted)?,
             Task::Timed(earning, when) => {
                 return self.each_sign(values_for(earning, when), |this, _, part| {
-                    this.timed(&everywhere, part, when)
+                    this.timed(&everywhere, part, when, wanted)
                 });
             }
             Task::Total(earning) => {
@@ -233,27 +248,37 @@ impl Quantities<'_> {
         is_alive: &[bool],
         mut reward: Vec<f64>,
         when: When,
+        wanted: Wanted,
     ) -> Result<ByState, Error> {
         reward
             .iter_mut()
             .zip(is_alive)
             .for_each(|(value, &is_alive)| *value *= f64::from(is_alive));
-        let Analysis {
-            solver,
-            generator,
-            report,
-            ..
-        } = &mut self.chain;
         match when {
-            When::At(0.0) => Ok(ByState::exact(reward)),
-            When::UpTo(0.0) => Ok(ByState::exact(vec![0.0; reward.len()])),
-            _ => {
-                let chain = Killed {
-                    rows: *generator,
-                    is_alive,
-                };
-                solver.timed_everywhere(chain, &reward, when, report)
-            }
+            When::At(0.0) => return Ok(ByState::exact(reward)),
+            When::UpTo(0.0) => return Ok(ByState::exact(vec![0.0; reward.len()])),
+            _ => {}
+        }
+        let counted = [Counted::Reward(&reward)];
+        let relevant = Relevant::new(self.chain.generator, self.chain.graph(), is_alive, &counted);
+        let is_alive = relevant.chain().is_alive;
+        let is_needed = reached(&relevant, members_of(wanted), |state| is_alive[state]);
+        let chain = Killed {
+            rows: &relevant,
+            is_alive: &is_needed,
+        };
+        let Analysis { solver, report, .. } = &mut self.chain;
+        let found = solver.timed_everywhere(chain, &reward, when, report)?;
+        Ok(positive_in(found, &is_needed))
+    }
+
+    /// The states that the wanted ones may have come to by a time, while alive.
+    fn wanted_after(&self, time: Option<f64>, is_alive: &[bool], wanted: Wanted) -> Vec<bool> {
+        match time {
+            Some(_) => reached(self.chain.generator, members_of(wanted), |state| {
+                is_alive[state]
+            }),
+            None => wanted.to_vec(),
         }
     }
 
@@ -263,14 +288,16 @@ impl Quantities<'_> {
         time: Option<f64>,
         is_alive: &[bool],
         rest: ByState,
+        wanted: Wanted,
     ) -> Result<ByState, Error> {
         let Some(time) = time else {
             return Ok(rest);
         };
         let is_certain = without(is_alive, &where_value(&rest.values, |value| value < 1.0));
         let is_possible = without(is_alive, &where_value(&rest.values, |value| value == 0.0));
-        let mut found = self.timed(is_alive, rest.values, When::At(time))?;
+        let mut found = self.timed(is_alive, rest.values, When::At(time), wanted)?;
         found.relative_error += rest.relative_error;
+        found.absolute_error += rest.absolute_error;
         let is_passable = |state: usize| is_alive[state] && time > 0.0;
         let graph = self.chain.graph();
         Ok(settled(
@@ -299,7 +326,7 @@ impl Quantities<'_> {
         let entering = flow_out(self.chain.generator, &is_open, |state| {
             f64::from(target[state])
         });
-        let found = self.timed(&is_open, entering, When::UpTo(length))?;
+        let found = self.timed(&is_open, entering, When::UpTo(length), wanted)?;
         Ok(settled(found, [&may_succeed, &complement(target)]))
     }
 
@@ -311,7 +338,7 @@ impl Quantities<'_> {
         if length.is_infinite() {
             return self.chain.until(stay, &complement(&may_leave), wanted);
         }
-        let found = self.timed(stay, indicator(stay), When::At(length))?;
+        let found = self.timed(stay, indicator(stay), When::At(length), wanted)?;
         Ok(settled(found, [stay, &may_leave]))
     }
 

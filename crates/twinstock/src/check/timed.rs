@@ -3,7 +3,9 @@
 //! A chain is stepped for as long as squaring its matrix would take. It is squared if that was not
 //! enough, or if rounding has brought the steps to a halt.
 
+use super::analysis::Analysis;
 use super::living::Living;
+use super::relevant::Relevant;
 use crate::thresholds::{
     MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
 };
@@ -89,31 +91,27 @@ impl Passes {
         }
     }
 
-    /// For each pass, the value of each request. `start` is alive in all of them.
-    pub fn run(
-        &self,
-        solver: &Solver,
-        generator: &Generator,
-        start: usize,
-        report: &mut Report,
-    ) -> Vec<Result<Vec<Estimate>, Error>> {
+    /// For each pass, the value of each request. The start is alive in all of them.
+    pub fn run(&self, analysis: &mut Analysis) -> Vec<Result<Vec<Estimate>, Error>> {
         let run = |pass: &Pass| {
             let counted = pass.tracked.iter().map(|tracked| match tracked {
                 Tracked::Reward(values) => Counted::Reward(values),
                 Tracked::Survival => Counted::Survival,
                 Tracked::Entry(is_target) => Counted::Entry(is_target),
             });
-            let asked = (&counted.collect::<Vec<_>>()[..], &pass.requests[..]);
-            let chain = Killed {
-                rows: generator,
-                is_alive: &pass.is_alive,
-            };
-            solver.pass(
-                chain,
-                generator.max_exit_rate(),
-                &[(start, 1.0)],
-                asked,
-                report,
+            let counted: Vec<Counted> = counted.collect();
+            let relevant = Relevant::new(
+                analysis.generator,
+                analysis.graph(),
+                &pass.is_alive,
+                &counted,
+            );
+            analysis.solver.pass(
+                relevant.chain(),
+                relevant.fastest(),
+                &[(analysis.start, 1.0)],
+                (&counted, &pass.requests),
+                &mut analysis.report,
             )
         };
         self.0.iter().map(run).collect()

@@ -204,10 +204,31 @@ fn a_vector_that_rounding_has_frozen_is_not_taken_for_settled() {
                 property.clone(),
                 format!("filter(max, {property}, s<{states})"),
             ] {
-                if states < 100 || property.starts_with('P') {
+                {
                     assert_relative(number(&check(&isomers(states), &text)), expected, 1e-8);
                 }
             }
         }
+    }
+}
+
+/// Only the side that is scrapped, and so cannot succeed, has fast rates.
+pub const SCRAPPED: &str = "ctmc module job s:[0..2]; w:[0..30000];
+    [] s=0 -> 0.1 : (s'=1) + 0.1 : (s'=2); [] s=2 -> 1e6 : (w'=mod(w+1,30001));
+    endmodule rewards s=1 : 1; endrewards rewards s=2 : w; endrewards";
+
+#[test]
+fn states_that_cannot_matter_take_no_steps() {
+    let success = -0.5 * (-4.0_f64).exp_m1();
+    let table = [
+        ("P=? [ F<=20 s=1 ]", success),
+        ("P=? [ G<=20 s!=1 ]", 1.0 - success),
+        ("R=? [ I=20 ]", success),
+        ("filter(max, P=? [ F<=20 s=1 ], s!=1)", success),
+    ];
+    for (property, expected) in table {
+        let found = check(SCRAPPED, property);
+        assert_relative(number(&found), expected, 1e-8);
+        assert!(found.report.iterations < 1000, "{property}: {found:?}");
     }
 }
