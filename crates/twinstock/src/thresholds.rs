@@ -147,6 +147,9 @@ pub const PROPERTY_DIRECT_WORK: f64 = 5e11;
 /// The entries of the matrix that sweeps for every state's value may go through.
 pub const EVERY_STATE_SWEEP_WORK: f64 = 2e10;
 
+/// The work of such a sweep, for each entry of the matrix.
+pub const SWEEP_COST_PER_ENTRY: f64 = 60.0;
+
 /// The fewest steps that a chain gets before it is squared.
 pub const STEPS_BEFORE_SQUARING: f64 = 2e4;
 

@@ -8,10 +8,12 @@ use super::living::{Living, reached};
 use super::means::{Solved, UNDERFLOW};
 use crate::chain::{generator_bytes, narrow_levels, transitions};
 use crate::solver::vectors;
-use crate::thresholds::{EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY};
+use crate::thresholds::{
+    EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
+};
 use crate::{Chain, Error, Generator, Method, NonConvergence, Progress, Report, Solver};
 use std::borrow::Cow;
-use twinstock_direct::Resolvent;
+use twinstock_direct::{Partition, Resolvent};
 use twinstock_transient::killed::{ByState, Estimate};
 
 /// For each living state, the flow to the others, each weighted by its value.
@@ -124,14 +126,21 @@ pub(super) fn from_every_state(
     let part = Living::new(generator, is_alive);
     let living = report.assembling(|| Generator::assemble(&part))?;
     let earning = part.restrict(|state| earning[state]);
-    let mut values = by_elimination(solver, &living, &earning, LAPLACE_DIRECT_WORK, report)?;
-    if values.is_none() {
-        values = by_sweeps(solver, &living, &earning, report)?;
-    }
-    if values.is_none() {
-        values = by_elimination(solver, &living, &earning, f64::INFINITY, report)?;
-    }
-    let values = values.ok_or_else(|| report.failure(NonConvergence::Stalled))?;
+    let levels = narrow_levels(solver, &living, f64::INFINITY);
+    let cost = levels
+        .as_ref()
+        .and_then(|levels| Resolvent::cost(&living, levels).ok());
+    let elimination = cost.map_or(f64::INFINITY, |cost| cost.multiply_adds);
+    let swept = if elimination > LAPLACE_DIRECT_WORK {
+        by_sweeps(solver, &living, &earning, elimination, report)?
+    } else {
+        None
+    };
+    let values = match (swept, levels) {
+        (Some(values), _) => values,
+        (None, Some(levels)) => by_elimination(solver, &living, &levels, earning, report)?,
+        (None, None) => return Err(report.failure(NonConvergence::Stalled)),
+    };
     if !values.iter().all(|value| value.is_finite()) {
         return Err(report.failure(NonConvergence::OutOfRange));
     }
@@ -146,40 +155,41 @@ pub(super) fn from_every_state(
 fn by_elimination(
     solver: &Solver,
     living: &Generator,
-    earning: &[f64],
-    multiply_adds: f64,
+    levels: &Partition,
+    mut earning: Vec<f64>,
     report: &mut Report,
-) -> Result<Option<Vec<f64>>, Error> {
-    let Some(levels) = narrow_levels(solver, living, multiply_adds) else {
-        return Ok(None);
-    };
+) -> Result<Vec<f64>, Error> {
     report.method = Method::Direct;
     let factors = Resolvent::at_state(
         living,
-        &levels,
+        levels,
         living.states() - 1,
         living.max_exit_rate(),
         solver.share_monitor(),
     );
-    let mut values = earning.to_vec();
     factors
         .map_err(|error| solver.direct_failure(error, report))?
-        .solve_right(&mut values);
-    Ok(Some(values))
+        .solve_right(&mut earning);
+    Ok(earning)
 }
 
 /// Gauss-Seidel sweeps give what has been earned so far, and the chance of not having ended. The
 /// rest is at most that chance times the largest value, which they bound too (Quatmann and Katoen, 2018).
+///
+/// They end once it is clear that they would cost more than the multiply-adds of `elimination`.
 fn by_sweeps(
     solver: &Solver,
     living: &Generator,
     earning: &[f64],
+    elimination: f64,
     report: &mut Report,
 ) -> Result<Option<Vec<f64>>, Error> {
     let count = living.states() - 1;
+    let entries = (transitions(living) + 1000) as f64;
+    let worth = elimination / (SWEEP_COST_PER_ENTRY * entries);
     let most = solver
         .max_iterations
-        .unwrap_or((EVERY_STATE_SWEEP_WORK / (transitions(living) + 1000) as f64) as u64);
+        .unwrap_or(worth.min(EVERY_STATE_SWEEP_WORK / entries) as u64);
     let mut states = vec![[0.0, 1.0]; count];
     states.push([0.0; 2]);
     report.method = Method::GaussSeidel;
@@ -217,6 +227,13 @@ fn by_sweeps(
         };
         if before == earners && states.iter().all(is_close) {
             return Ok(Some(states.iter().map(|state| state[0]).collect()));
+        }
+        // The first sweeps may not have crossed the chain, so their pace says little.
+        if sweep >= most / 16 && elimination.is_finite() {
+            let going_on = states.iter().map(|state| state[1]).fold(0.0, f64::max);
+            if going_on.powf(most as f64 / (sweep + 1) as f64) > PROPERTY_ACCURACY.sqrt() {
+                break;
+            }
         }
     }
     Ok(None)
