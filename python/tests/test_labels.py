@@ -88,6 +88,7 @@ def test_a_list_of_labels_is_their_union():
         (pd.DataFrame([[-1, 1], [None, 0]], dtype="Int64"), {}, "missing|finite"),
         (Q, {"reward": pd.DataFrame({"state": TURN, "cost": [20, 0, 10]})}, "set_index"),
         (frame([1, 2, 3]), {"reward": frame([1, 2, 3])}, "square"),
+        (twinstock.paper(), {"to": [1, 2]}, "for chains"),
         (Q, {"reward": pd.DataFrame([[0, 10, 20]], columns=TURN)}, "labels"),
     ],
 )

@@ -162,6 +162,15 @@ def model(given: Any, transpose: bool) -> dict[str, Any]:
     raise TypeError(f"a model is a path, a dict of keys, PRISM text or a matrix, not {type(given).__name__}")
 
 
+def has_extension(source: dict[str, Any], *extensions: str) -> bool:
+    """Whether what `model` gave is such a file."""
+    return source.get("path", "").lower().removesuffix(".gz").endswith(extensions)
+
+
+def is_text_model(source: dict[str, Any]) -> bool:
+    return "text" in source or has_extension(source, ".prism", ".sm")
+
+
 def texts(name: str, given: Any) -> list[str]:
     # A DataFrame would pass for the list of its headings.
     if isinstance(given, str) or not isinstance(given, Iterable) or is_frame(given):

@@ -26,7 +26,7 @@ def _suits_a_constant(value: object) -> bool:
 def _refuse_clash(model: object, doubtful: list[str], assignments: Any) -> None:
     """Raises what the question would have, if it had come as far as reading a text model."""
     source = _inputs.model(model, False) if isinstance(model, (str, os.PathLike)) else {}
-    if "text" in source or str(source.get("path")).lower().removesuffix(".gz").endswith((".prism", ".sm")):
+    if _inputs.is_text_model(source):
         given = [] if assignments is None or "set" in doubtful else _inputs.definitions("set", assignments)
         _native.keys(source, {DOUBTFUL: doubtful, "set": given}, [])
 

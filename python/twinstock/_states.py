@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._errors import InputError
-from ._inputs import is_labelled, listed, reals, vector
+from ._inputs import has_extension, is_labelled, is_text_model, listed, reals, vector
 from ._labels import Names, is_count, labels_of, name_of
 
 
@@ -46,7 +46,7 @@ class States:
     @cached_property
     def names(self) -> Names | None:
         """Only a table has them."""
-        is_table = str(self._source.get("path")).lower().removesuffix(".gz").endswith((".csv", ".tsv"))
+        is_table = has_extension(self._source, ".csv", ".tsv")
         return Names(self._layout.names) if is_table and self._layout.names else self._given_names
 
     @cached_property
@@ -140,6 +140,9 @@ class States:
             items = reals(f"`{option}`", items).ravel().tolist()
         if len(set(items)) < len(items):
             raise InputError(f"`{option}` lists a state twice; a mask must hold True and False")
+        is_scenario = "keys" in self._source or has_extension(self._source, ".toml", ".json")
+        if items and (is_scenario or is_text_model(self._source)):
+            raise InputError(f"`{option}` must be an expression or labels; numbers and masks are for chains")
         if not self.names or not items:
             return listed(option, items) or "false"
         # In a list, a number could be taken for a name, and a name could hold a comma. A reward of 0 and 1 is a label.
