@@ -53,6 +53,11 @@ def test_text_comes_back_as_it_was(in_file, tmp_path):
     assert (row["name"], row["+site"], len(row["note"])) == ("-north", "=1", 200_000)
 
 
+def test_a_key_given_twice_is_named():
+    with pytest.raises(InputError, match="two columns are both `reorder_level_1`"):
+        twinstock.batch(PAPER, [{"s1": 1, "reorder_level_1": 2}])
+
+
 def test_measures_may_be_named_as_our_columns():
     (row,) = twinstock.batch(PAPER, [{}], measure={"search": "2", "on_edge": "3"}, optimize={"s1": [3, 4]})
     assert (row["search"], row["on_edge"], row["search_search"]) == (2, 3, "exhaustive")

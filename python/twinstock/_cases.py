@@ -54,4 +54,5 @@ def write(rows: list[Mapping[str, Any]], file: pathlib.Path) -> None:
 
 def without_file(message: str, file: pathlib.Path, name: str) -> str:
     """Calls a temporary file by this name. Its lines and columns are not the user's, and are left out."""
+    message = re.sub(rf"(?<={re.escape(str(file))}:1: )columns \d+ and \d+", "two columns", message)
     return re.sub(rf"{re.escape(str(file))}\S*: (line \d+( \(and \d+ more\))?: |column \d+: )?", f"{name}: ", message)
