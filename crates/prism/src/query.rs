@@ -3,6 +3,10 @@
 //! Arithmetic and logic are done here. The checker supplies the labels, and the values of the
 //! operators `P`, `S`, `R` and `filter`.
 
+mod enclosure;
+
+pub use enclosure::{Encloser, Enclosure, Input};
+
 use crate::Diagnostic;
 use crate::compile::{Graph, Node, NodeId};
 use std::ops::Range;
@@ -149,14 +153,8 @@ impl Compiled {
 
     /// What must be supplied to [`evaluate`](Self::evaluate) a formula.
     pub fn operands_of(&self, formula: StateFormula) -> Vec<Operand> {
-        let operand = |node: NodeId| match self.graph.nodes()[node] {
-            Node::Variable(place) => Some(self.operands[place.checked_sub(self.variables)?]),
-            _ => None,
-        };
-        self.needed(formula)
-            .into_iter()
-            .filter_map(operand)
-            .collect()
+        let needed = self.needed(formula).into_iter();
+        needed.filter_map(|node| self.operand_at(node)).collect()
     }
 
     /// The largest constant that any formula combines with the state, in magnitude.
