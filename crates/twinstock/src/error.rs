@@ -174,6 +174,8 @@ pub enum NonConvergence {
     Stability,
     #[error("the answer depends on where the unlimited queue is cut; limit `max_customers`")]
     Cut,
+    #[error("the error is as large as the value, so no digit of it is known")]
+    NoDigit,
 }
 
 /// A request that makes no sense.

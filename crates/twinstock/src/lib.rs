@@ -40,6 +40,7 @@ mod error;
 mod explore;
 mod export;
 mod families;
+mod finding;
 mod grid;
 mod instance;
 mod limits;

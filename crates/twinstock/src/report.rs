@@ -62,6 +62,7 @@ impl fmt::Display for Attempt {
                     | NonConvergence::Rounding
                     | NonConvergence::Stability
                     | NonConvergence::Cut
+                    | NonConvergence::NoDigit
                     | NonConvergence::Adjoint => "stalled",
                 };
                 write!(out, "`{method}` {ending}")?;

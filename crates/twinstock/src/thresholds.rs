@@ -141,6 +141,9 @@ pub const MATRIX_SECONDS_A_STATE: f64 = 1e-6;
 /// The relative error that a mean may have without further work.
 pub const PROPERTY_ACCURACY: f64 = 2e-9;
 
+/// A property's value with more than this relative error gets a warning.
+pub const PROPERTY_WARNING: f64 = 1e-7;
+
 /// The work that elimination may take where nothing else gives that accuracy.
 pub const PROPERTY_DIRECT_WORK: f64 = 5e11;
 

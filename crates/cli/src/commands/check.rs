@@ -29,7 +29,8 @@ fn tell(result: &PropertyResult) {
         .name
         .as_ref()
         .map_or(result.property.clone(), |name| format!("\"{name}\""));
-    for warning in &result.warnings {
+    let is_new = |warning: &&String| result.message.as_ref() != Some(warning);
+    for warning in result.warnings.iter().filter(is_new) {
         console::warn(format_args!("{name}: {warning}"));
     }
     if let Some(diagnostic) = &result.diagnostic {

@@ -1,53 +1,71 @@
-//! Properties, from their innermost operators outward.
+//! Properties, from their innermost operators outward. Every value comes with an interval.
 //!
-//! An operator inside another, or in a filter, is solved for every state. One at the top is needed
-//! only at the start, and its pass in time waits until all such are known.
+//! An operator inside another, or in a filter, is solved for all the states that may need it. One at
+//! the top is needed only at the start, and its pass in time waits until all such are known.
 
-use super::analysis::ALMOST;
-use super::quantities::{Planned, Quantities, Signed, Task};
+use super::analysis::Wanted;
+use super::graph::{complement, members_of};
+use super::quantities::{Planned, Quantities, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
 use crate::backend::Earning;
+use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
 use crate::solver::vectors;
-use crate::thresholds::PROPERTY_ACCURACY;
-use crate::{Error, Invalid};
+use crate::thresholds::PROPERTY_WARNING;
+use crate::{Error, Invalid, Status};
 use std::collections::HashMap;
 use std::sync::Arc;
 use twinstock_formats::number::shortest;
 use twinstock_model::StateSpace;
 use twinstock_prism::query::{
-    Accrual, Column, Compiled, Filter, Operand, Path, Quantity, Query, Relation, StateFormula,
+    self, Accrual, Compiled, Encloser, Filter, Input, Operand, Path, Quantity, Query, Relation,
+    StateFormula,
 };
 use twinstock_transient::killed::{Estimate, When};
 
-/// A value with more than this relative error gets a warning.
-const DOUBTFUL: f64 = 2e-7;
+/// A smaller value only stands for one that is too small for a double.
+const STAND_IN: f64 = 1e-305;
 
-/// Why a property has no value. Several may have the same cause.
-pub(super) type Failure = Arc<Error>;
+const NO_VALUE: &str =
+    "an expression has no value, as 0/0, inf − inf and an integer that overflows have none";
+
+/// The values of an operand or a formula, in the states where they were wanted.
+enum Column {
+    Exact(Vec<f64>),
+    Same(Enclosure),
+    Enclosed(Vec<Enclosure>),
+}
+
+impl Column {
+    fn at(&self, state: usize) -> Enclosure {
+        match self {
+            Self::Exact(values) => Enclosure::exact(values[state]),
+            Self::Same(value) => *value,
+            Self::Enclosed(values) => values[state],
+        }
+    }
+}
+
+/// An operand's column, with the warnings that go with it.
+pub(super) struct Stored {
+    column: Column,
+    /// The states that it is for, unless it is for all.
+    wanted: Option<Vec<bool>>,
+    warnings: Vec<String>,
+}
 
 /// What an operand at the top of a property is, or will be, at the start.
 enum AtStart {
-    Known(f64),
+    Known(Enclosure),
     Planned(Planned, Quantity, Option<(Relation, f64)>),
 }
 
 /// A property that waits only for the passes in time.
-pub(super) struct Pending<'c> {
-    compiled: &'c Compiled,
-    formula: StateFormula,
-    operands: Vec<(Operand, AtStart)>,
+pub(super) struct Pending<'a> {
+    formula: Encloser<'a>,
+    is_truth: bool,
+    inputs: Vec<AtStart>,
     warnings: Vec<String>,
 }
-
-/// A property's value, and what to tell the user of it.
-pub(super) struct Finding {
-    pub value: f64,
-    pub is_truth: bool,
-    pub warnings: Vec<String>,
-}
-
-/// The values of an operand in every state, and the warnings that go with them.
-type Stored = Arc<(Vec<f64>, Vec<String>)>;
 
 pub(super) struct Checker<'a> {
     pub quantities: Quantities<'a>,
@@ -56,28 +74,29 @@ pub(super) struct Checker<'a> {
     pub space: &'a dyn StateSpace,
     pub rewards: &'a [Earning<'a>],
     /// For the constants whose properties are being planned.
-    pub columns: HashMap<Operand, Stored>,
+    pub columns: HashMap<Input, Vec<Arc<Stored>>>,
     /// For the property that is being planned.
     pub warnings: Vec<String>,
 }
 
-/// Whether the error leaves the side of the bound open. The graph decides for 0 and 1.
-fn is_too_close(estimate: Estimate, quantity: Quantity, bound: f64) -> bool {
-    let is_decided = bound == 0.0 || (bound == 1.0 && !matches!(quantity, Quantity::Reward(..)));
-    !is_decided && estimate.error > 0.0 && (estimate.value - bound).abs() <= estimate.error
-}
-
-pub(super) fn has_few_digits(estimate: Estimate) -> bool {
-    estimate.error > DOUBTFUL * estimate.value.abs()
-}
-
-/// A bound is decided on the value as it is kept, and a number is shown without that stand-in.
-fn outcome(value: f64, bound: Option<(Relation, f64)>) -> f64 {
-    match bound {
-        Some(_) if value.is_nan() => value,
-        Some((relation, bound)) => f64::from(relation.holds(value, bound)),
-        None if value == ALMOST[0] => 0.0,
-        None => value,
+/// Whether a value meets its bound, if it has one.
+fn against(found: Enclosure, quantity: Quantity, bound: Option<(Relation, f64)>) -> Enclosure {
+    let Some((relation, bound)) = bound.filter(|_| !found.value.is_nan()) else {
+        return found;
+    };
+    let [value, at_low, at_high] =
+        [found.value, found.low, found.high].map(|value| f64::from(relation.holds(value, bound)));
+    // The graph shows where a value of one sign is 0, and where a probability is 1.
+    let is_one_signed = found.low >= 0.0 || found.high <= 0.0;
+    if (bound == 0.0 && is_one_signed)
+        || (bound == 1.0 && !matches!(quantity, Quantity::Reward(..)))
+    {
+        return Enclosure::exact(value);
+    }
+    Enclosure {
+        value,
+        low: at_low.min(at_high),
+        high: at_low.max(at_high),
     }
 }
 
@@ -86,110 +105,199 @@ impl<'a> Checker<'a> {
         self.quantities.chain.states()
     }
 
-    fn column(&mut self, compiled: &Compiled, operand: Operand) -> Result<Stored, Error> {
-        if !self.columns.contains_key(&operand) {
-            self.quantities
-                .chain
-                .solver
-                .check_memory(vectors(self.columns.len() + 8, self.states()))?;
-            let outer = std::mem::take(&mut self.warnings);
-            let values = match operand {
-                Operand::Label(place) => self.vocabulary.label(place, self.labelled),
-                Operand::Query(place) => self.everywhere(compiled, compiled.queries[place]),
-            };
-            let warnings = std::mem::replace(&mut self.warnings, outer);
-            self.columns.insert(operand, Arc::new((values?, warnings)));
-        }
-        let stored = self.columns[&operand].clone();
-        self.warnings.extend(stored.1.iter().cloned());
+    fn column(
+        &mut self,
+        compiled: &Compiled,
+        input: Input,
+        wanted: Wanted,
+    ) -> Result<Arc<Stored>, Error> {
+        let serves = |stored: &&Arc<Stored>| stored.wanted.as_ref().is_none_or(|own| own == wanted);
+        let stored = match self.columns.get(&input).into_iter().flatten().find(serves) {
+            Some(known) => known.clone(),
+            None => {
+                let stored = Arc::new(self.new_column(compiled, input, wanted)?);
+                self.columns.entry(input).or_default().push(stored.clone());
+                stored
+            }
+        };
+        self.warnings.extend(stored.warnings.iter().cloned());
         Ok(stored)
     }
 
-    fn values(&mut self, compiled: &Compiled, formula: StateFormula) -> Result<Vec<f64>, Error> {
-        let operands = compiled.operands_of(formula).into_iter();
-        let columns: HashMap<Operand, Stored> = operands
-            .map(|operand| Ok((operand, self.column(compiled, operand)?)))
-            .collect::<Result<_, Error>>()?;
-        let mut values = vec![0.0; self.states()];
-        fill(
-            (compiled, formula),
-            self.space,
-            &|operand| Column::ByState(&columns[&operand].0),
-            &mut values,
-            |value| value,
-        );
-        Ok(values)
+    fn new_column(
+        &mut self,
+        compiled: &Compiled,
+        input: Input,
+        wanted: Wanted,
+    ) -> Result<Stored, Error> {
+        let size = |stored: &Arc<Stored>| if stored.wanted.is_some() { 3 } else { 1 };
+        let held: usize = self.columns.values().flatten().map(size).sum();
+        self.quantities
+            .chain
+            .solver
+            .check_memory(vectors(held + 10, self.states()))?;
+        let outer = std::mem::take(&mut self.warnings);
+        let column = match input.operand {
+            Operand::Label(index) => self
+                .vocabulary
+                .label(index, self.labelled)
+                .map(Column::Exact),
+            Operand::Query(index) => self.query(
+                compiled,
+                compiled.queries[index],
+                input.is_complement,
+                wanted,
+            ),
+        };
+        let warnings = distinct(std::mem::replace(&mut self.warnings, outer));
+        let column = column?;
+        let wanted = matches!(column, Column::Enclosed(_)).then(|| wanted.to_vec());
+        Ok(Stored {
+            column,
+            wanted,
+            warnings,
+        })
     }
 
-    fn set(&mut self, compiled: &Compiled, formula: StateFormula) -> Result<Vec<bool>, Error> {
-        let values = self.values(compiled, formula)?;
-        if values.iter().any(|value| value.is_nan()) {
-            return Err(no_value());
+    fn values(
+        &mut self,
+        compiled: &Compiled,
+        formula: StateFormula,
+        wanted: Wanted,
+    ) -> Result<Column, Error> {
+        let mut encloser = Encloser::new(compiled, formula, self.space);
+        let inputs = encloser
+            .inputs()
+            .iter()
+            .map(|&input| self.column(compiled, input, wanted));
+        let inputs: Vec<Arc<Stored>> = inputs.collect::<Result<_, _>>()?;
+        let labels = encloser
+            .inputs()
+            .iter()
+            .zip(&inputs)
+            .map(|(input, stored)| match &stored.column {
+                Column::Exact(values) => Some((input.operand, &values[..])),
+                _ => None,
+            });
+        if let Some(labels) = labels.collect::<Option<HashMap<_, _>>>() {
+            let mut values = vec![0.0; self.states()];
+            let column = |operand| query::Column::ByState(labels[&operand]);
+            fill(
+                (compiled, formula),
+                self.space,
+                &column,
+                &mut values,
+                |value| value,
+            );
+            return Ok(Column::Exact(values));
         }
-        Ok(values.iter().map(|&value| value != 0.0).collect())
+        let mut values = vec![Enclosure::default(); self.states()];
+        for state in members_of(wanted) {
+            values[state] = encloser.at(state, |input| inputs[input].column.at(state));
+        }
+        Ok(Column::Enclosed(values))
     }
 
-    fn target(&mut self, compiled: &Compiled, formula: StateFormula) -> Result<Vec<bool>, Error> {
-        let set = self.set(compiled, formula)?;
-        if !set.contains(&true) {
+    fn set(
+        &mut self,
+        compiled: &Compiled,
+        formula: StateFormula,
+        wanted: Wanted,
+    ) -> Result<Vec<bool>, Error> {
+        let column = self.values(compiled, formula, wanted)?;
+        let all = || (0..wanted.len()).map(|state| column.at(state));
+        if all().any(|found| found.value.is_nan()) {
+            return Err(Invalid::message(NO_VALUE).into());
+        }
+        let undecided = all().filter(|found| !found.is_exact()).count();
+        if undecided > 0 {
+            self.warnings.push(format!(
+                "in {undecided} of the states, a value is within its error of a bound, so the comparison may go either way"
+            ));
+        }
+        Ok(all().map(|found| found.value != 0.0).collect())
+    }
+
+    /// A set that an operator speaks of, in the states that the wanted ones lead to.
+    fn later_set(
+        &mut self,
+        compiled: &Compiled,
+        formula: StateFormula,
+        wanted: Wanted,
+        is_target: bool,
+    ) -> Result<Vec<bool>, Error> {
+        let is_query = |operand: &Operand| matches!(operand, Operand::Query(_));
+        let later = match compiled.operands_of(formula).iter().any(is_query) {
+            true => self.quantities.chain.reachable_from(wanted),
+            false => vec![true; self.states()],
+        };
+        let set = self.set(compiled, formula, &later)?;
+        if is_target && !set.contains(&true) && !later.contains(&false) {
             self.warnings
                 .push("the target is empty: no state of the model is in it".to_owned());
         }
         Ok(set)
     }
 
-    fn task(&mut self, compiled: &Compiled, quantity: Quantity) -> Result<Task<'a>, Error> {
-        let (place, accrual) = match quantity {
-            Quantity::Probability(Path::Next(next), within) => {
-                return Ok(Task::Next(self.target(compiled, next)?, within));
-            }
+    fn task(
+        &mut self,
+        compiled: &Compiled,
+        quantity: Quantity,
+        is_complement: bool,
+        wanted: Wanted,
+    ) -> Result<Task<'a>, Error> {
+        let rewards = self.rewards;
+        let vocabulary = self.vocabulary;
+        let mut set = |formula, is_target| self.later_set(compiled, formula, wanted, is_target);
+        Ok(match quantity {
+            Quantity::Probability(Path::Next(next), within) => Task::Next(set(next, true)?, within),
             Quantity::Probability(Path::Until(stay, target), within) => {
-                return Ok(Task::Until(
-                    self.set(compiled, stay)?,
-                    self.target(compiled, target)?,
-                    within,
-                ));
+                Task::Until(set(stay, false)?, set(target, true)?, within)
             }
+            Quantity::Probability(Path::Always(stay), within) if is_complement => Task::Until(
+                vec![true; wanted.len()],
+                complement(&set(stay, false)?),
+                within,
+            ),
             Quantity::Probability(Path::Always(stay), within) => {
-                return Ok(Task::Always(self.set(compiled, stay)?, within));
+                Task::Always(set(stay, false)?, within)
             }
-            Quantity::LongRun(set) => return Ok(Task::Share(self.target(compiled, set)?)),
-            Quantity::Reward(place, accrual) => (place, accrual),
-        };
-        let earning = &self.rewards[self.vocabulary.reward_places[place]];
-        Ok(match accrual {
-            Accrual::At(time) => Task::Timed(earning, When::At(time)),
-            Accrual::UpTo(time) => Task::Timed(earning, When::UpTo(time)),
-            Accrual::Total => Task::Total(earning),
-            Accrual::Until(target) => Task::Reaching(earning, self.target(compiled, target)?),
-            Accrual::LongRun => Task::Average(earning),
+            Quantity::LongRun(states) if is_complement => {
+                Task::Share(complement(&set(states, true)?))
+            }
+            Quantity::LongRun(states) => Task::Share(set(states, true)?),
+            Quantity::Reward(index, accrual) => {
+                let earning = &rewards[vocabulary.reward_places[index]];
+                match accrual {
+                    Accrual::At(time) => Task::Timed(earning, When::At(time)),
+                    Accrual::UpTo(time) => Task::Timed(earning, When::UpTo(time)),
+                    Accrual::Total => Task::Total(earning),
+                    Accrual::Until(target) => Task::Reaching(earning, set(target, true)?),
+                    Accrual::LongRun => Task::Average(earning),
+                }
+            }
         })
     }
 
-    fn everywhere(&mut self, compiled: &Compiled, query: Query) -> Result<Vec<f64>, Error> {
-        let (quantity, bound) = match query {
-            Query::Filter(filter, value, states) => {
-                return Ok(vec![
-                    self.filter(compiled, filter, [value, states])?;
-                    self.states()
-                ]);
+    fn query(
+        &mut self,
+        compiled: &Compiled,
+        query: Query,
+        is_complement: bool,
+        wanted: Wanted,
+    ) -> Result<Column, Error> {
+        match query {
+            Query::Filter(filter, value, states) => self
+                .filter(compiled, filter, [value, states])
+                .map(Column::Same),
+            Query::Operator(quantity, bound) => {
+                let task = self.task(compiled, quantity, is_complement, wanted)?;
+                let found = self.quantities.solve(task, wanted)?;
+                let values =
+                    (0..self.states()).map(|state| against(found.at(state), quantity, bound));
+                Ok(Column::Enclosed(values.collect()))
             }
-            Query::Operator(quantity, bound) => (quantity, bound),
-        };
-        let task = self.task(compiled, quantity)?;
-        let found: Signed = self.quantities.solve(task, &vec![true; self.states()])?;
-        let all = || (0..self.states()).map(|state| found.at(state));
-        let values = all()
-            .map(|estimate| outcome(estimate.value, bound))
-            .collect();
-        let warning = match bound {
-            Some((_, bound)) => Some(all().filter(|&estimate| is_too_close(estimate, quantity, bound)).count())
-                .filter(|&count| count > 0)
-                .map(|count| format!("in {count} of the states, a value is within its error of the bound {}, so the comparison may go either way", shortest(bound))),
-            None => all().any(has_few_digits).then(|| "in some states, a value has fewer than seven known digits".to_owned()),
-        };
-        self.warnings.extend(warning);
-        Ok(values)
+        }
     }
 
     fn filter(
@@ -197,168 +305,108 @@ impl<'a> Checker<'a> {
         compiled: &Compiled,
         filter: Filter,
         [value, states]: [StateFormula; 2],
-    ) -> Result<f64, Error> {
-        let is_chosen = self.set(compiled, states)?;
-        let all = self.values(compiled, value)?.into_iter().zip(is_chosen);
-        let values: Vec<f64> = all.filter(|entry| entry.1).map(|entry| entry.0).collect();
+    ) -> Result<Enclosure, Error> {
+        let mut is_chosen = self.set(compiled, states, &vec![true; self.states()])?;
+        let count = members_of(&is_chosen).count();
         let refuse = |cause: String| Err(Invalid::message(cause).into());
-        let sum = twinstock_generator::vector::sum(&values);
-        Ok(match filter {
-            _ if values.iter().any(|value| value.is_nan()) => return Err(no_value()),
-            Filter::State if values.len() != 1 => {
+        let first = match members_of(&is_chosen).next() {
+            _ if filter == Filter::State && count != 1 => {
                 return refuse(format!(
-                    "the filter needs one state, and {} satisfy it",
-                    values.len()
+                    "the filter needs one state, and {count} satisfy it"
                 ));
             }
-            _ if values.is_empty() => {
-                return refuse("the filter is empty: no state satisfies it".to_owned());
+            None => return refuse("the filter is empty: no state satisfies it".to_owned()),
+            Some(first) => first,
+        };
+        if filter == Filter::First {
+            is_chosen[first + 1..].fill(false);
+        }
+        let column = self.values(compiled, value, &is_chosen)?;
+        let values = || members_of(&is_chosen).map(|state| column.at(state));
+        let fold = |rising| {
+            values()
+                .skip(1)
+                .fold(column.at(first), |all, one| all.combine(one, rising))
+        };
+        Ok(match filter {
+            _ if values().any(|found| found.value.is_nan()) => return refuse(NO_VALUE.to_owned()),
+            Filter::State | Filter::First | Filter::Min | Filter::ForAll => fold(f64::min),
+            Filter::Max | Filter::Exists => fold(f64::max),
+            Filter::Sum | Filter::Count => fold(|a, b| a + b),
+            Filter::Average => {
+                fold(|a, b| a + b).combine(Enclosure::exact(count as f64), |sum, count| sum / count)
             }
-            Filter::State | Filter::First => values[0],
-            Filter::Min | Filter::ForAll => values.into_iter().fold(f64::INFINITY, f64::min),
-            Filter::Max | Filter::Exists => values.into_iter().fold(f64::NEG_INFINITY, f64::max),
-            Filter::Sum | Filter::Count => sum,
-            Filter::Average => sum / values.len() as f64,
         })
     }
 
     /// Does all but the passes in time from the start.
-    pub fn plan<'c>(
+    pub fn plan<'s>(
         &mut self,
-        compiled: &'c Compiled,
+        compiled: &Compiled,
         formula: StateFormula,
-    ) -> Result<Pending<'c>, Error> {
+        space: &'s dyn StateSpace,
+    ) -> Result<Pending<'s>, Error> {
         self.warnings.clear();
         let start = self.quantities.chain.start;
-        let mut operands = Vec::new();
-        for operand in compiled.operands_of(formula) {
-            let query = match operand {
-                Operand::Query(place) if !self.columns.contains_key(&operand) => {
-                    Some(compiled.queries[place])
+        let at_start: Vec<bool> = (0..self.states()).map(|state| state == start).collect();
+        let encloser = Encloser::new(compiled, formula, space);
+        let mut inputs = Vec::new();
+        for &input in encloser.inputs() {
+            inputs.push(match input.operand {
+                Operand::Query(index)
+                    if let Query::Operator(quantity, bound) = compiled.queries[index] =>
+                {
+                    let task = self.task(compiled, quantity, input.is_complement, &at_start)?;
+                    AtStart::Planned(self.quantities.plan(task, &at_start)?, quantity, bound)
                 }
-                _ => None,
-            };
-            let at_start = match query {
-                Some(Query::Operator(quantity, bound)) => {
-                    let task = self.task(compiled, quantity)?;
-                    AtStart::Planned(self.quantities.plan(task)?, quantity, bound)
-                }
-                _ => AtStart::Known(self.column(compiled, operand)?.0[start]),
-            };
-            operands.push((operand, at_start));
+                _ => AtStart::Known(self.column(compiled, input, &at_start)?.column.at(start)),
+            });
         }
         Ok(Pending {
-            compiled,
-            formula,
-            operands,
+            formula: encloser,
+            is_truth: formula.is_truth,
+            inputs,
             warnings: std::mem::take(&mut self.warnings),
         })
     }
 }
 
-fn no_value() -> Error {
-    Invalid::message(
-        "an expression has no value, as 0/0, inf − inf and an integer that overflows have none",
-    )
-    .into()
-}
-
 impl Pending<'_> {
-    pub fn finish(
-        mut self,
-        passes: &[Result<Vec<Estimate>, Failure>],
-        space: &dyn StateSpace,
-        start: usize,
-    ) -> Result<Finding, Failure> {
-        let mut known = HashMap::new();
-        let mut errors = Vec::new();
-        for (operand, at_start) in &self.operands {
-            let value = match at_start {
+    pub fn finish(mut self, passes: &[Result<Vec<Estimate>, Failure>], start: usize) -> Outcome {
+        let mut inputs = Vec::new();
+        let mut close_calls = Vec::new();
+        for input in &self.inputs {
+            inputs.push(match input {
+                AtStart::Known(value) => *value,
                 AtStart::Planned(planned, quantity, bound) => {
-                    planned
-                        .passes()
-                        .try_for_each(|pass| passes[pass].as_ref().map(drop))
-                        .map_err(Arc::clone)?;
-                    let estimate = planned.finish(|ticket| {
-                        passes[ticket.pass]
-                            .as_ref()
-                            .map_or(Estimate::default(), |found| found[ticket.request])
-                    });
-                    self.warnings
-                        .extend(warning(estimate, *quantity, bound.map(|bound| bound.1)));
-                    errors.extend(bound.is_none().then_some((*operand, estimate.error)));
-                    outcome(estimate.value, *bound)
+                    let found = planned.finish(passes)?;
+                    let result = against(found, *quantity, *bound);
+                    close_calls.extend(bound.filter(|_| !result.is_exact()).map(|(_, bound)| {
+                        format!(
+                            "the value {} is within its error of {:.1e} of the bound {}, so the comparison may go either way",
+                            shortest(found.value),
+                            found.error(),
+                            shortest(bound)
+                        )
+                    }));
+                    result
                 }
-                AtStart::Known(value) => {
-                    errors.extend(
-                        (value.fract() != 0.0)
-                            .then_some((*operand, PROPERTY_ACCURACY * value.abs())),
-                    );
-                    *value
-                }
-            };
-            known.insert(*operand, value);
+            });
         }
-        let with_change = |changed: Option<Operand>, change: f64| {
-            let mut value = f64::NAN;
-            let column = |operand| {
-                Column::Constant(
-                    known[&operand]
-                        + if Some(operand) == changed {
-                            change
-                        } else {
-                            0.0
-                        },
-                )
-            };
-            self.compiled.evaluate(
-                self.formula,
-                space,
-                start..start + 1,
-                &column,
-                &mut |values| value = values[0],
-            );
-            value
-        };
-        let value = with_change(None, 0.0);
-        if value.is_nan() {
-            return Err(Arc::new(no_value()));
+        let mut value = self.formula.at(start, |input| inputs[input]);
+        if value.value.is_nan() {
+            return Err(Failure::new(Status::Invalid, NO_VALUE));
+        } else if !value.is_exact() {
+            self.warnings.extend(close_calls);
+            if value.value.abs() < STAND_IN {
+                value.value = 0.0;
+            }
         }
-        // A difference can lose the digits that its terms have.
-        let effect = |&(operand, error): &(Operand, f64)| {
-            [-error, error]
-                .map(|change| (with_change(Some(operand), change) - value).abs())
-                .into_iter()
-                .fold(0.0, f64::max)
-        };
-        let error: f64 = errors.iter().map(effect).sum();
-        if self.warnings.is_empty() && self.formula.is_truth && error > 0.0 {
-            self.warnings.push(
-                "a comparison is within the error of its values, so it may go either way"
-                    .to_owned(),
-            );
-        } else if self.warnings.is_empty() && has_few_digits(Estimate { value, error }) {
-            self.warnings.push(format!(
-                "the value {} may be off by {error:.1e}",
-                shortest(value)
-            ));
-        }
-        self.warnings.dedup();
-        Ok(Finding {
+        let finding = Finding {
             value,
-            is_truth: self.formula.is_truth,
-            warnings: self.warnings,
-        })
-    }
-}
-
-fn warning(estimate: Estimate, quantity: Quantity, bound: Option<f64>) -> Option<String> {
-    let Estimate { value, error } = estimate;
-    let shown = shortest(outcome(value, None));
-    match bound {
-        Some(bound) => is_too_close(estimate, quantity, bound).then(|| {
-            format!("the value {shown} is within its error of {error:.1e} of the bound {}, so the comparison may go either way", shortest(bound))
-        }),
-        None => has_few_digits(estimate).then(|| format!("the value {shown} may be off by {error:.1e}")),
+            is_truth: self.is_truth,
+            warnings: distinct(self.warnings),
+        };
+        finding.judged(PROPERTY_WARNING)
     }
 }

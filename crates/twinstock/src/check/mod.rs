@@ -20,13 +20,13 @@ pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use timed::Course;
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
+use crate::finding::{Failure, Outcome};
 use crate::solver::vectors;
 use crate::{Error, Instance, Invalid, Report};
 use analysis::Analysis;
-use formulas::{Checker, Failure, Finding};
+use formulas::{Checker, Pending};
 use quantities::Quantities;
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::time::Instant;
 use twinstock_model::Values;
 use twinstock_prism::Properties;
@@ -34,7 +34,7 @@ use twinstock_prism::query::Compiled;
 use vocabulary::Labelled;
 
 /// For each set of constants, what became of each property.
-type Findings = Vec<Vec<Result<Finding, Failure>>>;
+type Findings = Vec<Vec<Outcome>>;
 
 impl Instance {
     /// Answers the [properties](crate::Problem::properties) of its problem, at its start.
@@ -68,23 +68,13 @@ impl Instance {
         let Some(properties) = &self.problem.added.properties else {
             return Ok(vec![Vec::new(); cases.len()]);
         };
-        let mut failure = None;
-        let mut value = |finding: Result<Finding, Failure>| {
-            finding.map_or_else(
-                |error| {
-                    failure.get_or_insert(error);
-                    f64::NAN
-                },
-                |finding| finding.value,
-            )
-        };
         let (findings, _) = self.find(properties, cases)?;
-        let values = findings
-            .into_iter()
-            .map(|case| case.into_iter().map(&mut value).collect())
-            .collect();
-        // No other holder of the failure is left.
-        failure.and_then(Arc::into_inner).map_or(Ok(values), Err)
+        let value = |outcome: Outcome| match outcome {
+            Ok(finding) => Ok(finding.value.value),
+            Err(failure) => Err(Invalid::message(failure.message).into()),
+        };
+        let values = |case: Vec<Outcome>| case.into_iter().map(value).collect();
+        findings.into_iter().map(values).collect()
     }
 
     fn labelled(&self, start: usize) -> Labelled<'_> {
@@ -107,8 +97,12 @@ impl Instance {
             .fold(0.0, f64::max);
         let numbers = |(findings, _): &(Findings, Report)| {
             let all = findings.iter().flatten();
-            all.map(|finding| finding.as_ref().map_or(f64::NAN, |finding| finding.value))
-                .collect()
+            all.map(|finding| {
+                finding
+                    .as_ref()
+                    .map_or(f64::NAN, |finding| finding.value.value)
+            })
+            .collect()
         };
         self.beyond_any_cut(
             constant,
@@ -150,8 +144,12 @@ impl Instance {
             let plans = compiled
                 .properties
                 .iter()
-                .map(|formula| checker.plan(compiled, formula.clone()?));
-            pending.push(plans.map(kept_apart).collect::<Result<Vec<_>, _>>()?);
+                .map(|formula| checker.plan(compiled, formula.clone()?, &*self.space));
+            pending.push(
+                plans
+                    .map(|plan| self.kept_apart(plan))
+                    .collect::<Result<Vec<_>, _>>()?,
+            );
         }
         let Quantities {
             mut chain, passes, ..
@@ -159,10 +157,9 @@ impl Instance {
         let found = passes.run(&mut chain);
         let found: Vec<_> = found
             .into_iter()
-            .map(kept_apart)
+            .map(|pass| self.kept_apart(pass))
             .collect::<Result<_, _>>()?;
-        let finish =
-            |plan: Result<formulas::Pending, Failure>| plan?.finish(&found, &*self.space, start);
+        let finish = |plan: Result<Pending, Failure>| plan?.finish(&found, start);
         let findings = pending
             .into_iter()
             .map(|case| case.into_iter().map(finish).collect())
@@ -172,12 +169,14 @@ impl Instance {
         report.assembly_seconds += self.building_seconds;
         Ok((findings, report))
     }
-}
 
-/// A failure that has a status is one property's alone. Any other ends the work.
-fn kept_apart<T>(result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
-    match result {
-        Err(error) if error.status().is_none() => Err(error),
-        result => Ok(result.map_err(Arc::new)),
+    /// A failure that has a status is one property's alone. Any other ends the work.
+    fn kept_apart<T>(&self, result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
+        match result {
+            // The memory is short only for now, and the caller will try again.
+            Err(error @ Error::TooLarge { limit, .. }) if limit < self.solver.limit() => Err(error),
+            Err(error) => Failure::of(error).map(Err),
+            Ok(value) => Ok(Ok(value)),
+        }
     }
 }

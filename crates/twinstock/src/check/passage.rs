@@ -2,17 +2,18 @@
 
 use super::absorption::{Restarted, flow_out};
 use super::analysis::part_solver;
-use super::formulas::has_few_digits;
 use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
 use super::timed::Course;
 use super::vocabulary::{StateFunction, Vocabulary};
+use crate::finding::required;
 use crate::record::{Fields, Record, write_rows};
 use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
 use std::io::{self, Write};
+use twinstock_formats::number::shortest;
 use twinstock_prism::Properties;
 use twinstock_transient::Request;
-use twinstock_transient::killed::Counted;
+use twinstock_transient::killed::{Counted, Estimate};
 
 /// Which passage is asked about.
 ///
@@ -240,11 +241,24 @@ impl Instance {
         };
         let by_time = by_time
             .into_iter()
-            .map(|entered| (at_once + entered).min(probability));
+            .zip(&question.times)
+            .map(|(entered, &time)| {
+                let found = Estimate {
+                    value: (at_once + entered.value).min(probability),
+                    ..entered
+                };
+                required(
+                    found,
+                    || format!("at time {}", shortest(time)),
+                    &mut warnings,
+                    &report,
+                )
+            });
+        let by_time = by_time.collect::<Result<_, _>>()?;
         Ok(Passage {
             probability,
             mean_time,
-            points: TimedProbability::all(&question.times, by_time.collect()),
+            points: TimedProbability::all(&question.times, by_time),
             warnings,
             report,
             head: Fields::default(),
@@ -257,7 +271,7 @@ impl Instance {
         course: Course,
         times: &[f64],
         report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
+    ) -> Result<Vec<Estimate>, Error> {
         let Some(model) = self.model.as_ref().filter(|_| !times.is_empty()) else {
             return self
                 .solver
@@ -326,13 +340,12 @@ impl Instance {
         if !open_start.is_empty() {
             let found = Restarted::new(&solver, &generator, is_open, &open_start, report)?
                 .earned(&solver, &earning, report)?;
-            warnings.extend(has_few_digits(found).then(|| {
-                format!(
-                    "the value {:e} may be off by {:.1e}",
-                    found.value, found.error
-                )
-            }));
-            value = found.value;
+            let subject = if is_certain {
+                "the mean time"
+            } else {
+                "the probability"
+            };
+            value = required(found, || subject.to_owned(), warnings, report)?;
         }
         let sure = course
             .start

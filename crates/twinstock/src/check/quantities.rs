@@ -10,6 +10,7 @@ use super::living::reached;
 use super::relevant::Relevant;
 use super::timed::{Passes, Ticket, Tracked};
 use crate::backend::Earning;
+use crate::finding::{Enclosure, Failure};
 use crate::{Chain, Error};
 use twinstock_prism::query::Interval;
 use twinstock_transient::killed::{ByState, Counted, Estimate, Killed, When};
@@ -29,7 +30,7 @@ pub(super) enum Task<'a> {
 /// A value at the start, of which some parts wait for their pass.
 #[derive(Clone, Default)]
 pub(super) struct Planned {
-    known: Estimate,
+    known: Enclosure,
     /// Each with its sign.
     tickets: Vec<(f64, Ticket)>,
     /// Those of the values which the passes are about.
@@ -44,24 +45,48 @@ impl Planned {
         self.absolute_error = rest.absolute_error;
     }
 
-    pub fn passes(&self) -> impl Iterator<Item = usize> {
-        self.tickets.iter().map(|entry| entry.1.pass)
-    }
-
-    pub fn finish(&self, found: impl Fn(Ticket) -> Estimate) -> Estimate {
+    /// `passes` has the values of each pass, by the numbers in its tickets.
+    pub fn finish(&self, passes: &[Result<Vec<Estimate>, Failure>]) -> Result<Enclosure, Failure> {
         let mut sum = self.known;
         for &(sign, ticket) in &self.tickets {
-            let Estimate { value, error } = found(ticket);
-            sum.value += sign * value;
-            if value > 0.0 || error > 0.0 {
-                sum.error += error + self.relative_error * value + self.absolute_error;
+            let Estimate {
+                mut value,
+                mut error,
+            } = passes[ticket.pass].as_ref().map_err(Failure::clone)?[ticket.request];
+            if error > 0.0 || (value > 0.0 && !(self.is_probability && value == 1.0)) {
+                error += self.relative_error * value + self.absolute_error;
+                value = value.clamp(
+                    ALMOST[0],
+                    if self.is_probability {
+                        ALMOST[1]
+                    } else {
+                        f64::MAX
+                    },
+                );
             }
+            sum = plus(sum, sign, Estimate { value, error }, self.is_probability);
         }
-        if self.is_probability && sum.error > 0.0 {
-            sum.value = sum.value.clamp(ALMOST[0], ALMOST[1]);
-        }
-        sum
+        Ok(sum)
     }
+}
+
+/// Adds or subtracts a value that is not negative.
+fn plus(sum: Enclosure, sign: f64, term: Estimate, is_probability: bool) -> Enclosure {
+    let least = (term.value - term.error).max(0.0);
+    let most = (term.value + term.error).min(if is_probability { 1.0 } else { f64::INFINITY });
+    let [low, high] = if sign > 0.0 {
+        [least, most]
+    } else {
+        [-most, -least]
+    };
+    sum.combine(
+        Enclosure {
+            value: sign * term.value,
+            low,
+            high,
+        },
+        |a, b| a + b,
+    )
 }
 
 /// The parts of a reward that are gains and losses, each with its sign. One that is 0 is left out.
@@ -85,20 +110,24 @@ fn values_for<'e>(earning: &'e Earning, when: When) -> &'e [f64] {
     }
 }
 
-/// The values of the gains and of the losses, each with its sign.
-pub(super) struct Signed(Vec<(f64, ByState)>);
+/// A quantity's values by state. Those that are 0, infinite, or a probability of 1 are exact.
+pub(super) struct Signed {
+    /// The gains and the losses, each with its sign.
+    parts: Vec<(f64, ByState)>,
+    is_probability: bool,
+}
 
 impl Signed {
-    pub fn at(&self, state: usize) -> Estimate {
-        let mut sum = Estimate::default();
-        for (sign, part) in &self.0 {
-            let value = part.values[state];
-            sum.value += sign * value;
-            if value.is_normal() {
-                sum.error += part.error_of(value);
-            }
-        }
-        sum
+    pub fn at(&self, state: usize) -> Enclosure {
+        self.parts
+            .iter()
+            .fold(Enclosure::exact(0.0), |sum, (sign, part)| {
+                let value = part.values[state];
+                let is_exact =
+                    value == 0.0 || value.is_infinite() || (self.is_probability && value == 1.0);
+                let error = if is_exact { 0.0 } else { part.error_of(value) };
+                plus(sum, *sign, Estimate { value, error }, self.is_probability)
+            })
     }
 }
 
@@ -110,12 +139,9 @@ pub(super) struct Quantities<'a> {
 
 impl Quantities<'_> {
     /// The value at the start. What needs a pass in time is only asked for.
-    pub fn plan(&mut self, task: Task) -> Result<Planned, Error> {
+    pub fn plan(&mut self, task: Task, at_start: Wanted) -> Result<Planned, Error> {
         let start = self.chain.start;
         let everywhere = || vec![true; self.chain.generator.states()];
-        let at_start: Vec<bool> = (0..self.chain.states())
-            .map(|state| state == start)
-            .collect();
         let mut planned = Planned {
             is_probability: matches!(
                 task,
@@ -142,7 +168,7 @@ impl Quantities<'_> {
                     length,
                 },
             ) if stay[start] => {
-                let later = self.wanted_after(Some(time), &stay, &at_start);
+                let later = self.wanted_after(Some(time), &stay, at_start);
                 let rest = self.until(&stay, &target, length, &later)?;
                 planned.lean_on(&rest);
                 (stay, Tracked::Reward(rest.values), When::At(time))
@@ -156,14 +182,14 @@ impl Quantities<'_> {
                 },
             ) => {
                 let is_alive = everywhere();
-                let later = self.wanted_after(Some(time), &is_alive, &at_start);
+                let later = self.wanted_after(Some(time), &is_alive, at_start);
                 let rest = self.always(&stay, length, &later)?;
                 planned.lean_on(&rest);
                 (is_alive, Tracked::Reward(rest.values), When::At(time))
             }
             Task::Until(stay, target, within) if is_bounded(&within) => {
                 if target[start] || !stay[start] {
-                    planned.known.value = f64::from(target[start]);
+                    planned.known = Enclosure::exact(f64::from(target[start]));
                     return Ok(planned);
                 }
                 (
@@ -179,10 +205,7 @@ impl Quantities<'_> {
                 (stay, Tracked::Survival, When::At(within.length))
             }
             task => {
-                planned.known = self.solve(task, &at_start)?.at(start);
-                let is_settled =
-                    planned.is_probability && [0.0, 1.0].contains(&planned.known.value);
-                planned.known.error *= f64::from(!is_settled);
+                planned.known = self.solve(task, at_start)?.at(start);
                 return Ok(planned);
             }
         };
@@ -228,7 +251,10 @@ impl Quantities<'_> {
                 });
             }
         };
-        Ok(Signed(vec![(1.0, probabilities)]))
+        Ok(Signed {
+            parts: vec![(1.0, probabilities)],
+            is_probability: true,
+        })
     }
 
     fn each_sign(
@@ -239,7 +265,10 @@ impl Quantities<'_> {
         let parts = by_sign(reward)
             .into_iter()
             .map(|(sign, part)| Ok((sign, solve(self, sign, part)?)));
-        parts.collect::<Result<_, Error>>().map(Signed)
+        Ok(Signed {
+            parts: parts.collect::<Result<_, Error>>()?,
+            is_probability: false,
+        })
     }
 
     /// A reward of the living states at a finite time, from every state.

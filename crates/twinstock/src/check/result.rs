@@ -1,6 +1,6 @@
 //! What a check found, as JSON and CSV.
 
-use super::formulas::{Failure, Finding};
+use crate::finding::{Outcome, warnings_of};
 use crate::record::{Fields, Record, number_value, write_rows};
 use crate::{Diagnostic, Error, Report, Status};
 use std::io::{self, Write};
@@ -51,28 +51,25 @@ impl Check {
     /// If no property is supported, the input is refused.
     pub(super) fn new(
         properties: &Properties,
-        findings: Vec<Result<Finding, Failure>>,
+        findings: Vec<Outcome>,
         report: Report,
         head: Fields,
     ) -> Result<Self, Error> {
-        let result =
-            |((name, property), finding): ((Option<&str>, String), Result<Finding, Failure>)| {
-                let error = finding.as_ref().err();
-                PropertyResult {
-                    name: name.map(str::to_owned),
-                    property,
-                    status: error
-                        .and_then(|error| error.status())
-                        .unwrap_or(Status::Converged),
-                    value: finding.as_ref().ok().map(|found| match found.is_truth {
-                        true => PropertyValue::Truth(found.value != 0.0),
-                        false => PropertyValue::Number(found.value + 0.0),
-                    }),
-                    message: error.map(ToString::to_string),
-                    diagnostic: error.and_then(|error| error.diagnostic()).cloned(),
-                    warnings: finding.map(|found| found.warnings).unwrap_or_default(),
-                }
-            };
+        let result = |((name, property), outcome): ((Option<&str>, String), Outcome)| {
+            let failure = outcome.as_ref().err();
+            PropertyResult {
+                name: name.map(str::to_owned),
+                property,
+                status: failure.map_or(Status::Converged, |failure| failure.status),
+                value: outcome.as_ref().ok().map(|found| match found.is_truth {
+                    true => PropertyValue::Truth(found.value.value != 0.0),
+                    false => PropertyValue::Number(found.value.value + 0.0),
+                }),
+                message: failure.map(|failure| failure.message.clone()),
+                diagnostic: failure.and_then(|failure| failure.diagnostic.as_deref().cloned()),
+                warnings: warnings_of(&outcome).to_vec(),
+            }
+        };
         let results: Vec<PropertyResult> = properties.listed().zip(findings).map(result).collect();
         match results[0].diagnostic.clone() {
             Some(first) if results.iter().all(|result| result.diagnostic.is_some()) => {

@@ -331,9 +331,9 @@ impl Solver {
         course: Course,
         times: &[f64],
         report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
+    ) -> Result<Vec<Estimate>, Error> {
         if times.is_empty() || course.start.is_empty() {
-            return Ok(vec![0.0; times.len()]);
+            return Ok(vec![Estimate::exact(0.0); times.len()]);
         }
         let requests: Vec<(usize, When)> =
             times.iter().map(|&time| (0, When::UpTo(time))).collect();
@@ -341,16 +341,7 @@ impl Solver {
             rows,
             is_alive: course.is_alive,
         };
-        let found = self.pass(
-            chain,
-            fastest,
-            course.start,
-            (&[Counted::Entry(course.is_target)], &requests),
-            report,
-        )?;
-        Ok(found
-            .iter()
-            .map(|estimate| estimate.value.min(1.0))
-            .collect())
+        let counted = [Counted::Entry(course.is_target)];
+        self.pass(chain, fastest, course.start, (&counted, &requests), report)
     }
 }

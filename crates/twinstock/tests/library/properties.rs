@@ -232,3 +232,60 @@ fn states_that_cannot_matter_take_no_steps() {
         assert!(found.report.iterations < 1000, "{property}: {found:?}");
     }
 }
+
+#[test]
+fn errors_pass_through_filters_arithmetic_and_bounds() {
+    let unknown = [
+        "filter(max, 1 - P=? [ F<=12 x>0 ], \"init\")",
+        "filter(sum, P=? [ F<=12 x>0 ]) - 4",
+        "1 / (1 - filter(min, P=? [ F<=9 x>0 ]))",
+    ];
+    for property in unknown {
+        let result = &check(FORK, property).results[0];
+        assert_eq!(
+            (result.value, result.status),
+            (None, Status::NotConverged),
+            "{property}"
+        );
+        assert!(result.warnings[0].contains("no digit"), "{result:?}");
+    }
+    let in_doubt = [
+        "filter(max, 1 - P=? [ F<=3 x>0 ])",
+        "filter(count, P=? [ F \"trap\" ] >= 0.75)",
+        "filter(forall, P>=0.75 [ F \"trap\" ], x=0)",
+        "P=? [ F P>=0.75 [ F \"trap\" ] ]",
+    ];
+    for property in in_doubt {
+        let result = &check(FORK, property).results[0];
+        assert!(
+            result.value.is_some() && !result.warnings.is_empty(),
+            "{result:?}"
+        );
+    }
+    // The doubt is in a state that the filter leaves out.
+    assert!(
+        check(FORK, "filter(forall, P>=0.75 [ F \"trap\" ], x=3)").results[0]
+            .warnings
+            .is_empty()
+    );
+}
+
+#[test]
+fn one_less_a_probability_of_staying_keeps_its_digits() {
+    for property in [
+        "1 - P=? [ G<=1e-30 x=0 ]",
+        "filter(max, 1 - P=? [ G<=1e-30 x=0 ], \"init\")",
+    ] {
+        let found = check(FORK, property);
+        assert_relative(number(&found), 4e-30, 1e-8);
+        assert!(found.results[0].warnings.is_empty());
+    }
+}
+
+#[test]
+fn a_bound_of_zero_on_rewards_that_cancel_gets_a_warning() {
+    let text =
+        "ctmc module m x:[0..5]; [in] x<5 -> 0.9 : (x'=x+1); [out] x>0 -> 1.3 : (x'=x-1); endmodule
+        rewards [in] true : 1; [out] true : -1; endrewards";
+    assert!(!check(text, "R>=0 [ S ]").results[0].warnings.is_empty());
+}

@@ -104,8 +104,13 @@ impl OnLines<'_> {
             is_target: &has_left,
         };
         let mut probabilities = |times: &[f64]| {
-            self.solver
-                .entered_by((&rows, fastest), course, times, report)
+            let found = self
+                .solver
+                .entered_by((&rows, fastest), course, times, report)?;
+            Ok(found
+                .iter()
+                .map(|estimate| estimate.value.min(1.0))
+                .collect())
         };
         Ok(Waits {
             mean,

@@ -1,0 +1,142 @@
+//! A value with its error and its warnings, or the reason that there is none.
+
+use crate::thresholds::PROPERTY_WARNING;
+use crate::{Diagnostic, Error, NonConvergence, Report, Status};
+use twinstock_formats::number::shortest;
+pub(crate) use twinstock_prism::query::Enclosure;
+use twinstock_transient::killed::Estimate;
+
+/// No digits are promised of a smaller value.
+const NEGLIGIBLE: f64 = 1e-280;
+
+/// A value with a smaller error is an answer even without a known digit: it is all but 0.
+const ALL_BUT_ZERO: f64 = 1e-200;
+
+/// A value, and what to tell the user of it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Finding {
+    /// A truth value is 0 or 1.
+    pub value: Enclosure,
+    pub is_truth: bool,
+    pub warnings: Vec<String>,
+}
+
+/// Why one value is missing, though others may have been found.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Failure {
+    pub status: Status,
+    pub message: String,
+    pub diagnostic: Option<Box<Diagnostic>>,
+    pub warnings: Vec<String>,
+}
+
+pub(crate) type Outcome = Result<Finding, Failure>;
+
+impl Failure {
+    pub fn new(status: Status, message: impl Into<String>) -> Self {
+        Self {
+            status,
+            message: message.into(),
+            diagnostic: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// An error without a status comes back, since it ends all the work.
+    pub fn of(error: Error) -> Result<Self, Error> {
+        match error.status() {
+            Some(status) => Ok(Self {
+                diagnostic: error.diagnostic().cloned().map(Box::new),
+                ..Self::new(status, error.to_string())
+            }),
+            None => Err(error),
+        }
+    }
+}
+
+/// Whether a value is right to this share of itself.
+pub(crate) fn is_precise(value: Enclosure, accuracy: f64) -> bool {
+    let (size, error) = (value.value.abs(), value.error());
+    error == 0.0 || (error.is_finite() && error <= accuracy * size) || size + error < NEGLIGIBLE
+}
+
+/// Whether it may be off by its own size. A count is in doubt only as its comparisons are.
+pub(crate) fn has_no_digit(value: Enclosure) -> bool {
+    let is_count = [value.low, value.value, value.high]
+        .iter()
+        .all(|end| end.fract() == 0.0 && end.abs() < 1e12);
+    !is_count && value.error() >= value.value.abs().max(ALL_BUT_ZERO)
+}
+
+impl Finding {
+    /// A number that needs no warning.
+    pub fn number(value: Enclosure) -> Self {
+        Self {
+            value,
+            is_truth: false,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Adds a warning if it is not right to this share of itself. Without a known digit it is no answer.
+    pub fn judged(mut self, accuracy: f64) -> Outcome {
+        let Enclosure { value, low, high } = self.value;
+        if self.is_truth {
+            if !self.value.is_exact() && self.warnings.is_empty() {
+                let doubt =
+                    "a comparison is within the error of its values, so it may go either way";
+                self.warnings.push(doubt.to_owned());
+            }
+        } else if !is_precise(self.value, accuracy) && has_no_digit(self.value) {
+            let message =
+                format!("no digit of the value is known; it lies between {low:.1e} and {high:.1e}");
+            self.warnings.push(message.clone());
+            return Err(Failure {
+                warnings: self.warnings,
+                ..Failure::new(Status::NotConverged, message)
+            });
+        } else if !is_precise(self.value, accuracy) {
+            let error = self.value.error();
+            self.warnings.push(format!(
+                "the value {} may be off by {error:.1e}",
+                shortest(value)
+            ));
+        }
+        Ok(self)
+    }
+}
+
+/// The value, for a result that has no room for a missing one. Its warning begins with `subject`.
+pub(crate) fn required(
+    Estimate { value, error }: Estimate,
+    subject: impl FnOnce() -> String,
+    warnings: &mut Vec<String>,
+    report: &Report,
+) -> Result<f64, Error> {
+    let judged = Finding::number(Enclosure::around(value, error)).judged(PROPERTY_WARNING);
+    let finding = judged.map_err(|_| report.failure(NonConvergence::NoDigit))?;
+    warnings.extend(
+        finding
+            .warnings
+            .first()
+            .map(|warning| format!("{}: {warning}", subject())),
+    );
+    Ok(value)
+}
+
+/// Those of a value, or of a failure.
+pub(crate) fn warnings_of(outcome: &Outcome) -> &[String] {
+    match outcome {
+        Ok(finding) => &finding.warnings,
+        Err(failure) => &failure.warnings,
+    }
+}
+
+/// Keeps the first of each.
+pub(crate) fn distinct(warnings: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    warnings
+        .into_iter()
+        .filter(|warning| seen.insert(warning.clone()))
+        .collect()
+}
