@@ -126,15 +126,7 @@ pub fn passage(
 pub fn check(model: Model, options: &Bound<PyDict>) -> PyResult<(String, Told)> {
     Request::new(model, options)?.with_instance(options.py(), |instance, warnings| {
         let answer = instance.check()?;
-        for result in &answer.results {
-            let name = result.name.as_ref().unwrap_or(&result.property);
-            warnings.extend(
-                result
-                    .warnings
-                    .iter()
-                    .map(|warning| format!("{name}: {warning}")),
-            );
-        }
+        warnings.extend(answer.warnings());
         Ok(json(&answer))
     })
 }

@@ -1,7 +1,7 @@
 //! The methods against each other.
 
 use crate::backend::{Backend, LongRun};
-use crate::record::{Fields, Record, write_rows};
+use crate::record::{Fields, Head, Record, write_rows};
 use crate::solver::vectors;
 use crate::start::Origin;
 use crate::{Error, Instance, Invalid, Method, Progress, Report, Solver, Status};
@@ -51,7 +51,7 @@ pub struct Comparison {
     pub runs: Vec<Run>,
     /// The best-founded method that converged.
     pub reference: Option<Method>,
-    head: Fields,
+    head: Head,
 }
 
 /// What every method is given.
@@ -115,7 +115,7 @@ impl Solver {
         &self,
         contest: Contest,
         methods: &[Method],
-        head: Fields,
+        head: Head,
     ) -> Result<Comparison, Error> {
         for &method in methods {
             self.clone().method(method).check_long_run()?;
@@ -255,7 +255,7 @@ impl Record for Comparison {
         let status = failed.map_or(Status::Converged, |run| run.status);
         let fields = self
             .head
-            .for_json(status)
+            .for_json(status, [])
             .with("reference", self.reference.map(Method::name));
         fields.write_json(out, Some(("runs", &mut self.runs.iter().map(Run::fields))))
     }

@@ -3,7 +3,7 @@
 use crate::backend::{Assembled, Backend, WithMeans, check_reward};
 use crate::chain::generator_bytes;
 use crate::check::StateFunction;
-use crate::record::Fields;
+use crate::record::{Fields, Head};
 use crate::solver::vectors;
 use crate::start::Origin;
 use crate::{Error, Generator, Invalid, Method, Problem, Report, Solver};
@@ -45,6 +45,7 @@ pub struct Instance {
     pub(crate) space: Arc<dyn StateSpace>,
     pub(crate) building_seconds: f64,
     start: Option<GivenStart>,
+    start_warnings: Vec<String>,
 }
 
 impl Solver {
@@ -125,6 +126,7 @@ impl Instance {
             space,
             building_seconds,
             start: None,
+            start_warnings: Vec::new(),
         })
     }
 
@@ -225,6 +227,7 @@ impl Instance {
 
     /// An unlimited variable gets as much room above the start as it had above 0.
     fn begin(&mut self, start: GivenStart) -> Result<(), Error> {
+        self.start_warnings.clear();
         let Some(variable) = self.backend.cut_variable() else {
             self.start = Some(start);
             return Ok(());
@@ -270,6 +273,7 @@ impl Instance {
             space,
             building_seconds: self.building_seconds,
             start,
+            start_warnings: self.start_warnings.clone(),
         })
     }
 
@@ -293,6 +297,7 @@ impl Instance {
         let first_state = self.problem.provenance.first_state;
         let initial = read_initial(path, self.states(), &*self.space, first_state)?;
         self.start_with(initial.distribution)?;
+        self.start_warnings.clone_from(&initial.warnings);
         Ok(initial.warnings)
     }
 
@@ -330,8 +335,21 @@ impl Instance {
     }
 
     /// What every record of it begins with, after the status.
-    pub(crate) fn head(&self) -> Fields {
-        Fields::head(&self.problem, &self.values, Some(self.states()))
+    pub(crate) fn head(&self) -> Head {
+        Head {
+            fields: Fields::head(&self.problem, &self.values, Some(self.states())),
+            warnings: self.model_warnings(),
+        }
+    }
+
+    /// The warnings that go with every result: about its file, its model and its start.
+    pub(crate) fn model_warnings(&self) -> Vec<String> {
+        [
+            self.problem.warnings(),
+            self.warnings(),
+            &self.start_warnings,
+        ]
+        .concat()
     }
 
     /// A writer for its distributions: one, or one for each value of an axis such as the time.

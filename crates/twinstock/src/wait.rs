@@ -1,6 +1,6 @@
 //! How long an admitted customer stays in the system.
 
-use crate::record::{Fields, Record, write_rows};
+use crate::record::{Fields, Head, Record, write_rows};
 use crate::{Error, Instance, Invalid, Report, Status};
 use std::io::{self, Write};
 use std::time::Instant;
@@ -67,7 +67,7 @@ pub struct Wait {
     pub quantiles: Vec<Quantile>,
     /// How it was found. The iterations count the long run's and the steps in time.
     pub report: Report,
-    head: Fields,
+    head: Head,
 }
 
 impl Wait {
@@ -127,7 +127,7 @@ impl Record for Wait {
                 .with("level", found.level)
                 .with("time", found.time)
         };
-        let fields = (self.head.for_json(Status::Converged))
+        let fields = (self.head.for_json(Status::Converged, []))
             .with("mean", self.mean)
             .with(
                 "quantiles",

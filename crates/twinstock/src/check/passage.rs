@@ -7,7 +7,7 @@ use super::relevant::Relevant;
 use super::timed::Course;
 use super::vocabulary::{StateFunction, Vocabulary};
 use crate::finding::required;
-use crate::record::{Fields, Record, write_rows};
+use crate::record::{Fields, Head, Record, write_rows};
 use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
 use std::io::{self, Write};
 use twinstock_formats::number::shortest;
@@ -68,7 +68,7 @@ pub struct Passage {
     pub warnings: Vec<String>,
     /// How they were found. The method is that of the untimed values.
     pub report: Report,
-    head: Fields,
+    head: Head,
 }
 
 /// How the passage ends for the part of the start that is alive.
@@ -261,7 +261,7 @@ impl Instance {
             points: TimedProbability::all(&question.times, by_time),
             warnings,
             report,
-            head: Fields::default(),
+            head: Head::default(),
         })
     }
 
@@ -361,7 +361,7 @@ impl Instance {
 
 impl Record for Passage {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let fields = (self.head.for_json(Status::Converged))
+        let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("probability", self.probability)
             .with("mean_time", self.mean_time)
             .with("solver", Fields::of_solver(&self.report));

@@ -1,7 +1,7 @@
 //! What a check found, as JSON and CSV.
 
 use crate::finding::{Outcome, warnings_of};
-use crate::record::{Fields, Record, number_value, write_rows};
+use crate::record::{Fields, Head, Record, number_value, write_rows};
 use crate::{Diagnostic, Error, Report, Status};
 use std::io::{self, Write};
 use twinstock_prism::Properties;
@@ -44,7 +44,7 @@ pub struct Check {
     pub results: Vec<PropertyResult>,
     /// How they were found. The method is the last that ran, and the iterations are those of all.
     pub report: Report,
-    head: Fields,
+    head: Head,
 }
 
 impl Check {
@@ -53,7 +53,7 @@ impl Check {
         properties: &Properties,
         findings: Vec<Outcome>,
         report: Report,
-        head: Fields,
+        head: Head,
     ) -> Result<Self, Error> {
         let result = |((name, property), outcome): ((Option<&str>, String), Outcome)| {
             let failure = outcome.as_ref().err();
@@ -83,6 +83,20 @@ impl Check {
         }
     }
 
+    /// The warnings of all the properties, each after its name or else its text.
+    pub fn warnings(&self) -> Vec<String> {
+        let named = |result: &PropertyResult| {
+            let name = result.name.as_ref().unwrap_or(&result.property);
+            Vec::from_iter(
+                result
+                    .warnings
+                    .iter()
+                    .map(|warning| format!("{name}: {warning}")),
+            )
+        };
+        self.results.iter().flat_map(named).collect()
+    }
+
     /// That of the first property without a value, if there is one.
     pub fn status(&self) -> Status {
         let failed = self.results.iter().find(|result| result.value.is_none());
@@ -109,7 +123,7 @@ impl Record for Check {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let fields = self
             .head
-            .for_json(self.status())
+            .for_json(self.status(), self.warnings())
             .with("solver", Fields::of_solver(&self.report));
         let result =
             |result: &PropertyResult| result.fields().with("warnings", result.warnings.clone());

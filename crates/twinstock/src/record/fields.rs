@@ -1,5 +1,6 @@
 //! Named values in order, which become a JSON object or a row of CSV.
 
+use crate::finding::distinct;
 use crate::{Problem, Report, Status};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
@@ -139,6 +140,22 @@ impl Fields {
             name
         };
         self.0.iter().map(distinct).collect()
+    }
+}
+
+/// What a result keeps of its model, for its record.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Head {
+    pub fields: Fields,
+    /// About the model, its file and its start.
+    pub warnings: Vec<String>,
+}
+
+impl Head {
+    /// How a JSON answer begins, which has these warnings of its own.
+    pub fn for_json(&self, status: Status, own: impl IntoIterator<Item = String>) -> Fields {
+        let warnings = distinct(self.warnings.iter().cloned().chain(own));
+        self.fields.for_json(status).with("warnings", warnings)
     }
 }
 

@@ -3,7 +3,7 @@
 mod fields;
 mod likely;
 
-pub(crate) use fields::{Fields, number_value, parameter_value, write_rows};
+pub(crate) use fields::{Fields, Head, number_value, parameter_value, write_rows};
 pub use likely::LikelyState;
 
 use crate::{Error, Instance, Problem, Report, Status};
@@ -30,7 +30,7 @@ pub struct Unanswered {
 impl Unanswered {
     /// `None` if the input was refused or the system failed, for which a message is enough.
     pub fn new(instance: &Instance, error: &Error) -> Option<Self> {
-        Self::with_head(instance.head(), error)
+        Self::with_head(instance.head().fields, error)
     }
 
     /// As [`new`](Self::new), where there is not even an instance.

@@ -2,7 +2,7 @@
 
 use crate::backend::{Assembled, Backend, Earning, Matrix, check_reward};
 use crate::compare::{Contest, applicable};
-use crate::record::Fields;
+use crate::record::{Fields, Head};
 use crate::start::Origin;
 use crate::transient::Question;
 use crate::{
@@ -256,7 +256,10 @@ impl Solver {
         self.run_contest(
             contest,
             &race.methods,
-            Fields::default().with("states", states),
+            Head {
+                fields: Fields::default().with("states", states),
+                warnings: Vec::new(),
+            },
         )
     }
 }

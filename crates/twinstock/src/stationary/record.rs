@@ -33,7 +33,10 @@ impl Stationary<'_> {
 
 impl Record for Stationary<'_> {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut fields = self.instance.head().for_json(self.status());
+        let mut fields = self
+            .instance
+            .head()
+            .for_json(self.status(), self.warnings());
         fields.push("measures", self.value_fields());
         if let Some(message) = self.message() {
             fields.push("message", message);
@@ -57,7 +60,7 @@ impl Record for Stationary<'_> {
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut row = (self.instance.head().for_csv(self.status()))
+        let mut row = (self.instance.head().fields.for_csv(self.status()))
             .then(Fields::of_method(&self.report))
             .then(self.value_fields())
             .then(LikelyState::csv(&self.likely));

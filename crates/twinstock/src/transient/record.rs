@@ -138,7 +138,10 @@ impl Trajectory<'_> {
 
 impl Record for Trajectory<'_> {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let head = self.instance.head().for_json(Status::Converged);
+        let head = self
+            .instance
+            .head()
+            .for_json(Status::Converged, self.warnings());
         let fields = head.with("solver", Fields::of_solver(&self.report));
         let mut points = self.points.iter().map(|point| self.json_point(point));
         fields.write_json(out, Some(("points", &mut points)))
