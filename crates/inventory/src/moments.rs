@@ -1,7 +1,7 @@
 //! The sums over a distribution from which every measure follows.
 
 use crate::transitions::{Phase, Rates, real};
-use crate::{Measure, Scenario};
+use crate::{Measure, Scenario, Variant};
 use twinstock_generator::vector;
 
 /// `full`, `not_full` and `lost` part the mass. Each is summed on its own, so that it survives
@@ -157,5 +157,24 @@ impl Scenario {
             Moments::of_state(rates, state.phase(), state.customers).mean(rates, measure)
         };
         (0..self.states()).map(of_state).collect()
+    }
+}
+
+impl Variant {
+    /// No state adds more than this to a measure that is a mean.
+    pub fn largest(&self, measure: Measure) -> f64 {
+        let rates = &self.rates;
+        let is_limited = f64::from(!rates.is_unlimited);
+        let most = Moments {
+            stocks: rates.commodities.map(|commodity| real(commodity.capacity)),
+            customers: real(rates.max_customers),
+            waiting: real(rates.max_customers),
+            orders: 2.0 * rates.max_exit_rate(),
+            stockout: 1.0,
+            full: is_limited,
+            not_full: 1.0,
+            lost: f64::from(rates.has_lost_sales) * (1.0 - is_limited),
+        };
+        most.mean(rates, measure)
     }
 }

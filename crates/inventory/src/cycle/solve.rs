@@ -185,6 +185,27 @@ impl CycleSolution {
         self.swept
     }
 
+    /// The same solution, with each probability right to a small share of itself but for this mass in all.
+    #[doc(hidden)]
+    pub fn with_rare_states(&self, misplaced: f64, settings: &Settings) -> Result<Self, Outcome> {
+        let variant = self.cycle.scenario.variant();
+        // A rare flow may lead to a state that lasts long.
+        let share = misplaced / variant.stiffness();
+        let mut cycle = self.cycle.operator();
+        let found = rim::settle_rare_entries(
+            &mut cycle,
+            variant,
+            self.rim.clone(),
+            self.outcome,
+            share,
+            settings,
+        )?;
+        Ok(Self {
+            kept: self.kept.clone(),
+            ..Self::new(&self.cycle, found, self.swept)
+        })
+    }
+
     /// Streams the distribution, for the cost of one or two more sweeps.
     pub fn levels(&self, order: LevelOrder) -> Levels<'_> {
         let sweep = self.cycle.streaming_sweep(Direction::Forward, Rows::Stock1);

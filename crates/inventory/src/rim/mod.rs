@@ -17,6 +17,9 @@ use twinstock_iterative::{Budget, Goal, Operator, Outcome, Settings, Status, gmr
 
 const PROBING_SWEEPS: u64 = 30;
 
+/// An entry that a sweep changes by less than this share of itself stands still.
+const STILL: f64 = 1e-11;
+
 /// Where this share of a long queue gives up in one cycle, the queue forgets its length quickly.
 const BRISK_RENEGING: f64 = 0.1;
 
@@ -164,6 +167,42 @@ fn polish_rim(
     // The first image took a sweep of its own.
     outcome.iterations += u64::from(image.is_some());
     outcome
+}
+
+/// Plain sweeps of a converged rim, until each entry stands still but for this share of the flow.
+///
+/// GMRES leaves noise in the rare entries. Plain sweeps subtract nothing, and wash it out.
+pub(crate) fn settle_rare_entries(
+    cycle: &mut impl RimOperator,
+    variant: &Variant,
+    mut rim: Vec<f64>,
+    mut outcome: Outcome,
+    share: f64,
+    settings: &Settings,
+) -> Result<FixedPoint, Outcome> {
+    cycle.keep_rare_states();
+    let allowed = share * vector::sum(&rim);
+    let mut image = vector::zeroed(rim.len());
+    outcome.iterations = 0;
+    loop {
+        if let Some(status) = settings.stop(&outcome) {
+            outcome.status = status;
+            return Err(outcome);
+        }
+        cycle.evaluate(&rim, &mut image);
+        outcome.iterations += 1;
+        let moving = |old: f64, new: f64| {
+            if (new - old).abs() > STILL * new {
+                old.max(new)
+            } else {
+                0.0
+            }
+        };
+        if vector::sum_of(&rim, &image, moving) <= allowed {
+            return finish(cycle, variant, rim, outcome, settings);
+        }
+        std::mem::swap(&mut rim, &mut image);
+    }
 }
 
 /// Polishes the last iterate, and accepts it if it has converged.
