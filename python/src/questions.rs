@@ -199,6 +199,7 @@ pub fn optimize(
 ) -> PyResult<((String, Option<String>), Told)> {
     Request::new(model, options)?.with_problem(options.py(), move |problem, options, warnings| {
         let found = options.solver.search(&goal.of(problem)?)?;
+        warnings.extend_from_slice(found.warnings());
         let local = "the search was local, and may miss the best policy; `exhaustive=True` insists";
         warnings.extend((found.coverage == Coverage::Local).then(|| local.to_owned()));
         Ok((json(&found), found.message().as_deref().map(reworded)))

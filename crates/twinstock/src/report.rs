@@ -169,6 +169,13 @@ impl Report {
         built
     }
 
+    /// Takes note of a solve that was part of this work.
+    pub(crate) fn include(&mut self, part: &Self) {
+        self.method = part.method;
+        self.iterations += part.iterations;
+        self.memory_bytes = self.memory_bytes.max(part.memory_bytes);
+    }
+
     pub(crate) fn failure(&self, cause: NonConvergence) -> Error {
         Error::NotConverged {
             cause,

@@ -1,5 +1,6 @@
 //! The options, and how they reach the numerical crates.
 
+use crate::thresholds::MEAN_ERROR_FACTOR;
 use crate::{Error, Invalid, Method, NonConvergence, Progress, Report, available_memory};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::ops::ControlFlow;
@@ -175,6 +176,11 @@ impl Solver {
         self.tolerance.unwrap_or(1e-12)
     }
 
+    /// The relative error of a long-run mean beyond which it gets further work.
+    pub(crate) fn mean_accuracy(&self) -> f64 {
+        MEAN_ERROR_FACTOR * self.long_run_tolerance().max(1e-12)
+    }
+
     pub(crate) fn transient_tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-10)
     }
@@ -251,6 +257,20 @@ impl Solver {
     pub(crate) fn reserve(&self, needed: u64, report: &mut Report) -> Result<(), Error> {
         report.memory_bytes = report.memory_bytes.max(needed);
         self.check_memory(needed)
+    }
+
+    /// Whether the memory is short only because other work runs beside this. That is tried again alone.
+    pub(crate) fn is_short_for_now(&self, error: &Error) -> bool {
+        matches!(error, Error::TooLarge { limit, .. } if *limit < self.limit())
+    }
+
+    /// For work that an answer can do without: `None` if it did not fit or did not converge.
+    pub(crate) fn if_possible<T>(&self, result: Result<T, Error>) -> Result<Option<T>, Error> {
+        match result {
+            Err(error) if self.is_short_for_now(&error) => Err(error),
+            Err(Error::TooLarge { .. } | Error::NotConverged { .. }) => Ok(None),
+            result => result.map(Some),
+        }
     }
 
     /// The solver for work that must fit beside `held` bytes.

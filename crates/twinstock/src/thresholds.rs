@@ -29,11 +29,11 @@ pub const MOST_SWEEPS: u64 = 400;
 /// With more jumps than this to a busy state, rounding in the residual spoils the bound on the error.
 pub const MOST_JUMPS: f64 = 1e6;
 
-/// A mean that is less than this share of its reward's largest value gets further work.
+/// A mean that is less than this share of its reward's largest value is solved for at each step of a derivative.
 pub const SMALL_MEAN: f64 = 1e-7;
 
-/// The relative width of an interval that confirms such a mean.
-pub const CONFIRMED_WIDTH: f64 = 1e-6;
+/// A mean gets further work if its relative error may be this many times the tolerance.
+pub const MEAN_ERROR_FACTOR: f64 = 1e6;
 
 // Poisson's equation.
 
@@ -74,6 +74,13 @@ pub const EXTREME_STIFFNESS: f64 = 1e8;
 
 /// The work up to which it is cheap.
 pub const CHEAP_ELIMINATION: f64 = 2e9;
+
+/// Beyond this ratio of rates, a rare state that sweeps leave unchanged may still be wrong.
+pub const SWEEP_STIFFNESS: f64 = 1e7;
+
+/// The work that plain sweeps may take to get the rare states right, and the sweeps that they get in any case.
+pub const RARE_STATE_WORK: f64 = 1e12;
+pub const RARE_STATE_SWEEPS: f64 = 30.0;
 
 // Finite times and the Laplace transform.
 

@@ -1,5 +1,6 @@
 //! How long an admitted customer stays in the system.
 
+use crate::chain::Mean;
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::{Error, Instance, Invalid, Report, Status};
 use std::io::{self, Write};
@@ -13,6 +14,8 @@ const HIGHEST_LEVEL: f64 = 1.0 - 1e-9;
 pub(crate) struct WaitQuestion<'a> {
     pub times: &'a [f64],
     pub levels: &'a [f64],
+    /// The long-run means of the model's rewards.
+    pub means: &'a [Mean],
 }
 
 /// The answer to a [`WaitQuestion`], in its order.
@@ -101,10 +104,18 @@ impl Instance {
             return Err(Invalid::message(cause).into());
         }
         let (waits, report) = self.solver.run(|| {
-            let long_run = self.backend.stationary(&self.solver, None)?;
+            let mut long_run = self.backend.stationary(&self.solver, None)?;
             let began = Instant::now();
+            let means = long_run.refined_means(self.solver.mean_accuracy())?;
             let mut report = long_run.report().clone();
-            let waits = long_run.wait(WaitQuestion { times, levels }, &mut report)?;
+            let waits = long_run.wait(
+                WaitQuestion {
+                    times,
+                    levels,
+                    means: &means,
+                },
+                &mut report,
+            )?;
             report.assembly_seconds += self.building_seconds;
             report.solve_seconds += began.elapsed().as_secs_f64();
             Ok((waits, report))

@@ -1,7 +1,9 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
 use crate::backend::WarmStart;
+use crate::finding::Outcome;
 use crate::solver::new_pool;
+use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
 use crate::{Error, Instance, Optimization, Problem, SearchResult, Solver, Status};
@@ -18,7 +20,9 @@ pub(crate) struct Evaluation {
     /// With those that follow from the others.
     pub values: Values,
     pub states: usize,
-    pub measures: Vec<f64>,
+    pub measured: Measured,
+    /// Those of the model, and then those of the measures.
+    pub warnings: Vec<String>,
 }
 
 /// Solves models for the jobs. An answer does not depend on which way it is found.
@@ -51,28 +55,32 @@ impl Solver {
         warm_start: &mut WarmStart,
     ) -> Result<Vec<Evaluation>, Error> {
         let instance = Instance::new(self, problem, &cases[0])?;
-        let (means, own_answers) = if problem.has_own_answers() {
-            let long_run = instance.backend.stationary(self, instance.origin())?;
-            let means = long_run.refined_means()?;
-            (
-                means.obstacle.map_or(Ok(means.values), Err)?,
-                long_run.answers()?,
-            )
-        } else if instance.backend.reward_count() == 0 && problem.added.properties.is_some() {
-            Default::default()
-        } else {
-            (instance.backend.means(self, warm_start)?, Vec::new())
+        let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(self));
+        let found = match quick.flatten() {
+            _ if instance.backend.reward_count() == 0 && problem.added.properties.is_some() => {
+                Found::default()
+            }
+            Some(means) if !instance.would_gain(&means) => Found {
+                means,
+                answers: Vec::new(),
+            },
+            _ => {
+                let (long_run, found) = instance.long_run(warm_start)?;
+                long_run.hand_on(warm_start);
+                found
+            }
         };
         let others = cases[1..].iter().map(|values| problem.complete(values));
         let cases: Vec<Values> = [Ok(instance.values.clone())]
             .into_iter()
             .chain(others)
             .collect::<Result<_, _>>()?;
-        let of_properties = instance.property_values(&cases)?;
-        let evaluation = |(values, of_properties): (Values, Vec<f64>)| {
-            let answers = [&own_answers[..], &of_properties].concat();
+        let of_properties = instance.property_outcomes(&cases)?;
+        let evaluation = |(values, of_properties): (Values, Vec<Outcome>)| {
+            let measured = instance.measured(&values, &found, &of_properties)?;
             Ok(Evaluation {
-                measures: problem.measures(&values, [&means, &answers])?,
+                warnings: [&instance.model_warnings()[..], &measured.warnings].concat(),
+                measured,
                 states: instance.states(),
                 values,
             })

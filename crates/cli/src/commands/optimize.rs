@@ -33,6 +33,13 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
         SearchFormat::Csv => found.write_csv(out),
         SearchFormat::Latex => out.write_all(latex(&found).as_bytes()),
     })?;
+    // Those of the file were given when it was read.
+    let is_new = |warning: &&String| !found.problem.warnings().contains(warning);
+    found
+        .warnings()
+        .iter()
+        .filter(is_new)
+        .for_each(console::warn);
     if found.coverage == Coverage::Local {
         let time = duration(found.exhaustive_seconds);
         console::note(format_args!(
@@ -206,7 +213,12 @@ fn closest(found: &SearchResult) -> String {
         .iter()
         .zip(&closest.measures)
     {
-        table.row([measure.name.clone(), rounded(value, 6)]);
+        let shown = if value.is_nan() {
+            "unknown".to_owned()
+        } else {
+            rounded(value, 6)
+        };
+        table.row([measure.name.clone(), shown]);
     }
     format!(
         "\nClosest, and not feasible: {}\n\n{table}",

@@ -7,10 +7,7 @@ use crate::text::{Align, Table, plain, rounded};
 use crate::{console, plot};
 use twinstock::formats::number;
 use twinstock::model::Schema;
-use twinstock::{Error, Gradient, Instance, MeasureValue, Stationary, Status};
-
-/// A proof that leaves a wider interval than this, relative to the measure, deserves a warning.
-const WIDE_INTERVAL: f64 = 1e-4;
+use twinstock::{Error, Gradient, Instance, Stationary, Status};
 
 pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
     let solver = arguments.options.start()?;
@@ -38,20 +35,23 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
         file.write(|[_, up]| plot::marginals(&marginals, up))?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
-    answer.warnings().iter().for_each(console::warn);
-    if let Some(message) = answer.message() {
+    let message = answer.message();
+    let is_new = |warning: &&String| {
+        !message
+            .as_ref()
+            .is_some_and(|message| message.contains(*warning))
+    };
+    answer
+        .warnings()
+        .iter()
+        .filter(is_new)
+        .for_each(console::warn);
+    if let Some(message) = message {
         console::error(format_args!(
             "{}: {message}",
             arguments.input.path.display()
         ));
         return Ok(ExitStatus::Unanswered);
-    }
-    if let Some(MeasureValue { name, .. }) =
-        answer.measures().iter().find(|measure| is_wide(measure))
-    {
-        console::warn(format_args!(
-            "the interval for `{name}` is wide: it holds, but proves few of the digits shown"
-        ));
     }
     console::timing(answer.report());
     Ok(ExitStatus::Answered)
@@ -68,11 +68,6 @@ fn answer<'a>(arguments: &Solve, instance: &'a Instance) -> Result<Stationary<'a
         answer.differentiate()?;
     }
     Ok(answer)
-}
-
-fn is_wide(measure: &MeasureValue) -> bool {
-    let proven = measure.bounds.zip(measure.value);
-    proven.is_some_and(|([low, high], value)| high - low > WIDE_INTERVAL * value.abs() + 1e-9)
 }
 
 fn text(answer: &Stationary, instance: &Instance) -> String {
@@ -127,10 +122,15 @@ fn measures_table(answer: &Stationary, schema: &Schema) -> Table {
         Table::new([(title, Align::Left), ("long run", Align::Right)])
     };
     for (found, measure) in answer.measures().iter().zip(&schema.measures) {
+        let missing = if found.bounds.is_some() {
+            "unproven"
+        } else {
+            "unknown"
+        };
         let value = |digits| {
             found
                 .value
-                .map_or("unproven".to_owned(), |value| rounded(value, digits))
+                .map_or(missing.to_owned(), |value| rounded(value, digits))
         };
         if is_described {
             table.row([

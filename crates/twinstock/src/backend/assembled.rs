@@ -1,11 +1,10 @@
 //! The backend for any model: its assembled generator.
 
-use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces, RefinedMeans, WarmStart};
-use crate::chain::{generator_bytes, narrow_levels};
-use crate::solver::vectors;
+use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces};
+use crate::chain::{Accuracy, Mean, SolvedChain, generator_bytes, narrow_levels};
 use crate::start::Origin;
-use crate::thresholds::{CONFIRMED_WIDTH, LAPLACE_DIRECT_WORK, SMALL_MEAN};
-use crate::{ChainSolution, Error, Generator, Method, Report, Solver, Transform};
+use crate::thresholds::LAPLACE_DIRECT_WORK;
+use crate::{Error, Generator, Method, Report, Solver, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -79,26 +78,17 @@ impl<M: Matrix> Backend for Assembled<M> {
         solver: &Solver,
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        let chain = SolvedChain::new(solver, Cow::Borrowed(self.0.generator()), start)?;
         Ok(Box::new(Stored {
-            solution: solver.stationary_of(self.0.generator(), start)?,
-            generator: self.0.generator(),
+            report: chain.solution.report().clone(),
+            chain,
             rewards: self.0.rewards(),
             solver: solver.clone(),
-            start,
         }))
     }
 
-    fn means(&self, solver: &Solver, _: &mut WarmStart) -> Result<Vec<f64>, Error> {
-        let earnings = self.rewards();
-        let rewards: Vec<&[f64]> = earnings.iter().map(Earning::total).collect();
-        match solver.means_by_sweeps(self.0.generator(), &rewards) {
-            Some(means) => Ok(means),
-            None => {
-                let long_run = self.stationary(solver, self.start().map(Origin::State))?;
-                let means = long_run.refined_means()?;
-                means.obstacle.map_or(Ok(means.values), Err)
-            }
-        }
+    fn quick_means(&self, solver: &Solver) -> Option<Vec<Mean>> {
+        solver.means_by_sweeps(self.0.generator(), &totals(&self.rewards()))
     }
 
     fn rows(&self) -> (&dyn Rows, f64) {
@@ -136,12 +126,16 @@ impl<M: Matrix> Backend for Assembled<M> {
     }
 }
 
+fn totals<'a>(rewards: &'a [Earning]) -> Vec<&'a [f64]> {
+    rewards.iter().map(Earning::total).collect()
+}
+
 struct Stored<'a> {
-    solution: ChainSolution,
-    generator: &'a Generator,
+    chain: SolvedChain<'a>,
+    /// That of the first solve.
+    report: Report,
     rewards: Vec<Earning<'a>>,
     solver: Solver,
-    start: Option<Origin<'a>>,
 }
 
 impl Pieces for Option<&[f64]> {
@@ -150,84 +144,29 @@ impl Pieces for Option<&[f64]> {
     }
 }
 
-impl Stored<'_> {
-    /// Leaves no mean doubtful, unless it fails.
-    fn refine(&self, means: &mut RefinedMeans) -> Result<(), Error> {
-        let bounds = self.bounds_of(&means.doubtful)?;
-        let mut wide = Vec::new();
-        for (&place, [low, high]) in means.doubtful.iter().zip(bounds) {
-            means.values[place] = means.values[place].clamp(low, high);
-            if high - low > CONFIRMED_WIDTH * means.values[place].abs() {
-                wide.push((place, [low, high]));
-            }
-        }
-        means.doubtful = wide.iter().map(|entry| entry.0).collect();
-        if !wide.is_empty() && self.report().method != Method::Multilevel {
-            let solver = self
-                .solver
-                .beside(vectors(1, self.generator.states()))
-                .for_checking();
-            let settled = solver
-                .method(Method::Multilevel)
-                .stationary_of(self.generator, self.start)?;
-            for (place, [low, high]) in wide {
-                means.values[place] = settled.mean(self.rewards[place].total())?.clamp(low, high);
-            }
-        }
-        means.doubtful.clear();
-        Ok(())
-    }
-
-    fn bounds_of(&self, places: &[usize]) -> Result<Vec<[f64; 2]>, Error> {
-        let rewards: Vec<&[f64]> = places
-            .iter()
-            .map(|&place| self.rewards[place].total())
-            .collect();
-        let solver = &self.solver;
-        solver.bounds_on(self.generator, self.start, &self.solution, &rewards)
-    }
-
-    fn means_of(&self, term: impl Fn(f64, f64) -> f64 + Sync) -> Vec<f64> {
-        let distribution = self.solution.distribution();
-        let mean = |reward: &Earning| vector::sum_of(distribution, reward.total(), &term);
-        self.rewards.iter().map(mean).collect()
-    }
-}
-
 impl LongRun for Stored<'_> {
     fn report(&self) -> &Report {
-        self.solution.report()
+        &self.report
     }
 
-    fn means(&self) -> Vec<f64> {
-        self.means_of(|probability, reward| probability * reward)
+    fn means(&self) -> Vec<Mean> {
+        self.rewards
+            .iter()
+            .map(|reward| self.chain.mean(reward.total()))
+            .collect()
     }
 
-    fn small_rewards(&self) -> Vec<usize> {
-        let sizes = self.means_of(|probability, reward| probability * reward.abs());
-        let is_small = |&place: &usize| {
-            let mut values = self.rewards[place].total().iter();
-            values.any(|value| sizes[place] < SMALL_MEAN * value.abs())
-        };
-        (0..sizes.len()).filter(is_small).collect()
+    fn refined_means(&mut self, share: f64) -> Result<Vec<Mean>, Error> {
+        self.chain
+            .means(&self.solver, &totals(&self.rewards), share)
     }
 
-    /// Elimination gets every probability right. After any other method, a proof finds the small means.
-    /// Those too small even for that come from `multilevel`, which waits for every probability to settle.
-    fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        let mut means = RefinedMeans::sure(self.means());
-        if self.report().method != Method::Direct {
-            means.doubtful = self.small_rewards();
-        }
-        if !means.doubtful.is_empty() {
-            match self.refine(&mut means) {
-                Err(error @ (Error::TooLarge { .. } | Error::NotConverged { .. })) => {
-                    means.obstacle = Some(error)
-                }
-                result => result?,
-            }
-        }
-        Ok(means)
+    fn accuracy(&self) -> Accuracy {
+        self.chain.accuracy()
+    }
+
+    fn sharpen(&mut self, _: f64) -> Result<bool, Error> {
+        self.chain.sharpen(&self.solver, 1e-6)
     }
 
     fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
@@ -235,24 +174,22 @@ impl LongRun for Stored<'_> {
     }
 
     fn take_stored(&mut self) -> Option<Vec<f64>> {
-        Some(std::mem::take(&mut self.solution.distribution))
+        Some(std::mem::take(&mut self.chain.solution.distribution))
     }
 
     fn stored(&self) -> Option<&[f64]> {
-        Some(self.solution.distribution())
+        Some(self.chain.solution.distribution())
     }
 
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        self.bounds_of(&Vec::from_iter(0..self.rewards.len()))
+        self.chain.bounds(&self.solver, &totals(&self.rewards))
     }
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
-        Ok(self
-            .solver
-            .bounds_on(self.generator, self.start, &self.solution, &[&reward])?[0])
+        Ok(self.chain.bounds(&self.solver, &[&reward])?[0])
     }
 
-    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
-        Some(self.means_of(|probability, reward| probability * reward.abs()))
+    fn leans_on_proof(&self) -> bool {
+        true
     }
 }

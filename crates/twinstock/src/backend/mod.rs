@@ -8,6 +8,7 @@ pub(crate) use assembled::{Assembled, Matrix};
 pub use marginals::{JointMarginal, Marginal, Marginals};
 pub(crate) use with_means::WithMeans;
 
+use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
@@ -22,7 +23,7 @@ use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
 
 /// The bound keeps sums over states, times and transforms within the range of a double.
-const LARGEST_REWARD: f64 = 1e200;
+pub(crate) const LARGEST_REWARD: f64 = 1e200;
 
 pub(crate) fn check_reward(reward: &[f64], states: usize) -> Result<(), Invalid> {
     if reward.len() == states && reward.iter().all(|value| value.abs() <= LARGEST_REWARD) {
@@ -99,11 +100,21 @@ pub(crate) trait Backend: Send + Sync {
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error>;
 
-    /// Only the rewards' long-run means, as one of a series of similar models.
-    fn means(&self, solver: &Solver, warm_start: &mut WarmStart) -> Result<Vec<f64>, Error> {
-        _ = warm_start;
-        let start = self.start().map(Origin::State);
-        Ok(self.stationary(solver, start)?.means())
+    /// The same, as one of a series of similar models.
+    fn stationary_after<'a>(
+        &'a self,
+        solver: &Solver,
+        start: Option<Origin<'a>>,
+        earlier: &WarmStart,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        _ = earlier;
+        self.stationary(solver, start)
+    }
+
+    /// The rewards' long-run means, if there is a quicker way to those alone.
+    fn quick_means(&self, solver: &Solver) -> Option<Vec<Mean>> {
+        _ = solver;
+        None
     }
 
     /// The variable that has no upper limit, and was cut where the long run no longer shows it.
@@ -170,39 +181,29 @@ pub(crate) trait Pieces {
     fn next_piece(&mut self) -> Option<(usize, &[f64])>;
 }
 
-pub(crate) struct RefinedMeans {
-    pub values: Vec<f64>,
-    /// The small ones whose digits could not be confirmed.
-    pub doubtful: Vec<usize>,
-    /// Why they could not.
-    pub obstacle: Option<Error>,
-}
-
-impl RefinedMeans {
-    pub fn sure(values: Vec<f64>) -> Self {
-        Self {
-            values,
-            doubtful: Vec::new(),
-            obstacle: None,
-        }
-    }
-}
-
 /// A stationary distribution, which need not be stored.
 pub(crate) trait LongRun: Send + Sync {
     fn report(&self) -> &Report;
 
     /// The mean of each reward.
-    fn means(&self) -> Vec<f64>;
+    fn means(&self) -> Vec<Mean>;
 
-    /// The rewards whose means are so small that the distribution's error may be most of them.
-    fn small_rewards(&self) -> Vec<usize> {
-        Vec::new()
+    /// The same, with further work on those that are not known to this share of their size.
+    fn refined_means(&mut self, share: f64) -> Result<Vec<Mean>, Error> {
+        _ = share;
+        Ok(self.means())
     }
 
-    /// The means, with further work on the small ones.
-    fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        Ok(RefinedMeans::sure(self.means()))
+    /// How far the distribution may be off.
+    fn accuracy(&self) -> Accuracy;
+
+    /// Gets each probability right to a small share of itself, but for this mass in all. False if
+    /// nothing could be gained.
+    fn sharpen(&mut self, misplaced: f64) -> Result<bool, Error>;
+
+    /// Leaves what helps the next solve of a series.
+    fn hand_on(self: Box<Self>, warm_start: &mut WarmStart) {
+        _ = warm_start;
     }
 
     /// The values of the family's measures that are answers to further questions.
@@ -238,8 +239,10 @@ pub(crate) trait LongRun: Send + Sync {
     /// The same for any other reward.
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error>;
 
-    /// For each reward, the mean of its absolute value, unless the means need no proof to be shown.
-    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>>;
+    /// Whether a mean whose proven interval is wide must be withheld.
+    fn leans_on_proof(&self) -> bool {
+        false
+    }
 
     /// The derivative of the family's cost for each parameter, if there is a faster way to it than
     /// the general one.
@@ -255,6 +258,10 @@ pub(crate) trait LongRun: Send + Sync {
 }
 
 impl dyn LongRun + '_ {
+    pub fn mean_values(&self) -> Vec<f64> {
+        self.means().iter().map(|mean| mean.value).collect()
+    }
+
     pub fn distribution(&self, states: usize) -> Result<Cow<'_, [f64]>, Error> {
         if let Some(stored) = self.stored() {
             return Ok(Cow::Borrowed(stored));

@@ -2,7 +2,8 @@
 //!
 //! Their long-run means are summed as the distribution streams by, so they need no memory.
 
-use super::{Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, RefinedMeans};
+use super::{Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart};
+use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending, StateFunction};
 use crate::problem::NamedBackend;
 use crate::solver::vectors;
@@ -59,10 +60,27 @@ impl WithMeans {
             .get_or_init(|| self.functions.iter().map(values).collect())
     }
 
-    fn add_means(&self, first: usize, piece: &[f64], sums: &mut [f64]) {
-        for (sum, function) in sums.iter_mut().zip(&*self.functions) {
-            *sum += function.mean(&*self.space, first, piece);
+    /// Adds what a piece of a distribution gives to the mean of each function, and of its absolute value.
+    fn add_means(&self, first: usize, piece: &[f64], sums: &mut [[f64; 2]]) {
+        for (sums, function) in sums.iter_mut().zip(&*self.functions) {
+            let terms = function.sums(&*self.space, first, piece);
+            *sums = [sums[0] + terms[0], sums[1] + terms[1]];
         }
+    }
+
+    fn means_under(&self, long_run: &dyn LongRun) -> Result<Vec<Mean>, Error> {
+        let mut sums = vec![[0.0; 2]; self.functions.len()];
+        let mut pieces = long_run.pieces(PieceOrder::Cheapest, 0)?;
+        while let Some((first, piece)) = pieces.next_piece() {
+            self.add_means(first, piece, &mut sums);
+        }
+        let mean = |([value, size], &[least, most]): ([f64; 2], &[f64; 2])| {
+            let largest = if least == most { 0.0 } else { most.max(-least) };
+            long_run
+                .accuracy()
+                .mean(value.clamp(least, most), size, largest)
+        };
+        Ok(sums.into_iter().zip(&self.ranges).map(mean).collect())
     }
 }
 
@@ -116,21 +134,21 @@ impl Backend for WithMeans {
         solver: &Solver,
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        let inner = self.inner.stationary(solver, start)?;
-        let mut added = vec![0.0; self.functions.len()];
-        let mut pieces = inner.pieces(PieceOrder::Cheapest, 0)?;
-        while let Some((first, piece)) = pieces.next_piece() {
-            self.add_means(first, piece, &mut added);
-        }
-        drop(pieces);
-        for (mean, &[least, most]) in added.iter_mut().zip(&self.ranges) {
-            *mean = mean.clamp(least, most);
-        }
+        self.stationary_after(solver, start, &None)
+    }
+
+    fn stationary_after<'a>(
+        &'a self,
+        solver: &Solver,
+        start: Option<Origin<'a>>,
+        earlier: &WarmStart,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        let inner = self.inner.stationary_after(solver, start, earlier)?;
         Ok(Box::new(LongRunWithMeans {
             backend: self,
             solver: solver.clone(),
+            added: self.means_under(&*inner)?,
             inner,
-            added,
         }))
     }
 
@@ -188,13 +206,13 @@ impl Backend for WithMeans {
         let mut transform =
             self.inner
                 .transform(&solver.beside(vectors(1, self.states())), keeping, report)?;
-        let mut added = vec![0.0; self.functions.len()];
+        let mut added = vec![[0.0; 2]; self.functions.len()];
         self.add_means(
             0,
             transform.distribution.as_deref().unwrap_or_default(),
             &mut added,
         );
-        transform.means.extend(added);
+        transform.means.extend(added.iter().map(|sums| sums[0]));
         transform
             .distribution
             .take_if(|_| !discount.keeps_distribution);
@@ -262,7 +280,7 @@ struct LongRunWithMeans<'a> {
     backend: &'a WithMeans,
     solver: Solver,
     inner: Box<dyn LongRun + 'a>,
-    added: Vec<f64>,
+    added: Vec<Mean>,
 }
 
 impl LongRun for LongRunWithMeans<'_> {
@@ -270,14 +288,27 @@ impl LongRun for LongRunWithMeans<'_> {
         self.inner.report()
     }
 
-    fn means(&self) -> Vec<f64> {
+    fn means(&self) -> Vec<Mean> {
         [&self.inner.means()[..], &self.added].concat()
     }
 
-    fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        let mut means = self.inner.refined_means()?;
-        means.values.extend(&self.added);
-        Ok(means)
+    fn refined_means(&mut self, share: f64) -> Result<Vec<Mean>, Error> {
+        Ok([&self.inner.refined_means(share)?[..], &self.added].concat())
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        self.inner.accuracy()
+    }
+
+    fn sharpen(&mut self, misplaced: f64) -> Result<bool, Error> {
+        let has_gained = self.inner.sharpen(misplaced)?;
+        // Refining the family's own means may have sharpened it before.
+        self.added = self.backend.means_under(&*self.inner)?;
+        Ok(has_gained)
+    }
+
+    fn hand_on(self: Box<Self>, warm_start: &mut WarmStart) {
+        self.inner.hand_on(warm_start);
     }
 
     fn answers(&self) -> Result<Vec<f64>, Error> {
@@ -319,10 +350,6 @@ impl LongRun for LongRunWithMeans<'_> {
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.inner.bound_of(reward)
-    }
-
-    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
-        None
     }
 
     fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {

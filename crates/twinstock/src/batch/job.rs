@@ -1,8 +1,9 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
+use crate::finding::distinct;
 use crate::time_sharing::TimeSharing;
-use crate::workers::Workers;
+use crate::workers::{Evaluation, Workers};
 use crate::{Error, Problem, SearchResult, Status};
 use std::io;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
@@ -28,10 +29,49 @@ pub(super) struct Run {
     pub sharing: TimeSharing,
 }
 
-/// Why a case has no measures.
-struct Failure {
+/// What became of a case.
+struct Answer {
     status: Status,
-    message: String,
+    /// Empty if there are none, and NaN where one is missing.
+    measures: Vec<f64>,
+    /// Why some are missing, and then the warnings.
+    remarks: Vec<String>,
+}
+
+impl Answer {
+    fn none(status: Status, message: String) -> Self {
+        Self {
+            status,
+            measures: Vec::new(),
+            remarks: vec![message],
+        }
+    }
+
+    fn of(found: Evaluation) -> Self {
+        Self {
+            status: found.measured.status(),
+            measures: found.measured.numbers(),
+            remarks: distinct(
+                found
+                    .measured
+                    .messages()
+                    .iter()
+                    .cloned()
+                    .chain(found.warnings),
+            ),
+        }
+    }
+
+    fn of_search(found: &SearchResult) -> Self {
+        match (found.message(), &found.best) {
+            (None, Some(best)) => Self {
+                status: Status::Converged,
+                measures: best.measures.clone(),
+                remarks: best.warnings.clone(),
+            },
+            (message, _) => Self::none(found.status, message.unwrap_or_default()),
+        }
+    }
 }
 
 impl Job<'_> {
@@ -70,43 +110,30 @@ impl Job<'_> {
     }
 
     /// `found` gets the result of its search, if it has one.
-    fn measures(
+    fn answer(
         &self,
         workers: &Workers,
         run: &Run,
         found: &mut Option<SearchResult>,
-    ) -> Result<Result<Vec<f64>, Failure>, Error> {
+    ) -> Result<Answer, Error> {
         if let Some(fault) = &self.row.fault {
-            return Ok(Err(Failure {
-                status: Status::Invalid,
-                message: fault.clone(),
-            }));
+            return Ok(Answer::none(Status::Invalid, fault.clone()));
         }
-        let best = |found: &SearchResult| match (found.message(), &found.best) {
-            (None, Some(best)) => Ok(best.measures.clone()),
-            (message, _) => Err(Failure {
-                status: found.status,
-                message: message.unwrap_or_default(),
-            }),
-        };
         let result = match self.search {
             Some(search) => search
                 .run(&self.values, workers)
-                .map(|result| best(found.insert(result))),
+                .map(|result| Answer::of_search(found.insert(result))),
             None => workers
                 .evaluate(self.problem, &self.values, &run.sharing, &mut None)
-                .map(|solved| Ok(solved.measures)),
+                .map(Answer::of),
         };
         match result {
-            Ok(result) => Ok(result),
+            Ok(answer) => Ok(answer),
             // The case fitted when the batch began, so a row saying otherwise would be wrong.
             Err(error @ Error::TooLarge { limit, .. }) if limit < run.planned_limit => Err(error),
             Err(error) => {
                 let message = error.to_string();
-                Ok(Err(Failure {
-                    status: error.status().ok_or(error)?,
-                    message,
-                }))
+                Ok(Answer::none(error.status().ok_or(error)?, message))
             }
         }
     }
@@ -119,34 +146,34 @@ impl Job<'_> {
         out: &mut csv::Writer<Vec<u8>>,
     ) -> Result<bool, Error> {
         let mut found = None;
-        let result = self.measures(workers, run, &mut found)?;
+        let answer = self.answer(workers, run, &mut found)?;
+        let is_answered = answer.status == Status::Converged;
         let best = found
             .as_ref()
             .and_then(|found| found.best.as_ref())
-            .filter(|_| result.is_ok());
+            .filter(|_| is_answered);
         let mut cells = best.map_or_else(|| self.inputs(), |best| self.cells_of(&best.values));
-        let message = match &result {
-            Ok(measures) => {
-                cells.push(Status::Converged.name().to_owned());
-                cells.extend(measures.iter().copied().map(number::shortest));
-                ""
-            }
-            Err(Failure { status, message }) => {
-                cells.push(status.name().to_owned());
-                cells.extend(self.problem.schema.measures.iter().map(|_| String::new()));
-                message
-            }
-        };
+        cells.push(answer.status.name().to_owned());
+        cells.extend((0..self.problem.schema.measures.len()).map(|at| {
+            let value = answer
+                .measures
+                .get(at)
+                .copied()
+                .filter(|value| !value.is_nan());
+            value.map_or(String::new(), number::shortest)
+        }));
         cells.extend(
             self.search
                 .iter()
                 .flat_map(|search| search.cells(&self.values, found.as_ref())),
         );
         // A line end in the last cell would make a torn row look whole.
-        cells.push(spreadsheet_text(&message.replace(['\r', '\n'], " ")).into_owned());
+        cells.push(
+            spreadsheet_text(&answer.remarks.join("; ").replace(['\r', '\n'], " ")).into_owned(),
+        );
         // Writing to memory cannot fail.
         _ = out.write_record(cells);
-        Ok(result.is_ok())
+        Ok(is_answered)
     }
 }
 

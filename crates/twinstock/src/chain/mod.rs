@@ -7,6 +7,7 @@ mod drift;
 mod elimination;
 mod irreducible;
 mod iterate;
+mod means;
 mod multilevel;
 mod ordered;
 mod poisson;
@@ -16,6 +17,7 @@ mod relative_values;
 mod series;
 
 pub(crate) use elimination::narrow_levels;
+pub(crate) use means::{Accuracy, Mean, SolvedChain, UNDERFLOW, mean_size};
 pub(crate) use relative_values::RelativeValues;
 
 use crate::backend::check_reward;

@@ -1,9 +1,9 @@
 //! The solution h of Poisson's equation for each reward, and what it says of a nearby model.
 
-use super::generator_bytes;
 use super::ordered::restrict;
 use super::poisson::StationaryEstimate;
 use super::potential::Potential;
+use super::{generator_bytes, mean_size};
 use crate::solver::vectors;
 use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Report, Solver};
 use twinstock_generator::{Subchain, vector};
@@ -57,7 +57,7 @@ impl RelativeValues {
         let (potentials, distribution) =
             solver.beside(held).potentials(&class, estimate, &rewards)?;
         for (place, (potential, reward)) in potentials.iter().zip(&rewards).enumerate() {
-            let size = vector::sum_of(&distribution, reward, |share, value| share * value.abs());
+            let size = mean_size(&distribution, reward);
             if potential.spread > ALLOWED_SPREAD * size && !unused.contains(&place) {
                 return Err(Report::new(method).failure(NonConvergence::Adjoint));
             }

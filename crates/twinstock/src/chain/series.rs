@@ -5,15 +5,15 @@
 
 use super::auto::warm_up;
 use super::elimination::may_be_within;
-use super::generator_bytes;
 use super::iterate::{error_bound, pseudorandom_start};
 use super::ordered::Ordered;
+use super::{Accuracy, Mean, generator_bytes};
 use crate::thresholds::{
     SERIES_DIRECT_WORK_PER_ENTRY, SERIES_JUMPS, SERIES_PROVEN_ERROR, SERIES_SWEEPS, WARM_UP_SWEEPS,
     WAVEFRONT_STATES,
 };
 use crate::{Generator, Method, Report, Solver};
-use twinstock_generator::{SweepOrder, vector};
+use twinstock_generator::SweepOrder;
 use twinstock_iterative::{GaussSeidel, Goal, HittingTime, Settings, Status, bicgstab};
 
 impl Solver {
@@ -22,17 +22,19 @@ impl Solver {
         &self,
         generator: &Generator,
         rewards: &[&[f64]],
-    ) -> Option<Vec<f64>> {
+    ) -> Option<Vec<Mean>> {
         if !self.may_gain_from_sweeps(generator) {
             return None;
         }
         let (distribution, error) = self.by_few_sweeps(generator)?;
+        let accuracy = Accuracy {
+            l1: error,
+            relative: 0.0,
+            misplaced: error,
+        };
         let proven_mean = |reward: &&[f64]| {
-            let mean = vector::dot(&distribution, reward);
-            let largest = reward
-                .iter()
-                .fold(0.0, |most: f64, value| most.max(value.abs()));
-            (error * largest <= SERIES_PROVEN_ERROR * mean.abs()).then_some(mean)
+            Some(Mean::of(&distribution, accuracy, reward))
+                .filter(|mean| mean.error <= SERIES_PROVEN_ERROR * mean.value.abs())
         };
         rewards.iter().map(proven_mean).collect()
     }

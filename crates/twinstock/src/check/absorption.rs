@@ -5,8 +5,7 @@
 //! So the solvers that are trusted with wells serve. For every start, it is a linear system.
 
 use super::living::{Living, reached};
-use super::means::{Solved, UNDERFLOW};
-use crate::chain::{generator_bytes, narrow_levels, transitions};
+use crate::chain::{SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions};
 use crate::solver::vectors;
 use crate::thresholds::{
     EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
@@ -38,7 +37,7 @@ pub(super) fn flow_out(
 pub(super) struct Restarted<'a> {
     pub is_alive: Vec<bool>,
     living: Living<'a>,
-    solved: Solved<'static>,
+    solved: SolvedChain<'static>,
     /// The probability that the start is alive.
     mass: f64,
     /// Each member's rate of ending, and its mean.
@@ -70,10 +69,11 @@ impl<'a> Restarted<'a> {
             .map(|&(state, share)| (state, pace * (share / mass)));
         let living = Living::new(generator, &is_reached).restarting(restart);
         let chain = report.assembling(|| Generator::assemble(&living))?;
-        let mut solved = Solved::new(solver, Cow::Owned(chain), report)?;
+        let mut solved = SolvedChain::new(solver, Cow::Owned(chain), None)?;
+        report.include(solved.solution.report());
         let ending = flow_out(generator, &is_alive, |_| 1.0);
         let ending = living.restrict(|state| ending[state]);
-        let flow = solved.mean(solver, &ending, report)?;
+        let flow = solved.means(solver, &[&ending], PROPERTY_ACCURACY)?[0].estimate();
         if flow.value <= flow.error {
             return Err(report.failure(NonConvergence::OutOfRange));
         }
@@ -98,7 +98,7 @@ impl<'a> Restarted<'a> {
         if earning == self.ending {
             return Ok(Estimate::exact(self.mass));
         }
-        let mean = self.solved.mean(solver, &earning, report)?;
+        let mean = self.solved.means(solver, &[&earning], PROPERTY_ACCURACY)?[0];
         let value = mean.value / self.flow.value;
         let error = (mean.error + value * self.flow.error) / self.flow.value;
         if !value.is_finite() {

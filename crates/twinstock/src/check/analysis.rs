@@ -3,8 +3,8 @@
 use super::absorption::{self, Restarted, flow_out};
 use super::graph::{Predecessors, complement, members_of, where_value, without};
 use super::living::reached;
-use super::means::Solved;
-use crate::chain::generator_bytes;
+use crate::chain::{SolvedChain, generator_bytes};
+use crate::thresholds::PROPERTY_ACCURACY;
 use crate::{Error, Generator, Method, Report, Solver};
 use std::borrow::Cow;
 use std::cell::OnceCell;
@@ -56,7 +56,7 @@ pub(super) struct Analysis<'a> {
     predecessors: OnceCell<Predecessors>,
     classes: OnceCell<ClosedClasses>,
     /// By the number of the closed class.
-    long_runs: HashMap<usize, Solved<'a>>,
+    long_runs: HashMap<usize, SolvedChain<'a>>,
     /// The last one, after its start, since neighbouring properties tend to have the same.
     restarted: Option<(usize, Restarted<'a>)>,
 }
@@ -232,17 +232,20 @@ impl<'a> Analysis<'a> {
         }
         let solved = match self.long_runs.entry(class) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(slot) if members.len() == generator.states() => {
-                slot.insert(Solved::new(solver, Cow::Borrowed(generator), report)?)
-            }
             Entry::Vacant(slot) => {
-                solver.check_memory(generator_bytes(generator))?;
-                let chain = report
-                    .assembling(|| Generator::assemble(&Subchain::new(*generator, members)))?;
-                slot.insert(Solved::new(solver, Cow::Owned(chain), report)?)
+                let chain = if members.len() == generator.states() {
+                    Cow::Borrowed(*generator)
+                } else {
+                    solver.check_memory(generator_bytes(generator))?;
+                    let class = Subchain::new(*generator, members);
+                    Cow::Owned(report.assembling(|| Generator::assemble(&class))?)
+                };
+                let solved = slot.insert(SolvedChain::new(solver, chain, None)?);
+                report.include(solved.solution.report());
+                solved
             }
         };
-        solved.mean(solver, &reward, report)
+        Ok(solved.means(solver, &[&reward], PROPERTY_ACCURACY)?[0].estimate())
     }
 
     /// The long-run mean of a reward that is not negative. It is a probability if `is_share`.

@@ -5,7 +5,6 @@ mod analysis;
 mod formulas;
 mod graph;
 mod living;
-mod means;
 mod passage;
 mod quantities;
 mod relevant;
@@ -63,18 +62,12 @@ impl Instance {
         Check::new(properties, findings.swap_remove(0), report, self.head())
     }
 
-    /// For each of these values, which differ only in the properties' constants, each property's value.
-    pub(crate) fn property_values(&self, cases: &[Values]) -> Result<Vec<Vec<f64>>, Error> {
-        let Some(properties) = &self.problem.added.properties else {
-            return Ok(vec![Vec::new(); cases.len()]);
-        };
-        let (findings, _) = self.find(properties, cases)?;
-        let value = |outcome: Outcome| match outcome {
-            Ok(finding) => Ok(finding.value.value),
-            Err(failure) => Err(Invalid::message(failure.message).into()),
-        };
-        let values = |case: Vec<Outcome>| case.into_iter().map(value).collect();
-        findings.into_iter().map(values).collect()
+    /// For each of these values, which differ only in the properties' constants, what became of each property.
+    pub(crate) fn property_outcomes(&self, cases: &[Values]) -> Result<Findings, Error> {
+        match &self.problem.added.properties {
+            Some(properties) => Ok(self.find(properties, cases)?.0),
+            None => Ok(vec![Vec::new(); cases.len()]),
+        }
     }
 
     fn labelled(&self, start: usize) -> Labelled<'_> {
@@ -173,8 +166,7 @@ impl Instance {
     /// A failure that has a status is one property's alone. Any other ends the work.
     fn kept_apart<T>(&self, result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
         match result {
-            // The memory is short only for now, and the caller will try again.
-            Err(error @ Error::TooLarge { limit, .. }) if limit < self.solver.limit() => Err(error),
+            Err(error) if self.solver.is_short_for_now(&error) => Err(error),
             Err(error) => Failure::of(error).map(Err),
             Ok(value) => Ok(Ok(value)),
         }

@@ -309,12 +309,12 @@ impl Solver {
             };
             requests.into_iter().map(backward).collect()
         };
-        let second: Vec<Estimate> = match second_try() {
-            // The values that there are say how little is known.
-            Err(Error::NotConverged { .. } | Error::TooLarge { .. }) if !is_to_square => {
-                return Ok(found);
-            }
-            result => result?,
+        let second: Result<Vec<Estimate>, Error> = second_try();
+        // Without it, the values that there are say how little is known.
+        let second = if is_to_square {
+            second?
+        } else {
+            self.if_possible(second)?.unwrap_or_default()
         };
         for (at, estimate) in open.into_iter().zip(second) {
             if estimate.error < found[at].error {

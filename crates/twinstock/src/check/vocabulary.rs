@@ -1,15 +1,12 @@
 //! The names that expressions over the state may use, and their values in each state.
 
-use crate::backend::Backend;
+use crate::backend::{Backend, LARGEST_REWARD};
 use crate::{Error, Invalid, Problem, TextModel};
 use std::collections::HashMap;
 use twinstock_generator::vector;
 use twinstock_model::{RewardModel, StateSpace, Values, Variable};
 use twinstock_prism::query::{Column, Compiled, Operand, StateFormula};
 use twinstock_prism::{Properties, Scope};
-
-/// As for the rewards of a model.
-const LARGEST_VALUE: f64 = 1e100;
 
 #[derive(Clone, Copy)]
 enum LabelSource {
@@ -276,7 +273,7 @@ impl StateFunction {
             let mut state = states.start;
             let mut fault = None;
             self.evaluate(space, states, &mut |values| {
-                let is_fine = |value: &f64| value.abs() <= LARGEST_VALUE;
+                let is_fine = |value: &f64| value.abs() <= LARGEST_REWARD;
                 fault = fault
                     .or_else(|| Some(state + values.iter().position(|value| !is_fine(value))?));
                 range = values.iter().fold(range, |[low, high], &value| {
@@ -295,7 +292,7 @@ impl StateFunction {
             .map_err(|state| {
                 let name = twinstock_formats::state_name(state, space).unwrap_or(state.to_string());
                 let cause = format!(
-                    "{}: in the state {name} it is not a finite number within ±{LARGEST_VALUE:e}",
+                    "{}: in the state {name} it is not a finite number within ±{LARGEST_REWARD:e}",
                     self.origin
                 );
                 Invalid::message(cause).into()
@@ -328,23 +325,23 @@ impl StateFunction {
         self.converted(space, states, |value| value == 1.0)
     }
 
-    /// Its sum over the states from `first` on, weighted by these probabilities.
-    pub fn mean(&self, space: &dyn StateSpace, first: usize, probabilities: &[f64]) -> f64 {
-        let parts = vector::map_ranges(probabilities.len(), |places| {
-            let mut sum = 0.0;
-            let mut rest = &probabilities[places.clone()];
+    /// Its sum over the states from `first` on, weighted by these probabilities, and that of its absolute value.
+    pub fn sums(&self, space: &dyn StateSpace, first: usize, probabilities: &[f64]) -> [f64; 2] {
+        let parts = vector::map_ranges(probabilities.len(), |range| {
+            let mut sums = [0.0; 2];
+            let mut rest = &probabilities[range.clone()];
             self.evaluate(
                 space,
-                first + places.start..first + places.end,
+                first + range.start..first + range.end,
                 &mut |values| {
-                    sum += vector::serial_dot(
-                        values,
-                        rest.split_off(..values.len()).unwrap_or_default(),
-                    );
+                    let shares = rest.split_off(..values.len()).unwrap_or_default();
+                    sums[0] += vector::serial_dot(values, shares);
+                    sums[1] +=
+                        vector::serial_sum(values, shares, |value, share| value.abs() * share);
                 },
             );
-            sum
+            sums
         });
-        parts.iter().sum()
+        [0, 1].map(|at| parts.iter().map(|sums| sums[at]).sum())
     }
 }

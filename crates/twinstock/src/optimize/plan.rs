@@ -2,12 +2,13 @@
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
 use crate::backend::WarmStart;
+use crate::finding::distinct;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
-use crate::workers::Workers;
+use crate::workers::{Evaluation, Workers};
 use crate::{Axis, Error, Invalid, List, Method, Problem, Progress, Solver, Status, grid};
 use twinstock_model::{ModelError, Values};
 
@@ -176,31 +177,59 @@ impl<'a> Plan<'a> {
     ) -> Result<Trial, Error> {
         let changes = grid::changes(&self.axes, positions);
         let values = self.problem.values_with(&changes);
-        let mut candidate = Candidate {
-            policy: changes.iter().map(|change| change.1).collect(),
-            status: Status::Converged,
-            measures: None,
-            message: None,
-            states: None,
-            violation: 0.0,
-        };
-        match workers.evaluate(self.problem, &values, &self.sharing, warm_start) {
-            Err(Error::Model(ModelError::Excluded(_))) => return Ok(Trial::Excluded),
-            Err(error) => {
-                *warm_start = None;
-                candidate.message = Some(error.to_string());
-                candidate.status = error.status().ok_or(error)?;
-            }
-            Ok(found) => {
-                candidate.violation = self.requirements.violation(&found.values, &found.measures);
-                if candidate.violation > 0.0 {
-                    candidate.status = Status::Infeasible;
+        let policy = changes.iter().map(|change| change.1).collect();
+        Ok(
+            match workers.evaluate(self.problem, &values, &self.sharing, warm_start) {
+                Err(Error::Model(ModelError::Excluded(_))) => Trial::Excluded,
+                Err(error) => {
+                    *warm_start = None;
+                    let message = error.to_string();
+                    Trial::Tried(unsolved(policy, error.status().ok_or(error)?, message))
                 }
-                candidate.states = Some(found.states);
-                candidate.measures = Some(found.measures);
-            }
+                Ok(found) => Trial::Tried(self.candidate(policy, found)),
+            },
+        )
+    }
+
+    /// A policy counts as solved if it has the measures that the search is about.
+    pub fn candidate(&self, policy: Vec<f64>, found: Evaluation) -> Candidate {
+        let Evaluation {
+            values, measured, ..
+        } = &found;
+        let measures = measured.numbers();
+        if measured.failure.is_some()
+            && (measures[self.objective.measure].is_nan()
+                || self.requirements.lack_a_value(values, &measures))
+        {
+            return unsolved(policy, measured.status(), measured.messages().join("; "));
         }
-        Ok(Trial::Tried(candidate))
+        let violation = self.requirements.violation(values, &measures);
+        let close_calls = self.requirements.close_calls(values, &measured.values);
+        Candidate {
+            policy,
+            status: if violation > 0.0 {
+                Status::Infeasible
+            } else {
+                Status::Converged
+            },
+            measures: Some(measures),
+            message: None,
+            warnings: distinct([measured.messages(), &found.warnings, &close_calls].concat()),
+            states: Some(found.states),
+            violation,
+        }
+    }
+}
+
+fn unsolved(policy: Vec<f64>, status: Status, message: String) -> Candidate {
+    Candidate {
+        policy,
+        status,
+        measures: None,
+        message: Some(message),
+        warnings: Vec::new(),
+        states: None,
+        violation: 0.0,
     }
 }
 

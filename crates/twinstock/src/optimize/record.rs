@@ -87,6 +87,7 @@ impl Record for SearchResult {
         let name = |&place: &usize| schema.parameters[place].name.clone();
         let solved = |solved: &Solved| self.solved_fields(solved);
         let fields = (self.head().for_json(self.status))
+            .with("warnings", self.warnings())
             .with("search", self.coverage.name())
             .with(
                 "ranges",

@@ -1,6 +1,7 @@
 //! All that a policy must meet: bounds on measures, and expressions over keys and measures.
 
 use super::Constraint;
+use crate::finding::Enclosure;
 use crate::{Error, Invalid};
 use std::sync::Arc;
 use twinstock_formats::number::shortest;
@@ -149,6 +150,44 @@ impl Requirements {
     pub fn violation(&self, values: &Values, measures: &[f64]) -> f64 {
         self.violations(values, measures)
             .fold(0.0, |sum, amount| sum + amount)
+    }
+
+    /// Whether some is about a measure that is NaN.
+    pub fn lack_a_value(&self, values: &Values, measures: &[f64]) -> bool {
+        let lacks = |expression: &Expression| {
+            value_of(&expression.condition.formula, values, measures).is_nan()
+        };
+        self.bounds
+            .iter()
+            .any(|bound| measures[bound.measure].is_nan())
+            || self.expressions.iter().any(lacks)
+    }
+
+    /// A warning for each that the errors of the measures leave undecided.
+    pub fn close_calls(&self, values: &Values, measures: &[Enclosure]) -> Vec<String> {
+        let bounds = self.bounds.iter().map(|bound| {
+            let found = measures[bound.measure];
+            bound.holds_for(found.low) != bound.holds_for(found.high)
+        });
+        let expressions = self.expressions.iter().map(|expression| {
+            let [low, high] = expression.condition.formula.interval(&|input| match input {
+                Input::Parameter(index) => [values[index]; 2],
+                Input::Measure(index) => [measures[index].low, measures[index].high],
+            });
+            // Rounding outward may blur a truth value a little.
+            !expression.is_over_keys && high - low > 0.5
+        });
+        let undecided = bounds
+            .chain(expressions)
+            .enumerate()
+            .filter(|entry| entry.1);
+        let warning = |(at, _): (usize, bool)| {
+            let text: &String = &self.texts()[at];
+            format!(
+                "the requirement {text} is within the error of its measures, so it may go either way"
+            )
+        };
+        undecided.map(warning).collect()
     }
 
     /// For each that is missed, its text and what is attained.

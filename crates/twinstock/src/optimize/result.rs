@@ -63,10 +63,13 @@ pub struct Candidate {
     pub policy: Vec<f64>,
     /// [`Status::Infeasible`] if it was solved but breaks a requirement.
     pub status: Status,
-    /// Its measures in the order of the schema, if it was solved.
+    /// Its measures in the order of the schema, if it was solved. One that the search is not about
+    /// may have no value. It is then NaN, and a warning says why.
     pub measures: Option<Vec<f64>>,
     /// Why it was not.
     pub message: Option<String>,
+    /// What the user should know before relying on its measures.
+    pub warnings: Vec<String>,
     pub(super) states: Option<usize>,
     /// How far it is from meeting the requirements.
     pub(super) violation: f64,
@@ -94,8 +97,10 @@ pub struct Solved {
     pub policy: Vec<f64>,
     /// The value of every parameter.
     pub values: Values,
-    /// Its measures, in the order of the schema.
+    /// Its measures, as in [`Candidate::measures`].
     pub measures: Vec<f64>,
+    /// What the user should know before relying on them.
+    pub warnings: Vec<String>,
     /// The one among them that the search is about.
     pub objective: f64,
     pub(super) states: Option<usize>,
@@ -144,22 +149,21 @@ impl Plan<'_> {
         self.problem.values_with(&changes)
     }
 
-    fn solved(&self, values: Values, measures: Vec<f64>, states: Option<usize>) -> Solved {
-        Solved {
+    fn solved(&self, values: Values, candidate: &Candidate) -> Option<Solved> {
+        let measures = candidate.measures.clone()?;
+        Some(Solved {
             policy: self.axes.iter().map(|axis| values[axis.place()]).collect(),
             objective: measures[self.objective.measure],
             values,
             measures,
-            states,
-        }
+            warnings: candidate.warnings.clone(),
+            states: candidate.states,
+        })
     }
 
     fn of_candidate(&self, candidate: &Candidate) -> Option<Solved> {
-        let values = self
-            .problem
-            .complete(&self.values_at(&candidate.policy))
-            .ok()?;
-        Some(self.solved(values, candidate.measures.clone()?, candidate.states))
+        let values = self.problem.complete(&self.values_at(&candidate.policy));
+        self.solved(values.ok()?, candidate)
     }
 
     /// Whether the best value is at an end of the axis, with valid values beyond it.
@@ -271,11 +275,7 @@ impl Solver {
             return Ok(plan.of_candidate(candidate));
         }
         match self.run(|| self.evaluate(problem, &problem.values, &mut None)) {
-            Ok(found) => Ok(Some(plan.solved(
-                found.values,
-                found.measures,
-                Some(found.states),
-            ))),
+            Ok(found) => Ok(plan.solved(found.values.clone(), &plan.candidate(own, found))),
             Err(Error::Cancelled) => Err(Error::Cancelled),
             Err(_) => Ok(None),
         }
@@ -283,6 +283,12 @@ impl Solver {
 }
 
 impl SearchResult {
+    /// Those of the best policy, or else of the closest.
+    pub fn warnings(&self) -> &[String] {
+        let shown = self.best.as_ref().or(self.closest.as_ref());
+        shown.map_or(self.problem.warnings(), |solved| &solved.warnings)
+    }
+
     /// The policies that could not be solved, other than those whose queue grows without bound.
     pub fn unsolved(&self) -> impl Iterator<Item = &Candidate> {
         self.grid.iter().filter(|tried| tried.is_unsolved())

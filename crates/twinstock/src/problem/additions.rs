@@ -28,6 +28,8 @@ enum Addition {
 pub(crate) struct Added {
     /// In order, to be made again when the family's own measures change.
     additions: Vec<Addition>,
+    /// How many measures they are.
+    pub measures: usize,
     /// The expression of each added reward.
     pub means: Vec<Arc<Properties>>,
     pub properties: Option<Arc<Properties>>,
@@ -238,6 +240,7 @@ impl Problem {
             schema.cost = Some(schema.measures.len());
         }
         schema.push(measure);
+        self.added.measures += 1;
     }
 
     fn add_properties(&mut self, texts: &[[String; 2]]) -> Result<(), Error> {

@@ -9,9 +9,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use twinstock_formats::Label;
-use twinstock_model::{
-    Family, Formula, Input, Measure, Parameters, Schema, StateSpace, Values, Variable,
-};
+use twinstock_model::{Family, Formula, Input, Parameters, Schema, StateSpace, Values, Variable};
 
 /// A backend, and what it calls its states.
 pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
@@ -195,25 +193,6 @@ impl Problem {
                 Input::Measure(place) => others.get(place).copied().unwrap_or(f64::NAN),
             })
         })
-    }
-
-    /// As [`derive`](Self::derive), where every measure must have a finite value.
-    pub(crate) fn measures(&self, values: &Values, found: [&[f64]; 2]) -> Result<Vec<f64>, Error> {
-        let measures = self.derive(values, found);
-        // An expected reward may be infinite.
-        let is_wrong = |(value, measure): (&f64, &Measure)| {
-            value.is_nan() || (value.is_infinite() && !measure.is_answer)
-        };
-        let Some(place) = measures
-            .iter()
-            .zip(&self.schema.measures)
-            .position(is_wrong)
-        else {
-            return Ok(measures);
-        };
-        let name = &self.schema.measures[place].name;
-        let cause = format!("the measure `{name}` has no finite value; does it divide by 0?");
-        Err(Invalid::message(cause).into())
     }
 }
 

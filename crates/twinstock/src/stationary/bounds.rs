@@ -1,6 +1,7 @@
 //! Proven intervals for every measure, and which values they vouch for.
 
-use super::Stationary;
+use super::{MeasureValue, Stationary};
+use crate::chain::Mean;
 use crate::{Error, Invalid};
 use twinstock_model::Input;
 
@@ -9,6 +10,14 @@ const VOUCHING_WIDTH: f64 = 1e-6;
 
 /// A mean that is nearly zero because rewards cancel needs this width, relative to their mean size.
 const CANCELLED_WIDTH: f64 = 1e-12;
+
+/// A proof that leaves a wider interval than this, relative to the measure, deserves a warning.
+const WIDE_INTERVAL: f64 = 1e-4;
+
+pub(super) fn is_wide(measure: &MeasureValue) -> bool {
+    let proven = measure.bounds.zip(measure.value);
+    proven.is_some_and(|([low, high], value)| high - low > WIDE_INTERVAL * value.abs() + 1e-9)
+}
 
 impl Stationary<'_> {
     /// Proves an interval for every measure, rounding included.
@@ -24,7 +33,6 @@ impl Stationary<'_> {
             let means = this.vouched_means(&bounds);
             Ok((bounds, this.long_run.answer_bounds()?, means))
         })?;
-        self.doubtful.clear();
         let problem = &self.instance.problem;
         let values = &self.instance.values;
         let intervals = problem.for_all_measures(
@@ -37,12 +45,28 @@ impl Stationary<'_> {
                 })
             },
         );
+        let earlier = self.measured.numbers();
+        let answers = problem
+            .schema
+            .measures
+            .iter()
+            .zip(&earlier)
+            .filter(|entry| entry.0.is_answer);
+        let answers: Vec<f64> = answers.map(|entry| *entry.1).collect();
         let found = problem
-            .derive(values, [&means, &self.answers])
+            .derive(values, [&means, &answers])
             .into_iter()
             .zip(intervals);
         for (measure, (value, [low, high])) in self.measures.iter_mut().zip(found) {
-            measure.value = Some(value).filter(|value| value.is_finite());
+            // A value that was withheld or rounded to 0 stays so.
+            let vouched = Some(value).filter(|value| !value.is_nan());
+            measure.value = measure.value.zip(vouched).map(|(old, new)| {
+                if old == 0.0 {
+                    0f64.max(low).min(high)
+                } else {
+                    new
+                }
+            });
             // With the value inside, the width bounds its error too.
             measure.bounds = Some([low.min(value), high.max(value)]);
         }
@@ -51,13 +75,13 @@ impl Stationary<'_> {
 
     /// The mean of each reward, brought into its interval, or NaN if that is wide.
     fn vouched_means(&self, bounds: &[[f64; 2]]) -> Vec<f64> {
-        let means = self.long_run.means();
-        let Some(sizes) = self.long_run.sizes_to_vouch_by() else {
-            return means;
-        };
+        let means = self.found.means.iter();
+        if !self.long_run.leans_on_proof() {
+            return means.map(|mean| mean.value).collect();
+        }
         let relative = VOUCHING_WIDTH.max(10.0 * self.instance.solver.long_run_tolerance());
-        let vouched = |((mean, size), &[low, high]): ((f64, f64), &[f64; 2])| {
-            let mean = mean.clamp(low, high);
+        let vouched = |(&Mean { value, size, .. }, &[low, high]): (&Mean, &[f64; 2])| {
+            let mean = value.clamp(low, high);
             let allowed = (relative * mean.abs()).max(CANCELLED_WIDTH * size);
             if high - low <= allowed {
                 mean
@@ -65,11 +89,6 @@ impl Stationary<'_> {
                 f64::NAN
             }
         };
-        means
-            .into_iter()
-            .zip(sizes)
-            .zip(bounds)
-            .map(vouched)
-            .collect()
+        means.zip(bounds).map(vouched).collect()
     }
 }

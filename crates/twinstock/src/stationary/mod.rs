@@ -2,9 +2,11 @@
 
 mod bounds;
 mod differences;
+mod measures;
 mod record;
 mod sensitivity;
 
+pub(crate) use measures::{Found, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
 use crate::backend::{LongRun, Marginals, PieceOrder};
@@ -23,7 +25,7 @@ use twinstock_formats::{DistributionFormat, number};
 pub struct MeasureValue {
     /// Its name.
     pub name: String,
-    /// Its value, unless a proof was asked for and cannot vouch for it.
+    /// Its value, unless no digit of it is known, or a proof was asked for and cannot vouch for it.
     pub value: Option<f64>,
     /// An interval that is proven to hold it, once that has been asked for.
     pub bounds: Option<[f64; 2]>,
@@ -34,10 +36,8 @@ pub struct Stationary<'a> {
     instance: &'a Instance,
     long_run: Box<dyn LongRun + 'a>,
     measures: Vec<MeasureValue>,
-    /// The rewards whose means are too small for their digits to be known.
-    doubtful: Vec<usize>,
-    /// The values of the measures that are answers to further questions.
-    answers: Vec<f64>,
+    found: Found,
+    measured: Measured,
     likely: Vec<LikelyState>,
     gradients: Vec<Gradient>,
     /// Whether the gradients are those of the cost alone, by a kernel.
@@ -48,35 +48,30 @@ pub struct Stationary<'a> {
 impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
-        let solver = &self.solver;
-        let (long_run, means, answers, report) = solver.run(|| {
-            let long_run = self.backend.stationary(solver, self.origin())?;
+        let (long_run, found, properties, report) = self.solver.run(|| {
             let began = Instant::now();
-            let means = long_run.refined_means()?;
-            let mut answers = long_run.answers()?;
-            answers.extend(
-                self.property_values(std::slice::from_ref(&self.values))?
-                    .concat(),
-            );
+            let (long_run, found) = self.long_run(&None)?;
+            let properties = self
+                .property_outcomes(std::slice::from_ref(&self.values))?
+                .concat();
             let mut report = long_run.report().clone();
+            report.solve_seconds =
+                (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
             report.assembly_seconds += self.building_seconds;
-            report.solve_seconds += began.elapsed().as_secs_f64();
-            Ok((long_run, means, answers, report))
+            Ok((long_run, found, properties, report))
         })?;
-        let values = self
-            .problem
-            .measures(&self.values, [&means.values, &answers])?;
-        let named = self.problem.schema.measures.iter().zip(values);
+        let measured = self.measured(&self.values, &found, &properties)?;
+        let named = self.problem.schema.measures.iter().zip(measured.numbers());
         let measures = named.map(|(measure, value)| MeasureValue {
             name: measure.name.clone(),
-            value: Some(value),
+            value: Some(value).filter(|value| !value.is_nan()),
             bounds: None,
         });
-        let unmeasured = long_run.stored().filter(|_| means.values.is_empty());
+        let unmeasured = long_run.stored().filter(|_| found.means.is_empty());
         let likely = unmeasured.map(|distribution| LikelyState::among(distribution, &*self.space));
         Ok(Stationary {
-            doubtful: means.doubtful,
-            answers,
+            found,
+            measured,
             instance: self,
             long_run,
             measures: measures.collect(),
@@ -112,18 +107,24 @@ impl Stationary<'_> {
 
     /// Things to tell the user about the values.
     pub fn warnings(&self) -> Vec<String> {
-        let rewards: Vec<_> = self.instance.problem.schema.rewards().collect();
-        let warning = |&place: &usize| {
-            let name = &rewards[place].name;
-            format!(
-                "`{name}` is tiny, and its digits could not be confirmed; the method `direct` would get them right"
-            )
-        };
-        self.doubtful.iter().map(warning).collect()
+        let wide = self
+            .measures
+            .iter()
+            .find(|measure| bounds::is_wide(measure))
+            .map(|measure| {
+                format!(
+                    "the interval for `{}` is wide: it holds, but proves few of the digits shown",
+                    measure.name
+                )
+            });
+        self.measured.warnings.iter().cloned().chain(wide).collect()
     }
 
     /// Why some measure has no value.
     pub fn message(&self) -> Option<String> {
+        if self.measured.failure.is_some() {
+            return Some(self.measured.messages().join("; "));
+        }
         let unproven = self
             .measures
             .iter()
@@ -138,8 +139,8 @@ impl Stationary<'_> {
     /// [`Status::Converged`] unless some measure has no value.
     pub fn status(&self) -> Status {
         match self.message() {
-            Some(_) => Status::NotConverged,
-            None => Status::Converged,
+            Some(_) if self.measured.failure.is_none() => Status::NotConverged,
+            _ => self.measured.status(),
         }
     }
 

@@ -7,11 +7,11 @@
 use super::Stationary;
 use super::differences::derivatives;
 use crate::backend::{Assembled, Backend};
-use crate::chain::RelativeValues;
+use crate::chain::{Mean, RelativeValues};
+use crate::thresholds::SMALL_MEAN;
 use crate::{Error, Instance, Invalid};
 use std::sync::Arc;
-use twinstock_generator::vector;
-use twinstock_model::{Input, RewardModel, RewardRates, Values};
+use twinstock_model::{Input, RewardModel, Values};
 
 /// How one measure answers to one parameter.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -115,17 +115,19 @@ impl Stationary<'_> {
             None => instance.solver.build(&instance.problem, &instance.values)?,
         };
         let distribution = self.long_run.distribution(instance.states())?;
-        let small = self.long_run.small_rewards();
+        let is_small = |&reward: &usize| {
+            let least = self.found.means[reward].size / SMALL_MEAN;
+            model.rewards[reward]
+                .total
+                .iter()
+                .any(|value| value.abs() > least)
+        };
+        let small: Vec<usize> = (0..model.rewards.len()).filter(is_small).collect();
         let method = self.long_run.report().method;
         let relative_values =
             RelativeValues::find(&instance.solver, &model, &distribution, method, &small)?;
         let means = self.reward_means();
-        let size = |reward: &Arc<RewardRates>| {
-            vector::sum_of(&distribution, &reward.total, |share, value| {
-                share * value.abs()
-            })
-        };
-        let mut sizes: Vec<f64> = model.rewards.iter().map(size).collect();
+        let mut sizes: Vec<f64> = self.found.means.iter().map(|mean| mean.size).collect();
         small
             .iter()
             .for_each(|&reward| sizes[reward] = means[reward].abs());
@@ -208,14 +210,18 @@ impl Stationary<'_> {
         let instance = self.instance;
         let solver = instance.solver.beside(3 * instance.backend.matrix_bytes());
         let backend = Assembled(neighbour.model.clone());
-        let mut means = backend
+        let accuracy = solver.mean_accuracy();
+        let means = backend
             .stationary(&solver, instance.origin())?
-            .refined_means()?;
-        means
-            .doubtful
-            .iter()
-            .for_each(|&reward| means.values[reward] = f64::NAN);
-        Ok(means.values)
+            .refined_means(accuracy)?;
+        let known = |mean: &Mean| {
+            if mean.is_within(10.0 * accuracy) {
+                mean.value
+            } else {
+                f64::NAN
+            }
+        };
+        Ok(means.iter().map(known).collect())
     }
 
     /// The derivative of every measure, from those of the rewards' means and of the parameters.

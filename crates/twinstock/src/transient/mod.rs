@@ -123,7 +123,7 @@ impl Instance {
         solver.run(|| {
             let long_run = self.backend.stationary(&solver, Some(origin))?;
             let Some((model, distribution)) = self.model.as_ref().zip(long_run.stored()) else {
-                return Ok(long_run.means());
+                return Ok(long_run.mean_values());
             };
             let at_instant = model.rewards.iter().map(|reward| reward.at_instant());
             let mean = |reward| twinstock_generator::vector::dot(distribution, reward);

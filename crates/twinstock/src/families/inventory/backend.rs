@@ -3,10 +3,11 @@
 use super::elimination::EliminationPlan;
 use super::lines::{OnLines, gradient_of};
 use super::solution::Solution;
-use super::{matrix_bytes, of_scenario, pictures};
+use super::{matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{
     Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
 };
+use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
@@ -78,21 +79,21 @@ impl Backend for Scenario {
         Ok(Box::new(solver.solve_near(self, &[])?))
     }
 
-    fn means(&self, solver: &Solver, warm_start: &mut WarmStart) -> Result<Vec<f64>, Error> {
-        let none: Vec<CycleSolution> = Vec::new();
-        let kept = warm_start.as_ref().and_then(|kept| kept.downcast_ref());
-        let earlier = kept.unwrap_or(&none);
+    fn stationary_after<'a>(
+        &'a self,
+        solver: &Solver,
+        _: Option<Origin<'a>>,
+        earlier: &WarmStart,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        let kept = earlier
+            .as_ref()
+            .and_then(|kept| kept.downcast_ref::<Vec<CycleSolution>>());
+        let earlier = kept.map_or(&[][..], Vec::as_slice);
         let solution = match solver.solve_near(self, earlier) {
             Err(Error::NotConverged { .. }) if !earlier.is_empty() => solver.solve_near(self, &[]),
             result => result,
         }?;
-        let means = solution.means();
-        let kept = warm_start.get_or_insert_with(|| Box::new(none));
-        if let Some(earlier) = kept.downcast_mut::<Vec<CycleSolution>>() {
-            earlier.drain(..earlier.len().saturating_sub(EARLIER_SOLUTIONS - 1));
-            earlier.extend(solution.into_cycle());
-        }
-        Ok(means)
+        Ok(Box::new(solution))
     }
 
     fn cut_variable(&self) -> Option<usize> {
@@ -165,9 +166,24 @@ impl LongRun for Solution {
         &self.report
     }
 
-    fn means(&self) -> Vec<f64> {
-        let rewards = self.scenario.variant().rewards().iter();
-        rewards.map(|&measure| self.measures()[measure]).collect()
+    fn means(&self) -> Vec<Mean> {
+        means_of(self.scenario.variant(), self.measures(), self.accuracy)
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
+    fn sharpen(&mut self, misplaced: f64) -> Result<bool, Error> {
+        self.find_rare_states(misplaced)
+    }
+
+    fn hand_on(self: Box<Self>, warm_start: &mut WarmStart) {
+        let kept = warm_start.get_or_insert_with(|| Box::new(Vec::<CycleSolution>::new()));
+        if let Some(earlier) = kept.downcast_mut::<Vec<CycleSolution>>() {
+            earlier.drain(..earlier.len().saturating_sub(EARLIER_SOLUTIONS - 1));
+            earlier.extend(self.into_cycle());
+        }
     }
 
     fn answers(&self) -> Result<Vec<f64>, Error> {
@@ -215,11 +231,6 @@ impl LongRun for Solution {
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.on_lines(|solved| solved.bound_of(reward))
-    }
-
-    /// The sweep adds only positive terms, so its values hold even below the width of a proof.
-    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
-        None
     }
 
     fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {

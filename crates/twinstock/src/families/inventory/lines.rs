@@ -3,12 +3,12 @@
 //! The long run comes from the sweep over lines where that can be trusted, and otherwise from the
 //! assembled matrix, which also serves finite times.
 
-use super::pictures;
 use super::solution::ADJOINT_RESTART;
+use super::{means_of, pictures};
 use crate::backend::{
-    Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, RefinedMeans,
-    WarmStart,
+    Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces,
 };
+use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
@@ -158,16 +158,12 @@ impl Backend for LineBackend {
         solver.check_long_run()?;
         let (found, report) = Report::of(solver.method, |report| self.by_method(solver, report))?;
         Ok(Box::new(LineLongRun {
+            backend: self,
             lines: &self.lines,
             solver: solver.clone(),
             found,
             report,
         }))
-    }
-
-    fn means(&self, solver: &Solver, _: &mut WarmStart) -> Result<Vec<f64>, Error> {
-        let means = self.stationary(solver, None)?.refined_means()?;
-        means.obstacle.map_or(Ok(means.values), Err)
     }
 
     fn cut_variable(&self) -> Option<usize> {
@@ -219,6 +215,7 @@ enum Found<'a> {
 }
 
 struct LineLongRun<'a> {
+    backend: &'a LineBackend,
     lines: &'a Lines,
     solver: Solver,
     found: Found<'a>,
@@ -240,19 +237,47 @@ impl LongRun for LineLongRun<'_> {
         &self.report
     }
 
-    fn means(&self) -> Vec<f64> {
-        let rewards = self.lines.variant().rewards().iter();
+    fn means(&self) -> Vec<Mean> {
         match &self.found {
-            Found::Swept(solution) => rewards.map(|&measure| solution.measures[measure]).collect(),
+            Found::Swept(solution) => {
+                means_of(self.lines.variant(), &solution.measures, self.accuracy())
+            }
             Found::Assembled(long_run) => long_run.means(),
         }
     }
 
-    fn refined_means(&self) -> Result<RefinedMeans, Error> {
-        match &self.found {
-            Found::Swept(_) => Ok(RefinedMeans::sure(self.means())),
-            Found::Assembled(long_run) => long_run.refined_means(),
+    fn refined_means(&mut self, share: f64) -> Result<Vec<Mean>, Error> {
+        match &mut self.found {
+            Found::Swept(_) => Ok(self.means()),
+            Found::Assembled(long_run) => long_run.refined_means(share),
         }
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        match &self.found {
+            Found::Swept(_) => Accuracy::of(&self.report),
+            Found::Assembled(long_run) => long_run.accuracy(),
+        }
+    }
+
+    fn sharpen(&mut self, misplaced: f64) -> Result<bool, Error> {
+        if let Found::Assembled(long_run) = &mut self.found {
+            return long_run.sharpen(misplaced);
+        }
+        let solver = self.solver.for_checking();
+        let assembled = self
+            .backend
+            .assembled(&solver, &mut Report::new(Method::Auto));
+        let Some(mut long_run) =
+            solver.if_possible(assembled.and_then(|matrix| matrix.stationary(&solver, None)))?
+        else {
+            return Ok(false);
+        };
+        if long_run.accuracy().misplaced > misplaced {
+            long_run.sharpen(misplaced)?;
+        }
+        self.found = Found::Assembled(long_run);
+        Ok(true)
     }
 
     fn answers(&self) -> Result<Vec<f64>, Error> {
@@ -295,10 +320,6 @@ impl LongRun for LineLongRun<'_> {
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.on_lines().bound_of(reward)
-    }
-
-    fn sizes_to_vouch_by(&self) -> Option<Vec<f64>> {
-        None
     }
 
     fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {

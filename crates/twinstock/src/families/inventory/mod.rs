@@ -20,6 +20,7 @@ pub(crate) mod exports {
     };
 }
 
+use crate::chain::{Accuracy, Mean};
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
 use crate::{Error, Method, NonConvergence, Problem, Report, Solver};
@@ -27,7 +28,9 @@ use lines::LineBackend;
 use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
-use twinstock_inventory::{Key, Lines, Scenario, SimdLevel, Stability, UsedKeys, Variant};
+use twinstock_inventory::{
+    Key, Lines, Measure, Measures, Scenario, SimdLevel, Stability, UsedKeys, Variant,
+};
 use twinstock_model::{Values, Variable};
 
 /// The name of the widest vector instructions on hand.
@@ -124,6 +127,18 @@ pub(super) fn paper_as_json() -> String {
 
 pub(super) fn paper_as_text() -> String {
     text::of(Scenario::paper().variant())
+}
+
+/// The means among a variant's measures, none of which is negative.
+fn means_of(variant: &Variant, measures: &Measures, accuracy: Accuracy) -> Vec<Mean> {
+    let mean = |&measure: &Measure| {
+        accuracy.mean(
+            measures[measure],
+            measures[measure],
+            variant.largest(measure),
+        )
+    };
+    variant.rewards().iter().map(mean).collect()
 }
 
 /// The bytes of the assembled matrix.

@@ -1,6 +1,7 @@
 //! A scenario's stationary distribution, and what can be asked of it.
 
 use crate::backend::{LongRun, Pieces};
+use crate::chain::Accuracy;
 use crate::thresholds::LARGE_STATES;
 use crate::{Error, Method, Progress, Report, Solver};
 use std::ops::Range;
@@ -30,6 +31,7 @@ pub struct Solution {
     pub(super) solver: Solver,
     pub(super) representation: Representation,
     pub(super) report: Report,
+    pub(super) accuracy: Accuracy,
 }
 
 /// The distribution, a level of stock 1 at a time.

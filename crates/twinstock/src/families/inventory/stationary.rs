@@ -3,10 +3,11 @@
 use super::elimination::EliminationPlan;
 use super::matrix_bytes;
 use super::solution::{Representation, Solution, queue_of};
+use crate::chain::Accuracy;
 use crate::solver::vectors;
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
-    MOST_CYCLE_SWEEPS,
+    MOST_CYCLE_SWEEPS, PROPERTY_DIRECT_WORK, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
 };
 use crate::{Error, Generator, Method, NonConvergence, Report, Solver};
 use twinstock_generator::{Transposed, vector};
@@ -35,6 +36,7 @@ impl Solver {
             scenario: *scenario,
             solver: self.clone(),
             representation,
+            accuracy: Accuracy::of(&report),
             report,
         })
     }
@@ -234,6 +236,53 @@ impl Solver {
         report.record(polished)?;
         report.residual = residual;
         Ok(())
+    }
+}
+
+impl Solution {
+    /// Gets the rare states right: by plain sweeps for as long as elimination would take, and then by that.
+    pub(super) fn find_rare_states(&mut self, misplaced: f64) -> Result<bool, Error> {
+        if self.accuracy.misplaced <= misplaced {
+            return Ok(false);
+        }
+        let Self {
+            scenario, solver, ..
+        } = &*self;
+        let plan = EliminationPlan::best(scenario, solver);
+        let mut report = Report::new(Method::Cycle);
+        if let Representation::Cycle(solution) = &self.representation
+            && scenario.stiffness() < SWEEP_STIFFNESS
+        {
+            let sweeps = plan.multiply_adds.min(RARE_STATE_WORK)
+                / (CYCLE_SWEEP_COST * scenario.states() as f64);
+            let settings = solver
+                .settings()
+                .max_iterations(sweeps.max(RARE_STATE_SWEEPS) as u64);
+            let swept = solution.with_rare_states(misplaced, &settings);
+            if let Some(solution) =
+                solver.if_possible(swept.map_err(|outcome| report.record_failure(outcome)))?
+            {
+                self.representation = Representation::Cycle(solution);
+                self.accuracy = Accuracy {
+                    relative: 1e-8,
+                    misplaced,
+                    ..self.accuracy
+                };
+                return Ok(true);
+            }
+        }
+        if plan.multiply_adds > PROPERTY_DIRECT_WORK {
+            return Ok(false);
+        }
+        let eliminated = solver.scenario_by_elimination(scenario, &mut report);
+        let Some(found) =
+            solver.if_possible(eliminated.and_then(|all| stored(scenario, all, &report)))?
+        else {
+            return Ok(false);
+        };
+        self.representation = found;
+        self.accuracy = Accuracy::of(&report);
+        Ok(true)
     }
 }
 

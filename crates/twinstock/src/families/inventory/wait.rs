@@ -1,6 +1,7 @@
 //! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
 use super::lines::OnLines;
+use crate::chain::Mean;
 use crate::check::Course;
 use crate::start::Origin;
 use crate::thresholds::WAIT_STEPS;
@@ -25,6 +26,7 @@ impl OnLines<'_> {
         let question = WaitQuestion {
             times: &[target],
             levels: &[],
+            means: &self.long_run.means(),
         };
         Ok(self
             .wait(question, &mut self.long_run.report().clone())?
@@ -49,7 +51,7 @@ impl OnLines<'_> {
         solver.reserve(held, report)?;
         let mut found = self.long_run.distribution(states)?.into_owned();
         self.lines.as_found_on_admission(&mut found);
-        let mean = self.mean_wait()?;
+        let mean = mean_wait(question.means);
         let own_limit = WAIT_STEPS
             .iter()
             .find(|limit| states <= limit.0)
@@ -73,16 +75,6 @@ impl OnLines<'_> {
             (Err(_), Some(start)) => self.as_passage(&start, question, mean, report),
             (Err(_), None) => Err(report.failure(NonConvergence::IterationLimit)),
         }
-    }
-
-    fn mean_wait(&self) -> Result<f64, Error> {
-        let means = self.long_run.refined_means()?.values;
-        let mean = |wanted| {
-            let mut all = Measure::TRANSIENT.iter().zip(&means);
-            all.find(|pair| *pair.0 == wanted)
-                .map_or(f64::NAN, |pair| *pair.1)
-        };
-        Ok(mean(Measure::MeanCustomers) / mean(Measure::AdmissionRate))
     }
 
     fn as_passage(
@@ -118,6 +110,16 @@ impl OnLines<'_> {
             quantiles: quantiles(probabilities, question.levels, [fastest.recip(), mean])?,
         })
     }
+}
+
+/// By Little's law.
+fn mean_wait(means: &[Mean]) -> f64 {
+    let mean = |wanted| {
+        let mut all = Measure::TRANSIENT.iter().zip(means);
+        all.find(|pair| *pair.0 == wanted)
+            .map_or(f64::NAN, |pair| pair.1.value)
+    };
+    mean(Measure::MeanCustomers) / mean(Measure::AdmissionRate)
 }
 
 fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result<Waits, Status> {
