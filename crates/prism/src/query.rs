@@ -4,8 +4,10 @@
 //! operators `P`, `S`, `R` and `filter`.
 
 mod enclosure;
+mod reach;
 
 pub use enclosure::{Encloser, Enclosure, Input};
+pub use reach::Along;
 
 use crate::Diagnostic;
 use crate::compile::{Graph, Node, NodeId};
@@ -155,19 +157,6 @@ impl Compiled {
     pub fn operands_of(&self, formula: StateFormula) -> Vec<Operand> {
         let needed = self.needed(formula).into_iter();
         needed.filter_map(|node| self.operand_at(node)).collect()
-    }
-
-    /// The largest constant that any formula combines with the state, in magnitude.
-    pub fn largest_constant(&self) -> f64 {
-        let operands = self.graph.nodes().iter().flat_map(|node| match node {
-            Node::Apply(_, operands) => &operands[..],
-            _ => &[],
-        });
-        let constants = operands.filter_map(|&node| self.graph.value(node));
-        constants
-            .map(f64::abs)
-            .filter(|value| value.is_finite())
-            .fold(0.0, f64::max)
     }
 
     /// Hands `sink` the formula's values in these states, a few at a time.

@@ -124,6 +124,13 @@ pub(crate) fn required(
     Ok(value)
 }
 
+/// NaN if there is none.
+pub(crate) fn value_of(outcome: &Outcome) -> Enclosure {
+    outcome
+        .as_ref()
+        .map_or(Enclosure::exact(f64::NAN), |finding| finding.value)
+}
+
 /// Those of a value, or of a failure.
 pub(crate) fn warnings_of(outcome: &Outcome) -> &[String] {
     match outcome {

@@ -6,6 +6,7 @@ use crate::check::StateFunction;
 use crate::record::{Fields, Head};
 use crate::solver::vectors;
 use crate::start::Origin;
+use crate::unlimited::further_for_means;
 use crate::{Error, Generator, Invalid, Method, Problem, Report, Solver};
 use std::borrow::Cow;
 use std::fmt;
@@ -43,6 +44,8 @@ pub struct Instance {
     /// Unless the backend is the family's own kernel.
     pub(crate) model: Option<RewardModel>,
     pub(crate) space: Arc<dyn StateSpace>,
+    /// The means that the user has added to a kernel's own.
+    pub(crate) functions: Arc<[StateFunction]>,
     pub(crate) building_seconds: f64,
     start: Option<GivenStart>,
     start_warnings: Vec<String>,
@@ -98,12 +101,19 @@ impl Instance {
         let values = problem.complete(values)?;
         let began = Instant::now();
         let mut model = None;
+        let mut functions: Arc<[StateFunction]> = Arc::default();
         let (backend, space) = match problem.kernel {
             Some(kernel) => {
-                let (backend, space) = kernel(&values, solver)?;
-                let functions =
-                    StateFunction::of_means(problem, &values, &*backend, None, &*space)?;
-                WithMeans::around((backend, space), functions.into())?
+                let mut named = kernel(&values, solver)?;
+                let (backend, space) = (&*named.0, &*named.1);
+                functions = Arc::from(StateFunction::of_means(
+                    problem, &values, backend, None, space,
+                )?);
+                let further = further_for_means(backend, space, &functions);
+                if further > 0 {
+                    named = backend.cut_later(further)?;
+                }
+                WithMeans::around(named, Arc::clone(&functions))?
             }
             None => {
                 let built = model.insert(solver.build(problem, &values)?);
@@ -124,6 +134,7 @@ impl Instance {
             backend,
             model,
             space,
+            functions,
             building_seconds,
             start: None,
             start_warnings: Vec::new(),
@@ -271,6 +282,7 @@ impl Instance {
             backend,
             model: None,
             space,
+            functions: self.functions.clone(),
             building_seconds: self.building_seconds,
             start,
             start_warnings: self.start_warnings.clone(),

@@ -57,6 +57,7 @@ mod stationary;
 mod thresholds;
 mod time_sharing;
 mod transient;
+mod unlimited;
 mod wait;
 mod workers;
 

@@ -10,7 +10,6 @@ mod quantities;
 mod relevant;
 mod result;
 mod timed;
-mod unlimited;
 mod vocabulary;
 
 pub(crate) use passage::Ending;
@@ -19,9 +18,10 @@ pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use timed::Course;
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
-use crate::finding::{Failure, Outcome};
+use crate::finding::{Failure, Outcome, value_of};
 use crate::solver::vectors;
-use crate::{Error, Instance, Invalid, Report};
+use crate::unlimited::FURTHEST_REACH;
+use crate::{Error, Instance, Invalid, NonConvergence, Report, Status};
 use analysis::Analysis;
 use formulas::{Checker, Pending};
 use quantities::Quantities;
@@ -29,7 +29,7 @@ use std::collections::HashMap;
 use std::time::Instant;
 use twinstock_model::Values;
 use twinstock_prism::Properties;
-use twinstock_prism::query::Compiled;
+use twinstock_prism::query::{Along, Compiled};
 use vocabulary::Labelled;
 
 /// For each set of constants, what became of each property.
@@ -84,24 +84,41 @@ impl Instance {
             .iter()
             .map(|values| vocabulary.compile(properties, values, &*self.space));
         let compiled: Vec<Compiled> = compiled.collect::<Result<_, _>>()?;
-        let constant = compiled
-            .iter()
-            .map(Compiled::largest_constant)
-            .fold(0.0, f64::max);
-        let numbers = |(findings, _): &(Findings, Report)| {
-            let all = findings.iter().flatten();
-            all.map(|finding| {
-                finding
-                    .as_ref()
-                    .map_or(f64::NAN, |finding| finding.value.value)
-            })
-            .collect()
+        let Some(variable) = self.backend.cut_variable() else {
+            return self.find_compiled(&vocabulary, &compiled);
         };
-        self.beyond_any_cut(
-            constant,
-            |instance| instance.find_compiled(&vocabulary, &compiled),
-            numbers,
-        )
+        let reaches_of = |compiled: &Compiled| {
+            let reach = |&formula| {
+                Along::new(compiled, formula, self.space.variables(), variable).last_change()
+            };
+            Vec::from_iter(
+                compiled
+                    .properties
+                    .iter()
+                    .map(|formula| formula.as_ref().map_or(0.0, reach)),
+            )
+        };
+        let reaches: Vec<f64> = compiled.iter().flat_map(reaches_of).collect();
+        let within_reach = reaches
+            .iter()
+            .copied()
+            .filter(|&reach| reach <= FURTHEST_REACH);
+        let numbers =
+            |(findings, _): &(Findings, Report)| findings.iter().flatten().map(value_of).collect();
+        let ask = |instance: &Self| instance.find_compiled(&vocabulary, &compiled);
+        let ((mut findings, report), has_settled) =
+            self.beyond_any_cut(within_reach.fold(0.0, f64::max) as usize, ask, numbers)?;
+        for ((outcome, has_settled), reach) in
+            findings.iter_mut().flatten().zip(has_settled).zip(reaches)
+        {
+            if !has_settled || reach > FURTHEST_REACH {
+                *outcome = Err(Failure::new(
+                    Status::NotConverged,
+                    NonConvergence::Cut.to_string(),
+                ));
+            }
+        }
+        Ok((findings, report))
     }
 
     fn find_compiled(

@@ -6,8 +6,9 @@ use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
 use super::timed::Course;
 use super::vocabulary::{StateFunction, Vocabulary};
-use crate::finding::required;
+use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
+use crate::unlimited::FURTHEST_REACH;
 use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
 use std::io::{self, Write};
 use twinstock_formats::number::shortest;
@@ -101,23 +102,22 @@ impl Instance {
             let timed = passage.points.iter().map(|point| point.probability);
             timed
                 .chain([passage.probability, passage.mean_time.unwrap_or(-1.0)])
+                .map(Enclosure::exact)
                 .collect()
         };
         self.solver.run(|| {
-            let mut constant: f64 = 0.0;
-            for text in question
-                .avoid
-                .iter()
-                .chain([&question.to])
-                .filter(|_| self.backend.cut_variable().is_some())
-            {
-                constant = constant.max(self.state_function("a set", text)?.largest_constant());
+            let mut reach: f64 = 0.0;
+            if let Some(variable) = self.backend.cut_variable() {
+                for text in question.avoid.iter().chain([&question.to]) {
+                    let set = self.state_function("a set", text)?;
+                    reach = reach.max(set.along(&*self.space, variable).last_change());
+                }
             }
-            let mut passage = self.beyond_any_cut(
-                constant,
-                |instance| instance.passage_within_cut(question),
-                numbers,
-            )?;
+            if reach > FURTHEST_REACH {
+                return Err(self.depends_on_cut());
+            }
+            let ask = |instance: &Self| instance.passage_within_cut(question);
+            let mut passage = self.wholly_beyond_any_cut(reach as usize, ask, numbers)?;
             passage.head = self.head();
             passage.report.assembly_seconds += self.building_seconds;
             Ok(passage)

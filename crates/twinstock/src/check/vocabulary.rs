@@ -5,7 +5,7 @@ use crate::{Error, Invalid, Problem, TextModel};
 use std::collections::HashMap;
 use twinstock_generator::vector;
 use twinstock_model::{RewardModel, StateSpace, Values, Variable};
-use twinstock_prism::query::{Column, Compiled, Operand, StateFormula};
+use twinstock_prism::query::{Along, Column, Compiled, Operand, StateFormula};
 use twinstock_prism::{Properties, Scope};
 
 #[derive(Clone, Copy)]
@@ -251,8 +251,8 @@ impl StateFunction {
         self.formula.is_truth
     }
 
-    pub fn largest_constant(&self) -> f64 {
-        self.compiled.largest_constant()
+    pub fn along(&self, space: &dyn StateSpace, variable: usize) -> Along<'_> {
+        Along::new(&self.compiled, self.formula, space.variables(), variable)
     }
 
     fn evaluate(

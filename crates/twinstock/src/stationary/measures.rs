@@ -4,7 +4,9 @@
 
 use crate::backend::{LongRun, WarmStart};
 use crate::chain::Mean;
-use crate::finding::{Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, warnings_of};
+use crate::finding::{
+    Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
+};
 use crate::{Error, Instance, Invalid, Status};
 use twinstock_model::{Formula, Input, Values};
 
@@ -124,6 +126,25 @@ impl Instance {
         &self,
         earlier: &WarmStart,
     ) -> Result<(Box<dyn LongRun + '_>, Found), Error> {
+        let (long_run, mut means) = self.long_run_within_cut(earlier)?;
+        if self.has_growing_mean() {
+            let ask = |instance: &Self| Ok(instance.long_run_within_cut(&None)?.1);
+            let numbers = |means: &Vec<Mean>| {
+                means
+                    .iter()
+                    .map(|mean| Enclosure::around(mean.value, mean.error))
+                    .collect()
+            };
+            means = self.wholly_beyond_any_cut(0, ask, numbers)?;
+        }
+        let answers = long_run.answers()?;
+        Ok((long_run, Found { means, answers }))
+    }
+
+    fn long_run_within_cut(
+        &self,
+        earlier: &WarmStart,
+    ) -> Result<(Box<dyn LongRun + '_>, Vec<Mean>), Error> {
         let mut long_run = self
             .backend
             .stationary_after(&self.solver, self.origin(), earlier)?;
@@ -140,8 +161,7 @@ impl Instance {
                 break;
             }
         }
-        let answers = long_run.answers()?;
-        Ok((long_run, Found { means, answers }))
+        Ok((long_run, means))
     }
 
     /// `values` may differ from its own in the constants of the properties.
@@ -151,16 +171,11 @@ impl Instance {
         found: &Found,
         properties: &[Outcome],
     ) -> Result<Measured, Error> {
-        let of_property = |outcome: &Outcome| {
-            outcome
-                .as_ref()
-                .map_or(Enclosure::exact(f64::NAN), |finding| finding.value)
-        };
         let answers = found
             .answers
             .iter()
             .map(|&answer| Enclosure::around(answer, ANSWER_ERROR));
-        let answers: Vec<Enclosure> = answers.chain(properties.iter().map(of_property)).collect();
+        let answers: Vec<Enclosure> = answers.chain(properties.iter().map(value_of)).collect();
         let mut measured = Measured {
             values: self.enclosures(values, &found.means, &answers),
             warnings: Vec::new(),

@@ -8,6 +8,7 @@ mod times;
 pub use laplace::Transform;
 
 use crate::backend::Backend;
+use crate::finding::Enclosure;
 use crate::record::LikelyState;
 use crate::solver::vectors;
 use crate::start::Origin;
@@ -98,13 +99,25 @@ impl Instance {
     /// The times may come in any order. A long-run [`Method`] only says how to find the
     /// distribution at which late times may stop early.
     pub fn transient(&self, times: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
-        let (points, report) = self.solver.at_times(self.question(keep)?, times)?;
-        Ok(self.trajectory(Abscissa::Time, keep, points, report))
+        self.trajectory(Abscissa::Time, times, keep)
     }
 
     /// The Laplace transform at each α, from 1e-50 to 1e50.
     pub fn laplace(&self, alphas: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
-        let (transforms, report) = self.solver.at_alphas(self.question(keep)?, alphas)?;
+        self.trajectory(Abscissa::Alpha, alphas, keep)
+    }
+
+    fn points(
+        &self,
+        abscissa: Abscissa,
+        at: &[f64],
+        keep: Distributions,
+    ) -> Result<(Vec<Point>, Report), Error> {
+        let question = self.question(keep)?;
+        if abscissa == Abscissa::Time {
+            return self.solver.at_times(question, at);
+        }
+        let (transforms, report) = self.solver.at_alphas(question, at)?;
         let point = |transform: Transform| {
             let mut point = Point::default();
             point.time = transform.alpha;
@@ -112,8 +125,7 @@ impl Instance {
             point.distribution = transform.distribution;
             point
         };
-        let points = transforms.into_iter().map(point).collect();
-        Ok(self.trajectory(Abscissa::Alpha, keep, points, report))
+        Ok((transforms.into_iter().map(point).collect(), report))
     }
 
     /// The value that each reward tends to at late times, by `auto`.
@@ -147,21 +159,48 @@ impl Instance {
     fn trajectory(
         &self,
         abscissa: Abscissa,
+        at: &[f64],
         keep: Distributions,
-        points: Vec<Point>,
-        mut report: Report,
-    ) -> Trajectory<'_> {
+    ) -> Result<Trajectory<'_>, Error> {
+        let (mut points, mut report) = self.points(abscissa, at, keep)?;
+        if self.has_growing_mean() {
+            let ask =
+                |instance: &Self| Ok(instance.points(abscissa, at, Distributions::Dropped)?.0);
+            let numbers = |points: &Vec<Point>| points.iter().flat_map(enclosures).collect();
+            for (point, mut longer) in points
+                .iter_mut()
+                .zip(self.wholly_beyond_any_cut(0, ask, numbers)?)
+            {
+                longer.distribution = point.distribution.take();
+                longer.has_small_probabilities = point.has_small_probabilities;
+                longer.proven = false;
+                *point = longer;
+            }
+        }
         report.assembly_seconds += self.building_seconds;
         let rewards = self.problem.schema.rewards();
-        Trajectory {
+        Ok(Trajectory {
             abscissa,
             names: rewards.map(|reward| reward.name.clone()).collect(),
             points,
             report,
             instance: self,
             keep,
-        }
+        })
     }
+}
+
+/// A point's means, and then its accumulated values.
+fn enclosures(point: &Point) -> impl Iterator<Item = Enclosure> {
+    let values = point.means.iter().chain(&point.accumulated);
+    let bounds = point
+        .mean_bounds
+        .iter()
+        .chain(&point.accumulated_bounds)
+        .chain(std::iter::repeat(&0.0));
+    values
+        .zip(bounds)
+        .map(|(&value, &bound)| Enclosure::around(value, bound))
 }
 
 impl Trajectory<'_> {
