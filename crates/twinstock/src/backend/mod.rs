@@ -93,6 +93,17 @@ pub(crate) trait Backend: Send + Sync {
         self.rewards().swap_remove(place).at_instant.into_owned()
     }
 
+    /// For each reward, a bound on its absolute value at an instant.
+    fn largest_at_instant(&self) -> Vec<f64> {
+        let largest = |reward: &Earning| {
+            reward
+                .at_instant
+                .iter()
+                .fold(0.0, |most: f64, value| most.max(value.abs()))
+        };
+        self.rewards().iter().map(largest).collect()
+    }
+
     /// `start` matters only if there are several closed classes.
     fn stationary<'a>(
         &'a self,

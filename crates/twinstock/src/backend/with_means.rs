@@ -129,6 +129,15 @@ impl Backend for WithMeans {
         self.inner.rewards().into_iter().chain(added).collect()
     }
 
+    fn largest_at_instant(&self) -> Vec<f64> {
+        let added = self.ranges.iter().map(|&[least, most]| most.max(-least));
+        self.inner
+            .largest_at_instant()
+            .into_iter()
+            .chain(added)
+            .collect()
+    }
+
     fn stationary<'a>(
         &'a self,
         solver: &Solver,

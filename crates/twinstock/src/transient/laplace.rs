@@ -2,7 +2,7 @@
 
 use super::{Distributions, Question};
 use crate::backend::Discount;
-use crate::chain::generator_bytes;
+use crate::chain::{Accuracy, generator_bytes};
 use crate::solver::vectors;
 use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Progress, Report, Solver};
 use std::ops::RangeInclusive;
@@ -21,6 +21,8 @@ pub struct Transform {
     pub means: Vec<f64>,
     /// The transform of the distribution, if it was asked for. It sums to 1/α.
     pub distribution: Option<Vec<f64>>,
+    /// About the most that each mean is off by.
+    pub(crate) errors: Vec<f64>,
 }
 
 impl Transform {
@@ -39,6 +41,7 @@ impl Transform {
             alpha: discount.alpha,
             means,
             distribution: discount.keeps_distribution.then_some(distribution),
+            errors: Vec::new(),
         })
     }
 }
@@ -84,6 +87,7 @@ impl Solver {
         let held = question.answer_bytes(alphas.len());
         self.check_memory(held)?;
         let solver = self.beside(held);
+        let largest = question.backend.largest_at_instant();
         let total = alphas.len() as u64;
         let one = |done, alpha, report: &mut Report| {
             self.tell(Progress::Counting { done, total })?;
@@ -96,7 +100,14 @@ impl Solver {
             let earlier = std::mem::take(&mut report.iterations);
             let transform = question.backend.transform(&solver, discount, report);
             report.iterations += earlier;
-            transform
+            let mut transform = transform?;
+            // The distribution's transform sums to 1/α.
+            let accuracy = Accuracy::of(report);
+            let error = |(&mean, largest): (&f64, &f64)| {
+                accuracy.mean(mean, mean.abs(), largest / alpha).error
+            };
+            transform.errors = transform.means.iter().zip(&largest).map(error).collect();
+            Ok(transform)
         };
         let all = |report: &mut Report| {
             let numbered = (0..).zip(alphas);

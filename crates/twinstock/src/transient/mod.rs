@@ -85,7 +85,7 @@ pub struct Trajectory<'a> {
     /// The name of each reward.
     pub names: Vec<String>,
     /// The points, in the order asked for. Those of a transform have α as their time, and only
-    /// means and a distribution.
+    /// means, estimates of their errors as their bounds, and a distribution.
     pub points: Vec<Point>,
     /// How they were found.
     pub report: Report,
@@ -122,6 +122,7 @@ impl Instance {
             let mut point = Point::default();
             point.time = transform.alpha;
             point.means = transform.means;
+            point.mean_bounds = transform.errors;
             point.distribution = transform.distribution;
             point
         };
@@ -193,11 +194,7 @@ impl Instance {
 /// A point's means, and then its accumulated values.
 fn enclosures(point: &Point) -> impl Iterator<Item = Enclosure> {
     let values = point.means.iter().chain(&point.accumulated);
-    let bounds = point
-        .mean_bounds
-        .iter()
-        .chain(&point.accumulated_bounds)
-        .chain(std::iter::repeat(&0.0));
+    let bounds = point.mean_bounds.iter().chain(&point.accumulated_bounds);
     values
         .zip(bounds)
         .map(|(&value, &bound)| Enclosure::around(value, bound))

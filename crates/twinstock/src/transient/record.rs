@@ -11,6 +11,9 @@ const WIDE_BOUND: f64 = 1e-5;
 /// No bound is shown as less, since no value below it is promised.
 const SMALLEST_VALUE: f64 = 1e-300;
 
+/// A smaller error in a transform is that of underflow.
+const NEGLIGIBLE_TRANSFORM: f64 = 1e-200;
+
 /// A value whose bound leaves it few digits.
 struct Doubt<'a> {
     time: f64,
@@ -67,7 +70,13 @@ impl Trajectory<'_> {
                 bound,
             })
         });
-        all.filter(|doubt| doubt.bound > WIDE_BOUND * doubt.value.abs())
+        // A transform's bound is never 0, even where its value is.
+        let least = if self.abscissa == Abscissa::Time {
+            0.0
+        } else {
+            NEGLIGIBLE_TRANSFORM
+        };
+        all.filter(move |doubt| doubt.bound > (WIDE_BOUND * doubt.value.abs()).max(least))
     }
 
     /// Names the first value that is below its bound or has few digits above it, and counts the rest.
@@ -91,9 +100,12 @@ impl Trajectory<'_> {
             more => format!(" (and {more} more)"),
         };
         let time = twinstock_formats::number::shortest(time);
-        Some(format!(
-            "at time {time}, the {kind} of `{name}` {verdict}{others}"
-        ))
+        Some(match self.abscissa {
+            Abscissa::Time => format!("at time {time}, the {kind} of `{name}` {verdict}{others}"),
+            Abscissa::Alpha => format!(
+                "at α = {time}, the transform of `{name}` {verdict}{others}; iteration gives only an absolute accuracy, and the method `direct` a relative one"
+            ),
+        })
     }
 
     fn named(&self, values: &[f64]) -> Fields {

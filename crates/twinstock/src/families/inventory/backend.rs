@@ -70,6 +70,15 @@ impl Backend for Scenario {
         self.reward(self.variant().rewards()[place])
     }
 
+    fn largest_at_instant(&self) -> Vec<f64> {
+        let variant = self.variant();
+        variant
+            .rewards()
+            .iter()
+            .map(|&measure| variant.largest(measure))
+            .collect()
+    }
+
     /// A scenario has one closed class, so its start does not matter.
     fn stationary<'a>(
         &'a self,

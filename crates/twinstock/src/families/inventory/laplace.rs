@@ -72,6 +72,7 @@ impl Solver {
             alpha: discount.alpha,
             means: found.measures().to_vec(),
             distribution,
+            errors: Vec::new(),
         })
     }
 
