@@ -98,8 +98,10 @@ pub fn wait(
     let levels = quantiles.map_or(Ok(Wait::USUAL_LEVELS.into()), |levels| {
         levels.values("quantiles")
     })?;
-    Request::new(model, options)?.with_instance(options.py(), move |instance, _| {
-        Ok(json(&instance.wait(&times, &levels)?))
+    Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
+        let answer = instance.wait(&times, &levels)?;
+        warnings.extend_from_slice(&answer.warnings);
+        Ok(json(&answer))
     })
 }
 

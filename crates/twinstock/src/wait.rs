@@ -1,14 +1,21 @@
 //! How long an admitted customer stays in the system.
 
 use crate::chain::Mean;
+use crate::finding::{Enclosure, is_precise};
 use crate::record::{Fields, Head, Record, write_rows};
+use crate::stationary::LEAST_MISPLACED;
 use crate::{Error, Instance, Invalid, Report, Status};
 use std::io::{self, Write};
 use std::time::Instant;
+use twinstock_formats::number::shortest;
 use twinstock_transient::Request;
+use twinstock_transient::killed::Estimate;
 
 /// Nearer to 1, the error of the probabilities would be most of what is left.
 const HIGHEST_LEVEL: f64 = 1.0 - 1e-9;
+
+/// A probability with more than this relative error gets further work, or else a warning.
+const ACCURACY: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 pub(crate) struct WaitQuestion<'a> {
@@ -16,12 +23,14 @@ pub(crate) struct WaitQuestion<'a> {
     pub levels: &'a [f64],
     /// The long-run means of the model's rewards.
     pub means: &'a [Mean],
+    /// Whether small probabilities must keep their digits, which takes longer.
+    pub is_for_small_values: bool,
 }
 
 /// The answer to a [`WaitQuestion`], in its order.
 pub(crate) struct Waits {
     pub mean: f64,
-    pub probabilities: Vec<f64>,
+    pub probabilities: Vec<Estimate>,
     pub quantiles: Vec<f64>,
 }
 
@@ -68,6 +77,8 @@ pub struct Wait {
     pub points: Vec<TimedProbability>,
     /// The quantiles, in the order asked for.
     pub quantiles: Vec<Quantile>,
+    /// What the user should know before relying on the values.
+    pub warnings: Vec<String>,
     /// How it was found. The iterations count the long run's and the steps in time.
     pub report: Report,
     head: Head,
@@ -76,6 +87,10 @@ pub struct Wait {
 impl Wait {
     /// The levels that the program gives unless it is asked for others.
     pub const USUAL_LEVELS: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
+}
+
+fn lacks_digits(found: Estimate) -> bool {
+    !is_precise(Enclosure::around(found.value, found.error), ACCURACY) && found.error > 1e-200
 }
 
 impl Instance {
@@ -108,22 +123,63 @@ impl Instance {
             let began = Instant::now();
             let means = long_run.refined_means(self.solver.mean_accuracy())?;
             let mut report = long_run.report().clone();
-            let waits = long_run.wait(
-                WaitQuestion {
-                    times,
-                    levels,
-                    means: &means,
-                },
-                &mut report,
-            )?;
+            let question = WaitQuestion {
+                times,
+                levels,
+                means: &means,
+                is_for_small_values: false,
+            };
+            let mut waits = long_run.wait(question, &mut report)?;
+            let open: Vec<usize> = (0..times.len())
+                .filter(|&at| lacks_digits(waits.probabilities[at]))
+                .collect();
+            if !open.is_empty() {
+                long_run.sharpen(LEAST_MISPLACED)?;
+                let times: Vec<f64> = open.iter().map(|&at| times[at]).collect();
+                let question = WaitQuestion {
+                    times: &times,
+                    levels: &[],
+                    is_for_small_values: true,
+                    ..question
+                };
+                let again = self
+                    .solver
+                    .if_possible(long_run.wait(question, &mut report))?;
+                for (at, found) in open
+                    .into_iter()
+                    .zip(again.map_or(Vec::new(), |waits| waits.probabilities))
+                {
+                    waits.probabilities[at] = found;
+                }
+            }
             report.assembly_seconds += self.building_seconds;
             report.solve_seconds += began.elapsed().as_secs_f64();
             Ok((waits, report))
         })?;
         let quantile = |(&level, time)| Quantile { level, time };
+        let mut doubts = times
+            .iter()
+            .zip(&waits.probabilities)
+            .filter(|entry| lacks_digits(*entry.1));
+        let warning = doubts.next().map(|(&time, found)| {
+            let others = doubts.count();
+            let more = if others > 0 {
+                format!(" (and {others} more)")
+            } else {
+                String::new()
+            };
+            format!(
+                "at time {}, the probability {:.1e} may be off by {:.1e}{more}",
+                shortest(time),
+                found.value,
+                found.error
+            )
+        });
+        let probabilities = waits.probabilities.iter().map(|found| found.value);
         Ok(Wait {
+            warnings: warning.into_iter().collect(),
             mean: waits.mean,
-            points: TimedProbability::all(times, waits.probabilities),
+            points: TimedProbability::all(times, probabilities.collect()),
             quantiles: levels.iter().zip(waits.quantiles).map(quantile).collect(),
             report,
             head: self.head(),
@@ -138,7 +194,7 @@ impl Record for Wait {
                 .with("level", found.level)
                 .with("time", found.time)
         };
-        let fields = (self.head.for_json(Status::Converged, []))
+        let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("mean", self.mean)
             .with(
                 "quantiles",

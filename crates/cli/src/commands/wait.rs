@@ -32,6 +32,7 @@ pub fn wait(arguments: &arguments::Wait) -> Result<ExitStatus, Failure> {
         file.write(|scales| plot::wait(&points, &answer, scales))?;
     }
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
+    answer.warnings.iter().for_each(console::warn);
     console::timing(&answer.report);
     Ok(ExitStatus::Answered)
 }

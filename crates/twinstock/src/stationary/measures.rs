@@ -14,7 +14,7 @@ use twinstock_model::{Formula, Input, Values};
 const BEST_ACCURACY: f64 = 1e-10;
 
 /// No solver is asked to misplace less mass than this, and a smaller measure may show as 0.
-const LEAST_MISPLACED: f64 = 1e-250;
+pub(crate) const LEAST_MISPLACED: f64 = 1e-250;
 const NEGLIGIBLE: f64 = 1e-200;
 
 /// The absolute error of a family's own answers.

@@ -6,7 +6,7 @@ mod measures;
 mod record;
 mod sensitivity;
 
-pub(crate) use measures::{Found, Measured};
+pub(crate) use measures::{Found, LEAST_MISPLACED, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
 use crate::backend::{LongRun, Marginals, PieceOrder};

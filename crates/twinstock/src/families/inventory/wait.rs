@@ -9,9 +9,13 @@ use crate::wait::{WaitQuestion, Waits};
 use crate::{Chain, Error, NonConvergence, Report};
 use twinstock_inventory::{Key, Measure, WaitingTime};
 use twinstock_iterative::Status;
+use twinstock_transient::killed::Estimate;
 
 /// Each step keeps a number, so this many take 0.8 GB.
 const DEFAULT_STEPS: u64 = 100_000_000;
+
+/// About what the steps drop, and what their series leave out, by the mean wait.
+const STEPPING_ERROR: f64 = 1e-13;
 
 /// A passage looks for a quantile among so many times at once, and so many times over.
 const TIMES_A_ROUND: usize = 32;
@@ -27,10 +31,10 @@ impl OnLines<'_> {
             times: &[target],
             levels: &[],
             means: &self.long_run.means(),
+            is_for_small_values: false,
         };
-        Ok(self
-            .wait(question, &mut self.long_run.report().clone())?
-            .probabilities)
+        let waits = self.wait(question, &mut self.long_run.report().clone())?;
+        Ok(vec![waits.probabilities[0].value])
     }
 
     pub fn service_level_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
@@ -44,6 +48,27 @@ impl OnLines<'_> {
     }
 
     pub fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
+        let mut waits = self.wait_from_distribution(question, report)?;
+        let variant = self.lines.variant();
+        let admitted = mean_of(question.means, Measure::AdmissionRate) / variant[Key::ArrivalRate];
+        for (found, time) in waits.probabilities.iter_mut().zip(question.times) {
+            // No state that an arrival finds gives a better chance than this.
+            let best = (time * variant.max_exit_rate()).min(1.0);
+            let accuracy = self.long_run.accuracy();
+            found.error = found.error.min(best)
+                + accuracy
+                    .mean(found.value, found.value, best / admitted)
+                    .error;
+        }
+        Ok(waits)
+    }
+
+    /// The errors are those of the steps alone.
+    fn wait_from_distribution(
+        &self,
+        question: WaitQuestion,
+        report: &mut Report,
+    ) -> Result<Waits, Error> {
         let solver = self.solver;
         let states = self.lines.states();
         let stored = self.long_run.stored().map_or(0, size_of_val) as u64;
@@ -51,12 +76,17 @@ impl OnLines<'_> {
         solver.reserve(held, report)?;
         let mut found = self.long_run.distribution(states)?.into_owned();
         self.lines.as_found_on_admission(&mut found);
-        let mean = mean_wait(question.means);
+        // By Little's law.
+        let mean = mean_of(question.means, Measure::MeanCustomers)
+            / mean_of(question.means, Measure::AdmissionRate);
         let own_limit = WAIT_STEPS
             .iter()
             .find(|limit| states <= limit.0)
             .filter(|_| solver.max_iterations.is_none());
         let start = own_limit.map(|_| Origin::Distribution(&found).entries());
+        if let Some(start) = start.as_ref().filter(|_| question.is_for_small_values) {
+            return self.as_passage(start, question, mean, report);
+        }
         let most = solver
             .max_iterations
             .unwrap_or(own_limit.map_or(DEFAULT_STEPS, |limit| limit.1));
@@ -96,13 +126,13 @@ impl OnLines<'_> {
             is_target: &has_left,
         };
         let mut probabilities = |times: &[f64]| {
-            let found = self
+            let mut found = self
                 .solver
                 .entered_by((&rows, fastest), course, times, report)?;
-            Ok(found
-                .iter()
-                .map(|estimate| estimate.value.min(1.0))
-                .collect())
+            found
+                .iter_mut()
+                .for_each(|estimate| estimate.value = estimate.value.min(1.0));
+            Ok(found)
         };
         Ok(Waits {
             mean,
@@ -112,19 +142,21 @@ impl OnLines<'_> {
     }
 }
 
-/// By Little's law.
-fn mean_wait(means: &[Mean]) -> f64 {
-    let mean = |wanted| {
-        let mut all = Measure::TRANSIENT.iter().zip(means);
-        all.find(|pair| *pair.0 == wanted)
-            .map_or(f64::NAN, |pair| pair.1.value)
-    };
-    mean(Measure::MeanCustomers) / mean(Measure::AdmissionRate)
+fn mean_of(means: &[Mean], wanted: Measure) -> f64 {
+    let mut all = Measure::TRANSIENT.iter().zip(means);
+    all.find(|pair| *pair.0 == wanted)
+        .map_or(f64::NAN, |pair| pair.1.value)
 }
 
 fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result<Waits, Status> {
-    let probabilities = question.times.iter().map(|&at| time.probability(at));
-    let probabilities = probabilities.collect::<Result<_, _>>()?;
+    let probabilities = question.times.iter().map(|&at| {
+        let value = time.probability(at)?;
+        Ok(Estimate {
+            value,
+            error: STEPPING_ERROR * (at / mean).min(1.0),
+        })
+    });
+    let probabilities = probabilities.collect::<Result<_, Status>>()?;
     let quantiles = question.levels.iter().map(|&level| time.quantile(level));
     Ok(Waits {
         mean,
@@ -135,7 +167,7 @@ fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result
 
 /// Narrows a bracket for each level on a logarithmic scale, and interpolates in the last.
 fn quantiles(
-    mut probabilities: impl FnMut(&[f64]) -> Result<Vec<f64>, Error>,
+    mut probabilities: impl FnMut(&[f64]) -> Result<Vec<Estimate>, Error>,
     levels: &[f64],
     [shortest, mean]: [f64; 2],
 ) -> Result<Vec<f64>, Error> {
@@ -153,7 +185,16 @@ fn quantiles(
                 .map(move |at| low * (high / low).powf(at as f64 / (TIMES_A_ROUND + 1) as f64))
         };
         let times: Vec<f64> = brackets.iter().flat_map(inside).collect();
-        for (at, (&time, probability)) in times.iter().zip(probabilities(&times)?).enumerate() {
+        for (
+            at,
+            (
+                &time,
+                Estimate {
+                    value: probability, ..
+                },
+            ),
+        ) in times.iter().zip(probabilities(&times)?).enumerate()
+        {
             let [low, high] = &mut brackets[at / TIMES_A_ROUND];
             if time < high[0] {
                 let end = if probability < levels[at / TIMES_A_ROUND] {
