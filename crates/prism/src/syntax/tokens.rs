@@ -37,8 +37,8 @@ fn blanks(input: &mut &str) -> Scanned<()> {
     let is_blank = |letter: char| {
         letter.is_whitespace() || matches!(letter, '\u{feff}' | '\u{200b}' | '\u{1a}')
     };
-    let line_ends = ['\n', '\r', '\u{85}', '\u{2028}', '\u{2029}'];
-    let comment = ("//", take_till(0.., line_ends)).void();
+    // As in PRISM, Unicode's other line ends do not end a comment.
+    let comment = ("//", take_till(0.., ['\n', '\r'])).void();
     repeat(0.., alt((take_while(1.., is_blank).void(), comment))).parse_next(input)
 }
 

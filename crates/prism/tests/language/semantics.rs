@@ -183,3 +183,19 @@ fn the_model_does_not_depend_on_the_threads() {
     assert!(one.generator.as_csr() == three.generator.as_csr());
     assert_eq!(rate(&three, &[20, 30, 5], &[19, 29, 5]), 0.3 * 0.3);
 }
+
+#[test]
+fn only_a_line_feed_or_a_return_ends_a_comment() {
+    for (end, exit_rate) in [
+        ('\n', 10.0),
+        ('\r', 10.0),
+        ('\u{85}', 1.0),
+        ('\u{2028}', 1.0),
+        ('\u{2029}', 1.0),
+    ] {
+        let model = build(&format!(
+            "ctmc module m x : [0..1]; // old:{end}[] x=0 -> 9 : (x'=1);\n[] x=0 -> 1 : (x'=1); endmodule"
+        ));
+        assert_eq!(model.generator.exit_rates()[0], exit_rate, "{end:?}");
+    }
+}
