@@ -214,7 +214,10 @@ impl<'a> Compiler<'a> {
                 .map(|value| self.graph.not(value)),
             Form::Operations(first, rest) => self.operations(first, rest, scope),
             Form::Choice(cases, last) => self.choice(cases, last, scope),
-            Form::Call(function, arguments) => self.call(*function, arguments, scope),
+            Form::Call(function, arguments) => self
+                .symbols
+                .renamed_function(scope, *function, arguments.len())
+                .and_then(|function| self.call(function, arguments, scope)),
         };
         self.depth -= 1;
         value

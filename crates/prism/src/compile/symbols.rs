@@ -1,7 +1,7 @@
 //! What each name stands for, once renamed modules are written out. It needs no constant's value.
 
 use crate::diagnostic::Fault;
-use crate::syntax::{Command, Declaration, Model, Module, ModuleBody, Name};
+use crate::syntax::{Command, Declaration, Function, Model, Module, ModuleBody, Name};
 use foldhash::HashMap;
 
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +71,7 @@ impl Symbols {
         }
         symbols.declare_variables(model, None)?;
         for (place, module) in model.modules.iter().enumerate() {
+            symbols.check_no_formula_is_renamed(module)?;
             symbols.copies.push(ModuleCopy::of(model, module, place)?);
             symbols.declare_variables(model, Some(place))?;
         }
@@ -122,6 +123,37 @@ impl Symbols {
     pub(super) fn renamed<'a>(&'a self, scope: Scope, name: &'a str) -> &'a str {
         let renamed = scope.and_then(|module| self.copies[module].renaming.get(name));
         renamed.map_or(name, |renamed| &renamed.text)
+    }
+
+    /// What a call with so many arguments becomes, since a renaming applies to functions too.
+    pub(super) fn renamed_function(
+        &self,
+        scope: Scope,
+        written: Function,
+        arguments: usize,
+    ) -> Result<Function, Fault> {
+        let renamed = scope.and_then(|module| self.copies[module].renaming.get(written.name()));
+        let Some(name) = renamed else {
+            return Ok(written);
+        };
+        let function = Function::named(&name.text, name.span)?;
+        function.check_count(arguments, name.span)?;
+        Ok(function)
+    }
+
+    /// A formula is expanded before the renaming, which would then pass it by.
+    fn check_no_formula_is_renamed(&self, module: &Module) -> Result<(), Fault> {
+        let ModuleBody::Renamed { renaming, .. } = &module.body else {
+            return Ok(());
+        };
+        let is_formula = |old: &&Name| matches!(self.get(&old.text), Some(Symbol::Formula(_)));
+        match renaming.iter().map(|pair| &pair[0]).find(is_formula) {
+            Some(old) => Err(old.span.fault(format!(
+                "the formula `{}` cannot be renamed, since it is written out first; rename the names in it",
+                old.text
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The same for all scopes that rename nothing.

@@ -167,9 +167,9 @@ impl Parser<'_> {
         let base = self.name()?;
         self.expect("[")?;
         let renaming = self.separated(",", |parser| {
-            let old = parser.name()?;
+            let old = parser.name_or_function()?;
             parser.expect("=")?;
-            Ok([old, parser.name()?])
+            Ok([old, parser.name_or_function()?])
         })?;
         self.expect("]")?;
         Ok(ModuleBody::Renamed { base, renaming })

@@ -4,7 +4,6 @@ use super::parser::{Context, Parser};
 use super::tokens::Kind;
 use super::{Expression, Form, Function, Operator, Type};
 use crate::diagnostic::{Fault, Span};
-use twinstock_model::names;
 
 /// Integers are held as doubles, which are exact below this.
 pub(crate) const INTEGER_LIMIT: f64 = 9_007_199_254_740_992.0;
@@ -33,18 +32,6 @@ const NEGATED: u8 = 6;
 
 /// How tightly `+` and `-` bind.
 pub(super) const ARITHMETIC: u8 = 8;
-
-/// Each function with its fewest and most arguments.
-const FUNCTIONS: [(&str, Function, [usize; 2]); 8] = [
-    ("min", Function::Min, [2, usize::MAX]),
-    ("max", Function::Max, [2, usize::MAX]),
-    ("floor", Function::Floor, [1, 1]),
-    ("ceil", Function::Ceil, [1, 1]),
-    ("round", Function::Round, [1, 1]),
-    ("pow", Function::Pow, [2, 2]),
-    ("mod", Function::Mod, [2, 2]),
-    ("log", Function::Log, [2, 2]),
-];
 
 /// A text that is one expression.
 pub(crate) fn parse_expression(source: &str) -> Result<Expression, Fault> {
@@ -125,8 +112,7 @@ impl Parser<'_> {
     }
 
     fn sees_call(&self) -> bool {
-        let is_known =
-            || FUNCTIONS.iter().any(|entry| self.sees(&[entry.0])) || self.sees(&["func"]);
+        let is_known = || Function::find(self.peek().text).is_some() || self.sees(&["func"]);
         self.ahead(1).text == "("
             && self.ahead(3).text != "'"
             && (self.context != Context::TimeBound || is_known())
@@ -156,26 +142,10 @@ impl Parser<'_> {
             name = self.advance();
             self.expect(",")?;
         }
-        let Some(&(_, function, [fewest, most])) =
-            FUNCTIONS.iter().find(|entry| entry.0 == name.text)
-        else {
-            let nearest = names::nearest(name.text, FUNCTIONS.map(|entry| (entry.0, entry.0)));
-            return Err(name
-                .span
-                .fault(names::unknown("function", name.text, nearest)));
-        };
+        let function = Function::named(name.text, name.span)?;
         let arguments = self.separated(",", Self::expression)?;
         self.expect(")")?;
-        if (fewest..=most).contains(&arguments.len()) {
-            return Ok(Form::Call(function, arguments));
-        }
-        let count = match most {
-            1 => "one argument",
-            2 => "two arguments",
-            _ => "two or more arguments",
-        };
-        Err(self
-            .since(name.span)
-            .fault(format!("`{}` takes {count}", name.text)))
+        function.check_count(arguments.len(), self.since(name.span))?;
+        Ok(Form::Call(function, arguments))
     }
 }

@@ -2,6 +2,7 @@
 
 mod declarations;
 mod expressions;
+mod functions;
 mod lookahead;
 mod parser;
 mod properties;

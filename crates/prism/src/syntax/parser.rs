@@ -150,6 +150,18 @@ impl<'a> Parser<'a> {
         if !self.sees_name() {
             return Err(self.unexpected("a name"));
         }
+        self.word()
+    }
+
+    /// A name in a renaming, where `min` and `max` count too.
+    pub fn name_or_function(&mut self) -> Result<Name, Fault> {
+        match self.peek().text {
+            "min" | "max" => self.word(),
+            _ => self.name(),
+        }
+    }
+
+    fn word(&mut self) -> Result<Name, Fault> {
         let token = self.advance();
         Ok(Name {
             text: token.text.to_owned(),

@@ -64,6 +64,18 @@ fn each_fault_is_named_where_it_is() {
         )
     });
     let others = [
+        (
+            "ctmc formula f = 1; formula g = 2; module m [] true -> f : true; endmodule module n = m [@f=g] endmodule",
+            "cannot be renamed",
+        ),
+        (
+            "ctmc module m [] true -> floor(1) : true; endmodule module n = m [floor=@pow] endmodule",
+            "two arguments",
+        ),
+        (
+            "ctmc module m [] true -> floor(1) : true; endmodule module n = m [floor=@roof] endmodule",
+            "unknown function",
+        ),
         ("@mdp module m endmodule", "only a CTMC"),
         (
             "ctmc const a = b; const b = @a; module m endmodule",

@@ -25,6 +25,7 @@ fn operators_and_functions_have_their_values() {
         ("floor(-1.5*x) + 10*ceil(-1.5*x)", -12.0),
         ("pow(2.0, -x) + log(8, 2)", 3.5),
         ("min(3, x, 2) + max(1.5, x) + func(max, 1, 4)", 6.5),
+        ("min(3) + max(x)", 4.0),
         ("!x=2 ? 1 : 0", 1.0),
         ("true | false & false ? 1 : 0", 1.0),
         ("false => false => false ? 1 : 0", 1.0),
@@ -198,4 +199,19 @@ fn only_a_line_feed_or_a_return_ends_a_comment() {
         ));
         assert_eq!(model.generator.exit_rates()[0], exit_rate, "{end:?}");
     }
+}
+
+#[test]
+fn a_renaming_applies_to_functions_in_commands_and_in_formulas() {
+    let model = build(
+        "ctmc formula least = min(10, 20);
+         module a x : [0..1]; [] x=0 -> floor(2.5) + least + func(pow, 7, 4) : (x'=1); endmodule
+         module b = a [x=y, floor=ceil, min=max, pow=mod] endmodule
+         module c = b [y=z, ceil=floor] endmodule",
+    );
+    let rates = [[1, 0, 0], [0, 1, 0], [0, 0, 1]].map(|to| rate(&model, &[0; 3], &to));
+    assert_eq!(
+        rates,
+        [2.0 + 10.0 + 2401.0, 3.0 + 20.0 + 3.0, 2.0 + 20.0 + 3.0]
+    );
 }
