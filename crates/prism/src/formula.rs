@@ -235,7 +235,7 @@ fn call(function: Function, arguments: &[Expression], schema: &Schema) -> Result
     let mut values = Vec::new();
     for argument in arguments {
         let term = lower(argument, schema)?;
-        let uses = if matches!(function, Function::Mod | Function::Round) {
+        let uses = if matches!(function, Function::Mod | Function::Round | Function::Log) {
             3
         } else {
             1
@@ -262,7 +262,11 @@ fn call(function: Function, arguments: &[Expression], schema: &Schema) -> Result
                 f64::NAN,
             )
         }
-        Function::Log => first.ln() / second.ln(),
+        Function::Log => {
+            let is_defined = Formula::from(0.0).less_than(second.clone());
+            let is_one = second.clone().equals(1.0);
+            is_defined.choose(is_one.choose(f64::NAN, first.ln() / second.ln()), f64::NAN)
+        }
     };
     Ok(Term {
         formula,

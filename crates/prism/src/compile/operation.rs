@@ -54,6 +54,16 @@ fn integer_power(base: f64, exponent: f64) -> f64 {
     }
 }
 
+/// As in PRISM, there is none to a base of 0, 1 or infinity.
+fn logarithm(value: f64, base: f64) -> f64 {
+    let divisor = base.ln();
+    if divisor.is_normal() {
+        value.ln() / divisor
+    } else {
+        f64::NAN
+    }
+}
+
 /// A tie goes upward.
 fn round(value: f64) -> f64 {
     let below = value.floor();
@@ -76,7 +86,7 @@ impl Operation {
             Power |a: f64, b: f64, _| a.powf(b),
             IntegerPower |a, b, _| integer_power(a, b),
             Modulo |a: f64, b: f64, _| if b > 0.0 { a.rem_euclid(b) + 0.0 } else { f64::NAN },
-            Log |a: f64, b: f64, _| a.ln() / b.ln(),
+            Log |a: f64, b: f64, _| logarithm(a, b),
             Min |a: f64, b: f64, _| if a < b || a.is_nan() { a } else { b },
             Max |a: f64, b: f64, _| if a > b || a.is_nan() { a } else { b },
             Less |a: f64, b: f64, _| truth(a < b),

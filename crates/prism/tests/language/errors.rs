@@ -53,6 +53,7 @@ fn each_fault_is_named_where_it_is() {
         ),
         ("[] x<2 -> @1/x : (x'=x+1);", "infinite, in the state (x=0)"),
         ("[] x<2 -> @x/x : (x'=x+1);", "NaN"),
+        ("[] x<2 -> @1+log(2, x) : (x'=2);", "NaN"),
         ("[] @pow(9+x, 30)>0 -> true;", "overflows"),
         ("[] @mod(1, x)=0 -> true;", "in the state (x=0)"),
         ("[] true -> (x'=0) & (@x'=1);", "twice"),
