@@ -41,8 +41,11 @@ impl Measures {
     }
 
     pub fn add_to(&self, problem: Problem) -> Result<Problem, Failure> {
+        let told = problem.warnings().len();
         let mut definitions = self.definitions.iter();
-        Ok(definitions.try_fold(problem, |problem, text| problem.measure(text))?)
+        let problem = definitions.try_fold(problem, |problem, text| problem.measure(text))?;
+        problem.warnings().iter().skip(told).for_each(console::warn);
+        Ok(problem)
     }
 }
 
@@ -53,6 +56,7 @@ impl Goal {
         problem: Problem,
         ranges: &[String],
     ) -> Result<Optimization, twinstock::Error> {
+        let told = problem.warnings().len();
         let mut optimization = Optimization::new(problem);
         if let Some(objective) = &self.minimize {
             optimization = optimization.minimize(objective)?;
@@ -66,6 +70,11 @@ impl Goal {
         for requirement in &self.require {
             optimization = optimization.require(requirement)?;
         }
+        optimization
+            .warnings()
+            .iter()
+            .skip(told)
+            .for_each(console::warn);
         Ok(if self.exhaustive {
             optimization.exhaustive()
         } else {

@@ -36,6 +36,12 @@ pub trait Family: Send + Sync {
         None
     }
 
+    /// Things to tell the user about it, whatever the values.
+    #[doc(hidden)]
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The family itself, for code that knows its type.
     #[doc(hidden)]
     fn as_any(&self) -> Option<&dyn std::any::Any> {

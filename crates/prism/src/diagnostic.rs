@@ -37,6 +37,14 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
+    /// Each as `file:line:column: cause`.
+    pub fn as_warnings(faults: &[Self], origin: &str, source: &str) -> Vec<String> {
+        let located = faults
+            .iter()
+            .map(|fault| fault.clone().locate(origin, source));
+        located.map(|warning| warning.to_string()).collect()
+    }
+
     /// `origin` names the source.
     pub fn locate(self, origin: &str, source: &str) -> Diagnostic {
         let start = source.floor_char_boundary(self.span.start);

@@ -13,10 +13,17 @@ const MAX_OPERATIONS: usize = 2000;
 /// A name is a parameter or a measure, and a name in quotation marks is always a measure.
 /// True counts 1.
 pub fn parse_formula(origin: &str, text: &str, schema: &Schema) -> Result<Formula, Diagnostic> {
-    let lowered = parse_expression(text).and_then(|expression| lower(&expression, schema));
+    let lowered = parse_expression(text).and_then(|(expression, _)| lower(&expression, schema));
     lowered
         .map(|term| term.formula)
         .map_err(|fault| fault.locate(origin, text))
+}
+
+/// Things to tell the user about how an expression is read. One that is refused has none.
+#[doc(hidden)]
+pub fn expression_warnings(origin: &str, text: &str) -> Vec<String> {
+    let faults = parse_expression(text).map_or(Vec::new(), |(_, warnings)| warnings);
+    Fault::as_warnings(&faults, origin, text)
 }
 
 /// A formula that is true or false.
@@ -31,7 +38,7 @@ pub struct Condition {
 /// As [`parse_formula`], for a truth value.
 #[doc(hidden)]
 pub fn parse_condition(origin: &str, text: &str, schema: &Schema) -> Result<Condition, Diagnostic> {
-    let lowered = parse_expression(text).and_then(|expression| {
+    let lowered = parse_expression(text).and_then(|(expression, _)| {
         Ok(Condition {
             formula: condition(&expression, schema)?.formula,
             inequality: inequality(&expression, schema),

@@ -34,7 +34,7 @@ mod syntax;
 mod text_model;
 
 pub use diagnostic::Diagnostic;
-pub use formula::{Condition, parse_condition, parse_formula};
+pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
 #[doc(hidden)]
 pub use properties::{Properties, Scope};
 pub use text_model::TextModel;

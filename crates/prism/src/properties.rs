@@ -88,6 +88,12 @@ impl Properties {
         })
     }
 
+    /// Things to tell the user about how the texts were read.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let faults = self.file.warnings.iter();
+        faults.map(|fault| self.locate(fault.clone()).to_string())
+    }
+
     /// The tokens, without comments or layout.
     pub fn fingerprint(&self) -> String {
         normalized(&self.source)

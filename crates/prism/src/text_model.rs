@@ -103,6 +103,10 @@ impl Family for TextModel {
         schema
     }
 
+    fn warnings(&self) -> Vec<String> {
+        Fault::as_warnings(&self.model.warnings, &self.origin, &self.source)
+    }
+
     fn as_any(&self) -> Option<&dyn std::any::Any> {
         Some(self)
     }
@@ -131,13 +135,11 @@ impl Family for TextModel {
         for warning in &mut model.warnings {
             *warning = format!("{}: {warning}", self.origin);
         }
-        let located = program
-            .warnings
-            .into_iter()
-            .map(|fault| fault.locate(&self.origin, &self.source));
-        model
-            .warnings
-            .extend(located.map(|warning| warning.to_string()));
+        model.warnings.extend(Fault::as_warnings(
+            &program.warnings,
+            &self.origin,
+            &self.source,
+        ));
         Ok(model)
     }
 }

@@ -276,3 +276,33 @@ fn a_batch_gets_a_tiny_mean_right_or_says_that_it_has_none() {
         .unwrap();
     assert!(!cramped.status.success());
 }
+
+#[test]
+fn a_power_of_a_power_groups_to_the_right_and_asks_for_brackets() {
+    let desk = Desk::new();
+    let model =
+        "ctmc module m x : [0..1]; [] x=0 -> 2^3^2 : (x'=1); [] x=1 -> 1 : (x'=0); endmodule
+                 label \"idle\" = x=0;";
+    desk.write("pow.prism", model);
+    assert_close(
+        &desk.json("solve pow.prism", 0)["measures"]["idle"],
+        1.0 / 513.0,
+        1e-14,
+    );
+    let search = "optimize shop.toml --vary s1=3,4";
+    for line in [
+        "solve pow.prism",
+        "export pow.prism pow.tra",
+        "solve shop.toml --measure a=2^3^2",
+        "solve shop.toml --mean a=2^customers^2",
+        "check shop.toml --property S=?[customers<2^1^2]",
+        "passage shop.toml --to customers=2^1^2",
+        &format!("{search} --minimize total_cost^1^2"),
+        &format!("{search} --require total_cost<2^3^2"),
+    ] {
+        let (_, said) = desk.run(line, 0);
+        assert_eq!(said.matches("add brackets").count(), 1, "{line}: {said}");
+    }
+    let (_, said) = desk.run("solve shop.toml --measure a=2^(3^2)+(2^3)^2+2^3*4^2", 0);
+    assert!(!said.contains("brackets"), "{said}");
+}

@@ -42,6 +42,7 @@ pub(crate) fn parse_model(source: &str) -> Result<Model, Fault> {
     } else if model.modules.is_empty() {
         return Err(parser.unexpected("a module"));
     }
+    model.warnings = parser.warnings;
     Ok(model)
 }
 

@@ -33,12 +33,22 @@ const NEGATED: u8 = 6;
 /// How tightly `+` and `-` bind.
 pub(super) const ARITHMETIC: u8 = 8;
 
-/// A text that is one expression.
-pub(crate) fn parse_expression(source: &str) -> Result<Expression, Fault> {
+const POWER_OF_POWER: &str = "`a^b^c` is read as `a^(b^c)`, as PRISM's program reads it, but its manual \
+                              has `(a^b)^c`; add brackets";
+
+impl Expression {
+    /// Whether it is a run of operators with no brackets around it.
+    fn is_bare_run(&self) -> bool {
+        matches!(&self.form, Form::Operations(first, _) if first.span.start == self.span.start)
+    }
+}
+
+/// A text that is one expression, with its warnings.
+pub(crate) fn parse_expression(source: &str) -> Result<(Expression, Vec<Fault>), Fault> {
     let mut parser = Parser::new(source)?;
     let expression = parser.expression()?;
     match parser.peek().kind {
-        Kind::End => Ok(expression),
+        Kind::End => Ok((expression, parser.warnings)),
         _ => Err(parser.unexpected("an operator")),
     }
 }
@@ -76,10 +86,14 @@ impl Parser<'_> {
             .iter()
             .find(|entry| entry.0 == self.peek().text && entry.2 >= least)
         {
-            self.advance();
-            // Only `=>` groups to the right.
-            let tighter = binding + u8::from(operator != Operator::Implies);
-            rest.push((operator, self.nested(|parser| parser.operations(tighter))?));
+            let sign = self.advance();
+            let groups_right = matches!(operator, Operator::Implies | Operator::Power);
+            let tighter = binding + u8::from(!groups_right);
+            let right = self.nested(|parser| parser.operations(tighter))?;
+            if operator == Operator::Power && right.is_bare_run() {
+                self.warn(sign.span, POWER_OF_POWER);
+            }
+            rest.push((operator, right));
         }
         if rest.is_empty() {
             return Ok(first);

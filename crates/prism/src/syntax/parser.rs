@@ -33,11 +33,16 @@ const KEYWORDS: [&str; 20] = [
 
 const LONGEST_SHOWN: usize = 40;
 
+/// A generated text may repeat one slip on every line.
+const MOST_WARNINGS: usize = 10;
+
 pub(super) struct Parser<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     nesting: usize,
     pub context: Context,
+    /// The places that a reader could well take otherwise.
+    pub warnings: Vec<Fault>,
 }
 
 /// Where the parser stands, as far as expressions differ.
@@ -56,6 +61,7 @@ impl<'a> Parser<'a> {
             position: 0,
             nesting: 0,
             context: Context::Model,
+            warnings: Vec::new(),
         })
     }
 
@@ -140,6 +146,12 @@ impl<'a> Parser<'a> {
         token
             .span
             .fault(format!("expected {expected}, but {found}"))
+    }
+
+    pub fn warn(&mut self, span: Span, message: &str) {
+        if self.warnings.len() < MOST_WARNINGS {
+            self.warnings.push(span.fault(message));
+        }
     }
 
     pub fn sees_name(&self) -> bool {

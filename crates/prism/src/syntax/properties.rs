@@ -79,6 +79,7 @@ pub(crate) struct PropertyFile {
     pub formulas: Vec<Definition>,
     pub labels: Vec<Definition>,
     pub properties: Vec<Property>,
+    pub warnings: Vec<Fault>,
 }
 
 impl PropertyFile {
@@ -94,6 +95,7 @@ impl PropertyFile {
                 _ => self.properties.push(parser.property(source, offset)?),
             }
         }
+        self.warnings.append(&mut parser.warnings);
         Ok(())
     }
 }

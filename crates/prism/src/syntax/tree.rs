@@ -1,6 +1,6 @@
 //! A model as it is written.
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{Fault, Span};
 use std::fmt;
 
 #[derive(Clone, Debug)]
@@ -203,4 +203,5 @@ pub(crate) struct Model {
     pub initial: Option<Expression>,
     /// The first is the model's own.
     pub systems: Vec<System>,
+    pub warnings: Vec<Fault>,
 }

@@ -118,6 +118,11 @@ impl Instance {
             }
             let ask = |instance: &Self| instance.passage_within_cut(question);
             let mut passage = self.wholly_beyond_any_cut(reach as usize, ask, numbers)?;
+            for text in question.avoid.iter().chain([&question.to]) {
+                passage
+                    .warnings
+                    .extend(twinstock_prism::expression_warnings("the set", text));
+            }
             passage.head = self.head();
             passage.report.assembly_seconds += self.building_seconds;
             Ok(passage)

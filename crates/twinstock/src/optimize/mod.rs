@@ -200,13 +200,17 @@ impl Optimization {
                 let is_measure = |name: &str| schema.find_measure(name).is_ok();
                 let is_bound = is_measure(Constraint::name_in(text).unwrap_or(text));
                 let has_operators = text.contains(['+', '*', '/', '&', '|', '(']);
-                Expression::parse(text, schema).map_err(|error| {
+                let parsed = Expression::parse(text, schema).map_err(|error| {
                     if is_bound && !has_operators {
                         as_bound.into()
                     } else {
                         error
                     }
                 })?;
+                self.problem.warn(twinstock_prism::expression_warnings(
+                    "the option `require`",
+                    &parsed.text,
+                ));
                 self.expressions.push(text.to_owned());
             }
         }
@@ -216,6 +220,12 @@ impl Optimization {
     /// Seeks the least value of a measure, or of an expression as in [`Problem::measure`].
     pub fn minimize(self, objective: &str) -> Result<Self, Error> {
         self.seek(objective, Sense::Minimize, "the option `minimize`")
+    }
+
+    /// The problem's warnings, with those about the objective and the requirements.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> &[String] {
+        self.problem.warnings()
     }
 
     /// Seeks the greatest value of a measure or an expression.

@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-14;
 
 #[derive(Clone)]
 pub(super) struct Expression {
-    text: String,
+    pub text: String,
     condition: Arc<Condition>,
     is_over_keys: bool,
 }

@@ -5,7 +5,7 @@ use crate::check::Vocabulary;
 use crate::{Error, Invalid};
 use std::sync::Arc;
 use twinstock_model::{Measure, Schema, Values};
-use twinstock_prism::Properties;
+use twinstock_prism::{Properties, expression_warnings};
 
 #[derive(Clone)]
 struct Definition {
@@ -230,6 +230,7 @@ impl Problem {
         }
         Arc::make_mut(&mut self.schema).fingerprint +=
             &format!("\n{kind} {name}={}", expression.trim());
+        self.warn(expression_warnings(origin, expression));
         self.push(measure);
         Ok(())
     }
@@ -282,6 +283,7 @@ impl Problem {
             self.give_way_to(&measure.name);
             self.push(measure);
         }
+        self.warn(properties.warnings());
         self.added.properties = Some(Arc::new(properties));
         Ok(())
     }

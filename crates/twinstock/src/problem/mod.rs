@@ -55,12 +55,16 @@ impl Problem {
     /// A family with the defaults of its parameters.
     pub fn new(family: impl Family + 'static) -> Self {
         let schema = family.schema();
+        let provenance = Provenance {
+            warnings: family.warnings(),
+            ..Provenance::default()
+        };
         Self {
             values: schema.parameters.defaults(),
             family: Arc::new(family),
             schema: Arc::new(schema),
             kernel: None,
-            provenance: Arc::default(),
+            provenance: Arc::new(provenance),
             added: Added::default(),
         }
     }
@@ -91,9 +95,18 @@ impl Problem {
         self.family.estimate_states(&self.values)
     }
 
-    /// Things to tell the user about how its file was read.
+    /// Things to tell the user about how its file, and the expressions added since, were read.
     pub fn warnings(&self) -> &[String] {
         &self.provenance.warnings
+    }
+
+    /// Adds those of these warnings that it does not have yet.
+    pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
+        for warning in warnings {
+            if !self.warnings().contains(&warning) {
+                Arc::make_mut(&mut self.provenance).warnings.push(warning);
+            }
+        }
     }
 
     /// The given values with some changed.
