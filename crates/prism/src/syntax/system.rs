@@ -4,6 +4,15 @@ use super::parser::Parser;
 use super::{Process, Shared, System};
 use crate::diagnostic::Fault;
 
+const MIXED_BARS: &str = "`||` and `|||` are mixed here, and group to the right; add brackets";
+
+fn joined(mut parts: Vec<Process>, shared: Shared) -> Process {
+    match parts.len() {
+        1 => parts.swap_remove(0),
+        _ => Process::Parallel(parts, shared),
+    }
+}
+
 impl Parser<'_> {
     pub fn system(&mut self) -> Result<System, Fault> {
         let span = self.advance().span;
@@ -28,37 +37,53 @@ impl Parser<'_> {
         are_there
     }
 
-    fn joined(
-        &mut self,
-        bars: usize,
-        shared: Shared,
-        part: fn(&mut Self) -> Result<Process, Fault>,
-    ) -> Result<Process, Fault> {
-        let first = part(self)?;
-        let mut others = Vec::new();
-        while self.bars(bars) {
-            others.push(part(self)?);
-        }
-        if others.is_empty() {
-            return Ok(first);
-        }
-        others.insert(0, first);
-        Ok(Process::Parallel(others, shared))
-    }
-
+    /// `a || b || c`, where each part may be a run of `|||`.
     fn fully_parallel(&mut self) -> Result<Process, Fault> {
-        self.joined(2, Shared::Common, Self::interleaved)
+        let first = self.partly_parallel()?;
+        self.fully_parallel_from(first, false)
     }
 
-    fn interleaved(&mut self) -> Result<Process, Fault> {
-        self.joined(3, Shared::Listed(Vec::new()), |parser| {
-            let left = parser.atom()?;
-            parser.partly_parallel(left)
-        })
+    /// `is_mixed` if a `|||` came before `first`.
+    fn fully_parallel_from(
+        &mut self,
+        first: Process,
+        mut is_mixed: bool,
+    ) -> Result<Process, Fault> {
+        let start = self.peek().span;
+        let mut parts = vec![first];
+        while !self.sees(&["|"; 3]) && self.bars(2) {
+            parts.push(self.partly_parallel()?);
+        }
+        if self.sees(&["|"; 3]) {
+            is_mixed |= parts.len() > 1;
+            let last = parts.split_off(parts.len() - 1);
+            parts.push(self.interleaved(last)?);
+        }
+        if is_mixed {
+            self.warn(start, MIXED_BARS);
+        }
+        Ok(joined(parts, Shared::Common))
+    }
+
+    /// `a ||| b ||| c`, after the parts given. As in PRISM, a `||` that follows takes only the last.
+    fn interleaved(&mut self, mut parts: Vec<Process>) -> Result<Process, Fault> {
+        while self.bars(3) {
+            let mut part = self.partly_parallel()?;
+            if self.sees(&["|"; 2]) && !self.sees(&["|"; 3]) {
+                part = self.nested(|parser| parser.fully_parallel_from(part, true))?;
+            }
+            parts.push(part);
+        }
+        Ok(joined(parts, Shared::Listed(Vec::new())))
+    }
+
+    fn partly_parallel(&mut self) -> Result<Process, Fault> {
+        let left = self.atom()?;
+        self.partly_parallel_from(left)
     }
 
     /// `left |[a,b]| right`, any number of times.
-    fn partly_parallel(&mut self, left: Process) -> Result<Process, Fault> {
+    fn partly_parallel_from(&mut self, left: Process) -> Result<Process, Fault> {
         if !self.sees(&["|", "["]) {
             return Ok(left);
         }
@@ -68,7 +93,7 @@ impl Parser<'_> {
         self.expect("]")?;
         self.expect("|")?;
         let joined = Process::Parallel(vec![left, self.atom()?], Shared::Listed(actions));
-        self.nested(|parser| parser.partly_parallel(joined))
+        self.nested(|parser| parser.partly_parallel_from(joined))
     }
 
     fn atom(&mut self) -> Result<Process, Fault> {

@@ -1,7 +1,7 @@
 //! What models mean, with answers worked out from the manual.
 
 use crate::{build, build_with, rates, state};
-use twinstock_model::RewardModel;
+use twinstock_model::{Family, RewardModel};
 use twinstock_prism::TextModel;
 
 fn rate(model: &RewardModel, from: &[i64], to: &[i64]) -> f64 {
@@ -215,4 +215,28 @@ fn a_renaming_applies_to_functions_in_commands_and_in_formulas() {
         rates,
         [2.0 + 10.0 + 2401.0, 3.0 + 20.0 + 3.0, 2.0 + 20.0 + 3.0]
     );
+}
+
+#[test]
+fn mixed_parallel_compositions_group_to_the_right() {
+    let source = |system: &str| {
+        format!(
+            "ctmc module a x : [0..1]; [go] x=0 -> 2 : (x'=1); endmodule
+             module b = a [x=y] endmodule module c = a [x=z] endmodule module d = a [x=w] endmodule
+             system {system} endsystem"
+        )
+    };
+    let warnings = |system| TextModel::parse("m", &source(system)).unwrap().warnings();
+    for (bare, bracketed) in [
+        ("a ||| b || c || d", "a ||| (b || c || d)"),
+        ("a ||| b ||| c || d", "a ||| b ||| (c || d)"),
+        ("a || b ||| c ||| d", "a || (b ||| c ||| d)"),
+    ] {
+        assert_eq!(
+            rates(&build(&source(bare))),
+            rates(&build(&source(bracketed))),
+            "{bare}"
+        );
+        assert_eq!([warnings(bare).len(), warnings(bracketed).len()], [1, 0]);
+    }
 }
