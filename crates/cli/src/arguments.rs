@@ -96,7 +96,7 @@ pub struct Overrides {
     set: Vec<String>,
     /// The same as PRISM spells it
     #[arg(long = "const", value_name = "A=1,B=2", value_delimiter = ',')]
-    constants: Vec<String>,
+    pub constants: Vec<String>,
 }
 
 impl Overrides {

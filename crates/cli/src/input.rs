@@ -1,6 +1,6 @@
 //! Reading what the arguments name.
 
-use crate::arguments::{Goal, InputFile, Means, Measures, ModelFile, PropertyFile};
+use crate::arguments::{Goal, InputFile, Means, Measures, ModelFile, Overrides, PropertyFile};
 use crate::console;
 use crate::failure::{Failure, usage};
 use crate::output::{self, Format};
@@ -11,12 +11,40 @@ use twinstock::{FileKind, Instance, List, Optimization, Problem, ReadOptions, So
 
 const MOST_POINTS: u64 = 1_000_000;
 
-fn read_problem(path: &Path, options: &ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
+fn read_problem(
+    path: &Path,
+    mut options: ReadOptions,
+    overrides: &Overrides,
+    solver: &Solver,
+) -> Result<Problem, Failure> {
     progress::begin(Activity::Reading);
-    let problem = Problem::read(path, options, solver)?;
+    options.assignments = overrides.assignments();
+    let problem = Problem::read(path, &options, solver)?;
+    overrides.check_constants(&problem)?;
     problem.warnings().iter().for_each(console::warn);
     progress::begin(Activity::Solving);
     Ok(problem)
+}
+
+impl Overrides {
+    /// A later `--set` replaces an earlier one, but what `--const` gives has only that one value.
+    fn check_constants(&self, problem: &Problem) -> Result<(), Failure> {
+        let parameters = problem.parameters();
+        let place = |assignment: &str| parameters.place(assignment.split_once('=')?.0);
+        // Those of `--const` come first.
+        let all = self.assignments();
+        for (number, first) in self.constants.iter().enumerate() {
+            let is_same = |other: &&String| place(other) == place(first);
+            if let Some((second, place)) = all[number + 1..].iter().find(is_same).zip(place(first))
+            {
+                return usage(format!(
+                    "`{}` is given twice, as {first} and as {second}; give it once",
+                    parameters[place]
+                ));
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Means {
@@ -98,7 +126,7 @@ impl ModelFile {
         self.read_with(ReadOptions::default(), solver)
     }
 
-    fn read_with(&self, mut options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
+    fn read_with(&self, options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
         if FileKind::of(&self.path) == Some(FileKind::Chain) {
             let path = self.path.display();
             return usage(format!(
@@ -106,8 +134,7 @@ impl ModelFile {
                  or a text model (.prism or .sm)"
             ));
         }
-        options.assignments = self.overrides.assignments();
-        read_problem(&self.path, &options, solver)
+        read_problem(&self.path, options, &self.overrides, solver)
     }
 }
 
@@ -126,7 +153,6 @@ pub fn points(list: &List) -> Result<Vec<f64>, Failure> {
 impl InputFile {
     /// `options` has what the command adds to the model.
     pub fn read(&self, mut options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {
-        options.assignments = self.overrides.assignments();
         options.transpose = self.transpose;
         options.discrete = self.discrete;
         for argument in &self.reward {
@@ -140,7 +166,7 @@ impl InputFile {
                 .rewards
                 .push((name.map(str::to_owned), PathBuf::from(path)));
         }
-        read_problem(&self.path, &options, solver)
+        read_problem(&self.path, options, &self.overrides, solver)
     }
 
     /// The model, with its start.

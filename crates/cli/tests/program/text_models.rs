@@ -306,3 +306,25 @@ fn a_power_of_a_power_groups_to_the_right_and_asks_for_brackets() {
     let (_, said) = desk.run("solve shop.toml --measure a=2^(3^2)+(2^3)^2+2^3*4^2", 0);
     assert!(!said.contains("brackets"), "{said}");
 }
+
+#[test]
+fn a_constant_that_is_given_twice_is_refused() {
+    let desk = queue();
+    for (line, name) in [
+        ("solve queue.sm --const room=3,room=4", "room"),
+        ("solve queue.sm --const room=3 --const mu=1,room=3", "room"),
+        ("export queue.sm q.tra --set room=3 --const room=4", "room"),
+        (
+            "solve shop.toml --const lambda=1,arrival_rate=2",
+            "arrival_rate",
+        ),
+    ] {
+        let (_, message) = desk.run(line, 2);
+        assert!(
+            message.contains(&format!("`{name}` is given twice")),
+            "{message}"
+        );
+    }
+    let answer = desk.json("solve queue.sm --set room=3 --set room=4", 0);
+    assert_eq!(answer["constants"]["room"], 4);
+}
