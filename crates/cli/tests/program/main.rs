@@ -5,6 +5,7 @@ mod chains;
 mod commands;
 mod decisions;
 mod distributions;
+mod exports;
 mod inputs;
 mod interruptions;
 mod properties;

@@ -103,6 +103,11 @@ impl Text<'_> {
         if self.0.has(key) { text } else { "" }
     }
 
+    /// `text` if the key has this value.
+    fn if_at<'t>(&self, key: Key, value: f64, text: &'t str) -> &'t str {
+        if self.0[key] == value { text } else { "" }
+    }
+
     fn constants(&self, constants: &[(Key, &str)]) -> Vec<String> {
         let variant = self.0;
         let is_spare = |key| match key {
@@ -197,26 +202,38 @@ impl Text<'_> {
             format!("[balk]    {refused} -> lambda : true;"),
         ];
         if self.0.has(Key::RenegingRate) {
-            commands.push("[renege]  m>busy -> (m-busy)*reneging_rate : (m'=m-1);".to_owned());
+            let guard = self.if_at(Key::RenegingRate, 0.0, " & reneging_rate!=0");
+            commands.push(format!(
+                "[renege]  m>busy{guard} -> (m-busy)*reneging_rate : (m'=m-1);"
+            ));
         }
         commands
     }
 
+    /// PRISM refuses a command that is enabled at a rate of 0, so the guards rule that out.
     fn losses(&self) -> Vec<String> {
         let busy = self.with(Key::Servers, "busy*");
-        let perishing = "[perish1] i>0 -> i*gamma1 : (i'=i-1);".to_owned();
+        let perishes_1 = self.if_at(Key::PerishRate1, 0.0, " & gamma1!=0");
+        let perishing = format!("[perish1] i>0{perishes_1} -> i*gamma1 : (i'=i-1);");
         if self.0.has_one_commodity() {
             return vec![
                 format!("[serve]   m>0 & i>0 -> {busy}mu1 : (i'=i-1) & (m'=m-1);"),
                 perishing,
             ];
         }
+        let perishes_2 = self.if_at(Key::PerishRate2, 0.0, " & gamma2!=0");
+        let is_wanted_1 = self.if_at(Key::DemandShare1, 0.0, " & (k=0 | p1!=0)");
+        let is_wanted_2 = self.if_at(Key::DemandShare1, 1.0, " & (i=0 | p1!=1)");
         vec![
             "// When one commodity has run out, the other takes all the demand.".to_owned(),
-            format!("[serve]   m>0 & i>0 -> {busy}(k>0 ? p1 : 1)*mu1 : (i'=i-1) & (m'=m-1);"),
-            format!("[serve]   m>0 & k>0 -> {busy}(i>0 ? 1-p1 : 1)*mu2 : (k'=k-1) & (m'=m-1);"),
+            format!(
+                "[serve]   m>0 & i>0{is_wanted_1} -> {busy}(k>0 ? p1 : 1)*mu1 : (i'=i-1) & (m'=m-1);"
+            ),
+            format!(
+                "[serve]   m>0 & k>0{is_wanted_2} -> {busy}(i>0 ? 1-p1 : 1)*mu2 : (k'=k-1) & (m'=m-1);"
+            ),
             perishing,
-            "[perish2] k>0 -> k*gamma2 : (k'=k-1);".to_owned(),
+            format!("[perish2] k>0{perishes_2} -> k*gamma2 : (k'=k-1);"),
         ]
     }
 
@@ -239,22 +256,25 @@ impl Text<'_> {
     }
 
     fn rewards(&self) -> Vec<String> {
+        // Storm drops a reward whose action is never taken, unless the states have an item too.
+        let count = |action: &str, rate: Key| {
+            format!("[{action}] true : 1{}", self.if_at(rate, 0.0, "; true : 0"))
+        };
+        let perished = [
+            count("perish1", Key::PerishRate1),
+            count("perish2", Key::PerishRate2),
+        ];
+        let reneged = count("renege", Key::RenegingRate);
         let rewards = [
             ("mean_stock_1", "true : i"),
             ("mean_stock_2", self.by_count("true : 0", "true : k")),
             ("reorder_rate", "[deliver] true : 1"),
             ("balking_rate", "[balk] true : 1"),
-            ("waste_rate_1", "[perish1] true : 1"),
-            (
-                "waste_rate_2",
-                self.by_count("true : 0", "[perish2] true : 1"),
-            ),
+            ("waste_rate_1", &perished[0]),
+            ("waste_rate_2", self.by_count("true : 0", &perished[1])),
             ("mean_customers", "true : m"),
             ("admission_rate", "[admit] true : 1"),
-            (
-                "abandonment_rate",
-                self.with(Key::RenegingRate, "[renege] true : 1"),
-            ),
+            ("abandonment_rate", self.with(Key::RenegingRate, &reneged)),
         ];
         let line = |(name, item): (&str, &str)| {
             format!("rewards {:<16} {item}; endrewards", format!("\"{name}\""))
