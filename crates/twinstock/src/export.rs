@@ -3,8 +3,8 @@
 use crate::{Error, FileKind, Instance, Invalid, Problem, Solver};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use twinstock_formats::{AtomicFile, ChainFormat, explicit};
-use twinstock_model::RewardModel;
+use twinstock_formats::explicit::{self, Members, Tool};
+use twinstock_formats::{AtomicFile, ChainFormat};
 
 /// The text of this many states takes about 170 GB, and other tools' indices end soon after.
 const MOST_EXPORTED_STATES: usize = 2_000_000_000;
@@ -27,9 +27,20 @@ impl Problem {
     /// Writes the generator as `.mtx` or `.tra`, with or without `.gz`, or a scenario as a text
     /// model in `.prism`. Returns the number of states.
     ///
-    /// The `.tra` of a text model is in PRISM's dialect, with a `.sta` and a `.lab` beside it.
+    /// The `.tra` of a text model is in PRISM's dialect, with a `.sta` and a `.lab` beside it. Any
+    /// other is in Storm's, with a `.lab`.
     pub fn export(&self, path: impl AsRef<Path>, solver: &Solver) -> Result<usize, Error> {
-        let path = path.as_ref();
+        self.export_with_warnings(path.as_ref(), solver, &mut Vec::new())
+    }
+
+    /// As [`export`](Self::export). Adds the model's warnings, and those about what the files lack.
+    #[doc(hidden)]
+    pub fn export_with_warnings(
+        &self,
+        path: &Path,
+        solver: &Solver,
+        warnings: &mut Vec<String>,
+    ) -> Result<usize, Error> {
         let format = ChainFormat::of(path);
         let is_text = FileKind::of(path) == Some(FileKind::Text);
         let is_chain = matches!(
@@ -43,10 +54,11 @@ impl Problem {
             return Err(Invalid::message(cause).into());
         }
         let instance = solver.instantiate(self)?;
+        warnings.extend_from_slice(instance.warnings());
         let files = if is_text {
             vec![instance.text_file(path)?]
         } else {
-            instance.chain_files(path)?
+            instance.chain_files(path, warnings)?
         };
         for Pending(path, file) in files {
             file.commit().map_err(Error::at(&path))?;
@@ -65,7 +77,7 @@ impl Instance {
         Pending::write(path, |file| file.write_all(text.as_bytes()))
     }
 
-    fn chain_files(&self, path: &Path) -> Result<Vec<Pending>, Error> {
+    fn chain_files(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Pending>, Error> {
         let states = self.states();
         if states > MOST_EXPORTED_STATES {
             let cause = format!(
@@ -74,36 +86,86 @@ impl Instance {
             );
             return Err(Invalid::message(cause).into());
         }
-        let is_explicit = ChainFormat::of(path) == Some(ChainFormat::Transitions)
-            && !self.space.variables().is_empty();
-        match self.model.as_ref().filter(|_| is_explicit) {
-            Some(model) => self.explicit_files(model, path),
-            None => Ok(vec![Pending::write(path, |file| {
-                self.backend.write_chain(path, file)
-            })?]),
+        let is_explicit = ChainFormat::of(path) == Some(ChainFormat::Transitions);
+        let model = self.model.as_ref();
+        let with_variables = model.filter(|_| !self.space.variables().is_empty());
+        let tool = with_variables.map_or(Tool::Storm, |_| Tool::Prism);
+        let mut files = vec![Pending::write(path, |file| match model {
+            Some(model) if is_explicit => explicit::write_transitions(model, tool, path, file),
+            _ => self.backend.write_chain(path, file),
+        })?];
+        if !is_explicit {
+            if model.is_some_and(|model| !model.self_loops.is_empty()) {
+                warnings.push(format!(
+                    "{}: a generator has no place for the model's self-loops, which only properties with `X` depend on; a .tra keeps them",
+                    path.display()
+                ));
+            }
+            return Ok(files);
         }
+        if let Some(model) = with_variables {
+            files.push(Pending::write(&beside(path, "sta"), |file| {
+                explicit::write_states(model, file)
+            })?);
+        }
+        let labels = self.exported_labels(warnings);
+        files.push(Pending::write(&beside(path, "lab"), |file| {
+            explicit::write_labels(&labels, tool, file)
+        })?);
+        Ok(files)
     }
 
-    fn explicit_files(&self, model: &RewardModel, path: &Path) -> Result<Vec<Pending>, Error> {
-        let is_compressed = path
-            .extension()
-            .is_some_and(|end| end.eq_ignore_ascii_case("gz"));
-        let plain = if is_compressed {
-            path.with_extension("")
-        } else {
-            path.to_owned()
-        };
-        let schema = self.problem.schema();
-        Ok(vec![
-            Pending::write(path, |file| {
-                explicit::write_transitions(&model.generator, path, file)
-            })?,
-            Pending::write(&plain.with_extension("sta"), |file| {
-                explicit::write_states(model, file)
-            })?,
-            Pending::write(&plain.with_extension("lab"), |file| {
-                explicit::write_labels(model, schema, file)
-            })?,
-        ])
+    /// The initial state, the deadlocks, and the sets of states that the model or its file names.
+    fn exported_labels(&self, warnings: &mut Vec<String>) -> Vec<Members<'_>> {
+        let start = self.backend.start().map(|state| state as u32);
+        let deadlocks = self.model.as_ref().map(|model| model.deadlocks.clone());
+        let mut labels = vec![
+            ("init", Vec::from_iter(start)),
+            ("deadlock", deadlocks.unwrap_or_default()),
+        ];
+        for label in &self.problem.provenance.labels {
+            match labels
+                .iter_mut()
+                .take(2)
+                .find(|known| known.0 == label.name)
+            {
+                Some(known) if known.1.is_empty() => known.1 = label.states.clone(),
+                Some(_) => {}
+                None => labels.push((&label.name, label.states.clone())),
+            }
+        }
+        let rewards = self.problem.schema().rewards().enumerate();
+        for (place, measure) in
+            rewards.filter(|entry| entry.1.label.is_some() || entry.1.is_probability)
+        {
+            let name = measure.label.as_ref().unwrap_or(&measure.name);
+            // A scenario's transitions are streamed, so it may be too large for a vector.
+            if let Err(error) = self.solver.check_memory(12 * self.states() as u64) {
+                warnings.push(format!("the label \"{name}\" is left out: {error}"));
+                continue;
+            }
+            let values = self.backend.reward_at_instant(place);
+            if values.iter().all(|&value| value == 0.0 || value == 1.0) {
+                let members = (0..).zip(values).filter(|entry| entry.1 == 1.0);
+                labels.push((name, members.map(|entry| entry.0).collect()));
+            }
+        }
+        let foreign = labels.iter().filter(|label| !explicit::is_word(label.0));
+        warnings.extend(foreign.map(|(name, _)| {
+            format!("PRISM and Storm will not read the label \"{name}\"; name it with letters, digits and _")
+        }));
+        labels
+    }
+}
+
+/// NAME.`extension` for NAME.tra, with or without `.gz`.
+fn beside(path: &Path, extension: &str) -> PathBuf {
+    let is_compressed = path
+        .extension()
+        .is_some_and(|end| end.eq_ignore_ascii_case("gz"));
+    if is_compressed {
+        path.with_extension("").with_extension(extension)
+    } else {
+        path.with_extension(extension)
     }
 }

@@ -63,7 +63,9 @@ pub fn export(Export { model, file: path }: &Export) -> Result<ExitStatus, Failu
     let solver = progress::watched(Solver::new());
     let problem = model.read(&solver)?;
     progress::begin(Activity::Writing);
-    let states = problem.export(path, &solver)?;
+    let mut warnings = Vec::new();
+    let states = problem.export_with_warnings(path, &solver, &mut warnings)?;
+    warnings.iter().for_each(console::warn);
     console::remark(format_args!(
         "wrote {} states to {}",
         grouped(states as u64),

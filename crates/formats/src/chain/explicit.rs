@@ -1,20 +1,40 @@
-//! A model as PRISM's explicit files: `.tra`, `.sta` and `.lab`.
+//! A model as the explicit files of PRISM or Storm: `.tra`, `.sta` and `.lab`.
 
 use super::ChainFormat;
-use super::write::{compressed, count_entries, write_plain};
+use super::write::Rows;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use twinstock_generator::Generator;
-use twinstock_model::{RewardModel, Schema};
+use twinstock_model::RewardModel;
+
+/// The tool whose files are written. Neither reads those of the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tool {
+    /// Its `.tra` starts with two counts, and its `.lab` numbers the labels.
+    Prism,
+    /// Its `.tra` starts with `ctmc`, and its `.lab` with a `#DECLARATION`.
+    Storm,
+}
+
+/// A label's name, and its states in rising order.
+pub type Members<'a> = (&'a str, Vec<u32>);
 
 /// The `.tra`, compressed if `name` ends in `.gz`.
-pub fn write_transitions(generator: &Generator, name: &Path, out: impl Write) -> io::Result<()> {
-    let format = ChainFormat::Transitions;
-    let entries = count_entries(generator, format);
-    let header = format!("{} {entries}\n", generator.states());
-    compressed(name, out, |out| {
-        write_plain(generator, format, &header, out)
-    })
+pub fn write_transitions(
+    model: &RewardModel,
+    tool: Tool,
+    name: &Path,
+    out: impl Write,
+) -> io::Result<()> {
+    let rows = Rows {
+        chain: &*model.generator,
+        format: ChainFormat::Transitions,
+        self_loops: &model.self_loops,
+    };
+    let header = match tool {
+        Tool::Prism => format!("{} {}\n", model.generator.states(), rows.count_entries()),
+        Tool::Storm => rows.header(),
+    };
+    rows.write(&header, name, out)
 }
 
 /// The `.sta`: the variables' values in each state.
@@ -43,28 +63,45 @@ pub fn write_states(model: &RewardModel, out: impl Write) -> io::Result<()> {
     out.flush()
 }
 
-/// The `.lab`: the initial state, the deadlocks and the model's own labels.
-pub fn write_labels(model: &RewardModel, schema: &Schema, out: impl Write) -> io::Result<()> {
+/// The `.lab`.
+pub fn write_labels(labels: &[Members], tool: Tool, out: impl Write) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
-    let all = schema.rewards().zip(&model.rewards);
-    let labels = all.filter_map(|(measure, reward)| Some((measure.label.as_ref()?, &reward.total)));
-    let labels: Vec<_> = labels.collect();
-    write!(out, r#"0="init" 1="deadlock""#)?;
-    for (number, (name, _)) in (2..).zip(&labels) {
-        write!(out, r#" {number}="{name}""#)?;
-    }
-    writeln!(out)?;
-    for state in 0..model.generator.states() {
-        let is_deadlock = model.deadlocks.binary_search(&(state as u32)).is_ok();
-        let built_in = [model.start == Some(state), is_deadlock];
-        let own = labels.iter().map(|(_, holds)| holds[state] != 0.0);
-        let numbered = built_in.into_iter().chain(own).enumerate();
-        let mut holding = numbered.filter(|label| label.1).peekable();
-        if holding.peek().is_some() {
-            write!(out, "{state}:")?;
-            holding.try_for_each(|(number, _)| write!(out, " {number}"))?;
-            writeln!(out)?;
+    let key = |(number, (name, _)): (usize, &Members)| match tool {
+        Tool::Prism => number.to_string(),
+        Tool::Storm if is_word(name) => (*name).to_owned(),
+        Tool::Storm => format!("\"{name}\""),
+    };
+    let keys: Vec<String> = labels.iter().enumerate().map(key).collect();
+    let colon = match tool {
+        Tool::Prism => {
+            let declare = |(key, (name, _)): (&String, &Members)| format!("{key}=\"{name}\"");
+            let declared: Vec<String> = keys.iter().zip(labels).map(declare).collect();
+            writeln!(out, "{}", declared.join(" "))?;
+            ":"
         }
+        Tool::Storm => {
+            writeln!(out, "#DECLARATION\n{}\n#END", keys.join(" "))?;
+            ""
+        }
+    };
+    let mut unwritten: Vec<&[u32]> = labels.iter().map(|label| &label.1[..]).collect();
+    while let Some(&state) = unwritten.iter().filter_map(|states| states.first()).min() {
+        write!(out, "{state}{colon}")?;
+        for (states, key) in unwritten.iter_mut().zip(&keys) {
+            if states.first() == Some(&state) {
+                *states = &states[1..];
+                write!(out, " {key}")?;
+            }
+        }
+        writeln!(out)?;
     }
     out.flush()
+}
+
+/// Whether other tools take this as a label's name.
+pub fn is_word(name: &str) -> bool {
+    name.starts_with(|letter: char| !letter.is_ascii_digit())
+        && name
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
 }

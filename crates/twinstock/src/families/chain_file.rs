@@ -49,7 +49,14 @@ pub(super) fn problem(
     // Errors about the model are shown after its file's name already.
     let prefix = format!("{}: ", path.display());
     let without_path = |fault: ReadError| fault.to_string().replacen(&prefix, "", 1);
-    let self_loops = file.self_loops();
+    let mut self_loops = file.self_loops();
+    // Files give a deadlock a loop only so that it has a line.
+    if let Some(deadlocks) = file.labels.iter().find(|label| label.name == "deadlock") {
+        let exit_rates = file.generator.exit_rates();
+        self_loops.retain(|(state, _)| {
+            exit_rates[*state as usize] > 0.0 || deadlocks.states.binary_search(state).is_err()
+        });
+    }
     let provenance = Provenance {
         start_note,
         start_fault: file.initial_state().err().map(without_path),
