@@ -2,6 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
+use std::ops::Range;
 
 /// The bytes of a line that are shown to either side of the place at fault.
 const CONTEXT: usize = 100;
@@ -9,11 +10,23 @@ const CONTEXT: usize = 100;
 /// A stretch of the source, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
-    pub start: usize,
-    pub end: usize,
+    pub start: u32,
+    pub end: u32,
 }
 
 impl Span {
+    /// The parser has refused a source that is too long for this.
+    pub fn new(start: usize, end: usize) -> Self {
+        Self {
+            start: start as u32,
+            end: end as u32,
+        }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
     pub fn to(self, last: Self) -> Self {
         Self {
             start: self.start,
@@ -47,14 +60,15 @@ impl Fault {
 
     /// `origin` names the source.
     pub fn locate(self, origin: &str, source: &str) -> Diagnostic {
-        let start = source.floor_char_boundary(self.span.start);
+        let span = self.span.range();
+        let start = source.floor_char_boundary(span.start);
         let line_start = source[..start].rfind('\n').map_or(0, |feed| feed + 1);
         let line_end = source[start..]
             .find('\n')
             .map_or(source.len(), |feed| start + feed);
         let first = source.floor_char_boundary(start.saturating_sub(CONTEXT).max(line_start));
         let last = source.floor_char_boundary((start + CONTEXT).min(line_end));
-        let end = source.floor_char_boundary(self.span.end.clamp(start, last));
+        let end = source.floor_char_boundary(span.end.clamp(start, last));
         Diagnostic {
             origin: origin.to_owned(),
             line: 1 + source[..start].matches('\n').count(),

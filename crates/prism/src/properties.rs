@@ -1,7 +1,7 @@
 //! Properties as text, before it is known which model they are about.
 
 use crate::compile::{self, Symbols};
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Fault, Span};
 use crate::query::Compiled;
 use crate::syntax::{Model, PropertyFile, Type, normalized};
 use crate::{Diagnostic, TextModel};
@@ -52,30 +52,28 @@ impl Properties {
         properties.add(origin, text)?;
         match properties.file.properties[..] {
             [_] => Ok(properties),
-            _ => Err(properties
-                .locate(crate::diagnostic::Span::default().fault("expected one expression"))),
+            _ => Err(properties.locate(Span::default().fault("expected one expression"))),
         }
     }
 
     fn locate(&self, mut fault: Fault) -> Diagnostic {
+        let span = fault.span.range();
         let after = self
             .origins
-            .partition_point(|origin| origin.1 <= fault.span.start);
+            .partition_point(|origin| origin.1 <= span.start);
         let (origin, start) = &self.origins[after.max(1) - 1];
         let end = self
             .origins
             .get(after)
             .map_or(self.source.len(), |next| next.1);
-        fault.span.start -= start;
-        fault.span.end = fault.span.end.saturating_sub(*start);
+        fault.span = Span::new(span.start - start, span.end.saturating_sub(*start));
         fault.locate(origin, &self.source[*start..end])
     }
 
     /// Each property's name if it has one, and its text on one line.
     pub fn listed(&self) -> impl Iterator<Item = (Option<&str>, String)> {
         self.file.properties.iter().map(|property| {
-            let span = property.expression.span;
-            let text = &self.source[span.start..span.end];
+            let text = &self.source[property.expression.span.range()];
             let text = if text.contains(['\n', '\r']) {
                 normalized(text)
             } else {

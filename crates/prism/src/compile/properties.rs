@@ -23,7 +23,7 @@ pub(super) struct PropertyNames<'a> {
     scope: Scope<'a>,
     variables: Vec<Variable>,
     /// By where each definition starts. `None` while it is being worked out.
-    definitions: HashMap<usize, Option<Typed>>,
+    definitions: HashMap<u32, Option<Typed>>,
     operands: Vec<Operand>,
     queries: Vec<Query>,
     /// Whether the last fault is a form that is valid, but not supported.

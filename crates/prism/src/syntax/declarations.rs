@@ -1,6 +1,6 @@
 //! The parts of a model: constants, modules, rewards and the rest.
 
-use super::parser::Parser;
+use super::parser::{Context, Parser};
 use super::tokens::Kind;
 use super::{
     Assignment, Command, Constant, Declaration, Definition, Domain, Earner, Model, Module,
@@ -26,7 +26,11 @@ const OTHER_MODEL_TYPES: [&str; 14] = [
 ];
 
 pub(crate) fn parse_model(source: &str) -> Result<Model, Fault> {
-    let mut parser = Parser::new(source)?;
+    let (model, warnings) = Parser::run(source, 0, Context::Model, model)?;
+    Ok(Model { warnings, ..model })
+}
+
+fn model(parser: &mut Parser) -> Result<Model, Fault> {
     let mut model = Model::default();
     let mut is_ctmc = false;
     let first = parser.peek().span;
@@ -42,7 +46,6 @@ pub(crate) fn parse_model(source: &str) -> Result<Model, Fault> {
     } else if model.modules.is_empty() {
         return Err(parser.unexpected("a module"));
     }
-    model.warnings = parser.warnings;
     Ok(model)
 }
 

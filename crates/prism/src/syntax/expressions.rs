@@ -45,12 +45,13 @@ impl Expression {
 
 /// A text that is one expression, with its warnings.
 pub(crate) fn parse_expression(source: &str) -> Result<(Expression, Vec<Fault>), Fault> {
-    let mut parser = Parser::new(source)?;
-    let expression = parser.expression()?;
-    match parser.peek().kind {
-        Kind::End => Ok((expression, parser.warnings)),
-        _ => Err(parser.unexpected("an operator")),
-    }
+    Parser::run(source, 0, Context::Model, |parser| {
+        let expression = parser.expression()?;
+        match parser.peek().kind {
+            Kind::End => Ok(expression),
+            _ => Err(parser.unexpected("an operator")),
+        }
+    })
 }
 
 impl Parser<'_> {

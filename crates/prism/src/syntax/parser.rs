@@ -1,7 +1,7 @@
 //! A cursor over the tokens, with the steps that every rule of the grammar takes.
 
 use super::Name;
-use super::tokens::{Kind, Token, scan};
+use super::tokens::{Kind, Scanner, Token};
 use crate::diagnostic::{Fault, Span};
 
 /// Brackets, calls and prefixes may nest this deep.
@@ -33,16 +33,26 @@ const KEYWORDS: [&str; 20] = [
 
 const LONGEST_SHOWN: usize = 40;
 
+/// The most tokens that a model's rules look at.
+const LOOKAHEAD: usize = 4;
+
+/// A model's tokens are scanned this many at a time.
+const WINDOW: usize = 256;
+
 /// A generated text may repeat one slip on every line.
 const MOST_WARNINGS: usize = 10;
 
 pub(super) struct Parser<'a> {
+    scanner: Scanner<'a>,
+    /// The tokens at hand, and the place of the next among them.
     tokens: Vec<Token<'a>>,
     position: usize,
+    /// The span of the last token taken.
+    last: Span,
     nesting: usize,
     pub context: Context,
     /// The places that a reader could well take otherwise.
-    pub warnings: Vec<Fault>,
+    warnings: Vec<Fault>,
 }
 
 /// Where the parser stands, as far as expressions differ.
@@ -55,33 +65,51 @@ pub(super) enum Context {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(source: &'a str) -> Result<Self, Fault> {
-        Ok(Self {
-            tokens: scan(source)?,
+    /// Runs a rule on a text that stands so many bytes into the whole source. Returns its result and the warnings.
+    pub fn run<T>(
+        text: &'a str,
+        offset: usize,
+        context: Context,
+        rule: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<(T, Vec<Fault>), Fault> {
+        let mut parser = Self {
+            scanner: Scanner::new(text, offset),
+            tokens: Vec::new(),
             position: 0,
+            last: Span::new(offset, offset),
             nesting: 0,
-            context: Context::Model,
+            context,
             warnings: Vec::new(),
-        })
-    }
-
-    /// For properties that stand so many bytes into a longer text.
-    pub fn for_properties(source: &'a str, offset: usize) -> Result<Self, Fault> {
-        let shift = |span: Span| Span {
-            start: span.start + offset,
-            end: span.end + offset,
         };
-        let mut parser =
-            Self::new(source).map_err(|fault| shift(fault.span).fault(fault.message))?;
-        parser
-            .tokens
-            .iter_mut()
-            .for_each(|token| token.span = shift(token.span));
-        parser.context = Context::Property;
-        Ok(parser)
+        // The rules for properties look as far ahead as a bracket reaches.
+        if context == Context::Property {
+            parser.tokens.extend(&mut parser.scanner);
+        }
+        parser.scan_on();
+        let result = rule(&mut parser);
+        // A stray letter is the likelier cause of whatever else went wrong.
+        parser.scanner.finish()?;
+        Ok((result?, parser.warnings))
     }
 
-    /// The tokens that have not been taken, with the one for the end.
+    /// Drops the tokens that were taken, and gets more.
+    fn scan_on(&mut self) {
+        if self
+            .tokens
+            .last()
+            .is_some_and(|last| last.kind == Kind::End)
+        {
+            return;
+        }
+        self.tokens.drain(..std::mem::take(&mut self.position));
+        let wanted = self.tokens.len() + WINDOW;
+        self.tokens.extend(self.scanner.by_ref().take(WINDOW));
+        if self.tokens.len() < wanted {
+            self.tokens.push(self.scanner.end());
+        }
+    }
+
+    /// In a property: the tokens that have not been taken, with the one for the end.
     pub fn rest(&self) -> &[Token<'a>] {
         &self.tokens[self.position..]
     }
@@ -98,12 +126,16 @@ impl<'a> Parser<'a> {
     pub fn advance(&mut self) -> Token<'a> {
         let token = self.peek();
         self.position += usize::from(token.kind != Kind::End);
+        self.last = token.span;
+        if self.position + LOOKAHEAD > self.tokens.len() {
+            self.scan_on();
+        }
         token
     }
 
     /// From `start` to the end of the last token taken.
     pub fn since(&self, start: Span) -> Span {
-        start.to(self.tokens[self.position.saturating_sub(1)].span)
+        start.to(self.last)
     }
 
     /// Whether the next tokens are these.
@@ -117,7 +149,9 @@ impl<'a> Parser<'a> {
     /// Takes the next token if it is this.
     pub fn eat(&mut self, text: &str) -> bool {
         let is_there = self.sees(&[text]);
-        self.position += usize::from(is_there);
+        if is_there {
+            self.advance();
+        }
         is_there
     }
 

@@ -85,7 +85,13 @@ pub(crate) struct PropertyFile {
 impl PropertyFile {
     /// Adds a text that stands so many bytes into the whole source.
     pub fn add(&mut self, source: &str, offset: usize) -> Result<(), Fault> {
-        let mut parser = Parser::for_properties(source, offset)?;
+        let rule = |parser: &mut Parser| self.parts(parser, source, offset);
+        let ((), warnings) = Parser::run(source, offset, Context::Property, rule)?;
+        self.warnings.extend(warnings);
+        Ok(())
+    }
+
+    fn parts(&mut self, parser: &mut Parser, source: &str, offset: usize) -> Result<(), Fault> {
         while parser.peek().kind != Kind::End {
             match parser.peek().text {
                 "const" => self.constants.push(parser.constant()?),
@@ -95,7 +101,6 @@ impl PropertyFile {
                 _ => self.properties.push(parser.property(source, offset)?),
             }
         }
-        self.warnings.append(&mut parser.warnings);
         Ok(())
     }
 }
@@ -108,8 +113,8 @@ impl Parser<'_> {
         let expression = self.expression()?;
         // Without a semicolon, two properties on a line are more likely one with a slip.
         let next = self.peek();
-        let between = &source[expression.span.end - offset
-            ..(next.span.start - offset).max(expression.span.end - offset)];
+        let end = expression.span.range().end;
+        let between = &source[end - offset..next.span.range().start.max(end) - offset];
         if next.kind != Kind::End && next.text != ";" && !between.contains(['\n', '\r']) {
             return Err(self.unexpected("an operator, `;` or the end of the line"));
         }

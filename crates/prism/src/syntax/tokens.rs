@@ -71,37 +71,65 @@ fn sign(input: &mut &str) -> Scanned<Kind> {
     Ok(Kind::Sign)
 }
 
-/// Every token, and last one for the end.
-pub(super) fn scan(source: &str) -> Result<Vec<Token<'_>>, Fault> {
-    let mut rest = source;
-    let mut tokens: Vec<Token> = Vec::new();
-    loop {
-        _ = blanks(&mut rest);
-        let start = source.len() - rest.len();
-        let Some(letter) = rest.chars().next() else {
-            break;
-        };
-        let Ok(kind) = alt((word, number, quoted, sign)).parse_next(&mut rest) else {
-            return Err(Span {
-                start,
-                end: start + letter.len_utf8(),
-            }
-            .fault(stray(letter)));
-        };
-        let end = source.len() - rest.len();
-        tokens.push(Token {
-            kind,
-            text: &source[start..end],
-            span: Span { start, end },
-        });
+/// The tokens of a text, one at a time, since a list of them is many times as long as the text.
+pub(super) struct Scanner<'a> {
+    rest: &'a str,
+    /// Where the text ends in the whole source, and where the last token did.
+    text_end: usize,
+    token_end: usize,
+    /// Why the tokens ended before the text did.
+    fault: Option<Fault>,
+}
+
+impl<'a> Scanner<'a> {
+    /// For a text that stands so many bytes into the whole source.
+    pub fn new(text: &'a str, offset: usize) -> Self {
+        let text_end = offset + text.len();
+        let is_too_long = u32::try_from(text_end).is_err();
+        Self {
+            rest: if is_too_long { "" } else { text },
+            text_end,
+            token_end: offset,
+            fault: is_too_long.then(|| Span::default().fault("the text is longer than 4 GiB")),
+        }
     }
-    let end = tokens.last().map_or(0, |last| last.span.end);
-    tokens.push(Token {
-        kind: Kind::End,
-        text: "",
-        span: Span { start: end, end },
-    });
-    Ok(tokens)
+
+    /// The token for the end, once there is no other.
+    pub fn end(&self) -> Token<'a> {
+        Token {
+            kind: Kind::End,
+            text: "",
+            span: Span::new(self.token_end, self.token_end),
+        }
+    }
+
+    /// Refuses a text that holds, here or further on, something that is no token.
+    pub fn finish(&mut self) -> Result<(), Fault> {
+        self.for_each(drop);
+        self.fault.take().map_or(Ok(()), Err)
+    }
+}
+
+impl<'a> Iterator for Scanner<'a> {
+    type Item = Token<'a>;
+
+    fn next(&mut self) -> Option<Token<'a>> {
+        _ = blanks(&mut self.rest);
+        let start = self.text_end - self.rest.len();
+        let letter = self.rest.chars().next()?;
+        let mut token = alt((word, number, quoted, sign)).with_taken();
+        let Ok((kind, text)) = token.parse_next(&mut self.rest) else {
+            self.fault = Some(Span::new(start, start + letter.len_utf8()).fault(stray(letter)));
+            self.rest = "";
+            return None;
+        };
+        self.token_end = start + text.len();
+        Some(Token {
+            kind,
+            text,
+            span: Span::new(start, self.token_end),
+        })
+    }
 }
 
 fn stray(letter: char) -> String {
@@ -121,12 +149,10 @@ fn stray(letter: char) -> String {
     )
 }
 
-/// The tokens with one space between them, and no comments.
+/// The tokens with one space after each, and no comments.
 pub(crate) fn normalized(source: &str) -> String {
-    let tokens = scan(source).unwrap_or_default();
-    tokens
-        .iter()
-        .map(|token| token.text)
-        .collect::<Vec<_>>()
-        .join(" ")
+    let tokens = Scanner::new(source, 0);
+    let mut text: String = tokens.flat_map(|token| [token.text, " "]).collect();
+    text.shrink_to_fit();
+    text
 }
