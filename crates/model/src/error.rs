@@ -23,6 +23,17 @@ pub enum ModelError {
         /// The bytes that it may use.
         limit: u64,
     },
+    /// Building it would take too much memory, which showed on the way.
+    #[error("building the model needs {needed} bytes, and the limit is {limit}; {reached}")]
+    #[non_exhaustive]
+    Outgrown {
+        /// The bytes that it needs at least.
+        needed: u64,
+        /// The bytes that it may use.
+        limit: u64,
+        /// How far the work had come.
+        reached: String,
+    },
     /// The transitions do not make a generator.
     #[error(transparent)]
     Generator(#[from] twinstock_generator::Error),
@@ -40,6 +51,20 @@ impl ModelError {
     /// An [`Excluded`](Self::Excluded) from a message or another error.
     pub fn excluded(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
         Self::Excluded(cause.into().into())
+    }
+
+    /// Says how far the work had come, if it is an [`OutOfMemory`](Self::OutOfMemory).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn after(self, reached: String) -> Self {
+        match self {
+            Self::OutOfMemory { needed, limit } => Self::Outgrown {
+                needed,
+                limit,
+                reached,
+            },
+            other => other,
+        }
     }
 
     /// The family's own error, if it is of this type.

@@ -58,7 +58,15 @@ pub fn explore<S: Clone + Eq + Hash + Sync>(
             }
         });
         next += 1;
-        limits.check_memory(states.len() as u64 * bytes_a_state + 12 * links)?;
+        let explain = |refusal| {
+            limits.explain(
+                refusal,
+                format!("the search had reached {} states", states.len()),
+            )
+        };
+        limits
+            .check_memory(states.len() as u64 * bytes_a_state + 12 * links)
+            .map_err(explain)?;
         if next.is_multiple_of(STATES_BETWEEN_REPORTS) {
             limits.report(states.len() as u64)?;
         }

@@ -68,6 +68,13 @@ pub trait Limits: Sync {
 
     /// Tells the caller how many states have been found. An error ends the build.
     fn report(&self, states: u64) -> Result<(), ModelError>;
+
+    /// Lets the caller add to its own refusal how far the work had come.
+    #[doc(hidden)]
+    fn explain(&self, refusal: ModelError, reached: String) -> ModelError {
+        _ = reached;
+        refusal
+    }
 }
 
 /// Limits that allow everything.

@@ -21,12 +21,14 @@ pub enum Error {
     Invalid(#[from] Invalid),
     #[error(transparent)]
     Batch(#[from] BatchError),
-    #[error("this needs {} of memory, and the limit is {}; {}", amount(*needed, *limit), bytes(*limit), mend(*fitting))]
+    #[error("{}; {}", excess(*needed, *limit, reached.as_deref()), mend(*fitting))]
     #[non_exhaustive]
     TooLarge {
         needed: u64,
         limit: u64,
         fitting: Option<Method>,
+        /// How far the work had come, if its need was not known before.
+        reached: Option<String>,
     },
     #[error("{}", non_convergence(*cause, report))]
     #[non_exhaustive]
@@ -62,6 +64,18 @@ impl From<ModelError> for Error {
                 needed,
                 limit,
                 fitting: None,
+                reached: None,
+            },
+            ModelError::Outgrown {
+                needed,
+                limit,
+                reached,
+                ..
+            } => Self::TooLarge {
+                needed,
+                limit,
+                fitting: None,
+                reached: Some(reached),
             },
             ModelError::Generator(error) => Self::Chain(error),
             ModelError::Cancelled => Self::Cancelled,
@@ -91,14 +105,15 @@ fn non_convergence(cause: NonConvergence, report: &Report) -> String {
 }
 
 /// A model that grows as it is explored is stopped just past the limit.
-fn amount(needed: u64, limit: u64) -> String {
-    let amount = bytes(needed);
-    let word = if amount == bytes(limit) {
-        "more than"
-    } else {
-        "about"
+fn excess(needed: u64, limit: u64, reached: Option<&str>) -> String {
+    let [needed, limit] = [needed, limit].map(bytes);
+    let word = match reached {
+        _ if needed == limit => "more than",
+        Some(_) => "at least",
+        None => "about",
     };
-    format!("{word} {amount}")
+    let reached = reached.map_or(String::new(), |reached| format!("; {reached}"));
+    format!("this needs {word} {needed} of memory, and the limit is {limit}{reached}")
 }
 
 fn mend(fitting: Option<Method>) -> String {

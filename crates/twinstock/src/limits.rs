@@ -17,4 +17,8 @@ impl Limits for Solver {
         let told = self.tell(Progress::Building { states });
         told.map_err(|_| ModelError::Cancelled)
     }
+
+    fn explain(&self, refusal: ModelError, reached: String) -> ModelError {
+        refusal.after(reached)
+    }
 }

@@ -250,6 +250,7 @@ impl Solver {
                 needed,
                 limit,
                 fitting: None,
+                reached: None,
             })
         })
     }
@@ -300,6 +301,7 @@ impl Solver {
                 needed: bytes,
                 limit: self.limit(),
                 fitting: None,
+                reached: None,
             },
             // The structure is of our own making, so only the numbers can be at fault.
             _ => report.failure(NonConvergence::OutOfRange),

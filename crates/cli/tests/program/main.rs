@@ -8,6 +8,7 @@ mod distributions;
 mod exports;
 mod inputs;
 mod interruptions;
+mod memory;
 mod properties;
 mod readme;
 mod released;

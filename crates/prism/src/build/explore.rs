@@ -3,7 +3,7 @@
 use super::columns::block_length;
 use super::moves::Expander;
 use super::packing::{Key, Layout};
-use super::{Failure, model_bytes};
+use super::{Failure, growth, model_bytes};
 use crate::compile::Program;
 use crate::diagnostic::Fault;
 use foldhash::HashSet;
@@ -100,7 +100,8 @@ pub(super) fn reachable<const W: usize>(
         length = wave_length(expanded, in_wave).next_multiple_of(block);
         if queue.len() >= checked + WAVE || in_wave >= WAVE_TRANSITIONS / 2 {
             checked = queue.len();
-            check::<W>(program, queue.len(), transitions, limits)?;
+            check::<W>(program, queue.len(), transitions, limits)
+                .map_err(|refusal| limits.explain(refusal, growth::describe(layout, &queue)))?;
         }
     }
     drop(known);

@@ -6,6 +6,7 @@
 
 mod columns;
 mod explore;
+mod growth;
 mod moves;
 mod packing;
 mod rows;

@@ -74,6 +74,7 @@ impl Solver {
                     needed,
                     limit,
                     fitting: fits.then_some(Method::Auto),
+                    reached: None,
                 })
             }
             result => result.map(Some),

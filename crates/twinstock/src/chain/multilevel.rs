@@ -21,6 +21,7 @@ impl Solver {
                 needed,
                 limit: self.limit().min(needed),
                 fitting: None,
+                reached: None,
             });
         }
         self.reserve(needed, report)
@@ -31,6 +32,7 @@ impl Solver {
             needed: bytes,
             limit: self.limit(),
             fitting: None,
+            reached: None,
         })
     }
 

@@ -124,6 +124,7 @@ impl Solver {
                     needed,
                     limit,
                     fitting: fits.then_some(Method::Cycle),
+                    reached: None,
                 }
             }
             error => error,
