@@ -42,6 +42,12 @@ pub trait Family: Send + Sync {
         Vec::new()
     }
 
+    /// The memory that it holds itself, which every piece of work must fit beside.
+    #[doc(hidden)]
+    fn bytes(&self) -> u64 {
+        0
+    }
+
     /// The family itself, for code that knows its type.
     #[doc(hidden)]
     fn as_any(&self) -> Option<&dyn std::any::Any> {

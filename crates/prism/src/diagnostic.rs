@@ -3,6 +3,7 @@
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
 use std::ops::Range;
+use twinstock_model::ModelError;
 
 /// The bytes of a line that are shown to either side of the place at fault.
 const CONTEXT: usize = 100;
@@ -38,6 +39,7 @@ impl Span {
         Fault {
             span: self,
             message: message.into(),
+            refusal: None,
         }
     }
 }
@@ -47,9 +49,27 @@ impl Span {
 pub(crate) struct Fault {
     pub span: Span,
     pub message: String,
+    /// Set if the work was stopped by something other than the text, such as the caller's limits.
+    pub refusal: Option<Box<ModelError>>,
+}
+
+impl From<ModelError> for Fault {
+    fn from(error: ModelError) -> Self {
+        let mut fault = Span::default().fault(error.to_string());
+        fault.refusal = Some(Box::new(error));
+        fault
+    }
 }
 
 impl Fault {
+    /// Its refusal, or else what `locate` makes of it.
+    pub fn into_error(self, locate: impl FnOnce(Self) -> Diagnostic) -> ModelError {
+        match self.refusal {
+            Some(refusal) => *refusal,
+            None => ModelError::invalid(locate(self)),
+        }
+    }
+
     /// Each as `file:line:column: cause`.
     pub fn as_warnings(faults: &[Self], origin: &str, source: &str) -> Vec<String> {
         let located = faults

@@ -1,12 +1,16 @@
 //! Properties as text, before it is known which model they are about.
 
-use crate::compile::{self, Symbols};
+use crate::budget::Budget;
+use crate::compile::{self, ENTRY_BYTES, Symbols};
 use crate::diagnostic::{Fault, Span};
 use crate::query::Compiled;
-use crate::syntax::{Model, PropertyFile, Type, normalized};
+use crate::syntax::{Model, PropertyFile, Type, count_tokens, normalized};
 use crate::{Diagnostic, TextModel};
 use std::collections::HashMap;
-use twinstock_model::{Kind, Parameter, Parameters, Values, Variable};
+use twinstock_model::{Kind, Limits, ModelError, Parameter, Parameters, Values, Variable};
+
+/// A text is held as given, as the source, in fingerprints and in the results.
+const COPIES: usize = 8;
 
 /// What the names in properties may stand for.
 #[derive(Clone, Copy)]
@@ -37,13 +41,42 @@ pub struct Properties {
 impl Properties {
     /// Checks the syntax of one more text. `origin` names it in messages.
     pub fn add(&mut self, origin: &str, text: &str) -> Result<(), Diagnostic> {
+        let parsed = self.parse(origin, text, &Budget::unlimited());
+        parsed.map_err(|fault| self.locate(fault))
+    }
+
+    /// Checks the syntax of texts, each after its origin, within the limits. Also returns about the
+    /// bytes that they take when they are compiled.
+    pub fn within(texts: &[[String; 2]], limits: &dyn Limits) -> Result<(Self, u64), ModelError> {
+        let mut properties = Self::default();
+        let budget = Budget::new(limits);
+        let mut parse_all = || {
+            for [origin, text] in texts {
+                budget.take(COPIES * text.len())?;
+                properties.parse(origin, text, &budget)?;
+            }
+            let PropertyFile {
+                constants,
+                properties: listed,
+                ..
+            } = &properties.file;
+            budget.take(ENTRY_BYTES * (constants.len() + listed.len()))?;
+            budget.take(compile::most_graph_bytes(count_tokens(&properties.source)))
+        };
+        match parse_all() {
+            Ok(()) => Ok((properties, budget.taken())),
+            Err(fault) => Err(budget
+                .explain(fault, || "the properties were still being read".to_owned())
+                .into_error(|fault| properties.locate(fault))),
+        }
+    }
+
+    fn parse(&mut self, origin: &str, text: &str, budget: &Budget) -> Result<(), Fault> {
         let offset = self.source.len();
         self.origins.push((origin.to_owned(), offset));
         self.source += text;
         self.source.push('\n');
-        self.file
-            .add(text, offset)
-            .map_err(|fault| self.locate(fault))
+        self.file.add(text, offset, budget)
     }
 
     /// A text that is one expression.

@@ -17,6 +17,9 @@ use twinstock_model::StateSpace;
 /// The states that are evaluated at a time.
 const BLOCK: usize = 256;
 
+/// A long formula gets shorter blocks, so that they hold no more values than this.
+const MOST_VALUES: usize = 1 << 20;
+
 /// A value for each state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StateFormula {
@@ -169,8 +172,15 @@ impl Compiled {
         sink: &mut dyn FnMut(&[f64]),
     ) {
         let needed = self.needed(formula);
-        let stride = BLOCK.min(states.len()).max(1);
-        let offset = |node: NodeId| needed.partition_point(|&other| other < node) * stride;
+        let stride = BLOCK
+            .min(states.len())
+            .min(MOST_VALUES / needed.len())
+            .max(1);
+        let mut offsets = vec![0; formula.node + 1];
+        (0..)
+            .zip(&needed)
+            .for_each(|(number, &node)| offsets[node] = number * stride);
+        let offset = |node: NodeId| offsets[node];
         let own_variable = |&node: &NodeId| match self.graph.nodes()[node] {
             Node::Variable(place) if place < self.variables => Some((place, offset(node))),
             _ => None,

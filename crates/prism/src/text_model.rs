@@ -1,15 +1,22 @@
 //! A model's text as a family.
 
 use crate::Diagnostic;
-use crate::build::{self, Failure, Structure};
+use crate::budget::Budget;
+use crate::build::{self, Structure};
 use crate::compile::{self, Symbols};
 use crate::diagnostic::Fault;
 use crate::syntax::{Model, Type, parse_model};
+use foldhash::HashSet;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 use twinstock_model::{
     Family, Limits, Measure, ModelError, Parameter, RewardModel, Schema, Values,
 };
+
+/// The source is held once, and its fingerprint, which may be twice as long, twice.
+const COPIES: usize = 5;
+
+const NO_STATE_YET: &str = "the text was still being compiled, and no state had been reached";
 
 /// The last structure that was built, with the values of the constants that are no real numbers.
 type Remembered = (Vec<f64>, Arc<Structure>);
@@ -23,23 +30,56 @@ pub struct TextModel {
     source: String,
     model: Model,
     symbols: Symbols,
+    /// What these take.
+    bytes: u64,
     last: Mutex<Option<Remembered>>,
 }
 
 impl TextModel {
     /// Checks the syntax, the names and the types. `origin` names the text in messages.
     pub fn parse(origin: &str, source: &str) -> Result<Self, Diagnostic> {
-        let locate = |fault: Fault| fault.locate(origin, source);
-        let model = parse_model(source).map_err(locate)?;
-        let symbols = Symbols::new(&model).map_err(locate)?;
-        compile::check(&model, &symbols).map_err(locate)?;
+        let parsed = Self::analyse(source, &Budget::unlimited());
+        let parsed = parsed.map_err(|fault| fault.locate(origin, source))?;
+        Ok(parsed.with_source(origin, source.to_owned()))
+    }
+
+    /// As [`parse`](Self::parse), within a limit on memory.
+    #[doc(hidden)]
+    pub fn parse_within(
+        origin: &str,
+        source: String,
+        limits: &dyn Limits,
+    ) -> Result<Self, ModelError> {
+        let budget = Budget::new(limits);
+        let parsed = Self::analyse(&source, &budget).map_err(|fault| {
+            let fault = budget.explain(fault, || NO_STATE_YET.to_owned());
+            fault.into_error(|fault| fault.locate(origin, &source))
+        })?;
+        Ok(parsed.with_source(origin, source))
+    }
+
+    /// All but the source and its name.
+    fn analyse(source: &str, budget: &Budget) -> Result<Self, Fault> {
+        budget.take(COPIES * source.len())?;
+        let model = parse_model(source, budget)?;
+        let symbols = Symbols::new(&model, budget)?;
+        compile::check(&model, &symbols, &budget.stage())?;
         Ok(Self {
-            origin: origin.to_owned(),
-            source: source.to_owned(),
-            symbols,
+            origin: String::new(),
+            source: String::new(),
             model,
+            symbols,
+            bytes: budget.taken(),
             last: Mutex::new(None),
         })
+    }
+
+    fn with_source(self, origin: &str, source: String) -> Self {
+        Self {
+            origin: origin.to_owned(),
+            source,
+            ..self
+        }
     }
 
     pub(crate) fn syntax(&self) -> (&Model, &Symbols) {
@@ -47,19 +87,19 @@ impl TextModel {
     }
 
     fn invalid(&self, fault: Fault) -> ModelError {
-        ModelError::invalid(fault.locate(&self.origin, &self.source))
+        fault.into_error(|fault| fault.locate(&self.origin, &self.source))
     }
 
     /// An unnamed reward goes by its position, and a label gives way to a reward of its name.
     fn measures(&self) -> Vec<Measure> {
         let rewards = &self.model.rewards;
         let written = rewards.iter().filter_map(|rewards| rewards.name.as_ref());
-        let mut taken: Vec<String> = written.map(|name| name.text.clone()).collect();
+        let mut taken: HashSet<String> = written.map(|name| name.text.clone()).collect();
         let mut distinct = |mut name: String, prefix: &str| {
             while taken.contains(&name) {
                 name.insert_str(0, prefix);
             }
-            taken.push(name.clone());
+            taken.insert(name.clone());
             name
         };
         let mut measures = Vec::new();
@@ -107,6 +147,10 @@ impl Family for TextModel {
         Fault::as_warnings(&self.model.warnings, &self.origin, &self.source)
     }
 
+    fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
     fn as_any(&self) -> Option<&dyn std::any::Any> {
         Some(self)
     }
@@ -116,8 +160,9 @@ impl Family for TextModel {
     }
 
     fn build(&self, values: &Values, limits: &dyn Limits) -> Result<RewardModel, ModelError> {
-        let program = compile::compile(&self.model, &self.symbols, values)
-            .map_err(|fault| self.invalid(fault))?;
+        let budget = Budget::new(limits);
+        let program = compile::compile(&self.model, &self.symbols, values, &budget)
+            .map_err(|fault| self.invalid(budget.explain(fault, || NO_STATE_YET.to_owned())))?;
         let shape = self.shape(values);
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
         let earlier = {
@@ -126,11 +171,8 @@ impl Family for TextModel {
             last.take_if(|(earlier, _)| *earlier != shape);
             last.as_ref().map(|(_, structure)| structure.clone())
         };
-        let (mut model, structure) = match build::build(&program, earlier.as_ref(), limits) {
-            Ok(built) => built,
-            Err(Failure::Fault(fault)) => return Err(self.invalid(fault)),
-            Err(Failure::Other(error)) => return Err(error),
-        };
+        let (mut model, structure) = build::build(&program, earlier.as_ref(), &budget)
+            .map_err(|fault| self.invalid(fault))?;
         *last() = Some((shape, structure));
         for warning in &mut model.warnings {
             *warning = format!("{}: {warning}", self.origin);

@@ -98,6 +98,7 @@ impl Solver {
 impl Instance {
     /// This is the one place where the backend is chosen.
     pub(crate) fn new(solver: &Solver, problem: &Problem, values: &Values) -> Result<Self, Error> {
+        let solver = &solver.beside(problem.provenance.bytes);
         let values = problem.complete(values)?;
         let began = Instant::now();
         let mut model = None;

@@ -4,7 +4,9 @@
 //! takes vector instructions.
 
 use super::packing::{Key, Layout};
+use crate::budget::Budget;
 use crate::compile::{Node, NodeId, Operation, Program};
+use crate::diagnostic::Fault;
 
 const LONGEST_BLOCK: usize = 256;
 
@@ -13,9 +15,14 @@ const VALUES_IN_CACHE: usize = 1 << 17;
 
 const SHORTEST_BLOCK: usize = 8;
 
+/// A block is shorter still if it could otherwise have more moves than this.
+const MOST_MOVES: usize = 1 << 21;
+
 /// The states in a block. It depends only on the program.
 pub(super) fn block_length(program: &Program) -> usize {
-    (VALUES_IN_CACHE / program.graph.nodes().len().max(1)).clamp(SHORTEST_BLOCK, LONGEST_BLOCK)
+    let cached = VALUES_IN_CACHE / program.graph.nodes().len().max(1);
+    let held = MOST_MOVES / program.branches.len().max(1);
+    cached.clamp(SHORTEST_BLOCK, LONGEST_BLOCK).min(held.max(1))
 }
 
 pub(super) struct Columns {
@@ -29,26 +36,33 @@ pub(super) struct Columns {
 
 impl Columns {
     /// Only these nodes, and those that they need, will have values.
-    pub fn new(program: &Program, roots: impl IntoIterator<Item = NodeId>) -> Self {
+    pub fn new(
+        program: &Program,
+        roots: impl IntoIterator<Item = NodeId>,
+        budget: &Budget,
+    ) -> Result<Self, Fault> {
         let nodes = program.graph.nodes();
         let stride = block_length(program);
+        budget.take(size_of::<f64>() * nodes.len() * stride)?;
         let mut values = vec![0.0; nodes.len() * stride];
         let mut steps = Vec::new();
         let is_needed = program.graph.needed_by(roots);
         for (id, node) in nodes.iter().enumerate().filter(|&(id, _)| is_needed[id]) {
             match *node {
                 Node::Constant(bits) => values[id * stride..][..stride].fill(f64::from_bits(bits)),
-                Node::Apply(operation, operands) => steps.push((id, operation, operands)),
+                Node::Apply(operation, operands) => {
+                    budget.push(&mut steps, (id, operation, operands))?
+                }
                 Node::Variable(_) => {}
             }
         }
-        Self {
+        Ok(Self {
             values,
             stride,
             length: 0,
             variables: program.variable_nodes.clone(),
             steps,
-        }
+        })
     }
 
     pub fn evaluate<const W: usize>(&mut self, layout: &Layout, keys: &[Key<W>]) {

@@ -3,13 +3,14 @@
 use super::columns::block_length;
 use super::moves::Expander;
 use super::packing::{Key, Layout};
-use super::{Failure, growth, model_bytes};
+use super::{growth, model_bytes};
+use crate::budget::Budget;
 use crate::compile::Program;
 use crate::diagnostic::Fault;
 use foldhash::HashSet;
 use rayon::prelude::*;
 use twinstock_generator::{Error, MAX_STATES};
-use twinstock_model::{Limits, ModelError};
+use twinstock_model::ModelError;
 
 /// The states that are expanded between two updates of the set of known states.
 const WAVE: usize = 1 << 13;
@@ -41,7 +42,7 @@ impl<const W: usize> Scout<'_, W> {
                 self.transitions += 1;
                 let target = found.target(keys);
                 if !known.contains(&target) {
-                    self.fresh.push(target);
+                    self.expander.budget.push(&mut self.fresh, target)?;
                 }
             }
         }
@@ -53,18 +54,27 @@ impl<const W: usize> Scout<'_, W> {
 pub(super) fn reachable<const W: usize>(
     program: &Program,
     layout: &Layout,
-    limits: &dyn Limits,
-) -> Result<(Vec<Key<W>>, u64), Failure> {
-    let new_scout = || Scout {
-        expander: Expander::new(program, layout, program.transition_roots()),
-        fresh: Vec::new(),
-        transitions: 0,
-    };
-    let mut scouts = vec![new_scout()];
+    budget: &Budget,
+) -> Result<(Vec<Key<W>>, u64), Fault> {
     let mut start = [0; W];
     layout.pack(&program.initial, &mut start);
     let mut queue = vec![start];
-    let mut known = HashSet::from_iter([start]);
+    let transitions = search(program, layout, &mut queue, budget)
+        .map_err(|fault| budget.explain(fault, || growth::describe(layout, &queue)))?;
+    queue.par_sort_unstable();
+    queue.shrink_to_fit();
+    Ok((queue, transitions))
+}
+
+/// Adds to `queue` all that its one state leads to, and counts the transitions.
+fn search<const W: usize>(
+    program: &Program,
+    layout: &Layout,
+    queue: &mut Vec<Key<W>>,
+    budget: &Budget,
+) -> Result<u64, Fault> {
+    let mut scouts: Vec<Scout<W>> = Vec::new();
+    let mut known = HashSet::from_iter([queue[0]]);
     let block = block_length(program);
     let mut done = 0;
     let mut checked = 0;
@@ -77,7 +87,13 @@ pub(super) fn reachable<const W: usize>(
         } else {
             rayon::current_num_threads()
         };
-        scouts.resize_with(scouts.len().max(sharers), new_scout);
+        while scouts.len() < sharers {
+            scouts.push(Scout {
+                expander: Expander::new(program, layout, program.transition_roots(), budget)?,
+                fresh: Vec::new(),
+                transitions: 0,
+            });
+        }
         // Whole blocks go to each thread, so the first fault is the same however many there are.
         let share = wave.len().div_ceil(sharers).next_multiple_of(block);
         if sharers == 1 {
@@ -91,23 +107,24 @@ pub(super) fn reachable<const W: usize>(
         }
         let expanded = wave.len();
         done += expanded;
-        for scout in &mut scouts[..sharers] {
-            queue.extend(scout.fresh.drain(..).filter(|&key| known.insert(key)));
-        }
         let before = transitions;
         transitions = scouts.iter().map(|scout| scout.transitions).sum();
         let in_wave = transitions - before;
         length = wave_length(expanded, in_wave).next_multiple_of(block);
-        if queue.len() >= checked + WAVE || in_wave >= WAVE_TRANSITIONS / 2 {
-            checked = queue.len();
-            check::<W>(program, queue.len(), transitions, limits)
-                .map_err(|refusal| limits.explain(refusal, growth::describe(layout, &queue)))?;
+        // One wave may find millions of states, so the memory is checked as they are added.
+        for keys in scouts.iter().flat_map(|scout| scout.fresh.chunks(WAVE)) {
+            queue.extend(keys.iter().filter(|&&key| known.insert(key)));
+            if queue.len() >= checked + WAVE {
+                checked = queue.len();
+                check::<W>(program, queue.len(), transitions, budget)?;
+            }
+        }
+        scouts.iter_mut().for_each(|scout| scout.fresh.clear());
+        if in_wave >= WAVE_TRANSITIONS / 2 {
+            check::<W>(program, queue.len(), transitions, budget)?;
         }
     }
-    drop(known);
-    queue.par_sort_unstable();
-    queue.shrink_to_fit();
-    Ok((queue, transitions))
+    Ok(transitions)
 }
 
 /// The most states in the next wave, from the states and the transitions of the last.
@@ -121,14 +138,14 @@ fn check<const W: usize>(
     program: &Program,
     states: usize,
     transitions: u64,
-    limits: &dyn Limits,
-) -> Result<(), ModelError> {
+    budget: &Budget,
+) -> Result<(), Fault> {
     if states > MAX_STATES {
-        return Err(Error::TooManyStates { states }.into());
+        return Err(ModelError::from(Error::TooManyStates { states }).into());
     }
     let states = states as u64;
     // The queue may be half empty. So may the set, which is also copied as it grows.
     let searching = states * (44 * W as u64 + 4);
-    limits.check_memory(searching.max(model_bytes::<W>(program, states, transitions)))?;
-    limits.report(states)
+    budget.plan(searching.max(model_bytes::<W>(program, states, transitions)))?;
+    Ok(budget.limits.report(states)?)
 }

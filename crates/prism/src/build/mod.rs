@@ -11,32 +11,15 @@ mod moves;
 mod packing;
 mod rows;
 
+use crate::budget::Budget;
 use crate::compile::Program;
 use crate::diagnostic::{Fault, Span};
 use packing::{Layout, PackedStates};
 use std::sync::Arc;
-use twinstock_model::{Limits, ModelError, RewardModel};
+use twinstock_model::{ModelError, RewardModel};
 
 /// The most words of 64 bits in a packed state.
 const MAX_WORDS: usize = 32;
-
-pub(crate) enum Failure {
-    /// The model is wrong.
-    Fault(Fault),
-    Other(ModelError),
-}
-
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
-
-impl From<ModelError> for Failure {
-    fn from(error: ModelError) -> Self {
-        Self::Other(error)
-    }
-}
 
 /// The reachable states. They serve again for other rates, as long as the same transitions exist.
 pub(crate) struct Structure {
@@ -52,15 +35,15 @@ type Builder = fn(
     &Program,
     Layout,
     Option<&Arc<Structure>>,
-    &dyn Limits,
-) -> Result<(RewardModel, Arc<Structure>), Failure>;
+    &Budget,
+) -> Result<(RewardModel, Arc<Structure>), Fault>;
 
 /// `earlier` is tried first. The result is the same with or without it.
 pub(crate) fn build(
     program: &Program,
     earlier: Option<&Arc<Structure>>,
-    limits: &dyn Limits,
-) -> Result<(RewardModel, Arc<Structure>), Failure> {
+    budget: &Budget,
+) -> Result<(RewardModel, Arc<Structure>), Fault> {
     let layout = Layout::new(&program.variables);
     let builder: Builder = match layout.words() {
         1 => build_in::<1>,
@@ -72,39 +55,46 @@ pub(crate) fn build(
                 "the variables need more than the limit of {} bits a state",
                 64 * MAX_WORDS
             );
-            return Err(Span::default().fault(cause).into());
+            return Err(Span::default().fault(cause));
         }
     };
-    builder(program, layout, earlier, limits)
+    builder(program, layout, earlier, budget)
 }
 
 fn build_in<const W: usize>(
     program: &Program,
     layout: Layout,
     earlier: Option<&Arc<Structure>>,
-    limits: &dyn Limits,
-) -> Result<(RewardModel, Arc<Structure>), Failure> {
+    budget: &Budget,
+) -> Result<(RewardModel, Arc<Structure>), Fault> {
     let fits = |earlier: &&Arc<Structure>| {
         earlier.states.layout == layout && earlier.initial == program.initial
     };
     if let Some(earlier) = earlier.filter(fits) {
         // A fault may lie in a state that is no longer reached, so only a fresh search can tell.
-        match rows::write::<W>(program, earlier, limits) {
+        match rows::write::<W>(program, earlier, &budget.stage()) {
             Ok(Some((model, pattern))) if earlier.pattern == Some(pattern) => {
                 return Ok((model, earlier.clone()));
             }
-            Err(Failure::Other(ModelError::Cancelled)) => return Err(ModelError::Cancelled.into()),
+            Err(fault) if matches!(fault.refusal.as_deref(), Some(ModelError::Cancelled)) => {
+                return Err(fault);
+            }
             _ => {}
         }
     }
-    let (keys, transitions) = explore::reachable::<W>(program, &layout, limits)?;
+    let (keys, transitions) = explore::reachable::<W>(program, &layout, &budget.stage())?;
     let mut structure = Structure {
         states: Arc::new(PackedStates::new(layout, keys)),
         initial: program.initial.clone(),
         transitions,
         pattern: None,
     };
-    let written = rows::write::<W>(program, &structure, limits)?;
+    let count = structure.states.keys::<W>().len();
+    let written = rows::write::<W>(program, &structure, &budget.stage()).map_err(|fault| {
+        budget.explain(fault, || {
+            format!("the search had reached all its {count} states")
+        })
+    })?;
     let (model, pattern) =
         written.ok_or_else(|| ModelError::invalid("the two passes over the states disagree"))?;
     structure.pattern = Some(pattern);

@@ -2,6 +2,7 @@
 
 use super::columns::Columns;
 use super::packing::{Key, Layout};
+use crate::budget::Budget;
 use crate::compile::{Action, Branch, Composition, INTEGER_FAILURE, NodeId, Program};
 use crate::diagnostic::{Fault, Span};
 
@@ -51,6 +52,7 @@ impl<const W: usize> Move<W> {
 pub(super) struct Expander<'a, const W: usize> {
     program: &'a Program,
     layout: &'a Layout,
+    pub budget: &'a Budget<'a>,
     pub columns: Columns,
     /// The block's transitions, by action. Every rate is positive and finite.
     pub moves: Vec<Move<W>>,
@@ -77,16 +79,18 @@ impl<'a, const W: usize> Expander<'a, W> {
         program: &'a Program,
         layout: &'a Layout,
         roots: impl IntoIterator<Item = NodeId>,
-    ) -> Self {
-        Self {
+        budget: &'a Budget<'a>,
+    ) -> Result<Self, Fault> {
+        Ok(Self {
             program,
             layout,
-            columns: Columns::new(program, roots),
+            budget,
+            columns: Columns::new(program, roots, budget)?,
             moves: Vec::new(),
             ends: Vec::new(),
             of_action: Vec::new(),
             of_branch: Vec::new(),
-        }
+        })
     }
 
     pub fn moves_of(&self, action: usize) -> &[Move<W>] {
@@ -152,9 +156,7 @@ impl<'a, const W: usize> Expander<'a, W> {
                     self.append(part, keys)?;
                     self.moves[middle..].sort_by_key(|found| found.source);
                     if count > 0 {
-                        self.multiply(start, middle, keys).map_err(|(key, cause)| {
-                            self.fault_in(&key, self.first_span(composition), cause)
-                        })?;
+                        self.multiply(composition, start, middle, keys)?;
                     }
                 }
                 Ok(())
@@ -171,6 +173,7 @@ impl<'a, const W: usize> Expander<'a, W> {
         );
         let rates = self.columns.of(branch.rate.node);
         let start = self.moves.len();
+        self.budget.reserve(&mut self.moves, self.of_branch.len())?;
         for &source in &self.of_branch {
             let rate = rates[source as usize];
             if rate > 0.0 && rate <= f64::MAX {
@@ -208,10 +211,11 @@ impl<'a, const W: usize> Expander<'a, W> {
     /// have the same source. Both lists are sorted by source, and so is the result.
     fn multiply(
         &mut self,
+        composition: &Composition,
         start: usize,
         middle: usize,
         keys: &[Key<W>],
-    ) -> Result<(), (Key<W>, &'static str)> {
+    ) -> Result<(), Fault> {
         let end = self.moves.len();
         let mut first = middle;
         for left in start..middle {
@@ -224,15 +228,23 @@ impl<'a, const W: usize> Expander<'a, W> {
                 let joint = left.with(&self.moves[right]);
                 if joint.rate == 0.0 || joint.rate == f64::INFINITY {
                     let cause = "the product of this action's rates leaves the range of a double";
-                    return Err((keys[left.source as usize], cause));
+                    return Err(self.fault_in(
+                        &keys[left.source as usize],
+                        self.first_span(composition),
+                        cause,
+                    ));
                 }
-                self.moves.push(joint);
+                self.budget.push(&mut self.moves, joint)?;
                 right += 1;
             }
             if (self.moves.len() - end) * W > MAX_COMBINATIONS {
                 let cause =
                     "the modules can take this action together in more ways than the limit allows";
-                return Err((keys[left.source as usize], cause));
+                return Err(self.fault_in(
+                    &keys[left.source as usize],
+                    self.first_span(composition),
+                    cause,
+                ));
             }
         }
         self.moves.drain(start..end);

@@ -3,14 +3,15 @@
 use super::columns::block_length;
 use super::moves::Expander;
 use super::packing::Key;
-use super::{Failure, Structure, model_bytes};
+use super::{Structure, model_bytes};
+use crate::budget::Budget;
 use crate::compile::{Program, Reward};
 use crate::diagnostic::Fault;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 use twinstock_generator::{Csr, Generator, vector};
-use twinstock_model::{Limits, ModelError, RewardModel, RewardRates, StateSpace};
+use twinstock_model::{ModelError, RewardModel, RewardRates, StateSpace};
 
 /// The states that a thread takes at a time.
 const PART: usize = 1 << 12;
@@ -84,6 +85,7 @@ impl<const W: usize> Writer<'_, W> {
         for first in states.clone().step_by(length) {
             let block = first..states.end.min(first + length);
             self.expander.expand(&self.keys[block.clone()])?;
+            self.make_room(block.len())?;
             if !self.sort_by_source(block.clone()) {
                 return Ok(false);
             }
@@ -93,6 +95,16 @@ impl<const W: usize> Writer<'_, W> {
             }
         }
         Ok(true)
+    }
+
+    /// For the rows of the block that was just expanded.
+    fn make_room(&mut self, states: usize) -> Result<(), Fault> {
+        let Expander { budget, moves, .. } = &self.expander;
+        let more = moves.len().saturating_sub(self.entries.len());
+        budget.reserve(&mut self.entries, more)?;
+        let entries = states + moves.len().min(states * self.keys.len());
+        budget.reserve(&mut self.part.targets, entries)?;
+        budget.reserve(&mut self.part.rates, entries)
     }
 
     fn sort_by_source(&mut self, block: Range<usize>) -> bool {
@@ -157,6 +169,7 @@ impl<const W: usize> Writer<'_, W> {
     ) -> Result<(), Fault> {
         let [of_states, of_transitions] = &mut self.part.earnings[number];
         let start = of_states.len();
+        self.expander.budget.reserve(of_states, keys.len())?;
         of_states.resize(start + keys.len(), 0.0);
         for term in &reward.terms {
             let values = self.expander.columns.of(term.value.node);
@@ -169,6 +182,9 @@ impl<const W: usize> Writer<'_, W> {
                     &of_states[start..]
                 }
                 Some(action) => {
+                    self.expander
+                        .budget
+                        .reserve(of_transitions, start + keys.len() - of_transitions.len())?;
                     of_transitions.resize(start + keys.len(), 0.0);
                     for found in self.expander.moves_of(action) {
                         let source = found.source as usize;
@@ -299,32 +315,37 @@ impl Whole {
 pub(super) fn write<const W: usize>(
     program: &Program,
     structure: &Structure,
-    limits: &dyn Limits,
-) -> Result<Option<(RewardModel, u64)>, Failure> {
+    budget: &Budget,
+) -> Result<Option<(RewardModel, u64)>, Fault> {
     let states = &structure.states;
     let keys = states.keys::<W>();
-    limits.check_memory(model_bytes::<W>(
+    budget.plan(model_bytes::<W>(
         program,
         keys.len() as u64,
         structure.transitions,
     ))?;
-    let new_writer = || Writer {
-        program,
-        keys,
-        expander: Expander::new(
+    let new_writer = || {
+        Ok(Writer {
             program,
-            &states.layout,
-            program.transition_roots().chain(program.reward_roots()),
-        ),
-        entries: Vec::new(),
-        starts: Vec::new(),
-        part: Part::default(),
+            keys,
+            expander: Expander::new(
+                program,
+                &states.layout,
+                program.transition_roots().chain(program.reward_roots()),
+                budget,
+            )?,
+            entries: Vec::new(),
+            starts: Vec::new(),
+            part: Part::default(),
+        })
     };
     let count = keys
         .len()
         .div_ceil(PART)
         .min(2 * rayon::current_num_threads());
-    let mut writers: Vec<Writer<W>> = std::iter::repeat_with(new_writer).take(count).collect();
+    let mut writers: Vec<Writer<W>> = std::iter::repeat_with(new_writer)
+        .take(count)
+        .collect::<Result<_, Fault>>()?;
     let mut whole = Whole::new(program, keys.len(), structure.transitions as usize);
     while whole.states < keys.len() {
         let range = |number: usize| {
@@ -340,7 +361,7 @@ pub(super) fn write<const W: usize>(
         if are_closed.contains(&false) || !whole.append(&parts) {
             return Ok(None);
         }
-        limits.report(keys.len() as u64)?;
+        budget.limits.report(keys.len() as u64)?;
     }
     let parts = || writers.iter().map(|writer| &writer.part);
     let mut model = whole.into_model()?;

@@ -5,7 +5,7 @@ use super::expressions::Compiler;
 use super::program::{Change, Placed};
 use super::symbols::{Symbol, VariableEntry, unknown};
 use super::synchronization::{Alphabet, compose};
-use super::{Action, Branch, Composition, Graph, NodeId, Operation, Program, Reward, RewardTerm};
+use super::{Action, Branch, Composition, NodeId, Operation, Program, Reward, RewardTerm};
 use crate::diagnostic::Fault;
 use crate::syntax::{
     Assignment, Command, Declaration, Domain, Earner, Name, RewardItem, Type, Update,
@@ -16,6 +16,12 @@ use twinstock_model::Variable;
 const LARGEST_BOUND: f64 = 1e15;
 
 const MAX_BRANCHES: usize = 1_000_000;
+
+/// A branch's place in its action's list, which is copied as modules are composed.
+const MEMBER_BYTES: usize = 3 * size_of::<Composition>();
+
+/// One module's entry for an action, beside the name.
+const ACTION_BYTES: usize = 400;
 
 /// What the commands have given so far.
 #[derive(Default)]
@@ -60,16 +66,17 @@ impl<'a> Compiler<'a> {
             (0..self.model.modules.len()).map(|module| self.module(module, &mut commands));
         let alphabets = modules.collect::<Result<_, _>>()?;
         let (names, compositions) =
-            compose(self.model, alphabets, &commands.branches)?.into_lists();
-        let actions: Vec<Action> = compositions
-            .into_iter()
-            .map(|composition| Action {
-                enabled: composition
-                    .synchronizes()
-                    .then(|| enabled(&mut self.graph, &composition, &commands.branches)),
+            compose(self.model, self.symbols, alphabets, &commands.branches)?.into_lists();
+        let mut actions = Vec::new();
+        for composition in compositions {
+            let enabled = composition
+                .synchronizes()
+                .then(|| self.enabled(&composition, &commands.branches));
+            actions.push(Action {
+                enabled: enabled.transpose()?,
                 composition,
-            })
-            .collect();
+            });
+        }
         let mut warnings = Vec::new();
         let rewards = self.rewards(&names, &mut warnings)?;
         Ok(Program {
@@ -135,6 +142,11 @@ impl<'a> Compiler<'a> {
                 .action
                 .as_ref()
                 .map(|name| self.symbols.renamed(Some(module), &name.text));
+            if !alphabet.has(action) {
+                self.budget
+                    .take(ACTION_BYTES + 2 * action.map_or(0, str::len))?;
+            }
+            self.budget.take(MEMBER_BYTES * command.updates.len())?;
             let branches = (first..commands.branches.len()).map(Composition::Branch);
             alphabet.add(action, Composition::Race(branches.collect()));
         }
@@ -149,10 +161,13 @@ impl<'a> Compiler<'a> {
     ) -> Result<(), Fault> {
         let guard = self.typed(&command.guard, Type::Bool, Some(module))?;
         if guard.may_fail {
-            commands.fallible_guards.push(Placed {
-                node: guard.node,
-                span: command.guard.span,
-            });
+            self.budget.push(
+                &mut commands.fallible_guards,
+                Placed {
+                    node: guard.node,
+                    span: command.guard.span,
+                },
+            )?;
         }
         for Update { rate, assignments } in &command.updates {
             let rate = match rate {
@@ -166,6 +181,7 @@ impl<'a> Compiler<'a> {
                 },
             };
             let mut changes: Vec<Change> = Vec::new();
+            self.budget.reserve(&mut changes, assignments.len())?;
             for assignment in assignments {
                 let change = self.change(assignment, module)?;
                 if changes
@@ -179,11 +195,14 @@ impl<'a> Compiler<'a> {
                 }
                 changes.push(change);
             }
-            commands.branches.push(Branch {
-                guard: guard.node,
-                rate,
-                changes,
-            });
+            self.budget.push(
+                &mut commands.branches,
+                Branch {
+                    guard: guard.node,
+                    rate,
+                    changes,
+                },
+            )?;
         }
         Ok(())
     }
@@ -237,6 +256,7 @@ impl<'a> Compiler<'a> {
         let mut rewards = Vec::new();
         for structure in &self.model.rewards {
             let mut terms = Vec::new();
+            self.budget.reserve(&mut terms, structure.items.len())?;
             for item in &structure.items {
                 terms.extend(self.reward_term(item, actions, warnings)?);
             }
@@ -299,22 +319,23 @@ impl<'a> Compiler<'a> {
             actions.any(|action| self.symbols.renamed(Some(module), &action.text) == name.text)
         })
     }
-}
 
-/// The node that is 1 where a composition has a way to be taken.
-fn enabled(graph: &mut Graph, composition: &Composition, branches: &[Branch]) -> NodeId {
-    let (operation, parts) = match composition {
-        Composition::Branch(branch) => return branches[*branch].guard,
-        Composition::Race(parts) => (Operation::Max, parts),
-        Composition::Together(parts) => (Operation::Min, parts),
-    };
-    let mut nodes: Vec<NodeId> = parts
-        .iter()
-        .map(|part| enabled(graph, part, branches))
-        .collect();
-    nodes.dedup();
-    let joined = nodes
-        .into_iter()
-        .reduce(|left, right| graph.binary(operation, left, right));
-    joined.unwrap_or_else(|| graph.constant(0.0))
+    /// The node that is 1 where a composition has a way to be taken.
+    fn enabled(&mut self, composition: &Composition, branches: &[Branch]) -> Result<NodeId, Fault> {
+        let (operation, parts) = match composition {
+            Composition::Branch(branch) => return Ok(branches[*branch].guard),
+            Composition::Race(parts) => (Operation::Max, parts),
+            Composition::Together(parts) => (Operation::Min, parts),
+        };
+        let nodes = parts.iter().map(|part| self.enabled(part, branches));
+        let mut nodes: Vec<NodeId> = nodes.collect::<Result<_, _>>()?;
+        nodes.dedup();
+        let Some((&first, rest)) = nodes.split_first() else {
+            return Ok(self.graph.constant(0.0));
+        };
+        rest.iter().try_fold(first, |joined, &node| {
+            self.count_nodes()?;
+            Ok(self.graph.binary(operation, joined, node))
+        })
+    }
 }

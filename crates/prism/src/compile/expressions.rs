@@ -4,6 +4,7 @@ use super::arithmetic::{Typed, common};
 use super::properties::PropertyNames;
 use super::symbols::{Scope, Symbol, unknown};
 use super::{Graph, Operation, Symbols};
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 use crate::syntax::{Constant, Expression, Form, Function, Model, Name, Operator, Type};
 use foldhash::HashMap;
@@ -14,6 +15,20 @@ const MAX_DEPTH: usize = 500;
 
 /// The most operations in a model, after equal ones are shared.
 const MAX_NODES: usize = 1_000_000;
+
+/// The most terms that are compiled, with equal ones counted again. No text has as many without its copies.
+const MAX_TERMS: usize = 100_000_000;
+
+/// A node in the graph's lists and in its table, while those are copied to grow.
+const NODE_BYTES: usize = 256;
+
+/// The same for an entry in the table of definitions.
+const DEFINITION_BYTES: usize = 144;
+
+/// About the most that the graph of so many tokens takes.
+pub(crate) fn most_graph_bytes(tokens: usize) -> usize {
+    NODE_BYTES * tokens.min(MAX_NODES)
+}
 
 pub(crate) const INTEGER_FAILURE: &str = "an integer operation overflows 2^53 or has no value, as `mod` by 0 \
                                           and a negative power of an integer have none";
@@ -28,6 +43,7 @@ enum Defined {
 pub(super) struct Compiler<'a> {
     pub model: &'a Model,
     pub symbols: &'a Symbols,
+    pub budget: &'a Budget<'a>,
     pub graph: Graph,
     /// Empty until every range is known, so that no range can depend on a variable.
     pub variables: Vec<Typed>,
@@ -39,6 +55,9 @@ pub(super) struct Compiler<'a> {
     /// `None` while it is being worked out.
     definitions: HashMap<Defined, Option<Typed>>,
     depth: usize,
+    terms: usize,
+    /// The nodes that the budget has counted.
+    counted: usize,
 }
 
 /// Checks that a value has this type. An integer is also a real number.
@@ -71,10 +90,16 @@ fn alike(value: Typed) -> Type {
 }
 
 impl<'a> Compiler<'a> {
-    pub fn new(model: &'a Model, symbols: &'a Symbols, given: &'a Values) -> Self {
+    pub fn new(
+        model: &'a Model,
+        symbols: &'a Symbols,
+        given: &'a Values,
+        budget: &'a Budget<'a>,
+    ) -> Self {
         Self {
             model,
             symbols,
+            budget,
             graph: Graph::default(),
             variables: Vec::new(),
             is_trial: false,
@@ -82,6 +107,8 @@ impl<'a> Compiler<'a> {
             given,
             definitions: HashMap::default(),
             depth: 0,
+            terms: 0,
+            counted: 0,
         }
     }
 
@@ -142,6 +169,7 @@ impl<'a> Compiler<'a> {
             }
             None => self.definitions.insert(defined, None),
         };
+        self.budget.take(DEFINITION_BYTES)?;
         let value = match defined {
             Defined::Constant(place) => self.constant(place),
             Defined::Formula(place, scope) => {
@@ -191,9 +219,14 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn compile(&mut self, expression: &Expression, scope: Scope) -> Result<Typed, Fault> {
-        if self.depth == MAX_DEPTH || self.graph.nodes().len() > MAX_NODES {
+        if self.depth == MAX_DEPTH
+            || self.graph.nodes().len() > MAX_NODES
+            || self.terms == MAX_TERMS
+        {
             return Err(self.beyond_limits(expression.span));
         }
+        self.count_nodes()?;
+        self.terms += 1;
         self.depth += 1;
         let value = match &expression.form {
             Form::Literal(kind, value) => Ok(self.graph.literal(*kind, *value)),
@@ -223,9 +256,20 @@ impl<'a> Compiler<'a> {
         value
     }
 
+    /// Counts the nodes that are new against the budget.
+    pub fn count_nodes(&mut self) -> Result<(), Fault> {
+        let nodes = self.graph.nodes().len();
+        match nodes - std::mem::replace(&mut self.counted, nodes) {
+            0 => Ok(()),
+            new => self.budget.take(NODE_BYTES * new),
+        }
+    }
+
     fn beyond_limits(&self, span: Span) -> Fault {
         span.fault(if self.depth == MAX_DEPTH {
             format!("with its definitions, this is nested deeper than the limit of {MAX_DEPTH} levels")
+        } else if self.terms == MAX_TERMS {
+            format!("with its copies written out, the model exceeds the limit of {MAX_TERMS} terms")
         } else {
             format!("with its formulas and copies written out, the model exceeds the limit of {MAX_NODES} operations")
         })
@@ -305,24 +349,28 @@ impl<'a> Compiler<'a> {
         } else {
             Type::Double
         };
-        let typed = arguments
-            .iter()
-            .map(|argument| self.typed(argument, wanted, scope));
-        let values: Vec<Typed> = typed.collect::<Result<_, _>>()?;
+        let first = self.typed(&arguments[0], wanted, scope)?;
+        let mut both = [first; 2];
+        for (count, argument) in arguments.iter().enumerate().skip(1) {
+            // Only `min` and `max` have more than two, and take them in turn.
+            if count > 1 {
+                both[0] = self.apply(function, both);
+            }
+            both[1] = self.typed(argument, wanted, scope)?;
+        }
+        Ok(self.apply(function, both))
+    }
+
+    /// A lone argument is given twice.
+    fn apply(&mut self, function: Function, both: [Typed; 2]) -> Typed {
         let graph = &mut self.graph;
-        let first = values[0];
-        let both = [first, values[values.len() - 1]];
-        Ok(match function {
-            Function::Min | Function::Max => {
-                let operation = if function == Function::Min {
-                    Operation::Min
-                } else {
-                    Operation::Max
-                };
-                let pick = |a: Typed, &b: &Typed| {
-                    graph.arithmetic(operation, [a, b], common(a.kind, b.kind))
-                };
-                values[1..].iter().fold(first, pick)
+        let [first, second] = both;
+        match function {
+            Function::Min => {
+                graph.arithmetic(Operation::Min, both, common(first.kind, second.kind))
+            }
+            Function::Max => {
+                graph.arithmetic(Operation::Max, both, common(first.kind, second.kind))
             }
             Function::Floor => graph.arithmetic(Operation::Floor, both, Type::Int),
             Function::Round => graph.arithmetic(Operation::Round, both, Type::Int),
@@ -331,9 +379,9 @@ impl<'a> Compiler<'a> {
                 let floor = graph.arithmetic(Operation::Floor, [negated; 2], Type::Int);
                 graph.negate(floor)
             }
-            Function::Pow => graph.operate(Operator::Power, first, both[1]),
+            Function::Pow => graph.operate(Operator::Power, first, second),
             Function::Mod => graph.arithmetic(Operation::Modulo, both, Type::Int),
             Function::Log => graph.arithmetic(Operation::Log, both, Type::Double),
-        })
+        }
     }
 }

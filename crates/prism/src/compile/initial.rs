@@ -56,6 +56,21 @@ impl Compiler<'_> {
         if self.is_trial {
             return Ok(Vec::new());
         }
+        // A part of the search waits for each bit of a state, with the ends of every variable.
+        let bits = |variable: &Variable| {
+            1 + variable
+                .range
+                .end()
+                .abs_diff(*variable.range.start())
+                .max(1)
+                .ilog2() as usize
+        };
+        let waiting = variables
+            .len()
+            .saturating_mul(variables.iter().map(bits).sum());
+        self.budget
+            .stage()
+            .take(size_of::<[f64; 2]>() * waiting.min(2 * MAX_SEARCH))?;
         let solutions = first_two_solutions(&self.graph, root, variables)
             .map_err(|cause| condition.span.fault(cause))?;
         match &solutions[..] {

@@ -14,13 +14,14 @@ mod properties;
 mod symbols;
 mod synchronization;
 
-pub(crate) use expressions::INTEGER_FAILURE;
+pub(crate) use expressions::{INTEGER_FAILURE, most_graph_bytes};
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use operation::Operation;
 pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
 pub(crate) use properties::properties;
-pub(crate) use symbols::Symbols;
+pub(crate) use symbols::{ENTRY_BYTES, Symbols};
 
+use crate::budget::Budget;
 use crate::diagnostic::Fault;
 use crate::syntax::Model;
 use expressions::Compiler;
@@ -28,17 +29,22 @@ use twinstock_model::Values;
 
 /// The value of every constant: the one given, or else that of its definition.
 pub(crate) fn constants(model: &Model, symbols: &Symbols, given: &Values) -> Result<Values, Fault> {
-    Compiler::new(model, symbols, given).constants()
+    Compiler::new(model, symbols, given, &Budget::unlimited()).constants()
 }
 
-pub(crate) fn compile(model: &Model, symbols: &Symbols, values: &Values) -> Result<Program, Fault> {
-    Compiler::new(model, symbols, values).program()
+pub(crate) fn compile(
+    model: &Model,
+    symbols: &Symbols,
+    values: &Values,
+    budget: &Budget,
+) -> Result<Program, Fault> {
+    Compiler::new(model, symbols, values, budget).program()
 }
 
 /// Finds the faults that do not depend on the values of the constants.
-pub(crate) fn check(model: &Model, symbols: &Symbols) -> Result<(), Fault> {
+pub(crate) fn check(model: &Model, symbols: &Symbols, budget: &Budget) -> Result<(), Fault> {
     let none = Values::default();
-    let mut compiler = Compiler::new(model, symbols, &none);
+    let mut compiler = Compiler::new(model, symbols, &none, budget);
     compiler.is_trial = true;
     compiler.program().map(drop)
 }

@@ -4,6 +4,7 @@ use super::Symbols;
 use super::arithmetic::Typed;
 use super::expressions::Compiler;
 use super::symbols::{check_distinct, unknown};
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 use crate::query::{
     Accrual, Compiled, Filter, Interval, Operand, Path, Quantity, Query, Relation, StateFormula,
@@ -45,7 +46,8 @@ pub(crate) fn properties(
     locate: &dyn Fn(Fault) -> Diagnostic,
 ) -> Result<Compiled, Fault> {
     let none = Values::default();
-    let mut compiler = Compiler::new(model, symbols, scope.values.unwrap_or(&none));
+    let budget = Budget::unlimited();
+    let mut compiler = Compiler::new(model, symbols, scope.values.unwrap_or(&none), &budget);
     compiler.is_trial = scope.values.is_none();
     let variables = match scope.text {
         Some(_) => compiler.declared_variables()?,

@@ -1,8 +1,15 @@
 //! What each name stands for, once renamed modules are written out. It needs no constant's value.
 
+use crate::budget::{Budget, block};
 use crate::diagnostic::Fault;
 use crate::syntax::{Command, Declaration, Function, Model, Module, ModuleBody, Name};
 use foldhash::HashMap;
+
+/// About what a constant, variable, module or measure takes in all the tables that list it.
+pub(crate) const ENTRY_BYTES: usize = 1024;
+
+/// The same for a formula, or a pair in a renaming, beside the names.
+const PAIR_BYTES: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Symbol {
@@ -31,6 +38,7 @@ struct ModuleCopy {
 #[derive(Default)]
 pub(crate) struct Symbols {
     table: HashMap<String, Symbol>,
+    modules: HashMap<String, usize>,
     pub(super) variables: Vec<VariableEntry>,
     copies: Vec<ModuleCopy>,
 }
@@ -52,7 +60,10 @@ pub(super) fn check_distinct<'a>(
 }
 
 impl Symbols {
-    pub fn new(model: &Model) -> Result<Self, Fault> {
+    pub fn new(model: &Model, budget: &Budget) -> Result<Self, Fault> {
+        let entries =
+            model.constants.len() + model.modules.len() + model.labels.len() + model.rewards.len();
+        budget.take(ENTRY_BYTES * entries + PAIR_BYTES * model.formulas.len())?;
         check_distinct("module", model.modules.iter().map(|module| &module.name))?;
         check_distinct("label", model.labels.iter().map(|label| &label.name))?;
         check_distinct(
@@ -62,18 +73,24 @@ impl Symbols {
                 .iter()
                 .filter_map(|rewards| rewards.name.as_ref()),
         )?;
-        let mut symbols = Self::default();
+        let modules = model.modules.iter().map(|module| module.name.text.clone());
+        let mut symbols = Self {
+            modules: modules.zip(0..).collect(),
+            ..Self::default()
+        };
         for (place, constant) in model.constants.iter().enumerate() {
             symbols.declare(&constant.name, Symbol::Constant(place))?;
         }
         for (place, formula) in model.formulas.iter().enumerate() {
             symbols.declare(&formula.name, Symbol::Formula(place))?;
         }
-        symbols.declare_variables(model, None)?;
+        symbols.declare_variables(model, None, budget)?;
         for (place, module) in model.modules.iter().enumerate() {
             symbols.check_no_formula_is_renamed(module)?;
-            symbols.copies.push(ModuleCopy::of(model, module, place)?);
-            symbols.declare_variables(model, Some(place))?;
+            symbols
+                .copies
+                .push(ModuleCopy::of(model, &symbols, place, budget)?);
+            symbols.declare_variables(model, Some(place), budget)?;
         }
         Ok(symbols)
     }
@@ -87,7 +104,13 @@ impl Symbols {
         }
     }
 
-    fn declare_variables(&mut self, model: &Model, owner: Scope) -> Result<(), Fault> {
+    fn declare_variables(
+        &mut self,
+        model: &Model,
+        owner: Scope,
+        budget: &Budget,
+    ) -> Result<(), Fault> {
+        budget.take(ENTRY_BYTES * self.declarations(model, owner).len())?;
         for (place, declaration) in self.declarations(model, owner).iter().enumerate() {
             let old = &declaration.name;
             let renamed = owner.and_then(|module| self.copies[module].renaming.get(&old.text));
@@ -110,6 +133,12 @@ impl Symbols {
 
     pub(super) fn get(&self, name: &str) -> Option<Symbol> {
         self.table.get(name).copied()
+    }
+
+    pub(super) fn find_module(&self, model: &Model, name: &Name) -> Result<usize, Fault> {
+        let known = model.modules.iter().map(|module| &module.name.text[..]);
+        let place = self.modules.get(&name.text).copied();
+        place.ok_or_else(|| unknown("module", name, known))
     }
 
     /// In alphabetical order.
@@ -182,7 +211,8 @@ impl Symbols {
 
 impl ModuleCopy {
     /// Follows copies of copies back to the written module.
-    fn of<'a>(model: &'a Model, mut module: &'a Module, place: usize) -> Result<Self, Fault> {
+    fn of(model: &Model, symbols: &Symbols, place: usize, budget: &Budget) -> Result<Self, Fault> {
+        let mut module = &model.modules[place];
         let mut copy = Self {
             written: place,
             renaming: HashMap::default(),
@@ -194,11 +224,12 @@ impl ModuleCopy {
             check_distinct("replacement for", renaming.iter().map(|pair| &pair[0]))?;
             let composed = renaming.iter().map(|[old, new]| {
                 let last = copy.renaming.get(&new.text).unwrap_or(new);
-                (old.text.clone(), last.clone())
+                budget.take(PAIR_BYTES + block(old.text.len()) + block(last.text.len()))?;
+                Ok((old.text.clone(), last.clone()))
             });
-            let composed: Vec<_> = composed.collect();
+            let composed: Vec<_> = composed.collect::<Result<_, Fault>>()?;
             copy.renaming.extend(composed);
-            copy.written = find_module(model, base)?;
+            copy.written = symbols.find_module(model, base)?;
             module = &model.modules[copy.written];
         }
         Err(module
@@ -206,12 +237,6 @@ impl ModuleCopy {
             .span
             .fault("the definition of this module is circular"))
     }
-}
-
-pub(super) fn find_module(model: &Model, name: &Name) -> Result<usize, Fault> {
-    let known = || model.modules.iter().map(|module| &module.name.text[..]);
-    let place = known().position(|known| known == name.text);
-    place.ok_or_else(|| unknown("module", name, known()))
 }
 
 pub(super) fn unknown<'a>(noun: &str, name: &Name, known: impl Iterator<Item = &'a str>) -> Fault {

@@ -1,6 +1,6 @@
 //! The parallel composition of the modules.
 
-use super::symbols::{check_distinct, find_module, unknown};
+use super::symbols::{Symbols, check_distinct, unknown};
 use super::{Branch, Composition};
 use crate::diagnostic::Fault;
 use crate::syntax::{Model, Name, Process, Shared};
@@ -77,6 +77,10 @@ impl Composition {
 pub(super) struct Alphabet(BTreeMap<Option<String>, Composition>);
 
 impl Alphabet {
+    pub fn has(&self, action: Option<&str>) -> bool {
+        self.0.contains_key(&action.map(str::to_owned))
+    }
+
     pub fn add(&mut self, action: Option<&str>, composition: Composition) {
         let action = action.map(str::to_owned);
         let earlier = self
@@ -133,6 +137,7 @@ impl Alphabet {
 
 struct Composer<'a> {
     model: &'a Model,
+    symbols: &'a Symbols,
     /// Each module's alphabet, until the system has used it.
     unused: Vec<Option<Alphabet>>,
     /// Every action of a module, and each that a renaming has brought in.
@@ -154,7 +159,7 @@ impl Composer<'_> {
     fn process(&mut self, process: &Process, depth: usize) -> Result<Alphabet, Fault> {
         match process {
             Process::Module(name) => {
-                let alphabet = self.unused[find_module(self.model, name)?].take();
+                let alphabet = self.unused[self.symbols.find_module(self.model, name)?].take();
                 alphabet.ok_or_else(|| name.span.fault("the system has this module twice"))
             }
             Process::Named(name) if depth > MAX_DEPTH => Err(name.span.fault(format!(
@@ -205,6 +210,7 @@ impl Composer<'_> {
 /// Without a `system` block, modules take together every action that they have in common.
 pub(super) fn compose(
     model: &Model,
+    symbols: &Symbols,
     modules: Vec<Alphabet>,
     branches: &[Branch],
 ) -> Result<Alphabet, Fault> {
@@ -235,6 +241,7 @@ pub(super) fn compose(
                 .collect();
             let mut composer = Composer {
                 model,
+                symbols,
                 known,
                 unused: modules.into_iter().map(Some).collect(),
             };

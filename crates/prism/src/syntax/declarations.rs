@@ -6,6 +6,7 @@ use super::{
     Assignment, Command, Constant, Declaration, Definition, Domain, Earner, Model, Module,
     ModuleBody, Name, RewardItem, Rewards, Type, Update,
 };
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 
 const OTHER_MODEL_TYPES: [&str; 14] = [
@@ -25,8 +26,8 @@ const OTHER_MODEL_TYPES: [&str; 14] = [
     "imdp",
 ];
 
-pub(crate) fn parse_model(source: &str) -> Result<Model, Fault> {
-    let (model, warnings) = Parser::run(source, 0, Context::Model, model)?;
+pub(crate) fn parse_model(source: &str, budget: &Budget) -> Result<Model, Fault> {
+    let (model, warnings) = Parser::run(source, 0, Context::Model, budget, model)?;
     Ok(Model { warnings, ..model })
 }
 
@@ -53,16 +54,22 @@ impl Parser<'_> {
     fn part(&mut self, model: &mut Model) -> Result<(), Fault> {
         let token = self.peek();
         match token.text {
-            "const" | "rate" | "prob" => model.constants.push(self.constant()?),
-            "formula" => model.formulas.push(self.definition(Self::name)?),
-            "label" => model.labels.push(self.definition(Self::label_name)?),
+            "const" | "rate" | "prob" => {
+                self.budget.push(&mut model.constants, self.constant()?)?
+            }
+            "formula" => self
+                .budget
+                .push(&mut model.formulas, self.definition(Self::name)?)?,
+            "label" => self
+                .budget
+                .push(&mut model.labels, self.definition(Self::label_name)?)?,
             "global" => {
                 self.advance();
-                model.globals.push(self.variable()?);
+                self.budget.push(&mut model.globals, self.variable()?)?;
             }
-            "module" => model.modules.push(self.module()?),
-            "rewards" => model.rewards.push(self.rewards()?),
-            "system" => model.systems.push(self.system()?),
+            "module" => self.budget.push(&mut model.modules, self.module()?)?,
+            "rewards" => self.budget.push(&mut model.rewards, self.rewards()?)?,
+            "system" => self.budget.push(&mut model.systems, self.system()?)?,
             "init" if model.initial.is_some() => {
                 return Err(token.span.fault("there is an `init` block already"));
             }
@@ -108,7 +115,7 @@ impl Parser<'_> {
     }
 
     pub fn label_name(&mut self) -> Result<Name, Fault> {
-        let name = self.quoted().filter(|name| !name.text.is_empty());
+        let name = self.quoted()?.filter(|name| !name.text.is_empty());
         let name = name.ok_or_else(|| self.unexpected("a name in quotation marks"))?;
         match &name.text[..] {
             "init" | "deadlock" => Err(name
@@ -184,9 +191,9 @@ impl Parser<'_> {
         let mut commands = Vec::new();
         while !self.sees(&["endmodule"]) {
             if self.sees(&["["]) {
-                commands.push(self.command()?);
+                self.budget.push(&mut commands, self.command()?)?;
             } else if self.sees_name() && self.ahead(1).text == ":" {
-                variables.push(self.variable()?);
+                self.budget.push(&mut variables, self.variable()?)?;
             } else {
                 return Err(
                     self.unexpected("a variable, a command that starts with `[`, or `endmodule`")
@@ -262,7 +269,7 @@ impl Parser<'_> {
 
     fn rewards(&mut self) -> Result<Rewards, Fault> {
         self.advance();
-        let name = self.quoted().filter(|name| !name.text.is_empty());
+        let name = self.quoted()?.filter(|name| !name.text.is_empty());
         let mut items = Vec::new();
         while !self.eat("endrewards") {
             if self.peek().kind == Kind::End {
@@ -277,11 +284,14 @@ impl Parser<'_> {
             self.expect(":")?;
             let value = self.expression()?;
             self.expect(";")?;
-            items.push(RewardItem {
-                earner,
-                guard,
-                value,
-            });
+            self.budget.push(
+                &mut items,
+                RewardItem {
+                    earner,
+                    guard,
+                    value,
+                },
+            )?;
         }
         Ok(Rewards { name, items })
     }

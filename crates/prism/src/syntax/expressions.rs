@@ -3,6 +3,7 @@
 use super::parser::{Context, Parser};
 use super::tokens::Kind;
 use super::{Expression, Form, Function, Operator, Type};
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 
 /// Integers are held as doubles, which are exact below this.
@@ -45,7 +46,7 @@ impl Expression {
 
 /// A text that is one expression, with its warnings.
 pub(crate) fn parse_expression(source: &str) -> Result<(Expression, Vec<Fault>), Fault> {
-    Parser::run(source, 0, Context::Model, |parser| {
+    Parser::run(source, 0, Context::Model, &Budget::unlimited(), |parser| {
         let expression = parser.expression()?;
         match parser.peek().kind {
             Kind::End => Ok(expression),
@@ -69,13 +70,13 @@ impl Parser<'_> {
         while self.eat("?") {
             let then = self.nested(Self::expression)?;
             self.expect(":")?;
-            cases.push([last, then]);
+            self.budget.push(&mut cases, [last, then])?;
             last = self.operations(0)?;
         }
         if cases.is_empty() {
             return Ok(last);
         }
-        Ok(self.finish(start, Form::Choice(cases, Box::new(last))))
+        Ok(self.finish(start, Form::Choice(cases, self.budget.boxed(last)?)))
     }
 
     /// Operands, with operators between them that bind at least this tightly.
@@ -94,33 +95,36 @@ impl Parser<'_> {
             if operator == Operator::Power && right.is_bare_run() {
                 self.warn(sign.span, POWER_OF_POWER);
             }
-            rest.push((operator, right));
+            self.budget.push(&mut rest, (operator, right))?;
         }
         if rest.is_empty() {
             return Ok(first);
         }
-        Ok(self.finish(start, Form::Operations(Box::new(first), rest)))
+        Ok(self.finish(start, Form::Operations(self.budget.boxed(first)?, rest)))
     }
 
     fn operand(&mut self) -> Result<Expression, Fault> {
         let token = self.peek();
         let form = match token.kind {
             Kind::Integer | Kind::Real => self.number()?,
-            Kind::Quoted => Form::Quoted(self.advance().text.trim_matches('"').to_owned()),
+            Kind::Quoted => Form::Quoted(self.budget.text(self.advance().text.trim_matches('"'))?),
             _ if self.eat("true") => Form::Literal(Type::Bool, 1.0),
             _ if self.eat("false") => Form::Literal(Type::Bool, 0.0),
-            _ if self.eat("-") => Form::Negate(Box::new(self.nested(Self::operand)?)),
-            _ if self.eat("!") => {
-                Form::Not(Box::new(self.nested(|parser| parser.operations(NEGATED))?))
-            }
+            _ if self.eat("-") => Form::Negate(self.budget.boxed(self.nested(Self::operand)?)?),
+            _ if self.eat("!") => Form::Not(
+                self.budget
+                    .boxed(self.nested(|parser| parser.operations(NEGATED))?)?,
+            ),
             _ if self.eat("(") => {
                 let inner = self.nested(Self::expression)?;
                 self.expect(")")?;
                 inner.form
             }
-            Kind::Word if self.sees_query() => Form::Query(Box::new(self.nested(Self::query)?)),
+            Kind::Word if self.sees_query() => {
+                Form::Query(self.budget.boxed(self.nested(Self::query)?)?)
+            }
             Kind::Word if self.sees_call() => self.nested(Self::call)?,
-            _ if self.sees_name() => Form::Name(self.advance().text.to_owned()),
+            _ if self.sees_name() => Form::Name(self.budget.text(self.advance().text)?),
             _ => return Err(self.unexpected("a value")),
         };
         Ok(self.finish(token.span, form))

@@ -2,6 +2,7 @@
 
 use super::Name;
 use super::tokens::{Kind, Scanner, Token};
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 
 /// Brackets, calls and prefixes may nest this deep.
@@ -43,6 +44,8 @@ const WINDOW: usize = 256;
 const MOST_WARNINGS: usize = 10;
 
 pub(super) struct Parser<'a> {
+    /// Every part of the tree is counted against it.
+    pub budget: &'a Budget<'a>,
     scanner: Scanner<'a>,
     /// The tokens at hand, and the place of the next among them.
     tokens: Vec<Token<'a>>,
@@ -70,9 +73,11 @@ impl<'a> Parser<'a> {
         text: &'a str,
         offset: usize,
         context: Context,
+        budget: &'a Budget<'a>,
         rule: impl FnOnce(&mut Self) -> Result<T, Fault>,
     ) -> Result<(T, Vec<Fault>), Fault> {
         let mut parser = Self {
+            budget,
             scanner: Scanner::new(text, offset),
             tokens: Vec::new(),
             position: 0,
@@ -83,7 +88,10 @@ impl<'a> Parser<'a> {
         };
         // The rules for properties look as far ahead as a bracket reaches.
         if context == Context::Property {
-            parser.tokens.extend(&mut parser.scanner);
+            for token in &mut parser.scanner {
+                budget.push(&mut parser.tokens, token)?;
+            }
+            budget.push(&mut parser.tokens, parser.scanner.end())?;
         }
         parser.scan_on();
         let result = rule(&mut parser);
@@ -210,19 +218,21 @@ impl<'a> Parser<'a> {
     fn word(&mut self) -> Result<Name, Fault> {
         let token = self.advance();
         Ok(Name {
-            text: token.text.to_owned(),
+            text: self.budget.text(token.text)?,
             span: token.span,
         })
     }
 
     /// A name in quotation marks, if one comes next.
-    pub fn quoted(&mut self) -> Option<Name> {
-        let token = Some(self.peek()).filter(|token| token.kind == Kind::Quoted)?;
-        self.advance();
-        Some(Name {
-            text: token.text.trim_matches('"').to_owned(),
+    pub fn quoted(&mut self) -> Result<Option<Name>, Fault> {
+        if self.peek().kind != Kind::Quoted {
+            return Ok(None);
+        }
+        let token = self.advance();
+        Ok(Some(Name {
+            text: self.budget.text(token.text.trim_matches('"'))?,
             span: token.span,
-        })
+        }))
     }
 
     /// One or more items with a sign between them.
@@ -231,9 +241,9 @@ impl<'a> Parser<'a> {
         sign: &str,
         mut item: impl FnMut(&mut Self) -> Result<T, Fault>,
     ) -> Result<Vec<T>, Fault> {
-        let mut items = vec![item(self)?];
-        while self.eat(sign) {
-            items.push(item(self)?);
+        let mut items = Vec::new();
+        while items.is_empty() || self.eat(sign) {
+            self.budget.push(&mut items, item(self)?)?;
         }
         Ok(items)
     }

@@ -5,6 +5,7 @@ use super::lookahead::{TEMPORAL, begins_operator, enclosed, temporal_operators};
 use super::parser::{Context, Parser};
 use super::tokens::{Kind, Token};
 use super::{Constant, Definition, Expression, Form, Name};
+use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 use crate::query::{Filter, Relation};
 
@@ -84,9 +85,9 @@ pub(crate) struct PropertyFile {
 
 impl PropertyFile {
     /// Adds a text that stands so many bytes into the whole source.
-    pub fn add(&mut self, source: &str, offset: usize) -> Result<(), Fault> {
+    pub fn add(&mut self, source: &str, offset: usize, budget: &Budget) -> Result<(), Fault> {
         let rule = |parser: &mut Parser| self.parts(parser, source, offset);
-        let ((), warnings) = Parser::run(source, offset, Context::Property, rule)?;
+        let ((), warnings) = Parser::run(source, offset, Context::Property, budget, rule)?;
         self.warnings.extend(warnings);
         Ok(())
     }
@@ -94,11 +95,19 @@ impl PropertyFile {
     fn parts(&mut self, parser: &mut Parser, source: &str, offset: usize) -> Result<(), Fault> {
         while parser.peek().kind != Kind::End {
             match parser.peek().text {
-                "const" => self.constants.push(parser.constant()?),
-                "formula" => self.formulas.push(parser.definition(Parser::name)?),
-                "label" => self.labels.push(parser.definition(Parser::label_name)?),
+                "const" => parser
+                    .budget
+                    .push(&mut self.constants, parser.constant()?)?,
+                "formula" => parser
+                    .budget
+                    .push(&mut self.formulas, parser.definition(Parser::name)?)?,
+                "label" => parser
+                    .budget
+                    .push(&mut self.labels, parser.definition(Parser::label_name)?)?,
                 ";" => _ = parser.advance(),
-                _ => self.properties.push(parser.property(source, offset)?),
+                _ => parser
+                    .budget
+                    .push(&mut self.properties, parser.property(source, offset)?)?,
             }
         }
         Ok(())
@@ -108,7 +117,7 @@ impl PropertyFile {
 impl Parser<'_> {
     fn property(&mut self, source: &str, offset: usize) -> Result<Property, Fault> {
         let is_named = self.peek().kind == Kind::Quoted && self.ahead(1).text == ":";
-        let name = is_named.then(|| self.quoted()).flatten();
+        let name = if is_named { self.quoted()? } else { None };
         self.eat(":");
         let expression = self.expression()?;
         // Without a semicolon, two properties on a line are more likely one with a slip.
@@ -257,7 +266,7 @@ impl Parser<'_> {
         }
         self.expect("]")?;
         let value = Expression {
-            form: Form::Query(Box::new(query)),
+            form: Form::Query(self.budget.boxed(query)?),
             span: self.since(start),
         };
         Ok(QueryForm::Filter(filter, value, Some(states)))

@@ -18,7 +18,7 @@ impl Parser<'_> {
         let span = self.advance().span;
         // A quoted name is the block's own if a process follows it.
         let is_named = !matches!(self.ahead(1).text, "endsystem" | "|" | "/" | "{");
-        let name = is_named.then(|| self.quoted()).flatten();
+        let name = if is_named { self.quoted()? } else { None };
         let process = self.fully_parallel()?;
         self.expect("endsystem")?;
         Ok(System {
@@ -52,12 +52,12 @@ impl Parser<'_> {
         let start = self.peek().span;
         let mut parts = vec![first];
         while !self.sees(&["|"; 3]) && self.bars(2) {
-            parts.push(self.partly_parallel()?);
+            self.budget.push(&mut parts, self.partly_parallel()?)?;
         }
         if self.sees(&["|"; 3]) {
             is_mixed |= parts.len() > 1;
             let last = parts.split_off(parts.len() - 1);
-            parts.push(self.interleaved(last)?);
+            self.budget.push(&mut parts, self.interleaved(last)?)?;
         }
         if is_mixed {
             self.warn(start, MIXED_BARS);
@@ -72,7 +72,7 @@ impl Parser<'_> {
             if self.sees(&["|"; 2]) && !self.sees(&["|"; 3]) {
                 part = self.nested(|parser| parser.fully_parallel_from(part, true))?;
             }
-            parts.push(part);
+            self.budget.push(&mut parts, part)?;
         }
         Ok(joined(parts, Shared::Listed(Vec::new())))
     }
@@ -92,7 +92,10 @@ impl Parser<'_> {
         let actions = self.separated(",", Self::name)?;
         self.expect("]")?;
         self.expect("|")?;
-        let joined = Process::Parallel(vec![left, self.atom()?], Shared::Listed(actions));
+        let mut sides = Vec::new();
+        self.budget.reserve(&mut sides, 2)?;
+        sides.extend([left, self.atom()?]);
+        let joined = Process::Parallel(sides, Shared::Listed(actions));
         self.nested(|parser| parser.partly_parallel_from(joined))
     }
 
@@ -101,7 +104,7 @@ impl Parser<'_> {
             let inner = self.nested(Self::fully_parallel)?;
             self.expect(")")?;
             inner
-        } else if let Some(name) = self.quoted() {
+        } else if let Some(name) = self.quoted()? {
             Process::Named(name)
         } else {
             Process::Module(self.name()?)
@@ -113,7 +116,10 @@ impl Parser<'_> {
     fn hidden_or_renamed(&mut self, process: Process) -> Result<Process, Fault> {
         let changed = if self.eat("/") {
             self.expect("{")?;
-            Process::Hidden(Box::new(process), self.separated(",", Self::name)?)
+            Process::Hidden(
+                self.budget.boxed(process)?,
+                self.separated(",", Self::name)?,
+            )
         } else if self.eat("{") {
             let pairs = self.separated(",", |parser| {
                 let old = parser.name()?;
@@ -121,7 +127,7 @@ impl Parser<'_> {
                 parser.expect("-")?;
                 Ok([old, parser.name()?])
             })?;
-            Process::Renamed(Box::new(process), pairs)
+            Process::Renamed(self.budget.boxed(process)?, pairs)
         } else {
             return Ok(process);
         };

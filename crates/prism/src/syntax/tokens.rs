@@ -156,3 +156,7 @@ pub(crate) fn normalized(source: &str) -> String {
     text.shrink_to_fit();
     text
 }
+
+pub(crate) fn count_tokens(source: &str) -> usize {
+    Scanner::new(source, 0).count()
+}

@@ -63,6 +63,7 @@ pub(super) fn problem(
         first_state: file.first_state(),
         is_discrete: options.discrete,
         warnings: file.warnings,
+        bytes: 0,
         labels: file.labels,
         state_names: Arc::new(file.state_names),
         variables: Some(Vec::new()),

@@ -7,10 +7,11 @@ mod examples;
 pub(crate) mod inventory;
 mod text_file;
 
-use crate::{Error, Invalid, Problem, Solver, TextModel};
+use crate::{Error, Invalid, Problem, Solver};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use twinstock_formats::{
-    ChainFile, ChainFormat, ChainReader, Reward, ScenarioSource, parse_assignment, read_text,
+    ChainFile, ChainFormat, ChainReader, Reward, ScenarioSource, parse_assignment,
 };
 use twinstock_prism::Properties;
 
@@ -69,12 +70,17 @@ impl ReadOptions {
     }
 
     /// Each text of properties, after what messages call it.
-    fn property_sources(&self) -> Result<Vec<[String; 2]>, Error> {
+    fn property_sources(&self, solver: &Solver) -> Result<Vec<[String; 2]>, Error> {
         let mut texts = Vec::new();
         if let Some(path) = &self.properties {
             texts.push([
                 path.display().to_string(),
-                read_text(path, "file of properties", MOST_PROPERTY_MEBIBYTES)?,
+                text_file::read_within(
+                    path,
+                    "file of properties",
+                    MOST_PROPERTY_MEBIBYTES,
+                    solver,
+                )?,
             ]);
         }
         let given = self.property_texts.iter();
@@ -129,19 +135,20 @@ impl Problem {
         options: &ReadOptions,
         solver: &Solver,
     ) -> Result<Self, Error> {
-        let texts = options.property_sources()?;
-        let mut properties = Properties::default();
-        for [origin, text] in &texts {
-            properties.add(origin, text)?;
-        }
+        let texts = options.property_sources(solver)?;
+        let (properties, bytes) = Properties::within(&texts, solver)?;
         let constants = properties.parameters();
+        drop(properties);
         let is_theirs = |assignment: &&String| {
             let name = assignment.split('=').next().unwrap_or_default().trim();
             constants.iter().any(|constant| constant.0.name == name)
         };
         let (theirs, own): (Vec<_>, Vec<_>) = options.assignments.iter().partition(is_theirs);
         let own: Vec<String> = own.into_iter().cloned().collect();
-        let mut problem = Self::read_model(source, options, &own, solver)?;
+        let mut problem = Self::read_model(source, options, &own, &solver.beside(bytes))?;
+        if bytes > 0 {
+            Arc::make_mut(&mut problem.provenance).bytes += bytes;
+        }
         for definition in &options.means {
             problem = problem.mean(definition)?;
         }
@@ -193,10 +200,10 @@ impl Problem {
                  are for chains, and this file holds a model",
             ),
             (Some(FileKind::Text), Source::File(path)) => {
-                text_file::read(&path)?.assigned(assignments)
+                text_file::read(&path, solver)?.assigned(assignments)
             }
             (_, Source::Text(text)) => {
-                Self::new(TextModel::parse("the model", &text)?).assigned(assignments)
+                text_file::parse("the model", text, solver)?.assigned(assignments)
             }
             (_, Source::File(path)) => inventory::read(ScenarioSource::read(path)?, assignments),
             (_, Source::Keys(keys)) => inventory::read(

@@ -1,6 +1,6 @@
 //! A file in the PRISM language.
 
-use crate::{Error, Problem, TextModel};
+use crate::{Error, Problem, Solver, TextModel};
 use std::path::Path;
 use twinstock_formats::read_text;
 
@@ -17,10 +17,25 @@ pub(super) fn has_extension(path: &Path) -> bool {
         .any(|known| extension.eq_ignore_ascii_case(known))
 }
 
-pub(super) fn read(path: &Path) -> Result<Problem, Error> {
-    let source = read_text(path, "model", MOST_MEBIBYTES)?;
-    Ok(Problem::new(TextModel::parse(
-        &path.display().to_string(),
-        &source,
+/// A file's text, which is at most so long. Its bytes and their decoding are held side by side.
+pub(super) fn read_within(
+    path: &Path,
+    kind: &str,
+    mebibytes: u64,
+    solver: &Solver,
+) -> Result<String, Error> {
+    let length = path.metadata().map_or(0, |file| file.len());
+    solver.check_memory(3 * length.min(mebibytes << 20))?;
+    Ok(read_text(path, kind, mebibytes)?)
+}
+
+pub(super) fn read(path: &Path, solver: &Solver) -> Result<Problem, Error> {
+    let source = read_within(path, "model", MOST_MEBIBYTES, solver)?;
+    parse(&path.display().to_string(), source, solver)
+}
+
+pub(super) fn parse(origin: &str, source: String, solver: &Solver) -> Result<Problem, Error> {
+    Ok(Problem::new(TextModel::parse_within(
+        origin, source, solver,
     )?))
 }

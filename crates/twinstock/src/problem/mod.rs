@@ -21,6 +21,8 @@ pub(crate) type Kernel = fn(&Values, &Solver) -> Result<NamedBackend, Error>;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Provenance {
     pub warnings: Vec<String>,
+    /// The memory that the texts of the model and its properties hold.
+    pub bytes: u64,
     /// How the model's own start was found, if that is worth telling.
     pub start_note: Option<String>,
     /// Why the file gives no single start, though it tries to.
@@ -57,6 +59,7 @@ impl Problem {
         let schema = family.schema();
         let provenance = Provenance {
             warnings: family.warnings(),
+            bytes: family.bytes(),
             ..Provenance::default()
         };
         Self {
