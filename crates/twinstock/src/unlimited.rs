@@ -66,7 +66,7 @@ impl Instance {
         let mut has_settled = vec![false; numbers(&answer).len()];
         for _ in 0..DOUBLINGS {
             // A growing reward may overflow at twice the cut, and not at a little more.
-            let mut steps = (0..4).map(|halvings| (room + further) >> halvings);
+            let mut steps = (0..7).map(|halvings| (room + further) >> halvings);
             let is_refused = |error: &Error| error.status() == Some(Status::Invalid);
             let longer = |step| {
                 Some((step, self.cut_later(further + step)))
