@@ -161,7 +161,7 @@ impl Scenario {
 }
 
 impl Variant {
-    /// No state adds more than this to a measure that is a mean.
+    /// No state adds more than this to a long-run measure that is a mean.
     pub fn largest(&self, measure: Measure) -> f64 {
         let rates = &self.rates;
         let is_limited = f64::from(!rates.is_unlimited);
@@ -169,7 +169,7 @@ impl Variant {
             stocks: rates.commodities.map(|commodity| real(commodity.capacity)),
             customers: real(rates.max_customers),
             waiting: real(rates.max_customers),
-            orders: 2.0 * rates.max_exit_rate(),
+            orders: 2.0 * real(rates.stages) * rates.replenish,
             stockout: 1.0,
             full: is_limited,
             not_full: 1.0,

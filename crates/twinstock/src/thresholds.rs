@@ -46,6 +46,14 @@ pub const LAST_RESORT_WORK_PER_ENTRY: f64 = 1e5;
 /// The work that it may take in any case.
 pub const FREE_LAST_RESORT_WORK: f64 = 1e10;
 
+// Derivatives.
+
+/// A kernel's derivatives are in doubt if some state costs this many times the mean.
+pub const LOPSIDED_COST: f64 = 1e4;
+
+/// Up to so many states, the scenario is then assembled and differenced as any model is.
+pub const MOST_DIFFERENCED_STATES: usize = 300_000;
+
 // The stationary distribution of a scenario.
 
 /// The longest restart of GMRES on the cycle sweep.

@@ -5,12 +5,10 @@ use super::poisson::StationaryEstimate;
 use super::potential::Potential;
 use super::{generator_bytes, mean_size};
 use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Report, Solver};
+use crate::stationary::Change;
+use crate::{Chain, Error, Generator, Invalid, Method, Solver};
 use twinstock_generator::{Subchain, vector};
 use twinstock_model::RewardModel;
-
-/// h counts as found if r + Θh is constant to this share of the mean of |r|.
-const ALLOWED_SPREAD: f64 = 1e-6;
 
 const OUTSIDE: u32 = u32::MAX;
 
@@ -21,17 +19,29 @@ pub(crate) struct RelativeValues {
     /// On the closed class.
     distribution: Vec<f64>,
     potentials: Vec<Potential>,
+    /// For each reward, about the relative error of its h.
+    pub errors: Vec<f64>,
+}
+
+/// The same reward but for a constant, which h does not depend on. Its mean is of the size of its
+/// variation, since h is found to a share of the mean.
+fn without_offset(mut reward: Vec<f64>, distribution: &[f64]) -> Vec<f64> {
+    let likeliest = reward[vector::position_of_largest(distribution)];
+    vector::update(&mut reward, |value| value - likeliest);
+    let size = mean_size(distribution, &reward);
+    if vector::dot(distribution, &reward).abs() < 0.5 * size {
+        vector::update(&mut reward, |value| value + 2.0 * size);
+    }
+    reward
 }
 
 impl RelativeValues {
     /// `distribution` is the model's stationary one, and `method` found it.
-    /// The rewards in `unused` may be left inaccurate.
     pub fn find(
         solver: &Solver,
         model: &RewardModel,
         distribution: &[f64],
         method: Method,
-        unused: &[usize],
     ) -> Result<Self, Error> {
         let generator = &*model.generator;
         let states = generator.states();
@@ -47,7 +57,7 @@ impl RelativeValues {
         let rewards: Vec<Vec<f64>> = model
             .rewards
             .iter()
-            .map(|reward| within(&reward.total))
+            .map(|reward| without_offset(within(&reward.total), &distribution))
             .collect();
         let estimate = StationaryEstimate {
             distribution,
@@ -56,64 +66,79 @@ impl RelativeValues {
         let class = Subchain::new(generator, &members);
         let (potentials, distribution) =
             solver.beside(held).potentials(&class, estimate, &rewards)?;
-        for (place, (potential, reward)) in potentials.iter().zip(&rewards).enumerate() {
-            let size = mean_size(&distribution, reward);
-            if potential.spread > ALLOWED_SPREAD * size && !unused.contains(&place) {
-                return Err(Report::new(method).failure(NonConvergence::Adjoint));
-            }
-        }
+        let error = |(potential, reward): (&Potential, &Vec<f64>)| {
+            potential.spread / mean_size(&distribution, reward).max(f64::MIN_POSITIVE)
+        };
+        let errors = potentials.iter().zip(&rewards).map(error).collect();
         Ok(Self {
             members,
             places,
             distribution,
             potentials,
+            errors,
         })
     }
 
     /// For each reward, the change in its mean from one model to another, to first order.
     /// It is NaN if either leaves the closed class.
-    pub fn changes(&self, low: &RewardModel, high: &RewardModel) -> Vec<f64> {
+    pub fn changes(&self, low: &RewardModel, high: &RewardModel) -> Vec<Change> {
         let parts = vector::map_ranges(self.members.len(), |range| {
-            let mut sums = vec![0.0; self.potentials.len()];
-            let mut differences = Vec::new();
+            let mut sums = vec![Change::default(); self.potentials.len()];
+            let mut changed = Vec::new();
             for place in range {
                 let state = self.members[place] as usize;
-                rate_differences(&low.generator, &high.generator, state, &mut differences);
+                let share = self.distribution[place];
+                changed_rates(&low.generator, &high.generator, state, &mut changed);
                 for (reward, sum) in sums.iter_mut().enumerate() {
-                    let earned =
-                        high.rewards[reward].total[state] - low.rewards[reward].total[state];
-                    *sum += self.distribution[place]
-                        * (earned + self.drift(reward, place, &differences));
+                    sum.add(
+                        share,
+                        [low, high].map(|model| model.rewards[reward].total[state]),
+                    );
+                    for &(target, rates) in &changed {
+                        sum.add(share * self.rise(reward, place, target), rates);
+                    }
                 }
             }
             sums
         });
-        let total = |reward: usize| parts.iter().map(|sums| sums[reward]).sum();
+        let total = |reward: usize| {
+            let sum =
+                |field: fn(&Change) -> f64| parts.iter().map(|sums| field(&sums[reward])).sum();
+            Change {
+                value: sum(|change| change.value),
+                gross: sum(|change| change.gross),
+                rounding: sum(|change| change.rounding),
+            }
+        };
         (0..self.potentials.len()).map(total).collect()
     }
 
-    /// Σ rate · (h(target) − h(here)).
-    fn drift(&self, reward: usize, here: usize, rates: &[(usize, f64)]) -> f64 {
-        let term = |&(target, rate): &(usize, f64)| match self.places[target] {
+    /// h(target) − h(here).
+    fn rise(&self, reward: usize, here: usize, target: usize) -> f64 {
+        match self.places[target] {
             OUTSIDE => f64::NAN,
-            place => rate * self.potentials[reward].rise(here, place as usize),
-        };
-        rates.iter().map(term).sum()
+            place => self.potentials[reward].rise(here, place as usize),
+        }
     }
 }
 
-/// The targets of a state whose rate differs between two generators, with that difference.
-fn rate_differences(low: &Generator, high: &Generator, state: usize, out: &mut Vec<(usize, f64)>) {
+/// The targets of a state whose rate differs between two generators, with both rates.
+fn changed_rates(
+    low: &Generator,
+    high: &Generator,
+    state: usize,
+    out: &mut Vec<(usize, [f64; 2])>,
+) {
     out.clear();
-    high.transitions(state, |target, rate| out.push((target, rate)));
+    high.transitions(state, |target, rate| out.push((target, [0.0, rate])));
     let in_high = out.len();
     low.transitions(state, |target, rate| {
         match out[..in_high].binary_search_by_key(&target, |entry| entry.0) {
-            Ok(at) => out[at].1 -= rate,
-            Err(_) => out.push((target, -rate)),
+            Ok(at) => out[at].1[0] = rate,
+            Err(_) => out.push((target, [rate, 0.0])),
         }
     });
-    out.retain(|entry| entry.1 != 0.0);
+    out.retain(|entry| entry.1[0] != entry.1[1]);
 }
 
 fn only_closed_class(generator: &Generator, distribution: &[f64]) -> Result<Vec<u32>, Invalid> {

@@ -5,7 +5,9 @@ mod differences;
 mod measures;
 mod record;
 mod sensitivity;
+mod slopes;
 
+pub(crate) use differences::Change;
 pub(crate) use measures::{Found, LEAST_MISPLACED, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
@@ -40,6 +42,7 @@ pub struct Stationary<'a> {
     measured: Measured,
     likely: Vec<LikelyState>,
     gradients: Vec<Gradient>,
+    gradient_warnings: Vec<String>,
     /// Whether the gradients are those of the cost alone, by a kernel.
     is_cost_only: bool,
     report: Report,
@@ -77,6 +80,7 @@ impl Instance {
             measures: measures.collect(),
             likely: likely.unwrap_or_default(),
             gradients: Vec::new(),
+            gradient_warnings: Vec::new(),
             is_cost_only: false,
             report,
         })
@@ -117,7 +121,12 @@ impl Stationary<'_> {
                     measure.name
                 )
             });
-        self.measured.warnings.iter().cloned().chain(wide).collect()
+        [
+            &self.measured.warnings[..],
+            wide.as_slice(),
+            &self.gradient_warnings,
+        ]
+        .concat()
     }
 
     /// Why some measure has no value.

@@ -1,17 +1,19 @@
-//! Derivatives of the long-run measures, for any family.
-//!
-//! With h from Poisson's equation for a reward r, its mean moves as π·(r + Θh) does when only r and
-//! Θ move. Those are smooth and cheap to rebuild, so a difference quotient of them is accurate
-//! where one of two whole solves would not be.
+//! Derivatives of the long-run measures: each is right, or is left out with a warning.
 
 use super::Stationary;
-use super::differences::derivatives;
-use crate::backend::{Assembled, Backend};
-use crate::chain::{Mean, RelativeValues};
-use crate::thresholds::SMALL_MEAN;
-use crate::{Error, Instance, Invalid};
-use std::sync::Arc;
-use twinstock_model::{Input, RewardModel, Values};
+use super::differences::Slope;
+use super::measures::LEAST_MISPLACED;
+use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
+use crate::{Error, Invalid};
+
+/// The relative error up to which a derivative is given.
+const ALLOWED_ERROR: f64 = 3e-5;
+
+/// One without a digit is given as 0 if its error is below this share of its terms.
+const CANCELLED: f64 = 1e-8;
+
+/// The error of a kernel's derivative times its parameter, as a share of the largest cost of a state.
+const KERNEL_ERROR: f64 = 1e-10;
 
 /// How one measure answers to one parameter.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +22,7 @@ pub struct Derivative {
     /// The parameter's place in the schema.
     pub parameter: usize,
     /// The derivative. There is none at a jump or a kink, or if the least change in the parameter changes the set of states
-    /// or the closed class. At the end of the parameter's range it is one-sided.
+    /// or the closed class, or if it has under five known digits. At the end of the parameter's range it is one-sided.
     pub value: Option<f64>,
     /// The percentage by which the measure rises when the parameter rises by one percent;
     /// 0 if the measure is 0.
@@ -47,10 +49,45 @@ impl Gradient {
     }
 }
 
-/// A model a small step away.
-struct Neighbour {
-    values: Values,
-    model: RewardModel,
+/// What can be said of a derivative.
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Known,
+    /// Its terms cancel, and it is 0 as far as is known.
+    Cancelled,
+    FewDigits,
+    None,
+}
+
+impl Verdict {
+    fn on(slope: Slope) -> Self {
+        match slope {
+            _ if !slope.value.is_finite() => Self::None,
+            _ if slope.error <= ALLOWED_ERROR * slope.value.abs() || slope.error < 1e-200 => {
+                Self::Known
+            }
+            Slope {
+                value,
+                error,
+                gross,
+            } if value.abs() <= error && (error <= CANCELLED * gross || gross == 0.0) => {
+                Self::Cancelled
+            }
+            _ => Self::FewDigits,
+        }
+    }
+
+    /// How a warning ends.
+    fn words(self) -> Option<&'static str> {
+        match self {
+            Self::Known => None,
+            Self::Cancelled => Some("is given as 0, since its terms cancel to within their error"),
+            Self::FewDigits => Some("is left out, since too few of its digits are known"),
+            Self::None => {
+                Some("is left out, since there is none here or it could not be confirmed")
+            }
+        }
+    }
 }
 
 impl Stationary<'_> {
@@ -67,18 +104,104 @@ impl Stationary<'_> {
             let cause = "derivatives need a measure, and a parameter that is a real number";
             return Err(Invalid::message(cause).into());
         }
-        let of_cost = self.timed(|this| this.long_run.cost_gradient())?;
-        self.is_cost_only = of_cost.is_some();
-        self.gradients = match of_cost.zip(schema.cost) {
-            Some((slopes, cost)) => vec![self.gradient(cost, &places, |at| slopes[places[at]])],
-            None => {
-                let by_parameter = self.timed(|this| this.slopes(&places))?;
-                let gradient =
-                    |measure| self.gradient(measure, &places, |at| by_parameter[at][measure]);
-                (0..self.measures.len()).map(gradient).collect()
+        let cost = schema
+            .cost
+            .filter(|_| self.instance.problem.kernel.is_some());
+        self.is_cost_only = cost.is_some();
+        let by_measure: Vec<(usize, Vec<Slope>)> = match cost {
+            Some(cost) => vec![(cost, self.cost_slopes(cost, &places)?)],
+            None => self
+                .general_slopes(&places)?
+                .into_iter()
+                .enumerate()
+                .collect(),
+        };
+        self.gradient_warnings = by_measure
+            .iter()
+            .flat_map(|(measure, slopes)| self.warnings_on(*measure, &places, slopes))
+            .collect();
+        self.gradients = by_measure
+            .iter()
+            .map(|(measure, slopes)| self.gradient(*measure, &places, slopes))
+            .collect();
+        Ok(&self.gradients)
+    }
+
+    /// For each measure, its derivative for each of these parameters.
+    fn general_slopes(&mut self, places: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
+        // A parameter may act in rare states alone.
+        let least = 1e7 * self.long_run.accuracy().l1;
+        let has_rare_states = |all: &[f64]| all.iter().any(|&probability| probability < least);
+        if self.long_run.stored().is_none_or(has_rare_states) {
+            let long_run = &mut self.long_run;
+            self.instance
+                .solver
+                .run(|| long_run.sharpen(LEAST_MISPLACED))?;
+        }
+        let by_parameter = self.timed(|this| this.slopes(places))?;
+        let of_measure = |measure| {
+            by_parameter
+                .iter()
+                .map(|slopes: &Vec<Slope>| slopes[measure])
+                .collect()
+        };
+        Ok((0..self.measures.len()).map(of_measure).collect())
+    }
+
+    /// A kernel's derivatives of its cost have an absolute error. If that could show, or the kernel
+    /// fails, a small model goes the general way.
+    fn cost_slopes(&mut self, cost: usize, places: &[usize]) -> Result<Vec<Slope>, Error> {
+        let instance = self.instance;
+        let largest = self.largest_cost();
+        let is_lopsided = largest > LOPSIDED_COST * self.measures[cost].value.unwrap_or(0.0);
+        let is_small = instance.states() <= MOST_DIFFERENCED_STATES
+            && instance.backend.cut_variable().is_none();
+        let by_kernel = match is_lopsided && is_small {
+            true => None,
+            false => match self.timed(|this| this.long_run.cost_gradient()) {
+                Err(Error::NotConverged { .. })
+                    if is_small && instance.solver.max_iterations.is_none() =>
+                {
+                    None
+                }
+                result => result?,
+            },
+        };
+        let Some(gradient) = by_kernel else {
+            return Ok(self.general_slopes(places)?.swap_remove(cost));
+        };
+        let slope = |&place: &usize| {
+            let is_price = instance
+                .problem
+                .schema
+                .cost_parts
+                .iter()
+                .any(|part| part[0] == place);
+            let is_in_doubt = is_lopsided && !is_price;
+            let error = if is_in_doubt {
+                KERNEL_ERROR * largest / instance.values[place]
+            } else {
+                0.0
+            };
+            Slope {
+                value: gradient[place],
+                error,
+                gross: gradient[place].abs().max(f64::MIN_POSITIVE),
             }
         };
-        Ok(&self.gradients)
+        Ok(places.iter().map(slope).collect())
+    }
+
+    /// The most that any state pays for the rewards in the cost.
+    fn largest_cost(&self) -> f64 {
+        let schema = &self.instance.problem.schema;
+        let largest = self.instance.backend.largest_at_instant();
+        let paid = |&[price, amount]: &[usize; 2]| {
+            let mut rewards = schema.rewards().zip(&largest);
+            let (_, most) = rewards.find(|entry| entry.0.name == schema.measures[amount].name)?;
+            Some(self.instance.values.get(price)? * most)
+        };
+        schema.cost_parts.iter().filter_map(paid).sum()
     }
 
     /// The derivatives, once [`differentiate`](Self::differentiate) has found them.
@@ -86,11 +209,38 @@ impl Stationary<'_> {
         &self.gradients
     }
 
-    /// `slope` takes a position in `places`.
-    fn gradient(&self, measure: usize, places: &[usize], slope: impl Fn(usize) -> f64) -> Gradient {
+    fn warnings_on(&self, measure: usize, places: &[usize], slopes: &[Slope]) -> Vec<String> {
+        let parameters = self.instance.problem.parameters();
+        let warning = |verdict: Verdict| {
+            let alike = places
+                .iter()
+                .zip(slopes)
+                .filter(|pair| Verdict::on(*pair.1) == verdict);
+            let names: Vec<String> = alike
+                .map(|(&place, _)| format!("`{}`", parameters[place].name))
+                .collect();
+            let words = verdict.words().filter(|_| !names.is_empty())?;
+            Some(format!(
+                "{}: the derivative for {} {words}",
+                self.measures[measure].name,
+                names.join(", ")
+            ))
+        };
+        [Verdict::None, Verdict::FewDigits, Verdict::Cancelled]
+            .into_iter()
+            .filter_map(warning)
+            .collect()
+    }
+
+    /// `slopes` has one for each of `places`.
+    fn gradient(&self, measure: usize, places: &[usize], slopes: &[Slope]) -> Gradient {
         let level = self.measures[measure].value;
-        let derivative = |(at, &parameter): (usize, &usize)| {
-            let value = Some(slope(at)).filter(|slope| slope.is_finite());
+        let derivative = |(&parameter, &slope): (&usize, &Slope)| {
+            let value = match Verdict::on(slope) {
+                Verdict::Known => Some(slope.value),
+                Verdict::Cancelled => Some(0.0),
+                Verdict::FewDigits | Verdict::None => None,
+            };
             let elasticity = value.zip(level).map(|(slope, level)| match level {
                 _ if level == 0.0 || slope == 0.0 => 0.0,
                 _ => slope * self.instance.values[parameter] / level + 0.0,
@@ -103,166 +253,7 @@ impl Stationary<'_> {
         };
         Gradient {
             measure,
-            derivatives: places.iter().enumerate().map(derivative).collect(),
+            derivatives: places.iter().zip(slopes).map(derivative).collect(),
         }
     }
-
-    /// For each of these parameters, the derivative of every measure, or NaN where there is none.
-    fn slopes(&self, places: &[usize]) -> Result<Vec<Vec<f64>>, Error> {
-        let instance = self.instance;
-        let model = match &instance.model {
-            Some(model) => model.clone(),
-            None => instance.solver.build(&instance.problem, &instance.values)?,
-        };
-        let distribution = self.long_run.distribution(instance.states())?;
-        let is_small = |&reward: &usize| {
-            let least = self.found.means[reward].size / SMALL_MEAN;
-            model.rewards[reward]
-                .total
-                .iter()
-                .any(|value| value.abs() > least)
-        };
-        let small: Vec<usize> = (0..model.rewards.len()).filter(is_small).collect();
-        let method = self.long_run.report().method;
-        let relative_values =
-            RelativeValues::find(&instance.solver, &model, &distribution, method, &small)?;
-        let means = self.reward_means();
-        let mut sizes: Vec<f64> = self.found.means.iter().map(|mean| mean.size).collect();
-        small
-            .iter()
-            .for_each(|&reward| sizes[reward] = means[reward].abs());
-        // One parameter may be defined from another, so their changes follow those of the rewards.
-        let parameters = 0..instance.problem.parameters().all().len();
-        let value = |values: &Values, place| values.get(place).unwrap_or(0.0);
-        sizes.extend(
-            parameters
-                .clone()
-                .map(|place| value(&instance.values, place).abs()),
-        );
-
-        let changes_to = |place: usize, other: f64| {
-            let Some(neighbour) = self.neighbour(&model, place, other)? else {
-                return Ok(None);
-            };
-            let mut changes = relative_values.changes(&model, &neighbour.model);
-            if !small.is_empty() {
-                let theirs = self.means_at(&neighbour)?;
-                small
-                    .iter()
-                    .for_each(|&reward| changes[reward] = theirs[reward] - means[reward]);
-            }
-            let change = |place| value(&neighbour.values, place) - value(&instance.values, place);
-            changes.extend(parameters.clone().map(change));
-            Ok(Some(changes))
-        };
-        let of_parameter = |&place: &usize| {
-            let slopes = derivatives(instance.values[place], &sizes, |other| {
-                changes_to(place, other)
-            })?;
-            let (of_rewards, of_parameters) = slopes.split_at(means.len());
-            Ok(self.by_chain_rule(of_rewards, of_parameters))
-        };
-        places.iter().map(of_parameter).collect()
-    }
-
-    fn reward_means(&self) -> Vec<f64> {
-        let all = self
-            .instance
-            .problem
-            .schema
-            .measures
-            .iter()
-            .zip(&self.measures);
-        let rewards = all.filter(|(measure, _)| measure.is_reward());
-        rewards
-            .map(|(_, found)| found.value.unwrap_or(f64::NAN))
-            .collect()
-    }
-
-    /// `None` if the value is not allowed, or gives other states.
-    fn neighbour(
-        &self,
-        here: &RewardModel,
-        place: usize,
-        value: f64,
-    ) -> Result<Option<Neighbour>, Error> {
-        let problem = &self.instance.problem;
-        let solver = self
-            .instance
-            .solver
-            .beside(3 * self.instance.backend.matrix_bytes());
-        let built = problem
-            .complete(&problem.values_with(&[(place, value)]))
-            .and_then(|values| {
-                let model = solver.build(problem, &values)?;
-                Ok(Neighbour { values, model })
-            });
-        match built {
-            Ok(neighbour) => Ok(has_same_states(here, &neighbour.model).then_some(neighbour)),
-            Err(error) if error.status() == Some(crate::Status::Invalid) => Ok(None),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// The means of a neighbour's rewards, or NaN where they are in doubt. Poisson's equation is solved
-    /// to an absolute error, so for a small mean only these tell the change.
-    fn means_at(&self, neighbour: &Neighbour) -> Result<Vec<f64>, Error> {
-        let instance = self.instance;
-        let solver = instance.solver.beside(3 * instance.backend.matrix_bytes());
-        let backend = Assembled(neighbour.model.clone());
-        let accuracy = solver.mean_accuracy();
-        let means = backend
-            .stationary(&solver, instance.origin())?
-            .refined_means(accuracy)?;
-        let known = |mean: &Mean| {
-            if mean.is_within(10.0 * accuracy) {
-                mean.value
-            } else {
-                f64::NAN
-            }
-        };
-        Ok(means.iter().map(known).collect())
-    }
-
-    /// The derivative of every measure, from those of the rewards' means and of the parameters.
-    fn by_chain_rule(&self, of_rewards: &[f64], of_parameters: &[f64]) -> Vec<f64> {
-        let means = self.reward_means().into_iter();
-        let of_rewards: Vec<[f64; 2]> = means
-            .zip(of_rewards)
-            .map(|(mean, &slope)| [mean, slope])
-            .collect();
-        let Instance {
-            problem, values, ..
-        } = self.instance;
-        let all =
-            problem.for_all_measures([&of_rewards, &[]], [f64::NAN; 2], |formula, earlier| {
-                formula.with_derivative(&|input| match input {
-                    Input::Measure(measure) => earlier[measure],
-                    Input::Parameter(place) => [values[place], of_parameters[place]],
-                })
-            });
-        all.into_iter().map(|[_, slope]| slope).collect()
-    }
-}
-
-fn has_same_states(ours: &RewardModel, theirs: &RewardModel) -> bool {
-    let states = ours.generator.states();
-    let variables = ours.states.variables().len();
-    if theirs.generator.states() != states || theirs.states.variables().len() != variables {
-        return false;
-    } else if variables == 0 {
-        // Without variables, only the same transitions show that the numbers mean the same.
-        let targets = |state| [ours, theirs].map(|model| model.generator.row(state).0);
-        return (0..states)
-            .map(targets)
-            .all(|[ours, theirs]| ours == theirs);
-    }
-    let mut our_values = vec![0; variables];
-    let mut their_values = vec![0; variables];
-    Arc::ptr_eq(&ours.states, &theirs.states)
-        || (0..states).all(|state| {
-            ours.states.values(state, &mut our_values);
-            theirs.states.values(state, &mut their_values);
-            our_values == their_values
-        })
 }

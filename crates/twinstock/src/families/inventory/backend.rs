@@ -3,7 +3,7 @@
 use super::elimination::EliminationPlan;
 use super::lines::{OnLines, gradient_of};
 use super::solution::Solution;
-use super::{matrix_bytes, means_of, of_scenario, pictures};
+use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{
     Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
 };
@@ -71,12 +71,7 @@ impl Backend for Scenario {
     }
 
     fn largest_at_instant(&self) -> Vec<f64> {
-        let variant = self.variant();
-        variant
-            .rewards()
-            .iter()
-            .map(|&measure| variant.largest(measure))
-            .collect()
+        largest_of(self.variant())
     }
 
     /// A scenario has one closed class, so its start does not matter.

@@ -4,7 +4,7 @@
 //! assembled matrix, which also serves finite times.
 
 use super::solution::ADJOINT_RESTART;
-use super::{means_of, pictures};
+use super::{largest_of, means_of, pictures};
 use crate::backend::{
     Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces,
 };
@@ -147,6 +147,10 @@ impl Backend for LineBackend {
 
     fn reward_at_instant(&self, place: usize) -> Vec<f64> {
         self.lines.reward(self.lines.variant().rewards()[place])
+    }
+
+    fn largest_at_instant(&self) -> Vec<f64> {
+        largest_of(self.lines.variant())
     }
 
     /// There is one closed class, so the start does not matter.

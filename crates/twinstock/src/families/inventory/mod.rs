@@ -129,6 +129,14 @@ pub(super) fn paper_as_text() -> String {
     text::of(Scenario::paper().variant())
 }
 
+fn largest_of(variant: &Variant) -> Vec<f64> {
+    variant
+        .rewards()
+        .iter()
+        .map(|&measure| variant.largest(measure))
+        .collect()
+}
+
 /// The means among a variant's measures, none of which is negative.
 fn means_of(variant: &Variant, measures: &Measures, accuracy: Accuracy) -> Vec<Mean> {
     let mean = |&measure: &Measure| {
