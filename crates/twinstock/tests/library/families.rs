@@ -10,7 +10,7 @@ pub struct Draw {
 }
 
 /// The SplitMix64 generator of Steele, Lea and Flood (2014).
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
     fn uniform(&mut self) -> f64 {
@@ -20,11 +20,11 @@ impl Random {
         ((bits ^ bits >> 31) >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    fn between(&mut self, low: f64, high: f64) -> f64 {
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.uniform()
     }
 
-    fn below(&mut self, count: usize) -> usize {
+    pub fn below(&mut self, count: usize) -> usize {
         (self.uniform() * count as f64) as usize
     }
 }
