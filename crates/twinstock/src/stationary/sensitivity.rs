@@ -133,10 +133,7 @@ impl Stationary<'_> {
         let least = 1e7 * self.long_run.accuracy().l1;
         let has_rare_states = |all: &[f64]| all.iter().any(|&probability| probability < least);
         if self.long_run.stored().is_none_or(has_rare_states) {
-            let long_run = &mut self.long_run;
-            self.instance
-                .solver
-                .run(|| long_run.sharpen(LEAST_MISPLACED))?;
+            self.sharpen()?;
         }
         let by_parameter = self.timed(|this| this.slopes(places))?;
         let of_measure = |measure| {
@@ -167,9 +164,19 @@ impl Stationary<'_> {
                 result => result?,
             },
         };
-        let Some(gradient) = by_kernel else {
+        let Some(mut gradient) = by_kernel else {
             return Ok(self.general_slopes(places)?.swap_remove(cost));
         };
+        // The derivative for a price is the mean that it is paid on, which may be tiny.
+        let is_rough =
+            |&(_, reward): &(usize, usize)| !self.found.means[reward].is_within(ALLOWED_ERROR);
+        let rough: Vec<_> = self.prices().filter(is_rough).collect();
+        if is_small && !rough.is_empty() && self.sharpen()? {
+            let means = self.long_run.means();
+            rough
+                .into_iter()
+                .for_each(|(price, reward)| gradient[price] = means[reward].value);
+        }
         let slope = |&place: &usize| {
             let is_price = instance
                 .problem
@@ -192,16 +199,32 @@ impl Stationary<'_> {
         Ok(places.iter().map(slope).collect())
     }
 
-    /// The most that any state pays for the rewards in the cost.
-    fn largest_cost(&self) -> f64 {
+    fn sharpen(&mut self) -> Result<bool, Error> {
+        let long_run = &mut self.long_run;
+        self.instance
+            .solver
+            .run(|| long_run.sharpen(LEAST_MISPLACED))
+    }
+
+    /// The prices in the cost that are paid on rewards, each with its reward.
+    fn prices(&self) -> impl Iterator<Item = (usize, usize)> {
         let schema = &self.instance.problem.schema;
+        schema.cost_parts.iter().filter_map(|&[price, amount]| {
+            let mut rewards = schema.rewards();
+            Some((
+                price,
+                rewards.position(|reward| reward.name == schema.measures[amount].name)?,
+            ))
+        })
+    }
+
+    /// The most that any state pays for those.
+    fn largest_cost(&self) -> f64 {
         let largest = self.instance.backend.largest_at_instant();
-        let paid = |&[price, amount]: &[usize; 2]| {
-            let mut rewards = schema.rewards().zip(&largest);
-            let (_, most) = rewards.find(|entry| entry.0.name == schema.measures[amount].name)?;
-            Some(self.instance.values.get(price)? * most)
+        let paid = |(price, reward): (usize, usize)| {
+            Some(self.instance.values.get(price)? * largest[reward])
         };
-        schema.cost_parts.iter().filter_map(paid).sum()
+        self.prices().filter_map(paid).sum()
     }
 
     /// The derivatives, once [`differentiate`](Self::differentiate) has found them.
