@@ -14,6 +14,7 @@ mod vocabulary;
 
 pub(crate) use passage::Ending;
 pub use passage::{Passage, PassageQuestion};
+pub(crate) use relevant::slower_model;
 pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use timed::Course;
 pub(crate) use vocabulary::{StateFunction, Vocabulary};

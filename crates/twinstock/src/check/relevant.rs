@@ -1,7 +1,10 @@
 //! The states whose jumps can change what is counted at finite times. No others need a step.
 
 use super::graph::Predecessors;
-use crate::{Chain, Generator};
+use super::living::reached;
+use crate::start::Origin;
+use crate::{Chain, Error, Generator};
+use twinstock_model::RewardModel;
 use twinstock_transient::killed::{Counted, Killed};
 
 /// A chain that stops once nothing that is counted can change any more.
@@ -72,4 +75,30 @@ impl Chain for Relevant<'_> {
             self.generator.transitions(from, emit);
         }
     }
+}
+
+/// A model with the same rewards at every time from this start, if it needs at most half the steps.
+pub(crate) fn slower_model(
+    model: &RewardModel,
+    start: Origin,
+) -> Result<Option<RewardModel>, Error> {
+    let generator = &*model.generator;
+    let rewards = model
+        .rewards
+        .iter()
+        .flat_map(|reward| [&reward.total, reward.at_instant()]);
+    let counted: Vec<Counted> = rewards.map(Counted::Reward).collect();
+    let is_reached = reached(generator, start.support(), |_| true);
+    let relevant = Relevant::new(
+        generator,
+        &Predecessors::new(generator),
+        &is_reached,
+        &counted,
+    );
+    if relevant.fastest() > 0.5 * generator.max_exit_rate() {
+        return Ok(None);
+    }
+    let mut slower = model.clone();
+    slower.generator = Generator::assemble(&relevant)?.into();
+    Ok(Some(slower))
 }

@@ -7,14 +7,17 @@ mod times;
 
 pub use laplace::Transform;
 
-use crate::backend::Backend;
+use crate::backend::{Assembled, Backend};
+use crate::check::slower_model;
 use crate::finding::Enclosure;
 use crate::record::LikelyState;
 use crate::solver::vectors;
 use crate::start::Origin;
+use crate::thresholds::SOME_STEPS;
 use crate::{Error, Instance, Invalid, Method, Point, Report};
 use std::io::{self, Write};
 use twinstock_formats::DistributionFormat;
+use twinstock_model::RewardModel;
 
 /// What is kept of the distribution at each point.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -115,7 +118,15 @@ impl Instance {
     ) -> Result<(Vec<Point>, Report), Error> {
         let question = self.question(keep)?;
         if abscissa == Abscissa::Time {
-            return self.solver.at_times(question, at);
+            let slower = self.slower_model(question, at)?.map(Assembled);
+            let backend = slower.as_ref().map_or(question.backend, |model| model);
+            return self.solver.at_times(
+                Question {
+                    backend,
+                    ..question
+                },
+                at,
+            );
         }
         let (transforms, report) = self.solver.at_alphas(question, at)?;
         let point = |transform: Transform| {
@@ -142,6 +153,25 @@ impl Instance {
             let mean = |reward| twinstock_generator::vector::dot(distribution, reward);
             Ok(at_instant.map(mean).collect())
         })
+    }
+
+    /// Without the jumps that no reward depends on, if that saves many steps.
+    fn slower_model(
+        &self,
+        question: Question,
+        times: &[f64],
+    ) -> Result<Option<RewardModel>, Error> {
+        let is_worth_a_look = |model: &&RewardModel| {
+            question.distributions == Distributions::Dropped
+                && times
+                    .iter()
+                    .any(|time| time * model.generator.max_exit_rate() > SOME_STEPS)
+                && self.solver.fits(4 * self.backend.matrix_bytes())
+        };
+        match self.model.as_ref().filter(is_worth_a_look) {
+            Some(model) => self.solver.run(|| slower_model(model, question.origin)),
+            None => Ok(None),
+        }
     }
 
     fn question(&self, keep: Distributions) -> Result<Question<'_>, Invalid> {

@@ -1,6 +1,8 @@
 //! Every operator against a closed form.
 
-use twinstock::{Check, Problem, PropertyValue, ReadOptions, Solver, Status};
+use twinstock::{
+    Check, Distributions, PassageQuestion, Problem, PropertyValue, ReadOptions, Solver, Status,
+};
 
 pub fn model(text: &str) -> Problem {
     let folder = tempfile::tempdir().unwrap();
@@ -213,9 +215,9 @@ fn a_vector_that_rounding_has_frozen_is_not_taken_for_settled() {
 }
 
 /// Only the side that is scrapped, and so cannot succeed, has fast rates.
-pub const SCRAPPED: &str = "ctmc module job s:[0..2]; w:[0..30000];
+const SCRAPPED: &str = "ctmc module job s:[0..2]; w:[0..30000];
     [] s=0 -> 0.1 : (s'=1) + 0.1 : (s'=2); [] s=2 -> 1e6 : (w'=mod(w+1,30001));
-    endmodule rewards s=1 : 1; endrewards rewards s=2 : w; endrewards";
+    endmodule rewards s=1 : 1; endrewards";
 
 #[test]
 fn states_that_cannot_matter_take_no_steps() {
@@ -231,6 +233,14 @@ fn states_that_cannot_matter_take_no_steps() {
         assert_relative(number(&found), expected, 1e-8);
         assert!(found.report.iterations < 1000, "{property}: {found:?}");
     }
+    let instance = Solver::new().instantiate(&model(SCRAPPED)).unwrap();
+    let passage = instance
+        .passage(&PassageQuestion::to("s=1").times(&[20.0]))
+        .unwrap();
+    assert_relative(passage.points[0].probability, success, 1e-8);
+    let course = instance.transient(&[20.0], Distributions::Dropped).unwrap();
+    assert_relative(course.points[0].means[0], success, 1e-8);
+    assert!(passage.report.iterations + course.report.iterations < 1000);
 }
 
 #[test]
@@ -288,4 +298,15 @@ fn a_bound_of_zero_on_rewards_that_cancel_gets_a_warning() {
         "ctmc module m x:[0..5]; [in] x<5 -> 0.9 : (x'=x+1); [out] x>0 -> 1.3 : (x'=x-1); endmodule
         rewards [in] true : 1; [out] true : -1; endrewards";
     assert!(!check(text, "R>=0 [ S ]").results[0].warnings.is_empty());
+}
+
+/// Three queues wander beside a switch that is so slow that sweeps would take millions of rounds.
+#[test]
+fn stalled_sweeps_give_way_to_elimination() {
+    let text = "ctmc module m s:[0..2]; [] s=0 -> 1e-6 : (s'=1) + 3e-6 : (s'=2); endmodule
+        module a x:[0..17]; [] x<17 -> 1 : (x'=x+1); [] x>0 -> 1.3 : (x'=x-1); endmodule
+        module b = a [x=y] endmodule module c = a [x=z] endmodule";
+    let found = check(text, "filter(min, P=? [ F s=1 ], s=0)");
+    assert_relative(number(&found), 0.25, 1e-8);
+    assert!(found.report.iterations < 1000, "{:?}", found.report);
 }
