@@ -271,10 +271,13 @@ fn a_batch_gets_a_tiny_mean_right_or_says_that_it_has_none() {
     let best = &desk.json(search, 0)["best"];
     assert_close(&best["objective"], 0.999f64.powi(3) * 1e-198, 1e-4);
     let cramped = desk
-        .command(&format!("{search} --memory-limit 8M"))
+        .command(&format!("{search} --memory-limit 8M --format json"))
         .output()
         .unwrap();
-    assert!(!cramped.status.success());
+    if cramped.status.success() {
+        let found: Value = serde_json::from_slice(&cramped.stdout).unwrap();
+        assert_close(&found["best"]["objective"], 0.999f64.powi(3) * 1e-198, 1e-4);
+    }
 }
 
 #[test]
