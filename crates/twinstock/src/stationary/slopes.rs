@@ -6,6 +6,7 @@
 
 use super::Stationary;
 use super::differences::{Change, Changes, Slope, derivatives};
+use super::measures::LEAST_MISPLACED;
 use crate::backend::{Assembled, Backend};
 use crate::chain::{Mean, RelativeValues};
 use crate::thresholds::SMALL_MEAN;
@@ -153,11 +154,18 @@ impl Stationary<'_> {
             .solver
             .beside(3 * instance.backend.matrix_bytes())
             .for_checking();
-        let backend = Assembled(neighbour.model.clone());
         let accuracy = solver.mean_accuracy();
-        let means = backend
-            .stationary(&solver, instance.origin())?
-            .refined_means(0.01 * accuracy)?;
+        let means = if instance.problem.kernel.is_some() {
+            let other = Instance::new(&solver, &instance.problem, &neighbour.values)?;
+            let mut long_run = other.backend.stationary(&solver, None)?;
+            long_run.sharpen(LEAST_MISPLACED)?;
+            long_run.means()
+        } else {
+            let backend = Assembled(neighbour.model.clone());
+            backend
+                .stationary(&solver, instance.origin())?
+                .refined_means(accuracy)?
+        };
         let known = |mean: &Mean| {
             let is_known = mean.is_within(10.0 * accuracy) || mean.size + mean.error < 1e-200;
             if is_known { mean.value } else { f64::NAN }
