@@ -48,6 +48,9 @@ fn address_space() -> Option<u64> {
         .find_map(|line| line.strip_prefix("Max address space"))?
         .split_whitespace()
         .next()?;
-    let overhead = PROGRAM_ADDRESS_SPACE + THREAD_ADDRESS_SPACE * available_threads() as u64;
+    // A build without optimisation, or a program that holds the library, may be larger.
+    let file = std::env::current_exe().and_then(std::fs::metadata);
+    let program = PROGRAM_ADDRESS_SPACE.max(file.map_or(0, |file| file.len()));
+    let overhead = program + THREAD_ADDRESS_SPACE * available_threads() as u64;
     Some(limit.parse::<u64>().ok()?.saturating_sub(overhead).max(1))
 }
