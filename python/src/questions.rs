@@ -260,9 +260,11 @@ pub fn layout<'py>(
 
 #[pyfunction]
 pub fn export(model: Model, options: &Bound<PyDict>, file: PathBuf) -> PyResult<usize> {
-    let (states, _) = Request::new(model, options)?
-        .with_problem(options.py(), move |problem, options, _| {
-            problem.export(file, &options.solver)
-        })?;
+    let (states, _) = Request::new(model, options)?.with_problem(
+        options.py(),
+        move |problem, options, warnings| {
+            problem.export_with_warnings(&file, &options.solver, warnings)
+        },
+    )?;
     Ok(states)
 }
