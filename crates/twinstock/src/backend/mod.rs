@@ -128,6 +128,11 @@ pub(crate) trait Backend: Send + Sync {
         None
     }
 
+    /// Whether its rates lie so far apart that its own derivatives may lose the small ones.
+    fn is_stiff(&self) -> bool {
+        false
+    }
+
     /// The variable that has no upper limit, and was cut where the long run no longer shows it.
     fn cut_variable(&self) -> Option<usize> {
         None

@@ -161,6 +161,10 @@ impl Backend for WithMeans {
         }))
     }
 
+    fn is_stiff(&self) -> bool {
+        self.inner.is_stiff()
+    }
+
     fn cut_variable(&self) -> Option<usize> {
         self.inner.cut_variable()
     }

@@ -153,7 +153,7 @@ impl Stationary<'_> {
         let is_lopsided = largest > LOPSIDED_COST * self.measures[cost].value.unwrap_or(0.0);
         let is_small = instance.states() <= MOST_DIFFERENCED_STATES
             && instance.backend.cut_variable().is_none();
-        let by_kernel = match is_lopsided && is_small {
+        let by_kernel = match is_small && (is_lopsided || instance.backend.is_stiff()) {
             true => None,
             false => match self.timed(|this| this.long_run.cost_gradient()) {
                 Err(Error::NotConverged { .. })
@@ -169,13 +169,13 @@ impl Stationary<'_> {
         };
         // The derivative for a price is the mean that it is paid on, which may be tiny.
         let is_rough =
-            |&(_, reward): &(usize, usize)| !self.found.means[reward].is_within(ALLOWED_ERROR);
-        let rough: Vec<_> = self.prices().filter(is_rough).collect();
-        if is_small && !rough.is_empty() && self.sharpen()? {
-            let means = self.long_run.means();
-            rough
-                .into_iter()
-                .for_each(|(price, reward)| gradient[price] = means[reward].value);
+            |(_, reward): (usize, usize)| !self.found.means[reward].is_within(ALLOWED_ERROR);
+        if is_small && self.prices().any(is_rough) {
+            self.sharpen()?;
+        }
+        let means = self.long_run.means();
+        for (price, reward) in self.prices() {
+            gradient[price] = self.found.means[reward].or(means[reward]).value;
         }
         let slope = |&place: &usize| {
             let is_price = instance

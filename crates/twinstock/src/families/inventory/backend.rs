@@ -11,6 +11,7 @@ use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
+use crate::thresholds::EXTREME_STIFFNESS;
 use crate::wait::{WaitQuestion, Waits};
 use crate::{Error, Generator, Method, Report, Solver, Transform};
 use std::borrow::Cow;
@@ -98,6 +99,10 @@ impl Backend for Scenario {
             result => result,
         }?;
         Ok(Box::new(solution))
+    }
+
+    fn is_stiff(&self) -> bool {
+        self.stiffness() >= EXTREME_STIFFNESS
     }
 
     fn cut_variable(&self) -> Option<usize> {

@@ -170,6 +170,10 @@ impl Backend for LineBackend {
         }))
     }
 
+    fn is_stiff(&self) -> bool {
+        !self.lines.suits_sweep()
+    }
+
     fn cut_variable(&self) -> Option<usize> {
         self.lines.variant().tail().map(|_| CUSTOMERS)
     }
@@ -366,6 +370,22 @@ pub(super) fn gradient_of(
     let by_arrivals = &mut gradient[Key::ArrivalRate as usize];
     if by_arrivals.abs() < CANCELLED * cancelling {
         *by_arrivals = f64::NAN;
+    }
+    // That for the lead time may come from the sum of those for the other rates.
+    let scaled = |key: Key| (variant[key] * sensitivity[key]).abs();
+    let others = [
+        Key::ServiceRate1,
+        Key::ServiceRate2,
+        Key::PerishRate1,
+        Key::PerishRate2,
+        Key::ArrivalRate,
+    ];
+    if others
+        .into_iter()
+        .any(|key| scaled(Key::ReplenishRate) < CANCELLED * scaled(key))
+    {
+        gradient[Key::ReplenishRate as usize] = f64::NAN;
+        gradient[Key::LeadTime as usize] = f64::NAN;
     }
     gradient
 }
