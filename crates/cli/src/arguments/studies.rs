@@ -1,0 +1,188 @@
+//! The commands that solve many cases, or show their results.
+
+use super::inputs::{Measures, ModelFile, PropertyFile};
+use super::questions::Picture;
+use super::solver::Options;
+use crate::cases::CaseFile;
+use crate::output::Format;
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+use std::str::FromStr;
+use twinstock::{BatchError, Shard};
+
+/// What a search seeks.
+#[derive(Args)]
+pub struct Goal {
+    /// What to minimise: a measure, or an expression over keys and measures [default: total_cost]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub minimize: Option<String>,
+    /// What to maximise instead
+    #[arg(
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        conflicts_with = "minimize"
+    )]
+    pub maximize: Option<String>,
+    /// A constraint such as 'stockout_probability<=0.05' or 'S1+S2<=30'; repeatable
+    #[arg(long, value_name = "CONSTRAINT")]
+    pub require: Vec<String>,
+    /// Try every policy, however long that takes
+    #[arg(long)]
+    pub exhaustive: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum SearchFormat {
+    Text,
+    Json,
+    Csv,
+    Latex,
+}
+
+#[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the cost of each policy (.svg, .png, .pdf)")))]
+pub struct Optimize {
+    #[command(flatten)]
+    pub model: ModelFile,
+    #[command(flatten)]
+    pub measures: Measures,
+    #[command(flatten)]
+    pub properties: PropertyFile,
+    #[command(flatten)]
+    pub goal: Goal,
+    /// A key to search, and its values; repeatable [default: every pair of reorder levels]
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<String>,
+    #[command(flatten)]
+    pub plot: Picture,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: SearchFormat,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Clone, Copy)]
+pub enum Share {
+    Given(Shard),
+    Slurm,
+}
+
+impl FromStr for Share {
+    type Err = BatchError;
+
+    fn from_str(text: &str) -> Result<Self, BatchError> {
+        if text.eq_ignore_ascii_case("slurm") {
+            Ok(Self::Slurm)
+        } else {
+            text.parse().map(Self::Given)
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(mut_group("Goal", |goal| goal.requires("optimize")))]
+pub struct Batch {
+    #[command(flatten)]
+    pub model: ModelFile,
+    #[command(flatten)]
+    pub cases: CaseFile,
+    #[command(flatten)]
+    pub measures: Measures,
+    #[command(flatten)]
+    pub properties: PropertyFile,
+    /// The file for the results (.csv, .xlsx)
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// A key and its values; several make a grid, which is crossed with the rows
+    #[arg(long, value_name = "KEY=LIST")]
+    pub vary: Vec<String>,
+    /// A key of which each case gets its own best value; a scenario's reorder level needs no LIST; repeatable
+    #[arg(long, value_name = "KEY[=LIST]")]
+    pub optimize: Vec<String>,
+    #[command(flatten)]
+    pub goal: Goal,
+    /// Carry on where the output ends, or start it if there is none
+    #[arg(long)]
+    pub resume: bool,
+    /// Replace an existing output
+    #[arg(long, conflicts_with = "resume")]
+    pub force: bool,
+    /// Solve only share K of N, or with `slurm` this array task's share
+    #[arg(long, value_name = "K/N")]
+    pub shard: Option<Share>,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Args)]
+pub struct Merge {
+    /// The shards' files, each beside its .meta.json
+    #[arg(required = true, value_name = "PART")]
+    pub parts: Vec<PathBuf>,
+    /// The file for the results (.csv, .xlsx)
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Replace an existing output
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct ResultFile {
+    /// A batch's results (.csv, .xlsx)
+    #[arg(value_name = "RESULTS")]
+    pub path: PathBuf,
+    /// Take only the cases with this value; repeatable
+    #[arg(long = "where", value_name = "KEY=VALUE")]
+    pub conditions: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Table {
+    #[command(flatten)]
+    pub results: ResultFile,
+    /// The key that goes down
+    #[arg(long, value_name = "KEY")]
+    pub rows: String,
+    /// The key that goes across
+    #[arg(long, value_name = "KEY")]
+    pub columns: String,
+    /// What the cells show
+    #[arg(long, value_name = "MEASURE", default_value = "total_cost")]
+    pub value: String,
+    /// Mark the greatest of each row and column, and not the least
+    #[arg(long)]
+    pub greatest: bool,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: SearchFormat,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    #[command(flatten)]
+    pub results: ResultFile,
+    /// The key along the horizontal axis
+    #[arg(long, value_name = "KEY")]
+    pub x: String,
+    /// What to draw against it
+    #[arg(long, value_name = "MEASURE", default_value = "total_cost")]
+    pub y: String,
+    /// Draw a curve for each value of this key
+    #[arg(long, value_name = "KEY")]
+    pub by: Option<String>,
+    /// The file for the picture (.svg, .png, .pdf)
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Make the horizontal axis logarithmic
+    #[arg(long)]
+    pub log_x: bool,
+    /// Make the vertical axis logarithmic
+    #[arg(long)]
+    pub log_y: bool,
+    /// The form in which to print the values as well; text prints none
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+}
