@@ -1,10 +1,10 @@
 //! The methods against each other.
 
 use crate::backend::{Backend, LongRun};
+use crate::options::vectors;
 use crate::record::{Fields, Head, Record, write_rows};
-use crate::solver::vectors;
 use crate::start::Origin;
-use crate::{Error, Instance, Invalid, Method, Progress, Report, Solver, Status};
+use crate::{Error, Instance, Invalid, Method, Options, Progress, Report, Status};
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -106,117 +106,120 @@ impl Instance {
             start: self.origin(),
             time_limit,
         };
-        self.solver.run_contest(contest, methods, self.head())
+        run_contest(&self.options, contest, methods, self.head())
     }
 }
 
-impl Solver {
-    pub(crate) fn run_contest(
-        &self,
-        contest: Contest,
-        methods: &[Method],
-        head: Head,
-    ) -> Result<Comparison, Error> {
-        for &method in methods {
-            self.clone().method(method).check_long_run()?;
-            if !contest.backend.supports(method) {
-                return Err(Invalid::CycleOnChain.into());
-            }
+pub(crate) fn run_contest(
+    options: &Options,
+    contest: Contest,
+    methods: &[Method],
+    head: Head,
+) -> Result<Comparison, Error> {
+    for &method in methods {
+        options.clone().method(method).check_long_run()?;
+        if !contest.backend.supports(method) {
+            return Err(Invalid::CycleOnChain.into());
         }
-        let in_turn: Vec<Method> = BY_TRUST
-            .into_iter()
-            .filter(|method| methods.contains(method))
-            .collect();
-        let total = in_turn.len() as u64;
-        let mut runs = Vec::new();
-        let mut reference: Option<(Method, Box<dyn LongRun>)> = None;
-        for (done, method) in (0..).zip(in_turn) {
-            self.tell(Progress::Counting { done, total })?;
-            let stored = reference.as_ref().and_then(|(_, answer)| answer.stored());
-            let held = vectors(1, stored.map_or(0, <[f64]>::len));
-            let solver = self.beside(held).method(method);
-            let (mut run, answer) = self.run(|| solver.time(contest))?;
-            match (answer, &reference) {
-                (Some(answer), Some((_, reference))) => {
-                    run.distance = self.run(|| Ok(answer.distance(&**reference).ok()))?;
-                }
-                (Some(answer), None) => {
-                    run.distance = Some(0.0);
-                    reference = Some((method, answer));
-                }
-                (None, _) => {}
-            }
-            runs.push(run);
-        }
-        runs.sort_by_key(|run| methods.iter().position(|&method| method == run.method));
-        let reference = reference.map(|(method, _)| method);
-        Ok(Comparison {
-            runs,
-            reference,
-            head,
-        })
     }
+    let in_turn: Vec<Method> = BY_TRUST
+        .into_iter()
+        .filter(|method| methods.contains(method))
+        .collect();
+    let total = in_turn.len() as u64;
+    let mut runs = Vec::new();
+    let mut reference: Option<(Method, Box<dyn LongRun>)> = None;
+    for (done, method) in (0..).zip(in_turn) {
+        options.tell(Progress::Counting { done, total })?;
+        let stored = reference.as_ref().and_then(|(_, answer)| answer.stored());
+        let held = vectors(1, stored.map_or(0, <[f64]>::len));
+        let options = options.beside(held).method(method);
+        let (mut run, answer) = options.run(|| time(&options, contest))?;
+        match (answer, &reference) {
+            (Some(answer), Some((_, reference))) => {
+                run.distance = options.run(|| Ok(answer.distance(&**reference).ok()))?;
+            }
+            (Some(answer), None) => {
+                run.distance = Some(0.0);
+                reference = Some((method, answer));
+            }
+            (None, _) => {}
+        }
+        runs.push(run);
+    }
+    runs.sort_by_key(|run| methods.iter().position(|&method| method == run.method));
+    let reference = reference.map(|(method, _)| method);
+    Ok(Comparison {
+        runs,
+        reference,
+        head,
+    })
+}
 
-    /// This solver, writing to a log and stopping at the time limit.
-    fn logging(&self, log: Arc<Mutex<Log>>, began: Instant, time_limit: Duration) -> Self {
-        let outer = self.clone();
-        self.clone().monitor(move |progress| {
-            let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
-            let elapsed = began.elapsed();
-            log.hear(progress, elapsed.as_secs_f64());
-            log.is_late = elapsed > time_limit;
-            if log.is_late || outer.tell(progress).is_err() {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        })
-    }
-
-    fn time<'a>(
-        &self,
-        contest: Contest<'a>,
-    ) -> Result<(Run, Option<Box<dyn LongRun + 'a>>), Error> {
-        let began = Instant::now();
-        let shared = Arc::new(Mutex::new(Log::default()));
-        let solver = self.logging(shared.clone(), began, contest.time_limit);
-        let result = contest.backend.stationary(&solver, contest.start);
-        let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
-        let mut run = Run {
-            method: self.method,
-            status: Status::Converged,
-            report: Report::new(self.method),
-            distance: None,
-            trace: log.trace,
-            message: result.as_ref().err().map(Error::to_string),
-        };
-        match result {
-            Ok(answer) => {
-                run.report = answer.report().clone();
-                return Ok((run, Some(answer)));
-            }
-            Err(Error::NotConverged { report, .. }) => {
-                run.status = Status::NotConverged;
-                run.report = *report;
-            }
-            Err(Error::TooLarge { needed, .. }) => {
-                run.status = Status::TooLarge;
-                run.report.memory_bytes = needed;
-            }
-            Err(Error::Cancelled) if log.is_late => {
-                let limit = contest.time_limit.as_secs_f64();
-                run.status = Status::TimedOut;
-                run.report.iterations = log.iterations;
-                run.report.solve_seconds = began.elapsed().as_secs_f64();
-                run.message = Some(format!("it was stopped at the time limit of {limit} s"));
-            }
-            Err(error) => {
-                let status = error.status().filter(|&status| status != Status::Invalid);
-                run.status = status.ok_or(error)?;
-            }
+/// This solver, writing to a log and stopping at the time limit.
+fn logging(
+    options: &Options,
+    log: Arc<Mutex<Log>>,
+    began: Instant,
+    time_limit: Duration,
+) -> Options {
+    let outer = options.clone();
+    options.clone().monitor(move |progress| {
+        let mut log = log.lock().unwrap_or_else(PoisonError::into_inner);
+        let elapsed = began.elapsed();
+        log.hear(progress, elapsed.as_secs_f64());
+        log.is_late = elapsed > time_limit;
+        if log.is_late || outer.tell(progress).is_err() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
         }
-        Ok((run, None))
+    })
+}
+
+fn time<'a>(
+    options: &Options,
+    contest: Contest<'a>,
+) -> Result<(Run, Option<Box<dyn LongRun + 'a>>), Error> {
+    let began = Instant::now();
+    let shared = Arc::new(Mutex::new(Log::default()));
+    let options = logging(options, shared.clone(), began, contest.time_limit);
+    let result = contest.backend.stationary(&options, contest.start);
+    let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
+    let mut run = Run {
+        method: options.method,
+        status: Status::Converged,
+        report: Report::new(options.method),
+        distance: None,
+        trace: log.trace,
+        message: result.as_ref().err().map(Error::to_string),
+    };
+    match result {
+        Ok(answer) => {
+            run.report = answer.report().clone();
+            return Ok((run, Some(answer)));
+        }
+        Err(Error::NotConverged { report, .. }) => {
+            run.status = Status::NotConverged;
+            run.report = *report;
+        }
+        Err(Error::TooLarge { needed, .. }) => {
+            run.status = Status::TooLarge;
+            run.report.memory_bytes = needed;
+        }
+        Err(Error::Cancelled) if log.is_late => {
+            let limit = contest.time_limit.as_secs_f64();
+            run.status = Status::TimedOut;
+            run.report.iterations = log.iterations;
+            run.report.solve_seconds = began.elapsed().as_secs_f64();
+            run.message = Some(format!("it was stopped at the time limit of {limit} s"));
+        }
+        Err(error) => {
+            let status = error.status().filter(|&status| status != Status::Invalid);
+            run.status = status.ok_or(error)?;
+        }
     }
+    Ok((run, None))
 }
 
 impl Run {

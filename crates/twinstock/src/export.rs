@@ -140,7 +140,7 @@ impl Instance {
         {
             let name = measure.label.as_ref().unwrap_or(&measure.name);
             // A scenario's transitions are streamed, so it may be too large for a vector.
-            if let Err(error) = self.solver.check_memory(12 * self.states() as u64) {
+            if let Err(error) = self.options.check_memory(12 * self.states() as u64) {
                 warnings.push(format!("the label \"{name}\" is left out: {error}"));
                 continue;
             }

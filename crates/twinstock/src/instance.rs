@@ -3,11 +3,11 @@
 use crate::backend::{Assembled, Backend, WithMeans, check_reward};
 use crate::chain::generator_bytes;
 use crate::check::StateFunction;
+use crate::options::vectors;
 use crate::record::{Fields, Head};
-use crate::solver::vectors;
 use crate::start::Origin;
 use crate::unlimited::further_for_means;
-use crate::{Error, Generator, Invalid, Method, Problem, Report, Solver};
+use crate::{Error, Generator, Invalid, Method, Options, Problem, Report};
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
@@ -39,7 +39,7 @@ pub struct Instance {
     pub(crate) problem: Problem,
     /// With those that follow from the others.
     pub(crate) values: Values,
-    pub(crate) solver: Solver,
+    pub(crate) options: Options,
     pub(crate) backend: Box<dyn Backend>,
     /// Unless the backend is the family's own kernel.
     pub(crate) model: Option<RewardModel>,
@@ -51,61 +51,64 @@ pub struct Instance {
     start_warnings: Vec<String>,
 }
 
-impl Solver {
-    /// Builds the model of a problem. A family with a kernel of its own builds no matrix.
-    pub fn instantiate(&self, problem: &Problem) -> Result<Instance, Error> {
-        self.run(|| Instance::new(self, problem, &problem.values))
-    }
+pub(crate) fn instantiate(options: &Options, problem: &Problem) -> Result<Instance, Error> {
+    options.run(|| Instance::new(options, problem, &problem.values))
+}
 
-    /// The reward model for values that are complete.
-    pub(crate) fn build(&self, problem: &Problem, values: &Values) -> Result<RewardModel, Error> {
-        let mut model = problem.family.build(values, self)?;
-        let states = model.generator.states();
-        let declared = problem.schema.rewards().count() - problem.added.means.len();
-        if model.rewards.len() != declared {
-            let found = model.rewards.len();
-            let cause =
-                format!("the schema declares {declared} rewards, but the model has {found}");
-            return Err(Invalid::message(cause).into());
-        }
-        for reward in &model.rewards {
-            check_reward(&reward.total, states)?;
-            check_reward(reward.at_instant(), states)?;
-        }
-        let start = model.start.map(|state| Origin::in_state(state, states));
-        start.transpose()?;
-        if !problem.added.means.is_empty() {
-            self.check_memory(
-                generator_bytes(&model.generator)
-                    + vectors(problem.schema.rewards().count(), states),
-            )?;
-            for function in StateFunction::of_means(
-                problem,
-                values,
-                &Assembled(model.clone()),
-                Some(&model),
-                &*model.states,
-            )? {
-                function.range(&*model.states, states)?;
-                let values = function.values(&*model.states, states);
-                model = model.with_reward(values);
-            }
-        }
-        Ok(model)
+/// The reward model for values that are complete.
+pub(crate) fn build(
+    options: &Options,
+    problem: &Problem,
+    values: &Values,
+) -> Result<RewardModel, Error> {
+    let mut model = problem.family.build(values, options)?;
+    let states = model.generator.states();
+    let declared = problem.schema.rewards().count() - problem.added.means.len();
+    if model.rewards.len() != declared {
+        let found = model.rewards.len();
+        let cause = format!("the schema declares {declared} rewards, but the model has {found}");
+        return Err(Invalid::message(cause).into());
     }
+    for reward in &model.rewards {
+        check_reward(&reward.total, states)?;
+        check_reward(reward.at_instant(), states)?;
+    }
+    let start = model.start.map(|state| Origin::in_state(state, states));
+    start.transpose()?;
+    if !problem.added.means.is_empty() {
+        options.check_memory(
+            generator_bytes(&model.generator) + vectors(problem.schema.rewards().count(), states),
+        )?;
+        for function in StateFunction::of_means(
+            problem,
+            values,
+            &Assembled(model.clone()),
+            Some(&model),
+            &*model.states,
+        )? {
+            function.range(&*model.states, states)?;
+            let values = function.values(&*model.states, states);
+            model = model.with_reward(values);
+        }
+    }
+    Ok(model)
 }
 
 impl Instance {
     /// This is the one place where the backend is chosen.
-    pub(crate) fn new(solver: &Solver, problem: &Problem, values: &Values) -> Result<Self, Error> {
-        let solver = &solver.beside(problem.provenance.bytes);
+    pub(crate) fn new(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+    ) -> Result<Self, Error> {
+        let options = &options.beside(problem.provenance.bytes);
         let values = problem.complete(values)?;
         let began = Instant::now();
         let mut model = None;
         let mut functions: Arc<[StateFunction]> = Arc::default();
         let (backend, space) = match problem.kernel {
             Some(kernel) => {
-                let mut named = kernel(&values, solver)?;
+                let mut named = kernel(&values, options)?;
                 let (backend, space) = (&*named.0, &*named.1);
                 functions = Arc::from(StateFunction::of_means(
                     problem, &values, backend, None, space,
@@ -117,7 +120,7 @@ impl Instance {
                 WithMeans::around(named, Arc::clone(&functions))?
             }
             None => {
-                let built = model.insert(solver.build(problem, &values)?);
+                let built = model.insert(build(options, problem, &values)?);
                 let backend: Box<dyn Backend> = Box::new(Assembled(built.clone()));
                 (backend, built.states.clone())
             }
@@ -131,7 +134,7 @@ impl Instance {
         Ok(Self {
             problem: problem.clone(),
             values,
-            solver: solver.clone(),
+            options: options.clone(),
             backend,
             model,
             space,
@@ -159,8 +162,8 @@ impl Instance {
 
     /// Its generator, which a scenario assembles for the purpose.
     pub fn generator(&self) -> Result<Cow<'_, Generator>, Error> {
-        self.solver.run(|| {
-            self.solver.check_memory(self.backend.matrix_bytes())?;
+        self.options.run(|| {
+            self.options.check_memory(self.backend.matrix_bytes())?;
             self.backend.generator(&mut Report::new(Method::Auto))
         })
     }
@@ -174,7 +177,7 @@ impl Instance {
     /// Each variable's name, and its value in each state.
     pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
         let variables = self.space.variables();
-        self.solver
+        self.options
             .check_memory(vectors(variables.len(), self.states()))?;
         let mut columns: Vec<_> = variables
             .iter()
@@ -268,7 +271,7 @@ impl Instance {
             None => None,
             Some(GivenStart::State(state)) => Some(GivenStart::State(moved(*state))),
             Some(GivenStart::Distribution(given)) => {
-                self.solver.check_memory(vectors(1, backend.states()))?;
+                self.options.check_memory(vectors(1, backend.states()))?;
                 let mut shares = vec![0.0; backend.states()];
                 for state in Origin::Distribution(given).support() {
                     shares[moved(state)] = given[state];
@@ -279,7 +282,7 @@ impl Instance {
         Ok(Self {
             problem: self.problem.clone(),
             values: self.values.clone(),
-            solver: self.solver.clone(),
+            options: self.options.clone(),
             backend,
             model: None,
             space,
@@ -306,7 +309,7 @@ impl Instance {
             let further = (listed / (self.states() / levels)).saturating_sub(levels);
             *self = self.cut_later(further.min(FURTHEST_START))?;
         }
-        self.solver.check_memory(32 * self.states() as u64)?;
+        self.options.check_memory(32 * self.states() as u64)?;
         let first_state = self.problem.provenance.first_state;
         let initial = read_initial(path, self.states(), &*self.space, first_state)?;
         self.start_with(initial.distribution)?;

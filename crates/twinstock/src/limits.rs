@@ -1,11 +1,11 @@
 //! A solver's limits, as a family sees them while it builds.
 
-use crate::{Error, Progress, Solver};
+use crate::{Error, Options, Progress};
 use twinstock_model::{Limits, ModelError};
 
-impl Limits for Solver {
+impl Limits for Options {
     fn check_memory(&self, bytes: u64) -> Result<(), ModelError> {
-        match Solver::check_memory(self, bytes) {
+        match Options::check_memory(self, bytes) {
             Err(Error::TooLarge { needed, limit, .. }) => {
                 Err(ModelError::OutOfMemory { needed, limit })
             }

@@ -103,7 +103,7 @@ impl Instance {
     }
 
     pub(crate) fn depends_on_cut(&self) -> Error {
-        Report::new(self.solver.method).failure(NonConvergence::Cut)
+        Report::new(self.options.method).failure(NonConvergence::Cut)
     }
 
     /// Whether an added mean grows so fast that the states beyond the cut may show in it.

@@ -118,10 +118,10 @@ impl Instance {
             );
             return Err(Invalid::message(cause).into());
         }
-        let (waits, report) = self.solver.run(|| {
-            let mut long_run = self.backend.stationary(&self.solver, None)?;
+        let (waits, report) = self.options.run(|| {
+            let mut long_run = self.backend.stationary(&self.options, None)?;
             let began = Instant::now();
-            let means = long_run.refined_means(self.solver.mean_accuracy())?;
+            let means = long_run.refined_means(self.options.mean_accuracy())?;
             let mut report = long_run.report().clone();
             let question = WaitQuestion {
                 times,
@@ -143,7 +143,7 @@ impl Instance {
                     ..question
                 };
                 let again = self
-                    .solver
+                    .options
                     .if_possible(long_run.wait(question, &mut report))?;
                 for (at, found) in open
                     .into_iter()

@@ -2,11 +2,12 @@
 
 use crate::backend::WarmStart;
 use crate::finding::Outcome;
-use crate::solver::new_pool;
+use crate::optimize::search;
+use crate::options::new_pool;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
-use crate::{Error, Instance, Optimization, Problem, SearchResult, Solver, Status};
+use crate::{Error, Instance, Optimization, Options, Problem, SearchResult, Status};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
 use twinstock_model::Values;
@@ -28,69 +29,65 @@ pub(crate) struct Evaluation {
 /// Solves models for the jobs. An answer does not depend on which way it is found.
 pub(crate) struct Workers {
     /// `None` with one worker, who has all the threads and memory anyway.
-    side_by_side: Option<Solver>,
-    alone: Solver,
+    side_by_side: Option<Options>,
+    alone: Options,
     /// Shared by the solves side by side, and exclusive for one that runs alone.
     machine: RwLock<()>,
 }
 
-impl Solver {
-    /// In the current pool.
-    pub(crate) fn evaluate(
-        &self,
-        problem: &Problem,
-        values: &Values,
-        warm_start: &mut WarmStart,
-    ) -> Result<Evaluation, Error> {
-        Ok(self
-            .evaluate_alike(problem, std::slice::from_ref(values), warm_start)?
-            .swap_remove(0))
-    }
+/// In the current pool.
+pub(crate) fn evaluate(
+    options: &Options,
+    problem: &Problem,
+    values: &Values,
+    warm_start: &mut WarmStart,
+) -> Result<Evaluation, Error> {
+    Ok(evaluate_alike(options, problem, std::slice::from_ref(values), warm_start)?.swap_remove(0))
+}
 
-    /// For one or more cases that differ only in the constants of properties.
-    fn evaluate_alike(
-        &self,
-        problem: &Problem,
-        cases: &[Values],
-        warm_start: &mut WarmStart,
-    ) -> Result<Vec<Evaluation>, Error> {
-        let instance = Instance::new(self, problem, &cases[0])?;
-        let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(self));
-        let found = match quick.flatten() {
-            _ if instance.backend.reward_count() == 0 && problem.added.properties.is_some() => {
-                Found::default()
-            }
-            Some(means) if !instance.would_gain(&means) => Found {
-                means,
-                answers: Vec::new(),
-            },
-            _ => {
-                let (long_run, found) = instance.long_run(warm_start)?;
-                long_run.hand_on(warm_start);
-                found
-            }
-        };
-        let others = cases[1..].iter().map(|values| problem.complete(values));
-        let cases: Vec<Values> = [Ok(instance.values.clone())]
-            .into_iter()
-            .chain(others)
-            .collect::<Result<_, _>>()?;
-        let of_properties = instance.property_outcomes(&cases)?;
-        let evaluation = |(values, of_properties): (Values, Vec<Outcome>)| {
-            let measured = instance.measured(&values, &found, &of_properties)?;
-            Ok(Evaluation {
-                warnings: [&instance.model_warnings()[..], &measured.warnings].concat(),
-                measured,
-                states: instance.states(),
-                values,
-            })
-        };
-        cases
-            .into_iter()
-            .zip(of_properties)
-            .map(evaluation)
-            .collect()
-    }
+/// For one or more cases that differ only in the constants of properties.
+fn evaluate_alike(
+    options: &Options,
+    problem: &Problem,
+    cases: &[Values],
+    warm_start: &mut WarmStart,
+) -> Result<Vec<Evaluation>, Error> {
+    let instance = Instance::new(options, problem, &cases[0])?;
+    let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(options));
+    let found = match quick.flatten() {
+        _ if instance.backend.reward_count() == 0 && problem.added.properties.is_some() => {
+            Found::default()
+        }
+        Some(means) if !instance.would_gain(&means) => Found {
+            means,
+            answers: Vec::new(),
+        },
+        _ => {
+            let (long_run, found) = instance.long_run(warm_start)?;
+            long_run.hand_on(warm_start);
+            found
+        }
+    };
+    let others = cases[1..].iter().map(|values| problem.complete(values));
+    let cases: Vec<Values> = [Ok(instance.values.clone())]
+        .into_iter()
+        .chain(others)
+        .collect::<Result<_, _>>()?;
+    let of_properties = instance.property_outcomes(&cases)?;
+    let evaluation = |(values, of_properties): (Values, Vec<Outcome>)| {
+        let measured = instance.measured(&values, &found, &of_properties)?;
+        Ok(Evaluation {
+            warnings: [&instance.model_warnings()[..], &measured.warnings].concat(),
+            measured,
+            states: instance.states(),
+            values,
+        })
+    };
+    cases
+        .into_iter()
+        .zip(of_properties)
+        .map(evaluation)
+        .collect()
 }
 
 impl Workers {
@@ -117,9 +114,9 @@ impl Workers {
         let problem = &optimization.problem;
         let estimate = problem.family.estimate_states(&problem.values);
         let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
-        if let Some(solver) = self.side_by_side.as_ref().filter(|_| !is_large) {
+        if let Some(options) = self.side_by_side.as_ref().filter(|_| !is_large) {
             let _shared = self.machine.read();
-            match solver.search(optimization) {
+            match search(options, optimization) {
                 Err(Error::TooLarge { .. }) => {}
                 Ok(found)
                     if found
@@ -129,7 +126,7 @@ impl Workers {
             }
         }
         let _exclusive = self.machine.write();
-        self.alone.search(optimization)
+        search(&self.alone, optimization)
     }
 
     fn evaluate_alike(
@@ -140,16 +137,16 @@ impl Workers {
     ) -> Result<Vec<Evaluation>, Error> {
         let estimate = problem.family.estimate_states(&cases[0]);
         let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
-        if let Some(solver) = self.side_by_side.as_ref().filter(|_| !is_large) {
+        if let Some(options) = self.side_by_side.as_ref().filter(|_| !is_large) {
             let _shared = self.machine.read();
-            match solver.evaluate_alike(problem, cases, warm_start) {
+            match evaluate_alike(options, problem, cases, warm_start) {
                 Err(Error::TooLarge { .. }) => {}
                 result => return result,
             }
         }
         let _exclusive = self.machine.write();
         self.alone
-            .run(|| self.alone.evaluate_alike(problem, cases, warm_start))
+            .run(|| evaluate_alike(&self.alone, problem, cases, warm_start))
     }
 }
 
@@ -178,70 +175,71 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Solver {
-    /// Does each job, with at most `count` at a time, and hands the results to `sink` in order.
-    pub(crate) fn in_order<J, R: Send>(
-        &self,
-        count: u64,
-        mut jobs: impl Iterator<Item = J> + Send,
-        work: impl Fn(J, &Workers) -> Result<R, Error> + Sync,
-        mut sink: impl FnMut(R) -> Result<(), Error> + Send,
-    ) -> Result<(), Error> {
-        let count = count.min(self.thread_count() as u64) as usize;
-        let workers = self.workers(count);
-        if count <= 1 {
-            return self.run(|| jobs.try_for_each(|job| sink(work(job, &workers)?)));
-        }
-        let jobs = Mutex::new((0..).zip(jobs.fuse()));
-        let has_room = Condvar::new();
-        let outbox = Mutex::new(Outbox {
-            waiting: BTreeMap::new(),
-            next: 0,
-            sink,
-            failure: None,
-        });
-        let is_full = |outbox: &mut Outbox<R, _>| {
-            outbox.failure.is_none() && outbox.waiting.len() > BACKLOG * count
-        };
-        let serve = || {
-            loop {
-                let Some((number, job)) = lock(&jobs).next() else {
-                    return;
-                };
-                let result = work(job, &workers);
-                let mut outbox = lock(&outbox);
-                if let Err(error) = outbox.deliver(number, result) {
-                    outbox.failure.get_or_insert(error);
-                }
-                has_room.notify_all();
-                let outbox = has_room.wait_while(outbox, is_full);
-                if outbox.map_or(true, |outbox| outbox.failure.is_some()) {
-                    return;
-                }
+/// Does each job, with at most `count` at a time, and hands the results to `sink` in order.
+pub(crate) fn in_order<J, R: Send>(
+    options: &Options,
+    count: u64,
+    mut jobs: impl Iterator<Item = J> + Send,
+    work: impl Fn(J, &Workers) -> Result<R, Error> + Sync,
+    mut sink: impl FnMut(R) -> Result<(), Error> + Send,
+) -> Result<(), Error> {
+    let count = count.min(options.thread_count() as u64) as usize;
+    let workers = workers(options, count);
+    if count <= 1 {
+        return options.run(|| jobs.try_for_each(|job| sink(work(job, &workers)?)));
+    }
+    let jobs = Mutex::new((0..).zip(jobs.fuse()));
+    let has_room = Condvar::new();
+    let outbox = Mutex::new(Outbox {
+        waiting: BTreeMap::new(),
+        next: 0,
+        sink,
+        failure: None,
+    });
+    let is_full = |outbox: &mut Outbox<R, _>| {
+        outbox.failure.is_none() && outbox.waiting.len() > BACKLOG * count
+    };
+    let serve = || {
+        loop {
+            let Some((number, job)) = lock(&jobs).next() else {
+                return;
+            };
+            let result = work(job, &workers);
+            let mut outbox = lock(&outbox);
+            if let Err(error) = outbox.deliver(number, result) {
+                outbox.failure.get_or_insert(error);
             }
-        };
-        // A pool of one keeps each small solve on its own thread.
-        let pools: Result<Vec<_>, _> = (0..count).map(|_| new_pool(1)).collect();
-        run_in_each(&pools?, &serve);
-        let outbox = outbox.into_inner().unwrap_or_else(PoisonError::into_inner);
-        outbox.failure.map_or(Ok(()), Err)
-    }
-
-    fn workers(&self, count: usize) -> Workers {
-        let mut workers = Workers {
-            side_by_side: None,
-            alone: self.in_current_pool(),
-            machine: RwLock::new(()),
-        };
-        if count > 1 {
-            let memory = self.memory_on_hand.unwrap_or(u64::MAX).min(self.limit());
-            let mut solver = self.unmonitored().in_current_pool();
-            solver.memory_on_hand = Some(memory / count as u64);
-            workers.side_by_side = Some(solver);
-            workers.alone = self.clone().threads(self.thread_count());
+            has_room.notify_all();
+            let outbox = has_room.wait_while(outbox, is_full);
+            if outbox.map_or(true, |outbox| outbox.failure.is_some()) {
+                return;
+            }
         }
-        workers
+    };
+    // A pool of one keeps each small solve on its own thread.
+    let pools: Result<Vec<_>, _> = (0..count).map(|_| new_pool(1)).collect();
+    run_in_each(&pools?, &serve);
+    let outbox = outbox.into_inner().unwrap_or_else(PoisonError::into_inner);
+    outbox.failure.map_or(Ok(()), Err)
+}
+
+fn workers(options: &Options, count: usize) -> Workers {
+    let mut workers = Workers {
+        side_by_side: None,
+        alone: options.in_current_pool(),
+        machine: RwLock::new(()),
+    };
+    if count > 1 {
+        let memory = options
+            .memory_on_hand
+            .unwrap_or(u64::MAX)
+            .min(options.limit());
+        let mut sharing = options.unmonitored().in_current_pool();
+        sharing.memory_on_hand = Some(memory / count as u64);
+        workers.side_by_side = Some(sharing);
+        workers.alone = options.clone().threads(options.thread_count());
     }
+    workers
 }
 
 /// Runs `work` once in each pool, all at the same time.

@@ -1,10 +1,13 @@
 //! The backend for any model: its assembled generator.
 
 use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces};
+use crate::chain::means_by_sweeps;
 use crate::chain::{Accuracy, Mean, SolvedChain, generator_bytes, narrow_levels};
 use crate::start::Origin;
 use crate::thresholds::LAPLACE_DIRECT_WORK;
-use crate::{Error, Generator, Method, Report, Solver, Transform};
+use crate::transient::by_discounting;
+use crate::transient::by_resolvent;
+use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -75,20 +78,20 @@ impl<M: Matrix> Backend for Assembled<M> {
 
     fn stationary<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        let chain = SolvedChain::new(solver, Cow::Borrowed(self.0.generator()), start)?;
+        let chain = SolvedChain::new(options, Cow::Borrowed(self.0.generator()), start)?;
         Ok(Box::new(Stored {
             report: chain.solution.report().clone(),
             chain,
             rewards: self.0.rewards(),
-            solver: solver.clone(),
+            options: options.clone(),
         }))
     }
 
-    fn quick_means(&self, solver: &Solver) -> Option<Vec<Mean>> {
-        solver.means_by_sweeps(self.0.generator(), &totals(&self.rewards()))
+    fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
+        means_by_sweeps(options, self.0.generator(), &totals(&self.rewards()))
     }
 
     fn rows(&self) -> (&dyn Rows, f64) {
@@ -96,29 +99,31 @@ impl<M: Matrix> Backend for Assembled<M> {
         (generator, generator.max_exit_rate())
     }
 
-    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
-        narrow_levels(solver, self.0.generator(), multiply_adds)
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
+        narrow_levels(options, self.0.generator(), multiply_adds)
     }
 
     fn transform(
         &self,
-        solver: &Solver,
+        options: &Options,
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error> {
         let generator = self.0.generator();
         let start = discount.origin.to_vec(generator.states());
-        if solver.method != Method::Direct {
-            solver.reserve(3 * self.matrix_bytes(), report)?;
+        if options.method != Method::Direct {
+            options.reserve(3 * self.matrix_bytes(), report)?;
         }
-        let levels = match solver.method {
+        let levels = match options.method {
             Method::Direct => Some(Partition::breadth_first(generator, 0)),
-            Method::Auto => self.narrow_levels(solver, LAPLACE_DIRECT_WORK),
+            Method::Auto => self.narrow_levels(options, LAPLACE_DIRECT_WORK),
             _ => None,
         };
         let distribution = match levels {
-            Some(levels) => solver.by_resolvent(generator, &levels, start, discount.alpha, report),
-            None => solver.by_discounting(generator, &start, discount.alpha, report),
+            Some(levels) => {
+                by_resolvent(options, generator, &levels, start, discount.alpha, report)
+            }
+            None => by_discounting(options, generator, &start, discount.alpha, report),
         }?;
         let mean = |reward: &Earning| vector::dot(&distribution, &reward.at_instant);
         let means = self.rewards().iter().map(mean).collect();
@@ -135,7 +140,7 @@ struct Stored<'a> {
     /// That of the first solve.
     report: Report,
     rewards: Vec<Earning<'a>>,
-    solver: Solver,
+    options: Options,
 }
 
 impl Pieces for Option<&[f64]> {
@@ -158,7 +163,7 @@ impl LongRun for Stored<'_> {
 
     fn refined_means(&mut self, share: f64) -> Result<Vec<Mean>, Error> {
         self.chain
-            .means(&self.solver, &totals(&self.rewards), share)
+            .means(&self.options, &totals(&self.rewards), share)
     }
 
     fn accuracy(&self) -> Accuracy {
@@ -166,7 +171,7 @@ impl LongRun for Stored<'_> {
     }
 
     fn sharpen(&mut self, _: f64) -> Result<bool, Error> {
-        self.chain.sharpen(&self.solver, 1e-6)
+        self.chain.sharpen(&self.options, 1e-6)
     }
 
     fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
@@ -182,11 +187,11 @@ impl LongRun for Stored<'_> {
     }
 
     fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        self.chain.bounds(&self.solver, &totals(&self.rewards))
+        self.chain.bounds(&self.options, &totals(&self.rewards))
     }
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
-        Ok(self.chain.bounds(&self.solver, &[&reward])?[0])
+        Ok(self.chain.bounds(&self.options, &[&reward])?[0])
     }
 
     fn leans_on_proof(&self) -> bool {

@@ -13,7 +13,7 @@ use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Error, Generator, Invalid, Method, Report, Solver, Transform};
+use crate::{Error, Generator, Invalid, Method, Options, Report, Transform};
 use std::any::Any;
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -107,24 +107,24 @@ pub(crate) trait Backend: Send + Sync {
     /// `start` matters only if there are several closed classes.
     fn stationary<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error>;
 
     /// The same, as one of a series of similar models.
     fn stationary_after<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         start: Option<Origin<'a>>,
         earlier: &WarmStart,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
         _ = earlier;
-        self.stationary(solver, start)
+        self.stationary(options, start)
     }
 
     /// The rewards' long-run means, if there is a quicker way to those alone.
-    fn quick_means(&self, solver: &Solver) -> Option<Vec<Mean>> {
-        _ = solver;
+    fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
+        _ = options;
         None
     }
 
@@ -155,11 +155,11 @@ pub(crate) trait Backend: Send + Sync {
     /// How a passage ends, if that can be found without the matrix.
     fn own_passage(
         &self,
-        solver: &Solver,
+        options: &Options,
         course: Course,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        _ = (solver, course, report);
+        _ = (options, course, report);
         Ok(None)
     }
 
@@ -169,11 +169,11 @@ pub(crate) trait Backend: Send + Sync {
     }
 
     /// Levels for a factorisation, if that fits the memory and these multiply-adds.
-    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition>;
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition>;
 
     fn transform(
         &self,
-        solver: &Solver,
+        options: &Options,
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error>;

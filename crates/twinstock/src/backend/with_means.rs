@@ -5,11 +5,11 @@
 use super::{Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart};
 use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending, StateFunction};
+use crate::options::vectors;
 use crate::problem::NamedBackend;
-use crate::solver::vectors;
 use crate::start::Origin;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Error, Generator, Method, Report, Solver, Transform};
+use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -140,22 +140,22 @@ impl Backend for WithMeans {
 
     fn stationary<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         start: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        self.stationary_after(solver, start, &None)
+        self.stationary_after(options, start, &None)
     }
 
     fn stationary_after<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         start: Option<Origin<'a>>,
         earlier: &WarmStart,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        let inner = self.inner.stationary_after(solver, start, earlier)?;
+        let inner = self.inner.stationary_after(options, start, earlier)?;
         Ok(Box::new(LongRunWithMeans {
             backend: self,
-            solver: solver.clone(),
+            options: options.clone(),
             added: self.means_under(&*inner)?,
             inner,
         }))
@@ -183,11 +183,11 @@ impl Backend for WithMeans {
 
     fn own_passage(
         &self,
-        solver: &Solver,
+        options: &Options,
         course: Course,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        self.inner.own_passage(solver, course, report)
+        self.inner.own_passage(options, course, report)
     }
 
     /// Negative values are left to the matrix's step, which takes the signs apart.
@@ -202,13 +202,13 @@ impl Backend for WithMeans {
         }))
     }
 
-    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
-        self.inner.narrow_levels(solver, multiply_adds)
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
+        self.inner.narrow_levels(options, multiply_adds)
     }
 
     fn transform(
         &self,
-        solver: &Solver,
+        options: &Options,
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error> {
@@ -218,7 +218,7 @@ impl Backend for WithMeans {
         };
         let mut transform =
             self.inner
-                .transform(&solver.beside(vectors(1, self.states())), keeping, report)?;
+                .transform(&options.beside(vectors(1, self.states())), keeping, report)?;
         let mut added = vec![[0.0; 2]; self.functions.len()];
         self.add_means(
             0,
@@ -291,7 +291,7 @@ impl Step for StepWithMeans<'_> {
 
 struct LongRunWithMeans<'a> {
     backend: &'a WithMeans,
-    solver: Solver,
+    options: Options,
     inner: Box<dyn LongRun + 'a>,
     added: Vec<Mean>,
 }
@@ -353,7 +353,7 @@ impl LongRun for LongRunWithMeans<'_> {
             space, functions, ..
         } = self.backend;
         let states = self.backend.states();
-        self.solver.check_memory(vectors(4, states))?;
+        self.options.check_memory(vectors(4, states))?;
         let added = functions
             .iter()
             .map(|function| self.bound_of(function.values(&**space, states)));

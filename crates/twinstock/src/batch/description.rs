@@ -2,7 +2,7 @@
 //! others.
 
 use super::Batch;
-use crate::{Axis, Solver};
+use crate::{Axis, Options};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::io;
@@ -143,7 +143,7 @@ fn parameter_value(batch: &Batch, place: usize) -> Value {
 }
 
 impl Description {
-    pub fn of(batch: &mut Batch, solver: &Solver) -> io::Result<Self> {
+    pub fn of(batch: &mut Batch, options: &Options) -> io::Result<Self> {
         let mut inputs = Vec::new();
         let mut add = |name: &str, value| {
             inputs.push(Input {
@@ -161,9 +161,9 @@ impl Description {
         for (option, text) in batch.search.iter().flat_map(|search| &search.settings) {
             add(option, Value::Text(text.clone()));
         }
-        add("method", Value::Text(solver.method.name().to_owned()));
-        add("tolerance", Value::Number(solver.long_run_tolerance()));
-        if let Some(most) = solver.max_iterations {
+        add("method", Value::Text(options.method.name().to_owned()));
+        add("tolerance", Value::Number(options.long_run_tolerance()));
+        if let Some(most) = options.max_iterations {
             add("max_iterations", Value::Number(most as f64));
         }
         let version = format!("twinstock {}", env!("CARGO_PKG_VERSION"));

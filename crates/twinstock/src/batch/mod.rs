@@ -18,11 +18,12 @@ mod workbook;
 
 pub use error::BatchError;
 pub use merge::merge;
+pub(crate) use run::batch;
 pub use shard::Shard;
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Axis, Error, Optimization, Problem, Solver, grid};
+use crate::{Axis, Error, Optimization, Options, Problem, Solver, grid};
 use job::Job;
 use search::CaseSearch;
 use sidecar::Fingerprint;
@@ -143,7 +144,9 @@ impl Batch {
         // Too large a grid must be refused before it is hashed.
         self.prepare()?;
         let source = self.source(output);
-        let inputs = self.fingerprint(solver).map_err(Error::at(&source))?;
+        let inputs = self
+            .fingerprint(&solver.options)
+            .map_err(Error::at(&source))?;
         Ok(task.shard(output, Some(&inputs))?)
     }
 
@@ -241,7 +244,7 @@ impl Batch {
     }
 
     /// A hash of all that the rows depend on. It is stored, so what goes into it must never change.
-    fn fingerprint(&mut self, solver: &Solver) -> io::Result<String> {
+    fn fingerprint(&mut self, options: &Options) -> io::Result<String> {
         let schema = self.problem.schema();
         let mut hash = Fingerprint::default();
         if !schema.fingerprint.is_empty() {
@@ -252,11 +255,11 @@ impl Batch {
                 hash.add(&parameter.name, &value.to_le_bytes());
             }
         }
-        hash.add("method", solver.method.name().as_bytes());
-        if let Some(tolerance) = solver.tolerance {
+        hash.add("method", options.method.name().as_bytes());
+        if let Some(tolerance) = options.tolerance {
             hash.add("tolerance", &tolerance.to_le_bytes());
         }
-        if let Some(most) = solver.max_iterations {
+        if let Some(most) = options.max_iterations {
             hash.add("max_iterations", &most.to_le_bytes());
         }
         for axis in &self.axes {

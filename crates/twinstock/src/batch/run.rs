@@ -8,7 +8,8 @@ use super::workbook::{self, Workbook};
 use super::{Batch, BatchSummary, files, sheet};
 use crate::released::as_released;
 use crate::workers::Workers;
-use crate::{Error, Progress, Solver};
+use crate::workers::in_order;
+use crate::{Error, Options, Progress};
 use std::io;
 use std::path::Path;
 
@@ -39,97 +40,96 @@ impl Written {
     }
 }
 
-impl Solver {
-    /// Solves a batch into the CSV file `output`, one row a case, beside a sidecar
-    /// `output.meta.json`.
-    ///
-    /// A case that fails gets its row and is counted in the summary. After any interruption,
-    /// [`Resume`](crate::Existing::Resume) completes the file to the same bytes.
-    ///
-    /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
-    /// written once they are all there.
-    pub fn batch(&self, mut batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
-        self.check_long_run()?;
-        let target = output.as_ref();
-        let cases = batch
-            .prepare()
-            .map_err(|error| as_released(&batch.problem, error))?;
-        let path = &workbook::rows_of(target);
-        let source = batch.source(target);
-        if batch.table.is_some() {
-            files::check_differs(target, &source)?;
-            files::check_differs(path, &source)?;
-        }
-        let workbook = Workbook::claim(target, batch.existing)?;
-        if workbook.is_some() {
-            sheet::check_rows(target, batch.shard.size(cases))?;
-            sheet::check_table(target, &mut batch)?;
-        }
-        let mut sidecar = self
-            .sidecar(&mut batch, cases)
-            .map_err(Error::at(&source))?;
-        if let Some(workbook) = &workbook {
-            sidecar.workbooks.extend(workbook.older.clone());
-        }
-        let (mut output, sidecar, mut summary) =
-            Output::open(path, batch.existing, sidecar, &batch.header())?;
-        let result = self.append_rows(&mut batch, &sidecar, &source, &mut output, &mut summary);
-        result.and(output.sync())?;
-        if let Some(workbook) = workbook {
-            output.make_workbook(workbook, sidecar)?;
-        }
-        Ok(summary)
+pub(crate) fn batch(
+    options: &Options,
+    mut batch: Batch,
+    output: impl AsRef<Path>,
+) -> Result<BatchSummary, Error> {
+    options.check_long_run()?;
+    let target = output.as_ref();
+    let cases = batch
+        .prepare()
+        .map_err(|error| as_released(&batch.problem, error))?;
+    let path = &workbook::rows_of(target);
+    let source = batch.source(target);
+    if batch.table.is_some() {
+        files::check_differs(target, &source)?;
+        files::check_differs(path, &source)?;
     }
+    let workbook = Workbook::claim(target, batch.existing)?;
+    if workbook.is_some() {
+        sheet::check_rows(target, batch.shard.size(cases))?;
+        sheet::check_table(target, &mut batch)?;
+    }
+    let mut sidecar = sidecar(options, &mut batch, cases).map_err(Error::at(&source))?;
+    if let Some(workbook) = &workbook {
+        sidecar.workbooks.extend(workbook.older.clone());
+    }
+    let (mut output, sidecar, mut summary) =
+        Output::open(path, batch.existing, sidecar, &batch.header())?;
+    let result = append_rows(
+        options,
+        &mut batch,
+        &sidecar,
+        &source,
+        &mut output,
+        &mut summary,
+    );
+    result.and(output.sync())?;
+    if let Some(workbook) = workbook {
+        output.make_workbook(workbook, sidecar)?;
+    }
+    Ok(summary)
+}
 
-    fn sidecar(&self, batch: &mut Batch, cases: u64) -> io::Result<Sidecar> {
-        let shard = batch.shard;
-        let mut sidecar = Sidecar::new(batch.fingerprint(self)?, cases, shard, self.limit());
-        sidecar.searched_columns = batch.searched_columns();
-        let first = batch.jobs(shard.cases(cases))?.next().transpose()?;
-        sidecar.first_row = first
-            .map(|job| Fingerprint::of_inputs(job.inputs().into_iter(), &sidecar.searched_columns));
-        sidecar.description = Some(Description::of(batch, self)?);
-        Ok(sidecar)
-    }
+fn sidecar(options: &Options, batch: &mut Batch, cases: u64) -> io::Result<Sidecar> {
+    let shard = batch.shard;
+    let mut sidecar = Sidecar::new(batch.fingerprint(options)?, cases, shard, options.limit());
+    sidecar.searched_columns = batch.searched_columns();
+    let first = batch.jobs(shard.cases(cases))?.next().transpose()?;
+    sidecar.first_row = first
+        .map(|job| Fingerprint::of_inputs(job.inputs().into_iter(), &sidecar.searched_columns));
+    sidecar.description = Some(Description::of(batch, options)?);
+    Ok(sidecar)
+}
 
-    /// Solves the cases after those that `summary` counts.
-    fn append_rows(
-        &self,
-        batch: &mut Batch,
-        sidecar: &Sidecar,
-        source: &Path,
-        output: &mut Output,
-        summary: &mut BatchSummary,
-    ) -> Result<(), Error> {
-        let mut solver = self.clone().memory_limit(sidecar.memory_limit);
-        solver.memory_on_hand = Some(self.limit());
-        let total = sidecar.shard.size(sidecar.cases);
-        let numbers = sidecar
-            .shard
-            .cases(sidecar.cases)
-            .skip(summary.rows as usize);
-        let run = Run {
-            planned_limit: sidecar.memory_limit,
-            sharing: batch
-                .time_sharing(sidecar.cases)
-                .map_err(Error::at(source))?,
-        };
-        let count = (total - summary.rows).min(run.sharing.groups().unwrap_or(u64::MAX));
-        let mut jobs = batch.jobs(numbers).map_err(Error::at(source))?.peekable();
-        // Passing over the rows that are done must not count towards the pace of this run.
-        jobs.peek();
-        let work = |group: io::Result<Vec<Job>>, workers: &Workers| {
-            let group = group.map_err(Error::at(source))?;
-            Written::solve(&group, workers, &run, source)
-        };
-        let tell_done = |done| self.tell(Progress::Counting { done, total });
-        tell_done(summary.rows)?;
-        let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
-        solver.in_order(count, groups, work, |written: Written| {
-            output.append(&written.bytes)?;
-            summary.rows += written.rows;
-            summary.failed += written.failed;
-            tell_done(summary.rows)
-        })
-    }
+/// Solves the cases after those that `summary` counts.
+fn append_rows(
+    options: &Options,
+    batch: &mut Batch,
+    sidecar: &Sidecar,
+    source: &Path,
+    output: &mut Output,
+    summary: &mut BatchSummary,
+) -> Result<(), Error> {
+    let mut planned = options.clone().memory_limit(sidecar.memory_limit);
+    planned.memory_on_hand = Some(options.limit());
+    let total = sidecar.shard.size(sidecar.cases);
+    let numbers = sidecar
+        .shard
+        .cases(sidecar.cases)
+        .skip(summary.rows as usize);
+    let run = Run {
+        planned_limit: sidecar.memory_limit,
+        sharing: batch
+            .time_sharing(sidecar.cases)
+            .map_err(Error::at(source))?,
+    };
+    let count = (total - summary.rows).min(run.sharing.groups().unwrap_or(u64::MAX));
+    let mut jobs = batch.jobs(numbers).map_err(Error::at(source))?.peekable();
+    // Passing over the rows that are done must not count towards the pace of this run.
+    jobs.peek();
+    let work = |group: io::Result<Vec<Job>>, workers: &Workers| {
+        let group = group.map_err(Error::at(source))?;
+        Written::solve(&group, workers, &run, source)
+    };
+    let tell_done = |done| options.tell(Progress::Counting { done, total });
+    tell_done(summary.rows)?;
+    let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
+    in_order(&planned, count, groups, work, |written: Written| {
+        output.append(&written.bytes)?;
+        summary.rows += written.rows;
+        summary.failed += written.failed;
+        tell_done(summary.rows)
+    })
 }

@@ -1,9 +1,9 @@
 //! A start from a distribution, as a start from one more state.
 
 use super::generator_bytes;
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::start::Origin;
-use crate::{Chain, Error, Generator, Solver};
+use crate::{Chain, Error, Generator, Options};
 
 /// A chain with a last state that leads to the others in the proportions of a distribution.
 struct Augmented<'a> {
@@ -27,24 +27,22 @@ impl Chain for Augmented<'_> {
     }
 }
 
-impl Solver {
-    /// Runs `work` on a chain with a single start. For a distribution, that chain has one more
-    /// state at the end.
-    pub(super) fn with_single_start<T>(
-        &self,
-        generator: &Generator,
-        start: Option<Origin>,
-        work: impl FnOnce(&Self, &Generator, Option<usize>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let Some(Origin::Distribution(distribution)) = start else {
-            return work(self, generator, start.and_then(Origin::state));
-        };
-        let held = generator_bytes(generator) + vectors(2, distribution.len());
-        self.check_memory(2 * held)?;
-        let augmented = Generator::assemble(&Augmented {
-            generator,
-            distribution,
-        })?;
-        work(&self.beside(held), &augmented, Some(distribution.len()))
-    }
+/// Runs `work` on a chain with a single start. For a distribution, that chain has one more
+/// state at the end.
+pub(super) fn with_single_start<T>(
+    options: &Options,
+    generator: &Generator,
+    start: Option<Origin>,
+    work: impl FnOnce(&Options, &Generator, Option<usize>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let Some(Origin::Distribution(distribution)) = start else {
+        return work(options, generator, start.and_then(Origin::state));
+    };
+    let held = generator_bytes(generator) + vectors(2, distribution.len());
+    options.check_memory(2 * held)?;
+    let augmented = Generator::assemble(&Augmented {
+        generator,
+        distribution,
+    })?;
+    work(&options.beside(held), &augmented, Some(distribution.len()))
 }

@@ -8,14 +8,19 @@
 
 use super::elimination::Elimination;
 use super::generator_bytes;
+use super::irreducible::by_elimination;
+use super::iterate::allowed_bound;
+use super::iterate::plan_iteration;
 use super::iterate::{error_bound, pseudorandom_start};
+use super::multilevel::by_multilevel;
+use super::multilevel::plan_multilevel;
 use super::ordered::Ordered;
 use crate::report::Attempt;
 use crate::thresholds::{
     DIFFUSION_DEPTH, DIRECT_WORK_PER_ENTRY, FEW_BACKWARD_JUMPS, FREE_DIRECT_WORK, MOST_JUMPS,
     MOST_SWEEPS, WARM_UP_SWEEPS,
 };
-use crate::{Error, Generator, Method, NonConvergence, Progress, Reason, Report, Solver};
+use crate::{Error, Generator, Method, NonConvergence, Options, Progress, Reason, Report};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use twinstock_generator::{Motion, Transposed, vector};
@@ -29,7 +34,7 @@ pub(super) fn direct_allowance(generator: &Generator) -> f64 {
 
 /// What was measured of a chain that is too wide to eliminate at once.
 pub(super) struct Auto<'a> {
-    pub solver: &'a Solver,
+    pub options: &'a Options,
     pub motion: Motion,
 }
 
@@ -47,21 +52,21 @@ impl Auto<'_> {
         mut chain: Ordered,
         report: &mut Report,
     ) -> Result<Option<Vec<f64>>, Error> {
-        let solver = self.solver;
+        let options = self.options;
         let generator = chain.generator;
         let is_diffuse = self.is_diffuse();
         if is_diffuse {
-            solver.plan_multilevel(&chain, report)?;
+            plan_multilevel(options, &chain, report)?;
         } else {
             let held = chain.bytes() + generator_bytes(generator);
-            solver.plan_iteration(held, generator.states(), report)?;
+            plan_iteration(options, held, generator.states(), report)?;
             if !self.has_few_backward_jumps() {
                 chain = chain.in_wavefronts();
             }
         }
         let matrix = chain.transposed(report)?;
         let mut attempts = Attempts {
-            solver,
+            options,
             list: Vec::new(),
             iterations: report.iterations,
         };
@@ -77,11 +82,11 @@ impl Auto<'_> {
                 }
             }
         }
-        solver.tell(Progress::Chosen {
+        options.tell(Progress::Chosen {
             method: Method::Multilevel,
             reason,
         })?;
-        match solver.by_multilevel(&chain, matrix, report) {
+        match by_multilevel(options, &chain, matrix, report) {
             Err(error @ Error::TooLarge { .. }) => return Err(error),
             Err(error) => attempts.note(Method::Multilevel, error, report)?,
             solved => return solved,
@@ -107,16 +112,16 @@ impl Auto<'_> {
         mut attempts: Attempts,
         report: &mut Report,
     ) -> Result<Option<Vec<f64>>, Error> {
-        let solver = self.solver;
-        let direct = Elimination::new(solver, generator);
+        let options = self.options;
+        let direct = Elimination::new(options, generator);
         if direct.is_within(f64::INFINITY) {
-            solver.tell(Progress::Chosen {
+            options.tell(Progress::Chosen {
                 method: Method::Direct,
                 reason: Reason::Fallback,
             })?;
         }
         let planned = report.memory_bytes;
-        match solver.by_elimination(&direct, generator, report) {
+        match by_elimination(options, &direct, generator, report) {
             Err(error) => attempts.note(Method::Direct, error, report)?,
             solved => return solved,
         }
@@ -131,14 +136,14 @@ impl Auto<'_> {
         matrix: &Transposed,
         report: &mut Report,
     ) -> Result<KrylovOutcome, Error> {
-        let solver = self.solver;
+        let options = self.options;
         let mut x = pseudorandom_start(matrix.states());
         let (mut sweep, is_irreducible) =
             rayon::join(|| GaussSeidel::new(matrix), || matrix.is_irreducible());
         if !is_irreducible {
             return Ok(KrylovOutcome::Reducible);
         }
-        let sweeps = WARM_UP_SWEEPS.min(solver.max_iterations.unwrap_or(u64::MAX) / 2);
+        let sweeps = WARM_UP_SWEEPS.min(options.max_iterations.unwrap_or(u64::MAX) / 2);
         let estimate = warm_up(&mut sweep, &mut x, sweeps);
         let spent = report.iterations + sweeps;
         let is_hopeless = AtomicBool::new(false);
@@ -147,13 +152,13 @@ impl Auto<'_> {
                 iterations: now.iterations,
                 residual: now.residual,
             };
-            if is_hopeless.load(Relaxed) || solver.tell(progress).is_err() {
+            if is_hopeless.load(Relaxed) || options.tell(progress).is_err() {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
             }
         };
-        let mut budget = Budget::new(&solver.settings().monitor(&monitor));
+        let mut budget = Budget::new(&options.settings().monitor(&monitor));
         budget.spend(spent);
         let find_bound = || self.bound_hitting_time(matrix, &estimate, &is_hopeless);
         let iterate = || {
@@ -167,7 +172,7 @@ impl Auto<'_> {
             return Ok(KrylovOutcome::MixesSlowly);
         };
 
-        let excess_of = |x: &[f64]| error_bound(hitting_time, matrix, x) / solver.allowed_bound();
+        let excess_of = |x: &[f64]| error_bound(hitting_time, matrix, x) / allowed_bound(options);
         let mut excess = excess_of(&x);
         if outcome.status == Status::Converged && excess > 1.0 {
             let tolerance = 0.1 * outcome.error_estimate / excess;
@@ -199,7 +204,7 @@ impl Auto<'_> {
         let hitting_time = HittingTime::bound(matrix, estimate, MOST_JUMPS);
         is_hopeless.store(hitting_time.is_none(), Relaxed);
         if hitting_time.is_some() {
-            self.solver.tell(Progress::Chosen {
+            self.options.tell(Progress::Chosen {
                 method: Method::Bicgstab,
                 reason: Reason::MixesFast,
             })?;
@@ -221,7 +226,7 @@ pub(super) fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) 
 
 /// The methods that have failed so far.
 struct Attempts<'a> {
-    solver: &'a Solver,
+    options: &'a Options,
     list: Vec<Attempt>,
     /// The report's count when the last one ended.
     iterations: u64,
@@ -233,11 +238,13 @@ impl Attempts<'_> {
         let iterations = report.iterations - self.iterations;
         self.iterations = report.iterations;
         let attempt = match error {
-            Error::NotConverged { cause, .. } if !self.solver.is_spent(report) => Attempt::Failed {
-                method,
-                iterations,
-                cause,
-            },
+            Error::NotConverged { cause, .. } if !self.options.is_spent(report) => {
+                Attempt::Failed {
+                    method,
+                    iterations,
+                    cause,
+                }
+            }
             Error::TooLarge { needed, .. } => Attempt::TooLarge { method, needed },
             error => return Err(error),
         };

@@ -1,20 +1,22 @@
 //! Proven bounds on a chain's rewards: r and r + Θh have the same mean for any h, so that mean
 //! lies between the least and the greatest entry of r + Θh. A good h makes them meet.
 
+use super::augmented::with_single_start;
 use super::auto::direct_allowance;
 use super::drift::DriftedReward;
 use super::ordered::restrict;
 use super::poisson::{Horizon, Poisson, PoissonMethod, StationaryEstimate};
 use super::potential::Potential;
 use super::reducible::Classes;
+use super::reducible::absorption;
 use super::{ChainSolution, generator_bytes, origin};
 use crate::backend::check_reward;
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::start::Origin;
 use crate::thresholds::{
     FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY, POISSON_DIRECT_WORK_FACTOR,
 };
-use crate::{Chain, Error, Generator, Method, Report, Solver};
+use crate::{Chain, Error, Generator, Method, Options, Report};
 use twinstock_generator::vector;
 
 /// The relative width to aim at, unless the caller gives a tolerance.
@@ -47,174 +49,173 @@ fn quotient_within(numerator: [f64; 2], denominator: [f64; 2], widest: [f64; 2])
     }
 }
 
-impl Solver {
-    /// For each reward, an interval that is proven to hold its long-run mean, rounding included.
-    ///
-    /// `solution` only guides the search: a wrong one can widen the intervals, but not falsify
-    /// them.
-    pub fn certify_chain(
-        &self,
-        generator: &Generator,
-        start: Option<usize>,
-        solution: &ChainSolution,
-        rewards: &[&[f64]],
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        self.bounds_on(generator, origin(generator, start)?, solution, rewards)
-    }
+pub(crate) fn certify_chain(
+    options: &Options,
+    generator: &Generator,
+    start: Option<usize>,
+    solution: &ChainSolution,
+    rewards: &[&[f64]],
+) -> Result<Vec<[f64; 2]>, Error> {
+    bounds_on(
+        options,
+        generator,
+        origin(generator, start)?,
+        solution,
+        rewards,
+    )
+}
 
-    pub(crate) fn bounds_on(
-        &self,
-        generator: &Generator,
-        start: Option<Origin>,
-        solution: &ChainSolution,
-        rewards: &[&[f64]],
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        check_reward(solution.distribution(), generator.states())?;
-        for reward in rewards {
-            check_reward(reward, generator.states())?;
-        }
-        self.run(|| {
-            self.with_single_start(generator, start, |solver, chain, start| {
-                solver.bound_by_classes(chain, start, solution, rewards)
-            })
+pub(crate) fn bounds_on(
+    options: &Options,
+    generator: &Generator,
+    start: Option<Origin>,
+    solution: &ChainSolution,
+    rewards: &[&[f64]],
+) -> Result<Vec<[f64; 2]>, Error> {
+    check_reward(solution.distribution(), generator.states())?;
+    for reward in rewards {
+        check_reward(reward, generator.states())?;
+    }
+    options.run(|| {
+        with_single_start(options, generator, start, |options, chain, start| {
+            bound_by_classes(options, chain, start, solution, rewards)
         })
-    }
+    })
+}
 
-    /// Only the closed classes need a reward or a probability.
-    fn bound_by_classes(
-        &self,
-        generator: &Generator,
-        start: Option<usize>,
-        solution: &ChainSolution,
-        rewards: &[&[f64]],
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        let held =
-            2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
-        self.check_memory(held)?;
-        let classes = Classes::find(generator, start)?;
-        let solver = self.beside(held);
-        let mut by_class = Vec::new();
-        for class in classes.iter() {
-            let within = |values: &[f64]| restrict(values, class.members);
-            let estimate = StationaryEstimate {
-                distribution: within(solution.distribution()),
-                method: solution.report().method,
-            };
-            let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
-            by_class.push(solver.bound_means(&class, estimate, &rewards)?);
-        }
-        match start.filter(|_| by_class.len() > 1) {
-            Some(start) => solver.bound_mixtures(&classes, start, &by_class),
-            None => Ok(by_class.swap_remove(0)),
-        }
-    }
-
-    /// On the restarted chain, a mixture is the ratio of two means.
-    fn bound_mixtures(
-        &self,
-        classes: &Classes,
-        start: usize,
-        by_class: &[Vec<[f64; 2]>],
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        let mut report = Report::new(Method::Auto);
-        let auto = self.clone().method(Method::Auto);
-        let (restarted, distribution) = auto.absorption(classes, start, &mut report)?;
+/// Only the closed classes need a reward or a probability.
+fn bound_by_classes(
+    options: &Options,
+    generator: &Generator,
+    start: Option<usize>,
+    solution: &ChainSolution,
+    rewards: &[&[f64]],
+) -> Result<Vec<[f64; 2]>, Error> {
+    let held = 2 * generator_bytes(generator) + vectors(11 + 3 * rewards.len(), generator.states());
+    options.check_memory(held)?;
+    let classes = Classes::find(generator, start)?;
+    let options = options.beside(held);
+    let mut by_class = Vec::new();
+    for class in classes.iter() {
+        let within = |values: &[f64]| restrict(values, class.members);
         let estimate = StationaryEstimate {
-            distribution,
-            method: report.method,
+            distribution: within(solution.distribution()),
+            method: solution.report().method,
         };
-        let on_classes = |value: &dyn Fn(&[[f64; 2]]) -> f64| {
-            let mut reward = vec![0.0; restarted.transient.len()];
-            reward.extend(by_class.iter().map(|bounds| value(bounds)));
-            reward
+        let rewards: Vec<Vec<f64>> = rewards.iter().map(|reward| within(reward)).collect();
+        by_class.push(bound_means(&options, &class, estimate, &rewards)?);
+    }
+    match start.filter(|_| by_class.len() > 1) {
+        Some(start) => bound_mixtures(&options, &classes, start, &by_class),
+        None => Ok(by_class.swap_remove(0)),
+    }
+}
+
+/// On the restarted chain, a mixture is the ratio of two means.
+fn bound_mixtures(
+    options: &Options,
+    classes: &Classes,
+    start: usize,
+    by_class: &[Vec<[f64; 2]>],
+) -> Result<Vec<[f64; 2]>, Error> {
+    let mut report = Report::new(Method::Auto);
+    let auto = options.clone().method(Method::Auto);
+    let (restarted, distribution) = absorption(&auto, classes, start, &mut report)?;
+    let estimate = StationaryEstimate {
+        distribution,
+        method: report.method,
+    };
+    let on_classes = |value: &dyn Fn(&[[f64; 2]]) -> f64| {
+        let mut reward = vec![0.0; restarted.transient.len()];
+        reward.extend(by_class.iter().map(|bounds| value(bounds)));
+        reward
+    };
+    let count = by_class[0].len();
+    let ends = (0..2 * count).map(|at| on_classes(&|bounds| bounds[at / 2][at % 2]));
+    let rewards: Vec<Vec<f64>> = ends.chain([on_classes(&|_| 1.0)]).collect();
+    let means = bound_means(options, &restarted, estimate, &rewards)?;
+    let absorbed = means[2 * count];
+    let mixture = |reward: usize| {
+        let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
+        let numerator = [means[2 * reward][0], means[2 * reward + 1][1]];
+        quotient_within(numerator, absorbed, widest)
+    };
+    Ok((0..count).map(mixture).collect())
+}
+
+/// `chain` is irreducible, and `estimate` is roughly in proportion to its stationary
+/// distribution.
+fn bound_means(
+    options: &Options,
+    chain: &impl Chain,
+    estimate: StationaryEstimate,
+    rewards: &[Vec<f64>],
+) -> Result<Vec<[f64; 2]>, Error> {
+    let mut bounds = MeanBound::for_rewards(rewards);
+    narrow_all(options, chain, estimate, &mut bounds)?;
+    Ok(bounds.iter().map(|bound| bound.interval).collect())
+}
+
+/// For each reward its h, and the stationary distribution as accurate as it has become.
+pub(super) fn potentials(
+    options: &Options,
+    chain: &impl Chain,
+    estimate: StationaryEstimate,
+    rewards: &[Vec<f64>],
+) -> Result<(Vec<Potential>, Vec<f64>), Error> {
+    let mut bounds = MeanBound::for_rewards(rewards);
+    for bound in &mut bounds {
+        let [least, most] = bound.interval;
+        bound.potential = Some(Potential::zero(chain.states(), most - least));
+    }
+    let distribution = narrow_all(options, chain, estimate, &mut bounds)?;
+    let potentials = bounds.into_iter().filter_map(|bound| bound.potential);
+    Ok((potentials.collect(), distribution))
+}
+
+/// Tries one method after another while an interval is wide. Returns the distribution of the
+/// last.
+fn narrow_all(
+    options: &Options,
+    chain: &impl Chain,
+    mut estimate: StationaryEstimate,
+    bounds: &mut [MeanBound],
+) -> Result<Vec<f64>, Error> {
+    let width = options.tolerance.unwrap_or(WIDTH);
+    let is_narrow = |bound: &MeanBound| excess(bound.interval, width) <= 1.0;
+    if bounds.iter().all(is_narrow) {
+        return Ok(estimate.distribution);
+    }
+    if !vector::normalize(&mut estimate.distribution) {
+        estimate.distribution.fill(1.0 / chain.states() as f64);
+    }
+    let generator = Generator::assemble(chain)?;
+    let mut allowed_excess = 1.0;
+    let mut is_factored = false;
+    let mut refined = None;
+    for method in poisson_methods(&generator, estimate.method) {
+        let is_wide = |bound: &MeanBound| excess(bound.interval, width) > allowed_excess;
+        let is_direct = matches!(method, PoissonMethod::Direct(_));
+        if !bounds.iter().any(is_wide) || (is_factored && is_direct) {
+            break;
+        }
+        let mut poisson = match Poisson::new(options, method, &generator, &estimate) {
+            // The intervals of an earlier method are better than none.
+            Err(Error::TooLarge { .. }) if allowed_excess > 1.0 => continue,
+            Ok(None) => continue,
+            Ok(Some(poisson)) => poisson,
+            Err(error) => return Err(error),
         };
-        let count = by_class[0].len();
-        let ends = (0..2 * count).map(|at| on_classes(&|bounds| bounds[at / 2][at % 2]));
-        let rewards: Vec<Vec<f64>> = ends.chain([on_classes(&|_| 1.0)]).collect();
-        let means = self.bound_means(&restarted, estimate, &rewards)?;
-        let absorbed = means[2 * count];
-        let mixture = |reward: usize| {
-            let widest = extremes(by_class.iter().map(|bounds| bounds[reward]));
-            let numerator = [means[2 * reward][0], means[2 * reward + 1][1]];
-            quotient_within(numerator, absorbed, widest)
-        };
-        Ok((0..count).map(mixture).collect())
-    }
-
-    /// `chain` is irreducible, and `estimate` is roughly in proportion to its stationary
-    /// distribution.
-    fn bound_means(
-        &self,
-        chain: &impl Chain,
-        estimate: StationaryEstimate,
-        rewards: &[Vec<f64>],
-    ) -> Result<Vec<[f64; 2]>, Error> {
-        let mut bounds = MeanBound::for_rewards(rewards);
-        self.narrow_all(chain, estimate, &mut bounds)?;
-        Ok(bounds.iter().map(|bound| bound.interval).collect())
-    }
-
-    /// For each reward its h, and the stationary distribution as accurate as it has become.
-    pub(super) fn potentials(
-        &self,
-        chain: &impl Chain,
-        estimate: StationaryEstimate,
-        rewards: &[Vec<f64>],
-    ) -> Result<(Vec<Potential>, Vec<f64>), Error> {
-        let mut bounds = MeanBound::for_rewards(rewards);
-        for bound in &mut bounds {
-            let [least, most] = bound.interval;
-            bound.potential = Some(Potential::zero(chain.states(), most - least));
+        for bound in bounds.iter_mut().filter(|bound| is_wide(bound)) {
+            narrow(chain, &mut poisson, width, bound)?;
         }
-        let distribution = self.narrow_all(chain, estimate, &mut bounds)?;
-        let potentials = bounds.into_iter().filter_map(|bound| bound.potential);
-        Ok((potentials.collect(), distribution))
+        if method == PoissonMethod::Multilevel {
+            refined = Some(poisson.distribution);
+        }
+        is_factored |= is_direct;
+        allowed_excess = WIDTH_TO_GO_ON;
     }
-
-    /// Tries one method after another while an interval is wide. Returns the distribution of the
-    /// last.
-    fn narrow_all(
-        &self,
-        chain: &impl Chain,
-        mut estimate: StationaryEstimate,
-        bounds: &mut [MeanBound],
-    ) -> Result<Vec<f64>, Error> {
-        let width = self.tolerance.unwrap_or(WIDTH);
-        let is_narrow = |bound: &MeanBound| excess(bound.interval, width) <= 1.0;
-        if bounds.iter().all(is_narrow) {
-            return Ok(estimate.distribution);
-        }
-        if !vector::normalize(&mut estimate.distribution) {
-            estimate.distribution.fill(1.0 / chain.states() as f64);
-        }
-        let generator = Generator::assemble(chain)?;
-        let mut allowed_excess = 1.0;
-        let mut is_factored = false;
-        let mut refined = None;
-        for method in poisson_methods(&generator, estimate.method) {
-            let is_wide = |bound: &MeanBound| excess(bound.interval, width) > allowed_excess;
-            let is_direct = matches!(method, PoissonMethod::Direct(_));
-            if !bounds.iter().any(is_wide) || (is_factored && is_direct) {
-                break;
-            }
-            let mut poisson = match Poisson::new(self, method, &generator, &estimate) {
-                // The intervals of an earlier method are better than none.
-                Err(Error::TooLarge { .. }) if allowed_excess > 1.0 => continue,
-                Ok(None) => continue,
-                Ok(Some(poisson)) => poisson,
-                Err(error) => return Err(error),
-            };
-            for bound in bounds.iter_mut().filter(|bound| is_wide(bound)) {
-                narrow(chain, &mut poisson, width, bound)?;
-            }
-            if method == PoissonMethod::Multilevel {
-                refined = Some(poisson.distribution);
-            }
-            is_factored |= is_direct;
-            allowed_excess = WIDTH_TO_GO_ON;
-        }
-        Ok(refined.unwrap_or(estimate.distribution))
-    }
+    Ok(refined.unwrap_or(estimate.distribution))
 }
 
 /// The methods to try, in order. `found_by` is what found the stationary distribution.

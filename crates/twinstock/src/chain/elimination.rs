@@ -1,7 +1,8 @@
 //! The direct solver on a chain's breadth-first levels.
 
+use super::eliminate;
 use super::generator_bytes;
-use crate::{Error, Generator, Report, Solver};
+use crate::{Error, Generator, Options, Report};
 use std::cell::OnceCell;
 use twinstock_direct::{Partition, Plan};
 
@@ -19,7 +20,7 @@ pub(super) fn may_be_within(generator: &Generator, multiply_adds: f64) -> bool {
 /// Breadth-first levels, if they are narrow enough to factor within this many multiply-adds and the
 /// memory.
 pub(crate) fn narrow_levels(
-    solver: &Solver,
+    options: &Options,
     generator: &Generator,
     multiply_adds: f64,
 ) -> Option<Partition> {
@@ -27,21 +28,21 @@ pub(crate) fn narrow_levels(
         may_be_within(generator, multiply_adds).then(|| Partition::breadth_first(generator, 0))?;
     let cost = twinstock_direct::Resolvent::cost(generator, &partition).ok()?;
     let bytes = cost.bytes.saturating_add(2 * generator_bytes(generator));
-    let is_cheap = cost.multiply_adds <= multiply_adds && solver.fits(bytes);
+    let is_cheap = cost.multiply_adds <= multiply_adds && options.fits(bytes);
     is_cheap.then_some(partition)
 }
 
 /// The direct solver, planned only once it may be worth it.
 pub(super) struct Elimination<'a> {
-    solver: &'a Solver,
+    options: &'a Options,
     generator: &'a Generator,
     plan: OnceCell<Result<Plan<'a>, twinstock_direct::Error>>,
 }
 
 impl<'a> Elimination<'a> {
-    pub fn new(solver: &'a Solver, generator: &'a Generator) -> Self {
+    pub fn new(options: &'a Options, generator: &'a Generator) -> Self {
         Self {
-            solver,
+            options,
             generator,
             plan: OnceCell::new(),
         }
@@ -58,7 +59,7 @@ impl<'a> Elimination<'a> {
         let is_cheap = |plan: &Plan| {
             let cost = plan.cost();
             let bytes = cost.bytes.saturating_add(generator_bytes(self.generator));
-            cost.multiply_adds <= multiply_adds && self.solver.fits(bytes)
+            cost.multiply_adds <= multiply_adds && self.options.fits(bytes)
         };
         may_be_within(self.generator, multiply_adds) && self.plan().as_ref().is_ok_and(is_cheap)
     }
@@ -67,10 +68,8 @@ impl<'a> Elimination<'a> {
         let plan = self
             .plan()
             .as_ref()
-            .map_err(|error| self.solver.direct_failure(error.clone(), report))?;
-        let distribution = self
-            .solver
-            .eliminate(plan, generator_bytes(self.generator), report)?;
+            .map_err(|error| self.options.direct_failure(error.clone(), report))?;
+        let distribution = eliminate(self.options, plan, generator_bytes(self.generator), report)?;
         report.residual = Some(self.generator.residual(&distribution));
         Ok(distribution)
     }

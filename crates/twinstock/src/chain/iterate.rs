@@ -4,10 +4,11 @@
 //! hitting times proves that its error is small, or else if it agrees with that of `auto`.
 
 use super::generator_bytes;
+use super::long_run;
 use super::ordered::Ordered;
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::thresholds::MOST_JUMPS;
-use crate::{Error, Method, NonConvergence, Progress, Report, Solver};
+use crate::{Error, Method, NonConvergence, Options, Progress, Report};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{
     GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres,
@@ -44,87 +45,85 @@ pub(super) fn error_bound(hitting_time: HittingTime, matrix: &Transposed, x: &[f
     hitting_time.error_bound(matrix.residual(x) * matrix.max_exit_rate())
 }
 
-impl Solver {
-    /// The bound that an answer must meet. The true error is typically a thousand times smaller.
-    pub(super) fn allowed_bound(&self) -> f64 {
-        (100.0 * self.long_run_tolerance()).max(1e-7)
-    }
+/// The bound that an answer must meet. The true error is typically a thousand times smaller.
+pub(super) fn allowed_bound(options: &Options) -> f64 {
+    (100.0 * options.long_run_tolerance()).max(1e-7)
+}
 
-    /// Checks the memory, and returns the restart length that fits.
-    pub(crate) fn plan_iteration(
-        &self,
-        held: u64,
-        states: usize,
-        report: &mut Report,
-    ) -> Result<usize, Error> {
-        let bytes = |restart| held.saturating_add(iteration_bytes(self.method, restart, states));
-        let restart = self.restart(GMRES_RESTART, bytes);
-        self.reserve(bytes(restart), report).map(|()| restart)
-    }
+/// Checks the memory, and returns the restart length that fits.
+pub(crate) fn plan_iteration(
+    options: &Options,
+    held: u64,
+    states: usize,
+    report: &mut Report,
+) -> Result<usize, Error> {
+    let bytes = |restart| held.saturating_add(iteration_bytes(options.method, restart, states));
+    let restart = options.restart(GMRES_RESTART, bytes);
+    options.reserve(bytes(restart), report).map(|()| restart)
+}
 
-    /// Takes `x` to a small residual by the solver's own method.
-    pub(crate) fn iterate(
-        &self,
-        matrix: &Transposed,
-        x: &mut [f64],
-        restart: usize,
-        report: &mut Report,
-    ) -> Result<Outcome, Error> {
-        let settings = self.settings().restart(restart);
-        report.method = self.method;
-        let goal = Goal::Distribution;
-        let outcome = match self.method {
-            Method::Power => power(&mut Uniformized::new(matrix), goal, x, &settings),
-            Method::Gmres => gmres(&mut GaussSeidel::new(matrix), goal, x, &settings),
-            Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), goal, x, &settings),
-            _ => gauss_seidel(matrix, x, &settings),
-        };
-        let result = report.record(outcome);
-        report.residual = report.residual.map(|_| matrix.residual(x));
-        result.map(|()| outcome)
-    }
+/// Takes `x` to a small residual by the solver's own method.
+pub(crate) fn iterate(
+    options: &Options,
+    matrix: &Transposed,
+    x: &mut [f64],
+    restart: usize,
+    report: &mut Report,
+) -> Result<Outcome, Error> {
+    let settings = options.settings().restart(restart);
+    report.method = options.method;
+    let goal = Goal::Distribution;
+    let outcome = match options.method {
+        Method::Power => power(&mut Uniformized::new(matrix), goal, x, &settings),
+        Method::Gmres => gmres(&mut GaussSeidel::new(matrix), goal, x, &settings),
+        Method::Bicgstab => bicgstab(&mut GaussSeidel::new(matrix), goal, x, &settings),
+        _ => gauss_seidel(matrix, x, &settings),
+    };
+    let result = report.record(outcome);
+    report.residual = report.residual.map(|_| matrix.residual(x));
+    result.map(|()| outcome)
+}
 
-    /// Judges an answer by its L1 distance from a second opinion.
-    pub(crate) fn check_distance(
-        &self,
-        distance: Result<f64, Error>,
-        report: &Report,
-    ) -> Result<(), Error> {
-        match distance {
-            Ok(distance) if distance <= 1e-9 + 100.0 * self.long_run_tolerance() => Ok(()),
-            Ok(_) | Err(Error::NotConverged { .. }) => {
-                Err(report.failure(NonConvergence::WeakLinks))
-            }
-            Err(error) => Err(error),
-        }
+/// Judges an answer by its L1 distance from a second opinion.
+pub(crate) fn check_distance(
+    options: &Options,
+    distance: Result<f64, Error>,
+    report: &Report,
+) -> Result<(), Error> {
+    match distance {
+        Ok(distance) if distance <= 1e-9 + 100.0 * options.long_run_tolerance() => Ok(()),
+        Ok(_) | Err(Error::NotConverged { .. }) => Err(report.failure(NonConvergence::WeakLinks)),
+        Err(error) => Err(error),
     }
+}
 
-    /// The stationary distribution by the solver's own method, or `None` if the chain is reducible.
-    pub(super) fn by_given_method(
-        &self,
-        chain: &Ordered,
-        report: &mut Report,
-    ) -> Result<Option<Vec<f64>>, Error> {
-        let generator = chain.generator;
-        let held = chain.bytes() + generator_bytes(generator);
-        let restart = self.plan_iteration(held, generator.states(), report)?;
-        let matrix = chain.transposed(report)?;
-        if !matrix.is_irreducible() {
-            return Ok(None);
-        }
-        let mut x = pseudorandom_start(generator.states());
-        _ = self.iterate(&matrix, &mut x, restart, report)?;
-        self.tell(Progress::Checking)?;
-        let bound =
-            HittingTime::bound(&matrix, &x, MOST_JUMPS).map(|time| error_bound(time, &matrix, &x));
-        let distribution = chain.restore(&x);
-        if !bound.is_some_and(|bound| bound <= self.allowed_bound()) {
-            drop((matrix, x));
-            let checker = self.beside(vectors(2, generator.states())).for_checking();
-            let other = checker.long_run(generator, None, &mut Report::new(Method::Auto));
-            let distance = other.map(|other| vector::distance(&distribution, &other));
-            self.check_distance(distance, report)?;
-        }
-        Ok(Some(distribution))
+/// The stationary distribution by the solver's own method, or `None` if the chain is reducible.
+pub(super) fn by_given_method(
+    options: &Options,
+    chain: &Ordered,
+    report: &mut Report,
+) -> Result<Option<Vec<f64>>, Error> {
+    let generator = chain.generator;
+    let held = chain.bytes() + generator_bytes(generator);
+    let restart = plan_iteration(options, held, generator.states(), report)?;
+    let matrix = chain.transposed(report)?;
+    if !matrix.is_irreducible() {
+        return Ok(None);
     }
+    let mut x = pseudorandom_start(generator.states());
+    _ = iterate(options, &matrix, &mut x, restart, report)?;
+    options.tell(Progress::Checking)?;
+    let bound =
+        HittingTime::bound(&matrix, &x, MOST_JUMPS).map(|time| error_bound(time, &matrix, &x));
+    let distribution = chain.restore(&x);
+    if !bound.is_some_and(|bound| bound <= allowed_bound(options)) {
+        drop((matrix, x));
+        let checker = options
+            .beside(vectors(2, generator.states()))
+            .for_checking();
+        let other = long_run(&checker, generator, None, &mut Report::new(Method::Auto));
+        let distance = other.map(|other| vector::distance(&distribution, &other));
+        check_distance(options, distance, report)?;
+    }
+    Ok(Some(distribution))
 }

@@ -1,9 +1,11 @@
 //! Long-run means with their errors, each to a relative accuracy however small it is.
 
+use super::certify::bounds_on;
 use super::narrow_levels;
+use super::stationary_of;
 use crate::start::Origin;
 use crate::thresholds::{CHEAP_ELIMINATION, PROPERTY_DIRECT_WORK};
-use crate::{ChainSolution, Error, Generator, Method, Report, Solver};
+use crate::{ChainSolution, Error, Generator, Method, Options, Report};
 use std::borrow::Cow;
 use twinstock_generator::vector;
 use twinstock_transient::killed::Estimate;
@@ -129,11 +131,11 @@ pub(crate) struct SolvedChain<'a> {
 
 impl<'a> SolvedChain<'a> {
     pub fn new(
-        solver: &Solver,
+        options: &Options,
         generator: Cow<'a, Generator>,
         start: Option<Origin<'a>>,
     ) -> Result<Self, Error> {
-        let solution = solver.stationary_of(&generator, start)?;
+        let solution = stationary_of(options, &generator, start)?;
         Ok(Self {
             generator,
             start,
@@ -151,15 +153,21 @@ impl<'a> SolvedChain<'a> {
     }
 
     /// For each reward, an interval that is proven to hold its mean.
-    pub fn bounds(&self, solver: &Solver, rewards: &[&[f64]]) -> Result<Vec<[f64; 2]>, Error> {
-        solver.bounds_on(&self.generator, self.start, &self.solution, rewards)
+    pub fn bounds(&self, options: &Options, rewards: &[&[f64]]) -> Result<Vec<[f64; 2]>, Error> {
+        bounds_on(
+            options,
+            &self.generator,
+            self.start,
+            &self.solution,
+            rewards,
+        )
     }
 
     /// Solves again by a method that gets each probability right, to this share if it can.
     /// False if there is no better one.
-    pub fn sharpen(&mut self, solver: &Solver, share: f64) -> Result<bool, Error> {
+    pub fn sharpen(&mut self, options: &Options, share: f64) -> Result<bool, Error> {
         let found_by = self.solution.report().method;
-        let solver = solver
+        let options = options
             .beside(8 * self.generator.states() as u64)
             .for_checking();
         // Only elimination gives more than six digits.
@@ -170,15 +178,12 @@ impl<'a> SolvedChain<'a> {
         };
         let method = match found_by {
             Method::Direct => return Ok(false),
-            _ if narrow_levels(&solver, &self.generator, work).is_some() => Method::Direct,
+            _ if narrow_levels(&options, &self.generator, work).is_some() => Method::Direct,
             Method::Multilevel => return Ok(false),
             _ => Method::Multilevel,
         };
-        let solution = solver
-            .clone()
-            .method(method)
-            .stationary_of(&self.generator, self.start);
-        let Some(solution) = solver.if_possible(solution)? else {
+        let solution = stationary_of(&options.clone().method(method), &self.generator, self.start);
+        let Some(solution) = options.if_possible(solution)? else {
             return Ok(false);
         };
         self.solution = solution;
@@ -189,7 +194,7 @@ impl<'a> SolvedChain<'a> {
     /// error could show, a proof finds the mean. Failing that, the chain is solved again.
     pub fn means(
         &mut self,
-        solver: &Solver,
+        options: &Options,
         rewards: &[&[f64]],
         share: f64,
     ) -> Result<Vec<Mean>, Error> {
@@ -202,13 +207,13 @@ impl<'a> SolvedChain<'a> {
         }
         let small: Vec<&[f64]> = open.iter().map(|&at| rewards[at]).collect();
         let everything = || vec![[f64::NEG_INFINITY, f64::INFINITY]; open.len()];
-        let bounds = solver
-            .if_possible(self.bounds(solver, &small))?
+        let bounds = options
+            .if_possible(self.bounds(options, &small))?
             .unwrap_or_else(everything);
         for (&at, &bounds) in open.iter().zip(&bounds) {
             means[at] = means[at].within(bounds);
         }
-        if !means.iter().all(|mean| mean.is_within(share)) && self.sharpen(solver, share)? {
+        if !means.iter().all(|mean| mean.is_within(share)) && self.sharpen(options, share)? {
             for (&at, &bounds) in open.iter().zip(&bounds) {
                 means[at] = means[at].or(self.mean(rewards[at]).within(bounds));
             }

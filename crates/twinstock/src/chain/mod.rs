@@ -16,13 +16,19 @@ mod reducible;
 mod relative_values;
 mod series;
 
+pub(crate) use certify::certify_chain;
 pub(crate) use elimination::narrow_levels;
+pub(crate) use iterate::{check_distance, iterate, plan_iteration};
 pub(crate) use means::{Accuracy, Mean, SolvedChain, UNDERFLOW, mean_size};
 pub(crate) use relative_values::RelativeValues;
+pub(crate) use series::means_by_sweeps;
 
 use crate::backend::check_reward;
 use crate::start::Origin;
-use crate::{Error, Generator, Invalid, Method, Report, Solver};
+use crate::{Error, Generator, Invalid, Method, Options, Report};
+use augmented::with_single_start;
+use irreducible::if_irreducible;
+use reducible::by_classes;
 use twinstock_direct::Plan;
 use twinstock_generator::{Transposed, vector};
 
@@ -70,69 +76,62 @@ fn origin(generator: &Generator, start: Option<usize>) -> Result<Option<Origin<'
         .transpose()
 }
 
-impl Solver {
-    /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any
-    /// [`Chain`](crate::Chain).
-    ///
-    /// `start` matters only if there are several closed classes. They are then weighted by the
-    /// chance of ending in each, and without a start the error is [`Error::NotUnique`].
-    pub fn solve_chain(
-        &self,
-        generator: &Generator,
-        start: Option<usize>,
-    ) -> Result<ChainSolution, Error> {
-        self.stationary_of(generator, origin(generator, start)?)
-    }
+pub(crate) fn solve_chain(
+    options: &Options,
+    generator: &Generator,
+    start: Option<usize>,
+) -> Result<ChainSolution, Error> {
+    stationary_of(options, generator, origin(generator, start)?)
+}
 
-    pub(crate) fn stationary_of(
-        &self,
-        generator: &Generator,
-        start: Option<Origin>,
-    ) -> Result<ChainSolution, Error> {
-        let (distribution, report) = self.run(|| {
-            Report::of(self.method, |report| {
-                self.long_run(generator, start, report)
-            })
-        })?;
-        Ok(ChainSolution {
-            distribution,
-            report,
+pub(crate) fn stationary_of(
+    options: &Options,
+    generator: &Generator,
+    start: Option<Origin>,
+) -> Result<ChainSolution, Error> {
+    let (distribution, report) = options.run(|| {
+        Report::of(options.method, |report| {
+            long_run(options, generator, start, report)
         })
-    }
+    })?;
+    Ok(ChainSolution {
+        distribution,
+        report,
+    })
+}
 
-    pub(crate) fn long_run(
-        &self,
-        generator: &Generator,
-        start: Option<Origin>,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        self.check_long_run()?;
-        if self.method == Method::Cycle {
-            return Err(Invalid::CycleOnChain.into());
-        }
-        if let Some(distribution) = self.if_irreducible(generator, report)? {
-            return Ok(distribution);
-        }
-        let mut distribution =
-            self.with_single_start(generator, start, |solver, chain, start| {
-                solver.by_classes(chain, start, report)
-            })?;
-        distribution.truncate(generator.states());
-        Ok(distribution)
+pub(crate) fn long_run(
+    options: &Options,
+    generator: &Generator,
+    start: Option<Origin>,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    options.check_long_run()?;
+    if options.method == Method::Cycle {
+        return Err(Invalid::CycleOnChain.into());
     }
+    if let Some(distribution) = if_irreducible(options, generator, report)? {
+        return Ok(distribution);
+    }
+    let mut distribution =
+        with_single_start(options, generator, start, |options, chain, start| {
+            by_classes(options, chain, start, report)
+        })?;
+    distribution.truncate(generator.states());
+    Ok(distribution)
+}
 
-    /// Runs a direct solve beside `held` bytes.
-    pub(crate) fn eliminate(
-        &self,
-        plan: &Plan,
-        held: u64,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        self.reserve(held.saturating_add(plan.cost().bytes), report)?;
-        report.method = Method::Direct;
-        report.residual = None;
-        report.error_estimate = 1e-13;
-        plan.solve(self.share_monitor())
-            .map_err(|error| self.direct_failure(error, report))
-    }
+/// Runs a direct solve beside `held` bytes.
+pub(crate) fn eliminate(
+    options: &Options,
+    plan: &Plan,
+    held: u64,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    options.reserve(held.saturating_add(plan.cost().bytes), report)?;
+    report.method = Method::Direct;
+    report.residual = None;
+    report.error_estimate = 1e-13;
+    plan.solve(options.share_monitor())
+        .map_err(|error| options.direct_failure(error, report))
 }

@@ -3,10 +3,11 @@
 //!
 //! None needs to succeed: a poor h only leaves a wide interval.
 
+use super::multilevel::too_large;
 use super::ordered::Ordered;
 use super::{generator_bytes, narrow_levels, transitions};
-use crate::solver::vectors;
-use crate::{Error, Generator, Method, Report, Solver};
+use crate::options::vectors;
+use crate::{Error, Generator, Method, Options, Report};
 use twinstock_direct::Resolvent;
 use twinstock_generator::{SweepOrder, vector};
 use twinstock_iterative::{Multilevel, MultilevelAdjoint, Operator, Status, poisson};
@@ -39,7 +40,7 @@ const SHORT_HORIZON: f64 = 1e11;
 
 /// A method that has been set up for a chain.
 pub(super) struct Poisson<'a> {
-    solver: &'a Solver,
+    options: &'a Options,
     /// Near the stationary distribution.
     pub distribution: Vec<f64>,
     workspace: Workspace<'a>,
@@ -67,7 +68,7 @@ pub(super) struct StationaryEstimate {
 impl<'a> Poisson<'a> {
     /// `None` if this method does not suit the chain.
     pub fn new(
-        solver: &'a Solver,
+        options: &'a Options,
         method: PoissonMethod,
         generator: &'a Generator,
         estimate: &StationaryEstimate,
@@ -75,15 +76,15 @@ impl<'a> Poisson<'a> {
         let mut distribution = estimate.distribution.clone();
         let workspace = match method {
             PoissonMethod::Direct(multiply_adds) => {
-                factor(solver, generator, &distribution, multiply_adds)?.map(Workspace::Direct)
+                factor(options, generator, &distribution, multiply_adds)?.map(Workspace::Direct)
             }
-            PoissonMethod::Sweeps => Some(set_up_sweeps(solver, generator)?),
+            PoissonMethod::Sweeps => Some(set_up_sweeps(options, generator)?),
             PoissonMethod::Multilevel => {
-                set_up_multilevel(solver, generator, &mut distribution, estimate.method)?
+                set_up_multilevel(options, generator, &mut distribution, estimate.method)?
             }
         };
         Ok(workspace.map(|workspace| Self {
-            solver,
+            options,
             distribution,
             workspace,
         }))
@@ -102,12 +103,12 @@ impl<'a> Poisson<'a> {
         tolerance: f64,
     ) -> Result<Vec<f64>, Error> {
         let most = self
-            .solver
+            .options
             .max_iterations
             .unwrap_or(u64::MAX)
             .min(MOST_ITERATIONS);
         let settings = self
-            .solver
+            .options
             .settings()
             .restart(RESTART)
             .tolerance(tolerance)
@@ -154,8 +155,8 @@ fn in_sweep_order(generator: &Generator) -> Ordered<'_> {
     Ordered::new(generator, SweepOrder::find(generator).states)
 }
 
-fn set_up_sweeps<'a>(solver: &Solver, generator: &'a Generator) -> Result<Workspace<'a>, Error> {
-    solver.check_memory(generator_bytes(generator) + vectors(RESTART + 8, generator.states()))?;
+fn set_up_sweeps<'a>(options: &Options, generator: &'a Generator) -> Result<Workspace<'a>, Error> {
+    options.check_memory(generator_bytes(generator) + vectors(RESTART + 8, generator.states()))?;
     let chain = in_sweep_order(generator);
     let sweep = BackwardSweep(chain.assembled()?);
     let times = sweep.accumulated(|_| 1.0);
@@ -168,7 +169,7 @@ fn set_up_sweeps<'a>(solver: &Solver, generator: &'a Generator) -> Result<Worksp
 
 /// Also makes `distribution`, which the method `found_by` gave, accurate in every entry.
 fn set_up_multilevel<'a>(
-    solver: &Solver,
+    options: &Options,
     generator: &'a Generator,
     distribution: &mut Vec<f64>,
     found_by: Method,
@@ -178,8 +179,8 @@ fn set_up_multilevel<'a>(
     if transitions > Multilevel::MAX_TRANSITIONS {
         return Ok(None);
     }
-    let solver = solver.beside(vectors(RESTART + 8, states));
-    solver.check_memory(2 * Multilevel::bytes_needed(states as u64, transitions))?;
+    let options = options.beside(vectors(RESTART + 8, states));
+    options.check_memory(2 * Multilevel::bytes_needed(states as u64, transitions))?;
     let chain = in_sweep_order(generator);
     let matrix = chain.transposed(&mut Report::new(Method::Multilevel))?;
     let multilevel = Multilevel::new(matrix);
@@ -188,14 +189,14 @@ fn set_up_multilevel<'a>(
         Method::Multilevel | Method::Direct => chain.arrange(distribution),
         _ => vec![1.0; distribution.len()],
     };
-    let too_large = |error| solver.too_large(error);
-    let outcome = multilevel.solve_within(&mut x, &solver.settings(), solver.room());
+    let too_large = |error| too_large(&options, error);
+    let outcome = multilevel.solve_within(&mut x, &options.settings(), options.room());
     match outcome.map_err(too_large)?.status {
         Status::Cancelled => return Err(Error::Cancelled),
         Status::Breakdown => return Ok(None),
         _ => *distribution = chain.restore(&x),
     }
-    let adjoint = MultilevelAdjoint::new(multilevel, x, solver.room()).map_err(too_large)?;
+    let adjoint = MultilevelAdjoint::new(multilevel, x, options.room()).map_err(too_large)?;
     Ok(adjoint.map(|adjoint| Workspace::Multilevel {
         chain,
         adjoint: Box::new(adjoint),
@@ -203,12 +204,12 @@ fn set_up_multilevel<'a>(
 }
 
 fn factor<'a>(
-    solver: &Solver,
+    options: &Options,
     generator: &'a Generator,
     distribution: &[f64],
     multiply_adds: f64,
 ) -> Result<Option<Resolvent<'a>>, Error> {
-    let Some(levels) = narrow_levels(solver, generator, multiply_adds) else {
+    let Some(levels) = narrow_levels(options, generator, multiply_adds) else {
         return Ok(None);
     };
     let root = vector::position_of_largest(distribution);
@@ -217,7 +218,7 @@ fn factor<'a>(
         &levels,
         root,
         generator.max_exit_rate(),
-        solver.share_monitor(),
+        options.share_monitor(),
     ) {
         Err(twinstock_direct::Error::Cancelled) => Err(Error::Cancelled),
         factors => Ok(factors.ok()),

@@ -5,8 +5,9 @@
 //! chances do.
 
 use super::generator_bytes;
-use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Method, NonConvergence, Report, Solver};
+use super::irreducible::if_irreducible;
+use crate::options::vectors;
+use crate::{Chain, Error, Generator, Method, NonConvergence, Options, Report};
 use twinstock_generator::{ClosedClasses, vector};
 
 const UNPLACED: u32 = u32::MAX;
@@ -135,71 +136,69 @@ impl<'a> Classes<'a> {
     }
 }
 
-impl Solver {
-    /// The stationary distribution of a part of a chain that is known to be irreducible.
-    pub(super) fn solve_part(
-        &self,
-        part: &impl Chain,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        if part.states() == 1 {
-            return Ok(vec![1.0]);
-        }
-        let generator = report.assembling(|| Generator::assemble(part))?;
-        self.if_irreducible(&generator, report)?
-            .ok_or_else(|| report.failure(NonConvergence::OutOfRange))
+/// The stationary distribution of a part of a chain that is known to be irreducible.
+pub(super) fn solve_part(
+    options: &Options,
+    part: &impl Chain,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    if part.states() == 1 {
+        return Ok(vec![1.0]);
     }
+    let generator = report.assembling(|| Generator::assemble(part))?;
+    if_irreducible(options, &generator, report)?
+        .ok_or_else(|| report.failure(NonConvergence::OutOfRange))
+}
 
-    /// The restarted chain and its stationary distribution, with enough of the mass on the classes
-    /// to be accurate there.
-    pub(super) fn absorption<'a>(
-        &self,
-        classes: &Classes<'a>,
-        start: usize,
-        report: &mut Report,
-    ) -> Result<(Restarted<'a>, Vec<f64>), Error> {
-        let mut restarted = classes.restarted(start);
-        for _ in 0..12 {
-            let stationary = self.solve_part(&restarted, report)?;
-            let absorbed = vector::sum(&stationary[restarted.transient.len()..]);
-            if absorbed >= 0.01 {
-                return Ok((restarted, stationary));
-            }
-            restarted.return_rate *= absorbed.max(1e-30);
-            if !restarted.return_rate.is_normal() {
-                break;
-            }
+/// The restarted chain and its stationary distribution, with enough of the mass on the classes
+/// to be accurate there.
+pub(super) fn absorption<'a>(
+    options: &Options,
+    classes: &Classes<'a>,
+    start: usize,
+    report: &mut Report,
+) -> Result<(Restarted<'a>, Vec<f64>), Error> {
+    let mut restarted = classes.restarted(start);
+    for _ in 0..12 {
+        let stationary = solve_part(options, &restarted, report)?;
+        let absorbed = vector::sum(&stationary[restarted.transient.len()..]);
+        if absorbed >= 0.01 {
+            return Ok((restarted, stationary));
         }
-        Err(report.failure(NonConvergence::OutOfRange))
+        restarted.return_rate *= absorbed.max(1e-30);
+        if !restarted.return_rate.is_normal() {
+            break;
+        }
     }
+    Err(report.failure(NonConvergence::OutOfRange))
+}
 
-    pub(super) fn by_classes(
-        &self,
-        generator: &Generator,
-        start: Option<usize>,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        let held = generator_bytes(generator) + vectors(4, generator.states());
-        self.reserve(held + generator_bytes(generator), report)?;
-        let classes = Classes::find(generator, start)?;
-        let solver = self.beside(held);
-        if self.method == Method::Auto {
-            report.method = Method::Direct;
-        }
-        let mut weights = vec![1.0];
-        if let Some(start) = start.filter(|_| classes.closed.count() > 1) {
-            let (restarted, mut stationary) = solver.absorption(&classes, start, report)?;
-            weights = stationary.split_off(restarted.transient.len());
-            vector::normalize(&mut weights);
-        }
-        let mut distribution = vector::zeroed(generator.states());
-        for (class, weight) in classes.iter().zip(weights) {
-            let stationary = solver.solve_part(&class, report)?;
-            for (&state, p) in class.members.iter().zip(stationary) {
-                distribution[state as usize] = weight * p;
-            }
-        }
-        report.residual = Some(generator.residual(&distribution));
-        Ok(distribution)
+pub(super) fn by_classes(
+    options: &Options,
+    generator: &Generator,
+    start: Option<usize>,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    let held = generator_bytes(generator) + vectors(4, generator.states());
+    options.reserve(held + generator_bytes(generator), report)?;
+    let classes = Classes::find(generator, start)?;
+    let options = options.beside(held);
+    if options.method == Method::Auto {
+        report.method = Method::Direct;
     }
+    let mut weights = vec![1.0];
+    if let Some(start) = start.filter(|_| classes.closed.count() > 1) {
+        let (restarted, mut stationary) = absorption(&options, &classes, start, report)?;
+        weights = stationary.split_off(restarted.transient.len());
+        vector::normalize(&mut weights);
+    }
+    let mut distribution = vector::zeroed(generator.states());
+    for (class, weight) in classes.iter().zip(weights) {
+        let stationary = solve_part(&options, &class, report)?;
+        for (&state, p) in class.members.iter().zip(stationary) {
+            distribution[state as usize] = weight * p;
+        }
+    }
+    report.residual = Some(generator.residual(&distribution));
+    Ok(distribution)
 }

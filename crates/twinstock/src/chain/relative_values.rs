@@ -1,12 +1,13 @@
 //! The solution h of Poisson's equation for each reward, and what it says of a nearby model.
 
+use super::certify::potentials;
 use super::ordered::restrict;
 use super::poisson::StationaryEstimate;
 use super::potential::Potential;
 use super::{generator_bytes, mean_size};
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::stationary::Change;
-use crate::{Chain, Error, Generator, Invalid, Method, Solver};
+use crate::{Chain, Error, Generator, Invalid, Method, Options};
 use twinstock_generator::{Subchain, vector};
 use twinstock_model::RewardModel;
 
@@ -38,7 +39,7 @@ fn without_offset(mut reward: Vec<f64>, distribution: &[f64]) -> Vec<f64> {
 impl RelativeValues {
     /// `distribution` is the model's stationary one, and `method` found it.
     pub fn find(
-        solver: &Solver,
+        options: &Options,
         model: &RewardModel,
         distribution: &[f64],
         method: Method,
@@ -46,7 +47,7 @@ impl RelativeValues {
         let generator = &*model.generator;
         let states = generator.states();
         let held = 2 * generator_bytes(generator) + vectors(12 + 3 * model.rewards.len(), states);
-        solver.check_memory(held)?;
+        options.check_memory(held)?;
         let members = only_closed_class(generator, distribution)?;
         let mut places = vec![OUTSIDE; states];
         for (place, &state) in (0..).zip(&members) {
@@ -65,7 +66,7 @@ impl RelativeValues {
         };
         let class = Subchain::new(generator, &members);
         let (potentials, distribution) =
-            solver.beside(held).potentials(&class, estimate, &rewards)?;
+            potentials(&options.beside(held), &class, estimate, &rewards)?;
         let error = |(potential, reward): (&Potential, &Vec<f64>)| {
             potential.spread / mean_size(&distribution, reward).max(f64::MIN_POSITIVE)
         };

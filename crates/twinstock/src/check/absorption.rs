@@ -6,11 +6,11 @@
 
 use super::living::{Living, reached};
 use crate::chain::{SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions};
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::thresholds::{
     EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
 };
-use crate::{Chain, Error, Generator, Method, NonConvergence, Progress, Report, Solver};
+use crate::{Chain, Error, Generator, Method, NonConvergence, Options, Progress, Report};
 use std::borrow::Cow;
 use twinstock_direct::{Partition, Resolvent};
 use twinstock_transient::killed::{ByState, Estimate};
@@ -48,13 +48,13 @@ pub(super) struct Restarted<'a> {
 impl<'a> Restarted<'a> {
     /// `start` has living states, and at least one.
     pub fn new(
-        solver: &Solver,
+        options: &Options,
         generator: &'a Generator,
         is_alive: Vec<bool>,
         start: &[(usize, f64)],
         report: &mut Report,
     ) -> Result<Self, Error> {
-        solver.check_memory(generator_bytes(generator) + vectors(3, is_alive.len()))?;
+        options.check_memory(generator_bytes(generator) + vectors(3, is_alive.len()))?;
         let is_reached = reached(generator, start.iter().map(|entry| entry.0), |state| {
             is_alive[state]
         });
@@ -69,11 +69,11 @@ impl<'a> Restarted<'a> {
             .map(|&(state, share)| (state, pace * (share / mass)));
         let living = Living::new(generator, &is_reached).restarting(restart);
         let chain = report.assembling(|| Generator::assemble(&living))?;
-        let mut solved = SolvedChain::new(solver, Cow::Owned(chain), None)?;
+        let mut solved = SolvedChain::new(options, Cow::Owned(chain), None)?;
         report.include(solved.solution.report());
         let ending = flow_out(generator, &is_alive, |_| 1.0);
         let ending = living.restrict(|state| ending[state]);
-        let flow = solved.means(solver, &[&ending], PROPERTY_ACCURACY)?[0].estimate();
+        let flow = solved.means(options, &[&ending], PROPERTY_ACCURACY)?[0].estimate();
         if flow.value <= flow.error {
             return Err(report.failure(NonConvergence::OutOfRange));
         }
@@ -90,7 +90,7 @@ impl<'a> Restarted<'a> {
     /// `earning` has a rate for each state of the whole chain, and none is negative.
     pub fn earned(
         &mut self,
-        solver: &Solver,
+        options: &Options,
         earning: &[f64],
         report: &mut Report,
     ) -> Result<Estimate, Error> {
@@ -98,7 +98,7 @@ impl<'a> Restarted<'a> {
         if earning == self.ending {
             return Ok(Estimate::exact(self.mass));
         }
-        let mean = self.solved.means(solver, &[&earning], PROPERTY_ACCURACY)?[0];
+        let mean = self.solved.means(options, &[&earning], PROPERTY_ACCURACY)?[0];
         let value = mean.value / self.flow.value;
         let error = (mean.error + value * self.flow.error) / self.flow.value;
         if !value.is_finite() {
@@ -113,7 +113,7 @@ impl<'a> Restarted<'a> {
 
 /// What each state earns until the end.
 pub(super) fn from_every_state(
-    solver: &Solver,
+    options: &Options,
     generator: &Generator,
     is_alive: &[bool],
     earning: &[f64],
@@ -122,23 +122,23 @@ pub(super) fn from_every_state(
     if !is_alive.contains(&true) {
         return Ok(ByState::exact(vec![0.0; is_alive.len()]));
     }
-    solver.check_memory(2 * generator_bytes(generator) + vectors(6, is_alive.len()))?;
+    options.check_memory(2 * generator_bytes(generator) + vectors(6, is_alive.len()))?;
     let part = Living::new(generator, is_alive);
     let living = report.assembling(|| Generator::assemble(&part))?;
     let earning = part.restrict(|state| earning[state]);
-    let levels = narrow_levels(solver, &living, f64::INFINITY);
+    let levels = narrow_levels(options, &living, f64::INFINITY);
     let cost = levels
         .as_ref()
         .and_then(|levels| Resolvent::cost(&living, levels).ok());
     let elimination = cost.map_or(f64::INFINITY, |cost| cost.multiply_adds);
     let swept = if elimination > LAPLACE_DIRECT_WORK {
-        by_sweeps(solver, &living, &earning, elimination, report)?
+        by_sweeps(options, &living, &earning, elimination, report)?
     } else {
         None
     };
     let values = match (swept, levels) {
         (Some(values), _) => values,
-        (None, Some(levels)) => by_elimination(solver, &living, &levels, earning, report)?,
+        (None, Some(levels)) => by_elimination(options, &living, &levels, earning, report)?,
         (None, None) => return Err(report.failure(NonConvergence::Stalled)),
     };
     if !values.iter().all(|value| value.is_finite()) {
@@ -153,7 +153,7 @@ pub(super) fn from_every_state(
 
 /// Nothing is subtracted, so small values keep their digits.
 fn by_elimination(
-    solver: &Solver,
+    options: &Options,
     living: &Generator,
     levels: &Partition,
     mut earning: Vec<f64>,
@@ -165,10 +165,10 @@ fn by_elimination(
         levels,
         living.states() - 1,
         living.max_exit_rate(),
-        solver.share_monitor(),
+        options.share_monitor(),
     );
     factors
-        .map_err(|error| solver.direct_failure(error, report))?
+        .map_err(|error| options.direct_failure(error, report))?
         .solve_right(&mut earning);
     Ok(earning)
 }
@@ -178,7 +178,7 @@ fn by_elimination(
 ///
 /// They end once it is clear that they would cost more than the multiply-adds of `elimination`.
 fn by_sweeps(
-    solver: &Solver,
+    options: &Options,
     living: &Generator,
     earning: &[f64],
     elimination: f64,
@@ -187,7 +187,7 @@ fn by_sweeps(
     let count = living.states() - 1;
     let entries = (transitions(living) + 1000) as f64;
     let worth = elimination / (SWEEP_COST_PER_ENTRY * entries);
-    let most = solver
+    let most = options
         .max_iterations
         .unwrap_or(worth.min(EVERY_STATE_SWEEP_WORK / entries) as u64);
     let mut states = vec![[0.0, 1.0]; count];
@@ -195,7 +195,7 @@ fn by_sweeps(
     report.method = Method::GaussSeidel;
     let mut earners = 0;
     for sweep in 0..most {
-        solver.tell(Progress::Counting {
+        options.tell(Progress::Counting {
             done: sweep,
             total: most,
         })?;

@@ -5,7 +5,7 @@ use super::graph::{Predecessors, complement, members_of, where_value, without};
 use super::living::reached;
 use crate::chain::{SolvedChain, generator_bytes};
 use crate::thresholds::PROPERTY_ACCURACY;
-use crate::{Error, Generator, Method, Report, Solver};
+use crate::{Error, Generator, Method, Options, Report};
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::HashMap;
@@ -49,7 +49,7 @@ pub(super) fn settled(mut found: ByState, [may_succeed, may_fail]: [&[bool]; 2])
 }
 
 pub(super) struct Analysis<'a> {
-    pub solver: Solver,
+    pub options: Options,
     pub generator: &'a Generator,
     pub start: usize,
     pub report: Report,
@@ -62,20 +62,20 @@ pub(super) struct Analysis<'a> {
 }
 
 /// The solver for the long runs within a question, beside the chain itself.
-pub(super) fn part_solver(solver: &Solver, generator: &Generator) -> Solver {
-    let is_for_chains = solver.method.finds_long_run() && solver.method != Method::Cycle;
+pub(super) fn part_solver(options: &Options, generator: &Generator) -> Options {
+    let is_for_chains = options.method.finds_long_run() && options.method != Method::Cycle;
     let method = if is_for_chains {
-        solver.method
+        options.method
     } else {
         Method::Auto
     };
-    solver.beside(generator_bytes(generator)).method(method)
+    options.beside(generator_bytes(generator)).method(method)
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(solver: &Solver, generator: &'a Generator, start: usize, report: Report) -> Self {
+    pub fn new(options: &Options, generator: &'a Generator, start: usize, report: Report) -> Self {
         Self {
-            solver: part_solver(solver, generator),
+            options: part_solver(options, generator),
             generator,
             start,
             report,
@@ -120,7 +120,7 @@ impl<'a> Analysis<'a> {
         let may_earn = self.graph().reaching(&earns, |state| is_alive[state]);
         let is_needed = reached(self.generator, members_of(wanted), |state| may_earn[state]);
         let found = absorption::from_every_state(
-            &self.solver,
+            &self.options,
             self.generator,
             &is_needed,
             earning,
@@ -136,7 +136,7 @@ impl<'a> Analysis<'a> {
         earning: &[f64],
     ) -> Result<ByState, Error> {
         let Self {
-            solver,
+            options,
             generator,
             report,
             ..
@@ -153,10 +153,10 @@ impl<'a> Analysis<'a> {
         }
         let restarted = match self.restarted.take() {
             Some((from, known)) if from == start && known.is_alive == is_alive => known,
-            _ => Restarted::new(solver, generator, is_alive, &[(start, 1.0)], report)?,
+            _ => Restarted::new(options, generator, is_alive, &[(start, 1.0)], report)?,
         };
         let (_, restarted) = self.restarted.insert((start, restarted));
-        let estimate = restarted.earned(solver, earning, report)?;
+        let estimate = restarted.earned(options, earning, report)?;
         found.values[start] = estimate.value.max(ALMOST[0]);
         cover(&mut found, estimate);
         Ok(found)
@@ -214,7 +214,7 @@ impl<'a> Analysis<'a> {
 
     fn class_mean(&mut self, class: usize, reward: &[f64]) -> Result<Estimate, Error> {
         let Self {
-            solver,
+            options,
             generator,
             report,
             ..
@@ -236,16 +236,16 @@ impl<'a> Analysis<'a> {
                 let chain = if members.len() == generator.states() {
                     Cow::Borrowed(*generator)
                 } else {
-                    solver.check_memory(generator_bytes(generator))?;
+                    options.check_memory(generator_bytes(generator))?;
                     let class = Subchain::new(*generator, members);
                     Cow::Owned(report.assembling(|| Generator::assemble(&class))?)
                 };
-                let solved = slot.insert(SolvedChain::new(solver, chain, None)?);
+                let solved = slot.insert(SolvedChain::new(options, chain, None)?);
                 report.include(solved.solution.report());
                 solved
             }
         };
-        Ok(solved.means(solver, &[&reward], PROPERTY_ACCURACY)?[0].estimate())
+        Ok(solved.means(options, &[&reward], PROPERTY_ACCURACY)?[0].estimate())
     }
 
     /// The long-run mean of a reward that is not negative. It is a probability if `is_share`.

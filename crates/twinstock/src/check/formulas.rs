@@ -9,7 +9,7 @@ use super::quantities::{Planned, Quantities, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
 use crate::backend::Earning;
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::thresholds::PROPERTY_WARNING;
 use crate::{Error, Invalid, Status};
 use std::collections::HashMap;
@@ -134,7 +134,7 @@ impl<'a> Checker<'a> {
         let held: usize = self.columns.values().flatten().map(size).sum();
         self.quantities
             .chain
-            .solver
+            .options
             .check_memory(vectors(held + 10, self.states()))?;
         let outer = std::mem::take(&mut self.warnings);
         let column = match input.operand {

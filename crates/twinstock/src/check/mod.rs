@@ -17,10 +17,11 @@ pub use passage::{Passage, PassageQuestion};
 pub(crate) use relevant::slower_model;
 pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use timed::Course;
+pub(crate) use timed::entered_by;
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
 use crate::finding::{Failure, Outcome, value_of};
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::unlimited::FURTHEST_REACH;
 use crate::{Error, Instance, Invalid, NonConvergence, Report, Status};
 use analysis::Analysis;
@@ -59,7 +60,7 @@ impl Instance {
             .into());
         };
         let cases = std::slice::from_ref(&self.values);
-        let (mut findings, report) = self.solver.run(|| self.find(properties, cases))?;
+        let (mut findings, report) = self.options.run(|| self.find(properties, cases))?;
         Check::new(properties, findings.swap_remove(0), report, self.head())
     }
 
@@ -131,14 +132,14 @@ impl Instance {
         let one_state =
             || Invalid::message("properties need a single start; give the option `start`");
         let start = self.origin_in_time()?.state().ok_or_else(one_state)?;
-        let mut report = Report::new(self.solver.method);
+        let mut report = Report::new(self.options.method);
         let held = vectors(self.backend.reward_count() + 8, self.states());
-        self.solver
+        self.options
             .reserve(2 * self.backend.matrix_bytes() + held, &mut report)?;
         let generator = self.backend.generator(&mut report)?;
         let mut checker = Checker {
             quantities: Quantities {
-                chain: Analysis::new(&self.solver.beside(held), &generator, start, report),
+                chain: Analysis::new(&self.options.beside(held), &generator, start, report),
                 self_loops: self.model.as_ref().map_or(&[], |model| &model.self_loops),
                 passes: timed::Passes::default(),
             },
@@ -184,7 +185,7 @@ impl Instance {
     /// A failure that has a status is one property's alone. Any other ends the work.
     fn kept_apart<T>(&self, result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
         match result {
-            Err(error) if self.solver.is_short_for_now(&error) => Err(error),
+            Err(error) if self.options.is_short_for_now(&error) => Err(error),
             Err(error) => Failure::of(error).map(Err),
             Ok(value) => Ok(Ok(value)),
         }

@@ -5,6 +5,7 @@ use super::analysis::part_solver;
 use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
 use super::timed::Course;
+use super::timed::entered_by;
 use super::vocabulary::{StateFunction, Vocabulary};
 use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
@@ -105,7 +106,7 @@ impl Instance {
                 .map(Enclosure::exact)
                 .collect()
         };
-        self.solver.run(|| {
+        self.options.run(|| {
             let mut reach: f64 = 0.0;
             if let Some(variable) = self.backend.cut_variable() {
                 for text in question.avoid.iter().chain([&question.to]) {
@@ -136,7 +137,7 @@ impl Instance {
         let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
         let start = self.needed_origin()?.support().next().unwrap_or(0);
         let label = |place| {
-            self.solver.check_memory(8 * self.states() as u64)?;
+            self.options.check_memory(8 * self.states() as u64)?;
             vocabulary.label(place, self.labelled(start))
         };
         StateFunction::new(
@@ -202,7 +203,7 @@ impl Instance {
     }
 
     fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
-        self.solver.check_memory(4 * self.states() as u64)?;
+        self.options.check_memory(4 * self.states() as u64)?;
         let is_target = self.set("to", &question.to)?;
         if !is_target.contains(&true) {
             return Err(Invalid::message(format!(
@@ -232,7 +233,7 @@ impl Instance {
             is_alive: &is_alive,
             is_target: &is_target,
         };
-        let ((ending, by_time), report) = Report::of(self.solver.method, |report| {
+        let ((ending, by_time), report) = Report::of(self.options.method, |report| {
             let by_time = self.entered_by(course, &question.times, report)?;
             Ok((self.ending(course, &mut warnings, report)?, by_time))
         })?;
@@ -278,11 +279,9 @@ impl Instance {
         report: &mut Report,
     ) -> Result<Vec<Estimate>, Error> {
         let Some(model) = self.model.as_ref().filter(|_| !times.is_empty()) else {
-            return self
-                .solver
-                .entered_by(self.backend.rows(), course, times, report);
+            return entered_by(&self.options, self.backend.rows(), course, times, report);
         };
-        self.solver
+        self.options
             .reserve(2 * self.backend.matrix_bytes(), report)?;
         let graph = Predecessors::new(&model.generator);
         let counted = [Counted::Entry(course.is_target)];
@@ -300,8 +299,13 @@ impl Instance {
             is_alive,
             ..course
         };
-        self.solver
-            .entered_by((&relevant, relevant.fastest()), course, times, report)
+        entered_by(
+            &self.options,
+            (&relevant, relevant.fastest()),
+            course,
+            times,
+            report,
+        )
     }
 
     fn ending(
@@ -315,13 +319,13 @@ impl Instance {
                 probability: 0.0,
                 mean_time: Some(0.0),
             });
-        } else if let Some(ending) = self.backend.own_passage(&self.solver, course, report)? {
+        } else if let Some(ending) = self.backend.own_passage(&self.options, course, report)? {
             return Ok(ending);
         }
-        self.solver
+        self.options
             .reserve(2 * self.backend.matrix_bytes(), report)?;
         let generator = self.backend.generator(report)?;
-        let solver = part_solver(&self.solver, &generator);
+        let options = part_solver(&self.options, &generator);
         let [may_succeed, may_fail] =
             Predecessors::new(&generator).outcomes(course.is_alive, course.is_target);
         let is_certain = course.start.iter().all(|entry| !may_fail[entry.0]);
@@ -343,8 +347,8 @@ impl Instance {
             .collect();
         let mut value = 0.0;
         if !open_start.is_empty() {
-            let found = Restarted::new(&solver, &generator, is_open, &open_start, report)?
-                .earned(&solver, &earning, report)?;
+            let found = Restarted::new(&options, &generator, is_open, &open_start, report)?
+                .earned(&options, &earning, report)?;
             let subject = if is_certain {
                 "the mean time"
             } else {

@@ -8,6 +8,7 @@ use super::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
 use super::graph::{complement, indicator, members_of, where_value, without};
 use super::living::reached;
 use super::relevant::Relevant;
+use super::timed::timed_everywhere;
 use super::timed::{Passes, Ticket, Tracked};
 use crate::backend::Earning;
 use crate::finding::{Enclosure, Failure};
@@ -296,8 +297,10 @@ impl Quantities<'_> {
             rows: &relevant,
             is_alive: &is_needed,
         };
-        let Analysis { solver, report, .. } = &mut self.chain;
-        let found = solver.timed_everywhere(chain, &reward, when, report)?;
+        let Analysis {
+            options, report, ..
+        } = &mut self.chain;
+        let found = timed_everywhere(options, chain, &reward, when, report)?;
         Ok(positive_in(found, &is_needed))
     }
 

@@ -58,7 +58,7 @@ impl ReadOptions {
     /// The reader for a chain under these options.
     #[doc(hidden)]
     pub fn chain_reader(&self, solver: &Solver) -> ChainReader {
-        let mut reader = ChainReader::new(solver.limit());
+        let mut reader = ChainReader::new(solver.options.limit());
         if self.transpose {
             reader = reader.transposed();
         }
@@ -79,7 +79,7 @@ impl ReadOptions {
                     path,
                     "file of properties",
                     MOST_PROPERTY_MEBIBYTES,
-                    solver,
+                    &solver.options,
                 )?,
             ]);
         }
@@ -136,7 +136,7 @@ impl Problem {
         solver: &Solver,
     ) -> Result<Self, Error> {
         let texts = options.property_sources(solver)?;
-        let (properties, bytes) = Properties::within(&texts, solver)?;
+        let (properties, bytes) = Properties::within(&texts, &solver.options)?;
         let constants = properties.parameters();
         drop(properties);
         let is_theirs = |assignment: &&String| {
@@ -145,7 +145,10 @@ impl Problem {
         };
         let (theirs, own): (Vec<_>, Vec<_>) = options.assignments.iter().partition(is_theirs);
         let own: Vec<String> = own.into_iter().cloned().collect();
-        let mut problem = Self::read_model(source, options, &own, &solver.beside(bytes))?;
+        let beside = Solver {
+            options: solver.options.beside(bytes),
+        };
+        let mut problem = Self::read_model(source, options, &own, &beside)?;
         if bytes > 0 {
             Arc::make_mut(&mut problem.provenance).bytes += bytes;
         }
@@ -189,21 +192,21 @@ impl Problem {
             (Some(FileKind::Chain), _) if !assignments.is_empty() => {
                 refuse("this is a chain, which has no parameters for the option `set`")
             }
-            (Some(FileKind::Chain), Source::File(path)) => solver.run(|| {
+            (Some(FileKind::Chain), Source::File(path)) => solver.options.run(|| {
                 chain_file::problem(options.chain_reader(solver).read(&path)?, &path, options)
             }),
-            (_, Source::Chain(file)) => {
-                solver.run(|| chain_file::problem(*file, Path::new("the matrix"), options))
-            }
+            (_, Source::Chain(file)) => solver
+                .options
+                .run(|| chain_file::problem(*file, Path::new("the matrix"), options)),
             _ if has_rewards || options.transpose || options.discrete => refuse(
                 "the option `reward`, the option `transpose` and the option `discrete` \
                  are for chains, and this file holds a model",
             ),
             (Some(FileKind::Text), Source::File(path)) => {
-                text_file::read(&path, solver)?.assigned(assignments)
+                text_file::read(&path, &solver.options)?.assigned(assignments)
             }
             (_, Source::Text(text)) => {
-                text_file::parse("the model", text, solver)?.assigned(assignments)
+                text_file::parse("the model", text, &solver.options)?.assigned(assignments)
             }
             (_, Source::File(path)) => inventory::read(ScenarioSource::read(path)?, assignments),
             (_, Source::Keys(keys)) => inventory::read(

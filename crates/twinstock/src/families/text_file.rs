@@ -1,6 +1,6 @@
 //! A file in the PRISM language.
 
-use crate::{Error, Problem, Solver, TextModel};
+use crate::{Error, Options, Problem, TextModel};
 use std::path::Path;
 use twinstock_formats::read_text;
 
@@ -22,20 +22,20 @@ pub(super) fn read_within(
     path: &Path,
     kind: &str,
     mebibytes: u64,
-    solver: &Solver,
+    options: &Options,
 ) -> Result<String, Error> {
     let length = path.metadata().map_or(0, |file| file.len());
-    solver.check_memory(3 * length.min(mebibytes << 20))?;
+    options.check_memory(3 * length.min(mebibytes << 20))?;
     Ok(read_text(path, kind, mebibytes)?)
 }
 
-pub(super) fn read(path: &Path, solver: &Solver) -> Result<Problem, Error> {
-    let source = read_within(path, "model", MOST_MEBIBYTES, solver)?;
-    parse(&path.display().to_string(), source, solver)
+pub(super) fn read(path: &Path, options: &Options) -> Result<Problem, Error> {
+    let source = read_within(path, "model", MOST_MEBIBYTES, options)?;
+    parse(&path.display().to_string(), source, options)
 }
 
-pub(super) fn parse(origin: &str, source: String, solver: &Solver) -> Result<Problem, Error> {
+pub(super) fn parse(origin: &str, source: String, options: &Options) -> Result<Problem, Error> {
     Ok(Problem::new(TextModel::parse_within(
-        origin, source, solver,
+        origin, source, options,
     )?))
 }

@@ -2,7 +2,8 @@
 
 use super::plan::{Plan, Tally, Trial};
 use crate::workers::Workers;
-use crate::{Axis, Error, Solver, grid};
+use crate::workers::in_order;
+use crate::{Axis, Error, Options, grid};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The time for the lattice on one core, and the fewest and the most points that it has.
@@ -16,7 +17,7 @@ const STARTS: usize = 3;
 type GridPoint = Vec<u64>;
 
 struct PatternSearch<'a> {
-    solver: &'a Solver,
+    options: &'a Options,
     plan: &'a Plan<'a>,
     /// The last position along each axis.
     lasts: Vec<u64>,
@@ -35,12 +36,17 @@ impl PatternSearch<'_> {
                 self.plan.evaluate(point, workers, &mut None)?,
             ))
         };
-        self.solver
-            .in_order(count, fresh.into_iter(), work, |(point, trial)| {
+        in_order(
+            self.options,
+            count,
+            fresh.into_iter(),
+            work,
+            |(point, trial)| {
                 self.seen.insert(point, trial);
                 let done = self.seen.len() as u64;
-                self.plan.tell(self.solver, done, total)
-            })
+                self.plan.tell(self.options, done, total)
+            },
+        )
     }
 
     /// The solved and the pruned ones among `points`, the best first. Equals keep their order.
@@ -112,35 +118,33 @@ impl PatternSearch<'_> {
     }
 }
 
-impl Solver {
-    pub(super) fn search_locally(&self, plan: &Plan) -> Result<Tally, Error> {
-        let mut search = PatternSearch {
-            solver: self,
-            plan,
-            lasts: plan
-                .axes
-                .iter()
-                .map(|axis| axis.values().count() - 1)
-                .collect(),
-            seen: BTreeMap::new(),
-        };
-        let gaps = search.lattice_gaps();
-        let half_gap = |(last, &gaps): (&u64, &u64)| (last / gaps.max(1) / 2).max(1);
-        let steps: Vec<u64> = search.lasts.iter().zip(&gaps).map(half_gap).collect();
-        let mut starts = search.ranked(search.lattice(&gaps))?;
-        starts.truncate(STARTS);
-        // The problem's own policy often meets requirements that no point of the lattice does.
-        let own_values = plan.problem.own_values();
-        let own = |axis: &Axis| Some(axis.values().place_of(own_values.get(axis.place())?));
-        starts.extend(plan.axes.iter().map(own).collect::<Option<GridPoint>>());
-        for start in starts {
-            search.descend(start, steps.clone())?;
-        }
-        let mut tally = Tally::default();
-        search
-            .seen
-            .into_iter()
-            .for_each(|(point, trial)| tally.add(trial, || point));
-        Ok(tally)
+pub(super) fn search_locally(options: &Options, plan: &Plan) -> Result<Tally, Error> {
+    let mut search = PatternSearch {
+        options,
+        plan,
+        lasts: plan
+            .axes
+            .iter()
+            .map(|axis| axis.values().count() - 1)
+            .collect(),
+        seen: BTreeMap::new(),
+    };
+    let gaps = search.lattice_gaps();
+    let half_gap = |(last, &gaps): (&u64, &u64)| (last / gaps.max(1) / 2).max(1);
+    let steps: Vec<u64> = search.lasts.iter().zip(&gaps).map(half_gap).collect();
+    let mut starts = search.ranked(search.lattice(&gaps))?;
+    starts.truncate(STARTS);
+    // The problem's own policy often meets requirements that no point of the lattice does.
+    let own_values = plan.problem.own_values();
+    let own = |axis: &Axis| Some(axis.values().place_of(own_values.get(axis.place())?));
+    starts.extend(plan.axes.iter().map(own).collect::<Option<GridPoint>>());
+    for start in starts {
+        search.descend(start, steps.clone())?;
     }
+    let mut tally = Tally::default();
+    search
+        .seen
+        .into_iter()
+        .for_each(|(point, trial)| tally.add(trial, || point));
+    Ok(tally)
 }

@@ -11,9 +11,12 @@ mod result;
 pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
-use crate::{Axis, Error, Invalid, Problem, Solver, grid};
+use crate::{Axis, Error, Invalid, Options, Problem, grid};
+use exhaustive::try_all;
+use local::search_locally;
 use plan::Plan;
 use requirements::{Expression, Requirements};
+use result::conclude;
 use twinstock_model::Values;
 
 /// What to search.
@@ -259,18 +262,18 @@ impl Optimization {
     }
 }
 
-impl Solver {
-    /// The best policy. Look at [`SearchResult::status`] before relying on it.
-    pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
-        self.check_long_run()?;
-        let plan = Plan::new(optimization, self)?;
-        let tally = match plan.coverage {
-            Coverage::Exhaustive => {
-                let total = grid::within_limit(grid::combinations(&plan.axes))?;
-                self.try_all(&plan, total)
-            }
-            Coverage::Local => self.search_locally(&plan),
-        }?;
-        self.conclude(plan, tally)
-    }
+pub(crate) fn search(
+    options: &Options,
+    optimization: &Optimization,
+) -> Result<SearchResult, Error> {
+    options.check_long_run()?;
+    let plan = Plan::new(optimization, options)?;
+    let tally = match plan.coverage {
+        Coverage::Exhaustive => {
+            let total = grid::within_limit(grid::combinations(&plan.axes))?;
+            try_all(options, &plan, total)
+        }
+        Coverage::Local => search_locally(options, &plan),
+    }?;
+    conclude(options, plan, tally)
 }

@@ -3,13 +3,14 @@
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
 use crate::backend::WarmStart;
 use crate::finding::distinct;
+use crate::instance::instantiate;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Axis, Error, Invalid, List, Method, Problem, Progress, Solver, Status, grid};
+use crate::{Axis, Error, Invalid, List, Method, Options, Problem, Progress, Status, grid};
 use twinstock_model::{ModelError, Values};
 
 /// A longer list is a range, and so in order already.
@@ -73,15 +74,15 @@ pub(super) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(optimization: &'a Optimization, solver: &Solver) -> Result<Self, Error> {
+    pub fn new(optimization: &'a Optimization, options: &Options) -> Result<Self, Error> {
         let problem = &optimization.problem;
         let objective = optimization.objective()?;
         let requirements = optimization.requirements()?;
         let axes = axes(optimization)?;
         problem.check_given(|place| axes.iter().any(|axis| axis.place() == place))?;
-        let states = typical_states(problem, &axes, solver)?;
+        let states = typical_states(problem, &axes, options)?;
         let is_swept =
-            problem.kernel.is_some() && matches!(solver.method, Method::Auto | Method::Cycle);
+            problem.kernel.is_some() && matches!(options.method, Method::Auto | Method::Cycle);
         let seconds_a_state = if is_swept {
             KERNEL_SECONDS_A_STATE
         } else {
@@ -131,9 +132,9 @@ impl<'a> Plan<'a> {
         if self.is_large { 1 } else { jobs }
     }
 
-    pub fn tell(&self, solver: &Solver, done: u64, total: u64) -> Result<(), Error> {
+    pub fn tell(&self, options: &Options, done: u64, total: u64) -> Result<(), Error> {
         if self.tells_progress {
-            solver.tell(Progress::Counting { done, total })
+            options.tell(Progress::Counting { done, total })
         } else {
             Ok(())
         }
@@ -294,7 +295,7 @@ fn rising(list: &List) -> List {
 }
 
 /// The size of the model in the middle of the grid.
-fn typical_states(problem: &Problem, axes: &[Axis], solver: &Solver) -> Result<f64, Error> {
+fn typical_states(problem: &Problem, axes: &[Axis], options: &Options) -> Result<f64, Error> {
     let mean = |axis: &Axis| {
         (
             axis.place(),
@@ -309,7 +310,7 @@ fn typical_states(problem: &Problem, axes: &[Axis], solver: &Solver) -> Result<f
     let mut typical = problem.clone();
     typical.values = problem.values_with(&grid::changes(axes, &middle));
     // If the middle is no model, the search itself will say which are.
-    match solver.instantiate(&typical) {
+    match instantiate(options, &typical) {
         Ok(instance) => Ok(instance.states() as f64),
         Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(Error::TooLarge { .. }) => Ok(LARGE_STATES as f64),

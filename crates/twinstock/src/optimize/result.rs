@@ -2,7 +2,9 @@
 
 use super::plan::{Plan, Tally, Trial};
 use crate::workers::Workers;
-use crate::{Axis, Error, Invalid, Problem, Solver, Status};
+use crate::workers::evaluate;
+use crate::workers::in_order;
+use crate::{Axis, Error, Invalid, Options, Problem, Status};
 use twinstock_formats::number;
 use twinstock_model::{Kind, Values};
 
@@ -187,98 +189,95 @@ impl Plan<'_> {
     }
 }
 
-impl Solver {
-    pub(super) fn conclude(&self, plan: Plan, tally: Tally) -> Result<SearchResult, Error> {
-        let Tally {
-            mut grid,
-            skipped,
-            mut pruned,
-            nearest_pruned,
-        } = tally;
-        if let Some((_, positions)) = nearest_pruned.filter(|_| grid.is_empty()) {
-            // With nothing left, the nearest is solved to show what it attains.
-            let solve = |(), workers: &Workers| plan.solve(&positions, workers, &mut None);
-            self.in_order(1, [()].into_iter(), solve, |trial| {
-                if let Trial::Tried(candidate) = trial {
-                    grid.push(candidate);
-                    pruned -= 1;
-                }
-                Ok(())
-            })?;
-        }
-        let first = grid.first().ok_or(Invalid::NoValidPolicy)?;
-        let is_refused =
-            |tried: &Candidate| matches!(tried.status, Status::TooLarge | Status::Invalid);
-        if grid.iter().all(is_refused) {
-            // The first one's own error says more than a grid of them.
-            let values = plan.values_at(&first.policy);
-            self.run(|| self.evaluate(plan.problem, &values, &mut None))?;
-        }
-        let feasible = grid
-            .iter()
-            .filter_map(|tried| Some((tried, plan.objective.loss(tried.if_feasible()?))));
-        let best = feasible.min_by(|a, b| a.1.total_cmp(&b.1));
-        let best = best.and_then(|(candidate, _)| plan.of_candidate(candidate));
-        let infeasible = grid
-            .iter()
-            .filter_map(|tried| Some((tried, plan.objective.loss(tried.measures.as_ref()?))))
-            .filter(|_| best.is_none());
-        let closest = infeasible.min_by(|a, b| {
-            a.0.violation
-                .total_cmp(&b.0.violation)
-                .then(a.1.total_cmp(&b.1))
-        });
-        let closest = closest.and_then(|(candidate, _)| plan.of_candidate(candidate));
-        let misses = closest
-            .iter()
-            .flat_map(|closest| plan.requirements.misses(&closest.values, &closest.measures))
-            .collect();
-        let status = match best {
-            _ if grid.iter().any(Candidate::is_unsolved) => Status::NotConverged,
-            Some(_) => Status::Converged,
-            None if grid.iter().all(|tried| tried.status == Status::Unstable) => Status::Unstable,
-            None => Status::Infeasible,
-        };
-        let is_on_edge = |axis: &&Axis| {
-            best.as_ref()
-                .is_some_and(|best| plan.is_on_edge(axis, best))
-        };
-        Ok(SearchResult {
-            status,
-            baseline: self.baseline(&plan, &grid)?,
-            objective: plan.objective,
-            coverage: plan.coverage,
-            on_edge: plan
-                .axes
-                .iter()
-                .filter(is_on_edge)
-                .map(Axis::place)
-                .collect(),
-            best,
-            grid,
-            skipped,
-            exhaustive_seconds: plan.admitted * plan.seconds_a_policy,
-            problem: plan.problem.clone(),
-            requirements: plan.requirements.texts(),
-            closest,
-            misses,
-            pruned,
-            axes: plan.axes,
-        })
+pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<SearchResult, Error> {
+    let Tally {
+        mut grid,
+        skipped,
+        mut pruned,
+        nearest_pruned,
+    } = tally;
+    if let Some((_, positions)) = nearest_pruned.filter(|_| grid.is_empty()) {
+        // With nothing left, the nearest is solved to show what it attains.
+        let solve = |(), workers: &Workers| plan.solve(&positions, workers, &mut None);
+        in_order(options, 1, [()].into_iter(), solve, |trial| {
+            if let Trial::Tried(candidate) = trial {
+                grid.push(candidate);
+                pruned -= 1;
+            }
+            Ok(())
+        })?;
     }
+    let first = grid.first().ok_or(Invalid::NoValidPolicy)?;
+    let is_refused = |tried: &Candidate| matches!(tried.status, Status::TooLarge | Status::Invalid);
+    if grid.iter().all(is_refused) {
+        // The first one's own error says more than a grid of them.
+        let values = plan.values_at(&first.policy);
+        options.run(|| evaluate(options, plan.problem, &values, &mut None))?;
+    }
+    let feasible = grid
+        .iter()
+        .filter_map(|tried| Some((tried, plan.objective.loss(tried.if_feasible()?))));
+    let best = feasible.min_by(|a, b| a.1.total_cmp(&b.1));
+    let best = best.and_then(|(candidate, _)| plan.of_candidate(candidate));
+    let infeasible = grid
+        .iter()
+        .filter_map(|tried| Some((tried, plan.objective.loss(tried.measures.as_ref()?))))
+        .filter(|_| best.is_none());
+    let closest = infeasible.min_by(|a, b| {
+        a.0.violation
+            .total_cmp(&b.0.violation)
+            .then(a.1.total_cmp(&b.1))
+    });
+    let closest = closest.and_then(|(candidate, _)| plan.of_candidate(candidate));
+    let misses = closest
+        .iter()
+        .flat_map(|closest| plan.requirements.misses(&closest.values, &closest.measures))
+        .collect();
+    let status = match best {
+        _ if grid.iter().any(Candidate::is_unsolved) => Status::NotConverged,
+        Some(_) => Status::Converged,
+        None if grid.iter().all(|tried| tried.status == Status::Unstable) => Status::Unstable,
+        None => Status::Infeasible,
+    };
+    let is_on_edge = |axis: &&Axis| {
+        best.as_ref()
+            .is_some_and(|best| plan.is_on_edge(axis, best))
+    };
+    Ok(SearchResult {
+        status,
+        baseline: baseline(options, &plan, &grid)?,
+        objective: plan.objective,
+        coverage: plan.coverage,
+        on_edge: plan
+            .axes
+            .iter()
+            .filter(is_on_edge)
+            .map(Axis::place)
+            .collect(),
+        best,
+        grid,
+        skipped,
+        exhaustive_seconds: plan.admitted * plan.seconds_a_policy,
+        problem: plan.problem.clone(),
+        requirements: plan.requirements.texts(),
+        closest,
+        misses,
+        pruned,
+        axes: plan.axes,
+    })
+}
 
-    fn baseline(&self, plan: &Plan, grid: &[Candidate]) -> Result<Option<Solved>, Error> {
-        let problem = plan.problem;
-        let values = problem.own_values();
-        let own: Vec<f64> = plan.axes.iter().map(|axis| values[axis.place()]).collect();
-        if let Some(candidate) = grid.iter().find(|tried| tried.policy == own) {
-            return Ok(plan.of_candidate(candidate));
-        }
-        match self.run(|| self.evaluate(problem, &problem.values, &mut None)) {
-            Ok(found) => Ok(plan.solved(found.values.clone(), &plan.candidate(own, found))),
-            Err(Error::Cancelled) => Err(Error::Cancelled),
-            Err(_) => Ok(None),
-        }
+fn baseline(options: &Options, plan: &Plan, grid: &[Candidate]) -> Result<Option<Solved>, Error> {
+    let problem = plan.problem;
+    let values = problem.own_values();
+    let own: Vec<f64> = plan.axes.iter().map(|axis| values[axis.place()]).collect();
+    if let Some(candidate) = grid.iter().find(|tried| tried.policy == own) {
+        return Ok(plan.of_candidate(candidate));
+    }
+    match options.run(|| evaluate(options, problem, &problem.values, &mut None)) {
+        Ok(found) => Ok(plan.solved(found.values.clone(), &plan.candidate(own, found))),
+        Err(Error::Cancelled) => Err(Error::Cancelled),
+        Err(_) => Ok(None),
     }
 }
 

@@ -3,7 +3,7 @@
 mod additions;
 
 use crate::backend::Backend;
-use crate::{Error, Invalid, Solver};
+use crate::{Error, Invalid, Options};
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use twinstock_model::{Family, Formula, Input, Parameters, Schema, StateSpace, Va
 pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
 
 /// A family's own solver for some values.
-pub(crate) type Kernel = fn(&Values, &Solver) -> Result<NamedBackend, Error>;
+pub(crate) type Kernel = fn(&Values, &Options) -> Result<NamedBackend, Error>;
 
 /// What a file says beyond its model.
 #[derive(Clone, Debug, Default)]

@@ -13,7 +13,8 @@ pub use search::{Optimum, Policy, Requirement, Search};
 pub use twinstock_formats::Vary;
 pub use twinstock_inventory::Draft;
 
-use crate::{BatchError, Error, Explored, Invalid, Problem, Solver};
+use crate::explore::explore_here;
+use crate::{BatchError, Error, Explored, Invalid, Options, Problem};
 use held::{Key, ScenarioError};
 use std::hash::Hash;
 
@@ -25,7 +26,7 @@ pub fn explore<S: Clone + Eq + Hash + Sync>(
     start: S,
     transitions: impl Fn(&S, &mut dyn FnMut(S, f64)) + Sync,
 ) -> Result<Explored<S>, Error> {
-    Solver::new().explore_here(start, transitions)
+    explore_here(&Options::new(), start, transitions)
 }
 
 /// The variant that an earlier release had for this error about a scenario.

@@ -1,12 +1,16 @@
 //! Questions to a borrowed scenario or chain.
 
+use crate::Solver;
 use crate::backend::{Assembled, Backend, Earning, Matrix, check_reward};
+use crate::compare::run_contest;
 use crate::compare::{Contest, applicable};
 use crate::record::{Fields, Head};
 use crate::start::Origin;
 use crate::transient::Question;
+use crate::transient::at_alphas;
+use crate::transient::at_times;
 use crate::{
-    Comparison, Distributions, Error, Generator, Invalid, Method, Point, Report, Solver, Transform,
+    Comparison, Distributions, Error, Generator, Invalid, Method, Point, Report, Transform,
 };
 use std::borrow::Cow;
 use std::time::Duration;
@@ -230,7 +234,7 @@ impl<'a> Race<'a> {
 impl Solver {
     /// [`Instance::transient`](crate::Instance::transient), for a borrowed scenario or chain.
     pub fn transient(&self, question: &Transient, times: &[f64]) -> Result<Course, Error> {
-        question.ask(|question| self.at_times(question, times))
+        question.ask(|question| at_times(&self.options, question, times))
     }
 
     /// [`Instance::laplace`](crate::Instance::laplace), for a borrowed scenario or chain.
@@ -239,7 +243,7 @@ impl Solver {
         question: &Transient,
         alphas: &[f64],
     ) -> Result<Course<Transform>, Error> {
-        question.ask(|question| self.at_alphas(question, alphas))
+        question.ask(|question| at_alphas(&self.options, question, alphas))
     }
 
     /// [`Instance::compare`](crate::Instance::compare), for a borrowed scenario or chain.
@@ -253,7 +257,8 @@ impl Solver {
                 .transpose()?,
             time_limit: race.time_limit,
         };
-        self.run_contest(
+        run_contest(
+            &self.options,
             contest,
             &race.methods,
             Head {

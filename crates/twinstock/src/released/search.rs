@@ -1,8 +1,9 @@
 //! The search over a scenario, in the inventory model's own types.
 
 use super::as_released;
+use crate::Solver;
 use crate::optimize::{Constraint, Relation};
-use crate::{Candidate, Coverage, Error, Invalid, Optimization, Problem, Solver, Status};
+use crate::{Candidate, Coverage, Error, Invalid, Optimization, Problem, Status};
 use std::fmt;
 use std::str::FromStr;
 use twinstock_formats::Vary;

@@ -79,7 +79,7 @@ impl Stationary<'_> {
         if !self.long_run.leans_on_proof() {
             return means.map(|mean| mean.value).collect();
         }
-        let relative = VOUCHING_WIDTH.max(10.0 * self.instance.solver.long_run_tolerance());
+        let relative = VOUCHING_WIDTH.max(10.0 * self.instance.options.long_run_tolerance());
         let vouched = |(&Mean { value, size, .. }, &[low, high]): (&Mean, &[f64; 2])| {
             let mean = value.clamp(low, high);
             let allowed = (relative * mean.abs()).max(CANCELLED_WIDTH * size);

@@ -97,7 +97,7 @@ impl Instance {
 
     /// The relative error beyond which a measure gets a warning.
     fn allowed_error(&self) -> f64 {
-        10.0 * self.solver.mean_accuracy()
+        10.0 * self.options.mean_accuracy()
     }
 
     /// Whether some measure lacks digits that a more accurate distribution would give.
@@ -147,8 +147,8 @@ impl Instance {
     ) -> Result<(Box<dyn LongRun + '_>, Vec<Mean>), Error> {
         let mut long_run = self
             .backend
-            .stationary_after(&self.solver, self.origin(), earlier)?;
-        let mut means = long_run.refined_means(self.solver.mean_accuracy())?;
+            .stationary_after(&self.options, self.origin(), earlier)?;
+        let mut means = long_run.refined_means(self.options.mean_accuracy())?;
         let mut misplaced: f64 = 1e-12;
         while misplaced > LEAST_MISPLACED && self.would_gain(&means) {
             misplaced = misplaced.powi(2).max(LEAST_MISPLACED);

@@ -51,7 +51,7 @@ pub struct Stationary<'a> {
 impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
-        let (long_run, found, properties, report) = self.solver.run(|| {
+        let (long_run, found, properties, report) = self.options.run(|| {
             let began = Instant::now();
             let (long_run, found) = self.long_run(&None)?;
             let properties = self
@@ -157,7 +157,7 @@ impl Stationary<'_> {
     pub fn distribution(&self) -> Result<Cow<'_, [f64]>, Error> {
         let states = self.instance.states();
         self.instance
-            .solver
+            .options
             .run(|| self.long_run.distribution(states))
     }
 
@@ -179,14 +179,14 @@ impl Stationary<'_> {
         path: &Path,
     ) -> Result<(), Error> {
         let instance = self.instance;
-        instance.solver.run(|| {
+        instance.options.run(|| {
             let writer = instance.distribution_writer(out, format, None);
             let mut writer = writer.map_err(Error::at(path))?;
             let mut pieces = self.long_run.pieces(PieceOrder::Rising, 0)?;
             while let Some((first, piece)) = pieces.next_piece() {
                 writer.write(piece).map_err(Error::at(path))?;
                 let share = (first + piece.len()) as f64 / instance.states() as f64;
-                instance.solver.tell(Progress::Working { share })?;
+                instance.options.tell(Progress::Working { share })?;
             }
             Ok(())
         })
@@ -207,7 +207,7 @@ impl Stationary<'_> {
     ) -> Result<T, Error> {
         let began = Instant::now();
         let this = &*self;
-        let result = self.instance.solver.run(|| work(this));
+        let result = self.instance.options.run(|| work(this));
         self.report.solve_seconds += began.elapsed().as_secs_f64();
         result
     }

@@ -157,7 +157,7 @@ impl Stationary<'_> {
             true => None,
             false => match self.timed(|this| this.long_run.cost_gradient()) {
                 Err(Error::NotConverged { .. })
-                    if is_small && instance.solver.max_iterations.is_none() =>
+                    if is_small && instance.options.max_iterations.is_none() =>
                 {
                     None
                 }
@@ -202,7 +202,7 @@ impl Stationary<'_> {
     fn sharpen(&mut self) -> Result<bool, Error> {
         let long_run = &mut self.long_run;
         self.instance
-            .solver
+            .options
             .run(|| long_run.sharpen(LEAST_MISPLACED))
     }
 

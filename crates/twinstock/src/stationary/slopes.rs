@@ -9,6 +9,7 @@ use super::differences::{Change, Changes, Slope, derivatives};
 use super::measures::LEAST_MISPLACED;
 use crate::backend::{Assembled, Backend};
 use crate::chain::{Mean, RelativeValues};
+use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
 use crate::{Error, Instance};
 use std::sync::Arc;
@@ -58,7 +59,7 @@ impl Stationary<'_> {
         let instance = self.instance;
         let model = match &instance.model {
             Some(model) => model.clone(),
-            None => instance.solver.build(&instance.problem, &instance.values)?,
+            None => build(&instance.options, &instance.problem, &instance.values)?,
         };
         let distribution = self.long_run.distribution(instance.states())?;
         let method = self.long_run.report().method;
@@ -74,7 +75,12 @@ impl Stationary<'_> {
                 .any(|value| value.abs() > least)
         };
         Ok(Here {
-            relative_values: RelativeValues::find(&instance.solver, &model, &distribution, method)?,
+            relative_values: RelativeValues::find(
+                &instance.options,
+                &model,
+                &distribution,
+                method,
+            )?,
             small: (0..means.len()).filter(is_small).collect(),
             means,
             model,
@@ -130,14 +136,14 @@ impl Stationary<'_> {
         value: f64,
     ) -> Result<Option<Neighbour>, Error> {
         let problem = &self.instance.problem;
-        let solver = self
+        let options = self
             .instance
-            .solver
+            .options
             .beside(3 * self.instance.backend.matrix_bytes());
         let built = problem
             .complete(&problem.values_with(&[(place, value)]))
             .and_then(|values| {
-                let model = solver.build(problem, &values)?;
+                let model = build(&options, problem, &values)?;
                 Ok(Neighbour { values, model })
             });
         match built {
@@ -150,20 +156,20 @@ impl Stationary<'_> {
     /// The means of a neighbour's rewards, or NaN where they are in doubt.
     fn means_at(&self, neighbour: &Neighbour) -> Result<Vec<f64>, Error> {
         let instance = self.instance;
-        let solver = instance
-            .solver
+        let options = instance
+            .options
             .beside(3 * instance.backend.matrix_bytes())
             .for_checking();
-        let accuracy = solver.mean_accuracy();
+        let accuracy = options.mean_accuracy();
         let means = if instance.problem.kernel.is_some() {
-            let other = Instance::new(&solver, &instance.problem, &neighbour.values)?;
-            let mut long_run = other.backend.stationary(&solver, None)?;
+            let other = Instance::new(&options, &instance.problem, &neighbour.values)?;
+            let mut long_run = other.backend.stationary(&options, None)?;
             long_run.sharpen(LEAST_MISPLACED)?;
             long_run.means()
         } else {
             let backend = Assembled(neighbour.model.clone());
             backend
-                .stationary(&solver, instance.origin())?
+                .stationary(&options, instance.origin())?
                 .refined_means(accuracy)?
         };
         let known = |mean: &Mean| {

@@ -2,9 +2,10 @@
 
 use super::{Distributions, Question};
 use crate::backend::Discount;
+use crate::chain::long_run;
 use crate::chain::{Accuracy, generator_bytes};
-use crate::solver::vectors;
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Progress, Report, Solver};
+use crate::options::vectors;
+use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Progress, Report};
 use std::ops::RangeInclusive;
 use twinstock_direct::{Partition, Resolvent};
 use twinstock_generator::vector;
@@ -73,101 +74,98 @@ impl<C: Chain> Chain for Discounted<'_, C> {
     }
 }
 
-impl Solver {
-    pub(crate) fn at_alphas(
-        &self,
-        question: Question,
-        alphas: &[f64],
-    ) -> Result<(Vec<Transform>, Report), Error> {
-        question.check(self.method)?;
-        self.check_long_run()?;
-        if let Some(&alpha) = alphas.iter().find(|alpha| !ALPHAS.contains(*alpha)) {
-            return Err(Invalid::Alpha { alpha }.into());
-        }
-        let held = question.answer_bytes(alphas.len());
-        self.check_memory(held)?;
-        let solver = self.beside(held);
-        let largest = question.backend.largest_at_instant();
-        let total = alphas.len() as u64;
-        let one = |done, alpha, report: &mut Report| {
-            self.tell(Progress::Counting { done, total })?;
-            let discount = Discount {
-                origin: question.origin,
-                alpha,
-                keeps_distribution: question.distributions != Distributions::Dropped,
-            };
-            // Each α has the whole allowance of iterations.
-            let earlier = std::mem::take(&mut report.iterations);
-            let transform = question.backend.transform(&solver, discount, report);
-            report.iterations += earlier;
-            let mut transform = transform?;
-            // The distribution's transform sums to 1/α.
-            let accuracy = Accuracy::of(report);
-            let error = |(&mean, largest): (&f64, &f64)| {
-                accuracy.mean(mean, mean.abs(), largest / alpha).error
-            };
-            transform.errors = transform.means.iter().zip(&largest).map(error).collect();
-            Ok(transform)
-        };
-        let all = |report: &mut Report| {
-            let numbered = (0..).zip(alphas);
-            numbered
-                .map(|(done, &alpha)| one(done, alpha, report))
-                .collect()
-        };
-        self.run(|| Report::of(self.method, all))
+pub(crate) fn at_alphas(
+    options: &Options,
+    question: Question,
+    alphas: &[f64],
+) -> Result<(Vec<Transform>, Report), Error> {
+    question.check(options.method)?;
+    options.check_long_run()?;
+    if let Some(&alpha) = alphas.iter().find(|alpha| !ALPHAS.contains(*alpha)) {
+        return Err(Invalid::Alpha { alpha }.into());
     }
-
-    /// By a factorisation of αI − Θ.
-    pub(crate) fn by_resolvent(
-        &self,
-        generator: &Generator,
-        levels: &Partition,
-        mut start: Vec<f64>,
-        alpha: f64,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        report.method = Method::Direct;
-        report.residual = None;
-        let cost = Resolvent::cost(generator, levels);
-        let cost = cost.map_err(|error| self.direct_failure(error, report))?;
-        self.reserve(
-            cost.bytes.saturating_add(generator_bytes(generator)),
-            report,
-        )?;
-        let factors = Resolvent::new(generator, levels, alpha, self.share_monitor());
-        let factors = factors.map_err(|error| self.direct_failure(error, report))?;
-        factors.solve_left(&mut start);
-        Ok(start)
-    }
-
-    /// As the long run of the chain that restarts at rate α.
-    pub(crate) fn by_discounting(
-        &self,
-        chain: &impl Chain,
-        start: &[f64],
-        alpha: f64,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        let mut return_rate = alpha;
-        let likeliest = vector::position_of_largest(start);
-        chain.transitions(likeliest, |_, rate| return_rate = return_rate.max(rate));
-        let discounted = Discounted {
-            chain,
-            start,
+    let held = question.answer_bytes(alphas.len());
+    options.check_memory(held)?;
+    let options = options.beside(held);
+    let largest = question.backend.largest_at_instant();
+    let total = alphas.len() as u64;
+    let one = |done, alpha, report: &mut Report| {
+        options.tell(Progress::Counting { done, total })?;
+        let discount = Discount {
+            origin: question.origin,
             alpha,
-            return_rate,
+            keeps_distribution: question.distributions != Distributions::Dropped,
         };
-        let generator = report.assembling(|| Generator::assemble(&discounted))?;
-        let mut solver = self.beside(vectors(1, start.len()));
-        // The cycle sweep starts from single states only.
-        if solver.method == Method::Cycle {
-            solver.method = Method::Auto;
-        }
-        let mut distribution = solver.long_run(&generator, None, report)?;
-        distribution.pop();
-        vector::normalize(&mut distribution);
-        vector::update(&mut distribution, |share| share / alpha);
-        Ok(distribution)
+        // Each α has the whole allowance of iterations.
+        let earlier = std::mem::take(&mut report.iterations);
+        let transform = question.backend.transform(&options, discount, report);
+        report.iterations += earlier;
+        let mut transform = transform?;
+        // The distribution's transform sums to 1/α.
+        let accuracy = Accuracy::of(report);
+        let error =
+            |(&mean, largest): (&f64, &f64)| accuracy.mean(mean, mean.abs(), largest / alpha).error;
+        transform.errors = transform.means.iter().zip(&largest).map(error).collect();
+        Ok(transform)
+    };
+    let all = |report: &mut Report| {
+        let numbered = (0..).zip(alphas);
+        numbered
+            .map(|(done, &alpha)| one(done, alpha, report))
+            .collect()
+    };
+    options.run(|| Report::of(options.method, all))
+}
+
+/// By a factorisation of αI − Θ.
+pub(crate) fn by_resolvent(
+    options: &Options,
+    generator: &Generator,
+    levels: &Partition,
+    mut start: Vec<f64>,
+    alpha: f64,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    report.method = Method::Direct;
+    report.residual = None;
+    let cost = Resolvent::cost(generator, levels);
+    let cost = cost.map_err(|error| options.direct_failure(error, report))?;
+    options.reserve(
+        cost.bytes.saturating_add(generator_bytes(generator)),
+        report,
+    )?;
+    let factors = Resolvent::new(generator, levels, alpha, options.share_monitor());
+    let factors = factors.map_err(|error| options.direct_failure(error, report))?;
+    factors.solve_left(&mut start);
+    Ok(start)
+}
+
+/// As the long run of the chain that restarts at rate α.
+pub(crate) fn by_discounting(
+    options: &Options,
+    chain: &impl Chain,
+    start: &[f64],
+    alpha: f64,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    let mut return_rate = alpha;
+    let likeliest = vector::position_of_largest(start);
+    chain.transitions(likeliest, |_, rate| return_rate = return_rate.max(rate));
+    let discounted = Discounted {
+        chain,
+        start,
+        alpha,
+        return_rate,
+    };
+    let generator = report.assembling(|| Generator::assemble(&discounted))?;
+    let mut options = options.beside(vectors(1, start.len()));
+    // The cycle sweep starts from single states only.
+    if options.method == Method::Cycle {
+        options.method = Method::Auto;
     }
+    let mut distribution = long_run(&options, &generator, None, report)?;
+    distribution.pop();
+    vector::normalize(&mut distribution);
+    vector::update(&mut distribution, |share| share / alpha);
+    Ok(distribution)
 }

@@ -6,12 +6,14 @@ mod record;
 mod times;
 
 pub use laplace::Transform;
+pub(crate) use laplace::{at_alphas, by_discounting, by_resolvent};
+pub(crate) use times::at_times;
 
 use crate::backend::{Assembled, Backend};
 use crate::check::slower_model;
 use crate::finding::Enclosure;
+use crate::options::vectors;
 use crate::record::LikelyState;
-use crate::solver::vectors;
 use crate::start::Origin;
 use crate::thresholds::SOME_STEPS;
 use crate::{Error, Instance, Invalid, Method, Point, Report};
@@ -120,7 +122,8 @@ impl Instance {
         if abscissa == Abscissa::Time {
             let slower = self.slower_model(question, at)?.map(Assembled);
             let backend = slower.as_ref().map_or(question.backend, |model| model);
-            return self.solver.at_times(
+            return at_times(
+                &self.options,
                 Question {
                     backend,
                     ..question
@@ -128,7 +131,7 @@ impl Instance {
                 at,
             );
         }
-        let (transforms, report) = self.solver.at_alphas(question, at)?;
+        let (transforms, report) = at_alphas(&self.options, question, at)?;
         let point = |transform: Transform| {
             let mut point = Point::default();
             point.time = transform.alpha;
@@ -142,10 +145,10 @@ impl Instance {
 
     /// The value that each reward tends to at late times, by `auto`.
     pub fn limits(&self) -> Result<Vec<f64>, Error> {
-        let solver = self.solver.clone().method(Method::Auto);
+        let options = self.options.clone().method(Method::Auto);
         let origin = self.origin_in_time()?;
-        solver.run(|| {
-            let long_run = self.backend.stationary(&solver, Some(origin))?;
+        options.run(|| {
+            let long_run = self.backend.stationary(&options, Some(origin))?;
             let Some((model, distribution)) = self.model.as_ref().zip(long_run.stored()) else {
                 return Ok(long_run.mean_values());
             };
@@ -166,10 +169,10 @@ impl Instance {
                 && times
                     .iter()
                     .any(|time| time * model.generator.max_exit_rate() > SOME_STEPS)
-                && self.solver.fits(4 * self.backend.matrix_bytes())
+                && self.options.fits(4 * self.backend.matrix_bytes())
         };
         match self.model.as_ref().filter(is_worth_a_look) {
-            Some(model) => self.solver.run(|| slower_model(model, question.origin)),
+            Some(model) => self.options.run(|| slower_model(model, question.origin)),
             None => Ok(None),
         }
     }

@@ -28,7 +28,7 @@ impl Trajectory<'_> {
     pub fn warnings(&self) -> Vec<String> {
         let bounds = self.points.iter().map(|point| point.error_bound);
         let worst = bounds.fold(0.0, f64::max);
-        let rounding = (worst > self.instance.solver.transient_tolerance())
+        let rounding = (worst > self.instance.options.transient_tolerance())
             .then(|| format!("rounding over so many steps raises the error bound to {worst:.1e}, above the tolerance"));
         let all = [rounding, self.small_values(), self.small_probabilities()];
         all.into_iter().flatten().collect()

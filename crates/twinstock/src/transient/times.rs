@@ -2,12 +2,12 @@
 
 use super::parts::Parts;
 use super::{Distributions, Question};
-use crate::solver::vectors;
+use crate::options::vectors;
 use crate::thresholds::{
     LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
     STEP_COST_PER_ENTRY,
 };
-use crate::{Error, Invalid, Method, NonConvergence, Point, Report, Solver};
+use crate::{Error, Invalid, Method, NonConvergence, Options, Point, Report};
 use twinstock_generator::Transposed;
 use twinstock_transient::{
     self as transient, Course, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize,
@@ -26,55 +26,53 @@ struct SquaringWork {
 
 /// One request, with the memory that it holds throughout.
 struct TimeSolver<'a> {
-    solver: &'a Solver,
+    options: &'a Options,
     question: Question<'a>,
     request: Request<'a>,
     tolerance: f64,
     held: u64,
 }
 
-impl Solver {
-    pub(crate) fn at_times(
-        &self,
-        question: Question,
-        times: &[f64],
-    ) -> Result<(Vec<Point>, Report), Error> {
-        question.check(self.method)?;
-        let tolerance = self.transient_tolerance();
-        let mut request = Request::new(times).tolerance(tolerance);
-        request = match question.distributions {
-            Distributions::Dropped => request,
-            Distributions::Kept => request.with_distributions(),
-            Distributions::Refined => request.with_small_probabilities(),
-        };
-        if let Some(monitor) = self.share_monitor() {
-            request = request.monitor(monitor);
-        }
-        let backend = question.backend;
-        let states = backend.states();
-        let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
-        held = held.saturating_add(backend.step_bytes());
-        if backend.own_step().is_none() {
-            let parts = vectors(2 + 2 * backend.reward_count(), states);
-            held = held.saturating_add(2 * backend.matrix_bytes() + parts);
-        }
-        let solver = TimeSolver {
-            solver: self,
-            question,
-            request,
-            tolerance,
-            held,
-        };
-        self.run(|| Report::of(Method::Uniformization, |report| solver.solve(report)))
+pub(crate) fn at_times(
+    options: &Options,
+    question: Question,
+    times: &[f64],
+) -> Result<(Vec<Point>, Report), Error> {
+    question.check(options.method)?;
+    let tolerance = options.transient_tolerance();
+    let mut request = Request::new(times).tolerance(tolerance);
+    request = match question.distributions {
+        Distributions::Dropped => request,
+        Distributions::Kept => request.with_distributions(),
+        Distributions::Refined => request.with_small_probabilities(),
+    };
+    if let Some(monitor) = options.share_monitor() {
+        request = request.monitor(monitor);
     }
+    let backend = question.backend;
+    let states = backend.states();
+    let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
+    held = held.saturating_add(backend.step_bytes());
+    if backend.own_step().is_none() {
+        let parts = vectors(2 + 2 * backend.reward_count(), states);
+        held = held.saturating_add(2 * backend.matrix_bytes() + parts);
+    }
+    let solver = TimeSolver {
+        options,
+        question,
+        request,
+        tolerance,
+        held,
+    };
+    options.run(|| Report::of(Method::Uniformization, |report| solver.solve(report)))
 }
 
 impl TimeSolver<'_> {
     fn solve(&self, report: &mut Report) -> Result<Vec<Point>, Error> {
         self.request.check().map_err(Invalid::Times)?;
-        self.solver.reserve(self.held, report)?;
+        self.options.reserve(self.held, report)?;
         let course = match self.question.backend.own_step() {
-            _ if self.solver.method == Method::Squaring => self.by_squaring(report),
+            _ if self.options.method == Method::Squaring => self.by_squaring(report),
             Some(mut step) => self.by_steps(&mut *step, &|_| {}, report),
             None => self.by_matrix_steps(report),
         }?;
@@ -117,7 +115,7 @@ impl TimeSolver<'_> {
         let steps = step.rate() * self.request.last_time();
         let is_late =
             steps > LATE_STEPS || (steps > SOME_STEPS && steps * states as f64 > LATE_WORK);
-        let most = self.solver.max_iterations.unwrap_or(DEFAULT_STEPS);
+        let most = self.options.max_iterations.unwrap_or(DEFAULT_STEPS);
         let mut limit = None;
         let mut steps_before_squaring = None;
         if is_late {
@@ -166,7 +164,7 @@ impl TimeSolver<'_> {
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
         let backend = self.question.backend;
-        if self.solver.method == Method::Uniformization || backend.states() > MOST_SQUARED_STATES {
+        if self.options.method == Method::Uniformization || backend.states() > MOST_SQUARED_STATES {
             return Ok(None);
         }
         let generator = backend.generator(report)?;
@@ -177,7 +175,7 @@ impl TimeSolver<'_> {
             in_steps: (multiply_adds / step_cost) as u64,
         };
         Ok(self
-            .solver
+            .options
             .fits(self.beside_matrices(bytes))
             .then_some(work))
     }
@@ -192,11 +190,11 @@ impl TimeSolver<'_> {
             backend, origin, ..
         } = self.question;
         let states = backend.states();
-        self.solver
+        self.options
             .check_memory(self.beside_matrices(vectors(2 * states, states)))?;
         let generator = backend.generator(report)?;
         let (bytes, _) = squaring_cost(&generator, &self.request);
-        self.solver.reserve(self.beside_matrices(bytes), report)?;
+        self.options.reserve(self.beside_matrices(bytes), report)?;
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let rewards = backend.rewards();
         let parts = Parts::new(&generator, origin, &rewards);
@@ -214,13 +212,13 @@ impl TimeSolver<'_> {
             backend, origin, ..
         } = self.question;
         let tolerance = (self.tolerance / 1000.0).min(1e-12);
-        let mut solver = self.solver.beside(self.held).tolerance(tolerance);
-        solver.max_iterations = None;
-        if !solver.method.finds_long_run() {
-            solver.method = Method::Auto;
+        let mut options = self.options.beside(self.held).tolerance(tolerance);
+        options.max_iterations = None;
+        if !options.method.finds_long_run() {
+            options.method = Method::Auto;
         }
         let found = backend
-            .stationary(&solver, Some(origin))
+            .stationary(&options, Some(origin))
             .and_then(|long_run| {
                 let distribution = long_run.distribution(backend.states())?.into_owned();
                 Ok((distribution, long_run.report().clone()))
@@ -234,7 +232,7 @@ impl TimeSolver<'_> {
         report.memory_bytes = report.memory_bytes.max(peak);
         let estimate = found.error_estimate.clamp(1e-14, self.tolerance);
         let limit = Limit::estimated(distribution, estimate);
-        Ok(Some(match backend.narrow_levels(&solver, PROOF_WORK) {
+        Ok(Some(match backend.narrow_levels(&options, PROOF_WORK) {
             Some(levels) => {
                 limit.prove(&*backend.generator(report)?, &levels, self.tolerance / 4.0)
             }

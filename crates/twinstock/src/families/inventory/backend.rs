@@ -1,8 +1,10 @@
 //! A scenario and its solution, as the questions see them.
 
 use super::elimination::EliminationPlan;
+use super::laplace::transform_scenario;
 use super::lines::{OnLines, gradient_of};
 use super::solution::Solution;
+use super::stationary::solve_near;
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{
     Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
@@ -13,7 +15,7 @@ use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::thresholds::EXTREME_STIFFNESS;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Error, Generator, Method, Report, Solver, Transform};
+use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -78,15 +80,15 @@ impl Backend for Scenario {
     /// A scenario has one closed class, so its start does not matter.
     fn stationary<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         _: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        Ok(Box::new(solver.solve_near(self, &[])?))
+        Ok(Box::new(solve_near(options, self, &[])?))
     }
 
     fn stationary_after<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         _: Option<Origin<'a>>,
         earlier: &WarmStart,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
@@ -94,8 +96,10 @@ impl Backend for Scenario {
             .as_ref()
             .and_then(|kept| kept.downcast_ref::<Vec<CycleSolution>>());
         let earlier = kept.map_or(&[][..], Vec::as_slice);
-        let solution = match solver.solve_near(self, earlier) {
-            Err(Error::NotConverged { .. }) if !earlier.is_empty() => solver.solve_near(self, &[]),
+        let solution = match solve_near(options, self, earlier) {
+            Err(Error::NotConverged { .. }) if !earlier.is_empty() => {
+                solve_near(options, self, &[])
+            }
             result => result,
         }?;
         Ok(Box::new(solution))
@@ -123,13 +127,13 @@ impl Backend for Scenario {
 
     fn own_passage(
         &self,
-        solver: &Solver,
+        options: &Options,
         course: Course,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
         super::passage::by_sweeps(
-            &Lines::within(self.variant(), solver)?,
-            solver,
+            &Lines::within(self.variant(), options)?,
+            options,
             course,
             report,
         )
@@ -139,19 +143,19 @@ impl Backend for Scenario {
         Some(Box::new(ScenarioStep::new(self)))
     }
 
-    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
         let plan = EliminationPlan::by_levels(self);
         let is_cheap = plan.multiply_adds <= multiply_adds;
-        (is_cheap && solver.fits(plan.bytes.saturating_mul(3))).then(|| plan.partition(self))
+        (is_cheap && options.fits(plan.bytes.saturating_mul(3))).then(|| plan.partition(self))
     }
 
     fn transform(
         &self,
-        solver: &Solver,
+        options: &Options,
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error> {
-        solver.transform_scenario(self, discount, report)
+        transform_scenario(options, self, discount, report)
     }
 }
 
@@ -159,9 +163,9 @@ impl Solution {
     /// For what the vectorised kernels do not do: waiting times, and adjoints with a cut queue.
     fn on_lines<T>(&self, work: impl FnOnce(OnLines) -> Result<T, Error>) -> Result<T, Error> {
         work(OnLines {
-            lines: &Lines::within(self.scenario.variant(), &self.solver)?,
+            lines: &Lines::within(self.scenario.variant(), &self.options)?,
             long_run: self,
-            solver: &self.solver,
+            options: &self.options,
         })
     }
 

@@ -1,7 +1,8 @@
 //! The cheapest way to put a scenario through the direct solver.
 
 use super::matrix_bytes;
-use crate::{Error, Generator, Report, Solver};
+use crate::chain::eliminate;
+use crate::{Error, Generator, Options, Report};
 use twinstock_direct::{Partition, Plan};
 use twinstock_inventory::{Key, Scenario};
 
@@ -88,8 +89,8 @@ impl EliminationPlan {
     }
 
     /// The fastest that fits, or else the smallest.
-    pub fn best(scenario: &Scenario, solver: &Solver) -> Self {
-        let fitting = Self::least_work(Self::all(scenario).filter(|plan| solver.fits(plan.bytes)));
+    pub fn best(scenario: &Scenario, options: &Options) -> Self {
+        let fitting = Self::least_work(Self::all(scenario).filter(|plan| options.fits(plan.bytes)));
         fitting
             .or_else(|| Self::all(scenario).min_by_key(|plan| plan.bytes))
             .unwrap_or_else(|| Self::fastest(scenario))
@@ -109,27 +110,25 @@ impl EliminationPlan {
     }
 }
 
-impl Solver {
-    pub(super) fn scenario_by_elimination(
-        &self,
-        scenario: &Scenario,
-        report: &mut Report,
-    ) -> Result<Vec<f64>, Error> {
-        let best = EliminationPlan::best(scenario, self);
-        self.check_memory(best.bytes)?;
-        let generator = report.assembling(|| Generator::assemble(scenario))?;
-        let plan = match best.blocks {
-            Blocks::Levels(_) => Plan::by_levels(&generator, &best.partition(scenario)),
-            Blocks::Cut(axis) => {
-                let is_cut =
-                    |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);
-                let cut: Vec<_> = (0..scenario.states()).filter(is_cut).collect();
-                Plan::by_cut(&generator, &cut)
-            }
-        };
-        let plan = plan.map_err(|error| self.direct_failure(error, report))?;
-        let distribution = self.eliminate(&plan, matrix_bytes(scenario), report)?;
-        report.residual = Some(generator.residual(&distribution));
-        Ok(distribution)
-    }
+pub(super) fn scenario_by_elimination(
+    options: &Options,
+    scenario: &Scenario,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    let best = EliminationPlan::best(scenario, options);
+    options.check_memory(best.bytes)?;
+    let generator = report.assembling(|| Generator::assemble(scenario))?;
+    let plan = match best.blocks {
+        Blocks::Levels(_) => Plan::by_levels(&generator, &best.partition(scenario)),
+        Blocks::Cut(axis) => {
+            let is_cut =
+                |&index: &usize| level(scenario, axis, index) == order_size(scenario, axis);
+            let cut: Vec<_> = (0..scenario.states()).filter(is_cut).collect();
+            Plan::by_cut(&generator, &cut)
+        }
+    };
+    let plan = plan.map_err(|error| options.direct_failure(error, report))?;
+    let distribution = eliminate(options, &plan, matrix_bytes(scenario), report)?;
+    report.residual = Some(generator.residual(&distribution));
+    Ok(distribution)
 }

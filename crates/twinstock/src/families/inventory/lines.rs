@@ -14,7 +14,7 @@ use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Report, Solver, Transform};
+use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Report, Transform};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
@@ -38,13 +38,11 @@ pub(super) struct LineBackend {
     assembled: OnceLock<Assembled<RewardModel>>,
 }
 
-impl Solver {
-    /// The restart length, and the bytes that it takes beside so many numbers a state.
-    fn line_plan(&self, lines: &Lines, longest: usize, numbers: u64) -> (usize, u64) {
-        let bytes = |restart| Lines::bytes_needed(lines.variant(), restart, numbers);
-        let restart = self.restart(longest, bytes);
-        (restart, bytes(restart))
-    }
+/// The restart length, and the bytes that it takes beside so many numbers a state.
+fn line_plan(options: &Options, lines: &Lines, longest: usize, numbers: u64) -> (usize, u64) {
+    let bytes = |restart| Lines::bytes_needed(lines.variant(), restart, numbers);
+    let restart = options.restart(longest, bytes);
+    (restart, bytes(restart))
 }
 
 impl LineBackend {
@@ -56,26 +54,26 @@ impl LineBackend {
 
     fn assembled(
         &self,
-        solver: &Solver,
+        options: &Options,
         report: &mut Report,
     ) -> Result<&Assembled<RewardModel>, Error> {
         if let Some(assembled) = self.assembled.get() {
             return Ok(assembled);
         }
-        let model = report.assembling(|| self.lines.reward_model(solver))?;
+        let model = report.assembling(|| self.lines.reward_model(options))?;
         Ok(self.assembled.get_or_init(|| Assembled(model)))
     }
 
-    fn by_sweep(&self, solver: &Solver, report: &mut Report) -> Result<LineSolution, Error> {
+    fn by_sweep(&self, options: &Options, report: &mut Report) -> Result<LineSolution, Error> {
         report.method = Method::Cycle;
-        let (restart, bytes) = solver.line_plan(&self.lines, CYCLE_RESTART, 1);
-        solver.reserve(bytes, report)?;
+        let (restart, bytes) = line_plan(options, &self.lines, CYCLE_RESTART, 1);
+        options.reserve(bytes, report)?;
         if !self.lines.suits_sweep() {
             return Err(report.failure(NonConvergence::WeakLinks));
         }
-        let mut settings = solver.settings().restart(restart);
-        let can_assemble = || solver.fits(4 * self.matrix_bytes());
-        if solver.method == Method::Auto && solver.max_iterations.is_none() && can_assemble() {
+        let mut settings = options.settings().restart(restart);
+        let can_assemble = || options.fits(4 * self.matrix_bytes());
+        if options.method == Method::Auto && options.max_iterations.is_none() && can_assemble() {
             settings = settings.max_iterations(MOST_LINE_SWEEPS);
         }
         let solution = self
@@ -86,15 +84,15 @@ impl LineBackend {
         Ok(solution)
     }
 
-    fn by_method(&self, solver: &Solver, report: &mut Report) -> Result<Found<'_>, Error> {
-        if matches!(solver.method, Method::Auto | Method::Cycle) {
-            match self.by_sweep(solver, report) {
+    fn by_method(&self, options: &Options, report: &mut Report) -> Result<Found<'_>, Error> {
+        if matches!(options.method, Method::Auto | Method::Cycle) {
+            match self.by_sweep(options, report) {
                 Err(Error::NotConverged { .. })
-                    if solver.method == Method::Auto && !solver.is_spent(report) => {}
+                    if options.method == Method::Auto && !options.is_spent(report) => {}
                 result => return result.map(Found::Swept),
             }
         }
-        let long_run = self.assembled(solver, report)?.stationary(solver, None)?;
+        let long_run = self.assembled(options, report)?.stationary(options, None)?;
         let earlier = std::mem::replace(report, long_run.report().clone());
         report.iterations += earlier.iterations;
         report.assembly_seconds += earlier.assembly_seconds;
@@ -156,15 +154,15 @@ impl Backend for LineBackend {
     /// There is one closed class, so the start does not matter.
     fn stationary<'a>(
         &'a self,
-        solver: &Solver,
+        options: &Options,
         _: Option<Origin<'a>>,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        solver.check_long_run()?;
-        let (found, report) = Report::of(solver.method, |report| self.by_method(solver, report))?;
+        options.check_long_run()?;
+        let (found, report) = Report::of(options.method, |report| self.by_method(options, report))?;
         Ok(Box::new(LineLongRun {
             backend: self,
             lines: &self.lines,
-            solver: solver.clone(),
+            options: options.clone(),
             found,
             report,
         }))
@@ -192,28 +190,28 @@ impl Backend for LineBackend {
 
     fn own_passage(
         &self,
-        solver: &Solver,
+        options: &Options,
         course: Course,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        super::passage::by_sweeps(&self.lines, solver, course, report)
+        super::passage::by_sweeps(&self.lines, options, course, report)
     }
 
-    fn narrow_levels(&self, solver: &Solver, multiply_adds: f64) -> Option<Partition> {
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
         let assembled = self
-            .assembled(solver, &mut Report::new(solver.method))
+            .assembled(options, &mut Report::new(options.method))
             .ok()?;
-        assembled.narrow_levels(solver, multiply_adds)
+        assembled.narrow_levels(options, multiply_adds)
     }
 
     fn transform(
         &self,
-        solver: &Solver,
+        options: &Options,
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error> {
-        self.assembled(solver, report)?
-            .transform(solver, discount, report)
+        self.assembled(options, report)?
+            .transform(options, discount, report)
     }
 }
 
@@ -225,7 +223,7 @@ enum Found<'a> {
 struct LineLongRun<'a> {
     backend: &'a LineBackend,
     lines: &'a Lines,
-    solver: Solver,
+    options: Options,
     found: Found<'a>,
     report: Report,
 }
@@ -235,7 +233,7 @@ impl LineLongRun<'_> {
         OnLines {
             lines: self.lines,
             long_run: self,
-            solver: &self.solver,
+            options: &self.options,
         }
     }
 }
@@ -272,12 +270,12 @@ impl LongRun for LineLongRun<'_> {
         if let Found::Assembled(long_run) = &mut self.found {
             return long_run.sharpen(misplaced);
         }
-        let solver = self.solver.for_checking();
+        let options = self.options.for_checking();
         let assembled = self
             .backend
-            .assembled(&solver, &mut Report::new(Method::Auto));
+            .assembled(&options, &mut Report::new(Method::Auto));
         let Some(mut long_run) =
-            solver.if_possible(assembled.and_then(|matrix| matrix.stationary(&solver, None)))?
+            options.if_possible(assembled.and_then(|matrix| matrix.stationary(&options, None)))?
         else {
             return Ok(false);
         };
@@ -351,7 +349,7 @@ impl LongRun for LineLongRun<'_> {
 pub(super) struct OnLines<'a> {
     pub lines: &'a Lines,
     pub long_run: &'a dyn LongRun,
-    pub solver: &'a Solver,
+    pub options: &'a Options,
 }
 
 /// The derivative for each key, by its place, or NaN where rounding leaves it few digits.
@@ -393,14 +391,14 @@ pub(super) fn gradient_of(
 impl OnLines<'_> {
     /// For adjoint solves beside so many numbers a state.
     pub fn adjoint_settings(&self, numbers: u64) -> Result<Settings<'_>, Error> {
-        let solver = self.solver;
-        let (restart, bytes) = solver.line_plan(self.lines, ADJOINT_RESTART, numbers);
-        solver.check_memory(bytes)?;
-        let settings = solver.settings().restart(restart);
-        let most = solver.max_iterations.unwrap_or(3 * ADJOINT_RESTART as u64);
+        let options = self.options;
+        let (restart, bytes) = line_plan(options, self.lines, ADJOINT_RESTART, numbers);
+        options.check_memory(bytes)?;
+        let settings = options.settings().restart(restart);
+        let most = options.max_iterations.unwrap_or(3 * ADJOINT_RESTART as u64);
         Ok(settings
             .max_iterations(most)
-            .tolerance(solver.tolerance.unwrap_or(1e-11)))
+            .tolerance(options.tolerance.unwrap_or(1e-11)))
     }
 
     pub fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {

@@ -23,8 +23,10 @@ pub(crate) mod exports {
 use crate::chain::{Accuracy, Mean};
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
-use crate::{Error, Method, NonConvergence, Problem, Report, Solver};
+use crate::{Error, Method, NonConvergence, Options, Problem, Report};
 use lines::LineBackend;
+pub(crate) use solution::certify;
+pub(crate) use stationary::solve;
 use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
@@ -43,14 +45,14 @@ fn of_scenario(scenario: Scenario) -> NamedBackend {
 }
 
 /// The vectorised kernels if they serve the variant, and otherwise the sweep over lines.
-fn kernel(values: &Values, solver: &Solver) -> Result<NamedBackend, Error> {
+fn kernel(values: &Values, options: &Options) -> Result<NamedBackend, Error> {
     let variant = Variant::from_values(values)?;
     if let Ok(scenario) = Scenario::try_from(variant) {
         return Ok(of_scenario(scenario));
     }
-    let mut lines = Lines::within(&variant, solver)?;
+    let mut lines = Lines::within(&variant, options)?;
     if variant.is_unlimited() {
-        lines = cut(&lines, solver)?;
+        lines = cut(&lines, options)?;
     }
     Ok(
         Scenario::try_from(*lines.variant())
@@ -59,8 +61,8 @@ fn kernel(values: &Values, solver: &Solver) -> Result<NamedBackend, Error> {
 }
 
 /// Cuts an unlimited queue where the rest no longer shows.
-fn cut(lines: &Lines, solver: &Solver) -> Result<Lines, Error> {
-    match lines.stability(&solver.settings()) {
+fn cut(lines: &Lines, options: &Options) -> Result<Lines, Error> {
+    match lines.stability(&options.settings()) {
         Stability::Stable(tail) => Ok(lines.cut(tail)?),
         Stability::Unstable(critical_arrival_rate) => Err(Error::Unstable {
             critical_arrival_rate,

@@ -2,7 +2,7 @@
 
 use crate::check::{Course, Ending};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
-use crate::{Chain, Error, Invalid, Method, NonConvergence, Progress, Report, Solver};
+use crate::{Chain, Error, Invalid, Method, NonConvergence, Options, Progress, Report};
 use twinstock_inventory::Lines;
 use twinstock_iterative::Status;
 use twinstock_transient::killed::Killed;
@@ -10,13 +10,13 @@ use twinstock_transient::killed::Killed;
 /// `None` if the chain should be assembled.
 pub(super) fn by_sweeps(
     lines: &Lines,
-    solver: &Solver,
+    options: &Options,
     course: Course,
     report: &mut Report,
 ) -> Result<Option<Ending>, Error> {
-    let is_forced = solver.method == Method::Cycle;
+    let is_forced = options.method == Method::Cycle;
     let is_wanted = is_forced
-        || (solver.method == Method::Auto && lines.states() >= LEAST_SWEPT_PASSAGE_STATES);
+        || (options.method == Method::Auto && lines.states() >= LEAST_SWEPT_PASSAGE_STATES);
     if !is_wanted {
         return Ok(None);
     }
@@ -25,7 +25,7 @@ pub(super) fn by_sweeps(
             "the method `cycle` cannot find this variant's passages; leave the method to `auto`";
         return Err(Invalid::message(cause).into());
     }
-    solver.reserve(Lines::bytes_needed(lines.variant(), 0, 2), report)?;
+    options.reserve(Lines::bytes_needed(lines.variant(), 0, 2), report)?;
     report.method = Method::Cycle;
     let failing = |report: &Report| {
         if is_forced {
@@ -49,12 +49,12 @@ pub(super) fn by_sweeps(
     if !lines.suits_passage() || !surely_ends {
         return failing(report);
     }
-    let goes_on = |sweeps| match solver.tell(Progress::Counting {
+    let goes_on = |sweeps| match options.tell(Progress::Counting {
         done: sweeps,
         total: sweeps + 1,
     }) {
         Err(_) => Err(Status::Cancelled),
-        Ok(()) if solver.max_iterations.is_some_and(|most| sweeps > most) => {
+        Ok(()) if options.max_iterations.is_some_and(|most| sweeps > most) => {
             Err(Status::IterationLimit)
         }
         Ok(()) => Ok(()),

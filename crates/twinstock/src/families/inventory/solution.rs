@@ -1,9 +1,11 @@
 //! A scenario's stationary distribution, and what can be asked of it.
 
+use super::stationary::by_cycle;
+use super::stationary::cycle_plan;
 use crate::backend::{LongRun, Pieces};
 use crate::chain::Accuracy;
 use crate::thresholds::LARGE_STATES;
-use crate::{Error, Method, Progress, Report, Solver};
+use crate::{Error, Method, Options, Progress, Report};
 use std::ops::Range;
 use twinstock_generator::vector;
 use twinstock_inventory::{
@@ -28,7 +30,7 @@ pub(crate) enum Representation {
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) scenario: Scenario,
-    pub(super) solver: Solver,
+    pub(super) options: Options,
     pub(super) representation: Representation,
     pub(super) report: Report,
     pub(super) accuracy: Accuracy,
@@ -108,7 +110,7 @@ impl Solution {
 
     /// The joint distribution of the stocks, with at most `bins` bins along each.
     pub fn stocks(&self, bins: usize) -> Result<StockMap, Error> {
-        self.solver.run(|| {
+        self.options.run(|| {
             Ok(match &self.representation {
                 Representation::Cycle(solution) => solution.stocks(bins),
                 Representation::Stored { distribution, .. } => {
@@ -125,7 +127,7 @@ impl Solution {
             Representation::Cycle(solution) => {
                 let threads = rayon::current_num_threads();
                 let bytes = Cycle::new(&self.scenario).stream_bytes_needed(order, threads);
-                self.solver.check_memory(beside + bytes)?;
+                self.options.check_memory(beside + bytes)?;
                 Ok(Stream::Swept(solution.levels(order)))
             }
             Representation::Stored { distribution, .. } => Ok(Stream::Stored {
@@ -144,13 +146,13 @@ impl Solution {
         order: LevelOrder,
         mut visit: impl FnMut(usize, &[f64]) -> Result<(), Error> + Send,
     ) -> Result<(), Error> {
-        self.solver.run(|| {
+        self.options.run(|| {
             let mut stream = self.stream(order, 0)?;
             let mut done = 0.0;
             while let Some((stock, probabilities)) = stream.next_level() {
                 visit(stock, probabilities)?;
                 done += 1.0;
-                self.solver.tell(Progress::Working {
+                self.options.tell(Progress::Working {
                     share: done / self.scenario.shape()[0] as f64,
                 })?;
             }
@@ -161,7 +163,7 @@ impl Solution {
     /// The whole distribution, in the paper's order: see [`Scenario::index_of`].
     pub fn distribution(&self) -> Result<Vec<f64>, Error> {
         let long_run: &dyn LongRun = self;
-        self.solver
+        self.options
             .run(|| Ok(long_run.distribution(self.scenario.states())?.into_owned()))
     }
 
@@ -192,54 +194,50 @@ impl Solution {
     /// For each measure, an interval that is proven to hold both the exact value and this
     /// solution's.
     pub fn certify(&self) -> Result<Bounds, Error> {
-        let bounds = self.solver.certify(&self.scenario)?;
+        let bounds = certify(&self.options, &self.scenario)?;
         Ok(bounds.including(self.measures()))
     }
 
     /// The derivative of the total cost for every rate, share and price, from one adjoint solve.
     pub fn sensitivity(&self) -> Result<Sensitivity, Error> {
-        let solver = &self.solver;
+        let options = &self.options;
         let cycle = Cycle::new(&self.scenario);
         let work = |report: &mut Report| {
-            let (restart, bytes) = solver.cycle_plan(&cycle, ADJOINT_RESTART);
+            let (restart, bytes) = cycle_plan(options, &cycle, ADJOINT_RESTART);
             let streaming = cycle.sensitivity_bytes_needed(rayon::current_num_threads());
-            solver.check_memory(bytes.max(streaming))?;
-            let solution =
-                match &self.representation {
-                    Representation::Cycle(solution) => solution,
-                    Representation::Stored { .. } => &solver
-                        .clone()
-                        .method(Method::Cycle)
-                        .by_cycle(&self.scenario, &[], report)?,
-                };
-            let settings = solver
+            options.check_memory(bytes.max(streaming))?;
+            let solution = match &self.representation {
+                Representation::Cycle(solution) => solution,
+                Representation::Stored { .. } => &by_cycle(
+                    &options.clone().method(Method::Cycle),
+                    &self.scenario,
+                    &[],
+                    report,
+                )?,
+            };
+            let settings = options
                 .settings()
                 .restart(restart)
-                .tolerance(solver.tolerance.unwrap_or(1e-9));
+                .tolerance(options.tolerance.unwrap_or(1e-9));
             solution
                 .sensitivity(&settings)
                 .map_err(|outcome| report.record_failure(outcome))
         };
-        solver.run(|| Ok(Report::of(Method::Cycle, work)?.0))
+        options.run(|| Ok(Report::of(Method::Cycle, work)?.0))
     }
 }
 
-impl Solver {
-    /// For each long-run measure, an interval that is proven to hold it, rounding included.
-    ///
-    /// It needs no solution. A loose tolerance or too few iterations only widen the intervals.
-    pub fn certify(&self, scenario: &Scenario) -> Result<Bounds, Error> {
-        self.run(|| {
-            let cycle = Cycle::new(scenario);
-            let (restart, bytes) = self.cycle_plan(&cycle, ADJOINT_RESTART);
-            self.check_memory(bytes)?;
-            // On a large model rounding sets the width, and the last two digits would only cost
-            // sweeps.
-            let is_large = scenario.states() > LARGE_STATES;
-            let default = if is_large { 1e-10 } else { 1e-12 };
-            let tolerance = self.tolerance.unwrap_or(default);
-            let settings = self.settings().restart(restart).tolerance(tolerance);
-            cycle.certify(&settings).ok_or(Error::Cancelled)
-        })
-    }
+pub(crate) fn certify(options: &Options, scenario: &Scenario) -> Result<Bounds, Error> {
+    options.run(|| {
+        let cycle = Cycle::new(scenario);
+        let (restart, bytes) = cycle_plan(options, &cycle, ADJOINT_RESTART);
+        options.check_memory(bytes)?;
+        // On a large model rounding sets the width, and the last two digits would only cost
+        // sweeps.
+        let is_large = scenario.states() > LARGE_STATES;
+        let default = if is_large { 1e-10 } else { 1e-12 };
+        let tolerance = options.tolerance.unwrap_or(default);
+        let settings = options.settings().restart(restart).tolerance(tolerance);
+        cycle.certify(&settings).ok_or(Error::Cancelled)
+    })
 }

@@ -1,243 +1,250 @@
 //! The stationary distribution of a scenario: the choice of method.
 
 use super::elimination::EliminationPlan;
+use super::elimination::scenario_by_elimination;
 use super::matrix_bytes;
 use super::solution::{Representation, Solution, queue_of};
 use crate::chain::Accuracy;
-use crate::solver::vectors;
+use crate::chain::check_distance;
+use crate::chain::iterate;
+use crate::chain::long_run;
+use crate::chain::plan_iteration;
+use crate::options::vectors;
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
     MOST_CYCLE_SWEEPS, PROPERTY_DIRECT_WORK, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
 };
-use crate::{Error, Generator, Method, NonConvergence, Report, Solver};
+use crate::{Error, Generator, Method, NonConvergence, Options, Report};
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
 use twinstock_iterative::{GaussSeidel, Operator, Outcome, Settings};
 
-impl Solver {
-    /// The stationary distribution of a scenario.
-    pub fn solve(&self, scenario: &Scenario) -> Result<Solution, Error> {
-        self.run(|| self.solve_near(scenario, &[]))
-    }
+pub(crate) fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
+    options.run(|| solve_near(options, scenario, &[]))
+}
 
-    /// `earlier` are the solutions that lead up to this scenario in a search.
-    pub(crate) fn solve_near(
-        &self,
-        scenario: &Scenario,
-        earlier: &[CycleSolution],
-    ) -> Result<Solution, Error> {
-        self.check_long_run()?;
-        let found = Report::of(self.method, |report| {
-            self.scenario_by_method(scenario, earlier, report)
-        });
-        let (representation, report) =
-            found.map_err(|error| self.suggest_cycle(scenario, error))?;
-        Ok(Solution {
-            scenario: *scenario,
-            solver: self.clone(),
-            representation,
-            accuracy: Accuracy::of(&report),
-            report,
-        })
-    }
+/// `earlier` are the solutions that lead up to this scenario in a search.
+pub(crate) fn solve_near(
+    options: &Options,
+    scenario: &Scenario,
+    earlier: &[CycleSolution],
+) -> Result<Solution, Error> {
+    options.check_long_run()?;
+    let found = Report::of(options.method, |report| {
+        scenario_by_method(options, scenario, earlier, report)
+    });
+    let (representation, report) =
+        found.map_err(|error| suggest_cycle(options, scenario, error))?;
+    Ok(Solution {
+        scenario: *scenario,
+        options: options.clone(),
+        representation,
+        accuracy: Accuracy::of(&report),
+        report,
+    })
+}
 
-    fn scenario_by_method(
-        &self,
-        scenario: &Scenario,
-        earlier: &[CycleSolution],
-        report: &mut Report,
-    ) -> Result<Representation, Error> {
-        let distribution = match self.method {
-            Method::Auto => return self.scenario_by_auto(scenario, earlier, report),
-            Method::Cycle => {
-                let solution = self.by_cycle(scenario, earlier, report)?;
-                return Ok(Representation::Cycle(solution));
-            }
-            Method::Direct => self.scenario_by_elimination(scenario, report)?,
-            Method::Multilevel => self.as_chain(scenario, report)?,
-            _ => self.by_matrix(scenario, report)?,
-        };
-        stored(scenario, distribution, report)
-    }
-
-    /// What `auto` does: the cycle, with the direct solver before or after it where that helps.
-    fn scenario_by_auto(
-        &self,
-        scenario: &Scenario,
-        earlier: &[CycleSolution],
-        report: &mut Report,
-    ) -> Result<Representation, Error> {
-        if let Some(representation) = self.if_stiff_and_small(scenario, report)? {
-            return Ok(representation);
+fn scenario_by_method(
+    options: &Options,
+    scenario: &Scenario,
+    earlier: &[CycleSolution],
+    report: &mut Report,
+) -> Result<Representation, Error> {
+    let distribution = match options.method {
+        Method::Auto => return scenario_by_auto(options, scenario, earlier, report),
+        Method::Cycle => {
+            let solution = by_cycle(options, scenario, earlier, report)?;
+            return Ok(Representation::Cycle(solution));
         }
-        let can_eliminate = || self.fits(EliminationPlan::best(scenario, self).bytes);
-        match self.by_cycle(scenario, earlier, report) {
-            // A solve that is short of memory only for now must not change its method.
-            Err(error @ Error::TooLarge { needed, .. }) if self.fits(needed) => Err(error),
-            Err(Error::NotConverged { .. } | Error::TooLarge { .. })
-                if !self.is_spent(report) && can_eliminate() =>
-            {
-                let distribution = self.scenario_by_elimination(scenario, report)?;
-                stored(scenario, distribution, report)
-            }
-            result => result.map(Representation::Cycle),
-        }
-    }
+        Method::Direct => scenario_by_elimination(options, scenario, report)?,
+        Method::Multilevel => as_chain(options, scenario, report)?,
+        _ => by_matrix(options, scenario, report)?,
+    };
+    stored(scenario, distribution, report)
+}
 
-    /// Only the direct solver is right entry by entry whatever the rates, so it goes first where it
-    /// is cheap.
-    fn if_stiff_and_small(
-        &self,
-        scenario: &Scenario,
-        report: &mut Report,
-    ) -> Result<Option<Representation>, Error> {
-        let is_cheap = |plan: EliminationPlan| {
-            plan.multiply_adds <= CHEAP_ELIMINATION && self.fits(plan.bytes)
-        };
-        if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(EliminationPlan::fastest(scenario))
+/// What `auto` does: the cycle, with the direct solver before or after it where that helps.
+fn scenario_by_auto(
+    options: &Options,
+    scenario: &Scenario,
+    earlier: &[CycleSolution],
+    report: &mut Report,
+) -> Result<Representation, Error> {
+    if let Some(representation) = if_stiff_and_small(options, scenario, report)? {
+        return Ok(representation);
+    }
+    let can_eliminate = || options.fits(EliminationPlan::best(scenario, options).bytes);
+    match by_cycle(options, scenario, earlier, report) {
+        // A solve that is short of memory only for now must not change its method.
+        Err(error @ Error::TooLarge { needed, .. }) if options.fits(needed) => Err(error),
+        Err(Error::NotConverged { .. } | Error::TooLarge { .. })
+            if !options.is_spent(report) && can_eliminate() =>
         {
-            return Ok(None);
+            let distribution = scenario_by_elimination(options, scenario, report)?;
+            stored(scenario, distribution, report)
         }
-        match self
-            .scenario_by_elimination(scenario, report)
-            .and_then(|distribution| stored(scenario, distribution, report))
+        result => result.map(Representation::Cycle),
+    }
+}
+
+/// Only the direct solver is right entry by entry whatever the rates, so it goes first where it
+/// is cheap.
+fn if_stiff_and_small(
+    options: &Options,
+    scenario: &Scenario,
+    report: &mut Report,
+) -> Result<Option<Representation>, Error> {
+    let is_cheap =
+        |plan: EliminationPlan| plan.multiply_adds <= CHEAP_ELIMINATION && options.fits(plan.bytes);
+    if scenario.stiffness() < EXTREME_STIFFNESS || !is_cheap(EliminationPlan::fastest(scenario)) {
+        return Ok(None);
+    }
+    match scenario_by_elimination(options, scenario, report)
+        .and_then(|distribution| stored(scenario, distribution, report))
+    {
+        Err(Error::NotConverged { .. }) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// The restart length, which must not depend on the threads, and the bytes that it takes.
+pub(crate) fn cycle_plan(options: &Options, cycle: &Cycle, longest: usize) -> (usize, u64) {
+    let restart = options.restart(longest, |restart| cycle.bytes_needed(restart, 1));
+    let bytes = cycle.bytes_needed(restart, rayon::current_num_threads());
+    (restart, bytes)
+}
+
+pub(crate) fn suggest_cycle(options: &Options, scenario: &Scenario, error: Error) -> Error {
+    match error {
+        Error::TooLarge { needed, limit, .. }
+            if !matches!(options.method, Method::Auto | Method::Cycle) =>
         {
-            Err(Error::NotConverged { .. }) => Ok(None),
-            result => result.map(Some),
-        }
-    }
-
-    /// The restart length, which must not depend on the threads, and the bytes that it takes.
-    pub(crate) fn cycle_plan(&self, cycle: &Cycle, longest: usize) -> (usize, u64) {
-        let restart = self.restart(longest, |restart| cycle.bytes_needed(restart, 1));
-        let bytes = cycle.bytes_needed(restart, rayon::current_num_threads());
-        (restart, bytes)
-    }
-
-    pub(crate) fn suggest_cycle(&self, scenario: &Scenario, error: Error) -> Error {
-        match error {
-            Error::TooLarge { needed, limit, .. }
-                if !matches!(self.method, Method::Auto | Method::Cycle) =>
-            {
-                let fits = self.fits(self.cycle_plan(&Cycle::new(scenario), CYCLE_RESTART).1);
-                Error::TooLarge {
-                    needed,
-                    limit,
-                    fitting: fits.then_some(Method::Cycle),
-                    reached: None,
-                }
+            let fits = options.fits(cycle_plan(options, &Cycle::new(scenario), CYCLE_RESTART).1);
+            Error::TooLarge {
+                needed,
+                limit,
+                fitting: fits.then_some(Method::Cycle),
+                reached: None,
             }
-            error => error,
         }
+        error => error,
     }
+}
 
-    /// Under `auto` the cycle gives up at the price of the direct solver's `plan`, which wastes at
-    /// most half the time.
-    pub(crate) fn cycle_settings(
-        &self,
-        scenario: &Scenario,
-        restart: usize,
-        plan: fn(&Scenario) -> EliminationPlan,
-    ) -> Settings<'_> {
-        let settings = self.settings().restart(restart);
-        if self.method != Method::Auto || self.max_iterations.is_some() {
-            return settings;
-        }
-        let plan = plan(scenario);
-        let sweeps = (plan.multiply_adds / (CYCLE_SWEEP_COST * scenario.states() as f64))
-            .max(LEAST_CYCLE_SWEEPS);
-        if sweeps < MOST_CYCLE_SWEEPS && self.fits(plan.bytes) {
-            settings.max_iterations(sweeps as u64)
-        } else {
-            settings
-        }
+/// Under `auto` the cycle gives up at the price of the direct solver's `plan`, which wastes at
+/// most half the time.
+pub(crate) fn cycle_settings<'a>(
+    options: &'a Options,
+    scenario: &Scenario,
+    restart: usize,
+    plan: fn(&Scenario) -> EliminationPlan,
+) -> Settings<'a> {
+    let settings = options.settings().restart(restart);
+    if options.method != Method::Auto || options.max_iterations.is_some() {
+        return settings;
     }
+    let plan = plan(scenario);
+    let sweeps = (plan.multiply_adds / (CYCLE_SWEEP_COST * scenario.states() as f64))
+        .max(LEAST_CYCLE_SWEEPS);
+    if sweeps < MOST_CYCLE_SWEEPS && options.fits(plan.bytes) {
+        settings.max_iterations(sweeps as u64)
+    } else {
+        settings
+    }
+}
 
-    pub(crate) fn by_cycle(
-        &self,
-        scenario: &Scenario,
-        earlier: &[CycleSolution],
-        report: &mut Report,
-    ) -> Result<CycleSolution, Error> {
-        let cycle = Cycle::new(scenario);
-        let (restart, bytes) = self.cycle_plan(&cycle, CYCLE_RESTART);
-        report.method = Method::Cycle;
-        self.reserve(bytes, report)?;
-        let settings = self.cycle_settings(scenario, restart, EliminationPlan::fastest);
-        let solution = cycle
-            .solve_near(earlier, &settings)
-            .map_err(|outcome| report.record_failure(outcome))?;
-        report.record(solution.outcome())?;
-        report.states_swept = Some(solution.states_swept());
-        Ok(solution)
-    }
+pub(crate) fn by_cycle(
+    options: &Options,
+    scenario: &Scenario,
+    earlier: &[CycleSolution],
+    report: &mut Report,
+) -> Result<CycleSolution, Error> {
+    let cycle = Cycle::new(scenario);
+    let (restart, bytes) = cycle_plan(options, &cycle, CYCLE_RESTART);
+    report.method = Method::Cycle;
+    options.reserve(bytes, report)?;
+    let settings = cycle_settings(options, scenario, restart, EliminationPlan::fastest);
+    let solution = cycle
+        .solve_near(earlier, &settings)
+        .map_err(|outcome| report.record_failure(outcome))?;
+    report.record(solution.outcome())?;
+    report.states_swept = Some(solution.states_swept());
+    Ok(solution)
+}
 
-    fn as_chain(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
-        self.reserve(2 * matrix_bytes(scenario), report)?;
-        let generator = report.assembling(|| Generator::assemble(scenario))?;
-        self.long_run(&generator, None, report)
-    }
+fn as_chain(
+    options: &Options,
+    scenario: &Scenario,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    options.reserve(2 * matrix_bytes(scenario), report)?;
+    let generator = report.assembling(|| Generator::assemble(scenario))?;
+    long_run(options, &generator, None, report)
+}
 
-    fn by_matrix(&self, scenario: &Scenario, report: &mut Report) -> Result<Vec<f64>, Error> {
-        let states = scenario.states();
-        let order = FlowOrder::new(scenario);
-        let restart = self.plan_iteration(matrix_bytes(scenario), states, report)?;
-        let matrix = report.assembling(|| Transposed::assemble(&order))?;
-        // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
-        let mut x = vector::zeroed(states);
-        x[states - scenario.shape()[2]..].fill(1.0);
-        let outcome = self.iterate(&matrix, &mut x, restart, report)?;
-        order.reorder(&mut x);
-        self.check_against_auto(scenario, &x, report)?;
-        self.polish_by_matrix(scenario, &matrix, &mut x, outcome, report)?;
-        Ok(x)
-    }
+fn by_matrix(
+    options: &Options,
+    scenario: &Scenario,
+    report: &mut Report,
+) -> Result<Vec<f64>, Error> {
+    let states = scenario.states();
+    let order = FlowOrder::new(scenario);
+    let restart = plan_iteration(options, matrix_bytes(scenario), states, report)?;
+    let matrix = report.assembling(|| Transposed::assemble(&order))?;
+    // Empty stocks come last. They are recurrent, so transient states stay at exactly 0.
+    let mut x = vector::zeroed(states);
+    x[states - scenario.shape()[2]..].fill(1.0);
+    let outcome = iterate(options, &matrix, &mut x, restart, report)?;
+    order.reorder(&mut x);
+    check_against_auto(options, scenario, &x, report)?;
+    polish_by_matrix(options, scenario, &matrix, &mut x, outcome, report)?;
+    Ok(x)
+}
 
-    /// A small residual may hide a large error, so `x` must agree with a second method.
-    fn check_against_auto(
-        &self,
-        scenario: &Scenario,
-        x: &[f64],
-        report: &Report,
-    ) -> Result<(), Error> {
-        let held = matrix_bytes(scenario) + vectors(1, scenario.states());
-        let checker = self.beside(held).for_checking();
-        let solution = checker.solve(scenario);
-        let distance = solution.and_then(|solution| solution.distance_to(x));
-        self.check_distance(distance, report)
-    }
+/// A small residual may hide a large error, so `x` must agree with a second method.
+fn check_against_auto(
+    options: &Options,
+    scenario: &Scenario,
+    x: &[f64],
+    report: &Report,
+) -> Result<(), Error> {
+    let held = matrix_bytes(scenario) + vectors(1, scenario.states());
+    let checker = options.beside(held).for_checking();
+    let solution = solve(&checker, scenario);
+    let distance = solution.and_then(|solution| solution.distance_to(x));
+    check_distance(options, distance, report)
+}
 
-    /// Runs [`polish`] with Gauss-Seidel sweeps. `x` is in the paper's order, and `matrix` in
-    /// [`FlowOrder`]. `outcome` is that of the solve, which `report` has already counted.
-    fn polish_by_matrix(
-        &self,
-        scenario: &Scenario,
-        matrix: &Transposed,
-        x: &mut Vec<f64>,
-        outcome: Outcome,
-        report: &mut Report,
-    ) -> Result<(), Error> {
-        let order = FlowOrder::new(scenario);
-        let measures = Measures::of(scenario, x);
-        let mut workspace = None;
-        let sweep = || {
-            let allocate = || (GaussSeidel::new(matrix), vector::zeroed(scenario.states()));
-            let (gauss_seidel, image) = workspace.get_or_insert_with(allocate);
-            order.reorder(x);
-            gauss_seidel.apply(x, image);
-            std::mem::swap(x, image);
-            vector::normalize(x);
-            report.residual = Some(matrix.residual(x));
-            order.reorder(x);
-            (Measures::of(scenario, x), queue_of(scenario, x))
-        };
-        let polished = polish(scenario, measures, outcome, &self.settings(), sweep);
-        let residual = report.residual;
-        report.iterations -= outcome.iterations;
-        report.record(polished)?;
-        report.residual = residual;
-        Ok(())
-    }
+/// Runs [`polish`] with Gauss-Seidel sweeps. `x` is in the paper's order, and `matrix` in
+/// [`FlowOrder`]. `outcome` is that of the solve, which `report` has already counted.
+fn polish_by_matrix(
+    options: &Options,
+    scenario: &Scenario,
+    matrix: &Transposed,
+    x: &mut Vec<f64>,
+    outcome: Outcome,
+    report: &mut Report,
+) -> Result<(), Error> {
+    let order = FlowOrder::new(scenario);
+    let measures = Measures::of(scenario, x);
+    let mut workspace = None;
+    let sweep = || {
+        let allocate = || (GaussSeidel::new(matrix), vector::zeroed(scenario.states()));
+        let (gauss_seidel, image) = workspace.get_or_insert_with(allocate);
+        order.reorder(x);
+        gauss_seidel.apply(x, image);
+        std::mem::swap(x, image);
+        vector::normalize(x);
+        report.residual = Some(matrix.residual(x));
+        order.reorder(x);
+        (Measures::of(scenario, x), queue_of(scenario, x))
+    };
+    let polished = polish(scenario, measures, outcome, &options.settings(), sweep);
+    let residual = report.residual;
+    report.iterations -= outcome.iterations;
+    report.record(polished)?;
+    report.residual = residual;
+    Ok(())
 }
 
 impl Solution {
@@ -247,21 +254,21 @@ impl Solution {
             return Ok(false);
         }
         let Self {
-            scenario, solver, ..
+            scenario, options, ..
         } = &*self;
-        let plan = EliminationPlan::best(scenario, solver);
+        let plan = EliminationPlan::best(scenario, options);
         let mut report = Report::new(Method::Cycle);
         if let Representation::Cycle(solution) = &self.representation
             && scenario.stiffness() < SWEEP_STIFFNESS
         {
             let sweeps = plan.multiply_adds.min(RARE_STATE_WORK)
                 / (CYCLE_SWEEP_COST * scenario.states() as f64);
-            let settings = solver
+            let settings = options
                 .settings()
                 .max_iterations(sweeps.max(RARE_STATE_SWEEPS) as u64);
             let swept = solution.with_rare_states(misplaced, &settings);
             if let Some(solution) =
-                solver.if_possible(swept.map_err(|outcome| report.record_failure(outcome)))?
+                options.if_possible(swept.map_err(|outcome| report.record_failure(outcome)))?
             {
                 self.representation = Representation::Cycle(solution);
                 self.accuracy = Accuracy {
@@ -275,9 +282,9 @@ impl Solution {
         if plan.multiply_adds > PROPERTY_DIRECT_WORK {
             return Ok(false);
         }
-        let eliminated = solver.scenario_by_elimination(scenario, &mut report);
+        let eliminated = scenario_by_elimination(options, scenario, &mut report);
         let Some(found) =
-            solver.if_possible(eliminated.and_then(|all| stored(scenario, all, &report)))?
+            options.if_possible(eliminated.and_then(|all| stored(scenario, all, &report)))?
         else {
             return Ok(false);
         };

@@ -3,6 +3,7 @@
 use super::lines::OnLines;
 use crate::chain::Mean;
 use crate::check::Course;
+use crate::check::entered_by;
 use crate::start::Origin;
 use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
@@ -69,11 +70,11 @@ impl OnLines<'_> {
         question: WaitQuestion,
         report: &mut Report,
     ) -> Result<Waits, Error> {
-        let solver = self.solver;
+        let options = self.options;
         let states = self.lines.states();
         let stored = self.long_run.stored().map_or(0, size_of_val) as u64;
         let held = self.lines.wait_bytes_needed() + stored;
-        solver.reserve(held, report)?;
+        options.reserve(held, report)?;
         let mut found = self.long_run.distribution(states)?.into_owned();
         self.lines.as_found_on_admission(&mut found);
         // By Little's law.
@@ -82,21 +83,21 @@ impl OnLines<'_> {
         let own_limit = WAIT_STEPS
             .iter()
             .find(|limit| states <= limit.0)
-            .filter(|_| solver.max_iterations.is_none());
+            .filter(|_| options.max_iterations.is_none());
         let start = own_limit.map(|_| Origin::Distribution(&found).entries());
         if let Some(start) = start.as_ref().filter(|_| question.is_for_small_values) {
             return self.as_passage(start, question, mean, report);
         }
-        let most = solver
+        let most = options
             .max_iterations
             .unwrap_or(own_limit.map_or(DEFAULT_STEPS, |limit| limit.1));
-        let is_roomy = solver.fits(held + 16 * most.min(DEFAULT_STEPS));
+        let is_roomy = options.fits(held + 16 * most.min(DEFAULT_STEPS));
         let most = if is_roomy {
             most
         } else {
-            most.min(solver.room().saturating_sub(held) / 16)
+            most.min(options.room().saturating_sub(held) / 16)
         };
-        let mut time = WaitingTime::new(self.lines, found, most, solver.share_monitor());
+        let mut time = WaitingTime::new(self.lines, found, most, options.share_monitor());
         let stepped = by_steps(&mut time, question, mean);
         report.iterations += time.steps();
         match (stepped, start) {
@@ -126,9 +127,7 @@ impl OnLines<'_> {
             is_target: &has_left,
         };
         let mut probabilities = |times: &[f64]| {
-            let mut found = self
-                .solver
-                .entered_by((&rows, fastest), course, times, report)?;
+            let mut found = entered_by(self.options, (&rows, fastest), course, times, report)?;
             found
                 .iter_mut()
                 .for_each(|estimate| estimate.value = estimate.value.min(1.0));
