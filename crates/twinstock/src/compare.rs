@@ -1,6 +1,6 @@
 //! The methods against each other.
 
-use crate::backend::{Backend, LongRun};
+use crate::backend::{LongRun, Solvable};
 use crate::options::vectors;
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::start::Origin;
@@ -57,7 +57,7 @@ pub struct Comparison {
 /// What every method is given.
 #[derive(Clone, Copy)]
 pub(crate) struct Contest<'a> {
-    pub backend: &'a dyn Backend,
+    pub backend: &'a dyn Solvable,
     pub start: Option<Origin<'a>>,
     pub time_limit: Duration,
 }
@@ -90,7 +90,7 @@ impl Log {
 }
 
 /// Every method that finds a stationary distribution on this backend.
-pub(crate) fn applicable(backend: &dyn Backend) -> Vec<Method> {
+pub(crate) fn applicable(backend: &dyn Solvable) -> Vec<Method> {
     let applies = |method: &Method| method.finds_long_run() && backend.supports(*method);
     Method::ALL.iter().copied().filter(applies).collect()
 }
@@ -184,7 +184,7 @@ fn time<'a>(
     let began = Instant::now();
     let shared = Arc::new(Mutex::new(Log::default()));
     let options = logging(options, shared.clone(), began, contest.time_limit);
-    let result = contest.backend.stationary(&options, contest.start);
+    let result = contest.backend.stationary(&options, contest.start, &None);
     let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
     let mut run = Run {
         method: options.method,

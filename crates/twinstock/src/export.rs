@@ -144,7 +144,7 @@ impl Instance {
                 warnings.push(format!("the label \"{name}\" is left out: {error}"));
                 continue;
             }
-            let values = self.backend.reward_at_instant(place);
+            let values = self.rewarded().reward_at_instant(place);
             if values.iter().all(|&value| value == 0.0 || value == 1.0) {
                 let members = (0..).zip(values).filter(|entry| entry.1 == 1.0);
                 labels.push((name, members.map(|entry| entry.0).collect()));

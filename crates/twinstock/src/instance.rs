@@ -1,6 +1,6 @@
 //! One model of a family, built and ready for questions.
 
-use crate::backend::{Assembled, Backend, WithMeans, check_reward};
+use crate::backend::{AddedRewards, Backend, Rewarded, check_reward};
 use crate::chain::generator_bytes;
 use crate::check::StateFunction;
 use crate::options::vectors;
@@ -26,6 +26,17 @@ fn values_of(space: &dyn StateSpace, state: usize) -> Vec<i64> {
     values
 }
 
+fn added_rewards(
+    functions: &[Arc<StateFunction>],
+    backend: &dyn Backend,
+    space: &Arc<dyn StateSpace>,
+) -> Result<AddedRewards, Error> {
+    functions
+        .iter()
+        .map(|function| function.on(space, backend.states()))
+        .collect()
+}
+
 enum GivenStart {
     State(usize),
     Distribution(Vec<f64>),
@@ -45,7 +56,9 @@ pub struct Instance {
     pub(crate) model: Option<RewardModel>,
     pub(crate) space: Arc<dyn StateSpace>,
     /// The means that the user has added to a kernel's own.
-    pub(crate) functions: Arc<[StateFunction]>,
+    pub(crate) functions: Vec<Arc<StateFunction>>,
+    /// The same, on its states.
+    added: AddedRewards,
     pub(crate) building_seconds: f64,
     start: Option<GivenStart>,
     start_warnings: Vec<String>,
@@ -79,16 +92,11 @@ pub(crate) fn build(
         options.check_memory(
             generator_bytes(&model.generator) + vectors(problem.schema.rewards().count(), states),
         )?;
-        for function in StateFunction::of_means(
-            problem,
-            values,
-            &Assembled(model.clone()),
-            Some(&model),
-            &*model.states,
-        )? {
-            function.range(&*model.states, states)?;
-            let values = function.values(&*model.states, states);
-            model = model.with_reward(values);
+        for function in
+            StateFunction::of_means(problem, values, &model, Some(&model), &*model.states)?
+        {
+            let (reward, _) = function.on(&model.states, states)?;
+            model = model.with_reward(reward.collect(states, |value| value));
         }
     }
     Ok(model)
@@ -105,23 +113,21 @@ impl Instance {
         let values = problem.complete(values)?;
         let began = Instant::now();
         let mut model = None;
-        let mut functions: Arc<[StateFunction]> = Arc::default();
+        let mut functions = Vec::new();
         let (backend, space) = match problem.kernel {
             Some(kernel) => {
                 let mut named = kernel(&values, options)?;
                 let (backend, space) = (&*named.0, &*named.1);
-                functions = Arc::from(StateFunction::of_means(
-                    problem, &values, backend, None, space,
-                )?);
+                functions = StateFunction::of_means(problem, &values, backend, None, space)?;
                 let further = further_for_means(backend, space, &functions);
                 if further > 0 {
                     named = backend.cut_later(further)?;
                 }
-                WithMeans::around(named, Arc::clone(&functions))?
+                named
             }
             None => {
                 let built = model.insert(build(options, problem, &values)?);
-                let backend: Box<dyn Backend> = Box::new(Assembled(built.clone()));
+                let backend: Box<dyn Backend> = Box::new(built.clone());
                 (backend, built.states.clone())
             }
         };
@@ -132,6 +138,7 @@ impl Instance {
             0.0
         };
         Ok(Self {
+            added: added_rewards(&functions, &*backend, &space)?,
             problem: problem.clone(),
             values,
             options: options.clone(),
@@ -280,6 +287,7 @@ impl Instance {
             }
         };
         Ok(Self {
+            added: added_rewards(&self.functions, &*backend, &space)?,
             problem: self.problem.clone(),
             values: self.values.clone(),
             options: self.options.clone(),
@@ -295,6 +303,7 @@ impl Instance {
 
     fn begin_beyond_cut(&mut self, values: &[i64], variable: usize) -> Result<(), Error> {
         (self.backend, self.space) = self.backend.cut_later(values[variable] as usize)?;
+        self.added = added_rewards(&self.functions, &*self.backend, &self.space)?;
         self.start = self.space.find(values).map(GivenStart::State);
         Ok(())
     }
@@ -315,6 +324,14 @@ impl Instance {
         self.start_with(initial.distribution)?;
         self.start_warnings.clone_from(&initial.warnings);
         Ok(initial.warnings)
+    }
+
+    /// Its generator with all its rewards.
+    pub(crate) fn rewarded(&self) -> Rewarded<'_> {
+        Rewarded {
+            chain: &*self.backend,
+            added: &self.added,
+        }
     }
 
     /// The start that was given, or else the model's own.

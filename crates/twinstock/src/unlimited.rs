@@ -8,6 +8,7 @@ use crate::backend::Backend;
 use crate::check::StateFunction;
 use crate::finding::Enclosure;
 use crate::{Error, Instance, NonConvergence, Report, Status};
+use std::sync::Arc;
 use twinstock_model::StateSpace;
 
 /// The most times that the cut is doubled.
@@ -30,7 +31,7 @@ fn room(space: &dyn StateSpace, variable: usize) -> usize {
 pub(crate) fn further_for_means(
     backend: &dyn Backend,
     space: &dyn StateSpace,
-    functions: &[StateFunction],
+    functions: &[Arc<StateFunction>],
 ) -> usize {
     let Some(variable) = backend.cut_variable() else {
         return 0;

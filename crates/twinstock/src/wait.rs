@@ -107,7 +107,7 @@ impl Instance {
     /// # Ok::<(), twinstock::Error>(())
     /// ```
     pub fn wait(&self, times: &[f64], levels: &[f64]) -> Result<Wait, Error> {
-        self.backend.check_wait()?;
+        self.backend.customers()?;
         Request::new(times).check().map_err(Invalid::Times)?;
         if let Some(level) = levels
             .iter()
@@ -119,7 +119,8 @@ impl Instance {
             return Err(Invalid::message(cause).into());
         }
         let (waits, report) = self.options.run(|| {
-            let mut long_run = self.backend.stationary(&self.options, None)?;
+            let mut long_run = self.backend.stationary(&self.options, None, &None)?;
+            let customers = self.backend.customers()?;
             let began = Instant::now();
             let means = long_run.refined_means(self.options.mean_accuracy())?;
             let mut report = long_run.report().clone();
@@ -129,7 +130,7 @@ impl Instance {
                 means: &means,
                 is_for_small_values: false,
             };
-            let mut waits = long_run.wait(question, &mut report)?;
+            let mut waits = customers.wait(&self.options, &*long_run, question, &mut report)?;
             let open: Vec<usize> = (0..times.len())
                 .filter(|&at| lacks_digits(waits.probabilities[at]))
                 .collect();
@@ -142,9 +143,12 @@ impl Instance {
                     is_for_small_values: true,
                     ..question
                 };
-                let again = self
-                    .options
-                    .if_possible(long_run.wait(question, &mut report))?;
+                let again = self.options.if_possible(customers.wait(
+                    &self.options,
+                    &*long_run,
+                    question,
+                    &mut report,
+                ))?;
                 for (at, found) in open
                     .into_iter()
                     .zip(again.map_or(Vec::new(), |waits| waits.probabilities))

@@ -55,7 +55,7 @@ fn evaluate_alike(
     let instance = Instance::new(options, problem, &cases[0])?;
     let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(options));
     let found = match quick.flatten() {
-        _ if instance.backend.reward_count() == 0 && problem.added.properties.is_some() => {
+        _ if instance.rewarded().reward_count() == 0 && problem.added.properties.is_some() => {
             Found::default()
         }
         Some(means) if !instance.would_gain(&means) => Found {

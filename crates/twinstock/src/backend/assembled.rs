@@ -1,37 +1,59 @@
-//! The backend for any model: its assembled generator.
+//! The questions on an assembled matrix, which any generator can fall back to.
 
-use super::{Backend, Discount, Earning, LongRun, PieceOrder, Pieces};
-use crate::chain::means_by_sweeps;
-use crate::chain::{Accuracy, Mean, SolvedChain, generator_bytes, narrow_levels};
+use super::capabilities::{Discount, Earning, OwnRewards, Solvable, Transitions};
+use super::long_run::{LongRun, PieceOrder, Pieces};
+use crate::chain::{Accuracy, Mean, SolvedChain, generator_bytes, means_by_sweeps, narrow_levels};
+use crate::options::vectors;
 use crate::start::Origin;
 use crate::thresholds::LAPLACE_DIRECT_WORK;
-use crate::transient::by_discounting;
-use crate::transient::by_resolvent;
+use crate::transient::{by_discounting, by_resolvent};
 use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::borrow::Cow;
-use std::io::{self, Write};
-use std::path::Path;
 use twinstock_direct::Partition;
 use twinstock_generator::vector;
 use twinstock_model::RewardModel;
 use twinstock_transient::killed::Rows;
 
-/// A generator with its rewards, whoever owns them.
-pub(crate) trait Matrix: Send + Sync {
-    fn generator(&self) -> &Generator;
-    fn start(&self) -> Option<usize>;
-    fn rewards(&self) -> Vec<Earning<'_>>;
+/// A matrix and rewards that belong to the caller.
+pub(crate) struct Assembled<'a> {
+    pub generator: &'a Generator,
+    pub rewards: &'a [&'a [f64]],
 }
 
-impl Matrix for RewardModel {
-    fn generator(&self) -> &Generator {
-        &self.generator
-    }
+macro_rules! transitions_of_matrix {
+    ($holder:ty) => {
+        impl Transitions for $holder {
+            fn rows(&self) -> (&dyn Rows, f64) {
+                let generator: &Generator = &self.generator;
+                (generator, generator.max_exit_rate())
+            }
 
-    fn start(&self) -> Option<usize> {
-        self.start
-    }
+            fn matrix_bytes(&self) -> u64 {
+                generator_bytes(&self.generator)
+            }
 
+            fn generator(&self, _: &mut Report) -> Result<Cow<'_, Generator>, Error> {
+                Ok(Cow::Borrowed(&self.generator))
+            }
+        }
+    };
+}
+
+transitions_of_matrix!(Assembled<'_>);
+transitions_of_matrix!(RewardModel);
+
+impl OwnRewards for Assembled<'_> {
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        self.rewards
+            .iter()
+            .map(|&reward| Earning::of_states(Cow::Borrowed(reward)))
+            .collect()
+    }
+}
+
+impl Solvable for Assembled<'_> {}
+
+impl OwnRewards for RewardModel {
     fn rewards(&self) -> Vec<Earning<'_>> {
         let earnings = self.rewards.iter().map(|reward| Earning {
             at_instant: Cow::Borrowed(reward.at_instant()),
@@ -41,94 +63,67 @@ impl Matrix for RewardModel {
     }
 }
 
-pub(crate) struct Assembled<M>(pub M);
-
-impl<M: Matrix> Backend for Assembled<M> {
-    fn states(&self) -> usize {
-        self.0.generator().states()
-    }
-
-    fn start(&self) -> Option<usize> {
-        self.0.start()
-    }
-
-    fn supports(&self, method: Method) -> bool {
-        method != Method::Cycle
-    }
-
-    fn matrix_bytes(&self) -> u64 {
-        generator_bytes(self.0.generator())
-    }
-
-    fn generator(&self, _: &mut Report) -> Result<Cow<'_, Generator>, Error> {
-        Ok(Cow::Borrowed(self.0.generator()))
-    }
-
-    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
-        twinstock_formats::write_chain(self.0.generator(), name, out)
-    }
-
-    fn reward_count(&self) -> usize {
-        self.0.rewards().len()
-    }
-
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        self.0.rewards()
-    }
-
-    fn stationary<'a>(
-        &'a self,
-        options: &Options,
-        start: Option<Origin<'a>>,
-    ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        let chain = SolvedChain::new(options, Cow::Borrowed(self.0.generator()), start)?;
-        Ok(Box::new(Stored {
-            report: chain.solution.report().clone(),
-            chain,
-            rewards: self.0.rewards(),
-            options: options.clone(),
-        }))
-    }
-
+impl Solvable for RewardModel {
     fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
-        means_by_sweeps(options, self.0.generator(), &totals(&self.rewards()))
+        means_by_sweeps(options, &self.generator, &totals(&self.rewards()))
     }
+}
 
-    fn rows(&self) -> (&dyn Rows, f64) {
-        let generator = self.0.generator();
-        (generator, generator.max_exit_rate())
-    }
+/// The matrix, once it is clear that it fits beside the rewards.
+fn matrix_of<'a>(
+    chain: &'a (impl Solvable + ?Sized),
+    options: &Options,
+    report: &mut Report,
+) -> Result<Cow<'a, Generator>, Error> {
+    options.check_memory(
+        chain
+            .matrix_bytes()
+            .saturating_add(vectors(chain.reward_count(), chain.states())),
+    )?;
+    chain.generator(report)
+}
 
-    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
-        narrow_levels(options, self.0.generator(), multiply_adds)
-    }
+/// The stationary distribution of any generator, from its matrix.
+pub(crate) fn long_run_by_matrix<'a>(
+    chain: &'a (impl Solvable + ?Sized),
+    options: &Options,
+    start: Option<Origin<'a>>,
+) -> Result<Box<dyn LongRun + 'a>, Error> {
+    let mut assembly = Report::new(options.method);
+    let solved = SolvedChain::new(options, matrix_of(chain, options, &mut assembly)?, start)?;
+    let mut report = solved.solution.report().clone();
+    report.assembly_seconds += assembly.assembly_seconds;
+    Ok(Box::new(Stored {
+        chain: solved,
+        report,
+        rewards: chain.rewards(),
+        options: options.clone(),
+    }))
+}
 
-    fn transform(
-        &self,
-        options: &Options,
-        discount: Discount,
-        report: &mut Report,
-    ) -> Result<Transform, Error> {
-        let generator = self.0.generator();
-        let start = discount.origin.to_vec(generator.states());
-        if options.method != Method::Direct {
-            options.reserve(3 * self.matrix_bytes(), report)?;
-        }
-        let levels = match options.method {
-            Method::Direct => Some(Partition::breadth_first(generator, 0)),
-            Method::Auto => self.narrow_levels(options, LAPLACE_DIRECT_WORK),
-            _ => None,
-        };
-        let distribution = match levels {
-            Some(levels) => {
-                by_resolvent(options, generator, &levels, start, discount.alpha, report)
-            }
-            None => by_discounting(options, generator, &start, discount.alpha, report),
-        }?;
-        let mean = |reward: &Earning| vector::dot(&distribution, &reward.at_instant);
-        let means = self.rewards().iter().map(mean).collect();
-        Transform::checked(discount, means, distribution, report)
+pub(super) fn transform_by_matrix(
+    chain: &(impl Solvable + ?Sized),
+    options: &Options,
+    discount: Discount,
+    report: &mut Report,
+) -> Result<Transform, Error> {
+    if options.method != Method::Direct {
+        options.reserve(3 * chain.matrix_bytes(), report)?;
     }
+    let generator = &*matrix_of(chain, options, report)?;
+    let start = discount.origin.to_vec(generator.states());
+    let levels = match options.method {
+        Method::Direct => Some(Partition::breadth_first(generator, 0)),
+        Method::Auto => narrow_levels(options, generator, LAPLACE_DIRECT_WORK),
+        _ => None,
+    };
+    let distribution = match levels {
+        Some(levels) => by_resolvent(options, generator, &levels, start, discount.alpha, report),
+        None => by_discounting(options, generator, &start, discount.alpha, report),
+    }?;
+    let mean = |reward: &Earning| vector::dot(&distribution, &reward.at_instant);
+    let means = chain.rewards().iter().map(mean).collect();
+    Transform::checked(discount, means, distribution, report)
 }
 
 fn totals<'a>(rewards: &'a [Earning]) -> Vec<&'a [f64]> {

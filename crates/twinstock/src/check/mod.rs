@@ -74,7 +74,7 @@ impl Instance {
 
     fn labelled(&self, start: usize) -> Labelled<'_> {
         Labelled {
-            backend: &*self.backend,
+            rewarded: self.rewarded(),
             model: self.model.as_ref(),
             start,
         }
@@ -133,7 +133,7 @@ impl Instance {
             || Invalid::message("properties need a single start; give the option `start`");
         let start = self.origin_in_time()?.state().ok_or_else(one_state)?;
         let mut report = Report::new(self.options.method);
-        let held = vectors(self.backend.reward_count() + 8, self.states());
+        let held = vectors(self.rewarded().reward_count() + 8, self.states());
         self.options
             .reserve(2 * self.backend.matrix_bytes() + held, &mut report)?;
         let generator = self.backend.generator(&mut report)?;
@@ -146,7 +146,7 @@ impl Instance {
             vocabulary,
             labelled: self.labelled(start),
             space: &*self.space,
-            rewards: &self.backend.rewards(),
+            rewards: &self.rewarded().rewards(),
             columns: HashMap::new(),
             warnings: Vec::new(),
         };

@@ -12,6 +12,7 @@ use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
 use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
 use std::io::{self, Write};
+use std::sync::Arc;
 use twinstock_formats::number::shortest;
 use twinstock_prism::Properties;
 use twinstock_transient::Request;
@@ -198,8 +199,8 @@ impl Instance {
             ))
             .into());
         }
-        function.range(&*self.space, self.states())?;
-        Ok(function.set(&*self.space, self.states()))
+        let (set, _) = Arc::new(function).on(&self.space, self.states())?;
+        Ok(set.collect(self.states(), |value| value == 1.0))
     }
 
     fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {

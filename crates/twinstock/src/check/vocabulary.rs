@@ -1,8 +1,10 @@
 //! The names that expressions over the state may use, and their values in each state.
 
-use crate::backend::{Backend, LARGEST_REWARD};
+use crate::backend::{Backend, LARGEST_REWARD, Reward, Rewarded};
 use crate::{Error, Invalid, Problem, TextModel};
 use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
 use twinstock_generator::vector;
 use twinstock_model::{RewardModel, StateSpace, Values, Variable};
 use twinstock_prism::query::{Along, Column, Compiled, Operand, StateFormula};
@@ -37,7 +39,7 @@ pub(crate) struct Vocabulary<'a> {
 /// A built model, as far as its labels need it.
 #[derive(Clone, Copy)]
 pub(crate) struct Labelled<'a> {
-    pub backend: &'a dyn Backend,
+    pub rewarded: Rewarded<'a>,
     pub model: Option<&'a RewardModel>,
     pub start: usize,
 }
@@ -128,7 +130,7 @@ impl<'a> Vocabulary<'a> {
             LabelSource::Init => &start,
             LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
             LabelSource::Reward(reward) => {
-                let values = labelled.backend.reward_at_instant(reward);
+                let values = labelled.rewarded.reward_at_instant(reward);
                 if values.iter().all(|&value| value == 0.0 || value == 1.0) {
                     return Ok(values);
                 }
@@ -139,7 +141,7 @@ impl<'a> Vocabulary<'a> {
                 return Err(Invalid::message(cause).into());
             }
         };
-        let mut values = vec![0.0; labelled.backend.states()];
+        let mut values = vec![0.0; labelled.rewarded.chain.states()];
         members
             .iter()
             .for_each(|&state| values[state as usize] = 1.0);
@@ -208,13 +210,16 @@ impl StateFunction {
         backend: &dyn Backend,
         model: Option<&RewardModel>,
         space: &dyn StateSpace,
-    ) -> Result<Vec<Self>, Error> {
+    ) -> Result<Vec<Arc<Self>>, Error> {
         if problem.added.means.is_empty() {
             return Ok(Vec::new());
         }
         let vocabulary = Vocabulary::of(problem);
         let labelled = Labelled {
-            backend,
+            rewarded: Rewarded {
+                chain: backend,
+                added: &Default::default(),
+            },
             model,
             start: backend.start().unwrap_or(0),
         };
@@ -236,6 +241,7 @@ impl StateFunction {
                     vocabulary.compile(expression, values, space)?,
                     label,
                 )
+                .map(Arc::new)
             };
         let added = problem.schema.rewards().skip(backend.reward_count());
         problem
@@ -255,93 +261,41 @@ impl StateFunction {
         Along::new(&self.compiled, self.formula, space.variables(), variable)
     }
 
-    fn evaluate(
-        &self,
-        space: &dyn StateSpace,
-        states: std::ops::Range<usize>,
-        sink: &mut dyn FnMut(&[f64]),
-    ) {
-        let column = |operand| Column::ByState(&self.labels[&operand]);
-        self.compiled
-            .evaluate(self.formula, space, states, &column, sink);
-    }
-
-    /// Its least and its greatest value. It is refused if some state has none.
-    pub fn range(&self, space: &dyn StateSpace, states: usize) -> Result<[f64; 2], Error> {
-        let parts = vector::map_ranges(states, |states| {
-            let mut range = [f64::INFINITY, f64::NEG_INFINITY];
-            let mut state = states.start;
-            let mut fault = None;
-            self.evaluate(space, states, &mut |values| {
-                let is_fine = |value: &f64| value.abs() <= LARGEST_REWARD;
-                fault = fault
-                    .or_else(|| Some(state + values.iter().position(|value| !is_fine(value))?));
-                range = values.iter().fold(range, |[low, high], &value| {
-                    [low.min(value), high.max(value)]
-                });
-                state += values.len();
-            });
-            fault.map_or(Ok(range), Err)
-        });
-        let widen = |[low, high]: [f64; 2], part: Result<[f64; 2], usize>| {
-            part.map(|part| [low.min(part[0]), high.max(part[1])])
-        };
-        parts
-            .into_iter()
-            .try_fold([f64::INFINITY, f64::NEG_INFINITY], widen)
-            .map_err(|state| {
-                let name = twinstock_formats::state_name(state, space).unwrap_or(state.to_string());
-                let cause = format!(
-                    "{}: in the state {name} it is not a finite number within ±{LARGEST_REWARD:e}",
-                    self.origin
-                );
-                Invalid::message(cause).into()
-            })
-    }
-
-    fn converted<T: Send + Copy + Default>(
-        &self,
-        space: &dyn StateSpace,
+    /// Its values on these states, with the least and the greatest. It is refused if some state has none.
+    pub fn on(
+        self: &Arc<Self>,
+        space: &Arc<dyn StateSpace>,
         states: usize,
-        convert: impl Fn(f64) -> T + Sync,
-    ) -> Vec<T> {
-        let mut all = vector::zeroed(states);
-        let column = |operand| Column::ByState(&self.labels[&operand]);
-        fill(
-            (&self.compiled, self.formula),
-            space,
-            &column,
-            &mut all,
-            convert,
-        );
-        all
-    }
-
-    pub fn values(&self, space: &dyn StateSpace, states: usize) -> Vec<f64> {
-        self.converted(space, states, |value| value)
-    }
-
-    pub fn set(&self, space: &dyn StateSpace, states: usize) -> Vec<bool> {
-        self.converted(space, states, |value| value == 1.0)
-    }
-
-    /// Its sum over the states from `first` on, weighted by these probabilities, and that of its absolute value.
-    pub fn sums(&self, space: &dyn StateSpace, first: usize, probabilities: &[f64]) -> [f64; 2] {
-        let parts = vector::map_ranges(probabilities.len(), |range| {
-            let mut sums = [0.0; 2];
-            let mut rest = &probabilities[range.clone()];
-            self.evaluate(
-                space,
-                first + range.start..first + range.end,
-                &mut |values| {
-                    let shares = rest.split_off(..values.len()).unwrap_or_default();
-                    sums[0] += vector::serial_dot(values, shares);
-                    sums[1] +=
-                        vector::serial_sum(values, shares, |value, share| value.abs() * share);
-                },
-            );
-            sums
+    ) -> Result<(Arc<dyn Reward>, [f64; 2]), Error> {
+        let reward: Arc<dyn Reward> = Arc::new(OnSpace {
+            function: self.clone(),
+            space: space.clone(),
         });
-        [0, 1].map(|at| parts.iter().map(|sums| sums[at]).sum())
+        let range = reward.range(states, LARGEST_REWARD).map_err(|state| {
+            let name = twinstock_formats::state_name(state, &**space).unwrap_or(state.to_string());
+            let origin = &self.origin;
+            Invalid::message(format!(
+                "{origin}: in the state {name} it is not a finite number within ±{LARGEST_REWARD:e}"
+            ))
+        })?;
+        Ok((reward, range))
+    }
+}
+
+struct OnSpace {
+    function: Arc<StateFunction>,
+    space: Arc<dyn StateSpace>,
+}
+
+impl Reward for OnSpace {
+    fn evaluate(&self, states: Range<usize>, sink: &mut dyn FnMut(&[f64])) {
+        let StateFunction {
+            compiled,
+            formula,
+            labels,
+            ..
+        } = &*self.function;
+        let column = |operand| Column::ByState(&labels[&operand]);
+        compiled.evaluate(*formula, &*self.space, states, &column, sink);
     }
 }

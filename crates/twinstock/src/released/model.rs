@@ -1,9 +1,10 @@
 //! Questions to a borrowed scenario or chain.
 
 use crate::Solver;
-use crate::backend::{Assembled, Backend, Earning, Matrix, check_reward};
+use crate::backend::{Assembled, Backend, Rewarded, Solvable, check_reward};
 use crate::compare::run_contest;
 use crate::compare::{Contest, applicable};
+use crate::families::inventory::Swept;
 use crate::record::{Fields, Head};
 use crate::start::Origin;
 use crate::transient::Question;
@@ -12,7 +13,6 @@ use crate::transient::at_times;
 use crate::{
     Comparison, Distributions, Error, Generator, Invalid, Method, Point, Report, Transform,
 };
-use std::borrow::Cow;
 use std::time::Duration;
 use twinstock_inventory::{Scenario, State};
 
@@ -24,29 +24,6 @@ pub enum Model<'a> {
     Scenario(&'a Scenario),
     /// Any chain.
     Chain(&'a Generator),
-}
-
-struct BorrowedChain<'a> {
-    generator: &'a Generator,
-    rewards: &'a [&'a [f64]],
-}
-
-impl Matrix for BorrowedChain<'_> {
-    fn generator(&self) -> &Generator {
-        self.generator
-    }
-
-    fn start(&self) -> Option<usize> {
-        None
-    }
-
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        let earnings = self.rewards.iter().map(|&reward| Earning {
-            at_instant: Cow::Borrowed(reward),
-            with_transitions: None,
-        });
-        earnings.collect()
-    }
 }
 
 impl<'a> Model<'a> {
@@ -78,10 +55,10 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn backend(self, rewards: &'a [&'a [f64]]) -> Box<dyn Backend + 'a> {
+    fn backend(self, rewards: &'a [&'a [f64]]) -> Box<dyn Solvable + 'a> {
         match self {
-            Self::Scenario(scenario) => Box::new(*scenario),
-            Self::Chain(generator) => Box::new(Assembled(BorrowedChain { generator, rewards })),
+            Self::Scenario(scenario) => Box::new(Swept(*scenario)),
+            Self::Chain(generator) => Box::new(Assembled { generator, rewards }),
         }
     }
 }
@@ -165,9 +142,15 @@ impl<'a> Transient<'a> {
             check_reward(reward, self.model.states())?;
         }
         let backend = self.model.backend(&self.rewards);
-        let own = Start::State(backend.start().unwrap_or(0));
+        let own = Start::State(match self.model {
+            Model::Scenario(scenario) => Swept(*scenario).start().unwrap_or(0),
+            Model::Chain(_) => 0,
+        });
         let (points, report) = answer(Question {
-            backend: &*backend,
+            model: Rewarded {
+                chain: &*backend,
+                added: &Default::default(),
+            },
             origin: self.model.origin(self.start.unwrap_or(own))?,
             distributions: self.distributions,
         })?;

@@ -2,7 +2,7 @@
 
 use super::{MeasureValue, Stationary};
 use crate::chain::Mean;
-use crate::{Error, Invalid};
+use crate::{Error, Instance, Invalid};
 use twinstock_model::Input;
 
 /// A mean is an answer only if its interval is this narrow, relative to it.
@@ -29,9 +29,21 @@ impl Stationary<'_> {
             return Err(Invalid::message(cause).into());
         }
         let (of_rewards, of_answers, means) = self.timed(|this| {
-            let bounds = this.long_run.bounds()?;
+            let Instance {
+                options,
+                backend,
+                problem,
+                ..
+            } = this.instance;
+            let bounds = this.instance.rewarded().bounds(options, &*this.long_run)?;
+            let of_answers = match problem.has_own_answers() {
+                true => backend
+                    .customers()?
+                    .service_level_bounds(options, &*this.long_run)?,
+                false => Vec::new(),
+            };
             let means = this.vouched_means(&bounds);
-            Ok((bounds, this.long_run.answer_bounds()?, means))
+            Ok((bounds, of_answers, means))
         })?;
         let problem = &self.instance.problem;
         let values = &self.instance.values;

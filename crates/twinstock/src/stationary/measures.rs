@@ -137,7 +137,13 @@ impl Instance {
             };
             means = self.wholly_beyond_any_cut(0, ask, numbers)?;
         }
-        let answers = long_run.answers()?;
+        let answers = match self.problem.has_own_answers() {
+            true => self
+                .backend
+                .customers()?
+                .service_level(&self.options, &*long_run)?,
+            false => Vec::new(),
+        };
         Ok((long_run, Found { means, answers }))
     }
 
@@ -147,15 +153,16 @@ impl Instance {
     ) -> Result<(Box<dyn LongRun + '_>, Vec<Mean>), Error> {
         let mut long_run = self
             .backend
-            .stationary_after(&self.options, self.origin(), earlier)?;
+            .stationary(&self.options, self.origin(), earlier)?;
         let mut means = long_run.refined_means(self.options.mean_accuracy())?;
+        means.extend(self.rewarded().added_means(&*long_run)?);
         let mut misplaced: f64 = 1e-12;
         while misplaced > LEAST_MISPLACED && self.would_gain(&means) {
             misplaced = misplaced.powi(2).max(LEAST_MISPLACED);
             let has_gained = long_run.sharpen(misplaced)?;
             means
                 .iter_mut()
-                .zip(long_run.means())
+                .zip([long_run.means(), self.rewarded().added_means(&*long_run)?].concat())
                 .for_each(|(old, new)| *old = old.or(new));
             if !has_gained {
                 break;

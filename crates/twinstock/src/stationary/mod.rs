@@ -194,7 +194,7 @@ impl Stationary<'_> {
 
     /// The distribution of each variable. A joint one has at most `bins` bins along each side.
     pub fn marginals(&self, bins: usize) -> Result<Marginals, Error> {
-        match self.long_run.own_marginals(bins)? {
+        match self.instance.backend.own_marginals(&*self.long_run, bins)? {
             Some(marginals) => Ok(marginals),
             None => Ok(Marginals::of(&self.distribution()?, &*self.instance.space)),
         }

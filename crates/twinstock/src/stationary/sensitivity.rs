@@ -155,7 +155,11 @@ impl Stationary<'_> {
             && instance.backend.cut_variable().is_none();
         let by_kernel = match is_small && (is_lopsided || instance.backend.is_stiff()) {
             true => None,
-            false => match self.timed(|this| this.long_run.cost_gradient()) {
+            false => match self.timed(|this| {
+                instance
+                    .backend
+                    .cost_gradient(&instance.options, &*this.long_run)
+            }) {
                 Err(Error::NotConverged { .. })
                     if is_small && instance.options.max_iterations.is_none() =>
                 {

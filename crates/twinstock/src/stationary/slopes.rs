@@ -7,7 +7,7 @@
 use super::Stationary;
 use super::differences::{Change, Changes, Slope, derivatives};
 use super::measures::LEAST_MISPLACED;
-use crate::backend::{Assembled, Backend};
+use crate::backend::Solvable;
 use crate::chain::{Mean, RelativeValues};
 use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
@@ -63,7 +63,13 @@ impl Stationary<'_> {
         };
         let distribution = self.long_run.distribution(instance.states())?;
         let method = self.long_run.report().method;
-        let means = self.found.means.iter().zip(self.long_run.means());
+        let means = self.found.means.iter().zip(
+            [
+                self.long_run.means(),
+                instance.rewarded().added_means(&*self.long_run)?,
+            ]
+            .concat(),
+        );
         let means: Vec<Mean> = means
             .map(|(first, sharpened)| first.or(sharpened))
             .collect();
@@ -163,13 +169,13 @@ impl Stationary<'_> {
         let accuracy = options.mean_accuracy();
         let means = if instance.problem.kernel.is_some() {
             let other = Instance::new(&options, &instance.problem, &neighbour.values)?;
-            let mut long_run = other.backend.stationary(&options, None)?;
+            let mut long_run = other.backend.stationary(&options, None, &None)?;
             long_run.sharpen(LEAST_MISPLACED)?;
-            long_run.means()
+            [long_run.means(), other.rewarded().added_means(&*long_run)?].concat()
         } else {
-            let backend = Assembled(neighbour.model.clone());
-            backend
-                .stationary(&options, instance.origin())?
+            neighbour
+                .model
+                .stationary(&options, instance.origin(), &None)?
                 .refined_means(accuracy)?
         };
         let known = |mean: &Mean| {

@@ -87,7 +87,7 @@ pub(crate) fn at_alphas(
     let held = question.answer_bytes(alphas.len());
     options.check_memory(held)?;
     let options = options.beside(held);
-    let largest = question.backend.largest_at_instant();
+    let largest = question.model.largest_at_instant();
     let total = alphas.len() as u64;
     let one = |done, alpha, report: &mut Report| {
         options.tell(Progress::Counting { done, total })?;
@@ -98,7 +98,7 @@ pub(crate) fn at_alphas(
         };
         // Each α has the whole allowance of iterations.
         let earlier = std::mem::take(&mut report.iterations);
-        let transform = question.backend.transform(&options, discount, report);
+        let transform = question.model.transform(&options, discount, report);
         report.iterations += earlier;
         let mut transform = transform?;
         // The distribution's transform sums to 1/α.

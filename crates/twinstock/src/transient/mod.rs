@@ -9,7 +9,7 @@ pub use laplace::Transform;
 pub(crate) use laplace::{at_alphas, by_discounting, by_resolvent};
 pub(crate) use times::at_times;
 
-use crate::backend::{Assembled, Backend};
+use crate::backend::Rewarded;
 use crate::check::slower_model;
 use crate::finding::Enclosure;
 use crate::options::vectors;
@@ -37,14 +37,14 @@ pub enum Distributions {
 /// What is asked of a backend, apart from the times.
 #[derive(Clone, Copy)]
 pub(crate) struct Question<'a> {
-    pub backend: &'a dyn Backend,
+    pub model: Rewarded<'a>,
     pub origin: Origin<'a>,
     pub distributions: Distributions,
 }
 
 impl Question<'_> {
     fn check(&self, method: Method) -> Result<(), Invalid> {
-        if self.backend.supports(method) {
+        if self.model.chain.supports(method) {
             Ok(())
         } else {
             Err(Invalid::CycleOnChain)
@@ -55,9 +55,9 @@ impl Question<'_> {
     fn answer_bytes(&self, points: usize) -> u64 {
         let distribution = match self.distributions {
             Distributions::Dropped => 0,
-            _ => self.backend.states(),
+            _ => self.model.chain.states(),
         };
-        vectors(points, distribution + 16 * self.backend.reward_count() + 96)
+        vectors(points, distribution + 16 * self.model.reward_count() + 96)
     }
 }
 
@@ -120,16 +120,13 @@ impl Instance {
     ) -> Result<(Vec<Point>, Report), Error> {
         let question = self.question(keep)?;
         if abscissa == Abscissa::Time {
-            let slower = self.slower_model(question, at)?.map(Assembled);
-            let backend = slower.as_ref().map_or(question.backend, |model| model);
-            return at_times(
-                &self.options,
-                Question {
-                    backend,
-                    ..question
-                },
-                at,
-            );
+            let slower = self.slower_model(question, at)?;
+            let chain = slower.as_ref().map_or(question.model.chain, |model| model);
+            let model = Rewarded {
+                chain,
+                ..question.model
+            };
+            return at_times(&self.options, Question { model, ..question }, at);
         }
         let (transforms, report) = at_alphas(&self.options, question, at)?;
         let point = |transform: Transform| {
@@ -148,9 +145,10 @@ impl Instance {
         let options = self.options.clone().method(Method::Auto);
         let origin = self.origin_in_time()?;
         options.run(|| {
-            let long_run = self.backend.stationary(&options, Some(origin))?;
+            let long_run = self.backend.stationary(&options, Some(origin), &None)?;
             let Some((model, distribution)) = self.model.as_ref().zip(long_run.stored()) else {
-                return Ok(long_run.mean_values());
+                let means = [long_run.means(), self.rewarded().added_means(&*long_run)?].concat();
+                return Ok(means.iter().map(|mean| mean.value).collect());
             };
             let at_instant = model.rewards.iter().map(|reward| reward.at_instant());
             let mean = |reward| twinstock_generator::vector::dot(distribution, reward);
@@ -178,9 +176,9 @@ impl Instance {
     }
 
     fn question(&self, keep: Distributions) -> Result<Question<'_>, Invalid> {
-        let needs_states = keep == Distributions::Dropped && self.backend.reward_count() == 0;
+        let needs_states = keep == Distributions::Dropped && self.rewarded().reward_count() == 0;
         Ok(Question {
-            backend: &*self.backend,
+            model: self.rewarded(),
             origin: self.origin_in_time()?,
             distributions: if needs_states {
                 Distributions::Kept

@@ -49,12 +49,12 @@ pub(crate) fn at_times(
     if let Some(monitor) = options.share_monitor() {
         request = request.monitor(monitor);
     }
-    let backend = question.backend;
+    let (model, backend) = (question.model, question.model.chain);
     let states = backend.states();
     let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
-    held = held.saturating_add(backend.step_bytes());
-    if backend.own_step().is_none() {
-        let parts = vectors(2 + 2 * backend.reward_count(), states);
+    held = held.saturating_add(model.step_bytes());
+    if model.own_step().is_none() {
+        let parts = vectors(2 + 2 * model.reward_count(), states);
         held = held.saturating_add(2 * backend.matrix_bytes() + parts);
     }
     let solver = TimeSolver {
@@ -71,7 +71,7 @@ impl TimeSolver<'_> {
     fn solve(&self, report: &mut Report) -> Result<Vec<Point>, Error> {
         self.request.check().map_err(Invalid::Times)?;
         self.options.reserve(self.held, report)?;
-        let course = match self.question.backend.own_step() {
+        let course = match self.question.model.own_step() {
             _ if self.options.method == Method::Squaring => self.by_squaring(report),
             Some(mut step) => self.by_steps(&mut *step, &|_| {}, report),
             None => self.by_matrix_steps(report),
@@ -96,8 +96,8 @@ impl TimeSolver<'_> {
     }
 
     fn by_matrix_steps(&self, report: &mut Report) -> Result<Course, Error> {
-        let generator = self.question.backend.generator(report)?;
-        let rewards = self.question.backend.rewards();
+        let generator = self.question.model.chain.generator(report)?;
+        let rewards = self.question.model.rewards();
         let parts = Parts::new(&generator, self.question.origin, &rewards);
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let mut step = MatrixStep::new(&matrix, &parts.vectors());
@@ -163,7 +163,7 @@ impl TimeSolver<'_> {
 
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
-        let backend = self.question.backend;
+        let backend = self.question.model.chain;
         if self.options.method == Method::Uniformization || backend.states() > MOST_SQUARED_STATES {
             return Ok(None);
         }
@@ -181,14 +181,12 @@ impl TimeSolver<'_> {
     }
 
     fn beside_matrices(&self, bytes: u64) -> u64 {
-        let matrices = 2 * self.question.backend.matrix_bytes();
+        let matrices = 2 * self.question.model.chain.matrix_bytes();
         self.held.saturating_add(matrices).saturating_add(bytes)
     }
 
     fn by_squaring(&self, report: &mut Report) -> Result<Course, Error> {
-        let Question {
-            backend, origin, ..
-        } = self.question;
+        let (backend, origin) = (self.question.model.chain, self.question.origin);
         let states = backend.states();
         self.options
             .check_memory(self.beside_matrices(vectors(2 * states, states)))?;
@@ -196,7 +194,7 @@ impl TimeSolver<'_> {
         let (bytes, _) = squaring_cost(&generator, &self.request);
         self.options.reserve(self.beside_matrices(bytes), report)?;
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
-        let rewards = backend.rewards();
+        let rewards = self.question.model.rewards();
         let parts = Parts::new(&generator, origin, &rewards);
         report.method = Method::Squaring;
         let start = origin.to_vec(states);
@@ -208,9 +206,7 @@ impl TimeSolver<'_> {
 
     /// The stationary distribution, if it can be had, with its error proven where that is cheap.
     fn limit(&self, report: &mut Report) -> Result<Option<Limit>, Error> {
-        let Question {
-            backend, origin, ..
-        } = self.question;
+        let (backend, origin) = (self.question.model.chain, self.question.origin);
         let tolerance = (self.tolerance / 1000.0).min(1e-12);
         let mut options = self.options.beside(self.held).tolerance(tolerance);
         options.max_iterations = None;
@@ -218,7 +214,7 @@ impl TimeSolver<'_> {
             options.method = Method::Auto;
         }
         let found = backend
-            .stationary(&options, Some(origin))
+            .stationary(&options, Some(origin), &None)
             .and_then(|long_run| {
                 let distribution = long_run.distribution(backend.states())?.into_owned();
                 Ok((distribution, long_run.report().clone()))

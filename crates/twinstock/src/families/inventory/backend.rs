@@ -2,91 +2,78 @@
 
 use super::elimination::EliminationPlan;
 use super::laplace::transform_scenario;
-use super::lines::{OnLines, gradient_of};
+use super::lines::{OnLines, gradient_of, on_lines};
 use super::solution::Solution;
 use super::stationary::solve_near;
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{
-    Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces, WarmStart,
+    Backend, Customers, Discount, Earning, LongRun, Marginals, OwnRewards, PieceOrder, Pieces,
+    Solvable, Transitions, WarmStart,
 };
 use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::thresholds::EXTREME_STIFFNESS;
-use crate::wait::{WaitQuestion, Waits};
 use crate::{Error, Generator, Method, Options, Report, Transform};
+use std::any::Any;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_direct::Partition;
-use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Measure, Scenario, ScenarioStep};
+use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, ScenarioStep};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
 
 /// The solutions that the next one is extrapolated from.
 const EARLIER_SOLUTIONS: usize = 4;
 
-impl Backend for Scenario {
-    fn states(&self) -> usize {
-        Scenario::states(self)
+/// A scenario that the vectorised kernels serve.
+pub(crate) struct Swept(pub Scenario);
+
+impl Transitions for Swept {
+    fn rows(&self) -> (&dyn Rows, f64) {
+        (&self.0, self.0.variant().max_exit_rate())
     }
 
-    /// Full stocks and no customers.
-    fn start(&self) -> Option<usize> {
-        Some(Scenario::states(self) - self.shape()[2])
+    fn matrix_bytes(&self) -> u64 {
+        matrix_bytes(&self.0)
     }
 
+    fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error> {
+        Ok(Cow::Owned(
+            report.assembling(|| Generator::assemble(&self.0))?,
+        ))
+    }
+}
+
+impl OwnRewards for Swept {
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        (0..self.reward_count())
+            .map(|index| Earning::of_states(self.reward_at_instant(index).into()))
+            .collect()
+    }
+
+    fn reward_count(&self) -> usize {
+        self.0.variant().rewards().len()
+    }
+
+    fn reward_at_instant(&self, index: usize) -> Vec<f64> {
+        self.0.reward(self.0.variant().rewards()[index])
+    }
+
+    fn largest_at_instant(&self) -> Vec<f64> {
+        largest_of(self.0.variant())
+    }
+}
+
+impl Solvable for Swept {
     fn supports(&self, _: Method) -> bool {
         true
     }
 
-    fn matrix_bytes(&self) -> u64 {
-        matrix_bytes(self)
-    }
-
-    fn generator(&self, report: &mut Report) -> Result<Cow<'_, Generator>, Error> {
-        Ok(Cow::Owned(report.assembling(|| Generator::assemble(self))?))
-    }
-
-    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
-        twinstock_formats::write_chain(self, name, out)
-    }
-
-    fn as_text(&self) -> Option<String> {
-        Some(super::text::of(self.variant()))
-    }
-
-    fn reward_count(&self) -> usize {
-        self.variant().rewards().len()
-    }
-
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        let earning = |&measure: &Measure| Earning {
-            at_instant: Cow::Owned(self.reward(measure)),
-            with_transitions: None,
-        };
-        self.variant().rewards().iter().map(earning).collect()
-    }
-
-    fn reward_at_instant(&self, place: usize) -> Vec<f64> {
-        self.reward(self.variant().rewards()[place])
-    }
-
-    fn largest_at_instant(&self) -> Vec<f64> {
-        largest_of(self.variant())
-    }
-
     /// A scenario has one closed class, so its start does not matter.
     fn stationary<'a>(
-        &'a self,
-        options: &Options,
-        _: Option<Origin<'a>>,
-    ) -> Result<Box<dyn LongRun + 'a>, Error> {
-        Ok(Box::new(solve_near(options, self, &[])?))
-    }
-
-    fn stationary_after<'a>(
         &'a self,
         options: &Options,
         _: Option<Origin<'a>>,
@@ -96,33 +83,13 @@ impl Backend for Scenario {
             .as_ref()
             .and_then(|kept| kept.downcast_ref::<Vec<CycleSolution>>());
         let earlier = kept.map_or(&[][..], Vec::as_slice);
-        let solution = match solve_near(options, self, earlier) {
+        let solution = match solve_near(options, &self.0, earlier) {
             Err(Error::NotConverged { .. }) if !earlier.is_empty() => {
-                solve_near(options, self, &[])
+                solve_near(options, &self.0, &[])
             }
             result => result,
         }?;
         Ok(Box::new(solution))
-    }
-
-    fn is_stiff(&self) -> bool {
-        self.stiffness() >= EXTREME_STIFFNESS
-    }
-
-    fn cut_variable(&self) -> Option<usize> {
-        self.variant().tail().map(|_| super::lines::CUSTOMERS)
-    }
-
-    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
-        Ok(of_scenario(self.variant().cut_later(further)?.try_into()?))
-    }
-
-    fn check_wait(&self) -> Result<(), Error> {
-        Ok(self.variant().check_wait()?)
-    }
-
-    fn rows(&self) -> (&dyn Rows, f64) {
-        (self, self.variant().max_exit_rate())
     }
 
     fn own_passage(
@@ -132,7 +99,7 @@ impl Backend for Scenario {
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
         super::passage::by_sweeps(
-            &Lines::within(self.variant(), options)?,
+            &Lines::within(self.0.variant(), options)?,
             options,
             course,
             report,
@@ -140,13 +107,13 @@ impl Backend for Scenario {
     }
 
     fn own_step(&self) -> Option<Box<dyn Step + '_>> {
-        Some(Box::new(ScenarioStep::new(self)))
+        Some(Box::new(ScenarioStep::new(&self.0)))
     }
 
     fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
-        let plan = EliminationPlan::by_levels(self);
+        let plan = EliminationPlan::by_levels(&self.0);
         let is_cheap = plan.multiply_adds <= multiply_adds;
-        (is_cheap && options.fits(plan.bytes.saturating_mul(3))).then(|| plan.partition(self))
+        (is_cheap && options.fits(plan.bytes.saturating_mul(3))).then(|| plan.partition(&self.0))
     }
 
     fn transform(
@@ -155,22 +122,89 @@ impl Backend for Scenario {
         discount: Discount,
         report: &mut Report,
     ) -> Result<Transform, Error> {
-        transform_scenario(options, self, discount, report)
+        transform_scenario(options, &self.0, discount, report)
     }
 }
 
-impl Solution {
-    /// For what the vectorised kernels do not do: waiting times, and adjoints with a cut queue.
-    fn on_lines<T>(&self, work: impl FnOnce(OnLines) -> Result<T, Error>) -> Result<T, Error> {
-        work(OnLines {
-            lines: &Lines::within(self.scenario.variant(), &self.options)?,
-            long_run: self,
-            options: &self.options,
-        })
+impl Backend for Swept {
+    /// Full stocks and no customers.
+    fn start(&self) -> Option<usize> {
+        Some(self.0.states() - self.0.shape()[2])
     }
 
-    fn has_target_wait(&self) -> bool {
-        self.scenario.variant().has(Key::TargetWait)
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        twinstock_formats::write_chain(&self.0, name, out)
+    }
+
+    fn as_text(&self) -> Option<String> {
+        Some(super::text::of(self.0.variant()))
+    }
+
+    fn cut_variable(&self) -> Option<usize> {
+        self.0.variant().tail().map(|_| super::lines::CUSTOMERS)
+    }
+
+    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
+        Ok(of_scenario(
+            self.0.variant().cut_later(further)?.try_into()?,
+        ))
+    }
+
+    fn customers(&self) -> Result<&dyn Customers, Error> {
+        self.0.variant().check_wait()?;
+        Ok(self.0.variant())
+    }
+
+    fn is_stiff(&self) -> bool {
+        self.0.stiffness() >= EXTREME_STIFFNESS
+    }
+
+    fn cost_gradient(
+        &self,
+        _: &Options,
+        long_run: &dyn LongRun,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        solution_in(long_run).map_or(Ok(None), Solution::cost_gradient)
+    }
+
+    fn own_marginals(
+        &self,
+        long_run: &dyn LongRun,
+        bins: usize,
+    ) -> Result<Option<Marginals>, Error> {
+        let Some(solution) = solution_in(long_run) else {
+            return Ok(None);
+        };
+        Ok(Some(pictures::marginals(
+            self.0.variant(),
+            &solution.stocks(bins)?,
+            solution.queue(),
+        )))
+    }
+}
+
+fn solution_in(long_run: &dyn LongRun) -> Option<&Solution> {
+    long_run.as_any()?.downcast_ref()
+}
+
+impl Solution {
+    /// For what the vectorised kernels do not do: adjoints with a cut queue or a user's reward.
+    fn on_lines<T>(&self, work: impl FnOnce(OnLines) -> Result<T, Error>) -> Result<T, Error> {
+        on_lines(self.scenario.variant(), &self.options, self, work)
+    }
+
+    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
+        let variant = self.scenario.variant();
+        if variant.is_unlimited() || variant.has(Key::RenegingRate) {
+            match self.on_lines(|solved| solved.cost_gradient()) {
+                Err(Error::TooLarge { .. }) if !variant.is_unlimited() => {}
+                result => return result,
+            }
+        }
+        let mut gradient = gradient_of(variant, self.measures(), &self.sensitivity()?);
+        // The vectorised kernels know nothing of reneging.
+        gradient[Key::RenegingRate as usize] = f64::NAN;
+        Ok(Some(gradient))
     }
 }
 
@@ -199,22 +233,8 @@ impl LongRun for Solution {
         }
     }
 
-    fn answers(&self) -> Result<Vec<f64>, Error> {
-        match self.has_target_wait() {
-            true => self.on_lines(|solved| solved.service_level()),
-            false => Ok(Vec::new()),
-        }
-    }
-
-    fn answer_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        match self.has_target_wait() {
-            true => self.on_lines(|solved| solved.service_level_bounds()),
-            false => Ok(Vec::new()),
-        }
-    }
-
-    fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
-        self.on_lines(|solved| solved.wait(question, report))
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(self)
     }
 
     fn pieces(&self, order: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error> {
@@ -244,28 +264,5 @@ impl LongRun for Solution {
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.on_lines(|solved| solved.bound_of(reward))
-    }
-
-    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
-        let variant = self.scenario.variant();
-        if variant.is_unlimited() || variant.has(Key::RenegingRate) {
-            match self.on_lines(|solved| solved.cost_gradient()) {
-                Err(Error::TooLarge { .. }) if !variant.is_unlimited() => {}
-                result => return result,
-            }
-        }
-        let mut gradient = gradient_of(variant, self.measures(), &self.sensitivity()?);
-        // The vectorised kernels know nothing of reneging.
-        gradient[Key::RenegingRate as usize] = f64::NAN;
-        Ok(Some(gradient))
-    }
-
-    fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
-        let stocks = self.stocks(bins)?;
-        Ok(Some(pictures::marginals(
-            self.scenario.variant(),
-            &stocks,
-            self.queue(),
-        )))
     }
 }

@@ -6,25 +6,23 @@
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
 use crate::backend::{
-    Assembled, Backend, Discount, Earning, LongRun, Marginals, PieceOrder, Pieces,
+    Backend, Customers, Earning, LongRun, Marginals, OwnRewards, PieceOrder, Pieces, Solvable,
+    Transitions, WarmStart, long_run_by_matrix,
 };
 use crate::chain::{Accuracy, Mean};
 use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
 use crate::start::Origin;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
-use crate::wait::{WaitQuestion, Waits};
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Report, Transform};
+use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Report};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
-use twinstock_direct::Partition;
+use std::sync::Arc;
 use twinstock_inventory::{
     Key, LineSolution, Lines, Measure, Measures, Sensitivity, StockMap, Variant,
 };
 use twinstock_iterative::Settings;
-use twinstock_model::RewardModel;
 use twinstock_transient::killed::Rows;
 
 /// The queue's place among the variables.
@@ -35,7 +33,6 @@ const CANCELLED: f64 = 1e-7;
 
 pub(super) struct LineBackend {
     lines: Lines,
-    assembled: OnceLock<Assembled<RewardModel>>,
 }
 
 /// The restart length, and the bytes that it takes beside so many numbers a state.
@@ -48,20 +45,7 @@ fn line_plan(options: &Options, lines: &Lines, longest: usize, numbers: u64) -> 
 impl LineBackend {
     pub fn named(lines: Lines) -> NamedBackend {
         let space = Arc::new(lines.clone());
-        let assembled = OnceLock::new();
-        (Box::new(Self { lines, assembled }), space)
-    }
-
-    fn assembled(
-        &self,
-        options: &Options,
-        report: &mut Report,
-    ) -> Result<&Assembled<RewardModel>, Error> {
-        if let Some(assembled) = self.assembled.get() {
-            return Ok(assembled);
-        }
-        let model = report.assembling(|| self.lines.reward_model(options))?;
-        Ok(self.assembled.get_or_init(|| Assembled(model)))
+        (Box::new(Self { lines }), space)
     }
 
     fn by_sweep(&self, options: &Options, report: &mut Report) -> Result<LineSolution, Error> {
@@ -92,7 +76,7 @@ impl LineBackend {
                 result => return result.map(Found::Swept),
             }
         }
-        let long_run = self.assembled(options, report)?.stationary(options, None)?;
+        let long_run = long_run_by_matrix(self, options, None)?;
         let earlier = std::mem::replace(report, long_run.report().clone());
         report.iterations += earlier.iterations;
         report.assembly_seconds += earlier.assembly_seconds;
@@ -100,17 +84,9 @@ impl LineBackend {
     }
 }
 
-impl Backend for LineBackend {
-    fn states(&self) -> usize {
-        self.lines.states()
-    }
-
-    fn start(&self) -> Option<usize> {
-        Some(self.lines.start())
-    }
-
-    fn supports(&self, _: Method) -> bool {
-        true
+impl Transitions for LineBackend {
+    fn rows(&self) -> (&dyn Rows, f64) {
+        (&self.lines, self.lines.variant().max_exit_rate())
     }
 
     fn matrix_bytes(&self) -> u64 {
@@ -122,33 +98,31 @@ impl Backend for LineBackend {
             report.assembling(|| Generator::assemble(&self.lines))?,
         ))
     }
+}
 
-    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
-        twinstock_formats::write_chain(&self.lines, name, out)
-    }
-
-    fn as_text(&self) -> Option<String> {
-        Some(super::text::of(self.lines.variant()))
+impl OwnRewards for LineBackend {
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        (0..self.reward_count())
+            .map(|index| Earning::of_states(self.reward_at_instant(index).into()))
+            .collect()
     }
 
     fn reward_count(&self) -> usize {
         self.lines.variant().rewards().len()
     }
 
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        let earning = |&measure: &Measure| Earning {
-            at_instant: Cow::Owned(self.lines.reward(measure)),
-            with_transitions: None,
-        };
-        self.lines.variant().rewards().iter().map(earning).collect()
-    }
-
-    fn reward_at_instant(&self, place: usize) -> Vec<f64> {
-        self.lines.reward(self.lines.variant().rewards()[place])
+    fn reward_at_instant(&self, index: usize) -> Vec<f64> {
+        self.lines.reward(self.lines.variant().rewards()[index])
     }
 
     fn largest_at_instant(&self) -> Vec<f64> {
         largest_of(self.lines.variant())
+    }
+}
+
+impl Solvable for LineBackend {
+    fn supports(&self, _: Method) -> bool {
+        true
     }
 
     /// There is one closed class, so the start does not matter.
@@ -156,6 +130,7 @@ impl Backend for LineBackend {
         &'a self,
         options: &Options,
         _: Option<Origin<'a>>,
+        _: &WarmStart,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
         options.check_long_run()?;
         let (found, report) = Report::of(options.method, |report| self.by_method(options, report))?;
@@ -168,8 +143,27 @@ impl Backend for LineBackend {
         }))
     }
 
-    fn is_stiff(&self) -> bool {
-        !self.lines.suits_sweep()
+    fn own_passage(
+        &self,
+        options: &Options,
+        course: Course,
+        report: &mut Report,
+    ) -> Result<Option<Ending>, Error> {
+        super::passage::by_sweeps(&self.lines, options, course, report)
+    }
+}
+
+impl Backend for LineBackend {
+    fn start(&self) -> Option<usize> {
+        Some(self.lines.start())
+    }
+
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        twinstock_formats::write_chain(&self.lines, name, out)
+    }
+
+    fn as_text(&self) -> Option<String> {
+        Some(super::text::of(self.lines.variant()))
     }
 
     fn cut_variable(&self) -> Option<usize> {
@@ -180,38 +174,40 @@ impl Backend for LineBackend {
         Ok(Self::named(self.lines.cut_later(further)?))
     }
 
-    fn check_wait(&self) -> Result<(), Error> {
-        Ok(self.lines.variant().check_wait()?)
+    fn customers(&self) -> Result<&dyn Customers, Error> {
+        self.lines.variant().check_wait()?;
+        Ok(self.lines.variant())
     }
 
-    fn rows(&self) -> (&dyn Rows, f64) {
-        (&self.lines, self.lines.variant().max_exit_rate())
+    fn is_stiff(&self) -> bool {
+        !self.lines.suits_sweep()
     }
 
-    fn own_passage(
+    fn cost_gradient(
         &self,
         options: &Options,
-        course: Course,
-        report: &mut Report,
-    ) -> Result<Option<Ending>, Error> {
-        super::passage::by_sweeps(&self.lines, options, course, report)
+        long_run: &dyn LongRun,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        OnLines {
+            lines: &self.lines,
+            long_run,
+            options,
+        }
+        .cost_gradient()
     }
 
-    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
-        let assembled = self
-            .assembled(options, &mut Report::new(options.method))
-            .ok()?;
-        assembled.narrow_levels(options, multiply_adds)
-    }
-
-    fn transform(
+    fn own_marginals(
         &self,
-        options: &Options,
-        discount: Discount,
-        report: &mut Report,
-    ) -> Result<Transform, Error> {
-        self.assembled(options, report)?
-            .transform(options, discount, report)
+        long_run: &dyn LongRun,
+        bins: usize,
+    ) -> Result<Option<Marginals>, Error> {
+        let distribution = long_run.stored().unwrap_or_default();
+        let stocks = StockMap::of_lines(&self.lines, distribution, bins);
+        Ok(Some(pictures::marginals(
+            self.lines.variant(),
+            &stocks,
+            self.lines.queue(distribution),
+        )))
     }
 }
 
@@ -271,11 +267,8 @@ impl LongRun for LineLongRun<'_> {
             return long_run.sharpen(misplaced);
         }
         let options = self.options.for_checking();
-        let assembled = self
-            .backend
-            .assembled(&options, &mut Report::new(Method::Auto));
         let Some(mut long_run) =
-            options.if_possible(assembled.and_then(|matrix| matrix.stationary(&options, None)))?
+            options.if_possible(long_run_by_matrix(self.backend, &options, None))?
         else {
             return Ok(false);
         };
@@ -284,18 +277,6 @@ impl LongRun for LineLongRun<'_> {
         }
         self.found = Found::Assembled(long_run);
         Ok(true)
-    }
-
-    fn answers(&self) -> Result<Vec<f64>, Error> {
-        self.on_lines().service_level()
-    }
-
-    fn answer_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        self.on_lines().service_level_bounds()
-    }
-
-    fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
-        self.on_lines().wait(question, report)
     }
 
     fn pieces(&self, _: PieceOrder, _: u64) -> Result<Box<dyn Pieces + '_>, Error> {
@@ -327,21 +308,6 @@ impl LongRun for LineLongRun<'_> {
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.on_lines().bound_of(reward)
     }
-
-    fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
-        self.on_lines().cost_gradient()
-    }
-
-    fn own_marginals(&self, bins: usize) -> Result<Option<Marginals>, Error> {
-        let distribution = self.stored().unwrap_or_default();
-        let stocks = StockMap::of_lines(self.lines, distribution, bins);
-        let queue = self.lines.queue(distribution);
-        Ok(Some(pictures::marginals(
-            self.lines.variant(),
-            &stocks,
-            queue,
-        )))
-    }
 }
 
 /// A stationary distribution, however it was found, with its variant's lines.
@@ -350,6 +316,19 @@ pub(super) struct OnLines<'a> {
     pub lines: &'a Lines,
     pub long_run: &'a dyn LongRun,
     pub options: &'a Options,
+}
+
+pub(super) fn on_lines<T>(
+    variant: &Variant,
+    options: &Options,
+    long_run: &dyn LongRun,
+    work: impl FnOnce(OnLines) -> Result<T, Error>,
+) -> Result<T, Error> {
+    work(OnLines {
+        lines: &Lines::within(variant, options)?,
+        long_run,
+        options,
+    })
 }
 
 /// The derivative for each key, by its place, or NaN where rounding leaves it few digits.

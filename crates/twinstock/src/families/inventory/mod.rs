@@ -24,6 +24,7 @@ use crate::chain::{Accuracy, Mean};
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
 use crate::{Error, Method, NonConvergence, Options, Problem, Report};
+pub(crate) use backend::Swept;
 use lines::LineBackend;
 pub(crate) use solution::certify;
 pub(crate) use stationary::solve;
@@ -41,7 +42,7 @@ pub(crate) fn widest_instructions() -> &'static str {
 }
 
 fn of_scenario(scenario: Scenario) -> NamedBackend {
-    (Box::new(scenario), Arc::new(scenario.variables()))
+    (Box::new(Swept(scenario)), Arc::new(scenario.variables()))
 }
 
 /// The vectorised kernels if they serve the variant, and otherwise the sweep over lines.

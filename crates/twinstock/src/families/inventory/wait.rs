@@ -1,6 +1,8 @@
 //! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
-use super::lines::OnLines;
+use super::lines::{OnLines, on_lines};
+use crate::Options;
+use crate::backend::{Customers, LongRun};
 use crate::chain::Mean;
 use crate::check::Course;
 use crate::check::entered_by;
@@ -8,7 +10,7 @@ use crate::start::Origin;
 use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
 use crate::{Chain, Error, NonConvergence, Report};
-use twinstock_inventory::{Key, Measure, WaitingTime};
+use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;
 use twinstock_transient::killed::Estimate;
 
@@ -22,32 +24,45 @@ const STEPPING_ERROR: f64 = 1e-13;
 const TIMES_A_ROUND: usize = 32;
 const ROUNDS: usize = 5;
 
-impl OnLines<'_> {
-    /// The measure that comes with `target_wait`, if there is one.
-    pub fn service_level(&self) -> Result<Vec<f64>, Error> {
-        let Some(target) = self.lines.variant().given(Key::TargetWait) else {
-            return Ok(Vec::new());
-        };
+impl Customers for Variant {
+    fn wait(
+        &self,
+        options: &Options,
+        long_run: &dyn LongRun,
+        question: WaitQuestion,
+        report: &mut Report,
+    ) -> Result<Waits, Error> {
+        on_lines(self, options, long_run, |solved| {
+            solved.wait(question, report)
+        })
+    }
+
+    fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error> {
         let question = WaitQuestion {
-            times: &[target],
+            times: &[self[Key::TargetWait]],
             levels: &[],
-            means: &self.long_run.means(),
+            means: &long_run.means(),
             is_for_small_values: false,
         };
-        let waits = self.wait(question, &mut self.long_run.report().clone())?;
+        let waits = self.wait(options, long_run, question, &mut long_run.report().clone())?;
         Ok(vec![waits.probabilities[0].value])
     }
 
-    pub fn service_level_bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        let Some(target) = self.lines.variant().given(Key::TargetWait) else {
-            return Ok(Vec::new());
-        };
-        let bounds = self
-            .lines
-            .certify_service_level(target, &self.adjoint_settings(5)?);
-        Ok(vec![bounds.ok_or(Error::Cancelled)?])
+    fn service_level_bounds(
+        &self,
+        options: &Options,
+        long_run: &dyn LongRun,
+    ) -> Result<Vec<[f64; 2]>, Error> {
+        on_lines(self, options, long_run, |solved| {
+            let bounds = solved
+                .lines
+                .certify_service_level(self[Key::TargetWait], &solved.adjoint_settings(5)?);
+            Ok(vec![bounds.ok_or(Error::Cancelled)?])
+        })
     }
+}
 
+impl OnLines<'_> {
     pub fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
         let mut waits = self.wait_from_distribution(question, report)?;
         let variant = self.lines.variant();
