@@ -17,15 +17,22 @@ pub struct Enclosure {
 impl Enclosure {
     /// A value without error.
     pub fn exact(value: f64) -> Self {
-        Self::around(value, 0.0)
-    }
-
-    /// A value that may be off by so much.
-    pub fn around(value: f64, error: f64) -> Self {
         Self {
             value,
-            low: value - error,
-            high: value + error,
+            low: value,
+            high: value,
+        }
+    }
+
+    /// A value that may be off by so much. The ends are rounded outward, so it never looks like a count.
+    pub fn around(value: f64, error: f64) -> Self {
+        if error == 0.0 {
+            return Self::exact(value);
+        }
+        Self {
+            value,
+            low: (value - error).next_down(),
+            high: (value + error).next_up(),
         }
     }
 

@@ -73,8 +73,11 @@ impl Planned {
 
 /// Adds or subtracts a value that is not negative.
 fn plus(sum: Enclosure, sign: f64, term: Estimate, is_probability: bool) -> Enclosure {
-    let least = (term.value - term.error).max(0.0);
-    let most = (term.value + term.error).min(if is_probability { 1.0 } else { f64::INFINITY });
+    let around = Enclosure::around(term.value, term.error);
+    let least = around.low.max(0.0);
+    let most = around
+        .high
+        .min(if is_probability { 1.0 } else { f64::INFINITY });
     let [low, high] = if sign > 0.0 {
         [least, most]
     } else {

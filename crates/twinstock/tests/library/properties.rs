@@ -310,3 +310,19 @@ fn stalled_sweeps_give_way_to_elimination() {
     assert_relative(number(&found), 0.25, 1e-8);
     assert!(found.report.iterations < 1000, "{:?}", found.report);
 }
+
+/// With a limit on the iterations it is not squared, and the steps cannot tell 1 from 2.
+#[test]
+fn a_whole_number_with_no_known_digit_is_no_answer() {
+    let problem = model(DRIFT)
+        .properties("the test", "filter(max, R=? [ I=1e19 ], x=1)")
+        .unwrap();
+    let instance = Solver::new()
+        .max_iterations(100_000)
+        .instantiate(&problem)
+        .unwrap();
+    let result = &instance.check().unwrap().results[0];
+    let is_right =
+        matches!(result.value, Some(PropertyValue::Number(value)) if (value - 1.0).abs() < 1e-7);
+    assert!(is_right || result.value.is_none(), "{result:?}");
+}
