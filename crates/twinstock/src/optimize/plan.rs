@@ -2,7 +2,7 @@
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
 use crate::backend::WarmStart;
-use crate::finding::distinct;
+use crate::finding::{distinct, is_precise};
 use crate::instance::instantiate;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
@@ -18,6 +18,9 @@ const LONGEST_SORTED: u64 = 1_000_000;
 
 /// On a larger grid, the policies that pruning leaves are not counted beforehand.
 const MOST_COUNTED: f64 = 2e7;
+
+/// The relative error that an objective may have.
+const OBJECTIVE_ACCURACY: f64 = 1e-6;
 
 /// What became of one combination.
 pub(super) enum Trial {
@@ -179,8 +182,12 @@ impl<'a> Plan<'a> {
         let changes = grid::changes(&self.axes, positions);
         let values = self.problem.values_with(&changes);
         let policy = changes.iter().map(|change| change.1).collect();
+        let found = workers.evaluate(self.problem, &values, &self.sharing, warm_start);
+        let again = |problem: &Problem| {
+            workers.evaluate(problem, &values, &TimeSharing::default(), &mut None)
+        };
         Ok(
-            match workers.evaluate(self.problem, &values, &self.sharing, warm_start) {
+            match found.and_then(|found| self.with_small_values(found, again)) {
                 Err(Error::Model(ModelError::Excluded(_))) => Trial::Excluded,
                 Err(error) => {
                     *warm_start = None;
@@ -190,6 +197,31 @@ impl<'a> Plan<'a> {
                 Ok(found) => Trial::Tried(self.candidate(policy, found)),
             },
         )
+    }
+
+    /// A kernel's own measures have an absolute accuracy. If the search needs more, it solves `again`.
+    pub fn with_small_values(
+        &self,
+        found: Evaluation,
+        again: impl FnOnce(&Problem) -> Result<Evaluation, Error>,
+    ) -> Result<Evaluation, Error> {
+        let Objective { measure, .. } = self.objective;
+        let measures = &found.measured.values;
+        let is_rough = self.problem.schema.cost != Some(measure)
+            && !is_precise(measures[measure], OBJECTIVE_ACCURACY);
+        if self.problem.kernel.is_none()
+            || (!is_rough
+                && self
+                    .requirements
+                    .close_calls(&found.values, measures)
+                    .is_empty())
+        {
+            return Ok(found);
+        }
+        again(&Problem {
+            needs_small_values: true,
+            ..self.problem.clone()
+        })
     }
 
     /// A policy counts as solved if it has the measures that the search is about.

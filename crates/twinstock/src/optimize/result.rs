@@ -274,7 +274,8 @@ fn baseline(options: &Options, plan: &Plan, grid: &[Candidate]) -> Result<Option
     if let Some(candidate) = grid.iter().find(|tried| tried.policy == own) {
         return Ok(plan.of_candidate(candidate));
     }
-    match options.run(|| evaluate(options, problem, &problem.values, &mut None)) {
+    let solve = |problem: &Problem| evaluate(options, problem, &problem.values, &mut None);
+    match options.run(|| plan.with_small_values(solve(problem)?, solve)) {
         Ok(found) => Ok(plan.solved(found.values.clone(), &plan.candidate(own, found))),
         Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(_) => Ok(None),

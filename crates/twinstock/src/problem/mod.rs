@@ -48,6 +48,8 @@ pub struct Problem {
     pub(crate) family: Arc<dyn Family>,
     pub(crate) schema: Arc<Schema>,
     pub(crate) kernel: Option<Kernel>,
+    /// Whether its kernel's own measures need a relative accuracy too, however small they are.
+    pub(crate) needs_small_values: bool,
     pub(crate) values: Values,
     pub(crate) provenance: Arc<Provenance>,
     pub(crate) added: Added,
@@ -67,6 +69,7 @@ impl Problem {
             family: Arc::new(family),
             schema: Arc::new(schema),
             kernel: None,
+            needs_small_values: false,
             provenance: Arc::new(provenance),
             added: Added::default(),
         }

@@ -90,8 +90,10 @@ impl Instance {
     /// The first measure whose error is looked at. A kernel sees to the accuracy of its own.
     fn first_judged(&self) -> usize {
         match self.problem.kernel {
-            Some(_) => self.problem.schema.measures.len() - self.problem.added.measures,
-            None => 0,
+            Some(_) if !self.problem.needs_small_values => {
+                self.problem.schema.measures.len() - self.problem.added.measures
+            }
+            _ => 0,
         }
     }
 

@@ -241,3 +241,28 @@ fn a_requirement_that_is_met_only_within_the_error_gets_a_warning() {
         );
     }
 }
+
+/// Of M/M/1/N at a load of 1/2, the share that is turned away is about 2 to the minus N + 1.
+#[test]
+fn a_search_gets_the_digits_of_a_tiny_built_in_measure() {
+    let search = Optimization::new(single_server(100.0))
+        .vary("max_customers=78..84")
+        .unwrap();
+    let least = Solver::new()
+        .search(&search.clone().minimize("balking_rate").unwrap())
+        .unwrap();
+    assert_relative(least.best.unwrap().objective, 0.5_f64.powi(86), 1e-6);
+    let enough = search
+        .require("balking_rate<1e-25")
+        .unwrap()
+        .minimize("max_customers")
+        .unwrap();
+    let found = Solver::new().search(&enough).unwrap();
+    assert_eq!(
+        (
+            found.best.as_ref().unwrap().objective,
+            found.warnings().len()
+        ),
+        (82.0, 0)
+    );
+}
