@@ -6,7 +6,7 @@ use crate::check::StateFunction;
 use crate::options::vectors;
 use crate::record::{Fields, Head};
 use crate::start::Origin;
-use crate::unlimited::further_for_means;
+use crate::unlimited::{further_for_means, growth_reach};
 use crate::{Error, Generator, Invalid, Method, Options, Problem, Report};
 use std::borrow::Cow;
 use std::fmt;
@@ -57,7 +57,9 @@ pub struct Instance {
     pub(crate) space: Arc<dyn StateSpace>,
     /// The means that the user has added to a kernel's own.
     pub(crate) functions: Vec<Arc<StateFunction>>,
-    /// The same, on its states.
+    /// The level of its unlimited variable up to which those may show.
+    pub(crate) growth_reach: usize,
+    /// The added means, on its states.
     added: AddedRewards,
     pub(crate) building_seconds: f64,
     start: Option<GivenStart>,
@@ -114,11 +116,13 @@ impl Instance {
         let began = Instant::now();
         let mut model = None;
         let mut functions = Vec::new();
+        let mut reach = 0;
         let (backend, space) = match problem.kernel {
             Some(kernel) => {
                 let mut named = kernel(&values, options)?;
                 let (backend, space) = (&*named.0, &*named.1);
                 functions = StateFunction::of_means(problem, &values, backend, None, space)?;
+                reach = growth_reach(backend, space, &functions);
                 let further = further_for_means(backend, space, &functions);
                 if further > 0 {
                     named = backend.cut_later(further)?;
@@ -146,6 +150,7 @@ impl Instance {
             model,
             space,
             functions,
+            growth_reach: reach,
             building_seconds,
             start: None,
             start_warnings: Vec::new(),
@@ -295,6 +300,7 @@ impl Instance {
             model: None,
             space,
             functions: self.functions.clone(),
+            growth_reach: self.growth_reach,
             building_seconds: self.building_seconds,
             start,
             start_warnings: self.start_warnings.clone(),

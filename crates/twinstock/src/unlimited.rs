@@ -4,7 +4,7 @@
 //! about the very states that were cut, or grow as fast as their probability falls. So the cut is
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
-use crate::backend::Backend;
+use crate::backend::{Backend, LARGEST_REWARD};
 use crate::check::StateFunction;
 use crate::finding::Enclosure;
 use crate::{Error, Instance, NonConvergence, Report, Status};
@@ -17,7 +17,11 @@ const DOUBLINGS: usize = 5;
 /// No cut is moved further for what a set of states speaks of.
 pub(crate) const FURTHEST_REACH: f64 = 1e6;
 
-/// The probability beyond a cut is below 1e-18. At so many times the cut, no reward makes up for it.
+/// The decades by which the probability falls up to the cut, at least.
+const TAIL_DECADES: f64 = 18.0;
+const SAMPLES_A_CUT: usize = 8;
+
+/// At so many times the cut, no reward makes up for that.
 const CUTS_TO_NOTHING: f64 = 30.0;
 
 /// The relative difference up to which two answers agree, beyond their own errors.
@@ -41,6 +45,38 @@ pub(crate) fn further_for_means(
         .iter()
         .map(|function| function.along(space, variable).last_change());
     (changes.fold(0.0, f64::max).min(CUTS_TO_NOTHING * room) - 0.5 * room) as usize
+}
+
+/// The last level at which one of these functions may still add to its mean, by the bound on the tail.
+pub(crate) fn growth_reach(
+    backend: &dyn Backend,
+    space: &dyn StateSpace,
+    functions: &[Arc<StateFunction>],
+) -> usize {
+    let Some(variable) = backend.cut_variable() else {
+        return 0;
+    };
+    let room = room(space, variable) as f64;
+    let reach = |function: &Arc<StateFunction>| {
+        let along = function.along(space, variable);
+        let levels = (0..=SAMPLES_A_CUT * CUTS_TO_NOTHING as usize)
+            .map(|at| (room * at as f64 / SAMPLES_A_CUT as f64).ceil());
+        let sizes = levels
+            .map(|level| (level, along.largest_at(level)))
+            .take_while(|sample| sample.1 <= LARGEST_REWARD);
+        // In decades, since the tail underflows.
+        let terms: Vec<(f64, f64)> = sizes
+            .map(|(level, size)| (level, size.log10() - TAIL_DECADES * level / room))
+            .collect();
+        let most = terms
+            .iter()
+            .fold(f64::NEG_INFINITY, |most, term| term.1.max(most));
+        terms
+            .iter()
+            .rfind(|term| term.1 > most + AGREEMENT.log10())
+            .map_or(0, |term| term.0 as usize)
+    };
+    functions.iter().map(reach).max().unwrap_or(0)
 }
 
 fn agree(a: Enclosure, b: Enclosure) -> bool {
@@ -107,13 +143,10 @@ impl Instance {
         Report::new(self.options.method).failure(NonConvergence::Cut)
     }
 
-    /// Whether an added mean grows so fast that the states beyond the cut may show in it.
-    pub(crate) fn has_growing_mean(&self) -> bool {
-        self.backend.cut_variable().is_some_and(|variable| {
-            let level = room(&*self.space, variable) as f64;
-            self.functions
-                .iter()
-                .any(|function| function.along(&*self.space, variable).grows_fast(level))
-        })
+    /// How much later the cut must come for the added means, if one grows so fast that it must.
+    pub(crate) fn further_for_growth(&self) -> Option<usize> {
+        let room = room(&*self.space, self.backend.cut_variable()?);
+        // The last step to there shows whether the mean has settled.
+        (self.growth_reach > room).then(|| (self.growth_reach * 7 / 8).saturating_sub(room))
     }
 }

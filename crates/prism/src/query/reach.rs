@@ -1,7 +1,7 @@
 //! How a formula behaves along a variable that has no upper limit.
 //!
 //! It is sampled at ever larger values of that variable, with the others at the ends of their
-//! ranges. What the samples show is an estimate, and no proof.
+//! ranges and at the constants that it names. What the samples show is an estimate, and no proof.
 
 use super::{Accrual, Compiled, Operand, Path, Quantity, Query, StateFormula};
 use crate::compile::{Node, NodeId, Operation};
@@ -10,8 +10,8 @@ use twinstock_model::Variable;
 /// The halvings of the interval in which a change has been seen.
 const BISECTIONS: usize = 8;
 
-/// A formula grows fast if it rises by this factor while the variable rises fourfold.
-const FAST_GROWTH: f64 = 1e3;
+/// Further values of the other variables are tried while the combinations stay fewer than this.
+const MOST_CORNERS: usize = 200;
 
 /// One formula's nodes, along one variable.
 pub struct Along<'a> {
@@ -76,7 +76,18 @@ impl<'a> Along<'a> {
                 .any(|&node| compiled.graph.nodes()[node] == Node::Variable(index));
             let (least, most) = (*other.range.start(), *other.range.end());
             let mut values = vec![least, most.min(least + 1), most];
-            values.truncate(if is_used && index != variable { 3 } else { 1 });
+            let constants = nodes.iter().filter_map(|&node| compiled.graph.value(node));
+            values.extend(
+                constants
+                    .map(|value| value as i64)
+                    .filter(|&value| least + 1 < value && value < most),
+            );
+            let count = (MOST_CORNERS / corners.len()).max(3);
+            values.truncate(if is_used && index != variable {
+                count
+            } else {
+                1
+            });
             let extend = |corner: &Vec<f64>| {
                 Vec::from_iter(
                     values
@@ -176,17 +187,14 @@ impl<'a> Along<'a> {
         all.any(|(node, is_needed)| is_needed && matches!(node, Node::Apply(Operation::Modulo, _)))
     }
 
-    /// Whether it grows faster than a low power of the variable, from this value on.
-    pub fn grows_fast(&self, level: f64) -> bool {
-        let largest = |level: f64| {
-            let sizes = self
-                .corners
-                .iter()
-                .map(|corner| self.values(corner, level)[self.formula.node].abs());
-            sizes
-                .map(|size| if size.is_nan() { f64::INFINITY } else { size })
-                .fold(0.0, f64::max)
-        };
-        largest(4.0 * level) > FAST_GROWTH * largest(level)
+    /// Its largest absolute value where the variable has this one.
+    pub fn largest_at(&self, level: f64) -> f64 {
+        let sizes = self
+            .corners
+            .iter()
+            .map(|corner| self.values(corner, level)[self.formula.node].abs());
+        sizes
+            .map(|size| if size.is_nan() { f64::INFINITY } else { size })
+            .fold(0.0, f64::max)
     }
 }

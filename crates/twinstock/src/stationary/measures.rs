@@ -129,7 +129,7 @@ impl Instance {
         earlier: &WarmStart,
     ) -> Result<(Box<dyn LongRun + '_>, Found), Error> {
         let (long_run, mut means) = self.long_run_within_cut(earlier)?;
-        if self.has_growing_mean() {
+        if let Some(further) = self.further_for_growth() {
             let ask = |instance: &Self| Ok(instance.long_run_within_cut(&None)?.1);
             let numbers = |means: &Vec<Mean>| {
                 means
@@ -137,7 +137,7 @@ impl Instance {
                     .map(|mean| Enclosure::around(mean.value, mean.error))
                     .collect()
             };
-            means = self.wholly_beyond_any_cut(0, ask, numbers)?;
+            means = self.wholly_beyond_any_cut(further, ask, numbers)?;
         }
         let answers = match self.problem.has_own_answers() {
             true => self

@@ -195,13 +195,13 @@ impl Instance {
         keep: Distributions,
     ) -> Result<Trajectory<'_>, Error> {
         let (mut points, mut report) = self.points(abscissa, at, keep)?;
-        if self.has_growing_mean() {
+        if let Some(further) = self.further_for_growth() {
             let ask =
                 |instance: &Self| Ok(instance.points(abscissa, at, Distributions::Dropped)?.0);
             let numbers = |points: &Vec<Point>| points.iter().flat_map(enclosures).collect();
             for (point, mut longer) in points
                 .iter_mut()
-                .zip(self.wholly_beyond_any_cut(0, ask, numbers)?)
+                .zip(self.wholly_beyond_any_cut(further, ask, numbers)?)
             {
                 longer.distribution = point.distribution.take();
                 longer.has_small_probabilities = point.has_small_probabilities;

@@ -27,13 +27,13 @@ fn a_mean_that_grows_nearly_as_fast_as_the_tail_falls_is_followed_to_its_end() {
         10.0,
         1e-7,
     );
-    let endless = single_server(f64::INFINITY)
-        .mean("v=pow(2.1,customers)")
-        .unwrap();
-    assert_eq!(
-        instance(&endless).stationary().unwrap_err().status(),
-        Some(Status::NotConverged)
-    );
+    for mean in ["v=pow(2.1,customers)", "v=1+pow(3.0,customers-200)"] {
+        let endless = instance(&single_server(f64::INFINITY).mean(mean).unwrap());
+        assert_eq!(
+            endless.stationary().unwrap_err().status(),
+            Some(Status::NotConverged)
+        );
+    }
 }
 
 #[test]
@@ -41,6 +41,7 @@ fn a_mean_beyond_the_cut_is_found_at_finite_times() {
     for mean in [
         "y=customers>=160?1:0",
         "y=floor(customers/160)",
+        "y=(stock_1=2?customers:0)>=160",
         "y=pow(2.5,customers)",
     ] {
         let at = |room: f64| {
