@@ -73,10 +73,19 @@ pub(super) struct Checker<'a> {
     pub labelled: Labelled<'a>,
     pub space: &'a dyn StateSpace,
     pub rewards: &'a [Earning<'a>],
+    /// The unlimited variable, if there is one.
+    pub cut_variable: Option<usize>,
     /// For the constants whose properties are being planned.
     pub columns: HashMap<Input, Vec<Arc<Stored>>>,
     /// For the property that is being planned.
     pub warnings: Vec<String>,
+}
+
+fn has_queries(compiled: &Compiled, formula: StateFormula) -> bool {
+    compiled
+        .operands_of(formula)
+        .iter()
+        .any(|operand| matches!(operand, Operand::Query(_)))
 }
 
 /// Whether a value meets its bound, if it has one.
@@ -103,6 +112,26 @@ fn against(found: Enclosure, quantity: Quantity, bound: Option<(Relation, f64)>)
 impl<'a> Checker<'a> {
     fn states(&self) -> usize {
         self.quantities.chain.states()
+    }
+
+    /// Warns if an operator's value counts in the states at the cut. No later cut can show what it is in all beyond.
+    fn check_cut(&mut self, compiled: &Compiled, formula: StateFormula, counts: &[bool]) {
+        let Some(index) = self.cut_variable.filter(|_| has_queries(compiled, formula)) else {
+            return;
+        };
+        let variable = &self.space.variables()[index];
+        let mut values = vec![0; self.space.variables().len()];
+        let is_at_cut = |state: usize| {
+            self.space.values(state, &mut values);
+            values[index] == *variable.range.end()
+        };
+        if members_of(counts).any(is_at_cut) {
+            self.warnings.push(format!(
+                "an inner operator was solved only up to {} = {}, and the states beyond may change the answer",
+                variable.name,
+                variable.range.end()
+            ));
+        }
     }
 
     fn column(
@@ -226,8 +255,7 @@ impl<'a> Checker<'a> {
         wanted: Wanted,
         is_target: bool,
     ) -> Result<Vec<bool>, Error> {
-        let is_query = |operand: &Operand| matches!(operand, Operand::Query(_));
-        let later = match compiled.operands_of(formula).iter().any(is_query) {
+        let later = match has_queries(compiled, formula) {
             true => self.quantities.chain.reachable_from(wanted),
             false => vec![true; self.states()],
         };
@@ -248,7 +276,19 @@ impl<'a> Checker<'a> {
     ) -> Result<Task<'a>, Error> {
         let rewards = self.rewards;
         let vocabulary = self.vocabulary;
-        let mut set = |formula, is_target| self.later_set(compiled, formula, wanted, is_target);
+        // Without a time bound, a path comes to every length of the queue.
+        let is_endless = match quantity {
+            Quantity::Probability(Path::Until(..) | Path::Always(_), within) => {
+                within.length.is_infinite()
+            }
+            _ => matches!(quantity, Quantity::Reward(..)),
+        };
+        let mut set = |formula, is_target| {
+            if is_endless {
+                self.check_cut(compiled, formula, &vec![true; wanted.len()]);
+            }
+            self.later_set(compiled, formula, wanted, is_target)
+        };
         Ok(match quantity {
             Quantity::Probability(Path::Next(next), within) => Task::Next(set(next, true)?, within),
             Quantity::Probability(Path::Until(stay, target), within) => {
@@ -321,6 +361,8 @@ impl<'a> Checker<'a> {
         if filter == Filter::First {
             is_chosen[first + 1..].fill(false);
         }
+        self.check_cut(compiled, value, &is_chosen);
+        self.check_cut(compiled, states, &vec![true; self.states()]);
         let column = self.values(compiled, value, &is_chosen)?;
         let values = || members_of(&is_chosen).map(|state| column.at(state));
         let fold = |rising| {

@@ -147,6 +147,7 @@ impl Instance {
             labelled: self.labelled(start),
             space: &*self.space,
             rewards: &self.rewarded().rewards(),
+            cut_variable: self.backend.cut_variable(),
             columns: HashMap::new(),
             warnings: Vec::new(),
         };

@@ -115,3 +115,24 @@ fn a_short_wait_in_a_saturated_queue_keeps_its_digits() {
     assert_relative(wait.points[0].probability, right, 1e-6);
     assert!(wait.warnings.is_empty());
 }
+
+#[test]
+fn an_inner_operator_over_all_queue_lengths_gets_a_warning() {
+    let properties = r#"filter(forall, P>0.5 [ F<=400 customers=0 ]); P=? [ F R{"mean_customers"}>400 [ I=1 ] ];
+        filter(min, P=? [ F<=4 customers=0 ], customers<5)"#;
+    let problem = single_server(f64::INFINITY)
+        .properties("the test", properties)
+        .unwrap();
+    let results = instance(&problem).check().unwrap().results;
+    let is_warned = |at: usize| {
+        results[at]
+            .warnings
+            .iter()
+            .any(|text| text.contains("states beyond"))
+    };
+    assert!(
+        (0..2).all(|at| is_warned(at) || results[at].value.is_none()),
+        "{results:?}"
+    );
+    assert!(!is_warned(2) && results[2].value.is_some());
+}
