@@ -4,7 +4,8 @@ use super::Stationary;
 use super::differences::Slope;
 use super::measures::LEAST_MISPLACED;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
-use crate::{Error, Invalid};
+use crate::workers::evaluate;
+use crate::{Error, Instance, Invalid};
 
 /// The relative error up to which a derivative is given.
 const ALLOWED_ERROR: f64 = 3e-5;
@@ -12,7 +13,11 @@ const ALLOWED_ERROR: f64 = 3e-5;
 /// One without a digit is given as 0 if its error is below this share of its terms.
 const CANCELLED: f64 = 1e-8;
 
-/// The error of a kernel's derivative times its parameter, as a share of the largest cost of a state.
+/// The relative step of the solves that check a kernel's derivatives, and the difference that passes.
+const CHECKING_STEP: f64 = 2e-5;
+const CHECKED_ERROR: f64 = 1e-6;
+
+/// Without that check, the error of a kernel's derivative times its parameter, as a share of the largest cost of a state.
 const KERNEL_ERROR: f64 = 1e-10;
 
 /// How one measure answers to one parameter.
@@ -149,17 +154,16 @@ impl Stationary<'_> {
     /// fails, a small model goes the general way.
     fn cost_slopes(&mut self, cost: usize, places: &[usize]) -> Result<Vec<Slope>, Error> {
         let instance = self.instance;
-        let largest = self.largest_cost();
-        let is_lopsided = largest > LOPSIDED_COST * self.measures[cost].value.unwrap_or(0.0);
         let is_small = instance.states() <= MOST_DIFFERENCED_STATES
             && instance.backend.cut_variable().is_none();
-        let by_kernel = match is_small && (is_lopsided || instance.backend.is_stiff()) {
+        let by_kernel = |this: &Self| {
+            instance
+                .backend
+                .cost_gradient(&instance.options, &*this.long_run)
+        };
+        let by_kernel = match is_small && instance.backend.is_stiff() {
             true => None,
-            false => match self.timed(|this| {
-                instance
-                    .backend
-                    .cost_gradient(&instance.options, &*this.long_run)
-            }) {
+            false => match self.timed(by_kernel) {
                 Err(Error::NotConverged { .. })
                     if is_small && instance.options.max_iterations.is_none() =>
                 {
@@ -168,7 +172,11 @@ impl Stationary<'_> {
                 result => result?,
             },
         };
-        let Some(mut gradient) = by_kernel else {
+        let error = match &by_kernel {
+            Some(gradient) => self.timed(|this| this.kernel_error(cost, places, gradient))?,
+            None => 0.0,
+        };
+        let Some(mut gradient) = by_kernel.filter(|_| error == 0.0 || !is_small) else {
             return Ok(self.general_slopes(places)?.swap_remove(cost));
         };
         // The derivative for a price is the mean that it is paid on, which may be tiny.
@@ -182,17 +190,10 @@ impl Stationary<'_> {
             gradient[price] = self.found.means[reward].or(means[reward]).value;
         }
         let slope = |&place: &usize| {
-            let is_price = instance
-                .problem
-                .schema
-                .cost_parts
-                .iter()
-                .any(|part| part[0] == place);
-            let is_in_doubt = is_lopsided && !is_price;
-            let error = if is_in_doubt {
-                KERNEL_ERROR * largest / instance.values[place]
-            } else {
+            let error = if error == 0.0 || self.is_price(place) {
                 0.0
+            } else {
+                error / instance.values[place]
             };
             Slope {
                 value: gradient[place],
@@ -201,6 +202,65 @@ impl Stationary<'_> {
             }
         };
         Ok(places.iter().map(slope).collect())
+    }
+
+    fn is_price(&self, place: usize) -> bool {
+        self.instance
+            .problem
+            .schema
+            .cost_parts
+            .iter()
+            .any(|part| part[0] == place)
+    }
+
+    /// The error of a kernel's derivatives, times their parameters, unless it cannot show.
+    ///
+    /// Where some state costs far more than the mean, they are checked by two solves, with all the rates moved at once.
+    fn kernel_error(&self, cost: usize, places: &[usize], gradient: &[f64]) -> Result<f64, Error> {
+        let Instance {
+            problem,
+            values,
+            options,
+            ..
+        } = self.instance;
+        if self.largest_cost() <= LOPSIDED_COST * self.measures[cost].value.unwrap_or(0.0) {
+            return Ok(0.0);
+        }
+        let is_rate = |&place: &usize| {
+            !self.is_price(place) && gradient[place].is_finite() && values[place].is_finite()
+        };
+        // Of a rate and its mean, or of the two shares, only the first moves.
+        let moved = places.iter().copied().filter(is_rate).filter(|&place| {
+            problem.parameters()[place]
+                .alternative
+                .is_none_or(|other| other > place)
+        });
+        let moves: Vec<(usize, f64)> = moved
+            .map(|place| (place, values[place] * (place as f64).sin()))
+            .collect();
+        let cost_at = |step: f64| {
+            let changes: Vec<_> = moves
+                .iter()
+                .map(|&(place, by)| (place, values[place] + step * by))
+                .collect();
+            let found = evaluate(options, problem, &problem.values_with(&changes), &mut None)?;
+            Ok(found.measured.values[cost].value)
+        };
+        let terms = moves.iter().map(|&(place, by)| by * gradient[place]);
+        let gross: f64 = terms.clone().map(f64::abs).sum();
+        let slope = match (cost_at(CHECKING_STEP), cost_at(-CHECKING_STEP)) {
+            (Ok(right), Ok(left)) => (right - left) / (2.0 * CHECKING_STEP),
+            (Err(Error::Cancelled), _) | (_, Err(Error::Cancelled)) => {
+                return Err(Error::Cancelled);
+            }
+            _ => return Ok(KERNEL_ERROR * self.largest_cost()),
+        };
+        let difference = (slope - terms.sum::<f64>()).abs();
+        Ok(if difference <= CHECKED_ERROR * gross {
+            0.0
+        } else {
+            difference
+        })
     }
 
     fn sharpen(&mut self) -> Result<bool, Error> {
