@@ -2,15 +2,15 @@
 
 use super::levels::Level;
 use crate::text::printable;
+use twinstock::Batch;
 use twinstock::formats::ResultRow;
 use twinstock::model::{Kind, Parameter, Parameters, names};
-use twinstock::{Problem, Scenario};
 
 pub(super) struct Header {
     pub names: Vec<String>,
     pub status: usize,
     pub kept: Vec<bool>,
-    /// Those of a scenario, if the results are a scenario's.
+    /// Those of the model, if the header shows which it is.
     parameters: Option<Parameters>,
 }
 
@@ -19,13 +19,11 @@ impl Header {
         let status = names.iter().rposition(|name| name == "status");
         let status = status
             .ok_or("no header has a column `status`, so these are not the results of a batch")?;
-        let parameters = Problem::from(&Scenario::paper()).parameters().clone();
-        let is_scenario = names.iter().any(|name| name == "reorder_level_1");
         let header = Self {
+            parameters: Batch::parameters_of_results(&names),
             names,
             status,
             kept: Vec::new(),
-            parameters: is_scenario.then_some(parameters),
         };
         Ok(Self {
             kept: (0..header.names.len())
@@ -54,12 +52,7 @@ impl Header {
     fn is_kept(&self, column: usize) -> bool {
         let name = &self.names[column];
         let is_no_key = |keys: &Parameters| keys.all().iter().all(|key| key.name != *name);
-        let is_before_keys = |keys| {
-            is_no_key(keys)
-                && self.names[column..]
-                    .iter()
-                    .any(|later| later == "capacity_1")
-        };
+        let is_before_keys = |keys| is_no_key(keys) && self.names[column..].contains(&keys[0].name);
         ["name", "id", "note"]
             .iter()
             .any(|own| name.eq_ignore_ascii_case(own))

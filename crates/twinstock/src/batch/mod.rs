@@ -23,13 +23,14 @@ pub use shard::Shard;
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Axis, Error, Optimization, Options, Problem, Solver, grid};
+use crate::{Axis, Error, Key, Optimization, Options, Problem, Scenario, Solver, grid};
 use job::Job;
 use search::CaseSearch;
 use sidecar::Fingerprint;
 use std::io;
 use std::path::{Path, PathBuf};
 use twinstock_formats::{ParameterTable, TableRow, spreadsheet_text};
+use twinstock_model::Parameters;
 
 /// What to do about an output file that is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,6 +103,12 @@ impl Batch {
             search: Some(CaseSearch::new(optimization)),
             ..batch
         }
+    }
+
+    /// The parameters of the built-in model, if this is the header of its results.
+    pub fn parameters_of_results(header: &[String]) -> Option<Parameters> {
+        let is_scenario = header.iter().any(|name| name == Key::ReorderLevel1.name());
+        is_scenario.then(|| Problem::from(&Scenario::paper()).parameters().clone())
     }
 
     /// Takes the rows from this table, which was read for the problem's parameters.
