@@ -3,6 +3,9 @@
 //! A table is read once, checked, and spooled. So it can be gone through again in bounded memory,
 //! whatever happens to the file.
 
+// Only a workbook has some kinds of cell and of fault.
+#![cfg_attr(not(feature = "workbooks"), allow(dead_code))]
+
 mod amount;
 mod delimited;
 mod encoding;

@@ -96,6 +96,12 @@ pub enum BatchError {
     )]
     #[non_exhaustive]
     AxisIsColumn { name: String },
+    #[error(
+        "{}: twinstock was built without the feature `workbooks`; end the output's name in .csv",
+        path.display()
+    )]
+    #[non_exhaustive]
+    NoWorkbooks { path: PathBuf },
 }
 
 impl BatchError {

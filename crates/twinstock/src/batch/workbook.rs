@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use twinstock_formats::AtomicFile;
+use twinstock_formats::{AtomicFile, WorkbookWriter};
 
 pub(super) fn is_workbook(path: &Path) -> bool {
     path.extension()
@@ -89,6 +89,9 @@ impl<'a> Workbook<'a> {
     pub fn claim(path: &'a Path, existing: Existing) -> Result<Option<Self>, Error> {
         if !is_workbook(path) {
             return Ok(None);
+        } else if !WorkbookWriter::IS_AVAILABLE {
+            let path = path.to_owned();
+            return Err(BatchError::NoWorkbooks { path }.into());
         }
         let older = sum_of(path)?;
         let is_known = |sum: &String| {

@@ -1,13 +1,19 @@
 //! Rows of a workbook, from the sheet that holds its cases.
 
+#[cfg(feature = "workbooks")]
 mod formula;
 mod layout;
+#[cfg(feature = "workbooks")]
 mod ods;
 mod sheet;
 mod span;
+#[cfg(feature = "workbooks")]
 mod stored;
+#[cfg(feature = "workbooks")]
 mod xls;
+#[cfg(feature = "workbooks")]
 mod xlsx;
+#[cfg(feature = "workbooks")]
 mod xml;
 
 use super::row::{Cell, Row};
@@ -38,6 +44,14 @@ impl Container {
         }
     }
 
+    #[cfg(not(feature = "workbooks"))]
+    fn open(self, _: &Path) -> Result<Box<dyn Book>, Unreadable> {
+        Err(Unreadable::Unsupported(
+            "this is a workbook, and twinstock was built without the feature `workbooks`; save it as .csv",
+        ))
+    }
+
+    #[cfg(feature = "workbooks")]
     fn open(self, path: &Path) -> Result<Box<dyn Book>, Unreadable> {
         let archive = match self {
             Self::Compound => return Ok(Box::new(xls::Xls::open(path)?)),

@@ -1,5 +1,6 @@
 //! Writing a table of results as an Excel workbook, in memory that does not grow with the rows.
 
+use super::SheetCell;
 use crate::atomic::folder_of;
 use rust_xlsxwriter::{
     DocProperties, ExcelDateTime, Format, FormatAlign, IgnoreError, Workbook, Worksheet, XlsxError,
@@ -18,16 +19,6 @@ const BUTTON_WIDTH: usize = 4;
 const CELL_BYTES: u64 = 64;
 const ESCAPE_BYTES: u64 = 7;
 
-/// What a cell holds.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum SheetCell<'a> {
-    /// A finite number.
-    Number(f64),
-    /// Text, which is never taken for a formula. Empty text leaves the cell blank.
-    Text(&'a str),
-}
-
 /// Writes the sheet `results` row by row, and then the sheet `inputs`.
 #[doc(hidden)]
 pub struct WorkbookWriter {
@@ -41,13 +32,6 @@ pub struct WorkbookWriter {
 }
 
 impl WorkbookWriter {
-    /// The most rows below the header.
-    pub const MAX_ROWS: u64 = (1 << 20) - 1;
-    /// The most columns.
-    pub const MAX_COLUMNS: usize = 1 << 14;
-    /// The most characters in a cell, as UTF-16 counts them.
-    pub const MAX_TEXT: usize = 32_767;
-
     /// Starts a workbook that is meant for `path`. Its rows wait in a nameless file in the same
     /// folder, since the system's temporary folder may be small or held in memory.
     pub fn new(path: &Path, header: &[&str]) -> io::Result<Self> {
