@@ -2,7 +2,7 @@
 
 use crate::arguments::{InputFile, Picture};
 use crate::failure::{Failure, usage};
-use crate::plot::{PictureFormat, Scale, Scales};
+use crate::plot::{Conversion, Scale, Scales, conversion_for};
 use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -32,7 +32,7 @@ pub fn check_not_input<'a>(
 
 pub struct PlotFile<'a> {
     path: &'a Path,
-    format: PictureFormat,
+    convert: Conversion,
     scales: Scales,
     file: AtomicFile,
 }
@@ -48,15 +48,11 @@ impl<'a> PlotFile<'a> {
     }
 
     pub fn create(option: &str, path: &'a Path, scales: Scales) -> Result<Self, Failure> {
-        let Some(format) = PictureFormat::of(path) else {
-            return usage(format!(
-                "--{option} {}: a plot's file must end in .svg, .png or .pdf",
-                path.display()
-            ));
-        };
+        let convert = conversion_for(path)
+            .or_else(|cause| usage(format!("--{option} {}: {cause}", path.display())))?;
         Ok(Self {
             path,
-            format,
+            convert,
             scales,
             file: AtomicFile::create(path).map_err(Error::at(path))?,
         })
@@ -68,7 +64,7 @@ impl<'a> PlotFile<'a> {
         draw: impl FnOnce(Scales) -> std::io::Result<String>,
     ) -> Result<(), Error> {
         draw(self.scales)
-            .and_then(|svg| self.format.convert(svg))
+            .and_then(self.convert)
             .and_then(|bytes| self.file.write_all(&bytes))
             .and_then(|()| self.file.commit())
             .map_err(Error::at(self.path))

@@ -1,45 +1,12 @@
 //! From SVG to the other formats, with a font that is part of the program.
 
 use crate::console;
-use crate::files::has_extension;
 use resvg::{tiny_skia, usvg};
 use std::io;
-use std::path::Path;
 
 /// The width of a journal's column.
 const COLUMN_INCHES: f32 = 85.0 / 25.4;
 const DOTS_AN_INCH: f32 = 600.0;
-
-#[derive(Clone, Copy)]
-pub enum PictureFormat {
-    Svg,
-    Png,
-    Pdf,
-}
-
-impl PictureFormat {
-    pub fn of(path: &Path) -> Option<Self> {
-        let all = [("svg", Self::Svg), ("png", Self::Png), ("pdf", Self::Pdf)];
-        all.into_iter()
-            .find(|entry| has_extension(path, entry.0))
-            .map(|entry| entry.1)
-    }
-
-    pub fn convert(self, svg: String) -> io::Result<Vec<u8>> {
-        match self {
-            Self::Svg => Ok(svg.into_bytes()),
-            Self::Png => png(&tree(&svg)?),
-            Self::Pdf => {
-                let tree = tree(&svg)?;
-                let page = svg2pdf::PageOptions {
-                    dpi: tree.size().width() / COLUMN_INCHES,
-                };
-                svg2pdf::to_pdf(&tree, svg2pdf::ConversionOptions::default(), page)
-                    .map_err(|error| io::Error::other(error.to_string()))
-            }
-        }
-    }
-}
 
 fn tree(svg: &str) -> io::Result<usvg::Tree> {
     let font = dejavu::sans_condensed::regular();
@@ -65,7 +32,17 @@ fn tree(svg: &str) -> io::Result<usvg::Tree> {
     usvg::Tree::from_str(svg, &options).map_err(io::Error::other)
 }
 
-fn png(tree: &usvg::Tree) -> io::Result<Vec<u8>> {
+pub fn pdf(svg: String) -> io::Result<Vec<u8>> {
+    let tree = tree(&svg)?;
+    let page = svg2pdf::PageOptions {
+        dpi: tree.size().width() / COLUMN_INCHES,
+    };
+    svg2pdf::to_pdf(&tree, svg2pdf::ConversionOptions::default(), page)
+        .map_err(|error| io::Error::other(error.to_string()))
+}
+
+pub fn png(svg: String) -> io::Result<Vec<u8>> {
+    let tree = &tree(&svg)?;
     let scale = COLUMN_INCHES * DOTS_AN_INCH / tree.size().width();
     let [width, height] =
         [tree.size().width(), tree.size().height()].map(|side| (side * scale) as u32);

@@ -1,6 +1,7 @@
 //! The pictures. Each is laid out for one column of a journal, and stays small at any size of model.
 
 mod axis;
+#[cfg(feature = "pictures")]
 mod convert;
 mod costs;
 mod curves;
@@ -10,9 +11,30 @@ mod heat;
 mod marginals;
 
 pub use axis::{Scale, Scales};
-pub use convert::PictureFormat;
 pub use costs::costs;
 pub use curves::{Curve, curves, passage, residuals, wait};
 pub use family::{MOST_CURVES, family};
 pub use heat::MAP_BINS;
 pub use marginals::marginals;
+
+use crate::files::has_extension;
+use std::path::Path;
+
+/// From SVG to the bytes of a file.
+pub type Conversion = fn(String) -> std::io::Result<Vec<u8>>;
+
+/// The one that the file's name asks for, or why there is none.
+pub fn conversion_for(path: &Path) -> Result<Conversion, &'static str> {
+    match ["svg", "png", "pdf"]
+        .into_iter()
+        .find(|name| has_extension(path, name))
+    {
+        Some("svg") => Ok(|svg| Ok(svg.into_bytes())),
+        #[cfg(feature = "pictures")]
+        Some("png") => Ok(convert::png),
+        #[cfg(feature = "pictures")]
+        Some("pdf") => Ok(convert::pdf),
+        Some(_) => Err("twinstock was built without the feature `pictures`; end the name in .svg"),
+        None => Err("a plot's file must end in .svg, .png or .pdf"),
+    }
+}
