@@ -10,6 +10,11 @@ test:
 check:
     .ci/run
 
+# Check the dependencies' licences and the workflows. It needs cargo-deny and actionlint.
+lint:
+    cargo deny check licenses sources
+    actionlint
+
 # Time the kernels, alone and against the hardware's limits.
 bench:
     cargo bench --package twinstock-benches
