@@ -34,7 +34,7 @@ dist:
     #!/usr/bin/env bash
     set -euo pipefail
     cargo build --release --locked --target-dir target
-    program=target/release/twinstock
+    program=target/release/twinstock{{ if os() == "windows" { ".exe" } else { "" } }}
     name=twinstock-$($program --version | cut -d' ' -f2)-$(rustc -vV | sed -n 's/^host: //p')
     folder=target/dist/$name
     rm -rf "$folder"
