@@ -1,9 +1,9 @@
 //! The methods against each other.
 
-use crate::backend::{LongRun, Solvable};
-use crate::options::vectors;
+use crate::engine::options::vectors;
+use crate::engine::start::Origin;
+use crate::engine::{LongRun, Solvable};
 use crate::record::{Fields, Head, Record, write_rows};
-use crate::start::Origin;
 use crate::{Error, Instance, Invalid, Method, Options, Progress, Report, Status};
 use std::io::{self, Write};
 use std::ops::ControlFlow;

@@ -1,11 +1,12 @@
 //! One model of a family, built and ready for questions.
 
-use crate::backend::{AddedRewards, Backend, Rewarded, check_reward};
-use crate::chain::generator_bytes;
+use crate::backend::Backend;
 use crate::check::StateFunction;
-use crate::options::vectors;
+use crate::engine::options::vectors;
+use crate::engine::start::Origin;
+use crate::engine::stationary::generator_bytes;
+use crate::engine::{AddedRewards, Rewarded, check_reward};
 use crate::record::{Fields, Head};
-use crate::start::Origin;
 use crate::unlimited::{further_for_means, growth_reach};
 use crate::{Error, Generator, Invalid, Method, Options, Problem, Report};
 use std::borrow::Cow;

@@ -1,6 +1,6 @@
 //! The options, and the questions that start from them.
 
-use crate::options::Options;
+use crate::engine::options::Options;
 use crate::{
     Batch, BatchSummary, Bounds, ChainSolution, Error, Explored, Generator, Instance, Method,
     Optimization, Problem, Progress, Scenario, SearchResult, Solution,
@@ -93,7 +93,7 @@ impl Solver {
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        crate::chain::certify_chain(&self.options, generator, start, solution, rewards)
+        crate::engine::stationary::certify_chain(&self.options, generator, start, solution, rewards)
     }
 
     /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any
@@ -106,7 +106,7 @@ impl Solver {
         generator: &Generator,
         start: Option<usize>,
     ) -> Result<ChainSolution, Error> {
-        crate::chain::solve_chain(&self.options, generator, start)
+        crate::engine::stationary::solve_chain(&self.options, generator, start)
     }
 
     /// Builds a chain on states of any type, from all that `start` leads to.

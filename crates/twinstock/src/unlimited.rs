@@ -4,8 +4,9 @@
 //! about the very states that were cut, or grow as fast as their probability falls. So the cut is
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
-use crate::backend::{Backend, LARGEST_REWARD};
+use crate::backend::Backend;
 use crate::check::StateFunction;
+use crate::engine::LARGEST_REWARD;
 use crate::finding::Enclosure;
 use crate::{Error, Instance, NonConvergence, Report, Status};
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! How long an admitted customer stays in the system.
 
-use crate::chain::Mean;
+use crate::engine::stationary::Mean;
 use crate::finding::{Enclosure, is_precise};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::stationary::LEAST_MISPLACED;

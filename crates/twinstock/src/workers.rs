@@ -1,9 +1,9 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::backend::WarmStart;
+use crate::engine::WarmStart;
+use crate::engine::options::new_pool;
 use crate::finding::Outcome;
 use crate::optimize::search;
-use crate::options::new_pool;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;

@@ -1,17 +1,10 @@
 //! What the questions need of a model: either its assembled matrix, or its family's own kernel.
 
-mod added;
-mod assembled;
-mod capabilities;
-mod long_run;
 mod marginals;
 
-pub(crate) use added::{AddedRewards, Reward, Rewarded};
-pub(crate) use assembled::{Assembled, long_run_by_matrix};
-pub(crate) use capabilities::*;
-pub(crate) use long_run::*;
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
+use crate::engine::{LongRun, Solvable};
 use crate::problem::NamedBackend;
 use crate::wait::{WaitQuestion, Waits};
 use crate::{Error, Invalid, Method, Options, Report};

@@ -3,13 +3,13 @@
 //! An operator inside another, or in a filter, is solved for all the states that may need it. One at
 //! the top is needed only at the start, and its pass in time waits until all such are known.
 
-use super::analysis::Wanted;
-use super::graph::{complement, members_of};
 use super::quantities::{Planned, Quantities, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
-use crate::backend::Earning;
+use crate::engine::Earning;
+use crate::engine::absorption::analysis::Wanted;
+use crate::engine::absorption::graph::{complement, members_of};
+use crate::engine::options::vectors;
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
-use crate::options::vectors;
 use crate::thresholds::PROPERTY_WARNING;
 use crate::{Error, Invalid, Status};
 use std::collections::HashMap;

@@ -1,30 +1,21 @@
 //! Properties in the PRISM language, and passages to a set of states.
 
-mod absorption;
-mod analysis;
 mod formulas;
-mod graph;
-mod living;
 mod passage;
 mod quantities;
-mod relevant;
 mod result;
-mod timed;
 mod vocabulary;
 
-pub(crate) use passage::Ending;
 pub use passage::{Passage, PassageQuestion};
-pub(crate) use relevant::slower_model;
 pub use result::{Check, PropertyResult, PropertyValue};
-pub(crate) use timed::Course;
-pub(crate) use timed::entered_by;
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
+use crate::engine::absorption::analysis::Analysis;
+use crate::engine::absorption::timed;
+use crate::engine::options::vectors;
 use crate::finding::{Failure, Outcome, value_of};
-use crate::options::vectors;
 use crate::unlimited::FURTHEST_REACH;
 use crate::{Error, Instance, Invalid, NonConvergence, Report, Status};
-use analysis::Analysis;
 use formulas::{Checker, Pending};
 use quantities::Quantities;
 use std::collections::HashMap;

@@ -1,12 +1,13 @@
 //! The first passage to a set of states: its probability, its mean time, and its chance by each time.
 
-use super::absorption::{Restarted, flow_out};
-use super::analysis::part_solver;
-use super::graph::{Predecessors, complement, without};
-use super::relevant::Relevant;
-use super::timed::Course;
-use super::timed::entered_by;
 use super::vocabulary::{StateFunction, Vocabulary};
+use crate::engine::absorption::Ending;
+use crate::engine::absorption::analysis::part_solver;
+use crate::engine::absorption::earnings::{Restarted, flow_out};
+use crate::engine::absorption::graph::{Predecessors, complement, without};
+use crate::engine::absorption::relevant::Relevant;
+use crate::engine::absorption::timed::Course;
+use crate::engine::absorption::timed::entered_by;
 use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
@@ -72,13 +73,6 @@ pub struct Passage {
     /// How they were found. The method is that of the untimed values.
     pub report: Report,
     head: Head,
-}
-
-/// How the passage ends for the part of the start that is alive.
-pub(crate) struct Ending {
-    pub probability: f64,
-    /// Only if all that part reaches the target.
-    pub mean_time: Option<f64>,
 }
 
 impl Instance {

@@ -3,14 +3,14 @@
 //! A path formula whose interval starts late is a value at that time: the chain goes on until then,
 //! and each state counts its own probability of the rest.
 
-use super::absorption::flow_out;
-use super::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
-use super::graph::{complement, indicator, members_of, where_value, without};
-use super::living::reached;
-use super::relevant::Relevant;
-use super::timed::timed_everywhere;
-use super::timed::{Passes, Ticket, Tracked};
-use crate::backend::Earning;
+use crate::engine::Earning;
+use crate::engine::absorption::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
+use crate::engine::absorption::earnings::flow_out;
+use crate::engine::absorption::graph::{complement, indicator, members_of, where_value, without};
+use crate::engine::absorption::living::reached;
+use crate::engine::absorption::relevant::Relevant;
+use crate::engine::absorption::timed::timed_everywhere;
+use crate::engine::absorption::timed::{Passes, Ticket, Tracked};
 use crate::finding::{Enclosure, Failure};
 use crate::{Chain, Error};
 use twinstock_prism::query::Interval;

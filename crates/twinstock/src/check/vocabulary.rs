@@ -1,6 +1,7 @@
 //! The names that expressions over the state may use, and their values in each state.
 
-use crate::backend::{Backend, LARGEST_REWARD, Reward, Rewarded};
+use crate::backend::Backend;
+use crate::engine::{LARGEST_REWARD, Reward, Rewarded};
 use crate::{Error, Invalid, Problem, TextModel};
 use std::collections::HashMap;
 use std::ops::Range;

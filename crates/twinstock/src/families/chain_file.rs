@@ -1,7 +1,7 @@
 //! A chain's file: a family of one model, with no parameters.
 
 use super::ReadOptions;
-use crate::backend::check_reward;
+use crate::engine::check_reward;
 use crate::problem::Provenance;
 use crate::{Error, Invalid, Problem};
 use std::path::Path;

@@ -1,7 +1,7 @@
 //! A search with its axes spelt out and its way chosen.
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
-use crate::backend::WarmStart;
+use crate::engine::WarmStart;
 use crate::finding::{distinct, is_precise};
 use crate::instance::instantiate;
 use crate::thresholds::{

@@ -1,15 +1,16 @@
 //! Questions to a borrowed scenario or chain.
 
 use crate::Solver;
-use crate::backend::{Assembled, Backend, Rewarded, Solvable, check_reward};
+use crate::backend::Backend;
 use crate::compare::run_contest;
 use crate::compare::{Contest, applicable};
+use crate::engine::start::Origin;
+use crate::engine::transient::Question;
+use crate::engine::transient::at_alphas;
+use crate::engine::transient::at_times;
+use crate::engine::{Assembled, Rewarded, Solvable, check_reward};
 use crate::families::inventory::Swept;
 use crate::record::{Fields, Head};
-use crate::start::Origin;
-use crate::transient::Question;
-use crate::transient::at_alphas;
-use crate::transient::at_times;
 use crate::{
     Comparison, Distributions, Error, Generator, Invalid, Method, Point, Report, Transform,
 };

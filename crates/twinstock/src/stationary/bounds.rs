@@ -1,7 +1,7 @@
 //! Proven intervals for every measure, and which values they vouch for.
 
 use super::{MeasureValue, Stationary};
-use crate::chain::Mean;
+use crate::engine::stationary::Mean;
 use crate::{Error, Instance, Invalid};
 use twinstock_model::Input;
 

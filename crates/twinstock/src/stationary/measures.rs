@@ -2,8 +2,8 @@
 //!
 //! A single solve, a batch's row and a search's policy all come this way.
 
-use crate::backend::{LongRun, WarmStart};
-use crate::chain::Mean;
+use crate::engine::stationary::Mean;
+use crate::engine::{LongRun, WarmStart};
 use crate::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
 };

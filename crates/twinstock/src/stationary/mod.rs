@@ -1,17 +1,16 @@
 //! The stationary distribution of an instance, and the long-run measures.
 
 mod bounds;
-mod differences;
 mod measures;
 mod record;
 mod sensitivity;
 mod slopes;
 
-pub(crate) use differences::Change;
 pub(crate) use measures::{Found, LEAST_MISPLACED, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
-use crate::backend::{LongRun, Marginals, PieceOrder};
+use crate::backend::Marginals;
+use crate::engine::{LongRun, PieceOrder};
 use crate::record::LikelyState;
 use crate::{Error, Instance, Progress, Report, Status};
 use std::borrow::Cow;

@@ -1,8 +1,8 @@
 //! Derivatives of the long-run measures: each is right, or is left out with a warning.
 
 use super::Stationary;
-use super::differences::Slope;
 use super::measures::LEAST_MISPLACED;
+use crate::engine::differences::Slope;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
 use crate::workers::evaluate;
 use crate::{Error, Instance, Invalid};

@@ -5,10 +5,10 @@
 //! where one of two whole solves would not be.
 
 use super::Stationary;
-use super::differences::{Change, Changes, Slope, derivatives};
 use super::measures::LEAST_MISPLACED;
-use crate::backend::Solvable;
-use crate::chain::{Mean, RelativeValues};
+use crate::engine::Solvable;
+use crate::engine::differences::{Change, Changes, Slope, derivatives};
+use crate::engine::stationary::{Mean, RelativeValues};
 use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
 use crate::{Error, Instance};

@@ -1,65 +1,17 @@
 //! An instance at finite times, and its Laplace transform.
 
-mod laplace;
-mod parts;
 mod record;
-mod times;
 
-pub use laplace::Transform;
-pub(crate) use laplace::{at_alphas, by_discounting, by_resolvent};
-pub(crate) use times::at_times;
-
-use crate::backend::Rewarded;
-use crate::check::slower_model;
+use crate::engine::Rewarded;
+use crate::engine::absorption::slower_model;
+use crate::engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use crate::finding::Enclosure;
-use crate::options::vectors;
 use crate::record::LikelyState;
-use crate::start::Origin;
 use crate::thresholds::SOME_STEPS;
 use crate::{Error, Instance, Invalid, Method, Point, Report};
 use std::io::{self, Write};
 use twinstock_formats::DistributionFormat;
 use twinstock_model::RewardModel;
-
-/// What is kept of the distribution at each point.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Distributions {
-    /// Nothing, unless the model has no rewards.
-    #[default]
-    Dropped,
-    /// Each distribution, to the tolerance in L1.
-    Kept,
-    /// Each distribution, with the further steps that make its small entries accurate.
-    Refined,
-}
-
-/// What is asked of a backend, apart from the times.
-#[derive(Clone, Copy)]
-pub(crate) struct Question<'a> {
-    pub model: Rewarded<'a>,
-    pub origin: Origin<'a>,
-    pub distributions: Distributions,
-}
-
-impl Question<'_> {
-    fn check(&self, method: Method) -> Result<(), Invalid> {
-        if self.model.chain.supports(method) {
-            Ok(())
-        } else {
-            Err(Invalid::CycleOnChain)
-        }
-    }
-
-    /// The bytes of an answer with this many points.
-    fn answer_bytes(&self, points: usize) -> u64 {
-        let distribution = match self.distributions {
-            Distributions::Dropped => 0,
-            _ => self.model.chain.states(),
-        };
-        vectors(points, distribution + 16 * self.model.reward_count() + 96)
-    }
-}
 
 /// What the points of a [`Trajectory`] are taken at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

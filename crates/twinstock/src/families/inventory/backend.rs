@@ -6,14 +6,14 @@ use super::lines::{OnLines, gradient_of, on_lines};
 use super::solution::Solution;
 use super::stationary::solve_near;
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
-use crate::backend::{
-    Backend, Customers, Discount, Earning, LongRun, Marginals, OwnRewards, PieceOrder, Pieces,
-    Solvable, Transitions, WarmStart,
+use crate::backend::{Backend, Customers, Marginals};
+use crate::engine::absorption::{Course, Ending};
+use crate::engine::start::Origin;
+use crate::engine::stationary::{Accuracy, Mean};
+use crate::engine::{
+    Discount, Earning, LongRun, OwnRewards, PieceOrder, Pieces, Solvable, Transitions, WarmStart,
 };
-use crate::chain::{Accuracy, Mean};
-use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
-use crate::start::Origin;
 use crate::thresholds::EXTREME_STIFFNESS;
 use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::any::Any;

@@ -1,7 +1,7 @@
 //! The cheapest way to put a scenario through the direct solver.
 
 use super::matrix_bytes;
-use crate::chain::eliminate;
+use crate::engine::stationary::eliminate;
 use crate::{Error, Generator, Options, Report};
 use twinstock_direct::{Partition, Plan};
 use twinstock_inventory::{Key, Scenario};

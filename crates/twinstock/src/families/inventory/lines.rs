@@ -5,14 +5,15 @@
 
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
-use crate::backend::{
-    Backend, Customers, Earning, LongRun, Marginals, OwnRewards, PieceOrder, Pieces, Solvable,
-    Transitions, WarmStart, long_run_by_matrix,
+use crate::backend::{Backend, Customers, Marginals};
+use crate::engine::absorption::{Course, Ending};
+use crate::engine::start::Origin;
+use crate::engine::stationary::{Accuracy, Mean};
+use crate::engine::{
+    Earning, LongRun, OwnRewards, PieceOrder, Pieces, Solvable, Transitions, WarmStart,
+    long_run_by_matrix,
 };
-use crate::chain::{Accuracy, Mean};
-use crate::check::{Course, Ending};
 use crate::problem::NamedBackend;
-use crate::start::Origin;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Report};
 use std::borrow::Cow;

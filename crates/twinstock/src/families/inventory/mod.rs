@@ -20,7 +20,7 @@ pub(crate) mod exports {
     };
 }
 
-use crate::chain::{Accuracy, Mean};
+use crate::engine::stationary::{Accuracy, Mean};
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
 use crate::{Error, Method, NonConvergence, Options, Problem, Report};

@@ -1,6 +1,6 @@
 //! A scenario's passage without a matrix, where the sweep can be trusted with it.
 
-use crate::check::{Course, Ending};
+use crate::engine::absorption::{Course, Ending};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
 use crate::{Chain, Error, Invalid, Method, NonConvergence, Options, Progress, Report};
 use twinstock_inventory::Lines;

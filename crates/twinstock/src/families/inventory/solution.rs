@@ -2,8 +2,8 @@
 
 use super::stationary::by_cycle;
 use super::stationary::cycle_plan;
-use crate::backend::{LongRun, Pieces};
-use crate::chain::Accuracy;
+use crate::engine::stationary::Accuracy;
+use crate::engine::{LongRun, Pieces};
 use crate::thresholds::LARGE_STATES;
 use crate::{Error, Method, Options, Progress, Report};
 use std::ops::Range;

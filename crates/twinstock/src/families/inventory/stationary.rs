@@ -4,12 +4,12 @@ use super::elimination::EliminationPlan;
 use super::elimination::scenario_by_elimination;
 use super::matrix_bytes;
 use super::solution::{Representation, Solution, queue_of};
-use crate::chain::Accuracy;
-use crate::chain::check_distance;
-use crate::chain::iterate;
-use crate::chain::long_run;
-use crate::chain::plan_iteration;
-use crate::options::vectors;
+use crate::engine::options::vectors;
+use crate::engine::stationary::Accuracy;
+use crate::engine::stationary::check_distance;
+use crate::engine::stationary::iterate;
+use crate::engine::stationary::long_run;
+use crate::engine::stationary::plan_iteration;
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
     MOST_CYCLE_SWEEPS, PROPERTY_DIRECT_WORK, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,

@@ -2,11 +2,12 @@
 
 use super::lines::{OnLines, on_lines};
 use crate::Options;
-use crate::backend::{Customers, LongRun};
-use crate::chain::Mean;
-use crate::check::Course;
-use crate::check::entered_by;
-use crate::start::Origin;
+use crate::backend::Customers;
+use crate::engine::LongRun;
+use crate::engine::absorption::Course;
+use crate::engine::absorption::entered_by;
+use crate::engine::start::Origin;
+use crate::engine::stationary::Mean;
 use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
 use crate::{Chain, Error, NonConvergence, Report};

@@ -23,8 +23,8 @@ pub(crate) use means::{Accuracy, Mean, SolvedChain, UNDERFLOW, mean_size};
 pub(crate) use relative_values::RelativeValues;
 pub(crate) use series::means_by_sweeps;
 
-use crate::backend::check_reward;
-use crate::start::Origin;
+use crate::engine::check_reward;
+use crate::engine::start::Origin;
 use crate::{Error, Generator, Invalid, Method, Options, Report};
 use augmented::with_single_start;
 use irreducible::if_irreducible;

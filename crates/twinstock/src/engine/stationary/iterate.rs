@@ -6,7 +6,7 @@
 use super::generator_bytes;
 use super::long_run;
 use super::ordered::Ordered;
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::thresholds::MOST_JUMPS;
 use crate::{Error, Method, NonConvergence, Options, Progress, Report};
 use twinstock_generator::{Transposed, vector};

@@ -15,7 +15,7 @@ use super::iterate::{error_bound, pseudorandom_start};
 use super::multilevel::by_multilevel;
 use super::multilevel::plan_multilevel;
 use super::ordered::Ordered;
-use crate::report::Attempt;
+use crate::engine::report::Attempt;
 use crate::thresholds::{
     DIFFUSION_DEPTH, DIRECT_WORK_PER_ENTRY, FEW_BACKWARD_JUMPS, FREE_DIRECT_WORK, MOST_JUMPS,
     MOST_SWEEPS, WARM_UP_SWEEPS,

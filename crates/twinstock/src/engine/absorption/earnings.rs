@@ -5,8 +5,10 @@
 //! So the solvers that are trusted with wells serve. For every start, it is a linear system.
 
 use super::living::{Living, reached};
-use crate::chain::{SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions};
-use crate::options::vectors;
+use crate::engine::options::vectors;
+use crate::engine::stationary::{
+    SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions,
+};
 use crate::thresholds::{
     EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
 };
@@ -16,7 +18,7 @@ use twinstock_direct::{Partition, Resolvent};
 use twinstock_transient::killed::{ByState, Estimate};
 
 /// For each living state, the flow to the others, each weighted by its value.
-pub(super) fn flow_out(
+pub(crate) fn flow_out(
     generator: &Generator,
     is_alive: &[bool],
     value: impl Fn(usize) -> f64,
@@ -34,7 +36,7 @@ pub(super) fn flow_out(
 }
 
 /// The long run of the chain that restarts.
-pub(super) struct Restarted<'a> {
+pub(crate) struct Restarted<'a> {
     pub is_alive: Vec<bool>,
     living: Living<'a>,
     solved: SolvedChain<'static>,
@@ -112,7 +114,7 @@ impl<'a> Restarted<'a> {
 }
 
 /// What each state earns until the end.
-pub(super) fn from_every_state(
+pub(crate) fn from_every_state(
     options: &Options,
     generator: &Generator,
     is_alive: &[bool],

@@ -1,9 +1,9 @@
 //! One chain, with what has been worked out about it, and the untimed questions to it.
 
-use super::absorption::{self, Restarted, flow_out};
+use super::earnings::{self, Restarted, flow_out};
 use super::graph::{Predecessors, complement, members_of, where_value, without};
 use super::living::reached;
-use crate::chain::{SolvedChain, generator_bytes};
+use crate::engine::stationary::{SolvedChain, generator_bytes};
 use crate::thresholds::PROPERTY_ACCURACY;
 use crate::{Error, Generator, Method, Options, Report};
 use std::borrow::Cow;
@@ -14,10 +14,10 @@ use twinstock_generator::{ClosedClasses, Subchain};
 use twinstock_transient::killed::{ByState, Estimate, Killed};
 
 /// What stands for a probability that is not 0, or not 1, but too near it for a double.
-pub(super) const ALMOST: [f64; 2] = [f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0];
+pub(crate) const ALMOST: [f64; 2] = [f64::MIN_POSITIVE, 1.0 - f64::EPSILON / 2.0];
 
 /// For each state, whether its value is wanted. The values of the others mean nothing.
-pub(super) type Wanted<'a> = &'a [bool];
+pub(crate) type Wanted<'a> = &'a [bool];
 
 /// Raises the errors so that they cover this value too.
 fn cover(found: &mut ByState, Estimate { value, error }: Estimate) {
@@ -29,7 +29,7 @@ fn cover(found: &mut ByState, Estimate { value, error }: Estimate) {
 }
 
 /// Only a value that is exactly 0 is to look so.
-pub(super) fn positive_in(mut found: ByState, set: &[bool]) -> ByState {
+pub(crate) fn positive_in(mut found: ByState, set: &[bool]) -> ByState {
     for state in members_of(set) {
         found.values[state] = found.values[state].max(ALMOST[0]);
     }
@@ -37,7 +37,7 @@ pub(super) fn positive_in(mut found: ByState, set: &[bool]) -> ByState {
 }
 
 /// Makes probabilities 0 or 1 exactly where the graph says so, and nowhere else.
-pub(super) fn settled(mut found: ByState, [may_succeed, may_fail]: [&[bool]; 2]) -> ByState {
+pub(crate) fn settled(mut found: ByState, [may_succeed, may_fail]: [&[bool]; 2]) -> ByState {
     for (state, value) in found.values.iter_mut().enumerate() {
         *value = match [may_succeed[state], may_fail[state]] {
             [false, _] => 0.0,
@@ -48,7 +48,7 @@ pub(super) fn settled(mut found: ByState, [may_succeed, may_fail]: [&[bool]; 2])
     found
 }
 
-pub(super) struct Analysis<'a> {
+pub(crate) struct Analysis<'a> {
     pub options: Options,
     pub generator: &'a Generator,
     pub start: usize,
@@ -62,7 +62,7 @@ pub(super) struct Analysis<'a> {
 }
 
 /// The solver for the long runs within a question, beside the chain itself.
-pub(super) fn part_solver(options: &Options, generator: &Generator) -> Options {
+pub(crate) fn part_solver(options: &Options, generator: &Generator) -> Options {
     let is_for_chains = options.method.finds_long_run() && options.method != Method::Cycle;
     let method = if is_for_chains {
         options.method
@@ -119,7 +119,7 @@ impl<'a> Analysis<'a> {
         let earns = without(&is_alive, &where_value(earning, |rate| rate == 0.0));
         let may_earn = self.graph().reaching(&earns, |state| is_alive[state]);
         let is_needed = reached(self.generator, members_of(wanted), |state| may_earn[state]);
-        let found = absorption::from_every_state(
+        let found = earnings::from_every_state(
             &self.options,
             self.generator,
             &is_needed,

@@ -6,7 +6,7 @@
 
 use super::generator_bytes;
 use super::irreducible::if_irreducible;
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::{Chain, Error, Generator, Method, NonConvergence, Options, Report};
 use twinstock_generator::{ClosedClasses, vector};
 

@@ -3,7 +3,7 @@
 use super::certify::bounds_on;
 use super::narrow_levels;
 use super::stationary_of;
-use crate::start::Origin;
+use crate::engine::start::Origin;
 use crate::thresholds::{CHEAP_ELIMINATION, PROPERTY_DIRECT_WORK};
 use crate::{ChainSolution, Error, Generator, Method, Options, Report};
 use std::borrow::Cow;

@@ -6,7 +6,7 @@
 use super::multilevel::too_large;
 use super::ordered::Ordered;
 use super::{generator_bytes, narrow_levels, transitions};
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::{Error, Generator, Method, Options, Report};
 use twinstock_direct::Resolvent;
 use twinstock_generator::{SweepOrder, vector};

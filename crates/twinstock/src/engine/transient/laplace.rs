@@ -1,10 +1,10 @@
 //! The Laplace transform ψ*(α) = p(0)(αI − Θ)⁻¹.
 
 use super::{Distributions, Question};
-use crate::backend::Discount;
-use crate::chain::long_run;
-use crate::chain::{Accuracy, generator_bytes};
-use crate::options::vectors;
+use crate::engine::Discount;
+use crate::engine::options::vectors;
+use crate::engine::stationary::long_run;
+use crate::engine::stationary::{Accuracy, generator_bytes};
 use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Progress, Report};
 use std::ops::RangeInclusive;
 use twinstock_direct::{Partition, Resolvent};

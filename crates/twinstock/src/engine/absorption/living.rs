@@ -7,7 +7,7 @@ use twinstock_transient::killed::{ByState, Rows};
 const OUTSIDE: u32 = u32::MAX;
 
 /// Some living states, and one more after them that stands for all the others: the end.
-pub(super) struct Living<'a> {
+pub(crate) struct Living<'a> {
     rows: &'a dyn Rows,
     members: Vec<u32>,
     /// Each state's index among the members.
@@ -75,7 +75,7 @@ impl Chain for Living<'_> {
 }
 
 /// The states that a chain can get to from these, while it keeps to those that `is_passable` allows.
-pub(super) fn reached(
+pub(crate) fn reached(
     rows: &dyn Rows,
     start: impl Iterator<Item = usize>,
     is_passable: impl Fn(usize) -> bool,

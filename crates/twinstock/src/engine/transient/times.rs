@@ -2,7 +2,7 @@
 
 use super::parts::Parts;
 use super::{Distributions, Question};
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::thresholds::{
     LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
     STEP_COST_PER_ENTRY,

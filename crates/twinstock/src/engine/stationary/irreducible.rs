@@ -7,7 +7,7 @@ use super::iterate::by_given_method;
 use super::multilevel::by_multilevel;
 use super::multilevel::plan_multilevel;
 use super::ordered::Ordered;
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::{Error, Generator, Method, Options, Progress, Reason, Report};
 use twinstock_generator::SweepOrder;
 

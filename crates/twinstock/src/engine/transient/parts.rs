@@ -1,7 +1,7 @@
 //! A chain's rewards, taken apart into vectors of one sign, whose means keep their relative accuracy.
 
-use crate::backend::Earning;
-use crate::start::Origin;
+use crate::engine::Earning;
+use crate::engine::start::Origin;
 use crate::{Chain, Generator, Point};
 use std::borrow::Cow;
 

@@ -39,7 +39,7 @@ pub(crate) struct Course<'a> {
 
 /// As [`Counted`], with its own values.
 #[derive(PartialEq)]
-pub(super) enum Tracked {
+pub(crate) enum Tracked {
     Reward(Vec<f64>),
     Survival,
     Entry(Vec<bool>),
@@ -53,13 +53,13 @@ struct Pass {
 
 /// A request, by its pass and its place there.
 #[derive(Clone, Copy)]
-pub(super) struct Ticket {
+pub(crate) struct Ticket {
     pub pass: usize,
     pub request: usize,
 }
 
 #[derive(Default)]
-pub(super) struct Passes(Vec<Pass>);
+pub(crate) struct Passes(Vec<Pass>);
 
 impl Passes {
     pub fn ask(&mut self, is_alive: Vec<bool>, tracked: Tracked, when: When) -> Ticket {
@@ -233,7 +233,7 @@ fn backward(
 }
 
 /// For each living state, the mean of a reward that is not negative, at a time or up to it.
-pub(super) fn timed_everywhere(
+pub(crate) fn timed_everywhere(
     options: &Options,
     chain: Killed,
     reward: &[f64],

@@ -49,11 +49,11 @@ impl Change {
 }
 
 /// One for each function, or `None` if they have no values at the other point.
-pub(super) type Changes = Option<Vec<Change>>;
+pub(crate) type Changes = Option<Vec<Change>>;
 
 /// A derivative, which is NaN if there is none.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Slope {
+pub(crate) struct Slope {
     pub value: f64,
     pub error: f64,
     /// The sum of its terms without their signs.
@@ -154,7 +154,7 @@ impl<F: Fn(f64) -> Result<Changes, Error>> Differences<F> {
 }
 
 /// The derivative at `point` of each of so many functions.
-pub(super) fn derivatives(
+pub(crate) fn derivatives(
     point: f64,
     functions: usize,
     changes_to: impl Fn(f64) -> Result<Changes, Error>,

@@ -2,11 +2,13 @@
 
 use super::capabilities::{Discount, Earning, OwnRewards, Solvable, Transitions};
 use super::long_run::{LongRun, PieceOrder, Pieces};
-use crate::chain::{Accuracy, Mean, SolvedChain, generator_bytes, means_by_sweeps, narrow_levels};
-use crate::options::vectors;
-use crate::start::Origin;
+use crate::engine::options::vectors;
+use crate::engine::start::Origin;
+use crate::engine::stationary::{
+    Accuracy, Mean, SolvedChain, generator_bytes, means_by_sweeps, narrow_levels,
+};
+use crate::engine::transient::{by_discounting, by_resolvent};
 use crate::thresholds::LAPLACE_DIRECT_WORK;
-use crate::transient::{by_discounting, by_resolvent};
 use crate::{Error, Generator, Method, Options, Report, Transform};
 use std::borrow::Cow;
 use twinstock_direct::Partition;

@@ -3,8 +3,8 @@
 //! Their long-run means are summed as the distribution streams by, so they need no memory.
 
 use super::{Discount, Earning, LongRun, PieceOrder, Solvable};
-use crate::chain::Mean;
-use crate::options::vectors;
+use crate::engine::options::vectors;
+use crate::engine::stationary::Mean;
 use crate::{Error, Options, Report, Transform};
 use std::borrow::Cow;
 use std::ops::Range;

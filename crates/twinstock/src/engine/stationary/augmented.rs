@@ -1,8 +1,8 @@
 //! A start from a distribution, as a start from one more state.
 
 use super::generator_bytes;
-use crate::options::vectors;
-use crate::start::Origin;
+use crate::engine::options::vectors;
+use crate::engine::start::Origin;
 use crate::{Chain, Error, Generator, Options};
 
 /// A chain with a last state that leads to the others in the proportions of a distribution.

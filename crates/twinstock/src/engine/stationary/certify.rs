@@ -10,9 +10,9 @@ use super::potential::Potential;
 use super::reducible::Classes;
 use super::reducible::absorption;
 use super::{ChainSolution, generator_bytes, origin};
-use crate::backend::check_reward;
-use crate::options::vectors;
-use crate::start::Origin;
+use crate::engine::check_reward;
+use crate::engine::options::vectors;
+use crate::engine::start::Origin;
 use crate::thresholds::{
     FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY, POISSON_DIRECT_WORK_FACTOR,
 };

@@ -1,7 +1,7 @@
 //! A chain with its states in the order that the iterative methods work in.
 
 use super::generator_bytes;
-use crate::options::vectors;
+use crate::engine::options::vectors;
 use crate::thresholds::WAVEFRONT_STATES;
 use crate::{Error, Generator, Report};
 use twinstock_generator::{Subchain, Transposed, vector};

@@ -2,13 +2,13 @@
 
 use super::graph::Predecessors;
 use super::living::reached;
-use crate::start::Origin;
+use crate::engine::start::Origin;
 use crate::{Chain, Error, Generator};
 use twinstock_model::RewardModel;
 use twinstock_transient::killed::{Counted, Killed};
 
 /// A chain that stops once nothing that is counted can change any more.
-pub(super) struct Relevant<'a> {
+pub(crate) struct Relevant<'a> {
     generator: &'a Generator,
     is_moving: Vec<bool>,
     /// A state that has stopped is alive only if it counts for something.

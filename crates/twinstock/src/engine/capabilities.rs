@@ -5,9 +5,9 @@
 
 use super::assembled::{long_run_by_matrix, transform_by_matrix};
 use super::long_run::{LongRun, WarmStart};
-use crate::chain::{Mean, narrow_levels};
-use crate::check::{Course, Ending};
-use crate::start::Origin;
+use crate::engine::absorption::{Course, Ending};
+use crate::engine::start::Origin;
+use crate::engine::stationary::{Mean, narrow_levels};
 use crate::{Error, Generator, Invalid, Method, Options, Report, Transform};
 use std::borrow::Cow;
 use twinstock_direct::Partition;

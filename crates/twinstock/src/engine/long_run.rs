@@ -1,6 +1,6 @@
 //! A stationary distribution, however it is held.
 
-use crate::chain::{Accuracy, Mean};
+use crate::engine::stationary::{Accuracy, Mean};
 use crate::{Error, Report};
 use std::any::Any;
 use std::borrow::Cow;

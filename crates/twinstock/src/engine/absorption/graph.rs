@@ -3,17 +3,17 @@
 use crate::Generator;
 
 /// For each state, those that lead to it.
-pub(super) struct Predecessors {
+pub(crate) struct Predecessors {
     starts: Vec<usize>,
     sources: Vec<u32>,
 }
 
-pub(super) fn complement(set: &[bool]) -> Vec<bool> {
+pub(crate) fn complement(set: &[bool]) -> Vec<bool> {
     set.iter().map(|is_in| !is_in).collect()
 }
 
 /// The states of the first set that are not in the second.
-pub(super) fn without(first: &[bool], second: &[bool]) -> Vec<bool> {
+pub(crate) fn without(first: &[bool], second: &[bool]) -> Vec<bool> {
     first
         .iter()
         .zip(second)
@@ -22,15 +22,15 @@ pub(super) fn without(first: &[bool], second: &[bool]) -> Vec<bool> {
 }
 
 /// The states of a set, in rising order.
-pub(super) fn members_of(set: &[bool]) -> impl Iterator<Item = usize> {
+pub(crate) fn members_of(set: &[bool]) -> impl Iterator<Item = usize> {
     (0..set.len()).filter(|&state| set[state])
 }
 
-pub(super) fn indicator(set: &[bool]) -> Vec<f64> {
+pub(crate) fn indicator(set: &[bool]) -> Vec<f64> {
     set.iter().map(|&is_in| f64::from(is_in)).collect()
 }
 
-pub(super) fn where_value(values: &[f64], holds: impl Fn(f64) -> bool) -> Vec<bool> {
+pub(crate) fn where_value(values: &[f64], holds: impl Fn(f64) -> bool) -> Vec<bool> {
     values.iter().map(|&value| holds(value)).collect()
 }
 
