@@ -1,13 +1,8 @@
 //! The first passage to a set of states: its probability, its mean time, and its chance by each time.
 
 use super::vocabulary::{StateFunction, Vocabulary};
-use crate::engine::absorption::Ending;
-use crate::engine::absorption::analysis::part_solver;
-use crate::engine::absorption::earnings::{Restarted, flow_out};
-use crate::engine::absorption::graph::{Predecessors, complement, without};
-use crate::engine::absorption::relevant::Relevant;
-use crate::engine::absorption::timed::Course;
-use crate::engine::absorption::timed::entered_by;
+use crate::engine::absorption::graph::{complement, without};
+use crate::engine::absorption::{Ending, FirstPassage, ending, entered_by};
 use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
@@ -17,7 +12,7 @@ use std::sync::Arc;
 use twinstock_formats::number::shortest;
 use twinstock_prism::Properties;
 use twinstock_transient::Request;
-use twinstock_transient::killed::{Counted, Estimate};
+use twinstock_transient::killed::Estimate;
 
 /// Which passage is asked about.
 ///
@@ -223,22 +218,46 @@ impl Instance {
             .iter()
             .filter(|entry| is_target[entry.0])
             .fold(0.0, |sum, entry| sum + entry.1);
-        let course = Course {
+        let passage = FirstPassage {
             start: &start,
             is_alive: &is_alive,
             is_target: &is_target,
         };
+        let matrix = self.model.as_ref().map(|model| &*model.generator);
         let ((ending, by_time), report) = Report::of(self.options.method, |report| {
-            let by_time = self.entered_by(course, &question.times, report)?;
-            Ok((self.ending(course, &mut warnings, report)?, by_time))
+            self.options.reserve(
+                matrix.map_or(0, |_| 2 * self.backend.matrix_bytes()),
+                report,
+            )?;
+            let by_time = entered_by(
+                &self.options,
+                self.backend.rows(),
+                matrix,
+                passage,
+                &question.times,
+                report,
+            )?;
+            Ok((
+                ending(&self.options, &*self.backend, passage, report)?,
+                by_time,
+            ))
         })?;
-        let mean_time = ending
-            .mean_time
-            .filter(|_| ended.iter().all(|entry| is_target[entry.0]));
-        let probability = if mean_time.is_some() {
-            1.0
-        } else {
-            (at_once + ending.probability).min(1.0)
+        let mut value =
+            |found, subject: &str| required(found, || subject.to_owned(), &mut warnings, &report);
+        let (probability, mean_time) = match ending {
+            Ending::Certain(time) if ended.iter().all(|entry| is_target[entry.0]) => {
+                (1.0, Some(value(time, "the mean time")?))
+            }
+            Ending::Certain(_) => (
+                start
+                    .iter()
+                    .fold(at_once, |sum, entry| sum + entry.1)
+                    .min(1.0),
+                None,
+            ),
+            Ending::Uncertain(found) => {
+                ((at_once + value(found, "the probability")?).min(1.0), None)
+            }
         };
         let by_time = by_time
             .into_iter()
@@ -263,102 +282,6 @@ impl Instance {
             warnings,
             report,
             head: Head::default(),
-        })
-    }
-
-    /// A kernel's chain is stepped as it is, since its rates are alike throughout.
-    fn entered_by(
-        &self,
-        course: Course,
-        times: &[f64],
-        report: &mut Report,
-    ) -> Result<Vec<Estimate>, Error> {
-        let Some(model) = self.model.as_ref().filter(|_| !times.is_empty()) else {
-            return entered_by(&self.options, self.backend.rows(), course, times, report);
-        };
-        self.options
-            .reserve(2 * self.backend.matrix_bytes(), report)?;
-        let graph = Predecessors::new(&model.generator);
-        let counted = [Counted::Entry(course.is_target)];
-        let relevant = Relevant::new(&model.generator, &graph, course.is_alive, &counted);
-        drop(graph);
-        let is_alive = relevant.chain().is_alive;
-        let start: Vec<_> = course
-            .start
-            .iter()
-            .copied()
-            .filter(|entry| is_alive[entry.0])
-            .collect();
-        let course = Course {
-            start: &start,
-            is_alive,
-            ..course
-        };
-        entered_by(
-            &self.options,
-            (&relevant, relevant.fastest()),
-            course,
-            times,
-            report,
-        )
-    }
-
-    fn ending(
-        &self,
-        course: Course,
-        warnings: &mut Vec<String>,
-        report: &mut Report,
-    ) -> Result<Ending, Error> {
-        if course.start.is_empty() {
-            return Ok(Ending {
-                probability: 0.0,
-                mean_time: Some(0.0),
-            });
-        } else if let Some(ending) = self.backend.own_passage(&self.options, course, report)? {
-            return Ok(ending);
-        }
-        self.options
-            .reserve(2 * self.backend.matrix_bytes(), report)?;
-        let generator = self.backend.generator(report)?;
-        let options = part_solver(&self.options, &generator);
-        let [may_succeed, may_fail] =
-            Predecessors::new(&generator).outcomes(course.is_alive, course.is_target);
-        let is_certain = course.start.iter().all(|entry| !may_fail[entry.0]);
-        let (is_open, earning) = if is_certain {
-            (
-                without(course.is_alive, &may_fail),
-                vec![1.0; may_fail.len()],
-            )
-        } else {
-            let is_open = without(&may_succeed, &complement(&may_fail));
-            let succeeding = flow_out(&generator, &is_open, |state| f64::from(may_succeed[state]));
-            (is_open, succeeding)
-        };
-        let open_start: Vec<_> = course
-            .start
-            .iter()
-            .copied()
-            .filter(|entry| is_open[entry.0])
-            .collect();
-        let mut value = 0.0;
-        if !open_start.is_empty() {
-            let found = Restarted::new(&options, &generator, is_open, &open_start, report)?
-                .earned(&options, &earning, report)?;
-            let subject = if is_certain {
-                "the mean time"
-            } else {
-                "the probability"
-            };
-            value = required(found, || subject.to_owned(), warnings, report)?;
-        }
-        let sure = course
-            .start
-            .iter()
-            .filter(|entry| !may_fail[entry.0])
-            .fold(0.0, |sum, entry| sum + entry.1);
-        Ok(Ending {
-            probability: if is_certain { sure } else { sure + value },
-            mean_time: is_certain.then_some(value),
         })
     }
 }

@@ -5,7 +5,7 @@
 
 use super::assembled::{long_run_by_matrix, transform_by_matrix};
 use super::long_run::{LongRun, WarmStart};
-use crate::engine::absorption::{Course, Ending};
+use crate::engine::absorption::{Ending, FirstPassage};
 use crate::engine::start::Origin;
 use crate::engine::stationary::{Mean, narrow_levels};
 use crate::{Error, Generator, Invalid, Method, Options, Report, Transform};
@@ -127,10 +127,10 @@ pub(crate) trait Solvable: Transitions + OwnRewards {
     fn own_passage(
         &self,
         options: &Options,
-        course: Course,
+        passage: FirstPassage,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        _ = (options, course, report);
+        _ = (options, passage, report);
         Ok(None)
     }
 

@@ -12,7 +12,7 @@ use crate::thresholds::{
 use crate::{Error, Generator, Method, NonConvergence, Options, Report};
 use twinstock_generator::Transposed;
 use twinstock_transient::killed::{
-    self, Allowance, ByState, Counted, Estimate, Killed, Rows, Stop, When,
+    self, Allowance, ByState, Counted, Estimate, Killed, Stop, When,
 };
 
 /// Each step keeps some numbers, and these many take some gigabytes.
@@ -27,15 +27,6 @@ const ENOUGH: f64 = 5e-8;
 
 /// That is, unless it is known to be smaller than this.
 const NEGLIGIBLE: f64 = 1e-280;
-
-/// A start in living states, and where the chain ends.
-#[derive(Clone, Copy)]
-pub(crate) struct Course<'a> {
-    /// In rising order, with their probabilities.
-    pub start: &'a [(usize, f64)],
-    pub is_alive: &'a [bool],
-    pub is_target: &'a [bool],
-}
 
 /// As [`Counted`], with its own values.
 #[derive(PartialEq)]
@@ -253,7 +244,7 @@ pub(crate) fn timed_everywhere(
 }
 
 /// The values from one start.
-fn from_start(
+pub(super) fn from_start(
     options: &Options,
     chain: Killed,
     fastest: f64,
@@ -343,31 +334,4 @@ fn from_start(
         }
     }
     Ok(found)
-}
-
-/// The probability of having entered the target by each time. It needs no matrix.
-pub(crate) fn entered_by(
-    options: &Options,
-    (rows, fastest): (&dyn Rows, f64),
-    course: Course,
-    times: &[f64],
-    report: &mut Report,
-) -> Result<Vec<Estimate>, Error> {
-    if times.is_empty() || course.start.is_empty() {
-        return Ok(vec![Estimate::exact(0.0); times.len()]);
-    }
-    let requests: Vec<(usize, When)> = times.iter().map(|&time| (0, When::UpTo(time))).collect();
-    let chain = Killed {
-        rows,
-        is_alive: course.is_alive,
-    };
-    let counted = [Counted::Entry(course.is_target)];
-    from_start(
-        options,
-        chain,
-        fastest,
-        course.start,
-        (&counted, &requests),
-        report,
-    )
 }

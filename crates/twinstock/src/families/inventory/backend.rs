@@ -7,7 +7,7 @@ use super::solution::Solution;
 use super::stationary::solve_near;
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{Backend, Customers, Marginals};
-use crate::engine::absorption::{Course, Ending};
+use crate::engine::absorption::{Ending, FirstPassage};
 use crate::engine::start::Origin;
 use crate::engine::stationary::{Accuracy, Mean};
 use crate::engine::{
@@ -95,13 +95,13 @@ impl Solvable for Swept {
     fn own_passage(
         &self,
         options: &Options,
-        course: Course,
+        passage: FirstPassage,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
         super::passage::by_sweeps(
             &Lines::within(self.0.variant(), options)?,
             options,
-            course,
+            passage,
             report,
         )
     }

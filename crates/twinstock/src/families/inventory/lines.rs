@@ -6,7 +6,7 @@
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
 use crate::backend::{Backend, Customers, Marginals};
-use crate::engine::absorption::{Course, Ending};
+use crate::engine::absorption::{Ending, FirstPassage};
 use crate::engine::start::Origin;
 use crate::engine::stationary::{Accuracy, Mean};
 use crate::engine::{
@@ -147,10 +147,10 @@ impl Solvable for LineBackend {
     fn own_passage(
         &self,
         options: &Options,
-        course: Course,
+        passage: FirstPassage,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        super::passage::by_sweeps(&self.lines, options, course, report)
+        super::passage::by_sweeps(&self.lines, options, passage, report)
     }
 }
 

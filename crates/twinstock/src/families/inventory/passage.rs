@@ -1,17 +1,17 @@
 //! A scenario's passage without a matrix, where the sweep can be trusted with it.
 
-use crate::engine::absorption::{Course, Ending};
+use crate::engine::absorption::{Ending, FirstPassage};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
 use crate::{Chain, Error, Invalid, Method, NonConvergence, Options, Progress, Report};
 use twinstock_inventory::Lines;
 use twinstock_iterative::Status;
-use twinstock_transient::killed::Killed;
+use twinstock_transient::killed::{Estimate, Killed};
 
 /// `None` if the chain should be assembled.
 pub(super) fn by_sweeps(
     lines: &Lines,
     options: &Options,
-    course: Course,
+    passage: FirstPassage,
     report: &mut Report,
 ) -> Result<Option<Ending>, Error> {
     let is_forced = options.method == Method::Cycle;
@@ -34,11 +34,11 @@ pub(super) fn by_sweeps(
             Ok(None)
         }
     };
-    let Course {
+    let FirstPassage {
         start,
         is_alive,
         is_target,
-    } = course;
+    } = passage;
     let chain = Killed {
         rows: lines,
         is_alive,
@@ -71,12 +71,8 @@ pub(super) fn by_sweeps(
             && chain.reaches(start.iter().map(|entry| entry.0), is_avoided)
     };
     let is_certain = found.elsewhere == 0.0 && !may_miss();
-    Ok(Some(Ending {
-        probability: if is_certain {
-            start.iter().map(|entry| entry.1).sum()
-        } else {
-            found.in_target
-        },
-        mean_time: is_certain.then_some(found.time),
+    Ok(Some(match is_certain {
+        true => Ending::Certain(Estimate::exact(found.time)),
+        false => Ending::Uncertain(Estimate::exact(found.in_target)),
     }))
 }

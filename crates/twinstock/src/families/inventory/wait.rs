@@ -4,7 +4,7 @@ use super::lines::{OnLines, on_lines};
 use crate::Options;
 use crate::backend::Customers;
 use crate::engine::LongRun;
-use crate::engine::absorption::Course;
+use crate::engine::absorption::FirstPassage;
 use crate::engine::absorption::entered_by;
 use crate::engine::start::Origin;
 use crate::engine::stationary::Mean;
@@ -137,13 +137,14 @@ impl OnLines<'_> {
             .map(|state| state + 1 == rows.states())
             .collect();
         let is_alive: Vec<bool> = has_left.iter().map(|has_left| !has_left).collect();
-        let course = Course {
+        let passage = FirstPassage {
             start,
             is_alive: &is_alive,
             is_target: &has_left,
         };
         let mut probabilities = |times: &[f64]| {
-            let mut found = entered_by(self.options, (&rows, fastest), course, times, report)?;
+            let mut found =
+                entered_by(self.options, (&rows, fastest), None, passage, times, report)?;
             found
                 .iter_mut()
                 .for_each(|estimate| estimate.value = estimate.value.min(1.0));
