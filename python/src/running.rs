@@ -41,7 +41,7 @@ fn take_pool(_: Python, threads: Option<usize>) -> PyResult<ThreadPool> {
         .iter()
         .position(|pool| pool.current_num_threads() == threads)
     {
-        Some(place) => Ok(pools.swap_remove(place)),
+        Some(index) => Ok(pools.swap_remove(index)),
         None => ThreadPoolBuilder::new()
             .num_threads(threads)
             .build()

@@ -60,21 +60,21 @@ impl CaseFile {
 /// `--set` changes the scenario, and a column overrides that in turn.
 fn warn_of_overruled(parameters: &Parameters, overrides: &[String], table: &ParameterTable) {
     for assignment in overrides {
-        let Ok((place, _)) = parse_assignment(assignment, parameters) else {
+        let Ok((index, _)) = parse_assignment(assignment, parameters) else {
             continue;
         };
         // A share that restates another sets that too.
-        let is_share = |place: usize| parameters[place].kind == Kind::Share;
-        let restates = |place: usize| parameters[place].restates.is_some();
+        let is_share = |index: usize| parameters[index].kind == Kind::Share;
+        let restates = |index: usize| parameters[index].restates.is_some();
         let sets_it = |&other: &usize| {
-            other == place
-                || parameters[other].alternative == Some(place)
-                || (is_share(place) && is_share(other) && (restates(place) || restates(other)))
+            other == index
+                || parameters[other].alternative == Some(index)
+                || (is_share(index) && is_share(other) && (restates(index) || restates(other)))
         };
         if let Some(column) = table
             .parameters()
             .find(sets_it)
-            .map(|place| &parameters[place])
+            .map(|index| &parameters[index])
         {
             console::warn(format_args!(
                 "--set {assignment} holds only where the column for `{column}` in {} is empty; to set it in every case, remove the column",

@@ -30,16 +30,16 @@ impl Overrides {
     /// A later `--set` replaces an earlier one, but what `--const` gives has only that one value.
     fn check_constants(&self, problem: &Problem) -> Result<(), Failure> {
         let parameters = problem.parameters();
-        let place = |assignment: &str| parameters.place(assignment.split_once('=')?.0);
+        let index = |assignment: &str| parameters.place(assignment.split_once('=')?.0);
         // Those of `--const` come first.
         let all = self.assignments();
         for (number, first) in self.constants.iter().enumerate() {
-            let is_same = |other: &&String| place(other) == place(first);
-            if let Some((second, place)) = all[number + 1..].iter().find(is_same).zip(place(first))
+            let is_same = |other: &&String| index(other) == index(first);
+            if let Some((second, index)) = all[number + 1..].iter().find(is_same).zip(index(first))
             {
                 return usage(format!(
                     "`{}` is given twice, as {first} and as {second}; give it once",
-                    parameters[place]
+                    parameters[index]
                 ));
             }
         }

@@ -79,7 +79,7 @@ fn forward_order(
     }
 }
 
-/// The cut states that lie in the closed class, and for every state its place among them.
+/// The cut states that lie in the closed class, and for every state its index among them.
 fn number_cut(
     generator: &Generator,
     cut: &[usize],

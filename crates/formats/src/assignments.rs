@@ -20,7 +20,7 @@ pub(crate) struct Entry {
     is_typed: bool,
 }
 
-/// A parameter's place, its value, and the line that gives it.
+/// A parameter's index, its value, and the line that gives it.
 pub(crate) struct Assignment {
     pub place: usize,
     pub value: f64,
@@ -178,8 +178,8 @@ pub(crate) fn resolve(
             value,
             line: entry.line,
         });
-        let places: Vec<usize> = assignments.iter().map(|given| given.place).collect();
-        parameters.check_alternatives(&places).map_err(refuse)?;
+        let indices: Vec<usize> = assignments.iter().map(|given| given.place).collect();
+        parameters.check_alternatives(&indices).map_err(refuse)?;
     }
     Ok(assignments)
 }
@@ -189,7 +189,7 @@ pub(crate) fn override_name(assignment: &str) -> String {
     format!("the option `set` {}", quoted(assignment))
 }
 
-/// Reads `NAME=VALUE` as a parameter's place and its value, whose range is not yet checked.
+/// Reads `NAME=VALUE` as a parameter's index and its value, whose range is not yet checked.
 pub fn parse_assignment(
     assignment: &str,
     parameters: &Parameters,
@@ -197,21 +197,21 @@ pub fn parse_assignment(
     let refuse = |cause: String| ReadError::new(override_name(assignment), None, cause);
     let malformed = || refuse("expected KEY=VALUE, such as arrival_rate=2".to_owned());
     let (name, value) = assignment.split_once('=').ok_or_else(malformed)?;
-    let place = parameters.find(name).map_err(refuse)?;
-    let parameter = &parameters[place];
+    let index = parameters.find(name).map_err(refuse)?;
+    let parameter = &parameters[index];
     let value = number::parse_as(parameter.kind, value, Notation::Points);
     let value = value.map_err(|error| refuse(format!("`{parameter}`: {error}")))?;
-    Ok((place, value))
+    Ok((index, value))
 }
 
 /// For a symbol that may have lost its letter case, and so stands for another parameter.
 pub(crate) fn case_hint(spelling: &str, parameters: &Parameters) -> String {
     let mut all = parameters.all().iter();
-    let place = all.position(|parameter| parameter.symbol == text::trim(spelling));
-    let twins = place.and_then(|place| Some((place, parameters.case_twin(place)?)));
-    twins.map_or(String::new(), |(place, twin)| {
-        let first = &parameters[place.min(twin)];
-        let second = &parameters[place.max(twin)];
+    let index = all.position(|parameter| parameter.symbol == text::trim(spelling));
+    let twins = index.and_then(|index| Some((index, parameters.case_twin(index)?)));
+    twins.map_or(String::new(), |(index, twin)| {
+        let first = &parameters[index.min(twin)];
+        let second = &parameters[index.max(twin)];
         if first.symbol == first.name {
             return format!(". Letter case matters here: `{first}` is not `{second}`");
         }

@@ -19,7 +19,7 @@ fn refusal(subject: impl Display, cause: impl Display) -> ReadError {
 }
 
 impl Axis {
-    /// Checks the values against the own range of the parameter at this place.
+    /// Checks the values against the own range of the parameter at this index.
     pub fn new(parameters: &Parameters, place: usize, values: List) -> Result<Self, ReadError> {
         let parameter = parameters[place].clone();
         if let Some(relation) = &parameter.restates {
@@ -54,7 +54,7 @@ impl Axis {
         Self::new(parameters, place, List::parse(list, read).map_err(refuse)?)
     }
 
-    /// The parameter's place in its family.
+    /// The parameter's index in its family.
     pub fn place(&self) -> usize {
         self.place
     }

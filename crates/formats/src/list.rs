@@ -10,7 +10,7 @@ const MAX_LENGTH: f64 = 1e12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Run {
-    /// The run's place in the list.
+    /// The run's index in the list.
     offset: u64,
     first: f64,
     step: f64,
@@ -151,11 +151,11 @@ impl List {
         self.count
     }
 
-    /// The value at a place below [`count`](Self::count).
-    pub fn get(&self, place: u64) -> f64 {
-        let run = self.runs[self.runs.partition_point(|run| run.offset <= place) - 1];
-        let value = run.first + (place - run.offset) as f64 * run.step;
-        if place == run.offset || value.fract() == 0.0 {
+    /// The value at an index below [`count`](Self::count).
+    pub fn get(&self, index: u64) -> f64 {
+        let run = self.runs[self.runs.partition_point(|run| run.offset <= index) - 1];
+        let value = run.first + (index - run.offset) as f64 * run.step;
+        if index == run.offset || value.fract() == 0.0 {
             return value;
         }
         // Rounding to 15 digits makes 0.1 + 2 × 0.1 the 0.3 that was meant.
@@ -167,7 +167,7 @@ impl List {
         }
     }
 
-    /// In a rising list, the first place that holds `value` or more, or else the last.
+    /// In a rising list, the first index that holds `value` or more, or else the last.
     #[doc(hidden)]
     pub fn place_of(&self, value: f64) -> u64 {
         let mut low = 0;
@@ -185,18 +185,18 @@ impl List {
 
     /// All the values.
     pub fn iter(&self) -> impl Iterator<Item = f64> {
-        (0..self.count).map(|place| self.get(place))
+        (0..self.count).map(|index| self.get(index))
     }
 
     /// The first two values and the last of each range: the extremes, and any fraction.
     pub(crate) fn samples(&self) -> impl Iterator<Item = f64> {
-        let places = self
+        let indices = self
             .runs
             .iter()
             .flat_map(|run| [run.offset.saturating_sub(1), run.offset, run.offset + 1]);
-        places
+        indices
             .chain([self.count])
-            .map(|place| self.get(place.min(self.count - 1)))
+            .map(|index| self.get(index.min(self.count - 1)))
     }
 
     /// The least and the greatest value.

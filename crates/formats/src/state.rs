@@ -73,15 +73,15 @@ fn by_values(text: &str, space: &dyn StateSpace, own: usize) -> Result<usize, St
     }
     let mut is_given = vec![false; variables.len()];
     for (position, item) in items.into_iter().enumerate() {
-        let (place, value) = match item.split_once('=') {
+        let (index, value) = match item.split_once('=') {
             Some((name, value)) => (place_of(name.trim(), variables)?, value),
             None if is_in_order => (position, item),
             None => return Err(malformed()),
         };
-        if std::mem::replace(&mut is_given[place], true) {
-            return Err(format!("gives `{}` twice", variables[place].name));
+        if std::mem::replace(&mut is_given[index], true) {
+            return Err(format!("gives `{}` twice", variables[index].name));
         }
-        values[place] = parse_value(&variables[place], value).ok_or_else(malformed)?;
+        values[index] = parse_value(&variables[index], value).ok_or_else(malformed)?;
     }
     space
         .find(&values)

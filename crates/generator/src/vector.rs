@@ -135,7 +135,7 @@ pub fn distance(x: &[f64], y: &[f64]) -> f64 {
     sum_of(x, y, |x, y| (x - y).abs())
 }
 
-/// The first place of the largest entry.
+/// The first index of the largest entry.
 pub fn position_of_largest(x: &[f64]) -> usize {
     (0..x.len()).fold(0, |best, at| if x[at] > x[best] { at } else { best })
 }

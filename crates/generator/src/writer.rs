@@ -63,7 +63,7 @@ impl RowWriter {
         is_taken
     }
 
-    /// The place of the open row's diagonal, which comes next if it has none yet.
+    /// The index of the open row's diagonal, which comes next if it has none yet.
     #[inline(always)]
     fn diagonal(&mut self) -> usize {
         *self.open.diagonal.get_or_insert_with(|| {

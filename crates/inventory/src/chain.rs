@@ -35,7 +35,7 @@ impl State {
 }
 
 impl Scenario {
-    /// A state's place in the paper's order, (i(S2+1) + k)(N+1) + m, if the model has that state.
+    /// A state's index in the paper's order, (i(S2+1) + k)(N+1) + m, if the model has that state.
     pub fn index_of(&self, state: State) -> Option<usize> {
         let [levels_1, levels_2, depth] = self.shape();
         let exists =
@@ -43,7 +43,7 @@ impl Scenario {
         exists.then(|| (state.stock_1 * levels_2 + state.stock_2) * depth + state.customers)
     }
 
-    /// The state at a place in the paper's order.
+    /// The state at an index in the paper's order.
     #[inline(always)]
     pub fn state_at(&self, index: usize) -> State {
         let [_, levels_2, depth] = self.shape();

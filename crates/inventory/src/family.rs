@@ -1,4 +1,4 @@
-//! The inventory model as a [`Family`]. A parameter's place is that of its key, and a measure's
+//! The inventory model as a [`Family`]. A parameter's index is that of its key, and a measure's
 //! that in [`Measure::ALL`].
 
 use crate::key::{Domain, KEYS, MEANS};
@@ -30,9 +30,9 @@ pub struct Inventory;
 pub struct UsedKeys([bool; KEYS.len()]);
 
 impl Key {
-    /// The key at this place among [`Inventory::parameters`].
-    pub fn at(place: usize) -> Option<Self> {
-        KEYS.get(place).copied()
+    /// The key at this index among [`Inventory::parameters`].
+    pub fn at(index: usize) -> Option<Self> {
+        KEYS.get(index).copied()
     }
 
     fn parameter(self) -> Parameter {
@@ -174,12 +174,12 @@ impl Lines {
 
 impl UsedKeys {
     fn paper() -> Self {
-        Self(std::array::from_fn(|place| place < Key::ALL.len()))
+        Self(std::array::from_fn(|index| index < Key::ALL.len()))
     }
 
     /// Those that a variant was given.
     pub fn of(variant: &Variant) -> Self {
-        Self(std::array::from_fn(|place| variant.has(KEYS[place])))
+        Self(std::array::from_fn(|index| variant.has(KEYS[index])))
     }
 
     fn has(&self, key: Key) -> bool {
@@ -241,10 +241,10 @@ impl Family for UsedKeys {
         }
     }
 
-    fn using(&self, places: &[usize]) -> Option<Arc<dyn Family>> {
+    fn using(&self, indices: &[usize]) -> Option<Arc<dyn Family>> {
         let mut used = *self;
-        for &place in places.iter().filter(|&&place| place < KEYS.len()) {
-            used.0[place] = true;
+        for &index in indices.iter().filter(|&&index| index < KEYS.len()) {
+            used.0[index] = true;
         }
         for [mean, rate] in MEANS {
             used.0[rate as usize] |= used.has(mean);
@@ -277,10 +277,10 @@ impl Family for UsedKeys {
     /// Changes that give only the second share mean the first as well. A mean replaces its rate.
     fn assign(&self, values: &mut Values, changes: &[(usize, f64)]) {
         let [first, second] = [Key::DemandShare1, Key::DemandShare2].map(|key| key as usize);
-        let given = |place| {
+        let given = |index| {
             changes
                 .iter()
-                .find(|change| change.0 == place)
+                .find(|change| change.0 == index)
                 .map(|change| change.1)
         };
         match (given(first), given(second)) {
@@ -294,8 +294,8 @@ impl Family for UsedKeys {
         {
             values.unset(other as usize);
         }
-        for &(place, value) in changes {
-            values.set(place, value);
+        for &(index, value) in changes {
+            values.set(index, value);
         }
     }
 
@@ -344,8 +344,8 @@ impl Family for Inventory {
         UsedKeys::paper().build(values, limits)
     }
 
-    fn using(&self, places: &[usize]) -> Option<Arc<dyn Family>> {
-        UsedKeys::paper().using(places)
+    fn using(&self, indices: &[usize]) -> Option<Arc<dyn Family>> {
+        UsedKeys::paper().using(indices)
     }
 
     fn complete(&self, values: &Values) -> Result<Values, ModelError> {

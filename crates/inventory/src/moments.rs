@@ -75,11 +75,11 @@ impl Moments {
         distribution: &[f64],
     ) -> Self {
         let depth = rates.max_customers + 1;
-        let parts = vector::map_ranges(distribution.len() / depth, |places| {
+        let parts = vector::map_ranges(distribution.len() / depth, |indices| {
             let mut sums = Self::default();
-            for place in places {
-                let line = &distribution[place * depth..][..depth];
-                sums.add(&Self::of_line(rates, phase_at(place), line), 1.0);
+            for index in indices {
+                let line = &distribution[index * depth..][..depth];
+                sums.add(&Self::of_line(rates, phase_at(index), line), 1.0);
             }
             sums
         });

@@ -31,10 +31,10 @@ impl Sensitivity {
             derivatives[mean as usize] = 0.0 - variant[rate].powi(2) * derivatives[rate as usize];
         }
         let cost = measures[Measure::TotalCost];
-        let elasticity = |place: usize| match derivatives[place] {
+        let elasticity = |index: usize| match derivatives[index] {
             slope if slope == 0.0 || cost <= 0.0 => 0.0,
             // Adding zero turns −0 into 0.
-            slope => slope * (variant[KEYS[place]] / cost) + 0.0,
+            slope => slope * (variant[KEYS[index]] / cost) + 0.0,
         };
         let elasticities: ByKey = std::array::from_fn(elasticity);
         let is_finite = derivatives

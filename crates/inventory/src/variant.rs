@@ -41,8 +41,8 @@ pub struct Variant {
 impl Variant {
     /// Checks the values of [`Inventory::parameters`](crate::Inventory::parameters).
     pub fn from_values(values: &Values) -> Result<Self, ScenarioError> {
-        Self::new(&ScenarioBuilder(std::array::from_fn(|place| {
-            values.get(place)
+        Self::new(&ScenarioBuilder(std::array::from_fn(|index| {
+            values.get(index)
         })))
     }
 
@@ -66,8 +66,8 @@ impl Variant {
             given[key as usize].get_or_insert(0.0);
         }
         given[Key::DemandShare2 as usize] = None;
-        let value = |place: usize| given[place].or(KEYS[place].default_value());
-        let mut values = std::array::from_fn(|place| value(place).unwrap_or(0.0));
+        let value = |index: usize| given[index].or(KEYS[index].default_value());
+        let mut values = std::array::from_fn(|index| value(index).unwrap_or(0.0));
         if values[Key::Capacity2 as usize] == 0.0 {
             let neutral = [0.0, values[Key::ServiceRate1 as usize], 1.0, 0.0];
             for (key, value) in SECOND_COMMODITY.into_iter().zip(neutral) {

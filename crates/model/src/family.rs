@@ -31,8 +31,8 @@ pub trait Family: Send + Sync {
 
     /// The same family once the input has used these [unused](crate::Parameter::is_unused)
     /// parameters. Its schema lists them, and has the measures that come with them.
-    fn using(&self, places: &[usize]) -> Option<Arc<dyn Family>> {
-        _ = places;
+    fn using(&self, indices: &[usize]) -> Option<Arc<dyn Family>> {
+        _ = indices;
         None
     }
 

@@ -4,7 +4,7 @@ use crate::interval::{self, Interval};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::sync::Arc;
 
-/// A number that a formula refers to, by its place in the schema.
+/// A number that a formula refers to, by its index in the schema.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Input {
     /// A parameter.
@@ -176,7 +176,7 @@ impl Formula {
 
     /// Its value, given that of each input.
     pub fn value(&self, input: &dyn Fn(Input) -> f64) -> f64 {
-        self.with_derivative(&|place| [input(place), 0.0])[0]
+        self.with_derivative(&|index| [input(index), 0.0])[0]
     }
 
     /// Its value and its derivative, given those of each input.
@@ -184,7 +184,7 @@ impl Formula {
         let of = |part: &Self| part.with_derivative(input);
         match &*self.0 {
             Node::Number(value) => [*value, 0.0],
-            Node::Input(place) => input(*place),
+            Node::Input(index) => input(*index),
             Node::Unary(operation, a) => operation.dual(of(a)),
             Node::Binary(operation, a, b) => operation.dual(of(a), of(b)),
             Node::Choice([condition, then, otherwise]) => match of(condition)[0] {
@@ -200,7 +200,7 @@ impl Formula {
         let of = |part: &Self| part.interval(input);
         match &*self.0 {
             Node::Number(value) => [*value; 2],
-            Node::Input(place) => input(*place),
+            Node::Input(index) => input(*index),
             Node::Unary(operation, a) => operation.interval(of(a)),
             Node::Binary(operation, a, b) => operation.interval(of(a), of(b)),
             Node::Choice([condition, then, otherwise]) => match of(condition) {

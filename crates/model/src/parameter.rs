@@ -54,7 +54,7 @@ pub struct Parameter {
     pub restates: Option<String>,
     /// Set if it may be given, but the input has not done so. Output then leaves it out.
     pub is_unused: bool,
-    /// The place of a parameter that says the same in another way, as a mean does for a rate.
+    /// The index of a parameter that says the same in another way, as a mean does for a rate.
     /// The two may not be given in one place.
     pub alternative: Option<usize>,
     check: Option<Check>,
@@ -129,7 +129,7 @@ impl fmt::Debug for Parameter {
     }
 }
 
-/// A family's parameters. Each is known by its place among them.
+/// A family's parameters. Each is known by its index among them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Parameters {
@@ -154,7 +154,7 @@ impl Default for Parameters {
 }
 
 impl Parameters {
-    /// Adds one, and returns its place.
+    /// Adds one, and returns its index.
     pub fn push(&mut self, parameter: Parameter) -> usize {
         self.list.push(parameter);
         self.list.len() - 1
@@ -165,13 +165,13 @@ impl Parameters {
         &self.list
     }
 
-    /// Those that output lists, with their places.
+    /// Those that output lists, with their indices.
     pub fn listed(&self) -> impl Iterator<Item = (usize, &Parameter)> {
         let all = self.list.iter().enumerate();
         all.filter(|(_, parameter)| parameter.restates.is_none() && !parameter.is_unused)
     }
 
-    /// The place of the one that a user means.
+    /// The index of the one that a user means.
     pub fn place(&self, typed: &str) -> Option<usize> {
         let first = |matches: &dyn Fn(&str) -> bool| {
             let mut all = self.list.iter();
@@ -197,21 +197,21 @@ impl Parameters {
     }
 
     /// The other parameter whose symbol differs from this one's only in letter case.
-    pub fn case_twin(&self, place: usize) -> Option<usize> {
-        let symbol = &self.list[place].symbol;
+    pub fn case_twin(&self, index: usize) -> Option<usize> {
+        let symbol = &self.list[index].symbol;
         let is_twin = |other: &usize| self.list[*other].symbol.eq_ignore_ascii_case(symbol);
         (0..self.list.len())
-            .filter(|&other| other != place)
+            .filter(|&other| other != index)
             .find(is_twin)
     }
 
     /// Refuses places that hold both a parameter and its [alternative](Parameter::alternative).
-    pub fn check_alternatives(&self, places: &[usize]) -> Result<(), String> {
-        let pair = |&place: &usize| Some([place, self.list.get(place)?.alternative?]);
-        let mut pairs = places.iter().filter_map(pair);
-        match pairs.find(|pair| places.contains(&pair[1])) {
+    pub fn check_alternatives(&self, indices: &[usize]) -> Result<(), String> {
+        let pair = |&index: &usize| Some([index, self.list.get(index)?.alternative?]);
+        let mut pairs = indices.iter().filter_map(pair);
+        match pairs.find(|pair| indices.contains(&pair[1])) {
             Some(pair) => {
-                let [first, second] = pair.map(|place| &self.list[place]);
+                let [first, second] = pair.map(|index| &self.list[index]);
                 Err(format!(
                     "`{first}` and `{second}` say the same thing; give only one of them"
                 ))
@@ -230,8 +230,8 @@ impl Parameters {
 impl Index<usize> for Parameters {
     type Output = Parameter;
 
-    fn index(&self, place: usize) -> &Parameter {
-        &self.list[place]
+    fn index(&self, index: usize) -> &Parameter {
+        &self.list[index]
     }
 }
 
@@ -240,23 +240,23 @@ impl Index<usize> for Parameters {
 pub struct Values(Vec<Option<f64>>);
 
 impl Values {
-    /// The value at this place, if there is one.
-    pub fn get(&self, place: usize) -> Option<f64> {
-        self.0.get(place).copied().flatten()
+    /// The value at this index, if there is one.
+    pub fn get(&self, index: usize) -> Option<f64> {
+        self.0.get(index).copied().flatten()
     }
 
-    /// Sets the value at this place.
-    pub fn set(&mut self, place: usize, value: f64) {
-        if place >= self.0.len() {
-            self.0.resize(place + 1, None);
+    /// Sets the value at this index.
+    pub fn set(&mut self, index: usize, value: f64) {
+        if index >= self.0.len() {
+            self.0.resize(index + 1, None);
         }
         // Adding zero turns −0 into 0.
-        self.0[place] = Some(value + 0.0);
+        self.0[index] = Some(value + 0.0);
     }
 
-    /// Leaves the value at this place out again.
-    pub fn unset(&mut self, place: usize) {
-        if let Some(value) = self.0.get_mut(place) {
+    /// Leaves the value at this index out again.
+    pub fn unset(&mut self, index: usize) {
+        if let Some(value) = self.0.get_mut(index) {
             *value = None;
         }
     }
@@ -265,8 +265,8 @@ impl Values {
 impl Index<usize> for Values {
     type Output = f64;
 
-    fn index(&self, place: usize) -> &f64 {
-        let value = self.0.get(place).and_then(Option::as_ref);
+    fn index(&self, index: usize) -> &f64 {
+        let value = self.0.get(index).and_then(Option::as_ref);
         value.unwrap_or(&f64::NAN)
     }
 }

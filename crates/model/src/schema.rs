@@ -66,7 +66,7 @@ pub struct Schema {
     pub measures: Vec<Measure>,
     /// The measure that a search minimises unless it is told another.
     pub cost: Option<usize>,
-    /// The terms of that cost: the place of a price, and of the measure that it is paid on.
+    /// The terms of that cost: the index of a price, and of the measure that it is paid on.
     pub cost_parts: Vec<[usize; 2]>,
     /// Why a search skips a combination, in a few words.
     pub exclusion: &'static str,
@@ -115,13 +115,13 @@ impl Schema {
         all.filter(|measure| measure.is_reward())
     }
 
-    /// The place of the measure that a user means, or a message that suggests the nearest name.
+    /// The index of the measure that a user means, or a message that suggests the nearest name.
     pub fn find_measure(&self, typed: &str) -> Result<usize, String> {
         let all = || self.measures.iter().map(|measure| &measure.name[..]);
         let exact = all().position(|name| name == typed.trim());
         let folded = || all().position(|name| name == names::fold(typed));
-        let place = exact.or_else(|| self.parameters.ignores_case.then(folded)?);
-        place.ok_or_else(|| {
+        let index = exact.or_else(|| self.parameters.ignores_case.then(folded)?);
+        index.ok_or_else(|| {
             let nearest = names::nearest(typed, all().zip(all()));
             names::unknown("measure", typed, nearest)
         })

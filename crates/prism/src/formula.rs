@@ -115,10 +115,10 @@ fn lower(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
         Form::Literal(kind, value) => Term::leaf(*value, *kind == Type::Bool),
         Form::Name(name) => named(name, schema).map_err(|cause| expression.span.fault(cause))?,
         Form::Quoted(name) => {
-            let place = schema
+            let index = schema
                 .find_measure(name)
                 .map_err(|cause| expression.span.fault(cause))?;
-            Term::leaf(Input::Measure(place), false)
+            Term::leaf(Input::Measure(index), false)
         }
         Form::Negate(operand) => changed(lower(operand, schema)?, |value| -value, false),
         Form::Not(operand) => changed(condition(operand, schema)?, not, true),
@@ -134,19 +134,19 @@ fn named(name: &str, schema: &Schema) -> Result<Term, String> {
     let parameters = &schema.parameters;
     let parameter = parameters
         .place(name)
-        .filter(|&place| parameters.listed().any(|listed| listed.0 == place));
-    let is_exact = |place: &usize| parameters[*place].name == name;
+        .filter(|&index| parameters.listed().any(|listed| listed.0 == index));
+    let is_exact = |index: &usize| parameters[*index].name == name;
     match (parameter, schema.find_measure(name)) {
-        (Some(place), Ok(measure)) if !is_exact(&place) => {
+        (Some(index), Ok(measure)) if !is_exact(&index) => {
             Ok(Term::leaf(Input::Measure(measure), false))
         }
         (Some(_), Ok(measure)) if schema.measures[measure].name == name => Err(format!(
             "`{name}` is both a {noun} and a measure; write \"{name}\" for the measure, or rename the {noun}",
             noun = parameters.noun
         )),
-        (Some(place), _) => Ok(Term::leaf(
-            Input::Parameter(place),
-            parameters[place].kind == Kind::Boolean,
+        (Some(index), _) => Ok(Term::leaf(
+            Input::Parameter(index),
+            parameters[index].kind == Kind::Boolean,
         )),
         (None, Ok(measure)) => Ok(Term::leaf(Input::Measure(measure), false)),
         (None, Err(_)) => {

@@ -31,9 +31,9 @@ pub struct StateFormula {
 /// What a formula takes from the checker.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operand {
-    /// By its place among the scope's labels.
+    /// By its index among the scope's labels.
     Label(usize),
-    /// By its place in [`Compiled::queries`].
+    /// By its index in [`Compiled::queries`].
     Query(usize),
 }
 
@@ -116,7 +116,7 @@ pub enum Quantity {
     Probability(Path, Interval),
     /// `S`.
     LongRun(StateFormula),
-    /// `R`, by the reward's place among the scope's.
+    /// `R`, by the reward's index among the scope's.
     Reward(usize, Accrual),
 }
 
@@ -182,7 +182,7 @@ impl Compiled {
             .for_each(|(number, &node)| offsets[node] = number * stride);
         let offset = |node: NodeId| offsets[node];
         let own_variable = |&node: &NodeId| match self.graph.nodes()[node] {
-            Node::Variable(place) if place < self.variables => Some((place, offset(node))),
+            Node::Variable(index) if index < self.variables => Some((index, offset(node))),
             _ => None,
         };
         let variables: Vec<(usize, usize)> = needed.iter().filter_map(own_variable).collect();
@@ -194,15 +194,15 @@ impl Compiled {
                 let state = cursor.next();
                 variables
                     .iter()
-                    .for_each(|&(place, offset)| values[offset + at] = state[place] as f64);
+                    .for_each(|&(index, offset)| values[offset + at] = state[index] as f64);
             }
             for (number, &node) in needed.iter().enumerate() {
                 let (earlier, rest) = values.split_at_mut(number * stride);
                 let own = &mut rest[..length];
                 match self.graph.nodes()[node] {
                     Node::Constant(bits) => own.fill(f64::from_bits(bits)),
-                    Node::Variable(place) if place < self.variables => {}
-                    Node::Variable(place) => match column(self.operands[place - self.variables]) {
+                    Node::Variable(index) if index < self.variables => {}
+                    Node::Variable(index) => match column(self.operands[index - self.variables]) {
                         Column::Constant(value) => own.fill(value),
                         Column::ByState(all) => own.copy_from_slice(&all[first..][..length]),
                     },

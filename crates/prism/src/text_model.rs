@@ -123,7 +123,7 @@ impl TextModel {
     fn shape(&self, values: &Values) -> Vec<f64> {
         let constants = self.model.constants.iter().enumerate();
         let whole = constants.filter(|(_, constant)| constant.kind != Type::Double);
-        whole.map(|(place, _)| values[place]).collect()
+        whole.map(|(index, _)| values[index]).collect()
     }
 }
 

@@ -135,7 +135,7 @@ impl Instance {
             }
         }
         let rewards = self.problem.schema().rewards().enumerate();
-        for (place, measure) in
+        for (index, measure) in
             rewards.filter(|entry| entry.1.label.is_some() || entry.1.is_probability)
         {
             let name = measure.label.as_ref().unwrap_or(&measure.name);
@@ -144,7 +144,7 @@ impl Instance {
                 warnings.push(format!("the label \"{name}\" is left out: {error}"));
                 continue;
             }
-            let values = self.rewarded().reward_at_instant(place);
+            let values = self.rewarded().reward_at_instant(index);
             if values.iter().all(|&value| value == 0.0 || value == 1.0) {
                 let members = (0..).zip(values).filter(|entry| entry.1 == 1.0);
                 labels.push((name, members.map(|entry| entry.0).collect()));

@@ -18,7 +18,7 @@ pub(crate) fn check_distinct(axes: &[Axis]) -> Result<(), Invalid> {
     Ok(())
 }
 
-pub(crate) fn places(axes: &[Axis]) -> Vec<usize> {
+pub(crate) fn indices(axes: &[Axis]) -> Vec<usize> {
     axes.iter().map(Axis::place).collect()
 }
 

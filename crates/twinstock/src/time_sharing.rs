@@ -17,7 +17,7 @@ type Bits = Vec<Option<u64>>;
 struct Group {
     cases: Vec<Values>,
     /// Each one's place, by its times.
-    places: HashMap<Bits, usize>,
+    indices: HashMap<Bits, usize>,
     /// Set once they are solved, and empty if that failed.
     found: Mutex<Option<Vec<Evaluation>>>,
 }
@@ -34,7 +34,7 @@ impl TimeSharing {
     pub fn new(problem: &Problem) -> Option<Self> {
         let constants = &problem.added.constants;
         let is_time =
-            (0..problem.parameters().all().len()).map(|place| constants.contains(&(place, true)));
+            (0..problem.parameters().all().len()).map(|index| constants.contains(&(index, true)));
         let sharing = || Self {
             is_time: is_time.collect(),
             groups: HashMap::new(),
@@ -43,16 +43,16 @@ impl TimeSharing {
     }
 
     fn bits(&self, values: &Values, of_times: bool) -> Bits {
-        let places = (0..self.is_time.len()).filter(|&place| self.is_time[place] == of_times);
-        places
-            .map(|place| values.get(place).map(f64::to_bits))
+        let indices = (0..self.is_time.len()).filter(|&index| self.is_time[index] == of_times);
+        indices
+            .map(|index| values.get(index).map(f64::to_bits))
             .collect()
     }
 
     pub fn add(&mut self, values: Values) {
         let times = self.bits(&values, true);
         let group = self.groups.entry(self.bits(&values, false)).or_default();
-        group.places.entry(times).or_insert_with(|| {
+        group.indices.entry(times).or_insert_with(|| {
             group.cases.push(values);
             group.cases.len() - 1
         });
@@ -84,11 +84,11 @@ impl TimeSharing {
                 result => result.unwrap_or_default(),
             });
         }
-        let place = group.places.get(&self.bits(values, true));
+        let index = group.indices.get(&self.bits(values, true));
         Ok(found
             .as_ref()
-            .zip(place)
-            .and_then(|(found, &place)| found.get(place))
+            .zip(index)
+            .and_then(|(found, &index)| found.get(index))
             .cloned())
     }
 }

@@ -48,7 +48,7 @@ impl<'a> CostTable<'a> {
             let center = list.place_of(best.policy[axes[side]]);
             let first = center.saturating_sub(shown / 2).min(list.count() - shown);
             (first..first + shown)
-                .map(|place| list.get(place))
+                .map(|index| list.get(index))
                 .collect::<Vec<_>>()
         });
         let cells = vec![vec![Cell::Untried; values[1].len()]; values[0].len()];

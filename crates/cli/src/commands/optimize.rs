@@ -100,7 +100,7 @@ fn edge_advice(found: &SearchResult) -> Option<String> {
     let names: Vec<&str> = found
         .on_edge
         .iter()
-        .map(|&place| &parameters[place].name[..])
+        .map(|&index| &parameters[index].name[..])
         .collect();
     (!names.is_empty()).then(|| {
         let names = names.join(" and ");

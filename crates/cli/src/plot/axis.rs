@@ -43,26 +43,26 @@ impl Scale {
         }
     }
 
-    pub fn back(self, place: f64) -> f64 {
+    pub fn back(self, index: f64) -> f64 {
         if self == Self::Linear {
-            place
+            index
         } else {
-            10f64.powf(place).min(f64::MAX)
+            10f64.powf(index).min(f64::MAX)
         }
     }
 
     /// With a little room around the values.
     pub fn around(self, label: &str, values: impl Iterator<Item = f64>) -> Axis {
-        let places = values
+        let indices = values
             .filter(|&value| self.has_place_for(value))
             .map(|value| [self.forth(value); 2]);
-        let [low, high] = places
+        let [low, high] = indices
             .reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
             .unwrap_or([0.0, 1.0]);
         let margin = 0.04 * (high - low);
         self.exact(
             label,
-            [low - margin, high + margin].map(|place| self.back(place)),
+            [low - margin, high + margin].map(|index| self.back(index)),
         )
     }
 
@@ -84,7 +84,7 @@ impl Scale {
                 format!("{label} (× {})", power_of_ten(exponent))
             }),
             scale: self,
-            ends: [low - margin, high + margin].map(|place| self.back(place)),
+            ends: [low - margin, high + margin].map(|index| self.back(index)),
             unit: 10f64.powi(exponent.unwrap_or(0)),
             ticks: Ticks::Real,
         }

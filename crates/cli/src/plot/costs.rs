@@ -77,11 +77,11 @@ fn title(found: &SearchResult, axes: &[usize]) -> String {
             plain(best.policy[axis])
         )
     };
-    let place: Vec<String> = axes.iter().map(setting).collect();
+    let index: Vec<String> = axes.iter().map(setting).collect();
     format!(
         "Marked: the best, {} at {}",
         rounded(best.objective, 6),
-        place.join(", ")
+        index.join(", ")
     )
 }
 

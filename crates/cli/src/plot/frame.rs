@@ -266,10 +266,10 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
             .split(|point| !self.has_place_for(point))
             .filter(|stretch| !stretch.is_empty())
         {
-            let places: Vec<(f64, f64)> = stretch.iter().map(|&point| point.into()).collect();
-            let pixels: Vec<_> = thinned(&places)
+            let indices: Vec<(f64, f64)> = stretch.iter().map(|&point| point.into()).collect();
+            let pixels: Vec<_> = thinned(&indices)
                 .into_iter()
-                .map(|place| self.pixel(place.into()))
+                .map(|index| self.pixel(index.into()))
                 .collect();
             look.draw(
                 self.area,
@@ -303,19 +303,19 @@ impl Drop for Frame<'_, '_> {
 }
 
 /// Keeps the ends, and the lowest and the highest point of each stretch, so that no peak is lost.
-fn thinned(places: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    if places.len() <= 2 * CURVE_POINTS {
-        return places.to_vec();
+fn thinned(indices: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    if indices.len() <= 2 * CURVE_POINTS {
+        return indices.to_vec();
     }
     let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
-    let mut kept = vec![places[0]];
-    for stretch in places.chunks(places.len().div_ceil(CURVE_POINTS)) {
+    let mut kept = vec![indices[0]];
+    for stretch in indices.chunks(indices.len().div_ceil(CURVE_POINTS)) {
         let lowest = stretch.iter().min_by(by_height);
         let highest = stretch.iter().max_by(by_height);
         let mut pair: Vec<_> = lowest.into_iter().chain(highest).collect();
         pair.sort_by(|a, b| a.0.total_cmp(&b.0));
         kept.extend(pair);
     }
-    kept.extend(places.last());
+    kept.extend(indices.last());
     kept
 }

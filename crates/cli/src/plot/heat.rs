@@ -57,7 +57,7 @@ impl HeatMap<'_> {
             .margin_right(4)
             .right_y_label_area_size(94);
         let mut bar = builder.build_cartesian_2d(0.0..1.0, 0.0..1.0)?;
-        let tick = |place: &f64| scale.label(*place);
+        let tick = |index: &f64| scale.label(*index);
         let note = if scale.power < 1.0 {
             " (nonlinear colour scale)"
         } else {
@@ -111,8 +111,8 @@ impl Shading {
             .powf(self.power)
     }
 
-    fn label(&self, place: f64) -> String {
-        let value = self.low + self.span * place.powf(self.power.recip());
+    fn label(&self, index: f64) -> String {
+        let value = self.low + self.span * index.powf(self.power.recip());
         let least_step = self.span * 0.2f64.powf(self.power.recip());
         let shared_digits = (self.low / least_step).log10().ceil() as usize;
         let digits = shared_digits.clamp(1, 6) + 1;

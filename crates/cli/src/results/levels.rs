@@ -67,12 +67,12 @@ impl Level {
 #[derive(Default)]
 pub(super) struct Levels {
     pub all: Vec<Level>,
-    places: HashMap<String, usize>,
+    indices: HashMap<String, usize>,
 }
 
 impl Levels {
     pub fn place(&mut self, level: Level) -> usize {
-        *self.places.entry(level.text.clone()).or_insert_with(|| {
+        *self.indices.entry(level.text.clone()).or_insert_with(|| {
             self.all.push(level);
             self.all.len() - 1
         })

@@ -52,9 +52,9 @@ impl Reading {
         } else {
             None
         };
-        let mut place = [0; 2];
+        let mut index = [0; 2];
         for (side, &key) in self.keys.iter().enumerate() {
-            place[side] = self.levels[side].place(Level::of(row, key, self.header.kept[key]));
+            index[side] = self.levels[side].place(Level::of(row, key, self.header.kept[key]));
         }
         if self
             .levels
@@ -69,14 +69,14 @@ impl Reading {
             .inputs()
             .map(|column| printable(&row.text(column)) + "\n")
             .collect();
-        match self.cells.get(&place) {
+        match self.cells.get(&index) {
             Some(first) if first.inputs != inputs || first.value != value => {
                 Err(self.clash(first, &inputs))
             }
             Some(_) => Ok(()),
             None => {
                 self.cells.insert(
-                    place,
+                    index,
                     Entry {
                         line: row.line(),
                         inputs,

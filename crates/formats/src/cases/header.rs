@@ -12,7 +12,7 @@ use twinstock_model::Parameters;
 pub(super) struct Header {
     pub width: usize,
     pub parameters: Parameters,
-    /// Each column that sets a parameter, with that parameter's place.
+    /// Each column that sets a parameter, with that parameter's index.
     pub keys: Vec<(usize, usize)>,
     pub kept: Vec<(usize, String)>,
     pub unnamed: Vec<usize>,
@@ -84,8 +84,8 @@ impl Header {
         if let Some(missing) = keep.iter().find(is_missing) {
             return Err(format!("there is no column {} to keep", quoted(missing)));
         }
-        let places: Vec<usize> = header.keys.iter().map(|key| key.1).collect();
-        header.parameters.check_alternatives(&places)?;
+        let indices: Vec<usize> = header.keys.iter().map(|key| key.1).collect();
+        header.parameters.check_alternatives(&indices)?;
         header.remark_on(&headings, keep, remarks);
         Ok(header)
     }
@@ -109,13 +109,13 @@ impl Header {
         };
         // Tables have kept columns of such names from before those were keys.
         let is_only_kept =
-            |&place: &usize| parameters[place].is_unused && is_kept(heading, &options.keep);
+            |&index: &usize| parameters[index].is_unused && is_kept(heading, &options.keep);
         let found = parameters.find(heading);
-        match found.and_then(|place| {
-            if is_only_kept(&place) {
+        match found.and_then(|index| {
+            if is_only_kept(&index) {
                 Err(String::new())
             } else {
-                Ok(place)
+                Ok(index)
             }
         }) {
             _ if heading.is_empty() => self.unnamed.push(column),
@@ -159,9 +159,9 @@ impl Header {
                 quoted(heading)
             ));
         }
-        for &(column, place) in &self.keys {
-            let key = &self.parameters[place];
-            let twin = self.parameters.case_twin(place);
+        for &(column, index) in &self.keys {
+            let key = &self.parameters[index];
+            let twin = self.parameters.case_twin(index);
             let is_alone = twin.is_some_and(|twin| self.keys.iter().all(|other| other.1 != twin));
             if is_alone && headings[column] == key.symbol {
                 let hint = case_hint(&key.symbol, &self.parameters);

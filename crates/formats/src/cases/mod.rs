@@ -78,7 +78,7 @@ impl Remarks {
 pub struct TableRow {
     /// The cells of the kept columns.
     pub kept: Vec<String>,
-    /// The place and the value of each parameter that the row sets. An empty cell sets none.
+    /// The index and the value of each parameter that the row sets. An empty cell sets none.
     pub values: Vec<(usize, f64)>,
     /// Why the row cannot be used, if it cannot.
     pub fault: Option<String>,
@@ -212,7 +212,7 @@ impl ParameterTable {
         self.spool.header.kept.iter().map(|column| &column.1[..])
     }
 
-    /// The places of the parameters that have a column.
+    /// The indices of the parameters that have a column.
     pub fn parameters(&self) -> impl Iterator<Item = usize> {
         self.spool.header.keys.iter().map(|column| column.1)
     }

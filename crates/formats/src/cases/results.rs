@@ -46,7 +46,7 @@ impl ResultRow<'_> {
     }
 }
 
-/// The place and the width of the header among the first rows: the widest that has `status`.
+/// The index and the width of the header among the first rows: the widest that has `status`.
 fn find_header(rows: &[Row]) -> Option<(usize, usize)> {
     let has_status = |row: &Row| row.filled().any(|cell| cell.1.text() == "status");
     let candidates = rows.iter().enumerate().filter(|row| has_status(row.1));

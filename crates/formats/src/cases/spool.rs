@@ -20,7 +20,7 @@ pub(super) struct Spool {
     decimals: Decimals,
 }
 
-/// The header among a table's first rows, and its place there.
+/// The header among a table's first rows, and its index there.
 fn read_header(
     path: &Path,
     rows: &[Row],
@@ -38,15 +38,15 @@ fn read_header(
     Ok((at, header))
 }
 
-/// Refuses a value under no heading, unless it is the row's number. `place` rows come before it.
+/// Refuses a value under no heading, unless it is the row's number. `index` rows come before it.
 fn check_unnamed(
     header: &Header,
     row: &Row,
-    place: u64,
+    index: u64,
     numbering: &mut Numbering,
 ) -> Result<(), String> {
     for &column in &header.unnamed {
-        if row.get(column).is_some() && !(column == 0 && numbering.takes(row, place)) {
+        if row.get(column).is_some() && !(column == 0 && numbering.takes(row, index)) {
             let number = column + 1;
             return Err(format!(
                 "column {number} has a value but no heading; name it or clear it"
@@ -64,13 +64,13 @@ fn parse_record(record: &csv::StringRecord, header: &Header, decimals: Decimals)
     let kept_cells = cells.by_ref().take(header.kept.len());
     let kept = kept_cells.map(str::to_owned).collect();
     let mut values = Vec::new();
-    for (cell, &(_, place)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
-        let key = &header.parameters[place];
+    for (cell, &(_, index)) in cells.zip(&header.keys).filter(|pair| !pair.0.is_empty()) {
+        let key = &header.parameters[index];
         let value = decimals.read(key, cell).unwrap_or_else(|cause| {
             fault.get_or_insert_with(|| format!("`{key}`: {cause}"));
             f64::NAN
         });
-        values.push((place, value));
+        values.push((index, value));
     }
     TableRow {
         kept,
@@ -154,16 +154,16 @@ struct Numbering {
 }
 
 impl Numbering {
-    /// Whether the row, which has `place` rows before it, carries on the count.
-    fn takes(&mut self, row: &Row, place: u64) -> bool {
+    /// Whether the row, which has `index` rows before it, carries on the count.
+    fn takes(&mut self, row: &Row, index: u64) -> bool {
         let number = row
             .get(0)
             .and_then(|cell| text::unquote(&cell.text()).parse::<u64>().ok());
-        if place == 0 {
+        if index == 0 {
             self.start = number.filter(|&number| number <= 1);
         }
         self.start
-            .is_some_and(|start| number == Some(start + place))
+            .is_some_and(|start| number == Some(start + index))
     }
 }
 
@@ -182,8 +182,8 @@ fn record(header: &Header, row: &Row, review: &mut Review) -> Vec<String> {
     for &(column, _) in &header.kept {
         record.push(row.cells.get(column).map(Cell::text).unwrap_or_default());
     }
-    for &(column, place) in &header.keys {
-        let key = &header.parameters[place];
+    for &(column, index) in &header.keys {
+        let key = &header.parameters[index];
         let mut refuse = |cause: String| {
             fault.get_or_insert_with(|| format!("`{key}`: {cause}"));
             f64::NAN.to_string()

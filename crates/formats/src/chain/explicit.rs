@@ -50,8 +50,8 @@ pub fn write_states(model: &RewardModel, out: impl Write) -> io::Result<()> {
     for state in 0..model.generator.states() {
         model.states.values(state, &mut values);
         write!(out, "{state}:(")?;
-        for (place, (variable, &value)) in variables.iter().zip(&values).enumerate() {
-            let comma = if place == 0 { "" } else { "," };
+        for (index, (variable, &value)) in variables.iter().zip(&values).enumerate() {
+            let comma = if index == 0 { "" } else { "," };
             if variable.is_boolean {
                 write!(out, "{comma}{}", value != 0)?;
             } else {

@@ -59,7 +59,7 @@ const MASKS: [Text; 33] = {
     masks
 };
 
-/// The first `length` bytes, and their place among the numbers that are remembered.
+/// The first `length` bytes, and their index among the numbers that are remembered.
 #[inline(always)]
 fn text_and_place(bytes: &[u8], length: usize) -> Option<(Text, usize)> {
     let words = bytes.first_chunk::<32>()?.as_chunks().0;
@@ -82,15 +82,15 @@ fn is_same(one: &Text, other: &Text) -> bool {
 #[inline(always)]
 fn line_feeds(bytes: &[u8; 64]) -> u64 {
     let words = bytes.as_chunks().0.iter().enumerate();
-    words.fold(0, |bits, (place, word)| {
+    words.fold(0, |bits, (index, word)| {
         let rest = u64::from_le_bytes(*word) ^ (u64::from(b'\n') * EACH);
         let zeros = !(((rest & (0x7f * EACH)) + 0x7f * EACH) | rest) & (0x80 * EACH);
         // The product gathers the eight high bits in the top byte.
-        bits | (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * place)
+        bits | (zeros.wrapping_mul(0x0002_0408_1020_4081) >> 56) << (8 * index)
     })
 }
 
-/// The place after each line feed in less than 4 GiB. Lines are too short for a search each.
+/// The index after each line feed in less than 4 GiB. Lines are too short for a search each.
 pub(super) fn line_ends(block: &[u8]) -> Vec<u32> {
     let (chunks, rest) = block.as_chunks();
     let mut last = [0; 64];
@@ -145,8 +145,8 @@ impl PlainReader {
         };
         let (from, at) = index_at(0)?;
         let (to, at) = index_at(at)?;
-        let (text, place) = text_and_place(&window[at..], length - at)?;
-        let (known, value) = &self.0[place];
+        let (text, index) = text_and_place(&window[at..], length - at)?;
+        let (known, value) = &self.0[index];
         is_same(known, &text).then_some(([from, to], *value))
     }
 
@@ -159,8 +159,8 @@ impl PlainReader {
     ) -> Option<([usize; 2], f64)> {
         let (from, rest) = plain_index(skip_blanks(bytes))?;
         let (to, rest) = plain_index(rest)?;
-        let (text, place) = text_and_place(rest, length + rest.len() - bytes.len())?;
-        let known = &mut self.0[place];
+        let (text, index) = text_and_place(rest, length + rest.len() - bytes.len())?;
+        let known = &mut self.0[index];
         if !is_same(&known.0, &text) {
             let (value, printed) = fast_float2::parse_partial::<f64, _>(rest).ok()?;
             // A long zero may be an underflow, which the careful reader reports.

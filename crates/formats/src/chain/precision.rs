@@ -113,7 +113,7 @@ impl Precision {
 
     /// Tells whether a printed `total` can be the sum of `terms` printed numbers that add up to `sum`.
     pub fn agreement(self) -> impl Fn(f64, f64, usize) -> bool {
-        let half_unit = |places: u32| 0.5 * 10f64.powi(-(places.clamp(LEAST_DIGITS, 400) as i32));
+        let half_unit = |indices: u32| 0.5 * 10f64.powi(-(indices.clamp(LEAST_DIGITS, 400) as i32));
         let relative = 10.0 * half_unit(self.digits);
         let absolute = if self.has_exponents || self.digits >= FULL_DIGITS {
             0.0

@@ -18,7 +18,7 @@ pub struct Case {
 
 impl Case {
     fn of(row: TableRow) -> Self {
-        let by_key = |(place, value)| Some((Key::at(place)?, value));
+        let by_key = |(index, value)| Some((Key::at(index)?, value));
         Self {
             kept: row.kept,
             values: row.values.into_iter().filter_map(by_key).collect(),

@@ -70,23 +70,23 @@ impl ScenarioSource {
 
     /// Applies `KEY=VALUE`. A later one replaces an earlier one, and a mean replaces the file's rate.
     pub fn set(&mut self, assignment: &str) -> Result<(), ReadError> {
-        let (place, value) = parse_assignment(assignment, &KEYS)?;
+        let (index, value) = parse_assignment(assignment, &KEYS)?;
         let is_second_share_in_file =
             matches!(self.origin(Key::DemandShare2), Some(Origin::Line(_)));
-        if place == Key::DemandShare1 as usize && is_second_share_in_file {
+        if index == Key::DemandShare1 as usize && is_second_share_in_file {
             self.values.unset(Key::DemandShare2 as usize);
         }
-        if let Some(other) = KEYS[place].alternative {
+        if let Some(other) = KEYS[index].alternative {
             if let Some(Origin::Override(_)) = self.origins.remove(&other) {
                 let refuse =
                     |cause| ReadError::new(assignments::override_name(assignment), None, cause);
-                KEYS.check_alternatives(&[place, other]).map_err(refuse)?;
+                KEYS.check_alternatives(&[index, other]).map_err(refuse)?;
             }
             self.values.unset(other);
         }
-        self.values.set(place, value);
+        self.values.set(index, value);
         self.origins.insert(
-            place,
+            index,
             Origin::Override(assignments::override_name(assignment)),
         );
         Ok(())

@@ -84,7 +84,7 @@ impl<'a> Rows<'a> {
         Ok(rows)
     }
 
-    /// From the row at the place `first` on, each of which has that column.
+    /// From the row at the index `first` on, each of which has that column.
     pub fn remove_column(&mut self, first: usize, column: usize) {
         let mut text = String::new();
         let mut ends = Vec::new();

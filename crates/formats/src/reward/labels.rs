@@ -36,21 +36,21 @@ impl Label {
 #[derive(Default)]
 pub(crate) struct Labels {
     all: Vec<Label>,
-    places: HashMap<String, usize>,
+    indices: HashMap<String, usize>,
 }
 
 impl Labels {
     /// Makes `key` stand for a label of this name, unless it is known, and returns that label.
     pub fn declare(&mut self, key: &str, name: &str) -> &mut Label {
-        let place = self.places.get(key).copied().unwrap_or_else(|| {
-            self.places.insert(key.to_owned(), self.all.len());
+        let index = self.indices.get(key).copied().unwrap_or_else(|| {
+            self.indices.insert(key.to_owned(), self.all.len());
             self.all.push(Label {
                 name: name.to_owned(),
                 states: Vec::new(),
             });
             self.all.len() - 1
         });
-        &mut self.all[place]
+        &mut self.all[index]
     }
 
     pub fn finish(mut self) -> Vec<Label> {
@@ -148,11 +148,11 @@ fn mark(line: &str, base: usize, states: usize, labels: &mut Labels) -> Result<(
         format!("state {number} is out of range; states run from {base} to {last}")
     })?;
     for key in words(keys.trim_start().trim_start_matches(':')).map(|word| word.trim_matches('"')) {
-        let place = labels
-            .places
+        let index = labels
+            .indices
             .get(key)
             .ok_or_else(|| format!("the label {} is not declared", quoted(key)))?;
-        labels.all[*place].states.push(state as u32);
+        labels.all[*index].states.push(state as u32);
     }
     Ok(())
 }

@@ -122,7 +122,7 @@ impl WorkbookWriter {
     pub fn catches(panic: &std::panic::PanicHookInfo) -> bool {
         panic
             .location()
-            .is_some_and(|place| place.file().contains("rust_xlsxwriter"))
+            .is_some_and(|index| index.file().contains("rust_xlsxwriter"))
     }
 }
 

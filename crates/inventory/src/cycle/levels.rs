@@ -141,12 +141,12 @@ impl<'a> Levels<'a> {
         }
     }
 
-    /// The sweep's row that comes at this place in the stream.
-    fn row(&self, place: usize) -> usize {
+    /// The sweep's row that comes at this index in the stream.
+    fn row(&self, index: usize) -> usize {
         if self.is_reversed {
-            self.sweep.plan.layout.rows.len() - 1 - place
+            self.sweep.plan.layout.rows.len() - 1 - index
         } else {
-            place
+            index
         }
     }
 
@@ -180,24 +180,24 @@ impl<'a> Levels<'a> {
         self.held.extend(block);
     }
 
-    /// The padded levels at these places in the stream. Earlier ones are gone afterwards.
-    pub(super) fn window(&mut self, places: Range<usize>) -> &[Vec<f64>] {
+    /// The padded levels at these indices in the stream. Earlier ones are gone afterwards.
+    pub(super) fn window(&mut self, indices: Range<usize>) -> &[Vec<f64>] {
         self.spare
-            .extend(self.held.drain(..places.start - self.first_held));
-        self.first_held = places.start;
-        while self.held.len() < places.len() {
+            .extend(self.held.drain(..indices.start - self.first_held));
+        self.first_held = indices.start;
+        while self.held.len() < indices.len() {
             self.compute_block();
         }
-        &self.held.make_contiguous()[..places.len()]
+        &self.held.make_contiguous()[..indices.len()]
     }
 
     /// The next level of stock 1, and its (S2+1)(N+1) values in the paper's order.
     pub fn next_level(&mut self) -> Option<(usize, &[f64])> {
         let rows = self.sweep.plan.layout.rows;
-        let place = self.delivered;
-        let stock = (place < rows.len()).then(|| rows.flip(self.row(place)))?;
+        let index = self.delivered;
+        let stock = (index < rows.len()).then(|| rows.flip(self.row(index)))?;
         self.delivered += 1;
-        let level = &self.window(place..place + 1)[0];
+        let level = &self.window(index..index + 1)[0];
         Some((stock, &level[PADDING..level.len() - PADDING]))
     }
 }

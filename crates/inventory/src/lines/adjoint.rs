@@ -37,11 +37,11 @@ impl AdjointSweep<'_> {
         let depth = lines.depth();
         let mut line = vec![0.0; depth];
         let mut holding = vec![0.0; depth];
-        for place in lines.tables.order.iter().rev().map(|&place| place as usize) {
+        for index in lines.tables.order.iter().rev().map(|&index| index as usize) {
             for (customers, slot) in line.iter_mut().enumerate() {
-                *slot = earned(place * depth + customers);
+                *slot = earned(index * depth + customers);
             }
-            let phase = lines.phase(place);
+            let phase = lines.phase(index);
             let exits = Exits::of(rates, phase);
             rates.events(phase, |event, to, rate| {
                 let to = lines.place(to);
@@ -57,10 +57,10 @@ impl AdjointSweep<'_> {
                 }
             });
             exits.solve_adjoint(&mut line, &mut holding);
-            self.values[place * depth..][..depth].copy_from_slice(&line);
+            self.values[index * depth..][..depth].copy_from_slice(&line);
         }
-        for (line, &place) in image.chunks_mut(depth).zip(&lines.tables.landings) {
-            line.copy_from_slice(&self.values[place as usize * depth..][..depth]);
+        for (line, &index) in image.chunks_mut(depth).zip(&lines.tables.landings) {
+            line.copy_from_slice(&self.values[index as usize * depth..][..depth]);
         }
     }
 

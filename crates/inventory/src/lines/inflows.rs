@@ -49,8 +49,8 @@ impl Inflows {
         for source in 0..phases {
             lines.outflows(source, |to, _| starts[to + 1] += 1);
         }
-        for place in 0..phases {
-            starts[place + 1] += starts[place];
+        for index in 0..phases {
+            starts[index + 1] += starts[index];
         }
         let mut inflows = vec![Inflow::default(); starts[phases] as usize];
         let mut free = starts.clone();
@@ -64,7 +64,7 @@ impl Inflows {
     }
 
     #[inline(always)]
-    pub fn of(&self, place: usize) -> &[Inflow] {
-        &self.inflows[self.starts[place] as usize..self.starts[place + 1] as usize]
+    pub fn of(&self, index: usize) -> &[Inflow] {
+        &self.inflows[self.starts[index] as usize..self.starts[index + 1] as usize]
     }
 }

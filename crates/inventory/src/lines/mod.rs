@@ -38,7 +38,7 @@ struct Tables {
     phases: Vec<[u32; 4]>,
     /// With the stocks falling and the stages rising, so that only deliveries go backward.
     order: Vec<u32>,
-    /// The phases in which deliveries land, and each phase's place among those.
+    /// The phases in which deliveries land, and each phase's index among those.
     landings: Vec<u32>,
     slots: Vec<u32>,
 }
@@ -54,7 +54,7 @@ pub struct Lines {
 
 /// The number of a phase: by stock 1, then by stock 2, with each order's stage after the last stock
 /// that it depends on.
-fn place(rates: &Rates, phase: Phase) -> usize {
+fn index(rates: &Rates, phase: Phase) -> usize {
     let [i, k] = phase.stocks;
     let further = rates.stages - 1;
     let low = rates
@@ -102,11 +102,11 @@ impl Tables {
             stocks: [i, k],
             stages: [a, b],
         } = phase;
-        let own = place(rates, phase);
+        let own = index(rates, phase);
         self.phases[own] = [i, k, a, b].map(|count| count as u32);
         self.order.push(own as u32);
         rates.orders(phase, &mut |event, to, _| {
-            let to = place(rates, to);
+            let to = index(rates, to);
             if matches!(event, Event::Delivery(_)) && self.slots[to] == NO_SLOT {
                 self.slots[to] = self.landings.len() as u32;
                 self.landings.push(to as u32);
@@ -205,8 +205,8 @@ impl Lines {
     }
 
     #[inline(always)]
-    fn phase(&self, place: usize) -> Phase {
-        let [i, k, a, b] = self.tables.phases[place].map(|count| count as usize);
+    fn phase(&self, index: usize) -> Phase {
+        let [i, k, a, b] = self.tables.phases[index].map(|count| count as usize);
         Phase {
             stocks: [i, k],
             stages: [a, b],
@@ -215,7 +215,7 @@ impl Lines {
 
     #[inline(always)]
     fn place(&self, phase: Phase) -> usize {
-        place(self.rates(), phase)
+        index(self.rates(), phase)
     }
 
     /// The state with full stocks and no customers.
@@ -225,7 +225,7 @@ impl Lines {
 
     /// The two stocks of each line.
     pub fn stocks(&self) -> impl Iterator<Item = [usize; 2]> {
-        (0..self.tables.phases.len()).map(|place| self.phase(place).stocks)
+        (0..self.tables.phases.len()).map(|index| self.phase(index).stocks)
     }
 
     /// A number for each state, from its phase and its customers.
@@ -250,7 +250,7 @@ impl Lines {
 
     /// The measures of a stationary distribution, unless some are not finite.
     pub fn measures(&self, distribution: &[f64]) -> Option<Measures> {
-        let moments = Moments::of_lines(self.rates(), |place| self.phase(place), distribution);
+        let moments = Moments::of_lines(self.rates(), |index| self.phase(index), distribution);
         Measures::from_moments(&self.variant, &moments)
     }
 

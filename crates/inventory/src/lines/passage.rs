@@ -48,8 +48,8 @@ impl Killing<'_> {
     fn pass(&mut self, delivered: &[f64], start: &[(usize, f64)], next: &mut [f64]) -> Absorption {
         let mut found = Absorption::default();
         self.sweep
-            .pass_by(delivered, |place, exits, line, holding| {
-                let first = place * self.depth;
+            .pass_by(delivered, |index, exits, line, holding| {
+                let first = index * self.depth;
                 let own = start[start.partition_point(|entry| entry.0 < first)..].iter();
                 for &(state, mass) in own.take_while(|entry| entry.0 < first + self.depth) {
                     line[state - first] += mass;

@@ -15,9 +15,9 @@ pub(super) struct PhaseSweep<'a> {
 
 impl PhaseSweep<'_> {
     /// Each event that changes the phase, with its target and its weight.
-    fn events(&self, place: usize, mut emit: impl FnMut(Event, usize, f64)) {
+    fn events(&self, index: usize, mut emit: impl FnMut(Event, usize, f64)) {
         let rates = self.lines.rates();
-        let phase = self.lines.phase(place);
+        let phase = self.lines.phase(index);
         rates.events(phase, |event, to, rate| {
             let weight = match event {
                 Event::Arrival | Event::Reneging => return,
@@ -28,16 +28,16 @@ impl PhaseSweep<'_> {
         });
     }
 
-    pub fn exits(&self, place: usize) -> Exits {
-        Exits::of(self.lines.rates(), self.lines.phase(place))
+    pub fn exits(&self, index: usize) -> Exits {
+        Exits::of(self.lines.rates(), self.lines.phase(index))
     }
 
     fn pass(&mut self, earned: impl Fn(&Exits) -> f64, landed: &[f64], image: &mut [f64]) {
         let tables = &*self.lines.tables;
-        for place in tables.order.iter().rev().map(|&place| place as usize) {
-            let exits = self.exits(place);
+        for index in tables.order.iter().rev().map(|&index| index as usize) {
+            let exits = self.exits(index);
             let mut sum = earned(&exits);
-            self.events(place, |event, to, weight| {
+            self.events(index, |event, to, weight| {
                 sum += weight
                     * if matches!(event, Event::Delivery(_)) {
                         landed[tables.slots[to] as usize]
@@ -45,10 +45,10 @@ impl PhaseSweep<'_> {
                         self.values[to]
                     };
             });
-            self.values[place] = sum / (saturated(&exits) - exits.arrival * (self.z - 1.0));
+            self.values[index] = sum / (saturated(&exits) - exits.arrival * (self.z - 1.0));
         }
-        for (slot, &place) in image.iter_mut().zip(&tables.landings) {
-            *slot = self.values[place as usize];
+        for (slot, &index) in image.iter_mut().zip(&tables.landings) {
+            *slot = self.values[index as usize];
         }
     }
 
@@ -63,11 +63,11 @@ impl PhaseSweep<'_> {
         let mut fall = f64::INFINITY;
         let mut rise: f64 = 0.0;
         let mut servers = 0;
-        for (place, &own) in self.values.iter().enumerate() {
-            let exits = self.exits(place);
+        for (index, &own) in self.values.iter().enumerate() {
+            let exits = self.exits(index);
             let leaving = saturated(&exits) * own;
             let mut gained = exits.arrival * (self.z - 1.0) * own;
-            self.events(place, |_, to, weight| gained += weight * self.values[to]);
+            self.events(index, |_, to, weight| gained += weight * self.values[to]);
             let net = leaving - gained - 16.0 * f64::EPSILON * (leaving + gained);
             fall = fall.min((own > 0.0 && net > 0.0).then_some(net)?);
             // Idle servers take this much from the fall.
@@ -82,11 +82,11 @@ impl PhaseSweep<'_> {
     pub fn prefactor_when_overloaded(&self) -> Option<f64> {
         let mut fall = f64::INFINITY;
         let mut rise: f64 = 0.0;
-        for (place, &own) in self.values.iter().enumerate() {
-            let exits = self.exits(place);
+        for (index, &own) in self.values.iter().enumerate() {
+            let exits = self.exits(index);
             let arriving = exits.arrival * (1.0 - self.z) * own;
             let [mut by_service, mut otherwise] = [0.0; 2];
-            self.events(place, |event, to, weight| match event {
+            self.events(index, |event, to, weight| match event {
                 Event::Service(_) => by_service += weight * self.values[to],
                 _ => otherwise += weight * self.values[to],
             });

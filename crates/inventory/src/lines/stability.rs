@@ -130,8 +130,8 @@ impl Lines {
         settings: &Settings,
     ) -> Result<Option<Tail>, Stability> {
         // From here on, zᵐ has no finite mean even within one phase.
-        let steepest = |place| {
-            let exits = sweep.exits(place);
+        let steepest = |index| {
+            let exits = sweep.exits(index);
             (saturated(&exits) / exits.arrival).ln_1p()
         };
         let mut too_steep = (0..sweep.values.len())

@@ -49,22 +49,22 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    fn line(&self, place: u32) -> &[f64] {
+    fn line(&self, index: u32) -> &[f64] {
         let depth = self.lines.depth();
-        &self.states[place as usize * depth..][..depth]
+        &self.states[index as usize * depth..][..depth]
     }
 
     /// Finds every state from the flow of deliveries, and from a flow into empty stocks.
     fn pass(&mut self, delivered: &[f64], into_stockout: &[f64]) {
-        self.pass_by(delivered, |place, exits, line, holding| {
-            if place == 0 {
+        self.pass_by(delivered, |index, exits, line, holding| {
+            if index == 0 {
                 add_scaled(line, 1.0, into_stockout);
             }
             exits.solve(line, holding);
         });
     }
 
-    /// `solve` gets each phase's place, its exits, the flow into its line, and scratch. It leaves
+    /// `solve` gets each phase's index, its exits, the flow into its line, and scratch. It leaves
     /// the line's states in place of that flow.
     pub fn pass_by(
         &mut self,
@@ -76,14 +76,14 @@ impl<'a> Sweep<'a> {
         let depth = lines.depth();
         let mut line = vec![0.0; depth];
         let mut holding = vec![0.0; depth];
-        for place in lines.tables.order.iter().map(|&place| place as usize) {
-            match lines.tables.slots[place] {
+        for index in lines.tables.order.iter().map(|&index| index as usize) {
+            match lines.tables.slots[index] {
                 NO_SLOT => line.fill(0.0),
                 slot => line.copy_from_slice(&delivered[slot as usize * depth..][..depth]),
             }
             for inflow in self
                 .inflows
-                .of(place)
+                .of(index)
                 .iter()
                 .filter(|inflow| !inflow.is_delivery)
             {
@@ -95,23 +95,23 @@ impl<'a> Sweep<'a> {
                 }
             }
             solve(
-                place,
-                Exits::of(rates, lines.phase(place)),
+                index,
+                Exits::of(rates, lines.phase(index)),
                 &mut line,
                 &mut holding,
             );
-            self.states[place * depth..][..depth].copy_from_slice(&line);
+            self.states[index * depth..][..depth].copy_from_slice(&line);
         }
     }
 
     /// The flow of the deliveries that the states lead to.
     pub fn deliveries(&self, delivered: &mut [f64]) {
         let landings = &self.lines.tables.landings;
-        for (line, &place) in delivered.chunks_mut(self.lines.depth()).zip(landings) {
+        for (line, &index) in delivered.chunks_mut(self.lines.depth()).zip(landings) {
             line.fill(0.0);
             for inflow in self
                 .inflows
-                .of(place as usize)
+                .of(index as usize)
                 .iter()
                 .filter(|inflow| inflow.is_delivery)
             {
@@ -142,7 +142,7 @@ impl Operator for Sweep<'_> {
             |mass| if mass < NEGLIGIBLE { 0.0 } else { mass },
         );
         let totals = Totals {
-            moments: Moments::of_lines(lines.rates(), |place| lines.phase(place), &self.states),
+            moments: Moments::of_lines(lines.rates(), |index| lines.phase(index), &self.states),
             queue: lines.queue(&self.states),
         };
         self.evaluated = Some((totals, vector::distance(x, y)));
@@ -213,13 +213,13 @@ impl Lines {
             return false;
         }
         let mut flows = [0.0; 2];
-        for (place, line) in distribution.chunks(self.depth()).enumerate() {
+        for (index, line) in distribution.chunks(self.depth()).enumerate() {
             let mut add = |event, _: Phase, rate: f64| {
                 if let Event::Delivery(order) = event {
                     flows[order] += rate * line.iter().sum::<f64>();
                 }
             };
-            self.rates().orders(self.phase(place), &mut add);
+            self.rates().orders(self.phase(index), &mut add);
         }
         flows[0].min(flows[1]) < LEAST_SHARE_OF_DELIVERIES * flows[0].max(flows[1])
     }

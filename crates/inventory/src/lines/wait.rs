@@ -51,7 +51,7 @@ impl Lines {
 
     /// The fastest rate at which a phase is left while somebody is in service.
     pub(super) fn wait_rate(&self) -> f64 {
-        let leaving = |place| Exits::of(self.rates(), self.phase(place)).leaving(1);
+        let leaving = |index| Exits::of(self.rates(), self.phase(index)).leaving(1);
         (0..self.tables.phases.len())
             .map(leaving)
             .fold(0.0, f64::max)

@@ -85,16 +85,16 @@ impl WithSimd for Block<'_> {
             depth,
             ..
         } = self.chances;
-        let line_of = |place: usize| &self.now.masses[place * depth..][..*depth];
+        let line_of = |index: usize| &self.now.masses[index * depth..][..*depth];
         let mut served = 0.0;
         let mut has_mass = false;
         for (at, old) in self.spans.iter_mut().enumerate() {
-            let place = self.first + at;
+            let index = self.first + at;
             let sources = inflows
-                .of(place)
+                .of(index)
                 .iter()
                 .map(|inflow| self.now.spans[inflow.source as usize]);
-            let reached = sources.fold(self.now.spans[place], Span::join).join(*old);
+            let reached = sources.fold(self.now.spans[index], Span::join).join(*old);
             if reached.end == 0 {
                 continue;
             }
@@ -103,12 +103,12 @@ impl WithSimd for Block<'_> {
             let mut end =
                 (start + (reached.end as usize - start).next_multiple_of(8)).min(depth - 1);
             let line = &mut self.masses[at * depth..][..*depth];
-            let [staying, service] = own[place];
-            served += service * line_of(place)[0];
-            for (next, mass) in line[start..end].iter_mut().zip(&line_of(place)[start..]) {
+            let [staying, service] = own[index];
+            served += service * line_of(index)[0];
+            for (next, mass) in line[start..end].iter_mut().zip(&line_of(index)[start..]) {
                 *next = staying * mass;
             }
-            for inflow in inflows.of(place) {
+            for inflow in inflows.of(index) {
                 if self.now.spans[inflow.source as usize].end == 0 {
                     continue;
                 }
@@ -149,18 +149,18 @@ impl Chances {
         let phases_a_block = BLOCK_STATES.div_ceil(lines.depth());
         let interval = lines.wait_rate().recip();
         let inflows = Inflows::new(lines);
-        let own = |place| {
-            let exits = Exits::of(lines.rates(), lines.phase(place));
+        let own = |index| {
+            let exits = Exits::of(lines.rates(), lines.phase(index));
             [1.0 - exits.leaving(1) * interval, exits.service * interval]
         };
         let sources = |first: usize| {
-            let places = first..phases.min(first + phases_a_block);
-            let sources = places
-                .flat_map(|place| inflows.of(place))
+            let indices = first..phases.min(first + phases_a_block);
+            let sources = indices
+                .flat_map(|index| inflows.of(index))
                 .map(|inflow| inflow.source as usize);
             let mut blocks: Vec<usize> = sources
                 .chain([first])
-                .map(|place| place / phases_a_block)
+                .map(|index| index / phases_a_block)
                 .collect();
             blocks.sort_unstable();
             blocks.dedup();

@@ -210,21 +210,21 @@ impl Step for ScenarioStep {
             lost: f64::from(self.rates.has_lost_sales),
         };
         // A step takes away one item at most, and lets in one customer.
-        let [mut items, mut surplus, mut places] = [usize::MAX; 3];
+        let [mut items, mut surplus, mut indices] = [usize::MAX; 3];
         for index in (0..start.len()).filter(|&index| start[index] != 0.0) {
             let state = self.scenario.state_at(index);
             items = items.min(state.stock_1 + state.stock_2);
             let above = state.stock_1.saturating_sub(one.reorder_level)
                 + state.stock_2.saturating_sub(two.reorder_level);
             surplus = surplus.min(above);
-            places = places.min(room - state.customers);
+            indices = indices.min(room - state.customers);
         }
         let range = |&measure: &Measure| {
             let first_step = match measure {
                 Measure::StockoutProbability => items,
                 Measure::ReorderRate => surplus.saturating_sub(1),
-                Measure::BalkingRate if self.rates.has_lost_sales => places.min(items),
-                Measure::BalkingRate => places,
+                Measure::BalkingRate if self.rates.has_lost_sales => indices.min(items),
+                Measure::BalkingRate => indices,
                 _ => 0,
             };
             RewardRange::positive(largest.mean(&self.rates, measure), first_step as u64)

@@ -195,10 +195,10 @@ fn heaviest(links: &[(u32, f64)], least_flow: f64) -> Partners {
     let mut best = [(NONE, f64::NEG_INFINITY); 3];
     for &(mut link) in links.iter().filter(|link| link.1 >= least_flow) {
         let mut is_placed = false;
-        for place in &mut best {
-            is_placed |= link.1 > TIE * place.1;
+        for index in &mut best {
+            is_placed |= link.1 > TIE * index.1;
             if is_placed {
-                std::mem::swap(&mut link, place);
+                std::mem::swap(&mut link, index);
             }
         }
     }

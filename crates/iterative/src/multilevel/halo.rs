@@ -14,7 +14,7 @@ pub(super) struct Halo {
     stretches: Vec<u32>,
     copies: Vec<[f64; STRETCH]>,
     /// Where each stretch that is copied stands among the copies.
-    places: Vec<u32>,
+    indices: Vec<u32>,
 }
 
 impl Halo {
@@ -38,14 +38,14 @@ impl Halo {
         let stretches: Vec<u32> = (0..is_read.len() as u32)
             .filter(|&at| is_read[at as usize].load(Relaxed))
             .collect();
-        let mut places = vec![0; is_read.len()];
-        for (&stretch, place) in stretches.iter().zip(0..) {
-            places[stretch as usize] = place;
+        let mut indices = vec![0; is_read.len()];
+        for (&stretch, index) in stretches.iter().zip(0..) {
+            indices[stretch as usize] = index;
         }
         Self {
             copies: vec![[0.0; STRETCH]; stretches.len()],
             stretches,
-            places,
+            indices,
         }
     }
 
@@ -72,6 +72,6 @@ impl Halo {
 
     #[inline(always)]
     pub fn get(&self, state: usize) -> f64 {
-        self.copies[self.places[state / STRETCH] as usize][state % STRETCH]
+        self.copies[self.indices[state / STRETCH] as usize][state % STRETCH]
     }
 }

@@ -14,7 +14,7 @@ const NO_FAULT: u32 = u32::MAX;
 /// A transition, or one module's part in it.
 #[derive(Clone, Copy)]
 pub(super) struct Move<const W: usize> {
-    /// Its source's place in the block.
+    /// Its source's index in the block.
     pub source: u32,
     /// A branch that takes a variable out of its range. That matters only if the move is made.
     fault: u32,
@@ -58,20 +58,20 @@ pub(super) struct Expander<'a, const W: usize> {
     pub moves: Vec<Move<W>>,
     /// Where each action's moves end.
     ends: Vec<usize>,
-    /// The places in the block at which the current action, and the current branch, are enabled.
+    /// The indices in the block at which the current action, and the current branch, are enabled.
     of_action: Vec<u32>,
     of_branch: Vec<u32>,
 }
 
 /// Those of `candidates` at which a column is not 0, found without a branch.
-fn select(column: &[f64], candidates: impl Iterator<Item = u32>, places: &mut Vec<u32>) {
-    places.resize(column.len() + 1, 0);
+fn select(column: &[f64], candidates: impl Iterator<Item = u32>, indices: &mut Vec<u32>) {
+    indices.resize(column.len() + 1, 0);
     let mut count = 0;
-    for place in candidates {
-        places[count] = place;
-        count += usize::from(column[place as usize] != 0.0);
+    for index in candidates {
+        indices[count] = index;
+        count += usize::from(column[index as usize] != 0.0);
     }
-    places.truncate(count);
+    indices.truncate(count);
 }
 
 impl<'a, const W: usize> Expander<'a, W> {
@@ -108,13 +108,13 @@ impl<'a, const W: usize> Expander<'a, W> {
     pub fn expand(&mut self, keys: &[Key<W>]) -> Result<(), Fault> {
         self.columns.evaluate(self.layout, keys);
         for guard in &self.program.fallible_guards {
-            if let Some(place) = self
+            if let Some(index) = self
                 .columns
                 .of(guard.node)
                 .iter()
                 .position(|value| value.is_nan())
             {
-                return Err(self.fault_in(&keys[place], guard.span, INTEGER_FAILURE));
+                return Err(self.fault_in(&keys[index], guard.span, INTEGER_FAILURE));
             }
         }
         self.moves.clear();

@@ -43,7 +43,7 @@ struct Writer<'a, const W: usize> {
     part: Part,
 }
 
-/// The place of a key among sorted keys, by doubling steps from a place nearby.
+/// The index of a key among sorted keys, by doubling steps from a place nearby.
 #[inline(always)]
 fn search<const W: usize>(keys: &[Key<W>], key: &Key<W>, near: usize) -> Option<usize> {
     let mut range = near..near + 1;
@@ -193,17 +193,17 @@ impl<const W: usize> Writer<'_, W> {
                     &of_transitions[start..]
                 }
             };
-            if let Some(place) = sums
+            if let Some(index) = sums
                 .iter()
                 .position(|sum| sum.is_nan() || sum.abs() > LARGEST_REWARD)
             {
                 let cause = format!(
                     "the value is {:?}, but must be a finite number within ±{LARGEST_REWARD:e}",
-                    sums[place]
+                    sums[index]
                 );
                 return Err(self
                     .expander
-                    .fault_in(&keys[place], term.value.span, &cause));
+                    .fault_in(&keys[index], term.value.span, &cause));
             }
         }
         Ok(())

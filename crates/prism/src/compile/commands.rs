@@ -17,7 +17,7 @@ const LARGEST_BOUND: f64 = 1e15;
 
 const MAX_BRANCHES: usize = 1_000_000;
 
-/// A branch's place in its action's list, which is copied as modules are composed.
+/// A branch's index in its action's list, which is copied as modules are composed.
 const MEMBER_BYTES: usize = 3 * size_of::<Composition>();
 
 /// One module's entry for an action, beside the name.
@@ -39,7 +39,7 @@ impl<'a> Compiler<'a> {
 
     /// From here on, expressions may depend on the state.
     pub fn bring_in(&mut self, variables: &[Variable]) {
-        for (place, variable) in variables.iter().enumerate() {
+        for (index, variable) in variables.iter().enumerate() {
             let ends = [*variable.range.start(), *variable.range.end()].map(|end| end as f64);
             let kind = if variable.is_boolean {
                 Type::Bool
@@ -47,7 +47,7 @@ impl<'a> Compiler<'a> {
                 Type::Int
             };
             self.variables.push(Typed {
-                node: self.graph.variable(place, ends),
+                node: self.graph.variable(index, ends),
                 kind,
                 may_fail: false,
             });
@@ -220,14 +220,14 @@ impl<'a> Compiler<'a> {
             span: variable.span,
         };
         let entries = &self.symbols.variables;
-        let Some(Symbol::Variable(place)) = self.symbols.get(&name.text) else {
+        let Some(Symbol::Variable(index)) = self.symbols.get(&name.text) else {
             return Err(unknown(
                 "variable",
                 &name,
                 entries.iter().map(|entry| &entry.name.text[..]),
             ));
         };
-        if let Some(owner) = entries[place].owner.filter(|&owner| owner != module) {
+        if let Some(owner) = entries[index].owner.filter(|&owner| owner != module) {
             let owner = &self.model.modules[owner].name.text;
             let cause = format!(
                 "`{}` belongs to the module `{owner}`, and only that can change it",
@@ -236,10 +236,10 @@ impl<'a> Compiler<'a> {
             return Err(name.span.fault(cause));
         }
         let node = self
-            .typed(value, self.variables[place].kind, Some(module))?
+            .typed(value, self.variables[index].kind, Some(module))?
             .node;
         Ok(Change {
-            variable: place,
+            variable: index,
             value: Placed {
                 node,
                 span: value.span,
@@ -298,7 +298,7 @@ impl<'a> Compiler<'a> {
                 .iter()
                 .position(|action| *action == name.text)
             {
-                Some(place) => Some(1 + place),
+                Some(index) => Some(1 + index),
                 None if self.is_action_of_a_module(name) => {
                     warnings.push(
                         name.span

@@ -117,8 +117,8 @@ impl<'a> Compiler<'a> {
             self.check_all_have_values()?;
         }
         let model = self.model;
-        let value = |(place, constant): (usize, &Constant)| {
-            let found = self.defined(Defined::Constant(place), &constant.name)?;
+        let value = |(index, constant): (usize, &Constant)| {
+            let found = self.defined(Defined::Constant(index), &constant.name)?;
             Ok(self.graph.value(found.node))
         };
         model.constants.iter().enumerate().map(value).collect()
@@ -126,8 +126,8 @@ impl<'a> Compiler<'a> {
 
     fn check_all_have_values(&self) -> Result<(), Fault> {
         let all = self.model.constants.iter().enumerate();
-        let is_missing = |(place, constant): &(usize, &Constant)| {
-            constant.definition.is_none() && self.given.get(*place).is_none()
+        let is_missing = |(index, constant): &(usize, &Constant)| {
+            constant.definition.is_none() && self.given.get(*index).is_none()
         };
         let missing: Vec<&Name> = all
             .filter(is_missing)
@@ -149,9 +149,9 @@ impl<'a> Compiler<'a> {
 
     /// Checks every formula, used or not. In order, long chains of them stay shallow.
     pub fn formulas(&mut self, scope: Scope) -> Result<(), Fault> {
-        for (place, formula) in self.model.formulas.iter().enumerate() {
+        for (index, formula) in self.model.formulas.iter().enumerate() {
             self.defined(
-                Defined::Formula(place, self.symbols.renaming_of(scope)),
+                Defined::Formula(index, self.symbols.renaming_of(scope)),
                 &formula.name,
             )?;
         }
@@ -171,18 +171,18 @@ impl<'a> Compiler<'a> {
         };
         self.budget.take(DEFINITION_BYTES)?;
         let value = match defined {
-            Defined::Constant(place) => self.constant(place),
-            Defined::Formula(place, scope) => {
-                self.compile(&self.model.formulas[place].expression, scope)
+            Defined::Constant(index) => self.constant(index),
+            Defined::Formula(index, scope) => {
+                self.compile(&self.model.formulas[index].expression, scope)
             }
         }?;
         self.definitions.insert(defined, Some(value));
         Ok(value)
     }
 
-    fn constant(&mut self, place: usize) -> Result<Typed, Fault> {
-        let constant = &self.model.constants[place];
-        let value = match (self.given.get(place), &constant.definition) {
+    fn constant(&mut self, index: usize) -> Result<Typed, Fault> {
+        let constant = &self.model.constants[index];
+        let value = match (self.given.get(index), &constant.definition) {
             (None, Some(definition)) => self.fixed(definition, constant.kind, None)?,
             (given, _) => given.unwrap_or(f64::NAN),
         };
@@ -277,9 +277,9 @@ impl<'a> Compiler<'a> {
 
     /// A formula is expanded before its names are renamed.
     fn name(&mut self, written: Name, scope: Scope) -> Result<Typed, Fault> {
-        if let Some(Symbol::Formula(place)) = self.symbols.get(&written.text) {
+        if let Some(Symbol::Formula(index)) = self.symbols.get(&written.text) {
             return self.defined(
-                Defined::Formula(place, self.symbols.renaming_of(scope)),
+                Defined::Formula(index, self.symbols.renaming_of(scope)),
                 &written,
             );
         }
@@ -288,9 +288,9 @@ impl<'a> Compiler<'a> {
             ..written
         };
         match self.symbols.get(&name.text) {
-            Some(Symbol::Constant(place)) => self.defined(Defined::Constant(place), &name),
-            Some(Symbol::Formula(place)) => self.defined(Defined::Formula(place, None), &name),
-            Some(Symbol::Variable(place)) => self.variables.get(place).copied().ok_or_else(|| {
+            Some(Symbol::Constant(index)) => self.defined(Defined::Constant(index), &name),
+            Some(Symbol::Formula(index)) => self.defined(Defined::Formula(index, None), &name),
+            Some(Symbol::Variable(index)) => self.variables.get(index).copied().ok_or_else(|| {
                 name.span.fault(format!(
                     "this must be constant, but `{}` is a variable",
                     name.text

@@ -166,12 +166,12 @@ impl<'a> Compiler<'a> {
             .constants
             .iter()
             .find(|constant| constant.name.text == name.text);
-        if let Some(place) = names
+        if let Some(index) = names
             .variables
             .iter()
             .position(|variable| variable.name == name.text)
         {
-            return Ok(self.variables[place]);
+            return Ok(self.variables[index]);
         } else if let Some((kind, definition)) = constant
             .filter(|own| !own.is_settable())
             .and_then(|own| Some((own.kind, own.definition.as_ref()?)))
@@ -184,7 +184,7 @@ impl<'a> Compiler<'a> {
         {
             return self.once(&own.expression, name.span, None);
         }
-        let Some(place) = scope.parameters.place(&name.text) else {
+        let Some(index) = scope.parameters.place(&name.text) else {
             let variables = names.variables.iter().map(|variable| variable.name.clone());
             let parameters = scope
                 .parameters
@@ -194,8 +194,8 @@ impl<'a> Compiler<'a> {
             let known = known.iter().map(String::as_str).chain(self.symbols.names());
             return Err(unknown("name", name, known));
         };
-        let parameter = &scope.parameters[place];
-        let value = scope.values.map_or(Some(1.0), |values| values.get(place));
+        let parameter = &scope.parameters[index];
+        let value = scope.values.map_or(Some(1.0), |values| values.get(index));
         let undefined = || {
             name.span.fault(format!(
                 "`{parameter}` has no value; add the option `set` {parameter}=VALUE"
@@ -229,8 +229,8 @@ impl<'a> Compiler<'a> {
             Some(value)
                 .filter(|value| value.kind == Type::Bool)
                 .ok_or_else(not_a_truth)
-        } else if let Some(place) = scope.labels.iter().position(|label| label == name) {
-            self.operand(Operand::Label(place), Type::Bool, span)
+        } else if let Some(index) = scope.labels.iter().position(|label| label == name) {
+            self.operand(Operand::Label(index), Type::Bool, span)
         } else if let Some((_, expression)) = named.next() {
             self.once(expression, span, None)
         } else {
@@ -258,10 +258,10 @@ impl<'a> Compiler<'a> {
 
     fn operand(&mut self, operand: Operand, kind: Type, span: Span) -> Result<Typed, Fault> {
         let names = self.names(span)?;
-        let place = names.variables.len() + place_in(&mut names.operands, operand);
+        let index = names.variables.len() + place_in(&mut names.operands, operand);
         let node = match kind {
-            Type::Bool => self.graph.variable(place, [0.0, 1.0]),
-            _ => self.graph.unbounded_variable(place),
+            Type::Bool => self.graph.variable(index, [0.0, 1.0]),
+            _ => self.graph.unbounded_variable(index),
         };
         Ok(Typed {
             node,
@@ -293,8 +293,8 @@ impl<'a> Compiler<'a> {
                 return Err(span.fault(cause));
             }
         };
-        let place = place_in(&mut self.names(span)?.queries, query);
-        self.operand(Operand::Query(place), kind, span)
+        let index = place_in(&mut self.names(span)?.queries, query);
+        self.operand(Operand::Query(index), kind, span)
     }
 
     fn condition(&mut self, expression: &Expression) -> Result<StateFormula, Fault> {
@@ -412,7 +412,7 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    /// The place of a reward structure: by name, by its number from 1, or else the first.
+    /// The index of a reward structure: by name, by its number from 1, or else the first.
     fn structure(&mut self, given: Option<&Expression>, span: Span) -> Result<usize, Fault> {
         let rewards = self.names(span)?.scope.rewards;
         let number = match given {
@@ -424,8 +424,8 @@ impl<'a> Compiler<'a> {
                     text: text.clone(),
                     span: *span,
                 };
-                let place = rewards.iter().position(|reward| reward == text);
-                return place
+                let index = rewards.iter().position(|reward| reward == text);
+                return index
                     .ok_or_else(|| unknown("reward", &name, rewards.iter().map(String::as_str)));
             }
             Some(number) => Some(self.fixed(number, Type::Int, None)?).filter(|_| !self.is_trial),
@@ -441,7 +441,7 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The place of an item, which is added unless it is there.
+/// The index of an item, which is added unless it is there.
 fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
     list.iter()
         .position(|known| *known == item)

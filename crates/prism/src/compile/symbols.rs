@@ -18,13 +18,13 @@ pub(super) enum Symbol {
     Variable(usize),
 }
 
-/// A module's place in the model, or `None` for what is outside all modules.
+/// A module's index in the model, or `None` for what is outside all modules.
 pub(super) type Scope = Option<usize>;
 
 pub(super) struct VariableEntry {
     pub name: Name,
     pub owner: Scope,
-    /// Its place among the declarations of its owner, or among the global ones.
+    /// Its index among the declarations of its owner, or among the global ones.
     pub declaration: usize,
 }
 
@@ -78,19 +78,19 @@ impl Symbols {
             modules: modules.zip(0..).collect(),
             ..Self::default()
         };
-        for (place, constant) in model.constants.iter().enumerate() {
-            symbols.declare(&constant.name, Symbol::Constant(place))?;
+        for (index, constant) in model.constants.iter().enumerate() {
+            symbols.declare(&constant.name, Symbol::Constant(index))?;
         }
-        for (place, formula) in model.formulas.iter().enumerate() {
-            symbols.declare(&formula.name, Symbol::Formula(place))?;
+        for (index, formula) in model.formulas.iter().enumerate() {
+            symbols.declare(&formula.name, Symbol::Formula(index))?;
         }
         symbols.declare_variables(model, None, budget)?;
-        for (place, module) in model.modules.iter().enumerate() {
+        for (index, module) in model.modules.iter().enumerate() {
             symbols.check_no_formula_is_renamed(module)?;
             symbols
                 .copies
-                .push(ModuleCopy::of(model, &symbols, place, budget)?);
-            symbols.declare_variables(model, Some(place), budget)?;
+                .push(ModuleCopy::of(model, &symbols, index, budget)?);
+            symbols.declare_variables(model, Some(index), budget)?;
         }
         Ok(symbols)
     }
@@ -111,7 +111,7 @@ impl Symbols {
         budget: &Budget,
     ) -> Result<(), Fault> {
         budget.take(ENTRY_BYTES * self.declarations(model, owner).len())?;
-        for (place, declaration) in self.declarations(model, owner).iter().enumerate() {
+        for (index, declaration) in self.declarations(model, owner).iter().enumerate() {
             let old = &declaration.name;
             let renamed = owner.and_then(|module| self.copies[module].renaming.get(&old.text));
             if let Some(module) =
@@ -125,7 +125,7 @@ impl Symbols {
             self.variables.push(VariableEntry {
                 name,
                 owner,
-                declaration: place,
+                declaration: index,
             });
         }
         Ok(())
@@ -137,8 +137,8 @@ impl Symbols {
 
     pub(super) fn find_module(&self, model: &Model, name: &Name) -> Result<usize, Fault> {
         let known = model.modules.iter().map(|module| &module.name.text[..]);
-        let place = self.modules.get(&name.text).copied();
-        place.ok_or_else(|| unknown("module", name, known))
+        let index = self.modules.get(&name.text).copied();
+        index.ok_or_else(|| unknown("module", name, known))
     }
 
     /// In alphabetical order.
@@ -211,10 +211,10 @@ impl Symbols {
 
 impl ModuleCopy {
     /// Follows copies of copies back to the written module.
-    fn of(model: &Model, symbols: &Symbols, place: usize, budget: &Budget) -> Result<Self, Fault> {
-        let mut module = &model.modules[place];
+    fn of(model: &Model, symbols: &Symbols, index: usize, budget: &Budget) -> Result<Self, Fault> {
+        let mut module = &model.modules[index];
         let mut copy = Self {
-            written: place,
+            written: index,
             renaming: HashMap::default(),
         };
         for _ in 0..=model.modules.len() {

@@ -47,7 +47,7 @@ pub(super) struct Parser<'a> {
     /// Every part of the tree is counted against it.
     pub budget: &'a Budget<'a>,
     scanner: Scanner<'a>,
-    /// The tokens at hand, and the place of the next among them.
+    /// The tokens at hand, and the index of the next among them.
     tokens: Vec<Token<'a>>,
     position: usize,
     /// The span of the last token taken.

@@ -144,7 +144,7 @@ impl<'a> Pass<'a> {
         self.y = vec![0.0; self.projection.dimension()];
         for (&state, &mass) in old.iter().zip(&self.x) {
             match self.members.place(state as usize) {
-                Some(place) => self.y[place] = mass,
+                Some(index) => self.y[index] = mass,
                 None => self.dropped += mass,
             }
         }

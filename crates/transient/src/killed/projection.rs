@@ -8,33 +8,33 @@ use twinstock_generator::vector;
 /// a single row.
 const SLICE: usize = 4;
 
-/// The states of a projection, with each state's place among them.
+/// The states of a projection, with each state's index among them.
 pub(super) struct Members {
     pub states: Vec<u32>,
-    /// One more than the place, or 0. Memory that stays zero costs nothing.
-    places: Vec<u32>,
+    /// One more than the index, or 0. Memory that stays zero costs nothing.
+    indices: Vec<u32>,
 }
 
 impl Members {
     pub fn none(states: usize) -> Self {
         Self {
             states: Vec::new(),
-            places: vec![0; states],
+            indices: vec![0; states],
         }
     }
 
     pub fn place(&self, state: usize) -> Option<usize> {
-        (self.places[state] as usize).checked_sub(1)
+        (self.indices[state] as usize).checked_sub(1)
     }
 
     /// Takes these states, and the living ones within so many transitions. Returns the old ones.
     pub fn replace(&mut self, chain: Killed, core: Vec<u32>, hops: usize) -> Vec<u32> {
         let old = std::mem::replace(&mut self.states, core);
         old.iter()
-            .for_each(|&state| self.places[state as usize] = 0);
+            .for_each(|&state| self.indices[state as usize] = 0);
         self.states
             .iter()
-            .for_each(|&state| self.places[state as usize] = 1);
+            .for_each(|&state| self.indices[state as usize] = 1);
         let mut followed = 0;
         for _ in 0..hops {
             let found = self.states.len();
@@ -42,8 +42,8 @@ impl Members {
                 chain
                     .rows
                     .each_transition(self.states[at] as usize, &mut |to, _| {
-                        if chain.is_alive[to] && self.places[to] == 0 {
-                            self.places[to] = 1;
+                        if chain.is_alive[to] && self.indices[to] == 0 {
+                            self.indices[to] = 1;
                             self.states.push(to as u32);
                         }
                     });
@@ -51,8 +51,8 @@ impl Members {
             followed = found;
         }
         self.states.sort_unstable();
-        for (&state, place) in self.states.iter().zip(1..) {
-            self.places[state as usize] = place;
+        for (&state, index) in self.states.iter().zip(1..) {
+            self.indices[state as usize] = index;
         }
         old
     }
@@ -120,7 +120,7 @@ impl Projection {
             chain.rows.each_transition(state as usize, &mut |to, rate| {
                 exit_rates[from] += rate;
                 match members.place(to) {
-                    Some(place) => sources[place] += 1,
+                    Some(index) => sources[index] += 1,
                     None if chain.is_alive[to] => leaking[from] += rate,
                     None => ending[from] += rate,
                 }
@@ -137,11 +137,11 @@ impl Projection {
         sources.fill(0);
         for (from, &state) in (0..).zip(&members.states) {
             chain.rows.each_transition(state as usize, &mut |to, rate| {
-                if let Some(place) = members.place(to) {
-                    let slot = &mut inflows[starts[place / SLICE] + sources[place] as usize];
-                    slot.sources[place % SLICE] = from;
-                    slot.rates[place % SLICE] = rate;
-                    sources[place] += 1;
+                if let Some(index) = members.place(to) {
+                    let slot = &mut inflows[starts[index / SLICE] + sources[index] as usize];
+                    slot.sources[index % SLICE] = from;
+                    slot.rates[index % SLICE] = rate;
+                    sources[index] += 1;
                 }
             });
         }
@@ -173,8 +173,8 @@ impl Projection {
 
     /// One step, which takes this time on average.
     pub fn step(&self, x: &[f64], y: &mut [f64], interval: f64) {
-        vector::map_chunks(y, |places, y| {
-            for (slice, y) in (places.start / SLICE..).zip(y.as_chunks_mut::<SLICE>().0) {
+        vector::map_chunks(y, |indices, y| {
+            for (slice, y) in (indices.start / SLICE..).zip(y.as_chunks_mut::<SLICE>().0) {
                 let mut flows = [0.0; SLICE];
                 for inflow in &self.inflows[self.starts[slice]..self.starts[slice + 1]] {
                     for (row, flow) in flows.iter_mut().enumerate() {

@@ -87,8 +87,8 @@ impl Marginals {
         for (state, probability) in distribution.iter().enumerate() {
             space.values(state, &mut values);
             for (single, value) in singles.iter_mut().zip(&values) {
-                let place = value.abs_diff(single.first) / single.step;
-                single.probabilities[place as usize] += probability;
+                let index = value.abs_diff(single.first) / single.step;
+                single.probabilities[index as usize] += probability;
             }
         }
         Self {

@@ -105,7 +105,7 @@ fn guard_lookalikes<'a>(
 pub(super) fn listed(axis: &Axis) -> String {
     let values = axis.values();
     let count = values.count();
-    let value = |place| number::text_as(axis.parameter().kind, values.get(place));
+    let value = |index| number::text_as(axis.parameter().kind, values.get(index));
     if count <= LISTED_VALUES {
         (0..count).map(value).collect::<Vec<_>>().join(", ")
     } else {
@@ -119,24 +119,24 @@ pub(super) fn listed(axis: &Axis) -> String {
 }
 
 /// A parameter's value, or where the cases get theirs.
-fn parameter_value(batch: &Batch, place: usize) -> Value {
-    if let Some(axis) = batch.axes.iter().find(|axis| axis.place() == place) {
+fn parameter_value(batch: &Batch, index: usize) -> Value {
+    if let Some(axis) = batch.axes.iter().find(|axis| axis.place() == index) {
         return Value::Text(format!("varied: {}", listed(axis)));
     }
     if let Some(range) = batch
         .search
         .as_ref()
-        .and_then(|search| search.range_of(place))
+        .and_then(|search| search.range_of(index))
     {
         return Value::Text(format!("optimized over {range}"));
     }
-    let kind = batch.problem.parameters()[place].kind;
-    let own = batch.problem.values.get(place);
+    let kind = batch.problem.parameters()[index].kind;
+    let own = batch.problem.values.get(index);
     let text = own.map_or("as the model says".to_owned(), |own| {
         number::text_as(kind, own)
     });
     match own {
-        _ if batch.has_column(place) => Value::Text(format!("from the table, or else {text}")),
+        _ if batch.has_column(index) => Value::Text(format!("from the table, or else {text}")),
         Some(own) if own.is_finite() => Value::Number(own),
         _ => Value::Text(text),
     }
@@ -151,8 +151,8 @@ impl Description {
                 value,
             })
         };
-        for (place, parameter) in batch.problem.parameters().listed() {
-            add(&parameter.name, parameter_value(batch, place));
+        for (index, parameter) in batch.problem.parameters().listed() {
+            add(&parameter.name, parameter_value(batch, index));
         }
         let table = batch.table.as_ref();
         if let Some(name) = table.and_then(|table| table.path().file_name()) {

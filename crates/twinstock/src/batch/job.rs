@@ -82,14 +82,14 @@ impl Job<'_> {
             .problem
             .parameters()
             .listed()
-            .any(|(place, _)| values.get(place).is_none())
+            .any(|(index, _)| values.get(index).is_none())
         {
             values = self.problem.complete(&values).unwrap_or(values);
         }
         self.search
             .iter()
-            .flat_map(|search| search.places())
-            .for_each(|place| values.unset(place));
+            .flat_map(|search| search.indices())
+            .for_each(|index| values.unset(index));
         self.cells_of(&values)
     }
 
@@ -99,9 +99,9 @@ impl Job<'_> {
         for text in &self.row.kept {
             cells.push(spreadsheet_text(text).into_owned());
         }
-        for (place, parameter) in parameters.listed() {
+        for (index, parameter) in parameters.listed() {
             let is_shown = |&value: &f64| value.is_finite() || parameter.check(value).is_ok();
-            let value = values.get(place).filter(is_shown);
+            let value = values.get(index).filter(is_shown);
             cells.push(value.map_or(String::new(), |value| {
                 number::text_as(parameter.kind, value)
             }));

@@ -165,21 +165,21 @@ impl Batch {
             .to_owned()
     }
 
-    /// Whether the table sets the parameter at this place.
-    fn has_column(&self, place: usize) -> bool {
+    /// Whether the table sets the parameter at this index.
+    fn has_column(&self, index: usize) -> bool {
         let mut columns = self.table.iter().flat_map(ParameterTable::parameters);
-        columns.any(|column| column == place)
+        columns.any(|column| column == index)
     }
 
-    fn may_follow(&self, place: usize) -> bool {
-        self.problem.values.get(place).is_none()
-            || self.problem.parameters()[place].alternative.is_some()
+    fn may_follow(&self, index: usize) -> bool {
+        self.problem.values.get(index).is_none()
+            || self.problem.parameters()[index].alternative.is_some()
     }
 
-    fn is_searched(&self, place: usize) -> bool {
+    fn is_searched(&self, index: usize) -> bool {
         self.search
             .as_ref()
-            .is_some_and(|search| search.places().contains(&place))
+            .is_some_and(|search| search.indices().contains(&index))
     }
 
     /// The columns of the results that a search may fill: its policy, and the parameters that follow from others.
@@ -187,9 +187,9 @@ impl Batch {
         let first = 1 + self.table.as_ref().map_or(0, |table| table.kept().count());
         let columns = (first..).zip(self.problem.parameters().listed());
         let may_change =
-            |place| self.is_searched(place) || (self.search.is_some() && self.may_follow(place));
+            |index| self.is_searched(index) || (self.search.is_some() && self.may_follow(index));
         columns
-            .filter(|(_, (place, _))| may_change(*place))
+            .filter(|(_, (index, _))| may_change(*index))
             .map(|entry| entry.0)
             .collect()
     }
@@ -197,21 +197,21 @@ impl Batch {
     /// Checks the batch, brings its parameters into use, and returns the number of cases.
     fn prepare(&mut self) -> Result<u64, Error> {
         grid::check_distinct(&self.axes)?;
-        let mut places = grid::places(&self.axes);
-        places.extend(self.table.iter().flat_map(ParameterTable::parameters));
+        let mut indices = grid::indices(&self.axes);
+        indices.extend(self.table.iter().flat_map(ParameterTable::parameters));
         if let Some(search) = &mut self.search {
-            self.problem = search.prepare(&self.axes, &places)?;
+            self.problem = search.prepare(&self.axes, &indices)?;
         }
-        self.problem.bring_into_use(&places)?;
+        self.problem.bring_into_use(&indices)?;
         if let Some(axis) = self.axes.iter().find(|axis| self.has_column(axis.place())) {
             return Err(BatchError::AxisIsColumn {
                 name: axis.parameter().name.clone(),
             }
             .into());
         }
-        let is_varied = |place| self.axes.iter().any(|axis| axis.place() == place);
-        self.problem.check_given(|place| {
-            is_varied(place) || self.has_column(place) || self.is_searched(place)
+        let is_varied = |index| self.axes.iter().any(|axis| axis.place() == index);
+        self.problem.check_given(|index| {
+            is_varied(index) || self.has_column(index) || self.is_searched(index)
         })?;
         let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
         let cases = grid::combinations(&self.axes) * rows as f64;
@@ -257,8 +257,8 @@ impl Batch {
         if !schema.fingerprint.is_empty() {
             hash.add("family", schema.fingerprint.as_bytes());
         }
-        for (place, parameter) in schema.parameters.listed() {
-            if let Some(value) = self.problem.values.get(place) {
+        for (index, parameter) in schema.parameters.listed() {
+            if let Some(value) = self.problem.values.get(index) {
                 hash.add(&parameter.name, &value.to_le_bytes());
             }
         }
@@ -284,16 +284,16 @@ impl Batch {
         table
             .kept()
             .for_each(|name| hash.add("column", name.as_bytes()));
-        let name = |place: usize| &schema.parameters[place].name;
+        let name = |index: usize| &schema.parameters[index].name;
         for row in table.cases()? {
             let mut row = row?;
             hash.add("case", &[row.fault.is_some().into()]);
             row.kept
                 .iter()
                 .for_each(|text| hash.add("kept", text.as_bytes()));
-            row.values.sort_by_key(|&(place, _)| name(place));
-            for (place, value) in row.values.into_iter().filter(|value| !value.1.is_nan()) {
-                hash.add(name(place), &value.to_le_bytes());
+            row.values.sort_by_key(|&(index, _)| name(index));
+            for (index, value) in row.values.into_iter().filter(|value| !value.1.is_nan()) {
+                hash.add(name(index), &value.to_le_bytes());
             }
         }
         Ok(hash.finish())

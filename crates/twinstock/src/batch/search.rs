@@ -30,29 +30,29 @@ impl CaseSearch {
         }
     }
 
-    pub fn places(&self) -> Vec<usize> {
+    pub fn indices(&self) -> Vec<usize> {
         self.optimization.ranges.iter().map(Range::place).collect()
     }
 
     /// Checks it against the batch's grid, and returns the problem with the parameters that the cases `set` in use.
     pub fn prepare(&mut self, grid: &[Axis], set: &[usize]) -> Result<Problem, Error> {
-        let places = self.places();
+        let indices = self.indices();
         let parameters = self.optimization.problem.parameters();
-        if places.is_empty() {
+        if indices.is_empty() {
             return Err(Invalid::message(format!(
                 "there is nothing to search; name a {} in the option `optimize`",
                 parameters.noun
             ))
             .into());
         }
-        for (at, &place) in places.iter().enumerate() {
-            let name = &parameters[place].name;
-            if places[..at].contains(&place) {
+        for (at, &index) in indices.iter().enumerate() {
+            let name = &parameters[index].name;
+            if indices[..at].contains(&index) {
                 return Err(Invalid::message(format!(
                     "`{name}` is in the option `optimize` twice"
                 ))
                 .into());
-            } else if grid.iter().any(|axis| axis.place() == place) {
+            } else if grid.iter().any(|axis| axis.place() == index) {
                 return Err(Invalid::message(format!(
                     "`{name}` is in both the option `optimize` and the option `vary`; choose one"
                 ))
@@ -69,13 +69,13 @@ impl CaseSearch {
     }
 
     /// The values that are tried for a parameter, in words.
-    pub fn range_of(&self, place: usize) -> Option<String> {
+    pub fn range_of(&self, index: usize) -> Option<String> {
         Some(
             match self
                 .optimization
                 .ranges
                 .iter()
-                .find(|range| range.place() == place)?
+                .find(|range| range.place() == index)?
             {
                 Range::Listed(axis) => listed(axis),
                 Range::Valid(_) => "every valid value".to_owned(),
@@ -107,9 +107,9 @@ impl CaseSearch {
     pub fn headings(&self) -> Vec<String> {
         let parameters = self.optimization.problem.parameters();
         let own = self
-            .places()
+            .indices()
             .into_iter()
-            .map(|place| &parameters[place].name)
+            .map(|index| &parameters[index].name)
             .chain([&self.objective]);
         let own = own.map(|name| format!("baseline_{name}"));
         own.chain(["saving", "search", "on_edge"].map(str::to_owned))
@@ -121,10 +121,10 @@ impl CaseSearch {
         let parameters = self.optimization.problem.parameters();
         let baseline = found.and_then(|found| found.baseline.as_ref());
         let values = baseline.map_or(values, |baseline| &baseline.values);
-        let own = |place: usize| {
+        let own = |index: usize| {
             Some(number::text_as(
-                parameters[place].kind,
-                values.get(place).filter(|value| !value.is_nan())?,
+                parameters[index].kind,
+                values.get(index).filter(|value| !value.is_nan())?,
             ))
         };
         let answered = found.filter(|found| found.message().is_none());
@@ -132,7 +132,7 @@ impl CaseSearch {
             let names: Vec<&str> = found
                 .on_edge
                 .iter()
-                .map(|&place| &parameters[place].name[..])
+                .map(|&index| &parameters[index].name[..])
                 .collect();
             spreadsheet_text(&names.join(" ")).into_owned()
         };
@@ -145,7 +145,7 @@ impl CaseSearch {
             found.map(|found| found.coverage.name().to_owned()),
             answered.map(on_edge),
         ];
-        self.places()
+        self.indices()
             .into_iter()
             .map(own)
             .chain(others)

@@ -126,9 +126,9 @@ impl Instance {
         let quoted = format!("\"{}\"", text.trim());
         let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
         let start = self.needed_origin()?.support().next().unwrap_or(0);
-        let label = |place| {
+        let label = |index| {
             self.options.check_memory(8 * self.states() as u64)?;
-            vocabulary.label(place, self.labelled(start))
+            vocabulary.label(index, self.labelled(start))
         };
         StateFunction::new(
             origin,

@@ -13,9 +13,9 @@ use twinstock_prism::{Properties, Scope};
 
 #[derive(Clone, Copy)]
 enum LabelSource {
-    /// By its place among the backend's rewards.
+    /// By its index among the backend's rewards.
     Reward(usize),
-    /// By its place among the labels of a chain's file.
+    /// By its index among the labels of a chain's file.
     Listed(usize),
     /// The one state of that name.
     State(usize),
@@ -33,7 +33,7 @@ pub(crate) struct Vocabulary<'a> {
     /// One for each of those.
     label_sources: Vec<LabelSource>,
     rewards: Vec<String>,
-    /// Each one's place among the backend's rewards, which hold the labels too.
+    /// Each one's index among the backend's rewards, which hold the labels too.
     pub reward_places: Vec<usize>,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Vocabulary<'a> {
     pub fn of(problem: &'a Problem) -> Self {
         let listed = (0..).zip(&problem.provenance.labels);
         let mut labels: Vec<_> = listed
-            .map(|(place, label)| (label.name.clone(), LabelSource::Listed(place)))
+            .map(|(index, label)| (label.name.clone(), LabelSource::Listed(index)))
             .collect();
         let mut rewards = Vec::new();
         // A chain's file does not say which of its rewards are labels.
@@ -59,16 +59,16 @@ impl<'a> Vocabulary<'a> {
             .as_ref()
             .is_some_and(Vec::is_empty);
         let all = problem.schema.measures.iter().enumerate();
-        for (place, (number, measure)) in all.filter(|entry| entry.1.is_reward()).enumerate() {
+        for (index, (number, measure)) in all.filter(|entry| entry.1.is_reward()).enumerate() {
             let renamed = problem.added.renamed.iter().find(|entry| entry.0 == number);
             let name = renamed.map_or(&measure.name, |entry| &entry.1);
             if measure.label.is_some() || measure.is_probability || is_chain {
                 labels.push((
                     measure.label.as_ref().unwrap_or(name).clone(),
-                    LabelSource::Reward(place),
+                    LabelSource::Reward(index),
                 ));
             }
-            rewards.extend(measure.label.is_none().then(|| (name.clone(), place)));
+            rewards.extend(measure.label.is_none().then(|| (name.clone(), index)));
         }
         let names = problem.provenance.state_names.iter().cloned();
         labels.extend(names.zip((0..).map(LabelSource::State)));
@@ -123,10 +123,10 @@ impl<'a> Vocabulary<'a> {
     }
 
     /// 1 in the states of a label, and 0 elsewhere.
-    pub fn label(&self, place: usize, labelled: Labelled) -> Result<Vec<f64>, Error> {
+    pub fn label(&self, index: usize, labelled: Labelled) -> Result<Vec<f64>, Error> {
         let start = [labelled.start as u32];
-        let members = match self.label_sources[place] {
-            LabelSource::Listed(place) => &self.problem.provenance.labels[place].states[..],
+        let members = match self.label_sources[index] {
+            LabelSource::Listed(index) => &self.problem.provenance.labels[index].states[..],
             LabelSource::State(state) => &[state as u32],
             LabelSource::Init => &start,
             LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
@@ -137,7 +137,7 @@ impl<'a> Vocabulary<'a> {
                 }
                 let cause = format!(
                     "\"{}\" is a reward, and no set of states",
-                    self.quotable[place]
+                    self.quotable[index]
                 );
                 return Err(Invalid::message(cause).into());
             }
@@ -186,7 +186,7 @@ impl StateFunction {
     ) -> Result<Self, Error> {
         let formula = compiled.properties.swap_remove(0)?;
         let column = |operand: Operand| match operand {
-            Operand::Label(place) => Ok((operand, label(place)?)),
+            Operand::Label(index) => Ok((operand, label(index)?)),
             Operand::Query(_) => Err(Error::from(Invalid::message(format!(
                 "{origin}: only a property may have `P`, `S`, `R` or `filter`"
             )))),
@@ -224,7 +224,7 @@ impl StateFunction {
             model,
             start: backend.start().unwrap_or(0),
         };
-        let label = |place: usize| match vocabulary.label_sources[place] {
+        let label = |index: usize| match vocabulary.label_sources[index] {
             LabelSource::Reward(reward) if reward >= backend.reward_count() => {
                 Err(Invalid::message("the option `mean` cannot use another mean").into())
             }
@@ -233,7 +233,7 @@ impl StateFunction {
                 "with an unlimited queue, the option `mean` cannot use a label",
             )
             .into()),
-            _ => vocabulary.label(place, labelled),
+            _ => vocabulary.label(index, labelled),
         };
         let function =
             |(expression, measure): (&std::sync::Arc<Properties>, &twinstock_model::Measure)| {

@@ -164,8 +164,8 @@ impl Problem {
         assignments: impl IntoIterator<Item = &'a String>,
     ) -> Result<Self, Error> {
         for assignment in assignments {
-            let (place, value) = parse_assignment(assignment, self.parameters())?;
-            let name = self.parameters()[place].name.clone();
+            let (index, value) = parse_assignment(assignment, self.parameters())?;
+            let name = self.parameters()[index].name.clone();
             self = self.set(&name, value)?;
         }
         Ok(self)

@@ -52,7 +52,7 @@ pub struct Optimization {
 #[derive(Clone, Debug)]
 pub(crate) enum Range {
     Listed(Box<Axis>),
-    /// All that the family allows for the parameter at this place.
+    /// All that the family allows for the parameter at this index.
     Valid(usize),
 }
 
@@ -60,7 +60,7 @@ impl Range {
     pub fn place(&self) -> usize {
         match self {
             Self::Listed(axis) => axis.place(),
-            Self::Valid(place) => *place,
+            Self::Valid(index) => *index,
         }
     }
 }
@@ -90,16 +90,16 @@ impl Optimization {
     pub fn vary(mut self, text: &str) -> Result<Self, Error> {
         let parameters = self.problem.parameters();
         let mut ones = self.problem.values.clone();
-        (0..parameters.all().len()).for_each(|place| ones.set(place, 1.0));
-        let has_own_range = |place: &usize| {
+        (0..parameters.all().len()).for_each(|index| ones.set(index, 1.0));
+        let has_own_range = |index: &usize| {
             self.problem
                 .family
                 .default_search(&ones)
                 .iter()
-                .any(|own| own.0 == *place)
+                .any(|own| own.0 == *index)
         };
         match parameters.place(text.trim()).filter(has_own_range) {
-            Some(place) => self.ranges.push(Range::Valid(place)),
+            Some(index) => self.ranges.push(Range::Valid(index)),
             None => self.add_axis(Axis::parse(text, parameters)?)?,
         }
         Ok(self)
@@ -112,13 +112,13 @@ impl Optimization {
 
     /// Lists these parameters in output, beside those that are searched.
     pub(crate) fn bring_into_use(&mut self, others: &[usize]) -> Result<(), Error> {
-        let places: Vec<usize> = self
+        let indices: Vec<usize> = self
             .ranges
             .iter()
             .map(Range::place)
             .chain(others.iter().copied())
             .collect();
-        self.change_problem(|problem| problem.bring_into_use(&places))
+        self.change_problem(|problem| problem.bring_into_use(&indices))
     }
 
     /// The same search for one case of a batch.
@@ -178,7 +178,7 @@ impl Optimization {
             .constraints
             .iter_mut()
             .map(|constraint| &mut constraint.measure);
-        for place in constrained.chain(
+        for index in constrained.chain(
             self.objective
                 .as_mut()
                 .map(|objective| &mut objective.measure),
@@ -186,8 +186,8 @@ impl Optimization {
             let moved = self
                 .problem
                 .schema
-                .find_measure(&before.measures[*place].name);
-            *place = moved.map_err(Invalid::message)?;
+                .find_measure(&before.measures[*index].name);
+            *index = moved.map_err(Invalid::message)?;
         }
         Ok(result)
     }

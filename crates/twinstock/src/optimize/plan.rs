@@ -82,7 +82,7 @@ impl<'a> Plan<'a> {
         let objective = optimization.objective()?;
         let requirements = optimization.requirements()?;
         let axes = axes(optimization)?;
-        problem.check_given(|place| axes.iter().any(|axis| axis.place() == place))?;
+        problem.check_given(|index| axes.iter().any(|axis| axis.place() == index))?;
         let states = typical_states(problem, &axes, options)?;
         let is_swept =
             problem.kernel.is_some() && matches!(options.method, Method::Auto | Method::Cycle);
@@ -287,12 +287,12 @@ fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
     let widest = problem.values_with(&ranges.iter().filter_map(highest).collect::<Vec<_>>());
     let list = |range: &Range| match range {
         Range::Listed(axis) => Some(rising(axis.values())),
-        Range::Valid(place) => {
+        Range::Valid(index) => {
             let own = problem
                 .family
                 .default_search(&widest)
                 .into_iter()
-                .find(|own| own.0 == *place);
+                .find(|own| own.0 == *index);
             // A commodity that is not stocked has nothing to choose.
             List::whole(own.map_or(0..=0, |own| own.1))
         }
@@ -303,14 +303,14 @@ fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
         .collect();
     if lists.is_empty() {
         let own = problem.family.default_search(&problem.values).into_iter();
-        lists.extend(own.filter_map(|(place, range)| Some((place, List::whole(range)?))));
+        lists.extend(own.filter_map(|(index, range)| Some((index, List::whole(range)?))));
     }
     if lists.is_empty() {
         let noun = problem.parameters().noun;
         let cause = format!("there is nothing to search; name a {noun} in the option `vary`");
         return Err(Invalid::message(cause).into());
     }
-    let axis = |(place, values)| Ok(Axis::new(problem.parameters(), place, values)?);
+    let axis = |(index, values)| Ok(Axis::new(problem.parameters(), index, values)?);
     let axes: Vec<Axis> = lists.into_iter().map(axis).collect::<Result<_, Error>>()?;
     grid::check_distinct(&axes)?;
     Ok(axes)

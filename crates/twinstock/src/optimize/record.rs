@@ -11,10 +11,10 @@ const LONGEST_LISTED: u64 = 100_000;
 impl SearchResult {
     fn measure_fields(&self, measures: Option<&[f64]>) -> Fields {
         let all = self.problem.schema.measures.iter().enumerate();
-        all.map(|(place, measure)| {
+        all.map(|(index, measure)| {
             (
                 &measure.name,
-                measures.map(|values| number_value(values[place])),
+                measures.map(|values| number_value(values[index])),
             )
         })
         .collect()
@@ -84,7 +84,7 @@ impl Record for SearchResult {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let schema = &self.problem.schema;
 
-        let name = |&place: &usize| schema.parameters[place].name.clone();
+        let name = |&index: &usize| schema.parameters[index].name.clone();
         let solved = |solved: &Solved| self.solved_fields(solved);
         let fields = (self.head().for_json(self.status))
             .with("warnings", self.warnings())

@@ -69,8 +69,8 @@ impl Expression {
 
 fn value_of(formula: &Formula, values: &Values, measures: &[f64]) -> f64 {
     formula.value(&|input| match input {
-        Input::Parameter(place) => values[place],
-        Input::Measure(place) => measures[place],
+        Input::Parameter(index) => values[index],
+        Input::Measure(index) => measures[index],
     })
 }
 

@@ -41,7 +41,7 @@ pub enum Sense {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Objective {
-    /// The measure's place in the schema.
+    /// The measure's index in the schema.
     pub measure: usize,
     /// Which way is better.
     pub sense: Sense,
@@ -127,7 +127,7 @@ pub struct SearchResult {
     pub coverage: Coverage,
     /// The parameters and their values.
     pub axes: Vec<Axis>,
-    /// The places of the parameters for which a wider range might hold a better policy.
+    /// The indices of the parameters for which a wider range might hold a better policy.
     pub on_edge: Vec<usize>,
     /// The policies tried, with the last axis changing fastest.
     pub grid: Vec<Candidate>,
@@ -146,8 +146,8 @@ pub struct SearchResult {
 
 impl Plan<'_> {
     fn values_at(&self, policy: &[f64]) -> Values {
-        let places = self.axes.iter().map(Axis::place);
-        let changes: Vec<(usize, f64)> = places.zip(policy.iter().copied()).collect();
+        let indices = self.axes.iter().map(Axis::place);
+        let changes: Vec<(usize, f64)> = indices.zip(policy.iter().copied()).collect();
         self.problem.values_with(&changes)
     }
 

@@ -33,7 +33,7 @@ pub(crate) struct Added {
     /// The expression of each added reward.
     pub means: Vec<Arc<Properties>>,
     pub properties: Option<Arc<Properties>>,
-    /// The place of each constant of the properties, and whether it stands only in time bounds.
+    /// The index of each constant of the properties, and whether it stands only in time bounds.
     pub constants: Vec<(usize, bool)>,
     /// The measures that gave way to a property, with the names that properties still know them by.
     pub renamed: Vec<(usize, String)>,
@@ -118,8 +118,8 @@ impl Problem {
 
     /// Whether a parameter or a measure goes by this name.
     pub(crate) fn has_name(&self, name: &str) -> bool {
-        let place = self.parameters().place(name);
-        place.is_some_and(|place| !self.parameters()[place].is_unused)
+        let index = self.parameters().place(name);
+        index.is_some_and(|index| !self.parameters()[index].is_unused)
             || self.schema.find_measure(name).is_ok()
     }
 
@@ -142,14 +142,14 @@ impl Problem {
     /// Lists these parameters in output, with the measures that come with them.
     ///
     /// The family's own measures come first, so those that the user added may move.
-    pub(crate) fn bring_into_use(&mut self, places: &[usize]) -> Result<(), Error> {
+    pub(crate) fn bring_into_use(&mut self, indices: &[usize]) -> Result<(), Error> {
         self.parameters()
-            .check_alternatives(places)
+            .check_alternatives(indices)
             .map_err(Invalid::message)?;
-        let is_new = places
+        let is_new = indices
             .iter()
-            .any(|&place| self.parameters()[place].is_unused);
-        if let Some(family) = is_new.then(|| self.family.using(places)).flatten() {
+            .any(|&index| self.parameters()[index].is_unused);
+        if let Some(family) = is_new.then(|| self.family.using(indices)).flatten() {
             self.family = family;
             self.add_all_again()?;
         }
@@ -160,18 +160,18 @@ impl Problem {
     pub(crate) fn use_names_in(&mut self, expression: &str) -> Result<(), Error> {
         let words = expression.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
         for word in words.filter(|word| is_identifier(word)) {
-            let brings_it = |&place: &usize| {
-                let family = || self.family.using(&[place]);
-                self.parameters().place(word) == Some(place)
+            let brings_it = |&index: &usize| {
+                let family = || self.family.using(&[index]);
+                self.parameters().place(word) == Some(index)
                     || family().is_some_and(|family| family.schema().find_measure(word).is_ok())
             };
             let parameters = self.parameters().all();
-            let mut unused = (0..parameters.len()).filter(|&place| parameters[place].is_unused);
-            if let Some(place) = (!self.has_name(word))
+            let mut unused = (0..parameters.len()).filter(|&index| parameters[index].is_unused);
+            if let Some(index) = (!self.has_name(word))
                 .then(|| unused.find(brings_it))
                 .flatten()
             {
-                self.bring_into_use(&[place])?;
+                self.bring_into_use(&[index])?;
             }
         }
         Ok(())
@@ -267,11 +267,11 @@ impl Problem {
                 schema.parameters.noun = "constant";
             }
             let default = constant.default;
-            let place = schema.parameters.push(constant);
-            if let Some(value) = self.values.get(place).or(default) {
-                self.values.set(place, value);
+            let index = schema.parameters.push(constant);
+            if let Some(value) = self.values.get(index).or(default) {
+                self.values.set(index, value);
             }
-            self.added.constants.push((place, is_only_a_time));
+            self.added.constants.push((index, is_only_a_time));
         }
         Vocabulary::of(self).try_out(&properties)?;
         for (number, (name, _)) in (1..).zip(properties.listed()) {
@@ -291,10 +291,10 @@ impl Problem {
     /// A property is often named after the reward that it is about, and takes that name.
     fn give_way_to(&mut self, name: &str) {
         let measures = &mut Arc::make_mut(&mut self.schema).measures;
-        let Some(place) = measures.iter().position(|measure| measure.name == name) else {
+        let Some(index) = measures.iter().position(|measure| measure.name == name) else {
             return;
         };
-        let prefix = if measures[place].label.is_some() {
+        let prefix = if measures[index].label.is_some() {
             "label_"
         } else {
             "reward_"
@@ -305,7 +305,7 @@ impl Problem {
         }
         self.added
             .renamed
-            .push((place, std::mem::replace(&mut measures[place].name, new)));
+            .push((index, std::mem::replace(&mut measures[index].name, new)));
     }
 
     /// The family completes only its own values.
@@ -314,12 +314,12 @@ impl Problem {
         mut complete: Values,
         given: &Values,
     ) -> Result<Values, Error> {
-        for &(place, _) in &self.added.constants {
-            let constant = &self.parameters()[place];
-            match given.get(place) {
+        for &(index, _) in &self.added.constants {
+            let constant = &self.parameters()[index];
+            match given.get(index) {
                 Some(value) => {
                     constant.check(value).map_err(Invalid::message)?;
-                    complete.set(place, value);
+                    complete.set(index, value);
                 }
                 None if constant.is_required => {
                     let cause = format!(

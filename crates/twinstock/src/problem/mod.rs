@@ -77,11 +77,11 @@ impl Problem {
 
     /// Gives a parameter another value.
     pub fn set(mut self, name: &str, value: f64) -> Result<Self, Error> {
-        let place = self.parameters().find(name).map_err(Invalid::message)?;
-        let parameter = &self.parameters()[place];
+        let index = self.parameters().find(name).map_err(Invalid::message)?;
+        let parameter = &self.parameters()[index];
         parameter.check(value).map_err(Invalid::message)?;
-        self.bring_into_use(&[place])?;
-        self.family.assign(&mut self.values, &[(place, value)]);
+        self.bring_into_use(&[index])?;
+        self.family.assign(&mut self.values, &[(index, value)]);
         Ok(self)
     }
 
@@ -132,11 +132,11 @@ impl Problem {
     pub(crate) fn check_given(&self, will_get_one: impl Fn(usize) -> bool) -> Result<(), Error> {
         let mut values = self.values.clone();
         let mut is_one_missing = false;
-        for (place, parameter) in self.parameters().listed() {
-            if will_get_one(place) {
-                values.set(place, 1.0);
+        for (index, parameter) in self.parameters().listed() {
+            if will_get_one(index) {
+                values.set(index, 1.0);
             }
-            is_one_missing |= parameter.is_required && values.get(place).is_none();
+            is_one_missing |= parameter.is_required && values.get(index).is_none();
         }
         if is_one_missing {
             self.complete(&values)?;
@@ -150,13 +150,13 @@ impl Problem {
         if self.kernel.is_some() {
             return self.with_constants_of_properties(self.family.complete(values)?, values);
         }
-        for (place, parameter) in self.parameters().listed() {
-            let checked = values.get(place).map(|value| parameter.check(value));
+        for (index, parameter) in self.parameters().listed() {
+            let checked = values.get(index).map(|value| parameter.check(value));
             checked.transpose().map_err(Invalid::message)?;
         }
         let complete = self.with_constants_of_properties(self.family.complete(values)?, values)?;
         let mut listed = self.parameters().listed();
-        match listed.find(|&(place, _)| complete.get(place).is_none()) {
+        match listed.find(|&(index, _)| complete.get(index).is_none()) {
             Some((_, missing)) => Err(Invalid::message(format!("`{missing}` has no value")).into()),
             None => Ok(complete),
         }
@@ -181,9 +181,9 @@ impl Problem {
             None => of_rewards.next(),
         });
         let mut all: Vec<T> = found.map(|found| found.unwrap_or(unknown)).collect();
-        for (place, measure) in measures.iter().enumerate() {
+        for (index, measure) in measures.iter().enumerate() {
             if let Some(formula) = &measure.formula {
-                all[place] = derive(formula, &all);
+                all[index] = derive(formula, &all);
             }
         }
         all
@@ -208,8 +208,8 @@ impl Problem {
     pub(crate) fn derive(&self, values: &Values, found: [&[f64]; 2]) -> Vec<f64> {
         self.for_all_measures(found, f64::NAN, |formula, others| {
             formula.value(&|input| match input {
-                Input::Parameter(place) => values[place],
-                Input::Measure(place) => others.get(place).copied().unwrap_or(f64::NAN),
+                Input::Parameter(index) => values[index],
+                Input::Measure(index) => others.get(index).copied().unwrap_or(f64::NAN),
             })
         })
     }
@@ -224,7 +224,7 @@ impl From<&Self> for Problem {
 impl fmt::Debug for Problem {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let listed = self.parameters().listed();
-        let entries = listed.map(|(place, parameter)| (&parameter.name, self.values.get(place)));
+        let entries = listed.map(|(index, parameter)| (&parameter.name, self.values.get(index)));
         out.debug_map().entries(entries).finish()
     }
 }

@@ -61,10 +61,10 @@ impl Fields {
     }
 
     pub fn of_parameters(parameters: &Parameters, values: &Values) -> Self {
-        let field = |(place, parameter): (usize, &Parameter)| {
+        let field = |(index, parameter): (usize, &Parameter)| {
             (
                 parameter.name.clone(),
-                parameter_value(parameter, values[place]),
+                parameter_value(parameter, values[index]),
             )
         };
         parameters.listed().map(field).collect()

@@ -25,8 +25,8 @@ impl LikelyState {
         let mut best: Vec<(usize, f64)> = Vec::new();
         for (state, &probability) in distribution.iter().enumerate() {
             if probability > best.get(SHOWN - 1).map_or(0.0, |last| last.1) {
-                let place = best.partition_point(|other| other.1 >= probability);
-                best.insert(place, (state, probability));
+                let index = best.partition_point(|other| other.1 >= probability);
+                best.insert(index, (state, probability));
                 best.truncate(SHOWN);
             }
         }

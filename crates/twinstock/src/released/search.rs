@@ -193,7 +193,7 @@ impl Solver {
             on_edge: found
                 .on_edge
                 .iter()
-                .filter_map(|&place| Key::at(place))
+                .filter_map(|&index| Key::at(index))
                 .collect(),
             grid: found.grid.into_iter().map(Policy::of).collect(),
             skipped: found.skipped,

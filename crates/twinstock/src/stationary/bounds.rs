@@ -52,8 +52,8 @@ impl Stationary<'_> {
             [f64::NEG_INFINITY, f64::INFINITY],
             |formula, earlier| {
                 formula.interval(&|input| match input {
-                    Input::Parameter(place) => [values[place]; 2],
-                    Input::Measure(place) => earlier[place],
+                    Input::Parameter(index) => [values[index]; 2],
+                    Input::Measure(index) => earlier[index],
                 })
             },
         );

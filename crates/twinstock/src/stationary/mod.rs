@@ -94,8 +94,8 @@ impl Stationary<'_> {
 
     /// The measure of this name.
     pub fn measure(&self, name: &str) -> Option<&MeasureValue> {
-        let place = self.instance.problem.schema.find_measure(name).ok()?;
-        self.measures.get(place)
+        let index = self.instance.problem.schema.find_measure(name).ok()?;
+        self.measures.get(index)
     }
 
     /// The most likely states, if the model has no rewards.

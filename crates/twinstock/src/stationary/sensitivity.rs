@@ -24,7 +24,7 @@ const KERNEL_ERROR: f64 = 1e-10;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Derivative {
-    /// The parameter's place in the schema.
+    /// The parameter's index in the schema.
     pub parameter: usize,
     /// The derivative. There is none at a jump or a kink, or if the least change in the parameter changes the set of states
     /// or the closed class, or if it has under five known digits. At the end of the parameter's range it is one-sided.
@@ -38,7 +38,7 @@ pub struct Derivative {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Gradient {
-    /// The measure's place in the schema.
+    /// The measure's index in the schema.
     pub measure: usize,
     /// In the order of the schema.
     pub derivatives: Vec<Derivative>,
@@ -101,11 +101,11 @@ impl Stationary<'_> {
     pub fn differentiate(&mut self) -> Result<&[Gradient], Error> {
         let schema = &self.instance.problem.schema;
         let listed = schema.parameters.listed();
-        let has_value = |place| self.instance.values.get(place).is_some();
+        let has_value = |index| self.instance.values.get(index).is_some();
         let continuous =
-            listed.filter(|&(place, parameter)| parameter.kind.is_continuous() && has_value(place));
-        let places: Vec<usize> = continuous.map(|(place, _)| place).collect();
-        if places.is_empty() || self.measures.is_empty() {
+            listed.filter(|&(index, parameter)| parameter.kind.is_continuous() && has_value(index));
+        let indices: Vec<usize> = continuous.map(|(index, _)| index).collect();
+        if indices.is_empty() || self.measures.is_empty() {
             let cause = "derivatives need a measure, and a parameter that is a real number";
             return Err(Invalid::message(cause).into());
         }
@@ -114,33 +114,33 @@ impl Stationary<'_> {
             .filter(|_| self.instance.problem.kernel.is_some());
         self.is_cost_only = cost.is_some();
         let by_measure: Vec<(usize, Vec<Slope>)> = match cost {
-            Some(cost) => vec![(cost, self.cost_slopes(cost, &places)?)],
+            Some(cost) => vec![(cost, self.cost_slopes(cost, &indices)?)],
             None => self
-                .general_slopes(&places)?
+                .general_slopes(&indices)?
                 .into_iter()
                 .enumerate()
                 .collect(),
         };
         self.gradient_warnings = by_measure
             .iter()
-            .flat_map(|(measure, slopes)| self.warnings_on(*measure, &places, slopes))
+            .flat_map(|(measure, slopes)| self.warnings_on(*measure, &indices, slopes))
             .collect();
         self.gradients = by_measure
             .iter()
-            .map(|(measure, slopes)| self.gradient(*measure, &places, slopes))
+            .map(|(measure, slopes)| self.gradient(*measure, &indices, slopes))
             .collect();
         Ok(&self.gradients)
     }
 
     /// For each measure, its derivative for each of these parameters.
-    fn general_slopes(&mut self, places: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
+    fn general_slopes(&mut self, indices: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
         // A parameter may act in rare states alone.
         let least = 1e7 * self.long_run.accuracy().l1;
         let has_rare_states = |all: &[f64]| all.iter().any(|&probability| probability < least);
         if self.long_run.stored().is_none_or(has_rare_states) {
             self.sharpen()?;
         }
-        let by_parameter = self.timed(|this| this.slopes(places))?;
+        let by_parameter = self.timed(|this| this.slopes(indices))?;
         let of_measure = |measure| {
             by_parameter
                 .iter()
@@ -152,7 +152,7 @@ impl Stationary<'_> {
 
     /// A kernel's derivatives of its cost have an absolute error. If that could show, or the kernel
     /// fails, a small model goes the general way.
-    fn cost_slopes(&mut self, cost: usize, places: &[usize]) -> Result<Vec<Slope>, Error> {
+    fn cost_slopes(&mut self, cost: usize, indices: &[usize]) -> Result<Vec<Slope>, Error> {
         let instance = self.instance;
         let is_small = instance.states() <= MOST_DIFFERENCED_STATES
             && instance.backend.cut_variable().is_none();
@@ -173,11 +173,11 @@ impl Stationary<'_> {
             },
         };
         let error = match &by_kernel {
-            Some(gradient) => self.timed(|this| this.kernel_error(cost, places, gradient))?,
+            Some(gradient) => self.timed(|this| this.kernel_error(cost, indices, gradient))?,
             None => 0.0,
         };
         let Some(mut gradient) = by_kernel.filter(|_| error == 0.0 || !is_small) else {
-            return Ok(self.general_slopes(places)?.swap_remove(cost));
+            return Ok(self.general_slopes(indices)?.swap_remove(cost));
         };
         // The derivative for a price is the mean that it is paid on, which may be tiny.
         let is_rough =
@@ -189,34 +189,34 @@ impl Stationary<'_> {
         for (price, reward) in self.prices() {
             gradient[price] = self.found.means[reward].or(means[reward]).value;
         }
-        let slope = |&place: &usize| {
-            let error = if error == 0.0 || self.is_price(place) {
+        let slope = |&index: &usize| {
+            let error = if error == 0.0 || self.is_price(index) {
                 0.0
             } else {
-                error / instance.values[place]
+                error / instance.values[index]
             };
             Slope {
-                value: gradient[place],
+                value: gradient[index],
                 error,
-                gross: gradient[place].abs().max(f64::MIN_POSITIVE),
+                gross: gradient[index].abs().max(f64::MIN_POSITIVE),
             }
         };
-        Ok(places.iter().map(slope).collect())
+        Ok(indices.iter().map(slope).collect())
     }
 
-    fn is_price(&self, place: usize) -> bool {
+    fn is_price(&self, index: usize) -> bool {
         self.instance
             .problem
             .schema
             .cost_parts
             .iter()
-            .any(|part| part[0] == place)
+            .any(|part| part[0] == index)
     }
 
     /// The error of a kernel's derivatives, times their parameters, unless it cannot show.
     ///
     /// Where some state costs far more than the mean, they are checked by two solves, with all the rates moved at once.
-    fn kernel_error(&self, cost: usize, places: &[usize], gradient: &[f64]) -> Result<f64, Error> {
+    fn kernel_error(&self, cost: usize, indices: &[usize], gradient: &[f64]) -> Result<f64, Error> {
         let Instance {
             problem,
             values,
@@ -226,27 +226,27 @@ impl Stationary<'_> {
         if self.largest_cost() <= LOPSIDED_COST * self.measures[cost].value.unwrap_or(0.0) {
             return Ok(0.0);
         }
-        let is_rate = |&place: &usize| {
-            !self.is_price(place) && gradient[place].is_finite() && values[place].is_finite()
+        let is_rate = |&index: &usize| {
+            !self.is_price(index) && gradient[index].is_finite() && values[index].is_finite()
         };
         // Of a rate and its mean, or of the two shares, only the first moves.
-        let moved = places.iter().copied().filter(is_rate).filter(|&place| {
-            problem.parameters()[place]
+        let moved = indices.iter().copied().filter(is_rate).filter(|&index| {
+            problem.parameters()[index]
                 .alternative
-                .is_none_or(|other| other > place)
+                .is_none_or(|other| other > index)
         });
         let moves: Vec<(usize, f64)> = moved
-            .map(|place| (place, values[place] * (place as f64).sin()))
+            .map(|index| (index, values[index] * (index as f64).sin()))
             .collect();
         let cost_at = |step: f64| {
             let changes: Vec<_> = moves
                 .iter()
-                .map(|&(place, by)| (place, values[place] + step * by))
+                .map(|&(index, by)| (index, values[index] + step * by))
                 .collect();
             let found = evaluate(options, problem, &problem.values_with(&changes), &mut None)?;
             Ok(found.measured.values[cost].value)
         };
-        let terms = moves.iter().map(|&(place, by)| by * gradient[place]);
+        let terms = moves.iter().map(|&(index, by)| by * gradient[index]);
         let gross: f64 = terms.clone().map(f64::abs).sum();
         let slope = match (cost_at(CHECKING_STEP), cost_at(-CHECKING_STEP)) {
             (Ok(right), Ok(left)) => (right - left) / (2.0 * CHECKING_STEP),
@@ -296,15 +296,15 @@ impl Stationary<'_> {
         &self.gradients
     }
 
-    fn warnings_on(&self, measure: usize, places: &[usize], slopes: &[Slope]) -> Vec<String> {
+    fn warnings_on(&self, measure: usize, indices: &[usize], slopes: &[Slope]) -> Vec<String> {
         let parameters = self.instance.problem.parameters();
         let warning = |verdict: Verdict| {
-            let alike = places
+            let alike = indices
                 .iter()
                 .zip(slopes)
                 .filter(|pair| Verdict::on(*pair.1) == verdict);
             let names: Vec<String> = alike
-                .map(|(&place, _)| format!("`{}`", parameters[place].name))
+                .map(|(&index, _)| format!("`{}`", parameters[index].name))
                 .collect();
             let words = verdict.words().filter(|_| !names.is_empty())?;
             Some(format!(
@@ -319,8 +319,8 @@ impl Stationary<'_> {
             .collect()
     }
 
-    /// `slopes` has one for each of `places`.
-    fn gradient(&self, measure: usize, places: &[usize], slopes: &[Slope]) -> Gradient {
+    /// `slopes` has one for each of `indices`.
+    fn gradient(&self, measure: usize, indices: &[usize], slopes: &[Slope]) -> Gradient {
         let level = self.measures[measure].value;
         let derivative = |(&parameter, &slope): (&usize, &Slope)| {
             let value = match Verdict::on(slope) {
@@ -340,7 +340,7 @@ impl Stationary<'_> {
         };
         Gradient {
             measure,
-            derivatives: places.iter().zip(slopes).map(derivative).collect(),
+            derivatives: indices.iter().zip(slopes).map(derivative).collect(),
         }
     }
 }

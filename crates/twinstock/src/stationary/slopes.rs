@@ -40,19 +40,19 @@ struct Here {
 
 impl Stationary<'_> {
     /// For each of these parameters, the derivative of every measure.
-    pub(super) fn slopes(&self, places: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
+    pub(super) fn slopes(&self, indices: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
         let here = self.here()?;
         let rewards = here.means.len();
         let functions = rewards + self.instance.problem.parameters().all().len();
-        let of_parameter = |&place: &usize| {
-            let changes_to = |other| self.changes_to(&here, place, other);
-            let mut slopes = derivatives(self.instance.values[place], functions, changes_to)?;
+        let of_parameter = |&index: &usize| {
+            let changes_to = |other| self.changes_to(&here, index, other);
+            let mut slopes = derivatives(self.instance.values[index], functions, changes_to)?;
             for reward in (0..rewards).filter(|reward| !here.small.contains(reward)) {
                 slopes[reward].error += here.relative_values.errors[reward] * slopes[reward].gross;
             }
             Ok(self.by_chain_rule(&here.means, &slopes))
         };
-        places.iter().map(of_parameter).collect()
+        indices.iter().map(of_parameter).collect()
     }
 
     fn here(&self) -> Result<Here, Error> {
@@ -94,9 +94,9 @@ impl Stationary<'_> {
     }
 
     /// Those of the rewards' means, and then those of the parameters, since one may be defined from another.
-    fn changes_to(&self, here: &Here, place: usize, other: f64) -> Result<Changes, Error> {
+    fn changes_to(&self, here: &Here, index: usize, other: f64) -> Result<Changes, Error> {
         let values = &self.instance.values;
-        let Some(neighbour) = self.neighbour(&here.model, place, other)? else {
+        let Some(neighbour) = self.neighbour(&here.model, index, other)? else {
             return Ok(None);
         };
         let mut changes = here.relative_values.changes(&here.model, &neighbour.model);
@@ -105,7 +105,7 @@ impl Stationary<'_> {
         let is_same_chain = || here.model.generator.as_csr() == neighbour.model.generator.as_csr();
         if !here.small.is_empty() && (here.small.iter().any(has_changed) || !is_same_chain()) {
             let theirs = self.means_at(&neighbour)?;
-            let relative_step = (other / values[place] - 1.0).abs().min(1.0);
+            let relative_step = (other / values[index] - 1.0).abs().min(1.0);
             for &reward in &here.small {
                 let Mean {
                     value: ours, size, ..
@@ -120,17 +120,17 @@ impl Stationary<'_> {
             }
         }
         changes.extend(
-            (0..self.instance.problem.parameters().all().len()).map(|place| {
+            (0..self.instance.problem.parameters().all().len()).map(|index| {
                 let mut change = Change::default();
                 change.add(
                     1.0,
-                    [values, &neighbour.values].map(|values| values.get(place).unwrap_or(0.0)),
+                    [values, &neighbour.values].map(|values| values.get(index).unwrap_or(0.0)),
                 );
                 change
             }),
         );
         // The parameter itself is not rounded.
-        changes[here.means.len() + place].rounding = 0.0;
+        changes[here.means.len() + index].rounding = 0.0;
         Ok(Some(changes))
     }
 
@@ -138,7 +138,7 @@ impl Stationary<'_> {
     fn neighbour(
         &self,
         here: &RewardModel,
-        place: usize,
+        index: usize,
         value: f64,
     ) -> Result<Option<Neighbour>, Error> {
         let problem = &self.instance.problem;
@@ -147,7 +147,7 @@ impl Stationary<'_> {
             .options
             .beside(3 * self.instance.backend.matrix_bytes());
         let built = problem
-            .complete(&problem.values_with(&[(place, value)]))
+            .complete(&problem.values_with(&[(index, value)]))
             .and_then(|values| {
                 let model = build(&options, problem, &values)?;
                 Ok(Neighbour { values, model })
@@ -206,7 +206,7 @@ impl Stationary<'_> {
                 problem.for_all_measures([&of_rewards, &[]], [f64::NAN; 2], |formula, earlier| {
                     formula.with_derivative(&|input| match input {
                         Input::Measure(measure) => earlier[measure],
-                        Input::Parameter(place) => [values[place], unit(means.len() + place)],
+                        Input::Parameter(index) => [values[index], unit(means.len() + index)],
                     })
                 });
             for (sum, [_, partial]) in all.iter_mut().zip(partials).filter(|pair| pair.1[1] != 0.0)

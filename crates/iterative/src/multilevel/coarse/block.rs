@@ -14,7 +14,7 @@ const NARROW: usize = u8::MAX as usize;
 #[derive(Clone, Debug)]
 pub(super) struct Block {
     pub aggregates: Range<usize>,
-    /// For each fine transition, its place in its coarse row. One within an aggregate is past the
+    /// For each fine transition, its index in its coarse row. One within an aggregate is past the
     /// end.
     pub narrow_places: Vec<u8>,
     pub wide_places: Vec<u32>,
@@ -62,11 +62,11 @@ impl BlockPattern {
             if row.sources.len() < NARROW {
                 block
                     .narrow_places
-                    .extend(row.places(aggregate as u32).map(|place| place as u8));
+                    .extend(row.indices(aggregate as u32).map(|index| index as u8));
             } else {
                 block
                     .wide_places
-                    .extend(row.places(aggregate as u32).map(|place| place as u32));
+                    .extend(row.indices(aggregate as u32).map(|index| index as u32));
             }
             sources.extend_from_slice(&row.sources);
             ends.push(sources.len() as u32);
@@ -112,16 +112,16 @@ impl Block {
                     .zip(rates)
                     .map(|(&source, rate)| rate * x[source as usize]);
                 if is_narrow {
-                    let (places, rest) = narrow_places.split_at(sources.len());
+                    let (indices, rest) = narrow_places.split_at(sources.len());
                     narrow_places = rest;
-                    for (flow, &place) in flows.zip(places) {
-                        sums[usize::from(place)] += flow;
+                    for (flow, &index) in flows.zip(indices) {
+                        sums[usize::from(index)] += flow;
                     }
                 } else {
-                    let (places, rest) = wide_places.split_at(sources.len());
+                    let (indices, rest) = wide_places.split_at(sources.len());
                     wide_places = rest;
-                    for (flow, &place) in flows.zip(places) {
-                        if let Some(sum) = row.get_mut(place as usize) {
+                    for (flow, &index) in flows.zip(indices) {
+                        if let Some(sum) = row.get_mut(index as usize) {
                             *sum += flow;
                         }
                     }
@@ -153,7 +153,7 @@ impl Row {
         self.sources.dedup();
     }
 
-    fn places(&self, own: u32) -> impl Iterator<Item = usize> {
+    fn indices(&self, own: u32) -> impl Iterator<Item = usize> {
         self.origins
             .iter()
             .map(move |&origin| match self.sources.len() {

@@ -53,10 +53,10 @@ impl CoarseChain {
                     if other > aggregate {
                         break;
                     }
-                    let Ok(place) = level.row(other).0.binary_search(&(aggregate as u32)) else {
+                    let Ok(index) = level.row(other).0.binary_search(&(aggregate as u32)) else {
                         continue;
                     };
-                    let reverse = level.starts[other] as usize + place;
+                    let reverse = level.starts[other] as usize + index;
                     let flow = level.rates[entry].min(level.rates[reverse]);
                     let overstatement =
                         (1.0 + resistance(aggregate, flow) + resistance(other, flow))

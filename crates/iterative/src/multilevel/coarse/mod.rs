@@ -68,12 +68,13 @@ impl CoarseChain {
             .map(|range| BlockPattern::new(fine, &aggregates, range))
             .collect();
         let transitions: usize = parts.iter().map(|part| part.sources.len()).sum();
-        let places: usize = parts
+        let indices: usize = parts
             .iter()
             .map(|part| part.block.narrow_places.capacity() + 4 * part.block.wide_places.capacity())
             .sum();
-        memory
-            .take(8 * fine_states + (places + 44 * aggregates.count() + 22 * transitions) as u64)?;
+        memory.take(
+            8 * fine_states + (indices + 44 * aggregates.count() + 22 * transitions) as u64,
+        )?;
         memory.check(6 * transitions as u64)?;
         let mut starts = Vec::with_capacity(aggregates.count() + 1);
         let mut sources = Vec::with_capacity(transitions);

@@ -42,7 +42,7 @@ struct Pass {
     requests: Vec<(usize, When)>,
 }
 
-/// A request, by its pass and its place there.
+/// A request, by its pass and its index there.
 #[derive(Clone, Copy)]
 pub(crate) struct Ticket {
     pub pass: usize,
@@ -54,7 +54,7 @@ pub(crate) struct Passes(Vec<Pass>);
 
 impl Passes {
     pub fn ask(&mut self, is_alive: Vec<bool>, tracked: Tracked, when: When) -> Ticket {
-        let place = self
+        let index = self
             .0
             .iter()
             .position(|pass| pass.is_alive == is_alive)
@@ -66,7 +66,7 @@ impl Passes {
                 });
                 self.0.len() - 1
             });
-        let pass = &mut self.0[place];
+        let pass = &mut self.0[index];
         let which = pass
             .tracked
             .iter()
@@ -77,7 +77,7 @@ impl Passes {
             });
         pass.requests.push((which, when));
         Ticket {
-            pass: place,
+            pass: index,
             request: pass.requests.len() - 1,
         }
     }

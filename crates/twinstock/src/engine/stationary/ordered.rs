@@ -29,8 +29,8 @@ impl<'a> Ordered<'a> {
         }
         let mut order = wavefront_order(&Subchain::new(self.generator, &self.order));
         vector::map_chunks(&mut order, |_, part| {
-            for place in part {
-                *place = self.order[*place as usize];
+            for index in part {
+                *index = self.order[*index as usize];
             }
         });
         Self { order, ..self }

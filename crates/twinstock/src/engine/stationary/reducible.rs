@@ -12,18 +12,18 @@ use twinstock_generator::{ClosedClasses, vector};
 
 const UNPLACED: u32 = u32::MAX;
 
-/// The closed classes that matter, and each member's place in its own.
+/// The closed classes that matter, and each member's index in its own.
 pub(super) struct Classes<'a> {
     generator: &'a Generator,
     pub closed: ClosedClasses,
-    places: Vec<u32>,
+    indices: Vec<u32>,
 }
 
 /// One closed class as a chain of its own.
 pub(super) struct Class<'a> {
     generator: &'a Generator,
     pub members: &'a [u32],
-    places: &'a [u32],
+    indices: &'a [u32],
 }
 
 impl Chain for Class<'_> {
@@ -34,7 +34,7 @@ impl Chain for Class<'_> {
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         self.generator
             .transitions(self.members[from] as usize, |to, rate| {
-                emit(self.places[to] as usize, rate)
+                emit(self.indices[to] as usize, rate)
             });
     }
 }
@@ -44,7 +44,7 @@ impl Chain for Class<'_> {
 pub(super) struct Restarted<'a> {
     generator: &'a Generator,
     pub transient: Vec<u32>,
-    places: Vec<u32>,
+    indices: Vec<u32>,
     classes: usize,
     return_rate: f64,
 }
@@ -57,7 +57,7 @@ impl Chain for Restarted<'_> {
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
         match self.transient.get(from) {
             Some(&state) => self.generator.transitions(state as usize, |to, rate| {
-                emit(self.places[to] as usize, rate)
+                emit(self.indices[to] as usize, rate)
             }),
             None => emit(0, self.return_rate),
         }
@@ -75,16 +75,16 @@ impl<'a> Classes<'a> {
                 classes: closed.count(),
             });
         }
-        let mut places = vec![UNPLACED; generator.states()];
+        let mut indices = vec![UNPLACED; generator.states()];
         for class in 0..closed.count() {
-            for (&state, place) in closed.members(class).iter().zip(0..) {
-                places[state as usize] = place;
+            for (&state, index) in closed.members(class).iter().zip(0..) {
+                indices[state as usize] = index;
             }
         }
         Ok(Self {
             generator,
             closed,
-            places,
+            indices,
         })
     }
 
@@ -92,19 +92,19 @@ impl<'a> Classes<'a> {
         (0..self.closed.count()).map(|class| Class {
             generator: self.generator,
             members: self.closed.members(class),
-            places: &self.places,
+            indices: &self.indices,
         })
     }
 
     /// The transient states that `start` leads to, itself first.
     fn transient_from(&self, start: usize) -> Vec<u32> {
-        let mut is_seen = vec![false; self.places.len()];
+        let mut is_seen = vec![false; self.indices.len()];
         let mut transient = vec![start as u32];
         let mut next = 0;
         is_seen[start] = true;
         while let Some(&from) = transient.get(next) {
             self.generator.transitions(from as usize, |to, _| {
-                if self.places[to] == UNPLACED && !std::mem::replace(&mut is_seen[to], true) {
+                if self.indices[to] == UNPLACED && !std::mem::replace(&mut is_seen[to], true) {
                     transient.push(to as u32);
                 }
             });
@@ -117,19 +117,19 @@ impl<'a> Classes<'a> {
 
     fn restarted(&self, start: usize) -> Restarted<'a> {
         let transient = self.transient_from(start);
-        let mut places = vec![UNPLACED; self.places.len()];
-        for (&state, place) in transient.iter().zip(0..) {
-            places[state as usize] = place;
+        let mut indices = vec![UNPLACED; self.indices.len()];
+        for (&state, index) in transient.iter().zip(0..) {
+            indices[state as usize] = index;
         }
-        for (class, place) in self.iter().zip(transient.len() as u32..) {
+        for (class, index) in self.iter().zip(transient.len() as u32..) {
             for &state in class.members {
-                places[state as usize] = place;
+                indices[state as usize] = index;
             }
         }
         Restarted {
             generator: self.generator,
             transient,
-            places,
+            indices,
             classes: self.closed.count(),
             return_rate: self.generator.exit_rates()[start],
         }

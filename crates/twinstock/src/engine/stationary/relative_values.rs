@@ -14,9 +14,9 @@ use twinstock_model::RewardModel;
 const OUTSIDE: u32 = u32::MAX;
 
 pub(crate) struct RelativeValues {
-    /// The states of the closed class, and each state's place among them.
+    /// The states of the closed class, and each state's index among them.
     members: Vec<u32>,
-    places: Vec<u32>,
+    indices: Vec<u32>,
     /// On the closed class.
     distribution: Vec<f64>,
     potentials: Vec<Potential>,
@@ -49,9 +49,9 @@ impl RelativeValues {
         let held = 2 * generator_bytes(generator) + vectors(12 + 3 * model.rewards.len(), states);
         options.check_memory(held)?;
         let members = only_closed_class(generator, distribution)?;
-        let mut places = vec![OUTSIDE; states];
-        for (place, &state) in (0..).zip(&members) {
-            places[state as usize] = place;
+        let mut indices = vec![OUTSIDE; states];
+        for (index, &state) in (0..).zip(&members) {
+            indices[state as usize] = index;
         }
         let within = |values: &[f64]| restrict(values, &members);
         let distribution = within(distribution);
@@ -73,7 +73,7 @@ impl RelativeValues {
         let errors = potentials.iter().zip(&rewards).map(error).collect();
         Ok(Self {
             members,
-            places,
+            indices,
             distribution,
             potentials,
             errors,
@@ -86,9 +86,9 @@ impl RelativeValues {
         let parts = vector::map_ranges(self.members.len(), |range| {
             let mut sums = vec![Change::default(); self.potentials.len()];
             let mut changed = Vec::new();
-            for place in range {
-                let state = self.members[place] as usize;
-                let share = self.distribution[place];
+            for index in range {
+                let state = self.members[index] as usize;
+                let share = self.distribution[index];
                 changed_rates(&low.generator, &high.generator, state, &mut changed);
                 for (reward, sum) in sums.iter_mut().enumerate() {
                     sum.add(
@@ -96,7 +96,7 @@ impl RelativeValues {
                         [low, high].map(|model| model.rewards[reward].total[state]),
                     );
                     for &(target, rates) in &changed {
-                        sum.add(share * self.rise(reward, place, target), rates);
+                        sum.add(share * self.rise(reward, index, target), rates);
                     }
                 }
             }
@@ -116,9 +116,9 @@ impl RelativeValues {
 
     /// h(target) − h(here).
     fn rise(&self, reward: usize, here: usize, target: usize) -> f64 {
-        match self.places[target] {
+        match self.indices[target] {
             OUTSIDE => f64::NAN,
-            place => self.potentials[reward].rise(here, place as usize),
+            index => self.potentials[reward].rise(here, index as usize),
         }
     }
 }

@@ -26,7 +26,7 @@ use twinstock_inventory::{
 use twinstock_iterative::Settings;
 use twinstock_transient::killed::Rows;
 
-/// The queue's place among the variables.
+/// The queue's index among the variables.
 pub(super) const CUSTOMERS: usize = 2;
 
 /// A difference below this share of its terms has fewer than four digits left.
@@ -332,7 +332,7 @@ pub(super) fn on_lines<T>(
     })
 }
 
-/// The derivative for each key, by its place, or NaN where rounding leaves it few digits.
+/// The derivative for each key, by its index, or NaN where rounding leaves it few digits.
 pub(super) fn gradient_of(
     variant: &Variant,
     measures: &Measures,
