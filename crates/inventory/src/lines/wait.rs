@@ -10,25 +10,13 @@ use super::wait_step::WaitSteps;
 use crate::transitions::Event;
 use twinstock_generator::{Chain, Monitor, vector};
 use twinstock_iterative::Status;
+use twinstock_transient::killed::{likely_steps, weights};
 
 /// With less than this left, everyone counts as served.
 const DRAINED: f64 = 1e-13;
 
-/// The last step that counts, if their number is Poisson with this mean. Under 1e-16 lies beyond.
-pub(super) fn last_step(mean: f64) -> f64 {
-    (mean + 8.5 * mean.sqrt() + 30.0).ceil()
-}
-
-/// The first step that counts, and the Poisson probabilities from there on.
-pub(super) fn poisson_weights(mean: f64) -> (usize, Vec<f64>) {
-    let first = (mean - 8.5 * mean.sqrt()).max(0.0) as usize;
-    let mut weights = vec![1.0];
-    for count in first + 1..=last_step(mean) as usize {
-        weights.push(weights[weights.len() - 1] * mean / count as f64);
-    }
-    vector::normalize(&mut weights);
-    (first, weights)
-}
+/// Each tail of the Poisson weights that is left out is below e to the minus this, or 1e-16.
+pub(super) const DEPTH: f64 = 37.0;
 
 /// The distribution of an admitted customer's time in the system. It takes steps as it needs them.
 pub struct WaitingTime<'a> {
@@ -151,15 +139,19 @@ impl<'a> WaitingTime<'a> {
     /// The probability of having left by this time.
     pub fn probability(&mut self, time: f64) -> Result<f64, Status> {
         let mean = time / self.steps.interval();
-        while !self.is_drained && (self.steps() as f64) < last_step(mean) {
+        let [first, last] = likely_steps(mean, DEPTH);
+        while !self.is_drained && (self.steps() as f64) < last {
             self.step()?;
         }
-        if mean - 8.5 * mean.sqrt() > self.steps() as f64 {
+        if first > self.steps() as f64 {
             return Ok(1.0);
         }
-        let (first, weights) = poisson_weights(mean);
-        let left = self.left.iter().skip(first).chain(std::iter::repeat(&1.0));
-        Ok(weights
+        let left = self
+            .left
+            .iter()
+            .skip(first as usize)
+            .chain(std::iter::repeat(&1.0));
+        Ok(weights(mean, DEPTH)
             .iter()
             .zip(left)
             .map(|(weight, left)| weight * left)

@@ -5,10 +5,11 @@
 
 use super::Lines;
 use super::adjoint::AdjointSolver;
-use super::wait::{last_step, poisson_weights};
+use super::wait::DEPTH;
 use crate::bounds::Interval;
 use twinstock_generator::{Chain, vector};
 use twinstock_iterative::Settings;
+use twinstock_transient::killed::{likely_steps, weights};
 
 /// What one step and its weight may add to the error of a chance.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -21,7 +22,7 @@ impl Lines {
     fn chances_within(&self, mean: f64) -> Vec<f64> {
         let chain = self.without_arrivals();
         let interval = self.wait_rate().recip();
-        let (first, weights) = poisson_weights(mean);
+        let (first, weights) = (likely_steps(mean, DEPTH)[0] as usize, weights(mean, DEPTH));
         let mut now = vector::zeroed(chain.states());
         now[self.states()] = 1.0;
         let mut next = now.clone();
@@ -47,7 +48,8 @@ impl Lines {
     /// `None` if cancelled.
     pub fn certify_service_level(&self, time: f64, settings: &Settings) -> Option<[f64; 2]> {
         let mean = time * self.wait_rate();
-        if last_step(mean) * self.states() as f64 > MOST_WORK {
+        let [_, last_step] = likely_steps(mean, DEPTH);
+        if last_step * self.states() as f64 > MOST_WORK {
             return Some([0.0, 1.0]);
         }
         let rates = self.rates();
@@ -64,7 +66,7 @@ impl Lines {
         let mut adjoint = AdjointSolver::new(self, settings);
         let timely = adjoint.bound(is_timely, settings)?;
         let Interval([low, high]) = timely.over(adjoint.bound(is_admitted, settings)?);
-        let error = ROUNDING * last_step(mean);
+        let error = ROUNDING * last_step;
         Some([(low - error).max(0.0), (high + error).min(1.0)])
     }
 }

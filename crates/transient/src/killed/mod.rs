@@ -13,6 +13,7 @@ mod squared;
 
 pub use backward::from_every_state;
 pub use forward::{at_once, from_start};
+pub use series::{likely_steps, weights};
 pub use squared::by_squaring;
 
 use twinstock_generator::{Chain, Monitor};

@@ -3,7 +3,7 @@
 use super::When;
 
 /// The steps outside which a Poisson count with this mean has at most e^−`depth` on either side.
-pub(super) fn likely_steps(mean: f64, depth: f64) -> [f64; 2] {
+pub fn likely_steps(mean: f64, depth: f64) -> [f64; 2] {
     let spread = (2.0 * mean * depth).sqrt();
     [
         (mean - spread).max(0.0).floor(),
@@ -12,7 +12,7 @@ pub(super) fn likely_steps(mean: f64, depth: f64) -> [f64; 2] {
 }
 
 /// The Poisson probabilities of those steps.
-pub(super) fn weights(mean: f64, depth: f64) -> Vec<f64> {
+pub fn weights(mean: f64, depth: f64) -> Vec<f64> {
     let [first, last] = likely_steps(mean, depth).map(|step| step as usize);
     let mode = mean as usize;
     let mut weights = vec![0.0; last - first + 1];
