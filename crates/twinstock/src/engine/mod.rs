@@ -21,6 +21,7 @@ pub(crate) mod report;
 pub(crate) mod resources;
 pub(crate) mod start;
 pub(crate) mod stationary;
+mod sweep;
 pub(crate) mod transient;
 
 pub(crate) use added::{AddedRewards, Reward, Rewarded};

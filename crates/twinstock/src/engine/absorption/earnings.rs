@@ -9,6 +9,7 @@ use crate::engine::options::vectors;
 use crate::engine::stationary::{
     SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions,
 };
+use crate::engine::sweep::sweep;
 use crate::thresholds::{
     EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
 };
@@ -196,21 +197,11 @@ fn by_sweeps(
     states.push([0.0; 2]);
     report.method = Method::GaussSeidel;
     let mut earners = 0;
-    for sweep in 0..most {
-        options.tell(Progress::Counting {
-            done: sweep,
-            total: most,
-        })?;
+    for done in 0..most {
+        options.tell(Progress::Counting { done, total: most })?;
         report.iterations += 1;
-        for from in (0..count).map(|at| if sweep % 2 == 0 { count - 1 - at } else { at }) {
-            let mut sums = [earning[from], 0.0];
-            living.transitions(from, |to, rate| {
-                sums = [0, 1].map(|at| sums[at] + rate * states[to][at])
-            });
-            states[from] = sums
-                .map(|sum| sum / living.exit_rates()[from])
-                .map(|value| if value < 1e-300 { 0.0 } else { value });
-        }
+        let order = (0..count).map(|at| if done % 2 == 0 { count - 1 - at } else { at });
+        sweep(living, order, &mut states, |state| [earning[state], 0.0]);
         let bound = |&[earned, going_on]: &[f64; 2]| {
             if going_on < 1.0 {
                 earned / (1.0 - going_on)
@@ -231,9 +222,9 @@ fn by_sweeps(
             return Ok(Some(states.iter().map(|state| state[0]).collect()));
         }
         // The first sweeps may not have crossed the chain, so their pace says little.
-        if sweep >= most / 16 && elimination.is_finite() {
+        if done >= most / 16 && elimination.is_finite() {
             let going_on = states.iter().map(|state| state[1]).fold(0.0, f64::max);
-            if going_on.powf(most as f64 / (sweep + 1) as f64) > PROPERTY_ACCURACY.sqrt() {
+            if going_on.powf(most as f64 / (done + 1) as f64) > PROPERTY_ACCURACY.sqrt() {
                 break;
             }
         }

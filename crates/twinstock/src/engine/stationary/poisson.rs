@@ -7,6 +7,7 @@ use super::multilevel::too_large;
 use super::ordered::Ordered;
 use super::{generator_bytes, narrow_levels, transitions};
 use crate::engine::options::vectors;
+use crate::engine::sweep::sweep;
 use crate::{Error, Generator, Method, Options, Report};
 use twinstock_direct::Resolvent;
 use twinstock_generator::{SweepOrder, vector};
@@ -230,17 +231,9 @@ struct BackwardSweep(Generator);
 
 impl BackwardSweep {
     fn sweep(&self, h: &mut [f64], reward: impl Fn(usize) -> f64) {
-        for state in (0..h.len()).rev() {
-            h[state] = 0.0;
-            let (targets, rates) = self.0.row(state);
-            let accumulated = targets
-                .iter()
-                .zip(rates)
-                .fold(reward(state), |sum, (&to, rate)| {
-                    sum + rate * h[to as usize]
-                });
-            h[state] = accumulated / self.0.exit_rates()[state];
-        }
+        sweep(&self.0, (0..h.len()).rev(), h.as_chunks_mut().0, |state| {
+            [reward(state)]
+        });
     }
 
     /// What each state earns before its first backward jump.
