@@ -229,7 +229,7 @@ impl Stationary<'_> {
         let is_rate = |&index: &usize| {
             !self.is_price(index) && gradient[index].is_finite() && values[index].is_finite()
         };
-        // Of a rate and its mean, or of the two shares, only the first moves.
+        // Of a rate and its mean, only the first moves.
         let moved = indices.iter().copied().filter(is_rate).filter(|&index| {
             problem.parameters()[index]
                 .alternative

@@ -58,7 +58,7 @@ fn one_that_rounding_hides_is_left_out_with_a_warning() {
     );
 }
 
-fn paper_with(keys: &[(&str, f64)]) -> Problem {
+pub fn paper_with(keys: &[(&str, f64)]) -> Problem {
     let paper = Problem::from(&Scenario::paper());
     keys.iter().fold(paper, |problem, &(key, value)| {
         problem.set(key, value).unwrap()

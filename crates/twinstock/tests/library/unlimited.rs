@@ -1,10 +1,10 @@
 //! A user's expressions on an unlimited queue, against the closed forms of M/M/1.
 
+use crate::derivatives::paper_with;
 use crate::every_path::single_server;
 use crate::properties::assert_relative;
 use twinstock::{
-    Distributions, Instance, Method, PassageQuestion, Problem, PropertyValue, Scenario, Solver,
-    Status,
+    Distributions, Instance, Method, PassageQuestion, Problem, PropertyValue, Solver, Status,
 };
 
 fn instance(problem: &Problem) -> Instance {
@@ -45,11 +45,13 @@ fn a_mean_beyond_the_cut_is_found_at_finite_times() {
         "y=pow(2.5,customers)",
     ] {
         let at = |room: f64| {
-            let problem = Problem::from(&Scenario::paper())
-                .set("max_customers", room)
-                .unwrap()
-                .mean(mean)
-                .unwrap();
+            let keys = [
+                ("capacity_1", 5.0),
+                ("capacity_2", 5.0),
+                ("replenish_rate", 2.0),
+                ("max_customers", room),
+            ];
+            let problem = paper_with(&keys).mean(mean).unwrap();
             let time = if mean.contains("pow") { 20.0 } else { 100.0 };
             let instance = instance(&problem);
             let found = instance.transient(&[time], Distributions::Dropped).unwrap();
