@@ -86,6 +86,9 @@ pub const CHEAP_ELIMINATION: f64 = 2e9;
 /// Beyond this ratio of rates, a rare state that sweeps leave unchanged may still be wrong.
 pub const SWEEP_STIFFNESS: f64 = 1e7;
 
+/// Up to so many states, the built-in measures get their digits however small they are.
+pub const MOST_SHARPENED_STATES: usize = 50_000;
+
 /// The work that plain sweeps may take to get the rare states right, and the sweeps that they get in any case.
 pub const RARE_STATE_WORK: f64 = 1e12;
 pub const RARE_STATE_SWEEPS: f64 = 30.0;

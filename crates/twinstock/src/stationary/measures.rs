@@ -7,7 +7,8 @@ use crate::engine::{LongRun, WarmStart};
 use crate::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
 };
-use crate::{Error, Instance, Invalid, Status};
+use crate::thresholds::MOST_SHARPENED_STATES;
+use crate::{Error, Instance, Invalid, Method, Status};
 use twinstock_model::{Formula, Input, Values};
 
 /// No more digits than these can be gained for a mean. What a measure still lacks then has cancelled.
@@ -104,6 +105,14 @@ impl Instance {
 
     /// Whether some measure lacks digits that a more accurate distribution would give.
     pub(crate) fn would_gain(&self, means: &[Mean]) -> bool {
+        let is_rough = |mean: &Mean| {
+            !mean.is_within(self.allowed_error()) && mean.size + mean.error >= NEGLIGIBLE
+        };
+        let is_cheap =
+            self.options.method == Method::Auto && self.states() <= MOST_SHARPENED_STATES;
+        if self.problem.kernel.is_some() && is_cheap && means.iter().any(is_rough) {
+            return true;
+        }
         let judged = self.first_judged()..self.problem.schema.measures.len();
         if judged.is_empty() {
             return false;

@@ -242,6 +242,18 @@ fn a_requirement_that_is_met_only_within_the_error_gets_a_warning() {
     }
 }
 
+#[test]
+fn a_small_scenario_gets_the_digits_of_a_tiny_built_in_measure() {
+    let instance = Solver::new().instantiate(&single_server(100.0)).unwrap();
+    let found = instance
+        .stationary()
+        .unwrap()
+        .measure("balking_rate")
+        .unwrap()
+        .value;
+    assert_relative(found.unwrap(), 0.5_f64.powi(102), 1e-5);
+}
+
 /// Of M/M/1/N at a load of 1/2, the share that is turned away is about 2 to the minus N + 1.
 #[test]
 fn a_search_gets_the_digits_of_a_tiny_built_in_measure() {
