@@ -1,7 +1,7 @@
 use crate::{Error, Generator, Options};
 use std::hash::Hash;
 
-/// A chain whose states were found by [`Solver::explore`].
+/// A chain whose states were found by [`Solver::explore`](crate::Solver::explore).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Explored<S> {

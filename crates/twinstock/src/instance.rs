@@ -43,7 +43,7 @@ enum GivenStart {
     Distribution(Vec<f64>),
 }
 
-/// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`].
+/// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`](crate::Solver).
 ///
 /// Ask it for its [`stationary`](Self::stationary) distribution, for [`transient`](Self::transient)
 /// values, or to [`compare`](Self::compare) the methods.

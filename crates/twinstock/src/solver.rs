@@ -53,7 +53,7 @@ impl Solver {
         }
     }
 
-    /// The most bytes to plan for; [`available_memory`] by default.
+    /// The most bytes to plan for; [`available_memory`](crate::available_memory) by default.
     pub fn memory_limit(self, bytes: u64) -> Self {
         Self {
             options: self.options.memory_limit(bytes),

@@ -21,7 +21,7 @@ use std::hash::Hash;
 /// The first column after the kept ones, in a stored batch whose sidecar does not count those.
 pub(crate) const FIRST_STORED_KEY: &str = "capacity_1";
 
-/// [`Solver::explore`] with the default limits.
+/// [`Solver::explore`](crate::Solver::explore) with the default limits.
 pub fn explore<S: Clone + Eq + Hash + Sync>(
     start: S,
     transitions: impl Fn(&S, &mut dyn FnMut(S, f64)) + Sync,

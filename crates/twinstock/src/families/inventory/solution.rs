@@ -26,7 +26,7 @@ pub(crate) enum Representation {
 }
 
 /// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and
-/// computes what is asked of it under the options of its [`Solver`].
+/// computes what is asked of it under the options of its [`Solver`](crate::Solver).
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) scenario: Scenario,
