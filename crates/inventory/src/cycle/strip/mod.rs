@@ -104,13 +104,16 @@ impl<O: Observer> WithSimd for Strip<'_, '_, '_, O> {
                 }
                 let last = block - layout.stride();
                 hand_over(cursor, layer, &lines[last..][..depth], above);
+                // Read here, the factors stay in registers; read from `cells`, they are copied twice.
+                let column = plan.column_factors::<S::f64s>(cursor);
+                let rate = simd.mul_f64s(column.fed, simd.splat_f64s(plan.shared.replenish));
                 let cells = Column {
                     simd,
                     plan,
                     rows: &layer.rows,
-                    column: plan.column_factors::<S::f64s>(cursor),
+                    column,
                 };
-                let feed = feed_of(&cells, pass, cursor, inner, profile, sourced);
+                let feed = feed_of(&cells, pass, cursor, inner, rate, profile, sourced);
                 match feed {
                     Some(feed) => cells.advance::<true>(above, lines, feed),
                     None => cells.advance::<false>(above, lines, Feed::Summed(sourced)),
@@ -153,21 +156,17 @@ impl<O> Strip<'_, '_, '_, O> {
     }
 }
 
-/// What enters a column from the source and from the `inner` layer, if anything does.
+/// What enters a column from the source and from the `inner` layer at this `rate`, if anything does.
 #[inline(always)]
 fn feed_of<'a, S: Simd>(
     cells: &Column<S>,
     pass: &'a Pass,
     cursor: Cursor,
     inner: Option<&'a [S::f64s]>,
+    rate: S::f64s,
     profile: &'a [S::f64s],
     sourced: &'a mut [S::f64s],
 ) -> Option<Feed<'a, S::f64s>> {
-    let simd = cells.simd;
-    let rate = simd.mul_f64s(
-        cells.column.fed,
-        simd.splat_f64s(cells.plan.shared.replenish),
-    );
     match (pass.source, inner) {
         (Source::Reward(reward), None) => Some(Feed::Reward { profile, reward }),
         _ if cells.add_source(pass.source, cursor, inner, rate, sourced) => {
