@@ -231,7 +231,7 @@ impl Instance {
             )?;
             let by_time = entered_by(
                 &self.options,
-                self.backend.rows(),
+                (self.backend.rows(), self.backend.max_exit_rate()),
                 matrix,
                 passage,
                 &question.times,

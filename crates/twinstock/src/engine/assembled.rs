@@ -25,9 +25,12 @@ pub(crate) struct Assembled<'a> {
 macro_rules! transitions_of_matrix {
     ($holder:ty) => {
         impl Transitions for $holder {
-            fn rows(&self) -> (&dyn Rows, f64) {
-                let generator: &Generator = &self.generator;
-                (generator, generator.max_exit_rate())
+            fn rows(&self) -> &dyn Rows {
+                &*self.generator
+            }
+
+            fn max_exit_rate(&self) -> f64 {
+                self.generator.max_exit_rate()
             }
 
             fn matrix_bytes(&self) -> u64 {

@@ -56,12 +56,15 @@ pub(crate) struct Discount<'a> {
 
 /// A generator that lists the transitions of any state.
 pub(crate) trait Transitions: Send + Sync {
-    /// The transitions of each state, and the largest exit rate.
-    fn rows(&self) -> (&dyn Rows, f64);
+    /// The transitions of each state.
+    fn rows(&self) -> &dyn Rows;
+
+    /// The largest rate at which a state is left.
+    fn max_exit_rate(&self) -> f64;
 
     /// The number of states.
     fn states(&self) -> usize {
-        self.rows().0.size()
+        self.rows().size()
     }
 
     /// The bytes of the assembled matrix, whether it exists or not.

@@ -32,8 +32,12 @@ const EARLIER_SOLUTIONS: usize = 4;
 pub(crate) struct Swept(pub Scenario);
 
 impl Transitions for Swept {
-    fn rows(&self) -> (&dyn Rows, f64) {
-        (&self.0, self.0.variant().max_exit_rate())
+    fn rows(&self) -> &dyn Rows {
+        &self.0
+    }
+
+    fn max_exit_rate(&self) -> f64 {
+        self.0.variant().max_exit_rate()
     }
 
     fn matrix_bytes(&self) -> u64 {

@@ -86,8 +86,12 @@ impl LineBackend {
 }
 
 impl Transitions for LineBackend {
-    fn rows(&self) -> (&dyn Rows, f64) {
-        (&self.lines, self.lines.variant().max_exit_rate())
+    fn rows(&self) -> &dyn Rows {
+        &self.lines
+    }
+
+    fn max_exit_rate(&self) -> f64 {
+        self.lines.variant().max_exit_rate()
     }
 
     fn matrix_bytes(&self) -> u64 {
