@@ -53,6 +53,10 @@ pub(crate) struct Fault {
     pub refusal: Option<Box<ModelError>>,
 }
 
+// A fault never changes once it is made. A `TextModel` holds some, and may cross `catch_unwind`.
+impl std::panic::UnwindSafe for Fault {}
+impl std::panic::RefUnwindSafe for Fault {}
+
 impl From<ModelError> for Fault {
     fn from(error: ModelError) -> Self {
         let mut fault = Span::default().fault(error.to_string());

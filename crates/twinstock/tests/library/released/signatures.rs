@@ -23,6 +23,14 @@ macro_rules! variants {
     };
 }
 
+/// Traits that follow from a type's private fields, and so can be lost unseen.
+const _: () = {
+    use std::panic::{RefUnwindSafe, UnwindSafe};
+
+    const fn has_auto_traits<T: Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+    has_auto_traits::<twinstock::TextModel>();
+};
+
 mod engine {
     use std::time::Duration;
     use twinstock::formats::CaseTable;
