@@ -16,6 +16,7 @@
 mod assignments;
 mod atomic;
 mod axis;
+pub mod batch;
 mod cases;
 mod chain;
 mod distribution;

@@ -1,9 +1,7 @@
 //! The combinations of several parameters' values.
 
 use crate::{Axis, Invalid};
-
-/// The most combinations that are ever gone through one by one.
-const MAX_COMBINATIONS: f64 = 1e9;
+use twinstock_formats::batch::MOST_CASES;
 
 pub(crate) fn check_distinct(axes: &[Axis]) -> Result<(), Invalid> {
     for (count, axis) in axes.iter().enumerate() {
@@ -29,12 +27,12 @@ pub(crate) fn combinations(axes: &[Axis]) -> f64 {
 }
 
 pub(crate) fn within_limit(count: f64) -> Result<u64, Invalid> {
-    if count <= MAX_COMBINATIONS {
+    if count <= MOST_CASES {
         Ok(count as u64)
     } else {
         Err(Invalid::TooManyCombinations {
             count,
-            limit: MAX_COMBINATIONS,
+            limit: MOST_CASES,
         })
     }
 }

@@ -2,13 +2,15 @@
 
 use super::rows::{Rows, unreadable};
 use super::sheet::{Sheet, check_rows};
-use super::sidecar::{SUFFIX, Sidecar};
-use super::workbook::{Finished, Workbook, is_workbook, rows_of};
-use super::{BatchError, BatchSummary, Existing, Shard, files};
+use super::workbook::{Finished, Workbook};
+use super::{BatchSummary, Existing, files};
 use crate::Error;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;
+use twinstock_formats::batch::{
+    BatchError, SUFFIX, Shard, Sidecar, is_workbook, path_beside, rows_of,
+};
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -96,7 +98,7 @@ pub fn merge(
         drop(older);
     }
     commit(file, path, existing)?;
-    sidecar.write(path)?;
+    sidecar.write(path).map_err(Error::at(&path_beside(path)))?;
     finished.map_or(Ok(()), Finished::commit)?;
     Ok(summary)
 }

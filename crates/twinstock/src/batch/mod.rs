@@ -1,9 +1,6 @@
 //! Many cases into one CSV file or workbook, in a way that survives being killed.
 
-mod array;
 mod description;
-mod earlier;
-mod error;
 mod files;
 mod job;
 mod merge;
@@ -11,24 +8,21 @@ mod output;
 mod rows;
 mod run;
 mod search;
-mod shard;
 mod sheet;
-mod sidecar;
 mod workbook;
 
-pub use error::BatchError;
 pub use merge::merge;
 pub(crate) use run::batch;
-pub use shard::Shard;
+pub use twinstock_formats::batch::{BatchError, Shard};
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
 use crate::{Axis, Error, Key, Optimization, Options, Problem, Scenario, Solver, grid};
 use job::Job;
 use search::CaseSearch;
-use sidecar::Fingerprint;
 use std::io;
 use std::path::{Path, PathBuf};
+use twinstock_formats::batch::{Fingerprint, Task};
 use twinstock_formats::{ParameterTable, TableRow, spreadsheet_text};
 use twinstock_model::Parameters;
 
@@ -147,7 +141,7 @@ impl Batch {
         output: impl AsRef<Path>,
     ) -> Result<Shard, Error> {
         let output = output.as_ref();
-        let task = array::Task::from_environment()?;
+        let task = Task::from_environment()?;
         // Too large a grid must be refused before it is hashed.
         self.prepare()?;
         let source = self.source(output);

@@ -3,14 +3,14 @@
 use super::files::{check_is_regular, creation_error, lock};
 use super::rows::Rows;
 use super::sheet::Sheet;
-use super::sidecar::Sidecar;
 use super::workbook::Workbook;
-use super::{BatchError, BatchSummary, Existing};
+use super::{BatchSummary, Existing};
 use crate::Error;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
+use twinstock_formats::batch::{BatchError, Sidecar, path_beside};
 
 /// Rows reach the system at once, which a killed process cannot undo. A power cut loses this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
@@ -62,7 +62,7 @@ impl<'a> Output<'a> {
             if existing == Existing::Replace {
                 output.sync()?;
             }
-            sidecar.write(path)?;
+            sidecar.write(path).map_err(Error::at(&path_beside(path)))?;
         }
         if length == 0 {
             output.write_header(header).map_err(Error::at(path))?;
@@ -100,7 +100,9 @@ impl<'a> Output<'a> {
             sheet.add(case, rows.record())?;
         }
         let finished = workbook.write(sheet, &mut sidecar)?;
-        sidecar.write(self.path)?;
+        sidecar
+            .write(self.path)
+            .map_err(Error::at(&path_beside(self.path)))?;
         finished.commit()
     }
 

@@ -1,17 +1,16 @@
 //! From a batch's cases to the rows of its file.
 
-use super::description::Description;
+use super::description::describe;
 use super::job::{Job, Run, next_group};
 use super::output::Output;
-use super::sidecar::{Fingerprint, Sidecar};
-use super::workbook::{self, Workbook};
+use super::workbook::Workbook;
 use super::{Batch, BatchSummary, files, sheet};
 use crate::released::as_released;
-use crate::workers::Workers;
-use crate::workers::in_order;
+use crate::workers::{Workers, in_order};
 use crate::{Error, Options, Progress};
 use std::io;
 use std::path::Path;
+use twinstock_formats::batch::{Fingerprint, Sidecar, rows_of};
 
 /// The rows of a group of cases.
 struct Written {
@@ -50,7 +49,7 @@ pub(crate) fn batch(
     let cases = batch
         .prepare()
         .map_err(|error| as_released(&batch.problem, error))?;
-    let path = &workbook::rows_of(target);
+    let path = &rows_of(target);
     let source = batch.source(target);
     if batch.table.is_some() {
         files::check_differs(target, &source)?;
@@ -89,7 +88,7 @@ fn sidecar(options: &Options, batch: &mut Batch, cases: u64) -> io::Result<Sidec
     let first = batch.jobs(shard.cases(cases))?.next().transpose()?;
     sidecar.first_row = first
         .map(|job| Fingerprint::of_inputs(job.inputs().into_iter(), &sidecar.searched_columns));
-    sidecar.description = Some(Description::of(batch, options)?);
+    sidecar.description = Some(describe(batch, options)?);
     Ok(sidecar)
 }
 

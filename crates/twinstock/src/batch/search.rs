@@ -1,10 +1,10 @@
 //! A batch in which each case gets its own best policy.
 
 use super::description::listed;
-use super::sidecar::Fingerprint;
 use crate::optimize::Range;
 use crate::workers::Workers;
 use crate::{Axis, Error, Invalid, Optimization, Problem, SearchResult};
+use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{number, spreadsheet_text};
 use twinstock_model::Values;
 

@@ -1,14 +1,13 @@
 //! From rows of CSV to the cells of a workbook.
 
-use super::description::Description;
-use super::sidecar::Sidecar;
-use super::{Batch, BatchError};
+use super::Batch;
 use crate::Error;
 use crate::released::FIRST_STORED_KEY;
 use csv::ByteRecord;
 use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
+use twinstock_formats::batch::{BatchError, Description, Sidecar};
 use twinstock_formats::{SheetCell, WorkbookWriter, unguarded_text};
 
 /// Whose text a column holds.

@@ -4,28 +4,14 @@
 //! batch's file with a sidecar. The workbook is made from the journal at the end.
 
 use super::sheet::Sheet;
-use super::sidecar::{Sidecar, hexadecimal};
-use super::{BatchError, Existing, files};
+use super::{Existing, files};
 use crate::Error;
 use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use twinstock_formats::batch::{BatchError, Sidecar, hexadecimal, is_workbook, rows_of};
 use twinstock_formats::{AtomicFile, WorkbookWriter};
-
-pub(super) fn is_workbook(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx"))
-}
-
-/// The file that holds an output's rows as CSV: a workbook's journal, or else the output itself.
-pub(super) fn rows_of(output: &Path) -> PathBuf {
-    let mut path = output.as_os_str().to_owned();
-    if is_workbook(output) {
-        path.push(".journal");
-    }
-    path.into()
-}
 
 /// Hashes all that passes through.
 struct Hashing<W> {

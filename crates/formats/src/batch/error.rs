@@ -75,7 +75,7 @@ pub enum BatchError {
         "`{key}` is varied, and the table of cases has a column for it too; give its values in one \
          place"
     )]
-    VariedColumn { key: crate::released::held::Key },
+    VariedColumn { key: twinstock_inventory::Key },
     #[error("there are no parts to merge")]
     NoParts,
     #[error("{text:?} is not a shard; write K/N with K from 1 to N, such as 2/8, or `slurm`")]
@@ -94,18 +94,17 @@ pub enum BatchError {
         "`{name}` is varied, and the table of cases has a column for it too; give its values in \
          one place"
     )]
-    #[non_exhaustive]
     AxisIsColumn { name: String },
     #[error(
         "{}: twinstock was built without the feature `workbooks`; end the output's name in .csv",
         path.display()
     )]
-    #[non_exhaustive]
     NoWorkbooks { path: PathBuf },
 }
 
 impl BatchError {
-    pub(super) fn exists(path: &Path) -> Self {
+    /// For an output that is there already.
+    pub fn exists(path: &Path) -> Self {
         Self::Exists {
             path: path.to_owned(),
         }

@@ -10,7 +10,8 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub(super) const WHOLE: Self = Self {
+    /// The one share of an undivided batch.
+    pub const WHOLE: Self = Self {
         number: 1,
         count: 1,
     };
@@ -37,17 +38,18 @@ impl Shard {
     }
 
     /// The rising numbers, from 1, of its cases among `total`.
-    pub(super) fn cases(self, total: u64) -> impl Iterator<Item = u64> {
+    pub fn cases(self, total: u64) -> impl Iterator<Item = u64> {
         (0..self.size(total)).map(move |block| self.case_in(block))
     }
 
-    pub(super) fn size(self, total: u64) -> u64 {
+    /// The number of its cases among `total`.
+    pub fn size(self, total: u64) -> u64 {
         let whole_blocks = total / u64::from(self.count);
         whole_blocks + u64::from(self.case_in(whole_blocks) <= total)
     }
 
     /// The shard of the same sharding that has this case.
-    pub(super) fn holding(self, case: u64) -> Self {
+    pub fn holding(self, case: u64) -> Self {
         let count = u64::from(self.count);
         let first = Self { number: 1, ..self }.case_in((case - 1) / count);
         Self {

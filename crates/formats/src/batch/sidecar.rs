@@ -1,24 +1,25 @@
 //! FILE.meta.json, which says what a batch's file belongs to.
 
-use super::description::Description;
-use super::{BatchError, Shard};
-use crate::Error;
+use super::{BatchError, Description, MOST_CASES, Shard};
+use crate::AtomicFile;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use sha2::{Digest, Sha256};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use twinstock_formats::AtomicFile;
 
 const VERSION: u64 = 1;
-pub(super) const SUFFIX: &str = ".meta.json";
+/// What a sidecar's name has after its output's.
+pub const SUFFIX: &str = ".meta.json";
 
+/// What a batch's file belongs to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Sidecar {
+pub struct Sidecar {
     version: u64,
     /// The SHA-256 of the inputs.
     pub inputs: String,
     /// In the whole batch, over all shards.
     pub cases: u64,
+    /// The share that the file holds.
     #[serde(serialize_with = "write_shard", deserialize_with = "read_shard")]
     pub shard: Shard,
     /// The bytes that guided the choice of method.
@@ -38,19 +39,22 @@ pub(super) struct Sidecar {
 
 /// A SHA-256 of labelled values.
 #[derive(Default)]
-pub(super) struct Fingerprint(Sha256);
+pub struct Fingerprint(Sha256);
 
 impl Fingerprint {
+    /// Adds one value.
     pub fn add(&mut self, label: &str, bytes: &[u8]) {
         self.0.update(label);
         self.0.update((bytes.len() as u64).to_le_bytes());
         self.0.update(bytes);
     }
 
+    /// The hash, in hexadecimal.
     pub fn finish(self) -> String {
         hexadecimal(&self.0.finalize())
     }
 
+    /// The hash of a row's cells, but for the columns that are left out.
     pub fn of_inputs(cells: impl Iterator<Item = impl AsRef<[u8]>>, left_out: &[usize]) -> String {
         let mut hash = Self::default();
         let kept = cells
@@ -61,7 +65,8 @@ impl Fingerprint {
     }
 }
 
-pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+/// Two digits for each byte.
+pub fn hexadecimal(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
@@ -75,13 +80,15 @@ fn read_shard<'de, D: Deserializer<'de>>(input: D) -> Result<Shard, D::Error> {
         .map_err(serde::de::Error::custom)
 }
 
-pub(super) fn path_beside(output: &Path) -> PathBuf {
+/// The path of the sidecar of this output.
+pub fn path_beside(output: &Path) -> PathBuf {
     let mut path = output.as_os_str().to_owned();
     path.push(SUFFIX);
     path.into()
 }
 
 impl Sidecar {
+    /// One of the current version, with nothing optional in it.
     pub fn new(inputs: String, cases: u64, shard: Shard, memory_limit: u64) -> Self {
         Self {
             version: VERSION,
@@ -96,6 +103,7 @@ impl Sidecar {
         }
     }
 
+    /// Reads the sidecar beside `output`.
     pub fn read(output: &Path) -> Result<Self, BatchError> {
         Self::read_at(path_beside(output))
     }
@@ -119,21 +127,21 @@ impl Sidecar {
             return Err(BatchError::Newer { path, version });
         }
         let sidecar: Self = serde_json::from_value(value).map_err(|error| refuse(&error))?;
-        crate::grid::within_limit(sidecar.cases as f64).map_err(|error| refuse(&error))?;
+        if sidecar.cases as f64 > MOST_CASES {
+            return Err(refuse(&format_args!("it counts over {MOST_CASES:e} cases")));
+        }
         Ok(sidecar)
     }
 
-    pub fn write(&self, output: &Path) -> Result<(), Error> {
-        let path = path_beside(output);
-        let write = || -> io::Result<()> {
-            let mut file = AtomicFile::create(&path)?;
-            serde_json::to_writer_pretty(&mut file, self)?;
-            writeln!(file)?;
-            file.commit()
-        };
-        write().map_err(Error::at(&path))
+    /// Replaces the sidecar beside `output`.
+    pub fn write(&self, output: &Path) -> io::Result<()> {
+        let mut file = AtomicFile::create(path_beside(output))?;
+        serde_json::to_writer_pretty(&mut file, self)?;
+        writeln!(file)?;
+        file.commit()
     }
 
+    /// Whether both belong to one batch.
     pub fn has_inputs_of(&self, other: &Self) -> bool {
         (&self.inputs, self.cases) == (&other.inputs, other.cases)
     }

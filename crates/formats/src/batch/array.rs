@@ -4,9 +4,7 @@
 //! of two. So the parts that the first array left behind come first.
 
 use super::earlier::{self, Part};
-use super::sidecar::Sidecar;
-use super::workbook::rows_of;
-use super::{BatchError, Shard};
+use super::{BatchError, Shard, Sidecar, rows_of};
 use std::path::Path;
 
 const NO_ARRAY: &str = "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is \
@@ -62,7 +60,7 @@ impl Shard {
 
 /// What Slurm tells a task.
 #[derive(Clone, Copy)]
-pub(super) struct Task {
+pub struct Task {
     id: u32,
     first: u32,
     last: u32,
@@ -71,6 +69,7 @@ pub(super) struct Task {
 }
 
 impl Task {
+    /// Reads Slurm's variables.
     pub fn from_environment() -> Result<Self, BatchError> {
         let variable = |name: &str| {
             std::env::var(format!("SLURM_ARRAY_TASK_{name}"))

@@ -1,7 +1,6 @@
 //! Finding the parts that other tasks of a job array have written.
 
-use super::Shard;
-use super::sidecar::{Sidecar, path_beside};
+use super::{Shard, Sidecar, path_beside};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
