@@ -75,6 +75,7 @@ impl Log {
         if let Progress::Iterating {
             iterations,
             residual,
+            ..
         } = progress
         {
             self.iterations = iterations;
@@ -130,7 +131,7 @@ pub(crate) fn run_contest(
     let mut runs = Vec::new();
     let mut reference: Option<(Method, Box<dyn LongRun>)> = None;
     for (done, method) in (0..).zip(in_turn) {
-        options.tell(Progress::Counting { done, total })?;
+        options.tell(Progress::counting(done, total))?;
         let stored = reference.as_ref().and_then(|(_, answer)| answer.stored());
         let held = vectors(1, stored.map_or(0, <[f64]>::len));
         let options = options.beside(held).method(method);

@@ -60,12 +60,7 @@ pub enum Error {
 impl From<ModelError> for Error {
     fn from(error: ModelError) -> Self {
         match error {
-            ModelError::OutOfMemory { needed, limit } => Self::TooLarge {
-                needed,
-                limit,
-                fitting: None,
-                reached: None,
-            },
+            ModelError::OutOfMemory { needed, limit } => Self::too_large(needed, limit),
             ModelError::Outgrown {
                 needed,
                 limit,
@@ -124,6 +119,36 @@ fn mend(fitting: Option<Method>) -> String {
 }
 
 impl Error {
+    /// For work that needs so many bytes, beyond the limit.
+    pub(crate) fn too_large(needed: u64, limit: u64) -> Self {
+        Self::TooLarge {
+            needed,
+            limit,
+            fitting: None,
+            reached: None,
+        }
+    }
+
+    /// Names a method that would fit, if the memory is what failed.
+    pub(crate) fn unless_by(mut self, method: Option<Method>) -> Self {
+        if let Self::TooLarge { fitting, .. } = &mut self {
+            *fitting = method;
+        }
+        self
+    }
+
+    /// For a chain with so many closed classes, and no start.
+    pub(crate) fn not_unique(classes: usize) -> Self {
+        Self::NotUnique { classes }
+    }
+
+    /// For a queue that grows without bound from this arrival rate on.
+    pub(crate) fn unstable(critical_arrival_rate: f64) -> Self {
+        Self::Unstable {
+            critical_arrival_rate,
+        }
+    }
+
     /// How output reports it. `None` if the system failed or the work was cancelled.
     pub fn status(&self) -> Option<Status> {
         match self {

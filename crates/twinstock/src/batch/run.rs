@@ -122,7 +122,7 @@ fn append_rows(
         let group = group.map_err(Error::at(source))?;
         Written::solve(&group, workers, &run, source)
     };
-    let tell_done = |done| options.tell(Progress::Counting { done, total });
+    let tell_done = |done| options.tell(Progress::counting(done, total));
     tell_done(summary.rows)?;
     let groups = std::iter::from_fn(|| next_group(&mut jobs).transpose());
     in_order(&planned, count, groups, work, |written: Written| {

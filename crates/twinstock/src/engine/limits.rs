@@ -14,7 +14,7 @@ impl Limits for Options {
     }
 
     fn report(&self, states: u64) -> Result<(), ModelError> {
-        let told = self.tell(Progress::Building { states });
+        let told = self.tell(Progress::building(states));
         told.map_err(|_| ModelError::Cancelled)
     }
 

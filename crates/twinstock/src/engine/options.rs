@@ -89,13 +89,10 @@ impl Options {
         let any: Hook<Progress> = Arc::new(monitor);
         let on_iteration = Arc::clone(&any);
         let iterating = Arc::new(move |now: iterative::Progress| {
-            on_iteration(Progress::Iterating {
-                iterations: now.iterations,
-                residual: now.residual,
-            })
+            on_iteration(Progress::iterating(now.iterations, now.residual))
         });
         let on_share = Arc::clone(&any);
-        let working = Arc::new(move |share| on_share(Progress::Working { share }));
+        let working = Arc::new(move |share| on_share(Progress::working(share)));
         let hooks = Some(Hooks {
             any,
             iterating,
@@ -245,14 +242,7 @@ impl Options {
         } else {
             Some(self.limit())
         };
-        exceeded.map_or(Ok(()), |limit| {
-            Err(Error::TooLarge {
-                needed,
-                limit,
-                fitting: None,
-                reached: None,
-            })
-        })
+        exceeded.map_or(Ok(()), |limit| Err(Error::too_large(needed, limit)))
     }
 
     pub(crate) fn reserve(&self, needed: u64, report: &mut Report) -> Result<(), Error> {
@@ -296,13 +286,8 @@ impl Options {
         use twinstock_direct::Error as Direct;
         match error {
             Direct::Cancelled => Error::Cancelled,
-            Direct::NotUnique { classes } => Error::NotUnique { classes },
-            Direct::OutOfMemory { bytes } => Error::TooLarge {
-                needed: bytes,
-                limit: self.limit(),
-                fitting: None,
-                reached: None,
-            },
+            Direct::NotUnique { classes } => Error::not_unique(classes),
+            Direct::OutOfMemory { bytes } => Error::too_large(bytes, self.limit()),
             // The structure is of our own making, so only the numbers can be at fault.
             _ => report.failure(NonConvergence::OutOfRange),
         }

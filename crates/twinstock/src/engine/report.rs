@@ -130,6 +130,32 @@ pub enum Progress {
     Building { states: u64 },
 }
 
+#[allow(missing_docs, reason = "each makes the variant of its name")]
+impl Progress {
+    pub(crate) fn iterating(iterations: u64, residual: f64) -> Self {
+        Self::Iterating {
+            iterations,
+            residual,
+        }
+    }
+
+    pub(crate) fn working(share: f64) -> Self {
+        Self::Working { share }
+    }
+
+    pub(crate) fn counting(done: u64, total: u64) -> Self {
+        Self::Counting { done, total }
+    }
+
+    pub(crate) fn chosen(method: Method, reason: Reason) -> Self {
+        Self::Chosen { method, reason }
+    }
+
+    pub(crate) fn building(states: u64) -> Self {
+        Self::Building { states }
+    }
+}
+
 impl Report {
     pub(crate) fn new(method: Method) -> Self {
         Self {

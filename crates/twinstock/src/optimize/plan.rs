@@ -137,7 +137,7 @@ impl<'a> Plan<'a> {
 
     pub fn tell(&self, options: &Options, done: u64, total: u64) -> Result<(), Error> {
         if self.tells_progress {
-            options.tell(Progress::Counting { done, total })
+            options.tell(Progress::counting(done, total))
         } else {
             Ok(())
         }

@@ -47,9 +47,10 @@ impl Unanswered {
             report: None,
         };
         match error {
-            Error::NotUnique { classes } => unanswered.details.push("closed_classes", *classes),
+            Error::NotUnique { classes, .. } => unanswered.details.push("closed_classes", *classes),
             Error::Unstable {
                 critical_arrival_rate,
+                ..
             } => unanswered
                 .details
                 .push("critical_arrival_rate", *critical_arrival_rate),

@@ -185,7 +185,7 @@ impl Stationary<'_> {
             while let Some((first, piece)) = pieces.next_piece() {
                 writer.write(piece).map_err(Error::at(path))?;
                 let share = (first + piece.len()) as f64 / instance.states() as f64;
-                instance.options.tell(Progress::Working { share })?;
+                instance.options.tell(Progress::working(share))?;
             }
             Ok(())
         })

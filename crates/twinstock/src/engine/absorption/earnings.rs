@@ -198,7 +198,7 @@ fn by_sweeps(
     report.method = Method::GaussSeidel;
     let mut earners = 0;
     for done in 0..most {
-        options.tell(Progress::Counting { done, total: most })?;
+        options.tell(Progress::counting(done, most))?;
         report.iterations += 1;
         let order = (0..count).map(|at| if done % 2 == 0 { count - 1 - at } else { at });
         sweep(living, order, &mut states, |state| [earning[state], 0.0]);

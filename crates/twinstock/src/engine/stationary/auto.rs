@@ -82,10 +82,7 @@ impl Auto<'_> {
                 }
             }
         }
-        options.tell(Progress::Chosen {
-            method: Method::Multilevel,
-            reason,
-        })?;
+        options.tell(Progress::chosen(Method::Multilevel, reason))?;
         match by_multilevel(options, &chain, matrix, report) {
             Err(error @ Error::TooLarge { .. }) => return Err(error),
             Err(error) => attempts.note(Method::Multilevel, error, report)?,
@@ -115,10 +112,7 @@ impl Auto<'_> {
         let options = self.options;
         let direct = Elimination::new(options, generator);
         if direct.is_within(f64::INFINITY) {
-            options.tell(Progress::Chosen {
-                method: Method::Direct,
-                reason: Reason::Fallback,
-            })?;
+            options.tell(Progress::chosen(Method::Direct, Reason::Fallback))?;
         }
         let planned = report.memory_bytes;
         match by_elimination(options, &direct, generator, report) {
@@ -148,10 +142,7 @@ impl Auto<'_> {
         let spent = report.iterations + sweeps;
         let is_hopeless = AtomicBool::new(false);
         let monitor = |now: iterative::Progress| {
-            let progress = Progress::Iterating {
-                iterations: now.iterations,
-                residual: now.residual,
-            };
+            let progress = Progress::iterating(now.iterations, now.residual);
             if is_hopeless.load(Relaxed) || options.tell(progress).is_err() {
                 ControlFlow::Break(())
             } else {
@@ -204,10 +195,8 @@ impl Auto<'_> {
         let hitting_time = HittingTime::bound(matrix, estimate, MOST_JUMPS);
         is_hopeless.store(hitting_time.is_none(), Relaxed);
         if hitting_time.is_some() {
-            self.options.tell(Progress::Chosen {
-                method: Method::Bicgstab,
-                reason: Reason::MixesFast,
-            })?;
+            self.options
+                .tell(Progress::chosen(Method::Bicgstab, Reason::MixesFast))?;
         }
         Ok(hitting_time)
     }

@@ -31,10 +31,7 @@ pub(super) fn if_irreducible(
         return by_elimination(options, &direct, generator, report);
     }
     if options.method == Method::Auto && direct.is_within(direct_allowance(generator)) {
-        options.tell(Progress::Chosen {
-            method: Method::Direct,
-            reason: Reason::Narrow,
-        })?;
+        options.tell(Progress::chosen(Method::Direct, Reason::Narrow))?;
         return by_elimination(options, &direct, generator, report);
     }
     drop(direct);
@@ -71,12 +68,7 @@ pub(super) fn by_elimination(
         Err(Error::TooLarge { needed, limit, .. }) => {
             let fits =
                 options.fits(2 * generator_bytes(generator) + vectors(12, generator.states()));
-            Err(Error::TooLarge {
-                needed,
-                limit,
-                fitting: fits.then_some(Method::Auto),
-                reached: None,
-            })
+            Err(Error::too_large(needed, limit).unless_by(fits.then_some(Method::Auto)))
         }
         result => result.map(Some),
     }

@@ -16,12 +16,7 @@ pub(super) fn plan_multilevel(
     let solving = Multilevel::bytes_needed(chain.generator.states() as u64, transitions);
     let needed = chain.bytes().saturating_add(solving);
     if transitions > Multilevel::MAX_TRANSITIONS {
-        return Err(Error::TooLarge {
-            needed,
-            limit: options.limit().min(needed),
-            fitting: None,
-            reached: None,
-        });
+        return Err(Error::too_large(needed, options.limit().min(needed)));
     }
     options.reserve(needed, report)
 }
@@ -30,12 +25,7 @@ pub(super) fn too_large(options: &Options, OutOfMemory(bytes): OutOfMemory) -> E
     options
         .check_memory(bytes)
         .err()
-        .unwrap_or(Error::TooLarge {
-            needed: bytes,
-            limit: options.limit(),
-            fitting: None,
-            reached: None,
-        })
+        .unwrap_or(Error::too_large(bytes, options.limit()))
 }
 
 /// The stationary distribution, or `None` if the chain is reducible. `matrix` is that of

@@ -71,9 +71,7 @@ impl<'a> Classes<'a> {
             None => ClosedClasses::find(generator),
         };
         if start.is_none() && closed.count() > 1 {
-            return Err(Error::NotUnique {
-                classes: closed.count(),
-            });
+            return Err(Error::not_unique(closed.count()));
         }
         let mut indices = vec![UNPLACED; generator.states()];
         for class in 0..closed.count() {

@@ -90,7 +90,7 @@ pub(crate) fn at_alphas(
     let largest = question.model.largest_at_instant();
     let total = alphas.len() as u64;
     let one = |done, alpha, report: &mut Report| {
-        options.tell(Progress::Counting { done, total })?;
+        options.tell(Progress::counting(done, total))?;
         let discount = Discount {
             origin: question.origin,
             alpha,

@@ -65,9 +65,7 @@ fn kernel(values: &Values, options: &Options) -> Result<NamedBackend, Error> {
 fn cut(lines: &Lines, options: &Options) -> Result<Lines, Error> {
     match lines.stability(&options.settings()) {
         Stability::Stable(tail) => Ok(lines.cut(tail)?),
-        Stability::Unstable(critical_arrival_rate) => Err(Error::Unstable {
-            critical_arrival_rate,
-        }),
+        Stability::Unstable(critical_arrival_rate) => Err(Error::unstable(critical_arrival_rate)),
         Stability::Undecided => Err(Report::new(Method::Cycle).failure(NonConvergence::Stability)),
         Stability::Cancelled => Err(Error::Cancelled),
     }

@@ -49,10 +49,7 @@ pub(super) fn by_sweeps(
     if !lines.suits_passage() || !surely_ends {
         return failing(report);
     }
-    let goes_on = |sweeps| match options.tell(Progress::Counting {
-        done: sweeps,
-        total: sweeps + 1,
-    }) {
+    let goes_on = |sweeps| match options.tell(Progress::counting(sweeps, sweeps + 1)) {
         Err(_) => Err(Status::Cancelled),
         Ok(()) if options.max_iterations.is_some_and(|most| sweeps > most) => {
             Err(Status::IterationLimit)

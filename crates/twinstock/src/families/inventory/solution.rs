@@ -152,9 +152,8 @@ impl Solution {
             while let Some((stock, probabilities)) = stream.next_level() {
                 visit(stock, probabilities)?;
                 done += 1.0;
-                self.options.tell(Progress::Working {
-                    share: done / self.scenario.shape()[0] as f64,
-                })?;
+                self.options
+                    .tell(Progress::working(done / self.scenario.shape()[0] as f64))?;
             }
             Ok(())
         })

@@ -120,12 +120,7 @@ pub(crate) fn suggest_cycle(options: &Options, scenario: &Scenario, error: Error
             if !matches!(options.method, Method::Auto | Method::Cycle) =>
         {
             let fits = options.fits(cycle_plan(options, &Cycle::new(scenario), CYCLE_RESTART).1);
-            Error::TooLarge {
-                needed,
-                limit,
-                fitting: fits.then_some(Method::Cycle),
-                reached: None,
-            }
+            Error::too_large(needed, limit).unless_by(fits.then_some(Method::Cycle))
         }
         error => error,
     }
