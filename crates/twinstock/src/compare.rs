@@ -4,11 +4,12 @@ use crate::engine::options::vectors;
 use crate::engine::start::Origin;
 use crate::engine::{LongRun, Solvable};
 use crate::record::{Fields, Head, Record, write_rows};
-use crate::{Error, Instance, Invalid, Method, Options, Progress, Report, Status};
+use crate::{Instance, Options};
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+use twinstock_report::{Error, Invalid, Method, Progress, Report, Status};
 
 /// The methods from the best-founded down, which is the order that they run in.
 const BY_TRUST: [Method; 8] = [

@@ -1,5 +1,7 @@
-use crate::{Error, Generator, Options};
+use crate::Options;
 use std::hash::Hash;
+use twinstock_generator::Generator;
+use twinstock_report::Error;
 
 /// A chain whose states were found by [`Solver::explore`](crate::Solver::explore).
 #[derive(Clone, Debug)]

@@ -1,10 +1,11 @@
 //! A model as files for other tools.
 
-use crate::{Error, FileKind, Instance, Invalid, Problem, Solver};
+use crate::{FileKind, Instance, Problem, Solver};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use twinstock_formats::explicit::{self, Members, Tool};
 use twinstock_formats::{AtomicFile, ChainFormat};
+use twinstock_report::{Error, Invalid};
 
 /// The text of this many states takes about 170 GB, and other tools' indices end soon after.
 const MOST_EXPORTED_STATES: usize = 2_000_000_000;

@@ -1,9 +1,10 @@
 //! A value with its error and its warnings, or the reason that there is none.
 
 use crate::thresholds::PROPERTY_WARNING;
-use crate::{Diagnostic, Error, NonConvergence, Report, Status};
 use twinstock_formats::number::shortest;
+use twinstock_prism::Diagnostic;
 pub(crate) use twinstock_prism::query::Enclosure;
+use twinstock_report::{Error, NonConvergence, Report, Status};
 use twinstock_transient::killed::Estimate;
 
 /// No digits are promised of a smaller value.

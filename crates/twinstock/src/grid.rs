@@ -1,7 +1,8 @@
 //! The combinations of several parameters' values.
 
-use crate::{Axis, Invalid};
+use twinstock_formats::Axis;
 use twinstock_formats::batch::MOST_CASES;
+use twinstock_report::Invalid;
 
 pub(crate) fn check_distinct(axes: &[Axis]) -> Result<(), Invalid> {
     for (count, axis) in axes.iter().enumerate() {

@@ -8,7 +8,7 @@ use crate::engine::stationary::generator_bytes;
 use crate::engine::{AddedRewards, Rewarded, check_reward};
 use crate::record::{Fields, Head};
 use crate::unlimited::{further_for_means, growth_reach};
-use crate::{Error, Generator, Invalid, Method, Options, Problem, Report};
+use crate::{Options, Problem};
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
@@ -16,7 +16,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
+use twinstock_generator::Generator;
 use twinstock_model::{RewardModel, StateSpace, Values};
+use twinstock_report::{Error, Invalid, Method, Report};
 
 /// How far beyond its cut an unlimited variable may start.
 const FURTHEST_START: usize = 1_000_000;

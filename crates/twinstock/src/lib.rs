@@ -36,7 +36,6 @@ mod batch;
 mod check;
 mod compare;
 mod engine;
-mod error;
 mod explore;
 mod export;
 mod families;
@@ -60,13 +59,10 @@ pub use backend::{JointMarginal, Marginal, Marginals};
 pub use batch::{Batch, BatchError, BatchSummary, Existing, Shard, merge};
 pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Run};
-pub use engine::method::{Method, Status};
 use engine::options::Options;
-pub use engine::report::{Progress, Reason, Report};
 pub use engine::resources::{available_memory, available_threads};
 pub use engine::stationary::ChainSolution;
 pub use engine::transient::{Distributions, Transform};
-pub use error::{Error, Invalid, NonConvergence};
 pub use explore::Explored;
 #[doc(hidden)]
 pub use families::Source;
@@ -80,6 +76,9 @@ pub use released::*;
 pub use solver::Solver;
 pub use stationary::{Derivative, Gradient, MeasureValue, Stationary};
 pub use transient::{Abscissa, Trajectory};
+pub use twinstock_report::{
+    Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
+};
 pub use wait::{Quantile, TimedProbability, Wait};
 
 pub use twinstock_formats as formats;

@@ -2,14 +2,17 @@
 
 use crate::engine::options::Options;
 use crate::{
-    Batch, BatchSummary, Bounds, ChainSolution, Error, Explored, Generator, Instance, Method,
-    Optimization, Problem, Progress, Scenario, SearchResult, Solution,
+    Batch, BatchSummary, ChainSolution, Explored, Instance, Optimization, Problem, SearchResult,
+    Solution,
 };
 use std::fmt;
 use std::hash::Hash;
 use std::ops::ControlFlow;
 use std::path::Path;
+use twinstock_generator::Generator;
+use twinstock_inventory::{Bounds, Scenario};
 use twinstock_model::{Limits, ModelError};
+use twinstock_report::{Error, Method, Progress};
 
 /// The options for every kind of solve. It is cheap to clone.
 #[derive(Clone, Default)]

@@ -3,11 +3,12 @@
 //! A case is always solved with all such cases of the whole batch or search. So its digits do not
 //! depend on the shard that it is in, or on where a run was resumed.
 
+use crate::Problem;
 use crate::workers::Evaluation;
-use crate::{Error, Problem};
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 use twinstock_model::Values;
+use twinstock_report::Error;
 
 /// The bits of some of a case's values.
 type Bits = Vec<Option<u64>>;

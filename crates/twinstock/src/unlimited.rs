@@ -4,13 +4,14 @@
 //! about the very states that were cut, or grow as fast as their probability falls. So the cut is
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
+use crate::Instance;
 use crate::backend::Backend;
 use crate::check::StateFunction;
 use crate::engine::LARGEST_REWARD;
 use crate::finding::Enclosure;
-use crate::{Error, Instance, NonConvergence, Report, Status};
 use std::sync::Arc;
 use twinstock_model::StateSpace;
+use twinstock_report::{Error, NonConvergence, Report, Status};
 
 /// The most times that the cut is doubled.
 const DOUBLINGS: usize = 5;

@@ -7,10 +7,11 @@ use crate::optimize::search;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
-use crate::{Error, Instance, Optimization, Options, Problem, SearchResult, Status};
+use crate::{Instance, Optimization, Options, Problem, SearchResult};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
 use twinstock_model::Values;
+use twinstock_report::{Error, Status};
 
 /// Finished jobs, for each worker, that may wait for an earlier one.
 const BACKLOG: usize = 64;

@@ -4,13 +4,14 @@ mod marginals;
 
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
+use crate::Options;
 use crate::engine::{LongRun, Solvable};
 use crate::problem::NamedBackend;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Error, Invalid, Method, Options, Report};
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_model::RewardModel;
+use twinstock_report::{Error, Invalid, Method, Report};
 
 /// What a family's own kernel knows beyond its generator.
 ///

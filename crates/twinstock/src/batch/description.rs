@@ -1,11 +1,11 @@
 //! Puts a batch's inputs into words, for its workbook.
 
 use super::Batch;
-use crate::{Axis, Options};
+use crate::Options;
 use std::collections::BTreeSet;
 use std::io;
 use twinstock_formats::batch::{Apostrophes, Description, InputValue};
-use twinstock_formats::{number, unguarded_text};
+use twinstock_formats::{Axis, number, unguarded_text};
 
 /// A longer list is given by its ends. The rows hold every value anyway.
 const LISTED_VALUES: u64 = 50;

@@ -1,11 +1,11 @@
 //! Checks and locks on the files that a batch or a merge writes.
 
-use crate::Error;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::Path;
 use twinstock_formats::batch::BatchError;
 use twinstock_formats::is_same_file;
+use twinstock_report::Error;
 
 pub(super) fn check_differs(output: &Path, input: &Path) -> Result<(), BatchError> {
     if is_same_file(output, input) {

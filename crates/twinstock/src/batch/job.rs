@@ -4,10 +4,11 @@ use super::search::CaseSearch;
 use crate::finding::distinct;
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Error, Problem, SearchResult, Status};
+use crate::{Problem, SearchResult};
 use std::io;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
 use twinstock_model::Values;
+use twinstock_report::{Error, Status};
 
 /// The most cases, and about the most states, that one worker takes at a time.
 const GROUP_CASES: usize = 32;

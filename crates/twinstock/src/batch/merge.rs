@@ -4,13 +4,13 @@ use super::rows::{Rows, unreadable};
 use super::sheet::{Sheet, check_rows};
 use super::workbook::{Finished, Workbook};
 use super::{BatchSummary, Existing, files};
-use crate::Error;
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;
 use twinstock_formats::batch::{
     BatchError, SUFFIX, Shard, Sidecar, is_workbook, path_beside, rows_of,
 };
+use twinstock_report::Error;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

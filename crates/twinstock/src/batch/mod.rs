@@ -17,14 +17,16 @@ pub use twinstock_formats::batch::{BatchError, Shard};
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Axis, Error, Key, Optimization, Options, Problem, Scenario, Solver, grid};
+use crate::{Optimization, Options, Problem, Solver, grid};
 use job::Job;
 use search::CaseSearch;
 use std::io;
 use std::path::{Path, PathBuf};
 use twinstock_formats::batch::{Fingerprint, Task};
-use twinstock_formats::{ParameterTable, TableRow, spreadsheet_text};
+use twinstock_formats::{Axis, ParameterTable, TableRow, spreadsheet_text};
+use twinstock_inventory::{Key, Scenario};
 use twinstock_model::Parameters;
+use twinstock_report::Error;
 
 /// What to do about an output file that is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,12 +5,12 @@ use super::rows::Rows;
 use super::sheet::Sheet;
 use super::workbook::Workbook;
 use super::{BatchSummary, Existing};
-use crate::Error;
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 use twinstock_formats::batch::{BatchError, Sidecar, path_beside};
+use twinstock_report::Error;
 
 /// Rows reach the system at once, which a killed process cannot undo. A power cut loses this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);

@@ -1,11 +1,11 @@
 //! Reading a batch's file back, up to its last whole row.
 
-use crate::Status;
 use csv::ByteRecord;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use twinstock_formats::batch::{BatchError, Fingerprint, Sidecar};
+use twinstock_report::Status;
 
 /// How a file is reached.
 #[derive(Clone, Copy)]

@@ -3,10 +3,11 @@
 use super::description::listed;
 use crate::optimize::Range;
 use crate::workers::Workers;
-use crate::{Axis, Error, Invalid, Optimization, Problem, SearchResult};
+use crate::{Optimization, Problem, SearchResult};
 use twinstock_formats::batch::Fingerprint;
-use twinstock_formats::{number, spreadsheet_text};
+use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;
+use twinstock_report::{Error, Invalid};
 
 #[derive(Debug)]
 pub(super) struct CaseSearch {

@@ -1,7 +1,6 @@
 //! From rows of CSV to the cells of a workbook.
 
 use super::Batch;
-use crate::Error;
 use crate::released::FIRST_STORED_KEY;
 use csv::ByteRecord;
 use std::borrow::Cow;
@@ -9,6 +8,7 @@ use std::io::Write;
 use std::path::Path;
 use twinstock_formats::batch::{BatchError, Description, Sidecar};
 use twinstock_formats::{SheetCell, WorkbookWriter, unguarded_text};
+use twinstock_report::Error;
 
 /// Whose text a column holds.
 #[derive(Clone, Copy)]

@@ -5,13 +5,13 @@
 
 use super::sheet::Sheet;
 use super::{Existing, files};
-use crate::Error;
 use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_formats::batch::{BatchError, Sidecar, hexadecimal, is_workbook, rows_of};
 use twinstock_formats::{AtomicFile, WorkbookWriter};
+use twinstock_report::Error;
 
 /// Hashes all that passes through.
 struct Hashing<W> {

@@ -11,7 +11,6 @@ use crate::engine::absorption::graph::{complement, members_of};
 use crate::engine::options::vectors;
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
 use crate::thresholds::PROPERTY_WARNING;
-use crate::{Error, Invalid, Status};
 use std::collections::HashMap;
 use std::sync::Arc;
 use twinstock_formats::number::shortest;
@@ -20,6 +19,7 @@ use twinstock_prism::query::{
     self, Accrual, Compiled, Encloser, Filter, Input, Operand, Path, Quantity, Query, Relation,
     StateFormula,
 };
+use twinstock_report::{Error, Invalid, Status};
 use twinstock_transient::killed::{Estimate, When};
 
 /// A smaller value only stands for one that is too small for a double.

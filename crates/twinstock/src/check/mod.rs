@@ -10,12 +10,12 @@ pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
+use crate::Instance;
 use crate::engine::absorption::analysis::Analysis;
 use crate::engine::absorption::timed;
 use crate::engine::options::vectors;
 use crate::finding::{Failure, Outcome, value_of};
 use crate::unlimited::FURTHEST_REACH;
-use crate::{Error, Instance, Invalid, NonConvergence, Report, Status};
 use formulas::{Checker, Pending};
 use quantities::Quantities;
 use std::collections::HashMap;
@@ -23,6 +23,7 @@ use std::time::Instant;
 use twinstock_model::Values;
 use twinstock_prism::Properties;
 use twinstock_prism::query::{Along, Compiled};
+use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
 use vocabulary::Labelled;
 
 /// For each set of constants, what became of each property.

@@ -6,11 +6,13 @@ use crate::engine::absorption::{Ending, FirstPassage, ending, entered_by};
 use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
-use crate::{Error, Instance, Invalid, List, Report, Status, TimedProbability};
+use crate::{Instance, TimedProbability};
 use std::io::{self, Write};
 use std::sync::Arc;
+use twinstock_formats::List;
 use twinstock_formats::number::shortest;
 use twinstock_prism::Properties;
+use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
 

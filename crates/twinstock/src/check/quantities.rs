@@ -9,11 +9,11 @@ use crate::engine::absorption::earnings::flow_out;
 use crate::engine::absorption::graph::{complement, indicator, members_of, where_value, without};
 use crate::engine::absorption::living::reached;
 use crate::engine::absorption::relevant::Relevant;
-use crate::engine::absorption::timed::timed_everywhere;
-use crate::engine::absorption::timed::{Passes, Ticket, Tracked};
+use crate::engine::absorption::timed::{Passes, Ticket, Tracked, timed_everywhere};
 use crate::finding::{Enclosure, Failure};
-use crate::{Chain, Error};
+use twinstock_generator::Chain;
 use twinstock_prism::query::Interval;
+use twinstock_report::Error;
 use twinstock_transient::killed::{ByState, Counted, Estimate, Killed, When};
 
 /// A quantity, with its formulas evaluated.

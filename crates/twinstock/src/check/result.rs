@@ -2,9 +2,9 @@
 
 use crate::finding::{Outcome, warnings_of};
 use crate::record::{Fields, Head, Record, number_value, write_rows};
-use crate::{Diagnostic, Error, Report, Status};
 use std::io::{self, Write};
-use twinstock_prism::Properties;
+use twinstock_prism::{Diagnostic, Properties};
+use twinstock_report::{Error, Report, Status};
 
 /// The value of a property.
 #[derive(Clone, Copy, Debug, PartialEq)]

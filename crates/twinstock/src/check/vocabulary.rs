@@ -1,15 +1,16 @@
 //! The names that expressions over the state may use, and their values in each state.
 
+use crate::Problem;
 use crate::backend::Backend;
 use crate::engine::{LARGEST_REWARD, Reward, Rewarded};
-use crate::{Error, Invalid, Problem, TextModel};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use twinstock_generator::vector;
 use twinstock_model::{RewardModel, StateSpace, Values, Variable};
 use twinstock_prism::query::{Along, Column, Compiled, Operand, StateFormula};
-use twinstock_prism::{Properties, Scope};
+use twinstock_prism::{Properties, Scope, TextModel};
+use twinstock_report::{Error, Invalid};
 
 #[derive(Clone, Copy)]
 enum LabelSource {

@@ -5,12 +5,13 @@
 use super::{Discount, Earning, LongRun, PieceOrder, Solvable};
 use crate::engine::options::vectors;
 use crate::engine::stationary::Mean;
-use crate::{Error, Options, Report, Transform};
+use crate::{Options, Transform};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 use twinstock_generator::vector;
 use twinstock_iterative::Operator;
+use twinstock_report::{Error, Report};
 use twinstock_transient::{ErrorModel, RewardRange, Step};
 
 /// A number for each state.

@@ -9,11 +9,12 @@ use crate::engine::stationary::{
 };
 use crate::engine::transient::{by_discounting, by_resolvent};
 use crate::thresholds::LAPLACE_DIRECT_WORK;
-use crate::{Error, Generator, Method, Options, Report, Transform};
+use crate::{Options, Transform};
 use std::borrow::Cow;
 use twinstock_direct::Partition;
-use twinstock_generator::vector;
+use twinstock_generator::{Generator, vector};
 use twinstock_model::RewardModel;
+use twinstock_report::{Error, Method, Report};
 use twinstock_transient::killed::Rows;
 
 /// A matrix and rewards that belong to the caller.

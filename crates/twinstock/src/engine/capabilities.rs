@@ -8,9 +8,11 @@ use super::long_run::{LongRun, WarmStart};
 use crate::engine::absorption::{Ending, FirstPassage};
 use crate::engine::start::Origin;
 use crate::engine::stationary::{Mean, narrow_levels};
-use crate::{Error, Generator, Invalid, Method, Options, Report, Transform};
+use crate::{Options, Transform};
 use std::borrow::Cow;
 use twinstock_direct::Partition;
+use twinstock_generator::Generator;
+use twinstock_report::{Error, Invalid, Method, Report};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
 

@@ -5,7 +5,7 @@
 //! a kink or an infinite slope never does. While rounding takes its digits, ever longer steps follow,
 //! and each must agree with the one before.
 
-use crate::Error;
+use twinstock_report::Error;
 
 /// Both its square and rounding over it are near 1e-11.
 const RELATIVE_STEP: f64 = 5e-6;

@@ -1,7 +1,8 @@
 //! A solver's limits, as a family sees them while it builds.
 
-use crate::{Error, Options, Progress};
+use crate::Options;
 use twinstock_model::{Limits, ModelError};
+use twinstock_report::{Error, Progress};
 
 impl Limits for Options {
     fn check_memory(&self, bytes: u64) -> Result<(), ModelError> {

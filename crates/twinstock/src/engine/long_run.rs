@@ -1,9 +1,9 @@
 //! A stationary distribution, however it is held.
 
 use crate::engine::stationary::{Accuracy, Mean};
-use crate::{Error, Report};
 use std::any::Any;
 use std::borrow::Cow;
+use twinstock_report::{Error, Report};
 
 /// What a generator keeps from one solve of a series to the next.
 pub(crate) type WarmStart = Option<Box<dyn Any + Send>>;

@@ -1,12 +1,13 @@
 //! The options, and how they reach the numerical crates.
 
+use crate::available_memory;
 use crate::thresholds::MEAN_ERROR_FACTOR;
-use crate::{Error, Invalid, Method, NonConvergence, Progress, Report, available_memory};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, io};
 use twinstock_iterative::{self as iterative, Settings};
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report};
 
 type Hook<T> = Arc<dyn Fn(T) -> ControlFlow<()> + Send + Sync>;
 

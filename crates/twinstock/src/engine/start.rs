@@ -1,7 +1,7 @@
 //! Where a chain is at time 0.
 
-use crate::Invalid;
 use twinstock_generator::vector;
+use twinstock_report::Invalid;
 
 /// A distribution may miss a sum of 1 by this much.
 const SUM_TOLERANCE: f64 = 1e-9;

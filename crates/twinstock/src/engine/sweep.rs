@@ -4,7 +4,7 @@
 //! A sweep puts that in for each state in turn. Poisson's equation and the rewards until a chain ends
 //! are both solved so.
 
-use crate::Generator;
+use twinstock_generator::Generator;
 
 /// Smaller values become zero, as subnormal numbers are slow.
 const NEGLIGIBLE: f64 = 1e-300;

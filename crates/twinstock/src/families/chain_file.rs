@@ -1,13 +1,14 @@
 //! A chain's file: a family of one model, with no parameters.
 
 use super::ReadOptions;
+use crate::Problem;
 use crate::engine::check_reward;
 use crate::problem::Provenance;
-use crate::{Error, Invalid, Problem};
 use std::path::Path;
 use std::sync::Arc;
 use twinstock_formats::{ChainFile, ReadError};
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
+use twinstock_report::{Error, Invalid};
 
 struct Fixed {
     schema: Schema,

@@ -7,16 +7,16 @@ mod examples;
 pub(crate) mod inventory;
 mod text_file;
 
-use crate::{Error, Invalid, Problem, Solver};
+use crate::{Problem, Solver};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use twinstock_formats::{
     ChainFile, ChainFormat, ChainReader, Reward, ScenarioSource, parse_assignment,
 };
 use twinstock_prism::Properties;
+use twinstock_report::{Error, Invalid};
 
 pub use examples::Example;
-pub(crate) use inventory::widest_instructions;
 
 /// How to read a [`Problem`] from a file.
 #[derive(Clone, Debug, Default)]

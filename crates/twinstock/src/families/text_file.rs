@@ -1,8 +1,10 @@
 //! A file in the PRISM language.
 
-use crate::{Error, Options, Problem, TextModel};
+use crate::{Options, Problem};
 use std::path::Path;
 use twinstock_formats::read_text;
+use twinstock_prism::TextModel;
+use twinstock_report::Error;
 
 /// Generated models run to a few megabytes.
 const MOST_MEBIBYTES: u64 = 64;

@@ -1,9 +1,9 @@
 //! A bound on a measure.
 
-use crate::Invalid;
 use std::fmt;
 use twinstock_formats::number::{self, Notation};
 use twinstock_model::Schema;
+use twinstock_report::Invalid;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Relation {

@@ -2,10 +2,10 @@
 
 use super::Candidate;
 use super::plan::{Plan, Tally, Trial};
-use crate::workers::Workers;
-use crate::workers::in_order;
-use crate::{Error, Options, grid};
+use crate::workers::{Workers, in_order};
+use crate::{Options, grid};
 use std::ops::Range;
+use twinstock_report::Error;
 
 /// It is fixed, so that results do not depend on the threads.
 const RUN_LENGTH: u64 = 64;

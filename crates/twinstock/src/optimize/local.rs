@@ -1,10 +1,11 @@
 //! Coarse to fine: a lattice over the whole grid, then a pattern search from its best points.
 
 use super::plan::{Plan, Tally, Trial};
-use crate::workers::Workers;
-use crate::workers::in_order;
-use crate::{Axis, Error, Options, grid};
+use crate::workers::{Workers, in_order};
+use crate::{Options, grid};
 use std::collections::{BTreeMap, BTreeSet};
+use twinstock_formats::Axis;
+use twinstock_report::Error;
 
 /// The time for the lattice on one core, and the fewest and the most points that it has.
 const LATTICE_SECONDS: f64 = 20.0;

@@ -11,13 +11,15 @@ mod result;
 pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
-use crate::{Axis, Error, Invalid, Options, Problem, grid};
+use crate::{Options, Problem, grid};
 use exhaustive::try_all;
 use local::search_locally;
 use plan::Plan;
 use requirements::{Expression, Requirements};
 use result::conclude;
+use twinstock_formats::Axis;
 use twinstock_model::Values;
+use twinstock_report::{Error, Invalid};
 
 /// What to search.
 ///

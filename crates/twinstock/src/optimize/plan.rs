@@ -10,8 +10,10 @@ use crate::thresholds::{
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Axis, Error, Invalid, List, Method, Options, Problem, Progress, Status, grid};
+use crate::{Options, Problem, grid};
+use twinstock_formats::{Axis, List};
 use twinstock_model::{ModelError, Values};
+use twinstock_report::{Error, Invalid, Method, Progress, Status};
 
 /// A longer list is a range, and so in order already.
 const LONGEST_SORTED: u64 = 1_000_000;

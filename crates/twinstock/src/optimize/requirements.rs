@@ -2,11 +2,11 @@
 
 use super::Constraint;
 use crate::finding::Enclosure;
-use crate::{Error, Invalid};
 use std::sync::Arc;
 use twinstock_formats::number::shortest;
 use twinstock_model::{Formula, Input, Schema, Values};
 use twinstock_prism::{Condition, parse_condition};
+use twinstock_report::{Error, Invalid};
 
 /// Two sides over keys count as equal within this share, so that 0.1·3 fits a budget of 0.3.
 const ROUNDING: f64 = 1e-14;

@@ -1,12 +1,11 @@
 //! What a search found.
 
 use super::plan::{Plan, Tally, Trial};
-use crate::workers::Workers;
-use crate::workers::evaluate;
-use crate::workers::in_order;
-use crate::{Axis, Error, Invalid, Options, Problem, Status};
-use twinstock_formats::number;
+use crate::workers::{Workers, evaluate, in_order};
+use crate::{Options, Problem};
+use twinstock_formats::{Axis, number};
 use twinstock_model::{Kind, Values};
+use twinstock_report::{Error, Invalid, Status};
 
 /// How much of the grid a search covered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

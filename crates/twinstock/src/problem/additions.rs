@@ -2,10 +2,10 @@
 
 use super::Problem;
 use crate::check::Vocabulary;
-use crate::{Error, Invalid};
 use std::sync::Arc;
 use twinstock_model::{Measure, Schema, Values};
 use twinstock_prism::{Properties, expression_warnings};
+use twinstock_report::{Error, Invalid};
 
 #[derive(Clone)]
 struct Definition {

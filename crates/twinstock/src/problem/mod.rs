@@ -2,11 +2,12 @@
 
 mod additions;
 
+use crate::Options;
 use crate::backend::Backend;
-use crate::{Error, Invalid, Options};
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;
+use twinstock_report::{Error, Invalid};
 
 use twinstock_formats::Label;
 use twinstock_model::{Family, Formula, Input, Parameters, Schema, StateSpace, Values, Variable};

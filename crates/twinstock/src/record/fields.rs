@@ -1,7 +1,7 @@
 //! Named values in order, which become a JSON object or a row of CSV.
 
+use crate::Problem;
 use crate::finding::distinct;
-use crate::{Problem, Report, Status};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 use std::cell::RefCell;
@@ -9,6 +9,7 @@ use std::collections::HashSet;
 use std::io::{self, Write};
 use twinstock_formats::spreadsheet_text;
 use twinstock_model::{Kind, Parameter, Parameters, Values};
+use twinstock_report::{Report, Status};
 
 /// The version of every JSON answer.
 const SCHEMA: u32 = 1;

@@ -6,8 +6,9 @@ mod likely;
 pub(crate) use fields::{Fields, Head, number_value, parameter_value, write_rows};
 pub use likely::LikelyState;
 
-use crate::{Error, Instance, Problem, Report, Status};
+use crate::{Instance, Problem};
 use std::io::{self, Write};
+use twinstock_report::{Error, Report, Status};
 
 /// A result that can write itself.
 pub trait Record {

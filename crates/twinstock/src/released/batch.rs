@@ -1,5 +1,6 @@
-use crate::{Batch, Scenario};
+use crate::Batch;
 use twinstock_formats::{CaseTable, Vary};
+use twinstock_inventory::Scenario;
 
 impl Batch {
     /// [`of`](Self::of), for a scenario.

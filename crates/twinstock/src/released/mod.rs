@@ -3,20 +3,21 @@
 //! New code has [`Problem`](crate::Problem) and [`Instance`](crate::Instance) for all of them.
 
 mod batch;
-pub(crate) mod held;
 mod model;
 mod search;
 
-pub use crate::NonConvergence as Shortfall;
 pub use model::{Course, Model, Race, Start, Transient};
 pub use search::{Optimum, Policy, Requirement, Search};
 pub use twinstock_formats::Vary;
 pub use twinstock_inventory::Draft;
+pub use twinstock_report::NonConvergence as Shortfall;
 
 use crate::explore::explore_here;
-use crate::{BatchError, Error, Explored, Invalid, Options, Problem};
-use held::{Key, ScenarioError};
+use crate::{Explored, Options, Problem};
 use std::hash::Hash;
+use twinstock_formats::batch::BatchError;
+use twinstock_inventory::{Key, ScenarioError};
+use twinstock_report::{Error, Invalid};
 
 /// The first column after the kept ones, in a stored batch whose sidecar does not count those.
 pub(crate) const FIRST_STORED_KEY: &str = "capacity_1";

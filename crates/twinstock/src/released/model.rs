@@ -1,21 +1,18 @@
 //! Questions to a borrowed scenario or chain.
 
-use crate::Solver;
 use crate::backend::Backend;
-use crate::compare::run_contest;
-use crate::compare::{Contest, applicable};
+use crate::compare::{Contest, applicable, run_contest};
 use crate::engine::start::Origin;
-use crate::engine::transient::Question;
-use crate::engine::transient::at_alphas;
-use crate::engine::transient::at_times;
+use crate::engine::transient::{Question, at_alphas, at_times};
 use crate::engine::{Assembled, Rewarded, Solvable, check_reward};
 use crate::families::inventory::Swept;
 use crate::record::{Fields, Head};
-use crate::{
-    Comparison, Distributions, Error, Generator, Invalid, Method, Point, Report, Transform,
-};
+use crate::{Comparison, Distributions, Solver, Transform};
 use std::time::Duration;
+use twinstock_generator::Generator;
 use twinstock_inventory::{Scenario, State};
+use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_transient::Point;
 
 /// A scenario or a chain. A reference to either converts into it.
 #[derive(Clone, Copy, Debug)]

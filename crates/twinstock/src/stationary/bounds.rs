@@ -1,9 +1,10 @@
 //! Proven intervals for every measure, and which values they vouch for.
 
 use super::{MeasureValue, Stationary};
+use crate::Instance;
 use crate::engine::stationary::Mean;
-use crate::{Error, Instance, Invalid};
 use twinstock_model::Input;
+use twinstock_report::{Error, Invalid};
 
 /// A mean is an answer only if its interval is this narrow, relative to it.
 const VOUCHING_WIDTH: f64 = 1e-6;

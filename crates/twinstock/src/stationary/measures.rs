@@ -2,14 +2,15 @@
 //!
 //! A single solve, a batch's row and a search's policy all come this way.
 
+use crate::Instance;
 use crate::engine::stationary::Mean;
 use crate::engine::{LongRun, WarmStart};
 use crate::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
 };
 use crate::thresholds::MOST_SHARPENED_STATES;
-use crate::{Error, Instance, Invalid, Method, Status};
 use twinstock_model::{Formula, Input, Values};
+use twinstock_report::{Error, Invalid, Method, Status};
 
 /// No more digits than these can be gained for a mean. What a measure still lacks then has cancelled.
 const BEST_ACCURACY: f64 = 1e-10;

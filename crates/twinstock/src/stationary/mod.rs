@@ -9,16 +9,17 @@ mod slopes;
 pub(crate) use measures::{Found, LEAST_MISPLACED, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
+use crate::Instance;
 use crate::backend::Marginals;
 use crate::engine::{LongRun, PieceOrder};
 use crate::record::LikelyState;
-use crate::{Error, Instance, Progress, Report, Status};
 use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
 use std::path::Path;
 use std::time::Instant;
 use twinstock_formats::{DistributionFormat, number};
+use twinstock_report::{Error, Progress, Report, Status};
 
 /// One long-run measure.
 #[derive(Clone, Debug, PartialEq)]

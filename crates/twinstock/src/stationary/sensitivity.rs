@@ -2,10 +2,11 @@
 
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
+use crate::Instance;
 use crate::engine::differences::Slope;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
 use crate::workers::evaluate;
-use crate::{Error, Instance, Invalid};
+use twinstock_report::{Error, Invalid};
 
 /// The relative error up to which a derivative is given.
 const ALLOWED_ERROR: f64 = 3e-5;

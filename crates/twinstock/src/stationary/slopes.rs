@@ -6,14 +6,15 @@
 
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
+use crate::Instance;
 use crate::engine::Solvable;
 use crate::engine::differences::{Change, Changes, Slope, derivatives};
 use crate::engine::stationary::{Mean, RelativeValues};
 use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
-use crate::{Error, Instance};
 use std::sync::Arc;
 use twinstock_model::{Input, RewardModel, Values};
+use twinstock_report::Error;
 
 /// The relative error that two solves are taken to have in their difference. A larger one shows when
 /// a second step fails to confirm the first.
@@ -154,7 +155,7 @@ impl Stationary<'_> {
             });
         match built {
             Ok(neighbour) => Ok(has_same_states(here, &neighbour.model).then_some(neighbour)),
-            Err(error) if error.status() == Some(crate::Status::Invalid) => Ok(None),
+            Err(error) if error.status() == Some(twinstock_report::Status::Invalid) => Ok(None),
             Err(error) => Err(error),
         }
     }

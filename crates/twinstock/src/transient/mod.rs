@@ -2,16 +2,18 @@
 
 mod record;
 
+use crate::Instance;
 use crate::engine::Rewarded;
 use crate::engine::absorption::slower_model;
 use crate::engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use crate::finding::Enclosure;
 use crate::record::LikelyState;
 use crate::thresholds::SOME_STEPS;
-use crate::{Error, Instance, Invalid, Method, Point, Report};
 use std::io::{self, Write};
 use twinstock_formats::DistributionFormat;
 use twinstock_model::RewardModel;
+use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_transient::Point;
 
 /// What the points of a [`Trajectory`] are taken at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

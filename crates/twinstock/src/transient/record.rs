@@ -2,8 +2,9 @@
 
 use super::{Abscissa, Distributions, Trajectory};
 use crate::record::{Fields, LikelyState, Record, write_rows};
-use crate::{Point, Status};
 use std::io::{self, Write};
+use twinstock_report::Status;
+use twinstock_transient::Point;
 
 /// A bound above this share of its value deserves a warning.
 const WIDE_BOUND: f64 = 1e-5;

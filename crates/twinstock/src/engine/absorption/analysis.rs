@@ -3,14 +3,15 @@
 use super::earnings::{self, Restarted, flow_out};
 use super::graph::{Predecessors, complement, members_of, where_value, without};
 use super::living::reached;
+use crate::Options;
 use crate::engine::stationary::{SolvedChain, generator_bytes};
 use crate::thresholds::PROPERTY_ACCURACY;
-use crate::{Error, Generator, Method, Options, Report};
 use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use twinstock_generator::{ClosedClasses, Subchain};
+use twinstock_generator::{ClosedClasses, Generator, Subchain};
+use twinstock_report::{Error, Method, Report};
 use twinstock_transient::killed::{ByState, Estimate, Killed};
 
 /// What stands for a probability that is not 0, or not 1, but too near it for a double.

@@ -5,6 +5,7 @@
 //! So the solvers that are trusted with wells serve. For every start, it is a linear system.
 
 use super::living::{Living, reached};
+use crate::Options;
 use crate::engine::options::vectors;
 use crate::engine::stationary::{
     SolvedChain, UNDERFLOW, generator_bytes, narrow_levels, transitions,
@@ -13,9 +14,10 @@ use crate::engine::sweep::sweep;
 use crate::thresholds::{
     EVERY_STATE_SWEEP_WORK, LAPLACE_DIRECT_WORK, PROPERTY_ACCURACY, SWEEP_COST_PER_ENTRY,
 };
-use crate::{Chain, Error, Generator, Method, NonConvergence, Options, Progress, Report};
 use std::borrow::Cow;
 use twinstock_direct::{Partition, Resolvent};
+use twinstock_generator::{Chain, Generator};
+use twinstock_report::{Error, Method, NonConvergence, Progress, Report};
 use twinstock_transient::killed::{ByState, Estimate};
 
 /// For each living state, the flow to the others, each weighted by its value.

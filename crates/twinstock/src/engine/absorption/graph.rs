@@ -1,6 +1,6 @@
 //! What the graph alone tells: which states can reach which.
 
-use crate::Generator;
+use twinstock_generator::Generator;
 
 /// For each state, those that lead to it.
 pub(crate) struct Predecessors {

@@ -1,7 +1,7 @@
 //! The part of a chain that a question is about, as a chain of its own.
 
 use super::graph::members_of;
-use crate::Chain;
+use twinstock_generator::Chain;
 use twinstock_transient::killed::{ByState, Rows};
 
 const OUTSIDE: u32 = u32::MAX;

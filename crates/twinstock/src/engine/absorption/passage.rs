@@ -8,8 +8,10 @@ use super::earnings::{Restarted, flow_out};
 use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
 use super::timed::from_start;
+use crate::Options;
 use crate::engine::Solvable;
-use crate::{Error, Generator, Options, Report};
+use twinstock_generator::Generator;
+use twinstock_report::{Error, Report};
 use twinstock_transient::killed::{Counted, Estimate, Killed, Rows, When};
 
 /// A start in living states, and where the chain ends.

@@ -3,8 +3,9 @@
 use super::graph::Predecessors;
 use super::living::reached;
 use crate::engine::start::Origin;
-use crate::{Chain, Error, Generator};
+use twinstock_generator::{Chain, Generator};
 use twinstock_model::RewardModel;
+use twinstock_report::Error;
 use twinstock_transient::killed::{Counted, Killed};
 
 /// A chain that stops once nothing that is counted can change any more.

@@ -6,11 +6,12 @@
 use super::analysis::Analysis;
 use super::living::Living;
 use super::relevant::Relevant;
+use crate::Options;
 use crate::thresholds::{
     MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
 };
-use crate::{Error, Generator, Method, NonConvergence, Options, Report};
-use twinstock_generator::Transposed;
+use twinstock_generator::{Generator, Transposed};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::{
     self, Allowance, ByState, Counted, Estimate, Killed, Stop, When,
 };

@@ -1,9 +1,11 @@
 //! A start from a distribution, as a start from one more state.
 
 use super::generator_bytes;
+use crate::Options;
 use crate::engine::options::vectors;
 use crate::engine::start::Origin;
-use crate::{Chain, Error, Generator, Options};
+use twinstock_generator::{Chain, Generator};
+use twinstock_report::Error;
 
 /// A chain with a last state that leads to the others in the proportions of a distribution.
 struct Augmented<'a> {

@@ -9,24 +9,22 @@
 use super::elimination::Elimination;
 use super::generator_bytes;
 use super::irreducible::by_elimination;
-use super::iterate::allowed_bound;
-use super::iterate::plan_iteration;
-use super::iterate::{error_bound, pseudorandom_start};
-use super::multilevel::by_multilevel;
-use super::multilevel::plan_multilevel;
+use super::iterate::{allowed_bound, error_bound, plan_iteration, pseudorandom_start};
+use super::multilevel::{by_multilevel, plan_multilevel};
 use super::ordered::Ordered;
-use crate::engine::report::Attempt;
+use crate::Options;
 use crate::thresholds::{
     DIFFUSION_DEPTH, DIRECT_WORK_PER_ENTRY, FEW_BACKWARD_JUMPS, FREE_DIRECT_WORK, MOST_JUMPS,
     MOST_SWEEPS, WARM_UP_SWEEPS,
 };
-use crate::{Error, Generator, Method, NonConvergence, Options, Progress, Reason, Report};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use twinstock_generator::{Motion, Transposed, vector};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use twinstock_generator::{Generator, Motion, Transposed, vector};
 use twinstock_iterative::{
     self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab,
 };
+use twinstock_report::{Attempt, Error, Method, NonConvergence, Progress, Reason, Report};
 
 pub(super) fn direct_allowance(generator: &Generator) -> f64 {
     FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64

@@ -7,17 +7,17 @@ use super::drift::DriftedReward;
 use super::ordered::restrict;
 use super::poisson::{Horizon, Poisson, PoissonMethod, StationaryEstimate};
 use super::potential::Potential;
-use super::reducible::Classes;
-use super::reducible::absorption;
+use super::reducible::{Classes, absorption};
 use super::{ChainSolution, generator_bytes, origin};
+use crate::Options;
 use crate::engine::check_reward;
 use crate::engine::options::vectors;
 use crate::engine::start::Origin;
 use crate::thresholds::{
     FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY, POISSON_DIRECT_WORK_FACTOR,
 };
-use crate::{Chain, Error, Generator, Method, Options, Report};
-use twinstock_generator::vector;
+use twinstock_generator::{Chain, Generator, vector};
+use twinstock_report::{Error, Method, Report};
 
 /// The relative width to aim at, unless the caller gives a tolerance.
 const WIDTH: f64 = 1e-10;

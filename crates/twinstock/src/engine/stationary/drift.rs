@@ -2,8 +2,7 @@
 //!
 //! Between wells h is huge, and in plain doubles the rounding of Θh alone would exceed r.
 
-use crate::Chain;
-use twinstock_generator::vector;
+use twinstock_generator::{Chain, vector};
 
 /// A number within `slack` of `high` + `low`.
 #[derive(Clone, Copy, Default)]

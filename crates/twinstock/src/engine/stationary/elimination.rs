@@ -1,10 +1,11 @@
 //! The direct solver on a chain's breadth-first levels.
 
-use super::eliminate;
-use super::generator_bytes;
-use crate::{Error, Generator, Options, Report};
+use super::{eliminate, generator_bytes};
+use crate::Options;
 use std::cell::OnceCell;
 use twinstock_direct::{Partition, Plan};
+use twinstock_generator::Generator;
+use twinstock_report::{Error, Report};
 
 /// Whether elimination by breadth-first levels might take no more than this work. It soon says no
 /// for a wide chain.

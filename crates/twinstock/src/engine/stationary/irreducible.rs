@@ -4,12 +4,12 @@ use super::auto::{Auto, direct_allowance};
 use super::elimination::Elimination;
 use super::generator_bytes;
 use super::iterate::by_given_method;
-use super::multilevel::by_multilevel;
-use super::multilevel::plan_multilevel;
+use super::multilevel::{by_multilevel, plan_multilevel};
 use super::ordered::Ordered;
+use crate::Options;
 use crate::engine::options::vectors;
-use crate::{Error, Generator, Method, Options, Progress, Reason, Report};
-use twinstock_generator::SweepOrder;
+use twinstock_generator::{Generator, SweepOrder};
+use twinstock_report::{Error, Method, Progress, Reason, Report};
 
 /// The stationary distribution, or `None` if the chain turns out to need its classes analysed.
 pub(super) fn if_irreducible(

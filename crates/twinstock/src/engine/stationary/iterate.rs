@@ -3,17 +3,17 @@
 //! A small residual may hide a wrong balance between wells. So an answer counts only if a bound on
 //! hitting times proves that its error is small, or else if it agrees with that of `auto`.
 
-use super::generator_bytes;
-use super::long_run;
 use super::ordered::Ordered;
+use super::{generator_bytes, long_run};
+use crate::Options;
 use crate::engine::options::vectors;
 use crate::thresholds::MOST_JUMPS;
-use crate::{Error, Method, NonConvergence, Options, Progress, Report};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{
     GaussSeidel, Goal, HittingTime, Outcome, Uniformized, bicgstab, gauss_seidel, gmres,
     gmres_vectors, power,
 };
+use twinstock_report::{Error, Method, NonConvergence, Progress, Report};
 
 const GMRES_RESTART: usize = 50;
 

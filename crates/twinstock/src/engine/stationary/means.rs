@@ -1,13 +1,13 @@
 //! Long-run means with their errors, each to a relative accuracy however small it is.
 
 use super::certify::bounds_on;
-use super::narrow_levels;
-use super::stationary_of;
+use super::{narrow_levels, stationary_of};
 use crate::engine::start::Origin;
 use crate::thresholds::{CHEAP_ELIMINATION, PROPERTY_DIRECT_WORK};
-use crate::{ChainSolution, Error, Generator, Method, Options, Report};
+use crate::{ChainSolution, Options};
 use std::borrow::Cow;
-use twinstock_generator::vector;
+use twinstock_generator::{Generator, vector};
+use twinstock_report::{Error, Method, Report};
 use twinstock_transient::killed::Estimate;
 
 /// What underflow may hide.

@@ -23,14 +23,15 @@ pub(crate) use means::{Accuracy, Mean, SolvedChain, UNDERFLOW, mean_size};
 pub(crate) use relative_values::RelativeValues;
 pub(crate) use series::means_by_sweeps;
 
+use crate::Options;
 use crate::engine::check_reward;
 use crate::engine::start::Origin;
-use crate::{Error, Generator, Invalid, Method, Options, Report};
 use augmented::with_single_start;
 use irreducible::if_irreducible;
 use reducible::by_classes;
 use twinstock_direct::Plan;
-use twinstock_generator::{Transposed, vector};
+use twinstock_generator::{Generator, Transposed, vector};
+use twinstock_report::{Error, Invalid, Method, Report};
 
 /// The stationary distribution of a chain.
 #[derive(Clone, Debug)]

@@ -2,9 +2,10 @@
 
 use super::ordered::Ordered;
 use super::transitions;
-use crate::{Error, Method, Options, Report};
+use crate::Options;
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::{Multilevel, OutOfMemory};
+use twinstock_report::{Error, Method, Report};
 
 /// Checks the memory for the transposed matrix and the levels.
 pub(super) fn plan_multilevel(

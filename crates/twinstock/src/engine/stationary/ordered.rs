@@ -3,9 +3,9 @@
 use super::generator_bytes;
 use crate::engine::options::vectors;
 use crate::thresholds::WAVEFRONT_STATES;
-use crate::{Error, Generator, Report};
-use twinstock_generator::{Subchain, Transposed, vector};
+use twinstock_generator::{Generator, Subchain, Transposed, vector};
 use twinstock_iterative::wavefront_order;
+use twinstock_report::{Error, Report};
 
 /// The values at these states.
 pub(super) fn restrict(values: &[f64], states: &[u32]) -> Vec<f64> {

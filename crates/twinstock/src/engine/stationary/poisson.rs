@@ -6,12 +6,13 @@
 use super::multilevel::too_large;
 use super::ordered::Ordered;
 use super::{generator_bytes, narrow_levels, transitions};
+use crate::Options;
 use crate::engine::options::vectors;
 use crate::engine::sweep::sweep;
-use crate::{Error, Generator, Method, Options, Report};
 use twinstock_direct::Resolvent;
-use twinstock_generator::{SweepOrder, vector};
+use twinstock_generator::{Generator, SweepOrder, vector};
 use twinstock_iterative::{Multilevel, MultilevelAdjoint, Operator, Status, poisson};
+use twinstock_report::{Error, Method, Report};
 
 const RESTART: usize = 30;
 

@@ -6,9 +6,10 @@
 
 use super::generator_bytes;
 use super::irreducible::if_irreducible;
+use crate::Options;
 use crate::engine::options::vectors;
-use crate::{Chain, Error, Generator, Method, NonConvergence, Options, Report};
-use twinstock_generator::{ClosedClasses, vector};
+use twinstock_generator::{Chain, ClosedClasses, Generator, vector};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 
 const UNPLACED: u32 = u32::MAX;
 

@@ -5,11 +5,12 @@ use super::ordered::restrict;
 use super::poisson::StationaryEstimate;
 use super::potential::Potential;
 use super::{generator_bytes, mean_size};
+use crate::Options;
 use crate::engine::differences::Change;
 use crate::engine::options::vectors;
-use crate::{Chain, Error, Generator, Invalid, Method, Options};
-use twinstock_generator::{Subchain, vector};
+use twinstock_generator::{Chain, Generator, Subchain, vector};
 use twinstock_model::RewardModel;
+use twinstock_report::{Error, Invalid, Method};
 
 const OUTSIDE: u32 = u32::MAX;
 

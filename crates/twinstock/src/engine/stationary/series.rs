@@ -8,13 +8,14 @@ use super::elimination::may_be_within;
 use super::iterate::{error_bound, pseudorandom_start};
 use super::ordered::Ordered;
 use super::{Accuracy, Mean, generator_bytes};
+use crate::Options;
 use crate::thresholds::{
     SERIES_DIRECT_WORK_PER_ENTRY, SERIES_JUMPS, SERIES_PROVEN_ERROR, SERIES_SWEEPS, WARM_UP_SWEEPS,
     WAVEFRONT_STATES,
 };
-use crate::{Generator, Method, Options, Report};
-use twinstock_generator::SweepOrder;
+use twinstock_generator::{Generator, SweepOrder};
 use twinstock_iterative::{GaussSeidel, Goal, HittingTime, Settings, Status, bicgstab};
+use twinstock_report::{Method, Report};
 
 /// `None` if the chain should be solved in the usual way.
 pub(crate) fn means_by_sweeps(

@@ -1,14 +1,14 @@
 //! The Laplace transform ψ*(α) = p(0)(αI − Θ)⁻¹.
 
 use super::{Distributions, Question};
+use crate::Options;
 use crate::engine::Discount;
 use crate::engine::options::vectors;
-use crate::engine::stationary::long_run;
-use crate::engine::stationary::{Accuracy, generator_bytes};
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Progress, Report};
+use crate::engine::stationary::{Accuracy, generator_bytes, long_run};
 use std::ops::RangeInclusive;
 use twinstock_direct::{Partition, Resolvent};
-use twinstock_generator::vector;
+use twinstock_generator::{Chain, Generator, vector};
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report};
 
 const ALPHAS: RangeInclusive<f64> = 1e-50..=1e50;
 

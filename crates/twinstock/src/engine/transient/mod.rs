@@ -11,7 +11,7 @@ pub(crate) use times::at_times;
 use super::Rewarded;
 use super::options::vectors;
 use super::start::Origin;
-use crate::{Invalid, Method};
+use twinstock_report::{Invalid, Method};
 
 /// What is kept of the distribution at each point.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,8 +2,9 @@
 
 use crate::engine::Earning;
 use crate::engine::start::Origin;
-use crate::{Chain, Generator, Point};
 use std::borrow::Cow;
+use twinstock_generator::{Chain, Generator};
+use twinstock_transient::Point;
 
 /// The parts that add up to a reward.
 type Sum = Vec<usize>;

@@ -2,15 +2,17 @@
 
 use super::parts::Parts;
 use super::{Distributions, Question};
+use crate::Options;
 use crate::engine::options::vectors;
 use crate::thresholds::{
     LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
     STEP_COST_PER_ENTRY,
 };
-use crate::{Error, Invalid, Method, NonConvergence, Options, Point, Report};
 use twinstock_generator::Transposed;
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Report};
 use twinstock_transient::{
-    self as transient, Course, Limit, MatrixStep, Request, Step, square, squaring_cost, uniformize,
+    self as transient, Course, Limit, MatrixStep, Point, Request, Step, square, squaring_cost,
+    uniformize,
 };
 
 const DEFAULT_STEPS: u64 = 1_000_000_000;

@@ -15,13 +15,15 @@ use crate::engine::{
 };
 use crate::problem::NamedBackend;
 use crate::thresholds::EXTREME_STIFFNESS;
-use crate::{Error, Generator, Method, Options, Report, Transform};
+use crate::{Options, Transform};
 use std::any::Any;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_direct::Partition;
+use twinstock_generator::Generator;
 use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, ScenarioStep};
+use twinstock_report::{Error, Method, Report};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
 

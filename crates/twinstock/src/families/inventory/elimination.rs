@@ -1,10 +1,12 @@
 //! The cheapest way to put a scenario through the direct solver.
 
 use super::matrix_bytes;
+use crate::Options;
 use crate::engine::stationary::eliminate;
-use crate::{Error, Generator, Options, Report};
 use twinstock_direct::{Partition, Plan};
+use twinstock_generator::Generator;
 use twinstock_inventory::{Key, Scenario};
+use twinstock_report::{Error, Report};
 
 #[derive(Clone, Copy, Debug)]
 enum Blocks {

@@ -2,17 +2,15 @@
 
 use super::elimination::EliminationPlan;
 use super::matrix_bytes;
-use super::stationary::cycle_plan;
-use super::stationary::cycle_settings;
-use super::stationary::suggest_cycle;
+use super::stationary::{cycle_plan, cycle_settings, suggest_cycle};
 use crate::engine::Discount;
 use crate::engine::start::Origin;
-use crate::engine::transient::by_discounting;
-use crate::engine::transient::by_resolvent;
+use crate::engine::transient::{by_discounting, by_resolvent};
 use crate::thresholds::CYCLE_RESTART;
-use crate::{Error, Generator, Method, Options, Report, Transform};
-use twinstock_generator::vector;
+use crate::{Options, Transform};
+use twinstock_generator::{Generator, vector};
 use twinstock_inventory::{Cycle, FlowOrder, LevelOrder, Scenario, ScenarioStep};
+use twinstock_report::{Error, Method, Report};
 use twinstock_transient::Step;
 
 pub(super) fn transform_scenario(

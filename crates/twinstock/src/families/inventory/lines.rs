@@ -5,6 +5,7 @@
 
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
+use crate::Options;
 use crate::backend::{Backend, Customers, Marginals};
 use crate::engine::absorption::{Ending, FirstPassage};
 use crate::engine::start::Origin;
@@ -15,15 +16,16 @@ use crate::engine::{
 };
 use crate::problem::NamedBackend;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
-use crate::{Chain, Error, Generator, Invalid, Method, NonConvergence, Options, Report};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+use twinstock_generator::{Chain, Generator};
 use twinstock_inventory::{
     Key, LineSolution, Lines, Measure, Measures, Sensitivity, StockMap, Variant,
 };
 use twinstock_iterative::Settings;
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Report};
 use twinstock_transient::killed::Rows;
 
 /// The queue's index among the variables.

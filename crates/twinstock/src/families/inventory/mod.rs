@@ -23,7 +23,7 @@ pub(crate) mod exports {
 use crate::engine::stationary::{Accuracy, Mean};
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
-use crate::{Error, Method, NonConvergence, Options, Problem, Report};
+use crate::{Options, Problem};
 pub(crate) use backend::Swept;
 use lines::LineBackend;
 pub(crate) use solution::certify;
@@ -31,15 +31,9 @@ pub(crate) use stationary::solve;
 use std::sync::{Arc, LazyLock};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
-use twinstock_inventory::{
-    Key, Lines, Measure, Measures, Scenario, SimdLevel, Stability, UsedKeys, Variant,
-};
+use twinstock_inventory::{Key, Lines, Measure, Measures, Scenario, Stability, UsedKeys, Variant};
 use twinstock_model::{Values, Variable};
-
-/// The name of the widest vector instructions on hand.
-pub(crate) fn widest_instructions() -> &'static str {
-    SimdLevel::best().name()
-}
+use twinstock_report::{Error, Method, NonConvergence, Report};
 
 fn of_scenario(scenario: Scenario) -> NamedBackend {
     (Box::new(Swept(scenario)), Arc::new(scenario.variables()))

@@ -1,10 +1,12 @@
 //! A scenario's passage without a matrix, where the sweep can be trusted with it.
 
+use crate::Options;
 use crate::engine::absorption::{Ending, FirstPassage};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
-use crate::{Chain, Error, Invalid, Method, NonConvergence, Options, Progress, Report};
+use twinstock_generator::Chain;
 use twinstock_inventory::Lines;
 use twinstock_iterative::Status;
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report};
 use twinstock_transient::killed::{Estimate, Killed};
 
 /// `None` if the chain should be assembled.

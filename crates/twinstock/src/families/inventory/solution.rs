@@ -1,16 +1,16 @@
 //! A scenario's stationary distribution, and what can be asked of it.
 
-use super::stationary::by_cycle;
-use super::stationary::cycle_plan;
+use super::stationary::{by_cycle, cycle_plan};
+use crate::Options;
 use crate::engine::stationary::Accuracy;
 use crate::engine::{LongRun, Pieces};
 use crate::thresholds::LARGE_STATES;
-use crate::{Error, Method, Options, Progress, Report};
 use std::ops::Range;
 use twinstock_generator::vector;
 use twinstock_inventory::{
     Bounds, Cycle, CycleSolution, LevelOrder, Levels, Measures, Scenario, Sensitivity, StockMap,
 };
+use twinstock_report::{Error, Method, Progress, Report};
 
 /// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
 pub(super) const ADJOINT_RESTART: usize = 1000;

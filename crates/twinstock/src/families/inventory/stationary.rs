@@ -1,23 +1,19 @@
 //! The stationary distribution of a scenario: the choice of method.
 
-use super::elimination::EliminationPlan;
-use super::elimination::scenario_by_elimination;
+use super::elimination::{EliminationPlan, scenario_by_elimination};
 use super::matrix_bytes;
 use super::solution::{Representation, Solution, queue_of};
+use crate::Options;
 use crate::engine::options::vectors;
-use crate::engine::stationary::Accuracy;
-use crate::engine::stationary::check_distance;
-use crate::engine::stationary::iterate;
-use crate::engine::stationary::long_run;
-use crate::engine::stationary::plan_iteration;
+use crate::engine::stationary::{Accuracy, check_distance, iterate, long_run, plan_iteration};
 use crate::thresholds::{
     CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
     MOST_CYCLE_SWEEPS, PROPERTY_DIRECT_WORK, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
 };
-use crate::{Error, Generator, Method, NonConvergence, Options, Report};
-use twinstock_generator::{Transposed, vector};
+use twinstock_generator::{Generator, Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
 use twinstock_iterative::{GaussSeidel, Operator, Outcome, Settings};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 
 pub(crate) fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
     options.run(|| solve_near(options, scenario, &[]))

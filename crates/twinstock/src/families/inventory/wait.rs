@@ -4,15 +4,15 @@ use super::lines::{OnLines, on_lines};
 use crate::Options;
 use crate::backend::Customers;
 use crate::engine::LongRun;
-use crate::engine::absorption::FirstPassage;
-use crate::engine::absorption::entered_by;
+use crate::engine::absorption::{FirstPassage, entered_by};
 use crate::engine::start::Origin;
 use crate::engine::stationary::Mean;
 use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
-use crate::{Chain, Error, NonConvergence, Report};
+use twinstock_generator::Chain;
 use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;
+use twinstock_report::{Error, NonConvergence, Report};
 use twinstock_transient::killed::Estimate;
 
 /// Each step keeps a number, so this many take 0.8 GB.

@@ -1,10 +1,16 @@
-use crate::released::held;
-use crate::{BatchError, Diagnostic, Method, Report, Status};
+//! Why there is no answer.
+
+use crate::{Invalid, Method, NonConvergence, Report, Status};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 use twinstock_formats::ReadError;
+use twinstock_formats::batch::BatchError;
 use twinstock_formats::number::bytes;
+use twinstock_inventory::ScenarioError;
+use twinstock_iterative::{Outcome, Status as Ended};
 use twinstock_model::ModelError;
+use twinstock_prism::Diagnostic;
 
 /// Why there is no answer.
 #[derive(Debug, thiserror::Error)]
@@ -14,7 +20,7 @@ pub enum Error {
     #[error(transparent)]
     Read(#[from] ReadError),
     #[error(transparent)]
-    Scenario(#[from] held::ScenarioError),
+    Scenario(#[from] ScenarioError),
     #[error(transparent)]
     Chain(#[from] twinstock_generator::Error),
     #[error(transparent)]
@@ -120,7 +126,7 @@ fn mend(fitting: Option<Method>) -> String {
 
 impl Error {
     /// For work that needs so many bytes, beyond the limit.
-    pub(crate) fn too_large(needed: u64, limit: u64) -> Self {
+    pub fn too_large(needed: u64, limit: u64) -> Self {
         Self::TooLarge {
             needed,
             limit,
@@ -130,7 +136,7 @@ impl Error {
     }
 
     /// Names a method that would fit, if the memory is what failed.
-    pub(crate) fn unless_by(mut self, method: Option<Method>) -> Self {
+    pub fn unless_by(mut self, method: Option<Method>) -> Self {
         if let Self::TooLarge { fitting, .. } = &mut self {
             *fitting = method;
         }
@@ -138,12 +144,12 @@ impl Error {
     }
 
     /// For a chain with so many closed classes, and no start.
-    pub(crate) fn not_unique(classes: usize) -> Self {
+    pub fn not_unique(classes: usize) -> Self {
         Self::NotUnique { classes }
     }
 
     /// For a queue that grows without bound from this arrival rate on.
-    pub(crate) fn unstable(critical_arrival_rate: f64) -> Self {
+    pub fn unstable(critical_arrival_rate: f64) -> Self {
         Self::Unstable {
             critical_arrival_rate,
         }
@@ -189,91 +195,53 @@ impl Error {
     }
 }
 
-/// What kept a solve from converging.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the variants")]
-pub enum NonConvergence {
-    #[error("the iterations ran out; raise the option `max_iterations` or try another method")]
-    IterationLimit,
-    #[error("the residual stopped falling; try another method")]
-    Stalled,
-    #[error("the numbers left the range of a double")]
-    OutOfRange,
-    #[error(
-        "the residual is small, but the balance between weakly linked parts of the chain is wrong or in doubt; try `auto` or `multilevel`"
-    )]
-    WeakLinks,
-    #[error("rounding over so many steps leaves no useful error bound; ask for an earlier time")]
-    Rounding,
-    #[error("Poisson's equation could not be solved accurately enough for derivatives")]
-    Adjoint,
-    #[error(
-        "the queue was shown neither to be stable nor to grow without bound; limit `max_customers`"
-    )]
-    Stability,
-    #[error("the answer depends on where the unlimited queue is cut; limit `max_customers`")]
-    Cut,
-    #[error("the error is as large as the value, so no digit of it is known")]
-    NoDigit,
-}
-
-/// A request that makes no sense.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages describe the fields")]
-pub enum Invalid {
-    #[error("unknown method {name:?}; choose from {}", Method::ALL.iter().map(|method| method.name()).collect::<Vec<_>>().join(", "))]
-    UnknownMethod { name: String },
-    #[error("the method `cycle` is for scenarios; for a chain use `auto`")]
-    CycleOnChain,
-    #[error("the method `{method}` is only for finite times; use `auto`")]
-    FiniteTimeMethod { method: Method },
-    #[error("the tolerance is {tolerance:?}, but must be above 0 and below 1")]
-    Tolerance { tolerance: f64 },
-    #[error(transparent)]
-    Times(twinstock_transient::Error),
-    #[error("α is {alpha:?}, but must be positive, from 1e-50 to 1e50")]
-    Alpha { alpha: f64 },
-    #[error("the start is state {state}, but the states are 0 to {}", states - 1)]
-    StartState { state: usize, states: usize },
-    #[error("the start {},{},{} is outside the model, which goes up to {},{},{}", start[0], start[1], start[2], most[0], most[1], most[2])]
-    StartLevels { start: [usize; 3], most: [usize; 3] },
-    #[error("a chain starts from a state number, not from stock levels")]
-    LevelsOnChain,
-    #[error(
-        "the initial distribution must have {states} entries that are not negative and sum to 1"
-    )]
-    StartDistribution { states: usize },
-    #[error("a reward must have {states} entries, each a finite number within ±1e200")]
-    Reward { states: usize },
-    #[error("rewards are for chains; a scenario has its own measures")]
-    RewardsOnScenario,
-    #[error(
-        "{text:?} is not a requirement; write one as `stockout_probability<=0.05` or `admission_rate>=0.9`"
-    )]
-    Requirement { text: String },
-    #[error(transparent)]
-    UnknownName(held::UnknownName),
-    #[error("`{key}` is varied twice; give all its values in one place")]
-    VariedTwice { key: held::Key },
-    #[error("that makes {count:.1e} combinations, and the limit is {limit:e}; vary fewer values")]
-    TooManyCombinations { count: f64, limit: f64 },
-    #[error("no combination is valid, as when each has a reorder level at or above its capacity")]
-    NoValidPolicy,
-    #[error("`{name}` is varied twice; give all its values in one place")]
-    #[non_exhaustive]
-    RepeatedAxis { name: String },
-    /// A request that does not suit this model.
-    #[error("{cause}")]
-    #[non_exhaustive]
-    Unsuitable { cause: String },
-}
-
-impl Invalid {
-    pub(crate) fn message(cause: impl Into<String>) -> Self {
-        Self::Unsuitable {
-            cause: cause.into(),
+impl Report {
+    /// Times `work`, whether it succeeds or not.
+    pub fn of<T>(
+        method: Method,
+        work: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<(T, Self), Error> {
+        let (began, mut report) = (Instant::now(), Self::new(method));
+        let result = work(&mut report);
+        report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
+        match result {
+            Ok(value) => Ok((value, report)),
+            Err(Error::NotConverged { cause, .. }) => Err(report.failure(cause)),
+            Err(error) => Err(error),
         }
+    }
+
+    /// The error of work that did not converge, with this report.
+    pub fn failure(&self, cause: NonConvergence) -> Error {
+        Error::NotConverged {
+            cause,
+            report: Box::new(self.clone()),
+        }
+    }
+
+    /// Takes note of an iterative solve, and says if it fell short.
+    pub fn record(&mut self, outcome: Outcome) -> Result<(), Error> {
+        if outcome.status != Ended::Converged {
+            return Err(self.record_failure(outcome));
+        }
+        self.note(outcome);
+        Ok(())
+    }
+
+    /// Takes note of an iterative solve that fell short, and returns its error.
+    pub fn record_failure(&mut self, outcome: Outcome) -> Error {
+        self.note(outcome);
+        match outcome.status {
+            Ended::Cancelled => Error::Cancelled,
+            Ended::IterationLimit => self.failure(NonConvergence::IterationLimit),
+            Ended::Breakdown => self.failure(NonConvergence::OutOfRange),
+            _ => self.failure(NonConvergence::Stalled),
+        }
+    }
+
+    fn note(&mut self, outcome: Outcome) {
+        self.iterations += outcome.iterations;
+        self.residual = Some(outcome.residual).filter(|residual| residual.is_finite());
+        self.error_estimate = outcome.error_estimate;
     }
 }

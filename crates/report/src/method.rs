@@ -1,6 +1,6 @@
-use crate::Invalid;
+//! The methods, and how a question ends.
+
 use std::fmt;
-use std::str::FromStr;
 
 /// A way to solve a chain.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -60,23 +60,9 @@ impl Method {
         }
     }
 
-    pub(crate) fn finds_long_run(self) -> bool {
+    /// False for the methods that serve only finite times.
+    pub fn finds_long_run(self) -> bool {
         !matches!(self, Self::Uniformization | Self::Squaring)
-    }
-}
-
-impl FromStr for Method {
-    type Err = Invalid;
-
-    fn from_str(text: &str) -> Result<Self, Invalid> {
-        let typed = text.trim().to_lowercase().replace(['_', ' '], "-");
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|method| method.name() == typed)
-            .ok_or_else(|| Invalid::UnknownMethod {
-                name: text.to_owned(),
-            })
     }
 }
 
