@@ -1,14 +1,12 @@
 //! The methods against each other.
 
-use crate::engine::options::vectors;
-use crate::engine::start::Origin;
-use crate::engine::{LongRun, Solvable};
+use crate::Instance;
 use crate::record::{Fields, Head, Record, write_rows};
-use crate::{Instance, Options};
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
+use twinstock_engine::{LongRun, Options, Origin, Solvable, vectors};
 use twinstock_report::{Error, Invalid, Method, Progress, Report, Status};
 
 /// The methods from the best-founded down, which is the order that they run in.

@@ -1,5 +1,5 @@
-use crate::Options;
 use std::hash::Hash;
+use twinstock_engine::Options;
 use twinstock_generator::Generator;
 use twinstock_report::Error;
 

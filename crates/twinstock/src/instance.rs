@@ -1,20 +1,18 @@
 //! One model of a family, built and ready for questions.
 
+use crate::Problem;
 use crate::backend::Backend;
 use crate::check::StateFunction;
-use crate::engine::options::vectors;
-use crate::engine::start::Origin;
-use crate::engine::stationary::generator_bytes;
-use crate::engine::{AddedRewards, Rewarded, check_reward};
 use crate::record::{Fields, Head};
 use crate::unlimited::{further_for_means, growth_reach};
-use crate::{Options, Problem};
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
+use twinstock_engine::stationary::generator_bytes;
+use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
 use twinstock_generator::Generator;
 use twinstock_model::{RewardModel, StateSpace, Values};

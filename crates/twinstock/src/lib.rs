@@ -35,7 +35,6 @@ mod backend;
 mod batch;
 mod check;
 mod compare;
-mod engine;
 mod explore;
 mod export;
 mod families;
@@ -59,10 +58,6 @@ pub use backend::{JointMarginal, Marginal, Marginals};
 pub use batch::{Batch, BatchError, BatchSummary, Existing, Shard, merge};
 pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Run};
-use engine::options::Options;
-pub use engine::resources::{available_memory, available_threads};
-pub use engine::stationary::ChainSolution;
-pub use engine::transient::{Distributions, Transform};
 pub use explore::Explored;
 #[doc(hidden)]
 pub use families::Source;
@@ -76,6 +71,9 @@ pub use released::*;
 pub use solver::Solver;
 pub use stationary::{Derivative, Gradient, MeasureValue, Stationary};
 pub use transient::{Abscissa, Trajectory};
+pub use twinstock_engine::stationary::ChainSolution;
+pub use twinstock_engine::transient::{Distributions, Transform};
+pub use twinstock_engine::{available_memory, available_threads};
 pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
 };

@@ -1,14 +1,14 @@
 //! The options, and the questions that start from them.
 
-use crate::engine::options::Options;
 use crate::{
-    Batch, BatchSummary, ChainSolution, Explored, Instance, Optimization, Problem, SearchResult,
-    Solution,
+    Batch, BatchSummary, Explored, Instance, Optimization, Problem, SearchResult, Solution,
 };
 use std::fmt;
 use std::hash::Hash;
 use std::ops::ControlFlow;
 use std::path::Path;
+use twinstock_engine::Options;
+use twinstock_engine::stationary::ChainSolution;
 use twinstock_generator::Generator;
 use twinstock_inventory::{Bounds, Scenario};
 use twinstock_model::{Limits, ModelError};
@@ -96,7 +96,13 @@ impl Solver {
         solution: &ChainSolution,
         rewards: &[&[f64]],
     ) -> Result<Vec<[f64; 2]>, Error> {
-        crate::engine::stationary::certify_chain(&self.options, generator, start, solution, rewards)
+        twinstock_engine::stationary::certify_chain(
+            &self.options,
+            generator,
+            start,
+            solution,
+            rewards,
+        )
     }
 
     /// The stationary distribution of a chain, which [`Generator::assemble`] builds from any
@@ -109,7 +115,7 @@ impl Solver {
         generator: &Generator,
         start: Option<usize>,
     ) -> Result<ChainSolution, Error> {
-        crate::engine::stationary::solve_chain(&self.options, generator, start)
+        twinstock_engine::stationary::solve_chain(&self.options, generator, start)
     }
 
     /// Builds a chain on states of any type, from all that `start` leads to.

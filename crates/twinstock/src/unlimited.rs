@@ -7,9 +7,9 @@
 use crate::Instance;
 use crate::backend::Backend;
 use crate::check::StateFunction;
-use crate::engine::LARGEST_REWARD;
 use crate::finding::Enclosure;
 use std::sync::Arc;
+use twinstock_engine::LARGEST_REWARD;
 use twinstock_model::StateSpace;
 use twinstock_report::{Error, NonConvergence, Report, Status};
 

@@ -1,15 +1,14 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::engine::WarmStart;
-use crate::engine::options::new_pool;
 use crate::finding::Outcome;
 use crate::optimize::search;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
-use crate::{Instance, Optimization, Options, Problem, SearchResult};
+use crate::{Instance, Optimization, Problem, SearchResult};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
+use twinstock_engine::{Options, WarmStart, new_pool};
 use twinstock_model::Values;
 use twinstock_report::{Error, Status};
 

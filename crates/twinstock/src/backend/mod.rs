@@ -4,12 +4,11 @@ mod marginals;
 
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
-use crate::Options;
-use crate::engine::{LongRun, Solvable};
 use crate::problem::NamedBackend;
 use crate::wait::{WaitQuestion, Waits};
 use std::io::{self, Write};
 use std::path::Path;
+use twinstock_engine::{LongRun, Options, Solvable};
 use twinstock_model::RewardModel;
 use twinstock_report::{Error, Invalid, Method, Report};
 

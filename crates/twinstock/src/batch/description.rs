@@ -1,9 +1,9 @@
 //! Puts a batch's inputs into words, for its workbook.
 
 use super::Batch;
-use crate::Options;
 use std::collections::BTreeSet;
 use std::io;
+use twinstock_engine::Options;
 use twinstock_formats::batch::{Apostrophes, Description, InputValue};
 use twinstock_formats::{Axis, number, unguarded_text};
 

@@ -17,11 +17,12 @@ pub use twinstock_formats::batch::{BatchError, Shard};
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Optimization, Options, Problem, Solver, grid};
+use crate::{Optimization, Problem, Solver, grid};
 use job::Job;
 use search::CaseSearch;
 use std::io;
 use std::path::{Path, PathBuf};
+use twinstock_engine::Options;
 use twinstock_formats::batch::{Fingerprint, Task};
 use twinstock_formats::{Axis, ParameterTable, TableRow, spreadsheet_text};
 use twinstock_inventory::{Key, Scenario};

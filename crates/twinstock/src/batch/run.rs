@@ -5,11 +5,11 @@ use super::job::{Job, Run, next_group};
 use super::output::Output;
 use super::workbook::Workbook;
 use super::{Batch, BatchSummary, files, sheet};
-use crate::Options;
 use crate::released::as_released;
 use crate::workers::{Workers, in_order};
 use std::io;
 use std::path::Path;
+use twinstock_engine::Options;
 use twinstock_formats::batch::{Fingerprint, Sidecar, rows_of};
 use twinstock_report::{Error, Progress};
 

@@ -5,14 +5,13 @@
 
 use super::quantities::{Planned, Quantities, Task};
 use super::vocabulary::{Labelled, Vocabulary, fill};
-use crate::engine::Earning;
-use crate::engine::absorption::analysis::Wanted;
-use crate::engine::absorption::graph::{complement, members_of};
-use crate::engine::options::vectors;
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
 use crate::thresholds::PROPERTY_WARNING;
 use std::collections::HashMap;
 use std::sync::Arc;
+use twinstock_engine::absorption::analysis::Wanted;
+use twinstock_engine::absorption::graph::{complement, members_of};
+use twinstock_engine::{Earning, vectors};
 use twinstock_formats::number::shortest;
 use twinstock_model::StateSpace;
 use twinstock_prism::query::{

@@ -11,15 +11,15 @@ pub use result::{Check, PropertyResult, PropertyValue};
 pub(crate) use vocabulary::{StateFunction, Vocabulary};
 
 use crate::Instance;
-use crate::engine::absorption::analysis::Analysis;
-use crate::engine::absorption::timed;
-use crate::engine::options::vectors;
 use crate::finding::{Failure, Outcome, value_of};
 use crate::unlimited::FURTHEST_REACH;
 use formulas::{Checker, Pending};
 use quantities::Quantities;
 use std::collections::HashMap;
 use std::time::Instant;
+use twinstock_engine::absorption::analysis::Analysis;
+use twinstock_engine::absorption::timed;
+use twinstock_engine::vectors;
 use twinstock_model::Values;
 use twinstock_prism::Properties;
 use twinstock_prism::query::{Along, Compiled};

@@ -3,14 +3,16 @@
 //! A path formula whose interval starts late is a value at that time: the chain goes on until then,
 //! and each state counts its own probability of the rest.
 
-use crate::engine::Earning;
-use crate::engine::absorption::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
-use crate::engine::absorption::earnings::flow_out;
-use crate::engine::absorption::graph::{complement, indicator, members_of, where_value, without};
-use crate::engine::absorption::living::reached;
-use crate::engine::absorption::relevant::Relevant;
-use crate::engine::absorption::timed::{Passes, Ticket, Tracked, timed_everywhere};
 use crate::finding::{Enclosure, Failure};
+use twinstock_engine::Earning;
+use twinstock_engine::absorption::analysis::{ALMOST, Analysis, Wanted, positive_in, settled};
+use twinstock_engine::absorption::earnings::flow_out;
+use twinstock_engine::absorption::graph::{
+    complement, indicator, members_of, where_value, without,
+};
+use twinstock_engine::absorption::living::reached;
+use twinstock_engine::absorption::relevant::Relevant;
+use twinstock_engine::absorption::timed::{Passes, Ticket, Tracked, timed_everywhere};
 use twinstock_generator::Chain;
 use twinstock_prism::query::Interval;
 use twinstock_report::Error;

@@ -2,10 +2,10 @@
 
 use crate::Problem;
 use crate::backend::Backend;
-use crate::engine::{LARGEST_REWARD, Reward, Rewarded};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
+use twinstock_engine::{LARGEST_REWARD, Reward, Rewarded};
 use twinstock_generator::vector;
 use twinstock_model::{RewardModel, StateSpace, Values, Variable};
 use twinstock_prism::query::{Along, Column, Compiled, Operand, StateFormula};

@@ -2,10 +2,10 @@
 
 use super::ReadOptions;
 use crate::Problem;
-use crate::engine::check_reward;
 use crate::problem::Provenance;
 use std::path::Path;
 use std::sync::Arc;
+use twinstock_engine::check_reward;
 use twinstock_formats::{ChainFile, ReadError};
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
 use twinstock_report::{Error, Invalid};

@@ -1,7 +1,8 @@
 //! A file in the PRISM language.
 
-use crate::{Options, Problem};
+use crate::Problem;
 use std::path::Path;
+use twinstock_engine::Options;
 use twinstock_formats::read_text;
 use twinstock_prism::TextModel;
 use twinstock_report::Error;

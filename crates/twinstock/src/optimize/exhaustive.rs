@@ -2,9 +2,10 @@
 
 use super::Candidate;
 use super::plan::{Plan, Tally, Trial};
+use crate::grid;
 use crate::workers::{Workers, in_order};
-use crate::{Options, grid};
 use std::ops::Range;
+use twinstock_engine::Options;
 use twinstock_report::Error;
 
 /// It is fixed, so that results do not depend on the threads.

@@ -1,9 +1,10 @@
 //! Coarse to fine: a lattice over the whole grid, then a pattern search from its best points.
 
 use super::plan::{Plan, Tally, Trial};
+use crate::grid;
 use crate::workers::{Workers, in_order};
-use crate::{Options, grid};
 use std::collections::{BTreeMap, BTreeSet};
+use twinstock_engine::Options;
 use twinstock_formats::Axis;
 use twinstock_report::Error;
 

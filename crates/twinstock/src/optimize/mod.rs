@@ -11,12 +11,13 @@ mod result;
 pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
 
-use crate::{Options, Problem, grid};
+use crate::{Problem, grid};
 use exhaustive::try_all;
 use local::search_locally;
 use plan::Plan;
 use requirements::{Expression, Requirements};
 use result::conclude;
+use twinstock_engine::Options;
 use twinstock_formats::Axis;
 use twinstock_model::Values;
 use twinstock_report::{Error, Invalid};

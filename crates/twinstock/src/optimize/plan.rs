@@ -1,7 +1,6 @@
 //! A search with its axes spelt out and its way chosen.
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
-use crate::engine::WarmStart;
 use crate::finding::{distinct, is_precise};
 use crate::instance::instantiate;
 use crate::thresholds::{
@@ -10,7 +9,8 @@ use crate::thresholds::{
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Options, Problem, grid};
+use crate::{Problem, grid};
+use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};
 use twinstock_model::{ModelError, Values};
 use twinstock_report::{Error, Invalid, Method, Progress, Status};

@@ -1,8 +1,9 @@
 //! What a search found.
 
 use super::plan::{Plan, Tally, Trial};
+use crate::Problem;
 use crate::workers::{Workers, evaluate, in_order};
-use crate::{Options, Problem};
+use twinstock_engine::Options;
 use twinstock_formats::{Axis, number};
 use twinstock_model::{Kind, Values};
 use twinstock_report::{Error, Invalid, Status};

@@ -2,11 +2,11 @@
 
 mod additions;
 
-use crate::Options;
 use crate::backend::Backend;
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;
+use twinstock_engine::Options;
 use twinstock_report::{Error, Invalid};
 
 use twinstock_formats::Label;

@@ -13,8 +13,9 @@ pub use twinstock_inventory::Draft;
 pub use twinstock_report::NonConvergence as Shortfall;
 
 use crate::explore::explore_here;
-use crate::{Explored, Options, Problem};
+use crate::{Explored, Problem};
 use std::hash::Hash;
+use twinstock_engine::Options;
 use twinstock_formats::batch::BatchError;
 use twinstock_inventory::{Key, ScenarioError};
 use twinstock_report::{Error, Invalid};

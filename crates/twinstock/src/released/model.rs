@@ -2,13 +2,12 @@
 
 use crate::backend::Backend;
 use crate::compare::{Contest, applicable, run_contest};
-use crate::engine::start::Origin;
-use crate::engine::transient::{Question, at_alphas, at_times};
-use crate::engine::{Assembled, Rewarded, Solvable, check_reward};
 use crate::families::inventory::Swept;
 use crate::record::{Fields, Head};
-use crate::{Comparison, Distributions, Solver, Transform};
+use crate::{Comparison, Solver};
 use std::time::Duration;
+use twinstock_engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
+use twinstock_engine::{Assembled, Origin, Rewarded, Solvable, check_reward};
 use twinstock_generator::Generator;
 use twinstock_inventory::{Scenario, State};
 use twinstock_report::{Error, Invalid, Method, Report};

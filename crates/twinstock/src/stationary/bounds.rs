@@ -2,7 +2,7 @@
 
 use super::{MeasureValue, Stationary};
 use crate::Instance;
-use crate::engine::stationary::Mean;
+use twinstock_engine::stationary::Mean;
 use twinstock_model::Input;
 use twinstock_report::{Error, Invalid};
 

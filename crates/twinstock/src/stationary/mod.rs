@@ -11,13 +11,13 @@ pub use sensitivity::{Derivative, Gradient};
 
 use crate::Instance;
 use crate::backend::Marginals;
-use crate::engine::{LongRun, PieceOrder};
 use crate::record::LikelyState;
 use std::borrow::Cow;
 use std::fmt;
 use std::io::Write;
 use std::path::Path;
 use std::time::Instant;
+use twinstock_engine::{LongRun, PieceOrder};
 use twinstock_formats::{DistributionFormat, number};
 use twinstock_report::{Error, Progress, Report, Status};
 

@@ -3,9 +3,9 @@
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
 use crate::Instance;
-use crate::engine::differences::Slope;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
 use crate::workers::evaluate;
+use twinstock_engine::differences::Slope;
 use twinstock_report::{Error, Invalid};
 
 /// The relative error up to which a derivative is given.

@@ -7,12 +7,12 @@
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
 use crate::Instance;
-use crate::engine::Solvable;
-use crate::engine::differences::{Change, Changes, Slope, derivatives};
-use crate::engine::stationary::{Mean, RelativeValues};
 use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
 use std::sync::Arc;
+use twinstock_engine::Solvable;
+use twinstock_engine::differences::{Change, Changes, Slope, derivatives};
+use twinstock_engine::stationary::{Mean, RelativeValues};
 use twinstock_model::{Input, RewardModel, Values};
 use twinstock_report::Error;
 

@@ -3,13 +3,13 @@
 mod record;
 
 use crate::Instance;
-use crate::engine::Rewarded;
-use crate::engine::absorption::slower_model;
-use crate::engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use crate::finding::Enclosure;
 use crate::record::LikelyState;
-use crate::thresholds::SOME_STEPS;
 use std::io::{self, Write};
+use twinstock_engine::Rewarded;
+use twinstock_engine::absorption::slower_model;
+use twinstock_engine::thresholds::SOME_STEPS;
+use twinstock_engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use twinstock_formats::DistributionFormat;
 use twinstock_model::RewardModel;
 use twinstock_report::{Error, Invalid, Method, Report};

@@ -7,20 +7,20 @@ use super::solution::Solution;
 use super::stationary::solve_near;
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
 use crate::backend::{Backend, Customers, Marginals};
-use crate::engine::absorption::{Ending, FirstPassage};
-use crate::engine::start::Origin;
-use crate::engine::stationary::{Accuracy, Mean};
-use crate::engine::{
-    Discount, Earning, LongRun, OwnRewards, PieceOrder, Pieces, Solvable, Transitions, WarmStart,
-};
 use crate::problem::NamedBackend;
 use crate::thresholds::EXTREME_STIFFNESS;
-use crate::{Options, Transform};
 use std::any::Any;
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use twinstock_direct::Partition;
+use twinstock_engine::absorption::{Ending, FirstPassage};
+use twinstock_engine::stationary::{Accuracy, Mean};
+use twinstock_engine::transient::Transform;
+use twinstock_engine::{
+    Discount, Earning, LongRun, Options, Origin, OwnRewards, PieceOrder, Pieces, Solvable,
+    Transitions, WarmStart,
+};
 use twinstock_generator::Generator;
 use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, ScenarioStep};
 use twinstock_report::{Error, Method, Report};

@@ -1,9 +1,9 @@
 //! The cheapest way to put a scenario through the direct solver.
 
 use super::matrix_bytes;
-use crate::Options;
-use crate::engine::stationary::eliminate;
 use twinstock_direct::{Partition, Plan};
+use twinstock_engine::Options;
+use twinstock_engine::stationary::eliminate;
 use twinstock_generator::Generator;
 use twinstock_inventory::{Key, Scenario};
 use twinstock_report::{Error, Report};

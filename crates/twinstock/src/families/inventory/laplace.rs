@@ -3,11 +3,9 @@
 use super::elimination::EliminationPlan;
 use super::matrix_bytes;
 use super::stationary::{cycle_plan, cycle_settings, suggest_cycle};
-use crate::engine::Discount;
-use crate::engine::start::Origin;
-use crate::engine::transient::{by_discounting, by_resolvent};
 use crate::thresholds::CYCLE_RESTART;
-use crate::{Options, Transform};
+use twinstock_engine::transient::{Transform, by_discounting, by_resolvent};
+use twinstock_engine::{Discount, Options, Origin};
 use twinstock_generator::{Generator, vector};
 use twinstock_inventory::{Cycle, FlowOrder, LevelOrder, Scenario, ScenarioStep};
 use twinstock_report::{Error, Method, Report};
@@ -70,12 +68,8 @@ fn transform_by_cycle(
         }
         distribution
     });
-    Ok(Transform {
-        alpha: discount.alpha,
-        means: found.measures().to_vec(),
-        distribution,
-        errors: Vec::new(),
-    })
+    let means = found.measures().to_vec();
+    Ok(Transform::new(discount.alpha, means, distribution))
 }
 
 fn transform_by_levels(

@@ -5,21 +5,19 @@
 
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
-use crate::Options;
 use crate::backend::{Backend, Customers, Marginals};
-use crate::engine::absorption::{Ending, FirstPassage};
-use crate::engine::start::Origin;
-use crate::engine::stationary::{Accuracy, Mean};
-use crate::engine::{
-    Earning, LongRun, OwnRewards, PieceOrder, Pieces, Solvable, Transitions, WarmStart,
-    long_run_by_matrix,
-};
 use crate::problem::NamedBackend;
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+use twinstock_engine::absorption::{Ending, FirstPassage};
+use twinstock_engine::stationary::{Accuracy, Mean};
+use twinstock_engine::{
+    Earning, LongRun, Options, Origin, OwnRewards, PieceOrder, Pieces, Solvable, Transitions,
+    WarmStart, long_run_by_matrix,
+};
 use twinstock_generator::{Chain, Generator};
 use twinstock_inventory::{
     Key, LineSolution, Lines, Measure, Measures, Sensitivity, StockMap, Variant,

@@ -20,15 +20,16 @@ pub(crate) mod exports {
     };
 }
 
-use crate::engine::stationary::{Accuracy, Mean};
+use crate::Problem;
 use crate::problem::{NamedBackend, Provenance};
 use crate::record::Fields;
-use crate::{Options, Problem};
 pub(crate) use backend::Swept;
 use lines::LineBackend;
 pub(crate) use solution::certify;
 pub(crate) use stationary::solve;
 use std::sync::{Arc, LazyLock};
+use twinstock_engine::Options;
+use twinstock_engine::stationary::{Accuracy, Mean};
 use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
 use twinstock_inventory::{Key, Lines, Measure, Measures, Scenario, Stability, UsedKeys, Variant};

@@ -1,8 +1,8 @@
 //! A scenario's passage without a matrix, where the sweep can be trusted with it.
 
-use crate::Options;
-use crate::engine::absorption::{Ending, FirstPassage};
 use crate::thresholds::LEAST_SWEPT_PASSAGE_STATES;
+use twinstock_engine::Options;
+use twinstock_engine::absorption::{Ending, FirstPassage};
 use twinstock_generator::Chain;
 use twinstock_inventory::Lines;
 use twinstock_iterative::Status;

@@ -1,11 +1,10 @@
 //! A scenario's stationary distribution, and what can be asked of it.
 
 use super::stationary::{by_cycle, cycle_plan};
-use crate::Options;
-use crate::engine::stationary::Accuracy;
-use crate::engine::{LongRun, Pieces};
 use crate::thresholds::LARGE_STATES;
 use std::ops::Range;
+use twinstock_engine::stationary::Accuracy;
+use twinstock_engine::{LongRun, Options, Pieces};
 use twinstock_generator::vector;
 use twinstock_inventory::{
     Bounds, Cycle, CycleSolution, LevelOrder, Levels, Measures, Scenario, Sensitivity, StockMap,

@@ -3,13 +3,13 @@
 use super::elimination::{EliminationPlan, scenario_by_elimination};
 use super::matrix_bytes;
 use super::solution::{Representation, Solution, queue_of};
-use crate::Options;
-use crate::engine::options::vectors;
-use crate::engine::stationary::{Accuracy, check_distance, iterate, long_run, plan_iteration};
 use crate::thresholds::{
-    CHEAP_ELIMINATION, CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS,
-    MOST_CYCLE_SWEEPS, PROPERTY_DIRECT_WORK, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
+    CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS, MOST_CYCLE_SWEEPS,
+    RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
 };
+use twinstock_engine::stationary::{Accuracy, check_distance, iterate, long_run, plan_iteration};
+use twinstock_engine::thresholds::{CHEAP_ELIMINATION, PROPERTY_DIRECT_WORK};
+use twinstock_engine::{Options, vectors};
 use twinstock_generator::{Generator, Transposed, vector};
 use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
 use twinstock_iterative::{GaussSeidel, Operator, Outcome, Settings};

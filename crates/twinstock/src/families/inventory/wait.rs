@@ -1,14 +1,12 @@
 //! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
 use super::lines::{OnLines, on_lines};
-use crate::Options;
 use crate::backend::Customers;
-use crate::engine::LongRun;
-use crate::engine::absorption::{FirstPassage, entered_by};
-use crate::engine::start::Origin;
-use crate::engine::stationary::Mean;
 use crate::thresholds::WAIT_STEPS;
 use crate::wait::{WaitQuestion, Waits};
+use twinstock_engine::absorption::{FirstPassage, entered_by};
+use twinstock_engine::stationary::Mean;
+use twinstock_engine::{LongRun, Options, Origin};
 use twinstock_generator::Chain;
 use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;

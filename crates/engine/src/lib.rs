@@ -1,0 +1,34 @@
+//! Each question about a chain, answered once against what its generator can do.
+//!
+//! The engine knows no file, no parameter and no measure. [`capabilities`] says what it asks of a generator.
+//!
+//! | Question | Module |
+//! |---|---|
+//! | The stationary distribution, its means, Poisson's equation and proofs | [`stationary`] |
+//! | Finite times, and the Laplace transform | [`transient`] |
+//! | Passages, and rewards until the chain ends | [`absorption`] |
+
+pub mod absorption;
+mod added;
+mod assembled;
+mod capabilities;
+pub mod differences;
+mod limits;
+mod long_run;
+mod options;
+mod resources;
+mod start;
+pub mod stationary;
+mod sweep;
+pub mod thresholds;
+pub mod transient;
+
+pub use added::{AddedRewards, Reward, Rewarded};
+pub use assembled::{Assembled, long_run_by_matrix};
+pub use capabilities::{
+    Discount, Earning, LARGEST_REWARD, OwnRewards, Solvable, Transitions, check_reward,
+};
+pub use long_run::{LongRun, PieceOrder, Pieces, WarmStart};
+pub use options::{Options, new_pool, vectors};
+pub use resources::{available_memory, available_threads};
+pub use start::Origin;
