@@ -2,7 +2,7 @@
 
 use crate::Problem;
 use crate::backend::Backend;
-use crate::check::StateFunction;
+use crate::check::{Labelled, StateFunction};
 use crate::record::{Fields, Head};
 use crate::unlimited::{further_for_means, growth_reach};
 use std::borrow::Cow;
@@ -25,6 +25,47 @@ fn values_of(space: &dyn StateSpace, state: usize) -> Vec<i64> {
     let mut values = vec![0; space.variables().len()];
     space.values(state, &mut values);
     values
+}
+
+/// One for each of the problem's added means.
+fn added_functions(
+    problem: &Problem,
+    values: &Values,
+    backend: &dyn Backend,
+    model: Option<&RewardModel>,
+    space: &dyn StateSpace,
+) -> Result<Vec<Arc<StateFunction>>, Error> {
+    if problem.added.means.is_empty() {
+        return Ok(Vec::new());
+    }
+    let vocabulary = problem.vocabulary();
+    let labelled = Labelled {
+        rewarded: Rewarded {
+            chain: backend,
+            added: &Default::default(),
+        },
+        model,
+        start: backend.start().unwrap_or(0),
+    };
+    let label = |index: usize| match vocabulary.reward_of_label(index) {
+        Some(reward) if reward >= backend.reward_count() => {
+            Err(Invalid::message("the option `mean` cannot use another mean").into())
+        }
+        // Its states would move with the cut.
+        _ if backend.cut_variable().is_some() => Err(Invalid::message(
+            "with an unlimited queue, the option `mean` cannot use a label",
+        )
+        .into()),
+        _ => vocabulary.label(index, labelled),
+    };
+    let measures = problem.schema.rewards().skip(backend.reward_count());
+    let mut functions = Vec::new();
+    for (expression, measure) in problem.added.means.iter().zip(measures) {
+        let origin = format!("the option `mean` {}", measure.name);
+        let compiled = vocabulary.compile(expression, values, space)?;
+        functions.push(Arc::new(StateFunction::new(&origin, compiled, label)?));
+    }
+    Ok(functions)
 }
 
 fn added_rewards(
@@ -95,9 +136,7 @@ pub(crate) fn build(
         options.check_memory(
             generator_bytes(&model.generator) + vectors(problem.schema.rewards().count(), states),
         )?;
-        for function in
-            StateFunction::of_means(problem, values, &model, Some(&model), &*model.states)?
-        {
+        for function in added_functions(problem, values, &model, Some(&model), &*model.states)? {
             let (reward, _) = function.on(&model.states, states)?;
             model = model.with_reward(reward.collect(states, |value| value));
         }
@@ -122,7 +161,7 @@ impl Instance {
             Some(kernel) => {
                 let mut named = kernel(&values, options)?;
                 let (backend, space) = (&*named.0, &*named.1);
-                functions = StateFunction::of_means(problem, &values, backend, None, space)?;
+                functions = added_functions(problem, &values, backend, None, space)?;
                 reach = growth_reach(backend, space, &functions);
                 let further = further_for_means(backend, space, &functions);
                 if further > 0 {

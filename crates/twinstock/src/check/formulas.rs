@@ -4,7 +4,7 @@
 //! the top is needed only at the start, and its pass in time waits until all such are known.
 
 use super::quantities::{Planned, Quantities, Task};
-use super::vocabulary::{Labelled, Vocabulary, fill};
+use super::vocabulary::{Subject, fill};
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
 use crate::thresholds::PROPERTY_WARNING;
 use std::collections::HashMap;
@@ -68,12 +68,8 @@ pub(super) struct Pending<'a> {
 
 pub(super) struct Checker<'a> {
     pub quantities: Quantities<'a>,
-    pub vocabulary: &'a Vocabulary<'a>,
-    pub labelled: Labelled<'a>,
-    pub space: &'a dyn StateSpace,
+    pub subject: Subject<'a>,
     pub rewards: &'a [Earning<'a>],
-    /// The unlimited variable, if there is one.
-    pub cut_variable: Option<usize>,
     /// For the constants whose properties are being planned.
     pub columns: HashMap<Input, Vec<Arc<Stored>>>,
     /// For the property that is being planned.
@@ -115,13 +111,17 @@ impl<'a> Checker<'a> {
 
     /// Warns if an operator's value counts in the states at the cut. No later cut can show what it is in all beyond.
     fn check_cut(&mut self, compiled: &Compiled, formula: StateFormula, counts: &[bool]) {
-        let Some(index) = self.cut_variable.filter(|_| has_queries(compiled, formula)) else {
+        let Some(index) = self
+            .subject
+            .cut_variable
+            .filter(|_| has_queries(compiled, formula))
+        else {
             return;
         };
-        let variable = &self.space.variables()[index];
-        let mut values = vec![0; self.space.variables().len()];
+        let variable = &self.subject.space.variables()[index];
+        let mut values = vec![0; self.subject.space.variables().len()];
         let is_at_cut = |state: usize| {
-            self.space.values(state, &mut values);
+            self.subject.space.values(state, &mut values);
             values[index] == *variable.range.end()
         };
         if members_of(counts).any(is_at_cut) {
@@ -167,8 +167,9 @@ impl<'a> Checker<'a> {
         let outer = std::mem::take(&mut self.warnings);
         let column = match input.operand {
             Operand::Label(index) => self
+                .subject
                 .vocabulary
-                .label(index, self.labelled)
+                .label(index, self.subject.labelled)
                 .map(Column::Exact),
             Operand::Query(index) => self.query(
                 compiled,
@@ -193,7 +194,7 @@ impl<'a> Checker<'a> {
         formula: StateFormula,
         wanted: Wanted,
     ) -> Result<Column, Error> {
-        let mut encloser = Encloser::new(compiled, formula, self.space);
+        let mut encloser = Encloser::new(compiled, formula, self.subject.space);
         let inputs = encloser
             .inputs()
             .iter()
@@ -212,7 +213,7 @@ impl<'a> Checker<'a> {
             let column = |operand| query::Column::ByState(labels[&operand]);
             fill(
                 (compiled, formula),
-                self.space,
+                self.subject.space,
                 &column,
                 &mut values,
                 |value| value,
@@ -274,7 +275,7 @@ impl<'a> Checker<'a> {
         wanted: Wanted,
     ) -> Result<Task<'a>, Error> {
         let rewards = self.rewards;
-        let vocabulary = self.vocabulary;
+        let vocabulary = self.subject.vocabulary;
         // Without a time bound, a path comes to every length of the queue.
         let is_endless = match quantity {
             Quantity::Probability(Path::Until(..) | Path::Always(_), within) => {
@@ -306,7 +307,7 @@ impl<'a> Checker<'a> {
             }
             Quantity::LongRun(states) => Task::Share(set(states, true)?),
             Quantity::Reward(index, accrual) => {
-                let earning = &rewards[vocabulary.reward_places[index]];
+                let earning = &rewards[vocabulary.reward_indices[index]];
                 match accrual {
                     Accrual::At(time) => Task::Timed(earning, When::At(time)),
                     Accrual::UpTo(time) => Task::Timed(earning, When::UpTo(time)),

@@ -1,5 +1,6 @@
 //! Properties in the PRISM language, and passages to a set of states.
 
+mod answer;
 mod formulas;
 mod passage;
 mod quantities;
@@ -8,26 +9,16 @@ mod vocabulary;
 
 pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
-pub(crate) use vocabulary::{StateFunction, Vocabulary};
+pub(crate) use vocabulary::{Labelled, Names, StateFunction, Subject, Vocabulary};
 
 use crate::Instance;
-use crate::finding::{Failure, Outcome, value_of};
+use crate::finding::{Failure, value_of};
 use crate::unlimited::FURTHEST_REACH;
-use formulas::{Checker, Pending};
-use quantities::Quantities;
-use std::collections::HashMap;
-use std::time::Instant;
-use twinstock_engine::absorption::analysis::Analysis;
-use twinstock_engine::absorption::timed;
-use twinstock_engine::vectors;
+use answer::{Findings, answer};
 use twinstock_model::Values;
 use twinstock_prism::Properties;
 use twinstock_prism::query::{Along, Compiled};
 use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
-use vocabulary::Labelled;
-
-/// For each set of constants, what became of each property.
-type Findings = Vec<Vec<Outcome>>;
 
 impl Instance {
     /// Answers the [properties](crate::Problem::properties) of its problem, at its start.
@@ -73,7 +64,7 @@ impl Instance {
     }
 
     fn find(&self, properties: &Properties, cases: &[Values]) -> Result<(Findings, Report), Error> {
-        let vocabulary = Vocabulary::of(&self.problem);
+        let vocabulary = self.problem.vocabulary();
         let compiled = cases
             .iter()
             .map(|values| vocabulary.compile(properties, values, &*self.space));
@@ -120,67 +111,17 @@ impl Instance {
         vocabulary: &Vocabulary,
         cases: &[Compiled],
     ) -> Result<(Findings, Report), Error> {
-        let began = Instant::now();
         let one_state =
             || Invalid::message("properties need a single start; give the option `start`");
         let start = self.origin_in_time()?.state().ok_or_else(one_state)?;
-        let mut report = Report::new(self.options.method);
-        let held = vectors(self.rewarded().reward_count() + 8, self.states());
-        self.options
-            .reserve(2 * self.backend.matrix_bytes() + held, &mut report)?;
-        let generator = self.backend.generator(&mut report)?;
-        let mut checker = Checker {
-            quantities: Quantities {
-                chain: Analysis::new(&self.options.beside(held), &generator, start, report),
-                self_loops: self.model.as_ref().map_or(&[], |model| &model.self_loops),
-                passes: timed::Passes::default(),
-            },
+        let subject = Subject {
             vocabulary,
             labelled: self.labelled(start),
             space: &*self.space,
-            rewards: &self.rewarded().rewards(),
             cut_variable: self.backend.cut_variable(),
-            columns: HashMap::new(),
-            warnings: Vec::new(),
         };
-        let mut pending = Vec::new();
-        for compiled in cases {
-            checker.columns.clear();
-            let plans = compiled
-                .properties
-                .iter()
-                .map(|formula| checker.plan(compiled, formula.clone()?, &*self.space));
-            pending.push(
-                plans
-                    .map(|plan| self.kept_apart(plan))
-                    .collect::<Result<Vec<_>, _>>()?,
-            );
-        }
-        let Quantities {
-            mut chain, passes, ..
-        } = checker.quantities;
-        let found = passes.run(&mut chain);
-        let found: Vec<_> = found
-            .into_iter()
-            .map(|pass| self.kept_apart(pass))
-            .collect::<Result<_, _>>()?;
-        let finish = |plan: Result<Pending, Failure>| plan?.finish(&found, start);
-        let findings = pending
-            .into_iter()
-            .map(|case| case.into_iter().map(finish).collect())
-            .collect();
-        let mut report = chain.report;
-        report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
+        let (findings, mut report) = answer(&self.options, subject, cases)?;
         report.assembly_seconds += self.building_seconds;
         Ok((findings, report))
-    }
-
-    /// A failure that has a status is one property's alone. Any other ends the work.
-    fn kept_apart<T>(&self, result: Result<T, Error>) -> Result<Result<T, Failure>, Error> {
-        match result {
-            Err(error) if self.options.is_short_for_now(&error) => Err(error),
-            Err(error) => Failure::of(error).map(Err),
-            Ok(value) => Ok(Ok(value)),
-        }
     }
 }

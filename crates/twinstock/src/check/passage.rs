@@ -1,6 +1,6 @@
 //! The first passage to a set of states: its probability, its mean time, and its chance by each time.
 
-use super::vocabulary::{StateFunction, Vocabulary};
+use super::vocabulary::StateFunction;
 use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
@@ -123,7 +123,7 @@ impl Instance {
     }
 
     fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
-        let vocabulary = Vocabulary::of(&self.problem);
+        let vocabulary = self.problem.vocabulary();
         let is_label = vocabulary.labels.iter().any(|label| label == text.trim());
         let quoted = format!("\"{}\"", text.trim());
         let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
@@ -168,7 +168,9 @@ impl Instance {
 
     fn set(&self, option: &str, text: &str) -> Result<Vec<bool>, Error> {
         let origin = format!("the option `{option}`");
-        let is_label = Vocabulary::of(&self.problem)
+        let is_label = self
+            .problem
+            .vocabulary()
             .labels
             .iter()
             .any(|label| label == text.trim());

@@ -1,13 +1,12 @@
 //! The names that expressions over the state may use, and their values in each state.
 
-use crate::Problem;
-use crate::backend::Backend;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 use twinstock_engine::{LARGEST_REWARD, Reward, Rewarded};
+use twinstock_formats::Label;
 use twinstock_generator::vector;
-use twinstock_model::{RewardModel, StateSpace, Values, Variable};
+use twinstock_model::{RewardModel, Schema, StateSpace, Values, Variable};
 use twinstock_prism::query::{Along, Column, Compiled, Operand, StateFormula};
 use twinstock_prism::{Properties, Scope, TextModel};
 use twinstock_report::{Error, Invalid};
@@ -24,9 +23,26 @@ enum LabelSource {
     Deadlock,
 }
 
-/// A problem's labels and rewards.
+/// What a family and its file have names for.
+#[derive(Clone, Copy)]
+pub(crate) struct Names<'a> {
+    /// Its parameters and measures.
+    pub schema: &'a Schema,
+    /// Its text, if it is written in the PRISM language.
+    pub text: Option<&'a TextModel>,
+    /// Sets of states that are no measures.
+    pub labels: &'a [Label],
+    /// The name of each state, or none at all.
+    pub states: &'a [String],
+    /// The variables, if they are known before a model is built.
+    pub variables: Option<&'a [Variable]>,
+    /// The measures that gave way to a property, with the names that properties still know them by.
+    pub renamed: &'a [(usize, String)],
+}
+
+/// A family's labels and rewards.
 pub(crate) struct Vocabulary<'a> {
-    problem: &'a Problem,
+    names: Names<'a>,
     /// Without the states' names.
     pub labels: Vec<String>,
     /// All that may stand in quotes. The first of two with one name is meant.
@@ -35,7 +51,7 @@ pub(crate) struct Vocabulary<'a> {
     label_sources: Vec<LabelSource>,
     rewards: Vec<String>,
     /// Each one's index among the backend's rewards, which hold the labels too.
-    pub reward_places: Vec<usize>,
+    pub reward_indices: Vec<usize>,
 }
 
 /// A built model, as far as its labels need it.
@@ -46,22 +62,32 @@ pub(crate) struct Labelled<'a> {
     pub start: usize,
 }
 
+/// The model that properties are about.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    /// The names that they were compiled with.
+    pub vocabulary: &'a Vocabulary<'a>,
+    /// Its generator, rewards and start.
+    pub labelled: Labelled<'a>,
+    /// The variables of its states.
+    pub space: &'a dyn StateSpace,
+    /// The unlimited variable, if there is one.
+    pub cut_variable: Option<usize>,
+}
+
 impl<'a> Vocabulary<'a> {
-    pub fn of(problem: &'a Problem) -> Self {
-        let listed = (0..).zip(&problem.provenance.labels);
+    /// Sorts the measures into labels and rewards.
+    pub fn of(names: Names<'a>) -> Self {
+        let listed = (0..).zip(names.labels);
         let mut labels: Vec<_> = listed
             .map(|(index, label)| (label.name.clone(), LabelSource::Listed(index)))
             .collect();
         let mut rewards = Vec::new();
         // A chain's file does not say which of its rewards are labels.
-        let is_chain = problem
-            .provenance
-            .variables
-            .as_ref()
-            .is_some_and(Vec::is_empty);
-        let all = problem.schema.measures.iter().enumerate();
+        let is_chain = names.variables.is_some_and(<[_]>::is_empty);
+        let all = names.schema.measures.iter().enumerate();
         for (index, (number, measure)) in all.filter(|entry| entry.1.is_reward()).enumerate() {
-            let renamed = problem.added.renamed.iter().find(|entry| entry.0 == number);
+            let renamed = names.renamed.iter().find(|entry| entry.0 == number);
             let name = renamed.map_or(&measure.name, |entry| &entry.1);
             if measure.label.is_some() || measure.is_probability || is_chain {
                 labels.push((
@@ -71,33 +97,29 @@ impl<'a> Vocabulary<'a> {
             }
             rewards.extend(measure.label.is_none().then(|| (name.clone(), index)));
         }
-        let names = problem.provenance.state_names.iter().cloned();
-        labels.extend(names.zip((0..).map(LabelSource::State)));
+        let states = names.states.iter().cloned();
+        labels.extend(states.zip((0..).map(LabelSource::State)));
         labels.extend([
             ("init".to_owned(), LabelSource::Init),
             ("deadlock".to_owned(), LabelSource::Deadlock),
         ]);
         let (quotable, label_sources) = labels.iter().cloned().unzip();
         labels.retain(|label| !matches!(label.1, LabelSource::State(_)));
-        let (rewards, reward_places) = rewards.into_iter().unzip();
+        let (rewards, reward_indices) = rewards.into_iter().unzip();
         Self {
-            problem,
+            names,
             labels: labels.into_iter().map(|label| label.0).collect(),
             quotable,
             label_sources,
             rewards,
-            reward_places,
+            reward_indices,
         }
-    }
-
-    fn text(&self) -> Option<&TextModel> {
-        self.problem.family.as_any()?.downcast_ref()
     }
 
     fn scope<'s>(&'s self, values: Option<&'s Values>, variables: &'s [Variable]) -> Scope<'s> {
         Scope {
-            text: self.text(),
-            parameters: self.problem.parameters(),
+            text: self.names.text,
+            parameters: &self.names.schema.parameters,
             values,
             variables,
             labels: &self.quotable,
@@ -107,8 +129,8 @@ impl<'a> Vocabulary<'a> {
 
     /// Finds the faults of names and types, if that can be done before a model is built.
     pub fn try_out(&self, properties: &Properties) -> Result<(), Error> {
-        let variables = self.problem.provenance.variables.as_deref();
-        if self.text().is_some() || variables.is_some() {
+        let variables = self.names.variables;
+        if self.names.text.is_some() || variables.is_some() {
             properties.compile(self.scope(None, variables.unwrap_or_default()))?;
         }
         Ok(())
@@ -123,11 +145,19 @@ impl<'a> Vocabulary<'a> {
         Ok(properties.compile(self.scope(Some(values), space.variables()))?)
     }
 
+    /// The index among the rewards of a label that is one of them.
+    pub fn reward_of_label(&self, index: usize) -> Option<usize> {
+        match self.label_sources[index] {
+            LabelSource::Reward(reward) => Some(reward),
+            _ => None,
+        }
+    }
+
     /// 1 in the states of a label, and 0 elsewhere.
     pub fn label(&self, index: usize, labelled: Labelled) -> Result<Vec<f64>, Error> {
         let start = [labelled.start as u32];
         let members = match self.label_sources[index] {
-            LabelSource::Listed(index) => &self.problem.provenance.labels[index].states[..],
+            LabelSource::Listed(index) => &self.names.labels[index].states[..],
             LabelSource::State(state) => &[state as u32],
             LabelSource::Init => &start,
             LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
@@ -203,56 +233,6 @@ impl StateFunction {
             formula,
             labels,
         })
-    }
-
-    /// One for each of the problem's added means.
-    pub fn of_means(
-        problem: &Problem,
-        values: &Values,
-        backend: &dyn Backend,
-        model: Option<&RewardModel>,
-        space: &dyn StateSpace,
-    ) -> Result<Vec<Arc<Self>>, Error> {
-        if problem.added.means.is_empty() {
-            return Ok(Vec::new());
-        }
-        let vocabulary = Vocabulary::of(problem);
-        let labelled = Labelled {
-            rewarded: Rewarded {
-                chain: backend,
-                added: &Default::default(),
-            },
-            model,
-            start: backend.start().unwrap_or(0),
-        };
-        let label = |index: usize| match vocabulary.label_sources[index] {
-            LabelSource::Reward(reward) if reward >= backend.reward_count() => {
-                Err(Invalid::message("the option `mean` cannot use another mean").into())
-            }
-            // Its states would move with the cut.
-            _ if backend.cut_variable().is_some() => Err(Invalid::message(
-                "with an unlimited queue, the option `mean` cannot use a label",
-            )
-            .into()),
-            _ => vocabulary.label(index, labelled),
-        };
-        let function =
-            |(expression, measure): (&std::sync::Arc<Properties>, &twinstock_model::Measure)| {
-                Self::new(
-                    &format!("the option `mean` {}", measure.name),
-                    vocabulary.compile(expression, values, space)?,
-                    label,
-                )
-                .map(Arc::new)
-            };
-        let added = problem.schema.rewards().skip(backend.reward_count());
-        problem
-            .added
-            .means
-            .iter()
-            .zip(added)
-            .map(function)
-            .collect()
     }
 
     pub fn is_truth(&self) -> bool {

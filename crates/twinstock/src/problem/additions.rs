@@ -1,7 +1,7 @@
 //! What a user adds to a family: formulas, means of expressions, and properties.
 
 use super::Problem;
-use crate::check::Vocabulary;
+use crate::check::{Names, Vocabulary};
 use std::sync::Arc;
 use twinstock_model::{Measure, Schema, Values};
 use twinstock_prism::{Properties, expression_warnings};
@@ -67,6 +67,21 @@ impl Definition {
 }
 
 impl Problem {
+    /// The names that expressions over its states may use.
+    pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
+        Vocabulary::of(Names {
+            schema: &self.schema,
+            text: self
+                .family
+                .as_any()
+                .and_then(|family| family.downcast_ref()),
+            labels: &self.provenance.labels,
+            states: &self.provenance.state_names,
+            variables: self.provenance.variables.as_deref(),
+            renamed: &self.added.renamed,
+        })
+    }
+
     /// Adds a long-run measure as `NAME=EXPRESSION`, over the parameters and the earlier measures.
     ///
     /// The expression is in the PRISM language. The name `total_cost` makes it what a search
@@ -202,7 +217,7 @@ impl Problem {
             Addition::Mean(definition) => {
                 let expression =
                     Properties::of_expression(&definition.origin, &definition.expression)?;
-                Vocabulary::of(self).try_out(&expression)?;
+                self.vocabulary().try_out(&expression)?;
                 self.define("mean", definition, Measure::new(&definition.name, None))?;
                 self.added.means.push(Arc::new(expression));
             }
@@ -273,7 +288,7 @@ impl Problem {
             }
             self.added.constants.push((index, is_only_a_time));
         }
-        Vocabulary::of(self).try_out(&properties)?;
+        self.vocabulary().try_out(&properties)?;
         for (number, (name, _)) in (1..).zip(properties.listed()) {
             let mut measure = Measure::new(
                 name.map_or(format!("property_{number}"), str::to_owned),
