@@ -2,7 +2,6 @@
 
 use crate::Problem;
 use crate::backend::Backend;
-use crate::check::{Labelled, StateFunction};
 use crate::record::{Fields, Head};
 use crate::unlimited::{further_for_means, growth_reach};
 use std::borrow::Cow;
@@ -11,6 +10,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
+use twinstock_check::{Labelled, StateFunction};
 use twinstock_engine::stationary::generator_bytes;
 use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};

@@ -38,7 +38,6 @@ mod compare;
 mod explore;
 mod export;
 mod families;
-mod finding;
 mod grid;
 mod instance;
 mod optimize;

@@ -73,8 +73,5 @@ pub const MATRIX_SECONDS_A_STATE: f64 = 1e-6;
 
 // Properties and passages.
 
-/// A property's value with more than this relative error gets a warning.
-pub const PROPERTY_WARNING: f64 = 1e-7;
-
 /// The most cases that are searched for those that differ only in a time bound.
 pub const MOST_SHARING_CASES: u64 = 1_000_000;

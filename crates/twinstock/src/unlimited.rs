@@ -6,9 +6,9 @@
 
 use crate::Instance;
 use crate::backend::Backend;
-use crate::check::StateFunction;
-use crate::finding::Enclosure;
 use std::sync::Arc;
+use twinstock_check::StateFunction;
+use twinstock_check::finding::Enclosure;
 use twinstock_engine::LARGEST_REWARD;
 use twinstock_model::StateSpace;
 use twinstock_report::{Error, NonConvergence, Report, Status};

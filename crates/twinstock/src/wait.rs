@@ -1,11 +1,11 @@
 //! How long an admitted customer stays in the system.
 
 use crate::Instance;
-use crate::finding::{Enclosure, is_precise};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::stationary::LEAST_MISPLACED;
 use std::io::{self, Write};
 use std::time::Instant;
+use twinstock_check::finding::{Enclosure, is_precise};
 use twinstock_engine::stationary::Mean;
 use twinstock_formats::number::shortest;
 use twinstock_report::{Error, Invalid, Report, Status};

@@ -1,6 +1,5 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::finding::Outcome;
 use crate::optimize::search;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
@@ -8,6 +7,7 @@ use crate::time_sharing::TimeSharing;
 use crate::{Instance, Optimization, Problem, SearchResult};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
+use twinstock_check::finding::Outcome;
 use twinstock_engine::{Options, WarmStart, new_pool};
 use twinstock_model::Values;
 use twinstock_report::{Error, Status};

@@ -1,11 +1,11 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
-use crate::finding::distinct;
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
 use crate::{Problem, SearchResult};
 use std::io;
+use twinstock_check::finding::distinct;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
 use twinstock_model::Values;
 use twinstock_report::{Error, Status};

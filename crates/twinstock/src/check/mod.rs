@@ -1,20 +1,15 @@
 //! Properties in the PRISM language, and passages to a set of states.
 
-mod answer;
-mod formulas;
 mod passage;
-mod quantities;
 mod result;
-mod vocabulary;
 
 pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
-pub(crate) use vocabulary::{Labelled, Names, StateFunction, Subject, Vocabulary};
 
 use crate::Instance;
-use crate::finding::{Failure, value_of};
 use crate::unlimited::FURTHEST_REACH;
-use answer::{Findings, answer};
+use twinstock_check::finding::{Failure, value_of};
+use twinstock_check::{Findings, Labelled, Subject, Vocabulary, answer};
 use twinstock_model::Values;
 use twinstock_prism::Properties;
 use twinstock_prism::query::{Along, Compiled};

@@ -1,12 +1,12 @@
 //! The first passage to a set of states: its probability, its mean time, and its chance by each time.
 
-use super::vocabulary::StateFunction;
-use crate::finding::{Enclosure, required};
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
 use crate::{Instance, TimedProbability};
 use std::io::{self, Write};
 use std::sync::Arc;
+use twinstock_check::StateFunction;
+use twinstock_check::finding::{Enclosure, required};
 use twinstock_engine::absorption::graph::{complement, without};
 use twinstock_engine::absorption::{Ending, FirstPassage, ending, entered_by};
 use twinstock_formats::List;

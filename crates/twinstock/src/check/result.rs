@@ -1,8 +1,8 @@
 //! What a check found, as JSON and CSV.
 
-use crate::finding::{Outcome, warnings_of};
 use crate::record::{Fields, Head, Record, number_value, write_rows};
 use std::io::{self, Write};
+use twinstock_check::finding::{Outcome, warnings_of};
 use twinstock_prism::{Diagnostic, Properties};
 use twinstock_report::{Error, Report, Status};
 

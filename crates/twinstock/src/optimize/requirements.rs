@@ -1,8 +1,8 @@
 //! All that a policy must meet: bounds on measures, and expressions over keys and measures.
 
 use super::Constraint;
-use crate::finding::Enclosure;
 use std::sync::Arc;
+use twinstock_check::finding::Enclosure;
 use twinstock_formats::number::shortest;
 use twinstock_model::{Formula, Input, Schema, Values};
 use twinstock_prism::{Condition, parse_condition};

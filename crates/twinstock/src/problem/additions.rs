@@ -1,8 +1,8 @@
 //! What a user adds to a family: formulas, means of expressions, and properties.
 
 use super::Problem;
-use crate::check::{Names, Vocabulary};
 use std::sync::Arc;
+use twinstock_check::{Names, Vocabulary};
 use twinstock_model::{Measure, Schema, Values};
 use twinstock_prism::{Properties, expression_warnings};
 use twinstock_report::{Error, Invalid};

@@ -1,12 +1,12 @@
 //! Named values in order, which become a JSON object or a row of CSV.
 
 use crate::Problem;
-use crate::finding::distinct;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::io::{self, Write};
+use twinstock_check::finding::distinct;
 use twinstock_formats::spreadsheet_text;
 use twinstock_model::{Kind, Parameter, Parameters, Values};
 use twinstock_report::{Report, Status};

@@ -3,10 +3,10 @@
 //! A single solve, a batch's row and a search's policy all come this way.
 
 use crate::Instance;
-use crate::finding::{
+use crate::thresholds::MOST_SHARPENED_STATES;
+use twinstock_check::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
 };
-use crate::thresholds::MOST_SHARPENED_STATES;
 use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, WarmStart};
 use twinstock_model::{Formula, Input, Values};

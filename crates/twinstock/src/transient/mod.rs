@@ -3,9 +3,9 @@
 mod record;
 
 use crate::Instance;
-use crate::finding::Enclosure;
 use crate::record::LikelyState;
 use std::io::{self, Write};
+use twinstock_check::finding::Enclosure;
 use twinstock_engine::Rewarded;
 use twinstock_engine::absorption::slower_model;
 use twinstock_engine::thresholds::SOME_STEPS;

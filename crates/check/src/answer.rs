@@ -2,8 +2,8 @@
 
 use super::formulas::{Checker, Pending};
 use super::quantities::Quantities;
-use super::vocabulary::{Labelled, Subject};
 use crate::finding::{Failure, Outcome};
+use crate::{Labelled, Subject};
 use std::collections::HashMap;
 use std::time::Instant;
 use twinstock_engine::absorption::analysis::Analysis;
@@ -13,10 +13,10 @@ use twinstock_prism::query::Compiled;
 use twinstock_report::{Error, Report};
 
 /// For each set of constants, what became of each property.
-pub(crate) type Findings = Vec<Vec<Outcome>>;
+pub type Findings = Vec<Vec<Outcome>>;
 
 /// Answers the properties at the start, for each set of their constants.
-pub(crate) fn answer(
+pub fn answer(
     options: &Options,
     subject: Subject,
     cases: &[Compiled],

@@ -25,7 +25,7 @@ enum LabelSource {
 
 /// What a family and its file have names for.
 #[derive(Clone, Copy)]
-pub(crate) struct Names<'a> {
+pub struct Names<'a> {
     /// Its parameters and measures.
     pub schema: &'a Schema,
     /// Its text, if it is written in the PRISM language.
@@ -41,7 +41,7 @@ pub(crate) struct Names<'a> {
 }
 
 /// A family's labels and rewards.
-pub(crate) struct Vocabulary<'a> {
+pub struct Vocabulary<'a> {
     names: Names<'a>,
     /// Without the states' names.
     pub labels: Vec<String>,
@@ -56,15 +56,18 @@ pub(crate) struct Vocabulary<'a> {
 
 /// A built model, as far as its labels need it.
 #[derive(Clone, Copy)]
-pub(crate) struct Labelled<'a> {
+pub struct Labelled<'a> {
+    /// Its generator and rewards.
     pub rewarded: Rewarded<'a>,
+    /// Its deadlocks and self-loops, unless it is a kernel's.
     pub model: Option<&'a RewardModel>,
+    /// Its one initial state.
     pub start: usize,
 }
 
 /// The model that properties are about.
 #[derive(Clone, Copy)]
-pub(crate) struct Subject<'a> {
+pub struct Subject<'a> {
     /// The names that they were compiled with.
     pub vocabulary: &'a Vocabulary<'a>,
     /// Its generator, rewards and start.
@@ -136,6 +139,7 @@ impl<'a> Vocabulary<'a> {
         Ok(())
     }
 
+    /// Compiles properties for these values of the parameters.
     pub fn compile(
         &self,
         properties: &Properties,
@@ -201,7 +205,7 @@ pub(super) fn fill<'a, T: Send>(
 }
 
 /// An expression over the state, without operators such as `P`.
-pub(crate) struct StateFunction {
+pub struct StateFunction {
     /// What messages call it.
     origin: String,
     compiled: Compiled,
@@ -210,6 +214,7 @@ pub(crate) struct StateFunction {
 }
 
 impl StateFunction {
+    /// For the one expression in `compiled`. `label` gives a label's values, by its index.
     pub fn new(
         origin: &str,
         mut compiled: Compiled,
@@ -235,10 +240,12 @@ impl StateFunction {
         })
     }
 
+    /// Whether its values are truth values.
     pub fn is_truth(&self) -> bool {
         self.formula.is_truth
     }
 
+    /// What it does as one variable grows without limit.
     pub fn along(&self, space: &dyn StateSpace, variable: usize) -> Along<'_> {
         Along::new(&self.compiled, self.formula, space.variables(), variable)
     }

@@ -1,11 +1,13 @@
 //! A value with its error and its warnings, or the reason that there is none.
 
-use crate::thresholds::PROPERTY_WARNING;
 use twinstock_formats::number::shortest;
 use twinstock_prism::Diagnostic;
-pub(crate) use twinstock_prism::query::Enclosure;
+pub use twinstock_prism::query::Enclosure;
 use twinstock_report::{Error, NonConvergence, Report, Status};
 use twinstock_transient::killed::Estimate;
+
+/// A property's value with more than this relative error gets a warning.
+pub(crate) const PROPERTY_WARNING: f64 = 1e-7;
 
 /// No digits are promised of a smaller value.
 const NEGLIGIBLE: f64 = 1e-280;
@@ -15,25 +17,33 @@ const ALL_BUT_ZERO: f64 = 1e-200;
 
 /// A value, and what to tell the user of it.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Finding {
+pub struct Finding {
     /// A truth value is 0 or 1.
     pub value: Enclosure,
+    /// Whether it is a truth value.
     pub is_truth: bool,
+    /// What the user should know before relying on it.
     pub warnings: Vec<String>,
 }
 
 /// Why one value is missing, though others may have been found.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Failure {
+pub struct Failure {
+    /// How output reports it.
     pub status: Status,
+    /// The cause, in words.
     pub message: String,
+    /// The place at fault, if it lies in the text.
     pub diagnostic: Option<Box<Diagnostic>>,
+    /// Those from the work before it failed.
     pub warnings: Vec<String>,
 }
 
-pub(crate) type Outcome = Result<Finding, Failure>;
+/// What became of one value.
+pub type Outcome = Result<Finding, Failure>;
 
 impl Failure {
+    /// One without a place in the text, or warnings.
     pub fn new(status: Status, message: impl Into<String>) -> Self {
         Self {
             status,
@@ -56,13 +66,13 @@ impl Failure {
 }
 
 /// Whether a value is right to this share of itself.
-pub(crate) fn is_precise(value: Enclosure, accuracy: f64) -> bool {
+pub fn is_precise(value: Enclosure, accuracy: f64) -> bool {
     let (size, error) = (value.value.abs(), value.error());
     error == 0.0 || (error.is_finite() && error <= accuracy * size) || size + error < NEGLIGIBLE
 }
 
 /// Whether it may be off by its own size. A count is in doubt only as its comparisons are.
-pub(crate) fn has_no_digit(value: Enclosure) -> bool {
+pub fn has_no_digit(value: Enclosure) -> bool {
     let is_count = [value.low, value.value, value.high]
         .iter()
         .all(|end| end.fract() == 0.0 && end.abs() < 1e12);
@@ -108,7 +118,7 @@ impl Finding {
 }
 
 /// The value, for a result that has no room for a missing one. Its warning begins with `subject`.
-pub(crate) fn required(
+pub fn required(
     Estimate { value, error }: Estimate,
     subject: impl FnOnce() -> String,
     warnings: &mut Vec<String>,
@@ -126,14 +136,14 @@ pub(crate) fn required(
 }
 
 /// NaN if there is none.
-pub(crate) fn value_of(outcome: &Outcome) -> Enclosure {
+pub fn value_of(outcome: &Outcome) -> Enclosure {
     outcome
         .as_ref()
         .map_or(Enclosure::exact(f64::NAN), |finding| finding.value)
 }
 
 /// Those of a value, or of a failure.
-pub(crate) fn warnings_of(outcome: &Outcome) -> &[String] {
+pub fn warnings_of(outcome: &Outcome) -> &[String] {
     match outcome {
         Ok(finding) => &finding.warnings,
         Err(failure) => &failure.warnings,
@@ -141,7 +151,7 @@ pub(crate) fn warnings_of(outcome: &Outcome) -> &[String] {
 }
 
 /// Keeps the first of each.
-pub(crate) fn distinct(warnings: impl IntoIterator<Item = String>) -> Vec<String> {
+pub fn distinct(warnings: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut seen = std::collections::HashSet::new();
     warnings
         .into_iter()

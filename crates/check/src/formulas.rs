@@ -4,9 +4,10 @@
 //! the top is needed only at the start, and its pass in time waits until all such are known.
 
 use super::quantities::{Planned, Quantities, Task};
-use super::vocabulary::{Subject, fill};
+use super::vocabulary::fill;
+use crate::Subject;
+use crate::finding::PROPERTY_WARNING;
 use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
-use crate::thresholds::PROPERTY_WARNING;
 use std::collections::HashMap;
 use std::sync::Arc;
 use twinstock_engine::absorption::analysis::Wanted;

@@ -1,0 +1,14 @@
+//! Properties in the PRISM language, answered by the engine.
+//!
+//! A [`Vocabulary`] compiles them against a model's names, and [`answer`] finds their values. Each value is a
+//! [`Finding`](finding::Finding), which keeps its error and its warnings. A [`StateFunction`] is an expression
+//! without operators, which serves as a reward or as a set of states.
+
+mod answer;
+pub mod finding;
+mod formulas;
+mod quantities;
+mod vocabulary;
+
+pub use answer::{Findings, answer};
+pub use vocabulary::{Labelled, Names, StateFunction, Subject, Vocabulary};
