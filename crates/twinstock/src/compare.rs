@@ -1,6 +1,6 @@
 //! The methods against each other.
 
-use crate::Instance;
+use crate::instance::Instance;
 use crate::record::{Fields, Head, Record, write_rows};
 use std::io::{self, Write};
 use std::ops::ControlFlow;

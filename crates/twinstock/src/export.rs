@@ -1,6 +1,7 @@
 //! A model as files for other tools.
 
-use crate::{FileKind, Instance, Problem, Solver};
+use crate::instance::Instance;
+use crate::{FileKind, Problem, Solver};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use twinstock_formats::explicit::{self, Members, Tool};
@@ -35,7 +36,6 @@ impl Problem {
     }
 
     /// As [`export`](Self::export). Adds the model's warnings, and those about what the files lack.
-    #[doc(hidden)]
     pub fn export_with_warnings(
         &self,
         path: &Path,
@@ -54,12 +54,12 @@ impl Problem {
                 format!("{name} must end in .mtx or .tra, with or without .gz, or in .prism");
             return Err(Invalid::message(cause).into());
         }
-        let instance = solver.instantiate(self)?;
+        let instance = solver.instantiate(self)?.0;
         warnings.extend_from_slice(instance.warnings());
         let files = if is_text {
-            vec![instance.text_file(path)?]
+            vec![text_file(&instance, path)?]
         } else {
-            instance.chain_files(path, warnings)?
+            chain_files(&instance, path, warnings)?
         };
         for Pending(path, file) in files {
             file.commit().map_err(Error::at(&path))?;
@@ -68,95 +68,99 @@ impl Problem {
     }
 }
 
-impl Instance {
-    fn text_file(&self, path: &Path) -> Result<Pending, Error> {
-        let cause = "only a scenario can be written as a text model; choose .mtx or .tra";
-        let text = self
-            .backend
-            .as_text()
-            .ok_or_else(|| Invalid::message(cause))?;
-        Pending::write(path, |file| file.write_all(text.as_bytes()))
-    }
+fn text_file(instance: &Instance, path: &Path) -> Result<Pending, Error> {
+    let cause = "only a scenario can be written as a text model; choose .mtx or .tra";
+    let text = instance
+        .backend
+        .as_text()
+        .ok_or_else(|| Invalid::message(cause))?;
+    Pending::write(path, |file| file.write_all(text.as_bytes()))
+}
 
-    fn chain_files(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Vec<Pending>, Error> {
-        let states = self.states();
-        if states > MOST_EXPORTED_STATES {
-            let cause = format!(
-                "the model has {states} states, and the limit for export is \
+fn chain_files(
+    instance: &Instance,
+    path: &Path,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Pending>, Error> {
+    let states = instance.states();
+    if states > MOST_EXPORTED_STATES {
+        let cause = format!(
+            "the model has {states} states, and the limit for export is \
                  {MOST_EXPORTED_STATES}; make it smaller"
-            );
-            return Err(Invalid::message(cause).into());
-        }
-        let is_explicit = ChainFormat::of(path) == Some(ChainFormat::Transitions);
-        let model = self.model.as_ref();
-        let with_variables = model.filter(|_| !self.space.variables().is_empty());
-        let tool = with_variables.map_or(Tool::Storm, |_| Tool::Prism);
-        let mut files = vec![Pending::write(path, |file| match model {
-            Some(model) if is_explicit => explicit::write_transitions(model, tool, path, file),
-            _ => self.backend.write_chain(path, file),
-        })?];
-        if !is_explicit {
-            if model.is_some_and(|model| !model.self_loops.is_empty()) {
-                warnings.push(format!(
+        );
+        return Err(Invalid::message(cause).into());
+    }
+    let is_explicit = ChainFormat::of(path) == Some(ChainFormat::Transitions);
+    let model = instance.model.as_ref();
+    let with_variables = model.filter(|_| !instance.space.variables().is_empty());
+    let tool = with_variables.map_or(Tool::Storm, |_| Tool::Prism);
+    let mut files = vec![Pending::write(path, |file| match model {
+        Some(model) if is_explicit => explicit::write_transitions(model, tool, path, file),
+        _ => instance.backend.write_chain(path, file),
+    })?];
+    if !is_explicit {
+        if model.is_some_and(|model| !model.self_loops.is_empty()) {
+            warnings.push(format!(
                     "{}: a generator has no place for the model's self-loops, which only properties with `X` depend on; a .tra keeps them",
                     path.display()
                 ));
-            }
-            return Ok(files);
         }
-        if let Some(model) = with_variables {
-            files.push(Pending::write(&beside(path, "sta"), |file| {
-                explicit::write_states(model, file)
-            })?);
-        }
-        let labels = self.exported_labels(warnings);
-        files.push(Pending::write(&beside(path, "lab"), |file| {
-            explicit::write_labels(&labels, tool, file)
+        return Ok(files);
+    }
+    if let Some(model) = with_variables {
+        files.push(Pending::write(&beside(path, "sta"), |file| {
+            explicit::write_states(model, file)
         })?);
-        Ok(files)
     }
+    let labels = exported_labels(instance, warnings);
+    files.push(Pending::write(&beside(path, "lab"), |file| {
+        explicit::write_labels(&labels, tool, file)
+    })?);
+    Ok(files)
+}
 
-    /// The initial state, the deadlocks, and the sets of states that the model or its file names.
-    fn exported_labels(&self, warnings: &mut Vec<String>) -> Vec<Members<'_>> {
-        let start = self.backend.start().map(|state| state as u32);
-        let deadlocks = self.model.as_ref().map(|model| model.deadlocks.clone());
-        let mut labels = vec![
-            ("init", Vec::from_iter(start)),
-            ("deadlock", deadlocks.unwrap_or_default()),
-        ];
-        for label in &self.problem.provenance.labels {
-            match labels
-                .iter_mut()
-                .take(2)
-                .find(|known| known.0 == label.name)
-            {
-                Some(known) if known.1.is_empty() => known.1 = label.states.clone(),
-                Some(_) => {}
-                None => labels.push((&label.name, label.states.clone())),
-            }
-        }
-        let rewards = self.problem.schema().rewards().enumerate();
-        for (index, measure) in
-            rewards.filter(|entry| entry.1.label.is_some() || entry.1.is_probability)
+/// The initial state, the deadlocks, and the sets of states that the model or its file names.
+fn exported_labels<'a>(instance: &'a Instance, warnings: &mut Vec<String>) -> Vec<Members<'a>> {
+    let start = instance.backend.start().map(|state| state as u32);
+    let deadlocks = instance.model.as_ref().map(|model| model.deadlocks.clone());
+    let mut labels = vec![
+        ("init", Vec::from_iter(start)),
+        ("deadlock", deadlocks.unwrap_or_default()),
+    ];
+    for label in &instance.problem.provenance.labels {
+        match labels
+            .iter_mut()
+            .take(2)
+            .find(|known| known.0 == label.name)
         {
-            let name = measure.label.as_ref().unwrap_or(&measure.name);
-            // A scenario's transitions are streamed, so it may be too large for a vector.
-            if let Err(error) = self.options.check_memory(12 * self.states() as u64) {
-                warnings.push(format!("the label \"{name}\" is left out: {error}"));
-                continue;
-            }
-            let values = self.rewarded().reward_at_instant(index);
-            if values.iter().all(|&value| value == 0.0 || value == 1.0) {
-                let members = (0..).zip(values).filter(|entry| entry.1 == 1.0);
-                labels.push((name, members.map(|entry| entry.0).collect()));
-            }
+            Some(known) if known.1.is_empty() => known.1 = label.states.clone(),
+            Some(_) => {}
+            None => labels.push((&label.name, label.states.clone())),
         }
-        let foreign = labels.iter().filter(|label| !explicit::is_word(label.0));
-        warnings.extend(foreign.map(|(name, _)| {
-            format!("PRISM and Storm will not read the label \"{name}\"; name it with letters, digits and _")
-        }));
-        labels
     }
+    let rewards = instance.problem.schema().rewards().enumerate();
+    for (index, measure) in
+        rewards.filter(|entry| entry.1.label.is_some() || entry.1.is_probability)
+    {
+        let name = measure.label.as_ref().unwrap_or(&measure.name);
+        // A scenario's transitions are streamed, so it may be too large for a vector.
+        if let Err(error) = instance.options.check_memory(12 * instance.states() as u64) {
+            warnings.push(format!("the label \"{name}\" is left out: {error}"));
+            continue;
+        }
+        let values = instance.rewarded().reward_at_instant(index);
+        if values.iter().all(|&value| value == 0.0 || value == 1.0) {
+            let members = (0..).zip(values).filter(|entry| entry.1 == 1.0);
+            labels.push((name, members.map(|entry| entry.0).collect()));
+        }
+    }
+    let foreign = labels.iter().filter(|label| !explicit::is_word(label.0));
+    warnings.extend(foreign.map(|(name, _)| {
+        format!(
+            "PRISM and Storm will not read the label \"{name}\"; name it with letters, digits and _"
+        )
+    }));
+    labels
 }
 
 /// NAME.`extension` for NAME.tra, with or without `.gz`.

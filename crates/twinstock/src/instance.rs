@@ -1,7 +1,7 @@
 //! One model of a family, built and ready for questions.
 
-use crate::Problem;
 use crate::backend::Backend;
+use crate::problem::Problem;
 use crate::record::{Fields, Head};
 use crate::unlimited::{further_for_means, growth_reach};
 use std::borrow::Cow;
@@ -84,10 +84,7 @@ enum GivenStart {
     Distribution(Vec<f64>),
 }
 
-/// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`](crate::Solver).
-///
-/// Ask it for its [`stationary`](Self::stationary) distribution, for [`transient`](Self::transient)
-/// values, or to [`compare`](Self::compare) the methods.
+/// The model of a [`Problem`], with the backend that will solve it and the options for that.
 pub struct Instance {
     pub(crate) problem: Problem,
     /// With those that follow from the others.
@@ -197,11 +194,6 @@ impl Instance {
         })
     }
 
-    /// The problem that it was built from.
-    pub fn problem(&self) -> &Problem {
-        &self.problem
-    }
-
     /// The value of each parameter.
     pub fn values(&self) -> &Values {
         &self.values
@@ -221,7 +213,6 @@ impl Instance {
     }
 
     /// The name of each state, or none at all.
-    #[doc(hidden)]
     pub fn state_names(&self) -> &[String] {
         self.space.names()
     }

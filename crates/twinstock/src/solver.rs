@@ -1,7 +1,8 @@
 //! The options, and the questions that start from them.
 
+use crate::released::as_released;
 use crate::{
-    Batch, BatchSummary, Explored, Instance, Optimization, Problem, SearchResult, Solution,
+    Batch, BatchSummary, Explored, Instance, Optimization, Problem, SearchResult, Shard, Solution,
 };
 use std::fmt;
 use std::hash::Hash;
@@ -82,7 +83,9 @@ impl Solver {
     /// An `output` that ends in `.xlsx` is a workbook. Its rows go to `output.journal`, and it is
     /// written once they are all there.
     pub fn batch(&self, batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
-        crate::batch::batch(&self.options, batch, output)
+        let is_scenario = batch.0.problem.kernel.is_some();
+        let summary = crate::batch::batch(&self.options, batch.0, output.as_ref());
+        summary.map_err(|error| as_released(is_scenario, error))
     }
 
     /// For each reward, an interval that is proven to hold its long-run mean, rounding included.
@@ -145,12 +148,32 @@ impl Solver {
 
     /// Builds the model of a problem. A family with a kernel of its own builds no matrix.
     pub fn instantiate(&self, problem: &Problem) -> Result<Instance, Error> {
-        crate::instance::instantiate(&self.options, problem)
+        let instance = crate::instance::instantiate(&self.options, &problem.0)?;
+        Ok(Instance(instance, problem.clone()))
     }
 
     /// The best policy. Look at [`SearchResult::status`] before relying on it.
     pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
-        crate::optimize::search(&self.options, optimization)
+        let found = crate::optimize::search(&self.options, &optimization.0)?;
+        Ok(SearchResult::new(
+            found,
+            Problem(optimization.0.problem.clone()),
+        ))
+    }
+}
+
+impl Batch {
+    /// The share of this batch that falls to this task of a Slurm job array, for
+    /// [`shard`](Self::shard).
+    ///
+    /// A task that is submitted again gets the share that it had in the first array, as the parts
+    /// beside `output` show it. If they leave it in doubt, that is an error.
+    pub fn slurm_shard(
+        &mut self,
+        solver: &Solver,
+        output: impl AsRef<Path>,
+    ) -> Result<Shard, Error> {
+        self.0.slurm_shard(&solver.options, output.as_ref())
     }
 }
 

@@ -4,8 +4,8 @@
 //! about the very states that were cut, or grow as fast as their probability falls. So the cut is
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
-use crate::Instance;
 use crate::backend::Backend;
+use crate::instance::Instance;
 use std::sync::Arc;
 use twinstock_check::StateFunction;
 use twinstock_check::finding::Enclosure;

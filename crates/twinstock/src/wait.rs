@@ -1,6 +1,6 @@
 //! How long an admitted customer stays in the system.
 
-use crate::Instance;
+use crate::instance::Instance;
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::stationary::LEAST_MISPLACED;
 use std::io::{self, Write};
@@ -96,17 +96,6 @@ fn lacks_digits(found: Estimate) -> bool {
 
 impl Instance {
     /// How long an admitted customer stays in the long run, at these times and for these levels.
-    ///
-    /// It is for a scenario with one server, in which nobody gives up.
-    ///
-    /// ```
-    /// use twinstock::{Problem, Scenario, Solver};
-    ///
-    /// let instance = Solver::new().instantiate(&Problem::from(&Scenario::paper()))?;
-    /// let wait = instance.wait(&[0.5], &[0.9])?;
-    /// assert!((wait.points[0].probability - 0.7177).abs() < 1e-4);
-    /// # Ok::<(), twinstock::Error>(())
-    /// ```
     pub fn wait(&self, times: &[f64], levels: &[f64]) -> Result<Wait, Error> {
         self.backend.customers()?;
         Request::new(times).check().map_err(Invalid::Times)?;

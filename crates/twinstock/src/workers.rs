@@ -1,10 +1,11 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::optimize::search;
+use crate::instance::Instance;
+use crate::optimize::{Optimization, Searched, search};
+use crate::problem::Problem;
 use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
-use crate::{Instance, Optimization, Problem, SearchResult};
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
 use twinstock_check::finding::Outcome;
@@ -110,7 +111,7 @@ impl Workers {
     }
 
     /// A whole search as one job.
-    pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
+    pub fn search(&self, optimization: &Optimization) -> Result<Searched, Error> {
         let problem = &optimization.problem;
         let estimate = problem.family.estimate_states(&problem.values);
         let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
@@ -120,7 +121,8 @@ impl Workers {
                 Err(Error::TooLarge { .. }) => {}
                 Ok(found)
                     if found
-                        .unsolved()
+                        .grid
+                        .iter()
                         .any(|tried| tried.status == Status::TooLarge) => {}
                 result => return result,
             }

@@ -1,9 +1,10 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
+use crate::optimize::Searched;
+use crate::problem::Problem;
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Problem, SearchResult};
 use std::io;
 use twinstock_check::finding::distinct;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
@@ -63,8 +64,8 @@ impl Answer {
         }
     }
 
-    fn of_search(found: &SearchResult) -> Self {
-        match (found.message(), &found.best) {
+    fn of_search(found: &Searched) -> Self {
+        match (found.message.clone(), &found.best) {
             (None, Some(best)) => Self {
                 status: Status::Converged,
                 measures: best.measures.clone(),
@@ -115,7 +116,7 @@ impl Job<'_> {
         &self,
         workers: &Workers,
         run: &Run,
-        found: &mut Option<SearchResult>,
+        found: &mut Option<Searched>,
     ) -> Result<Answer, Error> {
         if let Some(fault) = &self.row.fault {
             return Ok(Answer::none(Status::Invalid, fault.clone()));

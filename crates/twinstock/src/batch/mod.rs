@@ -15,9 +15,11 @@ pub use merge::merge;
 pub(crate) use run::batch;
 pub use twinstock_formats::batch::{BatchError, Shard};
 
+use crate::grid;
+use crate::optimize::Optimization;
+use crate::problem::Problem;
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Optimization, Problem, Solver, grid};
 use job::Job;
 use search::CaseSearch;
 use std::io;
@@ -25,8 +27,6 @@ use std::path::{Path, PathBuf};
 use twinstock_engine::Options;
 use twinstock_formats::batch::{Fingerprint, Task};
 use twinstock_formats::{Axis, ParameterTable, TableRow, spreadsheet_text};
-use twinstock_inventory::{Key, Scenario};
-use twinstock_model::Parameters;
 use twinstock_report::Error;
 
 /// What to do about an output file that is already there.
@@ -43,21 +43,11 @@ pub enum Existing {
 }
 
 /// The cases to solve: each row of a table, crossed with each combination of the varied parameters.
-///
-/// ```
-/// use twinstock::{Batch, Scenario, Solver};
-///
-/// # let folder = tempfile::tempdir()?;
-/// # let output = folder.path().join("results.csv");
-/// let batch = Batch::of(&Scenario::paper()).grid("arrival_rate=0.5..3:0.5")?;
-/// let summary = Solver::new().batch(batch, &output)?;
-/// assert_eq!((summary.rows, summary.failed), (6, 0));
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 #[derive(Debug)]
 #[must_use]
 pub struct Batch {
-    problem: Problem,
+    /// It gives every value that a case leaves alone.
+    pub(crate) problem: Problem,
     table: Option<ParameterTable>,
     pub(crate) axes: Vec<Axis>,
     search: Option<CaseSearch>,
@@ -80,9 +70,9 @@ pub struct BatchSummary {
 
 impl Batch {
     /// The problem gives every value that a case leaves alone.
-    pub fn of(problem: impl Into<Problem>) -> Self {
+    pub fn of(problem: Problem) -> Self {
         Self {
-            problem: problem.into(),
+            problem,
             table: None,
             axes: Vec::new(),
             search: None,
@@ -92,20 +82,12 @@ impl Batch {
     }
 
     /// Each case gets its own best policy, which stands in the columns of the parameters searched.
-    ///
-    /// The values that the case gives those parameters are its own policy, and its row shows the saving against that.
     pub fn optimizing(optimization: Optimization) -> Self {
-        let batch = Self::of(&optimization.problem);
+        let batch = Self::of(optimization.problem.clone());
         Self {
             search: Some(CaseSearch::new(optimization)),
             ..batch
         }
-    }
-
-    /// The parameters of the built-in model, if this is the header of its results.
-    pub fn parameters_of_results(header: &[String]) -> Option<Parameters> {
-        let is_scenario = header.iter().any(|name| name == Key::ReorderLevel1.name());
-        is_scenario.then(|| Problem::from(&Scenario::paper()).parameters().clone())
     }
 
     /// Takes the rows from this table, which was read for the problem's parameters.
@@ -135,22 +117,12 @@ impl Batch {
 
     /// The share of this batch that falls to this task of a Slurm job array, for
     /// [`shard`](Self::shard).
-    ///
-    /// A task that is submitted again gets the share that it had in the first array, as the parts
-    /// beside `output` show it. If they leave it in doubt, that is an error.
-    pub fn slurm_shard(
-        &mut self,
-        solver: &Solver,
-        output: impl AsRef<Path>,
-    ) -> Result<Shard, Error> {
-        let output = output.as_ref();
+    pub fn slurm_shard(&mut self, options: &Options, output: &Path) -> Result<Shard, Error> {
         let task = Task::from_environment()?;
         // Too large a grid must be refused before it is hashed.
         self.prepare()?;
         let source = self.source(output);
-        let inputs = self
-            .fingerprint(&solver.options)
-            .map_err(Error::at(&source))?;
+        let inputs = self.fingerprint(options).map_err(Error::at(&source))?;
         Ok(task.shard(output, Some(&inputs))?)
     }
 

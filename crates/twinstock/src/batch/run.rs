@@ -5,7 +5,6 @@ use super::job::{Job, Run, next_group};
 use super::output::Output;
 use super::workbook::Workbook;
 use super::{Batch, BatchSummary, files, sheet};
-use crate::released::as_released;
 use crate::workers::{Workers, in_order};
 use std::io;
 use std::path::Path;
@@ -43,13 +42,10 @@ impl Written {
 pub(crate) fn batch(
     options: &Options,
     mut batch: Batch,
-    output: impl AsRef<Path>,
+    target: &Path,
 ) -> Result<BatchSummary, Error> {
     options.check_long_run()?;
-    let target = output.as_ref();
-    let cases = batch
-        .prepare()
-        .map_err(|error| as_released(&batch.problem, error))?;
+    let cases = batch.prepare()?;
     let path = &rows_of(target);
     let source = batch.source(target);
     if batch.table.is_some() {

@@ -1,9 +1,9 @@
 //! A batch in which each case gets its own best policy.
 
 use super::description::listed;
-use crate::optimize::Range;
+use crate::optimize::{Optimization, Range, Searched};
+use crate::problem::Problem;
 use crate::workers::Workers;
-use crate::{Optimization, Problem, SearchResult};
 use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;
@@ -118,7 +118,7 @@ impl CaseSearch {
     }
 
     /// The cells under [`headings`](Self::headings).
-    pub fn cells(&self, values: &Values, found: Option<&SearchResult>) -> Vec<String> {
+    pub fn cells(&self, values: &Values, found: Option<&Searched>) -> Vec<String> {
         let parameters = self.optimization.problem.parameters();
         let baseline = found.and_then(|found| found.baseline.as_ref());
         let values = baseline.map_or(values, |baseline| &baseline.values);
@@ -128,8 +128,8 @@ impl CaseSearch {
                 values.get(index).filter(|value| !value.is_nan())?,
             ))
         };
-        let answered = found.filter(|found| found.message().is_none());
-        let on_edge = |found: &SearchResult| {
+        let answered = found.filter(|found| found.message.is_none());
+        let on_edge = |found: &Searched| {
             let names: Vec<&str> = found
                 .on_edge
                 .iter()
@@ -140,7 +140,7 @@ impl CaseSearch {
         let others = [
             baseline.map(|baseline| number::shortest(baseline.objective)),
             answered
-                .and_then(SearchResult::saving)
+                .and_then(|found| found.saving)
                 .filter(|saving| !saving.is_nan())
                 .map(number::shortest),
             found.map(|found| found.coverage.name().to_owned()),
@@ -154,7 +154,7 @@ impl CaseSearch {
             .collect()
     }
 
-    pub fn run(&self, values: &Values, workers: &Workers) -> Result<SearchResult, Error> {
+    pub fn run(&self, values: &Values, workers: &Workers) -> Result<Searched, Error> {
         workers.search(&self.optimization.for_case(values))
     }
 }

@@ -1,7 +1,6 @@
 //! From rows of CSV to the cells of a workbook.
 
 use super::Batch;
-use crate::released::FIRST_STORED_KEY;
 use csv::ByteRecord;
 use std::borrow::Cow;
 use std::io::Write;
@@ -9,6 +8,9 @@ use std::path::Path;
 use twinstock_formats::batch::{BatchError, Description, Sidecar};
 use twinstock_formats::{SheetCell, WorkbookWriter, unguarded_text};
 use twinstock_report::Error;
+
+/// The first column after the kept ones, in a stored batch whose sidecar does not count those.
+const FIRST_STORED_KEY: &str = "capacity_1";
 
 /// Whose text a column holds.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ mod result;
 pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
 
-use crate::Instance;
+use crate::instance::Instance;
 use crate::unlimited::FURTHEST_REACH;
 use twinstock_check::finding::{Failure, value_of};
 use twinstock_check::{Findings, Labelled, Subject, Vocabulary, answer};
@@ -16,18 +16,7 @@ use twinstock_prism::query::{Along, Compiled};
 use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
 
 impl Instance {
-    /// Answers the [properties](crate::Problem::properties) of its problem, at its start.
-    ///
-    /// A property that fails does not lose the others. Look at each one's status.
-    ///
-    /// ```
-    /// use twinstock::{Problem, PropertyValue, Scenario, Solver};
-    ///
-    /// let problem = Problem::from(&Scenario::paper()).properties("mine", "P>0.5 [ F<=7 stock_1=0 ]")?;
-    /// let check = Solver::new().instantiate(&problem)?.check()?;
-    /// assert_eq!(check.results[0].value, Some(PropertyValue::Truth(true)));
-    /// # Ok::<(), twinstock::Error>(())
-    /// ```
+    /// Answers the properties of its problem, at its start.
     pub fn check(&self) -> Result<Check, Error> {
         let properties = self.problem.added.properties.as_ref();
         let Some(properties) = properties.filter(|properties| properties.listed().next().is_some())

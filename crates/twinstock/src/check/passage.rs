@@ -1,8 +1,9 @@
 //! The first passage to a set of states: its probability, its mean time, and its chance by each time.
 
+use crate::TimedProbability;
+use crate::instance::Instance;
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::unlimited::FURTHEST_REACH;
-use crate::{Instance, TimedProbability};
 use std::io::{self, Write};
 use std::sync::Arc;
 use twinstock_check::StateFunction;
@@ -74,16 +75,6 @@ pub struct Passage {
 
 impl Instance {
     /// The first passage from its start to a set of states.
-    ///
-    /// ```
-    /// use twinstock::{PassageQuestion, Problem, Scenario, Solver};
-    ///
-    /// let instance = Solver::new().instantiate(&Problem::from(&Scenario::paper()))?;
-    /// let passage = instance.passage(&PassageQuestion::to("stock_1 + stock_2 = 0").times(&[7.0]))?;
-    /// assert_eq!(passage.probability, 1.0);
-    /// assert!(passage.mean_time.is_some_and(|time| time > 3.0) && passage.points[0].probability < 1.0);
-    /// # Ok::<(), twinstock::Error>(())
-    /// ```
     pub fn passage(&self, question: &PassageQuestion) -> Result<Passage, Error> {
         Request::new(&question.times)
             .check()

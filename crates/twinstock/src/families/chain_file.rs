@@ -1,8 +1,7 @@
 //! A chain's file: a family of one model, with no parameters.
 
 use super::ReadOptions;
-use crate::Problem;
-use crate::problem::Provenance;
+use crate::problem::{Problem, Provenance};
 use std::path::Path;
 use std::sync::Arc;
 use twinstock_engine::check_reward;

@@ -44,19 +44,19 @@ pub struct ReadOptions {
 const MOST_PROPERTY_MEBIBYTES: u64 = 4;
 
 /// Where a model comes from.
-#[doc(hidden)]
 pub enum Source {
+    /// A file of the kind that its extension names.
     File(PathBuf),
     /// A scenario's keys, as JSON.
     Keys(String),
     /// In the PRISM language.
     Text(String),
+    /// A chain that has been read, or made from a matrix.
     Chain(Box<ChainFile>),
 }
 
 impl ReadOptions {
     /// The reader for a chain under these options.
-    #[doc(hidden)]
     pub fn chain_reader(&self, solver: &Solver) -> ChainReader {
         let mut reader = ChainReader::new(solver.options.limit());
         if self.transpose {
@@ -129,7 +129,6 @@ impl Problem {
     }
 
     /// As [`read`](Self::read), for any source.
-    #[doc(hidden)]
     pub fn from_source(
         source: Source,
         options: &ReadOptions,
@@ -150,12 +149,12 @@ impl Problem {
         };
         let mut problem = Self::read_model(source, options, &own, &beside)?;
         if bytes > 0 {
-            Arc::make_mut(&mut problem.provenance).bytes += bytes;
+            Arc::make_mut(&mut problem.0.provenance).bytes += bytes;
         }
         for definition in &options.means {
             problem = problem.mean(definition)?;
         }
-        problem.with_property_texts(texts)?.assigned(theirs)
+        Self(problem.0.with_property_texts(texts)?).assigned(theirs)
     }
 
     /// Applies each `NAME=VALUE`.
@@ -194,25 +193,29 @@ impl Problem {
             }
             (Some(FileKind::Chain), Source::File(path)) => solver.options.run(|| {
                 chain_file::problem(options.chain_reader(solver).read(&path)?, &path, options)
+                    .map(Self)
             }),
             (_, Source::Chain(file)) => solver
                 .options
-                .run(|| chain_file::problem(*file, Path::new("the matrix"), options)),
+                .run(|| chain_file::problem(*file, Path::new("the matrix"), options).map(Self)),
             _ if has_rewards || options.transpose || options.discrete => refuse(
                 "the option `reward`, the option `transpose` and the option `discrete` \
                  are for chains, and this file holds a model",
             ),
             (Some(FileKind::Text), Source::File(path)) => {
-                text_file::read(&path, &solver.options)?.assigned(assignments)
+                Self(text_file::read(&path, &solver.options)?).assigned(assignments)
             }
             (_, Source::Text(text)) => {
-                text_file::parse("the model", text, &solver.options)?.assigned(assignments)
+                Self(text_file::parse("the model", text, &solver.options)?).assigned(assignments)
             }
-            (_, Source::File(path)) => inventory::read(ScenarioSource::read(path)?, assignments),
+            (_, Source::File(path)) => {
+                inventory::read(ScenarioSource::read(path)?, assignments).map(Self)
+            }
             (_, Source::Keys(keys)) => inventory::read(
                 ScenarioSource::from_json("the scenario", &keys)?,
                 assignments,
-            ),
+            )
+            .map(Self),
         }
     }
 }

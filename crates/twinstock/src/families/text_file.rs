@@ -1,6 +1,6 @@
 //! A file in the PRISM language.
 
-use crate::Problem;
+use crate::problem::Problem;
 use std::path::Path;
 use twinstock_engine::Options;
 use twinstock_formats::read_text;

@@ -4,14 +4,14 @@ mod constraint;
 mod exhaustive;
 mod local;
 mod plan;
-mod record;
 mod requirements;
 mod result;
 
 pub(crate) use constraint::{Constraint, Relation};
-pub use result::{Candidate, Coverage, Objective, SearchResult, Sense, Solved};
+pub use result::{Candidate, Coverage, Objective, Searched, Sense, Solved, describe};
 
-use crate::{Problem, grid};
+use crate::grid;
+use crate::problem::Problem;
 use exhaustive::try_all;
 use local::search_locally;
 use plan::Plan;
@@ -23,18 +23,6 @@ use twinstock_model::Values;
 use twinstock_report::{Error, Invalid};
 
 /// What to search.
-///
-/// ```
-/// use twinstock::{Optimization, Scenario, Solver};
-///
-/// let search = Optimization::new(&Scenario::paper())
-///     .vary("reorder_level_2=0..9")?
-///     .require("stockout_probability<=0.25")?;
-/// let result = Solver::new().search(&search)?;
-/// let best = result.best.expect("some policy meets the requirement");
-/// assert_eq!(best.policy, [5.0]);
-/// # Ok::<(), twinstock::Error>(())
-/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Optimization {
@@ -71,8 +59,7 @@ impl Range {
 impl Optimization {
     /// By default it minimises the family's cost over the family's own policy parameters, if it
     /// names any. For a scenario those are the total cost and both reorder levels.
-    pub fn new(problem: impl Into<Problem>) -> Self {
-        let problem = problem.into();
+    pub fn new(problem: Problem) -> Self {
         let least = |measure| Objective {
             measure,
             sense: Sense::Minimize,
@@ -229,7 +216,6 @@ impl Optimization {
     }
 
     /// The problem's warnings, with those about the objective and the requirements.
-    #[doc(hidden)]
     pub fn warnings(&self) -> &[String] {
         self.problem.warnings()
     }
@@ -265,10 +251,7 @@ impl Optimization {
     }
 }
 
-pub(crate) fn search(
-    options: &Options,
-    optimization: &Optimization,
-) -> Result<SearchResult, Error> {
+pub(crate) fn search(options: &Options, optimization: &Optimization) -> Result<Searched, Error> {
     options.check_long_run()?;
     let plan = Plan::new(optimization, options)?;
     let tally = match plan.coverage {

@@ -1,14 +1,15 @@
 //! A search with its axes spelt out and its way chosen.
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
+use crate::grid;
 use crate::instance::instantiate;
+use crate::problem::Problem;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::{Evaluation, Workers};
-use crate::{Problem, grid};
 use twinstock_check::finding::{distinct, is_precise};
 use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};

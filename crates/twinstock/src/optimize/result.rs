@@ -1,7 +1,7 @@
 //! What a search found.
 
 use super::plan::{Plan, Tally, Trial};
-use crate::Problem;
+use crate::problem::Problem;
 use crate::workers::{Workers, evaluate, in_order};
 use twinstock_engine::Options;
 use twinstock_formats::{Axis, number};
@@ -61,7 +61,7 @@ impl Objective {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Candidate {
-    /// Its value along each of [`SearchResult::axes`].
+    /// Its value along each axis.
     pub policy: Vec<f64>,
     /// [`Status::Infeasible`] if it was solved but breaks a requirement.
     pub status: Status,
@@ -78,8 +78,8 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// A queue that grows without bound is an answer: that policy is not the best.
-    fn is_unsolved(&self) -> bool {
+    /// Whether it has no answer. A queue that grows without bound is one: that policy is not the best.
+    pub fn is_unsolved(&self) -> bool {
         self.measures.is_none() && self.status != Status::Unstable
     }
 
@@ -95,7 +95,7 @@ impl Candidate {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solved {
-    /// Its value along each of [`SearchResult::axes`].
+    /// Its value along each axis.
     pub policy: Vec<f64>,
     /// The value of every parameter.
     pub values: Values,
@@ -105,43 +105,30 @@ pub struct Solved {
     pub warnings: Vec<String>,
     /// The one among them that the search is about.
     pub objective: f64,
-    pub(super) states: Option<usize>,
+    /// The number of its states.
+    pub states: Option<usize>,
 }
 
 /// What a search found.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
-#[must_use]
-pub struct SearchResult {
-    /// [`Status::NotConverged`] if any policy went unsolved, since that one might be the best.
+#[allow(missing_docs, reason = "`twinstock::Searched` describes the fields")]
+pub struct Searched {
     pub status: Status,
-    /// The best solved policy that meets the requirements.
     pub best: Option<Solved>,
-    /// If there is no best: the policy whose relative misses of the requirements add up to the least.
     pub closest: Option<Solved>,
-    /// The problem as it was given, if it could be solved.
     pub baseline: Option<Solved>,
-    /// What was sought.
     pub objective: Objective,
-    /// How much was searched.
     pub coverage: Coverage,
-    /// The parameters and their values.
     pub axes: Vec<Axis>,
-    /// The indices of the parameters for which a wider range might hold a better policy.
     pub on_edge: Vec<usize>,
-    /// The policies tried, with the last axis changing fastest.
     pub grid: Vec<Candidate>,
-    /// The combinations that the family excludes.
     pub skipped: u64,
-    /// The combinations that were not solved, since their keys break a requirement.
     pub pruned: u64,
-    /// A rough estimate of the seconds that one core takes to try every policy.
     pub exhaustive_seconds: f64,
-    /// The problem that was searched.
-    pub problem: Problem,
-    pub(super) requirements: Vec<String>,
-    /// What the closest policy misses.
-    pub(super) misses: Vec<String>,
+    pub saving: Option<f64>,
+    pub message: Option<String>,
+    pub requirements: Vec<String>,
+    pub misses: Vec<String>,
 }
 
 impl Plan<'_> {
@@ -189,7 +176,7 @@ impl Plan<'_> {
     }
 }
 
-pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<SearchResult, Error> {
+pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<Searched, Error> {
     let Tally {
         mut grid,
         skipped,
@@ -243,9 +230,14 @@ pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<Se
         best.as_ref()
             .is_some_and(|best| plan.is_on_edge(axis, best))
     };
-    Ok(SearchResult {
+    let baseline = baseline(options, &plan, &grid)?;
+    let loss = |solved: &Solved| plan.objective.loss(&solved.measures);
+    let both = baseline.as_ref().zip(best.as_ref());
+    let mut found = Searched {
+        saving: both.map(|(baseline, best)| loss(baseline) - loss(best)),
+        message: None,
         status,
-        baseline: baseline(options, &plan, &grid)?,
+        baseline,
         objective: plan.objective,
         coverage: plan.coverage,
         on_edge: plan
@@ -258,13 +250,14 @@ pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<Se
         grid,
         skipped,
         exhaustive_seconds: plan.admitted * plan.seconds_a_policy,
-        problem: plan.problem.clone(),
         requirements: plan.requirements.texts(),
         closest,
         misses,
         pruned,
         axes: plan.axes,
-    })
+    };
+    found.message = found.fault();
+    Ok(found)
 }
 
 fn baseline(options: &Options, plan: &Plan, grid: &[Candidate]) -> Result<Option<Solved>, Error> {
@@ -282,43 +275,25 @@ fn baseline(options: &Options, plan: &Plan, grid: &[Candidate]) -> Result<Option
     }
 }
 
-impl SearchResult {
-    /// Those of the best policy, or else of the closest.
-    pub fn warnings(&self) -> &[String] {
-        let shown = self.best.as_ref().or(self.closest.as_ref());
-        shown.map_or(self.problem.warnings(), |solved| &solved.warnings)
-    }
+/// A policy in words, such as `reorder_level_1 = 4, reorder_level_2 = 5`.
+pub fn describe(axes: &[Axis], policy: &[f64]) -> String {
+    let setting = |(axis, &value): (&Axis, &f64)| {
+        let text = number::text_as(axis.parameter().kind, value);
+        let text = text.strip_suffix(".0").unwrap_or(&text);
+        format!("{} = {text}", axis.parameter())
+    };
+    let settings: Vec<String> = axes.iter().zip(policy).map(setting).collect();
+    settings.join(", ")
+}
 
-    /// The policies that could not be solved, other than those whose queue grows without bound.
-    pub fn unsolved(&self) -> impl Iterator<Item = &Candidate> {
-        self.grid.iter().filter(|tried| tried.is_unsolved())
-    }
-
-    /// A policy in words, such as `reorder_level_1 = 4, reorder_level_2 = 5`.
-    #[doc(hidden)]
-    pub fn describe(&self, policy: &[f64]) -> String {
-        let setting = |(axis, &value): (&Axis, &f64)| {
-            let text = number::text_as(axis.parameter().kind, value);
-            format!(
-                "{} = {}",
-                axis.parameter(),
-                text.strip_suffix(".0").unwrap_or(&text)
-            )
-        };
-        self.axes
-            .iter()
-            .zip(policy)
-            .map(setting)
-            .collect::<Vec<_>>()
-            .join(", ")
-    }
-
+impl Searched {
     /// Why there is no best policy that can be relied on, unless the search converged.
-    pub fn message(&self) -> Option<String> {
-        if let Some(first) = self.unsolved().next() {
-            let count = self.unsolved().count();
+    fn fault(&self) -> Option<String> {
+        let mut unsolved = self.grid.iter().filter(|tried| tried.is_unsolved());
+        if let Some(first) = unsolved.next() {
+            let count = 1 + unsolved.count();
             let noun = if count == 1 { "policy" } else { "policies" };
-            let policy = self.describe(&first.policy);
+            let policy = describe(&self.axes, &first.policy);
             let cause = first.message.as_deref().unwrap_or_default();
             return Some(format!(
                 "{count} {noun} went unsolved, and one of them may be the best; the first is {policy}: {cause}"
@@ -331,14 +306,8 @@ impl SearchResult {
         let closest = self.closest.as_ref()?;
         Some(format!(
             "no policy tried meets the requirements; the closest is {}, which misses {}; loosen them or vary more keys",
-            self.describe(&closest.policy),
+            describe(&self.axes, &closest.policy),
             self.misses.join(" and ")
         ))
-    }
-
-    /// How much better the best is than the baseline.
-    pub fn saving(&self) -> Option<f64> {
-        let (best, baseline) = self.best.as_ref().zip(self.baseline.as_ref())?;
-        Some(self.objective.loss(&baseline.measures) - self.objective.loss(&best.measures))
     }
 }

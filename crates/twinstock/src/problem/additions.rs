@@ -83,9 +83,6 @@ impl Problem {
     }
 
     /// Adds a long-run measure as `NAME=EXPRESSION`, over the parameters and the earlier measures.
-    ///
-    /// The expression is in the PRISM language. The name `total_cost` makes it what a search
-    /// minimises by default.
     pub fn measure(mut self, definition: &str) -> Result<Self, Error> {
         let definition =
             Definition::parse("measure", definition, "wait=mean_customers/admission_rate")?;
@@ -94,8 +91,6 @@ impl Problem {
     }
 
     /// Adds a measure as `NAME=EXPRESSION`: the mean of an expression over the state. True counts 1.
-    ///
-    /// It exists at finite times too, and properties know it as a reward.
     pub fn mean(mut self, definition: &str) -> Result<Self, Error> {
         let definition = Definition::parse("mean", definition, "busy=customers>0")?;
         self.add(Addition::Mean(definition))?;
@@ -103,9 +98,6 @@ impl Problem {
     }
 
     /// Adds properties in the PRISM language. `origin` names the text in messages.
-    ///
-    /// [`Instance::check`](crate::Instance::check) answers them. Each is also a measure, under its
-    /// name or as `property_1`, `property_2` and so on. Their undefined constants become parameters.
     pub fn properties(self, origin: &str, text: &str) -> Result<Self, Error> {
         self.with_property_texts(vec![[origin, text].map(str::to_owned)])
     }

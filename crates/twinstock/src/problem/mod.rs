@@ -39,10 +39,7 @@ pub(crate) struct Provenance {
     pub variables: Option<Vec<Variable>>,
 }
 
-/// A family of models with values for its parameters: what every question is asked of.
-///
-/// It comes from a file by [`Problem::read`], from your own [`Family`] by [`Problem::new`], or
-/// from a [`Scenario`](crate::Scenario) by `into`. It is cheap to clone.
+/// A family of models with values for its parameters, and what the user has added. It is cheap to clone.
 #[derive(Clone)]
 #[must_use]
 pub struct Problem {
@@ -97,7 +94,6 @@ impl Problem {
     }
 
     /// About the number of its states, if that is known without building it.
-    #[doc(hidden)]
     pub fn estimated_states(&self) -> Option<f64> {
         self.family.estimate_states(&self.values)
     }
@@ -213,12 +209,6 @@ impl Problem {
                 Input::Measure(index) => others.get(index).copied().unwrap_or(f64::NAN),
             })
         })
-    }
-}
-
-impl From<&Self> for Problem {
-    fn from(problem: &Self) -> Self {
-        problem.clone()
     }
 }
 

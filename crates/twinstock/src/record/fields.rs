@@ -1,6 +1,6 @@
 //! Named values in order, which become a JSON object or a row of CSV.
 
-use crate::Problem;
+use crate::problem::Problem;
 use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::Value;
 use std::cell::RefCell;

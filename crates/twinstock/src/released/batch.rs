@@ -15,7 +15,7 @@ impl Batch {
 
     /// [`grid`](Self::grid), for a scenario.
     pub fn vary(mut self, vary: Vary) -> Self {
-        self.axes.push(vary.into());
+        self.0.axes.push(vary.into());
         self
     }
 }

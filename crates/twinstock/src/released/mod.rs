@@ -12,16 +12,13 @@ pub use twinstock_formats::Vary;
 pub use twinstock_inventory::Draft;
 pub use twinstock_report::NonConvergence as Shortfall;
 
+use crate::Explored;
 use crate::explore::explore_here;
-use crate::{Explored, Problem};
 use std::hash::Hash;
 use twinstock_engine::Options;
 use twinstock_formats::batch::BatchError;
 use twinstock_inventory::{Key, ScenarioError};
 use twinstock_report::{Error, Invalid};
-
-/// The first column after the kept ones, in a stored batch whose sidecar does not count those.
-pub(crate) const FIRST_STORED_KEY: &str = "capacity_1";
 
 /// [`Solver::explore`](crate::Solver::explore) with the default limits.
 pub fn explore<S: Clone + Eq + Hash + Sync>(
@@ -31,13 +28,9 @@ pub fn explore<S: Clone + Eq + Hash + Sync>(
     explore_here(&Options::new(), start, transitions)
 }
 
-/// The variant that an earlier release had for this error about a scenario.
-pub(crate) fn as_released(problem: &Problem, error: Error) -> Error {
-    let key = |name: &str| {
-        name.parse::<Key>()
-            .ok()
-            .filter(|_| problem.kernel.is_some())
-    };
+/// The variant that an earlier release had for this error, if it is about a scenario.
+pub(crate) fn as_released(is_scenario: bool, error: Error) -> Error {
+    let key = |name: &str| name.parse::<Key>().ok().filter(|_| is_scenario);
     let released = match &error {
         Error::Model(cause) => cause.cause::<ScenarioError>().cloned().map(Error::from),
         Error::Invalid(Invalid::RepeatedAxis { name }) => {

@@ -165,9 +165,10 @@ impl Solver {
         let problem = Problem::from(&search.scenario);
         let mut optimization = Optimization::new(&problem);
         for vary in &search.varied {
-            optimization.add_axis(vary.clone().into())?;
+            optimization.0.add_axis(vary.clone().into())?;
         }
         optimization
+            .0
             .constraints
             .extend(search.requirements.iter().map(|requirement| requirement.0));
         if search.is_exhaustive {
@@ -175,7 +176,7 @@ impl Solver {
         }
         let found = self
             .search(&optimization)
-            .map_err(|error| as_released(&problem, error))?;
+            .map_err(|error| as_released(true, error))?;
         let best = match found.best {
             Some(best) => Some(Scenario::from_values(&best.values)?).zip(of_paper(&best.measures)),
             None => None,

@@ -1,7 +1,7 @@
 //! Proven intervals for every measure, and which values they vouch for.
 
 use super::{MeasureValue, Stationary};
-use crate::Instance;
+use crate::instance::Instance;
 use twinstock_engine::stationary::Mean;
 use twinstock_model::Input;
 use twinstock_report::{Error, Invalid};

@@ -2,7 +2,7 @@
 //!
 //! A single solve, a batch's row and a search's policy all come this way.
 
-use crate::Instance;
+use crate::instance::Instance;
 use crate::thresholds::MOST_SHARPENED_STATES;
 use twinstock_check::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,

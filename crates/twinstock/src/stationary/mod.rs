@@ -9,8 +9,8 @@ mod slopes;
 pub(crate) use measures::{Found, LEAST_MISPLACED, Measured};
 pub use sensitivity::{Derivative, Gradient};
 
-use crate::Instance;
 use crate::backend::Marginals;
+use crate::instance::Instance;
 use crate::record::LikelyState;
 use std::borrow::Cow;
 use std::fmt;
@@ -162,7 +162,6 @@ impl Stationary<'_> {
     }
 
     /// As [`distribution`](Self::distribution), without a copy. Once that succeeds, nothing else may be asked.
-    #[doc(hidden)]
     pub fn take_distribution(&mut self) -> Result<Vec<f64>, Error> {
         match self.long_run.take_stored() {
             Some(distribution) => Ok(distribution),

@@ -2,7 +2,7 @@
 
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
-use crate::Instance;
+use crate::instance::Instance;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
 use crate::workers::evaluate;
 use twinstock_engine::differences::Slope;

@@ -6,8 +6,7 @@
 
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
-use crate::Instance;
-use crate::instance::build;
+use crate::instance::{Instance, build};
 use crate::thresholds::SMALL_MEAN;
 use std::sync::Arc;
 use twinstock_engine::Solvable;

@@ -2,7 +2,7 @@
 
 mod record;
 
-use crate::Instance;
+use crate::instance::Instance;
 use crate::record::LikelyState;
 use std::io::{self, Write};
 use twinstock_check::finding::Enclosure;
@@ -54,9 +54,6 @@ pub struct Trajectory<'a> {
 
 impl Instance {
     /// The rewards at each time and their integrals, with bounds on the errors.
-    ///
-    /// The times may come in any order. A long-run [`Method`] only says how to find the
-    /// distribution at which late times may stop early.
     pub fn transient(&self, times: &[f64], keep: Distributions) -> Result<Trajectory<'_>, Error> {
         self.trajectory(Abscissa::Time, times, keep)
     }

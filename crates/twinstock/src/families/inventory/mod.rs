@@ -20,8 +20,7 @@ pub(crate) mod exports {
     };
 }
 
-use crate::Problem;
-use crate::problem::{NamedBackend, Provenance};
+use crate::problem::{NamedBackend, Problem, Provenance};
 use crate::record::Fields;
 pub(crate) use backend::Swept;
 use lines::LineBackend;
@@ -66,7 +65,8 @@ fn cut(lines: &Lines, options: &Options) -> Result<Lines, Error> {
     }
 }
 
-fn problem_of(variant: &Variant) -> Problem {
+/// The problem of these parameters.
+pub(crate) fn problem_of(variant: &Variant) -> Problem {
     static PAPER: LazyLock<(UsedKeys, Problem)> = LazyLock::new(|| {
         let keys = UsedKeys::of(Scenario::paper().variant());
         (keys, Problem::new(keys))
@@ -98,12 +98,6 @@ fn problem_of(variant: &Variant) -> Problem {
     problem
 }
 
-impl From<&Scenario> for Problem {
-    fn from(scenario: &Scenario) -> Self {
-        problem_of(scenario.variant())
-    }
-}
-
 pub(super) fn read(mut source: ScenarioSource, assignments: &[String]) -> Result<Problem, Error> {
     for assignment in assignments {
         source.set(assignment)?;
@@ -116,7 +110,7 @@ pub(super) fn paper_as_toml() -> String {
 }
 
 pub(super) fn paper_as_json() -> String {
-    let paper = Problem::from(&Scenario::paper());
+    let paper = problem_of(Scenario::paper().variant());
     let fields = Fields::of_parameters(paper.parameters(), &paper.values);
     format!("{:#}\n", serde_json::Value::from(fields))
 }

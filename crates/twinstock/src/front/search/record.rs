@@ -10,7 +10,7 @@ const LONGEST_LISTED: u64 = 100_000;
 
 impl SearchResult {
     fn measure_fields(&self, measures: Option<&[f64]>) -> Fields {
-        let all = self.problem.schema.measures.iter().enumerate();
+        let all = self.problem.schema().measures.iter().enumerate();
         all.map(|(index, measure)| {
             (
                 &measure.name,
@@ -28,7 +28,7 @@ impl SearchResult {
                 Fields::of_parameters(parameters, &solved.values),
             )
             .with("measures", self.measure_fields(Some(&solved.measures)));
-        let cost_parts = &self.problem.schema.cost_parts;
+        let cost_parts = &self.problem.schema().cost_parts;
         if !cost_parts.is_empty() {
             let part = |&[price, amount]: &[usize; 2]| {
                 (
@@ -57,7 +57,7 @@ impl SearchResult {
     }
 
     fn head(&self) -> Fields {
-        let problem = &self.problem;
+        let problem = &self.problem.0;
         let estimate = || Some(problem.family.estimate_states(&problem.values)? as usize);
         match &self.baseline {
             Some(baseline) => Fields::head(problem, &baseline.values, baseline.states),
@@ -82,7 +82,7 @@ fn range_fields(axis: &Axis) -> (String, Fields) {
 
 impl Record for SearchResult {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let schema = &self.problem.schema;
+        let schema = self.problem.schema();
 
         let name = |&index: &usize| schema.parameters[index].name.clone();
         let solved = |solved: &Solved| self.solved_fields(solved);

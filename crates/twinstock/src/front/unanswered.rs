@@ -1,0 +1,77 @@
+//! A failure as JSON and CSV.
+
+use super::instance::Instance;
+use super::problem::Problem;
+use crate::record::{Fields, Record, write_rows};
+use crate::{Error, Report, Status};
+use std::io::{self, Write};
+
+/// The record of a question that was understood, but has no answer.
+#[derive(Clone, Debug)]
+pub struct Unanswered {
+    status: Status,
+    head: Fields,
+    details: Fields,
+    report: Option<Report>,
+}
+
+impl Unanswered {
+    /// `None` if the input was refused or the system failed, for which a message is enough.
+    pub fn new(instance: &Instance, error: &Error) -> Option<Self> {
+        Self::with_head(instance.0.head().fields, error)
+    }
+
+    /// As [`new`](Self::new), where there is not even an instance.
+    pub fn of_problem(problem: &Problem, error: &Error) -> Option<Self> {
+        Self::with_head(
+            Fields::head(&problem.0, &problem.0.own_values(), None),
+            error,
+        )
+    }
+
+    fn with_head(head: Fields, error: &Error) -> Option<Self> {
+        let is_refusal = |status: &Status| matches!(status, Status::Invalid | Status::TooLarge);
+        let mut unanswered = Self {
+            status: error.status().filter(|status| !is_refusal(status))?,
+            head,
+            details: Fields::default().with("message", error.to_string()),
+            report: None,
+        };
+        match error {
+            Error::NotUnique { classes, .. } => unanswered.details.push("closed_classes", *classes),
+            Error::Unstable {
+                critical_arrival_rate,
+                ..
+            } => unanswered
+                .details
+                .push("critical_arrival_rate", *critical_arrival_rate),
+            Error::NotConverged { report, .. } => unanswered.report = Some((**report).clone()),
+            _ => {}
+        }
+        Some(unanswered)
+    }
+
+    /// Why there is no answer.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}
+
+impl Record for Unanswered {
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let mut fields = self.head.for_json(self.status).then(self.details.clone());
+        if let Some(report) = &self.report {
+            fields.push("solver", Fields::of_solver(report));
+        }
+        fields.write_json(out, None)
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let method = self.report.as_ref().map(Fields::of_method);
+        let row = self
+            .head
+            .for_csv(self.status)
+            .then(method.unwrap_or_default());
+        write_rows(out, [row.then(self.details.clone())])
+    }
+}
