@@ -1,9 +1,9 @@
 //! One model of a family, built and ready for questions.
 
 use crate::backend::Backend;
+use crate::cut::{further_for_means, growth_reach};
 use crate::problem::Problem;
 use crate::record::{Fields, Head};
-use crate::unlimited::{further_for_means, growth_reach};
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};

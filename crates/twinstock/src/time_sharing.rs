@@ -3,8 +3,8 @@
 //! A case is always solved with all such cases of the whole batch or search. So its digits do not
 //! depend on the shard that it is in, or on where a run was resumed.
 
+use crate::evaluation::Evaluation;
 use crate::problem::Problem;
-use crate::workers::Evaluation;
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 use twinstock_model::Values;

@@ -4,13 +4,9 @@
 //! about the very states that were cut, or grow as fast as their probability falls. So the cut is
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
-use crate::backend::Backend;
+use crate::cut::{AGREEMENT, room};
 use crate::instance::Instance;
-use std::sync::Arc;
-use twinstock_check::StateFunction;
 use twinstock_check::finding::Enclosure;
-use twinstock_engine::LARGEST_REWARD;
-use twinstock_model::StateSpace;
 use twinstock_report::{Error, NonConvergence, Report, Status};
 
 /// The most times that the cut is doubled.
@@ -18,68 +14,6 @@ const DOUBLINGS: usize = 5;
 
 /// No cut is moved further for what a set of states speaks of.
 pub(crate) const FURTHEST_REACH: f64 = 1e6;
-
-/// The decades by which the probability falls up to the cut, at least.
-const TAIL_DECADES: f64 = 18.0;
-const SAMPLES_A_CUT: usize = 8;
-
-/// At so many times the cut, no reward makes up for that.
-const CUTS_TO_NOTHING: f64 = 30.0;
-
-/// The relative difference up to which two answers agree, beyond their own errors.
-const AGREEMENT: f64 = 1e-8;
-
-fn room(space: &dyn StateSpace, variable: usize) -> usize {
-    *space.variables()[variable].range.end() as usize
-}
-
-/// How much later the cut must come, so that it is far beyond all that these functions speak of.
-pub(crate) fn further_for_means(
-    backend: &dyn Backend,
-    space: &dyn StateSpace,
-    functions: &[Arc<StateFunction>],
-) -> usize {
-    let Some(variable) = backend.cut_variable() else {
-        return 0;
-    };
-    let room = room(space, variable) as f64;
-    let changes = functions
-        .iter()
-        .map(|function| function.along(space, variable).last_change());
-    (changes.fold(0.0, f64::max).min(CUTS_TO_NOTHING * room) - 0.5 * room) as usize
-}
-
-/// The last level at which one of these functions may still add to its mean, by the bound on the tail.
-pub(crate) fn growth_reach(
-    backend: &dyn Backend,
-    space: &dyn StateSpace,
-    functions: &[Arc<StateFunction>],
-) -> usize {
-    let Some(variable) = backend.cut_variable() else {
-        return 0;
-    };
-    let room = room(space, variable) as f64;
-    let reach = |function: &Arc<StateFunction>| {
-        let along = function.along(space, variable);
-        let levels = (0..=SAMPLES_A_CUT * CUTS_TO_NOTHING as usize)
-            .map(|at| (room * at as f64 / SAMPLES_A_CUT as f64).ceil());
-        let sizes = levels
-            .map(|level| (level, along.largest_at(level)))
-            .take_while(|sample| sample.1 <= LARGEST_REWARD);
-        // In decades, since the tail underflows.
-        let terms: Vec<(f64, f64)> = sizes
-            .map(|(level, size)| (level, size.log10() - TAIL_DECADES * level / room))
-            .collect();
-        let most = terms
-            .iter()
-            .fold(f64::NEG_INFINITY, |most, term| term.1.max(most));
-        terms
-            .iter()
-            .rfind(|term| term.1 > most + AGREEMENT.log10())
-            .map_or(0, |term| term.0 as usize)
-    };
-    functions.iter().map(reach).max().unwrap_or(0)
-}
 
 fn agree(a: Enclosure, b: Enclosure) -> bool {
     let allowed = AGREEMENT * a.value.abs().min(b.value.abs()) + a.error() + b.error();

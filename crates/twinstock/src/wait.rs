@@ -1,12 +1,12 @@
 //! How long an admitted customer stays in the system.
 
+use crate::backend::WaitQuestion;
 use crate::instance::Instance;
 use crate::record::{Fields, Head, Record, write_rows};
 use crate::stationary::LEAST_MISPLACED;
 use std::io::{self, Write};
 use std::time::Instant;
 use twinstock_check::finding::{Enclosure, is_precise};
-use twinstock_engine::stationary::Mean;
 use twinstock_formats::number::shortest;
 use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::Request;
@@ -17,23 +17,6 @@ const HIGHEST_LEVEL: f64 = 1.0 - 1e-9;
 
 /// A probability with more than this relative error gets further work, or else a warning.
 const ACCURACY: f64 = 1e-6;
-
-#[derive(Clone, Copy)]
-pub(crate) struct WaitQuestion<'a> {
-    pub times: &'a [f64],
-    pub levels: &'a [f64],
-    /// The long-run means of the model's rewards.
-    pub means: &'a [Mean],
-    /// Whether small probabilities must keep their digits, which takes longer.
-    pub is_for_small_values: bool,
-}
-
-/// The answer to a [`WaitQuestion`], in its order.
-pub(crate) struct Waits {
-    pub mean: f64,
-    pub probabilities: Vec<Estimate>,
-    pub quantiles: Vec<f64>,
-}
 
 /// The probability that something has happened by a time.
 #[derive(Clone, Copy, Debug, PartialEq)]

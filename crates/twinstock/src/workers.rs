@@ -1,31 +1,17 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::instance::Instance;
-use crate::optimize::{Optimization, Searched, search};
+use crate::evaluation::{Evaluation, evaluate_alike};
 use crate::problem::Problem;
-use crate::stationary::{Found, Measured};
 use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
-use twinstock_check::finding::Outcome;
 use twinstock_engine::{Options, WarmStart, new_pool};
 use twinstock_model::Values;
-use twinstock_report::{Error, Status};
+use twinstock_report::Error;
 
 /// Finished jobs, for each worker, that may wait for an earlier one.
 const BACKLOG: usize = 64;
-
-/// The long run of one model of a family.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Evaluation {
-    /// With those that follow from the others.
-    pub values: Values,
-    pub states: usize,
-    pub measured: Measured,
-    /// Those of the model, and then those of the measures.
-    pub warnings: Vec<String>,
-}
 
 /// Solves models for the jobs. An answer does not depend on which way it is found.
 pub(crate) struct Workers {
@@ -34,61 +20,6 @@ pub(crate) struct Workers {
     alone: Options,
     /// Shared by the solves side by side, and exclusive for one that runs alone.
     machine: RwLock<()>,
-}
-
-/// In the current pool.
-pub(crate) fn evaluate(
-    options: &Options,
-    problem: &Problem,
-    values: &Values,
-    warm_start: &mut WarmStart,
-) -> Result<Evaluation, Error> {
-    Ok(evaluate_alike(options, problem, std::slice::from_ref(values), warm_start)?.swap_remove(0))
-}
-
-/// For one or more cases that differ only in the constants of properties.
-fn evaluate_alike(
-    options: &Options,
-    problem: &Problem,
-    cases: &[Values],
-    warm_start: &mut WarmStart,
-) -> Result<Vec<Evaluation>, Error> {
-    let instance = Instance::new(options, problem, &cases[0])?;
-    let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(options));
-    let found = match quick.flatten() {
-        _ if instance.rewarded().reward_count() == 0 && problem.added.properties.is_some() => {
-            Found::default()
-        }
-        Some(means) if !instance.would_gain(&means) => Found {
-            means,
-            answers: Vec::new(),
-        },
-        _ => {
-            let (long_run, found) = instance.long_run(warm_start)?;
-            long_run.hand_on(warm_start);
-            found
-        }
-    };
-    let others = cases[1..].iter().map(|values| problem.complete(values));
-    let cases: Vec<Values> = [Ok(instance.values.clone())]
-        .into_iter()
-        .chain(others)
-        .collect::<Result<_, _>>()?;
-    let of_properties = instance.property_outcomes(&cases)?;
-    let evaluation = |(values, of_properties): (Values, Vec<Outcome>)| {
-        let measured = instance.measured(&values, &found, &of_properties)?;
-        Ok(Evaluation {
-            warnings: [&instance.model_warnings()[..], &measured.warnings].concat(),
-            measured,
-            states: instance.states(),
-            values,
-        })
-    };
-    cases
-        .into_iter()
-        .zip(of_properties)
-        .map(evaluation)
-        .collect()
 }
 
 impl Workers {
@@ -110,25 +41,25 @@ impl Workers {
         }
     }
 
-    /// A whole search as one job.
-    pub fn search(&self, optimization: &Optimization) -> Result<Searched, Error> {
-        let problem = &optimization.problem;
-        let estimate = problem.family.estimate_states(&problem.values);
-        let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
+    /// Does one job beside the others, unless its model is large or `lacked_memory` says so of
+    /// its result. It then has all the threads and memory to itself.
+    pub fn run<T>(
+        &self,
+        states: Option<f64>,
+        mut job: impl FnMut(&Options) -> Result<T, Error>,
+        lacked_memory: impl Fn(&T) -> bool,
+    ) -> Result<T, Error> {
+        let is_large = states.is_some_and(|states| states >= LARGE_STATES as f64);
         if let Some(options) = self.side_by_side.as_ref().filter(|_| !is_large) {
             let _shared = self.machine.read();
-            match search(options, optimization) {
+            match job(options) {
                 Err(Error::TooLarge { .. }) => {}
-                Ok(found)
-                    if found
-                        .grid
-                        .iter()
-                        .any(|tried| tried.status == Status::TooLarge) => {}
+                Ok(result) if lacked_memory(&result) => {}
                 result => return result,
             }
         }
         let _exclusive = self.machine.write();
-        search(&self.alone, optimization)
+        job(&self.alone)
     }
 
     fn evaluate_alike(
@@ -137,18 +68,9 @@ impl Workers {
         cases: &[Values],
         warm_start: &mut WarmStart,
     ) -> Result<Vec<Evaluation>, Error> {
-        let estimate = problem.family.estimate_states(&cases[0]);
-        let is_large = estimate.is_some_and(|states| states >= LARGE_STATES as f64);
-        if let Some(options) = self.side_by_side.as_ref().filter(|_| !is_large) {
-            let _shared = self.machine.read();
-            match evaluate_alike(options, problem, cases, warm_start) {
-                Err(Error::TooLarge { .. }) => {}
-                result => return result,
-            }
-        }
-        let _exclusive = self.machine.write();
-        self.alone
-            .run(|| evaluate_alike(&self.alone, problem, cases, warm_start))
+        let job =
+            |options: &Options| options.run(|| evaluate_alike(options, problem, cases, warm_start));
+        self.run(problem.family.estimate_states(&cases[0]), job, |_| false)
     }
 }
 

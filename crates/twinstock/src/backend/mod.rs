@@ -4,13 +4,17 @@ mod marginals;
 
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
-use crate::problem::NamedBackend;
-use crate::wait::{WaitQuestion, Waits};
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::Arc;
+use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, Options, Solvable};
-use twinstock_model::RewardModel;
+use twinstock_model::{RewardModel, StateSpace};
 use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_transient::killed::Estimate;
+
+/// A backend, and what it calls its states.
+pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
 
 /// What a family's own kernel knows beyond its generator.
 ///
@@ -73,6 +77,23 @@ pub(crate) trait Backend: Solvable {
         _ = (long_run, bins);
         Ok(None)
     }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct WaitQuestion<'a> {
+    pub times: &'a [f64],
+    pub levels: &'a [f64],
+    /// The long-run means of the model's rewards.
+    pub means: &'a [Mean],
+    /// Whether small probabilities must keep their digits, which takes longer.
+    pub is_for_small_values: bool,
+}
+
+/// The answer to a [`WaitQuestion`], in its order.
+pub(crate) struct Waits {
+    pub mean: f64,
+    pub probabilities: Vec<Estimate>,
+    pub quantiles: Vec<f64>,
 }
 
 /// How long the admitted customers of a model stay, given its long run.

@@ -1,10 +1,11 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
+use crate::evaluation::Evaluation;
 use crate::optimize::Searched;
 use crate::problem::Problem;
 use crate::time_sharing::TimeSharing;
-use crate::workers::{Evaluation, Workers};
+use crate::workers::Workers;
 use std::io;
 use twinstock_check::finding::distinct;
 use twinstock_formats::{TableRow, number, spreadsheet_text};

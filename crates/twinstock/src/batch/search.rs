@@ -1,13 +1,13 @@
 //! A batch in which each case gets its own best policy.
 
 use super::description::listed;
-use crate::optimize::{Optimization, Range, Searched};
+use crate::optimize::{Candidate, Optimization, Range, Searched, search};
 use crate::problem::Problem;
 use crate::workers::Workers;
 use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;
-use twinstock_report::{Error, Invalid};
+use twinstock_report::{Error, Invalid, Status};
 
 #[derive(Debug)]
 pub(super) struct CaseSearch {
@@ -155,6 +155,14 @@ impl CaseSearch {
     }
 
     pub fn run(&self, values: &Values, workers: &Workers) -> Result<Searched, Error> {
-        workers.search(&self.optimization.for_case(values))
+        let optimization = self.optimization.for_case(values);
+        let states = optimization.problem.family.estimate_states(values);
+        let is_too_large = |tried: &Candidate| tried.status == Status::TooLarge;
+        let lacked_memory = |found: &Searched| found.grid.iter().any(is_too_large);
+        workers.run(
+            states,
+            |options| search(options, &optimization),
+            lacked_memory,
+        )
     }
 }

@@ -1,5 +1,6 @@
 //! The search for the best values of some parameters.
 
+mod candidate;
 mod constraint;
 mod exhaustive;
 mod local;
@@ -7,8 +8,9 @@ mod plan;
 mod requirements;
 mod result;
 
+pub use candidate::{Candidate, Coverage, Objective, Sense};
 pub(crate) use constraint::{Constraint, Relation};
-pub use result::{Candidate, Coverage, Objective, Searched, Sense, Solved, describe};
+pub use result::{Searched, Solved, describe};
 
 use crate::grid;
 use crate::problem::Problem;

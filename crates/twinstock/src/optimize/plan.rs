@@ -1,6 +1,7 @@
 //! A search with its axes spelt out and its way chosen.
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
+use crate::evaluation::Evaluation;
 use crate::grid;
 use crate::instance::instantiate;
 use crate::problem::Problem;
@@ -9,7 +10,7 @@ use crate::thresholds::{
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
-use crate::workers::{Evaluation, Workers};
+use crate::workers::Workers;
 use twinstock_check::finding::{distinct, is_precise};
 use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};

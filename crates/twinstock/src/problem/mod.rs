@@ -2,7 +2,7 @@
 
 mod additions;
 
-use crate::backend::Backend;
+use crate::backend::NamedBackend;
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;
@@ -10,10 +10,7 @@ use twinstock_engine::Options;
 use twinstock_report::{Error, Invalid};
 
 use twinstock_formats::Label;
-use twinstock_model::{Family, Formula, Input, Parameters, Schema, StateSpace, Values, Variable};
-
-/// A backend, and what it calls its states.
-pub(crate) type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
+use twinstock_model::{Family, Formula, Input, Parameters, Schema, Values, Variable};
 
 /// A family's own solver for some values.
 pub(crate) type Kernel = fn(&Values, &Options) -> Result<NamedBackend, Error>;

@@ -2,9 +2,9 @@
 
 use super::Stationary;
 use super::measures::LEAST_MISPLACED;
+use crate::evaluation::evaluate;
 use crate::instance::Instance;
 use crate::thresholds::{LOPSIDED_COST, MOST_DIFFERENCED_STATES};
-use crate::workers::evaluate;
 use twinstock_engine::differences::Slope;
 use twinstock_report::{Error, Invalid};
 

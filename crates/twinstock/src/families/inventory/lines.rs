@@ -5,8 +5,7 @@
 
 use super::solution::ADJOINT_RESTART;
 use super::{largest_of, means_of, pictures};
-use crate::backend::{Backend, Customers, Marginals};
-use crate::problem::NamedBackend;
+use crate::backend::{Backend, Customers, Marginals, NamedBackend};
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use std::borrow::Cow;
 use std::io::{self, Write};

@@ -20,7 +20,8 @@ pub(crate) mod exports {
     };
 }
 
-use crate::problem::{NamedBackend, Problem, Provenance};
+use crate::backend::NamedBackend;
+use crate::problem::{Problem, Provenance};
 use crate::record::Fields;
 pub(crate) use backend::Swept;
 use lines::LineBackend;

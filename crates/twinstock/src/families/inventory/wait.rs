@@ -1,9 +1,8 @@
 //! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
 use super::lines::{OnLines, on_lines};
-use crate::backend::Customers;
+use crate::backend::{Customers, WaitQuestion, Waits};
 use crate::thresholds::WAIT_STEPS;
-use crate::wait::{WaitQuestion, Waits};
 use twinstock_engine::absorption::{FirstPassage, entered_by};
 use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, Options, Origin};
