@@ -1,11 +1,11 @@
 //! A model as files for other tools.
 
-use crate::instance::Instance;
 use crate::{FileKind, Problem, Solver};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use twinstock_formats::explicit::{self, Members, Tool};
 use twinstock_formats::{AtomicFile, ChainFormat};
+use twinstock_problem::Instance;
 use twinstock_report::{Error, Invalid};
 
 /// The text of this many states takes about 170 GB, and other tools' indices end soon after.

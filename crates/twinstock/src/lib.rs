@@ -31,35 +31,20 @@
 //! A solve that does not converge is an [`Error`], never a number. Results are [`Record`]s, which
 //! write themselves as JSON and CSV.
 
-mod backend;
 mod batch;
-mod check;
-mod compare;
-mod cut;
-mod evaluation;
 mod explore;
 mod export;
 mod families;
 mod front;
 mod grid;
-mod instance;
 mod optimize;
-mod problem;
-mod record;
 mod released;
 mod solver;
-mod stationary;
 mod thresholds;
 mod time_sharing;
-mod transient;
-mod unlimited;
-mod wait;
 mod workers;
 
-pub use backend::{JointMarginal, Marginal, Marginals};
 pub use batch::{BatchError, BatchSummary, Existing, Shard, merge};
-pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
-pub use compare::{Comparison, Run};
 pub use explore::Explored;
 pub use families::inventory::exports::*;
 pub use families::{Example, FileKind, ReadOptions, Source};
@@ -69,18 +54,21 @@ pub use front::problem::Problem;
 pub use front::search::{Optimization, SearchResult};
 pub use front::unanswered::Unanswered;
 pub use optimize::{Candidate, Coverage, Objective, Sense, Solved};
-pub use record::{LikelyState, Record};
 pub use released::*;
 pub use solver::Solver;
-pub use stationary::{Derivative, Gradient, MeasureValue, Stationary};
-pub use transient::{Abscissa, Trajectory};
 pub use twinstock_engine::stationary::ChainSolution;
 pub use twinstock_engine::transient::{Distributions, Transform};
 pub use twinstock_engine::{available_memory, available_threads};
+pub use twinstock_problem::{Abscissa, Trajectory};
+pub use twinstock_problem::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
+pub use twinstock_problem::{Comparison, Run};
+pub use twinstock_problem::{Derivative, Gradient, MeasureValue, Stationary};
+pub use twinstock_problem::{JointMarginal, Marginal, Marginals};
+pub use twinstock_problem::{LikelyState, Record};
+pub use twinstock_problem::{Quantile, TimedProbability, Wait};
 pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
 };
-pub use wait::{Quantile, TimedProbability, Wait};
 
 pub use twinstock_formats as formats;
 pub use twinstock_formats::{Axis, List, Reward};

@@ -148,7 +148,7 @@ impl Solver {
 
     /// Builds the model of a problem. A family with a kernel of its own builds no matrix.
     pub fn instantiate(&self, problem: &Problem) -> Result<Instance, Error> {
-        let instance = crate::instance::instantiate(&self.options, &problem.0)?;
+        let instance = twinstock_problem::instantiate(&self.options, &problem.0)?;
         Ok(Instance(instance, problem.clone()))
     }
 

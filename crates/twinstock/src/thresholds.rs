@@ -2,19 +2,6 @@
 //!
 //! None looks at the number of threads, so that an answer does not depend on it.
 
-// The stationary distribution of an assembled chain.
-
-/// A mean that is less than this share of its reward's largest value is solved for at each step of a derivative.
-pub const SMALL_MEAN: f64 = 1e-7;
-
-// Derivatives.
-
-/// A kernel's derivatives are in doubt if some state costs this many times the mean.
-pub const LOPSIDED_COST: f64 = 1e4;
-
-/// Up to so many states, the scenario is then assembled and differenced as any model is.
-pub const MOST_DIFFERENCED_STATES: usize = 300_000;
-
 // The stationary distribution of a scenario.
 
 /// The longest restart of GMRES on the cycle sweep.
@@ -43,9 +30,6 @@ pub const EXTREME_STIFFNESS: f64 = 1e8;
 
 /// Beyond this ratio of rates, a rare state that sweeps leave unchanged may still be wrong.
 pub const SWEEP_STIFFNESS: f64 = 1e7;
-
-/// Up to so many states, the built-in measures get their digits however small they are.
-pub const MOST_SHARPENED_STATES: usize = 50_000;
 
 /// The work that plain sweeps may take to get the rare states right, and the sweeps that they get in any case.
 pub const RARE_STATE_WORK: f64 = 1e12;

@@ -3,11 +3,10 @@
 //! A case is always solved with all such cases of the whole batch or search. So its digits do not
 //! depend on the shard that it is in, or on where a run was resumed.
 
-use crate::evaluation::Evaluation;
-use crate::problem::Problem;
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 use twinstock_model::Values;
+use twinstock_problem::{Evaluation, Problem};
 use twinstock_report::Error;
 
 /// The bits of some of a case's values.
@@ -33,14 +32,12 @@ pub(crate) struct TimeSharing {
 impl TimeSharing {
     /// It knows no cases yet. `None` if no cases of this problem can share.
     pub fn new(problem: &Problem) -> Option<Self> {
-        let constants = &problem.added.constants;
-        let is_time =
-            (0..problem.parameters().all().len()).map(|index| constants.contains(&(index, true)));
-        let sharing = || Self {
-            is_time: is_time.collect(),
-            groups: HashMap::new(),
-        };
-        constants.iter().any(|constant| constant.1).then(sharing)
+        let mut is_time = vec![false; problem.parameters().all().len()];
+        problem
+            .time_constants()
+            .for_each(|index| is_time[index] = true);
+        let groups = HashMap::new();
+        is_time.contains(&true).then_some(Self { is_time, groups })
     }
 
     fn bits(&self, values: &Values, of_times: bool) -> Bits {

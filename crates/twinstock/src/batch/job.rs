@@ -1,15 +1,14 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
-use crate::evaluation::Evaluation;
 use crate::optimize::Searched;
-use crate::problem::Problem;
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
 use std::io;
 use twinstock_check::finding::distinct;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
 use twinstock_model::Values;
+use twinstock_problem::{Evaluation, Problem};
 use twinstock_report::{Error, Status};
 
 /// The most cases, and about the most states, that one worker takes at a time.

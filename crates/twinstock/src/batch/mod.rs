@@ -17,7 +17,6 @@ pub use twinstock_formats::batch::{BatchError, Shard};
 
 use crate::grid;
 use crate::optimize::Optimization;
-use crate::problem::Problem;
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
 use job::Job;
@@ -27,6 +26,7 @@ use std::path::{Path, PathBuf};
 use twinstock_engine::Options;
 use twinstock_formats::batch::{Fingerprint, Task};
 use twinstock_formats::{Axis, ParameterTable, TableRow, spreadsheet_text};
+use twinstock_problem::Problem;
 use twinstock_report::Error;
 
 /// What to do about an output file that is already there.

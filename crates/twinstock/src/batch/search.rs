@@ -2,11 +2,11 @@
 
 use super::description::listed;
 use crate::optimize::{Candidate, Optimization, Range, Searched, search};
-use crate::problem::Problem;
 use crate::workers::Workers;
 use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;
+use twinstock_problem::Problem;
 use twinstock_report::{Error, Invalid, Status};
 
 #[derive(Debug)]

@@ -1,12 +1,12 @@
 //! A chain's file: a family of one model, with no parameters.
 
 use super::ReadOptions;
-use crate::problem::{Problem, Provenance};
 use std::path::Path;
 use std::sync::Arc;
 use twinstock_engine::check_reward;
 use twinstock_formats::{ChainFile, ReadError};
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
+use twinstock_problem::{Problem, Provenance};
 use twinstock_report::{Error, Invalid};
 
 struct Fixed {

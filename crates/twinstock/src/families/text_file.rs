@@ -1,10 +1,10 @@
 //! A file in the PRISM language.
 
-use crate::problem::Problem;
 use std::path::Path;
 use twinstock_engine::Options;
 use twinstock_formats::read_text;
 use twinstock_prism::TextModel;
+use twinstock_problem::Problem;
 use twinstock_report::Error;
 
 /// Generated models run to a few megabytes.

@@ -1,21 +1,21 @@
 //! The questions to one model.
 
 use super::problem::Problem;
-use crate::{
-    Check, Comparison, Distributions, Error, Generator, Method, Passage, PassageQuestion,
-    Stationary, Trajectory, Wait,
-};
+use crate::{Distributions, Error, Generator, Method};
 use std::borrow::Cow;
 use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 use twinstock_model::Values;
+use twinstock_problem::{
+    Check, Comparison, Passage, PassageQuestion, Stationary, Trajectory, Wait,
+};
 
 /// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`](crate::Solver).
 ///
 /// Ask it for its [`stationary`](Self::stationary) distribution, for [`transient`](Self::transient)
 /// values, or to [`compare`](Self::compare) the methods.
-pub struct Instance(pub(crate) crate::instance::Instance, pub(crate) Problem);
+pub struct Instance(pub(crate) twinstock_problem::Instance, pub(crate) Problem);
 
 impl Instance {
     /// The problem that it was built from.

@@ -10,12 +10,12 @@ use twinstock_model::{Family, Parameters, Schema};
 /// from a [`Scenario`] by `into`. It is cheap to clone.
 #[derive(Clone)]
 #[must_use]
-pub struct Problem(pub(crate) crate::problem::Problem);
+pub struct Problem(pub(crate) twinstock_problem::Problem);
 
 impl Problem {
     /// A family with the defaults of its parameters.
     pub fn new(family: impl Family + 'static) -> Self {
-        Self(crate::problem::Problem::new(family))
+        Self(twinstock_problem::Problem::new(family))
     }
 
     /// Gives a parameter another value.

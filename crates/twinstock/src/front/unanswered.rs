@@ -2,9 +2,9 @@
 
 use super::instance::Instance;
 use super::problem::Problem;
-use crate::record::{Fields, Record, write_rows};
 use crate::{Error, Report, Status};
 use std::io::{self, Write};
+use twinstock_problem::{Fields, Record, write_rows};
 
 /// The record of a question that was understood, but has no answer.
 #[derive(Clone, Debug)]

@@ -13,7 +13,6 @@ pub(crate) use constraint::{Constraint, Relation};
 pub use result::{Searched, Solved, describe};
 
 use crate::grid;
-use crate::problem::Problem;
 use exhaustive::try_all;
 use local::search_locally;
 use plan::Plan;
@@ -22,6 +21,7 @@ use result::conclude;
 use twinstock_engine::Options;
 use twinstock_formats::Axis;
 use twinstock_model::Values;
+use twinstock_problem::Problem;
 use twinstock_report::{Error, Invalid};
 
 /// What to search.

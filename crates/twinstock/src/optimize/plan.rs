@@ -1,10 +1,7 @@
 //! A search with its axes spelt out and its way chosen.
 
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
-use crate::evaluation::Evaluation;
 use crate::grid;
-use crate::instance::instantiate;
-use crate::problem::Problem;
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
@@ -15,6 +12,7 @@ use twinstock_check::finding::{distinct, is_precise};
 use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};
 use twinstock_model::{ModelError, Values};
+use twinstock_problem::{Evaluation, Problem, instantiate};
 use twinstock_report::{Error, Invalid, Method, Progress, Status};
 
 /// A longer list is a range, and so in order already.
@@ -222,10 +220,9 @@ impl<'a> Plan<'a> {
         {
             return Ok(found);
         }
-        again(&Problem {
-            needs_small_values: true,
-            ..self.problem.clone()
-        })
+        let mut problem = self.problem.clone();
+        problem.needs_small_values = true;
+        again(&problem)
     }
 
     /// A policy counts as solved if it has the measures that the search is about.

@@ -2,12 +2,11 @@
 
 use super::plan::{Plan, Tally, Trial};
 use super::{Candidate, Coverage, Objective};
-use crate::evaluation::evaluate;
-use crate::problem::Problem;
 use crate::workers::{Workers, in_order};
 use twinstock_engine::Options;
 use twinstock_formats::{Axis, number};
 use twinstock_model::{Kind, Values};
+use twinstock_problem::{Problem, evaluate};
 use twinstock_report::{Error, Invalid, Status};
 
 /// A model that a search has solved.

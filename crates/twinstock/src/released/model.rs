@@ -1,15 +1,13 @@
 //! Questions to a borrowed scenario or chain.
 
-use crate::backend::Backend;
-use crate::compare::{Contest, applicable, run_contest};
+use crate::Solver;
 use crate::families::inventory::Swept;
-use crate::record::{Fields, Head};
-use crate::{Comparison, Solver};
 use std::time::Duration;
 use twinstock_engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use twinstock_engine::{Assembled, Origin, Rewarded, Solvable, check_reward};
 use twinstock_generator::Generator;
 use twinstock_inventory::{Scenario, State};
+use twinstock_problem::{Backend, Comparison, Contest, Fields, Head, applicable, run_contest};
 use twinstock_report::{Error, Invalid, Method, Report};
 use twinstock_transient::Point;
 

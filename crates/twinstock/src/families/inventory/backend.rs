@@ -1,12 +1,10 @@
 //! A scenario and its solution, as the questions see them.
 
+use super::adjoint::{OnLines, gradient_of, on_lines};
 use super::elimination::EliminationPlan;
 use super::laplace::transform_scenario;
-use super::lines::{OnLines, gradient_of, on_lines};
-use super::solution::Solution;
-use super::stationary::solve_near;
+use super::solution::{Solution, solve_near};
 use super::{largest_of, matrix_bytes, means_of, of_scenario, pictures};
-use crate::backend::{Backend, Customers, Marginals, NamedBackend};
 use crate::thresholds::EXTREME_STIFFNESS;
 use std::any::Any;
 use std::borrow::Cow;
@@ -22,6 +20,7 @@ use twinstock_engine::{
 };
 use twinstock_generator::Generator;
 use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, ScenarioStep};
+use twinstock_problem::{Backend, Customers, Marginals, NamedBackend};
 use twinstock_report::{Error, Method, Report};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
@@ -155,9 +154,8 @@ impl Backend for Swept {
         ))
     }
 
-    fn customers(&self) -> Result<&dyn Customers, Error> {
-        self.0.variant().check_wait()?;
-        Ok(self.0.variant())
+    fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
+        super::wait::customers(self.0.variant())
     }
 
     fn is_stiff(&self) -> bool {

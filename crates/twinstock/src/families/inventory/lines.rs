@@ -3,9 +3,8 @@
 //! The long run comes from the sweep over lines where that can be trusted, and otherwise from the
 //! assembled matrix, which also serves finite times.
 
-use super::solution::ADJOINT_RESTART;
+use super::adjoint::{OnLines, line_plan};
 use super::{largest_of, means_of, pictures};
-use crate::backend::{Backend, Customers, Marginals, NamedBackend};
 use crate::thresholds::{CYCLE_RESTART, MOST_LINE_SWEEPS};
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -17,29 +16,17 @@ use twinstock_engine::{
     Earning, LongRun, Options, Origin, OwnRewards, PieceOrder, Pieces, Solvable, Transitions,
     WarmStart, long_run_by_matrix,
 };
-use twinstock_generator::{Chain, Generator};
-use twinstock_inventory::{
-    Key, LineSolution, Lines, Measure, Measures, Sensitivity, StockMap, Variant,
-};
-use twinstock_iterative::Settings;
-use twinstock_report::{Error, Invalid, Method, NonConvergence, Report};
+use twinstock_generator::Generator;
+use twinstock_inventory::{LineSolution, Lines, StockMap};
+use twinstock_problem::{Backend, Customers, Marginals, NamedBackend};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::Rows;
 
 /// The queue's index among the variables.
 pub(super) const CUSTOMERS: usize = 2;
 
-/// A difference below this share of its terms has fewer than four digits left.
-const CANCELLED: f64 = 1e-7;
-
 pub(super) struct LineBackend {
     lines: Lines,
-}
-
-/// The restart length, and the bytes that it takes beside so many numbers a state.
-fn line_plan(options: &Options, lines: &Lines, longest: usize, numbers: u64) -> (usize, u64) {
-    let bytes = |restart| Lines::bytes_needed(lines.variant(), restart, numbers);
-    let restart = options.restart(longest, bytes);
-    (restart, bytes(restart))
 }
 
 impl LineBackend {
@@ -178,9 +165,8 @@ impl Backend for LineBackend {
         Ok(Self::named(self.lines.cut_later(further)?))
     }
 
-    fn customers(&self) -> Result<&dyn Customers, Error> {
-        self.lines.variant().check_wait()?;
-        Ok(self.lines.variant())
+    fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
+        super::wait::customers(self.lines.variant())
     }
 
     fn is_stiff(&self) -> bool {
@@ -311,111 +297,5 @@ impl LongRun for LineLongRun<'_> {
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         self.on_lines().bound_of(reward)
-    }
-}
-
-/// A stationary distribution, however it was found, with its variant's lines.
-#[derive(Clone, Copy)]
-pub(super) struct OnLines<'a> {
-    pub lines: &'a Lines,
-    pub long_run: &'a dyn LongRun,
-    pub options: &'a Options,
-}
-
-pub(super) fn on_lines<T>(
-    variant: &Variant,
-    options: &Options,
-    long_run: &dyn LongRun,
-    work: impl FnOnce(OnLines) -> Result<T, Error>,
-) -> Result<T, Error> {
-    work(OnLines {
-        lines: &Lines::within(variant, options)?,
-        long_run,
-        options,
-    })
-}
-
-/// The derivative for each key, by its index, or NaN where rounding leaves it few digits.
-pub(super) fn gradient_of(
-    variant: &Variant,
-    measures: &Measures,
-    sensitivity: &Sensitivity,
-) -> Vec<f64> {
-    let mut gradient: Vec<f64> = (0..)
-        .map_while(Key::at)
-        .map(|key| sensitivity[key])
-        .collect();
-    // In light traffic, that for the arrival rate is a difference of two terms of this size.
-    let cancelling =
-        variant[Key::WaitingCost] * measures[Measure::MeanWait] / variant[Key::ArrivalRate];
-    let by_arrivals = &mut gradient[Key::ArrivalRate as usize];
-    if by_arrivals.abs() < CANCELLED * cancelling {
-        *by_arrivals = f64::NAN;
-    }
-    // That for the lead time may come from the sum of those for the other rates.
-    let scaled = |key: Key| (variant[key] * sensitivity[key]).abs();
-    let others = [
-        Key::ServiceRate1,
-        Key::ServiceRate2,
-        Key::PerishRate1,
-        Key::PerishRate2,
-        Key::ArrivalRate,
-    ];
-    if others
-        .into_iter()
-        .any(|key| scaled(Key::ReplenishRate) < CANCELLED * scaled(key))
-    {
-        gradient[Key::ReplenishRate as usize] = f64::NAN;
-        gradient[Key::LeadTime as usize] = f64::NAN;
-    }
-    gradient
-}
-
-impl OnLines<'_> {
-    /// For adjoint solves beside so many numbers a state.
-    pub fn adjoint_settings(&self, numbers: u64) -> Result<Settings<'_>, Error> {
-        let options = self.options;
-        let (restart, bytes) = line_plan(options, self.lines, ADJOINT_RESTART, numbers);
-        options.check_memory(bytes)?;
-        let settings = options.settings().restart(restart);
-        let most = options.max_iterations.unwrap_or(3 * ADJOINT_RESTART as u64);
-        Ok(settings
-            .max_iterations(most)
-            .tolerance(options.tolerance.unwrap_or(1e-11)))
-    }
-
-    pub fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
-        self.lines
-            .certify(&self.adjoint_settings(3)?)
-            .ok_or(Error::Cancelled)
-    }
-
-    pub fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
-        if self.lines.variant().is_unlimited() {
-            let cause = "the option `mean` cannot be proven for an unlimited queue, since nothing bounds it there; limit `max_customers`";
-            return Err(Invalid::message(cause).into());
-        }
-        self.lines
-            .certify_reward(reward, &self.adjoint_settings(4)?)
-            .ok_or(Error::Cancelled)
-    }
-
-    pub fn cost_gradient(&self) -> Result<Option<Vec<f64>>, Error> {
-        let settings = self.adjoint_settings(3)?;
-        let distribution = self.long_run.distribution(self.lines.states())?;
-        let mut report = Report::new(Method::Cycle);
-        let measures = self.lines.measures(&distribution);
-        let measures = measures.ok_or_else(|| report.failure(NonConvergence::OutOfRange))?;
-        match self.lines.sensitivity(&distribution, &measures, &settings) {
-            Ok(sensitivity) => Ok(Some(gradient_of(
-                self.lines.variant(),
-                &measures,
-                &sensitivity,
-            ))),
-            Err(outcome) => match report.record_failure(outcome) {
-                Error::Cancelled => Err(Error::Cancelled),
-                _ => Err(report.failure(NonConvergence::Adjoint)),
-            },
-        }
     }
 }

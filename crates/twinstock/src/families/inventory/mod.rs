@@ -1,5 +1,6 @@
 //! The inventory model as a family, with its matrix-free kernels as the backend.
 
+mod adjoint;
 mod backend;
 mod elimination;
 mod laplace;
@@ -20,13 +21,9 @@ pub(crate) mod exports {
     };
 }
 
-use crate::backend::NamedBackend;
-use crate::problem::{Problem, Provenance};
-use crate::record::Fields;
 pub(crate) use backend::Swept;
 use lines::LineBackend;
-pub(crate) use solution::certify;
-pub(crate) use stationary::solve;
+pub(crate) use solution::{certify, solve};
 use std::sync::{Arc, LazyLock};
 use twinstock_engine::Options;
 use twinstock_engine::stationary::{Accuracy, Mean};
@@ -34,6 +31,7 @@ use twinstock_formats::{ScenarioSource, scenario_template};
 use twinstock_generator::Transposed;
 use twinstock_inventory::{Key, Lines, Measure, Measures, Scenario, Stability, UsedKeys, Variant};
 use twinstock_model::{Values, Variable};
+use twinstock_problem::{Fields, NamedBackend, Problem, Provenance};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 
 fn of_scenario(scenario: Scenario) -> NamedBackend {

@@ -1,7 +1,7 @@
 //! The marginals that show the inventory model best.
 
-use crate::backend::{JointMarginal, Marginal, Marginals};
 use twinstock_inventory::{Key, StockMap, Variant};
+use twinstock_problem::{JointMarginal, Marginal, Marginals};
 
 /// Where an unlimited queue has less probability than this, it is not drawn.
 const UNSEEN: f64 = 1e-9;
@@ -16,22 +16,12 @@ pub(super) fn marginals(variant: &Variant, stocks: &StockMap, mut queue: Vec<f64
             Marginal::counted("Stock", "items", stocks.iter().map(|bin| bin.1).collect());
         stock.step = stocks.iter().next().map_or(1, |bin| bin.0[0].len() as u64);
         singles.insert(0, stock);
-        return Marginals {
-            joint: None,
-            singles,
-        };
+        return Marginals::new(None, singles);
     }
     let [levels_1, levels_2, _] = variant.shape();
-    let reorder_levels = [Key::ReorderLevel1, Key::ReorderLevel2];
-    let joint = JointMarginal {
-        title: "Stocks, with the reorder corner outlined".to_owned(),
-        variables: ["stock 1", "stock 2"].map(str::to_owned),
-        levels: [levels_1, levels_2],
-        bins: stocks.iter().collect(),
-        marked: Some(reorder_levels.map(|key| variant[key] as usize)),
-    };
-    Marginals {
-        joint: Some(joint),
-        singles,
-    }
+    let title = "Stocks, with the reorder corner outlined";
+    let (levels, bins) = ([levels_1, levels_2], stocks.iter().collect());
+    let mut joint = JointMarginal::new(title, ["stock 1", "stock 2"], levels, bins);
+    joint.marked = Some([Key::ReorderLevel1, Key::ReorderLevel2].map(|key| variant[key] as usize));
+    Marginals::new(Some(joint), singles)
 }

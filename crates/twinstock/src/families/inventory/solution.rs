@@ -1,28 +1,21 @@
 //! A scenario's stationary distribution, and what can be asked of it.
 
-use super::stationary::{by_cycle, cycle_plan};
-use crate::thresholds::LARGE_STATES;
+use super::adjoint::ADJOINT_RESTART;
+use super::elimination::{EliminationPlan, scenario_by_elimination};
+use super::stationary::{
+    Representation, by_cycle, cycle_plan, queue_of, scenario_by_method, stored, suggest_cycle,
+};
+use crate::thresholds::{
+    CYCLE_SWEEP_COST, LARGE_STATES, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
+};
 use std::ops::Range;
 use twinstock_engine::stationary::Accuracy;
+use twinstock_engine::thresholds::PROPERTY_DIRECT_WORK;
 use twinstock_engine::{LongRun, Options, Pieces};
-use twinstock_generator::vector;
 use twinstock_inventory::{
     Bounds, Cycle, CycleSolution, LevelOrder, Levels, Measures, Scenario, Sensitivity, StockMap,
 };
 use twinstock_report::{Error, Method, Progress, Report};
-
-/// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
-pub(super) const ADJOINT_RESTART: usize = 1000;
-
-#[derive(Clone, Debug)]
-#[allow(clippy::large_enum_variant, reason = "the larger is the common one")]
-pub(crate) enum Representation {
-    Cycle(CycleSolution),
-    Stored {
-        distribution: Vec<f64>,
-        measures: Measures,
-    },
-}
 
 /// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and
 /// computes what is asked of it under the options of its [`Solver`](crate::Solver).
@@ -75,17 +68,78 @@ impl Pieces for Stream<'_> {
     }
 }
 
-pub(super) fn queue_of(scenario: &Scenario, distribution: &[f64]) -> Vec<f64> {
-    let mut queue = vec![0.0; scenario.shape()[2]];
-    for line in distribution.chunks(queue.len()) {
-        for (sum, p) in queue.iter_mut().zip(line) {
-            *sum += p;
-        }
-    }
-    queue
+/// The stationary distribution of a scenario.
+pub(crate) fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
+    options.run(|| solve_near(options, scenario, &[]))
+}
+
+/// `earlier` are the solutions that lead up to this scenario in a search.
+pub(crate) fn solve_near(
+    options: &Options,
+    scenario: &Scenario,
+    earlier: &[CycleSolution],
+) -> Result<Solution, Error> {
+    options.check_long_run()?;
+    let found = Report::of(options.method, |report| {
+        scenario_by_method(options, scenario, earlier, report)
+    });
+    let (representation, report) =
+        found.map_err(|error| suggest_cycle(options, scenario, error))?;
+    Ok(Solution {
+        scenario: *scenario,
+        options: options.clone(),
+        representation,
+        accuracy: Accuracy::of(&report),
+        report,
+    })
 }
 
 impl Solution {
+    /// Gets the rare states right: by plain sweeps for as long as elimination would take, and then by that.
+    pub(super) fn find_rare_states(&mut self, misplaced: f64) -> Result<bool, Error> {
+        if self.accuracy.misplaced <= misplaced {
+            return Ok(false);
+        }
+        let Self {
+            scenario, options, ..
+        } = &*self;
+        let plan = EliminationPlan::best(scenario, options);
+        let mut report = Report::new(Method::Cycle);
+        if let Representation::Cycle(solution) = &self.representation
+            && scenario.stiffness() < SWEEP_STIFFNESS
+        {
+            let sweeps = plan.multiply_adds.min(RARE_STATE_WORK)
+                / (CYCLE_SWEEP_COST * scenario.states() as f64);
+            let settings = options
+                .settings()
+                .max_iterations(sweeps.max(RARE_STATE_SWEEPS) as u64);
+            let swept = solution.with_rare_states(misplaced, &settings);
+            if let Some(solution) =
+                options.if_possible(swept.map_err(|outcome| report.record_failure(outcome)))?
+            {
+                self.representation = Representation::Cycle(solution);
+                self.accuracy = Accuracy {
+                    relative: 1e-8,
+                    misplaced,
+                    ..self.accuracy
+                };
+                return Ok(true);
+            }
+        }
+        if plan.multiply_adds > PROPERTY_DIRECT_WORK {
+            return Ok(false);
+        }
+        let eliminated = scenario_by_elimination(options, scenario, &mut report);
+        let Some(found) =
+            options.if_possible(eliminated.and_then(|all| stored(scenario, all, &report)))?
+        else {
+            return Ok(false);
+        };
+        self.representation = found;
+        self.accuracy = Accuracy::of(&report);
+        Ok(true)
+    }
+
     /// The measures and the cost.
     pub fn measures(&self) -> &Measures {
         match &self.representation {
@@ -170,16 +224,6 @@ impl Solution {
             Representation::Cycle(_) => None,
             Representation::Stored { distribution, .. } => Some(distribution),
         }
-    }
-
-    /// The L1 distance to a distribution in the paper's order.
-    pub(crate) fn distance_to(&self, distribution: &[f64]) -> Result<f64, Error> {
-        let mut stream = self.stream(LevelOrder::Falling, 0)?;
-        let mut total = 0.0;
-        while let Some((stock, level)) = stream.next_level() {
-            total += vector::distance(level, &distribution[stock * level.len()..]);
-        }
-        Ok(total)
     }
 
     pub(crate) fn into_cycle(self) -> Option<CycleSolution> {

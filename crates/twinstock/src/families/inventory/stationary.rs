@@ -2,45 +2,56 @@
 
 use super::elimination::{EliminationPlan, scenario_by_elimination};
 use super::matrix_bytes;
-use super::solution::{Representation, Solution, queue_of};
 use crate::thresholds::{
     CYCLE_RESTART, CYCLE_SWEEP_COST, EXTREME_STIFFNESS, LEAST_CYCLE_SWEEPS, MOST_CYCLE_SWEEPS,
-    RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
 };
-use twinstock_engine::stationary::{Accuracy, check_distance, iterate, long_run, plan_iteration};
-use twinstock_engine::thresholds::{CHEAP_ELIMINATION, PROPERTY_DIRECT_WORK};
+use twinstock_engine::stationary::{check_distance, iterate, long_run, plan_iteration};
+use twinstock_engine::thresholds::CHEAP_ELIMINATION;
 use twinstock_engine::{Options, vectors};
 use twinstock_generator::{Generator, Transposed, vector};
-use twinstock_inventory::{Cycle, CycleSolution, FlowOrder, Measures, Scenario, polish};
+use twinstock_inventory::{
+    Cycle, CycleSolution, FlowOrder, LevelOrder, Measures, Scenario, polish,
+};
 use twinstock_iterative::{GaussSeidel, Operator, Outcome, Settings};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 
-pub(crate) fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
-    options.run(|| solve_near(options, scenario, &[]))
+/// A stationary distribution, as its method leaves it.
+#[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "the larger is the common one")]
+pub(crate) enum Representation {
+    Cycle(CycleSolution),
+    Stored {
+        distribution: Vec<f64>,
+        measures: Measures,
+    },
 }
 
-/// `earlier` are the solutions that lead up to this scenario in a search.
-pub(crate) fn solve_near(
-    options: &Options,
-    scenario: &Scenario,
-    earlier: &[CycleSolution],
-) -> Result<Solution, Error> {
-    options.check_long_run()?;
-    let found = Report::of(options.method, |report| {
-        scenario_by_method(options, scenario, earlier, report)
-    });
-    let (representation, report) =
-        found.map_err(|error| suggest_cycle(options, scenario, error))?;
-    Ok(Solution {
-        scenario: *scenario,
-        options: options.clone(),
-        representation,
-        accuracy: Accuracy::of(&report),
-        report,
-    })
+impl Representation {
+    /// The L1 distance to a distribution in the paper's order.
+    fn distance_to(&self, other: &[f64]) -> f64 {
+        let mut levels = match self {
+            Self::Stored { distribution, .. } => return vector::distance(distribution, other),
+            Self::Cycle(solution) => solution.levels(LevelOrder::Falling),
+        };
+        let mut total = 0.0;
+        while let Some((stock, level)) = levels.next_level() {
+            total += vector::distance(level, &other[stock * level.len()..]);
+        }
+        total
+    }
 }
 
-fn scenario_by_method(
+pub(super) fn queue_of(scenario: &Scenario, distribution: &[f64]) -> Vec<f64> {
+    let mut queue = vec![0.0; scenario.shape()[2]];
+    for line in distribution.chunks(queue.len()) {
+        for (sum, p) in queue.iter_mut().zip(line) {
+            *sum += p;
+        }
+    }
+    queue
+}
+
+pub(super) fn scenario_by_method(
     options: &Options,
     scenario: &Scenario,
     earlier: &[CycleSolution],
@@ -201,8 +212,8 @@ fn check_against_auto(
 ) -> Result<(), Error> {
     let held = matrix_bytes(scenario) + vectors(1, scenario.states());
     let checker = options.beside(held).for_checking();
-    let solution = solve(&checker, scenario);
-    let distance = solution.and_then(|solution| solution.distance_to(x));
+    let other = scenario_by_auto(&checker, scenario, &[], &mut Report::new(Method::Auto));
+    let distance = other.map(|other| other.distance_to(x));
     check_distance(options, distance, report)
 }
 
@@ -238,54 +249,7 @@ fn polish_by_matrix(
     Ok(())
 }
 
-impl Solution {
-    /// Gets the rare states right: by plain sweeps for as long as elimination would take, and then by that.
-    pub(super) fn find_rare_states(&mut self, misplaced: f64) -> Result<bool, Error> {
-        if self.accuracy.misplaced <= misplaced {
-            return Ok(false);
-        }
-        let Self {
-            scenario, options, ..
-        } = &*self;
-        let plan = EliminationPlan::best(scenario, options);
-        let mut report = Report::new(Method::Cycle);
-        if let Representation::Cycle(solution) = &self.representation
-            && scenario.stiffness() < SWEEP_STIFFNESS
-        {
-            let sweeps = plan.multiply_adds.min(RARE_STATE_WORK)
-                / (CYCLE_SWEEP_COST * scenario.states() as f64);
-            let settings = options
-                .settings()
-                .max_iterations(sweeps.max(RARE_STATE_SWEEPS) as u64);
-            let swept = solution.with_rare_states(misplaced, &settings);
-            if let Some(solution) =
-                options.if_possible(swept.map_err(|outcome| report.record_failure(outcome)))?
-            {
-                self.representation = Representation::Cycle(solution);
-                self.accuracy = Accuracy {
-                    relative: 1e-8,
-                    misplaced,
-                    ..self.accuracy
-                };
-                return Ok(true);
-            }
-        }
-        if plan.multiply_adds > PROPERTY_DIRECT_WORK {
-            return Ok(false);
-        }
-        let eliminated = scenario_by_elimination(options, scenario, &mut report);
-        let Some(found) =
-            options.if_possible(eliminated.and_then(|all| stored(scenario, all, &report)))?
-        else {
-            return Ok(false);
-        };
-        self.representation = found;
-        self.accuracy = Accuracy::of(&report);
-        Ok(true)
-    }
-}
-
-fn stored(
+pub(super) fn stored(
     scenario: &Scenario,
     distribution: Vec<f64>,
     report: &Report,

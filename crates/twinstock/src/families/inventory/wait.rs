@@ -1,7 +1,6 @@
 //! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
 
-use super::lines::{OnLines, on_lines};
-use crate::backend::{Customers, WaitQuestion, Waits};
+use super::adjoint::{OnLines, on_lines};
 use crate::thresholds::WAIT_STEPS;
 use twinstock_engine::absorption::{FirstPassage, entered_by};
 use twinstock_engine::stationary::Mean;
@@ -9,6 +8,7 @@ use twinstock_engine::{LongRun, Options, Origin};
 use twinstock_generator::Chain;
 use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;
+use twinstock_problem::{Customers, WaitQuestion, Waits};
 use twinstock_report::{Error, NonConvergence, Report};
 use twinstock_transient::killed::Estimate;
 
@@ -22,7 +22,16 @@ const STEPPING_ERROR: f64 = 1e-13;
 const TIMES_A_ROUND: usize = 32;
 const ROUNDS: usize = 5;
 
-impl Customers for Variant {
+/// The customers of a scenario.
+struct Queue<'a>(&'a Variant);
+
+/// Refuses a variant whose waits are not known.
+pub(super) fn customers(variant: &Variant) -> Result<Box<dyn Customers + '_>, Error> {
+    variant.check_wait()?;
+    Ok(Box::new(Queue(variant)))
+}
+
+impl Customers for Queue<'_> {
     fn wait(
         &self,
         options: &Options,
@@ -30,14 +39,14 @@ impl Customers for Variant {
         question: WaitQuestion,
         report: &mut Report,
     ) -> Result<Waits, Error> {
-        on_lines(self, options, long_run, |solved| {
+        on_lines(self.0, options, long_run, |solved| {
             solved.wait(question, report)
         })
     }
 
     fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error> {
         let question = WaitQuestion {
-            times: &[self[Key::TargetWait]],
+            times: &[self.0[Key::TargetWait]],
             levels: &[],
             means: &long_run.means(),
             is_for_small_values: false,
@@ -51,10 +60,10 @@ impl Customers for Variant {
         options: &Options,
         long_run: &dyn LongRun,
     ) -> Result<Vec<[f64; 2]>, Error> {
-        on_lines(self, options, long_run, |solved| {
+        on_lines(self.0, options, long_run, |solved| {
             let bounds = solved
                 .lines
-                .certify_service_level(self[Key::TargetWait], &solved.adjoint_settings(5)?);
+                .certify_service_level(self.0[Key::TargetWait], &solved.adjoint_settings(5)?);
             Ok(vec![bounds.ok_or(Error::Cancelled)?])
         })
     }

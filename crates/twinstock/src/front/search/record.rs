@@ -1,9 +1,9 @@
 //! A search's result as JSON and CSV.
 
 use super::{Candidate, SearchResult, Solved};
-use crate::record::{Fields, Record, number_value, parameter_value, write_rows};
 use std::io::{self, Write};
 use twinstock_formats::Axis;
+use twinstock_problem::{Fields, Record, number_value, parameter_value, write_rows};
 
 /// A longer list of values is given by its ends alone.
 const LONGEST_LISTED: u64 = 100_000;

@@ -1,0 +1,131 @@
+//! What the questions need of a model: either its assembled matrix, or its family's own kernel.
+
+mod marginals;
+
+pub use marginals::{JointMarginal, Marginal, Marginals};
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use twinstock_engine::stationary::Mean;
+use twinstock_engine::{LongRun, Options, Solvable};
+use twinstock_model::{RewardModel, StateSpace};
+use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_transient::killed::Estimate;
+
+/// A backend, and what it calls its states.
+pub type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
+
+/// What a family's own kernel knows beyond its generator.
+///
+/// The methods that take a long run are given one that this backend has found.
+pub trait Backend: Solvable {
+    /// The model's own initial state.
+    fn start(&self) -> Option<usize>;
+
+    /// Writes the generator in the format that the file name gives.
+    fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
+        let generator = self
+            .generator(&mut Report::new(Method::Auto))
+            .map_err(io::Error::other)?;
+        twinstock_formats::write_chain(&*generator, name, out)
+    }
+
+    /// The model in the PRISM language, if it was not written in that.
+    fn as_text(&self) -> Option<String> {
+        None
+    }
+
+    /// The variable that has no upper limit, and was cut where the long run no longer shows it.
+    fn cut_variable(&self) -> Option<usize> {
+        None
+    }
+
+    /// The same model, with that variable cut so much later.
+    fn cut_later(&self, further: usize) -> Result<NamedBackend, Error> {
+        _ = further;
+        Err(Invalid::message("the model has no unlimited variable").into())
+    }
+
+    /// Its customers, if it has any whose time in the system is known.
+    fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
+        Err(Invalid::message("only a scenario (.toml, .json) has a waiting time").into())
+    }
+
+    /// Whether its rates lie so far apart that its own derivatives may lose the small ones.
+    fn is_stiff(&self) -> bool {
+        false
+    }
+
+    /// The derivative of the family's cost for each parameter, if there is a faster way to it than
+    /// the general one.
+    fn cost_gradient(
+        &self,
+        options: &Options,
+        long_run: &dyn LongRun,
+    ) -> Result<Option<Vec<f64>>, Error> {
+        _ = (options, long_run);
+        Ok(None)
+    }
+
+    /// The marginals that show the model best, if they are not simply those of its variables.
+    fn own_marginals(
+        &self,
+        long_run: &dyn LongRun,
+        bins: usize,
+    ) -> Result<Option<Marginals>, Error> {
+        _ = (long_run, bins);
+        Ok(None)
+    }
+}
+
+/// What is asked about a customer's stay.
+#[derive(Clone, Copy)]
+pub struct WaitQuestion<'a> {
+    /// The times by which the chance of having left is wanted.
+    pub times: &'a [f64],
+    /// The levels of the quantiles.
+    pub levels: &'a [f64],
+    /// The long-run means of the model's rewards.
+    pub means: &'a [Mean],
+    /// Whether small probabilities must keep their digits, which takes longer.
+    pub is_for_small_values: bool,
+}
+
+/// The answer to a [`WaitQuestion`], in its order.
+pub struct Waits {
+    /// The mean stay.
+    pub mean: f64,
+    /// One for each time.
+    pub probabilities: Vec<Estimate>,
+    /// One for each level.
+    pub quantiles: Vec<f64>,
+}
+
+/// How long the admitted customers of a model stay, given its long run.
+pub trait Customers {
+    /// The distribution of the stay.
+    fn wait(
+        &self,
+        options: &Options,
+        long_run: &dyn LongRun,
+        question: WaitQuestion,
+        report: &mut Report,
+    ) -> Result<Waits, Error>;
+
+    /// The share who leave within the model's target.
+    fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error>;
+
+    /// An interval that is proven to hold it.
+    fn service_level_bounds(
+        &self,
+        options: &Options,
+        long_run: &dyn LongRun,
+    ) -> Result<Vec<[f64; 2]>, Error>;
+}
+
+impl Backend for RewardModel {
+    fn start(&self) -> Option<usize> {
+        self.start
+    }
+}

@@ -1,0 +1,303 @@
+//! The first passage to a set of states: its probability, its mean time, and its chance by each time.
+
+use crate::unlimited::FURTHEST_REACH;
+use crate::{Fields, Head, Instance, Record, TimedProbability, write_rows};
+use std::io::{self, Write};
+use std::sync::Arc;
+use twinstock_check::StateFunction;
+use twinstock_check::finding::{Enclosure, required};
+use twinstock_engine::absorption::graph::{complement, without};
+use twinstock_engine::absorption::{Ending, FirstPassage, ending, entered_by};
+use twinstock_formats::List;
+use twinstock_formats::number::shortest;
+use twinstock_prism::Properties;
+use twinstock_report::{Error, Invalid, Report, Status};
+use twinstock_transient::Request;
+use twinstock_transient::killed::Estimate;
+
+/// Which passage is asked about.
+///
+/// A set is an expression over the state, or a label's name. Where states have no variables, it may
+/// also be a list of their names or of their numbers from 0, such as `3,7..9`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PassageQuestion {
+    to: String,
+    avoid: Option<String>,
+    times: Vec<f64>,
+}
+
+impl PassageQuestion {
+    /// The passage from the start to this set.
+    pub fn to(set: impl Into<String>) -> Self {
+        Self {
+            to: set.into(),
+            avoid: None,
+            times: Vec::new(),
+        }
+    }
+
+    /// The passage fails if it comes to this set first. A state in both sets counts as the target.
+    pub fn avoid(self, set: impl Into<String>) -> Self {
+        Self {
+            avoid: Some(set.into()),
+            ..self
+        }
+    }
+
+    /// The times by which its probability is wanted, in any order.
+    pub fn times(self, times: &[f64]) -> Self {
+        Self {
+            times: times.to_vec(),
+            ..self
+        }
+    }
+}
+
+/// The result of [`Instance::passage`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Passage {
+    /// The probability of ever reaching the target.
+    pub probability: f64,
+    /// The mean time until then, if that is certain. For a discrete-time chain it is in steps.
+    pub mean_time: Option<f64>,
+    /// The probability of having reached it by each time.
+    pub points: Vec<TimedProbability>,
+    /// What the user should know before relying on the values.
+    pub warnings: Vec<String>,
+    /// How they were found. The method is that of the untimed values.
+    pub report: Report,
+    head: Head,
+}
+
+impl Instance {
+    /// The first passage from its start to a set of states.
+    pub fn passage(&self, question: &PassageQuestion) -> Result<Passage, Error> {
+        Request::new(&question.times)
+            .check()
+            .map_err(Invalid::Times)?;
+        if !question.times.is_empty() {
+            self.origin_in_time()?;
+        }
+        let numbers = |passage: &Passage| {
+            let timed = passage.points.iter().map(|point| point.probability);
+            timed
+                .chain([passage.probability, passage.mean_time.unwrap_or(-1.0)])
+                .map(Enclosure::exact)
+                .collect()
+        };
+        self.options.run(|| {
+            let mut reach: f64 = 0.0;
+            if let Some(variable) = self.backend.cut_variable() {
+                for text in question.avoid.iter().chain([&question.to]) {
+                    let set = self.state_function("a set", text)?;
+                    reach = reach.max(set.along(&*self.space, variable).last_change());
+                }
+            }
+            if reach > FURTHEST_REACH {
+                return Err(self.depends_on_cut());
+            }
+            let ask = |instance: &Self| instance.passage_within_cut(question);
+            let mut passage = self.wholly_beyond_any_cut(reach as usize, ask, numbers)?;
+            for text in question.avoid.iter().chain([&question.to]) {
+                passage
+                    .warnings
+                    .extend(twinstock_prism::expression_warnings("the set", text));
+            }
+            passage.head = self.head();
+            passage.report.assembly_seconds += self.building_seconds;
+            Ok(passage)
+        })
+    }
+
+    fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
+        let vocabulary = self.problem.vocabulary();
+        let is_label = vocabulary.labels.iter().any(|label| label == text.trim());
+        let quoted = format!("\"{}\"", text.trim());
+        let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
+        let start = self.needed_origin()?.support().next().unwrap_or(0);
+        let label = |index| {
+            self.options.check_memory(8 * self.states() as u64)?;
+            vocabulary.label(index, self.labelled(start))
+        };
+        StateFunction::new(
+            origin,
+            vocabulary.compile(&expression, &self.values, &*self.space)?,
+            label,
+        )
+    }
+
+    /// The states that a list names, unless it is no list.
+    fn listed_states(&self, text: &str) -> Option<Result<Vec<usize>, String>> {
+        let names = self.space.names();
+        let by_name = text
+            .split(',')
+            .map(|item| names.iter().position(|name| name == item.trim()));
+        if let Some(states) = by_name.collect::<Option<Vec<usize>>>() {
+            return Some(Ok(states));
+        }
+        let list: List = text.parse().ok()?;
+        let states = self.states();
+        let state = |value: f64| match value {
+            // Where a name is a number, another number could be taken for a name too.
+            _ if names.iter().any(|name| name.parse::<usize>().is_ok()) => {
+                Err(format!("{text:?} is not a list of states' names"))
+            }
+            _ if value.fract() == 0.0 && (0.0..states as f64).contains(&value) => {
+                Ok(value as usize)
+            }
+            _ => Err(format!(
+                "there is no state {value}; they are 0 to {}",
+                states - 1
+            )),
+        };
+        Some(list.iter().map(state).collect())
+    }
+
+    fn set(&self, option: &str, text: &str) -> Result<Vec<bool>, Error> {
+        let origin = format!("the option `{option}`");
+        let is_label = self
+            .problem
+            .vocabulary()
+            .labels
+            .iter()
+            .any(|label| label == text.trim());
+        if let Some(listed) = (self.space.variables().is_empty() && !is_label)
+            .then(|| self.listed_states(text))
+            .flatten()
+        {
+            let mut set = vec![false; self.states()];
+            listed
+                .map_err(|cause| Invalid::message(format!("{origin}: {cause}")))?
+                .into_iter()
+                .for_each(|state| set[state] = true);
+            return Ok(set);
+        }
+        let function = self.state_function(&origin, text)?;
+        if !function.is_truth() {
+            return Err(Invalid::message(format!(
+                "{origin}: {text:?} is a number, and a set needs a truth value, such as x=0"
+            ))
+            .into());
+        }
+        let (set, _) = Arc::new(function).on(&self.space, self.states())?;
+        Ok(set.collect(self.states(), |value| value == 1.0))
+    }
+
+    fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
+        self.options.check_memory(4 * self.states() as u64)?;
+        let is_target = self.set("to", &question.to)?;
+        if !is_target.contains(&true) {
+            return Err(Invalid::message(format!(
+                "the target is empty: no state of the model is in {:?}",
+                question.to
+            ))
+            .into());
+        }
+        let mut is_alive = complement(&is_target);
+        let mut warnings = Vec::new();
+        if let Some(text) = &question.avoid {
+            let is_avoided = self.set("avoid", text)?;
+            warnings.extend((!is_avoided.contains(&true)).then(|| {
+                format!("the set to avoid is empty: no state of the model is in {text:?}")
+            }));
+            is_alive = without(&is_alive, &is_avoided);
+        }
+        let whole_start = self.needed_origin()?.entries();
+        let (start, ended): (Vec<_>, Vec<_>) =
+            whole_start.into_iter().partition(|entry| is_alive[entry.0]);
+        let at_once = ended
+            .iter()
+            .filter(|entry| is_target[entry.0])
+            .fold(0.0, |sum, entry| sum + entry.1);
+        let passage = FirstPassage {
+            start: &start,
+            is_alive: &is_alive,
+            is_target: &is_target,
+        };
+        let matrix = self.model.as_ref().map(|model| &*model.generator);
+        let ((ending, by_time), report) = Report::of(self.options.method, |report| {
+            self.options.reserve(
+                matrix.map_or(0, |_| 2 * self.backend.matrix_bytes()),
+                report,
+            )?;
+            let by_time = entered_by(
+                &self.options,
+                (self.backend.rows(), self.backend.max_exit_rate()),
+                matrix,
+                passage,
+                &question.times,
+                report,
+            )?;
+            Ok((
+                ending(&self.options, &*self.backend, passage, report)?,
+                by_time,
+            ))
+        })?;
+        let mut value =
+            |found, subject: &str| required(found, || subject.to_owned(), &mut warnings, &report);
+        let (probability, mean_time) = match ending {
+            Ending::Certain(time) if ended.iter().all(|entry| is_target[entry.0]) => {
+                (1.0, Some(value(time, "the mean time")?))
+            }
+            Ending::Certain(_) => (
+                start
+                    .iter()
+                    .fold(at_once, |sum, entry| sum + entry.1)
+                    .min(1.0),
+                None,
+            ),
+            Ending::Uncertain(found) => {
+                ((at_once + value(found, "the probability")?).min(1.0), None)
+            }
+        };
+        let by_time = by_time
+            .into_iter()
+            .zip(&question.times)
+            .map(|(entered, &time)| {
+                let found = Estimate {
+                    value: (at_once + entered.value).min(probability),
+                    ..entered
+                };
+                required(
+                    found,
+                    || format!("at time {}", shortest(time)),
+                    &mut warnings,
+                    &report,
+                )
+            });
+        let by_time = by_time.collect::<Result<_, _>>()?;
+        Ok(Passage {
+            probability,
+            mean_time,
+            points: TimedProbability::all(&question.times, by_time),
+            warnings,
+            report,
+            head: Head::default(),
+        })
+    }
+}
+
+impl Record for Passage {
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
+            .with("probability", self.probability)
+            .with("mean_time", self.mean_time)
+            .with("solver", Fields::of_solver(&self.report));
+        let mut points = self.points.iter().map(TimedProbability::fields);
+        fields.write_json(out, Some(("points", &mut points)))
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        let ever = Fields::default()
+            .with("time", "inf")
+            .with("probability", self.probability);
+        let rows = self
+            .points
+            .iter()
+            .map(TimedProbability::fields)
+            .chain([ever]);
+        write_rows(out, rows.map(|row| row.with("mean_time", self.mean_time)))
+    }
+}

@@ -1,0 +1,442 @@
+//! One model of a family, built and ready for questions.
+
+use crate::cut::{further_for_means, growth_reach};
+use crate::{Backend, Fields, Head, Problem};
+use std::borrow::Cow;
+use std::fmt;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+use twinstock_check::{Labelled, StateFunction};
+use twinstock_engine::stationary::generator_bytes;
+use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
+use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
+use twinstock_generator::Generator;
+use twinstock_model::{RewardModel, StateSpace, Values};
+use twinstock_report::{Error, Invalid, Method, Report};
+
+/// How far beyond its cut an unlimited variable may start.
+const FURTHEST_START: usize = 1_000_000;
+
+fn values_of(space: &dyn StateSpace, state: usize) -> Vec<i64> {
+    let mut values = vec![0; space.variables().len()];
+    space.values(state, &mut values);
+    values
+}
+
+/// One for each of the problem's added means.
+fn added_functions(
+    problem: &Problem,
+    values: &Values,
+    backend: &dyn Backend,
+    model: Option<&RewardModel>,
+    space: &dyn StateSpace,
+) -> Result<Vec<Arc<StateFunction>>, Error> {
+    if problem.added.means.is_empty() {
+        return Ok(Vec::new());
+    }
+    let vocabulary = problem.vocabulary();
+    let labelled = Labelled {
+        rewarded: Rewarded {
+            chain: backend,
+            added: &Default::default(),
+        },
+        model,
+        start: backend.start().unwrap_or(0),
+    };
+    let label = |index: usize| match vocabulary.reward_of_label(index) {
+        Some(reward) if reward >= backend.reward_count() => {
+            Err(Invalid::message("the option `mean` cannot use another mean").into())
+        }
+        // Its states would move with the cut.
+        _ if backend.cut_variable().is_some() => Err(Invalid::message(
+            "with an unlimited queue, the option `mean` cannot use a label",
+        )
+        .into()),
+        _ => vocabulary.label(index, labelled),
+    };
+    let measures = problem.schema.rewards().skip(backend.reward_count());
+    let mut functions = Vec::new();
+    for (expression, measure) in problem.added.means.iter().zip(measures) {
+        let origin = format!("the option `mean` {}", measure.name);
+        let compiled = vocabulary.compile(expression, values, space)?;
+        functions.push(Arc::new(StateFunction::new(&origin, compiled, label)?));
+    }
+    Ok(functions)
+}
+
+fn added_rewards(
+    functions: &[Arc<StateFunction>],
+    backend: &dyn Backend,
+    space: &Arc<dyn StateSpace>,
+) -> Result<AddedRewards, Error> {
+    functions
+        .iter()
+        .map(|function| function.on(space, backend.states()))
+        .collect()
+}
+
+enum GivenStart {
+    State(usize),
+    Distribution(Vec<f64>),
+}
+
+/// The model of a [`Problem`], with the backend that will solve it and the options for that.
+pub struct Instance {
+    /// What it was built from.
+    pub problem: Problem,
+    /// With those that follow from the others.
+    pub values: Values,
+    /// For every question to it.
+    pub options: Options,
+    /// How its generator is held.
+    pub backend: Box<dyn Backend>,
+    /// Unless the backend is the family's own kernel.
+    pub model: Option<RewardModel>,
+    /// The variables of its states.
+    pub space: Arc<dyn StateSpace>,
+    /// The means that the user has added to a kernel's own.
+    pub(crate) functions: Vec<Arc<StateFunction>>,
+    /// The level of its unlimited variable up to which those may show.
+    pub(crate) growth_reach: usize,
+    /// The added means, on its states.
+    added: AddedRewards,
+    pub(crate) building_seconds: f64,
+    start: Option<GivenStart>,
+    start_warnings: Vec<String>,
+}
+
+/// Builds the model of a problem's own values, in the options' pool.
+pub fn instantiate(options: &Options, problem: &Problem) -> Result<Instance, Error> {
+    options.run(|| Instance::new(options, problem, &problem.values))
+}
+
+/// The reward model for values that are complete.
+pub(crate) fn build(
+    options: &Options,
+    problem: &Problem,
+    values: &Values,
+) -> Result<RewardModel, Error> {
+    let mut model = problem.family.build(values, options)?;
+    let states = model.generator.states();
+    let declared = problem.schema.rewards().count() - problem.added.means.len();
+    if model.rewards.len() != declared {
+        let found = model.rewards.len();
+        let cause = format!("the schema declares {declared} rewards, but the model has {found}");
+        return Err(Invalid::message(cause).into());
+    }
+    for reward in &model.rewards {
+        check_reward(&reward.total, states)?;
+        check_reward(reward.at_instant(), states)?;
+    }
+    let start = model.start.map(|state| Origin::in_state(state, states));
+    start.transpose()?;
+    if !problem.added.means.is_empty() {
+        options.check_memory(
+            generator_bytes(&model.generator) + vectors(problem.schema.rewards().count(), states),
+        )?;
+        for function in added_functions(problem, values, &model, Some(&model), &*model.states)? {
+            let (reward, _) = function.on(&model.states, states)?;
+            model = model.with_reward(reward.collect(states, |value| value));
+        }
+    }
+    Ok(model)
+}
+
+impl Instance {
+    /// This is the one place where the backend is chosen.
+    pub fn new(options: &Options, problem: &Problem, values: &Values) -> Result<Self, Error> {
+        let options = &options.beside(problem.provenance.bytes);
+        let values = problem.complete(values)?;
+        let began = Instant::now();
+        let mut model = None;
+        let mut functions = Vec::new();
+        let mut reach = 0;
+        let (backend, space) = match problem.kernel {
+            Some(kernel) => {
+                let mut named = kernel(&values, options)?;
+                let (backend, space) = (&*named.0, &*named.1);
+                functions = added_functions(problem, &values, backend, None, space)?;
+                reach = growth_reach(backend, space, &functions);
+                let further = further_for_means(backend, space, &functions);
+                if further > 0 {
+                    named = backend.cut_later(further)?;
+                }
+                named
+            }
+            None => {
+                let built = model.insert(build(options, problem, &values)?);
+                let backend: Box<dyn Backend> = Box::new(built.clone());
+                (backend, built.states.clone())
+            }
+        };
+        let is_built = model.is_some() || backend.cut_variable().is_some();
+        let building_seconds = if is_built {
+            began.elapsed().as_secs_f64()
+        } else {
+            0.0
+        };
+        Ok(Self {
+            added: added_rewards(&functions, &*backend, &space)?,
+            problem: problem.clone(),
+            values,
+            options: options.clone(),
+            backend,
+            model,
+            space,
+            functions,
+            growth_reach: reach,
+            building_seconds,
+            start: None,
+            start_warnings: Vec::new(),
+        })
+    }
+
+    /// The value of each parameter.
+    pub fn values(&self) -> &Values {
+        &self.values
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.backend.states()
+    }
+
+    /// Its generator, which a scenario assembles for the purpose.
+    pub fn generator(&self) -> Result<Cow<'_, Generator>, Error> {
+        self.options.run(|| {
+            self.options.check_memory(self.backend.matrix_bytes())?;
+            self.backend.generator(&mut Report::new(Method::Auto))
+        })
+    }
+
+    /// The name of each state, or none at all.
+    pub fn state_names(&self) -> &[String] {
+        self.space.names()
+    }
+
+    /// Each variable's name, and its value in each state.
+    pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
+        let variables = self.space.variables();
+        self.options
+            .check_memory(vectors(variables.len(), self.states()))?;
+        let mut columns: Vec<_> = variables
+            .iter()
+            .map(|variable| (variable.name.clone(), Vec::with_capacity(self.states())))
+            .collect();
+        let mut values = vec![0; variables.len()];
+        for state in 0..self.states() {
+            self.space.values(state, &mut values);
+            columns
+                .iter_mut()
+                .zip(&values)
+                .for_each(|(column, &value)| column.1.push(value));
+        }
+        Ok(columns)
+    }
+
+    /// Things to tell the user about the model.
+    pub fn warnings(&self) -> &[String] {
+        self.model.as_ref().map_or(&[], |model| &model.warnings)
+    }
+
+    /// The names of the rewards that transitions earn some of.
+    pub fn transition_rewards(&self) -> impl Iterator<Item = &str> {
+        let rates = self.model.iter().flat_map(|model| &model.rewards);
+        let all = self.problem.schema.rewards().zip(rates);
+        all.filter(|(_, rates)| rates.of_states.is_some())
+            .map(|(measure, _)| &measure.name[..])
+    }
+
+    /// How the start was found, if it came from a second file.
+    pub fn start_note(&self) -> Option<&str> {
+        let note = self.problem.provenance.start_note.as_deref();
+        note.filter(|_| self.start.is_none())
+    }
+
+    /// Starts in the state with this number.
+    pub fn start_in(&mut self, state: usize) -> Result<(), Error> {
+        Origin::in_state(state, self.states())?;
+        self.begin(GivenStart::State(state))
+    }
+
+    /// Starts in the state that a user means: `0,0,4` or `i=0,k=0` where states have variables,
+    /// and otherwise a name or a number from 0.
+    pub fn start_at(&mut self, text: &str) -> Result<(), Error> {
+        if let Some(variable) = self.backend.cut_variable()
+            && let Ok((longer, space)) = self.backend.cut_later(FURTHEST_START)
+        {
+            let state = twinstock_formats::parse_state(text, &*space, longer.start().unwrap_or(0));
+            let values = values_of(&*space, state.map_err(Invalid::message)?);
+            return self.begin_beyond_cut(&values, variable);
+        }
+        let own = self.backend.start().unwrap_or(0);
+        let state = twinstock_formats::parse_state(text, &*self.space, own);
+        self.start_in(state.map_err(Invalid::message)?)
+    }
+
+    /// Starts with this probability in each state.
+    pub fn start_with(&mut self, distribution: Vec<f64>) -> Result<(), Error> {
+        Origin::spread(&distribution, self.states())?;
+        self.begin(GivenStart::Distribution(distribution))
+    }
+
+    /// An unlimited variable gets as much room above the start as it had above 0.
+    fn begin(&mut self, start: GivenStart) -> Result<(), Error> {
+        self.start_warnings.clear();
+        let Some(variable) = self.backend.cut_variable() else {
+            self.start = Some(start);
+            return Ok(());
+        };
+        let space = self.space.clone();
+        let shares = match start {
+            GivenStart::State(state) => {
+                return self.begin_beyond_cut(&values_of(&*space, state), variable);
+            }
+            GivenStart::Distribution(shares) => shares,
+        };
+        let support = Origin::Distribution(&shares).support();
+        let highest = support
+            .map(|state| values_of(&*space, state)[variable])
+            .max();
+        self.start = Some(GivenStart::Distribution(shares));
+        *self = self.cut_later(highest.unwrap_or(0) as usize)?;
+        Ok(())
+    }
+
+    /// The same model and start, with its unlimited variable cut so much later.
+    pub fn cut_later(&self, further: usize) -> Result<Self, Error> {
+        let (backend, space) = self.backend.cut_later(further)?;
+        let moved = |state: usize| space.find(&values_of(&*self.space, state)).unwrap_or(0);
+        let start = match &self.start {
+            None => None,
+            Some(GivenStart::State(state)) => Some(GivenStart::State(moved(*state))),
+            Some(GivenStart::Distribution(given)) => {
+                self.options.check_memory(vectors(1, backend.states()))?;
+                let mut shares = vec![0.0; backend.states()];
+                for state in Origin::Distribution(given).support() {
+                    shares[moved(state)] = given[state];
+                }
+                Some(GivenStart::Distribution(shares))
+            }
+        };
+        Ok(Self {
+            added: added_rewards(&self.functions, &*backend, &space)?,
+            problem: self.problem.clone(),
+            values: self.values.clone(),
+            options: self.options.clone(),
+            backend,
+            model: None,
+            space,
+            functions: self.functions.clone(),
+            growth_reach: self.growth_reach,
+            building_seconds: self.building_seconds,
+            start,
+            start_warnings: self.start_warnings.clone(),
+        })
+    }
+
+    fn begin_beyond_cut(&mut self, values: &[i64], variable: usize) -> Result<(), Error> {
+        (self.backend, self.space) = self.backend.cut_later(values[variable] as usize)?;
+        self.added = added_rewards(&self.functions, &*self.backend, &self.space)?;
+        self.start = self.space.find(values).map(GivenStart::State);
+        Ok(())
+    }
+
+    /// Starts with the distribution in a file, and returns any warnings about it.
+    pub fn start_from_file(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        // The run that wrote it may have cut an unlimited variable later.
+        if let Some(variable) = self.backend.cut_variable()
+            && let Some(listed) = states_in_initial(path.as_ref(), &*self.space)
+        {
+            let levels = self.space.variables()[variable].range.clone().count();
+            let further = (listed / (self.states() / levels)).saturating_sub(levels);
+            *self = self.cut_later(further.min(FURTHEST_START))?;
+        }
+        self.options.check_memory(32 * self.states() as u64)?;
+        let first_state = self.problem.provenance.first_state;
+        let initial = read_initial(path, self.states(), &*self.space, first_state)?;
+        self.start_with(initial.distribution)?;
+        self.start_warnings.clone_from(&initial.warnings);
+        Ok(initial.warnings)
+    }
+
+    /// Its generator with all its rewards.
+    pub fn rewarded(&self) -> Rewarded<'_> {
+        Rewarded {
+            chain: &*self.backend,
+            added: &self.added,
+        }
+    }
+
+    /// The start that was given, or else the model's own.
+    pub fn origin(&self) -> Option<Origin<'_>> {
+        match &self.start {
+            Some(GivenStart::State(state)) => Some(Origin::State(*state)),
+            Some(GivenStart::Distribution(shares)) => Some(Origin::Distribution(shares)),
+            None => self.backend.start().map(Origin::State),
+        }
+    }
+
+    /// The start at finite times, where there must be one.
+    pub(crate) fn origin_in_time(&self) -> Result<Origin<'_>, Invalid> {
+        if self.problem.provenance.is_discrete {
+            let cause = "a discrete-time chain has steps, and no finite times";
+            return Err(Invalid::message(cause));
+        }
+        self.needed_origin()
+    }
+
+    /// The start of a question that always depends on it.
+    pub(crate) fn needed_origin(&self) -> Result<Origin<'_>, Invalid> {
+        let provenance = &self.problem.provenance;
+        match provenance
+            .start_fault
+            .as_ref()
+            .filter(|_| self.start.is_none())
+        {
+            Some(fault) => Err(Invalid::message(format!(
+                "{fault}; give the start with the option `start` or the option `initial`"
+            ))),
+            None => Ok(self.origin().unwrap_or(Origin::State(0))),
+        }
+    }
+
+    /// What every record of it begins with, after the status.
+    pub fn head(&self) -> Head {
+        Head {
+            fields: Fields::head(&self.problem, &self.values, Some(self.states())),
+            warnings: self.model_warnings(),
+        }
+    }
+
+    /// The warnings that go with every result: about its file, its model and its start.
+    pub(crate) fn model_warnings(&self) -> Vec<String> {
+        [
+            self.problem.warnings(),
+            self.warnings(),
+            &self.start_warnings,
+        ]
+        .concat()
+    }
+
+    /// A writer for its distributions: one, or one for each value of an axis such as the time.
+    pub(crate) fn distribution_writer<'a, W: Write>(
+        &'a self,
+        out: W,
+        format: DistributionFormat,
+        axis: Option<(&str, &'a [f64])>,
+    ) -> io::Result<DistributionWriter<'a, W>> {
+        DistributionWriter::for_states(out, format, self.states(), &*self.space, axis)
+    }
+}
+
+impl fmt::Debug for Instance {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Instance")
+            .field("problem", &self.problem)
+            .field("states", &self.states())
+            .finish_non_exhaustive()
+    }
+}
