@@ -107,3 +107,6 @@ pub const SWEEP_COST_PER_ENTRY: f64 = 60.0;
 
 /// The fewest steps that a chain gets before it is squared.
 pub const STEPS_BEFORE_SQUARING: f64 = 2e4;
+
+/// From this many states on, one solve makes good use of all threads.
+pub const LARGE_STATES: usize = 1 << 22;

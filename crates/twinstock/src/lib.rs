@@ -46,7 +46,6 @@ mod workers;
 
 pub use batch::{BatchError, BatchSummary, Existing, Shard, merge};
 pub use explore::Explored;
-pub use families::inventory::exports::*;
 pub use families::{Example, FileKind, ReadOptions, Source};
 pub use front::batch::Batch;
 pub use front::instance::Instance;
@@ -59,6 +58,10 @@ pub use solver::Solver;
 pub use twinstock_engine::stationary::ChainSolution;
 pub use twinstock_engine::transient::{Distributions, Transform};
 pub use twinstock_engine::{available_memory, available_threads};
+pub use twinstock_inventory::{
+    Bounds, Key, LevelOrder, Measure, Measures, Scenario, ScenarioBuilder, ScenarioError,
+    Sensitivity, State, StockMap,
+};
 pub use twinstock_problem::{Abscissa, Trajectory};
 pub use twinstock_problem::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use twinstock_problem::{Comparison, Run};
@@ -69,6 +72,7 @@ pub use twinstock_problem::{Quantile, TimedProbability, Wait};
 pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
 };
+pub use twinstock_scenario::Solution;
 
 pub use twinstock_formats as formats;
 pub use twinstock_formats::{Axis, List, Reward};

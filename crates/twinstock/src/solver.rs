@@ -138,12 +138,12 @@ impl Solver {
     ///
     /// It needs no solution. A loose tolerance or too few iterations only widen the intervals.
     pub fn certify(&self, scenario: &Scenario) -> Result<Bounds, Error> {
-        crate::families::inventory::certify(&self.options, scenario)
+        twinstock_scenario::certify(&self.options, scenario)
     }
 
     /// The stationary distribution of a scenario.
     pub fn solve(&self, scenario: &Scenario) -> Result<Solution, Error> {
-        crate::families::inventory::solve(&self.options, scenario)
+        twinstock_scenario::solve(&self.options, scenario)
     }
 
     /// Builds the model of a problem. A family with a kernel of its own builds no matrix.

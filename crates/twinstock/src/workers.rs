@@ -1,9 +1,9 @@
 //! Many solves at once: small ones side by side, large ones on all threads, and results in order.
 
-use crate::thresholds::LARGE_STATES;
 use crate::time_sharing::TimeSharing;
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock};
+use twinstock_engine::thresholds::LARGE_STATES;
 use twinstock_engine::{Options, WarmStart, new_pool};
 use twinstock_model::Values;
 use twinstock_problem::{Evaluation, Problem, evaluate_alike};

@@ -1,6 +1,6 @@
 //! Models to start from.
 
-use super::{FileKind, inventory};
+use super::FileKind;
 use std::path::Path;
 use twinstock_model::names;
 
@@ -64,7 +64,7 @@ impl Example {
     /// Its text, in the PRISM language.
     pub fn text(self) -> String {
         match self {
-            Self::Paper => return inventory::paper_as_text(),
+            Self::Paper => return twinstock_scenario::paper_as_text(),
             Self::Retrials => include_str!("gallery/retrials.prism"),
             Self::BurstyArrivals => include_str!("gallery/bursty_arrivals.prism"),
             Self::PhaseTypeService => include_str!("gallery/phase_type_service.prism"),
@@ -85,8 +85,8 @@ impl Example {
         }
         match &path.extension()?.to_str()?.to_lowercase()[..] {
             _ if wanted.is_some_and(|wanted| wanted != Self::Paper) => None,
-            "toml" => Some(inventory::paper_as_toml()),
-            "json" => Some(inventory::paper_as_json()),
+            "toml" => Some(twinstock_scenario::paper_as_toml()),
+            "json" => Some(twinstock_scenario::paper_as_json()),
             _ => None,
         }
     }

@@ -4,7 +4,6 @@
 
 mod chain_file;
 mod examples;
-pub(crate) mod inventory;
 mod text_file;
 
 use crate::{Problem, Solver};
@@ -209,9 +208,9 @@ impl Problem {
                 Self(text_file::parse("the model", text, &solver.options)?).assigned(assignments)
             }
             (_, Source::File(path)) => {
-                inventory::read(ScenarioSource::read(path)?, assignments).map(Self)
+                twinstock_scenario::read(ScenarioSource::read(path)?, assignments).map(Self)
             }
-            (_, Source::Keys(keys)) => inventory::read(
+            (_, Source::Keys(keys)) => twinstock_scenario::read(
                 ScenarioSource::from_json("the scenario", &keys)?,
                 assignments,
             )

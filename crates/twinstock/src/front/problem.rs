@@ -75,7 +75,7 @@ impl From<&Self> for Problem {
 
 impl From<&Scenario> for Problem {
     fn from(scenario: &Scenario) -> Self {
-        Self(crate::families::inventory::problem_of(scenario.variant()))
+        Self(twinstock_scenario::problem_of(scenario.variant()))
     }
 }
 

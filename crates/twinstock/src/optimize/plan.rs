@@ -3,12 +3,13 @@
 use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
 use crate::grid;
 use crate::thresholds::{
-    EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, LARGE_STATES, MATRIX_SECONDS_A_STATE,
+    EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
 use twinstock_check::finding::{distinct, is_precise};
+use twinstock_engine::thresholds::LARGE_STATES;
 use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};
 use twinstock_model::{ModelError, Values};

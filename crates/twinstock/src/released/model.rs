@@ -1,7 +1,6 @@
 //! Questions to a borrowed scenario or chain.
 
 use crate::Solver;
-use crate::families::inventory::Swept;
 use std::time::Duration;
 use twinstock_engine::transient::{Distributions, Question, Transform, at_alphas, at_times};
 use twinstock_engine::{Assembled, Origin, Rewarded, Solvable, check_reward};
@@ -9,6 +8,7 @@ use twinstock_generator::Generator;
 use twinstock_inventory::{Scenario, State};
 use twinstock_problem::{Backend, Comparison, Contest, Fields, Head, applicable, run_contest};
 use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_scenario::Swept;
 use twinstock_transient::Point;
 
 /// A scenario or a chain. A reference to either converts into it.

@@ -10,20 +10,14 @@ mod pictures;
 mod solution;
 mod stationary;
 mod text;
+mod thresholds;
 mod wait;
 
-/// The inventory model's own types, for callers who want them.
-pub(crate) mod exports {
-    pub use super::solution::Solution;
-    pub use twinstock_inventory::{
-        Bounds, Key, LevelOrder, Measure, Measures, Scenario, ScenarioBuilder, ScenarioError,
-        Sensitivity, State, StockMap,
-    };
-}
+pub use solution::Solution;
 
-pub(crate) use backend::Swept;
+pub use backend::Swept;
 use lines::LineBackend;
-pub(crate) use solution::{certify, solve};
+pub use solution::{certify, solve};
 use std::sync::{Arc, LazyLock};
 use twinstock_engine::Options;
 use twinstock_engine::stationary::{Accuracy, Mean};
@@ -65,7 +59,7 @@ fn cut(lines: &Lines, options: &Options) -> Result<Lines, Error> {
 }
 
 /// The problem of these parameters.
-pub(crate) fn problem_of(variant: &Variant) -> Problem {
+pub fn problem_of(variant: &Variant) -> Problem {
     static PAPER: LazyLock<(UsedKeys, Problem)> = LazyLock::new(|| {
         let keys = UsedKeys::of(Scenario::paper().variant());
         (keys, Problem::new(keys))
@@ -97,24 +91,28 @@ pub(crate) fn problem_of(variant: &Variant) -> Problem {
     problem
 }
 
-pub(super) fn read(mut source: ScenarioSource, assignments: &[String]) -> Result<Problem, Error> {
+/// The problem of a scenario's keys, after each `NAME=VALUE`.
+pub fn read(mut source: ScenarioSource, assignments: &[String]) -> Result<Problem, Error> {
     for assignment in assignments {
         source.set(assignment)?;
     }
     Ok(problem_of(&source.build_variant()?))
 }
 
-pub(super) fn paper_as_toml() -> String {
+/// The paper's example as a scenario file, with comments.
+pub fn paper_as_toml() -> String {
     scenario_template()
 }
 
-pub(super) fn paper_as_json() -> String {
+/// The paper's example as JSON.
+pub fn paper_as_json() -> String {
     let paper = problem_of(Scenario::paper().variant());
     let fields = Fields::of_parameters(paper.parameters(), &paper.values);
     format!("{:#}\n", serde_json::Value::from(fields))
 }
 
-pub(super) fn paper_as_text() -> String {
+/// The paper's example in the PRISM language.
+pub fn paper_as_text() -> String {
     text::of(Scenario::paper().variant())
 }
 

@@ -5,12 +5,10 @@ use super::elimination::{EliminationPlan, scenario_by_elimination};
 use super::stationary::{
     Representation, by_cycle, cycle_plan, queue_of, scenario_by_method, stored, suggest_cycle,
 };
-use crate::thresholds::{
-    CYCLE_SWEEP_COST, LARGE_STATES, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS,
-};
+use crate::thresholds::{CYCLE_SWEEP_COST, RARE_STATE_SWEEPS, RARE_STATE_WORK, SWEEP_STIFFNESS};
 use std::ops::Range;
 use twinstock_engine::stationary::Accuracy;
-use twinstock_engine::thresholds::PROPERTY_DIRECT_WORK;
+use twinstock_engine::thresholds::{LARGE_STATES, PROPERTY_DIRECT_WORK};
 use twinstock_engine::{LongRun, Options, Pieces};
 use twinstock_inventory::{
     Bounds, Cycle, CycleSolution, LevelOrder, Levels, Measures, Scenario, Sensitivity, StockMap,
@@ -69,7 +67,7 @@ impl Pieces for Stream<'_> {
 }
 
 /// The stationary distribution of a scenario.
-pub(crate) fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
+pub fn solve(options: &Options, scenario: &Scenario) -> Result<Solution, Error> {
     options.run(|| solve_near(options, scenario, &[]))
 }
 
@@ -269,7 +267,8 @@ impl Solution {
     }
 }
 
-pub(crate) fn certify(options: &Options, scenario: &Scenario) -> Result<Bounds, Error> {
+/// For each long-run measure, an interval that is proven to hold it.
+pub fn certify(options: &Options, scenario: &Scenario) -> Result<Bounds, Error> {
     options.run(|| {
         let cycle = Cycle::new(scenario);
         let (restart, bytes) = cycle_plan(options, &cycle, ADJOINT_RESTART);

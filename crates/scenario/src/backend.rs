@@ -29,7 +29,7 @@ use twinstock_transient::killed::Rows;
 const EARLIER_SOLUTIONS: usize = 4;
 
 /// A scenario that the vectorised kernels serve.
-pub(crate) struct Swept(pub Scenario);
+pub struct Swept(pub Scenario);
 
 impl Transitions for Swept {
     fn rows(&self) -> &dyn Rows {
