@@ -31,20 +31,13 @@
 //! A solve that does not converge is an [`Error`], never a number. Results are [`Record`]s, which
 //! write themselves as JSON and CSV.
 
-mod batch;
 mod explore;
 mod export;
 mod families;
 mod front;
-mod grid;
-mod optimize;
 mod released;
 mod solver;
-mod thresholds;
-mod time_sharing;
-mod workers;
 
-pub use batch::{BatchError, BatchSummary, Existing, Shard, merge};
 pub use explore::Explored;
 pub use families::{Example, FileKind, ReadOptions, Source};
 pub use front::batch::Batch;
@@ -52,7 +45,6 @@ pub use front::instance::Instance;
 pub use front::problem::Problem;
 pub use front::search::{Optimization, SearchResult};
 pub use front::unanswered::Unanswered;
-pub use optimize::{Candidate, Coverage, Objective, Sense, Solved};
 pub use released::*;
 pub use solver::Solver;
 pub use twinstock_engine::stationary::ChainSolution;
@@ -73,8 +65,11 @@ pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
 };
 pub use twinstock_scenario::Solution;
+pub use twinstock_study::{BatchSummary, Existing, merge};
+pub use twinstock_study::{Candidate, Coverage, Objective, Sense, Solved};
 
 pub use twinstock_formats as formats;
+pub use twinstock_formats::batch::{BatchError, Shard};
 pub use twinstock_formats::{Axis, List, Reward};
 pub use twinstock_generator::{Chain, Csr, Generator, sprs};
 pub use twinstock_model as model;

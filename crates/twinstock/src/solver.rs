@@ -1,19 +1,19 @@
 //! The options, and the questions that start from them.
 
 use crate::released::as_released;
-use crate::{
-    Batch, BatchSummary, Explored, Instance, Optimization, Problem, SearchResult, Shard, Solution,
-};
+use crate::{Batch, Explored, Instance, Optimization, Problem, SearchResult, Solution};
 use std::fmt;
 use std::hash::Hash;
 use std::ops::ControlFlow;
 use std::path::Path;
 use twinstock_engine::Options;
 use twinstock_engine::stationary::ChainSolution;
+use twinstock_formats::batch::Shard;
 use twinstock_generator::Generator;
 use twinstock_inventory::{Bounds, Scenario};
 use twinstock_model::{Limits, ModelError};
 use twinstock_report::{Error, Method, Progress};
+use twinstock_study::BatchSummary;
 
 /// The options for every kind of solve. It is cheap to clone.
 #[derive(Clone, Default)]
@@ -84,7 +84,7 @@ impl Solver {
     /// written once they are all there.
     pub fn batch(&self, batch: Batch, output: impl AsRef<Path>) -> Result<BatchSummary, Error> {
         let is_scenario = batch.0.problem.kernel.is_some();
-        let summary = crate::batch::batch(&self.options, batch.0, output.as_ref());
+        let summary = twinstock_study::batch(&self.options, batch.0, output.as_ref());
         summary.map_err(|error| as_released(is_scenario, error))
     }
 
@@ -154,7 +154,7 @@ impl Solver {
 
     /// The best policy. Look at [`SearchResult::status`] before relying on it.
     pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
-        let found = crate::optimize::search(&self.options, &optimization.0)?;
+        let found = twinstock_study::search(&self.options, &optimization.0)?;
         Ok(SearchResult::new(
             found,
             Problem(optimization.0.problem.clone()),

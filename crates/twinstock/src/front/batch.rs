@@ -2,10 +2,12 @@
 
 use super::problem::Problem;
 use super::search::Optimization;
-use crate::{Error, Existing, Key, Scenario, Shard};
+use crate::{Error, Key, Scenario};
 use std::fmt;
 use twinstock_formats::ParameterTable;
+use twinstock_formats::batch::Shard;
 use twinstock_model::Parameters;
+use twinstock_study::Existing;
 
 /// The cases to solve: each row of a table, crossed with each combination of the varied parameters.
 ///
@@ -20,19 +22,19 @@ use twinstock_model::Parameters;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use]
-pub struct Batch(pub(crate) crate::batch::Batch);
+pub struct Batch(pub(crate) twinstock_study::Batch);
 
 impl Batch {
     /// The problem gives every value that a case leaves alone.
     pub fn of(problem: impl Into<Problem>) -> Self {
-        Self(crate::batch::Batch::of(problem.into().0))
+        Self(twinstock_study::Batch::of(problem.into().0))
     }
 
     /// Each case gets its own best policy, which stands in the columns of the parameters searched.
     ///
     /// The values that the case gives those parameters are its own policy, and its row shows the saving against that.
     pub fn optimizing(optimization: Optimization) -> Self {
-        Self(crate::batch::Batch::optimizing(optimization.0))
+        Self(twinstock_study::Batch::optimizing(optimization.0))
     }
 
     /// The parameters of the built-in model, if this is the header of its results.

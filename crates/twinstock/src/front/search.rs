@@ -3,9 +3,9 @@
 mod record;
 
 use super::problem::Problem;
-use crate::optimize::{Searched, describe};
-use crate::{Axis, Candidate, Coverage, Error, Objective, Solved, Status};
+use crate::{Axis, Error, Status};
 use std::fmt;
+use twinstock_study::{Candidate, Coverage, Objective, Searched, Solved, describe};
 
 /// What to search.
 ///
@@ -22,13 +22,13 @@ use std::fmt;
 /// ```
 #[derive(Clone)]
 #[must_use]
-pub struct Optimization(pub(crate) crate::optimize::Optimization);
+pub struct Optimization(pub(crate) twinstock_study::Optimization);
 
 impl Optimization {
     /// By default it minimises the family's cost over the family's own policy parameters, if it
     /// names any. For a scenario those are the total cost and both reorder levels.
     pub fn new(problem: impl Into<Problem>) -> Self {
-        Self(crate::optimize::Optimization::new(problem.into().0))
+        Self(twinstock_study::Optimization::new(problem.into().0))
     }
 
     /// Adds a parameter to search, as `NAME=LIST`. A reorder level's name alone takes every valid value.

@@ -1,14 +1,14 @@
 //! The search over a scenario, in the inventory model's own types.
 
 use super::as_released;
-use crate::optimize::{Constraint, Relation};
-use crate::{Candidate, Coverage, Optimization, Problem, Solver};
+use crate::{Optimization, Problem, Solver};
 use std::fmt;
 use std::str::FromStr;
 use twinstock_formats::Vary;
 use twinstock_inventory::{Inventory, Key, Measure, Measures, Scenario};
 use twinstock_model::Family;
 use twinstock_report::{Error, Invalid, Status};
+use twinstock_study::{Candidate, Constraint, Coverage, Relation};
 
 /// A constraint on a measure. It parses from text such as `stockout_probability<=0.05`.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,8 +1,4 @@
-//! Every figure that steers `auto`, in one place. Work is counted in dense multiply-adds.
-//!
-//! None looks at the number of threads, so that an answer does not depend on it.
-
-// Many solves.
+//! The figures that decide how many solves are made, and which go together.
 
 /// A search that would take one core more seconds than this is local, unless the caller insists.
 pub const EXHAUSTIVE_SECONDS: f64 = 180.0;

@@ -1,9 +1,10 @@
 //! Joining the shards of a batch.
 
+use super::files;
 use super::rows::{Rows, unreadable};
 use super::sheet::{Sheet, check_rows};
 use super::workbook::{Finished, Workbook};
-use super::{BatchSummary, Existing, files};
+use crate::{BatchSummary, Existing};
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;

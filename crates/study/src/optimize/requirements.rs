@@ -1,6 +1,6 @@
 //! All that a policy must meet: bounds on measures, and expressions over keys and measures.
 
-use super::Constraint;
+use crate::Constraint;
 use std::sync::Arc;
 use twinstock_check::finding::Enclosure;
 use twinstock_formats::number::shortest;

@@ -3,8 +3,9 @@
 //! A workbook cannot be added to, so the rows go to a journal beside it, which is an ordinary
 //! batch's file with a sidecar. The workbook is made from the journal at the end.
 
+use super::files;
 use super::sheet::Sheet;
-use super::{Existing, files};
+use crate::Existing;
 use sha2::{Digest, Sha256};
 use std::fs::File;
 use std::io::{self, Write};

@@ -1,7 +1,7 @@
 //! From a case to its row.
 
 use super::search::CaseSearch;
-use crate::optimize::Searched;
+use crate::Searched;
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
 use std::io;
@@ -25,7 +25,7 @@ pub(super) struct Job<'a> {
 }
 
 /// What all the cases of a run have in common.
-pub(super) struct Run {
+pub struct Run {
     /// The memory that the first run of the batch had.
     pub planned_limit: u64,
     pub sharing: TimeSharing,

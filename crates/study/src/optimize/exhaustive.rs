@@ -1,9 +1,8 @@
 //! Every combination, in runs whose solves start from each other.
 
-use super::Candidate;
 use super::plan::{Plan, Tally, Trial};
-use crate::grid;
 use crate::workers::{Workers, in_order};
+use crate::{Candidate, grid};
 use std::ops::Range;
 use twinstock_engine::Options;
 use twinstock_report::Error;

@@ -9,7 +9,7 @@ mod requirements;
 mod result;
 
 pub use candidate::{Candidate, Coverage, Objective, Sense};
-pub(crate) use constraint::{Constraint, Relation};
+pub use constraint::{Constraint, Relation};
 pub use result::{Searched, Solved, describe};
 
 use crate::grid;
@@ -28,9 +28,11 @@ use twinstock_report::{Error, Invalid};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Optimization {
-    pub(crate) problem: Problem,
+    /// It gives the parameters that are not searched.
+    pub problem: Problem,
     pub(crate) ranges: Vec<Range>,
-    pub(crate) constraints: Vec<Constraint>,
+    /// The bounds on measures.
+    pub constraints: Vec<Constraint>,
     /// The requirements that are more than a bound on a measure.
     expressions: Vec<String>,
     objective: Option<Objective>,
@@ -97,7 +99,8 @@ impl Optimization {
         Ok(self)
     }
 
-    pub(crate) fn add_axis(&mut self, axis: Axis) -> Result<(), Error> {
+    /// Adds a parameter to search, with its values.
+    pub fn add_axis(&mut self, axis: Axis) -> Result<(), Error> {
         self.ranges.push(Range::Listed(Box::new(axis)));
         self.bring_into_use(&[])
     }
@@ -253,7 +256,8 @@ impl Optimization {
     }
 }
 
-pub(crate) fn search(options: &Options, optimization: &Optimization) -> Result<Searched, Error> {
+/// The best policy.
+pub fn search(options: &Options, optimization: &Optimization) -> Result<Searched, Error> {
     options.check_long_run()?;
     let plan = Plan::new(optimization, options)?;
     let tally = match plan.coverage {

@@ -5,11 +5,16 @@ use twinstock_formats::number::{self, Notation};
 use twinstock_model::Schema;
 use twinstock_report::Invalid;
 
+/// How a measure must compare with its bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Relation {
+pub enum Relation {
+    /// No more than it.
     AtMost,
+    /// No less than it.
     AtLeast,
+    /// Less than it.
     Below,
+    /// More than it.
     Above,
 }
 
@@ -25,9 +30,12 @@ const SIGNS: [(&str, Relation); 6] = [
 
 /// It prints as its sign and its bound, without the measure's name.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Constraint {
+pub struct Constraint {
+    /// Its index in the schema.
     pub measure: usize,
+    /// How it must compare.
     pub relation: Relation,
+    /// What it is compared with.
     pub bound: f64,
 }
 
@@ -37,6 +45,7 @@ impl Constraint {
         split(text).map(|(name, ..)| name)
     }
 
+    /// Reads text such as `stockout_probability<=0.05`.
     pub fn parse(text: &str, schema: &Schema) -> Result<Self, Invalid> {
         let unclear = || Invalid::Requirement {
             text: text.to_owned(),
@@ -58,6 +67,7 @@ impl Constraint {
         })
     }
 
+    /// Whether this value of the measure meets it.
     pub fn holds_for(&self, value: f64) -> bool {
         match self.relation {
             Relation::AtMost => value <= self.bound,

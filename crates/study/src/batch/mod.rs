@@ -12,13 +12,12 @@ mod sheet;
 mod workbook;
 
 pub use merge::merge;
-pub(crate) use run::batch;
-pub use twinstock_formats::batch::{BatchError, Shard};
+pub use run::batch;
+use twinstock_formats::batch::{BatchError, Shard};
 
-use crate::grid;
-use crate::optimize::Optimization;
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
+use crate::{Optimization, grid};
 use job::Job;
 use search::CaseSearch;
 use std::io;
@@ -47,9 +46,10 @@ pub enum Existing {
 #[must_use]
 pub struct Batch {
     /// It gives every value that a case leaves alone.
-    pub(crate) problem: Problem,
+    pub problem: Problem,
     table: Option<ParameterTable>,
-    pub(crate) axes: Vec<Axis>,
+    /// The parameters of its grid.
+    pub axes: Vec<Axis>,
     search: Option<CaseSearch>,
     shard: Shard,
     existing: Existing,

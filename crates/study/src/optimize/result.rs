@@ -1,8 +1,8 @@
 //! What a search found.
 
 use super::plan::{Plan, Tally, Trial};
-use super::{Candidate, Coverage, Objective};
 use crate::workers::{Workers, in_order};
+use crate::{Candidate, Coverage, Objective};
 use twinstock_engine::Options;
 use twinstock_formats::{Axis, number};
 use twinstock_model::{Kind, Values};
@@ -29,7 +29,10 @@ pub struct Solved {
 
 /// What a search found.
 #[derive(Clone, Debug)]
-#[allow(missing_docs, reason = "`twinstock::Searched` describes the fields")]
+#[allow(
+    missing_docs,
+    reason = "`twinstock::SearchResult` describes the fields"
+)]
 pub struct Searched {
     pub status: Status,
     pub best: Option<Solved>,

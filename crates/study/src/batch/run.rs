@@ -4,8 +4,9 @@ use super::description::describe;
 use super::job::{Job, Run, next_group};
 use super::output::Output;
 use super::workbook::Workbook;
-use super::{Batch, BatchSummary, files, sheet};
+use super::{files, sheet};
 use crate::workers::{Workers, in_order};
+use crate::{Batch, BatchSummary};
 use std::io;
 use std::path::Path;
 use twinstock_engine::Options;
@@ -39,11 +40,8 @@ impl Written {
     }
 }
 
-pub(crate) fn batch(
-    options: &Options,
-    mut batch: Batch,
-    target: &Path,
-) -> Result<BatchSummary, Error> {
+/// Solves the cases into the file `target`, beside its sidecar.
+pub fn batch(options: &Options, mut batch: Batch, target: &Path) -> Result<BatchSummary, Error> {
     options.check_long_run()?;
     let cases = batch.prepare()?;
     let path = &rows_of(target);

@@ -1,6 +1,6 @@
 //! From rows of CSV to the cells of a workbook.
 
-use super::Batch;
+use crate::Batch;
 use csv::ByteRecord;
 use std::borrow::Cow;
 use std::io::Write;

@@ -4,7 +4,7 @@ use super::files::{check_is_regular, creation_error, lock};
 use super::rows::Rows;
 use super::sheet::Sheet;
 use super::workbook::Workbook;
-use super::{BatchSummary, Existing};
+use crate::{BatchSummary, Existing};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;

@@ -1,6 +1,6 @@
 //! Puts a batch's inputs into words, for its workbook.
 
-use super::Batch;
+use crate::Batch;
 use std::collections::BTreeSet;
 use std::io;
 use twinstock_engine::Options;
@@ -47,7 +47,7 @@ fn guard_lookalikes<'a>(
         .map(move |(_, column)| (row, column))
 }
 
-pub(super) fn listed(axis: &Axis) -> String {
+pub fn listed(axis: &Axis) -> String {
     let values = axis.values();
     let count = values.count();
     let value = |index| number::text_as(axis.parameter().kind, values.get(index));
@@ -87,7 +87,7 @@ fn parameter_value(batch: &Batch, index: usize) -> InputValue {
     }
 }
 
-pub(super) fn describe(batch: &mut Batch, options: &Options) -> io::Result<Description> {
+pub fn describe(batch: &mut Batch, options: &Options) -> io::Result<Description> {
     let mut description = Description::default();
     for (index, parameter) in batch.problem.parameters().listed() {
         description.add(&parameter.name, parameter_value(batch, index));

@@ -1,8 +1,9 @@
 //! A batch in which each case gets its own best policy.
 
 use super::description::listed;
-use crate::optimize::{Candidate, Optimization, Range, Searched, search};
+use crate::optimize::Range;
 use crate::workers::Workers;
+use crate::{Candidate, Optimization, Searched, search};
 use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;

@@ -1,13 +1,13 @@
 //! A search with its axes spelt out and its way chosen.
 
-use super::{Candidate, Coverage, Objective, Optimization, Range, Requirements};
-use crate::grid;
+use super::{Range, Requirements};
 use crate::thresholds::{
     EXHAUSTIVE_SECONDS, FEW_POLICIES, KERNEL_SECONDS_A_STATE, MATRIX_SECONDS_A_STATE,
     MOST_SHARING_CASES, SECONDS_A_SOLVE,
 };
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
+use crate::{Candidate, Coverage, Objective, Optimization, grid};
 use twinstock_check::finding::{distinct, is_precise};
 use twinstock_engine::thresholds::LARGE_STATES;
 use twinstock_engine::{Options, WarmStart};

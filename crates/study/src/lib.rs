@@ -1,0 +1,16 @@
+//! Many solves of one family: batches of cases, and searches for the best policy.
+//!
+//! Programs use these through the crate `twinstock`.
+
+mod batch;
+mod grid;
+mod optimize;
+mod thresholds;
+mod time_sharing;
+mod workers;
+
+pub use batch::{Batch, BatchSummary, Existing, batch, merge};
+pub use optimize::{
+    Candidate, Constraint, Coverage, Objective, Optimization, Relation, Searched, Sense, Solved,
+    describe, search,
+};
