@@ -31,47 +31,52 @@
 //! A solve that does not converge is an [`Error`], never a number. Results are [`Record`]s, which
 //! write themselves as JSON and CSV.
 
+mod batch;
+mod examples;
 mod explore;
 mod export;
-mod families;
-mod front;
+mod instance;
+mod problem;
+mod read;
 mod released;
+mod search;
 mod solver;
+mod unanswered;
 
+pub use batch::Batch;
+pub use examples::Example;
 pub use explore::Explored;
-pub use families::{Example, FileKind, ReadOptions, Source};
-pub use front::batch::Batch;
-pub use front::instance::Instance;
-pub use front::problem::Problem;
-pub use front::search::{Optimization, SearchResult};
-pub use front::unanswered::Unanswered;
+pub use instance::Instance;
+pub use problem::Problem;
+pub use read::{FileKind, ReadOptions, Source};
 pub use released::*;
+pub use search::{Optimization, SearchResult};
 pub use solver::Solver;
+pub use unanswered::Unanswered;
+
 pub use twinstock_engine::stationary::ChainSolution;
 pub use twinstock_engine::transient::{Distributions, Transform};
 pub use twinstock_engine::{available_memory, available_threads};
-pub use twinstock_inventory::{
-    Bounds, Key, LevelOrder, Measure, Measures, Scenario, ScenarioBuilder, ScenarioError,
-    Sensitivity, State, StockMap,
-};
-pub use twinstock_problem::{Abscissa, Trajectory};
-pub use twinstock_problem::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
-pub use twinstock_problem::{Comparison, Run};
-pub use twinstock_problem::{Derivative, Gradient, MeasureValue, Stationary};
-pub use twinstock_problem::{JointMarginal, Marginal, Marginals};
-pub use twinstock_problem::{LikelyState, Record};
-pub use twinstock_problem::{Quantile, TimedProbability, Wait};
-pub use twinstock_report::{
-    Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
-};
-pub use twinstock_scenario::Solution;
-pub use twinstock_study::{BatchSummary, Existing, merge};
-pub use twinstock_study::{Candidate, Coverage, Objective, Sense, Solved};
-
 pub use twinstock_formats as formats;
 pub use twinstock_formats::batch::{BatchError, Shard};
 pub use twinstock_formats::{Axis, List, Reward};
 pub use twinstock_generator::{Chain, Csr, Generator, sprs};
+pub use twinstock_inventory::{
+    Bounds, Key, LevelOrder, Measure, Measures, Scenario, ScenarioBuilder, ScenarioError,
+    Sensitivity, State, StockMap,
+};
 pub use twinstock_model as model;
 pub use twinstock_prism::{Diagnostic, TextModel};
+pub use twinstock_problem::{
+    Abscissa, Check, Comparison, Derivative, Gradient, JointMarginal, LikelyState, Marginal,
+    Marginals, MeasureValue, Passage, PassageQuestion, PropertyResult, PropertyValue, Quantile,
+    Record, Run, Stationary, TimedProbability, Trajectory, Wait,
+};
+pub use twinstock_report::{
+    Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status,
+};
+pub use twinstock_scenario::Solution;
+pub use twinstock_study::{
+    BatchSummary, Candidate, Coverage, Existing, Objective, Sense, Solved, merge,
+};
 pub use twinstock_transient::Point;

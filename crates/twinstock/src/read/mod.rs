@@ -1,9 +1,6 @@
-//! The built-in families, and which file holds which.
-//!
-//! This is the only place that knows them by name.
+//! Which file holds which family, and how it is read.
 
 mod chain_file;
-mod examples;
 mod text_file;
 
 use crate::{Problem, Solver};
@@ -14,8 +11,6 @@ use twinstock_formats::{
 };
 use twinstock_prism::Properties;
 use twinstock_report::{Error, Invalid};
-
-pub use examples::Example;
 
 /// How to read a [`Problem`] from a file.
 #[derive(Clone, Debug, Default)]

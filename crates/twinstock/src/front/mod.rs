@@ -1,7 +1,0 @@
-//! The types that programs are written against.
-
-pub(crate) mod batch;
-pub(crate) mod instance;
-pub(crate) mod problem;
-pub(crate) mod search;
-pub(crate) mod unanswered;
