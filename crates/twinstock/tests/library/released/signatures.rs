@@ -1,6 +1,6 @@
-//! The first release's names and types. The compiler checks them, and nothing here runs.
+//! The released names and types. The compiler checks them, and nothing here runs.
 //!
-//! A function that takes or returns `impl Trait` is pinned by a call in the parent module.
+//! This file has the first release's, and `since` has what the last release added to them.
 
 #![allow(clippy::type_complexity, reason = "the types are what is tested")]
 
@@ -12,7 +12,7 @@ macro_rules! pin {
 /// Each field must be public, and of its type.
 macro_rules! fields {
     ($owner:ty { $($field:ident: $type:ty),* }) => {
-        $(const _: fn(&$owner) -> &$type = |owner| &owner.$field;)*
+        $(const _: for<'a> fn(&'a $owner) -> &'a $type = |owner| &owner.$field;)*
     };
 }
 
@@ -22,6 +22,8 @@ macro_rules! variants {
         $(const _: fn(&$owner) -> bool = |value| matches!(value, $variant);)*
     };
 }
+
+mod since;
 
 /// Traits that follow from a type's private fields, and so can be lost unseen.
 const _: () = {
