@@ -15,6 +15,10 @@ lint:
     cargo deny check licenses sources
     actionlint
 
+# Check that the libraries keep the public names of a release. It needs cargo-semver-checks.
+semver revision="dfc9d90":
+    .ci/semver.py {{ quote(revision) }}
+
 # Time the kernels, alone and against the hardware's limits.
 bench:
     cargo bench --package twinstock-benches
