@@ -17,7 +17,6 @@ pub use family::{MOST_CURVES, family};
 pub use heat::MAP_BINS;
 pub use marginals::marginals;
 
-use crate::files::has_extension;
 use std::path::Path;
 
 /// From SVG to the bytes of a file.
@@ -25,16 +24,17 @@ pub type Conversion = fn(String) -> std::io::Result<Vec<u8>>;
 
 /// The one that the file's name asks for, or why there is none.
 pub fn conversion_for(path: &Path) -> Result<Conversion, &'static str> {
-    match ["svg", "png", "pdf"]
-        .into_iter()
-        .find(|name| has_extension(path, name))
-    {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str() {
         Some("svg") => Ok(|svg| Ok(svg.into_bytes())),
         #[cfg(feature = "pictures")]
         Some("png") => Ok(convert::png),
         #[cfg(feature = "pictures")]
         Some("pdf") => Ok(convert::pdf),
-        Some(_) => Err("twinstock was built without the feature `pictures`; end the name in .svg"),
-        None => Err("a plot's file must end in .svg, .png or .pdf"),
+        #[cfg(not(feature = "pictures"))]
+        Some("png" | "pdf") => {
+            Err("twinstock was built without the feature `pictures`; end the name in .svg")
+        }
+        _ => Err("a plot's file must end in .svg, .png or .pdf"),
     }
 }
