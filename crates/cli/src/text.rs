@@ -1,6 +1,5 @@
-//! Tables and numbers for people to read.
+//! Words and numbers for people to read.
 
-pub use crate::layout::{Align, Table};
 use twinstock::formats::number;
 use twinstock::model::Kind;
 use twinstock::{Axis, SearchResult};

@@ -1,7 +1,8 @@
 //! The paper's kind of table: a value over two keys, with the best of each row and column marked.
 
 use crate::latex::{latex_symbol, latex_table, latex_text};
-use crate::text::{Align, Table, rounded};
+use crate::layout::{Align, Table};
+use crate::text::rounded;
 use twinstock::model::Parameter;
 
 #[derive(Clone, Copy)]

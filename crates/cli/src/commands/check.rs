@@ -1,6 +1,7 @@
 use crate::failure::{ExitStatus, Failure};
+use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
-use crate::text::{Align, Table, counted, rounded};
+use crate::text::{counted, rounded};
 use crate::{arguments, console};
 use twinstock::{Check, Instance, PropertyResult, PropertyValue, Status};
 

@@ -1,8 +1,9 @@
 use crate::arguments::Compare;
 use crate::failure::{ExitStatus, Failure};
 use crate::files::PlotFile;
+use crate::layout::{Align, Table};
 use crate::output::print_record;
-use crate::text::{Align, Table, duration, grouped};
+use crate::text::{duration, grouped};
 use crate::{console, plot};
 use twinstock::formats::number::bytes;
 use twinstock::{Comparison, ReadOptions, Run};

@@ -2,11 +2,9 @@ use super::cost_table::{CostTable, latex_summary};
 use crate::arguments::{Optimize, SearchFormat};
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::PlotFile;
-use crate::layout::fitted;
+use crate::layout::{Align, Table, fitted};
 use crate::output::print;
-use crate::text::{
-    Align, Table, counted, duration, grouped, objective_words, plain, rounded, setting,
-};
+use crate::text::{counted, duration, grouped, objective_words, plain, rounded, setting};
 use crate::{console, plot};
 use std::time::Instant;
 use twinstock::{Candidate, Coverage, Record, SearchResult, Sense, Solved, Status};

@@ -1,9 +1,10 @@
 use crate::arguments::Solve;
 use crate::failure::{ExitStatus, Failure};
 use crate::files::{DistributionFile, PlotFile};
+use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
 use crate::progress::{self, Activity};
-use crate::text::{Align, Table, plain, rounded};
+use crate::text::{plain, rounded};
 use crate::{console, plot};
 use twinstock::formats::number;
 use twinstock::model::Schema;

@@ -1,8 +1,9 @@
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
+use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
 use crate::plot::{self, Curve};
-use crate::text::{Align, Table, plain, rounded};
+use crate::text::{plain, rounded};
 use crate::{arguments, console, input};
 use twinstock::{Abscissa, Distributions, Error, Instance, Point, Trajectory};
 

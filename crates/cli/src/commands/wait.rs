@@ -1,7 +1,8 @@
 use crate::failure::{ExitStatus, Failure};
 use crate::files::PlotFile;
+use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
-use crate::text::{Align, Table, plain, rounded};
+use crate::text::{plain, rounded};
 use crate::{arguments, console, input, plot};
 use twinstock::{Error, Instance, Wait};
 
