@@ -1,4 +1,4 @@
-use super::KEYS;
+use crate::number::KEYS;
 use crate::{CaseReader, ParameterTable, ReadError, TableRow};
 use std::io;
 use std::path::Path;

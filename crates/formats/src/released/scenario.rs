@@ -1,7 +1,7 @@
 //! Scenario files.
 
-use super::{KEYS, value_of};
 use crate::assignments::{self, Entry, parse_assignment};
+use crate::number::{KEYS, value_of};
 use crate::{ReadError, text};
 use std::collections::BTreeMap;
 use std::path::Path;

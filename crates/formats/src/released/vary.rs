@@ -1,4 +1,4 @@
-use super::KEYS;
+use crate::number::KEYS;
 use crate::{Axis, List, ReadError};
 use std::str::FromStr;
 use twinstock_inventory::Key;

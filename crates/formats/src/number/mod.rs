@@ -1,10 +1,13 @@
 //! Numbers as people write them. Shared by the twinstock crates; not part of the public interface.
 
+mod released;
+
+pub(crate) use released::KEYS;
+pub use released::{parse_for, value_of};
+
 use crate::error::quoted;
 use crate::text::unquote;
 use twinstock_model::Kind;
-
-pub use crate::released::{parse_for, value_of};
 
 /// What the rest of a file says about `1,234` and `1.234`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
