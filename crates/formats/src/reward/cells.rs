@@ -1,6 +1,6 @@
 //! A small text file as rows of cells.
 
-use super::by_state::Naming;
+use super::naming::Naming;
 use super::timed::remove_times;
 use crate::lines::Lines;
 use crate::number::{self, Notation, NumberError};

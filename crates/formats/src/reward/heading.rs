@@ -1,7 +1,7 @@
 //! The text above a file's numbers. A cell that should have been a number must not pass for it.
 
-use super::by_state::Naming;
 use super::cells::{Row, Rows, is_value};
+use super::naming::Naming;
 use crate::ReadError;
 use crate::error::quoted;
 

@@ -1,7 +1,8 @@
 //! A starting distribution.
 
-use super::by_state::{Naming, Values};
+use super::by_state::Values;
 use super::labels::{self, INIT};
+use super::naming::Naming;
 use super::{npy, read_values};
 use crate::lines::Lines;
 use crate::{ReadError, text};

@@ -7,6 +7,7 @@ mod columns;
 mod heading;
 mod initial;
 pub(crate) mod labels;
+mod naming;
 mod npy;
 mod timed;
 
@@ -16,8 +17,9 @@ pub use labels::Label;
 use crate::error::quoted;
 use crate::number::{self, Notation, NumberError};
 use crate::{ChainFile, ReadError, text};
-use by_state::{Naming, Values};
+use by_state::Values;
 use cells::Rows;
+use naming::Naming;
 use std::path::Path;
 use twinstock_model::RewardRates;
 

@@ -1,7 +1,7 @@
 //! One number a state, as `numpy.save` writes them.
 
-use super::by_state::Naming;
 use super::checked;
+use super::naming::Naming;
 use crate::ReadError;
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read};
