@@ -1,9 +1,10 @@
 //! A number for each state: all in order, or as a list of states and values.
 
-use super::cells::{Row, Rows, value};
+use super::cells::{Row, value};
 use super::columns::{Pair, VariableColumns, check_has_values};
 use super::heading::Heading;
 use super::naming::Naming;
+use super::rows::Rows;
 use super::{checked, count};
 use crate::error::quoted;
 use crate::lines::fields;

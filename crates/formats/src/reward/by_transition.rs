@@ -1,6 +1,7 @@
 //! Transition rewards: PRISM's `.trew`, which starts with two counts, and Storm's bare list.
 
-use super::cells::{Row, Rows, is_value, value};
+use super::cells::{Row, is_value, value};
+use super::rows::Rows;
 use super::{checked, count};
 use crate::error::quoted;
 use crate::number::Notation;

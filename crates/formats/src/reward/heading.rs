@@ -1,7 +1,8 @@
 //! The text above a file's numbers. A cell that should have been a number must not pass for it.
 
-use super::cells::{Row, Rows, is_value};
+use super::cells::{Row, is_value};
 use super::naming::Naming;
+use super::rows::Rows;
 use crate::ReadError;
 use crate::error::quoted;
 

@@ -9,7 +9,7 @@ mod initial;
 pub(crate) mod labels;
 mod naming;
 mod npy;
-mod timed;
+mod rows;
 
 pub use initial::{Initial, read_initial, states_in_initial};
 pub use labels::Label;
@@ -18,8 +18,8 @@ use crate::error::quoted;
 use crate::number::{self, Notation, NumberError};
 use crate::{ChainFile, ReadError, text};
 use by_state::Values;
-use cells::Rows;
 use naming::Naming;
+use rows::Rows;
 use std::path::Path;
 use twinstock_model::RewardRates;
 
