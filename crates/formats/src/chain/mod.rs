@@ -9,6 +9,7 @@ mod matrix_market;
 mod memory;
 mod plain;
 mod precision;
+mod rewards;
 mod start;
 mod table;
 mod tra;
@@ -18,10 +19,10 @@ pub use memory::CompressedRows;
 pub use write::write_chain;
 
 use crate::lines::Lines;
-use crate::reward::Source;
 use crate::{Label, ReadError, Reward, text};
 use body::Body;
 use entries::Entry;
+use rewards::Source;
 use std::path::{Path, PathBuf};
 use twinstock_generator::Generator;
 
@@ -72,7 +73,7 @@ pub struct ChainFile {
     /// Things to tell the user about how the file was read.
     pub warnings: Vec<String>,
     start_fault: Option<ReadError>,
-    pub(crate) reward_sources: Vec<Source>,
+    reward_sources: Vec<Source>,
     pub(crate) listing: Listing,
 }
 

@@ -13,7 +13,7 @@ use crate::state::parse_value;
 use crate::thousands::UnclearPoints;
 use crate::{ReadError, text};
 
-pub(super) struct Values {
+pub(crate) struct Values {
     pub values: Vec<f64>,
     pub warnings: Vec<String>,
     /// Set if states are left out in a form of file that usually has them all.
@@ -55,7 +55,7 @@ struct Reader<'a> {
     gaps: Option<String>,
 }
 
-pub(super) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
+pub(crate) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
     let heading = Heading::find(rows, naming)?;
     let Some(first) = rows.get(heading.rows) else {
         return Err(rows.error_at_end(format_args!(

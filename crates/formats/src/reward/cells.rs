@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 #[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
+pub(crate) struct Row<'a> {
     pub path: &'a Path,
     pub line: u64,
     pub text: &'a str,
@@ -71,7 +71,7 @@ impl<'a> Row<'a> {
 }
 
 /// A number, or a truth value as pandas and R write it.
-pub(super) fn value(cell: &str, notation: Notation) -> Result<f64, NumberError> {
+pub(crate) fn value(cell: &str, notation: Notation) -> Result<f64, NumberError> {
     match cell {
         "True" | "TRUE" | "true" => Ok(1.0),
         "False" | "FALSE" | "false" => Ok(0.0),
@@ -80,7 +80,7 @@ pub(super) fn value(cell: &str, notation: Notation) -> Result<f64, NumberError> 
 }
 
 /// Whether it is meant as a value, though it may be out of range or ambiguous.
-pub(super) fn is_value(cell: &str) -> bool {
+pub(crate) fn is_value(cell: &str) -> bool {
     !matches!(
         value(cell, Notation::Points),
         Err(NumberError::NotANumber(_))

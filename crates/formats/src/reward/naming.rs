@@ -1,11 +1,11 @@
 //! The names and numbers by which a file refers to states.
 
-use crate::{ChainFile, unguarded_text};
+use crate::unguarded_text;
 use std::collections::HashMap;
 use twinstock_model::StateSpace;
 
 /// How a file may refer to a model's states.
-pub(super) struct Naming<'a> {
+pub(crate) struct Naming<'a> {
     pub states: usize,
     /// The number that the model's own file gives its first state.
     pub first_state: usize,
@@ -26,14 +26,6 @@ impl<'a> Naming<'a> {
 
     pub fn numbered(states: usize) -> Self {
         Self::new(states, &(), 0)
-    }
-
-    pub fn of(chain: &'a ChainFile) -> Self {
-        Self::new(
-            chain.generator.states(),
-            &chain.state_names,
-            chain.first_state(),
-        )
     }
 
     /// The cell may have the doubled quotes of CSV, and an apostrophe that guards against formulas.

@@ -15,7 +15,7 @@ use twinstock_model::Variable;
 const SPARE_ROWS: usize = 100;
 
 /// The lines of a file that are neither blank nor comments.
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     pub path: &'a Path,
     /// The comments above the first row, in lower case.
     pub comments: String,

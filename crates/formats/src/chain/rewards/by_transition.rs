@@ -1,10 +1,10 @@
 //! Transition rewards: PRISM's `.trew`, which starts with two counts, and Storm's bare list.
 
-use super::cells::{Row, is_value, value};
-use super::rows::Rows;
-use super::{checked, count};
 use crate::error::quoted;
 use crate::number::Notation;
+use crate::reward::cells::{Row, is_value, value};
+use crate::reward::rows::Rows;
+use crate::reward::{checked, count};
 use crate::{ChainFile, ReadError, text};
 
 struct Earning<'a> {
