@@ -2,7 +2,7 @@
 
 use super::Cycle;
 use super::layout::{Direction, Rows};
-use super::skipping::Reach;
+use super::plan::Reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use crate::rim::refine;

@@ -6,8 +6,7 @@
 use super::kernel::LIFT;
 use super::layout::{Direction, Layout};
 use super::observer::{Cursor, Observer};
-use super::plan::{Extent, Pass, frontier_len};
-use super::skipping::Reach;
+use super::plan::{Extent, Pass, Reach, frontier_len};
 use super::source::Source;
 use super::sweep::Sweep;
 use crate::simd::lanes;

@@ -34,6 +34,7 @@ mod operator;
 mod order_up_to;
 mod pipeline;
 mod plan;
+mod reach;
 mod sensitivity;
 mod skipping;
 mod solve;

@@ -3,7 +3,6 @@
 use super::kernel::{LIFT, SharedRates};
 use super::layout::{Direction, Factors, Layout};
 use super::observer::Cursor;
-use super::skipping::Reach;
 use super::source::Source;
 use crate::simd::load;
 use std::ops::Range;
@@ -96,4 +95,35 @@ pub(super) fn rim_weights(layout: &Layout) -> Vec<[f64; 2]> {
         }
     }
     weights
+}
+
+/// For each stock along the rows, the other's stocks that a forward pass visits or steps down to.
+#[derive(Clone)]
+pub(super) struct Reach(pub Vec<Range<usize>>);
+
+impl Reach {
+    #[inline(always)]
+    pub fn contains(&self, [own, other]: [usize; 2]) -> bool {
+        self.0[own].contains(&other)
+    }
+
+    /// The steps in which an adjoint strip meets these cells.
+    pub fn steps(&self, layout: &Layout, first_row: usize) -> Range<usize> {
+        let rows = self.0[first_row..].iter().take(layout.strip_height());
+        let stocks = rows.cloned().fold(0..0, hull);
+        if stocks.is_empty() {
+            stocks
+        } else {
+            stocks.start..stocks.end + layout.lanes - 1
+        }
+    }
+}
+
+/// The least range that holds both.
+pub(super) fn hull(one: Range<usize>, other: Range<usize>) -> Range<usize> {
+    match (one.is_empty(), other.is_empty()) {
+        (true, _) => other,
+        (_, true) => one,
+        _ => one.start.min(other.start)..one.end.max(other.end),
+    }
 }

@@ -7,8 +7,8 @@ use super::kernel::LIFT;
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels, PADDING};
 use super::observer::{Cursor, Observer};
-use super::plan::{Extent, Pass};
-use super::skipping::Reach;
+use super::plan::{Extent, Pass, Reach};
+use super::reach::reach;
 use super::source::{Reward, Source};
 use super::sweep::Sweep;
 use super::{Cycle, CycleSolution, skipping};
@@ -231,7 +231,7 @@ impl CycleSolution {
             .cycle
             .streaming_sweep(Direction::Forward, Rows::LongerAxis);
         let pass = self.forward_pass(&forward.plan.layout);
-        (pass.negligible > 0.0).then(|| skipping::reach(&mut forward, &pass))
+        (pass.negligible > 0.0).then(|| reach(&mut forward, &pass))
     }
 
     /// Whether h can be found from those cells alone. A derivative at a rate of 0 is about paths

@@ -6,12 +6,7 @@
 
 use super::kernel::LIFT;
 use super::layout::Layout;
-use super::observer::{Cursor, Observer};
-use super::plan::Pass;
-use super::sweep::Sweep;
 use crate::Variant;
-use pulp::Simd;
-use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// It is far below what rounding loses.
@@ -59,67 +54,6 @@ pub(super) fn are_negligible<V: bytemuck::Pod>(lines: &[V], threshold: f64) -> b
     let ends = values.iter().zip(values.iter().rev());
     ends.take(values.len().div_ceil(2))
         .all(|(first, last)| first.abs() < threshold && last.abs() < threshold)
-}
-
-/// The steps of a strip from the first that was not skipped to the last.
-struct Visited(usize, Option<[usize; 2]>);
-
-impl Observer for Visited {
-    #[inline(always)]
-    fn visit<S: Simd>(&mut self, _: S, cursor: Cursor, _: &[S::f64s]) {
-        if cursor.layer == 0 {
-            self.1.get_or_insert([cursor.step; 2])[1] = cursor.step;
-        }
-    }
-}
-
-/// For each stock along the rows, the other's stocks that a forward pass visits or steps down to.
-#[derive(Clone)]
-pub(super) struct Reach(Vec<Range<usize>>);
-
-impl Reach {
-    #[inline(always)]
-    pub fn contains(&self, [own, other]: [usize; 2]) -> bool {
-        self.0[own].contains(&other)
-    }
-
-    /// The steps in which an adjoint strip meets these cells.
-    pub fn steps(&self, layout: &Layout, first_row: usize) -> Range<usize> {
-        let rows = self.0[first_row..].iter().take(layout.strip_height());
-        let stocks = rows.cloned().fold(0..0, hull);
-        if stocks.is_empty() {
-            stocks
-        } else {
-            stocks.start..stocks.end + layout.lanes - 1
-        }
-    }
-}
-
-/// The least range that holds both.
-fn hull(one: Range<usize>, other: Range<usize>) -> Range<usize> {
-    match (one.is_empty(), other.is_empty()) {
-        (true, _) => other,
-        (_, true) => one,
-        _ => one.start.min(other.start)..one.end.max(other.end),
-    }
-}
-
-pub(super) fn reach(sweep: &mut Sweep, pass: &Pass) -> Reach {
-    let layout = sweep.plan.layout.clone();
-    let mut reach = vec![0..0; layout.rows.len()];
-    let add = |Visited(strip, steps)| {
-        let Some([first, last]) = steps else { return };
-        let columns = layout.columns.len();
-        let stocks =
-            columns.saturating_sub(last + 2)..columns - first.saturating_sub(layout.lanes - 1);
-        let first_row = strip * layout.strip_height();
-        for row in first_row..layout.rows.len().min(first_row + layout.strip_height() + 1) {
-            let own = &mut reach[layout.rows.flip(row)];
-            *own = hull(own.clone(), stocks.clone());
-        }
-    };
-    sweep.run(pass, None, |strip| Visited(strip, None), add);
-    Reach(reach)
 }
 
 #[cfg(test)]
