@@ -4,17 +4,16 @@
 //! reorder levels: a stock is at most what it would be if orders never stopped and nobody were
 //! served, and the tail of that is within a Poisson bound.
 
-use super::layout::{Direction, Layout, Rows};
+use super::layout::Layout;
 use super::skipping::STIFFNESS;
 use super::sweep::unit_rate;
-use super::{Cycle, CycleSolution};
 use crate::lines::QueueRange;
 use crate::moments::Moments;
 use crate::rim::FixedPoint;
 use crate::transitions::{Commodity, real};
 use crate::{Key, Lines, Measures, Scenario};
 use twinstock_generator::vector;
-use twinstock_iterative::{Outcome, Settings, Status};
+use twinstock_iterative::{Outcome, Settings};
 
 /// The most probability beyond a cut.
 const NEGLIGIBLE: f64 = 1e-40;
@@ -24,19 +23,10 @@ const LEAST_ROOM: usize = 4096;
 
 pub(super) struct Cut {
     /// The scenario that is left.
-    inner: Cycle,
+    pub inner: Scenario,
     /// The outer layers that are gone.
     layers: usize,
     queue: Option<QueueRange>,
-}
-
-/// The solution on the states that a cut leaves.
-#[derive(Clone, Debug)]
-pub(super) struct Kept {
-    /// Its measures are those of the whole scenario.
-    pub solution: CycleSolution,
-    /// The customers who are always there, and whom its queue leaves out.
-    pub least_queue: usize,
 }
 
 /// The orders by which a commodity's reorder level lies above all stocks that count.
@@ -97,41 +87,35 @@ impl Cut {
             None => (layers > 0).then_some(scenario),
         };
         Ok(inner.map(|inner| Self {
-            inner: Cycle::new(&inner),
+            inner,
             layers,
             queue,
         }))
     }
 
-    /// The solution of the whole scenario.
-    pub fn solve(&self, whole: &Cycle, settings: &Settings) -> Result<CycleSolution, Outcome> {
-        let (mut found, swept) = self.inner.solve_uncut(&[], settings)?;
-        let mut overflowed = found.outcome;
-        overflowed.status = Status::Breakdown;
-        let least_queue = match self.queue {
-            Some(QueueRange::NearFull(room)) => whole.rates.max_customers - room,
+    /// The customers who are always there, and whom the inner scenario's queue leaves out.
+    pub fn least_queue(&self, whole: &Scenario) -> usize {
+        match self.queue {
+            Some(QueueRange::NearFull(room)) => whole.rates().max_customers - room,
             _ => 0,
-        };
-        let extended = self.extend(whole, &found, least_queue).ok_or(overflowed)?;
-        found.measures = extended.measures;
-        let mut solution = CycleSolution::new(whole, extended, swept);
-        solution.kept = Some(Box::new(Kept {
-            solution: CycleSolution::new(&self.inner, found, swept),
-            least_queue,
-        }));
-        Ok(solution)
+        }
     }
 
-    fn extend(&self, whole: &Cycle, found: &FixedPoint, least_queue: usize) -> Option<FixedPoint> {
-        let [outer_rates, inner_rates] = [&whole.rates, &self.inner.rates];
+    /// From the inner scenario's solution to that of the whole, given the layouts of both.
+    pub fn extend(
+        &self,
+        whole: &Scenario,
+        [outer, inner]: [Layout; 2],
+        found: &FixedPoint,
+    ) -> Option<FixedPoint> {
+        let [outer_rates, inner_rates] = [whole.rates(), self.inner.rates()];
+        let least_queue = self.least_queue(whole);
         // A rim is a flow in the sweep's own time.
         let mut sums = Moments::default();
         sums.add(
             &found.sums,
             unit_rate(outer_rates, 0.0) / unit_rate(inner_rates, 0.0),
         );
-        let [outer, inner] =
-            [whole, &self.inner].map(|cycle| cycle.layout(Direction::Forward, Rows::LongerAxis));
         if let Some(QueueRange::NearEmpty(_)) = self.queue {
             sums.not_full += std::mem::take(&mut sums.full);
         }
@@ -143,7 +127,7 @@ impl Cut {
         Some(FixedPoint {
             rim: self.extend_rim(&outer, &inner, &found.rim, least_queue),
             sums,
-            measures: Measures::from_moments(whole.scenario.variant(), &sums)?,
+            measures: Measures::from_moments(whole.variant(), &sums)?,
             queue,
             outcome,
         })
@@ -170,7 +154,7 @@ impl Cut {
 mod tests {
     use super::*;
     use crate::cycle::tests::{check_derivatives, collect, config, scenarios};
-    use crate::{LevelOrder, Measure};
+    use crate::{Cycle, LevelOrder, Measure};
     use proptest::prelude::*;
     use twinstock_generator::Generator;
 

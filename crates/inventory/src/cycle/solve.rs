@@ -1,6 +1,6 @@
 //! The stationary distribution by GMRES on the cycle sweep.
 
-use super::cut::{Cut, Kept};
+use super::cut::Cut;
 use super::layout::{Direction, Layout, Rows};
 use super::levels::{LevelOrder, Levels};
 use super::operator::CycleOperator;
@@ -11,7 +11,7 @@ use super::warm_start::extrapolate;
 use crate::rim::FixedPoint;
 use crate::transitions::Rates;
 use crate::{Measures, Scenario, SimdLevel, rim};
-use twinstock_iterative::{Outcome, Settings, gmres_vectors};
+use twinstock_iterative::{Outcome, Settings, Status, gmres_vectors};
 
 /// The matrix-free solver for one scenario.
 #[derive(Clone, Debug)]
@@ -97,10 +97,30 @@ impl Cycle {
         settings: &Settings,
     ) -> Result<CycleSolution, Outcome> {
         if let Some(cut) = Cut::find(&self.scenario, settings)? {
-            return cut.solve(self, settings);
+            return self.solve_cut(&cut, settings);
         }
         let (found, swept) = self.solve_uncut(earlier, settings)?;
         Ok(CycleSolution::new(self, found, swept))
+    }
+
+    /// Solves the scenario that the cut leaves, and extends its solution to the whole.
+    fn solve_cut(&self, cut: &Cut, settings: &Settings) -> Result<CycleSolution, Outcome> {
+        let inner = Self::new(&cut.inner);
+        let (mut found, swept) = inner.solve_uncut(&[], settings)?;
+        let mut overflowed = found.outcome;
+        overflowed.status = Status::Breakdown;
+        let layouts =
+            [self, &inner].map(|cycle| cycle.layout(Direction::Forward, Rows::LongerAxis));
+        let extended = cut
+            .extend(&self.scenario, layouts, &found)
+            .ok_or(overflowed)?;
+        found.measures = extended.measures;
+        let mut solution = CycleSolution::new(self, extended, swept);
+        solution.kept = Some(Box::new(Kept {
+            solution: CycleSolution::new(&inner, found, swept),
+            least_queue: cut.least_queue(&self.scenario),
+        }));
+        Ok(solution)
     }
 
     /// The solution, and the states that were swept.
@@ -146,6 +166,15 @@ pub struct CycleSolution {
     pub(super) kept: Option<Box<Kept>>,
 }
 
+/// The solution on the states that a cut leaves.
+#[derive(Clone, Debug)]
+pub(super) struct Kept {
+    /// Its measures are those of the whole scenario.
+    pub solution: CycleSolution,
+    /// The customers who are always there, and whom its queue leaves out.
+    pub least_queue: usize,
+}
+
 impl CycleSolution {
     pub(super) fn new(cycle: &Cycle, found: FixedPoint, swept: u64) -> Self {
         Self {
@@ -159,6 +188,7 @@ impl CycleSolution {
             kept: None,
         }
     }
+
     fn layout_and_rim(&self) -> (Layout, &[f64]) {
         let layout = self.cycle.layout(Direction::Forward, Rows::LongerAxis);
         (layout, &self.rim)
