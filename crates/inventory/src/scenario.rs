@@ -2,13 +2,14 @@
 
 use crate::key::KEYS;
 use crate::transitions::Rates;
+use crate::variant::Given;
 use crate::{Key, ScenarioError, Variant};
 use std::fmt;
 use std::ops::Index;
 
 /// Parameters that have not been checked yet.
 #[derive(Clone, Debug, PartialEq)]
-pub struct ScenarioBuilder(pub(crate) [Option<f64>; KEYS.len()]);
+pub struct ScenarioBuilder(pub(crate) Given);
 
 impl Default for ScenarioBuilder {
     fn default() -> Self {
@@ -40,7 +41,7 @@ impl ScenarioBuilder {
 
     /// Checks everything. A cost left out is 0.
     pub fn build(&self) -> Result<Scenario, ScenarioError> {
-        Variant::new(self)?.try_into()
+        Variant::new(self.0)?.try_into()
     }
 }
 

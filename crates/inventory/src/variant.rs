@@ -3,7 +3,7 @@
 use crate::key::{KEYS, MEANS};
 use crate::transitions::Rates;
 use crate::validity::{MAX_COUNT, MAX_STATES};
-use crate::{Key, Measure, ScenarioBuilder, ScenarioError};
+use crate::{Key, Measure, ScenarioError};
 use std::fmt;
 use std::ops::Index;
 use twinstock_model::Values;
@@ -15,6 +15,9 @@ const SECOND_COMMODITY: [Key; 4] = [
     Key::DemandShare1,
     Key::PerishRate2,
 ];
+
+/// The value of each key, unless it is left out.
+pub(crate) type Given = [Option<f64>; KEYS.len()];
 
 /// Where an unlimited queue is cut, and proven bounds on what lies beyond.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,7 +35,7 @@ pub struct Tail {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Variant {
     /// With the paper's costs and each mean's rate filled in.
-    pub(crate) given: [Option<f64>; KEYS.len()],
+    pub(crate) given: Given,
     values: [f64; KEYS.len()],
     pub(crate) rates: Rates,
     pub(crate) tail: Option<Tail>,
@@ -41,19 +44,19 @@ pub struct Variant {
 impl Variant {
     /// Checks the values of [`Inventory::parameters`](crate::Inventory::parameters).
     pub fn from_values(values: &Values) -> Result<Self, ScenarioError> {
-        Self::new(&ScenarioBuilder(std::array::from_fn(|index| {
-            values.get(index)
-        })))
+        Self::new(std::array::from_fn(|index| values.get(index)))
     }
 
-    pub(crate) fn new(builder: &ScenarioBuilder) -> Result<Self, ScenarioError> {
+    pub(crate) fn new(given: Given) -> Result<Self, ScenarioError> {
         for &key in KEYS {
-            builder.get(key).map(|value| key.check(value)).transpose()?;
+            given[key as usize]
+                .map(|value| key.check(value))
+                .transpose()?;
         }
-        let variant = Self::unchecked(with_rates_of_means(builder)?);
+        let variant = Self::unchecked(with_rates_of_means(given)?);
         variant.check_complete()?;
         variant.check_reorder_levels()?;
-        variant.check_shares(builder.get(Key::DemandShare2))?;
+        variant.check_shares(given[Key::DemandShare2 as usize])?;
         variant.check_size()?;
         if variant.has(Key::TargetWait) {
             variant.check_wait()?;
@@ -61,7 +64,7 @@ impl Variant {
         Ok(variant)
     }
 
-    pub(crate) fn unchecked(mut given: [Option<f64>; KEYS.len()]) -> Self {
+    pub(crate) fn unchecked(mut given: Given) -> Self {
         for &key in Key::ALL.iter().filter(|key| key.is_price()) {
             given[key as usize].get_or_insert(0.0);
         }
@@ -233,12 +236,9 @@ impl Variant {
 }
 
 /// Values that have been checked before hold both a mean and its rate, in agreement.
-fn with_rates_of_means(
-    builder: &ScenarioBuilder,
-) -> Result<[Option<f64>; KEYS.len()], ScenarioError> {
-    let mut given = builder.0;
+fn with_rates_of_means(mut given: Given) -> Result<Given, ScenarioError> {
     for [key, rate] in MEANS {
-        let Some(mean) = builder.get(key) else {
+        let Some(mean) = given[key as usize] else {
             continue;
         };
         let value = *given[rate as usize].get_or_insert(mean.recip().min(1e50));
