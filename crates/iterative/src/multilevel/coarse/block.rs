@@ -1,6 +1,5 @@
 //! A run of coarse rows: their sparsity pattern, and the sums of the fine flows into them.
 
-use super::Exchange;
 use crate::multilevel::{aggregates::Aggregates, level::Level};
 use std::ops::Range;
 
@@ -19,6 +18,30 @@ pub(super) struct Block {
     pub narrow_places: Vec<u8>,
     pub wide_places: Vec<u32>,
     pub exchanges: Vec<Exchange>,
+}
+
+/// The two transitions between a pair of aggregates.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Exchange {
+    pub entries: [u32; 2],
+    /// The share of the lesser flow to take off both.
+    pub excess: f32,
+}
+
+impl Exchange {
+    /// `flows` start at the entry `first`.
+    #[inline(always)]
+    pub fn reduce(&self, flows: &mut [f64], first: usize) {
+        let [there, back] = self.entries.map(|entry| entry as usize - first);
+        let lesser = if flows[there] < flows[back] {
+            flows[there]
+        } else {
+            flows[back]
+        };
+        let excess = lesser * f64::from(self.excess);
+        flows[there] -= excess;
+        flows[back] -= excess;
+    }
 }
 
 /// A block, with the sparsity pattern of its coarse rows.

@@ -1,6 +1,7 @@
-//! Reduces the part of the flow between two aggregates that goes both ways.
+//! Finds how far to reduce the part of the flow between two aggregates that goes both ways.
 
-use super::{Block, CoarseChain};
+use super::CoarseChain;
+use super::block::{Block, Exchange};
 use rayon::prelude::*;
 
 /// The most that a flow is divided by. At 2, the second visit to a level would undo the first, and
@@ -10,30 +11,6 @@ const MOST_REDUCTION: f64 = 1.8;
 /// How much an aggregate hinders a flow through it, against the flow's share of the aggregate's
 /// weight.
 const INNER_RESISTANCE: f64 = 2.5;
-
-/// The two transitions between a pair of aggregates.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Exchange {
-    entries: [u32; 2],
-    /// The share of the lesser flow to take off both.
-    excess: f32,
-}
-
-impl Exchange {
-    /// `flows` start at the entry `first`.
-    #[inline(always)]
-    pub fn reduce(&self, flows: &mut [f64], first: usize) {
-        let [there, back] = self.entries.map(|entry| entry as usize - first);
-        let lesser = if flows[there] < flows[back] {
-            flows[there]
-        } else {
-            flows[back]
-        };
-        let excess = lesser * f64::from(self.excess);
-        flows[there] -= excess;
-        flows[back] -= excess;
-    }
-}
 
 impl CoarseChain {
     /// A flow that is small against the flows within both aggregates is the true bottleneck between
