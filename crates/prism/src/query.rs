@@ -6,6 +6,7 @@
 mod enclosure;
 mod reach;
 
+pub use crate::syntax::{Filter, Relation};
 pub use enclosure::{Encloser, Enclosure, Input};
 pub use reach::Along;
 
@@ -35,43 +36,6 @@ pub enum Operand {
     Label(usize),
     /// By its index in [`Compiled::queries`].
     Query(usize),
-}
-
-/// How a value is compared with a bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "the names say it")]
-pub enum Relation {
-    Below,
-    AtMost,
-    Above,
-    AtLeast,
-}
-
-impl Relation {
-    /// Whether the value stands so to the bound.
-    pub fn holds(self, value: f64, bound: f64) -> bool {
-        match self {
-            Self::Below => value < bound,
-            Self::AtMost => value <= bound,
-            Self::Above => value > bound,
-            Self::AtLeast => value >= bound,
-        }
-    }
-}
-
-/// How the values of several states become one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "they are PRISM's")]
-pub enum Filter {
-    Min,
-    Max,
-    Average,
-    Sum,
-    Count,
-    ForAll,
-    Exists,
-    State,
-    First,
 }
 
 /// The times that a path formula speaks of.

@@ -13,6 +13,6 @@ mod walk;
 
 pub(crate) use declarations::parse_model;
 pub(crate) use expressions::{INTEGER_LIMIT, parse_expression};
-pub(crate) use properties::*;
 pub(crate) use tokens::{count_tokens, normalized};
 pub(crate) use tree::*;
+pub use tree::{Filter, Relation};

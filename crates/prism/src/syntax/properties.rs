@@ -4,10 +4,12 @@ use super::expressions::ARITHMETIC;
 use super::lookahead::{TEMPORAL, begins_operator, enclosed, temporal_operators};
 use super::parser::{Context, Parser};
 use super::tokens::{Kind, Token};
-use super::{Constant, Definition, Expression, Form, Name};
+use super::{
+    Body, Expression, Filter, Form, Property, PropertyFile, QueryForm, Relation, RewardBody,
+    TimeBound,
+};
 use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
-use crate::query::{Filter, Relation};
 
 const RELATIONS: [(&str, Relation); 4] = [
     ("<", Relation::Below),
@@ -30,58 +32,6 @@ const FILTERS: [(&str, Filter); 12] = [
     ("state", Filter::State),
     ("first", Filter::First),
 ];
-
-#[derive(Debug, Default)]
-pub(crate) struct TimeBound {
-    pub from: Option<Expression>,
-    pub to: Option<Expression>,
-    /// Whether it is written with `<` or `>`.
-    pub is_strict: bool,
-    /// Whether it is the one time `from`.
-    pub is_instant: bool,
-}
-
-#[derive(Debug)]
-pub(crate) enum Body {
-    Next(TimeBound, Expression),
-    /// `F` has no first operand.
-    Until(Option<Expression>, TimeBound, Expression),
-    Always(TimeBound, Expression),
-    LongRun(Expression),
-    Reward(Option<Expression>, RewardBody),
-}
-
-#[derive(Debug)]
-pub(crate) enum RewardBody {
-    At(Expression),
-    UpTo(Expression),
-    Total,
-    Until(Expression),
-    LongRun,
-}
-
-#[derive(Debug)]
-pub(crate) enum QueryForm {
-    Operator(Body, Option<(Relation, Expression)>),
-    Filter(Filter, Expression, Option<Expression>),
-    /// Valid for PRISM, and the reason why not here.
-    Unsupported(String),
-}
-
-#[derive(Debug)]
-pub(crate) struct Property {
-    pub name: Option<Name>,
-    pub expression: Expression,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct PropertyFile {
-    pub constants: Vec<Constant>,
-    pub formulas: Vec<Definition>,
-    pub labels: Vec<Definition>,
-    pub properties: Vec<Property>,
-    pub warnings: Vec<Fault>,
-}
 
 impl PropertyFile {
     /// Adds a text that stands so many bytes into the whole source.
@@ -353,25 +303,5 @@ impl Parser<'_> {
             let cause = "a reward over an LTL formula is not supported; there are `I=t`, `C<=t`, `C`, `F` and `S`";
             return Ok(Err(cause.to_owned()));
         }))
-    }
-}
-
-impl super::Constant {
-    /// Its definition, if that is one number or truth value of its own type.
-    pub fn plain_value(&self) -> Option<f64> {
-        match self.definition.as_ref()?.form {
-            Form::Literal(kind, value)
-                if kind == self.kind
-                    || (kind, self.kind) == (super::Type::Int, super::Type::Double) =>
-            {
-                Some(value)
-            }
-            _ => None,
-        }
-    }
-
-    /// Whether, among properties, it is a parameter.
-    pub fn is_settable(&self) -> bool {
-        self.definition.is_none() || self.plain_value().is_some()
     }
 }

@@ -1,4 +1,4 @@
-//! A model as it is written.
+//! A model and its properties as they are written.
 
 use crate::diagnostic::{Fault, Span};
 use std::fmt;
@@ -77,7 +77,7 @@ pub(crate) enum Form {
     Choice(Vec<[Expression; 2]>, Box<Expression>),
     Call(Function, Vec<Expression>),
     /// Only in properties.
-    Query(Box<super::QueryForm>),
+    Query(Box<QueryForm>),
 }
 
 #[derive(Debug)]
@@ -85,6 +85,25 @@ pub(crate) struct Constant {
     pub name: Name,
     pub kind: Type,
     pub definition: Option<Expression>,
+}
+
+impl Constant {
+    /// Its definition, if that is one number or truth value of its own type.
+    pub fn plain_value(&self) -> Option<f64> {
+        match self.definition.as_ref()?.form {
+            Form::Literal(kind, value)
+                if kind == self.kind || (kind, self.kind) == (Type::Int, Type::Double) =>
+            {
+                Some(value)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether, among properties, it is a parameter.
+    pub fn is_settable(&self) -> bool {
+        self.definition.is_none() || self.plain_value().is_some()
+    }
 }
 
 /// A formula or a label.
@@ -203,5 +222,94 @@ pub(crate) struct Model {
     pub initial: Option<Expression>,
     /// The first is the model's own.
     pub systems: Vec<System>,
+    pub warnings: Vec<Fault>,
+}
+
+/// How a value is compared with a bound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names say it")]
+pub enum Relation {
+    Below,
+    AtMost,
+    Above,
+    AtLeast,
+}
+
+impl Relation {
+    /// Whether the value stands so to the bound.
+    pub fn holds(self, value: f64, bound: f64) -> bool {
+        match self {
+            Self::Below => value < bound,
+            Self::AtMost => value <= bound,
+            Self::Above => value > bound,
+            Self::AtLeast => value >= bound,
+        }
+    }
+}
+
+/// How the values of several states become one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "they are PRISM's")]
+pub enum Filter {
+    Min,
+    Max,
+    Average,
+    Sum,
+    Count,
+    ForAll,
+    Exists,
+    State,
+    First,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct TimeBound {
+    pub from: Option<Expression>,
+    pub to: Option<Expression>,
+    /// Whether it is written with `<` or `>`.
+    pub is_strict: bool,
+    /// Whether it is the one time `from`.
+    pub is_instant: bool,
+}
+
+#[derive(Debug)]
+pub(crate) enum Body {
+    Next(TimeBound, Expression),
+    /// `F` has no first operand.
+    Until(Option<Expression>, TimeBound, Expression),
+    Always(TimeBound, Expression),
+    LongRun(Expression),
+    Reward(Option<Expression>, RewardBody),
+}
+
+#[derive(Debug)]
+pub(crate) enum RewardBody {
+    At(Expression),
+    UpTo(Expression),
+    Total,
+    Until(Expression),
+    LongRun,
+}
+
+#[derive(Debug)]
+pub(crate) enum QueryForm {
+    Operator(Body, Option<(Relation, Expression)>),
+    Filter(Filter, Expression, Option<Expression>),
+    /// Valid for PRISM, and the reason why not here.
+    Unsupported(String),
+}
+
+#[derive(Debug)]
+pub(crate) struct Property {
+    pub name: Option<Name>,
+    pub expression: Expression,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct PropertyFile {
+    pub constants: Vec<Constant>,
+    pub formulas: Vec<Definition>,
+    pub labels: Vec<Definition>,
+    pub properties: Vec<Property>,
     pub warnings: Vec<Fault>,
 }
