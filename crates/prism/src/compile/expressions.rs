@@ -1,7 +1,7 @@
 //! Expressions: names are resolved, types checked, and formulas expanded.
 
 use super::arithmetic::{Typed, common};
-use super::properties::PropertyNames;
+use super::property_names::PropertyNames;
 use super::symbols::{Scope, Symbol, unknown};
 use super::{Graph, Operation, Symbols};
 use crate::budget::Budget;

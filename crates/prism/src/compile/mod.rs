@@ -11,6 +11,7 @@ mod initial;
 mod operation;
 mod program;
 mod properties;
+mod property_names;
 mod symbols;
 mod synchronization;
 

@@ -3,6 +3,7 @@
 use super::Symbols;
 use super::arithmetic::Typed;
 use super::expressions::Compiler;
+use super::property_names::PropertyNames;
 use super::symbols::{check_distinct, unknown};
 use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
@@ -17,19 +18,6 @@ use foldhash::HashMap;
 use twinstock_model::{Kind, Values, Variable};
 
 const LATEST_TIME: f64 = 1e100;
-
-/// What the properties can name beside a text model's own, and what they have asked so far.
-pub(super) struct PropertyNames<'a> {
-    file: &'a PropertyFile,
-    scope: Scope<'a>,
-    variables: Vec<Variable>,
-    /// By where each definition starts. `None` while it is being worked out.
-    definitions: HashMap<u32, Option<Typed>>,
-    operands: Vec<Operand>,
-    queries: Vec<Query>,
-    /// Whether the last fault is a form that is valid, but not supported.
-    is_unsupported: bool,
-}
 
 fn formula(value: Typed) -> StateFormula {
     StateFormula {

@@ -1,0 +1,21 @@
+//! The names that properties may use.
+
+use super::arithmetic::Typed;
+use crate::Scope;
+use crate::query::{Operand, Query};
+use crate::syntax::PropertyFile;
+use foldhash::HashMap;
+use twinstock_model::Variable;
+
+/// What the properties can name beside a text model's own, and what they have asked so far.
+pub(super) struct PropertyNames<'a> {
+    pub file: &'a PropertyFile,
+    pub scope: Scope<'a>,
+    pub variables: Vec<Variable>,
+    /// By where each definition starts. `None` while it is being worked out.
+    pub definitions: HashMap<u32, Option<Typed>>,
+    pub operands: Vec<Operand>,
+    pub queries: Vec<Query>,
+    /// Whether the last fault is a form that is valid, but not supported.
+    pub is_unsupported: bool,
+}
