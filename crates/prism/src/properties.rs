@@ -1,7 +1,7 @@
 //! Properties as text, before it is known which model they are about.
 
 use crate::budget::Budget;
-use crate::compile::{self, ENTRY_BYTES, Symbols};
+use crate::compile::{self, ENTRY_BYTES, ModelNames, Symbols};
 use crate::diagnostic::{Fault, Span};
 use crate::query::Compiled;
 use crate::syntax::{Model, PropertyFile, Type, count_tokens, normalized};
@@ -177,10 +177,15 @@ impl Properties {
         let (model, symbols) = scope
             .text
             .map_or((&nothing.0, &nothing.1), TextModel::syntax);
-        compile::properties(model, symbols, &self.file, scope, &|fault| {
-            self.locate(fault)
-        })
-        .map_err(|fault| self.locate(fault))
+        let names = ModelNames {
+            parameters: scope.parameters,
+            values: scope.values,
+            variables: scope.text.is_none().then_some(scope.variables),
+            labels: scope.labels,
+            rewards: scope.rewards,
+        };
+        let locate = |fault| self.locate(fault);
+        compile::properties(model, symbols, &self.file, names, &locate).map_err(locate)
     }
 }
 

@@ -20,6 +20,7 @@ pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use operation::Operation;
 pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
 pub(crate) use properties::properties;
+pub(crate) use property_names::ModelNames;
 pub(crate) use symbols::{ENTRY_BYTES, Symbols};
 
 use crate::budget::Budget;

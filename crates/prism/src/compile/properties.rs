@@ -3,8 +3,9 @@
 use super::Symbols;
 use super::arithmetic::Typed;
 use super::expressions::Compiler;
-use super::property_names::PropertyNames;
+use super::property_names::{ModelNames, PropertyNames};
 use super::symbols::{check_distinct, unknown};
+use crate::Diagnostic;
 use crate::budget::Budget;
 use crate::diagnostic::{Fault, Span};
 use crate::query::{
@@ -13,7 +14,6 @@ use crate::query::{
 use crate::syntax::{
     Body, Expression, Form, Model, Name, PropertyFile, QueryForm, RewardBody, TimeBound, Type,
 };
-use crate::{Diagnostic, Scope};
 use foldhash::HashMap;
 use twinstock_model::{Kind, Values, Variable};
 
@@ -30,16 +30,16 @@ pub(crate) fn properties(
     model: &Model,
     symbols: &Symbols,
     file: &PropertyFile,
-    scope: Scope,
+    scope: ModelNames,
     locate: &dyn Fn(Fault) -> Diagnostic,
 ) -> Result<Compiled, Fault> {
     let none = Values::default();
     let budget = Budget::unlimited();
     let mut compiler = Compiler::new(model, symbols, scope.values.unwrap_or(&none), &budget);
     compiler.is_trial = scope.values.is_none();
-    let variables = match scope.text {
-        Some(_) => compiler.declared_variables()?,
-        None => scope.variables.to_vec(),
+    let variables = match scope.variables {
+        Some(variables) => variables.to_vec(),
+        None => compiler.declared_variables()?,
     };
     check_names(file, scope, symbols, &variables)?;
     compiler.bring_in(&variables);
@@ -74,7 +74,7 @@ pub(crate) fn properties(
 
 fn check_names(
     file: &PropertyFile,
-    scope: Scope,
+    scope: ModelNames,
     symbols: &Symbols,
     variables: &[Variable],
 ) -> Result<(), Fault> {
