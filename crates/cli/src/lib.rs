@@ -23,7 +23,6 @@ mod signals;
 mod text;
 mod two_way;
 
-#[doc(hidden)]
 pub use arguments::size;
 use arguments::{Arguments, Command};
 use clap::Parser;
@@ -33,7 +32,6 @@ use twinstock::formats::WorkbookWriter;
 /// Runs the program with these arguments, the first of which is its name, and returns its exit code.
 ///
 /// It sets up signals and threads for the whole process, so it may be called once, before any thread starts.
-#[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     memory::limit_reservations();
     let arguments = Arguments::parse_from(arguments);

@@ -165,7 +165,6 @@ impl Write for AtomicFile {
 }
 
 /// Whether both paths lead to one existing file, through links of any kind.
-#[doc(hidden)]
 pub fn is_same_file(first: &Path, second: &Path) -> bool {
     #[cfg(unix)]
     let identity = |path: &Path| {

@@ -23,7 +23,6 @@ mod distribution;
 mod error;
 mod lines;
 mod list;
-#[doc(hidden)]
 pub mod number;
 mod released;
 mod reward;
@@ -37,21 +36,14 @@ mod workbook_writer;
 pub use assignments::parse_assignment;
 pub use atomic::{AtomicFile, is_same_file};
 pub use axis::Axis;
-pub use cases::{CaseReader, ParameterTable, TableRow};
-#[doc(hidden)]
-pub use cases::{ResultRow, read_results};
-pub use chain::{ChainFile, ChainFormat, ChainReader, write_chain};
-#[doc(hidden)]
-pub use chain::{CompressedRows, explicit};
+pub use cases::{CaseReader, ParameterTable, ResultRow, TableRow, read_results};
+pub use chain::{ChainFile, ChainFormat, ChainReader, CompressedRows, explicit, write_chain};
 pub use distribution::{DistributionFormat, DistributionWriter, Shape};
 pub use error::ReadError;
 pub use list::List;
 pub use released::{Case, CaseTable, ScenarioSource, Vary, scenario_template};
-#[doc(hidden)]
-pub use reward::states_in_initial;
-pub use reward::{Initial, Label, Reward, read_initial, read_reward};
+pub use reward::{Initial, Label, Reward, read_initial, read_reward, states_in_initial};
 pub use spreadsheet::{spreadsheet_text, unguarded_text};
 pub use state::{parse_state, state_name};
-#[doc(hidden)]
 pub use text::read_text;
 pub use workbook_writer::{SheetCell, WorkbookWriter};

@@ -168,7 +168,6 @@ impl List {
     }
 
     /// In a rising list, the first index that holds `value` or more, or else the last.
-    #[doc(hidden)]
     pub fn place_of(&self, value: f64) -> u64 {
         let mut low = 0;
         let mut high = self.count - 1;

@@ -1,7 +1,6 @@
 use std::borrow::Cow;
 
 /// Text for a CSV cell, behind an apostrophe if a spreadsheet would take it for a formula.
-#[doc(hidden)]
 pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
     let is_negative_number = text.strip_prefix('-').is_some_and(|rest| {
         rest.parse::<f64>().is_ok()
@@ -21,7 +20,6 @@ pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
 }
 
 /// The text without an apostrophe that [`spreadsheet_text`] may have put before it.
-#[doc(hidden)]
 pub fn unguarded_text(cell: &str) -> &str {
     cell.strip_prefix('\'')
         .filter(|text| spreadsheet_text(text) == cell)

@@ -14,7 +14,6 @@ pub trait Chain: Sync {
 
     /// How many states from this one on have its rates, to targets just as far from themselves.
     /// The assembler then asks for the first only.
-    #[doc(hidden)]
     #[inline(always)]
     fn rows_alike(&self, _from: usize) -> usize {
         1

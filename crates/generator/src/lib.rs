@@ -36,7 +36,6 @@ mod monitor;
 mod order;
 mod released;
 mod storage;
-#[doc(hidden)]
 pub mod vector;
 mod writer;
 
@@ -49,5 +48,4 @@ pub use monitor::Monitor;
 pub use order::{Motion, SweepOrder};
 pub use sprs;
 pub use storage::{Csr, MAX_STATES};
-#[doc(hidden)]
 pub use writer::RowWriter;

@@ -96,7 +96,6 @@ impl Generator {
 
     /// As [`breadth_first_level_sizes`](Self::breadth_first_level_sizes), up to the first size for
     /// which `goes_on` is false.
-    #[doc(hidden)]
     pub fn shells_while(&self, start: usize, goes_on: impl FnMut(u32) -> bool) -> Vec<u32> {
         let mut search = BreadthFirstSearch::new(self.states());
         search.visit_while(start, |state| self.row(state).0.iter().copied(), goes_on);

@@ -1,4 +1,4 @@
-//! Parallel vector work shared by the twinstock crates. Not part of the public interface.
+//! Parallel work on vectors.
 //!
 //! Sums are taken over fixed chunks and added in order, so they do not depend on the number of
 //! threads.

@@ -51,7 +51,7 @@ macro_rules! keys {
                 match self { $(Self::$variant => $meaning,)* }
             }
 
-            #[doc(hidden)]
+            /// Its symbol in ASCII.
             pub fn ascii_symbol(self) -> &'static str {
                 match self { $(Self::$variant => $ascii,)* }
             }
@@ -155,7 +155,6 @@ impl Key {
     }
 
     /// What it counts as when it is left out, if it has such a value.
-    #[doc(hidden)]
     pub fn default_value(self) -> Option<f64> {
         match self {
             Self::Servers | Self::LeadTimeStages => Some(1.0),

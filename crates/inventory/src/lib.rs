@@ -39,8 +39,9 @@ mod variant;
 pub use bounds::Bounds;
 pub use chain::{FlowOrder, State};
 pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels};
-pub use family::Inventory;
+pub use family::{Inventory, UsedKeys};
 pub use key::Key;
+pub use lines::{Absorption, LineSolution, Lines, Stability, WaitingTime};
 pub use measure::Measure;
 pub use measures::Measures;
 pub use names::UnknownName;
@@ -52,10 +53,4 @@ pub use simd::SimdLevel;
 pub use step::ScenarioStep;
 pub use stock_map::StockMap;
 pub use validity::ScenarioError;
-
-#[doc(hidden)]
-pub use {
-    family::UsedKeys,
-    lines::{Absorption, LineSolution, Lines, Stability, WaitingTime},
-    variant::{Tail, Variant},
-};
+pub use variant::{Tail, Variant};

@@ -52,7 +52,6 @@ fn contraction(variant: &Variant, measures: &Measures) -> f64 {
 
 impl Scenario {
     /// The largest exit rate over the least rate of any event.
-    #[doc(hidden)]
     pub fn stiffness(&self) -> f64 {
         self.variant().stiffness()
     }
@@ -150,8 +149,9 @@ pub(crate) fn polish_variant(
     outcome
 }
 
-/// The same for a scenario, for solvers in other crates.
-#[doc(hidden)]
+/// Sweeps until the measures of a converged solve stand still, if its error could show in them.
+///
+/// `sweep` makes one plain sweep, and returns the measures and the queue's distribution then.
 pub fn polish(
     scenario: &Scenario,
     measures: Option<Measures>,

@@ -106,7 +106,7 @@ impl Scenario {
         self.shape().iter().product()
     }
 
-    #[doc(hidden)]
+    /// The same keys as a [`Variant`].
     pub fn variant(&self) -> &Variant {
         &self.0
     }

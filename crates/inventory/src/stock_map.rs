@@ -39,7 +39,7 @@ impl StockMap {
         map
     }
 
-    #[doc(hidden)]
+    /// The map of a distribution over the states of `lines`.
     pub fn of_lines(lines: &Lines, distribution: &[f64], bins: usize) -> Self {
         let mut map = Self::empty(lines.variant(), bins);
         for (stocks, line) in lines

@@ -56,7 +56,6 @@ pub enum ScenarioError {
 
 impl ScenarioError {
     /// Whether the keys are right, but the model is beyond a limit on its size.
-    #[doc(hidden)]
     pub fn is_too_large(&self) -> bool {
         matches!(self, Self::TooManyStates { .. } | Self::QueueTooLong { .. })
     }

@@ -11,7 +11,6 @@ use twinstock_generator::{Transposed, vector};
 const MOST_SWEEPS: usize = 40;
 
 /// A bound on the mean time from any state to a busy one. Shared between the twinstock crates only.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct HittingTime(f64);
 

@@ -66,7 +66,6 @@ pub fn poisson(
 }
 
 /// As [`poisson`], with a coarse correction after each sweep. What that adds must sum to zero.
-#[doc(hidden)]
 pub fn corrected_poisson(
     sweep: &mut impl Operator,
     reward: &[f64],

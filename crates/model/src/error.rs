@@ -54,7 +54,6 @@ impl ModelError {
     }
 
     /// Says how far the work had come, if it is an [`OutOfMemory`](Self::OutOfMemory).
-    #[doc(hidden)]
     #[must_use]
     pub fn after(self, reached: String) -> Self {
         match self {

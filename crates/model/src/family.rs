@@ -37,19 +37,16 @@ pub trait Family: Send + Sync {
     }
 
     /// Things to tell the user about it, whatever the values.
-    #[doc(hidden)]
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
 
     /// The memory that it holds itself, which every piece of work must fit beside.
-    #[doc(hidden)]
     fn bytes(&self) -> u64 {
         0
     }
 
     /// The family itself, for code that knows its type.
-    #[doc(hidden)]
     fn as_any(&self) -> Option<&dyn std::any::Any> {
         None
     }
@@ -76,7 +73,6 @@ pub trait Limits: Sync {
     fn report(&self, states: u64) -> Result<(), ModelError>;
 
     /// Lets the caller add to its own refusal how far the work had come.
-    #[doc(hidden)]
     fn explain(&self, refusal: ModelError, reached: String) -> ModelError {
         _ = reached;
         refusal

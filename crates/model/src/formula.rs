@@ -163,7 +163,6 @@ impl Formula {
     }
 
     /// Whether it refers to any measure.
-    #[doc(hidden)]
     pub fn has_measures(&self) -> bool {
         match &*self.0 {
             Node::Number(_) => false,

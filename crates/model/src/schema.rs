@@ -20,7 +20,6 @@ pub struct Measure {
     /// Without a formula it is the mean of the model's next reward.
     pub formula: Option<Formula>,
     /// Set if it is neither a mean nor a formula, and the engine answers a question to find it.
-    #[doc(hidden)]
     pub is_answer: bool,
 }
 

@@ -20,14 +20,12 @@ pub fn parse_formula(origin: &str, text: &str, schema: &Schema) -> Result<Formul
 }
 
 /// Things to tell the user about how an expression is read. One that is refused has none.
-#[doc(hidden)]
 pub fn expression_warnings(origin: &str, text: &str) -> Vec<String> {
     let faults = parse_expression(text).map_or(Vec::new(), |(_, warnings)| warnings);
     Fault::as_warnings(&faults, origin, text)
 }
 
 /// A formula that is true or false.
-#[doc(hidden)]
 pub struct Condition {
     /// 1 where it holds, and 0 elsewhere.
     pub formula: Formula,
@@ -36,7 +34,6 @@ pub struct Condition {
 }
 
 /// As [`parse_formula`], for a truth value.
-#[doc(hidden)]
 pub fn parse_condition(origin: &str, text: &str, schema: &Schema) -> Result<Condition, Diagnostic> {
     let lowered = parse_expression(text).and_then(|(expression, _)| {
         Ok(Condition {

@@ -29,13 +29,11 @@ mod compile;
 mod diagnostic;
 mod formula;
 mod properties;
-#[doc(hidden)]
 pub mod query;
 mod syntax;
 mod text_model;
 
 pub use diagnostic::Diagnostic;
 pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
-#[doc(hidden)]
 pub use properties::{Properties, Scope};
 pub use text_model::TextModel;

@@ -44,7 +44,6 @@ impl TextModel {
     }
 
     /// As [`parse`](Self::parse), within a limit on memory.
-    #[doc(hidden)]
     pub fn parse_within(
         origin: &str,
         source: String,

@@ -17,7 +17,6 @@
 //! ```
 
 mod accuracy;
-#[doc(hidden)]
 pub mod killed;
 mod limit;
 mod poisson;

@@ -90,7 +90,7 @@ fn count(text: &str) -> Result<u64, &'static str> {
         .ok_or("expected a whole number from 1")
 }
 
-/// Units are powers of 1024, as in Slurm.
+/// Reads a size such as `4G` as bytes. Units are powers of 1024, as in Slurm.
 pub fn size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_uppercase();
     let text = text

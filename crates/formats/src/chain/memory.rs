@@ -8,7 +8,6 @@ use std::path::Path;
 use twinstock_generator::{Chain, Generator};
 
 /// A square matrix in compressed rows. A row's entries may come in any order, and repeats add up.
-#[doc(hidden)]
 #[derive(Clone, Copy)]
 pub struct CompressedRows<'a, I> {
     /// Where each row begins, and where the last ends.
@@ -52,7 +51,6 @@ impl<I: Copy + Into<i64> + Sync> Chain for CompressedRows<'_, I> {
 
 impl ChainReader {
     /// Takes the rows as the sources of transitions. If the reader is transposed, the caller has turned them already.
-    #[doc(hidden)]
     pub fn take<I: Copy + Into<i64> + Sync>(
         &self,
         name: &str,

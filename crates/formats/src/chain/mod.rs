@@ -135,7 +135,6 @@ impl ChainFile {
     }
 
     /// The states that lead back to themselves, in rising order, each with that rate.
-    #[doc(hidden)]
     pub fn self_loops(&self) -> Vec<(u32, f64)> {
         let loops = self
             .listing

@@ -1,4 +1,4 @@
-//! Numbers as people write them. Shared by the twinstock crates; not part of the public interface.
+//! Numbers as people write them.
 
 mod released;
 

@@ -102,7 +102,6 @@ impl ScenarioSource {
     }
 
     /// As [`build`](Self::build), for any keys.
-    #[doc(hidden)]
     pub fn build_variant(&self) -> Result<Variant, ReadError> {
         Variant::from_values(&self.values).map_err(|error| self.locate(&error))
     }

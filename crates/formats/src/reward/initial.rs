@@ -84,7 +84,6 @@ pub fn read_initial(
 /// About how many states a distribution's file has: in text, its heading counts too.
 ///
 /// Any fault is left to [`read_initial`].
-#[doc(hidden)]
 pub fn states_in_initial(path: &Path, space: &dyn StateSpace) -> Option<usize> {
     if !path.is_file() {
         // A pipe can be read only once.

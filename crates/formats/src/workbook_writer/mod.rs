@@ -11,7 +11,6 @@ pub use absent::WorkbookWriter;
 pub use xlsx::WorkbookWriter;
 
 /// What a cell holds.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SheetCell<'a> {
     /// A finite number.

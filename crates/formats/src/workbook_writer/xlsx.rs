@@ -20,7 +20,6 @@ const CELL_BYTES: u64 = 64;
 const ESCAPE_BYTES: u64 = 7;
 
 /// Writes the sheet `results` row by row, and then the sheet `inputs`.
-#[doc(hidden)]
 pub struct WorkbookWriter {
     workbook: Workbook,
     results: Worksheet,

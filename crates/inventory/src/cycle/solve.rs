@@ -216,7 +216,6 @@ impl CycleSolution {
     }
 
     /// The same solution, with each probability right to a small share of itself but for this mass in all.
-    #[doc(hidden)]
     pub fn with_rare_states(&self, misplaced: f64, settings: &Settings) -> Result<Self, Outcome> {
         let variant = self.cycle.scenario.variant();
         // A rare flow may lead to a state that lasts long.

@@ -16,8 +16,7 @@ use super::{Multilevel, hierarchy};
 use crate::{Goal, Operator, Outcome, Settings, gmres};
 use twinstock_generator::vector;
 
-/// Solves Poisson's equation for any number of rewards. Shared between the twinstock crates only.
-#[doc(hidden)]
+/// Solves Poisson's equation for any number of rewards.
 pub struct MultilevelAdjoint {
     levels: Vec<AdjointLevel>,
     coarsest: Level,

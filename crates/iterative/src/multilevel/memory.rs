@@ -14,7 +14,6 @@ pub(super) fn bytes_on_grid(states: u64, transitions: u64) -> u64 {
 }
 
 /// The levels would take at least this many bytes, which is more than the limit.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct OutOfMemory(pub u64);
 

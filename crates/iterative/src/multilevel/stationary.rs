@@ -89,7 +89,6 @@ impl Multilevel {
     }
 
     /// As [`solve`](Self::solve), in at most this many bytes beside `x`.
-    #[doc(hidden)]
     pub fn solve_within(
         &self,
         x: &mut [f64],

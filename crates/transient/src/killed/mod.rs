@@ -1,5 +1,4 @@
 //! Finite times in a chain that ends when it leaves a set of states, as time-bounded properties need.
-//! Shared between the twinstock crates only.
 //!
 //! Every value is a sum of positive terms, and is found to a relative accuracy however small it is.
 //! [`from_start`] steps a distribution, and [`from_every_state`] a function of the state.
