@@ -212,13 +212,8 @@ impl<'a> Compiler<'a> {
         Assignment { variable, value }: &Assignment,
         module: usize,
     ) -> Result<Change, Fault> {
-        let name = Name {
-            text: self
-                .symbols
-                .renamed(Some(module), &variable.text)
-                .to_owned(),
-            span: variable.span,
-        };
+        let renamed = self.symbols.renamed(Some(module), &variable.text);
+        let name = Name::new(renamed, variable.span);
         let entries = &self.symbols.variables;
         let Some(Symbol::Variable(index)) = self.symbols.get(&name.text) else {
             return Err(unknown(

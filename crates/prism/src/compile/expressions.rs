@@ -230,13 +230,7 @@ impl<'a> Compiler<'a> {
         self.depth += 1;
         let value = match &expression.form {
             Form::Literal(kind, value) => Ok(self.graph.literal(*kind, *value)),
-            Form::Name(text) => self.name(
-                Name {
-                    text: text.clone(),
-                    span: expression.span,
-                },
-                scope,
-            ),
+            Form::Name(text) => self.name(Name::new(text, expression.span), scope),
             Form::Quoted(name) => self.quoted(name, expression.span),
             Form::Query(query) => self.query(query, expression.span),
             Form::Negate(operand) => self
@@ -283,10 +277,7 @@ impl<'a> Compiler<'a> {
                 &written,
             );
         }
-        let name = Name {
-            text: self.symbols.renamed(scope, &written.text).to_owned(),
-            ..written
-        };
+        let name = Name::new(self.symbols.renamed(scope, &written.text), written.span);
         match self.symbols.get(&name.text) {
             Some(Symbol::Constant(index)) => self.defined(Defined::Constant(index), &name),
             Some(Symbol::Formula(index)) => self.defined(Defined::Formula(index, None), &name),

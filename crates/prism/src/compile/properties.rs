@@ -233,14 +233,7 @@ impl<'a> Compiler<'a> {
                 .iter()
                 .chain(own.map(|name| &name.text))
                 .map(String::as_str);
-            Err(unknown(
-                "label",
-                &Name {
-                    text: name.to_owned(),
-                    span,
-                },
-                known,
-            ))
+            Err(unknown("label", &Name::new(name, span), known))
         }
     }
 
@@ -408,10 +401,7 @@ impl<'a> Compiler<'a> {
                 form: Form::Quoted(text),
                 span,
             }) => {
-                let name = Name {
-                    text: text.clone(),
-                    span: *span,
-                };
+                let name = Name::new(text, *span);
                 let index = rewards.iter().position(|reward| reward == text);
                 return index
                     .ok_or_else(|| unknown("reward", &name, rewards.iter().map(String::as_str)));

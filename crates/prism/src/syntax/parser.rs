@@ -217,10 +217,7 @@ impl<'a> Parser<'a> {
 
     fn word(&mut self) -> Result<Name, Fault> {
         let token = self.advance();
-        Ok(Name {
-            text: self.budget.text(token.text)?,
-            span: token.span,
-        })
+        Ok(Name::new(self.budget.text(token.text)?, token.span))
     }
 
     /// A name in quotation marks, if one comes next.
@@ -229,10 +226,8 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         let token = self.advance();
-        Ok(Some(Name {
-            text: self.budget.text(token.text.trim_matches('"'))?,
-            span: token.span,
-        }))
+        let text = self.budget.text(token.text.trim_matches('"'))?;
+        Ok(Some(Name::new(text, token.span)))
     }
 
     /// One or more items with a sign between them.

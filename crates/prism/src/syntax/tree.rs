@@ -9,6 +9,13 @@ pub(crate) struct Name {
     pub span: Span,
 }
 
+impl Name {
+    pub fn new(text: impl Into<String>, span: Span) -> Self {
+        let text = text.into();
+        Self { text, span }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
     Bool,
