@@ -3,12 +3,12 @@
 use super::arithmetic::Typed;
 use super::expressions::Compiler;
 use super::program::{Change, Placed};
-use super::symbols::{Symbol, VariableEntry, unknown};
+use super::symbols::{Scope, Symbol, VariableEntry, unknown};
 use super::synchronization::{Alphabet, compose};
 use super::{Action, Branch, Composition, NodeId, Operation, Program, Reward, RewardTerm};
 use crate::diagnostic::Fault;
 use crate::syntax::{
-    Assignment, Command, Declaration, Domain, Earner, Name, RewardItem, Type, Update,
+    Assignment, Command, Declaration, Domain, Earner, Expression, Name, RewardItem, Type, Update,
 };
 use twinstock_model::Variable;
 
@@ -161,24 +161,13 @@ impl<'a> Compiler<'a> {
     ) -> Result<(), Fault> {
         let guard = self.typed(&command.guard, Type::Bool, Some(module))?;
         if guard.may_fail {
-            self.budget.push(
-                &mut commands.fallible_guards,
-                Placed {
-                    node: guard.node,
-                    span: command.guard.span,
-                },
-            )?;
+            let placed = command.guard.span.place(guard.node);
+            self.budget.push(&mut commands.fallible_guards, placed)?;
         }
         for Update { rate, assignments } in &command.updates {
             let rate = match rate {
-                Some(rate) => Placed {
-                    node: self.typed(rate, Type::Double, Some(module))?.node,
-                    span: rate.span,
-                },
-                None => Placed {
-                    node: self.graph.constant(1.0),
-                    span: command.guard.span,
-                },
+                Some(rate) => self.placed(rate, Type::Double, Some(module))?,
+                None => command.guard.span.place(self.graph.constant(1.0)),
             };
             let mut changes: Vec<Change> = Vec::new();
             self.budget.reserve(&mut changes, assignments.len())?;
@@ -207,6 +196,10 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
+    fn placed(&mut self, value: &Expression, kind: Type, scope: Scope) -> Result<Placed, Fault> {
+        Ok(value.span.place(self.typed(value, kind, scope)?.node))
+    }
+
     fn change(
         &mut self,
         Assignment { variable, value }: &Assignment,
@@ -230,15 +223,9 @@ impl<'a> Compiler<'a> {
             );
             return Err(name.span.fault(cause));
         }
-        let node = self
-            .typed(value, self.variables[index].kind, Some(module))?
-            .node;
         Ok(Change {
             variable: index,
-            value: Placed {
-                node,
-                span: value.span,
-            },
+            value: self.placed(value, self.variables[index].kind, Some(module))?,
         })
     }
 
@@ -258,11 +245,7 @@ impl<'a> Compiler<'a> {
             rewards.push(Reward { terms });
         }
         for label in &self.model.labels {
-            let node = self.typed(&label.expression, Type::Bool, None)?.node;
-            let value = Placed {
-                node,
-                span: label.expression.span,
-            };
+            let value = self.placed(&label.expression, Type::Bool, None)?;
             rewards.push(Reward {
                 terms: vec![RewardTerm {
                     value,
@@ -282,10 +265,8 @@ impl<'a> Compiler<'a> {
         let guard = self.typed(&item.guard, Type::Bool, None)?;
         let earned = self.typed(&item.value, Type::Double, None)?;
         let nothing = self.graph.literal(Type::Double, 0.0);
-        let value = Placed {
-            node: self.graph.select(guard, earned, nothing).node,
-            span: item.guard.span.to(item.value.span),
-        };
+        let node = self.graph.select(guard, earned, nothing).node;
+        let value = item.guard.span.to(item.value.span).place(node);
         let action = match &item.earner {
             Earner::States => None,
             Earner::Transitions(None) => Some(0),

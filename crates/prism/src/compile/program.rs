@@ -11,6 +11,13 @@ pub(crate) struct Placed {
     pub span: Span,
 }
 
+impl Span {
+    /// The node as the value of this text.
+    pub fn place(self, node: NodeId) -> Placed {
+        Placed { node, span: self }
+    }
+}
+
 /// A variable's next value.
 #[derive(Debug)]
 pub(crate) struct Change {
