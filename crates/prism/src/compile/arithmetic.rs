@@ -15,6 +15,21 @@ pub(super) struct Typed {
     pub may_fail: bool,
 }
 
+impl Typed {
+    /// A value that cannot fail.
+    pub fn new(node: NodeId, kind: Type) -> Self {
+        Self {
+            node,
+            kind,
+            may_fail: false,
+        }
+    }
+
+    fn failing_if(self, may_fail: bool) -> Self {
+        Self { may_fail, ..self }
+    }
+}
+
 /// An integer if both are.
 pub(super) fn common(left: Type, right: Type) -> Type {
     if left == right { left } else { Type::Double }
@@ -22,11 +37,7 @@ pub(super) fn common(left: Type, right: Type) -> Type {
 
 impl Graph {
     pub(super) fn literal(&mut self, kind: Type, value: f64) -> Typed {
-        Typed {
-            node: self.constant(value),
-            kind,
-            may_fail: false,
-        }
+        Typed::new(self.constant(value), kind)
     }
 
     /// An operation that passes on a NaN by itself.
@@ -39,17 +50,9 @@ impl Graph {
         let node = self.binary(operation, left.node, right.node);
         let is_exact = |ends: [f64; 2]| ends.iter().all(|end| end.abs() < INTEGER_LIMIT);
         if kind != Type::Int || self.range(node).ends().is_some_and(is_exact) {
-            return Typed {
-                node,
-                kind,
-                may_fail: left.may_fail || right.may_fail,
-            };
+            return Typed::new(node, kind).failing_if(left.may_fail || right.may_fail);
         }
-        Typed {
-            node: self.binary(Operation::Checked, node, node),
-            kind,
-            may_fail: true,
-        }
+        Typed::new(self.binary(Operation::Checked, node, node), kind).failing_if(true)
     }
 
     /// `result`, unless `operand` has failed.
@@ -58,11 +61,7 @@ impl Graph {
             return result;
         }
         let node = self.binary(Operation::Unless, result.node, operand.node);
-        Typed {
-            node,
-            kind: result.kind,
-            may_fail: true,
-        }
+        Typed::new(node, result.kind).failing_if(true)
     }
 
     /// An operation that may hide a NaN.
@@ -74,14 +73,10 @@ impl Graph {
     }
 
     pub(super) fn select(&mut self, condition: Typed, then: Typed, otherwise: Typed) -> Typed {
-        let chosen = Typed {
-            node: self.apply(
-                Operation::Select,
-                [condition.node, then.node, otherwise.node],
-            ),
-            kind: common(then.kind, otherwise.kind),
-            may_fail: then.may_fail || otherwise.may_fail,
-        };
+        let operands = [condition.node, then.node, otherwise.node];
+        let node = self.apply(Operation::Select, operands);
+        let kind = common(then.kind, otherwise.kind);
+        let chosen = Typed::new(node, kind).failing_if(then.may_fail || otherwise.may_fail);
         self.failing_with(chosen, condition)
     }
 

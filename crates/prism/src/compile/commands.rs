@@ -46,11 +46,8 @@ impl<'a> Compiler<'a> {
             } else {
                 Type::Int
             };
-            self.variables.push(Typed {
-                node: self.graph.variable(index, ends),
-                kind,
-                may_fail: false,
-            });
+            let node = self.graph.variable(index, ends);
+            self.variables.push(Typed::new(node, kind));
         }
     }
 

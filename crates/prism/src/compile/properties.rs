@@ -244,11 +244,7 @@ impl<'a> Compiler<'a> {
             Type::Bool => self.graph.variable(index, [0.0, 1.0]),
             _ => self.graph.unbounded_variable(index),
         };
-        Ok(Typed {
-            node,
-            kind,
-            may_fail: false,
-        })
+        Ok(Typed::new(node, kind))
     }
 
     pub fn query(&mut self, form: &QueryForm, span: Span) -> Result<Typed, Fault> {
