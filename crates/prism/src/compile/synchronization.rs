@@ -2,7 +2,7 @@
 
 use super::symbols::{Symbols, check_distinct, unknown};
 use super::{Branch, Composition};
-use crate::diagnostic::Fault;
+use crate::diagnostic::{Fault, Span};
 use crate::syntax::{Model, Name, Process, Shared};
 use std::collections::BTreeMap;
 
@@ -40,18 +40,14 @@ impl Composition {
     }
 
     /// Lists the variables that it may change, and refuses one that two modules would change at once.
-    fn written(
-        &self,
-        branches: &[Branch],
-    ) -> Result<BTreeMap<usize, crate::diagnostic::Span>, Fault> {
-        let (Self::Race(parts) | Self::Together(parts)) = self else {
-            let changes = self
-                .branch(branches)
-                .into_iter()
-                .flat_map(|branch| &branch.changes);
-            return Ok(changes
-                .map(|change| (change.variable, change.value.span))
-                .collect());
+    fn written(&self, branches: &[Branch]) -> Result<BTreeMap<usize, Span>, Fault> {
+        let parts = match self {
+            Self::Race(parts) | Self::Together(parts) => parts,
+            Self::Branch(branch) => {
+                let changes = branches[*branch].changes.iter();
+                let written = changes.map(|change| (change.variable, change.value.span));
+                return Ok(written.collect());
+            }
         };
         let mut all = BTreeMap::new();
         for part in parts {
@@ -62,13 +58,6 @@ impl Composition {
             }
         }
         Ok(all)
-    }
-
-    fn branch<'a>(&self, branches: &'a [Branch]) -> Option<&'a Branch> {
-        match self {
-            Self::Branch(branch) => branches.get(*branch),
-            _ => None,
-        }
     }
 }
 
