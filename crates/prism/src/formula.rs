@@ -81,7 +81,7 @@ impl Term {
         if self.operations <= MAX_OPERATIONS {
             return Ok(self);
         }
-        Err(expression.span.fault(format!(
+        Err(expression.fault(format!(
             "this exceeds the limit of {MAX_OPERATIONS} operations"
         )))
     }
@@ -97,9 +97,7 @@ fn condition(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
 }
 
 fn not_a_truth(expression: &Expression) -> Fault {
-    expression
-        .span
-        .fault("type error: expected a truth value, but this is a number")
+    expression.fault("type error: expected a truth value, but this is a number")
 }
 
 fn lower(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
@@ -110,11 +108,11 @@ fn lower(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
     };
     let term = match &expression.form {
         Form::Literal(kind, value) => Term::leaf(*value, *kind == Type::Bool),
-        Form::Name(name) => named(name, schema).map_err(|cause| expression.span.fault(cause))?,
+        Form::Name(name) => named(name, schema).map_err(|cause| expression.fault(cause))?,
         Form::Quoted(name) => {
             let index = schema
                 .find_measure(name)
-                .map_err(|cause| expression.span.fault(cause))?;
+                .map_err(|cause| expression.fault(cause))?;
             Term::leaf(Input::Measure(index), false)
         }
         Form::Negate(operand) => changed(lower(operand, schema)?, |value| -value, false),
@@ -122,7 +120,7 @@ fn lower(expression: &Expression, schema: &Schema) -> Result<Term, Fault> {
         Form::Operations(first, rest) => operations(first, rest, schema)?,
         Form::Choice(cases, last) => choice(cases, last, schema)?,
         Form::Call(function, arguments) => call(*function, arguments, schema)?,
-        Form::Query(_) => return Err(expression.span.fault("only a property may have this")),
+        Form::Query(_) => return Err(expression.fault("only a property may have this")),
     };
     term.checked(expression)
 }

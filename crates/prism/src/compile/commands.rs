@@ -133,7 +133,7 @@ impl<'a> Compiler<'a> {
                 let cause = format!(
                     "with its copies written out, the model exceeds the limit of {MAX_BRANCHES} updates"
                 );
-                return Err(command.guard.span.fault(cause));
+                return Err(command.guard.fault(cause));
             }
             let action = command
                 .action
@@ -176,7 +176,6 @@ impl<'a> Compiler<'a> {
                 {
                     return Err(assignment
                         .variable
-                        .span
                         .fault("this update sets the variable twice"));
                 }
                 changes.push(change);
@@ -218,7 +217,7 @@ impl<'a> Compiler<'a> {
                 "`{}` belongs to the module `{owner}`, and only that can change it",
                 name.text
             );
-            return Err(name.span.fault(cause));
+            return Err(name.fault(cause));
         }
         Ok(Change {
             variable: index,
@@ -274,8 +273,7 @@ impl<'a> Compiler<'a> {
                 Some(index) => Some(1 + index),
                 None if self.is_action_of_a_module(name) => {
                     warnings.push(
-                        name.span
-                            .fault("the system hides or renames this action, so it earns nothing"),
+                        name.fault("the system hides or renames this action, so it earns nothing"),
                     );
                     return Ok(None);
                 }

@@ -163,9 +163,7 @@ impl<'a> Compiler<'a> {
         match self.definitions.get(&defined) {
             Some(Some(value)) => return Ok(*value),
             Some(None) => {
-                return Err(used
-                    .span
-                    .fault(format!("the definition of `{}` is circular", used.text)));
+                return Err(used.fault(format!("the definition of `{}` is circular", used.text)));
             }
             None => self.definitions.insert(defined, None),
         };
@@ -200,12 +198,10 @@ impl<'a> Compiler<'a> {
         match self.graph.value(found.node) {
             _ if self.is_trial => Ok(0.0),
             Some(value) if value.is_nan() && found.may_fail => {
-                Err(expression.span.fault(INTEGER_FAILURE))
+                Err(expression.fault(INTEGER_FAILURE))
             }
             Some(value) => Ok(value),
-            None => Err(expression
-                .span
-                .fault("this must be constant, but it depends on a variable")),
+            None => Err(expression.fault("this must be constant, but it depends on a variable")),
         }
     }
 
@@ -282,7 +278,7 @@ impl<'a> Compiler<'a> {
             Some(Symbol::Constant(index)) => self.defined(Defined::Constant(index), &name),
             Some(Symbol::Formula(index)) => self.defined(Defined::Formula(index, None), &name),
             Some(Symbol::Variable(index)) => self.variables.get(index).copied().ok_or_else(|| {
-                name.span.fault(format!(
+                name.fault(format!(
                     "this must be constant, but `{}` is a variable",
                     name.text
                 ))

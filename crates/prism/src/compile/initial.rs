@@ -26,7 +26,6 @@ impl Compiler<'_> {
             };
             if self.model.initial.is_some() {
                 return Err(initial
-                    .span
                     .fault("with an `init` block, a variable cannot have an `init` of its own"));
             }
             let value = self.fixed(initial, self.variables[state.len()].kind, entry.owner)? as i64;
@@ -37,7 +36,7 @@ impl Compiler<'_> {
                     range.start(),
                     range.end()
                 );
-                return Err(initial.span.fault(cause));
+                return Err(initial.fault(cause));
             }
             state.push(value);
         }
@@ -72,12 +71,11 @@ impl Compiler<'_> {
             .stage()
             .take(size_of::<[f64; 2]>() * waiting.min(2 * MAX_SEARCH))?;
         let solutions = first_two_solutions(&self.graph, root, variables)
-            .map_err(|cause| condition.span.fault(cause))?;
+            .map_err(|cause| condition.fault(cause))?;
         match &solutions[..] {
             [only] => Ok(only.iter().map(|&value| value as i64).collect()),
-            [] => Err(condition.span.fault("no state meets this condition")),
+            [] => Err(condition.fault("no state meets this condition")),
             _ => Err(condition
-                .span
                 .fault("several states meet this condition, and a model needs one initial state")),
         }
     }

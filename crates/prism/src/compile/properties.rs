@@ -87,16 +87,14 @@ fn check_names(
         symbols.get(&name.text).is_some() || variables.iter().any(|own| own.name == name.text)
     };
     if let Some(name) = own.iter().find(is_taken) {
-        return Err(name
-            .span
-            .fault(format!("the model has `{}` already", name.text)));
+        return Err(name.fault(format!("the model has `{}` already", name.text)));
     }
     if let Some(label) = file
         .labels
         .iter()
         .find(|label| scope.labels.contains(&label.name.text))
     {
-        return Err(label.name.span.fault(format!(
+        return Err(label.name.fault(format!(
             "the model has a label `{}` already",
             label.name.text
         )));
@@ -185,7 +183,7 @@ impl<'a> Compiler<'a> {
         let parameter = &scope.parameters[index];
         let value = scope.values.map_or(Some(1.0), |values| values.get(index));
         let undefined = || {
-            name.span.fault(format!(
+            name.fault(format!(
                 "`{parameter}` has no value; add the option `set` {parameter}=VALUE"
             ))
         };
@@ -211,7 +209,6 @@ impl<'a> Compiler<'a> {
             let not_a_truth = || {
                 label
                     .expression
-                    .span
                     .fault("type error: a label must be a truth value")
             };
             Some(value)
@@ -319,7 +316,7 @@ impl<'a> Compiler<'a> {
         match quantity {
             Quantity::Reward(..) if !value.is_nan() => Ok((*relation, value)),
             _ if (0.0..=1.0).contains(&value) => Ok((*relation, value)),
-            _ => Err(bound.span.fault(format!(
+            _ => Err(bound.fault(format!(
                 "the bound is {value}, but that of a probability must be from 0 to 1"
             ))),
         }
@@ -330,7 +327,7 @@ impl<'a> Compiler<'a> {
         if (0.0..=LATEST_TIME).contains(&time) {
             return Ok(time + 0.0);
         }
-        Err(expression.span.fault(format!(
+        Err(expression.fault(format!(
             "the time is {time}, but must be from 0 to {LATEST_TIME:e}"
         )))
     }

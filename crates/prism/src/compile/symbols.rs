@@ -51,9 +51,7 @@ pub(super) fn check_distinct<'a>(
     let mut seen = foldhash::HashSet::default();
     for name in names {
         if !seen.insert(&name.text) {
-            return Err(name
-                .span
-                .fault(format!("there is a {noun} `{}` already", name.text)));
+            return Err(name.fault(format!("there is a {noun} `{}` already", name.text)));
         }
     }
     Ok(())
@@ -98,9 +96,7 @@ impl Symbols {
     fn declare(&mut self, name: &Name, symbol: Symbol) -> Result<(), Fault> {
         match self.table.insert(name.text.clone(), symbol) {
             None => Ok(()),
-            Some(_) => Err(name
-                .span
-                .fault(format!("`{}` is declared twice", name.text))),
+            Some(_) => Err(name.fault(format!("`{}` is declared twice", name.text))),
         }
     }
 
@@ -118,7 +114,7 @@ impl Symbols {
                 owner.filter(|&module| self.copies[module].written != module && renamed.is_none())
             {
                 let cause = format!("this copy must rename the variable `{}`", old.text);
-                return Err(model.modules[module].name.span.fault(cause));
+                return Err(model.modules[module].name.fault(cause));
             }
             let name = renamed.unwrap_or(old).clone();
             self.declare(&name, Symbol::Variable(self.variables.len()))?;
@@ -177,7 +173,7 @@ impl Symbols {
         };
         let is_formula = |old: &&Name| matches!(self.get(&old.text), Some(Symbol::Formula(_)));
         match renaming.iter().map(|pair| &pair[0]).find(is_formula) {
-            Some(old) => Err(old.span.fault(format!(
+            Some(old) => Err(old.fault(format!(
                 "the formula `{}` cannot be renamed, since it is written out first; rename the names in it",
                 old.text
             ))),
@@ -234,7 +230,6 @@ impl ModuleCopy {
         }
         Err(module
             .name
-            .span
             .fault("the definition of this module is circular"))
     }
 }
@@ -247,5 +242,5 @@ pub(super) fn unknown<'a>(noun: &str, name: &Name, known: impl Iterator<Item = &
     let hint = nearest.map_or(String::new(), |nearest| {
         format!("; the nearest is `{}`", nearest.name)
     });
-    name.span.fault(message + &hint)
+    name.fault(message + &hint)
 }

@@ -149,9 +149,9 @@ impl Composer<'_> {
         match process {
             Process::Module(name) => {
                 let alphabet = self.unused[self.symbols.find_module(self.model, name)?].take();
-                alphabet.ok_or_else(|| name.span.fault("the system has this module twice"))
+                alphabet.ok_or_else(|| name.fault("the system has this module twice"))
             }
-            Process::Named(name) if depth > MAX_DEPTH => Err(name.span.fault(format!(
+            Process::Named(name) if depth > MAX_DEPTH => Err(name.fault(format!(
                 "this system is circular, or nested deeper than the limit of {MAX_DEPTH}"
             ))),
             Process::Named(name) => {

@@ -118,9 +118,7 @@ impl Parser<'_> {
         let name = self.quoted()?.filter(|name| !name.text.is_empty());
         let name = name.ok_or_else(|| self.unexpected("a name in quotation marks"))?;
         match &name.text[..] {
-            "init" | "deadlock" => Err(name
-                .span
-                .fault("this label is built in; choose another name")),
+            "init" | "deadlock" => Err(name.fault("this label is built in; choose another name")),
             _ => Ok(name),
         }
     }

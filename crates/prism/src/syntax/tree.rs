@@ -14,6 +14,10 @@ impl Name {
         let text = text.into();
         Self { text, span }
     }
+
+    pub fn fault(&self, message: impl Into<String>) -> Fault {
+        self.span.fault(message)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +72,12 @@ pub(crate) enum Function {
 pub(crate) struct Expression {
     pub form: Form,
     pub span: Span,
+}
+
+impl Expression {
+    pub fn fault(&self, message: impl Into<String>) -> Fault {
+        self.span.fault(message)
+    }
 }
 
 /// Long runs of operators are lists, so that only real nesting makes the tree deep.
