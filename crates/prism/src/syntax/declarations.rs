@@ -7,7 +7,7 @@ use super::{
     ModuleBody, Name, RewardItem, Rewards, Type, Update,
 };
 use crate::budget::Budget;
-use crate::diagnostic::{Fault, Span};
+use crate::diagnostic::Fault;
 
 const OTHER_MODEL_TYPES: [&str; 14] = [
     "dtmc",
@@ -53,23 +53,18 @@ fn model(parser: &mut Parser) -> Result<Model, Fault> {
 impl Parser<'_> {
     fn part(&mut self, model: &mut Model) -> Result<(), Fault> {
         let token = self.peek();
+        let budget = self.budget;
         match token.text {
-            "const" | "rate" | "prob" => {
-                self.budget.push(&mut model.constants, self.constant()?)?
-            }
-            "formula" => self
-                .budget
-                .push(&mut model.formulas, self.definition(Self::name)?)?,
-            "label" => self
-                .budget
-                .push(&mut model.labels, self.definition(Self::label_name)?)?,
+            "const" | "rate" | "prob" => budget.push(&mut model.constants, self.constant()?)?,
+            "formula" => budget.push(&mut model.formulas, self.definition(Self::name)?)?,
+            "label" => budget.push(&mut model.labels, self.definition(Self::label_name)?)?,
             "global" => {
                 self.advance();
-                self.budget.push(&mut model.globals, self.variable()?)?;
+                budget.push(&mut model.globals, self.variable()?)?;
             }
-            "module" => self.budget.push(&mut model.modules, self.module()?)?,
-            "rewards" => self.budget.push(&mut model.rewards, self.rewards()?)?,
-            "system" => self.budget.push(&mut model.systems, self.system()?)?,
+            "module" => budget.push(&mut model.modules, self.module()?)?,
+            "rewards" => budget.push(&mut model.rewards, self.rewards()?)?,
+            "system" => budget.push(&mut model.systems, self.system()?)?,
             "init" if model.initial.is_some() => {
                 return Err(token.span.fault("there is an `init` block already"));
             }
@@ -236,7 +231,8 @@ impl Parser<'_> {
             self.sees(&["true", ";"]) || (self.sees(&["("]) && self.ahead(2).text == "'");
         let mut rate = None;
         if self.sees(&["["]) {
-            return Err(self.interval(self.peek().span));
+            let cause = "a rate must be one number; intervals are not supported";
+            return Err(self.peek().span.fault(cause));
         } else if !has_no_rate {
             rate = Some(self.expression()?);
             self.expect(":")?;
@@ -247,10 +243,6 @@ impl Parser<'_> {
             self.separated("&", Self::assignment)?
         };
         Ok(Update { rate, assignments })
-    }
-
-    fn interval(&self, span: Span) -> Fault {
-        span.fault("a rate must be one number; intervals are not supported")
     }
 
     fn assignment(&mut self) -> Result<Assignment, Fault> {

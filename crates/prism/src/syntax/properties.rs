@@ -43,21 +43,14 @@ impl PropertyFile {
     }
 
     fn parts(&mut self, parser: &mut Parser, source: &str, offset: usize) -> Result<(), Fault> {
+        let budget = parser.budget;
         while parser.peek().kind != Kind::End {
             match parser.peek().text {
-                "const" => parser
-                    .budget
-                    .push(&mut self.constants, parser.constant()?)?,
-                "formula" => parser
-                    .budget
-                    .push(&mut self.formulas, parser.definition(Parser::name)?)?,
-                "label" => parser
-                    .budget
-                    .push(&mut self.labels, parser.definition(Parser::label_name)?)?,
+                "const" => budget.push(&mut self.constants, parser.constant()?)?,
+                "formula" => budget.push(&mut self.formulas, parser.definition(Parser::name)?)?,
+                "label" => budget.push(&mut self.labels, parser.definition(Parser::label_name)?)?,
                 ";" => _ = parser.advance(),
-                _ => parser
-                    .budget
-                    .push(&mut self.properties, parser.property(source, offset)?)?,
+                _ => budget.push(&mut self.properties, parser.property(source, offset)?)?,
             }
         }
         Ok(())
