@@ -12,7 +12,8 @@ use crate::query::{
     Accrual, Compiled, Filter, Interval, Operand, Path, Quantity, Query, Relation, StateFormula,
 };
 use crate::syntax::{
-    Body, Expression, Form, Model, Name, PropertyFile, QueryForm, RewardBody, TimeBound, Type,
+    Body, Expression, Form, Model, Name, Property, PropertyFile, QueryForm, RewardBody, TimeBound,
+    Type,
 };
 use foldhash::HashMap;
 use twinstock_model::{Kind, Values, Variable};
@@ -100,12 +101,7 @@ fn check_names(
         )));
     }
     check_distinct("label", file.labels.iter().map(|label| &label.name))?;
-    check_distinct(
-        "property",
-        file.properties
-            .iter()
-            .filter_map(|property| property.name.as_ref()),
-    )
+    check_distinct("property", file.property_names())
 }
 
 impl<'a> Compiler<'a> {
@@ -199,32 +195,23 @@ impl<'a> Compiler<'a> {
     /// A label, or another property.
     pub fn quoted(&mut self, name: &str, span: Span) -> Result<Typed, Fault> {
         let PropertyNames { file, scope, .. } = *self.names(span)?;
-        let named = file
-            .properties
-            .iter()
-            .filter_map(|property| Some((property.name.as_ref()?, &property.expression)));
-        let mut named = named.filter(|pair| pair.0.text == name);
+        let is_named =
+            |property: &&Property| property.name.as_ref().is_some_and(|own| own.text == name);
         if let Some(label) = file.labels.iter().find(|label| label.name.text == name) {
             let value = self.once(&label.expression, span, None)?;
-            let not_a_truth = || {
-                label
+            match value.kind {
+                Type::Bool => Ok(value),
+                _ => Err(label
                     .expression
-                    .fault("type error: a label must be a truth value")
-            };
-            Some(value)
-                .filter(|value| value.kind == Type::Bool)
-                .ok_or_else(not_a_truth)
+                    .fault("type error: a label must be a truth value")),
+            }
         } else if let Some(index) = scope.labels.iter().position(|label| label == name) {
             self.operand(Operand::Label(index), Type::Bool, span)
-        } else if let Some((_, expression)) = named.next() {
-            self.once(expression, span, None)
+        } else if let Some(property) = file.properties.iter().find(is_named) {
+            self.once(&property.expression, span, None)
         } else {
             let own = file.labels.iter().map(|label| &label.name);
-            let own = own.chain(
-                file.properties
-                    .iter()
-                    .filter_map(|property| property.name.as_ref()),
-            );
+            let own = own.chain(file.property_names());
             let known = scope
                 .labels
                 .iter()

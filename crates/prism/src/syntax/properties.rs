@@ -5,7 +5,7 @@ use super::lookahead::{TEMPORAL, begins_operator, enclosed, temporal_operators};
 use super::parser::{Context, Parser};
 use super::tokens::{Kind, Token};
 use super::{
-    Body, Expression, Filter, Form, Property, PropertyFile, QueryForm, Relation, RewardBody,
+    Body, Expression, Filter, Form, Name, Property, PropertyFile, QueryForm, Relation, RewardBody,
     TimeBound,
 };
 use crate::budget::Budget;
@@ -34,6 +34,10 @@ const FILTERS: [(&str, Filter); 12] = [
 ];
 
 impl PropertyFile {
+    pub fn property_names(&self) -> impl Iterator<Item = &Name> {
+        self.properties.iter().filter_map(|own| own.name.as_ref())
+    }
+
     /// Adds a text that stands so many bytes into the whole source.
     pub fn add(&mut self, source: &str, offset: usize, budget: &Budget) -> Result<(), Fault> {
         let rule = |parser: &mut Parser| self.parts(parser, source, offset);
