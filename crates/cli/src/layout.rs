@@ -72,6 +72,11 @@ impl Table {
         }
     }
 
+    /// With every column aligned to the right.
+    pub fn of_numbers<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Self {
+        Self::new(names.into_iter().map(|name| (name, Align::Right)))
+    }
+
     pub fn row<S: AsRef<str>>(&mut self, cells: impl IntoIterator<Item = S>) {
         let cells = cells.into_iter().map(|cell| printable(cell.as_ref()));
         self.rows.push(cells.collect());

@@ -1,7 +1,7 @@
 //! The paper's kind of table: a value over two keys, with the best of each row and column marked.
 
 use crate::latex::{latex_symbol, latex_table, latex_text};
-use crate::layout::{Align, Table};
+use crate::layout::Table;
 use crate::text::rounded;
 use twinstock::model::Parameter;
 
@@ -112,7 +112,7 @@ impl TwoWay {
                 .iter()
                 .map(|heading| format!("{heading}  ")),
         );
-        let mut table = Table::new(headings.map(|name| (name, Align::Right)));
+        let mut table = Table::of_numbers(headings);
         for (heading, cells) in self.headings[0].iter().zip(&self.cells) {
             let shown = cells.iter().map(|&cell| self.text_cell(cell));
             table.row([heading.clone()].into_iter().chain(shown));

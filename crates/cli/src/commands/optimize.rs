@@ -228,7 +228,7 @@ fn runners_up(found: &SearchResult) -> Table {
     let objective = &found.problem.schema().measures[found.objective.measure].name;
     let axes = found.axes.iter().map(|axis| &axis.parameter().name[..]);
     let names = ["rank"].into_iter().chain(axes).chain([&objective[..]]);
-    let mut table = Table::new(names.map(|name| (name, Align::Right)));
+    let mut table = Table::of_numbers(names);
     for (rank, (candidate, level)) in (1..).zip(leaders(found)) {
         let policy = found
             .axes

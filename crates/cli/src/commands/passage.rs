@@ -1,6 +1,6 @@
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::PlotFile;
-use crate::layout::{Align, Table};
+use crate::layout::Table;
 use crate::output::{self, print_record};
 use crate::text::{plain, rounded};
 use crate::{arguments, console, input, plot};
@@ -76,10 +76,7 @@ fn text(answer: &Passage, instance: &Instance, unit: &str) -> String {
             rounded(answer.probability, 8)
         ),
     };
-    let mut table = Table::new([
-        ("time", Align::Right),
-        ("probability by then", Align::Right),
-    ]);
+    let mut table = Table::of_numbers(["time", "probability by then"]);
     for point in &answer.points {
         table.row([plain(point.time), rounded(point.probability, 8)]);
     }

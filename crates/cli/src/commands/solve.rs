@@ -148,10 +148,7 @@ fn measures_table(answer: &Stationary, schema: &Schema) -> Table {
 }
 
 fn likely_table(answer: &Stationary) -> Table {
-    let mut table = Table::new([
-        ("most likely state", Align::Right),
-        ("probability", Align::Right),
-    ]);
+    let mut table = Table::of_numbers(["most likely state", "probability"]);
     for likely in answer.most_likely() {
         table.row([likely.to_string(), rounded(likely.probability, 9)]);
     }

@@ -1,6 +1,6 @@
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::{DistributionFile, PlotFile};
-use crate::layout::{Align, Table};
+use crate::layout::Table;
 use crate::output::{self, print_record};
 use crate::plot::{self, Curve};
 use crate::text::{plain, rounded};
@@ -101,7 +101,7 @@ fn table(answer: &Trajectory, names: &[String], cells: impl Fn(&Point) -> Vec<St
     let names = [answer.abscissa.name()]
         .into_iter()
         .chain(names.iter().map(String::as_str));
-    let mut table = Table::new(names.map(|name| (name, Align::Right)));
+    let mut table = Table::of_numbers(names);
     for point in &answer.points {
         table.row([plain(point.time)].into_iter().chain(cells(point)));
     }

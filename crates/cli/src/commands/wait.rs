@@ -1,6 +1,6 @@
 use crate::failure::{ExitStatus, Failure};
 use crate::files::PlotFile;
-use crate::layout::{Align, Table};
+use crate::layout::Table;
 use crate::output::{self, print_record};
 use crate::text::{plain, rounded};
 use crate::{arguments, console, input, plot};
@@ -64,10 +64,7 @@ fn curve(instance: &Instance, answer: &Wait) -> Result<Vec<[f64; 2]>, Error> {
 fn text(answer: &Wait, instance: &Instance) -> String {
     let headline = output::headline(instance, &answer.report);
     let mean = rounded(answer.mean, 6);
-    let mut quantiles = Table::new([
-        ("share of customers", Align::Right),
-        ("leave within", Align::Right),
-    ]);
+    let mut quantiles = Table::of_numbers(["share of customers", "leave within"]);
     for quantile in &answer.quantiles {
         quantiles.row([plain(quantile.level), rounded(quantile.time, 6)]);
     }
@@ -75,10 +72,7 @@ fn text(answer: &Wait, instance: &Instance) -> String {
         "{headline}\n\nAn admitted customer stays {mean} on average, service included.\n\n{quantiles}"
     );
     if !answer.points.is_empty() {
-        let mut points = Table::new([
-            ("time", Align::Right),
-            ("share who have left", Align::Right),
-        ]);
+        let mut points = Table::of_numbers(["time", "share who have left"]);
         for point in &answer.points {
             points.row([plain(point.time), rounded(point.probability, 6)]);
         }
