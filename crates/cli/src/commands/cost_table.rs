@@ -10,6 +10,9 @@ use twinstock::{Candidate, Coverage, SearchResult, Solved, Status};
 /// The most rows and columns shown. A larger table is a window around the optimum.
 const WINDOW: [u64; 2] = [15, 9];
 
+/// The best policies that the text lists where it has no table of costs.
+const RUNNERS_UP: usize = 10;
+
 pub struct CostTable<'a> {
     found: &'a SearchResult,
     best: &'a Solved,
@@ -151,9 +154,28 @@ fn caveat(coverage: Coverage) -> &'static str {
     }
 }
 
+/// The best few feasible policies, each as its rank, its settings and its objective.
+pub fn ranking(found: &SearchResult) -> impl Iterator<Item = Vec<String>> {
+    let objective = found.objective;
+    let all = found.grid.iter();
+    let mut feasible: Vec<_> = all
+        .filter_map(|tried| Some((tried, tried.if_feasible()?)))
+        .collect();
+    feasible.sort_by(|a, b| objective.loss(a.1).total_cmp(&objective.loss(b.1)));
+    let ranked = (1..=RUNNERS_UP).zip(feasible);
+    ranked.map(move |(rank, (tried, measures))| {
+        let policy = found.axes.iter().zip(&tried.policy);
+        let mut row = vec![rank.to_string()];
+        row.extend(policy.map(|(axis, &value)| setting(axis, value)));
+        row.push(rounded(measures[objective.measure], 6));
+        row
+    })
+}
+
 /// The best policies, for a search that has no table of two parameters.
-pub fn latex_summary(found: &SearchResult, leaders: &[(&Candidate, f64)]) -> String {
-    if leaders.is_empty() {
+pub fn latex_summary(found: &SearchResult) -> String {
+    let mut rows: Vec<_> = ranking(found).collect();
+    if rows.is_empty() {
         return format!("% No policy to show: the status is {}.\n", found.status);
     }
     let symbols = found
@@ -164,23 +186,7 @@ pub fn latex_summary(found: &SearchResult, leaders: &[(&Candidate, f64)]) -> Str
         .into_iter()
         .chain(symbols)
         .chain([latex_text(&title(found))]);
-    let mut rows = vec![header.collect::<Vec<_>>()];
-    for (rank, (candidate, level)) in (1..).zip(leaders) {
-        let policy = found
-            .axes
-            .iter()
-            .zip(&candidate.policy)
-            .map(|(axis, &value)| setting(axis, value));
-        rows.push(
-            [format!("{rank}")]
-                .into_iter()
-                .chain(policy)
-                .chain([rounded(*level, 6)])
-                .collect(),
-        );
-    }
-    latex_table(
-        &format!("The best feasible policies{}.", caveat(found.coverage)),
-        &rows,
-    )
+    rows.insert(0, header.collect());
+    let caption = format!("The best feasible policies{}.", caveat(found.coverage));
+    latex_table(&caption, &rows)
 }

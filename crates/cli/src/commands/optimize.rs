@@ -1,16 +1,13 @@
-use super::cost_table::{CostTable, latex_summary};
+use super::cost_table::{CostTable, latex_summary, ranking};
 use crate::arguments::{Optimize, SearchFormat};
 use crate::failure::{ExitStatus, Failure, usage};
 use crate::files::PlotFile;
 use crate::layout::{Align, Table, fitted};
 use crate::output::print;
-use crate::text::{counted, duration, grouped, objective_words, plain, rounded, setting};
+use crate::text::{counted, duration, grouped, objective_words, plain, rounded};
 use crate::{console, plot};
 use std::time::Instant;
-use twinstock::{Candidate, Coverage, Record, SearchResult, Sense, Solved, Status};
-
-/// The best policies that the text lists where it has no table of costs.
-const RUNNERS_UP: usize = 10;
+use twinstock::{Coverage, Record, SearchResult, Sense, Solved, Status};
 
 pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     let began = Instant::now();
@@ -76,23 +73,6 @@ fn drawable(found: &SearchResult) -> Result<SearchResult, Failure> {
     Ok(drawn)
 }
 
-/// The best few feasible policies, each with its objective.
-fn leaders(found: &SearchResult) -> Vec<(&Candidate, f64)> {
-    let all = found.grid.iter();
-    let mut feasible: Vec<_> = all
-        .filter_map(|tried| Some((tried, tried.if_feasible()?)))
-        .collect();
-    feasible.sort_by(|a, b| {
-        found
-            .objective
-            .loss(a.1)
-            .total_cmp(&found.objective.loss(b.1))
-    });
-    let best = feasible.into_iter().take(RUNNERS_UP);
-    best.map(|(tried, measures)| (tried, measures[found.objective.measure]))
-        .collect()
-}
-
 fn edge_advice(found: &SearchResult) -> Option<String> {
     let parameters = found.problem.parameters();
     let names: Vec<&str> = found
@@ -109,7 +89,7 @@ fn edge_advice(found: &SearchResult) -> Option<String> {
 fn latex(found: &SearchResult) -> String {
     match CostTable::of(found) {
         Some(table) => table.two_way().latex(),
-        None => latex_summary(found, &leaders(found)),
+        None => latex_summary(found),
     }
 }
 
@@ -229,19 +209,7 @@ fn runners_up(found: &SearchResult) -> Table {
     let axes = found.axes.iter().map(|axis| &axis.parameter().name[..]);
     let names = ["rank"].into_iter().chain(axes).chain([&objective[..]]);
     let mut table = Table::of_numbers(names);
-    for (rank, (candidate, level)) in (1..).zip(leaders(found)) {
-        let policy = found
-            .axes
-            .iter()
-            .zip(&candidate.policy)
-            .map(|(axis, &value)| setting(axis, value));
-        table.row(
-            [format!("{rank}")]
-                .into_iter()
-                .chain(policy)
-                .chain([rounded(level, 6)]),
-        );
-    }
+    ranking(found).for_each(|row| table.row(row));
     table
 }
 
