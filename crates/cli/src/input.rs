@@ -169,6 +169,16 @@ impl InputFile {
         read_problem(&self.path, options, &self.overrides, solver)
     }
 
+    /// Reads the model and builds it.
+    pub fn instance(
+        &self,
+        options: ReadOptions,
+        solver: &Solver,
+        format: Format,
+    ) -> Result<Instance, Failure> {
+        self.instantiate(&self.read(options, solver)?, solver, format)
+    }
+
     /// The model, with its start.
     pub fn instantiate(
         &self,

@@ -6,14 +6,12 @@ use crate::{arguments, console};
 use twinstock::{Check, Instance, PropertyResult, PropertyValue, Status};
 
 pub fn check(arguments: &arguments::Check) -> Result<ExitStatus, Failure> {
+    let input = &arguments.input;
     let solver = arguments.options.start()?;
     let mut options = arguments.means.options();
     options.properties = arguments.properties.clone();
     options.property_texts = arguments.property.clone();
-    let problem = arguments.input.read(options, &solver)?;
-    let instance = arguments
-        .input
-        .instantiate(&problem, &solver, arguments.format)?;
+    let instance = input.instance(options, &solver, arguments.format)?;
     let answer = output::or_status(instance.check(), &instance, arguments.format)?;
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     answer.results.iter().for_each(tell);

@@ -9,12 +9,10 @@ use twinstock::formats::number::bytes;
 use twinstock::{Comparison, ReadOptions, Run};
 
 pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
+    let input = &arguments.input;
     let solver = arguments.limits.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let problem = arguments.input.read(ReadOptions::default(), &solver)?;
-    let instance = arguments
-        .input
-        .instantiate(&problem, &solver, arguments.format)?;
+    let instance = input.instance(ReadOptions::default(), &solver, arguments.format)?;
     let comparison = instance.compare(&arguments.methods, arguments.time_limit)?;
     if let Some(file) = plot_file {
         file.write(|_| plot::residuals(&comparison))?;
@@ -27,7 +25,7 @@ pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
     }
     console::error(format_args!(
         "{}: no method gave an answer",
-        arguments.input.path.display()
+        input.path.display()
     ));
     Ok(ExitStatus::Unanswered)
 }

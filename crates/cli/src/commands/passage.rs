@@ -11,6 +11,7 @@ const DRAWN_TIMES: u32 = 200;
 const DRAWN_MEANS: f64 = 4.0;
 
 pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
+    let input = &arguments.input;
     let times = arguments
         .times
         .as_ref()
@@ -19,10 +20,7 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
         .unwrap_or_default();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let problem = arguments.input.read(ReadOptions::default(), &solver)?;
-    let instance = arguments
-        .input
-        .instantiate(&problem, &solver, arguments.format)?;
+    let instance = input.instance(ReadOptions::default(), &solver, arguments.format)?;
     let question = arguments
         .avoid
         .iter()
@@ -43,7 +41,7 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
         };
         file.write(|scales| plot::passage(drawn, scales))?;
     }
-    let unit = if arguments.input.discrete {
+    let unit = if input.discrete {
         "number of steps"
     } else {
         "time"

@@ -11,19 +11,17 @@ use twinstock::{Abscissa, Distributions, Error, Instance, Point, Trajectory};
 const SMALLEST_VALUE: f64 = 1e-300;
 
 pub fn transient(arguments: &arguments::Transient) -> Result<ExitStatus, Failure> {
+    let input = &arguments.input;
     let Some(list) = arguments.times.as_ref().or(arguments.laplace.as_ref()) else {
         return usage("give --times or --laplace");
     };
     let values = input::points(list)?;
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let distribution_file = DistributionFile::open(&arguments.distribution, &arguments.input)?;
-    let problem = arguments.input.read(arguments.means.options(), &solver)?;
-    let instance = arguments
-        .input
-        .instantiate(&problem, &solver, arguments.format)?;
+    let distribution_file = DistributionFile::open(&arguments.distribution, input)?;
+    let instance = input.instance(arguments.means.options(), &solver, arguments.format)?;
     if plot_file.is_some() && instance.problem().schema().rewards().next().is_none() {
-        let path = arguments.input.path.display();
+        let path = input.path.display();
         return usage(format!(
             "{path}: --plot draws the rewards, and there are none; add --reward FILE"
         ));
