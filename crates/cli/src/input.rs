@@ -150,6 +150,11 @@ pub fn points(list: &List) -> Result<Vec<f64>, Failure> {
     Ok(list.iter().collect())
 }
 
+/// The same for a list that may be left out.
+pub fn points_if_any(list: &Option<List>) -> Result<Option<Vec<f64>>, Failure> {
+    list.as_ref().map(points).transpose()
+}
+
 impl InputFile {
     /// `options` has what the command adds to the model.
     pub fn read(&self, mut options: ReadOptions, solver: &Solver) -> Result<Problem, Failure> {

@@ -12,12 +12,7 @@ const DRAWN_MEANS: f64 = 4.0;
 
 pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
     let input = &arguments.input;
-    let times = arguments
-        .times
-        .as_ref()
-        .map(input::points)
-        .transpose()?
-        .unwrap_or_default();
+    let times = input::points_if_any(&arguments.times)?.unwrap_or_default();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let instance = input.instance(ReadOptions::default(), &solver, arguments.format)?;

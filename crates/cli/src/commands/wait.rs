@@ -11,17 +11,8 @@ const DRAWN_TIMES: u32 = 400;
 const DRAWN_LEVEL: f64 = 0.99;
 
 pub fn wait(arguments: &arguments::Wait) -> Result<ExitStatus, Failure> {
-    let times = arguments
-        .times
-        .as_ref()
-        .map(input::points)
-        .transpose()?
-        .unwrap_or_default();
-    let levels = arguments
-        .quantiles
-        .as_ref()
-        .map(input::points)
-        .transpose()?;
+    let times = input::points_if_any(&arguments.times)?.unwrap_or_default();
+    let levels = input::points_if_any(&arguments.quantiles)?;
     let levels = levels.unwrap_or(Wait::USUAL_LEVELS.into());
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
