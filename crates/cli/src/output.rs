@@ -35,10 +35,13 @@ pub fn print_record(
     })
 }
 
+pub fn states(instance: &Instance) -> String {
+    counted(instance.states() as u64, "state", "states")
+}
+
 /// The first line of a text answer.
 pub fn headline(instance: &Instance, report: &Report) -> String {
-    let states = counted(instance.states() as u64, "state", "states");
-    let mut line = format!("{states}, converged by {}", report.method);
+    let mut line = format!("{}, converged by {}", states(instance), report.method);
     if report.iterations > 0 {
         line += &format!(
             " in {}",
@@ -52,10 +55,7 @@ pub fn headline(instance: &Instance, report: &Report) -> String {
 }
 
 pub fn failure_headline(instance: &Instance, status: Status) -> String {
-    format!(
-        "{}, {status}",
-        counted(instance.states() as u64, "state", "states")
-    )
+    format!("{}, {status}", states(instance))
 }
 
 /// Builds the model, or prints why it has no answers, such as that its queue grows without bound.

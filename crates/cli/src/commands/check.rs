@@ -71,8 +71,6 @@ fn text(answer: &Check, instance: &Instance) -> String {
         .filter(|result| result.value.is_some())
         .count();
     let properties = counted(answer.results.len() as u64, "property", "properties");
-    format!(
-        "{}, {answered} of {properties} answered\n\n{table}",
-        counted(instance.states() as u64, "state", "states")
-    )
+    let states = output::states(instance);
+    format!("{states}, {answered} of {properties} answered\n\n{table}")
 }
