@@ -42,6 +42,12 @@ pub fn usage<T>(message: impl Into<String>) -> Result<T, Failure> {
     Err(Failure::Usage(message.into()))
 }
 
+/// Tells why the input has no answer.
+pub fn unanswered(input: &Path, cause: &str) -> ExitStatus {
+    console::error(format_args!("{}: {cause}", input.display()));
+    ExitStatus::Unanswered
+}
+
 fn status_of(error: &Error) -> ExitStatus {
     match error.status() {
         None => ExitStatus::SystemFailed,

@@ -1,5 +1,5 @@
 use crate::arguments::Compare;
-use crate::failure::{ExitStatus, Failure};
+use crate::failure::{ExitStatus, Failure, unanswered};
 use crate::files::PlotFile;
 use crate::layout::{Align, Table};
 use crate::output::print_record;
@@ -23,11 +23,7 @@ pub fn compare(arguments: &Compare) -> Result<ExitStatus, Failure> {
     if comparison.reference.is_some() {
         return Ok(ExitStatus::Answered);
     }
-    console::error(format_args!(
-        "{}: no method gave an answer",
-        input.path.display()
-    ));
-    Ok(ExitStatus::Unanswered)
+    Ok(unanswered(&input.path, "no method gave an answer"))
 }
 
 fn cells(run: &Run) -> impl Iterator<Item = String> {

@@ -1,6 +1,6 @@
 use super::cost_table::{CostTable, latex_summary, ranking};
 use crate::arguments::{Optimize, SearchFormat};
-use crate::failure::{ExitStatus, Failure, usage};
+use crate::failure::{ExitStatus, Failure, unanswered, usage};
 use crate::files::PlotFile;
 use crate::layout::{Align, Table, fitted};
 use crate::output::print;
@@ -52,11 +52,7 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
     let Some(complaint) = found.message() else {
         return Ok(ExitStatus::Answered);
     };
-    console::error(format_args!(
-        "{}: {complaint}",
-        arguments.model.path.display()
-    ));
-    Ok(ExitStatus::Unanswered)
+    Ok(unanswered(&arguments.model.path, &complaint))
 }
 
 /// An axis has no place for a value without limit.

@@ -1,5 +1,5 @@
 use crate::arguments::Solve;
-use crate::failure::{ExitStatus, Failure};
+use crate::failure::{ExitStatus, Failure, unanswered};
 use crate::files::{DistributionFile, PlotFile};
 use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
@@ -48,11 +48,7 @@ pub fn solve(arguments: &Solve) -> Result<ExitStatus, Failure> {
         .filter(is_new)
         .for_each(console::warn);
     if let Some(message) = message {
-        console::error(format_args!(
-            "{}: {message}",
-            arguments.input.path.display()
-        ));
-        return Ok(ExitStatus::Unanswered);
+        return Ok(unanswered(&arguments.input.path, &message));
     }
     console::timing(answer.report());
     Ok(ExitStatus::Answered)
