@@ -236,6 +236,11 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
             .all(|(scale, &value)| scale.has_place_for(value))
     }
 
+    fn count_left_out(&mut self, points: &[[f64; 2]]) {
+        let is_left_out = |point: &&[f64; 2]| !point[1].is_nan() && !self.has_place_for(point);
+        self.left_out += points.iter().filter(is_left_out).count();
+    }
+
     pub fn ring(&mut self, center: [f64; 2], color: RGBColor) -> Drawn {
         let ring = Circle::new(self.pixel(center), 7, color.stroke_width(2));
         if self.has_place_for(&center) {
@@ -258,19 +263,13 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
     pub fn curve(&mut self, points: &[[f64; 2]], look: Look) -> Drawn {
         let mut points = points.to_vec();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-        self.left_out += points
-            .iter()
-            .filter(|point| !point[1].is_nan() && !self.has_place_for(point))
-            .count();
+        self.count_left_out(&points);
         for stretch in points
             .split(|point| !self.has_place_for(point))
             .filter(|stretch| !stretch.is_empty())
         {
-            let indices: Vec<(f64, f64)> = stretch.iter().map(|&point| point.into()).collect();
-            let pixels: Vec<_> = thinned(&indices)
-                .into_iter()
-                .map(|index| self.pixel(index.into()))
-                .collect();
+            let kept = thinned(stretch).into_iter();
+            let pixels: Vec<_> = kept.map(|point| self.pixel(point)).collect();
             look.draw(
                 self.area,
                 &pixels,
@@ -282,10 +281,7 @@ impl<'a, 'b: 'a> Frame<'a, 'b> {
 
     /// Marks without a line, since names have no order.
     pub fn marks(&mut self, points: &[[f64; 2]], look: Look) -> Drawn {
-        self.left_out += points
-            .iter()
-            .filter(|point| !point[1].is_nan() && !self.has_place_for(point))
-            .count();
+        self.count_left_out(points);
         points
             .iter()
             .filter(|point| self.has_place_for(point))
@@ -303,19 +299,19 @@ impl Drop for Frame<'_, '_> {
 }
 
 /// Keeps the ends, and the lowest and the highest point of each stretch, so that no peak is lost.
-fn thinned(indices: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    if indices.len() <= 2 * CURVE_POINTS {
-        return indices.to_vec();
+fn thinned(points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    if points.len() <= 2 * CURVE_POINTS {
+        return points.to_vec();
     }
-    let by_height = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
-    let mut kept = vec![indices[0]];
-    for stretch in indices.chunks(indices.len().div_ceil(CURVE_POINTS)) {
+    let by_height = |a: &&[f64; 2], b: &&[f64; 2]| a[1].total_cmp(&b[1]);
+    let mut kept = vec![points[0]];
+    for stretch in points.chunks(points.len().div_ceil(CURVE_POINTS)) {
         let lowest = stretch.iter().min_by(by_height);
         let highest = stretch.iter().max_by(by_height);
         let mut pair: Vec<_> = lowest.into_iter().chain(highest).collect();
-        pair.sort_by(|a, b| a.0.total_cmp(&b.0));
+        pair.sort_by(|a, b| a[0].total_cmp(&b[0]));
         kept.extend(pair);
     }
-    kept.extend(indices.last());
+    kept.extend(points.last());
     kept
 }
