@@ -91,17 +91,9 @@ impl Body {
                 line,
             });
         } else if let Some(run) = self.runs.last_mut().filter(|_| value != 0.0) {
-            run.push(Entry {
-                from,
-                to,
-                rate: value,
-            });
+            run.push(Entry::new(from, to, value));
             if dialect.symmetric {
-                run.push(Entry {
-                    from: to,
-                    to: from,
-                    rate: value,
-                });
+                run.push(Entry::new(to, from, value));
                 self.sides[usize::from(column > row)] = true;
             }
         }

@@ -11,6 +11,13 @@ pub(crate) struct Entry {
     pub rate: f64,
 }
 
+impl Entry {
+    #[inline(always)]
+    pub fn new(from: u32, to: u32, rate: f64) -> Self {
+        Self { from, to, rate }
+    }
+}
+
 /// Moves the runs into the writer while they are in order. After that it is given up, and all is in `runs`.
 pub(super) fn write_in_order(writer: &mut Option<RowWriter>, runs: &mut Vec<Vec<Entry>>) {
     let Some(open) = writer else { return };
@@ -108,11 +115,7 @@ fn repeats(sorted: &Sorted, generator: &Generator) -> Vec<Entry> {
     for from in 0..generator.states() {
         row.clear();
         sorted.transitions(from, |to, rate| {
-            row.push(Entry {
-                from: from as u32,
-                to: to as u32,
-                rate,
-            })
+            row.push(Entry::new(from as u32, to as u32, rate))
         });
         if row.len() >= generator.row(from).0.len() {
             row.sort_by_key(|entry| entry.to);

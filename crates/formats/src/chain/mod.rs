@@ -109,11 +109,7 @@ impl ChainFile {
         reader: &ChainReader,
     ) -> Self {
         let loops = body.loops.iter().filter(|entry| entry.value > 0.0);
-        repeats.extend(loops.map(|entry| Entry {
-            from: entry.state,
-            to: entry.state,
-            rate: entry.value,
-        }));
+        repeats.extend(loops.map(|entry| Entry::new(entry.state, entry.state, entry.value)));
         repeats.sort_by_key(|entry| [entry.from, entry.to]);
         Self {
             generator,
