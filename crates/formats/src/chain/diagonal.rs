@@ -130,13 +130,11 @@ pub(super) fn check_stochastic(
     }
     let rows = Sums::of_rows(generator).with_loops(body);
     let columns = Sums::of_columns(generator).with_loops(body);
+    let transposed = || ReadError::in_file(path, transposition(reader.transposed, "1"));
     let ones = || (0..generator.states()).map(|state| (state, 1.0));
     // Few printed digits leave room for either reading, so the one that fits exactly wins.
     if columns.are_exact(ones()) && !rows.are_exact(ones()) {
-        return Err(ReadError::in_file(
-            path,
-            transposition(reader.transposed, "1"),
-        ));
+        return Err(transposed());
     }
     let Some(state) = rows.first_not_one(body) else {
         let empty = rows.0.iter().position(|&(_, terms)| terms == 0);
@@ -148,10 +146,7 @@ pub(super) fn check_stochastic(
         }));
     };
     if columns.are_all_one(body) {
-        return Err(ReadError::in_file(
-            path,
-            transposition(reader.transposed, "1"),
-        ));
+        return Err(transposed());
     }
     let sum = rows.0[state].0;
     let cause = format!(
