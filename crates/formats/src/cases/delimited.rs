@@ -125,6 +125,14 @@ fn is_markup(head: &[u8]) -> bool {
         .any(starts_with)
 }
 
+/// The first bytes, from which the form of a table is guessed.
+fn read_head(path: &Path, stream: &mut impl Read) -> Result<Vec<u8>, ReadError> {
+    let mut head = Vec::new();
+    let read = stream.take(1 << 16).read_to_end(&mut head);
+    read.map_err(|error| ReadError::unreadable(path, &error))?;
+    Ok(head)
+}
+
 /// The rows among which a header is sought.
 fn first_rows(path: &Path, head: &[u8], delimiter: u8) -> Vec<Row> {
     let rows = Rows::new(path, head, delimiter).map_while(Result::ok);
@@ -148,12 +156,7 @@ pub(super) fn plain_rows(
     header_width: fn(&[Row]) -> Option<usize>,
 ) -> Result<(impl Iterator<Item = Result<Row, ReadError>>, u8), ReadError> {
     let mut stream = text::open(path)?;
-    let mut head = Vec::new();
-    stream
-        .by_ref()
-        .take(1 << 16)
-        .read_to_end(&mut head)
-        .map_err(|error| ReadError::unreadable(path, &error))?;
+    let mut head = read_head(path, &mut stream)?;
     let columns = |&delimiter: &u8| header_width(&first_rows(path, &head, delimiter));
     let guessed = (*b"|\t;,").into_iter().max_by_key(columns).unwrap_or(b',');
     let delimiter = take_declared(&mut head).unwrap_or(guessed);
@@ -171,12 +174,7 @@ pub(super) fn read(
     let mut stream = options
         .encoding
         .map_or_else(|| text::open(path), |named| encoding::open(path, named))?;
-    let mut head = Vec::new();
-    stream
-        .by_ref()
-        .take(1 << 16)
-        .read_to_end(&mut head)
-        .map_err(|error| ReadError::unreadable(path, &error))?;
+    let mut head = read_head(path, &mut stream)?;
     if is_markup(&head) {
         return Err(ReadError::in_file(
             path,
