@@ -150,13 +150,12 @@ fn as_r_writes(name: &str) -> String {
 
 /// Whether these are the names that R or pandas make up: V1, V2, X1, X2 or 0, 1.
 fn are_made_up(names: &[String]) -> bool {
-    let counts = |prefix: &str, first: usize| {
-        names
-            .iter()
-            .zip(first..)
-            .all(|(name, at)| *name == format!("{prefix}{at}"))
-    };
-    counts("V", 1) || counts("X", 1) || counts("", 0)
+    are_counted(names, "V", 1) || are_counted(names, "X", 1) || are_counted(names, "", 0)
+}
+
+fn are_counted(names: &[String], prefix: &str, first: usize) -> bool {
+    let mut numbered = names.iter().zip(first..);
+    numbered.all(|(name, at)| *name == format!("{prefix}{at}"))
 }
 
 /// Whether these are the headings of a list of transitions.
@@ -252,11 +251,7 @@ fn match_names(side: Vec<String>, above: &[String]) -> Result<(Vec<String>, Vec<
         side.iter().map(|name| as_r_writes(name)).zip(0..).collect();
     rows.extend(side.iter().cloned().zip(0..));
     let found: Option<Vec<usize>> = above.iter().map(|name| rows.get(name).copied()).collect();
-    let is_counted = |first: usize| {
-        side.iter()
-            .zip(first..)
-            .all(|(name, at)| *name == at.to_string())
-    };
+    let is_counted = |first| are_counted(&side, "", first);
     let in_order = (0..side.len()).collect();
     match found {
         Some(order) => {
