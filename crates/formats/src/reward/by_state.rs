@@ -131,10 +131,7 @@ impl<'a> Reader<'a> {
 
     fn layout(&mut self, first: Row) -> Result<Layout, ReadError> {
         let cells = first.cells();
-        let header = self
-            .heading
-            .header
-            .map_or(Vec::new(), |header| header.cells());
+        let header = self.heading.cells();
         let is_name = |cell: &&str| self.naming.by_name(cell).is_some();
         let names_every_state = !self.naming.names.is_empty()
             && header.len() == self.naming.states
@@ -188,11 +185,7 @@ impl<'a> Reader<'a> {
 
     /// An empty column before the only one makes no list.
     fn header_fits(&self, first: Row) -> bool {
-        !first.text.starts_with([',', ';'])
-            || self
-                .heading
-                .header
-                .is_some_and(|header| header.cells().len() > 1)
+        !first.text.starts_with([',', ';']) || self.heading.cells().len() > 1
     }
 
     fn has_counts(&self, first: Row) -> bool {
@@ -292,10 +285,7 @@ impl<'a> Reader<'a> {
     }
 
     fn under_names(&self, row: Row) -> Result<Vec<f64>, ReadError> {
-        let names = self
-            .heading
-            .header
-            .map_or(Vec::new(), |header| header.cells());
+        let names = self.heading.cells();
         let mut cells = row.cells();
         // pandas and R number even a single row.
         if cells.len() == names.len() + 1 && matches!(cells[0], "0" | "1") {

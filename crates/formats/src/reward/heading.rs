@@ -24,10 +24,19 @@ fn is_missing(cell: &str) -> bool {
     cell.starts_with('#') || MISSING.contains(&&cell.to_lowercase()[..])
 }
 
+/// Whether the first cell is empty.
+fn has_corner(row: Row) -> bool {
+    row.text.starts_with([',', ';']) || row.text.starts_with("\"\"")
+}
+
+fn title_warning(row: Row) -> String {
+    row.warning(format!("{} is taken as a title", quoted(row.content())))
+}
+
 /// pandas numbers the columns that have no names.
 fn is_numbered_header(row: Row, next: Option<Row>, naming: &Naming) -> bool {
     let cells = row.cells();
-    let has_corner = |row: Row| row.text.starts_with([',', ';']) || row.text.starts_with("\"\"");
+
     let is_series =
         matches!(cells[..], [index, "0"] if !is_value(index) && naming.by_name(index).is_none());
     let is_counted = matches!(cells[..], ["0"] | ["0", "1"]);
@@ -73,16 +82,10 @@ impl<'a> Heading<'a> {
                     );
                     return Err(row.error(cause));
                 }
-                heading.warnings.push(above.warning(format_args!(
-                    "{} is taken as a title",
-                    quoted(above.content())
-                )));
+                heading.warnings.push(title_warning(above));
             }
             if !is_numbered && row.cells().last().is_some_and(|last| is_value(last)) {
-                heading.warnings.push(row.warning(format_args!(
-                    "{} is taken as a title",
-                    quoted(row.content())
-                )));
+                heading.warnings.push(title_warning(row));
             }
             heading.header = Some(row);
             heading.rows += 1;
@@ -94,11 +97,15 @@ impl<'a> Heading<'a> {
         Ok(heading)
     }
 
+    /// The header's cells, if there is one.
+    pub fn cells(&self) -> Vec<&'a str> {
+        self.header.map_or(Vec::new(), |header| header.cells())
+    }
+
     /// Whether the header names a column of states beside the values.
     pub fn names_two_columns(&self) -> bool {
         self.header.is_some_and(|header| {
-            let has_corner = header.text.starts_with([',', ';']) || header.text.starts_with("\"\"");
-            header.is_delimited() && header.cells().len() + usize::from(has_corner) >= 2
+            header.is_delimited() && header.cells().len() + usize::from(has_corner(header)) >= 2
         })
     }
 }
