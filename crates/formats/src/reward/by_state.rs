@@ -73,16 +73,12 @@ pub(crate) fn read(rows: &Rows, naming: &Naming) -> Result<Values, ReadError> {
     let layout = reader.layout(first)?;
     if first.text.contains(';') {
         let mut evidence = Evidence::default();
-        reader
-            .data()
-            .flat_map(|row| row.cells())
-            .for_each(|cell| evidence.see(cell));
-        reader.notation = evidence.notation();
         let mut unclear = UnclearPoints::default();
-        reader
-            .data()
-            .flat_map(|row| row.cells())
-            .for_each(|cell| unclear.see(cell));
+        for cell in reader.data().flat_map(|row| row.cells()) {
+            evidence.see(cell);
+            unclear.see(cell);
+        }
+        reader.notation = evidence.notation();
         reader
             .heading
             .warnings
