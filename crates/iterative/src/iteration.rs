@@ -1,6 +1,6 @@
 //! What the methods share: counting, residuals, and the verdict.
 
-use crate::{Goal, Operator, Outcome, Progress, Settings, Status};
+use crate::{Goal, Operator, Outcome, Settings, Status};
 use twinstock_generator::vector;
 
 /// The largest estimated error that passes for converged when rounding prevents a smaller one.
@@ -94,13 +94,7 @@ impl<'a, O: Operator> Iteration<'a, O> {
     }
 
     pub fn is_cancelled(&self, residual: f64) -> bool {
-        let progress = Progress {
-            iterations: self.iterations,
-            residual,
-        };
-        self.settings
-            .monitor
-            .is_some_and(|monitor| monitor(progress).is_break())
+        self.settings.is_cancelled(self.iterations, residual)
     }
 
     pub fn iterations_left(&self) -> u64 {

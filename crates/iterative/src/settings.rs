@@ -74,17 +74,20 @@ impl<'a> Settings<'a> {
         self.tolerance
     }
 
+    /// Reports to the monitor, and returns whether that ends the solve.
+    pub(crate) fn is_cancelled(&self, iterations: u64, residual: f64) -> bool {
+        let progress = Progress {
+            iterations,
+            residual,
+        };
+        self.monitor
+            .is_some_and(|monitor| monitor(progress).is_break())
+    }
+
     /// For a caller's own loop: tells the monitor of `outcome`, and says if the loop must stop
     /// there.
     pub fn stop(&self, outcome: &Outcome) -> Option<Status> {
-        let progress = Progress {
-            iterations: outcome.iterations,
-            residual: outcome.residual,
-        };
-        let is_cancelled = self
-            .monitor
-            .is_some_and(|monitor| monitor(progress).is_break());
-        if is_cancelled {
+        if self.is_cancelled(outcome.iterations, outcome.residual) {
             Some(Status::Cancelled)
         } else if outcome.iterations >= self.max_iterations {
             Some(Status::IterationLimit)
