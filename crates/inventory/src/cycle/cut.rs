@@ -153,18 +153,10 @@ impl Cut {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cycle::tests::{check_derivatives, collect, config, scenarios};
+    use crate::cycle::tests::{check_derivatives, collect, config, paper_with, scenarios};
     use crate::{Cycle, LevelOrder, Measure};
     use proptest::prelude::*;
     use twinstock_generator::Generator;
-
-    fn with(values: &[(Key, f64)]) -> Scenario {
-        let mut builder = Scenario::paper().to_builder();
-        for &(key, value) in values {
-            builder.set(key, value);
-        }
-        builder.build().unwrap()
-    }
 
     fn cut_of(scenario: &Scenario) -> Option<Cut> {
         Cut::find(scenario, &Settings::default()).unwrap()
@@ -226,7 +218,7 @@ mod tests {
     #[test]
     fn the_load_decides_which_end_is_kept() {
         let range = |arrival| {
-            let scenario = with(&[(Key::MaxCustomers, 1e5), (Key::ArrivalRate, arrival)]);
+            let scenario = paper_with(&[(Key::MaxCustomers, 1e5), (Key::ArrivalRate, arrival)]);
             cut_of(&scenario).and_then(|cut| cut.queue)
         };
         assert!(matches!(range(1.0), Some(QueueRange::NearEmpty(..2000))));
@@ -249,7 +241,7 @@ mod tests {
             &[room, (Key::LostSales, 1.0), (Key::ArrivalRate, 30.0)],
             &small_orders,
         ];
-        for scenario in cases.map(with) {
+        for scenario in cases.map(paper_with) {
             assert!(cut_of(&scenario).is_some(), "{scenario:?}");
             check_derivatives(&scenario, 1e-12);
         }
@@ -257,7 +249,7 @@ mod tests {
 
     #[test]
     fn a_room_near_its_critical_load_is_not_cut() {
-        let heavy = with(&[(Key::MaxCustomers, 5000.0), (Key::ArrivalRate, 50.0)]);
+        let heavy = paper_with(&[(Key::MaxCustomers, 5000.0), (Key::ArrivalRate, 50.0)]);
         let solution = Cycle::new(&heavy).solve(&Settings::default()).unwrap();
         let critical = solution.measures()[Measure::AdmissionRate];
         for load in [0.99, 1.0, 1.01] {
@@ -273,7 +265,7 @@ mod tests {
             (Key::ReorderLevel1, 199.0),
             (Key::ReorderLevel2, 199.0),
         ];
-        let scenario = with(&small_orders);
+        let scenario = paper_with(&small_orders);
         assert!(cut_of(&scenario).is_some());
         assert!(cut_of(&scenario.with(Key::PerishRate2, 0.0).unwrap()).is_none());
     }

@@ -59,9 +59,9 @@ pub(super) fn are_negligible<V: bytemuck::Pod>(lines: &[V], threshold: f64) -> b
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cycle::tests::{check_derivatives, config, scenarios};
+    use crate::cycle::tests::{check_derivatives, config, paper_with, scenarios};
     use crate::rim::RimOperator;
-    use crate::{Cycle, Key, Scenario, SimdLevel};
+    use crate::{Cycle, Key, SimdLevel};
     use proptest::prelude::*;
     use twinstock_generator::vector;
     use twinstock_iterative::{Operator, Settings};
@@ -100,11 +100,8 @@ mod tests {
 
     #[test]
     fn derivatives_over_the_band_match_differences() {
-        let mut builder = Scenario::paper().to_builder();
-        builder
-            .set(Key::Capacity1, 700.0)
-            .set(Key::Capacity2, 900.0);
-        let plain = builder.build().unwrap();
+        let capacities = [(Key::Capacity1, 700.0), (Key::Capacity2, 900.0)];
+        let plain = paper_with(&capacities);
         check_derivatives(&plain, 0.0);
         for (key, value) in [
             (Key::OrderUpTo, 1.0),
@@ -114,19 +111,13 @@ mod tests {
         ] {
             check_derivatives(&plain.with(key, value).unwrap(), 0.0);
         }
-        builder
-            .set(Key::ReorderLevel1, 400.0)
-            .set(Key::ReorderLevel2, 500.0);
-        check_derivatives(&builder.build().unwrap(), 0.0);
+        let levels = [(Key::ReorderLevel1, 400.0), (Key::ReorderLevel2, 500.0)];
+        check_derivatives(&paper_with(&[capacities, levels].concat()), 0.0);
     }
 
     #[test]
     fn a_large_grid_is_mostly_skipped() {
-        let large = Scenario::paper()
-            .with(Key::Capacity1, 2000.0)
-            .unwrap()
-            .with(Key::Capacity2, 2000.0)
-            .unwrap();
+        let large = paper_with(&[(Key::Capacity1, 2000.0), (Key::Capacity2, 2000.0)]);
         let solution = Cycle::new(&large).solve(&Settings::default()).unwrap();
         let all = large.states() as u64 * solution.outcome().iterations;
         assert!(

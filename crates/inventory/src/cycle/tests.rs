@@ -75,6 +75,15 @@ pub(crate) fn config(cases: u32) -> ProptestConfig {
     }
 }
 
+/// The paper's example with these keys changed.
+pub(crate) fn paper_with(values: &[(Key, f64)]) -> Scenario {
+    let mut builder = Scenario::paper().to_builder();
+    for &(key, value) in values {
+        builder.set(key, value);
+    }
+    builder.build().unwrap()
+}
+
 pub(super) fn collect(solution: &CycleSolution, order: LevelOrder) -> Vec<f64> {
     let mut stream = solution.levels(order);
     let mut levels = Vec::new();
@@ -202,11 +211,7 @@ proptest! {
 
 #[test]
 fn states_and_places_match_up_to_any_size() {
-    let scenario = Scenario::paper()
-        .with(Key::Capacity1, 1e6)
-        .unwrap()
-        .with(Key::MaxCustomers, 99_990.0)
-        .unwrap();
+    let scenario = paper_with(&[(Key::Capacity1, 1e6), (Key::MaxCustomers, 99_990.0)]);
     for index in [
         0,
         99_990,
