@@ -213,6 +213,10 @@ impl CycleSolution {
         (reward, size)
     }
 
+    fn streaming_sweep(&self, direction: Direction) -> Sweep {
+        self.cycle.streaming_sweep(direction, Rows::LongerAxis)
+    }
+
     /// A pass that brings π, with empty cells skipped.
     fn forward_pass(&self, layout: &Layout) -> Pass<'_> {
         let share = skipping::negligible_share(self.cycle.scenario.variant(), layout);
@@ -227,9 +231,7 @@ impl CycleSolution {
 
     /// The cells where h counts, unless all do.
     fn reach(&self) -> Option<Reach> {
-        let mut forward = self
-            .cycle
-            .streaming_sweep(Direction::Forward, Rows::LongerAxis);
+        let mut forward = self.streaming_sweep(Direction::Forward);
         let pass = self.forward_pass(&forward.plan.layout);
         (pass.negligible > 0.0).then(|| reach(&mut forward, &pass))
     }
@@ -257,9 +259,7 @@ impl CycleSolution {
             1.0,
             LevelOrder::Falling,
         );
-        let mut forward = self
-            .cycle
-            .streaming_sweep(Direction::Forward, Rows::LongerAxis);
+        let mut forward = self.streaming_sweep(Direction::Forward);
         let layout = forward.plan.layout.clone();
         let length = layout.depth.next_multiple_of(layout.lanes);
         let height = layout.strip_height();
@@ -326,9 +326,7 @@ impl CycleSolution {
             adjoint.refine(&reward, &mut gain, &mut rim, &queue, settings)?;
         }
         let scale = size / adjoint.sweep.plan.unit_rate;
-        let mut values = self
-            .cycle
-            .streaming_sweep(Direction::Adjoint, Rows::LongerAxis);
+        let mut values = self.streaming_sweep(Direction::Adjoint);
         values.plan.reach = adjoint.sweep.plan.reach.take();
         drop(adjoint);
         let drifts = self.drifts(values, &reward.less(gain), &rim, reach);
