@@ -1,12 +1,11 @@
 //! The questions on an assembled matrix, which any generator can fall back to.
 
-use super::capabilities::{Discount, Earning, OwnRewards, Solvable, Transitions};
 use super::long_run::{LongRun, PieceOrder, Pieces};
-use crate::stationary::{
-    Accuracy, Mean, SolvedChain, generator_bytes, means_by_sweeps, narrow_levels,
-};
+use crate::stationary::{Accuracy, Mean, SolvedChain, generator_bytes, narrow_levels};
 use crate::thresholds::LAPLACE_DIRECT_WORK;
+use crate::transient::Discount;
 use crate::transient::{Transform, by_discounting, by_resolvent};
+use crate::{Earning, OwnRewards, Transitions};
 use crate::{Options, Origin, vectors};
 use std::borrow::Cow;
 use twinstock_direct::Partition;
@@ -57,8 +56,6 @@ impl OwnRewards for Assembled<'_> {
     }
 }
 
-impl Solvable for Assembled<'_> {}
-
 impl OwnRewards for RewardModel {
     fn rewards(&self) -> Vec<Earning<'_>> {
         let earnings = self.rewards.iter().map(|reward| Earning {
@@ -69,15 +66,9 @@ impl OwnRewards for RewardModel {
     }
 }
 
-impl Solvable for RewardModel {
-    fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
-        means_by_sweeps(options, &self.generator, &totals(&self.rewards()))
-    }
-}
-
 /// The matrix, once it is clear that it fits beside the rewards.
 fn matrix_of<'a>(
-    chain: &'a (impl Solvable + ?Sized),
+    chain: &'a (impl Transitions + OwnRewards + ?Sized),
     options: &Options,
     report: &mut Report,
 ) -> Result<Cow<'a, Generator>, Error> {
@@ -91,7 +82,7 @@ fn matrix_of<'a>(
 
 /// The stationary distribution of any generator, from its matrix.
 pub fn long_run_by_matrix<'a>(
-    chain: &'a (impl Solvable + ?Sized),
+    chain: &'a (impl Transitions + OwnRewards + ?Sized),
     options: &Options,
     start: Option<Origin<'a>>,
 ) -> Result<Box<dyn LongRun + 'a>, Error> {
@@ -108,7 +99,7 @@ pub fn long_run_by_matrix<'a>(
 }
 
 pub(super) fn transform_by_matrix(
-    chain: &(impl Solvable + ?Sized),
+    chain: &(impl Transitions + OwnRewards + ?Sized),
     options: &Options,
     discount: Discount,
     report: &mut Report,
@@ -132,7 +123,7 @@ pub(super) fn transform_by_matrix(
     Transform::checked(discount, means, distribution, report)
 }
 
-fn totals<'a>(rewards: &'a [Earning]) -> Vec<&'a [f64]> {
+pub(crate) fn totals<'a>(rewards: &'a [Earning]) -> Vec<&'a [f64]> {
     rewards.iter().map(Earning::total).collect()
 }
 

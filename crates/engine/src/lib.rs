@@ -17,6 +17,8 @@ mod limits;
 mod long_run;
 mod options;
 mod resources;
+mod reward;
+mod solvable;
 mod start;
 pub mod stationary;
 mod sweep;
@@ -25,10 +27,11 @@ pub mod transient;
 
 pub use added::{AddedRewards, Reward, Rewarded};
 pub use assembled::{Assembled, long_run_by_matrix};
-pub use capabilities::{
-    Discount, Earning, LARGEST_REWARD, OwnRewards, Solvable, Transitions, check_reward,
-};
+pub use capabilities::{OwnRewards, Transitions};
 pub use long_run::{LongRun, PieceOrder, Pieces, WarmStart};
 pub use options::{Options, new_pool, vectors};
 pub use resources::{available_memory, available_threads};
+pub use reward::{Earning, LARGEST_REWARD, check_reward};
+pub use solvable::Solvable;
 pub use start::Origin;
+pub use transient::Discount;

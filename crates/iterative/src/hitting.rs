@@ -10,7 +10,7 @@ use twinstock_generator::{Transposed, vector};
 /// The most sweeps that are spent on a bound.
 const MOST_SWEEPS: usize = 40;
 
-/// A bound on the mean time from any state to a busy one. Shared between the twinstock crates only.
+/// A bound on the mean time from any state to a busy one.
 #[derive(Clone, Copy, Debug)]
 pub struct HittingTime(f64);
 

@@ -8,5 +8,6 @@ mod passage;
 pub mod relevant;
 pub mod timed;
 
-pub use passage::{Ending, FirstPassage, ending, entered_by};
+pub(crate) use passage::ending_by_matrix;
+pub use passage::{Ending, FirstPassage, entered_by};
 pub use relevant::slower_model;

@@ -8,7 +8,7 @@ use super::earnings::{Restarted, flow_out};
 use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
 use super::timed::from_start;
-use crate::{Options, Solvable};
+use crate::{Options, Transitions};
 use twinstock_generator::Generator;
 use twinstock_report::{Error, Report};
 use twinstock_transient::killed::{Counted, Estimate, Killed, Rows, When};
@@ -42,18 +42,13 @@ impl FirstPassage<'_> {
     }
 }
 
-/// Whether a passage surely succeeds, and then its mean time, or else its probability.
-pub fn ending(
+/// How a passage from some living state ends, by the matrix.
+pub(crate) fn ending_by_matrix(
     options: &Options,
-    chain: &dyn Solvable,
+    chain: &dyn Transitions,
     passage: FirstPassage,
     report: &mut Report,
 ) -> Result<Ending, Error> {
-    if passage.start.is_empty() {
-        return Ok(Ending::Certain(Estimate::exact(0.0)));
-    } else if let Some(ending) = chain.own_passage(options, passage, report)? {
-        return Ok(ending);
-    }
     options.reserve(2 * chain.matrix_bytes(), report)?;
     let generator = &*chain.generator(report)?;
     let options = part_solver(options, generator);

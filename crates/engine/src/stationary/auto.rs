@@ -6,9 +6,8 @@
 //! 3. Any other chain diffuses or has wells, and gets multilevel aggregation.
 //! 4. If that fails, it is eliminated at any cost that fits the memory.
 
-use super::elimination::Elimination;
+use super::elimination::{Elimination, by_elimination};
 use super::generator_bytes;
-use super::irreducible::by_elimination;
 use super::iterate::{allowed_bound, error_bound, plan_iteration, pseudorandom_start};
 use super::multilevel::{by_multilevel, plan_multilevel};
 use super::ordered::Ordered;

@@ -1,11 +1,11 @@
 //! The direct solver on a chain's breadth-first levels.
 
 use super::{eliminate, generator_bytes};
-use crate::Options;
+use crate::{Options, vectors};
 use std::cell::OnceCell;
 use twinstock_direct::{Partition, Plan};
 use twinstock_generator::Generator;
-use twinstock_report::{Error, Report};
+use twinstock_report::{Error, Method, Report};
 
 /// Whether elimination by breadth-first levels might take no more than this work. It soon says no
 /// for a wide chain.
@@ -73,5 +73,28 @@ impl<'a> Elimination<'a> {
         let distribution = eliminate(self.options, plan, generator_bytes(self.generator), report)?;
         report.residual = Some(self.generator.residual(&distribution));
         Ok(distribution)
+    }
+}
+
+/// The stationary distribution, or `None` if the chain is reducible.
+pub(super) fn by_elimination(
+    options: &Options,
+    direct: &Elimination,
+    generator: &Generator,
+    report: &mut Report,
+) -> Result<Option<Vec<f64>>, Error> {
+    // The levels would also take in states that state 0 never reaches, and so could be far too
+    // wide.
+    if generator.breadth_first_level_sizes(0).iter().sum::<u32>() as usize != generator.states() {
+        return Ok(None);
+    }
+    match direct.solve(report) {
+        Err(Error::NotUnique { .. }) => Ok(None),
+        Err(Error::TooLarge { needed, limit, .. }) => {
+            let fits =
+                options.fits(2 * generator_bytes(generator) + vectors(12, generator.states()));
+            Err(Error::too_large(needed, limit).unless_by(fits.then_some(Method::Auto)))
+        }
+        result => result.map(Some),
     }
 }

@@ -1,7 +1,7 @@
 //! A chain in which every state leads to every other.
 
 use super::auto::{Auto, direct_allowance};
-use super::elimination::Elimination;
+use super::elimination::{Elimination, by_elimination};
 use super::generator_bytes;
 use super::iterate::by_given_method;
 use super::multilevel::{by_multilevel, plan_multilevel};
@@ -48,27 +48,5 @@ pub(super) fn if_irreducible(
             by_multilevel(options, &chain, chain.transposed(report)?, report)
         }
         _ => by_given_method(options, &chain.in_wavefronts(), report),
-    }
-}
-
-pub(super) fn by_elimination(
-    options: &Options,
-    direct: &Elimination,
-    generator: &Generator,
-    report: &mut Report,
-) -> Result<Option<Vec<f64>>, Error> {
-    // The levels would also take in states that state 0 never reaches, and so could be far too
-    // wide.
-    if generator.breadth_first_level_sizes(0).iter().sum::<u32>() as usize != generator.states() {
-        return Ok(None);
-    }
-    match direct.solve(report) {
-        Err(Error::NotUnique { .. }) => Ok(None),
-        Err(Error::TooLarge { needed, limit, .. }) => {
-            let fits =
-                options.fits(2 * generator_bytes(generator) + vectors(12, generator.states()));
-            Err(Error::too_large(needed, limit).unless_by(fits.then_some(Method::Auto)))
-        }
-        result => result.map(Some),
     }
 }

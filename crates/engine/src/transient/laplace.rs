@@ -1,14 +1,21 @@
 //! The Laplace transform ψ*(α) = p(0)(αI − Θ)⁻¹.
 
-use super::{Distributions, Question};
-use crate::stationary::{Accuracy, generator_bytes, long_run};
-use crate::{Discount, Options, vectors};
-use std::ops::RangeInclusive;
+use crate::stationary::{generator_bytes, long_run};
+use crate::{Options, Origin, vectors};
 use twinstock_direct::{Partition, Resolvent};
 use twinstock_generator::{Chain, Generator, vector};
-use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 
-const ALPHAS: RangeInclusive<f64> = 1e-50..=1e50;
+/// One α of a Laplace transform.
+#[derive(Clone, Copy)]
+pub struct Discount<'a> {
+    /// The start.
+    pub origin: Origin<'a>,
+    /// α.
+    pub alpha: f64,
+    /// Whether the transform of the distribution is wanted too.
+    pub keeps_distribution: bool,
+}
 
 /// The Laplace transform at one α.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,50 +83,6 @@ impl<C: Chain> Chain for Discounted<'_, C> {
             emit(self.start.len(), self.alpha);
         }
     }
-}
-
-/// The Laplace transform at each α.
-pub fn at_alphas(
-    options: &Options,
-    question: Question,
-    alphas: &[f64],
-) -> Result<(Vec<Transform>, Report), Error> {
-    question.check(options.method)?;
-    options.check_long_run()?;
-    if let Some(&alpha) = alphas.iter().find(|alpha| !ALPHAS.contains(*alpha)) {
-        return Err(Invalid::Alpha { alpha }.into());
-    }
-    let held = question.answer_bytes(alphas.len());
-    options.check_memory(held)?;
-    let options = options.beside(held);
-    let largest = question.model.largest_at_instant();
-    let total = alphas.len() as u64;
-    let one = |done, alpha, report: &mut Report| {
-        options.tell(Progress::counting(done, total))?;
-        let discount = Discount {
-            origin: question.origin,
-            alpha,
-            keeps_distribution: question.distributions != Distributions::Dropped,
-        };
-        // Each α has the whole allowance of iterations.
-        let earlier = std::mem::take(&mut report.iterations);
-        let transform = question.model.transform(&options, discount, report);
-        report.iterations += earlier;
-        let mut transform = transform?;
-        // The distribution's transform sums to 1/α.
-        let accuracy = Accuracy::of(report);
-        let error =
-            |(&mean, largest): (&f64, &f64)| accuracy.mean(mean, mean.abs(), largest / alpha).error;
-        transform.errors = transform.means.iter().zip(&largest).map(error).collect();
-        Ok(transform)
-    };
-    let all = |report: &mut Report| {
-        let numbered = (0..).zip(alphas);
-        numbered
-            .map(|(done, &alpha)| one(done, alpha, report))
-            .collect()
-    };
-    options.run(|| Report::of(options.method, all))
 }
 
 /// By a factorisation of αI − Θ.

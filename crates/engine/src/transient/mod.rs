@@ -1,11 +1,12 @@
 //! A chain at finite times, and its Laplace transform.
 
+mod alphas;
 mod laplace;
 mod parts;
 mod times;
 
-pub use laplace::Transform;
-pub use laplace::{at_alphas, by_discounting, by_resolvent};
+pub use alphas::at_alphas;
+pub use laplace::{Discount, Transform, by_discounting, by_resolvent};
 pub use times::at_times;
 
 use super::Rewarded;

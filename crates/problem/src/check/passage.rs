@@ -7,7 +7,7 @@ use std::sync::Arc;
 use twinstock_check::StateFunction;
 use twinstock_check::finding::{Enclosure, required};
 use twinstock_engine::absorption::graph::{complement, without};
-use twinstock_engine::absorption::{Ending, FirstPassage, ending, entered_by};
+use twinstock_engine::absorption::{Ending, FirstPassage, entered_by};
 use twinstock_formats::List;
 use twinstock_formats::number::shortest;
 use twinstock_prism::Properties;
@@ -231,7 +231,9 @@ impl Instance {
                 report,
             )?;
             Ok((
-                ending(&self.options, &*self.backend, passage, report)?,
+                self.rewarded()
+                    .chain
+                    .ending(&self.options, passage, report)?,
                 by_time,
             ))
         })?;

@@ -1,0 +1,97 @@
+//! Which way each question takes: a generator's own, or else that of the matrix.
+
+use crate::absorption::{Ending, FirstPassage, ending_by_matrix};
+use crate::assembled::{Assembled, long_run_by_matrix, totals, transform_by_matrix};
+use crate::stationary::{Mean, means_by_sweeps, narrow_levels};
+use crate::transient::{Discount, Transform};
+use crate::{LongRun, Options, Origin, OwnRewards, Transitions, WarmStart};
+use twinstock_direct::Partition;
+use twinstock_model::RewardModel;
+use twinstock_report::{Error, Method, Report};
+use twinstock_transient::Step;
+use twinstock_transient::killed::Estimate;
+
+/// A generator's own ways to answer. Each falls back to the assembled matrix.
+pub trait Solvable: Transitions + OwnRewards {
+    /// Whether it can be solved by this method.
+    fn supports(&self, method: Method) -> bool {
+        method != Method::Cycle
+    }
+
+    /// The stationary distribution. `start` matters only if there are several closed classes.
+    /// `earlier` is what the last of a series of similar models has left.
+    fn stationary<'a>(
+        &'a self,
+        options: &Options,
+        start: Option<Origin<'a>>,
+        earlier: &WarmStart,
+    ) -> Result<Box<dyn LongRun + 'a>, Error> {
+        _ = earlier;
+        long_run_by_matrix(self, options, start)
+    }
+
+    /// The rewards' long-run means, if there is a quicker way to those alone.
+    fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
+        _ = options;
+        None
+    }
+
+    /// How a passage ends, if that can be found without the matrix.
+    fn own_passage(
+        &self,
+        options: &Options,
+        passage: FirstPassage,
+        report: &mut Report,
+    ) -> Result<Option<Ending>, Error> {
+        _ = (options, passage, report);
+        Ok(None)
+    }
+
+    /// A step of uniformisation that needs no matrix.
+    fn own_step(&self) -> Option<Box<dyn Step + '_>> {
+        None
+    }
+
+    /// Levels for a factorisation, if that fits the memory and these multiply-adds.
+    fn narrow_levels(&self, options: &Options, multiply_adds: f64) -> Option<Partition> {
+        options.check_memory(self.matrix_bytes()).ok()?;
+        let generator = self.generator(&mut Report::new(options.method)).ok()?;
+        narrow_levels(options, &generator, multiply_adds)
+    }
+
+    /// The Laplace transform at one α.
+    fn transform(
+        &self,
+        options: &Options,
+        discount: Discount,
+        report: &mut Report,
+    ) -> Result<Transform, Error> {
+        transform_by_matrix(self, options, discount, report)
+    }
+}
+
+impl dyn Solvable + '_ {
+    /// Whether a passage surely succeeds, and then its mean time, or else its probability.
+    pub fn ending(
+        &self,
+        options: &Options,
+        passage: FirstPassage,
+        report: &mut Report,
+    ) -> Result<Ending, Error> {
+        if passage.start.is_empty() {
+            return Ok(Ending::Certain(Estimate::exact(0.0)));
+        }
+        match self.own_passage(options, passage, report)? {
+            Some(ending) => Ok(ending),
+            None => ending_by_matrix(options, self, passage, report),
+        }
+    }
+}
+
+impl Solvable for Assembled<'_> {}
+
+impl Solvable for RewardModel {
+    fn quick_means(&self, options: &Options) -> Option<Vec<Mean>> {
+        means_by_sweeps(options, &self.generator, &totals(&self.rewards()))
+    }
+}
