@@ -1,6 +1,4 @@
-use super::BatchError;
 use std::fmt;
-use std::str::FromStr;
 
 /// The K-th of N even shares of a batch. It parses from `K/N`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,17 +13,6 @@ impl Shard {
         number: 1,
         count: 1,
     };
-
-    /// Share `number`, from 1, of `count`.
-    pub fn new(number: u32, count: u32) -> Result<Self, BatchError> {
-        if (1..=count).contains(&number) {
-            Ok(Self { number, count })
-        } else {
-            Err(BatchError::Shard {
-                text: format!("{number}/{count}"),
-            })
-        }
-    }
 
     /// The case that falls to this shard in a block of N. Each block is turned by a hash of its
     /// number, so that no pattern in the cases gives one shard all the large ones. Stored parts
@@ -56,21 +43,6 @@ impl Shard {
             number: ((case + count - first) % count) as u32 + 1,
             ..self
         }
-    }
-}
-
-impl FromStr for Shard {
-    type Err = BatchError;
-
-    fn from_str(text: &str) -> Result<Self, BatchError> {
-        let read = |(number, count): (&str, &str)| {
-            Self::new(number.trim().parse().ok()?, count.trim().parse().ok()?).ok()
-        };
-        text.split_once('/')
-            .and_then(read)
-            .ok_or_else(|| BatchError::Shard {
-                text: text.to_owned(),
-            })
     }
 }
 
