@@ -2,6 +2,7 @@
 
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 use pyo3::prelude::*;
+use twinstock::model::option::{SET, respell};
 use twinstock::{Error, Status};
 
 pyo3::import_exception!(twinstock._errors, InputError);
@@ -10,9 +11,9 @@ pyo3::import_exception!(twinstock._errors, NoAnswer);
 /// The library names its options as Python does, and only needs fewer words.
 #[pyfunction]
 pub fn reworded(message: &str) -> String {
-    message
-        .replace("the option `set` ", "")
-        .replace("the option `", "`")
+    // A keyword sets a parameter by itself.
+    let message = message.replace(&format!("{SET} "), "");
+    respell(&message, |option| format!("`{}`", option.name()))
         .replace("--transpose", "`transpose=True`")
 }
 

@@ -7,6 +7,7 @@ use std::io::{Write, stderr};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use twinstock::Report;
+use twinstock::model::option::{OptionName, respell};
 
 static IS_QUIET: AtomicBool = AtomicBool::new(false);
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
@@ -30,15 +31,14 @@ pub fn clear_bar() {
     }
 }
 
+/// An option as the command line has it.
+pub fn flag(option: OptionName) -> String {
+    format!("--{}", option.name().replace('_', "-"))
+}
+
 /// The library names its options as fields. On the command line they are flags.
 pub fn with_flags(message: &str) -> String {
-    let mut pieces = message.split("the option `");
-    let mut text = pieces.next().unwrap_or_default().to_owned();
-    for piece in pieces {
-        let (name, rest) = piece.split_once('`').unwrap_or((piece, ""));
-        text += &format!("--{}{rest}", name.replace('_', "-"));
-    }
-    text
+    respell(message, flag)
 }
 
 fn say(label: &str, message: impl Display) {

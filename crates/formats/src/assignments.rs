@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 use std::path::Path;
 use toml::de::{DeTable, DeValue};
 use twinstock_model::Parameters;
+use twinstock_model::option::SET;
 
 const MOST_MEBIBYTES: u64 = 1;
 
@@ -186,7 +187,7 @@ pub(crate) fn resolve(
 
 /// How messages refer to an override.
 pub(crate) fn override_name(assignment: &str) -> String {
-    format!("the option `set` {}", quoted(assignment))
+    format!("{SET} {}", quoted(assignment))
 }
 
 /// Reads `NAME=VALUE` as a parameter's index and its value, whose range is not yet checked.

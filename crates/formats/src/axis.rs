@@ -4,6 +4,7 @@ use crate::error::quoted;
 use crate::number::{self, Notation};
 use crate::{List, ReadError};
 use std::fmt::Display;
+use twinstock_model::option::VARY;
 use twinstock_model::{Parameter, Parameters};
 
 /// One parameter's values in a grid or a search.
@@ -15,7 +16,7 @@ pub struct Axis {
 }
 
 fn refusal(subject: impl Display, cause: impl Display) -> ReadError {
-    ReadError::new(format_args!("the option `vary` {subject}"), None, cause)
+    ReadError::new(format_args!("{VARY} {subject}"), None, cause)
 }
 
 impl Axis {

@@ -10,6 +10,7 @@ mod family;
 mod formula;
 mod interval;
 pub mod names;
+pub mod option;
 mod parameter;
 mod reward_model;
 mod schema;

@@ -13,6 +13,7 @@ use twinstock_engine::stationary::generator_bytes;
 use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
 use twinstock_generator::Generator;
+use twinstock_model::option::{INITIAL, MEAN, START};
 use twinstock_model::{RewardModel, StateSpace, Values};
 use twinstock_report::{Error, Invalid, Method, Report};
 
@@ -47,19 +48,19 @@ fn added_functions(
     };
     let label = |index: usize| match vocabulary.reward_of_label(index) {
         Some(reward) if reward >= backend.reward_count() => {
-            Err(Invalid::message("the option `mean` cannot use another mean").into())
+            Err(Invalid::message(format!("{MEAN} cannot use another mean")).into())
         }
         // Its states would move with the cut.
-        _ if backend.cut_variable().is_some() => Err(Invalid::message(
-            "with an unlimited queue, the option `mean` cannot use a label",
-        )
+        _ if backend.cut_variable().is_some() => Err(Invalid::message(format!(
+            "with an unlimited queue, {MEAN} cannot use a label"
+        ))
         .into()),
         _ => vocabulary.label(index, labelled),
     };
     let measures = problem.schema.rewards().skip(backend.reward_count());
     let mut functions = Vec::new();
     for (expression, measure) in problem.added.means.iter().zip(measures) {
-        let origin = format!("the option `mean` {}", measure.name);
+        let origin = format!("{MEAN} {}", measure.name);
         let compiled = vocabulary.compile(expression, values, space)?;
         functions.push(Arc::new(StateFunction::new(&origin, compiled, label)?));
     }
@@ -397,7 +398,7 @@ impl Instance {
             .filter(|_| self.start.is_none())
         {
             Some(fault) => Err(Invalid::message(format!(
-                "{fault}; give the start with the option `start` or the option `initial`"
+                "{fault}; give the start with {START} or {INITIAL}"
             ))),
             None => Ok(self.origin().unwrap_or(Origin::State(0))),
         }

@@ -10,6 +10,7 @@ use twinstock_formats::number::bytes;
 use twinstock_inventory::ScenarioError;
 use twinstock_iterative::{Outcome, Status as Ended};
 use twinstock_model::ModelError;
+use twinstock_model::option::{INITIAL, MEMORY_LIMIT, START};
 use twinstock_prism::Diagnostic;
 
 /// Why there is no answer.
@@ -43,7 +44,7 @@ pub enum Error {
         report: Box<Report>,
     },
     #[error(
-        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start (the option `start` or the option `initial`)"
+        "the chain has {classes} closed classes, so its long run depends on where it starts; give a start ({START} or {INITIAL})"
     )]
     #[non_exhaustive]
     NotUnique { classes: usize },
@@ -119,7 +120,7 @@ fn excess(needed: u64, limit: u64, reached: Option<&str>) -> String {
 
 fn mend(fitting: Option<Method>) -> String {
     fitting.map_or(
-        "raise the option `memory_limit` or make the problem smaller".to_owned(),
+        format!("raise {MEMORY_LIMIT} or make the problem smaller").to_owned(),
         |method| format!("the method `{method}` would fit"),
     )
 }

@@ -4,6 +4,7 @@ use crate::Method;
 use std::fmt;
 use std::time::Instant;
 use twinstock_formats::number::bytes;
+use twinstock_model::option::MAX_ITERATIONS;
 
 /// How an answer was found.
 #[derive(Clone, Debug, PartialEq)]
@@ -120,7 +121,7 @@ impl Report {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages describe the variants")]
 pub enum NonConvergence {
-    #[error("the iterations ran out; raise the option `max_iterations` or try another method")]
+    #[error("the iterations ran out; raise {MAX_ITERATIONS} or try another method")]
     IterationLimit,
     #[error("the residual stopped falling; try another method")]
     Stalled,

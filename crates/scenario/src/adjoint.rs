@@ -4,6 +4,7 @@ use twinstock_engine::{LongRun, Options};
 use twinstock_generator::Chain;
 use twinstock_inventory::{Key, Lines, Measure, Measures, Sensitivity, Variant};
 use twinstock_iterative::Settings;
+use twinstock_model::option::MEAN;
 use twinstock_report::{Error, Invalid, Method, NonConvergence, Report};
 
 /// Adjoint solves have no correction for slow queues, and make up for it by not restarting.
@@ -102,7 +103,9 @@ impl OnLines<'_> {
 
     pub fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
         if self.lines.variant().is_unlimited() {
-            let cause = "the option `mean` cannot be proven for an unlimited queue, since nothing bounds it there; limit `max_customers`";
+            let cause = format!(
+                "{MEAN} cannot be proven for an unlimited queue, since nothing bounds it there; limit `max_customers`"
+            );
             return Err(Invalid::message(cause).into());
         }
         self.lines

@@ -6,6 +6,7 @@ use crate::progress::{self, Activity};
 use crate::text::{counted, duration, grouped};
 use std::path::Path;
 use std::time::Instant;
+use twinstock::model::option::{OPTIMIZE, VARY, respell};
 use twinstock::{Batch, BatchSummary, Error, Existing};
 
 pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
@@ -64,9 +65,10 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
 
 /// In a batch, the ranges of a search are not those of `--vary`.
 fn in_optimize(error: Error) -> Failure {
-    match error.to_string().strip_prefix("the option `vary`") {
-        Some(rest) => Failure::Usage(format!("--optimize{rest}")),
-        None => error.into(),
+    let spell = |option| console::flag(if option == VARY { OPTIMIZE } else { option });
+    match error {
+        Error::Read(error) => Failure::Usage(respell(&error.to_string(), spell)),
+        error => error.into(),
     }
 }
 

@@ -6,16 +6,27 @@
 use super::earlier::{self, Part};
 use super::{BatchError, Shard, Sidecar, rows_of};
 use std::path::Path;
+use std::sync::LazyLock;
+use twinstock_model::option::SHARD;
 
 const NO_ARRAY: &str = "this is not a task of a job array (SLURM_ARRAY_TASK_ID, _MIN or _MAX is \
     missing); submit it with sbatch --array";
-const IRREGULAR: &str = "the array's task numbers are not evenly spaced, and no earlier output \
-    shows which share is this task's; give the option `shard` K/N";
-const LONE: &str = "this lone task has no earlier output to show which share is its own; give the \
-    option `shard` K/N";
-const IN_DOUBT: &str = "the output's folder holds parts of a larger array, which do not show which \
-    share is this task's; give the option `shard` K/N to redo one, or use another folder to start \
-    anew";
+static IRREGULAR: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "the array's task numbers are not evenly spaced, and no earlier output \
+    shows which share is this task's; give {SHARD} K/N"
+    )
+});
+static LONE: LazyLock<String> = LazyLock::new(|| {
+    format!("this lone task has no earlier output to show which share is its own; give {SHARD} K/N")
+});
+static IN_DOUBT: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "the output's folder holds parts of a larger array, which do not show which \
+    share is this task's; give {SHARD} K/N to redo one, or use another folder to start \
+    anew"
+    )
+});
 
 /// Evenly spaced task numbers, one for each shard.
 #[derive(Clone, Copy)]
@@ -116,14 +127,14 @@ impl Task {
         match self.shards_beside(&parts)[..] {
             [shard] => return Ok(shard),
             [] => {}
-            _ => return Err(IN_DOUBT),
+            _ => return Err(IN_DOUBT.as_str()),
         }
         if !looks_whole && (!parts.is_empty() || earlier::any_named_like(output, is_earlier_part)) {
-            return Err(IN_DOUBT);
+            return Err(IN_DOUBT.as_str());
         }
         match plain {
-            None => Err(IRREGULAR),
-            Some(Shard::WHOLE) if self.id > 1 => Err(LONE),
+            None => Err(IRREGULAR.as_str()),
+            Some(Shard::WHOLE) if self.id > 1 => Err(LONE.as_str()),
             Some(shard) => Ok(shard),
         }
     }
@@ -299,12 +310,15 @@ mod tests {
 
     #[test]
     fn a_share_in_doubt_is_refused() {
-        assert_eq!(shard(task(3, &[3], 1), "3.csv", &[]), Err(LONE));
-        assert_eq!(shard(task(5, &[2, 5, 7], 1), "5.csv", &[]), Err(IRREGULAR));
+        assert_eq!(shard(task(3, &[3], 1), "3.csv", &[]), Err(LONE.as_str()));
+        assert_eq!(
+            shard(task(5, &[2, 5, 7], 1), "5.csv", &[]),
+            Err(IRREGULAR.as_str())
+        );
         // The step may have been 1, 2 or 4.
         assert_eq!(
             shard(task(4, &[4], 1), "4.csv", &[("0.csv", "1/8")]),
-            Err(IN_DOUBT)
+            Err(IN_DOUBT.as_str())
         );
         assert_eq!(
             shard(
@@ -312,7 +326,7 @@ mod tests {
                 "job91_3.csv",
                 &[("job90_1.csv", "1/4")]
             ),
-            Err(IN_DOUBT)
+            Err(IN_DOUBT.as_str())
         );
         assert_eq!(
             shard(
@@ -320,7 +334,7 @@ mod tests {
                 "5.csv",
                 &[("1.csv", "1/4"), ("2.csv", "2/4")]
             ),
-            Err(IN_DOUBT)
+            Err(IN_DOUBT.as_str())
         );
         let widest = Task {
             id: u32::MAX,
@@ -329,6 +343,6 @@ mod tests {
             step: 1,
             count: None,
         };
-        assert_eq!(shard(widest, "out.csv", &[]), Err(IRREGULAR));
+        assert_eq!(shard(widest, "out.csv", &[]), Err(IRREGULAR.as_str()));
     }
 }

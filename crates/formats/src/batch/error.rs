@@ -1,4 +1,5 @@
 use std::path::{Path, PathBuf};
+use twinstock_model::option::{FORCE, RESUME, SHARD};
 
 /// Why a batch or a merge was refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -6,8 +7,7 @@ use std::path::{Path, PathBuf};
 #[allow(missing_docs, reason = "the messages describe the fields")]
 pub enum BatchError {
     #[error(
-        "{}: the file exists; pass the option `force` to replace it, or for a batch the option \
-         `resume` to carry on",
+        "{}: the file exists; pass {FORCE} to replace it, or for a batch {RESUME} to carry on",
         path.display()
     )]
     Exists { path: PathBuf },
@@ -31,7 +31,7 @@ pub enum BatchError {
     Newer { path: PathBuf, version: u64 },
     #[error(
         "{}: it belongs to other inputs (scenario, cases or solver options); give the same inputs, \
-         or the option `force` to start again",
+         or {FORCE} to start again",
         path.display()
     )]
     OtherInputs { path: PathBuf },
@@ -80,13 +80,13 @@ pub enum BatchError {
     NoParts,
     #[error("{text:?} is not a shard; write K/N with K from 1 to N, such as 2/8, or `slurm`")]
     Shard { text: String },
-    #[error("the option `shard` slurm: {cause}")]
+    #[error("{SHARD} slurm: {cause}")]
     Slurm { cause: &'static str },
     #[error("{}: there are {excess}; end the output's name in .csv", path.display())]
     BeyondWorkbook { path: PathBuf, excess: String },
     #[error(
         "{}: this workbook has been changed, or the journal beside it is not its own; move it away \
-         and the option `resume`, or pass the option `force` to start again",
+         and {RESUME}, or pass {FORCE} to start again",
         path.display()
     )]
     OtherWorkbook { path: PathBuf },

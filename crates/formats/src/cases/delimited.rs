@@ -7,12 +7,10 @@ use super::{CaseReader, HEADER_ROWS, MAX_TEXT_BYTES, Remarks, Source, encoding, 
 use crate::{ReadError, text};
 use std::io::{self, Cursor, Read};
 use std::path::Path;
+use twinstock_model::option::ENCODING;
 
 /// Follows the file as a row of its own, unless a quote was left open.
 const END: &str = "\n\0";
-
-const NOT_UTF8: &str = "the text is not UTF-8, and is read as Windows-1252; if names come out \
-    garbled, give its code page with the option `encoding`, such as cp1250, cp1251 or cp932";
 
 struct Rows<'a, R> {
     path: &'a Path,
@@ -192,13 +190,17 @@ pub(super) fn read(
     let spool = Spool::fill(path, options, source, &mut rows, remarks);
     if let (Some(line), Some(named)) = (rows.garbled, options.encoding) {
         let doubt = format!(
-            "line {line} is not valid {}; is the option `encoding` right?",
+            "line {line} is not valid {}; is {ENCODING} right?",
             named.name()
         );
         return remarks.add_warning(doubt, spool);
     }
     if !rows.is_utf8 {
-        return remarks.add_note(NOT_UTF8.to_owned(), spool);
+        let note = format!(
+            "the text is not UTF-8, and is read as Windows-1252; if names come out \
+    garbled, give its code page with {ENCODING}, such as cp1250, cp1251 or cp932"
+        );
+        return remarks.add_note(note, spool);
     }
     spool
 }

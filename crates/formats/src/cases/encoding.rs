@@ -8,6 +8,7 @@ use flate2::read::MultiGzDecoder;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
+use twinstock_model::option::ENCODING;
 
 /// Takes WHATWG labels, Windows code pages such as `cp932`, and Python's spellings such as
 /// `utf_8_sig`.
@@ -32,7 +33,7 @@ pub(super) fn named(name: &str) -> Result<&'static Encoding, ReadError> {
     let by_alias = || (label.replace('-', "") == "macroman").then_some(encoding_rs::MACINTOSH);
     let found = by_label.or_else(by_number).or_else(by_alias);
     found.ok_or_else(|| {
-        let origin = format!("the option `encoding` {}", quoted(name));
+        let origin = format!("{ENCODING} {}", quoted(name));
         let cause = "this encoding is not known; name one such as utf-8, cp1251, cp932 or gbk, or \
             save the table as UTF-8";
         ReadError::new(origin, None, cause)

@@ -7,6 +7,7 @@ use crate::error::quoted;
 use crate::number::{self, Notation};
 use crate::text::unquote;
 use twinstock_model::Parameters;
+use twinstock_model::option::KEEP;
 
 #[derive(Debug, Default)]
 pub(super) struct Header {
@@ -137,8 +138,7 @@ impl Header {
             Err(unknown) => {
                 let stop = if unknown.ends_with('?') { "" } else { "." };
                 return Err(format!(
-                    "column {}: {unknown}{stop} To copy the column to the results, list it in the \
-                     option `keep`",
+                    "column {}: {unknown}{stop} To copy the column to the results, list it in {KEEP}",
                     column + 1
                 ));
             }
@@ -154,7 +154,7 @@ impl Header {
             .filter(|kept| self.parameters.place(&kept.1).is_some())
         {
             remarks.warnings.push(format!(
-                "column {} is listed in the option `keep`, and so is only copied; to have it set \
+                "column {} is listed in {KEEP}, and so is only copied; to have it set \
                  the key of that name, leave it out there",
                 quoted(heading)
             ));
@@ -172,7 +172,7 @@ impl Header {
             let heading = &headings[column];
             if is_kept(heading, keep) {
                 remarks.warnings.push(format!(
-                    "column {} is listed in the option `keep`, but it names a key, and so sets \
+                    "column {} is listed in {KEEP}, but it names a key, and so sets \
                      `{key}`; to only copy it, give it another heading",
                     quoted(heading)
                 ));

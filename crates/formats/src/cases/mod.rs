@@ -25,6 +25,7 @@ use spool::Spool;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use twinstock_model::Parameters;
+use twinstock_model::option::SHEET;
 use workbook::Container;
 
 const MAX_TEXT_BYTES: u64 = 16 << 30;
@@ -145,7 +146,7 @@ impl CaseReader {
             None if self.sheet.is_some() => {
                 return Err(ReadError::in_file(
                     path,
-                    "this is text, which has no sheets; leave out the option `sheet`",
+                    format!("this is text, which has no sheets; leave out {SHEET}"),
                 ));
             }
             None => delimited::read(path, self, &mut remarks)?,

@@ -6,6 +6,7 @@ use super::{HEADER_ROWS, delimited, inspect, workbook};
 use crate::number::{self, Notation};
 use crate::{ReadError, unguarded_text};
 use std::path::Path;
+use twinstock_model::option::RESUME;
 
 /// One row, with a cell for each column.
 pub struct ResultRow<'a> {
@@ -84,7 +85,7 @@ pub fn read_results<T>(
                     "the row has more cells than the header's {columns}"
                 )));
             } else if delimiter.is_some() && row.cells.len() < columns {
-                return Err(refuse("the row is cut short; if the batch was interrupted, finish it with the option `resume`".to_owned()));
+                return Err(refuse(format!("the row is cut short; if the batch was interrupted, finish it with {RESUME}").to_owned()));
             }
             take(&mut state, &ResultRow { row, delimiter }).map_err(refuse)?;
         }

@@ -5,6 +5,7 @@ use super::body::{Body, Loop};
 use crate::ReadError;
 use std::path::Path;
 use twinstock_generator::{Chain, Generator, vector};
+use twinstock_model::option::{DISCRETE, TRANSPOSE};
 
 /// A sum that is off by less than this share has lost nothing in print.
 const EXACT: f64 = 1e-12;
@@ -94,7 +95,7 @@ pub(super) fn stochastic_warning(
     Sums::of_rows(generator).with_loops(body).are_all_one(body).then(|| {
         format!(
             "{}: every row that has entries sums to 1, as in a discrete-time chain; the entries are read as rates of a \
-             continuous-time chain, unless you pass the option `discrete`",
+             continuous-time chain, unless you pass {DISCRETE}",
             path.display()
         )
     })
@@ -103,7 +104,7 @@ pub(super) fn stochastic_warning(
 fn transposition(is_transposed: bool, sum: &str) -> String {
     if is_transposed {
         format!(
-            "the rows sum to {sum} as the file stands, so it is not transposed; leave out the option `transpose`"
+            "the rows sum to {sum} as the file stands, so it is not transposed; leave out {TRANSPOSE}"
         )
     } else {
         // Released programs look for the flag in this message.
@@ -125,7 +126,9 @@ pub(super) fn check_stochastic(
         .iter()
         .find(|entry| entry.value < -f64::from(f32::EPSILON))
     {
-        let cause = "the diagonal is negative, so this is a generator and holds no probabilities; leave out the option `discrete`";
+        let cause = format!(
+            "the diagonal is negative, so this is a generator and holds no probabilities; leave out {DISCRETE}"
+        );
         return Err(ReadError::at(path, entry.line, cause));
     }
     let rows = Sums::of_rows(generator).with_loops(body);
@@ -191,8 +194,10 @@ pub(super) fn check(
     if stated().all(|entry| entry.value > 0.0) {
         let is_stochastic = |sums: Sums| sums.with_loops(body).are_all_one(body);
         if is_stochastic(rows) || is_stochastic(Sums::of_columns(generator)) {
-            let cause = "the diagonal is positive and the rows (or columns) sum to 1, so this is the transition matrix P of a \
-                         discrete-time chain (DTMC), not a generator; read it with the option `discrete`";
+            let cause = format!(
+                "the diagonal is positive and the rows (or columns) sum to 1, so this is the transition matrix P of a \
+                         discrete-time chain (DTMC), not a generator; read it with {DISCRETE}"
+            );
             return Err(ReadError::at(path, first.line, cause));
         }
         return Ok(Some(format!(

@@ -8,6 +8,7 @@ use crate::error::quoted;
 use crate::lines::{Lines, fields};
 use crate::reward::count;
 use twinstock_generator::MAX_STATES;
+use twinstock_model::option::DISCRETE;
 
 #[derive(Default)]
 struct Header {
@@ -25,9 +26,9 @@ const MODEL_TYPES: [&str; 10] = [
 pub(super) fn check_model_type(kind: &str, reader: &ChainReader) -> Result<(), String> {
     let mend = match (&kind.to_lowercase()[..], reader.is_discrete) {
         ("ctmc", false) | ("dtmc", true) => return Ok(()),
-        ("ctmc", true) => "so it holds rates; leave out the option `discrete`",
-        ("dtmc", false) => "so it holds probabilities; read it with the option `discrete`",
-        _ => "but only Markov chains (CTMC, DTMC) can be solved",
+        ("ctmc", true) => format!("so it holds rates; leave out {DISCRETE}"),
+        ("dtmc", false) => format!("so it holds probabilities; read it with {DISCRETE}"),
+        _ => "but only Markov chains (CTMC, DTMC) can be solved".to_owned(),
     };
     Err(format!(
         "the file declares the model type {}, {mend}",

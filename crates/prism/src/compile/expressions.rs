@@ -9,6 +9,7 @@ use crate::diagnostic::{Fault, Span};
 use crate::syntax::{Constant, Expression, Form, Function, Model, Name, Operator, Type};
 use foldhash::HashMap;
 use twinstock_model::Values;
+use twinstock_model::option::SET;
 
 /// Expressions may nest this deep, with the definitions that they use written out.
 const MAX_DEPTH: usize = 500;
@@ -138,7 +139,7 @@ impl<'a> Compiler<'a> {
         };
         let options: Vec<String> = missing
             .iter()
-            .map(|name| format!("the option `set` {}=VALUE", name.text))
+            .map(|name| format!("{SET} {}=VALUE", name.text))
             .collect();
         let name = &first.text;
         Err(first.span.fault(format!(

@@ -16,6 +16,7 @@ use crate::syntax::{
     Type,
 };
 use foldhash::HashMap;
+use twinstock_model::option::SET;
 use twinstock_model::{Kind, Values, Variable};
 
 const LATEST_TIME: f64 = 1e100;
@@ -180,7 +181,7 @@ impl<'a> Compiler<'a> {
         let value = scope.values.map_or(Some(1.0), |values| values.get(index));
         let undefined = || {
             name.fault(format!(
-                "`{parameter}` has no value; add the option `set` {parameter}=VALUE"
+                "`{parameter}` has no value; add {SET} {parameter}=VALUE"
             ))
         };
         let value = value.ok_or_else(undefined)?;

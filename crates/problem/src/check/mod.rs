@@ -11,6 +11,7 @@ use crate::unlimited::FURTHEST_REACH;
 use twinstock_check::finding::{Failure, value_of};
 use twinstock_check::{Findings, Labelled, Subject, Vocabulary, answer};
 use twinstock_model::Values;
+use twinstock_model::option::{PROPERTY, START};
 use twinstock_prism::Properties;
 use twinstock_prism::query::{Along, Compiled};
 use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
@@ -21,9 +22,9 @@ impl Instance {
         let properties = self.problem.added.properties.as_ref();
         let Some(properties) = properties.filter(|properties| properties.listed().next().is_some())
         else {
-            return Err(Invalid::message(
-                "there are no properties; give a file that has some, or the option `property`",
-            )
+            return Err(Invalid::message(format!(
+                "there are no properties; give a file that has some, or {PROPERTY}"
+            ))
             .into());
         };
         let cases = std::slice::from_ref(&self.values);
@@ -96,7 +97,7 @@ impl Instance {
         cases: &[Compiled],
     ) -> Result<(Findings, Report), Error> {
         let one_state =
-            || Invalid::message("properties need a single start; give the option `start`");
+            || Invalid::message(format!("properties need a single start; give {START}"));
         let start = self.origin_in_time()?.state().ok_or_else(one_state)?;
         let subject = Subject {
             vocabulary,

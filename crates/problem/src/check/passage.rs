@@ -10,6 +10,7 @@ use twinstock_engine::absorption::graph::{complement, without};
 use twinstock_engine::absorption::{Ending, FirstPassage, entered_by};
 use twinstock_formats::List;
 use twinstock_formats::number::shortest;
+use twinstock_model::option::{AVOID, OptionName, TO};
 use twinstock_prism::Properties;
 use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::Request;
@@ -155,8 +156,8 @@ impl Instance {
         Some(list.iter().map(state).collect())
     }
 
-    fn set(&self, option: &str, text: &str) -> Result<Vec<bool>, Error> {
-        let origin = format!("the option `{option}`");
+    fn set(&self, option: OptionName, text: &str) -> Result<Vec<bool>, Error> {
+        let origin = option.to_string();
         let is_label = self
             .problem
             .vocabulary()
@@ -187,7 +188,7 @@ impl Instance {
 
     fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
         self.options.check_memory(4 * self.states() as u64)?;
-        let is_target = self.set("to", &question.to)?;
+        let is_target = self.set(TO, &question.to)?;
         if !is_target.contains(&true) {
             return Err(Invalid::message(format!(
                 "the target is empty: no state of the model is in {:?}",
@@ -198,7 +199,7 @@ impl Instance {
         let mut is_alive = complement(&is_target);
         let mut warnings = Vec::new();
         if let Some(text) = &question.avoid {
-            let is_avoided = self.set("avoid", text)?;
+            let is_avoided = self.set(AVOID, text)?;
             warnings.extend((!is_avoided.contains(&true)).then(|| {
                 format!("the set to avoid is empty: no state of the model is in {text:?}")
             }));

@@ -3,6 +3,7 @@
 use crate::Problem;
 use std::sync::Arc;
 use twinstock_check::{Names, Vocabulary};
+use twinstock_model::option::{MEAN, MEASURE, OptionName, SET};
 use twinstock_model::{Measure, Schema, Values};
 use twinstock_prism::{Properties, expression_warnings};
 use twinstock_report::{Error, Invalid};
@@ -49,19 +50,17 @@ fn is_identifier(name: &str) -> bool {
 
 impl Definition {
     /// Reads `NAME=EXPRESSION`, which was given for this option.
-    fn parse(option: &str, text: &str, example: &str) -> Result<Self, Invalid> {
+    fn parse(option: OptionName, text: &str, example: &str) -> Result<Self, Invalid> {
         let (name, expression) = text.split_once('=').unwrap_or_default();
         let name = name.trim();
         if !is_identifier(name) || expression.starts_with(['=', '>']) {
-            let cause = format!(
-                "the option `{option}` {text:?}: expected NAME=EXPRESSION, such as {example}"
-            );
+            let cause = format!("{option} {text:?}: expected NAME=EXPRESSION, such as {example}");
             return Err(Invalid::message(cause));
         }
         Ok(Self {
             name: name.to_owned(),
             expression: expression.to_owned(),
-            origin: format!("the option `{option}` {name}"),
+            origin: format!("{option} {name}"),
         })
     }
 }
@@ -85,14 +84,14 @@ impl Problem {
     /// Adds a long-run measure as `NAME=EXPRESSION`, over the parameters and the earlier measures.
     pub fn measure(mut self, definition: &str) -> Result<Self, Error> {
         let definition =
-            Definition::parse("measure", definition, "wait=mean_customers/admission_rate")?;
+            Definition::parse(MEASURE, definition, "wait=mean_customers/admission_rate")?;
         self.add_measure(&definition.name, &definition.expression, &definition.origin)?;
         Ok(self)
     }
 
     /// Adds a measure as `NAME=EXPRESSION`: the mean of an expression over the state. True counts 1.
     pub fn mean(mut self, definition: &str) -> Result<Self, Error> {
-        let definition = Definition::parse("mean", definition, "busy=customers>0")?;
+        let definition = Definition::parse(MEAN, definition, "busy=customers>0")?;
         self.add(Addition::Mean(definition))?;
         Ok(self)
     }
@@ -336,7 +335,7 @@ impl Problem {
                 }
                 None if constant.is_required => {
                     let cause = format!(
-                        "the constant `{constant}` of the properties is undefined; add the option `set` {constant}=VALUE"
+                        "the constant `{constant}` of the properties is undefined; add {SET} {constant}=VALUE"
                     );
                     return Err(Invalid::message(cause).into());
                 }

@@ -3,6 +3,7 @@
 use crate::{Instance, MeasureValue, Stationary};
 use twinstock_engine::stationary::Mean;
 use twinstock_model::Input;
+use twinstock_model::option::{MEAN, REWARD};
 use twinstock_report::{Error, Invalid};
 
 /// A mean is an answer only if its interval is this narrow, relative to it.
@@ -25,7 +26,9 @@ impl Stationary<'_> {
     /// A value that its interval cannot vouch for is taken away, and the status says so.
     pub fn certify(&mut self) -> Result<(), Error> {
         if self.measures.is_empty() {
-            let cause = "a proof bounds the rewards, and there are none; add one with the option `reward` or the option `mean`";
+            let cause = format!(
+                "a proof bounds the rewards, and there are none; add one with {REWARD} or {MEAN}"
+            );
             return Err(Invalid::message(cause).into());
         }
         let (of_rewards, of_answers, means) = self.timed(|this| {

@@ -7,6 +7,7 @@ use crate::{Candidate, Optimization, Searched, search};
 use twinstock_formats::batch::Fingerprint;
 use twinstock_formats::{Axis, number, spreadsheet_text};
 use twinstock_model::Values;
+use twinstock_model::option::{OPTIMIZE, VARY};
 use twinstock_problem::Problem;
 use twinstock_report::{Error, Invalid, Status};
 
@@ -42,7 +43,7 @@ impl CaseSearch {
         let parameters = self.optimization.problem.parameters();
         if indices.is_empty() {
             return Err(Invalid::message(format!(
-                "there is nothing to search; name a {} in the option `optimize`",
+                "there is nothing to search; name a {} in {OPTIMIZE}",
                 parameters.noun
             ))
             .into());
@@ -50,13 +51,10 @@ impl CaseSearch {
         for (at, &index) in indices.iter().enumerate() {
             let name = &parameters[index].name;
             if indices[..at].contains(&index) {
-                return Err(Invalid::message(format!(
-                    "`{name}` is in the option `optimize` twice"
-                ))
-                .into());
+                return Err(Invalid::message(format!("`{name}` is in {OPTIMIZE} twice")).into());
             } else if grid.iter().any(|axis| axis.place() == index) {
                 return Err(Invalid::message(format!(
-                    "`{name}` is in both the option `optimize` and the option `vary`; choose one"
+                    "`{name}` is in both {OPTIMIZE} and {VARY}; choose one"
                 ))
                 .into());
             }

@@ -21,6 +21,7 @@ use result::conclude;
 use twinstock_engine::Options;
 use twinstock_formats::Axis;
 use twinstock_model::Values;
+use twinstock_model::option::{MAXIMIZE, MINIMIZE, REQUIRE};
 use twinstock_problem::Problem;
 use twinstock_report::{Error, Invalid};
 
@@ -128,7 +129,9 @@ impl Optimization {
 
     pub(crate) fn objective(&self) -> Result<Objective, Invalid> {
         self.objective.ok_or_else(|| {
-            Invalid::message("the model has no cost of its own; give the option `minimize` or the option `maximize`")
+            Invalid::message(format!(
+                "the model has no cost of its own; give {MINIMIZE} or {MAXIMIZE}"
+            ))
         })
     }
 
@@ -206,7 +209,7 @@ impl Optimization {
                     }
                 })?;
                 self.problem.warn(twinstock_prism::expression_warnings(
-                    "the option `require`",
+                    &REQUIRE.to_string(),
                     &parsed.text,
                 ));
                 self.expressions.push(text.to_owned());
@@ -217,7 +220,7 @@ impl Optimization {
 
     /// Seeks the least value of a measure, or of an expression as in [`Problem::measure`].
     pub fn minimize(self, objective: &str) -> Result<Self, Error> {
-        self.seek(objective, Sense::Minimize, "the option `minimize`")
+        self.seek(objective, Sense::Minimize, &MINIMIZE.to_string())
     }
 
     /// The problem's warnings, with those about the objective and the requirements.
@@ -227,7 +230,7 @@ impl Optimization {
 
     /// Seeks the greatest value of a measure or an expression.
     pub fn maximize(self, objective: &str) -> Result<Self, Error> {
-        self.seek(objective, Sense::Maximize, "the option `maximize`")
+        self.seek(objective, Sense::Maximize, &MAXIMIZE.to_string())
     }
 
     /// An expression becomes a measure of its own.

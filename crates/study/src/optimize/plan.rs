@@ -12,6 +12,7 @@ use twinstock_check::finding::{distinct, is_precise};
 use twinstock_engine::thresholds::LARGE_STATES;
 use twinstock_engine::{Options, WarmStart};
 use twinstock_formats::{Axis, List};
+use twinstock_model::option::VARY;
 use twinstock_model::{ModelError, Values};
 use twinstock_problem::{Evaluation, Problem, instantiate};
 use twinstock_report::{Error, Invalid, Method, Progress, Status};
@@ -309,7 +310,7 @@ fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
     }
     if lists.is_empty() {
         let noun = problem.parameters().noun;
-        let cause = format!("there is nothing to search; name a {noun} in the option `vary`");
+        let cause = format!("there is nothing to search; name a {noun} in {VARY}");
         return Err(Invalid::message(cause).into());
     }
     let axis = |(index, values)| Ok(Axis::new(problem.parameters(), index, values)?);

@@ -4,6 +4,7 @@ use crate::Constraint;
 use std::sync::Arc;
 use twinstock_check::finding::Enclosure;
 use twinstock_formats::number::shortest;
+use twinstock_model::option::REQUIRE;
 use twinstock_model::{Formula, Input, Schema, Values};
 use twinstock_prism::{Condition, parse_condition};
 use twinstock_report::{Error, Invalid};
@@ -21,7 +22,7 @@ pub(super) struct Expression {
 impl Expression {
     pub fn parse(text: &str, schema: &Schema) -> Result<Self, Error> {
         let text = text.trim().replace('≤', "<=").replace('≥', ">=");
-        let condition = parse_condition("the option `require`", &text, schema)?;
+        let condition = parse_condition(&REQUIRE.to_string(), &text, schema)?;
         let is_over_keys = !condition.formula.has_measures();
         // A measure is never exactly a given number, so that is a slip.
         if !is_over_keys && !text.contains(['<', '>']) {

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use twinstock_engine::check_reward;
 use twinstock_formats::{ChainFile, ReadError};
+use twinstock_model::option::REWARD;
 use twinstock_model::{Family, Limits, ModelError, RewardModel, Schema, Values};
 use twinstock_problem::{Problem, Provenance};
 use twinstock_report::{Error, Invalid};
@@ -34,7 +35,7 @@ pub(super) fn problem(
     }
     for reward in &options.reward_values {
         let name = &reward.name;
-        let refuse = |cause| Invalid::message(format!("the option `reward` {name:?}: {cause}"));
+        let refuse = |cause| Invalid::message(format!("{REWARD} {name:?}: {cause}"));
         if file.rewards.iter().any(|other| other.name == *name) {
             return Err(refuse("the chain has a reward of that name already".to_owned()).into());
         }

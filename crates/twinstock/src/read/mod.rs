@@ -9,6 +9,7 @@ use std::sync::Arc;
 use twinstock_formats::{
     ChainFile, ChainFormat, ChainReader, Reward, ScenarioSource, parse_assignment,
 };
+use twinstock_model::option::{DISCRETE, PROPERTY, REWARD, SET, TRANSPOSE};
 use twinstock_prism::Properties;
 use twinstock_report::{Error, Invalid};
 
@@ -78,7 +79,7 @@ impl ReadOptions {
             ]);
         }
         let given = self.property_texts.iter();
-        texts.extend(given.map(|text| ["the option `property`".to_owned(), text.clone()]));
+        texts.extend(given.map(|text| [PROPERTY.to_string(), text.clone()]));
         Ok(texts)
     }
 }
@@ -108,7 +109,7 @@ impl FileKind {
     }
 }
 
-fn refuse<T>(cause: &str) -> Result<T, Error> {
+fn refuse<T>(cause: impl Into<String>) -> Result<T, Error> {
     Err(Invalid::message(cause).into())
 }
 
@@ -182,9 +183,9 @@ impl Problem {
                 "an input must be a scenario (.toml, .json), a text model (.prism, .sm) \
                  or a chain (.mtx, .tra, .drn, .csv, each also as .gz)",
             ),
-            (Some(FileKind::Chain), _) if !assignments.is_empty() => {
-                refuse("this is a chain, which has no parameters for the option `set`")
-            }
+            (Some(FileKind::Chain), _) if !assignments.is_empty() => refuse(format!(
+                "this is a chain, which has no parameters for {SET}"
+            )),
             (Some(FileKind::Chain), Source::File(path)) => solver.options.run(|| {
                 chain_file::problem(options.chain_reader(solver).read(&path)?, &path, options)
                     .map(Self)
@@ -192,10 +193,10 @@ impl Problem {
             (_, Source::Chain(file)) => solver
                 .options
                 .run(|| chain_file::problem(*file, Path::new("the matrix"), options).map(Self)),
-            _ if has_rewards || options.transpose || options.discrete => refuse(
-                "the option `reward`, the option `transpose` and the option `discrete` \
-                 are for chains, and this file holds a model",
-            ),
+            _ if has_rewards || options.transpose || options.discrete => refuse(format!(
+                "{REWARD}, {TRANSPOSE} and {DISCRETE} \
+                 are for chains, and this file holds a model"
+            )),
             (Some(FileKind::Text), Source::File(path)) => {
                 Self(text_file::read(&path, &solver.options)?).assigned(assignments)
             }

@@ -24,6 +24,7 @@ use crate::error::quoted;
 use layout::OpenSpans;
 use sheet::{Book, Sheet, Unreadable};
 use std::path::Path;
+use twinstock_model::option::{ENCODING, SHEET};
 
 /// The kinds of file that hold a workbook.
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +82,7 @@ pub(super) fn read(
     };
     if options.encoding.is_some() {
         remarks.notes.push(
-            "a workbook states its own encoding, so the option `encoding` is not used".to_owned(),
+            format!("a workbook states its own encoding, so {ENCODING} is not used").to_owned(),
         );
     }
     let mut spans = OpenSpans::default();
@@ -95,7 +96,7 @@ pub(super) fn read(
     }
     let others = list(sheets.iter().filter(|sheet| sheet.index != chosen.index));
     let note = format!(
-        "of its {} sheets, only {} is read; the option `sheet` chooses another: {others}",
+        "of its {} sheets, only {} is read; {SHEET} chooses another: {others}",
         sheets.len(),
         quoted(&chosen.name)
     );
@@ -155,8 +156,7 @@ fn find_table<'a>(
     shown: &[&'a Sheet],
     options: &CaseReader,
 ) -> Result<&'a Sheet, Unreadable> {
-    let none_shown = "it shows no sheet; name a hidden one with the option `sheet`";
-    let mut best = *shown.first().ok_or(Unreadable::Unsupported(none_shown))?;
+    let mut best = *shown.first().ok_or(Unreadable::NoneShown)?;
     if shown.len() == 1 {
         return Ok(best);
     }

@@ -5,6 +5,7 @@ use crate::ReadError;
 use crate::cases::metered::MAX_PIECE_BYTES;
 use crate::cases::row::{Cell, Row};
 use std::path::Path;
+use twinstock_model::option::SHEET;
 
 /// The spreadsheets' own limit.
 pub(super) const MAX_COLUMNS: usize = 16_384;
@@ -75,6 +76,7 @@ pub(super) enum Unreadable {
     Damaged(String),
     TooLarge(&'static str),
     Unsupported(&'static str),
+    NoneShown,
 }
 
 impl Unreadable {
@@ -97,6 +99,10 @@ impl Unreadable {
                 )
             }
             Self::TooLarge(cause) => ReadError::in_file(path, cause).too_large(),
+            Self::NoneShown => ReadError::in_file(
+                path,
+                format_args!("it shows no sheet; name a hidden one with {SHEET}"),
+            ),
             Self::Unsupported(cause) => ReadError::in_file(path, cause),
         }
     }
