@@ -143,7 +143,7 @@ impl<'a> Rewarded<'a> {
             Some(added) => self.added.rewards[added]
                 .0
                 .collect(self.chain.states(), |value| value),
-            None => self.chain.reward_at_instant(index),
+            None => self.chain.reward(index).at_instant.into_owned(),
         }
     }
 

@@ -48,21 +48,29 @@ transitions_of_matrix!(Assembled<'_>);
 transitions_of_matrix!(RewardModel);
 
 impl OwnRewards for Assembled<'_> {
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        self.rewards
-            .iter()
-            .map(|&reward| Earning::of_states(Cow::Borrowed(reward)))
-            .collect()
+    fn reward_count(&self) -> usize {
+        self.rewards.len()
+    }
+
+    fn reward(&self, index: usize) -> Earning<'_> {
+        Earning::of_states(Cow::Borrowed(self.rewards[index]))
     }
 }
 
 impl OwnRewards for RewardModel {
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        let earnings = self.rewards.iter().map(|reward| Earning {
+    fn reward_count(&self) -> usize {
+        self.rewards.len()
+    }
+
+    fn reward(&self, index: usize) -> Earning<'_> {
+        let reward = &self.rewards[index];
+        Earning {
             at_instant: Cow::Borrowed(reward.at_instant()),
-            with_transitions: reward.of_states.as_ref().map(|_| &reward.total[..]),
-        });
-        earnings.collect()
+            with_transitions: reward
+                .of_states
+                .as_ref()
+                .map(|_| Cow::Borrowed(&reward.total[..])),
+        }
     }
 }
 

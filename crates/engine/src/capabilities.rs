@@ -30,17 +30,17 @@ pub trait Transitions: Send + Sync {
 
 /// The rewards that come with a generator, and that its kernels may sum as they go.
 pub trait OwnRewards {
-    /// Each one's value in every state.
-    fn rewards(&self) -> Vec<Earning<'_>>;
-
     /// Their number.
-    fn reward_count(&self) -> usize {
-        self.rewards().len()
-    }
+    fn reward_count(&self) -> usize;
 
-    /// The values of one reward alone.
-    fn reward_at_instant(&self, index: usize) -> Vec<f64> {
-        self.rewards().swap_remove(index).at_instant.into_owned()
+    /// One reward's value in every state.
+    fn reward(&self, index: usize) -> Earning<'_>;
+
+    /// Those of them all.
+    fn rewards(&self) -> Vec<Earning<'_>> {
+        (0..self.reward_count())
+            .map(|index| self.reward(index))
+            .collect()
     }
 
     /// For each reward, a bound on its absolute value at an instant.

@@ -21,7 +21,7 @@ pub struct Earning<'a> {
     /// What it earns by itself.
     pub at_instant: Cow<'a, [f64]>,
     /// With what its transitions earn, if they earn anything.
-    pub with_transitions: Option<&'a [f64]>,
+    pub with_transitions: Option<Cow<'a, [f64]>>,
 }
 
 impl<'a> Earning<'a> {
@@ -35,6 +35,6 @@ impl<'a> Earning<'a> {
 
     /// All that it earns.
     pub fn total(&self) -> &[f64] {
-        self.with_transitions.unwrap_or(&self.at_instant)
+        self.with_transitions.as_ref().unwrap_or(&self.at_instant)
     }
 }

@@ -52,18 +52,13 @@ impl Transitions for Swept {
 }
 
 impl OwnRewards for Swept {
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        (0..self.reward_count())
-            .map(|index| Earning::of_states(self.reward_at_instant(index).into()))
-            .collect()
-    }
-
     fn reward_count(&self) -> usize {
         self.0.variant().rewards().len()
     }
 
-    fn reward_at_instant(&self, index: usize) -> Vec<f64> {
-        self.0.reward(self.0.variant().rewards()[index])
+    fn reward(&self, index: usize) -> Earning<'_> {
+        let measure = self.0.variant().rewards()[index];
+        Earning::of_states(self.0.reward(measure).into())
     }
 
     fn largest_at_instant(&self) -> Vec<f64> {

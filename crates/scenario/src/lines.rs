@@ -92,18 +92,13 @@ impl Transitions for LineBackend {
 }
 
 impl OwnRewards for LineBackend {
-    fn rewards(&self) -> Vec<Earning<'_>> {
-        (0..self.reward_count())
-            .map(|index| Earning::of_states(self.reward_at_instant(index).into()))
-            .collect()
-    }
-
     fn reward_count(&self) -> usize {
         self.lines.variant().rewards().len()
     }
 
-    fn reward_at_instant(&self, index: usize) -> Vec<f64> {
-        self.lines.reward(self.lines.variant().rewards()[index])
+    fn reward(&self, index: usize) -> Earning<'_> {
+        let measure = self.lines.variant().rewards()[index];
+        Earning::of_states(self.lines.reward(measure).into())
     }
 
     fn largest_at_instant(&self) -> Vec<f64> {

@@ -24,7 +24,7 @@ impl<'a> Parts<'a> {
         let mut search = Search::new(generator, origin);
         for reward in rewards {
             let at_instant = parts.split(&reward.at_instant, &mut search);
-            let accumulating = match reward.with_transitions {
+            let accumulating = match &reward.with_transitions {
                 Some(total) => parts.split(total, &mut search),
                 None => at_instant.clone(),
             };
