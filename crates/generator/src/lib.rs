@@ -31,6 +31,7 @@ mod breadth_first;
 mod chain;
 mod classes;
 mod error;
+pub mod kernels;
 mod matrix;
 mod monitor;
 mod order;

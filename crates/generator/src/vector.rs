@@ -158,6 +158,18 @@ pub fn combine(target: &mut [f64], other: &[f64], change: impl Fn(f64, f64) -> f
     });
 }
 
+/// The least and the greatest entry. NaN is passed over.
+pub fn extremes(x: &[f64]) -> [f64; 2] {
+    let none = [f64::INFINITY, f64::NEG_INFINITY];
+    let widen = |[low, high]: [f64; 2], [least, most]: [f64; 2]| [low.min(least), high.max(most)];
+    let of_chunk = |range: Range<usize>| {
+        x[range]
+            .iter()
+            .fold(none, |ends, &value| widen(ends, [value; 2]))
+    };
+    map_ranges(x.len(), of_chunk).into_iter().fold(none, widen)
+}
+
 /// Sets negative entries to zero and scales the rest to a sum of one. False if nothing is left.
 pub fn normalize(x: &mut [f64]) -> bool {
     let total = sum_of(x, x, |x, _| if x < 0.0 { 0.0 } else { x });
