@@ -1,6 +1,6 @@
 //! Why there is no answer.
 
-use crate::{Invalid, Method, NonConvergence, Report, Status};
+use crate::{Invalid, Method, NonConvergence, Report, Status, Storage};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -204,6 +204,9 @@ impl Report {
     ) -> Result<(T, Self), Error> {
         let (began, mut report) = (Instant::now(), Self::new(method));
         let result = work(&mut report);
+        if report.method == Method::Cycle {
+            report.storage = Storage::Kernel;
+        }
         report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
         match result {
             Ok(value) => Ok((value, report)),

@@ -10,6 +10,6 @@ mod report;
 
 pub use error::Error;
 pub use invalid::Invalid;
-pub use method::{Method, Status};
+pub use method::{Method, Status, Storage};
 pub use progress::{Progress, Reason};
 pub use report::{Attempt, NonConvergence, Report};

@@ -72,6 +72,33 @@ impl fmt::Display for Method {
     }
 }
 
+/// How a generator is held.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Storage {
+    /// Picks by the size of the model and the work. No report has this.
+    #[default]
+    Auto,
+    /// As a sparse matrix.
+    Matrix,
+    /// As a few patterns that repeat, without a matrix.
+    Blocks,
+    /// In the sweep of a scenario's own. It cannot be asked for.
+    Kernel,
+}
+
+impl Storage {
+    /// The name used on the command line and in output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Matrix => "matrix",
+            Self::Blocks => "blocks",
+            Self::Kernel => "kernel",
+        }
+    }
+}
+
 /// Whether a question has its answer, and if not, why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

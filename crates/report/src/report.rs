@@ -1,6 +1,6 @@
 //! How an answer was found, and what kept a method from one.
 
-use crate::Method;
+use crate::{Method, Storage};
 use std::fmt;
 use std::time::Instant;
 use twinstock_formats::number::bytes;
@@ -12,6 +12,8 @@ use twinstock_model::option::MAX_ITERATIONS;
 pub struct Report {
     /// The method that ran last.
     pub method: Method,
+    /// How that held the generator.
+    pub storage: Storage,
     /// Applications of the operator, over all stages.
     pub iterations: u64,
     /// The states that the vectorised cycle sweep computed, over all its sweeps. It skips those that hold next to nothing.
@@ -87,6 +89,7 @@ impl Report {
     pub fn new(method: Method) -> Self {
         Self {
             method,
+            storage: Storage::Matrix,
             iterations: 0,
             states_swept: None,
             residual: None,
@@ -110,7 +113,7 @@ impl Report {
 
     /// Takes note of a solve that was part of this work.
     pub fn include(&mut self, part: &Self) {
-        self.method = part.method;
+        (self.method, self.storage) = (part.method, part.storage);
         self.iterations += part.iterations;
         self.memory_bytes = self.memory_bytes.max(part.memory_bytes);
     }
