@@ -111,7 +111,8 @@ pub struct Rewarded<'a> {
 }
 
 impl<'a> Rewarded<'a> {
-    fn stored(self) -> &'a [Vec<f64>] {
+    /// The added rewards' values in every state.
+    pub(crate) fn stored(self) -> &'a [Vec<f64>] {
         let values =
             |(reward, _): &(Arc<dyn Reward>, _)| reward.collect(self.chain.states(), |value| value);
         self.added

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
 use std::{fmt, io};
 use twinstock_iterative::{self as iterative, Settings};
-use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report};
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report, Storage};
 
 type Hook<T> = Arc<dyn Fn(T) -> ControlFlow<()> + Send + Sync>;
 
@@ -28,6 +28,8 @@ const ALWAYS_AVAILABLE: u64 = 16 << 20;
 pub struct Options {
     /// The method.
     pub method: Method,
+    /// How the generator is to be held.
+    pub storage: Storage,
     /// The L1 error to aim at, if the caller chose one.
     pub tolerance: Option<f64>,
     /// The most applications of the operator, if the caller chose that.
@@ -172,6 +174,11 @@ impl Options {
                 method: self.method,
             })
         }
+    }
+
+    /// False if the caller has asked for work without a matrix.
+    pub fn may_assemble(&self) -> bool {
+        self.storage != Storage::Blocks
     }
 
     /// The L1 error to aim at in the long run.

@@ -2,12 +2,14 @@
 
 use crate::absorption::{Ending, FirstPassage, ending_by_matrix};
 use crate::assembled::{Assembled, long_run_by_matrix, totals, transform_by_matrix};
+use crate::matrix_free::{SweptLongRun, ending_by_sweeps};
 use crate::stationary::{Mean, means_by_sweeps, narrow_levels};
 use crate::transient::{Discount, Transform};
 use crate::{LongRun, Options, Origin, OwnRewards, Transitions, WarmStart};
 use twinstock_direct::Partition;
+use twinstock_generator::kernels::Kernels;
 use twinstock_model::RewardModel;
-use twinstock_report::{Error, Method, Report};
+use twinstock_report::{Error, Method, Report, Storage};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Estimate;
 
@@ -16,6 +18,11 @@ pub trait Solvable: Transitions + OwnRewards {
     /// Whether it can be solved by this method.
     fn supports(&self, method: Method) -> bool {
         method != Method::Cycle
+    }
+
+    /// Its sweeps and products, with which the long run, finite times, passages and proofs need no matrix.
+    fn kernels(&self) -> Option<&dyn Kernels> {
+        None
     }
 
     /// The stationary distribution. `start` matters only if there are several closed classes.
@@ -27,7 +34,16 @@ pub trait Solvable: Transitions + OwnRewards {
         earlier: &WarmStart,
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
         _ = earlier;
-        long_run_by_matrix(self, options, start)
+        options.check_long_run()?;
+        let by_sweeps = |kernels| SweptLongRun::new(options, self, kernels);
+        let swept = self
+            .kernels()
+            .filter(|_| is_for_kernels(options.method))
+            .map(by_sweeps);
+        match unless_matrix_follows(options, self, swept.transpose())? {
+            Some(long_run) => Ok(Box::new(long_run)),
+            None => long_run_by_matrix(self, options, start),
+        }
     }
 
     /// The rewards' long-run means, if there is a quicker way to those alone.
@@ -43,8 +59,12 @@ pub trait Solvable: Transitions + OwnRewards {
         passage: FirstPassage,
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
-        _ = (options, passage, report);
-        Ok(None)
+        let kernels = self
+            .kernels()
+            .filter(|_| matches!(options.method, Method::Auto | Method::GaussSeidel));
+        let swept =
+            kernels.map(|kernels| ending_by_sweeps(options, self, kernels, passage, report));
+        unless_matrix_follows(options, self, swept.transpose())
     }
 
     /// A step of uniformisation that needs no matrix.
@@ -70,6 +90,30 @@ pub trait Solvable: Transitions + OwnRewards {
     }
 }
 
+fn is_for_kernels(method: Method) -> bool {
+    matches!(
+        method,
+        Method::Auto | Method::Gmres | Method::Bicgstab | Method::GaussSeidel
+    )
+}
+
+/// Under `auto`, the matrix gets what sweeps did not converge on, if it may be assembled and fits.
+fn unless_matrix_follows<T>(
+    options: &Options,
+    chain: &(impl Transitions + ?Sized),
+    swept: Result<Option<T>, Error>,
+) -> Result<Option<T>, Error> {
+    let may_follow = options.method == Method::Auto
+        && options.may_assemble()
+        && options.fits(2 * chain.matrix_bytes());
+    match swept {
+        Err(Error::NotConverged { report, .. }) if may_follow && !options.is_spent(&report) => {
+            Ok(None)
+        }
+        swept => swept,
+    }
+}
+
 impl dyn Solvable + '_ {
     /// Whether a passage surely succeeds, and then its mean time, or else its probability.
     pub fn ending(
@@ -83,7 +127,10 @@ impl dyn Solvable + '_ {
         }
         match self.own_passage(options, passage, report)? {
             Some(ending) => Ok(ending),
-            None => ending_by_matrix(options, self, passage, report),
+            None => {
+                report.storage = Storage::Matrix;
+                ending_by_matrix(options, self, passage, report)
+            }
         }
     }
 }

@@ -32,6 +32,26 @@ pub const MOST_JUMPS: f64 = 1e6;
 /// A mean gets further work if its relative error may be this many times the tolerance.
 pub const MEAN_ERROR_FACTOR: f64 = 1e6;
 
+// A generator without its matrix.
+
+/// The plain sweeps that find a busy state of the rim.
+pub const RIM_WARM_UP_SWEEPS: u64 = 2;
+
+/// The most backward sweeps that are spent on the proof that there are no wells.
+pub const MOST_GUARD_SWEEPS: u32 = 60;
+
+/// If that proof lets the error be this many times the residual, the usual tolerance is enough for it.
+pub const EASY_MAGNIFICATION: f64 = 1e6;
+
+/// Beyond this many times, rounding in the residual spoils it.
+pub const MOST_MAGNIFICATION: f64 = 1e8;
+
+/// The plain sweeps that rare states get before the matrix is tried.
+pub const MOST_SETTLING_SWEEPS: u64 = 300;
+
+/// The backward sweeps that a passage gets before the matrix is tried.
+pub const MOST_PASSAGE_SWEEPS: u64 = 4000;
+
 // Poisson's equation.
 
 /// A factorisation goes first within this many times the work allowed to elimination.

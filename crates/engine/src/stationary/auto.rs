@@ -200,7 +200,7 @@ impl Auto<'_> {
 }
 
 /// Applies plain sweeps to `x`, and returns the iterate before the last.
-pub(super) fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) -> Vec<f64> {
+pub(crate) fn warm_up(sweep: &mut impl Operator, x: &mut Vec<f64>, sweeps: u64) -> Vec<f64> {
     let mut other = x.clone();
     for _ in 0..sweeps {
         sweep.apply(x, &mut other);

@@ -13,8 +13,10 @@ use crate::thresholds::{
     FREE_LAST_RESORT_WORK, LAST_RESORT_WORK_PER_ENTRY, POISSON_DIRECT_WORK_FACTOR,
 };
 use crate::{Options, Origin, check_reward, vectors};
+use twinstock_generator::kernels::Kernels;
 use twinstock_generator::{Chain, Generator, vector};
 use twinstock_report::{Error, Method, Report};
+use twinstock_transient::killed::Rows;
 
 /// The relative width to aim at, unless the caller gives a tolerance.
 const WIDTH: f64 = 1e-10;
@@ -79,6 +81,26 @@ pub(crate) fn bounds_on(
             bound_by_classes(options, chain, start, solution, rewards)
         })
     })
+}
+
+/// The interval for one reward, on a chain with one closed class. `arranged` is roughly its stationary
+/// distribution, in the kernels' order.
+pub(crate) fn bound_by_kernels(
+    options: &Options,
+    rows: &dyn Rows,
+    kernels: &dyn Kernels,
+    arranged: &[f64],
+    reward: &[f64],
+) -> Result<[f64; 2], Error> {
+    let held = vectors(8, arranged.len()) + 2 * kernels.position_bytes();
+    let options = options.beside(held);
+    let width = options.tolerance.unwrap_or(WIDTH);
+    let mut bound = MeanBound::new(reward);
+    if excess(bound.interval, width) > 1.0 {
+        let mut poisson = Poisson::by_kernels(&options, kernels, arranged)?;
+        narrow(&rows, &mut poisson, width, &mut bound)?;
+    }
+    Ok(bound.interval)
 }
 
 /// Only the closed classes need a reward or a probability.
@@ -247,7 +269,7 @@ impl<'a> MeanBound<'a> {
     fn new(reward: &'a [f64]) -> Self {
         Self {
             reward,
-            interval: extremes(reward.iter().map(|&value| [value; 2])),
+            interval: vector::extremes(reward),
             potential: None,
         }
     }
@@ -279,7 +301,7 @@ fn narrow(
         .map(|_| Potential::zero(reward.len(), f64::INFINITY));
     let wanted_spread = width * vector::dot(&poisson.distribution, reward).abs();
     let mut drifted = DriftedReward::new(reward);
-    let [least, most] = extremes(reward.iter().map(|&value| [value; 2]));
+    let [least, most] = vector::extremes(reward);
     let mut spread = most - least;
     let mut schedule = HorizonSchedule {
         horizon: Horizon::Unlimited,

@@ -26,7 +26,7 @@ fn iteration_bytes(method: Method, restart: usize, states: usize) -> u64 {
 }
 
 /// A start with no pattern. A uniform one may be so near the answer that a slow mode goes unseen.
-pub(super) fn pseudorandom_start(states: usize) -> Vec<f64> {
+pub(crate) fn pseudorandom_start(states: usize) -> Vec<f64> {
     const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mut x: Vec<f64> = vector::zeroed(states);
     vector::map_chunks(&mut x, |states, part| {
@@ -45,7 +45,7 @@ pub fn error_bound(hitting_time: HittingTime, matrix: &Transposed, x: &[f64]) ->
 }
 
 /// The bound that an answer must meet. The true error is typically a thousand times smaller.
-pub(super) fn allowed_bound(options: &Options) -> f64 {
+pub(crate) fn allowed_bound(options: &Options) -> f64 {
     (100.0 * options.long_run_tolerance()).max(1e-7)
 }
 

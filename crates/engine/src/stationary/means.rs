@@ -51,7 +51,7 @@ impl Accuracy {
 }
 
 /// The long-run mean of a reward.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Mean {
     /// The mean.
     pub value: f64,
@@ -64,10 +64,7 @@ pub struct Mean {
 impl Mean {
     /// That of a reward with a number for every state.
     pub fn of(distribution: &[f64], accuracy: Accuracy, reward: &[f64]) -> Self {
-        let widen = |[least, most]: [f64; 2], &value: &f64| [least.min(value), most.max(value)];
-        let [least, most] = reward
-            .iter()
-            .fold([f64::INFINITY, f64::NEG_INFINITY], widen);
+        let [least, most] = vector::extremes(reward);
         if least == most {
             return Self {
                 value: most,

@@ -16,8 +16,11 @@ mod reducible;
 mod relative_values;
 mod series;
 
+pub(crate) use auto::warm_up;
+pub(crate) use certify::bound_by_kernels;
 pub use certify::certify_chain;
 pub use elimination::narrow_levels;
+pub(crate) use iterate::{allowed_bound, pseudorandom_start};
 pub use iterate::{check_distance, iterate, plan_iteration};
 pub use means::{Accuracy, Mean};
 pub(crate) use means::{SolvedChain, UNDERFLOW, mean_size};

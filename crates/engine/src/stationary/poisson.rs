@@ -9,8 +9,9 @@ use super::{generator_bytes, narrow_levels, transitions};
 use crate::sweep::sweep;
 use crate::{Options, vectors};
 use twinstock_direct::Resolvent;
+use twinstock_generator::kernels::{Given, Kernels};
 use twinstock_generator::{Generator, SweepOrder, vector};
-use twinstock_iterative::{Multilevel, MultilevelAdjoint, Operator, Status, poisson};
+use twinstock_iterative::{Multilevel, MultilevelAdjoint, Operator, Settings, Status, poisson};
 use twinstock_report::{Error, Method, Report};
 
 const RESTART: usize = 30;
@@ -54,6 +55,11 @@ enum Workspace<'a> {
         sweep: BackwardSweep,
         times: Vec<f64>,
     },
+    Kernels {
+        sweep: KernelSweep<'a>,
+        times: Vec<f64>,
+        restart: usize,
+    },
     Multilevel {
         chain: Ordered<'a>,
         adjoint: Box<MultilevelAdjoint>,
@@ -89,6 +95,31 @@ impl<'a> Poisson<'a> {
             distribution,
             workspace,
         }))
+    }
+
+    /// GMRES on the kernels' backward sweeps. `arranged` is near the stationary distribution, in their order.
+    pub fn by_kernels(
+        options: &'a Options,
+        kernels: &'a dyn Kernels,
+        arranged: &[f64],
+    ) -> Result<Self, Error> {
+        let bytes = |restart| vectors(restart + 5, kernels.rim());
+        let restart = options.restart(RESTART, bytes);
+        options.check_memory(bytes(restart))?;
+        let mut sweep = KernelSweep {
+            kernels,
+            h: vec![1.0; arranged.len()],
+        };
+        let times = sweep.with_earnings(&vector::zeroed(kernels.rim()));
+        Ok(Self {
+            options,
+            distribution: kernels.restore(arranged),
+            workspace: Workspace::Kernels {
+                sweep,
+                times,
+                restart,
+            },
+        })
     }
 
     /// Whether [`Horizon::Short`] makes a difference.
@@ -131,6 +162,13 @@ impl<'a> Poisson<'a> {
                     chain,
                     poisson(sweep, &accumulated, times, &mut h, &settings).1,
                 )
+            }
+            Workspace::Kernels {
+                sweep,
+                times,
+                restart,
+            } => {
+                return sweep.solve(&reward, times, &settings.restart(*restart));
             }
             Workspace::Multilevel { chain, adjoint } => {
                 let discount = match horizon {
@@ -252,5 +290,52 @@ impl Operator for BackwardSweep {
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         y.copy_from_slice(x);
         self.sweep(y, |_| 0.0);
+    }
+}
+
+/// The kernels' backward sweep, as the matrix K on the rim.
+struct KernelSweep<'a> {
+    kernels: &'a dyn Kernels,
+    h: Vec<f64>,
+}
+
+impl KernelSweep<'_> {
+    /// A sweep in which each state earns what `h` holds for it.
+    fn with_earnings(&mut self, on_rim: &[f64]) -> Vec<f64> {
+        let mut at_rim = vector::zeroed(on_rim.len());
+        self.kernels
+            .backward(on_rim, Given::Earnings, &mut self.h, &mut at_rim);
+        at_rim
+    }
+
+    /// Solves the equation on the rim, from which one more sweep gives every state's h.
+    fn solve(
+        &mut self,
+        reward: &[f64],
+        times: &[f64],
+        settings: &Settings,
+    ) -> Result<Vec<f64>, Error> {
+        let reward = self.kernels.arrange(reward);
+        let mut on_rim = vector::zeroed(times.len());
+        self.h.copy_from_slice(&reward);
+        let accumulated = self.with_earnings(&on_rim);
+        let (gain, outcome) = poisson(self, &accumulated, times, &mut on_rim, settings);
+        if outcome.status == Status::Cancelled {
+            return Err(Error::Cancelled);
+        }
+        self.h = reward;
+        vector::update(&mut self.h, |value| value - gain);
+        self.with_earnings(&on_rim);
+        Ok(self.kernels.restore(&self.h))
+    }
+}
+
+impl Operator for KernelSweep<'_> {
+    fn dimension(&self) -> usize {
+        self.kernels.rim()
+    }
+
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+        self.kernels.backward(x, Given::Nothing, &mut self.h, y);
     }
 }

@@ -2,13 +2,15 @@
 
 use super::parts::Parts;
 use super::{Distributions, Question};
+use crate::matrix_free::KernelStep;
 use crate::thresholds::{
     LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
     STEP_COST_PER_ENTRY,
 };
 use crate::{Options, vectors};
 use twinstock_generator::Transposed;
-use twinstock_report::{Error, Invalid, Method, NonConvergence, Report};
+use twinstock_generator::kernels::Kernels;
+use twinstock_report::{Error, Invalid, Method, NonConvergence, Report, Storage};
 use twinstock_transient::{
     self as transient, Course, Limit, MatrixStep, Point, Request, Step, square, squaring_cost,
     uniformize,
@@ -55,7 +57,11 @@ pub fn at_times(
     let states = backend.states();
     let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
     held = held.saturating_add(model.step_bytes());
-    if model.own_step().is_none() {
+    if let Some(kernels) = backend.kernels() {
+        // The start and each distribution are copied into the other order, and so is each added reward.
+        held = held
+            .saturating_add(vectors(1, states) + kernels.position_bytes() + 3 * model.step_bytes());
+    } else if model.own_step().is_none() {
         let parts = vectors(2 + 2 * model.reward_count(), states);
         held = held.saturating_add(2 * backend.matrix_bytes() + parts);
     }
@@ -73,10 +79,15 @@ impl TimeSolver<'_> {
     fn solve(&self, report: &mut Report) -> Result<Vec<Point>, Error> {
         self.request.check().map_err(Invalid::Times)?;
         self.options.reserve(self.held, report)?;
-        let course = match self.question.model.own_step() {
+        let model = self.question.model;
+        let course = match (model.chain.kernels(), model.own_step()) {
             _ if self.options.method == Method::Squaring => self.by_squaring(report),
-            Some(mut step) => self.by_steps(&mut *step, &|_| {}, report),
-            None => self.by_matrix_steps(report),
+            (Some(kernels), _) => self.by_kernel_steps(kernels, report),
+            (_, Some(mut step)) => {
+                report.storage = Storage::Kernel;
+                self.by_steps(&mut *step, |_, _| {}, report)
+            }
+            _ => self.by_matrix_steps(report),
         }?;
         report.iterations += course.steps;
         let useless = USELESS_BOUND.max(self.tolerance);
@@ -103,14 +114,30 @@ impl TimeSolver<'_> {
         let parts = Parts::new(&generator, self.question.origin, &rewards);
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let mut step = MatrixStep::new(&matrix, &parts.vectors());
-        self.by_steps(&mut step, &|point| parts.join(point), report)
+        self.by_steps(&mut step, |_, point| parts.join(point), report)
+    }
+
+    fn by_kernel_steps(&self, kernels: &dyn Kernels, report: &mut Report) -> Result<Course, Error> {
+        let model = self.question.model;
+        let size = (model.chain.states(), model.chain.max_exit_rate());
+        let mut step = KernelStep::new(kernels, size, model.chain.reward_count(), model.stored());
+        report.storage = Storage::Blocks;
+        self.by_steps(&mut step, KernelStep::finish, report)
+    }
+
+    /// A distribution in the order of the steps.
+    fn arranged(&self, distribution: Vec<f64>) -> Vec<f64> {
+        match self.question.model.chain.kernels() {
+            Some(kernels) => kernels.arrange(&distribution),
+            None => distribution,
+        }
     }
 
     /// `join` turns the values of the step's rewards into those of the backend's.
-    fn by_steps(
+    fn by_steps<S: Step + ?Sized>(
         &self,
-        step: &mut dyn Step,
-        join: &dyn Fn(&mut Point),
+        step: &mut S,
+        join: impl Fn(&S, &mut Point),
         report: &mut Report,
     ) -> Result<Course, Error> {
         let states = step.dimension();
@@ -132,7 +159,8 @@ impl TimeSolver<'_> {
         if let Some(limit) = &limit {
             request = request.limit(limit);
         }
-        let mut course = match uniformize(step, self.question.origin.to_vec(states), &request) {
+        let start = self.arranged(self.question.origin.to_vec(states));
+        let mut course = match uniformize(step, start, &request) {
             Err(transient::Error::StepLimit { taken, .. }) if steps_before_squaring.is_some() => {
                 report.iterations += taken;
                 return self.by_squaring(report);
@@ -143,7 +171,7 @@ impl TimeSolver<'_> {
         let is_precise =
             |point: &Point| point.is_precise() && (point.has_small_probabilities || !needs_entries);
         let is_precise = course.points.iter().all(is_precise);
-        course.points.iter_mut().for_each(join);
+        course.points.iter_mut().for_each(|point| join(step, point));
         if !is_precise {
             self.refine(&mut course, report)?;
         }
@@ -166,7 +194,9 @@ impl TimeSolver<'_> {
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
         let backend = self.question.model.chain;
-        if self.options.method == Method::Uniformization || backend.states() > MOST_SQUARED_STATES {
+        let is_ruled_out =
+            self.options.method == Method::Uniformization || !self.options.may_assemble();
+        if is_ruled_out || backend.states() > MOST_SQUARED_STATES {
             return Ok(None);
         }
         let generator = backend.generator(report)?;
@@ -198,7 +228,7 @@ impl TimeSolver<'_> {
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let rewards = self.question.model.rewards();
         let parts = Parts::new(&generator, origin, &rewards);
-        report.method = Method::Squaring;
+        (report.method, report.storage) = (Method::Squaring, Storage::Matrix);
         let start = origin.to_vec(states);
         let mut course = square(&generator, &matrix, &parts.vectors(), start, &self.request)
             .map_err(|error| failure(error, report))?;
@@ -229,8 +259,13 @@ impl TimeSolver<'_> {
         let peak = self.held + found.memory_bytes.max(vectors(1, distribution.len()));
         report.memory_bytes = report.memory_bytes.max(peak);
         let estimate = found.error_estimate.clamp(1e-14, self.tolerance);
-        let limit = Limit::estimated(distribution, estimate);
-        Ok(Some(match backend.narrow_levels(&options, PROOF_WORK) {
+        let limit = Limit::estimated(self.arranged(distribution), estimate);
+        // The proof needs the matrix, and the states in its order.
+        let levels = backend
+            .kernels()
+            .is_none()
+            .then(|| backend.narrow_levels(&options, PROOF_WORK));
+        Ok(Some(match levels.flatten() {
             Some(levels) => {
                 limit.prove(&*backend.generator(report)?, &levels, self.tolerance / 4.0)
             }

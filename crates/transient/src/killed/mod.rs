@@ -52,6 +52,16 @@ impl<C: Chain> Rows for C {
     }
 }
 
+impl Chain for &dyn Rows {
+    fn states(&self) -> usize {
+        (**self).size()
+    }
+
+    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
+        (**self).each_transition(from, &mut emit);
+    }
+}
+
 /// A chain, and the states in which it goes on.
 #[derive(Clone, Copy)]
 pub struct Killed<'a> {

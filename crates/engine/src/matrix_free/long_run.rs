@@ -1,0 +1,163 @@
+//! A stationary distribution that sweeps have found, and what can be asked of it.
+
+use super::stationary::Sweeps;
+use crate::assembled::long_run_by_matrix;
+use crate::stationary::{Accuracy, Mean, bound_by_kernels};
+use crate::thresholds::MOST_SETTLING_SWEEPS;
+use crate::{LongRun, Options, OwnRewards, PieceOrder, Pieces, Transitions, vectors};
+use std::ops::Range;
+use twinstock_generator::kernels::{Kernels, NEGLIGIBLE};
+use twinstock_report::{Error, Report};
+
+/// The states that are handed on at a time.
+const PIECE: usize = 1 << 18;
+
+/// The relative error of a probability that stands still under plain sweeps.
+const SETTLED_ERROR: f64 = 1e-8;
+
+pub(crate) struct SweptLongRun<'a, C: ?Sized> {
+    chain: &'a C,
+    options: Options,
+    sweeps: Sweeps<'a>,
+    /// Empty once the matrix has given the distribution.
+    rim: Vec<f64>,
+    accuracy: Accuracy,
+    report: Report,
+}
+
+impl<'a, C: Transitions + OwnRewards + ?Sized> SweptLongRun<'a, C> {
+    pub fn new(options: &Options, chain: &'a C, kernels: &'a dyn Kernels) -> Result<Self, Error> {
+        let size = (chain.states(), chain.max_exit_rate());
+        let solve = |report: &mut Report| Sweeps::solve(options, kernels, size, report);
+        let ((sweeps, rim), report) = Report::of(options.method, solve)?;
+        Ok(Self {
+            chain,
+            options: options.beside(vectors(1, size.0) + vectors(1, rim.len())),
+            sweeps,
+            rim,
+            accuracy: Accuracy::of(&report),
+            report,
+        })
+    }
+}
+
+impl<C: Transitions + OwnRewards + ?Sized> LongRun for SweptLongRun<'_, C> {
+    fn report(&self) -> &Report {
+        &self.report
+    }
+
+    fn means(&self) -> Vec<Mean> {
+        let parts = self.sweeps.kernels.parts();
+        let mut sums = vec![0.0; parts.len()];
+        self.sweeps.kernels.measure(&self.sweeps.x, &mut sums);
+        let mut means = vec![Mean::default(); self.chain.reward_count()];
+        for (part, sum) in parts.iter().zip(sums) {
+            let [least, most] = part.range;
+            let value = sum.clamp(least, most);
+            let mean = &mut means[part.reward];
+            mean.value += value;
+            mean.size += value.abs();
+            if least < most {
+                mean.error += self.accuracy.mean(value, value.abs(), part.largest()).error;
+            }
+        }
+        means
+    }
+
+    fn accuracy(&self) -> Accuracy {
+        self.accuracy
+    }
+
+    /// By plain sweeps, or else by the matrix if that fits.
+    fn sharpen(&mut self, misplaced: f64) -> Result<bool, Error> {
+        if self.accuracy.misplaced <= misplaced || self.rim.is_empty() {
+            return Ok(false);
+        }
+        let misplaced = misplaced.max(NEGLIGIBLE * self.chain.states() as f64);
+        if self.sweeps.settle(
+            &self.options,
+            &mut self.rim,
+            misplaced,
+            MOST_SETTLING_SWEEPS,
+        )? {
+            self.accuracy = Accuracy {
+                relative: SETTLED_ERROR,
+                misplaced,
+                ..self.accuracy
+            };
+            return Ok(true);
+        }
+        self.rim = Vec::new();
+        let options = self.options.for_checking();
+        let assembled = options
+            .may_assemble()
+            .then(|| long_run_by_matrix(self.chain, &options, None));
+        let Some(mut assembled) = options.if_possible(assembled.transpose())?.flatten() else {
+            return Ok(false);
+        };
+        assembled.sharpen(misplaced)?;
+        self.accuracy = assembled.accuracy();
+        self.sweeps.x = self
+            .sweeps
+            .kernels
+            .arrange(&assembled.distribution(self.chain.states())?);
+        Ok(true)
+    }
+
+    fn pieces(&self, _: PieceOrder, beside: u64) -> Result<Box<dyn Pieces + '_>, Error> {
+        let kernels = self.sweeps.kernels;
+        self.options
+            .check_memory(beside + kernels.position_bytes())?;
+        Ok(Box::new(Gathered {
+            x: &self.sweeps.x,
+            positions: kernels.positions(),
+            first: 0,
+            piece: Vec::new(),
+        }))
+    }
+
+    fn stored(&self) -> Option<&[f64]> {
+        None
+    }
+
+    fn bounds(&self) -> Result<Vec<[f64; 2]>, Error> {
+        self.options.check_memory(vectors(2, self.chain.states()))?;
+        let bound = |index| self.bound_of(self.chain.reward(index).total().to_vec());
+        (0..self.chain.reward_count()).map(bound).collect()
+    }
+
+    fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        bound_by_kernels(
+            &self.options,
+            self.chain.rows(),
+            self.sweeps.kernels,
+            &self.sweeps.x,
+            &reward,
+        )
+    }
+
+    fn leans_on_proof(&self) -> bool {
+        true
+    }
+}
+
+/// The distribution in the states' order.
+struct Gathered<'a> {
+    x: &'a [f64],
+    positions: Box<dyn Iterator<Item = Range<usize>> + 'a>,
+    first: usize,
+    piece: Vec<f64>,
+}
+
+impl Pieces for Gathered<'_> {
+    fn next_piece(&mut self) -> Option<(usize, &[f64])> {
+        self.first += self.piece.len();
+        self.piece.clear();
+        while self.piece.len() < PIECE
+            && let Some(positions) = self.positions.next()
+        {
+            self.piece.extend_from_slice(&self.x[positions]);
+        }
+        (!self.piece.is_empty()).then_some((self.first, &self.piece))
+    }
+}

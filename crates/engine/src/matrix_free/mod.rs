@@ -1,0 +1,13 @@
+//! The questions on a generator's [`Kernels`](twinstock_generator::kernels::Kernels), without its matrix.
+
+mod by_rows;
+mod guard;
+mod long_run;
+mod passage;
+mod stationary;
+mod step;
+
+pub use by_rows::ByRows;
+pub(crate) use long_run::SweptLongRun;
+pub(crate) use passage::ending_by_sweeps;
+pub(crate) use step::KernelStep;

@@ -1,0 +1,167 @@
+//! A first passage by backward sweeps, with bounds from both sides.
+//!
+//! Send the chain back to its start whenever it ends. The mean time of a passage is then a ratio of two long-run
+//! means: the time of a step of K, over the ends in a step. So is its probability. For functions f and g ≥ 0, the ratio of
+//! their means lies between the least and the greatest entry of Kⁿf / Kⁿg (as in Odoni, 1969), and those meet as the
+//! chain forgets where it was. Nothing is subtracted, so a rare target keeps its digits.
+
+use crate::absorption::{Ending, FirstPassage};
+use crate::thresholds::{MOST_PASSAGE_SWEEPS, PROPERTY_ACCURACY};
+use crate::{Options, Transitions, vectors};
+use twinstock_generator::kernels::{Given, Kernels, NEGLIGIBLE};
+use twinstock_generator::vector;
+use twinstock_report::{Error, Method, NonConvergence, Progress, Report, Storage};
+use twinstock_transient::killed::{Estimate, Killed};
+
+/// From this step on, a share of each function stays as it is, in case the restarts are periodic.
+const UNDAMPED_STEPS: u64 = 8;
+const STAYING: f64 = 0.2;
+
+/// A smaller entry may have lost digits to what the kernels drop.
+const SMALLEST: f64 = 1e30 * NEGLIGIBLE;
+
+/// The chain that restarts, in the kernels' order. A function has its values on the rim, and then that at the start.
+struct Restarted<'a> {
+    kernels: &'a dyn Kernels,
+    is_alive: Vec<bool>,
+    /// Positions, with their probabilities.
+    start: Vec<(usize, f64)>,
+    h: Vec<f64>,
+}
+
+impl Restarted<'_> {
+    /// Kf, plus what a step earns. `value` gives a living state's earning, and what another adds to the restart.
+    fn step(&mut self, f: &[f64], value: impl Fn(usize) -> f64 + Sync, next: &mut [f64]) {
+        let (rim, is_alive) = (self.kernels.rim(), &self.is_alive);
+        vector::map_chunks(&mut self.h, |positions, h| {
+            for (position, h) in positions.zip(h) {
+                *h = value(position) + if is_alive[position] { 0.0 } else { f[rim] };
+            }
+        });
+        self.kernels.backward(
+            &f[..rim],
+            Given::EarningsWhile(is_alive),
+            &mut self.h,
+            &mut next[..rim],
+        );
+        next[rim] = self
+            .start
+            .iter()
+            .map(|&(position, share)| share * self.h[position])
+            .sum();
+    }
+
+    /// The ratio of the long-run means of what is counted and of the ends.
+    fn ratio(
+        &mut self,
+        options: &Options,
+        counted: &[bool],
+        report: &mut Report,
+    ) -> Result<Estimate, Error> {
+        let mut next = vector::zeroed(self.kernels.rim() + 1);
+        let mut functions = [next.clone(), next.clone()];
+        let has_ended: Vec<bool> = self.is_alive.iter().map(|is_alive| !is_alive).collect();
+        for (f, set) in functions.iter_mut().zip([counted, &has_ended]) {
+            self.step(&next, |position| f64::from(set[position]), f);
+            // A state that neither ends nor comes to the rim again has no finite value.
+            if !vector::sum(&self.h).is_finite() {
+                return Err(report.failure(NonConvergence::WeakLinks));
+            }
+        }
+        let most = options.max_iterations.unwrap_or(MOST_PASSAGE_SWEEPS) / 2;
+        for done in 0..most {
+            let [low, high] = bracket(&functions[0], &functions[1]);
+            options.tell(Progress::iterating(2 * done, 1.0 - low / high))?;
+            if high - low <= PROPERTY_ACCURACY * low {
+                let value = low.midpoint(high);
+                return Ok(Estimate {
+                    value,
+                    error: PROPERTY_ACCURACY * value,
+                });
+            } else if done == most / 8 && low < 0.5 * high {
+                break;
+            }
+            let staying = if done < UNDAMPED_STEPS { 0.0 } else { STAYING };
+            for f in &mut functions {
+                self.step(f, |_| 0.0, &mut next);
+                vector::combine(f, &next, |old, new| staying * old + (1.0 - staying) * new);
+            }
+            report.iterations += 2;
+        }
+        Err(report.failure(NonConvergence::Stalled))
+    }
+}
+
+/// The least and the greatest quotient, or no bounds at all while some entry has no digits.
+fn bracket(numerators: &[f64], denominators: &[f64]) -> [f64; 2] {
+    let mut bounds = [f64::INFINITY, 0.0];
+    for (&numerator, &denominator) in numerators.iter().zip(denominators) {
+        if numerator.min(denominator) < SMALLEST {
+            return [0.0, f64::INFINITY];
+        }
+        let quotient = numerator / denominator;
+        bounds = [quotient.min(bounds[0]), quotient.max(bounds[1])];
+    }
+    bounds
+}
+
+/// How a passage from some living state ends. It does not converge if the chain can get trapped.
+pub(crate) fn ending_by_sweeps(
+    options: &Options,
+    chain: &(impl Transitions + ?Sized),
+    kernels: &dyn Kernels,
+    passage: FirstPassage,
+    report: &mut Report,
+) -> Result<Ending, Error> {
+    let states = chain.states();
+    (report.method, report.storage) = (Method::GaussSeidel, Storage::Blocks);
+    options.reserve(
+        vectors(3, states) + vectors(3, kernels.rim()) + kernels.position_bytes(),
+        report,
+    )?;
+    let FirstPassage {
+        start,
+        is_alive,
+        is_target,
+    } = passage;
+    let killed = Killed {
+        rows: chain.rows(),
+        is_alive,
+    };
+    let reaches = |is_wanted: &dyn Fn(usize) -> bool| {
+        (0..states).any(is_wanted) && killed.reaches(start.iter().map(|entry| entry.0), is_wanted)
+    };
+    let may_miss = reaches(&|state| !is_alive[state] && !is_target[state]);
+    if may_miss && !reaches(&|state| is_target[state]) {
+        return Ok(Ending::Uncertain(Estimate::exact(0.0)));
+    }
+    let mass: f64 = start.iter().map(|entry| entry.1).sum();
+    let mut shares = vector::zeroed(states);
+    start
+        .iter()
+        .for_each(|&(state, share)| shares[state] = share / mass);
+    let h = kernels.arrange(&shares);
+    drop(shares);
+    let mut restarted = Restarted {
+        kernels,
+        is_alive: kernels.arrange(is_alive),
+        start: h
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|entry| entry.1 > 0.0)
+            .collect(),
+        h,
+    };
+    let counted = kernels.arrange(if may_miss { is_target } else { is_alive });
+    let Estimate { value, error } = restarted.ratio(options, &counted, report)?;
+    let found = Estimate {
+        value: mass * value,
+        error: mass * error,
+    };
+    Ok(if may_miss {
+        Ending::Uncertain(found)
+    } else {
+        Ending::Certain(found)
+    })
+}
