@@ -33,7 +33,8 @@ pub mod query;
 mod syntax;
 mod text_model;
 
+pub use build::blocks::{BlockModel, BlockUse};
 pub use diagnostic::Diagnostic;
 pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
 pub use properties::{Properties, Scope};
-pub use text_model::TextModel;
+pub use text_model::{Built, TextModel};

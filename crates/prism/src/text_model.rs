@@ -2,8 +2,9 @@
 
 use crate::Diagnostic;
 use crate::budget::Budget;
+use crate::build::blocks::{BlockModel, BlockUse};
 use crate::build::{self, Structure};
-use crate::compile::{self, Symbols};
+use crate::compile::{self, Program, Symbols};
 use crate::diagnostic::Fault;
 use crate::syntax::{Model, Type, parse_model};
 use foldhash::HashSet;
@@ -15,6 +16,9 @@ use twinstock_model::{
 
 /// The source is held once, and its fingerprint, which may be twice as long, twice.
 const COPIES: usize = 5;
+
+/// Up to so many states, the matrix is as quick as blocks, and serves every method.
+const MOST_SMALL_STATES: usize = 60_000;
 
 const NO_STATE_YET: &str = "the text was still being compiled, and no state had been reached";
 
@@ -126,6 +130,103 @@ impl TextModel {
     }
 }
 
+/// A model in one of its two forms.
+pub enum Built {
+    /// As a sparse matrix.
+    Matrix(RewardModel),
+    /// As patterns that repeat.
+    Blocks(Box<BlockModel>),
+}
+
+impl TextModel {
+    /// As [`Family::build`], but in block form where that is wanted and the model has one.
+    pub fn build_as(
+        &self,
+        values: &Values,
+        when: BlockUse,
+        limits: &dyn Limits,
+    ) -> Result<Built, ModelError> {
+        let budget = Budget::new(limits);
+        let program = self.program(values, &budget)?;
+        // This also finds the faults near the start, in the order that the matrix would.
+        let small = match self.matrix(&program, values, MOST_SMALL_STATES, &budget) {
+            Ok(Some(model)) if when == BlockUse::WhereItPays => return Ok(Built::Matrix(model)),
+            Err(error)
+                if !matches!(
+                    error,
+                    ModelError::OutOfMemory { .. } | ModelError::Outgrown { .. }
+                ) =>
+            {
+                return Err(error);
+            }
+            small => small.transpose(),
+        };
+        match (build::blocks::build(&program, when, &budget), small) {
+            (Ok(Some(mut model)), _) => {
+                self.complete_warnings(&program, &mut model.warnings);
+                Ok(Built::Blocks(Box::new(model)))
+            }
+            (Ok(None), None) => self
+                .whole_matrix(&program, values, &budget)
+                .map(Built::Matrix),
+            (Err(fault), None) => Err(self.invalid(fault)),
+            (_, Some(small)) => small.map(Built::Matrix),
+        }
+    }
+
+    fn program(&self, values: &Values, budget: &Budget) -> Result<Program, ModelError> {
+        compile::compile(&self.model, &self.symbols, values, budget)
+            .map_err(|fault| self.invalid(budget.explain(fault, || NO_STATE_YET.to_owned())))
+    }
+
+    /// `None` if it has more than `most` states.
+    fn matrix(
+        &self,
+        program: &Program,
+        values: &Values,
+        most: usize,
+        budget: &Budget,
+    ) -> Result<Option<RewardModel>, ModelError> {
+        let shape = self.shape(values);
+        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let earlier = {
+            let mut last = last();
+            // One of another shape would only hold memory.
+            last.take_if(|(earlier, _)| *earlier != shape);
+            last.as_ref().map(|(_, structure)| structure.clone())
+        };
+        let built = build::build(program, earlier.as_ref(), most, budget)
+            .map_err(|fault| self.invalid(fault))?;
+        Ok(built.map(|(mut model, structure)| {
+            *last() = Some((shape, structure));
+            self.complete_warnings(program, &mut model.warnings);
+            model
+        }))
+    }
+
+    fn whole_matrix(
+        &self,
+        program: &Program,
+        values: &Values,
+        budget: &Budget,
+    ) -> Result<RewardModel, ModelError> {
+        let model = self.matrix(program, values, usize::MAX, budget)?;
+        model.ok_or_else(|| ModelError::invalid("the model has too many states"))
+    }
+
+    /// Names the file in those about the states, and adds those about the text.
+    fn complete_warnings(&self, program: &Program, warnings: &mut Vec<String>) {
+        for warning in &mut *warnings {
+            *warning = format!("{}: {warning}", self.origin);
+        }
+        warnings.extend(Fault::as_warnings(
+            &program.warnings,
+            &self.origin,
+            &self.source,
+        ));
+    }
+}
+
 impl Family for TextModel {
     fn schema(&self) -> Schema {
         // Comments and layout do not count, so that a batch resumes after the file is tidied.
@@ -160,28 +261,7 @@ impl Family for TextModel {
 
     fn build(&self, values: &Values, limits: &dyn Limits) -> Result<RewardModel, ModelError> {
         let budget = Budget::new(limits);
-        let program = compile::compile(&self.model, &self.symbols, values, &budget)
-            .map_err(|fault| self.invalid(budget.explain(fault, || NO_STATE_YET.to_owned())))?;
-        let shape = self.shape(values);
-        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let earlier = {
-            let mut last = last();
-            // One of another shape would only hold memory.
-            last.take_if(|(earlier, _)| *earlier != shape);
-            last.as_ref().map(|(_, structure)| structure.clone())
-        };
-        let (mut model, structure) = build::build(&program, earlier.as_ref(), &budget)
-            .map_err(|fault| self.invalid(fault))?;
-        *last() = Some((shape, structure));
-        for warning in &mut model.warnings {
-            *warning = format!("{}: {warning}", self.origin);
-        }
-        model.warnings.extend(Fault::as_warnings(
-            &program.warnings,
-            &self.origin,
-            &self.source,
-        ));
-        Ok(model)
+        self.whole_matrix(&self.program(values, &budget)?, values, &budget)
     }
 }
 

@@ -50,20 +50,24 @@ impl<const W: usize> Scout<'_, W> {
     }
 }
 
-/// The states in rising order, and at least the number of transitions between them.
+/// The states in rising order, and at least the number of transitions between them. `None` if they are more than `most`.
 pub(super) fn reachable<const W: usize>(
     program: &Program,
     layout: &Layout,
+    most: usize,
     budget: &Budget,
-) -> Result<(Vec<Key<W>>, u64), Fault> {
+) -> Result<Option<(Vec<Key<W>>, u64)>, Fault> {
     let mut start = [0; W];
     layout.pack(&program.initial, &mut start);
     let mut queue = vec![start];
-    let transitions = search(program, layout, &mut queue, budget)
+    let transitions = search(program, layout, &mut queue, most, budget)
         .map_err(|fault| budget.explain(fault, || growth::describe(layout, &queue)))?;
+    if queue.len() > most {
+        return Ok(None);
+    }
     queue.par_sort_unstable();
     queue.shrink_to_fit();
-    Ok((queue, transitions))
+    Ok(Some((queue, transitions)))
 }
 
 /// Adds to `queue` all that its one state leads to, and counts the transitions.
@@ -71,6 +75,7 @@ fn search<const W: usize>(
     program: &Program,
     layout: &Layout,
     queue: &mut Vec<Key<W>>,
+    most: usize,
     budget: &Budget,
 ) -> Result<u64, Fault> {
     let mut scouts: Vec<Scout<W>> = Vec::new();
@@ -80,7 +85,7 @@ fn search<const W: usize>(
     let mut checked = 0;
     let mut transitions = 0;
     let mut length = block;
-    while done < queue.len() {
+    while done < queue.len() && queue.len() <= most {
         let wave = &queue[done..queue.len().min(done + length)];
         let sharers = if wave.len() < SHARED_WAVE {
             1

@@ -4,6 +4,7 @@
 //! A first pass finds the reachable states, and they are sorted. A second writes each one's row.
 //! Both take blocks of states on all threads, and neither result depends on the threads.
 
+pub(crate) mod blocks;
 mod columns;
 mod explore;
 mod growth;
@@ -31,19 +32,19 @@ pub(crate) struct Structure {
     pattern: Option<u64>,
 }
 
-type Builder = fn(
-    &Program,
-    Layout,
-    Option<&Arc<Structure>>,
-    &Budget,
-) -> Result<(RewardModel, Arc<Structure>), Fault>;
+/// A matrix and its states, unless those were too many.
+type Built = Option<(RewardModel, Arc<Structure>)>;
 
-/// `earlier` is tried first. The result is the same with or without it.
+type Builder =
+    fn(&Program, Layout, Option<&Arc<Structure>>, usize, &Budget) -> Result<Built, Fault>;
+
+/// The matrix, if it has no more than `most` states. `earlier` is tried first. The result is the same with or without it.
 pub(crate) fn build(
     program: &Program,
     earlier: Option<&Arc<Structure>>,
+    most: usize,
     budget: &Budget,
-) -> Result<(RewardModel, Arc<Structure>), Fault> {
+) -> Result<Built, Fault> {
     let layout = Layout::new(&program.variables);
     let builder: Builder = match layout.words() {
         1 => build_in::<1>,
@@ -58,23 +59,26 @@ pub(crate) fn build(
             return Err(Span::default().fault(cause));
         }
     };
-    builder(program, layout, earlier, budget)
+    builder(program, layout, earlier, most, budget)
 }
 
 fn build_in<const W: usize>(
     program: &Program,
     layout: Layout,
     earlier: Option<&Arc<Structure>>,
+    most: usize,
     budget: &Budget,
-) -> Result<(RewardModel, Arc<Structure>), Fault> {
+) -> Result<Built, Fault> {
     let fits = |earlier: &&Arc<Structure>| {
-        earlier.states.layout == layout && earlier.initial == program.initial
+        earlier.states.layout == layout
+            && earlier.initial == program.initial
+            && earlier.states.keys::<W>().len() <= most
     };
     if let Some(earlier) = earlier.filter(fits) {
         // A fault may lie in a state that is no longer reached, so only a fresh search can tell.
         match rows::write::<W>(program, earlier, &budget.stage()) {
             Ok(Some((model, pattern))) if earlier.pattern == Some(pattern) => {
-                return Ok((model, earlier.clone()));
+                return Ok(Some((model, earlier.clone())));
             }
             Err(fault) if matches!(fault.refusal.as_deref(), Some(ModelError::Cancelled)) => {
                 return Err(fault);
@@ -82,7 +86,11 @@ fn build_in<const W: usize>(
             _ => {}
         }
     }
-    let (keys, transitions) = explore::reachable::<W>(program, &layout, &budget.stage())?;
+    let Some((keys, transitions)) =
+        explore::reachable::<W>(program, &layout, most, &budget.stage())?
+    else {
+        return Ok(None);
+    };
     let mut structure = Structure {
         states: Arc::new(PackedStates::new(layout, keys)),
         initial: program.initial.clone(),
@@ -98,14 +106,40 @@ fn build_in<const W: usize>(
     let (model, pattern) =
         written.ok_or_else(|| ModelError::invalid("the two passes over the states disagree"))?;
     structure.pattern = Some(pattern);
-    Ok((model, Arc::new(structure)))
+    Ok(Some((model, Arc::new(structure))))
+}
+
+/// The first fault in the transitions or the rewards of these states, which are given by their values.
+fn check_states(
+    program: &Program,
+    states: impl Iterator<Item = Vec<i64>>,
+    budget: &Budget,
+) -> Result<(), Fault> {
+    let layout = Layout::new(&program.variables);
+    let roots = program.transition_roots().chain(program.reward_roots());
+    let budget = budget.stage();
+    let mut expander = moves::Expander::<MAX_WORDS>::new(program, &layout, roots, &budget)?;
+    let mut earnings = [Vec::new(), Vec::new()];
+    for values in states {
+        let mut key = [0; MAX_WORDS];
+        layout.pack(&values, &mut key);
+        expander.expand(&[key])?;
+        for reward in &program.rewards {
+            earnings.iter_mut().for_each(Vec::clear);
+            rows::earn(&expander, reward, &[key], &mut earnings)?;
+        }
+    }
+    Ok(())
 }
 
 /// The bytes of the finished model.
 fn model_bytes<const W: usize>(program: &Program, states: u64, transitions: u64) -> u64 {
-    let is_split =
-        |reward: &&crate::compile::Reward| reward.terms.iter().any(|term| term.action.is_some());
-    let vectors = program.rewards.len() + program.rewards.iter().filter(is_split).count();
+    let vectors = program.rewards.len()
+        + program
+            .rewards
+            .iter()
+            .filter(|reward| reward.has_transitions())
+            .count();
     twinstock_generator::Transposed::bytes_needed(states, transitions)
         + 8 * states * (W + vectors) as u64
 }

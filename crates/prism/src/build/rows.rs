@@ -90,8 +90,8 @@ impl<const W: usize> Writer<'_, W> {
                 return Ok(false);
             }
             self.write_rows(block.clone());
-            for (number, reward) in self.program.rewards.iter().enumerate() {
-                self.write_reward(number, reward, &self.keys[block.clone()])?;
+            for (reward, earnings) in self.program.rewards.iter().zip(&mut self.part.earnings) {
+                earn(&self.expander, reward, &self.keys[block.clone()], earnings)?;
             }
         }
         Ok(true)
@@ -160,54 +160,52 @@ impl<const W: usize> Writer<'_, W> {
             part.ends.push(part.targets.len());
         }
     }
+}
 
-    fn write_reward(
-        &mut self,
-        number: usize,
-        reward: &Reward,
-        keys: &[Key<W>],
-    ) -> Result<(), Fault> {
-        let [of_states, of_transitions] = &mut self.part.earnings[number];
-        let start = of_states.len();
-        self.expander.budget.reserve(of_states, keys.len())?;
-        of_states.resize(start + keys.len(), 0.0);
-        for term in &reward.terms {
-            let values = self.expander.columns.of(term.value.node);
-            let sums = match term.action {
-                None => {
-                    of_states[start..]
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(sum, value)| *sum += value);
-                    &of_states[start..]
-                }
-                Some(action) => {
-                    self.expander
-                        .budget
-                        .reserve(of_transitions, start + keys.len() - of_transitions.len())?;
-                    of_transitions.resize(start + keys.len(), 0.0);
-                    for found in self.expander.moves_of(action) {
-                        let source = found.source as usize;
-                        of_transitions[start + source] += found.rate * values[source];
-                    }
-                    &of_transitions[start..]
-                }
-            };
-            if let Some(index) = sums
-                .iter()
-                .position(|sum| sum.is_nan() || sum.abs() > LARGEST_REWARD)
-            {
-                let cause = format!(
-                    "the value is {:?}, but must be a finite number within ±{LARGEST_REWARD:e}",
-                    sums[index]
-                );
-                return Err(self
-                    .expander
-                    .fault_in(&keys[index], term.value.span, &cause));
+/// Adds what the states that were just expanded earn, by themselves and by their transitions.
+pub(super) fn earn<const W: usize>(
+    expander: &Expander<W>,
+    reward: &Reward,
+    keys: &[Key<W>],
+    [of_states, of_transitions]: &mut [Vec<f64>; 2],
+) -> Result<(), Fault> {
+    let start = of_states.len();
+    expander.budget.reserve(of_states, keys.len())?;
+    of_states.resize(start + keys.len(), 0.0);
+    for term in &reward.terms {
+        let values = expander.columns.of(term.value.node);
+        let sums = match term.action {
+            None => {
+                of_states[start..]
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += value);
+                &of_states[start..]
             }
+            Some(action) => {
+                expander
+                    .budget
+                    .reserve(of_transitions, start + keys.len() - of_transitions.len())?;
+                of_transitions.resize(start + keys.len(), 0.0);
+                for found in expander.moves_of(action) {
+                    let source = found.source as usize;
+                    of_transitions[start + source] += found.rate * values[source];
+                }
+                &of_transitions[start..]
+            }
+        };
+        if let Some(index) = sums
+            .iter()
+            .position(|sum| sum.is_nan() || sum.abs() > LARGEST_REWARD)
+        {
+            let cause = format!(
+                "the value is {:?}, but must be a finite number within ±{LARGEST_REWARD:e}",
+                sums[index]
+            );
+            return Err(expander.fault_in(&keys[index], term.value.span, &cause));
         }
-        Ok(())
     }
+    Ok(())
 }
 
 impl Part {
@@ -240,10 +238,9 @@ struct Whole {
 impl Whole {
     fn new(program: &Program, states: usize, transitions: usize) -> Self {
         let reward = |reward: &Reward| {
-            let is_split = reward.terms.iter().any(|term| term.action.is_some());
             RewardRates::new(
                 vector::zeroed(states),
-                is_split.then(|| vector::zeroed(states)),
+                reward.has_transitions().then(|| vector::zeroed(states)),
             )
         };
         Self {
@@ -385,7 +382,7 @@ pub(super) fn write<const W: usize>(
     Ok(Some((model, pattern)))
 }
 
-fn deadlock_warning(count: usize, first: &str) -> String {
+pub(super) fn deadlock_warning(count: usize, first: &str) -> String {
     match count {
         1 => format!("the state {first} is a deadlock: it has no transition, and is absorbing"),
         _ => format!(

@@ -82,6 +82,12 @@ impl<'a> Compiler<'a> {
                 .iter()
                 .map(|variable| variable.node)
                 .collect(),
+            owners: self
+                .symbols
+                .variables
+                .iter()
+                .map(|entry| entry.owner)
+                .collect(),
             graph: self.graph,
             variables,
             initial,

@@ -55,6 +55,11 @@ impl Graph {
         }
     }
 
+    /// The least and the greatest value that a node can take, if they are known.
+    pub fn ends(&self, node: NodeId) -> Option<[f64; 2]> {
+        self.ranges[node].ends()
+    }
+
     pub(super) fn range(&self, node: NodeId) -> Range {
         self.ranges[node]
     }

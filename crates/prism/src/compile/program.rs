@@ -64,9 +64,17 @@ pub(crate) struct Reward {
     pub terms: Vec<RewardTerm>,
 }
 
+impl Reward {
+    pub fn has_transitions(&self) -> bool {
+        self.terms.iter().any(|term| term.action.is_some())
+    }
+}
+
 pub(crate) struct Program {
     pub graph: Graph,
     pub variables: Vec<Variable>,
+    /// Each variable's module, unless it is global.
+    pub owners: Vec<Option<usize>>,
     /// Each variable's node.
     pub variable_nodes: Vec<NodeId>,
     pub initial: Vec<i64>,

@@ -1,0 +1,277 @@
+//! From a [`Program`] to its block form, without listing its states or transitions.
+//!
+//! The variables are split into outer and inner ones. Each [event](events) is evaluated once for each block, as far as it
+//! depends on the outer ones, and its [effect](effects) on the inner ones is looked up. A [search] finds the blocks and their
+//! states, and a second pass writes the [table]. The split is the one that does best in a short trial of all that.
+
+mod effects;
+mod events;
+mod search;
+mod shapes;
+mod split;
+mod states;
+mod table;
+
+use super::packing::Layout;
+use super::rows::deadlock_warning;
+use crate::budget::Budget;
+use crate::compile::Program;
+use crate::diagnostic::Fault;
+use effects::{Effects, Stop};
+use rayon::prelude::*;
+use search::{Index, Search};
+use split::Split;
+use states::BlockStates;
+use std::sync::Arc;
+use twinstock_blocks::{Blocks, Numbering, Table};
+use twinstock_generator::Chain;
+use twinstock_generator::kernels::Kernels;
+use twinstock_model::StateSpace;
+
+/// Each event is worked out over the whole graph of expressions, so a larger one gets the matrix.
+const MOST_NODES: usize = 20_000;
+
+/// A trial ends after so many visits to blocks, or so many evaluations in states.
+const TRIAL_VISITS: usize = 300;
+const TRIAL_EVALUATIONS: usize = 60_000;
+
+/// The splits that are built in full before the matrix gets the model.
+const FULL_ATTEMPTS: usize = 3;
+
+/// Patterns repeat too little if they need more evaluations than this, and one for every second state.
+const FREE_EVALUATIONS: usize = 2_000_000;
+
+/// Blocks pay if a sweep takes at most these nanoseconds for each state.
+const PAYING_COST: f64 = 16.0;
+
+/// With more blocks than this, a search stops as soon as a vector over its states would not fit.
+const COUNTED_BLOCKS: usize = 20_000_000;
+
+/// The most blocks that can be numbered.
+const MOST_BLOCKS: usize = 1 << 31;
+
+/// When a model is to be held in blocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BlockUse {
+    /// If it is large, and its patterns repeat.
+    WhereItPays,
+    /// Unless it has no such form.
+    WherePossible,
+}
+
+/// A Markov reward model in block form.
+#[non_exhaustive]
+pub struct BlockModel {
+    /// Its generator and rewards.
+    pub blocks: Blocks,
+    /// The variables of its states.
+    pub states: Arc<dyn StateSpace>,
+    /// Its initial state.
+    pub start: usize,
+    /// The largest rate at which a state is left.
+    pub max_exit_rate: f64,
+    /// For each reward, whether the text lets transitions earn some of it.
+    pub is_earned_by_transitions: Vec<bool>,
+    /// Things to tell the user about the model.
+    pub warnings: Vec<String>,
+    numbering: Arc<BlockStates>,
+    deadlocks: Vec<[u32; 2]>,
+}
+
+impl BlockModel {
+    /// The states in which the model allows no move, in rising order.
+    pub fn deadlocks(&self) -> Vec<usize> {
+        let number =
+            |&[block, index]: &[u32; 2]| self.numbering.number(block as usize, index as usize);
+        let mut states: Vec<usize> = self.deadlocks.iter().map(number).collect();
+        states.sort_unstable();
+        states
+    }
+
+    fn new(program: &Program, blocks: Blocks, numbering: Arc<BlockStates>) -> Self {
+        let (max_exit_rate, deadlocks) = blocks.max_exit_rate_and_deadlocks();
+        let values = |state: &[u32; 2]| {
+            let mut values = vec![0; program.variables.len()];
+            numbering.values_at(state.map(|index| index as usize), &mut values);
+            values
+        };
+        let warning = deadlocks.iter().map(values).min().map(|first| {
+            let layout = Layout::new(&program.variables);
+            let mut key = vec![0; layout.words()];
+            layout.pack(&first, &mut key);
+            deadlock_warning(deadlocks.len(), &layout.describe(&key))
+        });
+        Self {
+            blocks,
+            states: numbering.clone(),
+            start: numbering.rank(&program.initial),
+            max_exit_rate,
+            is_earned_by_transitions: program
+                .rewards
+                .iter()
+                .map(|reward| reward.has_transitions())
+                .collect(),
+            warnings: warning.into_iter().collect(),
+            numbering,
+            deadlocks,
+        }
+    }
+}
+
+/// Numbers the blocks by their words, and writes their table.
+fn finish(
+    program: &Program,
+    effects: &mut Effects,
+    Search {
+        mut blocks,
+        mut index,
+        ..
+    }: Search,
+    goes_on: impl FnMut(&Table, &Effects) -> Result<(), Stop>,
+) -> Result<(Blocks, Arc<BlockStates>), Stop> {
+    blocks.par_sort_unstable_by_key(|block| block.word);
+    (0..)
+        .zip(&blocks)
+        .for_each(|(number, block)| index.set(block.word, number));
+    let table = table::table(effects, &blocks, &index, goes_on)?;
+    drop(index);
+    let shapes = std::mem::take(&mut effects.shapes.all);
+    let states = Arc::new(BlockStates::new(
+        &program.variables,
+        effects.split,
+        blocks,
+        shapes,
+    ));
+    Ok((Blocks::new(table, states.clone()), states))
+}
+
+/// A measure of the time that a solve would take, from the blocks near the start.
+fn trial(program: &Program, split: &Split, budget: &Budget) -> Result<f64, Stop> {
+    let events = events::events(program, split).ok_or(Stop::Unsuitable)?;
+    let mut effects = Effects::new(program, split, &events, &budget.stage())?;
+    let mut search = Search::new(&mut effects, Index::new(0), &program.initial);
+    search.run(&mut effects, |search, effects| {
+        Ok(search.visits < TRIAL_VISITS && effects.evaluated < TRIAL_EVALUATIONS)
+    })?;
+    search.blocks.retain(|block| !block.is_waiting);
+    search.index = Index::new(0);
+    if search.blocks.is_empty() {
+        return Err(Stop::Unsuitable);
+    }
+    let (blocks, _) = finish(program, &mut effects, search, |_, _| Ok(()))?;
+    let states = blocks.states() as f64;
+    // Large blocks leave few to a level, for the lanes and the threads.
+    let of_size = (blocks.mean_size() / 256.0).log2().max(0.0);
+    let of_sweep = blocks.sweep_cost() + of_size + 2.0 * effects.evaluated as f64 / states;
+    Ok(of_sweep * (1.0 + 8.0 * blocks.rim() as f64 / states))
+}
+
+fn in_full(
+    program: &Program,
+    split: &Split,
+    when: BlockUse,
+    budget: &Budget,
+) -> Result<BlockModel, Stop> {
+    let events = events::events(program, split).ok_or(Stop::Unsuitable)?;
+    let budget = budget.stage();
+    let mut effects = Effects::new(program, split, &events, &budget)?;
+    let mut search = Search::new(&mut effects, Index::new(split.outer_bits), &program.initial);
+    let mut asked = 0;
+    // `reached` says how far the search has come.
+    let mut check = |effects: &Effects, states: usize, bytes: usize, reached: &str| {
+        if effects.evaluated > FREE_EVALUATIONS + states / 2 && when == BlockUse::WhereItPays {
+            return Err(Stop::Unsuitable);
+        }
+        asked += 1;
+        if asked % 64 == 1 {
+            let explained = |fault| {
+                budget.explain(fault, || {
+                    format!("the search had reached {reached}{states} states")
+                })
+            };
+            budget
+                .plan((bytes + effects.bytes()) as u64)
+                .map_err(explained)?;
+            budget.limits.report(states as u64).map_err(Fault::from)?;
+        }
+        Ok(())
+    };
+    search.run(&mut effects, |search, effects| {
+        let (blocks, states) = (search.blocks.len(), search.states);
+        let is_thin = blocks > 1 << 16 && states < 4 * blocks && when == BlockUse::WhereItPays;
+        if is_thin || blocks > MOST_BLOCKS || (states > u32::MAX as usize && !split.is_by_block()) {
+            return Err(Stop::Unsuitable);
+        }
+        let vector = if blocks > COUNTED_BLOCKS {
+            8 * states
+        } else {
+            0
+        };
+        check(effects, states, 80 * blocks + vector, "").map(|()| true)
+    })?;
+    let (blocks, states) = (search.blocks.len(), search.states);
+    let all = |fault| {
+        budget.explain(fault, || {
+            format!("the search had reached all its {states} states")
+        })
+    };
+    budget.plan(8 * states as u64).map_err(all)?;
+    // The table is copied twice as it is put in order.
+    let goes_on = |table: &Table, effects: &Effects| {
+        check(
+            effects,
+            states,
+            120 * blocks + 3 * table.edges.bytes() + 2 * table.terms.bytes(),
+            "all its ",
+        )
+    };
+    let (blocks, numbering) = finish(program, &mut effects, search, goes_on)?;
+    if when == BlockUse::WhereItPays && blocks.sweep_cost() > PAYING_COST {
+        return Err(Stop::Unsuitable);
+    }
+    Ok(BlockModel::new(program, blocks, numbering))
+}
+
+/// `None` if the model should get the matrix.
+pub(crate) fn build(
+    program: &Program,
+    when: BlockUse,
+    budget: &Budget,
+) -> Result<Option<BlockModel>, Fault> {
+    if program.graph.nodes().len() > MOST_NODES {
+        return Ok(None);
+    }
+    // A suspect state that is not at fault has numbers that only the matrix can take.
+    let judged = |split: &Split, stop| match stop {
+        Stop::Unsuitable => Ok(()),
+        Stop::Refused(fault) => Err(fault),
+        Stop::Suspect(outer, inner) => {
+            let values = |&inner: &u64| {
+                let mut values = vec![0; program.variables.len()];
+                split.unpack([outer, inner], &mut values);
+                values
+            };
+            super::check_states(program, inner.iter().map(values), budget)
+        }
+    };
+    let splits = Split::candidates(program);
+    let trials: Vec<_> = splits
+        .par_iter()
+        .map(|split| trial(program, split, budget))
+        .collect();
+    let mut ranked = Vec::new();
+    for (split, trial) in splits.iter().zip(trials) {
+        match trial {
+            Ok(score) => ranked.push((score, split)),
+            Err(stop) => judged(split, stop)?,
+        }
+    }
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (_, split) in ranked.into_iter().take(FULL_ATTEMPTS) {
+        match in_full(program, split, when, budget) {
+            Ok(model) => return Ok(Some(model)),
+            Err(stop) => judged(split, stop)?,
+        }
+    }
+    Ok(None)
+}
