@@ -115,6 +115,9 @@ impl Options {
             "method" => {
                 self.solver = solver.method(value.extract::<String>()?.parse().map_err(raised)?)
             }
+            "storage" => {
+                self.solver = solver.storage(value.extract::<String>()?.parse().map_err(raised)?)
+            }
             "tolerance" => self.solver = solver.tolerance(value.extract()?),
             "max_iterations" => {
                 self.solver = solver.max_iterations(count(name, value, 10u64.pow(18))?)

@@ -7,7 +7,7 @@
 A model is a path, a dict of a scenario's keys, a string in the PRISM language, or a SciPy, NumPy or pandas generator.
 Beside its own arguments, each function takes the model's keys or constants, and those of these options that apply:
 
-method, tolerance, max_iterations, threads, memory_limit
+method, storage, tolerance, max_iterations, threads, memory_limit
     As in the program.
 quiet
     Shows no progress.

@@ -12,7 +12,7 @@ from ._inputs import Model, definitions, is_frame, is_labelled, listed, model, p
 from ._labels import is_count, name_of, square
 from ._states import States
 
-SOLVER = frozenset({"method", "tolerance", "max_iterations", "threads", "memory_limit", "quiet"})
+SOLVER = frozenset({"method", "storage", "tolerance", "max_iterations", "threads", "memory_limit", "quiet"})
 CHAIN = frozenset({"start", "initial", "reward", "transpose", "discrete"})
 ALL = SOLVER | CHAIN | {"mean", "measure", "set"}
 # Those that reading and building a model take.

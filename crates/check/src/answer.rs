@@ -24,7 +24,7 @@ pub fn answer(
     let began = Instant::now();
     let Labelled {
         rewarded,
-        model,
+        idling,
         start,
     } = subject.labelled;
     let mut report = Report::new(options.method);
@@ -34,7 +34,7 @@ pub fn answer(
     let mut checker = Checker {
         quantities: Quantities {
             chain: Analysis::new(&options.beside(held), &generator, start, report),
-            self_loops: model.map_or(&[], |model| &model.self_loops),
+            self_loops: &idling.self_loops(),
             passes: Passes::default(),
         },
         subject,

@@ -11,4 +11,4 @@ mod quantities;
 mod vocabulary;
 
 pub use answer::{Findings, answer};
-pub use vocabulary::{Labelled, Names, StateFunction, Subject, Vocabulary};
+pub use vocabulary::{Idling, Labelled, Names, StateFunction, Subject, Vocabulary};

@@ -1,5 +1,6 @@
 //! The names that expressions over the state may use, and their values in each state.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -54,13 +55,36 @@ pub struct Vocabulary<'a> {
     pub reward_indices: Vec<usize>,
 }
 
+/// What a model says beyond its generator: where it makes no move, and where a move changes nothing.
+pub trait Idling {
+    /// The states in which it allows no move, in rising order.
+    fn deadlocks(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The states that it leads back to themselves, in rising order, each with that rate.
+    fn self_loops(&self) -> Cow<'_, [(u32, f64)]> {
+        Cow::Borrowed(&[])
+    }
+}
+
+impl Idling for RewardModel {
+    fn deadlocks(&self) -> Vec<usize> {
+        self.deadlocks.iter().map(|&state| state as usize).collect()
+    }
+
+    fn self_loops(&self) -> Cow<'_, [(u32, f64)]> {
+        Cow::Borrowed(&self.self_loops)
+    }
+}
+
 /// A built model, as far as its labels need it.
 #[derive(Clone, Copy)]
 pub struct Labelled<'a> {
     /// Its generator and rewards.
     pub rewarded: Rewarded<'a>,
-    /// Its deadlocks and self-loops, unless it is a kernel's.
-    pub model: Option<&'a RewardModel>,
+    /// Its deadlocks and self-loops.
+    pub idling: &'a dyn Idling,
     /// Its one initial state.
     pub start: usize,
 }
@@ -159,12 +183,15 @@ impl<'a> Vocabulary<'a> {
 
     /// 1 in the states of a label, and 0 elsewhere.
     pub fn label(&self, index: usize, labelled: Labelled) -> Result<Vec<f64>, Error> {
-        let start = [labelled.start as u32];
         let members = match self.label_sources[index] {
-            LabelSource::Listed(index) => &self.names.labels[index].states[..],
-            LabelSource::State(state) => &[state as u32],
-            LabelSource::Init => &start,
-            LabelSource::Deadlock => labelled.model.map_or(&[][..], |model| &model.deadlocks),
+            LabelSource::Listed(index) => self.names.labels[index]
+                .states
+                .iter()
+                .map(|&state| state as usize)
+                .collect(),
+            LabelSource::State(state) => vec![state],
+            LabelSource::Init => vec![labelled.start],
+            LabelSource::Deadlock => labelled.idling.deadlocks(),
             LabelSource::Reward(reward) => {
                 let values = labelled.rewarded.reward_at_instant(reward);
                 if values.iter().all(|&value| value == 0.0 || value == 1.0) {
@@ -178,9 +205,7 @@ impl<'a> Vocabulary<'a> {
             }
         };
         let mut values = vec![0.0; labelled.rewarded.chain.states()];
-        members
-            .iter()
-            .for_each(|&state| values[state as usize] = 1.0);
+        members.iter().for_each(|&state| values[state] = 1.0);
         Ok(values)
     }
 }

@@ -38,7 +38,9 @@ pub trait Solvable: Transitions + OwnRewards {
         let by_sweeps = |kernels| SweptLongRun::new(options, self, kernels);
         let swept = self
             .kernels()
-            .filter(|_| is_for_kernels(options.method))
+            .filter(|_| {
+                options.method.can_do_without_matrix() && options.storage != Storage::Matrix
+            })
             .map(by_sweeps);
         match unless_matrix_follows(options, self, swept.transpose())? {
             Some(long_run) => Ok(Box::new(long_run)),
@@ -90,22 +92,13 @@ pub trait Solvable: Transitions + OwnRewards {
     }
 }
 
-fn is_for_kernels(method: Method) -> bool {
-    matches!(
-        method,
-        Method::Auto | Method::Gmres | Method::Bicgstab | Method::GaussSeidel
-    )
-}
-
-/// Under `auto`, the matrix gets what sweeps did not converge on, if it may be assembled and fits.
+/// The matrix gets what sweeps did not converge on, if it may be assembled and fits.
 fn unless_matrix_follows<T>(
     options: &Options,
     chain: &(impl Transitions + ?Sized),
     swept: Result<Option<T>, Error>,
 ) -> Result<Option<T>, Error> {
-    let may_follow = options.method == Method::Auto
-        && options.may_assemble()
-        && options.fits(2 * chain.matrix_bytes());
+    let may_follow = options.may_assemble() && options.fits(2 * chain.matrix_bytes());
     match swept {
         Err(Error::NotConverged { report, .. }) if may_follow && !options.is_spent(&report) => {
             Ok(None)

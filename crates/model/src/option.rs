@@ -23,7 +23,7 @@ options! {
     KEEP "keep" MAXIMIZE "maximize" MAX_ITERATIONS "max_iterations" MEAN "mean" MEASURE "measure"
     MEMORY_LIMIT "memory_limit" MINIMIZE "minimize" OPTIMIZE "optimize" PROPERTY "property" REQUIRE "require"
     RESUME "resume" REWARD "reward" SET "set" SHARD "shard" SHEET "sheet"
-    START "start" TO "to" TRANSPOSE "transpose" VARY "vary"
+    START "start" STORAGE "storage" TO "to" TRANSPOSE "transpose" VARY "vary"
 }
 
 impl OptionName {

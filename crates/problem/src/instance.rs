@@ -1,5 +1,6 @@
 //! One model of a family, built and ready for questions.
 
+use crate::backend::{BlockBackend, needs_matrix};
 use crate::cut::{further_for_means, growth_reach};
 use crate::{Backend, Fields, Head, Problem};
 use std::borrow::Cow;
@@ -13,9 +14,11 @@ use twinstock_engine::stationary::generator_bytes;
 use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
 use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
 use twinstock_generator::Generator;
-use twinstock_model::option::{INITIAL, MEAN, START};
+use twinstock_generator::kernels::Kernels;
+use twinstock_model::option::{INITIAL, MEAN, START, STORAGE};
 use twinstock_model::{RewardModel, StateSpace, Values};
-use twinstock_report::{Error, Invalid, Method, Report};
+use twinstock_prism::{BlockUse, Built};
+use twinstock_report::{Error, Invalid, Method, Report, Storage};
 
 /// How far beyond its cut an unlimited variable may start.
 const FURTHEST_START: usize = 1_000_000;
@@ -31,7 +34,6 @@ fn added_functions(
     problem: &Problem,
     values: &Values,
     backend: &dyn Backend,
-    model: Option<&RewardModel>,
     space: &dyn StateSpace,
 ) -> Result<Vec<Arc<StateFunction>>, Error> {
     if problem.added.means.is_empty() {
@@ -43,7 +45,7 @@ fn added_functions(
             chain: backend,
             added: &Default::default(),
         },
-        model,
+        idling: backend,
         start: backend.start().unwrap_or(0),
     };
     let label = |index: usize| match vocabulary.reward_of_label(index) {
@@ -119,7 +121,64 @@ pub(crate) fn build(
     problem: &Problem,
     values: &Values,
 ) -> Result<RewardModel, Error> {
-    let mut model = problem.family.build(values, options)?;
+    with_added_means(
+        options,
+        problem,
+        values,
+        problem.family.build(values, options)?,
+    )
+}
+
+/// A text model comes in blocks where the options and its structure allow.
+fn build_either(options: &Options, problem: &Problem, values: &Values) -> Result<Built, Error> {
+    let when = match options.storage {
+        Storage::Blocks if !options.method.can_do_without_matrix() => {
+            return Err(needs_matrix(&format!("the method `{}`", options.method)));
+        }
+        Storage::Blocks => Some(BlockUse::WherePossible),
+        Storage::Auto if options.method.can_do_without_matrix() => Some(BlockUse::WhereItPays),
+        _ => None,
+    };
+    let built = match problem.text().zip(when) {
+        Some((text, when)) => text.build_as(values, when, options)?,
+        None => Built::Matrix(problem.family.build(values, options)?),
+    };
+    match built {
+        Built::Matrix(model) => {
+            with_added_means(options, problem, values, model).map(Built::Matrix)
+        }
+        blocks => Ok(blocks),
+    }
+}
+
+/// Refuses a storage that this kind of model does not have.
+fn check_storage(storage: Storage, problem: &Problem) -> Result<(), Invalid> {
+    let is_possible = match storage {
+        Storage::Matrix => problem.kernel.is_none(),
+        Storage::Blocks => problem.text().is_some(),
+        Storage::Kernel => problem.kernel.is_some(),
+        _ => true,
+    };
+    let cause = || {
+        format!(
+            "this kind of model cannot be held as `{}`; {STORAGE} is for text models",
+            storage.name()
+        )
+    };
+    if is_possible {
+        Ok(())
+    } else {
+        Err(Invalid::message(cause()))
+    }
+}
+
+/// Checks what a family has built, and adds the user's means to its rewards.
+fn with_added_means(
+    options: &Options,
+    problem: &Problem,
+    values: &Values,
+    mut model: RewardModel,
+) -> Result<RewardModel, Error> {
     let states = model.generator.states();
     let declared = problem.schema.rewards().count() - problem.added.means.len();
     if model.rewards.len() != declared {
@@ -137,7 +196,7 @@ pub(crate) fn build(
         options.check_memory(
             generator_bytes(&model.generator) + vectors(problem.schema.rewards().count(), states),
         )?;
-        for function in added_functions(problem, values, &model, Some(&model), &*model.states)? {
+        for function in added_functions(problem, values, &model, &*model.states)? {
             let (reward, _) = function.on(&model.states, states)?;
             model = model.with_reward(reward.collect(states, |value| value));
         }
@@ -148,7 +207,8 @@ pub(crate) fn build(
 impl Instance {
     /// This is the one place where the backend is chosen.
     pub fn new(options: &Options, problem: &Problem, values: &Values) -> Result<Self, Error> {
-        let options = &options.beside(problem.provenance.bytes);
+        check_storage(options.storage, problem)?;
+        let mut options = options.beside(problem.provenance.bytes);
         let values = problem.complete(values)?;
         let began = Instant::now();
         let mut model = None;
@@ -156,9 +216,9 @@ impl Instance {
         let mut reach = 0;
         let (backend, space) = match problem.kernel {
             Some(kernel) => {
-                let mut named = kernel(&values, options)?;
+                let mut named = kernel(&values, &options)?;
                 let (backend, space) = (&*named.0, &*named.1);
-                functions = added_functions(problem, &values, backend, None, space)?;
+                functions = added_functions(problem, &values, backend, space)?;
                 reach = growth_reach(backend, space, &functions);
                 let further = further_for_means(backend, space, &functions);
                 if further > 0 {
@@ -166,13 +226,31 @@ impl Instance {
                 }
                 named
             }
-            None => {
-                let built = model.insert(build(options, problem, &values)?);
-                let backend: Box<dyn Backend> = Box::new(built.clone());
-                (backend, built.states.clone())
-            }
+            None => match build_either(&options, problem, &values)? {
+                Built::Matrix(built) => {
+                    options.storage = Storage::Matrix;
+                    let built = model.insert(built);
+                    (
+                        Box::new(built.clone()) as Box<dyn Backend>,
+                        built.states.clone(),
+                    )
+                }
+                Built::Blocks(built) => {
+                    options = options.beside(built.blocks.bytes());
+                    let space = built.states.clone();
+                    let backend = BlockBackend {
+                        model: *built,
+                        may_assemble: options.may_assemble(),
+                    };
+                    if !problem.added.means.is_empty() {
+                        options.check_memory(backend.model.blocks.position_bytes())?;
+                    }
+                    functions = added_functions(problem, &values, &backend, &*space)?;
+                    (Box::new(backend) as Box<dyn Backend>, space)
+                }
+            },
         };
-        let is_built = model.is_some() || backend.cut_variable().is_some();
+        let is_built = problem.kernel.is_none() || backend.cut_variable().is_some();
         let building_seconds = if is_built {
             began.elapsed().as_secs_f64()
         } else {
@@ -182,7 +260,7 @@ impl Instance {
             added: added_rewards(&functions, &*backend, &space)?,
             problem: problem.clone(),
             values,
-            options: options.clone(),
+            options,
             backend,
             model,
             space,
@@ -239,15 +317,14 @@ impl Instance {
 
     /// Things to tell the user about the model.
     pub fn warnings(&self) -> &[String] {
-        self.model.as_ref().map_or(&[], |model| &model.warnings)
+        self.backend.warnings()
     }
 
     /// The names of the rewards that transitions earn some of.
     pub fn transition_rewards(&self) -> impl Iterator<Item = &str> {
-        let rates = self.model.iter().flat_map(|model| &model.rewards);
-        let all = self.problem.schema.rewards().zip(rates);
-        all.filter(|(_, rates)| rates.of_states.is_some())
-            .map(|(measure, _)| &measure.name[..])
+        let all = self.problem.schema.rewards().enumerate();
+        all.filter(|entry| self.backend.is_earned_by_transitions(entry.0))
+            .map(|entry| &entry.1.name[..])
     }
 
     /// How the start was found, if it came from a second file.

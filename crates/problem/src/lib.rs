@@ -29,4 +29,5 @@ pub use problem::{Problem, Provenance};
 pub use record::{Fields, Head, LikelyState, Record, number_value, parameter_value, write_rows};
 pub use stationary::{Derivative, Gradient, MeasureValue, Measured, Stationary};
 pub use transient::{Abscissa, Trajectory};
+pub use twinstock_check::Idling;
 pub use wait::{Quantile, TimedProbability, Wait};

@@ -1,6 +1,6 @@
 //! Requests that are refused.
 
-use crate::Method;
+use crate::{Method, Storage};
 use std::str::FromStr;
 use twinstock_inventory::{Key, UnknownName};
 
@@ -61,6 +61,24 @@ impl Invalid {
         Self::Unsuitable {
             cause: cause.into(),
         }
+    }
+}
+
+impl FromStr for Storage {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        let is_meant = |storage: &Self| storage.name().eq_ignore_ascii_case(text.trim());
+        let unknown = || {
+            Invalid::message(format!(
+                "unknown storage {text:?}; choose from auto, matrix, blocks"
+            ))
+        };
+        Self::CHOICES
+            .iter()
+            .copied()
+            .find(is_meant)
+            .ok_or_else(unknown)
     }
 }
 

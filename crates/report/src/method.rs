@@ -60,6 +60,14 @@ impl Method {
         }
     }
 
+    /// Whether it needs only a generator's sweeps and products.
+    pub fn can_do_without_matrix(self) -> bool {
+        matches!(
+            self,
+            Self::Auto | Self::Gmres | Self::Bicgstab | Self::GaussSeidel | Self::Uniformization
+        )
+    }
+
     /// False for the methods that serve only finite times.
     pub fn finds_long_run(self) -> bool {
         !matches!(self, Self::Uniformization | Self::Squaring)
@@ -88,6 +96,9 @@ pub enum Storage {
 }
 
 impl Storage {
+    /// Those that a user can ask for.
+    pub const CHOICES: &'static [Self] = &[Self::Auto, Self::Matrix, Self::Blocks];
+
     /// The name used on the command line and in output.
     pub fn name(self) -> &'static str {
         match self {

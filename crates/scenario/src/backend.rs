@@ -20,7 +20,7 @@ use twinstock_engine::{
 };
 use twinstock_generator::Generator;
 use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, ScenarioStep};
-use twinstock_problem::{Backend, Customers, Marginals, NamedBackend};
+use twinstock_problem::{Backend, Customers, Idling, Marginals, NamedBackend};
 use twinstock_report::{Error, Method, Report};
 use twinstock_transient::Step;
 use twinstock_transient::killed::Rows;
@@ -124,6 +124,8 @@ impl Solvable for Swept {
         transform_scenario(options, &self.0, discount, report)
     }
 }
+
+impl Idling for Swept {}
 
 impl Backend for Swept {
     /// Full stocks and no customers.

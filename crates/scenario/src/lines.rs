@@ -18,7 +18,7 @@ use twinstock_engine::{
 };
 use twinstock_generator::Generator;
 use twinstock_inventory::{LineSolution, Lines, StockMap};
-use twinstock_problem::{Backend, Customers, Marginals, NamedBackend};
+use twinstock_problem::{Backend, Customers, Idling, Marginals, NamedBackend};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::Rows;
 
@@ -138,6 +138,8 @@ impl Solvable for LineBackend {
         super::passage::by_sweeps(&self.lines, options, passage, report)
     }
 }
+
+impl Idling for LineBackend {}
 
 impl Backend for LineBackend {
     fn start(&self) -> Option<usize> {

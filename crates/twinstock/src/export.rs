@@ -1,6 +1,6 @@
 //! A model as files for other tools.
 
-use crate::{FileKind, Problem, Solver};
+use crate::{FileKind, Problem, Solver, Storage};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use twinstock_formats::explicit::{self, Members, Tool};
@@ -54,7 +54,13 @@ impl Problem {
                 format!("{name} must end in .mtx or .tra, with or without .gz, or in .prism");
             return Err(Invalid::message(cause).into());
         }
-        let instance = solver.instantiate(self)?.0;
+        // Other tools want self-loops and labels, which come with the matrix.
+        let storage = if self.0.kernel.is_some() {
+            Storage::Auto
+        } else {
+            Storage::Matrix
+        };
+        let instance = solver.clone().storage(storage).instantiate(self)?.0;
         warnings.extend_from_slice(instance.warnings());
         let files = if is_text {
             vec![text_file(&instance, path)?]

@@ -1,7 +1,7 @@
 //! The options, and the questions that start from them.
 
 use crate::released::as_released;
-use crate::{Batch, Explored, Instance, Optimization, Problem, SearchResult, Solution};
+use crate::{Batch, Explored, Instance, Optimization, Problem, SearchResult, Solution, Storage};
 use std::fmt;
 use std::hash::Hash;
 use std::ops::ControlFlow;
@@ -33,6 +33,14 @@ impl Solver {
         Self {
             options: self.options.method(method),
         }
+    }
+
+    /// How a text model's generator is held; [`Storage::Auto`] by default.
+    ///
+    /// Under [`Storage::Blocks`], work that needs the matrix is refused. A model that has no block form gets the matrix.
+    pub fn storage(mut self, storage: Storage) -> Self {
+        self.options.storage = storage;
+        self
     }
 
     /// The L1 error to aim at in the distribution; 1e-12 by default, and 1e-10 at finite times.

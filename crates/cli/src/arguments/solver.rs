@@ -4,11 +4,14 @@ use crate::failure::Failure;
 use crate::{memory, progress};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, value_parser};
-use twinstock::{Error, Method, Solver, available_threads};
+use twinstock::{Error, Method, Solver, Storage, available_threads};
 
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
 pub struct Limits {
+    /// How a text model's generator is held
+    #[arg(long, default_value = "auto", value_parser = storages(), ignore_case = true)]
+    storage: Storage,
     /// The L1 error to aim at [default: 1e-12, or 1e-10 at finite times]
     #[arg(long, value_name = "ERROR", allow_hyphen_values = true)]
     tolerance: Option<f64>,
@@ -58,7 +61,7 @@ impl Limits {
         let solver = self
             .tolerance
             .into_iter()
-            .fold(Solver::new(), Solver::tolerance);
+            .fold(Solver::new().storage(self.storage), Solver::tolerance);
         let solver = self
             .max_iterations
             .into_iter()
@@ -78,6 +81,11 @@ impl Options {
 pub(super) fn methods() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name()))
         .try_map(|name| name.parse::<Method>())
+}
+
+fn storages() -> impl TypedValueParser<Value = Storage> {
+    PossibleValuesParser::new(Storage::CHOICES.iter().map(|storage| storage.name()))
+        .try_map(|name| name.parse::<Storage>())
 }
 
 fn count(text: &str) -> Result<u64, &'static str> {

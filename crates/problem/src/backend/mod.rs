@@ -1,12 +1,15 @@
 //! What the questions need of a model: either its assembled matrix, or its family's own kernel.
 
+mod blocks;
 mod marginals;
 
+pub(crate) use blocks::{BlockBackend, needs_matrix};
 pub use marginals::{JointMarginal, Marginal, Marginals};
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+use twinstock_check::Idling;
 use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, Options, Solvable};
 use twinstock_model::{RewardModel, StateSpace};
@@ -19,9 +22,20 @@ pub type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
 /// What a family's own kernel knows beyond its generator.
 ///
 /// The methods that take a long run are given one that this backend has found.
-pub trait Backend: Solvable {
+pub trait Backend: Solvable + Idling {
     /// The model's own initial state.
     fn start(&self) -> Option<usize>;
+
+    /// Things to tell the user about the model.
+    fn warnings(&self) -> &[String] {
+        &[]
+    }
+
+    /// Whether transitions earn some of the reward with this index.
+    fn is_earned_by_transitions(&self, reward: usize) -> bool {
+        _ = reward;
+        false
+    }
 
     /// Writes the generator in the format that the file name gives.
     fn write_chain(&self, name: &Path, out: &mut dyn Write) -> io::Result<()> {
@@ -127,5 +141,15 @@ pub trait Customers {
 impl Backend for RewardModel {
     fn start(&self) -> Option<usize> {
         self.start
+    }
+
+    fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn is_earned_by_transitions(&self, reward: usize) -> bool {
+        self.rewards
+            .get(reward)
+            .is_some_and(|rates| rates.of_states.is_some())
     }
 }

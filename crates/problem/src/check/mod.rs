@@ -43,7 +43,7 @@ impl Instance {
     fn labelled(&self, start: usize) -> Labelled<'_> {
         Labelled {
             rewarded: self.rewarded(),
-            model: self.model.as_ref(),
+            idling: &*self.backend,
             start,
         }
     }

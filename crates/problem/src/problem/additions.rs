@@ -5,7 +5,7 @@ use std::sync::Arc;
 use twinstock_check::{Names, Vocabulary};
 use twinstock_model::option::{MEAN, MEASURE, OptionName, SET};
 use twinstock_model::{Measure, Schema, Values};
-use twinstock_prism::{Properties, expression_warnings};
+use twinstock_prism::{Properties, TextModel, expression_warnings};
 use twinstock_report::{Error, Invalid};
 
 #[derive(Clone)]
@@ -66,14 +66,16 @@ impl Definition {
 }
 
 impl Problem {
+    /// Its family, if that is written in the PRISM language.
+    pub(crate) fn text(&self) -> Option<&TextModel> {
+        self.family.as_any()?.downcast_ref()
+    }
+
     /// The names that expressions over its states may use.
     pub(crate) fn vocabulary(&self) -> Vocabulary<'_> {
         Vocabulary::of(Names {
             schema: &self.schema,
-            text: self
-                .family
-                .as_any()
-                .and_then(|family| family.downcast_ref()),
+            text: self.text(),
             labels: &self.provenance.labels,
             states: &self.provenance.state_names,
             variables: self.provenance.variables.as_deref(),

@@ -87,6 +87,7 @@ impl Fields {
     /// All the figures of a report.
     pub fn of_solver(report: &Report) -> Self {
         Self::of_method(report)
+            .with("storage", report.storage.name())
             .with("states_swept", report.states_swept)
             .with("threads", report.threads)
             .with("simd", report.simd)
