@@ -17,6 +17,7 @@ mod lists;
 mod pattern;
 mod products;
 mod rewards;
+mod simd;
 mod sweeps;
 mod table;
 mod within;

@@ -3,6 +3,7 @@
 use crate::blocks::Blocks;
 use crate::lanes::flushed;
 use crate::pattern::add_multiple;
+use crate::simd::vectorized;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -50,11 +51,11 @@ impl Blocks {
     pub(crate) fn uniformized(&self, rate: f64, x: &[f64], y: &mut [f64]) {
         let interval = rate.recip();
         share_out(&self.firsts, 0..self.count(), 1, y, &|blocks, mut rest| {
-            pulp::Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || {
                     let mut sums = Vec::new();
-                    for block in blocks {
+                    for block in blocks.clone() {
                         let own = &x[self.span(block)];
                         let y = rest.split_off_mut(..own.len()).unwrap_or_default();
                         self.exit_rates(block, &mut sums, y);
@@ -86,10 +87,10 @@ impl Blocks {
             1,
             returning,
             &|indices, mut rest| {
-                pulp::Arch::new().dispatch(
+                vectorized(
                     #[inline(always)]
                     || {
-                        for rim in &self.rim_blocks[indices] {
+                        for rim in &self.rim_blocks[indices.clone()] {
                             let block = rim.block as usize;
                             let sums = rest
                                 .split_off_mut(..self.span(block).len())
@@ -134,7 +135,7 @@ impl Blocks {
         let of_task = |task: usize| {
             let (mut largest, mut deadlocks) = (0, Vec::new());
             let (mut sums, mut rates) = (Vec::new(), Vec::new());
-            pulp::Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || {
                     for block in task * BLOCKS..self.count().min((task + 1) * BLOCKS) {

@@ -2,6 +2,7 @@
 
 use crate::blocks::{Blocks, PartTerm};
 use crate::pattern::add_multiple;
+use crate::simd::vectorized;
 use crate::{Lists, Table};
 use rayon::prelude::*;
 use twinstock_generator::kernels::RewardPart;
@@ -87,7 +88,7 @@ impl Blocks {
         let length = (TASK as f64 / self.mean_size()).ceil() as usize;
         let of_task = |task: usize| {
             let mut sums = vec![0.0; self.parts.len()];
-            pulp::Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || {
                     for block in task * length..self.count().min((task + 1) * length) {

@@ -5,6 +5,7 @@
 use crate::blocks::Blocks;
 use crate::lanes::{Direction, LANES, System, plus, times};
 use crate::products::share_out;
+use crate::simd::vectorized;
 use std::cell::RefCell;
 use std::ops::Range;
 use twinstock_generator::kernels::Given;
@@ -78,7 +79,7 @@ impl Blocks {
 impl Level<'_> {
     fn solve(&self, mut blocks: Range<usize>, mut rest: &mut [f64]) {
         SCRATCH.with_borrow_mut(|scratch| {
-            pulp::Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || {
                     while !blocks.is_empty() {
