@@ -1,13 +1,14 @@
 //! From a table to the order of the sweeps.
 
 use crate::blocks::{Blocks, NOT_ON_RIM, RimBlock};
+use crate::order::sweep_order;
 use crate::pattern::{Exits, Pattern};
-use crate::rewards::by_parts;
+use crate::rewards::Rewards;
 use crate::within::Within;
 use crate::{Edge, Entry, Lists, Numbering, Table};
 use foldhash::HashMap;
 use std::sync::Arc;
-use twinstock_generator::{Chain, Generator, SweepOrder, vector};
+use twinstock_generator::{Chain, vector};
 
 /// The blocks as the states of a chain, with each pattern's mean rate.
 struct Coarse<'a> {
@@ -38,11 +39,7 @@ fn levels_of(table: &Table) -> Vec<u32> {
         table,
         totals: table.patterns.iter().map(total).collect(),
     };
-    // Rates that overflow only cost the order its quality.
-    let order = Generator::assemble(&coarse).map_or_else(
-        |_| (0..coarse.states() as u32).collect(),
-        |generator| SweepOrder::find(&generator).states,
-    );
+    let order = sweep_order(&coarse);
     let mut is_done = vec![false; order.len()];
     let mut levels = vector::zeroed::<u32>(order.len());
     for block in order {
@@ -161,9 +158,14 @@ fn running_totals(sizes: impl Iterator<Item = usize>) -> Vec<usize> {
 
 impl Blocks {
     /// Puts a table with at least one block in order.
-    pub fn new(table: Table, numbering: Arc<dyn Numbering>) -> Self {
+    pub fn new(mut table: Table, numbering: Arc<dyn Numbering>) -> Self {
         let count = table.sizes.len();
-        let (levels, kinds) = rayon::join(|| levels_of(&table), || Kinds::find(&table));
+        let terms = std::mem::replace(&mut table.terms, Lists::with_room(0, 0));
+        let values = std::mem::take(&mut table.values);
+        let (levels, (kinds, rewards)) = rayon::join(
+            || levels_of(&table),
+            || (Kinds::find(&table), Rewards::new(count, terms, values)),
+        );
         let level_count = levels.iter().max().map_or(0, |&last| last as usize + 1);
         let by_level = Lists::sorted(level_count, || {
             levels.iter().map(|&level| level as usize).zip(0u32..)
@@ -186,25 +188,21 @@ impl Blocks {
                 .collect::<Vec<u32>>()
         };
         let kind_of = in_order(&kinds.of_blocks);
-        let with_inflows = || {
-            let out = kinds.edges(&table, &in_table, &from_table);
-            let reversed = |block: usize| {
-                let edges = &out.of(block)[kinds.withins[kind_of[block] as usize].edges..];
-                edges.iter().map(move |edge| {
-                    (
-                        edge.block as usize,
-                        Edge {
-                            block: block as u32,
-                            ..*edge
-                        },
-                    )
-                })
-            };
-            let into = Lists::sorted(count, || (0..count).flat_map(reversed));
-            (out, into)
+        let out = kinds.edges(&table, &in_table, &from_table);
+        drop(table.edges);
+        let reversed = |block: usize| {
+            let edges = &out.of(block)[kinds.withins[kind_of[block] as usize].edges..];
+            edges.iter().map(move |edge| {
+                (
+                    edge.block as usize,
+                    Edge {
+                        block: block as u32,
+                        ..*edge
+                    },
+                )
+            })
         };
-        let ((out, into), (parts, terms)) =
-            rayon::join(with_inflows, || by_parts(&table, &in_table));
+        let into = Lists::sorted(count, || (0..count).flat_map(reversed));
         let mut blocks = Self {
             numbering,
             firsts: running_totals(in_order(&table.sizes).into_iter().map(|size| size as usize)),
@@ -220,9 +218,7 @@ impl Blocks {
             rim_blocks: Vec::new(),
             rim_firsts: Vec::new(),
             on_rim: vec![NOT_ON_RIM; count],
-            parts,
-            terms,
-            values: table.values,
+            rewards,
         };
         blocks.find_rim();
         blocks

@@ -1,20 +1,12 @@
 //! The block form in the order of its sweeps.
 
 use crate::pattern::Pattern;
+use crate::rewards::Rewards;
 use crate::within::Within;
 use crate::{Edge, Lists, Numbering};
 use std::ops::Range;
 use std::sync::Arc;
 use twinstock_generator::Chain;
-use twinstock_generator::kernels::RewardPart;
-
-/// A summand of a part of a reward, on one block.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct PartTerm {
-    pub part: u32,
-    pub values: u32,
-    pub factor: f64,
-}
 
 /// A block that a backward transition enters.
 #[derive(Clone, Copy)]
@@ -53,10 +45,7 @@ pub struct Blocks {
     pub(crate) rim_firsts: Vec<usize>,
     /// For each block, its index among them.
     pub(crate) on_rim: Vec<u32>,
-    pub(crate) parts: Vec<RewardPart>,
-    /// Those with the same values follow each other.
-    pub(crate) terms: Lists<PartTerm>,
-    pub(crate) values: Vec<Vec<f64>>,
+    pub(crate) rewards: Rewards,
 }
 
 impl Blocks {
@@ -132,12 +121,13 @@ impl Blocks {
             .map(|pattern| 48 * pattern.entries.len() + 128)
             .sum();
         let values: usize = self
+            .rewards
             .values
             .iter()
             .chain(&self.exits)
             .map(|values| 8 * values.len())
             .sum();
-        let lists = self.out.bytes() + self.into.bytes() + self.terms.bytes();
+        let lists = self.out.bytes() + self.into.bytes() + self.rewards.terms.bytes();
         (lists + patterns + values + 24 * self.count() + 16 * self.rim_blocks.len()) as u64
     }
 

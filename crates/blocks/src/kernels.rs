@@ -39,7 +39,7 @@ impl Kernels for Blocks {
     }
 
     fn parts(&self) -> &[RewardPart] {
-        &self.parts
+        &self.rewards.parts
     }
 
     fn measure(&self, x: &[f64], sums: &mut [f64]) {

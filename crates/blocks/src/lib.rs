@@ -14,6 +14,8 @@ mod blocks;
 mod kernels;
 mod lanes;
 mod lists;
+mod means;
+mod order;
 mod pattern;
 mod products;
 mod rewards;

@@ -62,6 +62,10 @@ impl<T: Copy + Default> Lists<T> {
         Self { starts, items }
     }
 
+    pub(crate) fn of_mut(&mut self, list: usize) -> &mut [T] {
+        &mut self.items[self.starts[list]..self.starts[list + 1]]
+    }
+
     #[inline(always)]
     pub(crate) fn of(&self, list: usize) -> &[T] {
         &self.items[self.starts[list]..self.starts[list + 1]]

@@ -3,8 +3,9 @@
 //! If they form a narrow band, the block's own system is solved exactly. Otherwise its states are swept in an order, and
 //! what leads back to an earlier state is left to the next sweep.
 
+use crate::order::sweep_order;
 use crate::{Entry, Lists};
-use twinstock_generator::{Chain, Generator, SweepOrder};
+use twinstock_generator::Chain;
 
 /// The furthest from the diagonal that a band may reach. Its work grows as the square of that.
 const WIDEST_BAND: usize = 4;
@@ -91,10 +92,8 @@ impl Within {
         let mut order: Vec<u32> = (0..size as u32).collect();
         if moves().all(|entry| entry.to < entry.from) {
             order.reverse();
-        } else if !moves().all(|entry| entry.to > entry.from)
-            && let Ok(generator) = Generator::assemble(&Local(&links_where(&|_| true, true), size))
-        {
-            order = SweepOrder::find(&generator).states;
+        } else if !moves().all(|entry| entry.to > entry.from) {
+            order = sweep_order(&Local(&links_where(&|_| true, true), size));
         }
         let mut ranks = vec![0; size];
         (0..)

@@ -63,8 +63,8 @@ impl OwnRewards for BlockBackend {
     fn reward(&self, index: usize) -> Earning<'_> {
         let blocks = &self.model.blocks;
         let values = |with_transitions: bool| {
-            let arranged = blocks.values_of(|part| {
-                part.reward == index && (with_transitions || !part.is_of_transitions)
+            let arranged = blocks.values_of(|term| {
+                usize::from(term.reward) == index && (with_transitions || !term.is_of_transitions)
             });
             Cow::Owned(<dyn Kernels>::restore(blocks, &arranged))
         };
