@@ -85,7 +85,9 @@ impl Kinds {
                     .filter(|edge| edge.block as usize == block)
             };
             key.clear();
-            key.extend(own().map(|edge| edge.pattern).chain([size]));
+            key.extend(own().map(|edge| edge.pattern));
+            let is_closed = key.len() == table.edges.of(block).len();
+            key.extend([size, is_closed.into()]);
             if let Some(&kind) = known.get(&key) {
                 of_blocks.push(kind);
                 continue;
@@ -93,7 +95,7 @@ impl Kinds {
             let (entries, factors): (Vec<_>, Vec<_>) = own()
                 .map(|edge| (&table.patterns[edge.pattern as usize][..], edge.factor))
                 .unzip();
-            let (within, split) = Within::new(size as usize, &entries, &factors);
+            let (within, split) = Within::new(size as usize, &entries, &factors, is_closed);
             let mut add = |entries| {
                 patterns.push(Pattern::new(entries, &mut exits));
                 patterns.len() as u32 - 1

@@ -11,8 +11,8 @@ impl Kernels for Blocks {
         self.rim_firsts[self.rim_blocks.len()]
     }
 
-    fn forward(&self, entering: &[f64], x: &mut [f64], returning: &mut [f64]) {
-        self.sweep(Direction::Forward, entering, Given::Nothing, x);
+    fn forward(&self, entering: &[f64], given: Given, x: &mut [f64], returning: &mut [f64]) {
+        self.sweep(Direction::Forward, entering, given, x);
         self.flow_back(x, returning);
     }
 

@@ -97,7 +97,10 @@ impl<const L: usize> System<'_, L> {
             for link in links {
                 exit = plus(exit, self.rate(link.edge, link.rate));
             }
-            let time = flush(times(self.values[state], inverse(exit)));
+            let mut time = flush(times(self.values[state], inverse(exit)));
+            if let Some(&going) = self.going.get(state) {
+                time = times(time, going);
+            }
             self.values[state] = time;
             for link in links {
                 let flow = times(time, self.rate(link.edge, link.rate));
@@ -179,6 +182,11 @@ impl<const L: usize> System<'_, L> {
                 sum = plus(sum, times(values[other], band[handed(other, state)]));
             }
             values[state] = flush(times(sum, leaving[state]));
+        }
+        if direction == Direction::Forward {
+            for (time, &going) in values.iter_mut().zip(self.going) {
+                *time = times(*time, going);
+            }
         }
         *self.band = storage;
     }

@@ -4,6 +4,7 @@
 
 use crate::blocks::Blocks;
 use crate::lanes::{Direction, LANES, System, plus, times};
+use crate::pattern::add_multiple;
 use crate::products::share_out;
 use crate::simd::vectorized;
 use std::cell::RefCell;
@@ -122,9 +123,10 @@ impl Level<'_> {
 
     #[inline(always)]
     fn gather_flow(&self, block: usize, sums: &mut [f64]) {
-        match &self.rim[self.blocks.rim_span(block)] {
-            [] => sums.fill(0.0),
-            entering => sums.copy_from_slice(entering),
+        match (self.given, &self.rim[self.blocks.rim_span(block)]) {
+            (Given::Nothing, []) => sums.fill(0.0),
+            (Given::Nothing, entering) => sums.copy_from_slice(entering),
+            (_, entering) => add_multiple(1.0, entering, sums),
         }
         for edge in self.blocks.into.of(block) {
             if let Some(source) = self.finished(edge.block) {
@@ -139,8 +141,8 @@ impl Level<'_> {
     fn gather_values(&self, block: usize, sums: &mut [f64], given: &mut Vec<f64>) {
         match self.given {
             Given::Nothing => sums.fill(0.0),
-            Given::Earnings => {}
-            Given::EarningsWhile(_) => sums.clone_into(given),
+            Given::Everywhere => {}
+            Given::While(_) => sums.clone_into(given),
         }
         for edge in self.blocks.edges_out(block).1 {
             let target = match self.finished(edge.block) {
@@ -151,7 +153,7 @@ impl Level<'_> {
                 .pattern(edge)
                 .add_values(edge.factor, target, sums);
         }
-        if let Given::EarningsWhile(is_alive) = self.given {
+        if let Given::While(is_alive) = self.given {
             for ((sum, &given), &is_alive) in sums
                 .iter_mut()
                 .zip(&*given)
@@ -209,7 +211,7 @@ impl Level<'_> {
             }
         }
         let going = match self.given {
-            Given::EarningsWhile(is_alive) => {
+            Given::While(is_alive) => {
                 let is_alive = &is_alive[blocks.firsts[first]..][..rows.len()];
                 into_lanes(is_alive, &mut rest[..size]);
                 &rest[..size]

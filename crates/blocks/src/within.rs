@@ -55,10 +55,13 @@ impl Chain for Local<'_> {
 impl Within {
     /// Also returns each pattern in two parts: what the solver follows, and what is left. The `factors` of one such
     /// block guide the order.
+    ///
+    /// A band that nothing leaves would be singular. So if `is_closed`, the links out of its first state are left too.
     pub fn new(
         size: usize,
         patterns: &[&[Entry]],
         factors: &[f64],
+        is_closed: bool,
     ) -> (Self, Vec<[Vec<Entry>; 2]>) {
         let links_where = |is_kept: &dyn Fn(&Entry) -> bool, is_scaled: bool| {
             Lists::sorted(size, || {
@@ -105,7 +108,14 @@ impl Within {
             .max()
             .unwrap_or(0);
         let is_band = width <= WIDEST_BAND && !moves().all(is_onward);
-        let is_followed = |entry: &Entry| entry.from != entry.to && (is_band || is_onward(entry));
+        let is_followed = |entry: &Entry| {
+            entry.from != entry.to
+                && if is_band {
+                    !is_closed || entry.from > 0
+                } else {
+                    is_onward(entry)
+                }
+        };
         let split = |entries: &&[Entry]| {
             let moves = entries.iter().filter(|entry| entry.from != entry.to);
             let (followed, left) = moves.partition(|entry| is_followed(entry));

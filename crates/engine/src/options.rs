@@ -181,6 +181,11 @@ impl Options {
         self.storage != Storage::Blocks
     }
 
+    /// Whether a matrix of so many bytes is allowed, and fits with the copy that its solvers make.
+    pub fn can_assemble(&self, bytes: u64) -> bool {
+        self.may_assemble() && self.fits(bytes.saturating_mul(2))
+    }
+
     /// The L1 error to aim at in the long run.
     pub fn long_run_tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(1e-12)

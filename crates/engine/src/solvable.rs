@@ -35,7 +35,7 @@ pub trait Solvable: Transitions + OwnRewards {
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
         _ = earlier;
         options.check_long_run()?;
-        let by_sweeps = |kernels| SweptLongRun::new(options, self, kernels);
+        let by_sweeps = |kernels| SweptLongRun::new(options, self, kernels, start);
         let swept = self
             .kernels()
             .filter(|_| {
@@ -98,9 +98,9 @@ fn unless_matrix_follows<T>(
     chain: &(impl Transitions + ?Sized),
     swept: Result<Option<T>, Error>,
 ) -> Result<Option<T>, Error> {
-    let may_follow = options.may_assemble() && options.fits(2 * chain.matrix_bytes());
+    let may_follow = || options.can_assemble(chain.matrix_bytes());
     match swept {
-        Err(Error::NotConverged { report, .. }) if may_follow && !options.is_spent(&report) => {
+        Err(Error::NotConverged { report, .. }) if may_follow() && !options.is_spent(&report) => {
             Ok(None)
         }
         swept => swept,

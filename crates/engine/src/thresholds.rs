@@ -40,6 +40,12 @@ pub const RIM_WARM_UP_SWEEPS: u64 = 2;
 /// The most backward sweeps that are spent on the proof that there are no wells.
 pub const MOST_GUARD_SWEEPS: u32 = 60;
 
+/// The same, where the matrix cannot take over.
+pub const LAST_RESORT_GUARD_SWEEPS: u32 = 3000;
+
+/// The most closed classes of several states that sweeps solve, one after the other.
+pub const MOST_SWEPT_CLASSES: usize = 1000;
+
 /// If that proof lets the error be this many times the residual, the usual tolerance is enough for it.
 pub const EASY_MAGNIFICATION: f64 = 1e6;
 

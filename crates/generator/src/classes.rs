@@ -1,6 +1,6 @@
 //! Tarjan's (1972) strong components, with an explicit stack in place of recursion.
 
-use crate::{Generator, Transposed};
+use crate::{Chain, Generator, Transposed};
 
 /// The closed communicating classes of a chain: the sets of states that it never leaves.
 #[derive(Clone, Debug)]
@@ -44,10 +44,25 @@ impl ClosedClasses {
         )
     }
 
-    fn search<'a>(
+    /// The closed classes that these states lead to, in a chain that has no matrix.
+    ///
+    /// # Panics
+    /// If one is not a state. The chain may have at most [`MAX_STATES`](crate::MAX_STATES).
+    pub fn of_chain(chain: &impl Chain, starts: impl Iterator<Item = usize>) -> Self {
+        let targets = |state| {
+            let mut targets = Vec::new();
+            chain.transitions(state, |to, rate| {
+                targets.extend((rate > 0.0).then_some(to as u32))
+            });
+            targets
+        };
+        Self::search(chain.states(), targets, starts)
+    }
+
+    fn search<T: AsRef<[u32]>>(
         states: usize,
-        targets: impl Fn(usize) -> &'a [u32],
-        roots: std::ops::Range<usize>,
+        targets: impl Fn(usize) -> T,
+        roots: impl Iterator<Item = usize>,
     ) -> Self {
         let mut classes = Self {
             members: Vec::new(),
@@ -72,7 +87,7 @@ impl ClosedClasses {
                     });
                 }
                 let Some(visit) = path.last_mut() else { break };
-                for &to in &targets(visit.state as usize)[visit.next_entry as usize..] {
+                for &to in &targets(visit.state as usize).as_ref()[visit.next_entry as usize..] {
                     visit.next_entry += 1;
                     match number[to as usize] {
                         UNSEEN => {

@@ -8,15 +8,18 @@
 use crate::vector;
 use std::ops::Range;
 
-/// What a backward sweep reads from `h` before it writes there.
+/// What a sweep reads from its vector before it writes there.
+///
+/// A forward sweep reads a further flow into each state. A backward one reads what each state earns per unit of time.
 #[derive(Clone, Copy)]
 pub enum Given<'a> {
-    /// Nothing. No state earns.
+    /// Nothing: all of that is 0.
     Nothing,
-    /// What each state earns per unit of time.
-    Earnings,
-    /// The same where this is true. In the other states the chain stops, and `h` holds their final values.
-    EarningsWhile(&'a [bool]),
+    /// A number for every state.
+    Everywhere,
+    /// The same, but the chain stops in the states where this is false. A forward sweep gives those no time, and a
+    /// backward one leaves them their numbers, as final values.
+    While(&'a [bool]),
 }
 
 /// A share of a reward that has one sign, so that its mean keeps its relative accuracy.
@@ -44,7 +47,7 @@ pub trait Kernels: Sync {
 
     /// Follows the flow that is `entering` the rim up to its next backward transition.
     /// Writes the time that it spends in each state to `x`, and where it then enters to `returning`.
-    fn forward(&self, entering: &[f64], x: &mut [f64], returning: &mut [f64]);
+    fn forward(&self, entering: &[f64], given: Given, x: &mut [f64], returning: &mut [f64]);
 
     /// Writes to `h` what each state earns up to its next backward transition, plus the value `on_rim` of the state
     /// which that enters. Copies the rim's share of `h` to `at_rim`.

@@ -73,11 +73,17 @@ impl<C: Chain> Kernels for ByRows<C> {
         self.chain.states()
     }
 
-    fn forward(&self, entering: &[f64], x: &mut [f64], returning: &mut [f64]) {
-        x.copy_from_slice(entering);
+    fn forward(&self, entering: &[f64], given: Given, x: &mut [f64], returning: &mut [f64]) {
+        let is_given = !matches!(given, Given::Nothing);
+        vector::combine(x, entering, |own, entering| {
+            if is_given { own + entering } else { entering }
+        });
         returning.fill(0.0);
         for from in 0..x.len() {
-            let time = x[from] / self.exit_rate(from);
+            let time = match given {
+                Given::While(is_alive) if !is_alive[from] => 0.0,
+                _ => x[from] / self.exit_rate(from),
+            };
             x[from] = time;
             self.jumps(from, |to, rate| match to > from {
                 true => x[to] += time * rate,
@@ -90,7 +96,7 @@ impl<C: Chain> Kernels for ByRows<C> {
         for from in (0..h.len()).rev() {
             let mut sum = match given {
                 Given::Nothing => 0.0,
-                Given::EarningsWhile(is_alive) if !is_alive[from] => continue,
+                Given::While(is_alive) if !is_alive[from] => continue,
                 _ => h[from],
             };
             self.jumps(from, |to, rate| {

@@ -6,10 +6,10 @@
 //! all the states has at most 2t/t̄ times that error, where t̄ is the mean time of a step.
 
 use crate::Options;
-use crate::thresholds::{EASY_MAGNIFICATION, MOST_GUARD_SWEEPS, MOST_MAGNIFICATION};
+use crate::thresholds::{EASY_MAGNIFICATION, MOST_MAGNIFICATION};
 use twinstock_generator::kernels::{Given, Kernels};
 use twinstock_generator::vector;
-use twinstock_report::{Error, NonConvergence, Progress, Report};
+use twinstock_report::{Error, Progress};
 
 /// How far a residual on the rim may understate the error.
 #[derive(Clone, Copy)]
@@ -21,46 +21,73 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    /// `h` is working space. `mean_step` is roughly t̄, and only guides the effort.
+    /// For the states of one closed `class`, or else all. `h` is working space. `mean_step` is roughly t̄, and only
+    /// guides the effort, which is at most so many sweeps.
     pub fn find(
         options: &Options,
-        kernels: &dyn Kernels,
+        (kernels, class): (&dyn Kernels, Option<&[bool]>),
         (root, mean_step): (usize, f64),
+        most: u32,
         h: &mut [f64],
-        report: &mut Report,
-    ) -> Result<Self, Error> {
+    ) -> Result<Option<Self>, Error> {
         let mut chances = vector::zeroed(kernels.rim());
         let mut next = vector::zeroed(kernels.rim());
-        vector::update(h, |_| 1.0);
-        kernels.backward(&chances, Given::Earnings, h, &mut next);
+        // The states outside the class count as taking no time, and as being at the root.
+        let fill = |h: &mut [f64], is_inside: bool| match class {
+            Some(class) => h
+                .iter_mut()
+                .zip(class)
+                .for_each(|(h, &is_in)| *h = f64::from(is_in == is_inside)),
+            None if is_inside => vector::update(h, |_| 1.0),
+            None => {}
+        };
+        fill(h, true);
+        kernels.backward(
+            &chances,
+            class.map_or(Given::Everywhere, Given::While),
+            h,
+            &mut next,
+        );
         // A state that never comes to the rim again has an infinite time.
         if !vector::sum(h).is_finite() {
-            return Err(report.failure(NonConvergence::WeakLinks));
+            return Ok(None);
         }
         let mut best = Self {
             steps_to_root: f64::INFINITY,
             longest_step: vector::extremes(&next)[1],
         };
-        for steps in 1..=MOST_GUARD_SWEEPS {
+        let mut reaching = 0.0;
+        for steps in 1..=most {
             options.tell(Progress::Checking)?;
             chances[root] = 1.0;
-            kernels.backward(&chances, Given::Nothing, h, &mut next);
+            fill(h, false);
+            kernels.backward(
+                &chances,
+                class.map_or(Given::Nothing, Given::While),
+                h,
+                &mut next,
+            );
             std::mem::swap(&mut chances, &mut next);
-            let steps_to_root = f64::from(steps) / vector::extremes(&chances)[0];
+            let least = vector::extremes(&chances)[0];
+            if least == 0.0 {
+                let count = vector::sum_of(&chances, &chances, |chance, _| f64::from(chance > 0.0));
+                if std::mem::replace(&mut reaching, count) == count {
+                    break;
+                }
+                continue;
+            }
+            let steps_to_root = f64::from(steps) / least;
             let fall = steps_to_root / best.steps_to_root;
             best.steps_to_root = best.steps_to_root.min(steps_to_root);
             let now = best.magnification(mean_step);
             // Sweeps go on while they pay, since they spare the solver iterations.
             let is_enough = now <= EASY_MAGNIFICATION || (now <= MOST_MAGNIFICATION && fall > 0.7);
-            let hoped_for = now * fall.powi((MOST_GUARD_SWEEPS - steps) as i32);
+            let hoped_for = now * fall.powi((most - steps) as i32);
             if is_enough || hoped_for > MOST_MAGNIFICATION {
                 break;
             }
         }
-        match best.magnification(mean_step) <= MOST_MAGNIFICATION {
-            true => Ok(best),
-            false => Err(report.failure(NonConvergence::WeakLinks)),
-        }
+        Ok(Some(best).filter(|best| best.magnification(mean_step) <= MOST_MAGNIFICATION))
     }
 
     /// The L1 error over all the states is at most this times the residual on the rim.

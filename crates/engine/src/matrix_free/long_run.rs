@@ -1,41 +1,73 @@
 //! A stationary distribution that sweeps have found, and what can be asked of it.
 
-use super::stationary::Sweeps;
+use super::classes::by_classes;
+use super::stationary::{SETTLED_ERROR, Sweeps};
+use crate::Origin;
 use crate::assembled::long_run_by_matrix;
 use crate::stationary::{Accuracy, Mean, bound_by_kernels};
 use crate::thresholds::MOST_SETTLING_SWEEPS;
 use crate::{LongRun, Options, OwnRewards, PieceOrder, Pieces, Transitions, vectors};
 use std::ops::Range;
 use twinstock_generator::kernels::{Kernels, NEGLIGIBLE};
+use twinstock_report::NonConvergence;
 use twinstock_report::{Error, Report};
 
 /// The states that are handed on at a time.
 const PIECE: usize = 1 << 18;
 
-/// The relative error of a probability that stands still under plain sweeps.
-const SETTLED_ERROR: f64 = 1e-8;
-
 pub(crate) struct SweptLongRun<'a, C: ?Sized> {
     chain: &'a C,
     options: Options,
     sweeps: Sweeps<'a>,
-    /// Empty once the matrix has given the distribution.
+    start: Option<Origin<'a>>,
+    /// Whether the chain is proven to have one closed class, which all states lead to by way of the rim.
+    is_guarded: bool,
+    /// Empty unless plain sweeps from it give the distribution.
     rim: Vec<f64>,
     accuracy: Accuracy,
     report: Report,
 }
 
 impl<'a, C: Transitions + OwnRewards + ?Sized> SweptLongRun<'a, C> {
-    pub fn new(options: &Options, chain: &'a C, kernels: &'a dyn Kernels) -> Result<Self, Error> {
-        let size = (chain.states(), chain.max_exit_rate());
-        let solve = |report: &mut Report| Sweeps::solve(options, kernels, size, report);
-        let ((sweeps, rim), report) = Report::of(options.method, solve)?;
+    pub fn new(
+        options: &Options,
+        chain: &'a C,
+        kernels: &'a dyn Kernels,
+        start: Option<Origin<'a>>,
+    ) -> Result<Self, Error> {
+        let solve =
+            |report: &mut Report| match Sweeps::solve(options, chain, (kernels, None), report) {
+                Ok((sweeps, rim)) => Ok((sweeps, rim, Accuracy::of(report))),
+                // Where it may be had, the matrix is quicker for such a chain.
+                Err(
+                    error @ Error::NotConverged {
+                        cause: NonConvergence::WeakLinks,
+                        ..
+                    },
+                ) if !options.can_assemble(chain.matrix_bytes()) => {
+                    let (x, accuracy) =
+                        by_classes(options, chain, kernels, start, report)?.ok_or(error)?;
+                    Ok((
+                        Sweeps {
+                            kernels,
+                            class: None,
+                            x,
+                        },
+                        Vec::new(),
+                        accuracy,
+                    ))
+                }
+                Err(error) => Err(error),
+            };
+        let ((sweeps, rim, accuracy), report) = Report::of(options.method, solve)?;
         Ok(Self {
             chain,
-            options: options.beside(vectors(1, size.0) + vectors(1, rim.len())),
+            options: options.beside(vectors(1, chain.states() + rim.len())),
             sweeps,
+            start,
+            is_guarded: !rim.is_empty(),
             rim,
-            accuracy: Accuracy::of(&report),
+            accuracy,
             report,
         })
     }
@@ -91,7 +123,7 @@ impl<C: Transitions + OwnRewards + ?Sized> LongRun for SweptLongRun<'_, C> {
         let options = self.options.for_checking();
         let assembled = options
             .may_assemble()
-            .then(|| long_run_by_matrix(self.chain, &options, None));
+            .then(|| long_run_by_matrix(self.chain, &options, self.start));
         let Some(mut assembled) = options.if_possible(assembled.transpose())?.flatten() else {
             return Ok(false);
         };
@@ -127,6 +159,9 @@ impl<C: Transitions + OwnRewards + ?Sized> LongRun for SweptLongRun<'_, C> {
     }
 
     fn bound_of(&self, reward: Vec<f64>) -> Result<[f64; 2], Error> {
+        if !self.is_guarded {
+            return long_run_by_matrix(self.chain, &self.options, self.start)?.bound_of(reward);
+        }
         bound_by_kernels(
             &self.options,
             self.chain.rows(),

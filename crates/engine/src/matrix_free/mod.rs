@@ -1,6 +1,7 @@
 //! The questions on a generator's [`Kernels`](twinstock_generator::kernels::Kernels), without its matrix.
 
 mod by_rows;
+mod classes;
 mod guard;
 mod long_run;
 mod passage;

@@ -40,7 +40,7 @@ impl Restarted<'_> {
         });
         self.kernels.backward(
             &f[..rim],
-            Given::EarningsWhile(is_alive),
+            Given::While(is_alive),
             &mut self.h,
             &mut next[..rim],
         );

@@ -5,9 +5,11 @@
 
 use super::guard::Guard;
 use crate::stationary::{allowed_bound, pseudorandom_start};
-use crate::thresholds::{MOST_SWEEPS, RIM_WARM_UP_SWEEPS};
-use crate::{Options, vectors};
-use twinstock_generator::kernels::Kernels;
+use crate::thresholds::{
+    LAST_RESORT_GUARD_SWEEPS, MOST_GUARD_SWEEPS, MOST_SWEEPS, RIM_WARM_UP_SWEEPS,
+};
+use crate::{Options, Transitions, vectors};
+use twinstock_generator::kernels::{Given, Kernels};
 use twinstock_generator::vector;
 use twinstock_iterative::{
     Budget, Goal, Operator, Outcome, Settings, Status, bicgstab, gmres, power,
@@ -20,9 +22,14 @@ const RESTARTS: std::ops::RangeInclusive<usize> = 8..=40;
 /// An entry that a sweep changes by less than this share of itself stands still.
 const STILL: f64 = 1e-11;
 
+/// The relative error of a probability that stands still under plain sweeps.
+pub(super) const SETTLED_ERROR: f64 = 1e-8;
+
 /// Forward sweeps as the matrix K.
 pub(super) struct Sweeps<'a> {
     pub kernels: &'a dyn Kernels,
+    /// The one closed class that is solved, unless all the states are.
+    pub class: Option<Vec<bool>>,
     /// The time in each state, from the last sweep.
     pub x: Vec<f64>,
 }
@@ -33,7 +40,12 @@ impl Operator for Sweeps<'_> {
     }
 
     fn apply(&mut self, entering: &[f64], returning: &mut [f64]) {
-        self.kernels.forward(entering, &mut self.x, returning);
+        if self.class.is_some() {
+            self.x.fill(0.0);
+        }
+        let given = self.class.as_deref().map_or(Given::Nothing, Given::While);
+        self.kernels
+            .forward(entering, given, &mut self.x, returning);
     }
 }
 
@@ -96,10 +108,11 @@ impl<'a> Sweeps<'a> {
     /// Returns y too. The times are scaled to the stationary distribution.
     pub fn solve(
         options: &Options,
-        kernels: &'a dyn Kernels,
-        (states, max_exit_rate): (usize, f64),
+        chain: &(impl Transitions + ?Sized),
+        (kernels, class): (&'a dyn Kernels, Option<Vec<bool>>),
         report: &mut Report,
     ) -> Result<(Self, Vec<f64>), Error> {
+        let states = chain.states();
         report.storage = Storage::Blocks;
         if kernels.rim() == 0 {
             return Err(report.failure(NonConvergence::WeakLinks));
@@ -112,6 +125,7 @@ impl<'a> Sweeps<'a> {
         )?;
         let mut sweeps = Self {
             kernels,
+            class,
             x: vector::zeroed(states),
         };
         let mut rim = pseudorandom_start(kernels.rim());
@@ -121,11 +135,26 @@ impl<'a> Sweeps<'a> {
             .max(1);
         crate::stationary::warm_up(&mut sweeps, &mut rim, warm_up);
         let rough = (vector::position_of_largest(&rim), vector::sum(&sweeps.x));
-        let guard = Guard::find(options, kernels, rough, &mut sweeps.x, report)?;
+        // Sweeps get more patience where the matrix cannot take over.
+        let is_last_resort = !options.can_assemble(chain.matrix_bytes());
+        let most = if is_last_resort {
+            LAST_RESORT_GUARD_SWEEPS
+        } else {
+            MOST_GUARD_SWEEPS
+        };
+        let guard = Guard::find(
+            options,
+            (kernels, sweeps.class.as_deref()),
+            rough,
+            most,
+            &mut sweeps.x,
+        )?;
+        let guard = guard.ok_or_else(|| report.failure(NonConvergence::WeakLinks))?;
 
         let mut budget = Budget::new(&options.settings());
         budget.spend(warm_up);
-        let is_free = options.method == Method::Auto && options.max_iterations.is_none();
+        let is_free =
+            options.method == Method::Auto && options.max_iterations.is_none() && !is_last_resort;
         let most = if is_free { MOST_SWEEPS } else { u64::MAX };
         let excess_of = |outcome: Outcome, mean_step| {
             outcome.residual * guard.magnification(mean_step) / allowed_bound(options)
@@ -144,7 +173,7 @@ impl<'a> Sweeps<'a> {
         }
         report.record(outcome)?;
         // Only the states of the rim are out of balance, by the change in the flow into them.
-        report.residual = Some(outcome.residual / mean_step / max_exit_rate);
+        report.residual = Some(outcome.residual / mean_step / chain.max_exit_rate());
         report.error_estimate *= guard.unevenness(mean_step).max(1.0);
         if excess_of(outcome, mean_step) <= 1.0 && vector::normalize(&mut sweeps.x) {
             Ok((sweeps, rim))

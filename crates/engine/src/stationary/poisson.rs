@@ -304,7 +304,7 @@ impl KernelSweep<'_> {
     fn with_earnings(&mut self, on_rim: &[f64]) -> Vec<f64> {
         let mut at_rim = vector::zeroed(on_rim.len());
         self.kernels
-            .backward(on_rim, Given::Earnings, &mut self.h, &mut at_rim);
+            .backward(on_rim, Given::Everywhere, &mut self.h, &mut at_rim);
         at_rim
     }
 

@@ -99,7 +99,9 @@ impl Split {
                     .filter(move |bit| mask >> bit & 1 == 1)
                     .map(|bit| varying[bit])
             };
-            sets.extend((1..1 << varying.len()).map(|mask| members(mask).collect()));
+            // With all of several variables inner, the one block would be a matrix.
+            let end = (1 << varying.len()) - u32::from(varying.len() > 1);
+            sets.extend((0..end).map(|mask| members(mask).collect()));
         } else {
             let mut by_size = varying.clone();
             by_size.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
