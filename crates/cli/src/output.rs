@@ -5,7 +5,7 @@ use crate::layout::fitted;
 use crate::progress;
 use crate::text::counted;
 use std::io::{self, BufWriter, Write};
-use twinstock::{Error, Instance, Problem, Record, Report, Solver, Status, Unanswered};
+use twinstock::{Error, Instance, Problem, Record, Report, Solver, Status, Storage, Unanswered};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -42,6 +42,9 @@ pub fn states(instance: &Instance) -> String {
 /// The first line of a text answer.
 pub fn headline(instance: &Instance, report: &Report) -> String {
     let mut line = format!("{}, converged by {}", states(instance), report.method);
+    if report.storage == Storage::Blocks {
+        line += " on blocks";
+    }
     if report.iterations > 0 {
         line += &format!(
             " in {}",

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 use twinstock_engine::{LongRun, Options, Origin, Solvable, vectors};
-use twinstock_report::{Error, Invalid, Method, Progress, Report, Status};
+use twinstock_report::{Error, Invalid, Method, Progress, Report, Status, Storage};
 
 /// The methods from the best-founded down, which is the order that they run in.
 const BY_TRUST: [Method; 8] = [
@@ -29,6 +29,8 @@ const TRACE_SPACING: f64 = 1.01;
 pub struct Run {
     /// The method.
     pub method: Method,
+    /// How it was to hold the generator. [`Storage::Auto`] unless the model is in blocks.
+    pub storage: Storage,
     /// How it ended.
     pub status: Status,
     /// Its figures. For a method that does not fit, only the memory that it needs.
@@ -101,7 +103,8 @@ impl Instance {
     /// Runs these methods one after the other, or all that apply if none is given.
     /// Each gets the time limit, its assembly included. The solver's own method is not used.
     pub fn compare(&self, methods: &[Method], time_limit: Duration) -> Result<Comparison, Error> {
-        let all = applicable(&*self.backend);
+        let mut all = applicable(&*self.backend);
+        all.retain(|method| self.options.may_assemble() || method.can_do_without_matrix());
         let methods = if methods.is_empty() { &all } else { methods };
         let contest = Contest {
             backend: &*self.backend,
@@ -125,18 +128,37 @@ pub fn run_contest(
             return Err(Invalid::CycleOnChain.into());
         }
     }
-    let in_turn: Vec<Method> = BY_TRUST
+    // A model in blocks is raced in both forms, unless the user has chosen.
+    let storages = |method: Method| match contest.backend.kernels() {
+        None => vec![Storage::Auto],
+        Some(_) if !options.may_assemble() => vec![Storage::Blocks],
+        Some(_) if method.can_do_without_matrix() => vec![Storage::Matrix, Storage::Blocks],
+        Some(_) => vec![Storage::Matrix],
+    };
+    let wanted = BY_TRUST
         .into_iter()
-        .filter(|method| methods.contains(method))
+        .filter(|method| methods.contains(method));
+    let in_turn: Vec<(Method, Storage)> = wanted
+        .flat_map(|method| {
+            storages(method)
+                .into_iter()
+                .map(move |storage| (method, storage))
+        })
         .collect();
     let total = in_turn.len() as u64;
     let mut runs = Vec::new();
     let mut reference: Option<(Method, Box<dyn LongRun>)> = None;
-    for (done, method) in (0..).zip(in_turn) {
+    for (done, (method, storage)) in (0..).zip(in_turn) {
         options.tell(Progress::counting(done, total))?;
-        let stored = reference.as_ref().and_then(|(_, answer)| answer.stored());
-        let held = vectors(1, stored.map_or(0, <[f64]>::len));
-        let options = options.beside(held).method(method);
+        let has_vector = |(_, answer): &(_, Box<dyn LongRun>)| {
+            answer.stored().is_some() || storage != Storage::Auto
+        };
+        let held = vectors(
+            reference.iter().filter(|found| has_vector(found)).count(),
+            contest.backend.states(),
+        );
+        let mut options = options.beside(held).method(method);
+        options.storage = storage;
         let (mut run, answer) = options.run(|| time(&options, contest))?;
         match (answer, &reference) {
             (Some(answer), Some((_, reference))) => {
@@ -191,6 +213,7 @@ fn time<'a>(
     let log = std::mem::take(&mut *shared.lock().unwrap_or_else(PoisonError::into_inner));
     let mut run = Run {
         method: options.method,
+        storage: options.storage,
         status: Status::Converged,
         report: Report::new(options.method),
         distance: None,
@@ -226,6 +249,14 @@ fn time<'a>(
 }
 
 impl Run {
+    /// The method, with the storage where both were raced.
+    pub fn label(&self) -> String {
+        match self.storage {
+            Storage::Auto => self.method.to_string(),
+            storage => format!("{} ({})", self.method, storage.name()),
+        }
+    }
+
     /// Whether it got as far as to have times.
     pub fn has_run(&self) -> bool {
         matches!(
@@ -234,7 +265,7 @@ impl Run {
         )
     }
 
-    fn fields(&self) -> Fields {
+    fn fields(&self, message: Option<String>) -> Fields {
         let report = self.has_run().then_some(&self.report);
         Fields::default()
             .with("method", self.method.name())
@@ -251,7 +282,7 @@ impl Run {
             )
             .with("residual", self.report.residual)
             .with("distance", self.distance)
-            .with("message", self.message.clone())
+            .with("message", message)
     }
 }
 
@@ -263,10 +294,27 @@ impl Record for Comparison {
             .head
             .for_json(status, [])
             .with("reference", self.reference.map(Method::name));
-        fields.write_json(out, Some(("runs", &mut self.runs.iter().map(Run::fields))))
+        let storage = |run: &Run| {
+            if run.storage == Storage::Auto {
+                run.report.storage
+            } else {
+                run.storage
+            }
+        };
+        let mut runs = self.runs.iter().map(|run| {
+            run.fields(run.message.clone())
+                .with("storage", storage(run).name())
+        });
+        fields.write_json(out, Some(("runs", &mut runs)))
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        write_rows(out, self.runs.iter().map(Run::fields))
+        // The columns are fixed, so the message tells the two forms apart.
+        let row = |run: &Run| match (run.storage, &run.message) {
+            (Storage::Blocks, Some(message)) => run.fields(Some(format!("in blocks: {message}"))),
+            (Storage::Blocks, None) => run.fields(Some("in blocks".to_owned())),
+            (_, message) => run.fields(message.clone()),
+        };
+        write_rows(out, self.runs.iter().map(row))
     }
 }

@@ -38,7 +38,7 @@ fn cells(run: &Run) -> impl Iterator<Item = String> {
         run.distance.map(small),
     ];
     let figures = figures.map(|cell| cell.unwrap_or("-".to_owned()));
-    [run.method.to_string(), run.status.to_string()]
+    [run.label(), run.status.to_string()]
         .into_iter()
         .chain(figures)
 }
@@ -62,7 +62,7 @@ fn text(comparison: &Comparison, states: usize) -> String {
     for run in &comparison.runs {
         table.row(cells(run));
         if let Some(message) = &run.message {
-            notes += &format!("\n{}: {}", run.method, console::with_flags(message));
+            notes += &format!("\n{}: {}", run.label(), console::with_flags(message));
         }
     }
     if !notes.is_empty() {

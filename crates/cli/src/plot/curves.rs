@@ -120,8 +120,8 @@ pub fn residuals(comparison: &Comparison) -> io::Result<String> {
     };
     let axes = [axis("seconds, assembly included", 0), axis("residual", 1)];
     let name = |run: &Run| match run.status {
-        Status::Converged => run.method.to_string(),
-        status => format!("{} ({})", run.method, words(status.name())),
+        Status::Converged => run.label(),
+        status => format!("{} ({})", run.label(), words(status.name())),
     };
     Legend(comparison.runs.iter().map(name).collect()).render(|area| {
         let mut frame = Frame::new(area, "Residual against time", axes)?;
