@@ -8,7 +8,7 @@ use twinstock_check::finding::{
     Enclosure, Failure, Finding, Outcome, has_no_digit, is_precise, value_of, warnings_of,
 };
 use twinstock_engine::stationary::Mean;
-use twinstock_engine::{LongRun, WarmStart};
+use twinstock_engine::{LongRun, Origin, WarmStart};
 use twinstock_model::{Formula, Input, Values};
 use twinstock_report::{Error, Invalid, Method, Status};
 
@@ -138,9 +138,9 @@ impl Instance {
         &self,
         earlier: &WarmStart,
     ) -> Result<(Box<dyn LongRun + '_>, Found), Error> {
-        let (long_run, mut means) = self.long_run_within_cut(earlier)?;
+        let (long_run, mut means) = self.long_run_from(self.origin(), earlier)?;
         if let Some(further) = self.further_for_growth() {
-            let ask = |instance: &Self| Ok(instance.long_run_within_cut(&None)?.1);
+            let ask = |instance: &Self| Ok(instance.long_run_from(instance.origin(), &None)?.1);
             let numbers = |means: &Vec<Mean>| {
                 means
                     .iter()
@@ -159,13 +159,13 @@ impl Instance {
         Ok((long_run, Found { means, answers }))
     }
 
-    fn long_run_within_cut(
-        &self,
+    /// The same from this start, within the cut of an unlimited variable.
+    pub(super) fn long_run_from<'a>(
+        &'a self,
+        start: Option<Origin<'a>>,
         earlier: &WarmStart,
-    ) -> Result<(Box<dyn LongRun + '_>, Vec<Mean>), Error> {
-        let mut long_run = self
-            .backend
-            .stationary(&self.options, self.origin(), earlier)?;
+    ) -> Result<(Box<dyn LongRun + 'a>, Vec<Mean>), Error> {
+        let mut long_run = self.backend.stationary(&self.options, start, earlier)?;
         let mut means = long_run.refined_means(self.options.mean_accuracy())?;
         means.extend(self.rewarded().added_means(&*long_run)?);
         let mut misplaced: f64 = 1e-12;

@@ -136,7 +136,7 @@ impl Stationary<'_> {
         // A parameter may act in rare states alone.
         let least = 1e7 * self.long_run.accuracy().l1;
         let has_rare_states = |all: &[f64]| all.iter().any(|&probability| probability < least);
-        if self.long_run.stored().is_none_or(has_rare_states) {
+        if self.long_run.stored().is_none_or(has_rare_states) && !self.needs_whole_solves() {
             self.sharpen()?;
         }
         let by_parameter = self.timed(|this| this.slopes(indices))?;

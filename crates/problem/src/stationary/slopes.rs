@@ -9,11 +9,11 @@ use crate::instance::build;
 use crate::thresholds::SMALL_MEAN;
 use crate::{Instance, Stationary};
 use std::sync::Arc;
-use twinstock_engine::Solvable;
 use twinstock_engine::differences::{Change, Changes, Slope, derivatives};
 use twinstock_engine::stationary::{Mean, RelativeValues};
+use twinstock_engine::{Solvable, vectors};
 use twinstock_model::{Input, RewardModel, Values};
-use twinstock_report::Error;
+use twinstock_report::{Error, Status};
 
 /// The relative error that two solves are taken to have in their difference. A larger one shows when
 /// a second step fails to confirm the first.
@@ -41,6 +41,9 @@ struct Here {
 impl Stationary<'_> {
     /// For each of these parameters, the derivative of every measure.
     pub(super) fn slopes(&self, indices: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
+        if self.needs_whole_solves() {
+            return self.slopes_by_solves(indices);
+        }
         let here = self.here()?;
         let rewards = here.means.len();
         let functions = rewards + self.instance.problem.parameters().all().len();
@@ -105,33 +108,95 @@ impl Stationary<'_> {
         let is_same_chain = || here.model.generator.as_csr() == neighbour.model.generator.as_csr();
         if !here.small.is_empty() && (here.small.iter().any(has_changed) || !is_same_chain()) {
             let theirs = self.means_at(&neighbour)?;
-            let relative_step = (other / values[index] - 1.0).abs().min(1.0);
             for &reward in &here.small {
-                let Mean {
-                    value: ours, size, ..
-                } = here.means[reward];
-                let value = theirs[reward] - ours;
-                let gross = value.abs().max(relative_step * size);
-                changes[reward] = Change {
-                    value,
-                    gross,
-                    rounding: SOLVE_NOISE * size,
-                };
+                changes[reward] =
+                    between_solves(here.means[reward], theirs[reward], other / values[index]);
             }
         }
-        changes.extend(
-            (0..self.instance.problem.parameters().all().len()).map(|index| {
-                let mut change = Change::default();
-                change.add(
-                    1.0,
-                    [values, &neighbour.values].map(|values| values.get(index).unwrap_or(0.0)),
-                );
-                change
-            }),
-        );
-        // The parameter itself is not rounded.
-        changes[here.means.len() + index].rounding = 0.0;
+        changes.extend(self.parameter_changes(index, &neighbour.values));
         Ok(Some(changes))
+    }
+
+    /// From the instance's values to these, for a step in the parameter at this index.
+    fn parameter_changes(&self, stepped: usize, theirs: &Values) -> Vec<Change> {
+        let change = |index: usize| {
+            let mut change = Change::default();
+            change.add(
+                1.0,
+                [&self.instance.values, theirs].map(|values| values.get(index).unwrap_or(0.0)),
+            );
+            // The parameter itself is not rounded.
+            Change {
+                rounding: if index == stepped {
+                    0.0
+                } else {
+                    change.rounding
+                },
+                ..change
+            }
+        };
+        (0..self.instance.problem.parameters().all().len())
+            .map(change)
+            .collect()
+    }
+
+    /// Whether the model is in blocks, and Poisson's equation on its matrix is ruled out or would not fit.
+    pub(super) fn needs_whole_solves(&self) -> bool {
+        let Instance {
+            backend, options, ..
+        } = self.instance;
+        let beside = vectors(12 + 6 * self.found.means.len(), backend.states());
+        backend.kernels().is_some()
+            && !options
+                .beside(beside)
+                .can_assemble(2 * backend.matrix_bytes())
+    }
+
+    /// By differences of whole solves, which give fewer digits.
+    fn slopes_by_solves(&self, indices: &[usize]) -> Result<Vec<Vec<Slope>>, Error> {
+        let Instance {
+            problem,
+            values,
+            options,
+            ..
+        } = self.instance;
+        let options = options
+            .beside(vectors(2, self.instance.states()))
+            .for_checking();
+        let means = &self.found.means;
+        let changes_to = |index: usize, other: f64| {
+            let neighbour =
+                match Instance::new(&options, problem, &problem.values_with(&[(index, other)])) {
+                    Err(error) if error.status() == Some(Status::Invalid) => return Ok(None),
+                    neighbour => neighbour?,
+                };
+            if neighbour.states() != self.instance.states() {
+                return Ok(None);
+            }
+            let solved = neighbour.long_run_from(self.instance.origin(), &None);
+            let Some((_, theirs)) = options.if_possible(solved)? else {
+                return Ok(None);
+            };
+            let change = |(&ours, theirs): (&Mean, Mean)| {
+                let change = between_solves(ours, theirs.value, other / values[index]);
+                Change {
+                    rounding: change.rounding.max(ours.error + theirs.error),
+                    ..change
+                }
+            };
+            let of_means = means.iter().zip(theirs).map(change);
+            Ok(Some(
+                of_means
+                    .chain(self.parameter_changes(index, &neighbour.values))
+                    .collect(),
+            ))
+        };
+        let functions = means.len() + problem.parameters().all().len();
+        let of_parameter = |&index: &usize| {
+            let slopes = derivatives(values[index], functions, |other| changes_to(index, other))?;
+            Ok(self.by_chain_rule(means, &slopes))
+        };
+        indices.iter().map(of_parameter).collect()
     }
 
     /// `None` if the value is not allowed, or gives other states.
@@ -154,7 +219,7 @@ impl Stationary<'_> {
             });
         match built {
             Ok(neighbour) => Ok(has_same_states(here, &neighbour.model).then_some(neighbour)),
-            Err(error) if error.status() == Some(twinstock_report::Status::Invalid) => Ok(None),
+            Err(error) if error.status() == Some(Status::Invalid) => Ok(None),
             Err(error) => Err(error),
         }
     }
@@ -222,6 +287,17 @@ impl Stationary<'_> {
             }
         }
         all
+    }
+}
+
+/// The change in a mean from one solve to another, whose parameter is so many times as large.
+fn between_solves(ours: Mean, theirs: f64, ratio: f64) -> Change {
+    let value = theirs - ours.value;
+    let relative_step = (ratio - 1.0).abs().min(1.0);
+    Change {
+        value,
+        gross: value.abs().max(relative_step * ours.size),
+        rounding: SOLVE_NOISE * ours.size,
     }
 }
 
