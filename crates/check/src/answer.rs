@@ -1,21 +1,28 @@
 //! All the properties of a model, with the passes in time that they share.
 
-use super::formulas::{Checker, Pending};
+use super::formulas::{Checker, Way};
 use super::quantities::Quantities;
+use super::swept::Swept;
 use crate::finding::{Failure, Outcome};
 use crate::{Labelled, Subject};
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::time::Instant;
 use twinstock_engine::absorption::analysis::Analysis;
 use twinstock_engine::absorption::timed::Passes;
 use twinstock_engine::{Options, vectors};
 use twinstock_prism::query::Compiled;
-use twinstock_report::{Error, Report};
+use twinstock_report::{Error, Report, Storage};
 
 /// For each set of constants, what became of each property.
 pub type Findings = Vec<Vec<Outcome>>;
 
+/// For each set of constants and each property, its outcome if it has one yet.
+type Progress = Vec<Vec<Option<Outcome>>>;
+
 /// Answers the properties at the start, for each set of their constants.
+///
+/// A generator's kernels get the first try at each, and its matrix the rest.
 pub fn answer(
     options: &Options,
     subject: Subject,
@@ -27,42 +34,108 @@ pub fn answer(
         idling,
         start,
     } = subject.labelled;
+    let chain = rewarded.chain;
+    let mut outcomes: Progress = cases
+        .iter()
+        .map(|case| vec![None; case.properties.len()])
+        .collect();
     let mut report = Report::new(options.method);
-    let held = vectors(rewarded.reward_count() + 8, rewarded.chain.states());
-    options.reserve(2 * rewarded.chain.matrix_bytes() + held, &mut report)?;
-    let generator = rewarded.chain.generator(&mut report)?;
-    let mut checker = Checker {
-        quantities: Quantities {
-            chain: Analysis::new(&options.beside(held), &generator, start, report),
+    if let Some(kernels) = chain.kernels() {
+        let held = vectors(3, chain.states()) + kernels.position_bytes();
+        options.check_memory(held)?;
+        let swept = Swept::new(&options.beside(held), chain, kernels, start);
+        report = answer_open(
+            options,
+            subject,
+            Way::Kernels(Box::new(swept)),
+            cases,
+            &mut outcomes,
+        )?;
+    }
+    if chain.kernels().is_none() || outcomes.iter().flatten().any(Option::is_none) {
+        let held = vectors(rewarded.reward_count() + 8, chain.states());
+        options.reserve(2 * chain.matrix_bytes() + held, &mut report)?;
+        let generator = chain.generator(&mut report)?;
+        report.storage = Storage::Matrix;
+        let options = options.beside(held);
+        let quantities = Quantities {
+            chain: Analysis::new(&options, &generator, start, report),
             self_loops: &idling.self_loops(),
             passes: Passes::default(),
-        },
+        };
+        let options = quantities.chain.options.clone();
+        report = answer_open(
+            &options,
+            subject,
+            Way::Matrix(Box::new(quantities)),
+            cases,
+            &mut outcomes,
+        )?;
+    }
+    report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
+    let findings = outcomes
+        .into_iter()
+        .map(|case| case.into_iter().flatten().collect());
+    Ok((findings.collect(), report))
+}
+
+/// Tries the properties that have no outcome yet. One that needs the matrix stays so, if that may be assembled.
+fn answer_open<'a>(
+    options: &Options,
+    subject: Subject<'a>,
+    way: Way<'a>,
+    cases: &[Compiled],
+    outcomes: &mut Progress,
+) -> Result<Report, Error> {
+    let rewards = vec![OnceCell::new(); subject.labelled.rewarded.reward_count()];
+    let mut checker = Checker {
+        options: options.clone(),
+        way,
+        needs_matrix: false,
         subject,
-        rewards: &rewarded.rewards(),
+        rewards: &rewards,
         columns: HashMap::new(),
         warnings: Vec::new(),
     };
     let mut pending = Vec::new();
-    for compiled in cases {
+    for (compiled, outcomes) in cases.iter().zip(outcomes) {
         checker.columns.clear();
-        let formulas = compiled.properties.iter();
-        let plans = formulas.map(|formula| checker.plan(compiled, formula.clone()?, subject.space));
-        let plans = plans.map(|plan| kept_apart(options, plan));
-        pending.push(plans.collect::<Result<Vec<_>, _>>()?);
+        for (formula, outcome) in compiled
+            .properties
+            .iter()
+            .zip(outcomes)
+            .filter(|entry| entry.1.is_none())
+        {
+            checker.needs_matrix = false;
+            let plan = formula
+                .clone()
+                .map_err(Error::from)
+                .and_then(|formula| checker.plan(compiled, formula, subject.space));
+            if !(checker.needs_matrix && options.may_assemble()) {
+                pending.push((outcome, kept_apart(options, plan)?));
+            }
+        }
     }
-    let Quantities {
-        mut chain, passes, ..
-    } = checker.quantities;
-    let found = passes.run(&mut chain).into_iter();
-    let found: Vec<_> = found
+    let (passes, report) = match checker.way {
+        Way::Matrix(mut quantities) => (
+            quantities.passes.run(&mut quantities.chain),
+            quantities.chain.report,
+        ),
+        Way::Kernels(mut swept) => (
+            swept
+                .passes
+                .run_on_rows(&swept.options, swept.chain, swept.start, &mut swept.report),
+            swept.report,
+        ),
+    };
+    let passes: Vec<_> = passes
+        .into_iter()
         .map(|pass| kept_apart(options, pass))
         .collect::<Result<_, _>>()?;
-    let finish = |plan: Result<Pending, Failure>| plan?.finish(&found, start);
-    let finish_all = |case: Vec<_>| case.into_iter().map(finish).collect();
-    let findings = pending.into_iter().map(finish_all).collect();
-    let mut report = chain.report;
-    report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
-    Ok((findings, report))
+    for (outcome, plan) in pending {
+        *outcome = Some(plan.and_then(|plan| plan.finish(&passes, subject.labelled.start)));
+    }
+    Ok(report)
 }
 
 /// A failure that has a status is one property's alone. Any other ends the work.

@@ -4,17 +4,19 @@
 //! the top is needed only at the start, and its pass in time waits until all such are known.
 
 use super::quantities::{Planned, Quantities, Task};
+use super::swept::Swept;
 use super::vocabulary::fill;
 use crate::Subject;
-use crate::finding::PROPERTY_WARNING;
-use crate::finding::{Enclosure, Failure, Finding, Outcome, distinct};
+use crate::finding::{Enclosure, Failure, Finding, Outcome, PROPERTY_WARNING, distinct};
+use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 use twinstock_engine::absorption::analysis::Wanted;
 use twinstock_engine::absorption::graph::{complement, members_of};
-use twinstock_engine::{Earning, vectors};
+use twinstock_engine::{Earning, Options, vectors};
 use twinstock_formats::number::shortest;
 use twinstock_model::StateSpace;
+use twinstock_model::option::STORAGE;
 use twinstock_prism::query::{
     self, Accrual, Compiled, Encloser, Filter, Input, Operand, Path, Quantity, Query, Relation,
     StateFormula,
@@ -67,10 +69,20 @@ pub(super) struct Pending<'a> {
     warnings: Vec<String>,
 }
 
+/// How the operators are solved.
+pub(super) enum Way<'a> {
+    Matrix(Box<Quantities<'a>>),
+    Kernels(Box<Swept<'a>>),
+}
+
 pub(super) struct Checker<'a> {
-    pub quantities: Quantities<'a>,
+    pub options: Options,
+    pub way: Way<'a>,
+    /// Set when a property fails only because the kernels cannot answer it.
+    pub needs_matrix: bool,
     pub subject: Subject<'a>,
-    pub rewards: &'a [Earning<'a>],
+    /// Each is worked out when it is first needed.
+    pub rewards: &'a [OnceCell<Earning<'a>>],
     /// For the constants whose properties are being planned.
     pub columns: HashMap<Input, Vec<Arc<Stored>>>,
     /// For the property that is being planned.
@@ -107,7 +119,25 @@ fn against(found: Enclosure, quantity: Quantity, bound: Option<(Relation, f64)>)
 
 impl<'a> Checker<'a> {
     fn states(&self) -> usize {
-        self.quantities.chain.states()
+        self.subject.labelled.rewarded.chain.states()
+    }
+
+    fn left_to_matrix(&mut self) -> Error {
+        self.needs_matrix = true;
+        Invalid::message(format!(
+            "this property needs the matrix; leave {STORAGE} to `auto`"
+        ))
+        .into()
+    }
+
+    fn by_matrix<T>(
+        &mut self,
+        work: impl FnOnce(&mut Quantities<'a>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match &mut self.way {
+            Way::Matrix(quantities) => work(quantities),
+            Way::Kernels(_) => Err(self.left_to_matrix()),
+        }
     }
 
     /// Warns if an operator's value counts in the states at the cut. No later cut can show what it is in all beyond.
@@ -161,9 +191,7 @@ impl<'a> Checker<'a> {
     ) -> Result<Stored, Error> {
         let size = |stored: &Arc<Stored>| if stored.wanted.is_some() { 3 } else { 1 };
         let held: usize = self.columns.values().flatten().map(size).sum();
-        self.quantities
-            .chain
-            .options
+        self.options
             .check_memory(vectors(held + 10, self.states()))?;
         let outer = std::mem::take(&mut self.warnings);
         let column = match input.operand {
@@ -257,7 +285,7 @@ impl<'a> Checker<'a> {
         is_target: bool,
     ) -> Result<Vec<bool>, Error> {
         let later = match has_queries(compiled, formula) {
-            true => self.quantities.chain.reachable_from(wanted),
+            true => self.by_matrix(|quantities| Ok(quantities.chain.reachable_from(wanted)))?,
             false => vec![true; self.states()],
         };
         let set = self.set(compiled, formula, &later)?;
@@ -276,7 +304,11 @@ impl<'a> Checker<'a> {
         wanted: Wanted,
     ) -> Result<Task<'a>, Error> {
         let rewards = self.rewards;
-        let vocabulary = self.subject.vocabulary;
+        let Subject {
+            vocabulary,
+            labelled,
+            ..
+        } = self.subject;
         // Without a time bound, a path comes to every length of the queue.
         let is_endless = match quantity {
             Quantity::Probability(Path::Until(..) | Path::Always(_), within) => {
@@ -308,7 +340,8 @@ impl<'a> Checker<'a> {
             }
             Quantity::LongRun(states) => Task::Share(set(states, true)?),
             Quantity::Reward(index, accrual) => {
-                let earning = &rewards[vocabulary.reward_indices[index]];
+                let index = vocabulary.reward_indices[index];
+                let earning = rewards[index].get_or_init(|| labelled.rewarded.reward(index));
                 match accrual {
                     Accrual::At(time) => Task::Timed(earning, When::At(time)),
                     Accrual::UpTo(time) => Task::Timed(earning, When::UpTo(time)),
@@ -333,7 +366,7 @@ impl<'a> Checker<'a> {
                 .map(Column::Same),
             Query::Operator(quantity, bound) => {
                 let task = self.task(compiled, quantity, is_complement, wanted)?;
-                let found = self.quantities.solve(task, wanted)?;
+                let found = self.by_matrix(|quantities| quantities.solve(task, wanted))?;
                 let values =
                     (0..self.states()).map(|state| against(found.at(state), quantity, bound));
                 Ok(Column::Enclosed(values.collect()))
@@ -390,7 +423,7 @@ impl<'a> Checker<'a> {
         space: &'s dyn StateSpace,
     ) -> Result<Pending<'s>, Error> {
         self.warnings.clear();
-        let start = self.quantities.chain.start;
+        let start = self.subject.labelled.start;
         let at_start: Vec<bool> = (0..self.states()).map(|state| state == start).collect();
         let encloser = Encloser::new(compiled, formula, space);
         let mut inputs = Vec::new();
@@ -400,7 +433,15 @@ impl<'a> Checker<'a> {
                     if let Query::Operator(quantity, bound) = compiled.queries[index] =>
                 {
                     let task = self.task(compiled, quantity, input.is_complement, &at_start)?;
-                    AtStart::Planned(self.quantities.plan(task, &at_start)?, quantity, bound)
+                    let planned = match &mut self.way {
+                        Way::Matrix(quantities) => Some(quantities.plan(task, &at_start)?),
+                        Way::Kernels(swept) => swept.plan(task)?,
+                    };
+                    AtStart::Planned(
+                        planned.ok_or_else(|| self.left_to_matrix())?,
+                        quantity,
+                        bound,
+                    )
                 }
                 _ => AtStart::Known(self.column(compiled, input, &at_start)?.column.at(start)),
             });

@@ -8,6 +8,7 @@ mod answer;
 pub mod finding;
 mod formulas;
 mod quantities;
+mod swept;
 mod vocabulary;
 
 pub use answer::{Findings, answer};

@@ -33,7 +33,7 @@ pub(super) enum Task<'a> {
 /// A value at the start, of which some parts wait for their pass.
 #[derive(Clone, Default)]
 pub(super) struct Planned {
-    known: Enclosure,
+    pub known: Enclosure,
     /// Each with its sign.
     tickets: Vec<(f64, Ticket)>,
     /// Those of the values which the passes are about.
@@ -43,6 +43,65 @@ pub(super) struct Planned {
 }
 
 impl Planned {
+    /// The value 0, of this task's kind.
+    pub fn of(task: &Task) -> Self {
+        let is_probability = matches!(
+            task,
+            Task::Next(..) | Task::Until(..) | Task::Always(..) | Task::Share(_)
+        );
+        Self {
+            is_probability,
+            ..Self::default()
+        }
+    }
+
+    /// Asks for the pass of a task whose times run from 0 to a finite one. Any other task comes back.
+    pub fn ask_if_timed<'t>(
+        &mut self,
+        task: Task<'t>,
+        start: usize,
+        states: usize,
+        passes: &mut Passes,
+    ) -> Option<Task<'t>> {
+        let is_bounded = |within: &Interval| {
+            within.after.is_none() && within.length > 0.0 && within.length.is_finite()
+        };
+        match task {
+            Task::Timed(earning, when) => {
+                for (sign, part) in by_sign(values_for(earning, when)) {
+                    self.tickets.push((
+                        sign,
+                        passes.ask(vec![true; states], Tracked::Reward(part), when),
+                    ));
+                }
+            }
+            Task::Until(stay, target, within)
+                if is_bounded(&within) && (target[start] || !stay[start]) =>
+            {
+                self.known = Enclosure::exact(f64::from(target[start]));
+            }
+            Task::Until(stay, target, within) if is_bounded(&within) => {
+                let is_alive = without(&stay, &target);
+                self.tickets.push((
+                    1.0,
+                    passes.ask(is_alive, Tracked::Entry(target), When::UpTo(within.length)),
+                ));
+            }
+            Task::Always(stay, within) if is_bounded(&within) => {
+                let ticket = stay[start]
+                    .then(|| passes.ask(stay, Tracked::Survival, When::At(within.length)));
+                self.tickets.extend(ticket.map(|ticket| (1.0, ticket)));
+            }
+            task => return Some(task),
+        }
+        None
+    }
+
+    /// Adds or subtracts a value that is not negative.
+    pub fn add(&mut self, sign: f64, term: Estimate) {
+        self.known = plus(self.known, sign, term, self.is_probability);
+    }
+
     fn lean_on(&mut self, rest: &ByState) {
         self.relative_error = rest.relative_error;
         self.absolute_error = rest.absolute_error;
@@ -96,7 +155,7 @@ fn plus(sum: Enclosure, sign: f64, term: Estimate, is_probability: bool) -> Encl
 }
 
 /// The parts of a reward that are gains and losses, each with its sign. One that is 0 is left out.
-fn by_sign(reward: &[f64]) -> Vec<(f64, Vec<f64>)> {
+pub(super) fn by_sign(reward: &[f64]) -> Vec<(f64, Vec<f64>)> {
     let has_losses = reward.iter().any(|&value| value < 0.0);
     let signs = [1.0].into_iter().chain(has_losses.then_some(-1.0));
     signs
@@ -147,25 +206,13 @@ impl Quantities<'_> {
     /// The value at the start. What needs a pass in time is only asked for.
     pub fn plan(&mut self, task: Task, at_start: Wanted) -> Result<Planned, Error> {
         let start = self.chain.start;
-        let everywhere = || vec![true; self.chain.generator.states()];
-        let mut planned = Planned {
-            is_probability: matches!(
-                task,
-                Task::Next(..) | Task::Until(..) | Task::Always(..) | Task::Share(_)
-            ),
-            ..Planned::default()
+        let states = self.chain.states();
+        let everywhere = || vec![true; states];
+        let mut planned = Planned::of(&task);
+        let Some(task) = planned.ask_if_timed(task, start, states, &mut self.passes) else {
+            return Ok(planned);
         };
-        let is_bounded = |within: &Interval| within.length > 0.0 && within.length.is_finite();
         let (is_alive, tracked, when) = match task {
-            Task::Timed(earning, when) => {
-                for (sign, part) in by_sign(values_for(earning, when)) {
-                    planned.tickets.push((
-                        sign,
-                        self.passes.ask(everywhere(), Tracked::Reward(part), when),
-                    ));
-                }
-                return Ok(planned);
-            }
             Task::Until(
                 stay,
                 target,
@@ -192,23 +239,6 @@ impl Quantities<'_> {
                 let rest = self.always(&stay, length, &later)?;
                 planned.lean_on(&rest);
                 (is_alive, Tracked::Reward(rest.values), When::At(time))
-            }
-            Task::Until(stay, target, within) if is_bounded(&within) => {
-                if target[start] || !stay[start] {
-                    planned.known = Enclosure::exact(f64::from(target[start]));
-                    return Ok(planned);
-                }
-                (
-                    without(&stay, &target),
-                    Tracked::Entry(target),
-                    When::UpTo(within.length),
-                )
-            }
-            Task::Always(stay, within) if is_bounded(&within) => {
-                if !stay[start] {
-                    return Ok(planned);
-                }
-                (stay, Tracked::Survival, When::At(within.length))
             }
             task => {
                 planned.known = self.solve(task, at_start)?.at(start);

@@ -138,6 +138,14 @@ impl<'a> Rewarded<'a> {
         self.chain.rewards().into_iter().chain(added).collect()
     }
 
+    /// One reward's value in every state.
+    pub fn reward(self, index: usize) -> Earning<'a> {
+        match index < self.chain.reward_count() {
+            true => self.chain.reward(index),
+            false => Earning::of_states(self.reward_at_instant(index).into()),
+        }
+    }
+
     /// The values of one reward alone.
     pub fn reward_at_instant(self, index: usize) -> Vec<f64> {
         match index.checked_sub(self.chain.reward_count()) {

@@ -30,7 +30,7 @@ pub use added::{AddedRewards, Reward, Rewarded};
 pub use assembled::{Assembled, long_run_by_matrix};
 pub use capabilities::{OwnRewards, Transitions};
 pub use long_run::{LongRun, PieceOrder, Pieces, WarmStart};
-pub use matrix_free::ByRows;
+pub use matrix_free::{ByRows, ending_by_sweeps, long_run_by_kernels};
 pub use options::{Options, new_pool, vectors};
 pub use resources::{available_memory, available_threads};
 pub use reward::{Earning, LARGEST_REWARD, check_reward};

@@ -2,7 +2,7 @@
 
 use crate::absorption::{Ending, FirstPassage, ending_by_matrix};
 use crate::assembled::{Assembled, long_run_by_matrix, totals, transform_by_matrix};
-use crate::matrix_free::{SweptLongRun, ending_by_sweeps};
+use crate::matrix_free::{ending_by_sweeps, long_run_by_kernels};
 use crate::stationary::{Mean, means_by_sweeps, narrow_levels};
 use crate::transient::{Discount, Transform};
 use crate::{LongRun, Options, Origin, OwnRewards, Transitions, WarmStart};
@@ -35,7 +35,7 @@ pub trait Solvable: Transitions + OwnRewards {
     ) -> Result<Box<dyn LongRun + 'a>, Error> {
         _ = earlier;
         options.check_long_run()?;
-        let by_sweeps = |kernels| SweptLongRun::new(options, self, kernels, start);
+        let by_sweeps = |kernels| long_run_by_kernels(options, self, kernels, start);
         let swept = self
             .kernels()
             .filter(|_| {
@@ -43,7 +43,7 @@ pub trait Solvable: Transitions + OwnRewards {
             })
             .map(by_sweeps);
         match unless_matrix_follows(options, self, swept.transpose())? {
-            Some(long_run) => Ok(Box::new(long_run)),
+            Some(long_run) => Ok(long_run),
             None => long_run_by_matrix(self, options, start),
         }
     }
@@ -65,7 +65,7 @@ pub trait Solvable: Transitions + OwnRewards {
             .kernels()
             .filter(|_| matches!(options.method, Method::Auto | Method::GaussSeidel));
         let swept =
-            kernels.map(|kernels| ending_by_sweeps(options, self, kernels, passage, report));
+            kernels.map(|kernels| ending_by_sweeps(options, self, kernels, passage, None, report));
         unless_matrix_follows(options, self, swept.transpose())
     }
 

@@ -6,10 +6,10 @@
 use super::analysis::Analysis;
 use super::living::Living;
 use super::relevant::Relevant;
-use crate::Options;
 use crate::thresholds::{
     MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
 };
+use crate::{Options, Transitions};
 use twinstock_generator::{Generator, Transposed};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::{
@@ -93,12 +93,7 @@ impl Passes {
     /// For each pass, the value of each request. The start is alive in all of them.
     pub fn run(&self, analysis: &mut Analysis) -> Vec<Result<Vec<Estimate>, Error>> {
         let run = |pass: &Pass| {
-            let counted = pass.tracked.iter().map(|tracked| match tracked {
-                Tracked::Reward(values) => Counted::Reward(values),
-                Tracked::Survival => Counted::Survival,
-                Tracked::Entry(is_target) => Counted::Entry(is_target),
-            });
-            let counted: Vec<Counted> = counted.collect();
+            let counted = pass.counted();
             let relevant = Relevant::new(
                 analysis.generator,
                 analysis.graph(),
@@ -115,6 +110,42 @@ impl Passes {
             )
         };
         self.0.iter().map(run).collect()
+    }
+
+    /// The same for a generator without its matrix.
+    pub fn run_on_rows(
+        &self,
+        options: &Options,
+        chain: &dyn Transitions,
+        start: usize,
+        report: &mut Report,
+    ) -> Vec<Result<Vec<Estimate>, Error>> {
+        let run = |pass: &Pass| {
+            let killed = Killed {
+                rows: chain.rows(),
+                is_alive: &pass.is_alive,
+            };
+            from_start(
+                options,
+                killed,
+                chain.max_exit_rate(),
+                &[(start, 1.0)],
+                (&pass.counted(), &pass.requests),
+                report,
+            )
+        };
+        self.0.iter().map(run).collect()
+    }
+}
+
+impl Pass {
+    fn counted(&self) -> Vec<Counted<'_>> {
+        let counted = self.tracked.iter().map(|tracked| match tracked {
+            Tracked::Reward(values) => Counted::Reward(values),
+            Tracked::Survival => Counted::Survival,
+            Tracked::Entry(is_target) => Counted::Entry(is_target),
+        });
+        counted.collect()
     }
 }
 

@@ -15,7 +15,7 @@ use twinstock_report::{Error, Report};
 /// The states that are handed on at a time.
 const PIECE: usize = 1 << 18;
 
-pub(crate) struct SweptLongRun<'a, C: ?Sized> {
+struct SweptLongRun<'a, C: ?Sized> {
     chain: &'a C,
     options: Options,
     sweeps: Sweeps<'a>,
@@ -28,49 +28,46 @@ pub(crate) struct SweptLongRun<'a, C: ?Sized> {
     report: Report,
 }
 
-impl<'a, C: Transitions + OwnRewards + ?Sized> SweptLongRun<'a, C> {
-    pub fn new(
-        options: &Options,
-        chain: &'a C,
-        kernels: &'a dyn Kernels,
-        start: Option<Origin<'a>>,
-    ) -> Result<Self, Error> {
-        let solve =
-            |report: &mut Report| match Sweeps::solve(options, chain, (kernels, None), report) {
-                Ok((sweeps, rim)) => Ok((sweeps, rim, Accuracy::of(report))),
-                // Where it may be had, the matrix is quicker for such a chain.
-                Err(
-                    error @ Error::NotConverged {
-                        cause: NonConvergence::WeakLinks,
-                        ..
-                    },
-                ) if !options.can_assemble(chain.matrix_bytes()) => {
-                    let (x, accuracy) =
-                        by_classes(options, chain, kernels, start, report)?.ok_or(error)?;
-                    Ok((
-                        Sweeps {
-                            kernels,
-                            class: None,
-                            x,
-                        },
-                        Vec::new(),
-                        accuracy,
-                    ))
-                }
-                Err(error) => Err(error),
-            };
-        let ((sweeps, rim, accuracy), report) = Report::of(options.method, solve)?;
-        Ok(Self {
-            chain,
-            options: options.beside(vectors(1, chain.states() + rim.len())),
-            sweeps,
-            start,
-            is_guarded: !rim.is_empty(),
-            rim,
-            accuracy,
-            report,
-        })
-    }
+/// The stationary distribution by sweeps alone. `start` matters only if there are several closed classes.
+pub fn long_run_by_kernels<'a>(
+    options: &Options,
+    chain: &'a (impl Transitions + OwnRewards + ?Sized),
+    kernels: &'a dyn Kernels,
+    start: Option<Origin<'a>>,
+) -> Result<Box<dyn LongRun + 'a>, Error> {
+    let solve = |report: &mut Report| match Sweeps::solve(options, chain, (kernels, None), report) {
+        Ok((sweeps, rim)) => Ok((sweeps, rim, Accuracy::of(report))),
+        // Where it may be had, the matrix is quicker for such a chain.
+        Err(
+            error @ Error::NotConverged {
+                cause: NonConvergence::WeakLinks,
+                ..
+            },
+        ) if !options.can_assemble(chain.matrix_bytes()) => {
+            let (x, accuracy) = by_classes(options, chain, kernels, start, report)?.ok_or(error)?;
+            Ok((
+                Sweeps {
+                    kernels,
+                    class: None,
+                    x,
+                },
+                Vec::new(),
+                accuracy,
+            ))
+        }
+        Err(error) => Err(error),
+    };
+    let ((sweeps, rim, accuracy), report) = Report::of(options.method, solve)?;
+    Ok(Box::new(SweptLongRun {
+        chain,
+        options: options.beside(vectors(1, chain.states() + rim.len())),
+        sweeps,
+        start,
+        is_guarded: !rim.is_empty(),
+        rim,
+        accuracy,
+        report,
+    }))
 }
 
 impl<C: Transitions + OwnRewards + ?Sized> LongRun for SweptLongRun<'_, C> {

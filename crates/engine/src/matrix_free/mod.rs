@@ -9,6 +9,6 @@ mod stationary;
 mod step;
 
 pub use by_rows::ByRows;
-pub(crate) use long_run::SweptLongRun;
-pub(crate) use passage::ending_by_sweeps;
+pub use long_run::long_run_by_kernels;
+pub use passage::ending_by_sweeps;
 pub(crate) use step::KernelStep;

@@ -55,14 +55,18 @@ impl Restarted<'_> {
     fn ratio(
         &mut self,
         options: &Options,
-        counted: &[bool],
+        counted: &[f64],
         report: &mut Report,
     ) -> Result<Estimate, Error> {
         let mut next = vector::zeroed(self.kernels.rim() + 1);
         let mut functions = [next.clone(), next.clone()];
         let has_ended: Vec<bool> = self.is_alive.iter().map(|is_alive| !is_alive).collect();
-        for (f, set) in functions.iter_mut().zip([counted, &has_ended]) {
-            self.step(&next, |position| f64::from(set[position]), f);
+        let values: [&(dyn Fn(usize) -> f64 + Sync); 2] =
+            [&|position| counted[position], &|position| {
+                f64::from(has_ended[position])
+            }];
+        for (f, value) in functions.iter_mut().zip(values) {
+            self.step(&next, value, f);
             // A state that neither ends nor comes to the rim again has no finite value.
             if !vector::sum(&self.h).is_finite() {
                 return Err(report.failure(NonConvergence::WeakLinks));
@@ -106,17 +110,20 @@ fn bracket(numerators: &[f64], denominators: &[f64]) -> [f64; 2] {
 }
 
 /// How a passage from some living state ends. It does not converge if the chain can get trapped.
-pub(crate) fn ending_by_sweeps(
+///
+/// If the passage is certain, what is earned on the way takes the place of its time. No `earning` is negative.
+pub fn ending_by_sweeps(
     options: &Options,
     chain: &(impl Transitions + ?Sized),
     kernels: &dyn Kernels,
     passage: FirstPassage,
+    earning: Option<&[f64]>,
     report: &mut Report,
 ) -> Result<Ending, Error> {
     let states = chain.states();
     (report.method, report.storage) = (Method::GaussSeidel, Storage::Blocks);
     options.reserve(
-        vectors(3, states) + vectors(3, kernels.rim()) + kernels.position_bytes(),
+        vectors(4, states) + vectors(3, kernels.rim()) + kernels.position_bytes(),
         report,
     )?;
     let FirstPassage {
@@ -153,7 +160,12 @@ pub(crate) fn ending_by_sweeps(
             .collect(),
         h,
     };
-    let counted = kernels.arrange(if may_miss { is_target } else { is_alive });
+    let value = |state: usize| match (may_miss, is_alive[state]) {
+        (true, _) => f64::from(is_target[state]),
+        (false, true) => earning.map_or(1.0, |earning| earning[state]),
+        (false, false) => 0.0,
+    };
+    let counted = kernels.arrange(&Vec::from_iter((0..states).map(value)));
     let Estimate { value, error } = restarted.ratio(options, &counted, report)?;
     let found = Estimate {
         value: mass * value,

@@ -187,7 +187,12 @@ impl Instance {
     }
 
     fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
-        self.options.check_memory(4 * self.states() as u64)?;
+        let listing = self
+            .backend
+            .kernels()
+            .map_or(0, |kernels| kernels.position_bytes());
+        self.options
+            .check_memory(4 * self.states() as u64 + listing)?;
         let is_target = self.set(TO, &question.to)?;
         if !is_target.contains(&true) {
             return Err(Invalid::message(format!(
