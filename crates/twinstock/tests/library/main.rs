@@ -1,6 +1,7 @@
 //! The library against published values, exact arithmetic and brute force.
 
 mod batch;
+mod blocks;
 mod case_tables;
 mod certify;
 mod chains;
