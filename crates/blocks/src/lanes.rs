@@ -4,7 +4,9 @@
 //! Let A hold the rates within a block, and D its exit rates. A forward sweep solves x(D − A) = c, and a backward one
 //! (D − A)h = c. Each pivot is a sum of rates out of a state, so nothing is subtracted (Grassmann, Taksar and Heyman, 1985).
 
-use crate::within::{Solver, Within};
+use crate::simd::{plus, times};
+use crate::within::{Link, Solver, Within};
+use pulp::Simd;
 use std::array::from_fn;
 
 /// Two vectors of AVX2, so that one is worked on while the other waits.
@@ -17,7 +19,8 @@ pub(crate) enum Direction {
 }
 
 /// Each list has an item for each state, but for the factors.
-pub(crate) struct System<'a, const L: usize> {
+pub(crate) struct System<'a, S, const L: usize> {
+    pub simd: S,
     pub within: &'a Within,
     /// Those of the block's edges to itself.
     pub factors: &'a [[f64; L]],
@@ -29,16 +32,6 @@ pub(crate) struct System<'a, const L: usize> {
     pub values: &'a mut [[f64; L]],
     /// Working space.
     pub band: &'a mut Vec<f64>,
-}
-
-#[inline(always)]
-pub(crate) fn plus<const L: usize>(a: [f64; L], b: [f64; L]) -> [f64; L] {
-    from_fn(|lane| a[lane] + b[lane])
-}
-
-#[inline(always)]
-pub(crate) fn times<const L: usize>(a: [f64; L], b: [f64; L]) -> [f64; L] {
-    from_fn(|lane| a[lane] * b[lane])
 }
 
 #[inline(always)]
@@ -61,7 +54,7 @@ fn flush<const L: usize>(a: [f64; L]) -> [f64; L] {
     from_fn(|lane| flushed(a[lane]))
 }
 
-impl<const L: usize> System<'_, L> {
+impl<S: Simd, const L: usize> System<'_, S, L> {
     #[inline(always)]
     pub fn solve(&mut self, direction: Direction) {
         // A state that stops keeps its value: it has no links, and is left at rate 1.
@@ -75,59 +68,133 @@ impl<const L: usize> System<'_, L> {
             });
         }
         match (&self.within.solver, direction) {
+            _ if self.going.is_empty()
+                && let Some(line) = &self.within.line =>
+            {
+                self.along(line, direction)
+            }
             (Solver::InOrder(order), Direction::Forward) => self.push_on(order),
             (Solver::InOrder(order), Direction::Backward) => self.pull_back(order),
-            // Known to the compiler, the usual width takes no loops.
-            (Solver::Band(1), _) => self.eliminate(1, direction),
             (&Solver::Band(width), _) => self.eliminate(width, direction),
         }
     }
 
     #[inline(always)]
     fn rate(&self, edge: u32, rate: f64) -> [f64; L] {
-        times(self.factors[edge as usize], [rate; L])
+        let simd = self.simd;
+        times(simd, self.factors[edge as usize], [rate; L])
     }
 
     #[inline(always)]
     fn push_on(&mut self, order: &[u32]) {
+        let simd = self.simd;
         for &state in order {
             let state = state as usize;
             let links = self.within.links.of(state);
             let mut exit = self.leaving[state];
             for link in links {
-                exit = plus(exit, self.rate(link.edge, link.rate));
+                exit = plus(simd, exit, self.rate(link.edge, link.rate));
             }
-            let mut time = flush(times(self.values[state], inverse(exit)));
+            let mut time = flush(times(simd, self.values[state], inverse(exit)));
             if let Some(&going) = self.going.get(state) {
-                time = times(time, going);
+                time = times(simd, time, going);
             }
             self.values[state] = time;
             for link in links {
-                let flow = times(time, self.rate(link.edge, link.rate));
+                let flow = times(simd, time, self.rate(link.edge, link.rate));
                 let sum = &mut self.values[link.to as usize];
-                *sum = plus(*sum, flow);
+                *sum = plus(simd, *sum, flow);
             }
         }
     }
 
     #[inline(always)]
     fn pull_back(&mut self, order: &[u32]) {
+        let simd = self.simd;
         for &state in order.iter().rev() {
             let state = state as usize;
             let going = self.going.get(state).copied().unwrap_or([1.0; L]);
             let (mut exit, mut sum) = (self.leaving[state], self.values[state]);
             for link in self.within.links.of(state) {
-                let rate = times(self.rate(link.edge, link.rate), going);
-                exit = plus(exit, rate);
-                sum = plus(sum, times(rate, self.values[link.to as usize]));
+                let rate = times(simd, self.rate(link.edge, link.rate), going);
+                exit = plus(simd, exit, rate);
+                sum = plus(simd, sum, times(simd, rate, self.values[link.to as usize]));
             }
-            self.values[state] = flush(times(sum, inverse(exit)));
+            self.values[state] = flush(times(simd, sum, inverse(exit)));
+        }
+    }
+
+    /// For a queue, whose states lead only to their neighbours. What they hand on stays in registers.
+    #[inline(always)]
+    fn along(&mut self, [up, down]: &[Vec<Link>; 2], direction: Direction) {
+        let (simd, factors) = (self.simd, self.factors);
+        let rate = |link: &Link| times(simd, factors[link.edge as usize], [link.rate; L]);
+        let states = self.values.iter_mut().zip(&mut *self.leaving).zip(up);
+        let mut carried = [0.0; L];
+        if down.is_empty() && direction == Direction::Forward {
+            for ((value, leaving), up) in states {
+                let up = rate(up);
+                *value = flush(times(
+                    simd,
+                    plus(simd, *value, carried),
+                    inverse(plus(simd, *leaving, up)),
+                ));
+                carried = times(simd, *value, up);
+            }
+            return;
+        } else if down.is_empty() {
+            for ((value, leaving), up) in states.rev() {
+                let up = rate(up);
+                let sum = plus(simd, *value, times(simd, up, carried));
+                carried = flush(times(simd, sum, inverse(plus(simd, *leaving, up))));
+                *value = carried;
+            }
+            return;
+        }
+        // `down[state]` leads from the next state to this one.
+        let handed = |up: [f64; L], down: [f64; L]| {
+            if direction == Direction::Forward {
+                [up, down]
+            } else {
+                [down, up]
+            }
+        };
+        let mut escaping = [0.0; L];
+        for (((value, leaving), up), down) in states.zip(down) {
+            let (up, down) = (rate(up), rate(down));
+            let lost = plus(simd, *leaving, escaping);
+            *leaving = inverse(plus(simd, lost, up));
+            escaping = flush(times(simd, times(simd, down, lost), *leaving));
+            *value = plus(simd, *value, carried);
+            carried = flush(times(
+                simd,
+                *value,
+                times(simd, handed(up, down)[0], *leaving),
+            ));
+        }
+        carried = [0.0; L];
+        for (((value, time), up), down) in self
+            .values
+            .iter_mut()
+            .zip(&*self.leaving)
+            .zip(up)
+            .zip(down)
+            .rev()
+        {
+            let sum = plus(
+                simd,
+                *value,
+                times(simd, carried, handed(rate(up), rate(down))[1]),
+            );
+            carried = flush(times(simd, sum, *time));
+            *value = carried;
         }
     }
 
     /// Eliminates the states from the first on, and substitutes back.
     #[inline(always)]
     fn eliminate(&mut self, width: usize, direction: Direction) {
+        let simd = self.simd;
         let size = self.values.len();
         let stride = 2 * width + 1;
         let mut storage = std::mem::take(self.band);
@@ -139,7 +206,11 @@ impl<const L: usize> System<'_, L> {
             let going = self.going.get(state).copied().unwrap_or([1.0; L]);
             for link in self.within.links.of(state) {
                 let slot = &mut band[at(state, link.to as usize)];
-                *slot = plus(*slot, times(self.rate(link.edge, link.rate), going));
+                *slot = plus(
+                    simd,
+                    *slot,
+                    times(simd, self.rate(link.edge, link.rate), going),
+                );
             }
         }
         let (leaving, values) = (&mut *self.leaving, &mut *self.values);
@@ -159,33 +230,46 @@ impl<const L: usize> System<'_, L> {
         for state in 0..size {
             let mut pivot = leaving[state];
             for to in later(state) {
-                pivot = plus(pivot, band[at(state, to)]);
+                pivot = plus(simd, pivot, band[at(state, to)]);
             }
             let time = inverse(pivot);
-            let share = flush(times(values[state], time));
+            let share = flush(times(simd, values[state], time));
             for other in later(state) {
-                let through = times(band[at(other, state)], time);
-                leaving[other] = plus(leaving[other], flush(times(through, leaving[state])));
+                let through = times(simd, band[at(other, state)], time);
+                leaving[other] = plus(
+                    simd,
+                    leaving[other],
+                    flush(times(simd, through, leaving[state])),
+                );
                 for to in later(state).filter(|&to| to != other) {
                     band[at(other, to)] = plus(
+                        simd,
                         band[at(other, to)],
-                        flush(times(through, band[at(state, to)])),
+                        flush(times(simd, through, band[at(state, to)])),
                     );
                 }
-                values[other] = plus(values[other], times(share, band[handed(state, other)]));
+                values[other] = plus(
+                    simd,
+                    values[other],
+                    times(simd, share, band[handed(state, other)]),
+                );
             }
             leaving[state] = time;
         }
         for state in (0..size).rev() {
             let mut sum = values[state];
             for other in later(state) {
-                sum = plus(sum, times(values[other], band[handed(other, state)]));
+                sum = plus(
+                    simd,
+                    sum,
+                    times(simd, values[other], band[handed(other, state)]),
+                );
             }
-            values[state] = flush(times(sum, leaving[state]));
+            values[state] = flush(times(simd, sum, leaving[state]));
         }
         if direction == Direction::Forward {
             for (time, &going) in values.iter_mut().zip(self.going) {
-                *time = times(*time, going);
+                *time = times(simd, *time, going);
             }
         }
         *self.band = storage;

@@ -3,10 +3,11 @@
 //! A block first gathers what the other blocks hand it, along its rows. Its own system is then solved in a lane.
 
 use crate::blocks::Blocks;
-use crate::lanes::{Direction, LANES, System, plus, times};
+use crate::lanes::{Direction, LANES, System};
 use crate::pattern::add_multiple;
 use crate::products::share_out;
-use crate::simd::vectorized;
+use crate::simd::{plus, times};
+use pulp::{Arch, Simd, WithSimd};
 use std::cell::RefCell;
 use std::ops::Range;
 use twinstock_generator::kernels::Given;
@@ -71,47 +72,64 @@ impl Blocks {
                 values,
             };
             share_out(&self.firsts, first..end, LANES, own, &|blocks, own| {
-                level.solve(blocks, own)
+                SCRATCH.with_borrow_mut(|scratch| {
+                    Arch::new().dispatch(Task {
+                        level: &level,
+                        blocks,
+                        rest: own,
+                        scratch,
+                    })
+                });
             });
         }
     }
 }
 
-impl Level<'_> {
-    fn solve(&self, mut blocks: Range<usize>, mut rest: &mut [f64]) {
-        SCRATCH.with_borrow_mut(|scratch| {
-            vectorized(
-                #[inline(always)]
-                || {
-                    while !blocks.is_empty() {
-                        let kinds = &self.blocks.kinds[blocks.clone()];
-                        let alike = kinds
-                            .iter()
-                            .take(LANES)
-                            .take_while(|&&kind| kind == kinds[0])
-                            .count();
-                        let count = if alike < LEAST_LANES { 1 } else { alike };
-                        let size = self.blocks.within(blocks.start).size;
-                        let rows = rest.split_off_mut(..count * size).unwrap_or_default();
-                        for (block, row) in blocks.clone().zip(rows.chunks_exact_mut(size)) {
-                            match self.direction {
-                                Direction::Forward => self.gather_flow(block, row),
-                                Direction::Backward => {
-                                    self.gather_values(block, row, &mut scratch.row)
-                                }
-                            }
-                        }
-                        match count {
-                            1 => self.solve_in_lanes::<1>(blocks.start, rows, scratch),
-                            _ => self.solve_in_lanes::<LANES>(blocks.start, rows, scratch),
-                        }
-                        blocks.start += count;
-                    }
-                },
-            );
-        });
-    }
+/// Some consecutive blocks of a level, and their part of the vector.
+struct Task<'a> {
+    level: &'a Level<'a>,
+    blocks: Range<usize>,
+    rest: &'a mut [f64],
+    scratch: &'a mut Scratch,
+}
 
+impl WithSimd for Task<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self {
+            level,
+            mut blocks,
+            mut rest,
+            scratch,
+        } = self;
+        while !blocks.is_empty() {
+            let kinds = &level.blocks.kinds[blocks.clone()];
+            let alike = kinds
+                .iter()
+                .take(LANES)
+                .take_while(|&&kind| kind == kinds[0])
+                .count();
+            let count = if alike < LEAST_LANES { 1 } else { alike };
+            let size = level.blocks.within(blocks.start).size;
+            let rows = rest.split_off_mut(..count * size).unwrap_or_default();
+            for (block, row) in blocks.clone().zip(rows.chunks_exact_mut(size)) {
+                match level.direction {
+                    Direction::Forward => level.gather_flow(block, row),
+                    Direction::Backward => level.gather_values(block, row, &mut scratch.row),
+                }
+            }
+            match count {
+                1 => level.solve_in_lanes::<S, 1>(simd, blocks.start, rows, scratch),
+                _ => level.solve_in_lanes::<S, LANES>(simd, blocks.start, rows, scratch),
+            }
+            blocks.start += count;
+        }
+    }
+}
+
+impl Level<'_> {
     /// A block's part of the vector, if this sweep has finished it.
     #[inline(always)]
     fn finished(&self, block: u32) -> Option<&[f64]> {
@@ -166,8 +184,9 @@ impl Level<'_> {
 
     /// `rows` holds blocks of one kind, from `first` on. A lane without a block gets harmless numbers.
     #[inline(always)]
-    fn solve_in_lanes<const L: usize>(
+    fn solve_in_lanes<S: Simd, const L: usize>(
         &self,
+        simd: S,
         first: usize,
         rows: &mut [f64],
         scratch: &mut Scratch,
@@ -207,7 +226,7 @@ impl Level<'_> {
         for (exit, factors) in &*exits {
             let factors: [f64; L] = std::array::from_fn(|lane| factors[lane]);
             for (sum, &rate) in leaving.iter_mut().zip(&blocks.exits[*exit as usize]) {
-                *sum = plus(*sum, times(factors, [rate; L]));
+                *sum = plus(simd, *sum, times(simd, factors, [rate; L]));
             }
         }
         let going = match self.given {
@@ -220,6 +239,7 @@ impl Level<'_> {
         };
         into_lanes(rows, values);
         System {
+            simd,
             within,
             factors,
             going,

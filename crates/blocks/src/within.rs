@@ -35,6 +35,9 @@ pub(crate) struct Within {
     /// For each state, those that lead back to it.
     pub loops: Lists<Link>,
     pub solver: Solver,
+    /// If the links are those of a queue: for each state the one to the next, and the one back from there, unless there
+    /// is none at all. A link that is missing has the rate 0.
+    pub line: Option<[Vec<Link>; 2]>,
 }
 
 struct Local<'a>(&'a Lists<Link>, usize);
@@ -50,6 +53,24 @@ impl Chain for Local<'_> {
             .iter()
             .for_each(|link| emit(link.to as usize, link.rate));
     }
+}
+
+fn as_line(links: &Lists<Link>, size: usize) -> Option<[Vec<Link>; 2]> {
+    let (mut up, mut down) = (vec![Link::default(); size], vec![Link::default(); size]);
+    for (from, link) in
+        (0..size).flat_map(|from| links.of(from).iter().map(move |link| (from, link)))
+    {
+        let slot = match link.to as usize {
+            to if to == from + 1 => &mut up[from],
+            to if to + 1 == from => &mut down[to],
+            _ => return None,
+        };
+        (std::mem::replace(slot, *link).rate == 0.0).then_some(())?;
+    }
+    if down.iter().all(|link| link.rate == 0.0) {
+        down.clear();
+    }
+    (links.total() > 0).then_some([up, down])
 }
 
 impl Within {
@@ -121,10 +142,12 @@ impl Within {
             let (followed, left) = moves.partition(|entry| is_followed(entry));
             [followed, left]
         };
+        let links = links_where(&is_followed, false);
         let within = Self {
             size,
             edges: patterns.len(),
-            links: links_where(&is_followed, false),
+            line: as_line(&links, size),
+            links,
             loops: links_where(&|entry| entry.from == entry.to, false),
             solver: if is_band {
                 Solver::Band(width)
