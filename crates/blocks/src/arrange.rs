@@ -32,17 +32,20 @@ impl Chain for Coarse<'_> {
     }
 }
 
-/// For each block, the most forward edges on a path to it, in an order with little backward flow.
-fn levels_of(table: &Table) -> Vec<u32> {
+/// An order of the blocks with little backward flow.
+fn order_of(table: &Table) -> Vec<u32> {
     let total = |entries: &Vec<Entry>| entries.iter().map(|entry| entry.rate).sum();
-    let coarse = Coarse {
+    sweep_order(&Coarse {
         table,
         totals: table.patterns.iter().map(total).collect(),
-    };
-    let order = sweep_order(&coarse);
+    })
+}
+
+/// For each block, the most edges on a path to it that go forward in this order.
+fn levels_of(table: &Table, order: &[u32]) -> Vec<u32> {
     let mut is_done = vec![false; order.len()];
     let mut levels = vector::zeroed::<u32>(order.len());
-    for block in order {
+    for &block in order {
         let block = block as usize;
         is_done[block] = true;
         for target in table.edges.of(block).iter().map(|edge| edge.block as usize) {
@@ -159,13 +162,16 @@ fn running_totals(sizes: impl Iterator<Item = usize>) -> Vec<usize> {
 }
 
 impl Blocks {
-    /// Puts a table with at least one block in order.
-    pub fn new(mut table: Table, numbering: Arc<dyn Numbering>) -> Self {
+    /// Arranges a table with at least one block. A builder that knows a good `order` of the blocks may give it.
+    pub fn new(mut table: Table, order: Option<&[u32]>, numbering: Arc<dyn Numbering>) -> Self {
         let count = table.sizes.len();
         let terms = std::mem::replace(&mut table.terms, Lists::with_room(0, 0));
         let values = std::mem::take(&mut table.values);
         let (levels, (kinds, rewards)) = rayon::join(
-            || levels_of(&table),
+            || match order {
+                Some(order) => levels_of(&table, order),
+                None => levels_of(&table, &order_of(&table)),
+            },
             || (Kinds::find(&table), Rewards::new(count, terms, values)),
         );
         let level_count = levels.iter().max().map_or(0, |&last| last as usize + 1);

@@ -87,6 +87,11 @@ impl Blocks {
         (0..self.count()).flat_map(|block| self.out.of(block))
     }
 
+    /// The blocks as a vector holds them, each by its index in the table.
+    pub fn order(&self) -> &[u32] {
+        &self.in_table
+    }
+
     /// At least the number of transitions between different states.
     pub fn transition_count(&self) -> u64 {
         self.all_edges()

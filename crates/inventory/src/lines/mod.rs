@@ -5,6 +5,7 @@
 //! takes the flow of deliveries round to the next deliveries, as the [`Cycle`](crate::Cycle) does.
 
 mod adjoint;
+mod blocks;
 mod inflows;
 mod line;
 mod passage;
@@ -159,7 +160,12 @@ impl Lines {
 
     /// The bytes of the tables, those of a sweep included.
     pub fn table_bytes(variant: &Variant) -> u64 {
-        (32 + inflows::BYTES_A_PHASE) * variant.phases() as u64
+        let of_sweep = if variant.suits_blocks() {
+            blocks::BYTES_A_PHASE
+        } else {
+            inflows::BYTES_A_PHASE
+        };
+        (32 + of_sweep) * variant.phases() as u64
     }
 
     /// The variant must have at most [`MOST_PHASES`](Self::MOST_PHASES).

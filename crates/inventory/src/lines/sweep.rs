@@ -1,5 +1,6 @@
 //! The stationary distribution, with the flow of deliveries as the unknown.
 
+use super::blocks::BlockSweep;
 use super::inflows::Inflows;
 use super::line::{Exits, add_scaled, add_served};
 use super::{Lines, NO_SLOT};
@@ -191,9 +192,19 @@ impl Lines {
 
     /// Finds the stationary distribution. If it does not converge, the error says how it ended.
     pub fn solve(&self, settings: &Settings) -> Result<LineSolution, Outcome> {
-        let mut sweep = Sweep::new(self);
-        let mut found = rim::solve(&mut sweep, &self.variant, None, PLAIN_SWEEPS, settings)?;
-        let mut distribution = sweep.states;
+        let (mut found, mut distribution) = if self.variant.suits_blocks() {
+            let mut sweep = BlockSweep::new(self);
+            (
+                rim::solve(&mut sweep, &self.variant, None, PLAIN_SWEEPS, settings)?,
+                sweep.into_states(),
+            )
+        } else {
+            let mut sweep = Sweep::new(self);
+            (
+                rim::solve(&mut sweep, &self.variant, None, PLAIN_SWEEPS, settings)?,
+                sweep.states,
+            )
+        };
         let total = found.sums.mass();
         vector::update(&mut distribution, |mass| mass / total);
         if self.has_rare_order(&distribution) {

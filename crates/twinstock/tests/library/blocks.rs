@@ -351,3 +351,40 @@ fn work_that_needs_the_matrix_is_refused_in_blocks() {
         "{error}"
     );
 }
+
+#[test]
+fn large_variants_of_the_scenario_agree_with_their_matrices() {
+    let size = [
+        ("capacity_1", 59.0),
+        ("capacity_2", 59.0),
+        ("reorder_level_1", 14.0),
+        ("reorder_level_2", 9.0),
+        ("max_customers", 55.0),
+        ("arrival_rate", 6.0),
+    ];
+    let variants = [
+        [("servers", 3.0), ("reneging_rate", 0.0)],
+        [("servers", 2.0), ("reneging_rate", 0.4)],
+        [("lead_time_stages", 3.0), ("separate_orders", 1.0)],
+    ];
+    for variant in variants {
+        let paper = Problem::from(&twinstock::Scenario::paper());
+        let problem = size
+            .iter()
+            .chain(&variant)
+            .fold(paper, |problem, (key, value)| {
+                problem.set(key, *value).unwrap()
+            });
+        let [swept, assembled] =
+            [twinstock::Method::Cycle, twinstock::Method::Bicgstab].map(|method| {
+                let instance = Solver::new().method(method).instantiate(&problem).unwrap();
+                let found = instance.stationary().unwrap();
+                let measures = found
+                    .measures()
+                    .iter()
+                    .map(|measure| measure.value.unwrap());
+                Vec::from_iter(measures.chain(found.distribution().unwrap().iter().copied()))
+            });
+        assert_close(&swept, &assembled, 1e-8, &format!("{variant:?}"));
+    }
+}

@@ -142,7 +142,7 @@ fn finish(
         blocks,
         shapes,
     ));
-    Ok((Blocks::new(table, states.clone()), states))
+    Ok((Blocks::new(table, None, states.clone()), states))
 }
 
 /// A measure of the time that a solve would take, from the blocks near the start.
