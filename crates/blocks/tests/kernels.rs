@@ -35,7 +35,7 @@ impl Grid {
             let to = from
                 .checked_add_signed(self.shifts.get(index).copied().unwrap_or(0))
                 .filter(|&to| to < self.size)?;
-            let rate = if index % 2 == 0 {
+            let rate = if index.is_multiple_of(2) {
                 1.0
             } else {
                 1.0 + from as f64

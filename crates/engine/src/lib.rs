@@ -1,6 +1,6 @@
 //! Each question about a chain, answered once against what its generator can do.
 //!
-//! The engine knows no file, no parameter and no measure. [`capabilities`] says what it asks of a generator.
+//! The engine knows no file, no parameter and no measure. [`Transitions`], [`OwnRewards`] and [`Solvable`] say what it asks of a generator.
 //!
 //! | Question | Module |
 //! |---|---|

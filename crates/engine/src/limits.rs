@@ -1,4 +1,4 @@
-//! A solver's limits, as a family sees them while it builds.
+//! The options' limits, as a family sees them while it builds.
 
 use crate::Options;
 use twinstock_model::{Limits, ModelError};

@@ -38,7 +38,7 @@ pub struct Options {
     memory_limit: Option<u64>,
     /// What may really be used, where a resumed batch plans by an earlier and larger limit.
     pub memory_on_hand: Option<u64>,
-    /// The bytes that the caller holds while this solver works.
+    /// The bytes that the caller holds while work under these options runs.
     held: u64,
     hooks: Option<Hooks>,
 }
@@ -115,7 +115,7 @@ impl Options {
         }
     }
 
-    /// The solver that checks an answer: `auto` with no limit on iterations, whose progress shows
+    /// The options that check an answer: `auto` with no limit on iterations, whose progress shows
     /// as checking.
     pub fn for_checking(&self) -> Self {
         let options = Self {
@@ -289,7 +289,7 @@ impl Options {
         }
     }
 
-    /// The solver for work that must fit beside `held` bytes.
+    /// The options for work that must fit beside `held` bytes.
     pub fn beside(&self, held: u64) -> Self {
         Self {
             held: self.held.saturating_add(held),
@@ -330,6 +330,7 @@ pub fn new_pool(threads: usize) -> Result<ThreadPool, Error> {
 
 impl fmt::Debug for Options {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A `Solver` prints as its options.
         out.debug_struct("Solver")
             .field("method", &self.method)
             .field("tolerance", &self.tolerance)

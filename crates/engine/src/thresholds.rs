@@ -69,9 +69,7 @@ pub const LAST_RESORT_WORK_PER_ENTRY: f64 = 1e5;
 /// The work that it may take in any case.
 pub const FREE_LAST_RESORT_WORK: f64 = 1e10;
 
-// The stationary distribution of a scenario.
-
-/// The work up to which it is cheap.
+/// The work up to which elimination is cheap, for small probabilities or a stiff scenario.
 pub const CHEAP_ELIMINATION: f64 = 2e9;
 
 // Finite times and the Laplace transform.

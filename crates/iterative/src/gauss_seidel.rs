@@ -1,4 +1,5 @@
-//! The forward Gauss-Seidel sweep: each state in turn takes (flow in) / (exit rate).
+//! The forward Gauss-Seidel sweep: each state in turn takes (flow in) / (exit rate)
+//! (Stewart, 1994, chapter 3).
 //! Nothing is subtracted, so a positive vector stays positive.
 
 use crate::wavefront::{Schedule, SharedVector};

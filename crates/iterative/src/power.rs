@@ -1,4 +1,4 @@
-//! The power method, x ← T(x).
+//! The power method, x ← T(x) (Stewart, 1994, chapter 3).
 //!
 //! With residuals that fall by ρ a step, the error is about residual / (1 − ρ). A periodic
 //! iteration has |ρ| = 1, so a slow one is damped: x ← x + ω(T(x) − x) with ω < 1.

@@ -101,7 +101,7 @@ pub fn applicable(backend: &dyn Solvable) -> Vec<Method> {
 
 impl Instance {
     /// Runs these methods one after the other, or all that apply if none is given.
-    /// Each gets the time limit, its assembly included. The solver's own method is not used.
+    /// Each gets the time limit, its assembly included. The options' own method is not used.
     pub fn compare(&self, methods: &[Method], time_limit: Duration) -> Result<Comparison, Error> {
         let mut all = applicable(&*self.backend);
         all.retain(|method| self.options.may_assemble() || method.can_do_without_matrix());
@@ -181,7 +181,7 @@ pub fn run_contest(
     })
 }
 
-/// This solver, writing to a log and stopping at the time limit.
+/// These options, writing to a log and stopping at the time limit.
 fn logging(
     options: &Options,
     log: Arc<Mutex<Log>>,

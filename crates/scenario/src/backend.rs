@@ -29,9 +29,9 @@ use twinstock_transient::killed::Rows;
 const EARLIER_SOLUTIONS: usize = 4;
 
 /// A scenario that the vectorised kernels serve.
-pub struct Swept(pub Scenario);
+pub struct VectorBackend(pub Scenario);
 
-impl Transitions for Swept {
+impl Transitions for VectorBackend {
     fn rows(&self) -> &dyn Rows {
         &self.0
     }
@@ -51,7 +51,7 @@ impl Transitions for Swept {
     }
 }
 
-impl OwnRewards for Swept {
+impl OwnRewards for VectorBackend {
     fn reward_count(&self) -> usize {
         self.0.variant().rewards().len()
     }
@@ -66,7 +66,7 @@ impl OwnRewards for Swept {
     }
 }
 
-impl Solvable for Swept {
+impl Solvable for VectorBackend {
     fn supports(&self, _: Method) -> bool {
         true
     }
@@ -125,9 +125,9 @@ impl Solvable for Swept {
     }
 }
 
-impl Idling for Swept {}
+impl Idling for VectorBackend {}
 
-impl Backend for Swept {
+impl Backend for VectorBackend {
     /// Full stocks and no customers.
     fn start(&self) -> Option<usize> {
         Some(self.0.states() - self.0.shape()[2])

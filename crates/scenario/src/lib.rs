@@ -15,7 +15,7 @@ mod wait;
 
 pub use solution::Solution;
 
-pub use backend::Swept;
+pub use backend::VectorBackend;
 use lines::LineBackend;
 pub use solution::{certify, solve};
 use std::sync::{Arc, LazyLock};
@@ -29,7 +29,10 @@ use twinstock_problem::{Fields, NamedBackend, Problem, Provenance};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 
 fn of_scenario(scenario: Scenario) -> NamedBackend {
-    (Box::new(Swept(scenario)), Arc::new(scenario.variables()))
+    (
+        Box::new(VectorBackend(scenario)),
+        Arc::new(scenario.variables()),
+    )
 }
 
 /// The vectorised kernels if they serve the variant, and otherwise the sweep over lines.

@@ -16,7 +16,7 @@ use twinstock_inventory::{
 use twinstock_report::{Error, Method, Progress, Report};
 
 /// The stationary distribution of a scenario. After [`Method::Cycle`] it holds no distribution, and
-/// computes what is asked of it under the options of its [`Solver`](crate::Solver).
+/// computes what is asked of it under the options that it was solved with.
 #[derive(Clone, Debug)]
 pub struct Solution {
     pub(super) scenario: Scenario,

@@ -1,7 +1,5 @@
 //! The figures that steer `auto` on a scenario. Work is counted in dense multiply-adds.
 
-// The stationary distribution of a scenario.
-
 /// The longest restart of GMRES on the cycle sweep.
 pub const CYCLE_RESTART: usize = 100;
 

@@ -15,7 +15,5 @@ pub const KERNEL_SECONDS_A_STATE: f64 = 5e-9;
 /// The same, on an assembled matrix.
 pub const MATRIX_SECONDS_A_STATE: f64 = 1e-6;
 
-// Properties and passages.
-
 /// The most cases that are searched for those that differ only in a time bound.
 pub const MOST_SHARING_CASES: u64 = 1_000_000;

@@ -53,7 +53,7 @@ impl Batch {
         self.0.grid(text).map(Self)
     }
 
-    /// Solves only this share of the cases; [`merge`] joins the files.
+    /// Solves only this share of the cases; [`merge`](crate::merge) joins the files.
     pub fn shard(self, shard: Shard) -> Self {
         Self(self.0.shard(shard))
     }

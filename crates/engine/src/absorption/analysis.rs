@@ -67,8 +67,8 @@ pub struct Analysis<'a> {
     restarted: Option<(usize, Restarted<'a>)>,
 }
 
-/// The solver for the long runs within a question, beside the chain itself.
-pub(crate) fn part_solver(options: &Options, generator: &Generator) -> Options {
+/// The options for the long runs within a question, beside the chain itself.
+pub(crate) fn part_options(options: &Options, generator: &Generator) -> Options {
     let is_for_chains = options.method.finds_long_run() && options.method != Method::Cycle;
     let method = if is_for_chains {
         options.method
@@ -82,7 +82,7 @@ impl<'a> Analysis<'a> {
     /// Works nothing out yet.
     pub fn new(options: &Options, generator: &'a Generator, start: usize, report: Report) -> Self {
         Self {
-            options: part_solver(options, generator),
+            options: part_options(options, generator),
             generator,
             start,
             report,

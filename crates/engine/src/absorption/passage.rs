@@ -3,7 +3,7 @@
 //! Its probability is the flow into the target, summed over the time spent in each living state.
 //! Its mean time is the sum of those times.
 
-use super::analysis::part_solver;
+use super::analysis::part_options;
 use super::earnings::{Restarted, flow_out};
 use super::graph::{Predecessors, complement, without};
 use super::relevant::Relevant;
@@ -51,7 +51,7 @@ pub(crate) fn ending_by_matrix(
 ) -> Result<Ending, Error> {
     options.reserve(2 * chain.matrix_bytes(), report)?;
     let generator = &*chain.generator(report)?;
-    let options = part_solver(options, generator);
+    let options = part_options(options, generator);
     let [may_succeed, may_fail] =
         Predecessors::new(generator).outcomes(passage.is_alive, passage.is_target);
     let mut earned = |is_open: Vec<bool>, earning: &[f64]| match &passage.start_within(&is_open)[..]

@@ -176,7 +176,7 @@ fn squaring_work(options: &Options, is_alive: &[bool]) -> Option<SquaringWork> {
     })
 }
 
-/// Runs a method within this solver's limits. Steps end where squaring would have been as quick.
+/// Runs a method within the options' limits. Steps end where squaring would have been as quick.
 fn within_limits<T>(
     options: &Options,
     method: Method,

@@ -61,7 +61,7 @@ pub fn plan_iteration(
     options.reserve(bytes(restart), report).map(|()| restart)
 }
 
-/// Takes `x` to a small residual by the solver's own method.
+/// Takes `x` to a small residual by `options.method`.
 pub fn iterate(
     options: &Options,
     matrix: &Transposed,
@@ -96,7 +96,7 @@ pub fn check_distance(
     }
 }
 
-/// The stationary distribution by the solver's own method, or `None` if the chain is reducible.
+/// The stationary distribution by `options.method`, or `None` if the chain is reducible.
 pub(super) fn by_given_method(
     options: &Options,
     chain: &Ordered,

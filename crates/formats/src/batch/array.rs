@@ -62,7 +62,7 @@ impl Shard {
     ///
     /// Tasks that are submitted again no longer see the first array, so the sidecars of `output`
     /// and of the parts numbered like it decide if there are any.
-    /// [`Batch::slurm_shard`](super::Batch::slurm_shard) is the better choice, since it passes
+    /// `Batch::slurm_shard` is the better choice, since it passes
     /// over the parts of other batches.
     pub fn from_slurm(output: impl AsRef<Path>) -> Result<Self, BatchError> {
         Task::from_environment()?.shard(output.as_ref(), None)

@@ -1,4 +1,4 @@
-//! What the questions need of a model: either its assembled matrix, or its family's own kernel.
+//! What the questions need of a model: its assembled matrix, its block form, or its family's own kernel.
 
 mod blocks;
 mod marginals;
@@ -19,7 +19,7 @@ use twinstock_transient::killed::Estimate;
 /// A backend, and what it calls its states.
 pub type NamedBackend = (Box<dyn Backend>, Arc<dyn StateSpace>);
 
-/// What a family's own kernel knows beyond its generator.
+/// What a model knows beyond its generator.
 ///
 /// The methods that take a long run are given one that this backend has found.
 pub trait Backend: Solvable + Idling {

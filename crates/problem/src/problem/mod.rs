@@ -12,7 +12,7 @@ use twinstock_report::{Error, Invalid};
 use twinstock_formats::Label;
 use twinstock_model::{Family, Formula, Input, Parameters, Schema, Values, Variable};
 
-/// A family's own solver for some values.
+/// Makes a family's own backend for some values.
 pub(crate) type Kernel = fn(&Values, &Options) -> Result<NamedBackend, Error>;
 
 /// What a file says beyond its model.
@@ -46,7 +46,7 @@ pub struct Problem {
     pub family: Arc<dyn Family>,
     /// The family's parameters and measures, with those that were added.
     pub schema: Arc<Schema>,
-    /// The family's own solver, if it has one.
+    /// What makes the family's own backend, if it has one.
     pub kernel: Option<Kernel>,
     /// Whether its kernel's own measures need a relative accuracy too, however small they are.
     pub needs_small_values: bool,

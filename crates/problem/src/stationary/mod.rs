@@ -198,7 +198,7 @@ impl Stationary<'_> {
         }
     }
 
-    /// Runs more work in the solver's pool, and adds its time to the report.
+    /// Runs more work in the options' pool, and adds its time to the report.
     fn timed<T: Send>(
         &mut self,
         work: impl FnOnce(&Self) -> Result<T, Error> + Send,

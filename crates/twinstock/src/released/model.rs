@@ -8,7 +8,7 @@ use twinstock_generator::Generator;
 use twinstock_inventory::{Scenario, State};
 use twinstock_problem::{Backend, Comparison, Contest, Fields, Head, applicable, run_contest};
 use twinstock_report::{Error, Invalid, Method, Report};
-use twinstock_scenario::Swept;
+use twinstock_scenario::VectorBackend;
 use twinstock_transient::Point;
 
 /// A scenario or a chain. A reference to either converts into it.
@@ -52,7 +52,7 @@ impl<'a> Model<'a> {
 
     fn backend(self, rewards: &'a [&'a [f64]]) -> Box<dyn Solvable + 'a> {
         match self {
-            Self::Scenario(scenario) => Box::new(Swept(*scenario)),
+            Self::Scenario(scenario) => Box::new(VectorBackend(*scenario)),
             Self::Chain(generator) => Box::new(Assembled { generator, rewards }),
         }
     }
@@ -138,7 +138,7 @@ impl<'a> Transient<'a> {
         }
         let backend = self.model.backend(&self.rewards);
         let own = Start::State(match self.model {
-            Model::Scenario(scenario) => Swept(*scenario).start().unwrap_or(0),
+            Model::Scenario(scenario) => VectorBackend(*scenario).start().unwrap_or(0),
             Model::Chain(_) => 0,
         });
         let (points, report) = answer(Question {
