@@ -1,11 +1,13 @@
 //! A pattern, laid out for products.
 
 use crate::Entry;
+use crate::simd::add_multiple;
 use foldhash::HashMap;
+use pulp::Simd;
 use std::ops::Range;
 
 /// Shorter runs are quicker one entry at a time.
-const SHORTEST_RUN: usize = 6;
+const SHORTEST_RUN: usize = 4;
 
 /// Entries whose sources follow each other, and whose targets do too.
 #[derive(Debug)]
@@ -114,9 +116,9 @@ impl Pattern {
 
     /// Adds to each target the flow from `x`, which holds the sources.
     #[inline(always)]
-    pub fn add_flow(&self, factor: f64, x: &[f64], sums: &mut [f64]) {
+    pub fn add_flow<S: Simd>(&self, simd: S, factor: f64, x: &[f64], sums: &mut [f64]) {
         for run in &self.runs {
-            run.add(factor, &x[run.sources()], &mut sums[run.targets()]);
+            run.add(simd, factor, &x[run.sources()], &mut sums[run.targets()]);
         }
         for entry in &self.singles {
             sums[entry.to as usize] += factor * entry.rate * x[entry.from as usize];
@@ -125,9 +127,9 @@ impl Pattern {
 
     /// Adds to each source its rates times `h`, which holds the targets.
     #[inline(always)]
-    pub fn add_values(&self, factor: f64, h: &[f64], sums: &mut [f64]) {
+    pub fn add_values<S: Simd>(&self, simd: S, factor: f64, h: &[f64], sums: &mut [f64]) {
         for run in &self.runs {
-            run.add(factor, &h[run.targets()], &mut sums[run.sources()]);
+            run.add(simd, factor, &h[run.targets()], &mut sums[run.sources()]);
         }
         for entry in &self.singles {
             sums[entry.from as usize] += factor * entry.rate * h[entry.to as usize];
@@ -147,21 +149,13 @@ impl Run {
     }
 
     #[inline(always)]
-    fn add(&self, factor: f64, values: &[f64], sums: &mut [f64]) {
+    fn add<S: Simd>(&self, simd: S, factor: f64, values: &[f64], sums: &mut [f64]) {
         if self.rates.is_empty() {
-            add_multiple(factor, values, sums);
+            add_multiple(simd, factor, values, sums);
         } else {
             for ((sum, value), rate) in sums.iter_mut().zip(values).zip(&self.rates) {
                 *sum += factor * rate * value;
             }
         }
-    }
-}
-
-/// As far as both go.
-#[inline(always)]
-pub(crate) fn add_multiple(factor: f64, values: &[f64], sums: &mut [f64]) {
-    for (sum, value) in sums.iter_mut().zip(values) {
-        *sum += factor * value;
     }
 }

@@ -4,9 +4,8 @@
 
 use crate::blocks::Blocks;
 use crate::lanes::{Direction, LANES, System};
-use crate::pattern::add_multiple;
 use crate::products::share_out;
-use crate::simd::{plus, times};
+use crate::simd::{add_multiple, plus, times};
 use pulp::{Arch, Simd, WithSimd};
 use std::cell::RefCell;
 use std::ops::Range;
@@ -116,8 +115,8 @@ impl WithSimd for Task<'_> {
             let rows = rest.split_off_mut(..count * size).unwrap_or_default();
             for (block, row) in blocks.clone().zip(rows.chunks_exact_mut(size)) {
                 match level.direction {
-                    Direction::Forward => level.gather_flow(block, row),
-                    Direction::Backward => level.gather_values(block, row, &mut scratch.row),
+                    Direction::Forward => level.gather_flow(simd, block, row),
+                    Direction::Backward => level.gather_values(simd, block, row, &mut scratch.row),
                 }
             }
             match count {
@@ -140,23 +139,29 @@ impl Level<'_> {
     }
 
     #[inline(always)]
-    fn gather_flow(&self, block: usize, sums: &mut [f64]) {
+    fn gather_flow<S: Simd>(&self, simd: S, block: usize, sums: &mut [f64]) {
         match (self.given, &self.rim[self.blocks.rim_span(block)]) {
             (Given::Nothing, []) => sums.fill(0.0),
             (Given::Nothing, entering) => sums.copy_from_slice(entering),
-            (_, entering) => add_multiple(1.0, entering, sums),
+            (_, entering) => add_multiple(simd, 1.0, entering, sums),
         }
         for edge in self.blocks.into.of(block) {
             if let Some(source) = self.finished(edge.block) {
                 self.blocks
                     .pattern(edge)
-                    .add_flow(edge.factor, source, sums);
+                    .add_flow(simd, edge.factor, source, sums);
             }
         }
     }
 
     #[inline(always)]
-    fn gather_values(&self, block: usize, sums: &mut [f64], given: &mut Vec<f64>) {
+    fn gather_values<S: Simd>(
+        &self,
+        simd: S,
+        block: usize,
+        sums: &mut [f64],
+        given: &mut Vec<f64>,
+    ) {
         match self.given {
             Given::Nothing => sums.fill(0.0),
             Given::Everywhere => {}
@@ -169,7 +174,7 @@ impl Level<'_> {
             };
             self.blocks
                 .pattern(edge)
-                .add_values(edge.factor, target, sums);
+                .add_values(simd, edge.factor, target, sums);
         }
         if let Given::While(is_alive) = self.given {
             for ((sum, &given), &is_alive) in sums
