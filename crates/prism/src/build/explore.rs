@@ -61,7 +61,7 @@ pub(super) fn reachable<const W: usize>(
     layout.pack(&program.initial, &mut start);
     let mut queue = vec![start];
     let transitions = search(program, layout, &mut queue, most, budget)
-        .map_err(|fault| budget.explain(fault, || growth::describe(layout, &queue)))?;
+        .map_err(|fault| budget.explain(fault, || growth::describe(layout, &queue, queue.len())))?;
     if queue.len() > most {
         return Ok(None);
     }

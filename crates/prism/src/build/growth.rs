@@ -13,10 +13,10 @@ fn extent<const W: usize>(field: &Field, states: &[Key<W>]) -> [i64; 2] {
     })
 }
 
-/// `found` has the states in the order of the search. A variable is still growing if their later
+/// `found` has the states, or their blocks, in the order of the search. A variable is still growing if their later
 /// half takes it beyond the values of the earlier.
-pub(super) fn describe<const W: usize>(layout: &Layout, found: &[Key<W>]) -> String {
-    if found.len() == 1 {
+pub(super) fn describe<const W: usize>(layout: &Layout, found: &[Key<W>], states: usize) -> String {
+    if states == 1 {
         return "the search had reached only the initial state".to_owned();
     }
     let (earlier, later) = found.split_at(found.len().div_ceil(2));
@@ -50,5 +50,5 @@ pub(super) fn describe<const W: usize>(layout: &Layout, found: &[Key<W>]) -> Str
         [only] => format!("{only} was still growing"),
         [others @ .., last] => format!("{} and {last} were still growing", others.join(", ")),
     };
-    format!("the search had reached {} states; {cause}", found.len())
+    format!("the search had reached {states} states; {cause}")
 }

@@ -102,6 +102,21 @@ impl<'a> Effects<'a> {
         })
     }
 
+    /// One that knows the same shapes, for another thread.
+    pub fn fork(&self, budget: &Budget) -> Result<Self, Fault> {
+        let fresh = Self::new(self.program, self.split, self.events, budget)?;
+        Ok(Self {
+            shapes: self.shapes.clone(),
+            ..fresh
+        })
+    }
+
+    /// The number of the events that are moves. They come first.
+    pub fn moves(&self) -> usize {
+        self.events
+            .partition_point(|event| event.role == Role::Move)
+    }
+
     /// About the memory that it holds.
     pub fn bytes(&self) -> usize {
         size_of::<Jump>() * self.evaluated
@@ -109,12 +124,12 @@ impl<'a> Effects<'a> {
             + 250 * (self.effects.len() + self.closures.len())
     }
 
-    /// The steps for the outer nodes of the first so many events.
-    pub fn outer_steps(&self, events: usize) -> Steps {
+    /// The steps for the outer nodes of these events.
+    pub fn outer_steps(&self, events: Range<usize>) -> Steps {
         let graph = &self.program.graph;
         Steps::new(
             graph,
-            &graph.needed_by(self.events[..events].iter().flat_map(Event::outer_nodes)),
+            &graph.needed_by(self.events[events].iter().flat_map(Event::outer_nodes)),
         )
     }
 

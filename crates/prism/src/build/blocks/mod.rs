@@ -23,7 +23,8 @@ use search::{Index, Search};
 use split::Split;
 use states::BlockStates;
 use std::sync::Arc;
-use twinstock_blocks::{Blocks, Numbering, Table};
+use table::Watch;
+use twinstock_blocks::{Blocks, Numbering};
 use twinstock_generator::Chain;
 use twinstock_generator::kernels::Kernels;
 use twinstock_model::StateSpace;
@@ -46,6 +47,9 @@ const PAYING_COST: f64 = 16.0;
 
 /// With more blocks than this, a search stops as soon as a vector over its states would not fit.
 const COUNTED_BLOCKS: usize = 20_000_000;
+
+/// The visits to blocks between two looks at the memory.
+const WORK_A_CHECK: usize = 1 << 13;
 
 /// The most blocks that can be numbered.
 const MOST_BLOCKS: usize = 1 << 31;
@@ -127,13 +131,14 @@ fn finish(
         mut index,
         ..
     }: Search,
-    goes_on: impl FnMut(&Table, &Effects) -> Result<(), Stop>,
+    watch: Watch,
+    budget: &Budget,
 ) -> Result<(Blocks, Arc<BlockStates>), Stop> {
     blocks.par_sort_unstable_by_key(|block| block.word);
     (0..)
         .zip(&blocks)
         .for_each(|(number, block)| index.set(block.word, number));
-    let table = table::table(effects, &blocks, &index, goes_on)?;
+    let table = table::table(effects, &blocks, &index, watch, budget)?;
     drop(index);
     let shapes = std::mem::take(&mut effects.shapes.all);
     let states = Arc::new(BlockStates::new(
@@ -148,7 +153,8 @@ fn finish(
 /// A measure of the time that a solve would take, from the blocks near the start.
 fn trial(program: &Program, split: &Split, budget: &Budget) -> Result<f64, Stop> {
     let events = events::events(program, split).ok_or(Stop::Unsuitable)?;
-    let mut effects = Effects::new(program, split, &events, &budget.stage())?;
+    let budget = budget.stage();
+    let mut effects = Effects::new(program, split, &events, &budget)?;
     let mut search = Search::new(&mut effects, Index::new(0), &program.initial);
     search.run(&mut effects, |search, effects| {
         Ok(search.visits < TRIAL_VISITS && effects.evaluated < TRIAL_EVALUATIONS)
@@ -158,7 +164,7 @@ fn trial(program: &Program, split: &Split, budget: &Budget) -> Result<f64, Stop>
     if search.blocks.is_empty() {
         return Err(Stop::Unsuitable);
     }
-    let (blocks, _) = finish(program, &mut effects, search, |_, _| Ok(()))?;
+    let (blocks, _) = finish(program, &mut effects, search, &|_, _| Ok(()), &budget)?;
     let states = blocks.states() as f64;
     // Large blocks leave few to a level, for the lanes and the threads.
     let of_size = (blocks.mean_size() / 256.0).log2().max(0.0);
@@ -176,56 +182,44 @@ fn in_full(
     let budget = budget.stage();
     let mut effects = Effects::new(program, split, &events, &budget)?;
     let mut search = Search::new(&mut effects, Index::new(split.outer_bits), &program.initial);
-    let mut asked = 0;
-    // `reached` says how far the search has come.
-    let mut check = |effects: &Effects, states: usize, bytes: usize, reached: &str| {
+    let check = |effects: &Effects, states: usize, bytes: usize, reached: &dyn Fn() -> String| {
         if effects.evaluated > FREE_EVALUATIONS + states / 2 && when == BlockUse::WhereItPays {
             return Err(Stop::Unsuitable);
         }
-        asked += 1;
-        if asked % 64 == 1 {
-            let explained = |fault| {
-                budget.explain(fault, || {
-                    format!("the search had reached {reached}{states} states")
-                })
-            };
-            budget
-                .plan((bytes + effects.bytes()) as u64)
-                .map_err(explained)?;
-            budget.limits.report(states as u64).map_err(Fault::from)?;
-        }
-        Ok(())
+        budget
+            .plan((bytes + effects.bytes()) as u64)
+            .map_err(|fault| budget.explain(fault, reached))?;
+        Ok(budget.limits.report(states as u64).map_err(Fault::from)?)
     };
+    let mut checked = 0;
     search.run(&mut effects, |search, effects| {
         let (blocks, states) = (search.blocks.len(), search.states);
         let is_thin = blocks > 1 << 16 && states < 4 * blocks && when == BlockUse::WhereItPays;
         if is_thin || blocks > MOST_BLOCKS || (states > u32::MAX as usize && !split.is_by_block()) {
             return Err(Stop::Unsuitable);
         }
-        let vector = if blocks > COUNTED_BLOCKS {
-            8 * states
-        } else {
-            0
-        };
-        check(effects, states, 80 * blocks + vector, "").map(|()| true)
+        let work = search.visits + effects.evaluated / 16;
+        if work >= checked + WORK_A_CHECK {
+            checked = work;
+            let vector = if blocks > COUNTED_BLOCKS {
+                8 * states
+            } else {
+                0
+            };
+            check(effects, states, 80 * blocks + vector, &|| {
+                search.describe(program, split)
+            })?;
+        }
+        Ok(true)
     })?;
     let (blocks, states) = (search.blocks.len(), search.states);
-    let all = |fault| {
-        budget.explain(fault, || {
-            format!("the search had reached all its {states} states")
-        })
+    let reached = || format!("the search had reached all its {states} states");
+    check(&effects, states, 8 * states, &reached)?;
+    // The edges are copied twice as they are put in order, and the rewards take about as much.
+    let watch = |effects: &Effects, bytes: usize| {
+        check(effects, states, 120 * blocks + 3 * bytes, &reached)
     };
-    budget.plan(8 * states as u64).map_err(all)?;
-    // The table is copied twice as it is put in order.
-    let goes_on = |table: &Table, effects: &Effects| {
-        check(
-            effects,
-            states,
-            120 * blocks + 3 * table.edges.bytes() + 2 * table.terms.bytes(),
-            "all its ",
-        )
-    };
-    let (blocks, numbering) = finish(program, &mut effects, search, goes_on)?;
+    let (blocks, numbering) = finish(program, &mut effects, search, &watch, &budget)?;
     if when == BlockUse::WhereItPays && blocks.sweep_cost() > PAYING_COST {
         return Err(Stop::Unsuitable);
     }

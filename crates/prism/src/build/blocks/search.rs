@@ -5,6 +5,10 @@
 use super::effects::{Effects, Stop};
 use super::events::Role;
 use super::shapes::Shape;
+use super::split::Split;
+use crate::build::growth;
+use crate::build::packing::Layout;
+use crate::compile::Program;
 use foldhash::HashMap;
 use std::collections::VecDeque;
 
@@ -113,6 +117,18 @@ impl Search {
         old != shape
     }
 
+    /// How far it has come, and which of the outer variables are still growing.
+    pub fn describe(&self, program: &Program, split: &Split) -> String {
+        let outer = program
+            .variables
+            .iter()
+            .zip(&split.is_inner)
+            .filter(|entry| !entry.1);
+        let layout = Layout::new(&Vec::from_iter(outer.map(|entry| entry.0.clone())));
+        let words: Vec<[u64; 1]> = self.blocks.iter().map(|block| [block.word]).collect();
+        growth::describe(&layout, &words, self.states)
+    }
+
     /// Visits blocks until none waits, or `goes_on` says no. That is asked after each few.
     pub fn run(
         &mut self,
@@ -120,11 +136,8 @@ impl Search {
         mut goes_on: impl FnMut(&Self, &Effects) -> Result<bool, Stop>,
     ) -> Result<(), Stop> {
         let events = effects.events;
-        let moves = events
-            .iter()
-            .take_while(|event| event.role == Role::Move)
-            .count();
-        let steps = effects.outer_steps(moves);
+        let moves = effects.moves();
+        let steps = effects.outer_steps(0..moves);
         let (mut words, mut enabled, mut staying, mut key) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         while !self.waiting.is_empty() && goes_on(self, effects)? {

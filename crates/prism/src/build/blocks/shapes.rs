@@ -6,7 +6,7 @@ use std::sync::Arc;
 /// The index of a set of inner words.
 pub(super) type Shape = u32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Shapes {
     /// Each in rising order.
     pub all: Vec<Arc<[u64]>>,

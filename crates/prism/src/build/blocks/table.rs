@@ -4,7 +4,9 @@ use super::effects::{Effects, Piece, Stop};
 use super::events::Role;
 use super::search::{Block, Index};
 use super::shapes::Shape;
+use crate::budget::Budget;
 use foldhash::HashMap;
+use std::ops::Range;
 use twinstock_blocks::{Edge, Entry, Lists, Table, Term};
 
 /// An index of patterns or of values, and what its numbers were divided by.
@@ -110,15 +112,45 @@ impl Converted {
     }
 }
 
-/// `blocks` are in the order of their numbers in `index`. `goes_on` is asked after each few.
+/// Says whether work that has taken so many bytes may go on.
+pub(super) type Watch<'a> = &'a (dyn Fn(&Effects, usize) -> Result<(), Stop> + Sync);
+
+/// The blocks' groups between two calls of the watch.
+const GROUPS_A_WATCH: usize = 64;
+
+/// `blocks` are in the order of their numbers in `index`. The edges and the rewards get a thread each.
 pub(super) fn table(
     effects: &mut Effects,
     blocks: &[Block],
     index: &Index,
-    mut goes_on: impl FnMut(&Table, &Effects) -> Result<(), Stop>,
+    watch: Watch,
+    budget: &Budget,
+) -> Result<Table, Stop> {
+    let (moves, all) = (effects.moves(), effects.events.len());
+    let mut others = effects.fork(budget)?;
+    let (edges, rewards) = rayon::join(
+        || part(effects, 0..moves, blocks, index, watch),
+        || part(&mut others, moves..all, blocks, index, watch),
+    );
+    let (edges, Table { terms, values, .. }) = (edges?, rewards?);
+    effects.evaluated += others.evaluated;
+    Ok(Table {
+        terms,
+        values,
+        ..edges
+    })
+}
+
+/// The table of the events with these indices.
+fn part(
+    effects: &mut Effects,
+    chosen: Range<usize>,
+    blocks: &[Block],
+    index: &Index,
+    watch: Watch,
 ) -> Result<Table, Stop> {
     let events = effects.events;
-    let steps = effects.outer_steps(events.len());
+    let steps = effects.outer_steps(chosen.clone());
     let mut converted = Converted {
         patterns: Distinct::new(),
         values: Distinct::new(),
@@ -126,7 +158,7 @@ pub(super) fn table(
         of_rewards: HashMap::default(),
         last: vec![None; events.len()],
     };
-    let room = blocks.len() * events.len().min(16);
+    let room = blocks.len() * chosen.len().min(16);
     let mut table = Table {
         sizes: blocks
             .iter()
@@ -137,11 +169,13 @@ pub(super) fn table(
         terms: Lists::with_room(blocks.len(), room),
         values: Vec::new(),
     };
-    for some in blocks.chunks(effects.outer.stride()) {
-        goes_on(&table, effects)?;
+    for (group, some) in blocks.chunks(effects.outer.stride()).enumerate() {
+        if group % GROUPS_A_WATCH == 0 {
+            watch(effects, table.edges.bytes() + table.terms.bytes())?;
+        }
         effects.look_at(&steps, &Vec::from_iter(some.iter().map(|block| block.word)));
         for (lane, &Block { word, shape, .. }) in some.iter().enumerate() {
-            for (number, event) in events.iter().enumerate() {
+            for (number, event) in chosen.clone().zip(&events[chosen.clone()]) {
                 let Some(factor) = event.outer.value(event.role, &effects.outer, lane) else {
                     continue;
                 };
