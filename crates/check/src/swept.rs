@@ -149,6 +149,7 @@ impl<'a> Swept<'a> {
             return Ok(Some(Estimate::exact(most)));
         }
         if self.long_run.is_none() {
+            self.long_run = Some(None);
             let start = Some(Origin::State(self.start));
             let solved = long_run_by_kernels(&self.options, self.chain, self.kernels, start);
             let solved = self.unless_left(solved)?;

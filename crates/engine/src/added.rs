@@ -111,8 +111,7 @@ pub struct Rewarded<'a> {
 }
 
 impl<'a> Rewarded<'a> {
-    /// The added rewards' values in every state.
-    pub(crate) fn stored(self) -> &'a [Vec<f64>] {
+    fn stored(self) -> &'a [Vec<f64>] {
         let values =
             |(reward, _): &(Arc<dyn Reward>, _)| reward.collect(self.chain.states(), |value| value);
         self.added

@@ -78,6 +78,12 @@ pub trait Kernels: Sync {
 pub const NEGLIGIBLE: f64 = 1e-280;
 
 impl dyn Kernels + '_ {
+    /// Whether a reward has parts of both signs. They may then be far larger than its value in any state.
+    pub fn may_cancel(&self, reward: usize) -> bool {
+        let parts = || self.parts().iter().filter(|part| part.reward == reward);
+        parts().any(|part| part.range[0] < 0.0) && parts().any(|part| part.range[1] > 0.0)
+    }
+
     /// From the states' order to the kernels' own.
     pub fn arrange<T: Copy + Default>(&self, mut values: &[T]) -> Vec<T> {
         let mut arranged = vector::zeroed(values.len());

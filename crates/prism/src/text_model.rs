@@ -147,7 +147,7 @@ impl TextModel {
         limits: &dyn Limits,
     ) -> Result<Built, ModelError> {
         let budget = Budget::new(limits);
-        let program = self.program(values, &budget)?;
+        let program = Arc::new(self.program(values, &budget)?);
         // This also finds the faults near the start, in the order that the matrix would.
         let small = match self.matrix(&program, values, MOST_SMALL_STATES, &budget) {
             Ok(Some(model)) if when == BlockUse::WhereItPays => return Ok(Built::Matrix(model)),

@@ -17,8 +17,10 @@ pub struct ByRows<C> {
 impl<C: Chain> ByRows<C> {
     /// Each reward has a number for every state.
     pub fn new(chain: C, rewards: &[&[f64]]) -> Self {
-        let (parts, values) = one_signed_parts(rewards.iter().copied(), 0)
-            .into_iter()
+        let (parts, values) = rewards
+            .iter()
+            .enumerate()
+            .flat_map(|(index, values)| one_signed_parts(index, values))
             .unzip();
         Self {
             chain,
@@ -42,30 +44,23 @@ impl<C: Chain> ByRows<C> {
     }
 }
 
-/// The positive and the negative part of each reward, but for those that are 0. The first reward has this index.
-pub(super) fn one_signed_parts<'a>(
-    rewards: impl Iterator<Item = &'a [f64]>,
-    first: usize,
-) -> Vec<(RewardPart, Vec<f64>)> {
-    let mut parts = Vec::new();
-    for (reward, values) in (first..).zip(rewards) {
-        for keep in [f64::max, f64::min] {
-            let values: Vec<f64> = values.iter().map(|&value| keep(value, 0.0)).collect();
-            let range =
-                [f64::min, f64::max].map(|end| values.iter().copied().reduce(end).unwrap_or(0.0));
-            if range != [0.0; 2] {
-                parts.push((
-                    RewardPart {
-                        reward,
-                        is_of_transitions: false,
-                        range,
-                    },
-                    values,
-                ));
-            }
-        }
-    }
-    parts
+/// The positive and the negative part of the reward with this index, but for one that is 0.
+pub(super) fn one_signed_parts(
+    reward: usize,
+    values: &[f64],
+) -> impl Iterator<Item = (RewardPart, Vec<f64>)> {
+    [f64::max, f64::min].into_iter().filter_map(move |keep| {
+        let values: Vec<f64> = values.iter().map(|&value| keep(value, 0.0)).collect();
+        let range = vector::extremes(&values);
+        (range != [0.0; 2]).then_some((
+            RewardPart {
+                reward,
+                is_of_transitions: false,
+                range,
+            },
+            values,
+        ))
+    })
 }
 
 impl<C: Chain> Kernels for ByRows<C> {

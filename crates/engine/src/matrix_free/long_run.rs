@@ -15,6 +15,12 @@ use twinstock_report::{Error, Report};
 /// The states that are handed on at a time.
 const PIECE: usize = 1 << 18;
 
+/// A mean that is less than this share of its parts has lost digits that matter.
+const CANCELLED: f64 = 1e-2;
+
+/// A mean below its error is given as 0, if that error is below this.
+const ALL_BUT_ZERO: f64 = 1e-200;
+
 struct SweptLongRun<'a, C: ?Sized> {
     chain: &'a C,
     options: Options,
@@ -88,6 +94,28 @@ impl<C: Transitions + OwnRewards + ?Sized> LongRun for SweptLongRun<'_, C> {
             mean.size += value.abs();
             if least < most {
                 mean.error += self.accuracy.mean(value, value.abs(), part.largest()).error;
+            }
+        }
+        let states = self.chain.states();
+        let can_list = || {
+            self.options
+                .fits(vectors(4, states) + self.sweeps.kernels.position_bytes())
+        };
+        let mut distribution = None;
+        for (index, mean) in means.iter_mut().enumerate() {
+            // The parts cancel. The reward's own values show whether they do so within the states.
+            if mean.value.abs() < CANCELLED * mean.size && can_list() {
+                let distribution =
+                    distribution.get_or_insert_with(|| self.sweeps.kernels.restore(&self.sweeps.x));
+                *mean = Mean::of(
+                    distribution,
+                    self.accuracy,
+                    self.chain.reward(index).total(),
+                );
+            }
+            // That much is left in the transient states.
+            if mean.size <= mean.error && mean.error < ALL_BUT_ZERO {
+                (mean.value, mean.size) = (0.0, 0.0);
             }
         }
         means

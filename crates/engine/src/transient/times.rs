@@ -58,9 +58,7 @@ pub fn at_times(
     let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
     held = held.saturating_add(model.step_bytes());
     if let Some(kernels) = backend.kernels() {
-        // The start and each distribution are copied into the other order, and so is each added reward.
-        held = held
-            .saturating_add(vectors(1, states) + kernels.position_bytes() + 3 * model.step_bytes());
+        held = held.saturating_add(KernelStep::bytes_needed(model, kernels));
     } else if model.own_step().is_none() {
         let parts = vectors(2 + 2 * model.reward_count(), states);
         held = held.saturating_add(2 * backend.matrix_bytes() + parts);
@@ -118,9 +116,7 @@ impl TimeSolver<'_> {
     }
 
     fn by_kernel_steps(&self, kernels: &dyn Kernels, report: &mut Report) -> Result<Course, Error> {
-        let model = self.question.model;
-        let size = (model.chain.states(), model.chain.max_exit_rate());
-        let mut step = KernelStep::new(kernels, size, model.chain.reward_count(), model.stored());
+        let mut step = KernelStep::new(self.question.model, kernels);
         report.storage = Storage::Blocks;
         self.by_steps(&mut step, KernelStep::finish, report)
     }

@@ -109,27 +109,48 @@ fn build_in<const W: usize>(
     Ok(Some((model, Arc::new(structure))))
 }
 
-/// The first fault in the transitions or the rewards of these states, which are given by their values.
-fn check_states(
+/// The words of a state that has a block form: each side fits one, and packing may leave gaps.
+const BLOCK_WORDS: usize = 4;
+
+/// What these states earn of one reward, by themselves and by their transitions, just as the matrix's rows have it.
+/// They are given by their values. With no reward, it only looks for faults, in the transitions and in every reward.
+fn earnings_of(
     program: &Program,
+    reward: Option<usize>,
     states: impl Iterator<Item = Vec<i64>>,
     budget: &Budget,
-) -> Result<(), Fault> {
+) -> Result<[Vec<f64>; 2], Fault> {
     let layout = Layout::new(&program.variables);
-    let roots = program.transition_roots().chain(program.reward_roots());
+    let rewards = reward.map_or(&program.rewards[..], |index| {
+        &program.rewards[index..=index]
+    });
+    let needs_moves = reward.is_none() || rewards[0].has_transitions();
+    let terms = rewards
+        .iter()
+        .flat_map(|reward| &reward.terms)
+        .map(|term| term.value.node);
+    let roots = program
+        .transition_roots()
+        .filter(|_| needs_moves)
+        .chain(terms);
     let budget = budget.stage();
-    let mut expander = moves::Expander::<MAX_WORDS>::new(program, &layout, roots, &budget)?;
-    let mut earnings = [Vec::new(), Vec::new()];
-    for values in states {
-        let mut key = [0; MAX_WORDS];
+    let mut expander = moves::Expander::<BLOCK_WORDS>::new(program, &layout, roots, &budget)?;
+    let pack = |values: Vec<i64>| {
+        let mut key = [0; BLOCK_WORDS];
         layout.pack(&values, &mut key);
-        expander.expand(&[key])?;
-        for reward in &program.rewards {
-            earnings.iter_mut().for_each(Vec::clear);
-            rows::earn(&expander, reward, &[key], &mut earnings)?;
+        key
+    };
+    let mut earnings = [Vec::new(), Vec::new()];
+    for keys in Vec::from_iter(states.map(pack)).chunks(expander.columns.stride()) {
+        match needs_moves {
+            true => expander.expand(keys)?,
+            false => expander.columns.evaluate(&layout, keys),
+        }
+        for reward in rewards {
+            rows::earn(&expander, reward, keys, &mut earnings)?;
         }
     }
-    Ok(())
+    Ok(earnings)
 }
 
 /// The bytes of the finished model.

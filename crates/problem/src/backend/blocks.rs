@@ -61,13 +61,7 @@ impl OwnRewards for BlockBackend {
     }
 
     fn reward(&self, index: usize) -> Earning<'_> {
-        let blocks = &self.model.blocks;
-        let values = |with_transitions: bool| {
-            let arranged = blocks.values_of(|term| {
-                usize::from(term.reward) == index && (with_transitions || !term.is_of_transitions)
-            });
-            Cow::Owned(<dyn Kernels>::restore(blocks, &arranged))
-        };
+        let values = |with_transitions| Cow::Owned(self.model.reward(index, with_transitions));
         Earning {
             at_instant: values(false),
             with_transitions: self.is_earned_by_transitions(index).then(|| values(true)),

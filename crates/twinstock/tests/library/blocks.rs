@@ -388,3 +388,59 @@ fn large_variants_of_the_scenario_agree_with_their_matrices() {
         assert_close(&swept, &assembled, 1e-8, &format!("{variant:?}"));
     }
 }
+
+#[test]
+fn a_reward_whose_terms_cancel_in_a_state_keeps_its_digits() {
+    // Two queues with a server for everyone hold a Poisson number of customers, of mean 3.
+    let text = "ctmc module queues x : [0..60]; z : [0..60];
+        [] x<60 -> 1 : (x'=x+1); [] x>0 -> x : (x'=x-1); [] z<60 -> 2 : (z'=z+1); [] z>0 -> z : (z'=z-1); endmodule
+        rewards \"excess\" true : (x+z)*0.1-min(x+z,30)*0.1; endrewards
+        rewards \"offset\" true : 1e15*(z+1); true : -1e15*(z+1); true : 0.1*x; endrewards";
+    let excess = |mean: f64| {
+        let chances = (1..200).scan((-mean).exp(), |chance, count| {
+            *chance *= mean / f64::from(count);
+            Some(*chance * 0.1 * f64::from(count - 30).max(0.0))
+        });
+        chances.sum::<f64>()
+    };
+    let problem = problem(text)
+        .properties("mine", "R{\"excess\"}=? [ S ]; R{\"offset\"}=? [ S ]")
+        .unwrap();
+    let [_, blocks] = both(&problem);
+    let mut found = blocks.stationary().unwrap();
+    let ratios = found
+        .measures()
+        .iter()
+        .zip([excess(3.0), 0.1].repeat(2))
+        .map(|(measure, right)| measure.value.unwrap() / right);
+    assert_close(&Vec::from_iter(ratios), &[1.0; 4], 1e-6, text);
+    found.certify().unwrap();
+    for (measure, right) in found.measures().iter().zip([excess(3.0), 0.1]) {
+        assert!(
+            measure.bounds.is_some_and(
+                |[low, high]| low <= right * (1.0 + 1e-12) && right * (1.0 - 1e-12) <= high
+            ),
+            "{measure:?}"
+        );
+    }
+    let early = blocks
+        .transient(&[1.0], Distributions::Dropped)
+        .unwrap()
+        .points[0]
+        .means[0];
+    assert_close(
+        &[early / excess(3.0 * (1.0 - f64::exp(-1.0)))],
+        &[1.0],
+        1e-5,
+        text,
+    );
+}
+
+#[test]
+fn what_only_transient_states_earn_has_the_mean_0() {
+    let text = "ctmc module walk done : bool; x : [0..9];
+        [] x<9 -> 1 : (x'=x+1); [] x=9 -> 1 : (x'=0); [] x=9 & !done -> 20 : (done'=true); endmodule
+        rewards true : done ? 0 : 1+x; endrewards";
+    let [_, blocks] = both(&problem(text));
+    assert_eq!(blocks.stationary().unwrap().measures()[0].value, Some(0.0));
+}

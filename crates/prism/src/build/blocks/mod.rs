@@ -24,9 +24,9 @@ use split::Split;
 use states::BlockStates;
 use std::sync::Arc;
 use table::Watch;
-use twinstock_blocks::{Blocks, Numbering};
-use twinstock_generator::Chain;
+use twinstock_blocks::{Blocks, Numbering, Term};
 use twinstock_generator::kernels::Kernels;
+use twinstock_generator::{Chain, vector};
 use twinstock_model::StateSpace;
 
 /// Each event is worked out over the whole graph of expressions, so a larger one gets the matrix.
@@ -78,6 +78,7 @@ pub struct BlockModel {
     pub is_earned_by_transitions: Vec<bool>,
     /// Things to tell the user about the model.
     pub warnings: Vec<String>,
+    program: Arc<Program>,
     numbering: Arc<BlockStates>,
     deadlocks: Vec<[u32; 2]>,
 }
@@ -92,7 +93,44 @@ impl BlockModel {
         states
     }
 
-    fn new(program: &Program, blocks: Blocks, numbering: Arc<BlockStates>) -> Self {
+    /// A reward's value in every state, with what its transitions earn or without.
+    ///
+    /// Terms of both signs may cancel in a state, and their sum is then only rounding. So such a reward is evaluated
+    /// from its text.
+    pub fn reward(&self, index: usize, with_transitions: bool) -> Vec<f64> {
+        let kernels: &dyn Kernels = &self.blocks;
+        let is_chosen = |term: &Term| {
+            usize::from(term.reward) == index && (with_transitions || !term.is_of_transitions)
+        };
+        let mut values = kernels.restore(&self.blocks.values_of(is_chosen));
+        if !kernels.may_cancel(index) {
+            return values;
+        }
+        vector::map_chunks(&mut values, |states, values| {
+            let variables = |state| {
+                let mut variables = vec![0; self.program.variables.len()];
+                self.states.values(state, &mut variables);
+                variables
+            };
+            // The search has found no fault in any state.
+            if let Ok([own, earned]) = super::earnings_of(
+                &self.program,
+                Some(index),
+                states.map(variables),
+                &Budget::unlimited(),
+            ) {
+                values.copy_from_slice(&own);
+                values
+                    .iter_mut()
+                    .zip(earned)
+                    .filter(|_| with_transitions)
+                    .for_each(|(sum, earned)| *sum += earned);
+            }
+        });
+        values
+    }
+
+    fn new(program: &Arc<Program>, blocks: Blocks, numbering: Arc<BlockStates>) -> Self {
         let (max_exit_rate, deadlocks) = blocks.max_exit_rate_and_deadlocks();
         let values = |state: &[u32; 2]| {
             let mut values = vec![0; program.variables.len()];
@@ -116,6 +154,7 @@ impl BlockModel {
                 .map(|reward| reward.has_transitions())
                 .collect(),
             warnings: warning.into_iter().collect(),
+            program: program.clone(),
             numbering,
             deadlocks,
         }
@@ -173,7 +212,7 @@ fn trial(program: &Program, split: &Split, budget: &Budget) -> Result<f64, Stop>
 }
 
 fn in_full(
-    program: &Program,
+    program: &Arc<Program>,
     split: &Split,
     when: BlockUse,
     budget: &Budget,
@@ -228,7 +267,7 @@ fn in_full(
 
 /// `None` if the model should get the matrix.
 pub(crate) fn build(
-    program: &Program,
+    program: &Arc<Program>,
     when: BlockUse,
     budget: &Budget,
 ) -> Result<Option<BlockModel>, Fault> {
@@ -245,7 +284,7 @@ pub(crate) fn build(
                 split.unpack([outer, inner], &mut values);
                 values
             };
-            super::check_states(program, inner.iter().map(values), budget)
+            super::earnings_of(program, None, inner.iter().map(values), budget).map(drop)
         }
     };
     let splits = Split::candidates(program);
