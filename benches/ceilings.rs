@@ -5,12 +5,16 @@ use faer::{Accum, Mat, Par};
 use rayon::prelude::*;
 use std::hint::black_box;
 use std::time::Instant;
-use twinstock::{Generator, Key, Scenario, Solver};
+use twinstock::{Chain, Generator, Key, Problem, Scenario, Solver};
 use twinstock_benches::{Complete, scenario};
+use twinstock_blocks::Blocks;
 use twinstock_direct::{Partition, stationary_distribution};
+use twinstock_generator::kernels::Kernels;
 use twinstock_generator::{Transposed, vector};
 use twinstock_inventory::{Cycle, SimdLevel};
 use twinstock_iterative::Operator;
+use twinstock_model::{Family, NoLimits, Values};
+use twinstock_prism::{BlockUse, Built, TextModel};
 
 /// Shapes of about 10⁸ states: S1, S2, s1, s2, N, and then λ if it differs.
 const SHAPES: [(&str, &[f64]); 11] = [
@@ -51,6 +55,19 @@ fn sweep_speed(scenario: &Scenario) -> f64 {
     scenario.states() as f64 / seconds(4, || sweep.apply(&rim, &mut next))
 }
 
+/// A scenario's export, in block form.
+fn in_blocks(name: &str) -> Blocks {
+    let path = format!("{}/{name}.prism", env!("CARGO_TARGET_TMPDIR"));
+    let problem = Problem::from(&scenario(name));
+    problem.export(&path, &Solver::new()).unwrap();
+    let model = TextModel::parse(name, &std::fs::read_to_string(path).unwrap()).unwrap();
+    let values = model.complete(&Values::default()).unwrap();
+    match model.build_as(&values, BlockUse::WherePossible, &NoLimits) {
+        Ok(Built::Blocks(model)) => model.blocks,
+        _ => panic!("{name} has a block form"),
+    }
+}
+
 fn bandwidth() {
     const LENGTH: usize = 40_000_000;
     let [mut a, mut b, mut c] = [(); 3].map(|()| vector::zeroed::<f64>(LENGTH));
@@ -79,6 +96,17 @@ fn bandwidth() {
         product / 1e9,
         triad / 1e9,
         product / triad
+    );
+    let blocks = in_blocks("size_1e8");
+    let [mut x, mut y] = [(); 2].map(|()| vector::zeroed::<f64>(blocks.states()));
+    x.fill(1.0);
+    // One vector is read and one is written.
+    let bytes = (16 * x.len() as u64 + blocks.bytes()) as f64;
+    let step = bytes / seconds(7, || blocks.step(1e6, &x, &mut y));
+    println!(
+        "| Product in blocks, size_1e8 as text | {:.1} GB/s | the same | {:.2} |",
+        step / 1e9,
+        step / triad
     );
 }
 

@@ -1,11 +1,14 @@
-"""Text models: building against Storm, and a batch against the built-in model's."""
+"""Text models: solving and building against Storm, and a batch against the built-in model's."""
 
 import subprocess
 import time
 from pathlib import Path
 
 import stormpy
-from running import PROGRAM, Bench, heading, ours, row, scenario, shown, times
+from running import PROGRAM, Bench, heading, ours, peak_bytes, row, scenario, shown, times
+from variants import by_storm
+
+MOST_ASSEMBLED = 20_000_000
 
 
 def export(path: Path, *settings: str) -> Path:
@@ -26,6 +29,26 @@ def build_by_storm(path: Path, constants: str) -> tuple[int, float]:
     return chain.nr_states, time.perf_counter() - began
 
 
+def blocks(bench: Bench, models: list[str]) -> None:
+    """Whole processes. Ours finds every measure, and Storm the first reward. The matrix is left out where it is too large."""
+    heading("Model", "States", "In blocks", "Peak memory", "As a matrix", "Peak memory", "Storm", "Ratio")
+    texts = [bench.scratch / f"size_1e{power}.prism" for power in (7, 8, 9)]
+    for text in texts:
+        ours("export", scenario(text.stem), text, runs=1)
+    for model in [*map(str, texts), *models]:
+        path, _, constants = model.partition(":")
+        solve = ("solve", path, *(["--const", constants] if constants else []))
+        run = ours(*solve, runs=1)
+        cells = [Path(model).name, f"{run.states:,}", shown(run.process), f"{peak_bytes(*solve) / 1e6:,.0f} MB"]
+        if run.states <= MOST_ASSEMBLED:
+            assembled = (*solve, "--storage", "matrix")
+            theirs, value = by_storm(Path(path), bench.time_limit, constants)
+            limit = "over " if value is None else ""
+            cells += [shown(ours(*assembled, runs=1).process), f"{peak_bytes(*assembled) / 1e6:,.0f} MB"]
+            cells += [limit + shown(theirs), limit + times(theirs / run.process)]
+        row(*cells)
+
+
 def race(bench: Bench, models: list[str]) -> None:
     """Each model is PATH or PATH:A=1,B=2. Our time includes the copy of the matrix that the solver makes."""
     stormpy.set_loglevel_error()
@@ -33,7 +56,7 @@ def race(bench: Bench, models: list[str]) -> None:
     paper = export(bench.scratch / "paper_99.prism", "S1=99", "S2=99", "N=99")
     for model in [str(paper), *models]:
         path, _, constants = model.partition(":")
-        seconds = ours("solve", path, *(["--const", constants] if constants else []), runs=3).assembly
+        seconds = ours("solve", path, *(["--const", constants] if constants else []), "--storage", "matrix", runs=3).assembly
         states, theirs = build_by_storm(Path(path), constants)
         row(Path(model).name, f"{states:,}", shown(seconds), shown(theirs), times(theirs / seconds))
 

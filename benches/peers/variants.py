@@ -21,7 +21,10 @@ OTHERS = {
 BY_STORM = """
 import sys, stormpy
 program = stormpy.parse_prism_program(sys.argv[1], prism_compat=True)
-asked = stormpy.parse_properties_for_prism_program('R{"mean_customers"}=? [ S ]', program)
+program = stormpy.preprocess_symbolic_input(program, [], sys.argv[2])[0].as_prism_program()
+names = [reward.name for reward in program.reward_models]
+name = "mean_customers" if "mean_customers" in names else names[0]
+asked = stormpy.parse_properties_for_prism_program('R{"%s"}=? [ S ]' % name, program)
 chain = stormpy.build_model(program, asked)
 print(stormpy.model_checking(chain, asked[0]).at(chain.initial_states[0]))
 """
@@ -31,12 +34,12 @@ def options(settings: list[str]) -> list[str]:
     return [part for setting in settings for part in ("--set", setting)]
 
 
-def by_storm(path: Path, time_limit: float) -> tuple[float, float | None]:
+def by_storm(path: Path, time_limit: float, constants: str = "") -> tuple[float, float | None]:
     """The seconds for one measure, building included, and its value unless the time ran out."""
     began = time.perf_counter()
     try:
         done = subprocess.run(
-            [sys.executable, "-c", BY_STORM, path], capture_output=True, check=True, timeout=time_limit
+            [sys.executable, "-c", BY_STORM, path, constants], capture_output=True, check=True, timeout=time_limit
         )
     except subprocess.TimeoutExpired:
         return time_limit, None
