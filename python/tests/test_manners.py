@@ -186,3 +186,13 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=60)[0] == "converged\n"
         finally:
             child.kill()
+
+
+def test_storage_chooses_how_a_text_model_is_held():
+    text = """ctmc module m a : [0..30]; b : [0..30];
+      [] a<30 -> 1 : (a'=a+1); [] a>0 -> 2 : (a'=a-1); [] b<30 -> 1 : (b'=b+1); [] b>0 -> 3 : (b'=b-1);
+    endmodule rewards "b" true : b; endrewards"""
+    for storage in ("matrix", "blocks"):
+        solution = twinstock.solve(text, storage=storage)
+        assert solution.solver.storage == storage
+        assert solution.measures["b"] == pytest.approx(0.5, rel=1e-9)
