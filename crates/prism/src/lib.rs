@@ -34,6 +34,7 @@ mod syntax;
 mod text_model;
 
 pub use build::blocks::{BlockModel, BlockUse};
+pub use compile::Side;
 pub use diagnostic::Diagnostic;
 pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
 pub use properties::{Properties, Scope};

@@ -169,14 +169,25 @@ impl TextModel {
             (Ok(None), None) => self
                 .whole_matrix(&program, values, &budget)
                 .map(Built::Matrix),
-            (Err(fault), None) => Err(self.invalid(fault)),
+            (Err(fault), None) => Err(self.invalid_with(values, fault)),
             (_, Some(small)) => small.map(Built::Matrix),
         }
     }
 
     fn program(&self, values: &Values, budget: &Budget) -> Result<Program, ModelError> {
-        compile::compile(&self.model, &self.symbols, values, budget)
-            .map_err(|fault| self.invalid(budget.explain(fault, || NO_STATE_YET.to_owned())))
+        compile::compile(&self.model, &self.symbols, values, budget).map_err(|fault| {
+            self.invalid_with(values, budget.explain(fault, || NO_STATE_YET.to_owned()))
+        })
+    }
+
+    /// A fault may come from a constant that is infinite, so those are named.
+    pub(crate) fn invalid_with(&self, values: &Values, mut fault: Fault) -> ModelError {
+        for (index, constant) in self.model.constants.iter().enumerate() {
+            if constant.kind == Type::Int && values[index].is_infinite() {
+                fault.message += &format!("; `{}` is {}", constant.name.text, values[index]);
+            }
+        }
+        self.invalid(fault)
     }
 
     /// `None` if it has more than `most` states.
@@ -196,7 +207,7 @@ impl TextModel {
             last.as_ref().map(|(_, structure)| structure.clone())
         };
         let built = build::build(program, earlier.as_ref(), most, budget)
-            .map_err(|fault| self.invalid(fault))?;
+            .map_err(|fault| self.invalid_with(values, fault))?;
         Ok(built.map(|(mut model, structure)| {
             *last() = Some((shape, structure));
             self.complete_warnings(program, &mut model.warnings);
@@ -236,6 +247,16 @@ impl Family for TextModel {
         for constant in &self.model.constants {
             let mut parameter = Parameter::new(&constant.name.text, constant.kind.into());
             parameter.is_required = constant.definition.is_none();
+            if constant.kind == Type::Int {
+                let finite = parameter.clone();
+                parameter = parameter.with_check(move |value| {
+                    if value.is_infinite() {
+                        Ok(())
+                    } else {
+                        finite.check(value)
+                    }
+                });
+            }
             schema.parameters.push(parameter);
         }
         schema.measures = self.measures();

@@ -49,7 +49,13 @@ impl Graph {
     ) -> Typed {
         let node = self.binary(operation, left.node, right.node);
         let is_exact = |ends: [f64; 2]| ends.iter().all(|end| end.abs() < INTEGER_LIMIT);
-        if kind != Type::Int || self.range(node).ends().is_some_and(is_exact) {
+        // An integer is infinite only if the user has said so.
+        let is_infinite = |node| self.value(node).is_some_and(f64::is_infinite);
+        let stays_infinite = is_infinite(node)
+            && [left, right]
+                .iter()
+                .any(|given| given.kind == Type::Int && is_infinite(given.node));
+        if kind != Type::Int || stays_infinite || self.range(node).ends().is_some_and(is_exact) {
             return Typed::new(node, kind).failing_if(left.may_fail || right.may_fail);
         }
         Typed::new(self.binary(Operation::Checked, node, node), kind).failing_if(true)

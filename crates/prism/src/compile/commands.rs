@@ -2,7 +2,7 @@
 
 use super::arithmetic::Typed;
 use super::expressions::Compiler;
-use super::program::{Change, Placed};
+use super::program::{Change, Placed, Side};
 use super::symbols::{Scope, Symbol, VariableEntry, unknown};
 use super::synchronization::{Alphabet, compose};
 use super::{Action, Branch, Composition, NodeId, Operation, Program, Reward, RewardTerm};
@@ -54,6 +54,7 @@ impl<'a> Compiler<'a> {
     pub fn program(mut self) -> Result<Program, Fault> {
         self.constants()?;
         let variables = self.declared_variables()?;
+        let sides = self.unlimited_sides()?;
         self.bring_in(&variables);
         self.formulas(None)?;
         let initial = self.initial_state(&variables)?;
@@ -90,6 +91,7 @@ impl<'a> Compiler<'a> {
                 .collect(),
             graph: self.graph,
             variables,
+            sides,
             initial,
             branches: commands.branches,
             actions,
@@ -103,31 +105,55 @@ impl<'a> Compiler<'a> {
         &self.symbols.declarations(self.model, entry.owner)[entry.declaration]
     }
 
+    /// The ends of its range, which may be infinite.
+    pub fn bounds(&mut self, entry: &VariableEntry) -> Result<[f64; 2], Fault> {
+        let [low, high] = match &self.declaration(entry).domain {
+            Domain::Bool => return Ok([0.0, 1.0]),
+            Domain::Unbounded => return Ok([f64::NEG_INFINITY, f64::INFINITY]),
+            Domain::Range(ends) => ends,
+        };
+        let span = low.span.to(high.span);
+        let low = self.fixed(low, Type::Int, entry.owner)?;
+        let high = self.fixed(high, Type::Int, entry.owner)?;
+        let name = &entry.name.text;
+        if low > high || (low == high && low.is_infinite()) {
+            Err(span.fault(format!("the range of `{name}`, [{low}..{high}], is empty")))
+        } else if [low, high]
+            .iter()
+            .any(|end| end.is_finite() && end.abs() > LARGEST_BOUND)
+        {
+            Err(span.fault(format!(
+                "the range of `{name}` exceeds the limit of ±{LARGEST_BOUND:e}"
+            )))
+        } else {
+            Ok([low, high])
+        }
+    }
+
+    /// Where it has no limit, it gets the room of an integer of 32 bits.
     fn variable(&mut self, entry: &VariableEntry) -> Result<Variable, Fault> {
-        let domain = &self.declaration(entry).domain;
-        let range = match domain {
-            Domain::Bool => 0..=1,
-            Domain::Unbounded => i32::MIN.into()..=i32::MAX.into(),
-            Domain::Range([low, high]) => {
-                let span = low.span.to(high.span);
-                let low = self.fixed(low, Type::Int, entry.owner)?;
-                let high = self.fixed(high, Type::Int, entry.owner)?;
-                let name = &entry.name.text;
-                if low > high {
-                    return Err(
-                        span.fault(format!("the range of `{name}`, [{low}..{high}], is empty"))
-                    );
-                } else if low.abs().max(high.abs()) > LARGEST_BOUND {
-                    return Err(span.fault(format!(
-                        "the range of `{name}` exceeds the limit of ±{LARGEST_BOUND:e}"
-                    )));
-                }
-                low as i64..=high as i64
-            }
+        let [least, most] = [i32::MIN, i32::MAX].map(i64::from);
+        let range = match self.bounds(entry)? {
+            [f64::NEG_INFINITY, f64::INFINITY] => least..=most,
+            [f64::NEG_INFINITY, high] => high as i64 + least..=high as i64,
+            [low, f64::INFINITY] => low as i64..=low as i64 + most,
+            [low, high] => low as i64..=high as i64,
         };
         let mut variable = Variable::new(&entry.name.text, range);
-        variable.is_boolean = matches!(domain, Domain::Bool);
+        variable.is_boolean = matches!(self.declaration(entry).domain, Domain::Bool);
         Ok(variable)
+    }
+
+    fn unlimited_sides(&mut self) -> Result<Vec<Side>, Fault> {
+        let mut sides = Vec::new();
+        for (variable, entry) in self.symbols.variables.iter().enumerate() {
+            let ends = self.bounds(entry)?.into_iter().zip([-1, 1]);
+            sides.extend(
+                ends.filter(|end| end.0.is_infinite())
+                    .map(|(_, sign)| Side { variable, sign }),
+            );
+        }
+        Ok(sides)
     }
 
     fn module(&mut self, module: usize, commands: &mut Commands) -> Result<Alphabet, Fault> {

@@ -14,7 +14,7 @@ pub(crate) enum Node {
     Apply(Operation, [NodeId; 3]),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Graph {
     nodes: Vec<Node>,
     ranges: Vec<Range>,
@@ -72,10 +72,31 @@ impl Graph {
             }
             (Operation::Multiply, [Some(1.0), ..]) => operands[1],
             (Operation::Multiply, [_, Some(1.0), _]) => operands[0],
+            _ if let Some(node) = self.beside_infinity(operation, operands) => node,
             _ => {
                 let range = operation.range(operands.map(|operand| self.ranges[operand]));
                 self.insert(Node::Apply(operation, operands), range)
             }
+        }
+    }
+
+    /// What an operation on an infinite constant and a finite value comes to, where that is plain.
+    fn beside_infinity(&mut self, operation: Operation, [a, b, _]: [NodeId; 3]) -> Option<NodeId> {
+        use Operation::*;
+        let (finite, results) =
+            match [a, b].map(|node| self.value(node).filter(|value| value.is_infinite())) {
+                [Some(a), None] => (b, self.ends(b)?.map(|b| operation.apply([a, b, b]))),
+                [None, Some(b)] => (a, self.ends(a)?.map(|a| operation.apply([a, b, b]))),
+                _ => return None,
+            };
+        match operation {
+            Min | Max if results[0].is_finite() => Some(finite),
+            Min | Max | Less | AtMost | Equal | Unequal | Add | Subtract | Divide
+                if results[0] == results[1] =>
+            {
+                Some(self.constant(results[0]))
+            }
+            _ => None,
         }
     }
 

@@ -17,6 +17,14 @@ impl Compiler<'_> {
             let declaration = self.declaration(entry);
             let Some(initial) = &declaration.initial else {
                 let is_unbounded = matches!(declaration.domain, Domain::Unbounded);
+                let needs_start = !is_unbounded && self.model.initial.is_none();
+                if needs_start && self.bounds(entry)?[0].is_infinite() {
+                    let cause = format!(
+                        "`{}` has no least value to start at; give it an `init`",
+                        variable.name
+                    );
+                    return Err(entry.name.fault(cause));
+                }
                 state.push(if is_unbounded {
                     0
                 } else {
@@ -28,7 +36,14 @@ impl Compiler<'_> {
                 return Err(initial
                     .fault("with an `init` block, a variable cannot have an `init` of its own"));
             }
-            let value = self.fixed(initial, self.variables[state.len()].kind, entry.owner)? as i64;
+            let value = self.fixed(initial, self.variables[state.len()].kind, entry.owner)?;
+            if value.is_infinite() {
+                return Err(initial.fault(format!(
+                    "`{}` would start at {value}, and a start must be finite",
+                    variable.name
+                )));
+            }
+            let value = value as i64;
             if !variable.range.contains(&value) {
                 let Variable { name, range, .. } = variable;
                 let cause = format!(

@@ -18,6 +18,7 @@ mod synchronization;
 pub(crate) use expressions::{INTEGER_FAILURE, most_graph_bytes};
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use operation::Operation;
+pub use program::Side;
 pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
 pub(crate) use properties::properties;
 pub(crate) use property_names::ModelNames;

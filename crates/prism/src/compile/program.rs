@@ -19,14 +19,14 @@ impl Span {
 }
 
 /// A variable's next value.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Change {
     pub variable: usize,
     pub value: Placed,
 }
 
 /// One update of one command.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Branch {
     pub guard: NodeId,
     pub rate: Placed,
@@ -34,7 +34,7 @@ pub(crate) struct Branch {
 }
 
 /// The ways in which an action can be taken.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Composition {
     Branch(usize),
     /// Any one of these, which race. With none, the action is blocked.
@@ -43,7 +43,7 @@ pub(crate) enum Composition {
     Together(Vec<Composition>),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Action {
     pub composition: Composition,
     /// Where it can be taken, if some modules must take it together.
@@ -51,7 +51,7 @@ pub(crate) struct Action {
 }
 
 /// One line of a reward structure.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct RewardTerm {
     /// It is 0 where the line's guard is false.
     pub value: Placed,
@@ -59,7 +59,7 @@ pub(crate) struct RewardTerm {
     pub action: Option<usize>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Reward {
     pub terms: Vec<RewardTerm>,
 }
@@ -70,6 +70,28 @@ impl Reward {
     }
 }
 
+/// A direction in which a variable has no limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Side {
+    /// The variable's index.
+    pub variable: usize,
+    /// 1 upward, and −1 downward.
+    pub sign: i64,
+}
+
+impl Side {
+    /// The variable's value in a state times the sign, so that it rises toward this side.
+    pub fn level(self, values: &[i64]) -> i64 {
+        self.sign * values[self.variable]
+    }
+
+    /// The index of this side among a least and a greatest value.
+    pub fn end(self) -> usize {
+        usize::from(self.sign > 0)
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Program {
     pub graph: Graph,
     pub variables: Vec<Variable>,
@@ -77,6 +99,7 @@ pub(crate) struct Program {
     pub owners: Vec<Option<usize>>,
     /// Each variable's node.
     pub variable_nodes: Vec<NodeId>,
+    pub sides: Vec<Side>,
     pub initial: Vec<i64>,
     pub branches: Vec<Branch>,
     /// The first holds the transitions without an action.

@@ -33,8 +33,7 @@ pub fn number_value(value: f64) -> Value {
 /// A value as its parameter's kind shows it.
 pub fn parameter_value(parameter: &Parameter, value: f64) -> Value {
     match parameter.kind {
-        _ if value == f64::INFINITY => "inf".into(),
-        _ if !value.is_finite() => Value::Null,
+        _ if !value.is_finite() => number_value(value),
         Kind::Integer => (value as i64).into(),
         Kind::Boolean => (value != 0.0).into(),
         _ => value.into(),
