@@ -35,6 +35,7 @@ pub mod kernels;
 mod matrix;
 mod monitor;
 mod order;
+pub mod partial;
 mod released;
 mod storage;
 pub mod vector;

@@ -32,6 +32,7 @@ mod properties;
 pub mod query;
 mod syntax;
 mod text_model;
+mod unlisted;
 
 pub use build::blocks::{BlockModel, BlockUse};
 pub use compile::Side;
@@ -39,3 +40,4 @@ pub use diagnostic::Diagnostic;
 pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
 pub use properties::{Properties, Scope};
 pub use text_model::{Built, TextModel};
+pub use unlisted::{Explorer, Labels, Unlisted};

@@ -115,7 +115,7 @@ pub enum Column<'a> {
 }
 
 impl Compiled {
-    fn needed(&self, formula: StateFormula) -> Vec<NodeId> {
+    pub(crate) fn needed(&self, formula: StateFormula) -> Vec<NodeId> {
         let is_needed = self.graph.needed_by([formula.node]);
         (0..=formula.node).filter(|&node| is_needed[node]).collect()
     }

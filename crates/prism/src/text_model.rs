@@ -1,12 +1,12 @@
 //! A model's text as a family.
 
-use crate::Diagnostic;
 use crate::budget::Budget;
 use crate::build::blocks::{BlockModel, BlockUse};
 use crate::build::{self, Structure};
 use crate::compile::{self, Program, Symbols};
 use crate::diagnostic::Fault;
 use crate::syntax::{Model, Type, parse_model};
+use crate::{Diagnostic, Unlisted};
 use foldhash::HashSet;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -18,7 +18,7 @@ use twinstock_model::{
 const COPIES: usize = 5;
 
 /// Up to so many states, the matrix is as quick as blocks, and serves every method.
-const MOST_SMALL_STATES: usize = 60_000;
+pub(crate) const MOST_SMALL_STATES: usize = 60_000;
 
 const NO_STATE_YET: &str = "the text was still being compiled, and no state had been reached";
 
@@ -146,10 +146,35 @@ impl TextModel {
         when: BlockUse,
         limits: &dyn Limits,
     ) -> Result<Built, ModelError> {
+        self.unlisted(values, limits)?.whole(Some(when))
+    }
+
+    /// Compiles the model for these values.
+    pub fn unlisted<'a>(
+        &'a self,
+        values: &Values,
+        limits: &'a dyn Limits,
+    ) -> Result<Unlisted<'a>, ModelError> {
         let budget = Budget::new(limits);
-        let program = Arc::new(self.program(values, &budget)?);
+        let program = self.program(values, &budget)?;
+        Ok(Unlisted::new(self, values.clone(), program, budget))
+    }
+
+    /// In blocks where that is wanted and the program has such a form.
+    pub(crate) fn listed(
+        &self,
+        program: &Arc<Program>,
+        values: &Values,
+        when: Option<BlockUse>,
+        budget: &Budget,
+    ) -> Result<Built, ModelError> {
+        let Some(when) = when else {
+            return self
+                .whole_matrix(program, values, budget)
+                .map(Built::Matrix);
+        };
         // This also finds the faults near the start, in the order that the matrix would.
-        let small = match self.matrix(&program, values, MOST_SMALL_STATES, &budget) {
+        let small = match self.matrix(program, values, MOST_SMALL_STATES, budget) {
             Ok(Some(model)) if when == BlockUse::WhereItPays => return Ok(Built::Matrix(model)),
             Err(error)
                 if !matches!(
@@ -161,13 +186,13 @@ impl TextModel {
             }
             small => small.transpose(),
         };
-        match (build::blocks::build(&program, when, &budget), small) {
+        match (build::blocks::build(program, when, budget), small) {
             (Ok(Some(mut model)), _) => {
-                self.complete_warnings(&program, &mut model.warnings);
+                self.complete_warnings(program, &mut model.warnings);
                 Ok(Built::Blocks(Box::new(model)))
             }
             (Ok(None), None) => self
-                .whole_matrix(&program, values, &budget)
+                .whole_matrix(program, values, budget)
                 .map(Built::Matrix),
             (Err(fault), None) => Err(self.invalid_with(values, fault)),
             (_, Some(small)) => small.map(Built::Matrix),
@@ -191,7 +216,7 @@ impl TextModel {
     }
 
     /// `None` if it has more than `most` states.
-    fn matrix(
+    pub(crate) fn matrix(
         &self,
         program: &Program,
         values: &Values,
@@ -226,7 +251,7 @@ impl TextModel {
     }
 
     /// Names the file in those about the states, and adds those about the text.
-    fn complete_warnings(&self, program: &Program, warnings: &mut Vec<String>) {
+    pub(crate) fn complete_warnings(&self, program: &Program, warnings: &mut Vec<String>) {
         for warning in &mut *warnings {
             *warning = format!("{}: {warning}", self.origin);
         }

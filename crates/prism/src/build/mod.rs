@@ -7,6 +7,7 @@
 pub(crate) mod blocks;
 mod columns;
 mod explore;
+pub(crate) mod explorer;
 mod growth;
 mod moves;
 mod packing;
@@ -30,13 +31,34 @@ pub(crate) struct Structure {
     transitions: u64,
     /// A hash of which state leads to which, once the rows have been written.
     pattern: Option<u64>,
+    /// Set if they are only some of the states. A transition to any other then leads to this one.
+    restart: Option<usize>,
 }
 
 /// A matrix and its states, unless those were too many.
 type Built = Option<(RewardModel, Arc<Structure>)>;
 
-type Builder =
-    fn(&Program, Layout, Option<&Arc<Structure>>, usize, &Budget) -> Result<Built, Fault>;
+/// Calls a function that is generic over the words of a state, with enough of them for this layout.
+macro_rules! by_words {
+    ($layout:expr, $function:ident($($argument:expr),*)) => {
+        match $layout.words() {
+            1 => $function::<1>($($argument),*),
+            2 => $function::<2>($($argument),*),
+            3..=4 => $function::<4>($($argument),*),
+            5..=10 => $function::<10>($($argument),*),
+            11..=$crate::build::MAX_WORDS => $function::<{ $crate::build::MAX_WORDS }>($($argument),*),
+            _ => Err($crate::build::too_many_words()),
+        }
+    };
+}
+use by_words;
+
+fn too_many_words() -> Fault {
+    let bits = 64 * MAX_WORDS;
+    Span::default().fault(format!(
+        "the variables need more than the limit of {bits} bits a state"
+    ))
+}
 
 /// The matrix, if it has no more than `most` states. `earlier` is tried first. The result is the same with or without it.
 pub(crate) fn build(
@@ -46,20 +68,7 @@ pub(crate) fn build(
     budget: &Budget,
 ) -> Result<Built, Fault> {
     let layout = Layout::new(&program.variables);
-    let builder: Builder = match layout.words() {
-        1 => build_in::<1>,
-        2 => build_in::<2>,
-        3..=4 => build_in::<4>,
-        5..=MAX_WORDS => build_in::<MAX_WORDS>,
-        _ => {
-            let cause = format!(
-                "the variables need more than the limit of {} bits a state",
-                64 * MAX_WORDS
-            );
-            return Err(Span::default().fault(cause));
-        }
-    };
-    builder(program, layout, earlier, most, budget)
+    by_words!(layout, build_in(program, layout, earlier, most, budget))
 }
 
 fn build_in<const W: usize>(
@@ -96,6 +105,7 @@ fn build_in<const W: usize>(
         initial: program.initial.clone(),
         transitions,
         pattern: None,
+        restart: None,
     };
     let count = structure.states.keys::<W>().len();
     let written = rows::write::<W>(program, &structure, &budget.stage()).map_err(|fault| {

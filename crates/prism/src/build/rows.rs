@@ -36,6 +36,7 @@ struct Part {
 struct Writer<'a, const W: usize> {
     program: &'a Program,
     keys: &'a [Key<W>],
+    restart: Option<usize>,
     expander: Expander<'a, W>,
     /// A block's transitions by source, and where each source's start.
     entries: Vec<(u32, f64)>,
@@ -123,7 +124,8 @@ impl<const W: usize> Writer<'_, W> {
         // The moves of one update follow each other, and their targets rise with their sources.
         let mut near = block.start;
         for found in moves {
-            let Some(target) = search(self.keys, &found.target(sources), near) else {
+            let Some(target) = search(self.keys, &found.target(sources), near).or(self.restart)
+            else {
                 return false;
             };
             near = target;
@@ -325,6 +327,7 @@ pub(super) fn write<const W: usize>(
         Ok(Writer {
             program,
             keys,
+            restart: structure.restart,
             expander: Expander::new(
                 program,
                 &states.layout,

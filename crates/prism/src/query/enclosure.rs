@@ -151,7 +151,7 @@ pub struct Encloser<'a> {
 }
 
 impl Compiled {
-    pub(super) fn operand_at(&self, node: NodeId) -> Option<Operand> {
+    pub(crate) fn operand_at(&self, node: NodeId) -> Option<Operand> {
         match self.graph.nodes()[node] {
             Node::Variable(index) => Some(self.operands[index.checked_sub(self.variables)?]),
             _ => None,
