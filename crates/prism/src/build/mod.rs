@@ -12,6 +12,7 @@ mod growth;
 mod moves;
 mod packing;
 mod rows;
+pub(crate) mod stepper;
 
 use crate::budget::Budget;
 use crate::compile::Program;

@@ -1,8 +1,10 @@
 //! A model whose states have not been listed, as they may be too many. Parts of it can be built.
 
 mod explorer;
+mod extent;
 
 pub use explorer::Explorer;
+pub use extent::{Excess, Extent};
 
 use crate::budget::Budget;
 use crate::compile::{Node, NodeId, Program, Side};
