@@ -40,4 +40,4 @@ pub use diagnostic::Diagnostic;
 pub use formula::{Condition, expression_warnings, parse_condition, parse_formula};
 pub use properties::{Properties, Scope};
 pub use text_model::{Built, TextModel};
-pub use unlisted::{Excess, Explorer, Extent, Labels, Unlisted};
+pub use unlisted::{Excess, Explorer, Extent, Growth, Labels, Unlisted};

@@ -122,7 +122,7 @@ impl Graph {
 
     /// The range of the last of these rising nodes, when each variable keeps within its ends.
     /// `ranges` is working space.
-    pub(super) fn range_within(
+    pub fn range_within(
         &self,
         nodes: &[NodeId],
         ends: &[[f64; 2]],

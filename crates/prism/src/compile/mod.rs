@@ -17,7 +17,7 @@ mod synchronization;
 
 pub(crate) use expressions::{INTEGER_FAILURE, most_graph_bytes};
 pub(crate) use graph::{Graph, Node, NodeId};
-pub(crate) use operation::Operation;
+pub(crate) use operation::{Operation, Range};
 pub use program::Side;
 pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
 pub(crate) use properties::properties;

@@ -124,6 +124,10 @@ impl Operation {
             Self::Equal | Self::Unequal if !are_points && !are_apart => Range::TRUTH,
             Self::Divide if b[0] <= 0.0 && b[1] >= 0.0 => Range::Unknown,
             Self::Modulo if !are_points && b[0] > 0.0 => Range::Between([0.0, b[1]]),
+            Self::Power | Self::IntegerPower if a[0] > 0.0 || (a[0] == 0.0 && b[0] > 0.0) => {
+                at_corners()
+            }
+            Self::Log if b[0] == b[1] => at_corners(),
             Self::Power | Self::IntegerPower | Self::Modulo | Self::Log if !are_points => {
                 Range::Unknown
             }

@@ -2,9 +2,11 @@
 
 mod explorer;
 mod extent;
+mod far;
 
 pub use explorer::Explorer;
 pub use extent::{Excess, Extent};
+pub use far::Growth;
 
 use crate::budget::Budget;
 use crate::compile::{Node, NodeId, Program, Side};
@@ -25,6 +27,8 @@ pub struct Unlisted<'a> {
     budget: Budget<'a>,
     /// The node that is not 0 where a question ends.
     ending: Option<NodeId>,
+    /// The formulas that a question speaks of, beside the model's own rewards.
+    watched: Vec<NodeId>,
 }
 
 impl<'a> Unlisted<'a> {
@@ -40,6 +44,7 @@ impl<'a> Unlisted<'a> {
             program: Arc::new(program),
             budget,
             ending: None,
+            watched: Vec::new(),
         }
     }
 
@@ -72,6 +77,12 @@ impl<'a> Unlisted<'a> {
         Arc::make_mut(&mut self.program).rewards[reward]
             .terms
             .clear();
+    }
+
+    /// Notes a formula that a question speaks of. From here on it counts as one more reward, after the model's own.
+    pub fn watch(&mut self, compiled: &Compiled, formula: StateFormula, labels: Labels) {
+        let (node, _) = self.import(compiled, formula, labels);
+        self.watched.push(node);
     }
 
     /// All its states: in blocks where that is wanted and it has such a form, and otherwise as a matrix.
