@@ -36,6 +36,7 @@ mod matrix;
 mod monitor;
 mod order;
 pub mod partial;
+pub mod phases;
 mod released;
 mod storage;
 pub mod vector;

@@ -15,11 +15,11 @@ mod rows;
 pub(crate) mod stepper;
 
 use crate::budget::Budget;
-use crate::compile::Program;
+use crate::compile::{NodeId, Program};
 use crate::diagnostic::{Fault, Span};
 use packing::{Layout, PackedStates};
 use std::sync::Arc;
-use twinstock_model::{ModelError, RewardModel};
+use twinstock_model::{ModelError, RewardModel, StateSpace};
 
 /// The most words of 64 bits in a packed state.
 const MAX_WORDS: usize = 32;
@@ -162,6 +162,32 @@ fn earnings_of(
         }
     }
     Ok(earnings)
+}
+
+/// A node's value in each of so many states.
+pub(crate) fn values_in(
+    program: &Program,
+    node: NodeId,
+    space: &dyn StateSpace,
+    states: usize,
+    budget: &Budget,
+) -> Result<Vec<f64>, Fault> {
+    let mut columns = columns::Columns::new(program, [node], budget)?;
+    let steps = columns::Steps::new(&program.graph, &program.graph.needed_by([node]));
+    let width = program.variables.len();
+    let mut variables = vec![0; width * columns.stride()];
+    let mut values = Vec::with_capacity(states);
+    while values.len() < states {
+        let length = columns.stride().min(states - values.len());
+        for (state, own) in (values.len()..states).zip(variables.chunks_mut(width)) {
+            space.values(state, own);
+        }
+        columns.evaluate_by(&steps, length, |variable, index| {
+            variables[index * width + variable]
+        });
+        values.extend(columns.of(node));
+    }
+    Ok(values)
 }
 
 /// The bytes of the finished model.

@@ -464,4 +464,32 @@ impl Unlisted<'_> {
             Composition::Together(parts) => parts.iter().map(of_part).product(),
         }
     }
+
+    /// A transition can pass this side's end of the ranges only from within so many levels of it.
+    pub(super) fn longest_jump(&self, side: Side, ranges: &[[i64; 2]]) -> i64 {
+        let changes = self
+            .program
+            .branches
+            .iter()
+            .flat_map(|branch| &branch.changes);
+        let values: Vec<NodeId> = changes
+            .filter(|change| change.variable == side.variable)
+            .map(|change| change.value.node)
+            .collect();
+        let along = self.along(side, values.iter().copied(), ranges);
+        let [first, last] =
+            [1 - side.end(), side.end()].map(|end| side.sign * ranges[side.variable][end]);
+        let stays_within = |&margin: &i64| {
+            let ranges = along.ranges([first as f64, (last - margin) as f64]);
+            values.iter().all(|&node| {
+                ranges[node]
+                    .ends()
+                    .is_some_and(|ends| side.sign as f64 * ends[side.end()] <= last as f64)
+            })
+        };
+        let mut margins = (0..)
+            .map(|doublings| (1 << doublings) / 2)
+            .take_while(|&margin| margin <= last - first);
+        margins.find(stays_within).unwrap_or(last - first + 1)
+    }
 }
