@@ -7,6 +7,7 @@
 //! | The stationary distribution, its means, Poisson's equation and proofs | [`stationary`] |
 //! | Finite times, and the Laplace transform | [`transient`] |
 //! | Passages, and rewards until the chain ends | [`absorption`] |
+//! | Which states a question needs, where they are too many to list | [`unlimited`] |
 
 pub mod absorption;
 mod added;
@@ -25,6 +26,7 @@ pub mod stationary;
 mod sweep;
 pub mod thresholds;
 pub mod transient;
+pub mod unlimited;
 
 pub use added::{AddedRewards, Reward, Rewarded};
 pub use assembled::{Assembled, long_run_by_matrix};
