@@ -48,6 +48,7 @@ mod poisson;
 mod power;
 mod settings;
 mod stagnation;
+mod tail;
 mod uniformized;
 mod wavefront;
 
@@ -63,5 +64,6 @@ pub use outcome::{Outcome, Status};
 pub use poisson::{corrected_poisson, poisson};
 pub use power::power;
 pub use settings::{Monitor, Progress, Settings};
+pub use tail::GeometricTail;
 pub use uniformized::Uniformized;
 pub use wavefront::wavefront_order;

@@ -3,16 +3,17 @@
 //! With a long queue every server that has an item is busy, and the phases form a chain of their
 //! own. The queue is stable if that chain serves customers faster than it admits them (Neuts, 1981).
 //!
-//! Its tail is then bounded by a Lyapunov function V = zᵐ v(phase), for some z > 1. If ΘV ≤ −δzᵐ
-//! wherever all servers are busy, and ΘV ≤ b elsewhere, then P(m ≥ n) ≤ b / (δzⁿ) (Meyn and
-//! Tweedie, 1993). The bound rests on checking v, and not on how well it was solved for.
+//! Its tail is then bounded as a [`GeometricTail`], from the lengths at which all servers are busy.
+//! The bound rests on checking v, and not on how well it was solved for.
 
 use super::Lines;
 use super::phase_sweep::{PhaseSweep, saturated};
 use crate::transitions::real;
 use crate::{Tail, Variant};
 use twinstock_generator::vector;
-use twinstock_iterative::{Goal, Operator, Settings, Status, gmres, gmres_vectors, poisson};
+use twinstock_iterative::{
+    GeometricTail, Goal, Operator, Settings, Status, gmres, gmres_vectors, poisson,
+};
 
 /// The most that the customers beyond the cut may add to a mean.
 const NEGLIGIBLE_TAIL: f64 = 1e-18;
@@ -23,11 +24,6 @@ const CRITICAL_MARGIN: f64 = 1e-11;
 const SHORTEST_ROOM: f64 = 8.0;
 const RESTART: usize = 100;
 const MOST_SWEEPS: u64 = 3000;
-
-/// The steepest decay that is tried, as ln z. Each further try has a quarter of the last.
-const STEEPEST_DECAY: f64 = 7.0;
-const TRIES: usize = 22;
-const BISECTIONS: usize = 4;
 
 /// What becomes of an unlimited queue.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,8 +82,9 @@ impl Lines {
         real(rates.servers_at(rates.commodities.map(|commodity| commodity.capacity)))
     }
 
-    /// The first cut for a tail whose mass from n on is at most `exp(prefactor − decay·n)`.
-    fn tail(&self, prefactor: f64, decay: f64) -> Tail {
+    /// The first cut for a tail with this bound.
+    fn tail(&self, bound: GeometricTail) -> Tail {
+        let GeometricTail { prefactor, decay } = bound;
         let rates = self.rates();
         // In light traffic the mean queue is itself small.
         let fastest = rates
@@ -99,7 +96,7 @@ impl Lines {
         let least = self.most_servers() + SHORTEST_ROOM;
         let enough = |room: f64| ((prefactor - allowed + room.ln()) / decay).max(least);
         let room = enough(enough(enough(least))).ceil();
-        let mass = (prefactor - decay * room).exp().max(1e-300);
+        let mass = bound.beyond(room);
         Tail {
             room,
             mass,
@@ -112,11 +109,11 @@ impl Lines {
         let rates = self.rates();
         let mean = (rates.reneging > 0.0).then(|| rates.arrival / rates.reneging)?;
         let by_chernoff = |step: i32| {
-            let decay = STEEPEST_DECAY * 0.7f64.powi(step);
-            self.tail(
-                1.0 + mean * decay.exp_m1() + decay * self.most_servers(),
+            let decay = GeometricTail::STEEPEST * 0.7f64.powi(step);
+            self.tail(GeometricTail {
+                prefactor: 1.0 + mean * decay.exp_m1() + decay * self.most_servers(),
                 decay,
-            )
+            })
         };
         (0..50)
             .map(by_chernoff)
@@ -134,41 +131,21 @@ impl Lines {
             let exits = sweep.exits(index);
             (saturated(&exits) / exits.arrival).ln_1p()
         };
-        let mut too_steep = (0..sweep.values.len())
+        let too_steep = (0..sweep.values.len())
             .map(steepest)
-            .fold(STEEPEST_DECAY, f64::min);
-        let mut attempt = |decay: f64| {
+            .fold(GeometricTail::STEEPEST, f64::min);
+        let attempt = |decay: f64| {
             sweep.z = decay.exp();
             let mut landed = vector::zeroed(sweep.dimension());
             match gmres(sweep, Goal::Solution, &mut landed, settings).status {
                 Status::Cancelled => Err(Stability::Cancelled),
-                _ => Ok(sweep
-                    .prefactor()
-                    .map(|prefactor| self.tail(prefactor, sweep.z.ln()))),
+                _ => Ok(sweep.prefactor().map(|prefactor| GeometricTail {
+                    prefactor,
+                    decay: sweep.z.ln(),
+                })),
             }
         };
-        let mut decay = 0.9 * too_steep;
-        let mut best = attempt(decay)?;
-        for _ in 0..TRIES {
-            if best.is_none() {
-                too_steep = decay;
-                decay /= 4.0;
-                best = attempt(decay)?;
-            }
-        }
-        for _ in 0..BISECTIONS {
-            if best.is_none() || decay >= 0.89 * too_steep {
-                break;
-            }
-            let between = (decay * too_steep).sqrt();
-            match attempt(between)? {
-                Some(tail) if best.is_some_and(|best| tail.room <= best.room) => {
-                    decay = between;
-                    best = Some(tail);
-                }
-                _ => too_steep = between,
-            }
-        }
-        Ok(best)
+        let best = GeometricTail::search(too_steep, attempt, |bound| self.tail(bound).room)?;
+        Ok(best.map(|bound| self.tail(bound)))
     }
 }
