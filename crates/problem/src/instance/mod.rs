@@ -1,33 +1,26 @@
 //! One model of a family, built and ready for questions.
 
+mod start;
+
 use crate::backend::{BlockBackend, needs_matrix};
 use crate::cut::{further_for_means, growth_reach};
 use crate::{Backend, Fields, Head, Problem};
+use start::GivenStart;
 use std::borrow::Cow;
 use std::fmt;
 use std::io::{self, Write};
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 use twinstock_check::{Labelled, StateFunction};
 use twinstock_engine::stationary::generator_bytes;
 use twinstock_engine::{AddedRewards, Options, Origin, Rewarded, check_reward, vectors};
-use twinstock_formats::{DistributionFormat, DistributionWriter, read_initial, states_in_initial};
+use twinstock_formats::{DistributionFormat, DistributionWriter};
 use twinstock_generator::Generator;
 use twinstock_generator::kernels::Kernels;
-use twinstock_model::option::{INITIAL, MEAN, START, STORAGE};
+use twinstock_model::option::{MEAN, STORAGE};
 use twinstock_model::{RewardModel, StateSpace, Values};
 use twinstock_prism::{BlockUse, Built};
 use twinstock_report::{Error, Invalid, Method, Report, Storage};
-
-/// How far beyond its cut an unlimited variable may start.
-const FURTHEST_START: usize = 1_000_000;
-
-fn values_of(space: &dyn StateSpace, state: usize) -> Vec<i64> {
-    let mut values = vec![0; space.variables().len()];
-    space.values(state, &mut values);
-    values
-}
 
 /// One for each of the problem's added means.
 fn added_functions(
@@ -78,11 +71,6 @@ fn added_rewards(
         .iter()
         .map(|function| function.on(space, backend.states()))
         .collect()
-}
-
-enum GivenStart {
-    State(usize),
-    Distribution(Vec<f64>),
 }
 
 /// The model of a [`Problem`], with the backend that will solve it and the options for that.
@@ -327,157 +315,11 @@ impl Instance {
             .map(|entry| &entry.1.name[..])
     }
 
-    /// How the start was found, if it came from a second file.
-    pub fn start_note(&self) -> Option<&str> {
-        let note = self.problem.provenance.start_note.as_deref();
-        note.filter(|_| self.start.is_none())
-    }
-
-    /// Starts in the state with this number.
-    pub fn start_in(&mut self, state: usize) -> Result<(), Error> {
-        Origin::in_state(state, self.states())?;
-        self.begin(GivenStart::State(state))
-    }
-
-    /// Starts in the state that a user means: `0,0,4` or `i=0,k=0` where states have variables,
-    /// and otherwise a name or a number from 0.
-    pub fn start_at(&mut self, text: &str) -> Result<(), Error> {
-        if let Some(variable) = self.backend.cut_variable()
-            && let Ok((longer, space)) = self.backend.cut_later(FURTHEST_START)
-        {
-            let state = twinstock_formats::parse_state(text, &*space, longer.start().unwrap_or(0));
-            let values = values_of(&*space, state.map_err(Invalid::message)?);
-            return self.begin_beyond_cut(&values, variable);
-        }
-        let own = self.backend.start().unwrap_or(0);
-        let state = twinstock_formats::parse_state(text, &*self.space, own);
-        self.start_in(state.map_err(Invalid::message)?)
-    }
-
-    /// Starts with this probability in each state.
-    pub fn start_with(&mut self, distribution: Vec<f64>) -> Result<(), Error> {
-        Origin::spread(&distribution, self.states())?;
-        self.begin(GivenStart::Distribution(distribution))
-    }
-
-    /// An unlimited variable gets as much room above the start as it had above 0.
-    fn begin(&mut self, start: GivenStart) -> Result<(), Error> {
-        self.start_warnings.clear();
-        let Some(variable) = self.backend.cut_variable() else {
-            self.start = Some(start);
-            return Ok(());
-        };
-        let space = self.space.clone();
-        let shares = match start {
-            GivenStart::State(state) => {
-                return self.begin_beyond_cut(&values_of(&*space, state), variable);
-            }
-            GivenStart::Distribution(shares) => shares,
-        };
-        let support = Origin::Distribution(&shares).support();
-        let highest = support
-            .map(|state| values_of(&*space, state)[variable])
-            .max();
-        self.start = Some(GivenStart::Distribution(shares));
-        *self = self.cut_later(highest.unwrap_or(0) as usize)?;
-        Ok(())
-    }
-
-    /// The same model and start, with its unlimited variable cut so much later.
-    pub fn cut_later(&self, further: usize) -> Result<Self, Error> {
-        let (backend, space) = self.backend.cut_later(further)?;
-        let moved = |state: usize| space.find(&values_of(&*self.space, state)).unwrap_or(0);
-        let start = match &self.start {
-            None => None,
-            Some(GivenStart::State(state)) => Some(GivenStart::State(moved(*state))),
-            Some(GivenStart::Distribution(given)) => {
-                self.options.check_memory(vectors(1, backend.states()))?;
-                let mut shares = vec![0.0; backend.states()];
-                for state in Origin::Distribution(given).support() {
-                    shares[moved(state)] = given[state];
-                }
-                Some(GivenStart::Distribution(shares))
-            }
-        };
-        Ok(Self {
-            added: added_rewards(&self.functions, &*backend, &space)?,
-            problem: self.problem.clone(),
-            values: self.values.clone(),
-            options: self.options.clone(),
-            backend,
-            model: None,
-            space,
-            functions: self.functions.clone(),
-            growth_reach: self.growth_reach,
-            building_seconds: self.building_seconds,
-            start,
-            start_warnings: self.start_warnings.clone(),
-        })
-    }
-
-    fn begin_beyond_cut(&mut self, values: &[i64], variable: usize) -> Result<(), Error> {
-        (self.backend, self.space) = self.backend.cut_later(values[variable] as usize)?;
-        self.added = added_rewards(&self.functions, &*self.backend, &self.space)?;
-        self.start = self.space.find(values).map(GivenStart::State);
-        Ok(())
-    }
-
-    /// Starts with the distribution in a file, and returns any warnings about it.
-    pub fn start_from_file(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
-        // The run that wrote it may have cut an unlimited variable later.
-        if let Some(variable) = self.backend.cut_variable()
-            && let Some(listed) = states_in_initial(path.as_ref(), &*self.space)
-        {
-            let levels = self.space.variables()[variable].range.clone().count();
-            let further = (listed / (self.states() / levels)).saturating_sub(levels);
-            *self = self.cut_later(further.min(FURTHEST_START))?;
-        }
-        self.options.check_memory(32 * self.states() as u64)?;
-        let first_state = self.problem.provenance.first_state;
-        let initial = read_initial(path, self.states(), &*self.space, first_state)?;
-        self.start_with(initial.distribution)?;
-        self.start_warnings.clone_from(&initial.warnings);
-        Ok(initial.warnings)
-    }
-
     /// Its generator with all its rewards.
     pub fn rewarded(&self) -> Rewarded<'_> {
         Rewarded {
             chain: &*self.backend,
             added: &self.added,
-        }
-    }
-
-    /// The start that was given, or else the model's own.
-    pub fn origin(&self) -> Option<Origin<'_>> {
-        match &self.start {
-            Some(GivenStart::State(state)) => Some(Origin::State(*state)),
-            Some(GivenStart::Distribution(shares)) => Some(Origin::Distribution(shares)),
-            None => self.backend.start().map(Origin::State),
-        }
-    }
-
-    /// The start at finite times, where there must be one.
-    pub(crate) fn origin_in_time(&self) -> Result<Origin<'_>, Invalid> {
-        if self.problem.provenance.is_discrete {
-            let cause = "a discrete-time chain has steps, and no finite times";
-            return Err(Invalid::message(cause));
-        }
-        self.needed_origin()
-    }
-
-    /// The start of a question that always depends on it.
-    pub(crate) fn needed_origin(&self) -> Result<Origin<'_>, Invalid> {
-        let provenance = &self.problem.provenance;
-        match provenance
-            .start_fault
-            .as_ref()
-            .filter(|_| self.start.is_none())
-        {
-            Some(fault) => Err(Invalid::message(format!(
-                "{fault}; give the start with {START} or {INITIAL}"
-            ))),
-            None => Ok(self.origin().unwrap_or(Origin::State(0))),
         }
     }
 
