@@ -7,7 +7,7 @@ use twinstock_engine::LARGEST_REWARD;
 use twinstock_model::StateSpace;
 
 /// The decades by which the probability falls up to the cut, at least.
-const TAIL_DECADES: f64 = 18.0;
+pub(crate) const TAIL_DECADES: f64 = 18.0;
 const SAMPLES_A_CUT: usize = 8;
 
 /// At so many times the cut, no reward makes up for that.

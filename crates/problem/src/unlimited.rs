@@ -5,9 +5,10 @@
 //! moved beyond what the expression speaks of, and then outward until the answer no longer changes.
 
 use crate::Instance;
-use crate::cut::{AGREEMENT, room};
+use crate::cut::{AGREEMENT, TAIL_DECADES, room};
 use twinstock_check::finding::Enclosure;
-use twinstock_report::{Error, NonConvergence, Report, Status};
+use twinstock_engine::stationary::Mean;
+use twinstock_report::{Error, NonConvergence, Report, Status, Truncation};
 
 /// The most times that the cut is doubled.
 const DOUBLINGS: usize = 5;
@@ -73,6 +74,27 @@ impl Instance {
             (_, has_settled) if has_settled.contains(&false) => Err(self.depends_on_cut()),
             (answer, _) => Ok(answer),
         }
+    }
+
+    /// How its queue was cut, if that is unlimited. `means` are given if they are all that was asked.
+    pub(crate) fn truncation_of_queue(&self, means: Option<&[Mean]>) -> Option<Truncation> {
+        let variable = &self.space.variables()[self.backend.cut_variable()?];
+        let ranges = vec![(
+            variable.name.clone(),
+            [*variable.range.start(), *variable.range.end()],
+        )];
+        let mut truncation = Truncation::new(self.states(), ranges);
+        let sizes = means.into_iter().flatten().map(|mean| mean.size);
+        let least = sizes.filter(|&size| size > 0.0).fold(1.0, f64::min);
+        truncation.proven = means.is_some()
+            && self.problem.added.means.is_empty()
+            && self.problem.added.properties.is_none();
+        truncation.error = if truncation.proven {
+            10f64.powf(-TAIL_DECADES) / least
+        } else {
+            AGREEMENT
+        };
+        Some(truncation)
     }
 
     pub(crate) fn depends_on_cut(&self) -> Error {

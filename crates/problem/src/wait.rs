@@ -128,6 +128,7 @@ impl Instance {
                 }
             }
             report.assembly_seconds += self.building_seconds;
+            report.truncation = self.truncation_of_queue(None);
             report.solve_seconds += began.elapsed().as_secs_f64();
             Ok((waits, report))
         })?;
@@ -175,7 +176,7 @@ impl Record for Wait {
                 "quantiles",
                 self.quantiles.iter().map(quantile).collect::<Vec<_>>(),
             )
-            .with("solver", Fields::of_solver(&self.report));
+            .then(Fields::of_report(&self.report));
         let mut points = self.points.iter().map(TimedProbability::fields);
         fields.write_json(out, Some(("points", &mut points)))
     }

@@ -12,4 +12,4 @@ pub use error::Error;
 pub use invalid::Invalid;
 pub use method::{Method, Status, Storage};
 pub use progress::{Progress, Reason};
-pub use report::{Attempt, NonConvergence, Report};
+pub use report::{Attempt, NonConvergence, Report, Truncation};

@@ -34,6 +34,44 @@ pub struct Report {
     pub error_estimate: f64,
     /// The methods that `auto` has given up on.
     pub attempts: Vec<Attempt>,
+    /// Set if only some of the model's states were kept.
+    pub truncation: Option<Truncation>,
+}
+
+/// The states that an answer rests on, where a model has too many to list.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Truncation {
+    /// The number that were kept.
+    pub states: usize,
+    /// Each unlimited variable, with the least and the greatest value kept.
+    pub ranges: Vec<(String, [i64; 2])>,
+    /// Whether `error` is a proven bound, or else an estimate.
+    pub proven: bool,
+    /// What the states that were left out may change in the worst value, as a share of it.
+    pub error: f64,
+}
+
+impl Truncation {
+    /// One that changes no value, until its `error` is set.
+    pub fn new(states: usize, ranges: Vec<(String, [i64; 2])>) -> Self {
+        Self {
+            states,
+            ranges,
+            proven: true,
+            error: 0.0,
+        }
+    }
+
+    /// Takes in that of another value of the same model.
+    pub fn include(&mut self, other: &Self) {
+        self.states = self.states.max(other.states);
+        self.proven &= other.proven;
+        self.error = self.error.max(other.error);
+        for ((_, ours), (_, theirs)) in self.ranges.iter_mut().zip(&other.ranges) {
+            *ours = [ours[0].min(theirs[0]), ours[1].max(theirs[1])];
+        }
+    }
 }
 
 /// A method that `auto` has given up on.
@@ -100,6 +138,7 @@ impl Report {
             memory_bytes: 0,
             error_estimate: 0.0,
             attempts: Vec::new(),
+            truncation: None,
         }
     }
 

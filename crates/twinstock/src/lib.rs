@@ -73,7 +73,7 @@ pub use twinstock_problem::{
     Record, Run, Stationary, TimedProbability, Trajectory, Wait,
 };
 pub use twinstock_report::{
-    Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status, Storage,
+    Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status, Storage, Truncation,
 };
 pub use twinstock_scenario::Solution;
 pub use twinstock_study::{

@@ -76,7 +76,7 @@ impl Instance {
         let numbers =
             |(findings, _): &(Findings, Report)| findings.iter().flatten().map(value_of).collect();
         let ask = |instance: &Self| instance.find_compiled(&vocabulary, &compiled);
-        let ((mut findings, report), has_settled) =
+        let ((mut findings, mut report), has_settled) =
             self.beyond_any_cut(within_reach.fold(0.0, f64::max) as usize, ask, numbers)?;
         for ((outcome, has_settled), reach) in
             findings.iter_mut().flatten().zip(has_settled).zip(reaches)
@@ -88,6 +88,7 @@ impl Instance {
                 ));
             }
         }
+        report.truncation = self.truncation_of_queue(None);
         Ok((findings, report))
     }
 

@@ -107,6 +107,7 @@ impl Instance {
                     .extend(twinstock_prism::expression_warnings("the set", text));
             }
             passage.head = self.head();
+            passage.report.truncation = self.truncation_of_queue(None);
             passage.report.assembly_seconds += self.building_seconds;
             Ok(passage)
         })
@@ -292,7 +293,7 @@ impl Record for Passage {
         let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("probability", self.probability)
             .with("mean_time", self.mean_time)
-            .with("solver", Fields::of_solver(&self.report));
+            .then(Fields::of_report(&self.report));
         let mut points = self.points.iter().map(TimedProbability::fields);
         fields.write_json(out, Some(("points", &mut points)))
     }

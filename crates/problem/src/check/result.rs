@@ -124,7 +124,7 @@ impl Record for Check {
         let fields = self
             .head
             .for_json(self.status(), self.warnings())
-            .with("solver", Fields::of_solver(&self.report));
+            .then(Fields::of_report(&self.report));
         let result =
             |result: &PropertyResult| result.fields().with("warnings", result.warnings.clone());
         fields.write_json(out, Some(("results", &mut self.results.iter().map(result))))

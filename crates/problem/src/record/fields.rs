@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use twinstock_check::finding::distinct;
 use twinstock_formats::spreadsheet_text;
 use twinstock_model::{Kind, Parameter, Parameters, Values};
-use twinstock_report::{Report, Status};
+use twinstock_report::{Report, Status, Truncation};
 
 /// The version of every JSON answer.
 const SCHEMA: u32 = 1;
@@ -93,6 +93,23 @@ impl Fields {
             .with("assembly_seconds", report.assembly_seconds)
             .with("solve_seconds", report.solve_seconds)
             .with("memory_bytes", report.memory_bytes)
+    }
+
+    /// The members that say how an answer was found.
+    pub fn of_report(report: &Report) -> Self {
+        let of_truncation = |truncation: &Truncation| {
+            let ranges = truncation
+                .ranges
+                .iter()
+                .map(|(name, ends)| (name, ends.to_vec()));
+            let members = Self::default()
+                .with("ranges", ranges.collect::<Self>())
+                .with("proven", truncation.proven)
+                .with("error", truncation.error);
+            ("truncation", members)
+        };
+        Self::from_iter(report.truncation.as_ref().map(of_truncation))
+            .with("solver", Self::of_solver(report))
     }
 
     /// The size of a model and its parameters.

@@ -60,6 +60,7 @@ impl Instance {
             report.solve_seconds =
                 (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
             report.assembly_seconds += self.building_seconds;
+            report.truncation = self.truncation_of_queue(Some(&found.means));
             Ok((long_run, found, properties, report))
         })?;
         let measured = self.measured(&self.values, &found, &properties)?;

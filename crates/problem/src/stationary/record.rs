@@ -54,8 +54,9 @@ impl Record for Stationary<'_> {
             });
             fields.push(member, by_measure.collect::<Fields>());
         }
-        fields.push("solver", Fields::of_solver(&self.report));
-        fields.write_json(out, None)
+        fields
+            .then(Fields::of_report(&self.report))
+            .write_json(out, None)
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -160,6 +160,7 @@ impl Instance {
             }
         }
         report.assembly_seconds += self.building_seconds;
+        report.truncation = self.truncation_of_queue(None);
         let rewards = self.problem.schema.rewards();
         Ok(Trajectory {
             abscissa,

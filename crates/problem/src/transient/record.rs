@@ -155,7 +155,7 @@ impl Record for Trajectory<'_> {
             .instance
             .head()
             .for_json(Status::Converged, self.warnings());
-        let fields = head.with("solver", Fields::of_solver(&self.report));
+        let fields = head.then(Fields::of_report(&self.report));
         let mut points = self.points.iter().map(|point| self.json_point(point));
         fields.write_json(out, Some(("points", &mut points)))
     }
