@@ -62,7 +62,11 @@ fn in_blocks(name: &str) -> Blocks {
     problem.export(&path, &Solver::new()).unwrap();
     let model = TextModel::parse(name, &std::fs::read_to_string(path).unwrap()).unwrap();
     let values = model.complete(&Values::default()).unwrap();
-    match model.build_as(&values, BlockUse::WherePossible, &NoLimits) {
+    match model
+        .unlisted(&values, &NoLimits)
+        .unwrap()
+        .whole(Some(BlockUse::WherePossible))
+    {
         Ok(Built::Blocks(model)) => model.blocks,
         _ => panic!("{name} has a block form"),
     }

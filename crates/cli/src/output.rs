@@ -5,7 +5,7 @@ use crate::layout::fitted;
 use crate::progress;
 use crate::text::counted;
 use std::io::{self, BufWriter, Write};
-use twinstock::{Error, Instance, Problem, Record, Report, Solver, Status, Storage, Unanswered};
+use twinstock::{Error, Instance, Problem, Record, Report, Solver, Storage, Unanswered};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -35,13 +35,22 @@ pub fn print_record(
     })
 }
 
-pub fn states(instance: &Instance) -> String {
-    counted(instance.states() as u64, "state", "states")
+/// Those that an answer rests on.
+pub fn states(instance: &Instance, report: &Report) -> String {
+    let count = report
+        .truncation
+        .as_ref()
+        .map_or_else(|| instance.states(), |kept| kept.states);
+    counted(count as u64, "state", "states")
 }
 
 /// The first line of a text answer.
 pub fn headline(instance: &Instance, report: &Report) -> String {
-    let mut line = format!("{}, converged by {}", states(instance), report.method);
+    let mut line = format!(
+        "{}, converged by {}",
+        states(instance, report),
+        report.method
+    );
     if report.storage == Storage::Blocks {
         line += " on blocks";
     }
@@ -55,10 +64,6 @@ pub fn headline(instance: &Instance, report: &Report) -> String {
         line += &format!(", residual {residual:.1e}");
     }
     line
-}
-
-pub fn failure_headline(instance: &Instance, status: Status) -> String {
-    format!("{}, {status}", states(instance))
 }
 
 /// Builds the model, or prints why it has no answers, such as that its queue grows without bound.
@@ -85,7 +90,10 @@ pub fn or_status<T>(
     if let Err(error) = &result
         && let Some(unanswered) = Unanswered::new(instance, error)
     {
-        let text = || failure_headline(instance, unanswered.status()) + "\n";
+        let states = unanswered.states().map_or(String::new(), |states| {
+            counted(states as u64, "state", "states") + ", "
+        });
+        let text = || format!("{states}{}\n", unanswered.status());
         print_record(&unanswered, format, text)?;
     }
     Ok(result?)

@@ -44,6 +44,6 @@ pub use list::List;
 pub use released::{Case, CaseTable, ScenarioSource, Vary, scenario_template};
 pub use reward::{Initial, Label, Reward, read_initial, read_reward, states_in_initial};
 pub use spreadsheet::{spreadsheet_text, unguarded_text};
-pub use state::{parse_state, state_name};
+pub use state::{parse_state, parse_values, state_name};
 pub use text::read_text;
 pub use workbook_writer::{SheetCell, WorkbookWriter};

@@ -28,11 +28,15 @@ pub fn state_name(state: usize, space: &dyn StateSpace) -> Option<String> {
     }
     let mut values = vec![0; variables.len()];
     space.values(state, &mut values);
-    let setting = |(variable, value): (&Variable, i64)| {
+    Some(settings(variables, &values))
+}
+
+fn settings(variables: &[Variable], values: &[i64]) -> String {
+    let setting = |(variable, &value): (&Variable, &i64)| {
         format!("{}={}", variable.name, value_text(variable, value))
     };
     let settings: Vec<String> = variables.iter().zip(values).map(setting).collect();
-    Some(settings.join(","))
+    settings.join(",")
 }
 
 /// The state that a user means: by the values of its variables, by name, or by its number from 0.
@@ -45,6 +49,26 @@ pub fn parse_state(text: &str, space: &dyn StateSpace, own: usize) -> Result<usi
         _ => by_values(bare, space, own),
     };
     found.map_err(|cause| format!("the start {} {cause}", quoted(text)))
+}
+
+/// The values of the variables that a user means, within their ranges. Those left out are as in `own`.
+pub fn parse_values(text: &str, variables: &[Variable], own: &[i64]) -> Result<Vec<i64>, String> {
+    let bare = text.trim().trim_matches(['(', ')']);
+    let is_within = |values: &[i64]| {
+        variables
+            .iter()
+            .zip(values)
+            .all(|(variable, value)| variable.range.contains(value))
+    };
+    given_values(bare, variables, variables.len(), own.to_vec())
+        .and_then(|values| {
+            if is_within(&values) {
+                Ok(values)
+            } else {
+                Err(outside(&values, variables))
+            }
+        })
+        .map_err(|cause| format!("the start {} {cause}", quoted(text)))
 }
 
 fn by_name_or_number(text: &str, bare: &str, names: &[String]) -> Result<usize, String> {
@@ -62,13 +86,25 @@ fn by_values(text: &str, space: &dyn StateSpace, own: usize) -> Result<usize, St
     let variables = space.variables();
     let mut values = vec![0; variables.len()];
     space.values(own, &mut values);
+    let values = given_values(text, variables, space.leading_variables(), values)?;
+    space
+        .find(&values)
+        .ok_or_else(|| outside(&values, variables))
+}
+
+/// `values` with those that the text gives. In order, it gives at least so many `leading` ones.
+fn given_values(
+    text: &str,
+    variables: &[Variable],
+    leading: usize,
+    mut values: Vec<i64>,
+) -> Result<Vec<i64>, String> {
+    let example = settings(variables, &values);
     let items: Vec<&str> = text.split([',', '&']).collect();
     let is_in_order = !text.contains('=');
-    let malformed = || {
-        let example = state_name(own, space).unwrap_or_default();
-        format!("must give every variable in order, or some by name, as in {example}")
-    };
-    if is_in_order && !(space.leading_variables()..=variables.len()).contains(&items.len()) {
+    let malformed =
+        || format!("must give every variable in order, or some by name, as in {example}");
+    if is_in_order && !(leading..=variables.len()).contains(&items.len()) {
         return Err(malformed());
     }
     let mut is_given = vec![false; variables.len()];
@@ -83,9 +119,7 @@ fn by_values(text: &str, space: &dyn StateSpace, own: usize) -> Result<usize, St
         }
         values[index] = parse_value(&variables[index], value).ok_or_else(malformed)?;
     }
-    space
-        .find(&values)
-        .ok_or_else(|| outside(&values, variables))
+    Ok(values)
 }
 
 fn place_of(name: &str, variables: &[Variable]) -> Result<usize, String> {

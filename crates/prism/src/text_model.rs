@@ -139,16 +139,6 @@ pub enum Built {
 }
 
 impl TextModel {
-    /// As [`Family::build`], but in block form where that is wanted and the model has one.
-    pub fn build_as(
-        &self,
-        values: &Values,
-        when: BlockUse,
-        limits: &dyn Limits,
-    ) -> Result<Built, ModelError> {
-        self.unlisted(values, limits)?.whole(Some(when))
-    }
-
     /// Compiles the model for these values.
     pub fn unlisted<'a>(
         &'a self,

@@ -103,6 +103,9 @@ impl Instance {
     /// Runs these methods one after the other, or all that apply if none is given.
     /// Each gets the time limit, its assembly included. The options' own method is not used.
     pub fn compare(&self, methods: &[Method], time_limit: Duration) -> Result<Comparison, Error> {
+        if self.open.is_some() {
+            return self.listed()?.compare(methods, time_limit);
+        }
         let mut all = applicable(&*self.backend);
         all.retain(|method| self.options.may_assemble() || method.can_do_without_matrix());
         let methods = if methods.is_empty() { &all } else { methods };

@@ -38,6 +38,7 @@ pub fn evaluate_alike(
     warm_start: &mut WarmStart,
 ) -> Result<Vec<Evaluation>, Error> {
     let instance = Instance::new(options, problem, &cases[0])?;
+    let instance = instance.listed()?;
     let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(options));
     let found = match quick.flatten() {
         _ if instance.rewarded().reward_count() == 0 && problem.added.properties.is_some() => {

@@ -15,6 +15,7 @@ mod record;
 mod stationary;
 mod thresholds;
 mod transient;
+mod truncated;
 mod unlimited;
 mod wait;
 

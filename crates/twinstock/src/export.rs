@@ -61,11 +61,12 @@ impl Problem {
             Storage::Matrix
         };
         let instance = solver.clone().storage(storage).instantiate(self)?.0;
+        let instance = instance.listed()?;
         warnings.extend_from_slice(instance.warnings());
         let files = if is_text {
-            vec![text_file(&instance, path)?]
+            vec![text_file(instance, path)?]
         } else {
-            chain_files(&instance, path, warnings)?
+            chain_files(instance, path, warnings)?
         };
         for Pending(path, file) in files {
             file.commit().map_err(Error::at(&path))?;

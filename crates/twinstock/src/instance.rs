@@ -29,8 +29,11 @@ impl Instance {
     }
 
     /// The number of states.
+    ///
+    /// With an unlimited variable, its states are those that its long run keeps, which this solves for. They are 0 if it has
+    /// none. Each answer's [`Report::truncation`](crate::Report::truncation) counts its own.
     pub fn states(&self) -> usize {
-        self.0.states()
+        self.0.listed().map_or(0, |listed| listed.states())
     }
 
     /// Its generator, which a scenario assembles for the purpose.

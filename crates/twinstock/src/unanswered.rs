@@ -10,6 +10,7 @@ use twinstock_problem::{Fields, Record, write_rows};
 #[derive(Clone, Debug)]
 pub struct Unanswered {
     status: Status,
+    states: Option<usize>,
     head: Fields,
     details: Fields,
     report: Option<Report>,
@@ -18,7 +19,11 @@ pub struct Unanswered {
 impl Unanswered {
     /// `None` if the input was refused or the system failed, for which a message is enough.
     pub fn new(instance: &Instance, error: &Error) -> Option<Self> {
-        Self::with_head(instance.0.head().fields, error)
+        let states = instance.0.is_listed().then(|| instance.states());
+        Some(Self {
+            states,
+            ..Self::with_head(instance.0.head().fields, error)?
+        })
     }
 
     /// As [`new`](Self::new), where there is not even an instance.
@@ -33,6 +38,7 @@ impl Unanswered {
         let is_refusal = |status: &Status| matches!(status, Status::Invalid | Status::TooLarge);
         let mut unanswered = Self {
             status: error.status().filter(|status| !is_refusal(status))?,
+            states: None,
             head,
             details: Fields::default().with("message", error.to_string()),
             report: None,
@@ -49,6 +55,11 @@ impl Unanswered {
             _ => {}
         }
         Some(unanswered)
+    }
+
+    /// The number of the model's states, if they were listed.
+    pub fn states(&self) -> Option<usize> {
+        self.states
     }
 
     /// Why there is no answer.

@@ -71,6 +71,6 @@ fn text(answer: &Check, instance: &Instance) -> String {
         .filter(|result| result.value.is_some())
         .count();
     let properties = counted(answer.results.len() as u64, "property", "properties");
-    let states = output::states(instance);
+    let states = output::states(instance, &answer.report);
     format!("{states}, {answered} of {properties} answered\n\n{table}")
 }

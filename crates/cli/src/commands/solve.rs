@@ -91,7 +91,7 @@ fn text(answer: &Stationary, instance: &Instance) -> String {
     );
     let headline = match answer.status() {
         Status::Converged => output::headline(instance, answer.report()),
-        status => output::failure_headline(instance, status),
+        status => format!("{}, {status}", output::states(instance, answer.report())),
     };
     tables
         .iter()

@@ -29,7 +29,8 @@ impl Instance {
         };
         let cases = std::slice::from_ref(&self.values);
         let (mut findings, report) = self.options.run(|| self.find(properties, cases))?;
-        Check::new(properties, findings.swap_remove(0), report, self.head())
+        let head = self.head_for(&report)?;
+        Check::new(properties, findings.swap_remove(0), report, head)
     }
 
     /// For each of these values, which differ only in the properties' constants, what became of each property.
@@ -49,6 +50,9 @@ impl Instance {
     }
 
     fn find(&self, properties: &Properties, cases: &[Values]) -> Result<(Findings, Report), Error> {
+        if self.open.is_some() {
+            return self.listed()?.find(properties, cases);
+        }
         let vocabulary = self.problem.vocabulary();
         let compiled = cases
             .iter()

@@ -81,6 +81,9 @@ impl Instance {
         if !question.times.is_empty() {
             self.origin_in_time()?;
         }
+        if self.open.is_some() {
+            return self.listed()?.passage(question);
+        }
         let numbers = |passage: &Passage| {
             let timed = passage.points.iter().map(|point| point.probability);
             timed

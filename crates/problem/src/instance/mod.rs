@@ -4,7 +4,9 @@ mod start;
 
 use crate::backend::{BlockBackend, needs_matrix};
 use crate::cut::{further_for_means, growth_reach};
-use crate::{Backend, Fields, Head, Problem};
+use crate::problem::Kernel;
+use crate::truncated::Open;
+use crate::{Backend, Fields, Head, NamedBackend, Problem};
 use start::GivenStart;
 use std::borrow::Cow;
 use std::fmt;
@@ -96,6 +98,8 @@ pub struct Instance {
     pub(crate) building_seconds: f64,
     start: Option<GivenStart>,
     start_warnings: Vec<String>,
+    /// Set if its states are too many to list. The backend then holds only its start, and answers no question.
+    pub(crate) open: Option<Open>,
 }
 
 /// Builds the model of a problem's own values, in the options' pool.
@@ -117,26 +121,16 @@ pub(crate) fn build(
     )
 }
 
-/// A text model comes in blocks where the options and its structure allow.
-fn build_either(options: &Options, problem: &Problem, values: &Values) -> Result<Built, Error> {
-    let when = match options.storage {
+/// When a text model is to come in blocks, if at all.
+pub(crate) fn block_use(options: &Options) -> Result<Option<BlockUse>, Error> {
+    Ok(match options.storage {
         Storage::Blocks if !options.method.can_do_without_matrix() => {
             return Err(needs_matrix(&format!("the method `{}`", options.method)));
         }
         Storage::Blocks => Some(BlockUse::WherePossible),
         Storage::Auto if options.method.can_do_without_matrix() => Some(BlockUse::WhereItPays),
         _ => None,
-    };
-    let built = match problem.text().zip(when) {
-        Some((text, when)) => text.build_as(values, when, options)?,
-        None => Built::Matrix(problem.family.build(values, options)?),
-    };
-    match built {
-        Built::Matrix(model) => {
-            with_added_means(options, problem, values, model).map(Built::Matrix)
-        }
-        blocks => Ok(blocks),
-    }
+    })
 }
 
 /// Refuses a storage that this kind of model does not have.
@@ -196,68 +190,107 @@ impl Instance {
     /// This is the one place where the backend is chosen.
     pub fn new(options: &Options, problem: &Problem, values: &Values) -> Result<Self, Error> {
         check_storage(options.storage, problem)?;
-        let mut options = options.beside(problem.provenance.bytes);
+        let options = options.beside(problem.provenance.bytes);
         let values = problem.complete(values)?;
         let began = Instant::now();
-        let mut model = None;
-        let mut functions = Vec::new();
-        let mut reach = 0;
-        let (backend, space) = match problem.kernel {
-            Some(kernel) => {
-                let mut named = kernel(&values, &options)?;
-                let (backend, space) = (&*named.0, &*named.1);
-                functions = added_functions(problem, &values, backend, space)?;
-                reach = growth_reach(backend, space, &functions);
-                let further = further_for_means(backend, space, &functions);
-                if further > 0 {
-                    named = backend.cut_later(further)?;
-                }
-                named
-            }
-            None => match build_either(&options, problem, &values)? {
-                Built::Matrix(built) => {
-                    options.storage = Storage::Matrix;
-                    let built = model.insert(built);
-                    (
-                        Box::new(built.clone()) as Box<dyn Backend>,
-                        built.states.clone(),
-                    )
-                }
-                Built::Blocks(built) => {
-                    options = options.beside(built.blocks.bytes());
-                    let space = built.states.clone();
-                    let backend = BlockBackend {
-                        model: *built,
-                        may_assemble: options.may_assemble(),
-                    };
-                    if !problem.added.means.is_empty() {
-                        options.check_memory(backend.model.blocks.position_bytes())?;
-                    }
-                    functions = added_functions(problem, &values, &backend, &*space)?;
-                    (Box::new(backend) as Box<dyn Backend>, space)
-                }
-            },
+        let mut instance = match (problem.kernel, problem.text()) {
+            (Some(kernel), _) => Self::of_kernel(&options, problem, &values, kernel)?,
+            (_, Some(text)) => Self::of_text(&options, problem, &values, text)?,
+            _ => Self::of_built(
+                &options,
+                problem,
+                &values,
+                Built::Matrix(problem.family.build(&values, &options)?),
+            )?,
         };
-        let is_built = problem.kernel.is_none() || backend.cut_variable().is_some();
-        let building_seconds = if is_built {
-            began.elapsed().as_secs_f64()
-        } else {
-            0.0
-        };
+        if problem.kernel.is_none() || instance.backend.cut_variable().is_some() {
+            instance.building_seconds = began.elapsed().as_secs_f64();
+        }
+        Ok(instance)
+    }
+
+    fn of_backend(
+        options: Options,
+        problem: &Problem,
+        values: &Values,
+        (backend, space): NamedBackend,
+        functions: Vec<Arc<StateFunction>>,
+    ) -> Result<Self, Error> {
         Ok(Self {
             added: added_rewards(&functions, &*backend, &space)?,
             problem: problem.clone(),
-            values,
+            values: values.clone(),
             options,
             backend,
-            model,
+            model: None,
             space,
             functions,
-            growth_reach: reach,
-            building_seconds,
+            growth_reach: 0,
+            building_seconds: 0.0,
             start: None,
             start_warnings: Vec::new(),
+            open: None,
         })
+    }
+
+    fn of_kernel(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+        kernel: Kernel,
+    ) -> Result<Self, Error> {
+        let mut named = kernel(values, options)?;
+        let (backend, space) = (&*named.0, &*named.1);
+        let functions = added_functions(problem, values, backend, space)?;
+        let growth_reach = growth_reach(backend, space, &functions);
+        let further = further_for_means(backend, space, &functions);
+        if further > 0 {
+            named = backend.cut_later(further)?;
+        }
+        Ok(Self {
+            growth_reach,
+            ..Self::of_backend(options.clone(), problem, values, named, functions)?
+        })
+    }
+
+    /// The instance of a matrix or of blocks.
+    pub(crate) fn of_built(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+        built: Built,
+    ) -> Result<Self, Error> {
+        match built {
+            Built::Matrix(model) => {
+                let model = with_added_means(options, problem, values, model)?;
+                let mut options = options.clone();
+                options.storage = Storage::Matrix;
+                let named: NamedBackend = (Box::new(model.clone()), model.states.clone());
+                Ok(Self {
+                    model: Some(model),
+                    ..Self::of_backend(options, problem, values, named, Vec::new())?
+                })
+            }
+            Built::Blocks(model) => {
+                let options = options.beside(model.blocks.bytes());
+                let space = model.states.clone();
+                let backend = BlockBackend {
+                    model: *model,
+                    may_assemble: options.may_assemble(),
+                };
+                if !problem.added.means.is_empty() {
+                    options.check_memory(backend.model.blocks.position_bytes())?;
+                }
+                let functions = added_functions(problem, values, &backend, &*space)?;
+                Self::of_backend(
+                    options,
+                    problem,
+                    values,
+                    (Box::new(backend), space),
+                    functions,
+                )
+            }
+        }
     }
 
     /// The value of each parameter.
@@ -273,8 +306,11 @@ impl Instance {
     /// Its generator, which a scenario assembles for the purpose.
     pub fn generator(&self) -> Result<Cow<'_, Generator>, Error> {
         self.options.run(|| {
-            self.options.check_memory(self.backend.matrix_bytes())?;
-            self.backend.generator(&mut Report::new(Method::Auto))
+            let Self {
+                options, backend, ..
+            } = self.listed()?;
+            options.check_memory(backend.matrix_bytes())?;
+            backend.generator(&mut Report::new(Method::Auto))
         })
     }
 
@@ -285,6 +321,9 @@ impl Instance {
 
     /// Each variable's name, and its value in each state.
     pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
+        if self.open.is_some() {
+            return self.listed()?.variables();
+        }
         let variables = self.space.variables();
         self.options
             .check_memory(vectors(variables.len(), self.states()))?;
@@ -326,9 +365,25 @@ impl Instance {
     /// What every record of it begins with, after the status.
     pub fn head(&self) -> Head {
         Head {
-            fields: Fields::head(&self.problem, &self.values, Some(self.states())),
+            fields: Fields::head(
+                &self.problem,
+                &self.values,
+                self.is_listed().then(|| self.states()),
+            ),
             warnings: self.model_warnings(),
         }
+    }
+
+    /// The same, with the number of states that this answer rests on.
+    pub(crate) fn head_for(&self, report: &Report) -> Result<Head, Error> {
+        let states = match &report.truncation {
+            Some(truncation) if self.open.is_some() => truncation.states,
+            _ => self.listed()?.states(),
+        };
+        Ok(Head {
+            fields: Fields::head(&self.problem, &self.values, Some(states)),
+            ..self.head()
+        })
     }
 
     /// The warnings that go with every result: about its file, its model and its start.

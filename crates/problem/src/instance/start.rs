@@ -31,6 +31,11 @@ impl Instance {
 
     /// Starts in the state with this number.
     pub fn start_in(&mut self, state: usize) -> Result<(), Error> {
+        if self.open.is_some() {
+            let listed = self.listed()?;
+            Origin::in_state(state, listed.states())?;
+            return self.open_at(values_of(&*listed.space, state));
+        }
         Origin::in_state(state, self.states())?;
         self.begin(GivenStart::State(state))
     }
@@ -38,6 +43,10 @@ impl Instance {
     /// Starts in the state that a user means: `0,0,4` or `i=0,k=0` where states have variables,
     /// and otherwise a name or a number from 0.
     pub fn start_at(&mut self, text: &str) -> Result<(), Error> {
+        if let Some(open) = &self.open {
+            let values = twinstock_formats::parse_values(text, &open.variables, &open.start);
+            return self.open_at(values.map_err(Invalid::message)?);
+        }
         if let Some(variable) = self.backend.cut_variable()
             && let Ok((longer, space)) = self.backend.cut_later(FURTHEST_START)
         {
@@ -52,6 +61,7 @@ impl Instance {
 
     /// Starts with this probability in each state.
     pub fn start_with(&mut self, distribution: Vec<f64>) -> Result<(), Error> {
+        self.list_for("a starting distribution")?;
         Origin::spread(&distribution, self.states())?;
         self.begin(GivenStart::Distribution(distribution))
     }
@@ -108,6 +118,7 @@ impl Instance {
             building_seconds: self.building_seconds,
             start,
             start_warnings: self.start_warnings.clone(),
+            open: None,
         })
     }
 
@@ -120,6 +131,7 @@ impl Instance {
 
     /// Starts with the distribution in a file, and returns any warnings about it.
     pub fn start_from_file(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        self.list_for("a starting distribution")?;
         // The run that wrote it may have cut an unlimited variable later.
         if let Some(variable) = self.backend.cut_variable()
             && let Some(listed) = states_in_initial(path.as_ref(), &*self.space)

@@ -50,6 +50,9 @@ pub struct Stationary<'a> {
 impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
+        if self.open.is_some() {
+            return self.listed()?.stationary();
+        }
         let (long_run, found, properties, report) = self.options.run(|| {
             let began = Instant::now();
             let (long_run, found) = self.long_run(&None)?;

@@ -92,6 +92,9 @@ impl Instance {
 
     /// The value that each reward tends to at late times, by `auto`.
     pub fn limits(&self) -> Result<Vec<f64>, Error> {
+        if self.open.is_some() {
+            return self.listed()?.limits();
+        }
         let options = self.options.clone().method(Method::Auto);
         let origin = self.origin_in_time()?;
         options.run(|| {
@@ -144,6 +147,9 @@ impl Instance {
         at: &[f64],
         keep: Distributions,
     ) -> Result<Trajectory<'_>, Error> {
+        if self.open.is_some() {
+            return self.listed()?.trajectory(abscissa, at, keep);
+        }
         let (mut points, mut report) = self.points(abscissa, at, keep)?;
         if let Some(further) = self.further_for_growth() {
             let ask =

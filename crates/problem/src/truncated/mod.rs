@@ -1,0 +1,128 @@
+//! Questions about a text model whose states are too many to list. Each builds the part that it needs.
+
+use crate::instance::block_use;
+use crate::{Instance, Problem};
+use std::sync::OnceLock;
+use twinstock_engine::Options;
+use twinstock_model::{ModelError, Values, Variable};
+use twinstock_prism::{Built, Excess, Extent, Side, TextModel, Unlisted};
+use twinstock_report::{Error, Invalid};
+
+/// What an instance holds in place of its states.
+pub(crate) struct Open {
+    excess: Excess,
+    /// Those that the instance was given, before its stand-in settled the storage.
+    options: Options,
+    /// With the ranges that they are declared with.
+    pub variables: Vec<Variable>,
+    sides: Vec<Side>,
+    pub start: Vec<i64>,
+    whole: OnceLock<Box<Instance>>,
+}
+
+impl Open {
+    /// Why some work cannot be done.
+    fn lacks_states(&self, work: &str) -> String {
+        let name = self
+            .sides
+            .first()
+            .map_or("", |side| &self.variables[side.variable].name);
+        format!("{work} needs all the states, and `{name}` has no limit; give it one")
+    }
+}
+
+impl Instance {
+    /// With all its states, or else open.
+    pub(crate) fn of_text(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+        text: &TextModel,
+    ) -> Result<Self, Error> {
+        let model = text.unlisted(values, options)?;
+        let excess = match model.extent(block_use(options)?) {
+            Ok(Extent::Whole(built)) => return Self::of_built(options, problem, values, built),
+            Ok(Extent::Open(excess)) => excess,
+            // Properties may need only a part.
+            Err(ModelError::OutOfMemory { .. } | ModelError::Outgrown { .. })
+                if problem.added.properties.is_some() =>
+            {
+                Excess::Vast
+            }
+            Err(error) => return Err(error.into()),
+        };
+        let start = model.explore(|mut explorer| {
+            explorer.expand(&[0])?;
+            explorer.model()
+        })?;
+        let mut instance = Self::of_built(options, problem, values, Built::Matrix(start))?;
+        instance.open = Some(Open {
+            excess,
+            options: options.clone(),
+            variables: model.variables().to_vec(),
+            sides: model.sides().to_vec(),
+            start: model.start().to_vec(),
+            whole: OnceLock::new(),
+        });
+        Ok(instance)
+    }
+
+    fn unlisted<'a>(&'a self, open: &'a Open) -> Result<Unlisted<'a>, Error> {
+        let text = self
+            .problem
+            .text()
+            .ok_or_else(|| Invalid::message("only a text model can be truncated"))?;
+        Ok(text.unlisted(&self.values, &open.options)?)
+    }
+
+    /// Moves the start of an open instance to these values.
+    pub(crate) fn open_at(&mut self, start: Vec<i64>) -> Result<(), Error> {
+        if let Some(open) = &mut self.open {
+            open.start = start;
+            open.whole.take();
+        }
+        Ok(())
+    }
+
+    fn new_whole(&self, open: &Open, work: &str) -> Result<Self, Error> {
+        if open.excess == Excess::Endless {
+            return Err(Invalid::message(open.lacks_states(work)).into());
+        }
+        let built = self.unlisted(open)?.whole(block_use(&open.options)?)?;
+        let mut whole = Self::of_built(&open.options, &self.problem, &self.values, built)?;
+        let unreachable =
+            || Invalid::message("the start cannot be reached from the model's own initial state");
+        whole.start_in(whole.space.find(&open.start).ok_or_else(unreachable)?)?;
+        Ok(whole)
+    }
+
+    /// The instance with all its states, for work that no part of them will do for.
+    pub(crate) fn whole(&self, work: &str) -> Result<&Self, Error> {
+        let Some(open) = &self.open else {
+            return Ok(self);
+        };
+        if let Some(whole) = open.whole.get() {
+            return Ok(whole);
+        }
+        let whole = self.options.run(|| self.new_whole(open, work))?;
+        Ok(open.whole.get_or_init(|| Box::new(whole)))
+    }
+
+    /// Becomes that instance.
+    pub(crate) fn list_for(&mut self, work: &str) -> Result<(), Error> {
+        if let Some(open) = &self.open {
+            *self = self.options.run(|| self.new_whole(open, work))?;
+        }
+        Ok(())
+    }
+
+    /// Whether it holds its states itself.
+    pub fn is_listed(&self) -> bool {
+        self.open.is_none()
+    }
+
+    /// The instance whose states are numbered and listed.
+    pub fn listed(&self) -> Result<&Self, Error> {
+        self.whole("this")
+    }
+}
