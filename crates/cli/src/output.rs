@@ -63,7 +63,32 @@ pub fn headline(instance: &Instance, report: &Report) -> String {
     if let Some(residual) = report.residual {
         line += &format!(", residual {residual:.1e}");
     }
-    line
+    line + &truncation(report)
+}
+
+/// A further line, if only some of the states were kept.
+pub fn truncation(report: &Report) -> String {
+    let Some(kept) = report
+        .truncation
+        .as_ref()
+        .filter(|kept| kept.error.is_finite())
+    else {
+        return String::new();
+    };
+    let ranges = kept
+        .ranges
+        .iter()
+        .map(|(name, [least, most])| format!("{name} in {least}..{most}, "));
+    let kind = if kept.proven {
+        "a proven"
+    } else {
+        "an estimated"
+    };
+    format!(
+        "\nTruncated, with {}{kind} relative error of {:.0e}",
+        String::from_iter(ranges),
+        kept.error
+    )
 }
 
 /// Builds the model, or prints why it has no answers, such as that its queue grows without bound.

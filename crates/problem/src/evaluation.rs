@@ -38,9 +38,12 @@ pub fn evaluate_alike(
     warm_start: &mut WarmStart,
 ) -> Result<Vec<Evaluation>, Error> {
     let instance = Instance::new(options, problem, &cases[0])?;
-    let instance = instance.listed()?;
-    let quick = (!problem.has_own_answers()).then(|| instance.backend.quick_means(options));
-    let found = match quick.flatten() {
+    let may_be_quick = !problem.has_own_answers() && instance.is_listed();
+    let (mut solved, mut cut_warnings) = (&instance, Vec::new());
+    let found = match may_be_quick
+        .then(|| instance.backend.quick_means(options))
+        .flatten()
+    {
         _ if instance.rewarded().reward_count() == 0 && problem.added.properties.is_some() => {
             Found::default()
         }
@@ -49,9 +52,10 @@ pub fn evaluate_alike(
             answers: Vec::new(),
         },
         _ => {
-            let (long_run, found) = instance.long_run(warm_start)?;
-            long_run.hand_on(warm_start);
-            found
+            let kept = instance.kept(warm_start)?;
+            kept.long_run.hand_on(warm_start);
+            (solved, cut_warnings) = (kept.instance, kept.warnings);
+            kept.found
         }
     };
     let others = cases[1..].iter().map(|values| problem.complete(values));
@@ -61,11 +65,12 @@ pub fn evaluate_alike(
         .collect::<Result<_, _>>()?;
     let of_properties = instance.property_outcomes(&cases)?;
     let evaluation = |(values, of_properties): (Values, Vec<Outcome>)| {
-        let measured = instance.measured(&values, &found, &of_properties)?;
+        let mut measured = solved.measured(&values, &found, &of_properties)?;
+        measured.warnings.extend_from_slice(&cut_warnings);
         Ok(Evaluation {
             warnings: [&instance.model_warnings()[..], &measured.warnings].concat(),
             measured,
-            states: instance.states(),
+            states: solved.states(),
             values,
         })
     };

@@ -53,6 +53,14 @@ pub enum Error {
     )]
     #[non_exhaustive]
     Unstable { critical_arrival_rate: f64 },
+    /// A text model's unlimited variable keeps it from having an answer. It is `unstable` if that was shown.
+    #[error("`{variable}` {cause}")]
+    #[non_exhaustive]
+    Unlimited {
+        variable: String,
+        cause: String,
+        status: Status,
+    },
     #[error("the work was cancelled")]
     Cancelled,
     #[error("{}: {cause}", path.display())]
@@ -156,6 +164,15 @@ impl Error {
         }
     }
 
+    /// For an unlimited variable. The `cause` follows its name.
+    pub fn unlimited(variable: &str, cause: impl Into<String>, status: Status) -> Self {
+        Self::Unlimited {
+            variable: variable.to_owned(),
+            cause: cause.into(),
+            status,
+        }
+    }
+
     /// How output reports it. `None` if the system failed or the work was cancelled.
     pub fn status(&self) -> Option<Status> {
         match self {
@@ -175,6 +192,7 @@ impl Error {
             Self::NotConverged { .. } => Some(Status::NotConverged),
             Self::NotUnique { .. } => Some(Status::NotUnique),
             Self::Unstable { .. } => Some(Status::Unstable),
+            Self::Unlimited { status, .. } => Some(*status),
             Self::Cancelled | Self::Io { .. } | Self::Threads(_) => None,
         }
     }

@@ -62,6 +62,12 @@ impl Problem {
         };
         let instance = solver.clone().storage(storage).instantiate(self)?.0;
         let instance = instance.listed()?;
+        if instance.is_cut() {
+            warnings.push(
+                "the model has no limit, so the file holds only the states that its long run needs"
+                    .to_owned(),
+            );
+        }
         warnings.extend_from_slice(instance.warnings());
         let files = if is_text {
             vec![text_file(instance, path)?]

@@ -51,6 +51,9 @@ impl Unanswered {
             } => unanswered
                 .details
                 .push("critical_arrival_rate", *critical_arrival_rate),
+            Error::Unlimited { variable, .. } => {
+                unanswered.details.push("variable", variable.clone())
+            }
             Error::NotConverged { report, .. } => unanswered.report = Some((**report).clone()),
             _ => {}
         }

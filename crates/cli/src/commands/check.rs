@@ -72,5 +72,8 @@ fn text(answer: &Check, instance: &Instance) -> String {
         .count();
     let properties = counted(answer.results.len() as u64, "property", "properties");
     let states = output::states(instance, &answer.report);
-    format!("{states}, {answered} of {properties} answered\n\n{table}")
+    format!(
+        "{states}, {answered} of {properties} answered{}\n\n{table}",
+        output::truncation(&answer.report)
+    )
 }

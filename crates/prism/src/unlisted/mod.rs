@@ -80,6 +80,16 @@ impl<'a> Unlisted<'a> {
             .clear();
     }
 
+    /// The same model with every reward 0.
+    pub fn without_rewards(&self) -> Self {
+        let mut program = (*self.program).clone();
+        program
+            .rewards
+            .iter_mut()
+            .for_each(|reward| reward.terms.clear());
+        Self::new(self.text, self.values.clone(), program, self.budget.stage())
+    }
+
     /// Notes a formula that a question speaks of. From here on it counts as one more reward, after the model's own.
     pub fn watch(&mut self, compiled: &Compiled, formula: StateFormula, labels: Labels) {
         let (node, _) = self.import(compiled, formula, labels);

@@ -51,7 +51,7 @@ impl Instance {
 
     fn find(&self, properties: &Properties, cases: &[Values]) -> Result<(Findings, Report), Error> {
         if self.open.is_some() {
-            return self.listed()?.find(properties, cases);
+            return self.whole("this question")?.find(properties, cases);
         }
         let vocabulary = self.problem.vocabulary();
         let compiled = cases

@@ -82,7 +82,7 @@ impl Instance {
             self.origin_in_time()?;
         }
         if self.open.is_some() {
-            return self.listed()?.passage(question);
+            return self.whole("this question")?.passage(question);
         }
         let numbers = |passage: &Passage| {
             let timed = passage.points.iter().map(|point| point.probability);

@@ -113,12 +113,15 @@ pub(crate) fn build(
     problem: &Problem,
     values: &Values,
 ) -> Result<RewardModel, Error> {
-    with_added_means(
-        options,
-        problem,
-        values,
-        problem.family.build(values, options)?,
-    )
+    let cut = problem.text().zip(problem.region.as_ref());
+    let model = match cut
+        .map(|(text, region)| region.build_for(text, values, options, None))
+        .transpose()?
+    {
+        Some(Built::Matrix(model)) => model,
+        _ => problem.family.build(values, options)?,
+    };
+    with_added_means(options, problem, values, model)
 }
 
 /// When a text model is to come in blocks, if at all.

@@ -3,6 +3,7 @@
 mod additions;
 
 use crate::NamedBackend;
+use crate::truncated::Region;
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;
@@ -55,6 +56,8 @@ pub struct Problem {
     /// What its file says beyond the model.
     pub provenance: Arc<Provenance>,
     pub(crate) added: Added,
+    /// Set if its unlimited variables are cut.
+    pub(crate) region: Option<Arc<Region>>,
 }
 
 impl Problem {
@@ -74,6 +77,7 @@ impl Problem {
             needs_small_values: false,
             provenance: Arc::new(provenance),
             added: Added::default(),
+            region: None,
         }
     }
 

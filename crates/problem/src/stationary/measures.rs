@@ -160,7 +160,7 @@ impl Instance {
     }
 
     /// The same from this start, within the cut of an unlimited variable.
-    pub(super) fn long_run_from<'a>(
+    pub(crate) fn long_run_from<'a>(
         &'a self,
         start: Option<Origin<'a>>,
         earlier: &WarmStart,

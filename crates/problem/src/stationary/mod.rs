@@ -10,6 +10,7 @@ pub use measures::Measured;
 pub(crate) use measures::{Found, LEAST_MISPLACED};
 pub use sensitivity::{Derivative, Gradient};
 
+use crate::truncated::Kept;
 use crate::{Instance, LikelyState, Marginals};
 use std::borrow::Cow;
 use std::fmt;
@@ -50,23 +51,29 @@ pub struct Stationary<'a> {
 impl Instance {
     /// The stationary distribution. With several closed classes it depends on the start.
     pub fn stationary(&self) -> Result<Stationary<'_>, Error> {
-        if self.open.is_some() {
-            return self.listed()?.stationary();
-        }
-        let (long_run, found, properties, report) = self.options.run(|| {
+        let (kept, properties, report) = self.options.run(|| {
             let began = Instant::now();
-            let (long_run, found) = self.long_run(&None)?;
+            let kept = self.kept(&None)?;
             let properties = self
                 .property_outcomes(std::slice::from_ref(&self.values))?
                 .concat();
-            let mut report = long_run.report().clone();
+            let mut report = kept.long_run.report().clone();
+            report.assembly_seconds += kept.building_seconds;
             report.solve_seconds =
                 (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
             report.assembly_seconds += self.building_seconds;
-            report.truncation = self.truncation_of_queue(Some(&found.means));
-            Ok((long_run, found, properties, report))
+            report.truncation.clone_from(&kept.truncation);
+            Ok((kept, properties, report))
         })?;
-        let measured = self.measured(&self.values, &found, &properties)?;
+        let Kept {
+            instance,
+            long_run,
+            found,
+            warnings,
+            ..
+        } = kept;
+        let mut measured = instance.measured(&self.values, &found, &properties)?;
+        measured.warnings.extend(warnings);
         let named = self.problem.schema.measures.iter().zip(measured.numbers());
         let measures = named.map(|(measure, value)| MeasureValue {
             name: measure.name.clone(),
@@ -74,11 +81,12 @@ impl Instance {
             bounds: None,
         });
         let unmeasured = long_run.stored().filter(|_| found.means.is_empty());
-        let likely = unmeasured.map(|distribution| LikelyState::among(distribution, &*self.space));
+        let likely =
+            unmeasured.map(|distribution| LikelyState::among(distribution, &*instance.space));
         Ok(Stationary {
             found,
             measured,
-            instance: self,
+            instance,
             long_run,
             measures: measures.collect(),
             likely: likely.unwrap_or_default(),

@@ -148,7 +148,7 @@ impl Instance {
         keep: Distributions,
     ) -> Result<Trajectory<'_>, Error> {
         if self.open.is_some() {
-            return self.listed()?.trajectory(abscissa, at, keep);
+            return self.whole("this question")?.trajectory(abscissa, at, keep);
         }
         let (mut points, mut report) = self.points(abscissa, at, keep)?;
         if let Some(further) = self.further_for_growth() {

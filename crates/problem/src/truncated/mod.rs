@@ -1,12 +1,22 @@
 //! Questions about a text model whose states are too many to list. Each builds the part that it needs.
 
+mod beyond;
+mod edge;
+mod long_run;
+mod region;
+
+pub(crate) use long_run::Kept;
+pub(crate) use region::Region;
+
 use crate::instance::block_use;
 use crate::{Instance, Problem};
+use long_run::Growth;
+use region::Tried;
 use std::sync::OnceLock;
-use twinstock_engine::Options;
+use twinstock_engine::{Options, WarmStart};
 use twinstock_model::{ModelError, Values, Variable};
 use twinstock_prism::{Built, Excess, Extent, Side, TextModel, Unlisted};
-use twinstock_report::{Error, Invalid};
+use twinstock_report::{Error, Invalid, Status, Truncation};
 
 /// What an instance holds in place of its states.
 pub(crate) struct Open {
@@ -18,9 +28,27 @@ pub(crate) struct Open {
     sides: Vec<Side>,
     pub start: Vec<i64>,
     whole: OnceLock<Box<Instance>>,
+    tried: Tried,
 }
 
 impl Open {
+    /// That of so many states, in which the variables keep to these ranges.
+    fn truncation(&self, states: usize, kept: &[[i64; 2]]) -> Truncation {
+        let is_unlimited =
+            |&variable: &usize| self.sides.iter().any(|side| side.variable == variable);
+        let ranges = (0..kept.len())
+            .filter(is_unlimited)
+            .map(|variable| (self.variables[variable].name.clone(), kept[variable]));
+        Truncation::new(states, ranges.collect())
+    }
+
+    /// Whether its states may be finite after all, so that listing them may answer what a part could not.
+    fn may_list_after(&self, status: Option<Status>) -> bool {
+        self.excess == Excess::Vast
+            && !self.sides.is_empty()
+            && status == Some(Status::NotConverged)
+    }
+
     /// Why some work cannot be done.
     fn lacks_states(&self, work: &str) -> String {
         let name = self
@@ -39,6 +67,14 @@ impl Instance {
         values: &Values,
         text: &TextModel,
     ) -> Result<Self, Error> {
+        if let Some(region) = &problem.region {
+            return Self::of_built(
+                options,
+                problem,
+                values,
+                region.build_for(text, values, options, block_use(options)?)?,
+            );
+        }
         let model = text.unlisted(values, options)?;
         let excess = match model.extent(block_use(options)?) {
             Ok(Extent::Whole(built)) => return Self::of_built(options, problem, values, built),
@@ -63,6 +99,7 @@ impl Instance {
             sides: model.sides().to_vec(),
             start: model.start().to_vec(),
             whole: OnceLock::new(),
+            tried: Tried::default(),
         });
         Ok(instance)
     }
@@ -73,6 +110,44 @@ impl Instance {
             .text()
             .ok_or_else(|| Invalid::message("only a text model can be truncated"))?;
         Ok(text.unlisted(&self.values, &open.options)?)
+    }
+
+    /// From its start, and with its added means watched.
+    fn watched<'a>(&'a self, open: &'a Open) -> Result<Unlisted<'a>, Error> {
+        let mut model = self.unlisted(open)?;
+        model.start_at(&open.start);
+        let vocabulary = self.problem.vocabulary();
+        for expression in &self.problem.added.means {
+            let compiled = vocabulary.compile(expression, &self.values, &*self.space)?;
+            model.watch(&compiled, compiled.properties[0].clone()?, &|label| {
+                vocabulary.reward_of_label(label)
+            });
+        }
+        Ok(model)
+    }
+
+    /// The long run: on its own states, or else on as many as that needs.
+    pub(crate) fn kept(&self, earlier: &WarmStart) -> Result<Kept<'_>, Error> {
+        if let Some(open) = self.open.as_ref().filter(|open| !open.sides.is_empty()) {
+            match Growth::new(self, open, &self.watched(open)?, false).run(&open.tried) {
+                Err(error) if open.may_list_after(error.status()) => {}
+                result => return result,
+            }
+        }
+        let instance = self.whole("the long run")?;
+        let (long_run, found) = instance.long_run(earlier)?;
+        let warnings = instance
+            .warnings()
+            .iter()
+            .filter(|warning| !self.warnings().contains(warning));
+        Ok(Kept {
+            instance,
+            long_run,
+            truncation: instance.truncation_of_queue(Some(&found.means)),
+            found,
+            warnings: warnings.cloned().collect(),
+            building_seconds: 0.0,
+        })
     }
 
     /// Moves the start of an open instance to these values.
@@ -121,8 +196,18 @@ impl Instance {
         self.open.is_none()
     }
 
-    /// The instance whose states are numbered and listed.
+    /// Whether it is a text model whose unlimited variables have been cut.
+    pub fn is_cut(&self) -> bool {
+        self.problem.region.is_some()
+    }
+
+    /// The instance whose states are numbered and listed. With an unlimited variable, they are those of the long run.
     pub fn listed(&self) -> Result<&Self, Error> {
-        self.whole("this")
+        match &self.open {
+            Some(open) if !open.sides.is_empty() && open.whole.get().is_none() => {
+                self.options.run(|| Ok(self.kept(&None)?.instance))
+            }
+            _ => self.whole("this"),
+        }
     }
 }

@@ -1,0 +1,545 @@
+//! The long run of a model with unlimited variables, on ever larger regions.
+//!
+//! Each variable first gets room beyond the last level at which the text does something new. It then grows as far as the
+//! [tail](super::edge) of each mean asks. The answer stands once those tails are negligible, the last two regions agree,
+//! and the [drift](super::beyond) points back at all higher levels. Its error is then an estimate.
+
+use super::Open;
+use super::beyond::{Beyond, Heading, moves, unsettled};
+use super::edge::{BANDS, Bands, LEAST_DECAY, Survey, Tail, Transience};
+use super::region::{Region, Tried};
+use crate::Instance;
+use crate::instance::block_use;
+use crate::stationary::{Found, LEAST_MISPLACED};
+use std::sync::Arc;
+use std::time::Instant;
+use twinstock_engine::stationary::Mean;
+use twinstock_engine::{LongRun, Origin};
+use twinstock_generator::vector;
+use twinstock_prism::Unlisted;
+use twinstock_report::{Error, Status, Truncation};
+
+/// The levels that a side first gets, beyond its last change.
+const FIRST_ROOM: i64 = 2 * BANDS;
+
+/// The share of a mean that a tail is aimed at, and the most that it may have.
+const AIM: f64 = 2e-11;
+const NEGLIGIBLE_TAIL: f64 = 2e-10;
+
+/// The relative error at which the answer stands.
+pub(super) const ENOUGH: f64 = 1e-9;
+
+/// No digits are promised of a smaller mean.
+pub(super) const ALL_BUT_ZERO: f64 = 1e-200;
+
+/// A tail with a larger share says nothing yet of where the mass lies.
+const HEAVY: f64 = 0.05;
+
+/// A start with this probability is surely recurrent.
+const RECURRENT: f64 = 1e-8;
+
+/// The states that are spent on a distant change in the text or in the drift.
+const MOST_FOR_CHANGES: f64 = 4e6;
+
+/// From so many states on, a tail must look geometric, and its end must fit the memory at so many bytes a state.
+const MANY_STATES: usize = 200_000;
+const BYTES_A_STATE: f64 = 300.0;
+
+const MOST_ROOM: i64 = 1_000_000_000;
+
+/// A long run, with the instance whose states it is on.
+pub(crate) struct Kept<'a> {
+    pub instance: &'a Instance,
+    pub long_run: Box<dyn LongRun + 'a>,
+    pub found: Found,
+    pub truncation: Option<Truncation>,
+    pub warnings: Vec<String>,
+    pub building_seconds: f64,
+}
+
+/// How far one side reaches, in levels from the start.
+#[derive(Clone, Copy)]
+struct Room {
+    outer: i64,
+    /// Where the text or the drift last changes, once the side has been cut.
+    inner: Option<i64>,
+    /// The decay of its tail in the last round, and its length then.
+    earlier: Option<(f64, i64)>,
+}
+
+impl Room {
+    fn length(self) -> i64 {
+        self.outer - self.inner.unwrap_or(0)
+    }
+
+    fn grow(&mut self, factor: f64) {
+        let bands = (factor * self.length() as f64 / BANDS as f64).ceil() as i64;
+        self.outer = self.inner.unwrap_or(0) + BANDS * bands.min(MOST_ROOM);
+    }
+}
+
+/// One region, solved.
+pub(super) struct Round<'a> {
+    pub instance: &'a Instance,
+    pub ranges: Vec<[i64; 2]>,
+    pub survey: Survey,
+    pub long_run: Box<dyn LongRun + 'a>,
+    /// Those of the rewards, and then those of a watched set and of its complement.
+    pub means: Vec<Mean>,
+    /// One for each side.
+    tails: Vec<Tail>,
+}
+
+impl Round<'_> {
+    fn worst_tail(&self) -> f64 {
+        self.tails.iter().map(|tail| tail.share).fold(0.0, f64::max)
+    }
+}
+
+/// The search for a region.
+pub(super) struct Growth<'a> {
+    instance: &'a Instance,
+    open: &'a Open,
+    model: &'a Unlisted<'a>,
+    /// Whether the last watched formula is a set whose probability is wanted.
+    has_set: bool,
+    rooms: Vec<Room>,
+    restarts: bool,
+    /// The rooms of the last round that was solved, its means and its worst tail.
+    earlier: Option<(Vec<Room>, Vec<Mean>, f64)>,
+    warnings: Vec<String>,
+    building_seconds: f64,
+}
+
+impl<'a> Growth<'a> {
+    pub fn new(
+        instance: &'a Instance,
+        open: &'a Open,
+        model: &'a Unlisted<'a>,
+        has_set: bool,
+    ) -> Self {
+        let room = Room {
+            outer: FIRST_ROOM,
+            inner: None,
+            earlier: None,
+        };
+        Self {
+            instance,
+            open,
+            model,
+            has_set,
+            rooms: vec![room; model.sides().len()],
+            restarts: false,
+            earlier: None,
+            warnings: Vec::new(),
+            building_seconds: 0.0,
+        }
+    }
+
+    fn name(&self, side: usize) -> &str {
+        &self.model.variables()[self.model.sides()[side].variable].name
+    }
+
+    fn value_at(&self, side: usize, distance: i64) -> i64 {
+        let side = self.model.sides()[side];
+        self.model.start()[side.variable] + side.sign * distance
+    }
+
+    fn give_up(&self, side: usize, cause: impl Into<String>) -> Error {
+        unsettled(self.model, self.model.sides()[side], cause)
+    }
+
+    fn region(&self) -> Region {
+        Region {
+            start: self.model.start().to_vec(),
+            ranges: self.model.ranges(|side| self.rooms[side].outer),
+            restarts: self.restarts,
+        }
+    }
+
+    fn build(&self, region: &Region) -> Result<Instance, Error> {
+        let options = &self.open.options;
+        let mut problem = self.instance.problem.clone();
+        problem.region = Some(Arc::new(region.clone()));
+        Instance::of_built(
+            options,
+            &problem,
+            &self.instance.values,
+            region.build(self.model, block_use(options)?)?,
+        )
+    }
+
+    /// A reward may overflow on a region that is larger than needed, so a smaller one is tried. Any other fault stands.
+    fn step_back(&mut self, region: &Region, error: Error) -> Result<(), Error> {
+        let Some((earlier, ..)) = self
+            .earlier
+            .as_ref()
+            .filter(|_| error.status() == Some(Status::Invalid))
+        else {
+            return Err(error);
+        };
+        region.build(&self.model.without_rewards(), None)?;
+        let gain = |side: usize| self.rooms[side].outer - earlier[side].outer;
+        let side = (0..earlier.len())
+            .max_by_key(|&side| gain(side))
+            .unwrap_or(0);
+        if 8 * gain(side) <= earlier[side].outer.max(8 * BANDS) {
+            let cut = self.value_at(side, earlier[side].outer);
+            return Err(self.give_up(side, format!("has a tail that still counts at {cut}, and a reward has no value beyond, so a mean may be infinite: {error}")));
+        }
+        for (room, earlier) in self.rooms.iter_mut().zip(earlier) {
+            room.outer = room
+                .outer
+                .midpoint(earlier.outer)
+                .max(room.inner.unwrap_or(0) + BANDS);
+        }
+        Ok(())
+    }
+
+    /// Moves a side's cut beyond this distance. False if that would take too many states. `states` grows with it.
+    fn cover(&mut self, side: usize, distance: i64, states: &mut f64) -> bool {
+        let room = &mut self.rooms[side];
+        let outer = room.outer.max(distance + FIRST_ROOM);
+        let needed = *states * outer as f64 / room.outer as f64;
+        if outer > room.outer && needed > MOST_FOR_CHANGES {
+            return false;
+        }
+        (room.outer, room.inner, room.earlier, *states) = (outer, Some(distance), None, needed);
+        true
+    }
+
+    /// Makes room for the last change in the text, on each side that is cut for the first time.
+    fn cover_changes(&mut self, survey: &Survey, mut states: f64) {
+        let fresh = survey
+            .cut_sides()
+            .into_iter()
+            .filter(|&side| self.rooms[side].inner.is_none());
+        let mut changes: Vec<_> = fresh
+            .map(|side| (self.model.last_change(self.model.sides()[side]), side))
+            .collect();
+        changes.sort_unstable();
+        for (distance, side) in changes {
+            if !self.cover(side, distance, &mut states) {
+                self.rooms[side].inner = Some(0);
+                self.warnings.push(format!(
+                    "the text changes near `{}` = {}, which is too far out to be kept; the values take it that the chain never gets there",
+                    self.name(side),
+                    self.value_at(side, distance)
+                ));
+            }
+        }
+    }
+
+    fn solve<'t>(
+        &self,
+        instance: &'t Instance,
+        ranges: Vec<[i64; 2]>,
+        survey: Survey,
+    ) -> Result<Round<'t>, Error> {
+        let (long_run, means) = instance.long_run_from(instance.origin(), &None)?;
+        let tails = vec![Tail::NONE; self.rooms.len()];
+        let mut round = Round {
+            instance,
+            ranges,
+            survey,
+            long_run,
+            means,
+            tails,
+        };
+        // The solver's noise in the rare states would pass for a tail.
+        let rewards = round.means.len();
+        if !self.measure_tails(&mut round)? && round.long_run.sharpen(LEAST_MISPLACED)? {
+            round.means.truncate(rewards);
+            self.measure_tails(&mut round)?;
+        }
+        Ok(round)
+    }
+
+    /// False if the distribution is too rough for that.
+    fn measure_tails(&self, round: &mut Round) -> Result<bool, Error> {
+        let Round {
+            instance,
+            survey,
+            long_run,
+            means,
+            tails,
+            ..
+        } = round;
+        let (distribution, accuracy) = (
+            long_run.distribution(instance.states())?,
+            long_run.accuracy(),
+        );
+        let bands_of = |side: usize| {
+            (
+                side,
+                Bands::new(
+                    &survey.edges[side],
+                    [self.rooms[side].inner.unwrap_or(0), self.rooms[side].outer],
+                ),
+            )
+        };
+        let all_bands: Vec<(usize, Bands)> = survey.cut_sides().into_iter().map(bands_of).collect();
+        for (side, bands) in &all_bands {
+            tails[*side] = bands.tail(&distribution, |_| 1.0, 1.0, accuracy.misplaced);
+        }
+        let mut is_sharp = true;
+        let mut include = |reward: &[f64], mean: Mean| {
+            is_sharp &= mean.size + mean.error < ALL_BUT_ZERO || mean.is_within(1e-6);
+            for (side, bands) in all_bands.iter().filter(|_| mean.size > ALL_BUT_ZERO) {
+                let noise = accuracy.misplaced * bands.largest(reward);
+                let tail = bands.tail(&distribution, |state| reward[state], mean.size, noise);
+                is_sharp &=
+                    noise <= NEGLIGIBLE_TAIL * mean.size || tail.share * mean.size > 100.0 * noise;
+                // A reward that has only just begun falls as the probability does.
+                let decay = if tail.decay == f64::NEG_INFINITY {
+                    tails[*side].decay
+                } else {
+                    tail.decay
+                };
+                let (tail, worst) = (Tail { decay, ..tail }, &mut tails[*side]);
+                let share = worst.share.max(tail.share);
+                *worst = Tail {
+                    share,
+                    ..if tail.bands_to(AIM) > worst.bands_to(AIM) {
+                        tail
+                    } else {
+                        *worst
+                    }
+                };
+            }
+        };
+        for (index, &mean) in means.iter().enumerate() {
+            include(instance.rewarded().reward(index).total(), mean);
+        }
+        if self.has_set {
+            let mut set = self
+                .model
+                .last_watched(&*instance.space, instance.states())?;
+            for _ in 0..2 {
+                means.push(Mean::of(&distribution, accuracy, &set));
+                include(&set, means[means.len() - 1]);
+                vector::update(&mut set, |value| 1.0 - value);
+            }
+        }
+        Ok(is_sharp)
+    }
+
+    /// Takes in what a transient start adds to the tails. False if the round must be repeated with restarts.
+    fn mind_transience(&mut self, round: &mut Round) -> Result<bool, Error> {
+        let start = round.instance.origin().and_then(Origin::state).unwrap_or(0);
+        if round.long_run.distribution(round.instance.states())?[start] >= RECURRENT {
+            return Ok(true);
+        }
+        let is_outer = |side: usize, distance: i32| {
+            2 * (self.rooms[side].outer - i64::from(distance)) < self.rooms[side].length()
+        };
+        match round.survey.transience(round.instance, start, is_outer)? {
+            None => {}
+            Some(Transience::Trapped(true)) if !self.restarts => {
+                (self.restarts, self.earlier) = (true, None);
+                return Ok(false);
+            }
+            Some(Transience::Trapped(_)) => round
+                .survey
+                .cut_sides()
+                .into_iter()
+                .for_each(|side| round.tails[side] = Tail::UNKNOWN),
+            Some(Transience::Escapes(chances)) => {
+                for ((tail, chance), room) in round.tails.iter_mut().zip(chances).zip(&self.rooms) {
+                    if chance > tail.share {
+                        *tail = Tail {
+                            share: chance,
+                            decay: -chance.ln() * room.length() as f64
+                                / (BANDS * room.outer) as f64,
+                        };
+                    }
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Looks at the drift beyond a side's cut, and makes room for a distant mode.
+    fn look_beyond(&mut self, round: &Round, side: usize, is_last: bool) -> Result<(), Error> {
+        let states = round.instance.states();
+        let beyond = Beyond {
+            options: &self.open.options,
+            model: self.model,
+            side: self.model.sides()[side],
+            ranges: &round.ranges,
+            edge: &round.survey.edges[side].values,
+            states,
+        };
+        let moves = moves(beyond.side);
+        match beyond.heading()? {
+            Heading::Unstable => {
+                let cause = format!("{moves} without bound, so the model has no long run; give it a limit, or change the rates");
+                return Err(Error::unlimited(self.name(side), cause, Status::Unstable));
+            }
+            Heading::Onward { is_sure: true } => {
+                return Err(self.give_up(side, format!("still {moves} on average however far it has come, so the model seems to have no long run")));
+            }
+            Heading::Onward { .. } if is_last => self.warnings.push(format!(
+                "far beyond its cut, `{}` may keep moving away, in which case the model has no long run",
+                self.name(side)
+            )),
+            Heading::OnwardUntil { distance, is_sure } if !self.cover(side, distance, &mut (states as f64)) && is_sure => {
+                let far = self.value_at(side, distance);
+                return Err(self.give_up(side, format!("{moves} on average up to about {far}, which is too far out to be kept")));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The relative error of the worst mean, from the tails and from what has changed since the last round.
+    fn error(&self, round: &Round) -> f64 {
+        let Some((_, means, tail_then)) = &self.earlier else {
+            return 1.0;
+        };
+        let change = |(now, then): (&Mean, &Mean)| match now.size.max(then.size) {
+            ..ALL_BUT_ZERO => 0.0,
+            size => ((now.value - then.value).abs() - now.error - then.error) / size,
+        };
+        let change = round
+            .means
+            .iter()
+            .zip(means)
+            .map(change)
+            .fold(0.0, f64::max);
+        // What is left of that change has fallen as the tail has, in decades.
+        let tail = round.worst_tail();
+        let has_fallen = 0.0 < tail && tail < *tail_then && *tail_then < HEAVY;
+        tail.max(if has_fallen {
+            change.powf(tail.ln() / tail_then.ln())
+        } else {
+            change
+        })
+    }
+
+    /// Gives more room to the sides whose tails ask for it, or else to all that are cut.
+    fn grow(&mut self, round: &Round) -> Result<(), Error> {
+        let cut_sides = round.survey.cut_sides();
+        let needy: Vec<usize> = cut_sides
+            .iter()
+            .copied()
+            .filter(|&side| round.tails[side].share > NEGLIGIBLE_TAIL)
+            .collect();
+        let states = round.instance.states();
+        let (mut predicted, mut furthest) = (states as f64, None);
+        for &side in &needy {
+            let (tail, room) = (round.tails[side], self.rooms[side]);
+            let factor = 1.0 + tail.bands_to(AIM) / BANDS as f64;
+            let most = match needy.len() {
+                _ if tail.share < HEAVY => 8.0,
+                1 => 4.0,
+                _ => 2.0,
+            };
+            // The decay of a geometric tail grows with its bands, and that of a power does not.
+            let is_geometric = |(decay, length): (f64, i64)| {
+                tail.decay >= decay * (room.length() as f64 / length as f64).sqrt()
+            };
+            let is_hopeless = tail.decay < LEAST_DECAY || !room.earlier.is_none_or(is_geometric);
+            let is_long =
+                states > MANY_STATES && room.earlier.is_some() && 2 * room.length() > room.outer;
+            if (is_long && is_hopeless) || room.outer >= MOST_ROOM {
+                furthest = Some(side);
+            } else if is_long {
+                predicted *= factor;
+                furthest = furthest.or((!self
+                    .open
+                    .options
+                    .fits((BYTES_A_STATE * predicted) as u64))
+                .then_some(side));
+            }
+            self.rooms[side].earlier = Some((tail.decay, room.length()));
+            self.rooms[side].grow(factor.clamp(1.2, most));
+        }
+        if let Some(side) = furthest {
+            let end = self.model.sides()[side];
+            let cut = round.ranges[end.variable][end.end()];
+            return Err(self.give_up(side, format!(
+                "has a tail that still counts at {cut}, and falls too slowly to be followed; the model may have no long run, or an infinite mean"
+            )));
+        }
+        cut_sides
+            .into_iter()
+            .filter(|_| needy.is_empty())
+            .for_each(|side| self.rooms[side].grow(1.5));
+        Ok(())
+    }
+
+    fn finish<'t>(self, round: Round<'t>, error: Option<f64>) -> Kept<'t> {
+        let Round {
+            instance,
+            survey,
+            long_run,
+            mut means,
+            ..
+        } = round;
+        means.truncate(instance.rewarded().reward_count());
+        means
+            .iter_mut()
+            .for_each(|mean| mean.error += error.unwrap_or(0.0) * mean.size);
+        let truncation = |error| {
+            let mut truncation = self.open.truncation(instance.states(), &survey.kept);
+            (truncation.proven, truncation.error) = (false, error);
+            truncation
+        };
+        let new = instance
+            .warnings()
+            .iter()
+            .filter(|warning| !self.instance.warnings().contains(warning));
+        Kept {
+            instance,
+            long_run,
+            found: Found {
+                means,
+                answers: Vec::new(),
+            },
+            truncation: error.map(truncation),
+            warnings: new.cloned().chain(self.warnings).collect(),
+            building_seconds: self.building_seconds,
+        }
+    }
+
+    pub fn run(mut self, tried: &Tried) -> Result<Kept<'_>, Error> {
+        loop {
+            let (region, began) = (self.region(), Instant::now());
+            let instance = match tried.get_or_build(&region, || self.build(&region)) {
+                Ok(instance) => instance,
+                Err(error) => {
+                    self.step_back(&region, error)?;
+                    continue;
+                }
+            };
+            let survey = Survey::of(self.model, instance, &region.ranges)?;
+            self.building_seconds += began.elapsed().as_secs_f64();
+            self.cover_changes(&survey, instance.states() as f64);
+            if self.region() != region {
+                continue;
+            }
+            let mut round = self.solve(instance, region.ranges.clone(), survey)?;
+            let cut_sides = round.survey.cut_sides();
+            if cut_sides.is_empty() {
+                return Ok(self.finish(round, None));
+            } else if !self.mind_transience(&mut round)? {
+                continue;
+            }
+            let (error, rooms) = (self.error(&round), self.rooms.clone());
+            let is_last = error <= ENOUGH && round.worst_tail() <= NEGLIGIBLE_TAIL;
+            for side in cut_sides
+                .into_iter()
+                .filter(|&side| is_last || round.tails[side].share >= HEAVY)
+            {
+                self.look_beyond(&round, side, is_last)?;
+            }
+            self.earlier = Some((rooms, round.means.clone(), round.worst_tail()));
+            if self.region() == region && is_last {
+                return Ok(self.finish(round, Some(error)));
+            } else if self.region() == region {
+                self.grow(&round)?;
+            }
+        }
+    }
+}
