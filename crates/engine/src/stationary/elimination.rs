@@ -33,6 +33,11 @@ pub fn narrow_levels(
     is_cheap.then_some(partition)
 }
 
+/// Whether a factorisation takes no more work than `auto` would give it.
+pub fn can_eliminate_cheaply(options: &Options, generator: &Generator) -> bool {
+    narrow_levels(options, generator, super::auto::direct_allowance(generator)).is_some()
+}
+
 /// The direct solver, planned only once it may be worth it.
 pub(super) struct Elimination<'a> {
     options: &'a Options,

@@ -19,7 +19,7 @@ mod series;
 pub(crate) use auto::warm_up;
 pub(crate) use certify::bound_by_kernels;
 pub use certify::certify_chain;
-pub use elimination::narrow_levels;
+pub use elimination::{can_eliminate_cheaply, narrow_levels};
 pub(crate) use iterate::{allowed_bound, pseudorandom_start};
 pub use iterate::{check_distance, iterate, plan_iteration};
 pub use means::{Accuracy, Mean};

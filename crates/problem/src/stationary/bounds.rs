@@ -38,7 +38,18 @@ impl Stationary<'_> {
                 problem,
                 ..
             } = this.instance;
-            let bounds = this.instance.rewarded().bounds(options, &*this.long_run)?;
+            let (mut bounds, of_cut) = match this
+                .asked
+                .open
+                .as_ref()
+                .filter(|_| this.report.truncation.is_some())
+            {
+                Some(open) => this.asked.bounds_with_cut(open)?,
+                None => (
+                    this.instance.rewarded().bounds(options, &*this.long_run)?,
+                    Vec::new(),
+                ),
+            };
             let of_answers = match problem.has_own_answers() {
                 true => backend
                     .customers()?
@@ -46,6 +57,9 @@ impl Stationary<'_> {
                 false => Vec::new(),
             };
             let means = this.vouched_means(&bounds);
+            for ([low, high], error) in bounds.iter_mut().zip(of_cut).filter(|pair| pair.1 > 0.0) {
+                (*low, *high) = ((*low - error).next_down(), (*high + error).next_up());
+            }
             Ok((bounds, of_answers, means))
         })?;
         let problem = &self.instance.problem;

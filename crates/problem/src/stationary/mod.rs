@@ -35,6 +35,8 @@ pub struct MeasureValue {
 
 /// The long run of an [`Instance`]. It computes what else is asked of it under the same options.
 pub struct Stationary<'a> {
+    /// The one that was asked, and the one whose states the answer is on. They differ if the first is open.
+    asked: &'a Instance,
     instance: &'a Instance,
     long_run: Box<dyn LongRun + 'a>,
     measures: Vec<MeasureValue>,
@@ -86,6 +88,7 @@ impl Instance {
         Ok(Stationary {
             found,
             measured,
+            asked: self,
             instance,
             long_run,
             measures: measures.collect(),

@@ -3,19 +3,22 @@
 //! Each variable first gets room beyond the last level at which the text does something new. It then grows as far as the
 //! [tail](super::edge) of each mean asks. The answer stands once those tails are negligible, the last two regions agree,
 //! and the [drift](super::beyond) points back at all higher levels. Its error is then an estimate.
+//! Where a [proof](super::proof) can be had, that chooses the last region instead.
 
 use super::Open;
 use super::beyond::{Beyond, Heading, moves, unsettled};
 use super::edge::{BANDS, Bands, LEAST_DECAY, Survey, Tail, Transience};
+use super::proof::Proof;
 use super::region::{Region, Tried};
 use crate::Instance;
 use crate::instance::block_use;
 use crate::stationary::{Found, LEAST_MISPLACED};
 use std::sync::Arc;
 use std::time::Instant;
-use twinstock_engine::stationary::Mean;
+use twinstock_engine::stationary::{Mean, can_eliminate_cheaply};
 use twinstock_engine::{LongRun, Origin};
 use twinstock_generator::vector;
+use twinstock_model::RewardModel;
 use twinstock_prism::Unlisted;
 use twinstock_report::{Error, Status, Truncation};
 
@@ -47,6 +50,10 @@ const BYTES_A_STATE: f64 = 300.0;
 
 const MOST_ROOM: i64 = 1_000_000_000;
 
+/// The regions that a proof may ask for. Unless it must be had, it may lengthen the estimate's by this factor.
+const PROOF_ROUNDS: u32 = 4;
+const PROOF_ROOM: [f64; 2] = [4.0, 50.0];
+
 /// A long run, with the instance whose states it is on.
 pub(crate) struct Kept<'a> {
     pub instance: &'a Instance,
@@ -55,6 +62,8 @@ pub(crate) struct Kept<'a> {
     pub truncation: Option<Truncation>,
     pub warnings: Vec<String>,
     pub building_seconds: f64,
+    /// For each reward, a proven bound on what the cut changes in its mean. It is empty if there is no proof.
+    pub proven_errors: Vec<f64>,
 }
 
 /// How far one side reaches, in levels from the start.
@@ -88,12 +97,24 @@ pub(super) struct Round<'a> {
     pub means: Vec<Mean>,
     /// One for each side.
     tails: Vec<Tail>,
+    /// The exponent by which the probability falls from level to level, on the last side that is cut.
+    decay: f64,
 }
 
 impl Round<'_> {
     fn worst_tail(&self) -> f64 {
         self.tails.iter().map(|tail| tail.share).fold(0.0, f64::max)
     }
+}
+
+/// What the search knows of a proof.
+#[derive(Default)]
+struct Proving {
+    /// Whether an estimate will not do.
+    is_needed: bool,
+    rounds: u32,
+    /// The decay that it was last found for.
+    decay: Option<f64>,
 }
 
 /// The search for a region.
@@ -105,6 +126,7 @@ pub(super) struct Growth<'a> {
     has_set: bool,
     rooms: Vec<Room>,
     restarts: bool,
+    proving: Proving,
     /// The rooms of the last round that was solved, its means and its worst tail.
     earlier: Option<(Vec<Room>, Vec<Mean>, f64)>,
     warnings: Vec<String>,
@@ -130,10 +152,17 @@ impl<'a> Growth<'a> {
             has_set,
             rooms: vec![room; model.sides().len()],
             restarts: false,
+            proving: Proving::default(),
             earlier: None,
             warnings: Vec::new(),
             building_seconds: 0.0,
         }
+    }
+
+    /// Spares no work on a proof.
+    pub fn proving(mut self) -> Self {
+        self.proving.is_needed = true;
+        self
     }
 
     fn name(&self, side: usize) -> &str {
@@ -245,6 +274,7 @@ impl<'a> Growth<'a> {
             long_run,
             means,
             tails,
+            decay: f64::INFINITY,
         };
         // The solver's noise in the rare states would pass for a tail.
         let rewards = round.means.len();
@@ -263,6 +293,7 @@ impl<'a> Growth<'a> {
             long_run,
             means,
             tails,
+            decay,
             ..
         } = round;
         let (distribution, accuracy) = (
@@ -281,6 +312,7 @@ impl<'a> Growth<'a> {
         let all_bands: Vec<(usize, Bands)> = survey.cut_sides().into_iter().map(bands_of).collect();
         for (side, bands) in &all_bands {
             tails[*side] = bands.tail(&distribution, |_| 1.0, 1.0, accuracy.misplaced);
+            *decay = tails[*side].decay / (self.rooms[*side].length() / BANDS).max(1) as f64;
         }
         let mut is_sharp = true;
         let mut include = |reward: &[f64], mean: Mean| {
@@ -469,7 +501,55 @@ impl<'a> Growth<'a> {
         Ok(())
     }
 
-    fn finish<'t>(self, round: Round<'t>, error: Option<f64>) -> Kept<'t> {
+    /// The relative error and each mean's own, if they are proven to be small. Otherwise it may ask for more room.
+    fn try_proof(&mut self, round: &Round) -> Result<Option<(f64, Vec<f64>)>, Error> {
+        let [side] = round.survey.cut_sides()[..] else {
+            return Ok(None);
+        };
+        // Its bound on the time to a busy state takes a factorisation.
+        let is_cheap =
+            |model: &RewardModel| can_eliminate_cheaply(&round.instance.options, &model.generator);
+        if round.worst_tail() >= HEAVY
+            || self.proving.rounds >= PROOF_ROUNDS
+            || !(self.proving.is_needed || round.instance.model.as_ref().is_some_and(is_cheap))
+        {
+            return Ok(None);
+        }
+        let rounds = std::mem::replace(&mut self.proving.rounds, PROOF_ROUNDS);
+        let seen = Some(round.decay)
+            .filter(|&decay| decay > 0.0)
+            .unwrap_or(f64::INFINITY);
+        let too_steep = self.proving.decay.map_or(seen, |decay| decay / 0.9);
+        let Some(proof) = Proof::find(&self.open.options, self.model, round, side, too_steep)?
+        else {
+            return Ok(None);
+        };
+        let room = self.rooms[side];
+        let by_estimate = room.outer as f64
+            + (room.length() / BANDS) as f64 * round.tails[side].bands_to(AIM).min(1e3);
+        let most = (PROOF_ROOM[usize::from(self.proving.is_needed)]
+            * by_estimate.max(FIRST_ROOM as f64)) as i64;
+        let mut further = proof.further(None, most);
+        if further.is_some_and(|further| 16 * further < room.outer) || rounds > 0 {
+            let Some(time) = proof.longest_time()? else {
+                return Ok(None);
+            };
+            let errors = proof
+                .errors(0, time)
+                .map(|errors| (proof.relative(&errors), errors));
+            if let Some(found) = errors.filter(|found| found.0 <= ENOUGH) {
+                return Ok(Some(found));
+            }
+            further = proof.further(Some(2.0 * time), most);
+        }
+        if let Some(further) = further {
+            (self.proving.rounds, self.proving.decay) = (rounds + 1, Some(proof.tail.decay));
+            self.rooms[side].outer += further;
+        }
+        Ok(None)
+    }
+
+    fn finish<'t>(self, round: Round<'t>, error: Option<f64>, proven_errors: Vec<f64>) -> Kept<'t> {
         let Round {
             instance,
             survey,
@@ -483,7 +563,7 @@ impl<'a> Growth<'a> {
             .for_each(|mean| mean.error += error.unwrap_or(0.0) * mean.size);
         let truncation = |error| {
             let mut truncation = self.open.truncation(instance.states(), &survey.kept);
-            (truncation.proven, truncation.error) = (false, error);
+            (truncation.proven, truncation.error) = (!proven_errors.is_empty(), error);
             truncation
         };
         let new = instance
@@ -500,6 +580,7 @@ impl<'a> Growth<'a> {
             truncation: error.map(truncation),
             warnings: new.cloned().chain(self.warnings).collect(),
             building_seconds: self.building_seconds,
+            proven_errors,
         }
     }
 
@@ -522,12 +603,16 @@ impl<'a> Growth<'a> {
             let mut round = self.solve(instance, region.ranges.clone(), survey)?;
             let cut_sides = round.survey.cut_sides();
             if cut_sides.is_empty() {
-                return Ok(self.finish(round, None));
+                return Ok(self.finish(round, None, Vec::new()));
             } else if !self.mind_transience(&mut round)? {
                 continue;
             }
             let (error, rooms) = (self.error(&round), self.rooms.clone());
-            let is_last = error <= ENOUGH && round.worst_tail() <= NEGLIGIBLE_TAIL;
+            if let Some((error, errors)) = self.try_proof(&round)? {
+                return Ok(self.finish(round, Some(error), errors));
+            }
+            let is_last =
+                error <= ENOUGH && round.worst_tail() <= NEGLIGIBLE_TAIL && self.region() == region;
             for side in cut_sides
                 .into_iter()
                 .filter(|&side| is_last || round.tails[side].share >= HEAVY)
@@ -536,7 +621,7 @@ impl<'a> Growth<'a> {
             }
             self.earlier = Some((rooms, round.means.clone(), round.worst_tail()));
             if self.region() == region && is_last {
-                return Ok(self.finish(round, Some(error)));
+                return Ok(self.finish(round, Some(error), Vec::new()));
             } else if self.region() == region {
                 self.grow(&round)?;
             }

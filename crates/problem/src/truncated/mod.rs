@@ -3,6 +3,7 @@
 mod beyond;
 mod edge;
 mod long_run;
+mod proof;
 mod region;
 
 pub(crate) use long_run::Kept;
@@ -147,7 +148,31 @@ impl Instance {
             found,
             warnings: warnings.cloned().collect(),
             building_seconds: 0.0,
+            proven_errors: Vec::new(),
         })
+    }
+
+    /// For each reward, a proven interval for its mean on some cut, and a proven bound on what that cut changes.
+    pub(crate) fn bounds_with_cut(&self, open: &Open) -> Result<(Vec<[f64; 2]>, Vec<f64>), Error> {
+        let model = self.watched(open)?;
+        let Kept {
+            instance,
+            long_run,
+            truncation,
+            proven_errors,
+            ..
+        } = Growth::new(self, open, &model, false)
+            .proving()
+            .run(&open.tried)?;
+        if truncation.is_some_and(|truncation| !truncation.proven) {
+            let cause = "no interval can be proven for this unlimited model. A proof needs one unlimited variable, rates that stop \
+                         depending on it, and rewards that grow more slowly than its tail falls";
+            return Err(Invalid::message(cause).into());
+        }
+        Ok((
+            instance.rewarded().bounds(&instance.options, &*long_run)?,
+            proven_errors,
+        ))
     }
 
     /// Moves the start of an open instance to these values.
