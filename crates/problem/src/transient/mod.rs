@@ -47,7 +47,9 @@ pub struct Trajectory<'a> {
     pub points: Vec<Point>,
     /// How they were found.
     pub report: Report,
-    instance: &'a Instance,
+    asked: &'a Instance,
+    /// The part of an open instance that the points are on.
+    part: Option<Box<Instance>>,
     keep: Distributions,
 }
 
@@ -62,7 +64,7 @@ impl Instance {
         self.trajectory(Abscissa::Alpha, alphas, keep)
     }
 
-    fn points(
+    pub(crate) fn points(
         &self,
         abscissa: Abscissa,
         at: &[f64],
@@ -147,10 +149,15 @@ impl Instance {
         at: &[f64],
         keep: Distributions,
     ) -> Result<Trajectory<'_>, Error> {
-        if self.open.is_some() {
-            return self.whole("this question")?.trajectory(abscissa, at, keep);
-        }
-        let (mut points, mut report) = self.points(abscissa, at, keep)?;
+        let mut part = None;
+        let (mut points, mut report) = match &self.open {
+            Some(open) => {
+                let (points, report, instance) = self.points_on_part(open, abscissa, at, keep)?;
+                part = Some(Box::new(instance));
+                (points, report)
+            }
+            None => self.points(abscissa, at, keep)?,
+        };
         if let Some(further) = self.further_for_growth() {
             let ask =
                 |instance: &Self| Ok(instance.points(abscissa, at, Distributions::Dropped)?.0);
@@ -166,14 +173,18 @@ impl Instance {
             }
         }
         report.assembly_seconds += self.building_seconds;
-        report.truncation = self.truncation_of_queue(None);
+        report.truncation = report
+            .truncation
+            .take()
+            .or_else(|| self.truncation_of_queue(None));
         let rewards = self.problem.schema.rewards();
         Ok(Trajectory {
             abscissa,
             names: rewards.map(|reward| reward.name.clone()).collect(),
             points,
             report,
-            instance: self,
+            asked: self,
+            part,
             keep,
         })
     }
@@ -189,6 +200,15 @@ fn enclosures(point: &Point) -> impl Iterator<Item = Enclosure> {
 }
 
 impl Trajectory<'_> {
+    fn instance(&self) -> &Instance {
+        self.part.as_deref().unwrap_or(self.asked)
+    }
+
+    /// Each variable's name, and its value in each state of the distributions.
+    pub fn variables(&self) -> Result<Vec<(String, Vec<i64>)>, Error> {
+        self.instance().variables()
+    }
+
     /// The most likely states at one of its points, if the model has no rewards.
     pub fn most_likely(&self, point: &Point) -> Vec<LikelyState> {
         let distribution = point
@@ -196,7 +216,7 @@ impl Trajectory<'_> {
             .as_ref()
             .filter(|_| self.names.is_empty());
         let among =
-            |distribution: &Vec<f64>| LikelyState::among(distribution, &*self.instance.space);
+            |distribution: &Vec<f64>| LikelyState::among(distribution, &*self.instance().space);
         distribution.map_or(Vec::new(), among)
     }
 
@@ -208,7 +228,7 @@ impl Trajectory<'_> {
     ) -> io::Result<()> {
         let values: Vec<f64> = self.points.iter().map(|point| point.time).collect();
         let axis = Some((self.abscissa.name(), &values[..]));
-        let mut writer = self.instance.distribution_writer(out, format, axis)?;
+        let mut writer = self.instance().distribution_writer(out, format, axis)?;
         let mut kept = self
             .points
             .iter()

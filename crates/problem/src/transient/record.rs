@@ -29,10 +29,15 @@ impl Trajectory<'_> {
     pub fn warnings(&self) -> Vec<String> {
         let bounds = self.points.iter().map(|point| point.error_bound);
         let worst = bounds.fold(0.0, f64::max);
-        let rounding = (worst > self.instance.options.transient_tolerance())
+        let rounding = (worst > self.instance().options.transient_tolerance())
             .then(|| format!("rounding over so many steps raises the error bound to {worst:.1e}, above the tolerance"));
         let all = [rounding, self.small_values(), self.small_probabilities()];
-        all.into_iter().flatten().collect()
+        let of_part = self
+            .instance()
+            .warnings()
+            .iter()
+            .filter(|warning| !self.asked.warnings().contains(warning));
+        of_part.cloned().chain(all.into_iter().flatten()).collect()
     }
 
     /// Names the first distribution whose small entries are not what was asked for.
@@ -152,7 +157,7 @@ impl Trajectory<'_> {
 impl Record for Trajectory<'_> {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let head = self
-            .instance
+            .instance()
             .head()
             .for_json(Status::Converged, self.warnings());
         let fields = head.then(Fields::of_report(&self.report));

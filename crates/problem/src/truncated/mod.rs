@@ -3,8 +3,10 @@
 mod beyond;
 mod edge;
 mod long_run;
+mod parts;
 mod proof;
 mod region;
+mod times;
 
 pub(crate) use long_run::Kept;
 pub(crate) use region::Region;
