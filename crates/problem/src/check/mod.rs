@@ -3,6 +3,7 @@
 mod passage;
 mod result;
 
+pub(crate) use passage::Extent;
 pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
 

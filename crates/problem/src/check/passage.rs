@@ -12,6 +12,7 @@ use twinstock_formats::List;
 use twinstock_formats::number::shortest;
 use twinstock_model::option::{AVOID, OptionName, TO};
 use twinstock_prism::Properties;
+use twinstock_prism::query::Compiled;
 use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
@@ -23,8 +24,8 @@ use twinstock_transient::killed::Estimate;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct PassageQuestion {
-    to: String,
-    avoid: Option<String>,
+    pub(crate) to: String,
+    pub(crate) avoid: Option<String>,
     times: Vec<f64>,
 }
 
@@ -72,6 +73,13 @@ pub struct Passage {
     head: Head,
 }
 
+/// Whether an instance has all its model's states. A set that is empty in a part need not be so.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Whole,
+    Part,
+}
+
 impl Instance {
     /// The first passage from its start to a set of states.
     pub fn passage(&self, question: &PassageQuestion) -> Result<Passage, Error> {
@@ -80,9 +88,6 @@ impl Instance {
             .map_err(Invalid::Times)?;
         if !question.times.is_empty() {
             self.origin_in_time()?;
-        }
-        if self.open.is_some() {
-            return self.whole("this question")?.passage(question);
         }
         let numbers = |passage: &Passage| {
             let timed = passage.points.iter().map(|point| point.probability);
@@ -102,35 +107,50 @@ impl Instance {
             if reach > FURTHEST_REACH {
                 return Err(self.depends_on_cut());
             }
-            let ask = |instance: &Self| instance.passage_within_cut(question);
-            let mut passage = self.wholly_beyond_any_cut(reach as usize, ask, numbers)?;
+            let ask = |instance: &Self| instance.passage_within_cut(question, Extent::Whole);
+            let mut passage = match self
+                .open
+                .as_ref()
+                .map(|open| (open, self.passage_on_part(open, question)))
+            {
+                Some((open, Err(error))) if open.may_list_after(error.status()) => {
+                    ask(self.whole("this passage")?)?
+                }
+                Some((_, result)) => result?,
+                None => self.wholly_beyond_any_cut(reach as usize, ask, numbers)?,
+            };
             for text in question.avoid.iter().chain([&question.to]) {
                 passage
                     .warnings
                     .extend(twinstock_prism::expression_warnings("the set", text));
             }
-            passage.head = self.head();
-            passage.report.truncation = self.truncation_of_queue(None);
+            passage.head = self.head_for(&passage.report)?;
+            passage.report.truncation = passage
+                .report
+                .truncation
+                .take()
+                .or_else(|| self.truncation_of_queue(None));
             passage.report.assembly_seconds += self.building_seconds;
             Ok(passage)
         })
     }
 
-    fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
+    pub(crate) fn compile_set(&self, origin: &str, text: &str) -> Result<Compiled, Error> {
         let vocabulary = self.problem.vocabulary();
         let is_label = vocabulary.labels.iter().any(|label| label == text.trim());
         let quoted = format!("\"{}\"", text.trim());
         let expression = Properties::of_expression(origin, if is_label { &quoted } else { text })?;
+        vocabulary.compile(&expression, &self.values, &*self.space)
+    }
+
+    fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
+        let vocabulary = self.problem.vocabulary();
         let start = self.needed_origin()?.support().next().unwrap_or(0);
         let label = |index| {
             self.options.check_memory(8 * self.states() as u64)?;
             vocabulary.label(index, self.labelled(start))
         };
-        StateFunction::new(
-            origin,
-            vocabulary.compile(&expression, &self.values, &*self.space)?,
-            label,
-        )
+        StateFunction::new(origin, self.compile_set(origin, text)?, label)
     }
 
     /// The states that a list names, unless it is no list.
@@ -160,7 +180,7 @@ impl Instance {
         Some(list.iter().map(state).collect())
     }
 
-    fn set(&self, option: OptionName, text: &str) -> Result<Vec<bool>, Error> {
+    pub(crate) fn set(&self, option: OptionName, text: &str) -> Result<Vec<bool>, Error> {
         let origin = option.to_string();
         let is_label = self
             .problem
@@ -190,7 +210,11 @@ impl Instance {
         Ok(set.collect(self.states(), |value| value == 1.0))
     }
 
-    fn passage_within_cut(&self, question: &PassageQuestion) -> Result<Passage, Error> {
+    pub(crate) fn passage_within_cut(
+        &self,
+        question: &PassageQuestion,
+        extent: Extent,
+    ) -> Result<Passage, Error> {
         let listing = self
             .backend
             .kernels()
@@ -198,7 +222,7 @@ impl Instance {
         self.options
             .check_memory(4 * self.states() as u64 + listing)?;
         let is_target = self.set(TO, &question.to)?;
-        if !is_target.contains(&true) {
+        if !is_target.contains(&true) && extent == Extent::Whole {
             return Err(Invalid::message(format!(
                 "the target is empty: no state of the model is in {:?}",
                 question.to
@@ -209,9 +233,11 @@ impl Instance {
         let mut warnings = Vec::new();
         if let Some(text) = &question.avoid {
             let is_avoided = self.set(AVOID, text)?;
-            warnings.extend((!is_avoided.contains(&true)).then(|| {
-                format!("the set to avoid is empty: no state of the model is in {text:?}")
-            }));
+            warnings.extend(
+                (!is_avoided.contains(&true) && extent == Extent::Whole).then(|| {
+                    format!("the set to avoid is empty: no state of the model is in {text:?}")
+                }),
+            );
             is_alive = without(&is_alive, &is_avoided);
         }
         let whole_start = self.needed_origin()?.entries();

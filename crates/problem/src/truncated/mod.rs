@@ -4,9 +4,11 @@ mod beyond;
 mod edge;
 mod long_run;
 mod parts;
+mod passage;
 mod proof;
 mod region;
 mod times;
+mod untimed;
 
 pub(crate) use long_run::Kept;
 pub(crate) use region::Region;
@@ -46,7 +48,7 @@ impl Open {
     }
 
     /// Whether its states may be finite after all, so that listing them may answer what a part could not.
-    fn may_list_after(&self, status: Option<Status>) -> bool {
+    pub fn may_list_after(&self, status: Option<Status>) -> bool {
         self.excess == Excess::Vast
             && !self.sides.is_empty()
             && status == Some(Status::NotConverged)
