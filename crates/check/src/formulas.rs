@@ -455,6 +455,39 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// A property at the start, from the value there of each label and operator in it. Those are given without their bounds.
+pub fn combine(
+    compiled: &Compiled,
+    formula: StateFormula,
+    (space, start): (&dyn StateSpace, usize),
+    mut value_of: impl FnMut(Input) -> Result<Outcome, Error>,
+) -> Result<Outcome, Error> {
+    let encloser = Encloser::new(compiled, formula, space);
+    let (mut inputs, mut warnings) = (Vec::new(), Vec::new());
+    for &input in encloser.inputs() {
+        let found = match value_of(input)? {
+            Ok(found) => found,
+            failure => return Ok(failure),
+        };
+        warnings.extend(found.warnings);
+        inputs.push(match input.operand {
+            Operand::Query(index)
+                if let Query::Operator(quantity, bound) = compiled.queries[index] =>
+            {
+                AtStart::Planned(Planned::known(found.value), quantity, bound)
+            }
+            _ => AtStart::Known(found.value),
+        });
+    }
+    Ok(Pending {
+        formula: encloser,
+        is_truth: formula.is_truth,
+        inputs,
+        warnings,
+    }
+    .finish(&[], start))
+}
+
 impl Pending<'_> {
     pub fn finish(mut self, passes: &[Result<Vec<Estimate>, Failure>], start: usize) -> Outcome {
         let mut inputs = Vec::new();

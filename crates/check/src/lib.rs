@@ -12,4 +12,5 @@ mod swept;
 mod vocabulary;
 
 pub use answer::{Findings, answer};
+pub use formulas::combine;
 pub use vocabulary::{Idling, Labelled, Names, StateFunction, Subject, Vocabulary};

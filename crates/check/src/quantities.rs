@@ -43,6 +43,13 @@ pub(super) struct Planned {
 }
 
 impl Planned {
+    pub fn known(known: Enclosure) -> Self {
+        Self {
+            known,
+            ..Self::default()
+        }
+    }
+
     /// The value 0, of this task's kind.
     pub fn of(task: &Task) -> Self {
         let is_probability = matches!(

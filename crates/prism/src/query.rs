@@ -11,7 +11,7 @@ pub use enclosure::{Encloser, Enclosure, Input};
 pub use reach::Along;
 
 use crate::Diagnostic;
-use crate::compile::{Graph, Node, NodeId};
+use crate::compile::{Graph, Node, NodeId, Operation};
 use std::ops::Range;
 use twinstock_model::StateSpace;
 
@@ -94,6 +94,7 @@ pub enum Query {
 }
 
 /// Properties for given constants.
+#[derive(Clone)]
 pub struct Compiled {
     pub(crate) graph: Graph,
     /// The graph's variables are the state's, and then these.
@@ -124,6 +125,50 @@ impl Compiled {
     pub fn operands_of(&self, formula: StateFormula) -> Vec<Operand> {
         let needed = self.needed(formula).into_iter();
         needed.filter_map(|node| self.operand_at(node)).collect()
+    }
+
+    /// Whether it has a filter, or an operator inside another. Those need values in other states than the start.
+    pub fn is_nested(&self, formula: StateFormula) -> bool {
+        let queries_of = |formula| {
+            self.operands_of(formula)
+                .into_iter()
+                .filter_map(|operand| match operand {
+                    Operand::Query(index) => Some(self.queries[index]),
+                    Operand::Label(_) => None,
+                })
+        };
+        let has_inner = |query| {
+            reach::formulas_in(query)
+                .into_iter()
+                .any(|inner| queries_of(inner).next().is_some())
+        };
+        queries_of(formula).any(|query| matches!(query, Query::Filter(..)) || has_inner(query))
+    }
+
+    /// The same with one property: the value of this input, without any bound that it is compared with.
+    pub fn only(&self, input: Input) -> Self {
+        let mut only = self.clone();
+        if let Operand::Query(index) = input.operand
+            && let Query::Operator(_, bound) = &mut only.queries[index]
+        {
+            *bound = None;
+        }
+        let index = self
+            .operands
+            .iter()
+            .position(|&operand| operand == input.operand);
+        let mut node = only
+            .graph
+            .unbounded_variable(self.variables + index.unwrap_or(0));
+        if input.is_complement {
+            let one = only.graph.constant(1.0);
+            node = only.graph.binary(Operation::Subtract, one, node);
+        }
+        only.properties = vec![Ok(StateFormula {
+            node,
+            is_truth: false,
+        })];
+        only
     }
 
     /// Hands `sink` the formula's values in these states, a few at a time.

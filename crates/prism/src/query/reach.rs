@@ -24,7 +24,7 @@ pub struct Along<'a> {
     corners: Vec<Vec<f64>>,
 }
 
-fn formulas_in(query: Query) -> Vec<StateFormula> {
+pub(super) fn formulas_in(query: Query) -> Vec<StateFormula> {
     match query {
         Query::Filter(_, first, second)
         | Query::Operator(Quantity::Probability(Path::Until(first, second), _), _) => {

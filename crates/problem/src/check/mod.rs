@@ -51,14 +51,14 @@ impl Instance {
     }
 
     fn find(&self, properties: &Properties, cases: &[Values]) -> Result<(Findings, Report), Error> {
-        if self.open.is_some() {
-            return self.whole("this question")?.find(properties, cases);
-        }
         let vocabulary = self.problem.vocabulary();
         let compiled = cases
             .iter()
             .map(|values| vocabulary.compile(properties, values, &*self.space));
         let compiled: Vec<Compiled> = compiled.collect::<Result<_, _>>()?;
+        if let Some(open) = &self.open {
+            return self.find_on_parts(open, &vocabulary, &compiled);
+        }
         let Some(variable) = self.backend.cut_variable() else {
             return self.find_compiled(&vocabulary, &compiled);
         };
@@ -97,7 +97,7 @@ impl Instance {
         Ok((findings, report))
     }
 
-    fn find_compiled(
+    pub(crate) fn find_compiled(
         &self,
         vocabulary: &Vocabulary,
         cases: &[Compiled],

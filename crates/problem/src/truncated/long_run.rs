@@ -64,6 +64,8 @@ pub(crate) struct Kept<'a> {
     pub building_seconds: f64,
     /// For each reward, a proven bound on what the cut changes in its mean. It is empty if there is no proof.
     pub proven_errors: Vec<f64>,
+    /// Those of the variables of a model that was open.
+    pub ranges: Vec<[i64; 2]>,
 }
 
 /// How far one side reaches, in levels from the start.
@@ -581,6 +583,7 @@ impl<'a> Growth<'a> {
             warnings: new.cloned().chain(self.warnings).collect(),
             building_seconds: self.building_seconds,
             proven_errors,
+            ranges: survey.kept,
         }
     }
 

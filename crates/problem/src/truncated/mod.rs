@@ -6,6 +6,7 @@ mod long_run;
 mod parts;
 mod passage;
 mod proof;
+mod properties;
 mod region;
 mod times;
 mod untimed;
@@ -92,11 +93,7 @@ impl Instance {
             }
             Err(error) => return Err(error.into()),
         };
-        let start = model.explore(|mut explorer| {
-            explorer.expand(&[0])?;
-            explorer.model()
-        })?;
-        let mut instance = Self::of_built(options, problem, values, Built::Matrix(start))?;
+        let mut instance = Self::of_start(options, problem, values, &model)?;
         instance.open = Some(Open {
             excess,
             options: options.clone(),
@@ -107,6 +104,20 @@ impl Instance {
             tried: Tried::default(),
         });
         Ok(instance)
+    }
+
+    /// The instance whose one state is the model's start.
+    fn of_start(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+        model: &Unlisted,
+    ) -> Result<Self, Error> {
+        let start = model.explore(|mut explorer| {
+            explorer.expand(&[0])?;
+            explorer.model()
+        })?;
+        Self::of_built(options, problem, values, Built::Matrix(start))
     }
 
     fn unlisted<'a>(&'a self, open: &'a Open) -> Result<Unlisted<'a>, Error> {
@@ -153,6 +164,7 @@ impl Instance {
             warnings: warnings.cloned().collect(),
             building_seconds: 0.0,
             proven_errors: Vec::new(),
+            ranges: Vec::new(),
         })
     }
 
