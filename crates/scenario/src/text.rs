@@ -112,20 +112,14 @@ impl Text<'_> {
         let variant = self.0;
         let is_spare = |key| match key {
             Key::LeadTimeStages => !self.has_stages(),
+            Key::MaxCustomers => variant.is_unlimited(),
             _ => variant.has_one_commodity() && OF_SECOND_COMMODITY.contains(&key),
         };
         let line = |&(key, remark): &(Key, &str)| {
             let symbol = key.ascii_symbol();
-            let (declaration, remark) = match variant[key] {
-                f64::INFINITY => {
-                    let cut = variant.shape()[2] - 1;
-                    (
-                        format!("const int {symbol} = {cut};"),
-                        "stands for no limit: with these rates, no longer queue shows",
-                    )
-                }
-                value if key.is_count() => (format!("const int {symbol} = {value};"), remark),
-                value => (format!("const double {symbol} = {};", real(value)), remark),
+            let declaration = match variant[key] {
+                value if key.is_count() => format!("const int {symbol} = {value};"),
+                value => format!("const double {symbol} = {};", real(value)),
             };
             format!("{declaration:<27} // {remark}")
         };
@@ -174,7 +168,10 @@ impl Text<'_> {
             "  i : [0..S1] init S1; // stock 1".to_owned(),
         ];
         lines.extend(has_two.then(|| "  k : [0..S2] init S2; // stock 2".to_owned()));
-        lines.push("  m : [0..N] init 0;   // customers present".to_owned());
+        lines.push(match self.0.is_unlimited() {
+            true => "  m : int init 0;      // customers present, without a limit".to_owned(),
+            false => "  m : [0..N] init 0;   // customers present".to_owned(),
+        });
         for [stage, ..] in self.orders().iter().filter(|_| self.has_stages()) {
             lines.push(format!(
                 "  {stage} : [0..lead_time_stages-1] init 0; // stages that an order has finished"
@@ -193,9 +190,11 @@ impl Text<'_> {
 
     fn arrivals(&self) -> Vec<String> {
         let items = self.by_count("i", "i+k");
-        let [admitted, refused] = match self.is_set(Key::LostSales) {
-            true => [format!("m<N & {items}>0"), format!("m=N | {items}=0")],
-            false => ["m<N", "m=N"].map(str::to_owned),
+        let [admitted, refused] = match [self.is_set(Key::LostSales), self.0.is_unlimited()] {
+            [true, false] => [format!("m<N & {items}>0"), format!("m=N | {items}=0")],
+            [true, true] => [format!("{items}>0"), format!("{items}=0")],
+            [false, false] => ["m<N", "m=N"].map(str::to_owned),
+            [false, true] => ["true", "false"].map(str::to_owned),
         };
         let mut commands = vec![
             format!("[admit]   {admitted} -> lambda : (m'=m+1);"),
@@ -269,7 +268,14 @@ impl Text<'_> {
             ("mean_stock_1", "true : i"),
             ("mean_stock_2", self.by_count("true : 0", "true : k")),
             ("reorder_rate", "[deliver] true : 1"),
-            ("balking_rate", "[balk] true : 1"),
+            (
+                "balking_rate",
+                if self.0.is_unlimited() {
+                    "[balk] true : 1; true : 0"
+                } else {
+                    "[balk] true : 1"
+                },
+            ),
             ("waste_rate_1", &perished[0]),
             ("waste_rate_2", self.by_count("true : 0", &perished[1])),
             ("mean_customers", "true : m"),
