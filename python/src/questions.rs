@@ -58,14 +58,14 @@ pub fn transient<'py>(
     points: Points,
     is_laplace: bool,
     distribution: bool,
-) -> PyResult<(String, Array<'py, f64>, Told)> {
+) -> PyResult<(String, Array<'py, f64>, Variables<'py>, Told)> {
     let points = points.values(if is_laplace { "laplace" } else { "times" })?;
     let keep = if distribution {
         Distributions::Refined
     } else {
         Distributions::Dropped
     };
-    let ((record, distributions), told) =
+    let ((record, distributions, variables), told) =
         Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
             let answer = if is_laplace {
                 instance.laplace(&points, keep)
@@ -74,6 +74,12 @@ pub fn transient<'py>(
             }?;
             warnings.extend(answer.warnings());
             let record = json(&answer);
+            let has_own_states = distribution && answer.report.truncation.is_some();
+            let variables = if has_own_states {
+                answer.variables()?
+            } else {
+                Vec::new()
+            };
             let kept = answer
                 .points
                 .into_iter()
@@ -82,9 +88,14 @@ pub fn transient<'py>(
                 all.extend(next);
                 all
             });
-            Ok((record, joined.unwrap_or_default()))
+            Ok((record, joined.unwrap_or_default(), variables))
         })?;
-    Ok((record, distributions.into_pyarray(options.py()), told))
+    Ok((
+        record,
+        distributions.into_pyarray(options.py()),
+        arrays(options.py(), variables),
+        told,
+    ))
 }
 
 #[pyfunction]

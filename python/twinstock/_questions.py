@@ -47,8 +47,8 @@ def transient(
         raise InputError("there are no times")
     source, settings = request(model, options, ALL - {"measure"})
     keeps = "values" in source and "reward" not in settings if distribution is None else distribution
-    text, distributions, told = _native.transient(source, settings, values, laplace is not None, keeps)
-    return Trajectory(text, distributions if keeps else None, told)
+    text, distributions, variables, told = _native.transient(source, settings, values, laplace is not None, keeps)
+    return Trajectory(text, distributions if keeps else None, told, dict(variables))
 
 
 @guarded

@@ -161,11 +161,19 @@ class Solution(Result):
 class Trajectory(Result):
     """Values at several times. Each array has an entry for each time, or each α of a Laplace transform.
 
-    NaN stands where the JSON has no value.
+    NaN stands where the JSON has no value. For a truncated model, `variables` has each variable's value in each state
+    of `distribution`.
     """
 
-    def __init__(self, text: str, distributions: Array | None, told: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        text: str,
+        distributions: Array | None,
+        told: Sequence[str] = (),
+        variables: Mapping[str, NDArray[np.int64]] | None = None,
+    ) -> None:
         super().__init__(text, told)
+        self.variables = dict(variables or {})
         self._distributions = distributions
 
     def _by_name(self, member: str) -> dict[str, Array]:
