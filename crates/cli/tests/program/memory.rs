@@ -8,7 +8,7 @@ fn a_model_that_outgrows_the_memory_says_how_far_it_came() {
     desk.write(
         "endless.prism",
         "ctmc module m
-           phase : [0..3]; queue : int; stock : [0..1000000] init 1000000;
+           phase : [0..3]; queue : [0..1000000000]; stock : [0..1000000] init 1000000;
            [] true -> (phase'=mod(phase+1, 4)); [] true -> (queue'=queue+1); [] stock>0 -> (stock'=stock-1);
          endmodule",
     );
