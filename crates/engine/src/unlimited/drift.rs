@@ -12,6 +12,9 @@ use twinstock_report::Error;
 /// A drift within this share of the jumps counts as none.
 const CRITICAL_MARGIN: f64 = 1e-11;
 
+/// A drift that dies away with the level has become less than this at the furthest one.
+const FIRM: f64 = 1e-6;
+
 /// A phase at another variable's cut is taken to change the drift by at most so many times its share.
 const CUT_EFFECT: f64 = 30.0;
 
@@ -40,6 +43,11 @@ impl Drift {
     /// Whether it does wherever those are cut.
     pub fn surely_rises(self) -> bool {
         self.share > self.error + CRITICAL_MARGIN + CUT_EFFECT * self.at_cut
+    }
+
+    /// Whether the level falls by so much that its tail is geometric.
+    pub fn falls_firmly(self) -> bool {
+        self.share < -self.error - FIRM
     }
 
     /// Whether the level rises or wanders, and no other variable comes to its cut.

@@ -18,8 +18,8 @@ const SAMPLES: std::ops::RangeInclusive<usize> = 10..=100;
 /// Where the drift points.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Heading {
-    /// Back toward the start, as far as is known.
-    Back,
+    /// Back toward the start, as far as is known. It is firm if it does not die away with the level.
+    Back { is_firm: bool },
     /// Onward at some level that is fewer than so many from the start, and back beyond.
     OnwardUntil { distance: i64, is_sure: bool },
     /// Onward at the furthest level. That is in doubt if it rests on the cut of another variable.
@@ -67,10 +67,12 @@ impl Beyond<'_> {
             return Ok(match self.sample(cut)? {
                 Some((drift, _)) if drift.fails_to_fall() => Heading::Unstable,
                 Some((drift, _)) if drift.rises() => onward(drift),
-                _ => Heading::Back,
+                found => Heading::Back {
+                    is_firm: found.is_some_and(|found| found.0.falls_firmly()),
+                },
             });
         } else if model.is_periodic(side) {
-            return Ok(Heading::Back);
+            return Ok(Heading::Back { is_firm: false });
         }
         let room = (cut - start).max(1) as f64;
         let phases = self.sample(cut)?.map_or(1, |found| found.1.max(1));
@@ -81,7 +83,7 @@ impl Beyond<'_> {
         let distance = |number: usize| {
             (room * (FURTHEST / room).powf((number as f64 / count as f64).powi(2))) as i64
         };
-        let mut further = None;
+        let (mut further, mut is_firm) = (None, false);
         for distance in (0..=count).rev().map(distance) {
             match (self.sample(start + distance)?, further) {
                 (Some((drift, _)), None) if drift.rises() => return Ok(onward(drift)),
@@ -91,11 +93,14 @@ impl Beyond<'_> {
                         is_sure: drift.surely_rises(),
                     });
                 }
-                (Some(_), _) => further = Some(distance),
+                (Some((drift, _)), _) => {
+                    is_firm |= further.is_none() && drift.falls_firmly();
+                    further = Some(distance);
+                }
                 (None, _) => {}
             }
         }
-        Ok(Heading::Back)
+        Ok(Heading::Back { is_firm })
     }
 }
 

@@ -74,8 +74,10 @@ struct Room {
     outer: i64,
     /// Where the text or the drift last changes, once the side has been cut.
     inner: Option<i64>,
-    /// The decay of its tail in the last round, and its length then.
+    /// The decay of its probability in the last round, and its length then.
     earlier: Option<(f64, i64)>,
+    /// Whether its drift shows that its tail is geometric.
+    is_firm: bool,
 }
 
 impl Room {
@@ -99,8 +101,8 @@ pub(super) struct Round<'a> {
     pub means: Vec<Mean>,
     /// One for each side.
     tails: Vec<Tail>,
-    /// The exponent by which the probability falls from level to level, on the last side that is cut.
-    decay: f64,
+    /// For each side, the exponent by which the probability falls from band to band.
+    decays: Vec<f64>,
 }
 
 impl Round<'_> {
@@ -146,6 +148,7 @@ impl<'a> Growth<'a> {
             outer: FIRST_ROOM,
             inner: None,
             earlier: None,
+            is_firm: false,
         };
         Self {
             instance,
@@ -276,7 +279,7 @@ impl<'a> Growth<'a> {
             long_run,
             means,
             tails,
-            decay: f64::INFINITY,
+            decays: vec![f64::INFINITY; self.rooms.len()],
         };
         // The solver's noise in the rare states would pass for a tail.
         let rewards = round.means.len();
@@ -295,7 +298,7 @@ impl<'a> Growth<'a> {
             long_run,
             means,
             tails,
-            decay,
+            decays,
             ..
         } = round;
         let (distribution, accuracy) = (
@@ -314,7 +317,7 @@ impl<'a> Growth<'a> {
         let all_bands: Vec<(usize, Bands)> = survey.cut_sides().into_iter().map(bands_of).collect();
         for (side, bands) in &all_bands {
             tails[*side] = bands.tail(&distribution, |_| 1.0, 1.0, accuracy.misplaced);
-            *decay = tails[*side].decay / (self.rooms[*side].length() / BANDS).max(1) as f64;
+            decays[*side] = tails[*side].decay;
         }
         let mut is_sharp = true;
         let mut include = |reward: &[f64], mean: Mean| {
@@ -421,6 +424,7 @@ impl<'a> Growth<'a> {
                 let far = self.value_at(side, distance);
                 return Err(self.give_up(side, format!("{moves} on average up to about {far}, which is too far out to be kept")));
             }
+            Heading::Back { is_firm } => self.rooms[side].is_firm = is_firm,
             _ => {}
         }
         Ok(())
@@ -470,23 +474,25 @@ impl<'a> Growth<'a> {
                 _ => 2.0,
             };
             // The decay of a geometric tail grows with its bands, and that of a power does not.
-            let is_geometric = |(decay, length): (f64, i64)| {
-                tail.decay >= decay * (room.length() as f64 / length as f64).sqrt()
+            let decay = round.decays[side];
+            let has_steepened = |(earlier, length): (f64, i64)| {
+                decay >= earlier * (room.length() as f64 / length as f64).sqrt()
             };
-            let is_hopeless = tail.decay < LEAST_DECAY || !room.earlier.is_none_or(is_geometric);
+            let is_hopeless =
+                decay < LEAST_DECAY || !(room.is_firm || room.earlier.is_none_or(has_steepened));
             let is_long =
                 states > MANY_STATES && room.earlier.is_some() && 2 * room.length() > room.outer;
             if (is_long && is_hopeless) || room.outer >= MOST_ROOM {
                 furthest = Some(side);
             } else if is_long {
-                predicted *= factor;
+                predicted *= 1.0 + Tail { decay, ..tail }.bands_to(AIM) / BANDS as f64;
                 furthest = furthest.or((!self
                     .open
                     .options
                     .fits((BYTES_A_STATE * predicted) as u64))
                 .then_some(side));
             }
-            self.rooms[side].earlier = Some((tail.decay, room.length()));
+            self.rooms[side].earlier = Some((decay, room.length()));
             self.rooms[side].grow(factor.clamp(1.2, most));
         }
         if let Some(side) = furthest {
@@ -518,7 +524,7 @@ impl<'a> Growth<'a> {
             return Ok(None);
         }
         let rounds = std::mem::replace(&mut self.proving.rounds, PROOF_ROUNDS);
-        let seen = Some(round.decay)
+        let seen = Some(round.decays[side] / (self.rooms[side].length() / BANDS).max(1) as f64)
             .filter(|&decay| decay > 0.0)
             .unwrap_or(f64::INFINITY);
         let too_steep = self.proving.decay.map_or(seen, |decay| decay / 0.9);

@@ -13,10 +13,10 @@ use twinstock_prism::{Growth, Side, Unlisted};
 use twinstock_report::Error;
 
 /// The relative error that a further cut is aimed at.
-const AIM: f64 = 5e-11;
+const AIM: f64 = 2e-10;
 
 /// Until it is known, the longest time to a busy state is taken as so many times what the drift alone suggests.
-const TIME_MARGIN: f64 = 300.0;
+const TIME_MARGIN: f64 = 30.0;
 
 /// A bound on the tail of a round's one side that is cut.
 pub(super) struct Proof<'a> {

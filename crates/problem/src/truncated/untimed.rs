@@ -73,7 +73,7 @@ fn comes_back(search: &Search, model: &Unlisted) -> Result<bool, Error> {
     for (side, states) in open_sides(search, model) {
         match search.heading(side, &states)? {
             _ if search.distance(side) <= model.last_change(side) => return Ok(false),
-            Heading::Back => {}
+            Heading::Back { .. } => {}
             Heading::OnwardUntil { .. } => return Ok(false),
             Heading::Onward { .. } | Heading::Unstable => {
                 let cause = format!(
