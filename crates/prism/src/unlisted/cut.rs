@@ -82,16 +82,23 @@ impl Unlisted<'_> {
     }
 
     /// For each side, the indices of those of these states that have a transition past the end of the ranges.
+    /// The flag tells whether one of those transitions also changes another unlimited variable.
     pub fn leaving(
         &self,
         states: &[Vec<i64>],
         ranges: &[[i64; 2]],
-    ) -> Result<Vec<Vec<usize>>, ModelError> {
-        let mut leaving = vec![Vec::new(); self.sides().len()];
-        let mut note = |from, to: &[i64], _| {
-            for (side, list) in self.sides().iter().zip(&mut leaving) {
+    ) -> Result<Vec<(Vec<usize>, bool)>, ModelError> {
+        let mut leaving = vec![(Vec::new(), false); self.sides().len()];
+        let mut note = |from: usize, to: &[i64], _| {
+            for (side, (list, is_coupled)) in self.sides().iter().zip(&mut leaving) {
                 if side.level(to) > side.sign * ranges[side.variable][side.end()] {
                     list.push(from);
+                    let mut others = self
+                        .sides()
+                        .iter()
+                        .filter(|other| other.variable != side.variable);
+                    *is_coupled |=
+                        others.any(|other| other.level(to) != other.level(&states[from]));
                 }
             }
         };
@@ -99,7 +106,7 @@ impl Unlisted<'_> {
             stepper.step(states, &mut note)
         })
         .map_err(|fault| self.invalid(fault))?;
-        for list in &mut leaving {
+        for (list, _) in &mut leaving {
             list.sort_unstable();
             list.dedup();
         }

@@ -23,6 +23,8 @@ pub(super) struct Edge {
     pub values: Vec<Vec<i64>>,
     /// For every state, its levels from the start. It is empty if the edge is.
     pub distances: Vec<i32>,
+    /// Whether blocking those transitions holds up another unlimited variable too.
+    pub is_coupled: bool,
 }
 
 /// Where the states of a model that is cut lie.
@@ -59,12 +61,15 @@ impl Survey {
                 near_values.push(values.clone());
             }
         }
-        for (edge, leaving) in edges.iter_mut().zip(model.leaving(&near_values, ranges)?) {
+        for (edge, (leaving, is_coupled)) in
+            edges.iter_mut().zip(model.leaving(&near_values, ranges)?)
+        {
             edge.states = leaving.iter().map(|&index| near[index]).collect();
             edge.values = leaving
                 .iter()
                 .map(|&index| near_values[index].clone())
                 .collect();
+            edge.is_coupled = is_coupled;
             if leaving.is_empty() {
                 edge.distances = Vec::new();
             }

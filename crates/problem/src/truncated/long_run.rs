@@ -7,7 +7,7 @@
 
 use super::Open;
 use super::beyond::{Beyond, Heading, moves, unsettled};
-use super::edge::{BANDS, Bands, LEAST_DECAY, Survey, Tail, Transience};
+use super::edge::{BANDS, Bands, Edge, LEAST_DECAY, Survey, Tail, Transience};
 use super::proof::Proof;
 use super::region::{Region, Tried};
 use crate::Instance;
@@ -364,13 +364,20 @@ impl<'a> Growth<'a> {
     /// Takes in what a transient start adds to the tails. False if the round must be repeated with restarts.
     fn mind_transience(&mut self, round: &mut Round) -> Result<bool, Error> {
         let start = round.instance.origin().and_then(Origin::state).unwrap_or(0);
-        if round.long_run.distribution(round.instance.states())?[start] >= RECURRENT {
-            return Ok(true);
-        }
         let is_outer = |side: usize, distance: i32| {
             2 * (self.rooms[side].outer - i64::from(distance)) < self.rooms[side].length()
         };
-        match round.survey.transience(round.instance, start, is_outer)? {
+        let transience = match round.long_run.distribution(round.instance.states())?[start] {
+            RECURRENT.. => None,
+            _ => round.survey.transience(round.instance, start, is_outer)?,
+        };
+        // A queue that is blocked lengthens the one before it, which would then be grown for nothing.
+        let holds_up = |(edge, tail): (&Edge, &Tail)| edge.is_coupled && tail.share >= HEAVY;
+        match transience {
+            None if !self.restarts && round.survey.edges.iter().zip(&round.tails).any(holds_up) => {
+                (self.restarts, self.earlier) = (true, None);
+                return Ok(false);
+            }
             None => {}
             Some(Transience::Trapped(true)) if !self.restarts => {
                 (self.restarts, self.earlier) = (true, None);
