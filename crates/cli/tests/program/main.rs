@@ -13,6 +13,7 @@ mod properties;
 mod readme;
 mod released;
 mod text_models;
+mod unlimited;
 mod variants;
 
 use serde_json::Value;
