@@ -20,6 +20,7 @@ mod scenarios;
 mod small_values;
 mod support;
 mod transient;
+mod truncation;
 mod unlimited;
 mod variants;
 mod wait;
