@@ -82,17 +82,22 @@ struct Along<'a> {
     nodes: Vec<NodeId>,
     side: Side,
     ends: Vec<[f64; 2]>,
+    /// The sides that move out together with it, each with its level less this side's.
+    together: Vec<(Side, f64)>,
 }
 
 impl Along<'_> {
     /// The range of each node between two levels.
     fn ranges(&self, [from, to]: [f64; 2]) -> Vec<Range> {
         let mut ends = self.ends.clone();
-        ends[self.side.variable] = if self.side.sign > 0 {
-            [from, to]
-        } else {
-            [-to, -from]
-        };
+        for &(side, ahead) in self.together.iter().chain([&(self.side, 0.0)]) {
+            let [from, to] = [from + ahead, to + ahead];
+            ends[side.variable] = if side.sign > 0 {
+                [from, to]
+            } else {
+                [-to, -from]
+            };
+        }
         let mut ranges = Vec::new();
         self.graph.range_within(&self.nodes, &ends, &mut ranges);
         ranges
@@ -112,12 +117,13 @@ impl Along<'_> {
         use Operation::*;
         let ranges = self.ranges(levels);
         let verdict = |(node, operation, operands): (NodeId, Operation, [NodeId; 3])| {
-            ranges[operands[0]].ends().zip(ranges[operands[1]].ends())?;
+            let (a, b) = ranges[operands[0]].ends().zip(ranges[operands[1]].ends())?;
             let [low, high] = ranges[node].ends()?;
             match operation {
                 Less | AtMost | Equal | Unequal => Some(low == high),
-                Min | Max => Some(chosen(operation, operands, &ranges).is_some()),
-                Floor | Round => Some(low == high || low > 0.0 || high < 0.0),
+                Min | Max => Some(a[1] < b[0] || b[1] < a[0]),
+                // A ceiling is a floor of the negative, so its first step is from −1 to −2.
+                Floor | Round => Some(low == high || low > 1.0 || high < -1.0),
                 _ => None,
             }
         };
@@ -266,6 +272,7 @@ impl Unlisted<'_> {
                 .filter(|&node| is_needed[node])
                 .collect(),
             side,
+            together: Vec::new(),
             ends: ranges
                 .iter()
                 .map(|ends| ends.map(|end| end as f64))
@@ -315,26 +322,78 @@ impl Unlisted<'_> {
             .is_some()
     }
 
-    /// About the levels from the start to the last one where a transition, a reward or a watched formula does something new.
-    pub fn last_change(&self, side: Side) -> i64 {
+    /// The last change along one side, with the other variables at the start, or so many levels out on each side.
+    fn last_change_among(&self, side: Side, others: &[(Side, i64)]) -> f64 {
         let mut along = self.along(side, self.all_roots(), &self.ranges(|_| 0));
-        let start = side.level(self.start()) as f64;
-        let mut last = along.last_change(start);
-        // A product with another unlimited variable shows only once that has left 0.
-        let others = self
+        for &(other, distance) in others {
+            along.ends[other.variable] =
+                [(self.start()[other.variable] + other.sign * distance) as f64; 2];
+        }
+        along.last_change(side.level(self.start()) as f64)
+    }
+
+    /// The same, as the other unlimited variables move out with it.
+    fn last_change_together(&self, side: Side) -> f64 {
+        let mut along = self.along(side, self.all_roots(), &self.ranges(|_| 0));
+        let start = side.level(self.start());
+        let mut others: Vec<Side> = self
             .sides()
             .iter()
-            .filter(|other| other.variable != side.variable);
-        if others
-            .map(|other| {
-                along.ends[other.variable] = [(self.start()[other.variable] + other.sign) as f64; 2]
-            })
-            .count()
-            > 0
-        {
-            last = last.max(along.last_change(start));
+            .copied()
+            .filter(|other| other.variable != side.variable)
+            .collect();
+        // Of a variable's two sides, the later counts.
+        others.sort_by_key(|other| other.sign == side.sign);
+        along.together = others
+            .iter()
+            .map(|&other| (other, (other.level(self.start()) - start) as f64))
+            .collect();
+        if others.is_empty() {
+            0.0
+        } else {
+            along.last_change(start as f64)
         }
-        last.max(self.longest_period(side, self.all_roots()).unwrap_or(0.0)) as i64
+    }
+
+    fn last_changes(&self) -> Vec<i64> {
+        let alone = |&side: &Side| {
+            let period = self.longest_period(side, self.all_roots()).unwrap_or(0.0);
+            self.last_change_among(side, &[])
+                .max(self.last_change_together(side))
+                .max(period) as i64
+        };
+        let mut changes: Vec<i64> = self.sides().iter().map(alone).collect();
+        // A condition on one variable may count only once another has passed a change of its own.
+        for _ in 0..if self
+            .sides()
+            .iter()
+            .any(|side| side.variable != self.sides()[0].variable)
+        {
+            2
+        } else {
+            0
+        } {
+            let mut passed: Vec<(Side, i64)> = self
+                .sides()
+                .iter()
+                .zip(&changes)
+                .map(|(&side, &last)| (side, last + 1))
+                .collect();
+            passed.sort_by_key(|entry| (entry.1, entry.0.sign));
+            for (&side, last) in self.sides().iter().zip(&mut changes) {
+                *last = (*last).max(self.last_change_among(side, &passed) as i64);
+            }
+        }
+        changes
+    }
+
+    /// About the levels from the start to the last one where a transition, a reward or a watched formula does something new.
+    pub fn last_change(&self, side: Side) -> i64 {
+        let changes = self.changes.get_or_init(|| self.last_changes());
+        self.sides()
+            .iter()
+            .position(|&known| known == side)
+            .map_or(0, |index| changes[index])
     }
 
     /// A level from which on the transitions provably do not depend on it, while the variables keep to these ranges.

@@ -14,7 +14,7 @@ use crate::compile::{Node, NodeId, Program, Side};
 use crate::diagnostic::Fault;
 use crate::query::{Compiled, Operand, StateFormula};
 use crate::{BlockUse, Built, TextModel};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use twinstock_model::{ModelError, Values, Variable};
 
 /// Gives the index among the model's rewards of a label that is one of them.
@@ -30,6 +30,8 @@ pub struct Unlisted<'a> {
     ending: Option<NodeId>,
     /// The formulas that a question speaks of, beside the model's own rewards.
     watched: Vec<NodeId>,
+    /// The last change on each side. It is asked for only once the model is no longer altered.
+    changes: OnceLock<Vec<i64>>,
 }
 
 impl<'a> Unlisted<'a> {
@@ -46,6 +48,7 @@ impl<'a> Unlisted<'a> {
             budget,
             ending: None,
             watched: Vec::new(),
+            changes: OnceLock::new(),
         }
     }
 
