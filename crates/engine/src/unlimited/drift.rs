@@ -45,6 +45,11 @@ impl Drift {
         self.share > self.error + CRITICAL_MARGIN + CUT_EFFECT * self.at_cut
     }
 
+    /// Whether the level falls at all.
+    pub fn falls(self) -> bool {
+        self.share < self.error - CRITICAL_MARGIN
+    }
+
     /// Whether the level falls by so much that its tail is geometric.
     pub fn falls_firmly(self) -> bool {
         self.share < -self.error - FIRM
@@ -52,7 +57,7 @@ impl Drift {
 
     /// Whether the level rises or wanders, and no other variable comes to its cut.
     pub fn fails_to_fall(self) -> bool {
-        self.at_cut == 0.0 && self.share >= self.error - CRITICAL_MARGIN
+        self.at_cut == 0.0 && !self.falls()
     }
 }
 

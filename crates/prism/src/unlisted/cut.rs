@@ -113,26 +113,30 @@ impl Unlisted<'_> {
         Ok(leaving)
     }
 
-    /// The phases that those of these states lead to while one side is held at a level, with their values.
+    /// The phases that those of these states lead to while some sides are held at these levels, with their values.
+    /// A jump's rise is that of the first.
     /// A final state has no jumps. `None` if they are more than `most`, or if an expression has no value there.
     pub fn phases(
         &self,
-        (side, level): (Side, i64),
+        levels: &[(Side, i64)],
         states: &[Vec<i64>],
         ranges: &[[i64; 2]],
         most: usize,
     ) -> Option<(Phases, Vec<Vec<i64>>)> {
-        let value = side.sign * level;
-        if !self.variables()[side.variable].range.contains(&value) {
-            return None;
-        }
+        let &(side, level) = levels.first()?;
         let mut ranges = ranges.to_vec();
-        ranges[side.variable] = [value; 2];
+        for &(side, level) in levels {
+            let value = Some(side.sign * level)
+                .filter(|value| self.variables()[side.variable].range.contains(value))?;
+            ranges[side.variable] = [value; 2];
+        }
         let mut numbers: HashMap<Vec<i64>, usize> = HashMap::default();
         let mut held = Vec::new();
         let mut number = |state: &[i64], found: &mut Vec<Vec<i64>>| {
             state.clone_into(&mut held);
-            held[side.variable] = value;
+            levels
+                .iter()
+                .for_each(|&(side, level)| held[side.variable] = side.sign * level);
             numbers.get(&held).copied().or_else(|| {
                 is_within(&held, &ranges).then(|| {
                     numbers.insert(held.clone(), numbers.len());

@@ -316,10 +316,10 @@ impl Unlisted<'_> {
             .reduce(f64::max)
     }
 
-    /// Whether the transitions depend on a remainder of this side's variable, so that no one level is typical.
-    pub fn is_periodic(&self, side: Side) -> bool {
+    /// The levels after which a remainder of this side's variable repeats in the transitions, or else 1.
+    pub fn period(&self, side: Side) -> i64 {
         self.longest_period(side, self.program.transition_roots())
-            .is_some()
+            .map_or(1, |period| (period as i64).max(2))
     }
 
     /// The last change along one side, with the other variables at the start, or so many levels out on each side.

@@ -11,96 +11,186 @@ use twinstock_report::{Error, Status};
 /// The furthest sample, in levels from the start.
 const FURTHEST: f64 = 1e9;
 
-/// The samples have about as many phases in all as the model has states, or this many. Their number keeps to this range.
-const FREE_PHASES: usize = 100;
+/// The samples have a small share of the model's states as their phases in all, or this many. Their number keeps to this range.
+const FREE_PHASES: usize = 600;
 const SAMPLES: std::ops::RangeInclusive<usize> = 10..=100;
+
+/// A sample takes at least as long as so many phases do.
+const FIXED_PHASES: usize = 12;
+
+/// Of a longer period, only so many levels are sampled.
+const MOST_RESIDUES: i64 = 16;
+
+/// With more sides than this, they are sampled all together, and not in pairs too.
+const MOST_PAIRED: usize = 4;
 
 /// Where the drift points.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Heading {
     /// Back toward the start, as far as is known. It is firm if it does not die away with the level.
     Back { is_firm: bool },
-    /// Onward at some level that is fewer than so many from the start, and back beyond.
-    OnwardUntil { distance: i64, is_sure: bool },
-    /// Onward at the furthest level. That is in doubt if it rests on the cut of another variable.
+    /// Onward at some level that is fewer than so many beyond the cut, and back from there on.
+    OnwardUntil { further: i64, is_sure: bool },
+    /// Not back at the furthest level. That is in doubt if it rests on the cut of another variable.
     Onward { is_sure: bool },
     /// The variable provably has no long run.
     Unstable,
 }
 
-/// One side of a model that is cut to these ranges.
+/// Each side that is cut, alone. Then the sets of those that may move out together.
+pub(super) fn directions(sides: &[Side]) -> Vec<Vec<Side>> {
+    let mut sets: Vec<Vec<Side>> = sides.iter().map(|&side| vec![side]).collect();
+    for (index, &first) in sides
+        .iter()
+        .enumerate()
+        .filter(|_| sides.len() <= MOST_PAIRED)
+    {
+        let others = sides[index + 1..]
+            .iter()
+            .filter(|second| second.variable != first.variable);
+        sets.extend(others.map(|&second| vec![first, second]));
+    }
+    let upward: Vec<Side> = sides.iter().copied().filter(|side| side.sign > 0).collect();
+    sets.extend((upward.len() > 2).then_some(upward));
+    sets
+}
+
+/// A model that is cut to these ranges, as some of its sides move out together.
 pub(super) struct Beyond<'a> {
     pub options: &'a Options,
     pub model: &'a Unlisted<'a>,
-    pub side: Side,
+    pub sides: &'a [Side],
     pub ranges: &'a [[i64; 2]],
-    /// The states from which the chain may go beyond the cut.
+    /// States from which the chain may go beyond the cut.
     pub edge: &'a [Vec<i64>],
     /// The number of the states that are kept.
     pub states: usize,
 }
 
+/// The drifts at one distance: of each side, at each residue of its period.
+struct Sample {
+    drifts: Vec<Vec<Drift>>,
+    phases: usize,
+}
+
+impl Sample {
+    fn all(&self, holds: fn(Drift) -> bool) -> bool {
+        self.drifts.iter().flatten().all(|&drift| holds(drift))
+    }
+
+    fn falls_firmly(&self) -> bool {
+        self.drifts
+            .iter()
+            .any(|of_side| of_side.iter().all(|drift| drift.falls_firmly()))
+    }
+
+    /// As the furthest sample.
+    fn heading(&self) -> Heading {
+        if self.all(|drift| !drift.falls()) {
+            Heading::Onward {
+                is_sure: self.all(|drift| drift.surely_rises() || drift.fails_to_fall()),
+            }
+        } else {
+            Heading::Back {
+                is_firm: self.falls_firmly(),
+            }
+        }
+    }
+}
+
 impl Beyond<'_> {
-    /// The drift at a level, and the number of its phases.
-    fn sample(&self, level: i64) -> Result<Option<(Drift, usize)>, Error> {
-        let most = 4 * self.states + 10_000;
-        let Some((phases, _)) = self
-            .model
-            .phases((self.side, level), self.edge, self.ranges, most)
-        else {
-            return Ok(None);
+    fn cut(&self, side: Side) -> i64 {
+        side.sign * self.ranges[side.variable][side.end()]
+    }
+
+    /// So many levels beyond the cut. It ends at the first side that comes back.
+    fn sample(&self, further: i64, residues: i64) -> Result<Option<Sample>, Error> {
+        let mut sample = Sample {
+            drifts: Vec::new(),
+            phases: 1,
         };
-        Ok(drift(self.options, &phases)?.map(|drift| (drift, phases.0.len())))
+        for first in 0..self.sides.len() {
+            let mut drifts = Vec::new();
+            for residue in 0..residues {
+                let mut levels = Vec::from_iter(
+                    self.sides
+                        .iter()
+                        .map(|&side| (side, self.cut(side) + further + residue)),
+                );
+                levels.swap(0, first);
+                let phases =
+                    self.model
+                        .phases(&levels, self.edge, self.ranges, 4 * self.states + 10_000);
+                let Some((phases, _)) = phases else {
+                    return Ok(None);
+                };
+                let Some(found) = drift(self.options, &phases)? else {
+                    return Ok(None);
+                };
+                sample.phases = sample.phases.max(phases.0.len());
+                drifts.push(found);
+            }
+            sample.drifts.push(drifts);
+            if sample.falls_firmly() {
+                break;
+            }
+        }
+        Ok(Some(sample))
     }
 
     pub fn heading(&self) -> Result<Heading, Error> {
-        let Self { model, side, .. } = *self;
-        let start = side.level(model.start());
-        let cut = side.sign * self.ranges[side.variable][side.end()];
-        let onward = |drift: Drift| Heading::Onward {
-            is_sure: drift.surely_rises(),
-        };
-        if model
-            .homogeneous_from(side, self.ranges)
-            .is_some_and(|level| level <= cut)
+        let Self { model, sides, .. } = *self;
+        let unknown = Heading::Back { is_firm: false };
+        if let &[side] = sides
+            && model
+                .homogeneous_from(side, self.ranges)
+                .is_some_and(|level| level <= self.cut(side))
         {
-            return Ok(match self.sample(cut)? {
-                Some((drift, _)) if drift.fails_to_fall() => Heading::Unstable,
-                Some((drift, _)) if drift.rises() => onward(drift),
-                found => Heading::Back {
-                    is_firm: found.is_some_and(|found| found.0.falls_firmly()),
-                },
-            });
-        } else if model.is_periodic(side) {
-            return Ok(Heading::Back { is_firm: false });
+            let heading = |sample: Sample| {
+                if sample.all(Drift::fails_to_fall) {
+                    Heading::Unstable
+                } else {
+                    sample.heading()
+                }
+            };
+            return Ok(self.sample(0, 1)?.map_or(unknown, heading));
         }
-        let room = (cut - start).max(1) as f64;
-        let phases = self.sample(cut)?.map_or(1, |found| found.1.max(1));
-        let count = (self.states.max(FREE_PHASES) / phases / 4)
-            .max(FREE_PHASES / phases)
+        let residues = sides
+            .iter()
+            .map(|&side| model.period(side))
+            .fold(1, i64::max)
+            .min(MOST_RESIDUES);
+        let room = sides
+            .iter()
+            .map(|&side| self.cut(side) - side.level(model.start()))
+            .fold(1, i64::max) as f64;
+        let phases = self.sample(0, 1)?.map_or(1, |sample| sample.phases);
+        let count = ((self.states / 16).max(FREE_PHASES) / (phases + FIXED_PHASES))
             .clamp(*SAMPLES.start(), *SAMPLES.end());
         // They lie closest together near the cut.
-        let distance = |number: usize| {
-            (room * (FURTHEST / room).powf((number as f64 / count as f64).powi(2))) as i64
+        let further = |number: usize| {
+            (room * (FURTHEST / room).powf((number as f64 / count as f64).powi(2)) - room) as i64
         };
-        let (mut further, mut is_firm) = (None, false);
-        for distance in (0..=count).rev().map(distance) {
-            match (self.sample(start + distance)?, further) {
-                (Some((drift, _)), None) if drift.rises() => return Ok(onward(drift)),
-                (Some((drift, _)), Some(distance)) if drift.rises() => {
+        let (mut heading, mut last) = (unknown, None);
+        for further in (0..=count).rev().map(further) {
+            let Some(sample) = self.sample(further, residues)? else {
+                continue;
+            };
+            match last.replace(further) {
+                None if matches!(sample.heading(), Heading::Onward { .. }) => {
+                    return Ok(sample.heading());
+                }
+                None => heading = sample.heading(),
+                Some(further) if sample.all(Drift::rises) => {
                     return Ok(Heading::OnwardUntil {
-                        distance,
-                        is_sure: drift.surely_rises(),
+                        further,
+                        is_sure: sample.all(Drift::surely_rises),
                     });
                 }
-                (Some((drift, _)), _) => {
-                    is_firm |= further.is_none() && drift.falls_firmly();
-                    further = Some(distance);
-                }
-                (None, _) => {}
+                Some(_) => {}
             }
         }
-        Ok(Heading::Back { is_firm })
+        Ok(heading)
     }
 }
 

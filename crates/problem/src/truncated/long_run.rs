@@ -6,7 +6,7 @@
 //! Where a [proof](super::proof) can be had, that chooses the last region instead.
 
 use super::Open;
-use super::beyond::{Beyond, Heading, moves, unsettled};
+use super::beyond::{Beyond, Heading, directions, moves, unsettled};
 use super::edge::{BANDS, Bands, Edge, LEAST_DECAY, Survey, Tail, Transience};
 use super::proof::Proof;
 use super::region::{Region, Tried};
@@ -19,7 +19,7 @@ use twinstock_engine::stationary::{Mean, can_eliminate_cheaply};
 use twinstock_engine::{LongRun, Origin};
 use twinstock_generator::vector;
 use twinstock_model::RewardModel;
-use twinstock_prism::Unlisted;
+use twinstock_prism::{Side, Unlisted};
 use twinstock_report::{Error, Status, Truncation};
 
 /// The levels that a side first gets, beyond its last change.
@@ -106,6 +106,12 @@ pub(super) struct Round<'a> {
 }
 
 impl Round<'_> {
+    /// The levels from the start to the cut.
+    fn room(&self, model: &Unlisted, side: usize) -> i64 {
+        let side = model.sides()[side];
+        side.sign * self.ranges[side.variable][side.end()] - side.level(model.start())
+    }
+
     fn worst_tail(&self) -> f64 {
         self.tails.iter().map(|tail| tail.share).fold(0.0, f64::max)
     }
@@ -403,35 +409,54 @@ impl<'a> Growth<'a> {
         Ok(true)
     }
 
-    /// Looks at the drift beyond a side's cut, and makes room for a distant mode.
-    fn look_beyond(&mut self, round: &Round, side: usize, is_last: bool) -> Result<(), Error> {
-        let states = round.instance.states();
-        let beyond = Beyond {
+    /// Looks at the drift beyond the cut of these sides, and makes room for a distant mode.
+    fn look_beyond(&mut self, round: &Round, sides: &[Side], is_last: bool) -> Result<(), Error> {
+        let index_of = |side: &Side| {
+            self.model
+                .sides()
+                .iter()
+                .position(|known| known == side)
+                .unwrap_or(0)
+        };
+        let indices: Vec<usize> = sides.iter().map(index_of).collect();
+        let (side, states) = (indices[0], round.instance.states());
+        let edge = &round.survey.edges[side].values;
+        let heading = Beyond {
             options: &self.open.options,
             model: self.model,
-            side: self.model.sides()[side],
+            sides,
             ranges: &round.ranges,
-            edge: &round.survey.edges[side].values,
+            edge,
             states,
-        };
-        let moves = moves(beyond.side);
-        match beyond.heading()? {
+        }
+        .heading()?;
+        let partners = indices[1..]
+            .iter()
+            .map(|&other| format!(" together with `{}`", self.name(other)));
+        let moves = moves(sides[0]).to_owned() + &String::from_iter(partners);
+        match heading {
             Heading::Unstable => {
                 let cause = format!("{moves} without bound, so the model has no long run; give it a limit, or change the rates");
                 return Err(Error::unlimited(self.name(side), cause, Status::Unstable));
             }
             Heading::Onward { is_sure: true } => {
-                return Err(self.give_up(side, format!("still {moves} on average however far it has come, so the model seems to have no long run")));
+                return Err(self.give_up(side, format!("{moves} and does not drift back, however far it has come, so the model seems to have no long run")));
             }
-            Heading::Onward { .. } if is_last => self.warnings.push(format!(
-                "far beyond its cut, `{}` may keep moving away, in which case the model has no long run",
+            Heading::OnwardUntil { further, is_sure } => {
+                let mut states = states as f64;
+                for &side in &indices {
+                    let distance = round.room(self.model, side) + further;
+                    if !self.cover(side, distance, &mut states) && is_sure {
+                        let far = self.value_at(side, distance);
+                        return Err(self.give_up(side, format!("drifts outward up to about {far}, which is too far out to be kept")));
+                    }
+                }
+            }
+            Heading::Back { is_firm: true } if sides.len() == 1 => self.rooms[side].is_firm = true,
+            Heading::Back { is_firm: false } | Heading::Onward { .. } if is_last => self.warnings.push(format!(
+                "`{}` does not clearly drift back from far beyond its cut, so the tail may be heavier than it looks, or the model may have no long run",
                 self.name(side)
             )),
-            Heading::OnwardUntil { distance, is_sure } if !self.cover(side, distance, &mut (states as f64)) && is_sure => {
-                let far = self.value_at(side, distance);
-                return Err(self.give_up(side, format!("{moves} on average up to about {far}, which is too far out to be kept")));
-            }
-            Heading::Back { is_firm } => self.rooms[side].is_firm = is_firm,
             _ => {}
         }
         Ok(())
@@ -629,11 +654,13 @@ impl<'a> Growth<'a> {
             }
             let is_last =
                 error <= ENOUGH && round.worst_tail() <= NEGLIGIBLE_TAIL && self.region() == region;
-            for side in cut_sides
+            let in_doubt = cut_sides
                 .into_iter()
-                .filter(|&side| is_last || round.tails[side].share >= HEAVY)
-            {
-                self.look_beyond(&round, side, is_last)?;
+                .filter(|&side| is_last || round.tails[side].share >= HEAVY);
+            for sides in directions(&Vec::from_iter(
+                in_doubt.map(|side| self.model.sides()[side]),
+            )) {
+                self.look_beyond(&round, &sides, is_last)?;
             }
             self.earlier = Some((rooms, round.means.clone(), round.worst_tail()));
             if self.region() == region && is_last {

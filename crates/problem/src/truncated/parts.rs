@@ -71,14 +71,14 @@ impl<'a, 'e> Search<'a, 'e> {
     }
 
     /// Where the drift points beyond the part, from the phases of these states.
-    pub fn heading(&self, side: Side, states: &[Vec<i64>]) -> Result<Heading, Error> {
+    pub fn heading(&self, sides: &[Side], states: &[Vec<i64>]) -> Result<Heading, Error> {
         let ranges = &self
             .model
             .ranges(|index| self.distance(self.open.sides[index]).max(1));
         Beyond {
             options: &self.open.options,
             model: self.model,
-            side,
+            sides,
             ranges,
             edge: states,
             states: self.chain().states(),
@@ -108,7 +108,7 @@ impl<'a, 'e> Search<'a, 'e> {
                 .map(|&state| self.explorer.values(state))
                 .collect();
             if matches!(
-                self.heading(side, &states)?,
+                self.heading(&[side], &states)?,
                 Heading::Onward { .. } | Heading::Unstable
             ) {
                 let value = self.explorer.ranges()[side.variable][side.end()];

@@ -93,7 +93,7 @@ impl<'a> Proof<'a> {
             }
         }
         let phases = model.phases(
-            (side, cut),
+            &[(side, cut)],
             &Vec::from_iter(seen),
             &round.ranges,
             instance.states(),

@@ -4,7 +4,7 @@
 //! word that the end is certain, also needs the drift to point back and the last two parts to agree. That is an estimate.
 
 use super::Open;
-use super::beyond::{Heading, moves, unsettled};
+use super::beyond::{Heading, directions, unsettled};
 use super::parts::{ALLOWED, LEAST_LOSS, Part, Search};
 use crate::Instance;
 use twinstock_check::finding::Enclosure;
@@ -70,17 +70,24 @@ fn open_sides(search: &Search, model: &Unlisted) -> Vec<(Side, Vec<Vec<i64>>)> {
 
 /// Whether the part reaches past every change in the text, and the chain drifts back from beyond.
 fn comes_back(search: &Search, model: &Unlisted) -> Result<bool, Error> {
-    for (side, states) in open_sides(search, model) {
-        match search.heading(side, &states)? {
-            _ if search.distance(side) <= model.last_change(side) => return Ok(false),
-            Heading::Back { .. } => {}
+    let (sides, edges): (Vec<Side>, Vec<_>) = open_sides(search, model).into_iter().unzip();
+    if sides
+        .iter()
+        .any(|&side| search.distance(side) <= model.last_change(side))
+    {
+        return Ok(false);
+    }
+    for direction in directions(&sides) {
+        let edge = &edges[sides
+            .iter()
+            .position(|&side| side == direction[0])
+            .unwrap_or(0)];
+        match search.heading(&direction, edge)? {
+            Heading::Back { is_firm: true } => {}
             Heading::OnwardUntil { .. } => return Ok(false),
-            Heading::Onward { .. } | Heading::Unstable => {
-                let cause = format!(
-                    "{} on average once it is far out, so the end is not certain, and no truncation can show what it lacks",
-                    moves(side)
-                );
-                return Err(unsettled(model, side, cause));
+            _ => {
+                let cause = "does not clearly come back once it is far out, so the end may be uncertain or take for ever, and no truncation can tell";
+                return Err(unsettled(model, direction[0], cause));
             }
         }
     }
