@@ -115,14 +115,15 @@ impl Instance {
                     if lost == 0.0 || (is_small && unbounded.is_empty()) {
                         return Ok((answer, part));
                     }
-                    let changes = values_then.iter().flat_map(|then: &Vec<Enclosure>| unbounded.iter().zip(then).map(difference));
-                    if let Some(change) = changes.reduce(f64::max).filter(|&change| is_small && change <= ALLOWED)
-                        && comes_back(&search, model)?
-                    {
-                        (part.truncation.proven, part.truncation.error) = (false, part.truncation.error.max(change).max(lost));
-                        return Ok((answer, part));
+                    // Two parts that both end before a well would agree without it.
+                    if is_small && comes_back(&search, model)? {
+                        let changes = values_then.iter().flat_map(|then: &Vec<Enclosure>| unbounded.iter().zip(then).map(difference));
+                        if let Some(change) = changes.reduce(f64::max).filter(|&change| change <= ALLOWED) {
+                            (part.truncation.proven, part.truncation.error) = (false, part.truncation.error.max(change).max(lost));
+                            return Ok((answer, part));
+                        }
+                        values_then = Some(unbounded);
                     }
-                    values_then = Some(unbounded);
                 }
                 let states = search.chain().states();
                 let is_stuck = states > MOST_STATES[0] && lost > (0.1 * lost_then).max(WORTH_ASKING);
