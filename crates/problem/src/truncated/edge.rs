@@ -27,6 +27,15 @@ pub(super) struct Edge {
     pub is_coupled: bool,
 }
 
+impl Edge {
+    /// Whether a transition passes the cut from far inside these distances. The last bands then say nothing of where it leads.
+    pub fn has_leap(&self, [inner, outer]: [i64; 2]) -> bool {
+        self.states
+            .iter()
+            .any(|&state| 3 * (i64::from(self.distances[state]) - inner) < outer - inner)
+    }
+}
+
 /// Where the states of a model that is cut lie.
 pub(super) struct Survey {
     /// For each variable, its least and its greatest value.
@@ -172,7 +181,7 @@ impl Bands {
 
 /// What the cut does to a chain whose start is transient.
 pub(super) enum Transience {
-    /// For each side, the chance of coming to its edge before a closed class.
+    /// For each side, the chance of coming to its edge before a closed class of the model's own.
     Escapes(Vec<f64>),
     /// The cut has made a closed class of its own. The flag tells whether the chain also comes back to its start from afar.
     Trapped(bool),
@@ -208,7 +217,8 @@ impl Survey {
         let at_start: Vec<bool> = (0..states).map(|state| state == start).collect();
         let is_outer =
             |side: usize, state: usize| is_outer(side, self.edges[side].distances[state]);
-        let (mut has_trap, mut has_endless_class) = (false, false);
+        // A closed class that lies wholly near the cut may be one only because of it.
+        let (mut is_trap, mut has_endless_class) = (vec![false; classes.count()], false);
         for side in self.cut_sides() {
             let mut at_edge: Vec<usize> = self.edges[side]
                 .states
@@ -218,18 +228,34 @@ impl Survey {
             at_edge.sort_unstable();
             at_edge.dedup();
             for class in at_edge {
-                let is_trap = classes
+                let is_near = classes
                     .members(class)
                     .iter()
                     .all(|&state| is_outer(side, state as usize));
-                *if is_trap {
-                    &mut has_trap
+                *if is_near {
+                    &mut is_trap[class]
                 } else {
                     &mut has_endless_class
                 } = true;
             }
         }
-        if has_trap {
+        let escape = |edge: &Edge| {
+            let mut is_target = vec![false; states];
+            edge.states.iter().for_each(|&state| {
+                is_target[state] = class_of[state].is_none_or(|class| is_trap[class])
+            });
+            let found = analysis.until(&vec![true; states], &is_target, &at_start);
+            Ok(instance
+                .options
+                .if_possible(found)?
+                .map_or(1.0, |found| found.values[start]))
+        };
+        let escapes: Vec<f64> = self
+            .edges
+            .iter()
+            .map(escape)
+            .collect::<Result<_, Error>>()?;
+        if is_trap.contains(&true) && escapes.iter().sum::<f64>() > 0.5 {
             let returns = analysis.graph().reaching(&at_start, |_| true);
             let recurs = reached(&*generator, [start].into_iter(), |state| returns[state]);
             let is_afar =
@@ -238,22 +264,6 @@ impl Survey {
                 !has_endless_class && self.cut_sides().into_iter().any(is_afar),
             )));
         }
-        let escape = |edge: &Edge| {
-            let mut is_target = vec![false; states];
-            edge.states
-                .iter()
-                .for_each(|&state| is_target[state] = class_of[state].is_none());
-            let found = analysis.until(&vec![true; states], &is_target, &at_start);
-            Ok(instance
-                .options
-                .if_possible(found)?
-                .map_or(1.0, |found| found.values[start]))
-        };
-        Ok(Some(Transience::Escapes(
-            self.edges
-                .iter()
-                .map(escape)
-                .collect::<Result<_, Error>>()?,
-        )))
+        Ok(Some(Transience::Escapes(escapes)))
     }
 }

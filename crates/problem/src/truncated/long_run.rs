@@ -81,6 +81,10 @@ struct Room {
 }
 
 impl Room {
+    fn ends(self) -> [i64; 2] {
+        [self.inner.unwrap_or(0), self.outer]
+    }
+
     fn length(self) -> i64 {
         self.outer - self.inner.unwrap_or(0)
     }
@@ -314,10 +318,7 @@ impl<'a> Growth<'a> {
         let bands_of = |side: usize| {
             (
                 side,
-                Bands::new(
-                    &survey.edges[side],
-                    [self.rooms[side].inner.unwrap_or(0), self.rooms[side].outer],
-                ),
+                Bands::new(&survey.edges[side], self.rooms[side].ends()),
             )
         };
         let all_bands: Vec<(usize, Bands)> = survey.cut_sides().into_iter().map(bands_of).collect();
@@ -363,6 +364,13 @@ impl<'a> Growth<'a> {
                 include(&set, means[means.len() - 1]);
                 vector::update(&mut set, |value| 1.0 - value);
             }
+        }
+        for side in survey
+            .cut_sides()
+            .into_iter()
+            .filter(|&side| survey.edges[side].has_leap(self.rooms[side].ends()))
+        {
+            tails[side] = Tail::UNKNOWN;
         }
         Ok(is_sharp)
     }
