@@ -194,6 +194,40 @@ impl Beyond<'_> {
     }
 }
 
+/// The exponents by which the probability has fallen at the levels where a reward is sampled.
+const FALLS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0, 640.0];
+
+/// For each reward, about its largest value within the ranges, and the largest of it times the probability beyond one side.
+/// That probability is 1 at the cut, and falls by the exponent `decay` a level. `None` if intervals do not bound the reward.
+pub(super) fn largest_beyond(
+    model: &Unlisted,
+    ranges: &[[i64; 2]],
+    side: Side,
+    decay: f64,
+) -> Vec<Option<[f64; 2]>> {
+    let mut largest: Vec<_> = model
+        .largest(Some(ranges))
+        .into_iter()
+        .map(|most| Some([most?; 2]))
+        .collect();
+    let mut wider = ranges.to_vec();
+    for fall in FALLS
+        .into_iter()
+        .filter(|fall| decay > 0.0 && fall / decay < FURTHEST)
+    {
+        let further = (fall / decay).ceil();
+        wider[side.variable] = [ranges[side.variable][side.end()] + side.sign * further as i64; 2];
+        for ([_, known], most) in largest
+            .iter_mut()
+            .zip(model.largest(Some(&wider)))
+            .filter_map(|(known, most)| Some((known.as_mut()?, most)))
+        {
+            *known = known.max(most.unwrap_or(f64::MAX) * (-decay * further).exp());
+        }
+    }
+    largest
+}
+
 /// The error of a variable that keeps a question from an answer.
 pub(super) fn unsettled(model: &Unlisted, side: Side, cause: impl Into<String>) -> Error {
     Error::unlimited(

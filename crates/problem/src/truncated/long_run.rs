@@ -6,7 +6,7 @@
 //! Where a [proof](super::proof) can be had, that chooses the last region instead.
 
 use super::Open;
-use super::beyond::{Beyond, Heading, directions, moves, unsettled};
+use super::beyond::{Beyond, Heading, directions, largest_beyond, moves, unsettled};
 use super::edge::{BANDS, Bands, Edge, LEAST_DECAY, Survey, Tail, Transience};
 use super::proof::Proof;
 use super::region::{Region, Tried};
@@ -37,6 +37,9 @@ pub(super) const ALL_BUT_ZERO: f64 = 1e-200;
 
 /// A tail with a larger share says nothing yet of where the mass lies.
 const HEAVY: f64 = 0.05;
+
+/// A reward outgrows the tail if its terms beyond the cut rise to so many times its largest value within.
+const OUTGROWING: f64 = 100.0;
 
 /// A start with this probability is surely recurrent.
 const RECURRENT: f64 = 1e-8;
@@ -297,6 +300,7 @@ impl<'a> Growth<'a> {
             round.means.truncate(rewards);
             self.measure_tails(&mut round)?;
         }
+        self.mind_growth(&mut round);
         Ok(round)
     }
 
@@ -373,6 +377,24 @@ impl<'a> Growth<'a> {
             tails[side] = Tail::UNKNOWN;
         }
         Ok(is_sharp)
+    }
+
+    /// A reward may be small at the cut and yet outgrow the tail beyond it. Its side then needs more room.
+    fn mind_growth(&self, round: &mut Round) {
+        for side in round.survey.cut_sides() {
+            let decay = round.decays[side] / (self.rooms[side].length() / BANDS).max(1) as f64;
+            let largest =
+                largest_beyond(self.model, &round.ranges, self.model.sides()[side], decay);
+            let share = round.tails[side].share;
+            let outgrows = |(largest, mean): (Option<[f64; 2]>, &Mean)| {
+                largest.is_some_and(|[within, beyond]| {
+                    beyond > OUTGROWING * within && share * beyond > ENOUGH * mean.size
+                })
+            };
+            if share < HEAVY && largest.into_iter().zip(&round.means).any(outgrows) {
+                round.tails[side] = Tail::UNKNOWN;
+            }
+        }
     }
 
     /// Takes in what a transient start adds to the tails. False if the round must be repeated with restarts.

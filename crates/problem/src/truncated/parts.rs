@@ -4,13 +4,13 @@
 //! reward. For an unbounded one, the error is an estimate from its values near the part.
 
 use super::Open;
-use super::beyond::{Beyond, Heading, moves, unsettled};
+use super::beyond::{Beyond, Heading, largest_beyond, moves, unsettled};
 use crate::Instance;
 use twinstock_engine::unlimited::{Frontier, explore_up_to};
 use twinstock_generator::Chain;
 use twinstock_generator::partial::PartialChain;
 use twinstock_prism::{Built, Explorer, Side, Unlisted};
-use twinstock_report::{Error, Report, Truncation};
+use twinstock_report::{Error, Report, Status, Truncation};
 
 /// The share of a value that may be left out.
 pub(super) const ALLOWED: f64 = 1e-8;
@@ -43,6 +43,8 @@ pub(super) struct Search<'a, 'e> {
 /// The doublings that would fit into the time that is left, if each took as much longer than the one before as the last did.
 fn doublings_left([first, second, third]: [f64; 3], horizon: f64) -> usize {
     let ratio = (third - second) / (second - first);
+    // The times are means, and the last states are found well after those.
+    let horizon = horizon.max(third + 0.05 * horizon);
     let (mut time, mut interval) = (third, third - second);
     (0..64)
         .take_while(|_| {
@@ -140,32 +142,62 @@ impl<'a, 'e> Search<'a, 'e> {
         })
     }
 
-    /// For each reward, about the most that it is in any state that the chain may come to, and whether that is proven.
-    pub fn largest_rewards(&self, part: &Instance) -> Vec<(f64, bool)> {
+    /// For each reward, about the most that leaving the part can change it by, and whether that is proven.
+    pub fn largest_rewards(&self, part: &Part) -> Vec<(f64, bool)> {
+        let (sides, rewarded) = (&self.open.sides, part.instance.rewarded());
         let anywhere = self.model.largest(None);
-        let mut near = Vec::new();
+        let mut beyond = Vec::new();
         if anywhere.contains(&None) {
-            let room = |index: usize| {
+            let ranges = self.model.ranges(|index| {
                 1 + self
-                    .distance(self.open.sides[index])
-                    .max(self.model.last_change(self.open.sides[index]))
+                    .distance(sides[index])
+                    .max(self.model.last_change(sides[index]))
+            });
+            // The probability is taken to go on falling as it has on average.
+            let along = |&side: &Side| {
+                largest_beyond(
+                    self.model,
+                    &ranges,
+                    side,
+                    -part.lost.ln() / self.distance(side) as f64,
+                )
             };
-            near = self.model.largest(Some(&self.model.ranges(room)));
+            beyond = sides
+                .iter()
+                .filter(|&&side| self.distance(side) > 0 && part.lost > 0.0)
+                .map(along)
+                .collect();
         }
         let largest = |index: usize| match anywhere[index] {
             Some(most) => (2.0 * most, true),
             None => {
-                let kept = || {
-                    part.rewarded()
-                        .reward(index)
-                        .total()
-                        .iter()
-                        .fold(0.0, |most: f64, value| most.max(value.abs()))
-                };
-                (GROWTH_MARGIN * near[index].unwrap_or_else(kept), false)
+                let kept = rewarded
+                    .reward(index)
+                    .total()
+                    .iter()
+                    .fold(0.0, |most: f64, value| most.max(value.abs()));
+                let further = beyond
+                    .iter()
+                    .filter_map(|of_side: &Vec<Option<[f64; 2]>>| Some(of_side[index]?[1]));
+                (GROWTH_MARGIN * further.fold(kept, f64::max), false)
             }
         };
-        (0..part.rewarded().reward_count()).map(largest).collect()
+        (0..rewarded.reward_count()).map(largest).collect()
+    }
+
+    /// The error for a reward whose tail cannot be followed.
+    pub fn outgrown(&self) -> Option<Error> {
+        let side = *self
+            .open
+            .sides
+            .iter()
+            .max_by_key(|&&side| self.distance(side))?;
+        let cut = self.explorer.ranges()[side.variable][side.end()];
+        Some(unsettled(
+            self.model,
+            side,
+            format!("has a tail beyond {cut} that a reward outgrows, so its mean may be infinite"),
+        ))
     }
 }
 
@@ -211,6 +243,13 @@ impl Instance {
         report: &mut Report,
         mut ask: impl FnMut(&Search, &mut Part) -> Result<(T, f64), Error>,
     ) -> Result<(T, Part), Error> {
+        let finish = |search: &Search, answer: T, part: Part| {
+            let is_outgrown = !part.truncation.proven && part.truncation.error >= 1.0;
+            search
+                .outgrown()
+                .filter(|_| is_outgrown)
+                .map_or(Ok((answer, part)), Err)
+        };
         model.explore(|explorer| {
             let mut search = Search::new(open, model, explorer);
             let (mut allowed, mut earlier) = (FIRST_LOSS, None);
@@ -227,18 +266,21 @@ impl Instance {
                             search.part(self, if lost > 0.0 { lost + beyond } else { 0.0 })?;
                         Ok((ask(&search, &mut part)?, part))
                     });
+                // On a larger part the memory may end, or a reward overflow.
+                let is_final = |error: &Error| {
+                    matches!(error.status(), Some(Status::TooLarge | Status::Invalid))
+                        && !open.options.is_short_for_now(error)
+                };
                 let ((answer, bearable), part) = match (found, earlier) {
-                    (Err(error @ Error::TooLarge { .. }), Some(earlier))
-                        if !open.options.is_short_for_now(&error) =>
-                    {
-                        return Ok(earlier);
+                    (Err(error), Some((answer, part))) if is_final(&error) => {
+                        return finish(&search, answer, part);
                     }
                     (found, _) => found?,
                 };
                 let squared = part.lost.powi(2);
                 let is_hopeless = bearable < squared && part.instance.states() > MOST_FOR_NO_DIGIT;
                 if part.lost <= bearable || allowed[1] <= LEAST_LOSS || is_hopeless {
-                    return Ok((answer, part));
+                    return finish(&search, answer, part);
                 }
                 allowed = [(0.2 * bearable)
                     .max(squared)

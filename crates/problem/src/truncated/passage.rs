@@ -1,7 +1,7 @@
 //! A first passage, on the states that the chain may come to before it.
 
 use super::Open;
-use super::parts::{ALLOWED, Part};
+use super::parts::{ALLOWED, Part, Search};
 use super::untimed::Needs;
 use crate::check::Extent;
 use crate::{Instance, Passage, PassageQuestion};
@@ -33,7 +33,7 @@ impl Instance {
                 vocabulary.reward_of_label(label)
             });
         }
-        let ask = |part: &mut Part| {
+        let ask = |_: &Search, part: &mut Part| {
             let passage = part.instance.passage_within_cut(question, Extent::Part)?;
             let timed = passage
                 .points

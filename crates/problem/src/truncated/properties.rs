@@ -17,6 +17,9 @@ use twinstock_prism::query::{
 use twinstock_prism::{Excess, Unlisted};
 use twinstock_report::{Error, Report, Status, Truncation};
 
+/// The chance of leaving a part that a reward without a time bound can bear, if it is no larger beyond.
+const OUTGROWN_LOSS: f64 = 1e-7;
+
 type Bound = Option<(Relation, f64)>;
 
 /// A value, or why there is none.
@@ -181,9 +184,9 @@ impl<'a> Operators<'a> {
             let Ok(found) = found else {
                 return Ok(((found, report), f64::INFINITY));
             };
-            let (most, is_proven) = self.reward_of(quantity).map_or((1.0, true), |reward| {
-                search.largest_rewards(&part.instance)[reward]
-            });
+            let (most, is_proven) = self
+                .reward_of(quantity)
+                .map_or((1.0, true), |reward| search.largest_rewards(part)[reward]);
             let most = most
                 * if matches!(quantity, Quantity::Reward(_, Accrual::UpTo(_))) {
                     time
@@ -224,10 +227,29 @@ impl<'a> Operators<'a> {
         work: &mut Report,
     ) -> Result<((Value, Report), Part), Error> {
         let is_reward = matches!(quantity, Quantity::Reward(..));
-        let ask = |part: &mut Part| {
+        let ask = |search: &Search, part: &mut Part| {
             let (found, report) = self.ask(&part.instance, only)?;
             let needs = match found {
-                Ok(found) if is_reward || rests_on_graph(found, bound) => Needs {
+                Ok(found) if let Some(reward) = self.reward_of(quantity) => {
+                    let [most, kept] = [
+                        search.largest_rewards(part)[reward].0,
+                        part.instance
+                            .backend
+                            .largest_at_instant()
+                            .get(reward)
+                            .copied()
+                            .unwrap_or(0.0),
+                    ];
+                    Needs {
+                        bearable: if kept > 0.0 {
+                            (kept / most).min(1.0) * OUTGROWN_LOSS
+                        } else {
+                            1.0
+                        },
+                        unbounded: vec![found],
+                    }
+                }
+                Ok(found) if rests_on_graph(found, bound) => Needs {
                     bearable: 1.0,
                     unbounded: vec![found],
                 },

@@ -78,12 +78,7 @@ impl Instance {
         };
         let ask = |search: &Search, part: &mut Part| {
             let (mut points, report) = part.instance.points(abscissa, at, keep)?;
-            let bearable = widen(
-                &mut points,
-                abscissa,
-                &search.largest_rewards(&part.instance),
-                part,
-            );
+            let bearable = widen(&mut points, abscissa, &search.largest_rewards(part), part);
             Ok((
                 (points, report),
                 bearable.min(0.1 * self.options.transient_tolerance()),

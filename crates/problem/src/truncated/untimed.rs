@@ -100,7 +100,7 @@ impl Instance {
         &self,
         (open, model): (&Open, &Unlisted),
         report: &mut Report,
-        mut ask: impl FnMut(&mut Part) -> Result<(T, Needs), Error>,
+        mut ask: impl FnMut(&Search, &mut Part) -> Result<(T, Needs), Error>,
     ) -> Result<(T, Part), Error> {
         model.explore(|explorer| {
             let mut search = Search::new(open, model, explorer);
@@ -110,7 +110,7 @@ impl Instance {
                 let lost = escape(&open.options, search.chain(), f64::INFINITY, report)?;
                 if lost <= WORTH_ASKING {
                     let mut part = search.part(self, lost)?;
-                    let (answer, Needs { bearable, unbounded }) = ask(&mut part)?;
+                    let (answer, Needs { bearable, unbounded }) = ask(&search, &mut part)?;
                     let is_small = lost <= bearable.max(LEAST_LOSS);
                     if lost == 0.0 || (is_small && unbounded.is_empty()) {
                         return Ok((answer, part));
