@@ -431,16 +431,16 @@ impl Unlisted<'_> {
             .copied()
     }
 
-    /// The terms of each reward and watched formula, each with whether transitions earn it.
-    fn terms(&self) -> Vec<Vec<(NodeId, bool)>> {
+    /// The terms of each reward and watched formula, each with the action whose transitions earn it.
+    fn terms(&self) -> Vec<Vec<(NodeId, Option<usize>)>> {
         let own = self.program.rewards.iter().map(|reward| {
             reward
                 .terms
                 .iter()
-                .map(|term| (term.value.node, term.action.is_some()))
+                .map(|term| (term.value.node, term.action))
                 .collect()
         });
-        own.chain(self.watched.iter().map(|&node| vec![(node, false)]))
+        own.chain(self.watched.iter().map(|&node| vec![(node, None)]))
             .collect()
     }
 
@@ -456,10 +456,10 @@ impl Unlisted<'_> {
         let growths = self
             .along(side, self.all_roots(), ranges)
             .growths(level as f64, span as f64);
-        let add = |sum: Growth, (node, is_of_transitions): (NodeId, bool)| {
+        let add = |sum: Growth, (node, action): (NodeId, Option<usize>)| {
             let term: Growth = growths[node]?;
             Some(sum.plus(Growth {
-                size: term.size * if is_of_transitions { rate } else { 1.0 },
+                size: term.size * action.map_or(1.0, |_| rate),
                 ..term
             }))
         };
@@ -481,14 +481,10 @@ impl Unlisted<'_> {
             let mut ranges = Vec::new();
             let graph = &self.program.graph;
             graph.range_within(&Vec::from_iter(0..graph.nodes().len()), ends, &mut ranges);
-            let rates = self
-                .program
-                .actions
-                .iter()
-                .map(|action| self.most_rate(&action.composition, &ranges));
-            let rate = rates.sum::<Option<f64>>();
-            let term = |&(node, is_of_transitions): &(NodeId, bool)| {
-                Some(largest(ranges[node])? * if is_of_transitions { rate? } else { 1.0 })
+            let rate =
+                |action: usize| self.most_rate(&self.program.actions[action].composition, &ranges);
+            let term = |&(node, action): &(NodeId, Option<usize>)| {
+                Some(largest(ranges[node])? * action.map_or(Some(1.0), rate)?)
             };
             Vec::from_iter(
                 self.terms()
@@ -516,6 +512,11 @@ impl Unlisted<'_> {
     fn most_rate(&self, composition: &Composition, ranges: &[Range]) -> Option<f64> {
         let of_part = |part| self.most_rate(part, ranges);
         match composition {
+            Composition::Branch(branch)
+                if point(ranges[self.program.branches[*branch].guard]) == Some(0.0) =>
+            {
+                Some(0.0)
+            }
             Composition::Branch(branch) => {
                 largest(ranges[self.program.branches[*branch].rate.node])
             }

@@ -67,6 +67,8 @@ pub(crate) struct Kept<'a> {
     pub building_seconds: f64,
     /// For each reward, a proven bound on what the cut changes in its mean. It is empty if there is no proof.
     pub proven_errors: Vec<f64>,
+    /// The means whose rewards are 0 in every state that is kept, but may not be so beyond.
+    pub unseen: Vec<usize>,
     /// Those of the variables of a model that was open.
     pub ranges: Vec<[i64; 2]>,
 }
@@ -106,6 +108,8 @@ pub(super) struct Round<'a> {
     pub long_run: Box<dyn LongRun + 'a>,
     /// Those of the rewards, and then those of a watched set and of its complement.
     pub means: Vec<Mean>,
+    /// Whether each of those has a reward of 0 in every state.
+    is_zero: Vec<bool>,
     /// One for each side.
     tails: Vec<Tail>,
     /// For each side, the exponent by which the probability falls from band to band.
@@ -291,6 +295,7 @@ impl<'a> Growth<'a> {
             survey,
             long_run,
             means,
+            is_zero: Vec::new(),
             tails,
             decays: vec![f64::INFINITY; self.rooms.len()],
         };
@@ -311,6 +316,7 @@ impl<'a> Growth<'a> {
             survey,
             long_run,
             means,
+            is_zero,
             tails,
             decays,
             ..
@@ -331,7 +337,9 @@ impl<'a> Growth<'a> {
             decays[*side] = tails[*side].decay;
         }
         let mut is_sharp = true;
+        is_zero.clear();
         let mut include = |reward: &[f64], mean: Mean| {
+            is_zero.push(reward.iter().all(|&value| value == 0.0));
             is_sharp &= mean.size + mean.error < ALL_BUT_ZERO || mean.is_within(1e-6);
             for (side, bands) in all_bands.iter().filter(|_| mean.size > ALL_BUT_ZERO) {
                 let noise = accuracy.misplaced * bands.largest(reward);
@@ -625,8 +633,13 @@ impl<'a> Growth<'a> {
             survey,
             long_run,
             mut means,
+            is_zero,
             ..
         } = round;
+        let may_be_seen = |index: usize| self.model.largest(None).get(index) != Some(&Some(0.0));
+        let unseen: Vec<usize> = (0..is_zero.len())
+            .filter(|&index| is_zero[index] && error.is_some() && may_be_seen(index))
+            .collect();
         means.truncate(instance.rewarded().reward_count());
         means
             .iter_mut()
@@ -652,6 +665,7 @@ impl<'a> Growth<'a> {
             building_seconds: self.building_seconds,
             proven_errors,
             ranges: survey.kept,
+            unseen,
         }
     }
 

@@ -24,6 +24,8 @@ use twinstock_model::{ModelError, Values, Variable};
 use twinstock_prism::{Built, Excess, Extent, Side, TextModel, Unlisted};
 use twinstock_report::{Error, Invalid, Status, Truncation};
 
+const UNSEEN: &str = "it is the same in all the states that were kept, and may differ in others";
+
 /// What an instance holds in place of its states.
 pub(crate) struct Open {
     excess: Excess,
@@ -147,7 +149,22 @@ impl Instance {
         if let Some(open) = self.open.as_ref().filter(|open| !open.sides.is_empty()) {
             match Growth::new(self, open, &self.watched(open)?, false).run(&open.tried) {
                 Err(error) if open.may_list_after(error.status()) => {}
-                result => return result,
+                result => {
+                    let mut kept = result?;
+                    for (_, measure) in self
+                        .problem
+                        .schema
+                        .rewards()
+                        .enumerate()
+                        .filter(|entry| kept.unseen.contains(&entry.0))
+                    {
+                        kept.warnings.push(format!("{}: {UNSEEN}", measure.name));
+                        kept.truncation
+                            .iter_mut()
+                            .for_each(|truncation| truncation.proven = false);
+                    }
+                    return Ok(kept);
+                }
             }
         }
         let instance = self.whole("the long run")?;
@@ -165,6 +182,7 @@ impl Instance {
             building_seconds: 0.0,
             proven_errors: Vec::new(),
             ranges: Vec::new(),
+            unseen: Vec::new(),
         })
     }
 
@@ -180,7 +198,7 @@ impl Instance {
         } = Growth::new(self, open, &model, false)
             .proving()
             .run(&open.tried)?;
-        if truncation.is_some_and(|truncation| !truncation.proven) {
+        if truncation.is_some() && proven_errors.is_empty() {
             let cause = "no interval can be proven for this unlimited model. A proof needs one unlimited variable, rates that stop \
                          depending on it, and rewards that grow more slowly than its tail falls";
             return Err(Invalid::message(cause).into());

@@ -154,8 +154,18 @@ impl<'a> Operators<'a> {
     ) -> Result<Outcome, Error> {
         let tried = Tried::default();
         let is_share = matches!(quantity, Quantity::LongRun(_));
-        let kept = Growth::new(self.instance, self.open, model, is_share).run(&tried)?;
+        let mut kept = Growth::new(self.instance, self.open, model, is_share).run(&tried)?;
         let (found, report) = self.ask(kept.instance, only)?;
+        let is_asked = |&index: &usize| {
+            self.reward_of(quantity)
+                .map_or(index >= kept.found.means.len(), |reward| reward == index)
+        };
+        if kept.unseen.iter().any(is_asked) {
+            kept.warnings.push(super::UNSEEN.to_owned());
+            kept.truncation
+                .iter_mut()
+                .for_each(|truncation| truncation.proven = false);
+        }
         let truncation = kept
             .truncation
             .unwrap_or_else(|| self.open.truncation(kept.instance.states(), &kept.ranges));
