@@ -170,7 +170,9 @@ impl Stationary<'_> {
                     Err(error) if error.status() == Some(Status::Invalid) => return Ok(None),
                     neighbour => neighbour?,
                 };
-            if neighbour.states() != self.instance.states() {
+            if neighbour.states() != self.instance.states()
+                || !self.instance.has_room_for(&neighbour.values)?
+            {
                 return Ok(None);
             }
             let solved = neighbour.long_run_from(self.instance.origin(), &None);
@@ -214,11 +216,16 @@ impl Stationary<'_> {
         let built = problem
             .complete(&problem.values_with(&[(index, value)]))
             .and_then(|values| {
+                if !self.instance.has_room_for(&values)? {
+                    return Ok(None);
+                }
                 let model = build(&options, problem, &values)?;
-                Ok(Neighbour { values, model })
+                Ok(Some(Neighbour { values, model }))
             });
         match built {
-            Ok(neighbour) => Ok(has_same_states(here, &neighbour.model).then_some(neighbour)),
+            Ok(neighbour) => {
+                Ok(neighbour.filter(|neighbour| has_same_states(here, &neighbour.model)))
+            }
             Err(error) if error.status() == Some(Status::Invalid) => Ok(None),
             Err(error) => Err(error),
         }

@@ -16,6 +16,7 @@ pub(crate) use region::Region;
 
 use crate::instance::block_use;
 use crate::{Instance, Problem};
+use edge::Survey;
 use long_run::Growth;
 use region::Tried;
 use std::sync::OnceLock;
@@ -253,6 +254,24 @@ impl Instance {
     /// Whether it holds its states itself.
     pub fn is_listed(&self) -> bool {
         self.open.is_none()
+    }
+
+    /// Whether its states would still do for other values of its constants. They do not if a transition that
+    /// had the rate 0 leads past its cut, or to states without end.
+    pub(crate) fn has_room_for(&self, values: &Values) -> Result<bool, Error> {
+        let Some(text) = self.problem.text() else {
+            return Ok(true);
+        };
+        let model = text.unlisted(values, &self.options)?;
+        let Some(region) = &self.problem.region else {
+            return Ok(model.sides().is_empty() || matches!(model.extent(None)?, Extent::Whole(_)));
+        };
+        let edges = |mut model: Unlisted| {
+            model.start_at(&region.start);
+            let edges = Survey::of(&model, self, &region.ranges)?.edges;
+            Ok::<_, Error>(Vec::from_iter(edges.into_iter().map(|edge| edge.states)))
+        };
+        Ok(edges(model)? == edges(text.unlisted(&self.values, &self.options)?)?)
     }
 
     /// Whether it is a text model whose unlimited variables have been cut.
