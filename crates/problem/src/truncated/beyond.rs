@@ -195,7 +195,7 @@ impl Beyond<'_> {
 }
 
 /// The exponents by which the probability has fallen at the levels where a reward is sampled.
-const FALLS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0, 640.0];
+const FALLS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 300.0, 450.0];
 
 /// For each reward, about its largest value within the ranges, and the largest of it times the probability beyond one side.
 /// That probability is 1 at the cut, and falls by the exponent `decay` a level. `None` if intervals do not bound the reward.
@@ -222,7 +222,7 @@ pub(super) fn largest_beyond(
             .zip(model.largest(Some(&wider)))
             .filter_map(|(known, most)| Some((known.as_mut()?, most)))
         {
-            *known = known.max(most.unwrap_or(f64::MAX) * (-decay * further).exp());
+            *known = known.max(most.unwrap_or(f64::INFINITY) * (-decay * further).exp());
         }
     }
     largest

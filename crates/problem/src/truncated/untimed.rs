@@ -71,10 +71,9 @@ fn open_sides(search: &Search, model: &Unlisted) -> Vec<(Side, Vec<Vec<i64>>)> {
 /// Whether the part reaches past every change in the text, and the chain drifts back from beyond.
 fn comes_back(search: &Search, model: &Unlisted) -> Result<bool, Error> {
     let (sides, edges): (Vec<Side>, Vec<_>) = open_sides(search, model).into_iter().unzip();
-    if sides
-        .iter()
-        .any(|&side| search.distance(side) <= model.last_change(side))
-    {
+    // The layers come to a corner only after the steps along all its sides.
+    let corner: i64 = sides.iter().map(|&side| model.last_change(side)).sum();
+    if sides.iter().any(|&side| search.distance(side) <= corner) {
         return Ok(false);
     }
     for direction in directions(&sides) {
