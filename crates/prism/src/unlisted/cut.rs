@@ -3,7 +3,7 @@
 use super::Unlisted;
 use crate::build::stepper::with_stepper;
 use crate::build::values_in;
-use crate::compile::{Operation, Side};
+use crate::compile::{Action, Branch, Composition, Operation, Side};
 use crate::{BlockUse, Built};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -21,6 +21,8 @@ fn is_within(values: &[i64], ranges: &[[i64; 2]]) -> bool {
 
 impl Unlisted<'_> {
     /// The model in which a transition that would leave these ranges does not happen.
+    ///
+    /// A self-loop takes its place, so that no state passes for a deadlock.
     pub fn blocked(
         &self,
         ranges: &[[i64; 2]],
@@ -30,16 +32,17 @@ impl Unlisted<'_> {
         let graph = &mut program.graph;
         let never = graph.constant(0.0);
         let one = graph.constant(1.0);
+        let mut loops = Vec::new();
         for &side in &self.program.sides {
             let [least, most] = ranges[side.variable];
             program.variables[side.variable].range = least..=most;
             let cut = graph.constant(ranges[side.variable][side.end()] as f64);
             for branch in &mut program.branches {
-                for change in branch
+                let changes = branch
                     .changes
                     .iter()
-                    .filter(|change| change.variable == side.variable)
-                {
+                    .filter(|change| change.variable == side.variable);
+                for change in changes {
                     // A value that is not a number passes, so that it is reported.
                     let [low, high] = if side.sign > 0 {
                         [cut, change.value.node]
@@ -47,11 +50,28 @@ impl Unlisted<'_> {
                         [change.value.node, cut]
                     };
                     let leaves = graph.binary(Operation::Less, low, high);
+                    let guard = graph.apply(Operation::Select, [branch.guard, leaves, never]);
+                    loops.push(Branch {
+                        guard,
+                        rate: branch.rate.span.place(one),
+                        changes: Vec::new(),
+                    });
                     let stays = graph.binary(Operation::Subtract, one, leaves);
                     branch.guard = graph.apply(Operation::Select, [branch.guard, stays, never]);
                 }
             }
         }
+        let first = program.branches.len();
+        program.branches.extend(loops);
+        let composition = Composition::Race(
+            (first..program.branches.len())
+                .map(Composition::Branch)
+                .collect(),
+        );
+        program.actions.push(Action {
+            composition,
+            enabled: None,
+        });
         self.text
             .listed(&Arc::new(program), &self.values, when, &self.budget)
     }
