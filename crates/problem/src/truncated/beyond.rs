@@ -195,7 +195,7 @@ impl Beyond<'_> {
 }
 
 /// The exponents by which the probability has fallen at the levels where a reward is sampled.
-const FALLS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 300.0, 450.0];
+const FALLS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 40.0, 80.0, 160.0, 320.0, 650.0];
 
 /// For each reward, about its largest value within the ranges, and the largest of it times the probability beyond one side.
 /// That probability is 1 at the cut, and falls by the exponent `decay` a level. `None` if intervals do not bound the reward.
