@@ -327,3 +327,127 @@ fn a_finite_model_with_an_int_keeps_all_its_states() {
     assert_eq!(instance.states(), 5001);
     assert!(instance.stationary().unwrap().report().truncation.is_none());
 }
+
+fn two_queues() -> String {
+    queue(0.5)
+        + &queue(0.5)
+            .replace("n :", "y :")
+            .replace("n'=n", "y'=y")
+            .replace("n>0", "y>0")
+}
+
+fn mean_time(module: &str, start: &str, target: &str) -> Result<Option<f64>, Error> {
+    let mut instance = instance(module, "1");
+    instance.start_at(start)?;
+    Ok(instance.passage(&PassageQuestion::to(target))?.mean_time)
+}
+
+#[test]
+fn a_well_beyond_the_part_counts_in_a_mean_time() {
+    let service = |n: i32| if (41..=240).contains(&n) { 0.8 } else { 3.0 };
+    let weights = (1..1000).scan(1.0, |weight, n| {
+        *weight /= service(n);
+        Some(*weight)
+    });
+    let module =
+        "n : int; [] true -> 1 : (n'=n+1); [] n>0 -> (n<=40 | n>240 ? 3 : 0.8) : (n'=n-1);";
+    assert_close(
+        mean_time(module, "n=1", "n=0").unwrap().unwrap(),
+        weights.sum(),
+    );
+}
+
+#[test]
+fn a_drift_that_dies_away_or_hides_gives_no_value() {
+    let pair = "n : int; y : int; [] true -> 0.3 : (n'=n+1) + 0.3 : (y'=y+1); \
+                [] n>0 -> 1/(1+y/100) : (n'=n-1); [] y>0 -> 1/(1+n/100) : (y'=y-1);";
+    let null = "n : int; [] true -> 1 : (n'=n+1); [] n>0 -> 1+20*pow(0.9, n) : (n'=n-1);";
+    let periodic =
+        "n : int; [] true -> 0.5+n/500 : (n'=n+1); [] n>0 -> (mod(n, 2)=0 ? 1 : 1.01) : (n'=n-1);";
+    for module in [pair, null, periodic] {
+        assert!(mean(module, "n").is_err(), "{module}");
+        assert!(mean_time(module, "n=1", "n=0").is_err(), "{module}");
+    }
+}
+
+#[test]
+fn a_long_jump_counts_however_short_the_stay_before_it() {
+    let module = "n : int; s : bool; [] !s -> 0.5 : (n'=n+1) + 1e-6 : (s'=true); [] !s & n>0 -> 1 : (n'=n-1); \
+                  [] s -> 1e6 : (s'=false) & (n'=n+100);";
+    let [load, second] = [1, 2].map(|power| 0.5 + 1e-6 * 100f64.powi(power));
+    assert_close(
+        mean(module, "n").unwrap(),
+        (load + second) / (2.0 * (1.0 - load)),
+    );
+}
+
+#[test]
+fn changes_in_two_variables_and_in_a_ceiling_are_seen() {
+    assert_close(
+        number(&two_queues(), "1", "S=? [ min(n, y)>=45 ]"),
+        0.5f64.powi(90),
+    );
+    assert_close(
+        number(&two_queues(), "1", "S=? [ n>=2*y & y>=60 ]"),
+        0.5f64.powi(181) * 8.0 / 7.0,
+    );
+    assert_close(
+        mean(&queue(0.5), "max(0, ceil(n/100)-1)").unwrap(),
+        0.5f64.powi(101),
+    );
+    let ends = "d : [0..2]; [] d=0 & n=0 -> 1 : (d'=1); [] d=0 & min(n, y)>=60 -> 1 : (d'=2);";
+    let quitting = two_queues()
+        .replace("y : int;", "")
+        .replace("n : int;", "")
+        .replace("[] ", "[] d=0 & ");
+    assert_eq!(
+        number(
+            &format!("n : int; y : int; {ends} {quitting}"),
+            "1",
+            "R=? [ F d=1 ]"
+        ),
+        f64::INFINITY
+    );
+}
+
+#[test]
+fn a_reward_that_outgrows_its_tail_has_no_value() {
+    assert!(mean(&queue(0.5), "1+pow(3.0, n-200)").is_err());
+    let counter = "n : int; [] true -> 1 : (n'=n+1);";
+    let at_one = |reward| {
+        Ok::<_, Error>(
+            instance(counter, reward)
+                .transient(&[1.0], Distributions::Dropped)?
+                .points[0]
+                .means[0],
+        )
+    };
+    assert_close(at_one("pow(3.0, n)").unwrap(), 2f64.exp());
+    assert!(at_one("pow(1.03, n*n)").is_err());
+    let until = "n : int; d : bool; [] !d -> 1 : (n'=n+1) + 1 : (d'=true);";
+    assert_eq!(check(until, "1+pow(3.0, n-300)", "R=? [ F d ]"), None);
+}
+
+#[test]
+fn what_a_cut_cannot_show_is_said() {
+    let warnings = |module: &str, reward| instance(module, reward).stationary().unwrap().warnings();
+    assert!(warnings(&queue(0.5), "n=-1 ? 1 : 0")[0].contains("may differ"));
+    // Each level has a closed class of its own, which the cut turns into a single state.
+    let frozen = "n : int; s : [0..2]; [] s=0 -> 1 : (n'=n+1) + 1 : (s'=1); [] s=1 -> 1 : (n'=n+1) & (s'=2); \
+                  [] s=2 -> 1 : (n'=n-1) & (s'=1);";
+    assert_close(mean(frozen, "n").unwrap(), 1.5);
+    assert!(warnings(frozen, "n").is_empty());
+
+    let text = format!(
+        "ctmc const double e = 0; module m {} [] true -> e : (n'=n+100); endmodule rewards true : n; endrewards",
+        queue(0.5)
+    );
+    let instance = Solver::new()
+        .instantiate(&Problem::new(TextModel::parse("model", &text).unwrap()))
+        .unwrap();
+    let slope = instance.stationary().unwrap().differentiate().unwrap()[0].derivatives[0].value;
+    assert!(
+        slope.is_none_or(|slope| (slope / 10_300.0 - 1.0).abs() < 1e-5),
+        "{slope:?}"
+    );
+}
