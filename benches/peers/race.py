@@ -110,7 +110,7 @@ def extras(bench: Bench) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chains", nargs="*", type=Path, help="generators of your own to add (.mtx, .mtx.gz)")
-    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "blocks", "text", "variants", "properties", "chores"])
+    parser.add_argument("--only", action="append", choices=["sizes", "extras", "model", "chains", "general", "growth", "proofs", "blocks", "unlimited", "text", "variants", "properties", "chores"])
     parser.add_argument("--model", action="append", default=[], help="a text model to add, as PATH or PATH:A=1,B=2")
     parser.add_argument("--check", action="append", default=[], help="properties to race, as MODEL:PROPERTIES:A=1,B=2")
     parser.add_argument("--time-limit", type=float, default=120, help="seconds for one run of a peer")
@@ -124,6 +124,7 @@ def main() -> None:
         "growth": general.growth,
         "proofs": lambda _: general.proofs(arguments.chains),
         "blocks": lambda bench: text.blocks(bench, arguments.model),
+        "unlimited": text.unlimited,
         "text": lambda bench: text.race(bench, arguments.model),
         "variants": variants.race,
         "properties": lambda bench: properties.race(bench, arguments.check),

@@ -1,11 +1,12 @@
 """Text models: solving and building against Storm, and a batch against the built-in model's."""
 
+import json
 import subprocess
 import time
 from pathlib import Path
 
 import stormpy
-from running import PROGRAM, Bench, heading, ours, peak_bytes, row, scenario, shown, times
+from running import PROGRAM, ROOT, Bench, heading, ours, peak_bytes, row, scenario, shown, times
 from variants import by_storm
 
 MOST_ASSEMBLED = 20_000_000
@@ -47,6 +48,29 @@ def blocks(bench: Bench, models: list[str]) -> None:
             cells += [shown(ours(*assembled, runs=1).process), f"{peak_bytes(*assembled) / 1e6:,.0f} MB"]
             cells += [limit + shown(theirs), limit + times(theirs / run.process)]
         row(*cells)
+
+
+def unlimited(bench: Bench) -> None:
+    """Whole processes, against the same text with its unlimited constant set to the cut that was chosen."""
+    heading("Model", "States", "Unlimited", "Capped by hand", "Ratio")
+    folder = ROOT / "fixtures/unlimited"
+    queue = bench.scratch / "long_queue.prism"
+    queue.write_text((folder / "queue.prism").read_text().replace("pow(1.05, n)", "1"))
+    cases = [
+        (folder / "map_queue.prism", "K", []),
+        (folder / "orbit.prism", "K", []),
+        (queue, "K", ["--set", "load=0.999"]),
+        (folder / "retrials.prism", "orbit_size", ["--const", "S1=6,S2=6,s1=2,s2=2"]),
+        (folder / "retrials.prism", "orbit_size", []),
+    ]
+    for path, constant, options in cases:
+        solve = ["solve", str(path), *options, "--set"]
+        command = [str(PROGRAM), *solve, f"{constant}=inf", "--quiet", "--format", "json"]
+        answer = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+        [(_, cut)] = answer["truncation"]["ranges"].values()
+        free, capped = (ours(*solve, f"{constant}={value}", runs=5).process for value in ("inf", cut))
+        label = " ".join([path.stem, *options[1:]])
+        row(label, f"{answer['states']:,}", shown(free), shown(capped), times(free / capped))
 
 
 def race(bench: Bench, models: list[str]) -> None:
