@@ -55,6 +55,8 @@ struct Clock {
     /// For each s, the logarithm of the bound, and what the next step adds to it.
     logarithms: [f64; TILTS],
     changes: [f64; TILTS],
+    /// The steps that the logarithms have yet to take in.
+    pending: f64,
 }
 
 fn tilt(index: usize) -> f64 {
@@ -68,27 +70,39 @@ impl Clock {
             rate: 0.0,
             elapsed: 0.0,
             logarithms: std::array::from_fn(tilt),
-            changes: [f64::NEG_INFINITY; TILTS],
+            changes: [0.0; TILTS],
+            pending: 0.0,
         }
     }
 
     fn keep_up_with(&mut self, exit_rate: f64) {
         if exit_rate > self.rate {
+            self.catch_up();
             self.rate = MARGIN * exit_rate;
             self.changes =
                 std::array::from_fn(|index| -(tilt(index) / (self.rate * self.time)).ln_1p());
         }
     }
 
-    /// Returns the bound after one more step.
+    fn catch_up(&mut self) {
+        let steps = std::mem::take(&mut self.pending);
+        let pairs = self
+            .logarithms
+            .iter_mut()
+            .zip(&self.changes)
+            .filter(|_| steps > 0.0);
+        pairs.for_each(|(logarithm, change)| *logarithm += steps * change);
+    }
+
+    /// Returns the bound after one more step. It is 1 until the mean time is up.
     fn tick(&mut self) -> f64 {
         self.elapsed += self.rate.recip();
-        let mut least: f64 = 0.0;
-        for (logarithm, change) in self.logarithms.iter_mut().zip(&self.changes) {
-            *logarithm += change;
-            least = least.min(*logarithm);
+        self.pending += 1.0;
+        if self.elapsed < self.time {
+            return 1.0;
         }
-        least.exp()
+        self.catch_up();
+        self.logarithms.iter().copied().fold(0.0, f64::min).exp()
     }
 }
 
