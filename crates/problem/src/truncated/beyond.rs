@@ -3,6 +3,7 @@
 //! A tail that falls at the cut may rise again further out. Only samples are taken, unless the rates provably stop
 //! depending on the level.
 
+use rayon::prelude::*;
 use twinstock_engine::Options;
 use twinstock_engine::unlimited::{Drift, drift};
 use twinstock_prism::{Side, Unlisted};
@@ -70,7 +71,6 @@ pub(super) struct Beyond<'a> {
 /// The drifts at one distance: of each side, at each residue of its period.
 struct Sample {
     drifts: Vec<Vec<Drift>>,
-    phases: usize,
 }
 
 impl Sample {
@@ -105,10 +105,7 @@ impl Beyond<'_> {
 
     /// So many levels beyond the cut. It ends at the first side that comes back.
     fn sample(&self, further: i64, residues: i64) -> Result<Option<Sample>, Error> {
-        let mut sample = Sample {
-            drifts: Vec::new(),
-            phases: 1,
-        };
+        let mut sample = Sample { drifts: Vec::new() };
         for first in 0..self.sides.len() {
             let mut drifts = Vec::new();
             for residue in 0..residues {
@@ -127,7 +124,6 @@ impl Beyond<'_> {
                 let Some(found) = drift(self.options, &phases)? else {
                     return Ok(None);
                 };
-                sample.phases = sample.phases.max(phases.0.len());
                 drifts.push(found);
             }
             sample.drifts.push(drifts);
@@ -164,7 +160,7 @@ impl Beyond<'_> {
             .iter()
             .map(|&side| self.cut(side) - side.level(model.start()))
             .fold(1, i64::max) as f64;
-        let phases = self.sample(0, 1)?.map_or(1, |sample| sample.phases);
+        let phases = self.edge.len().max(self.states / room as usize);
         let count = ((self.states / 16).max(FREE_PHASES) / (phases + FIXED_PHASES))
             .clamp(*SAMPLES.start(), *SAMPLES.end());
         // They lie closest together near the cut.
@@ -172,14 +168,20 @@ impl Beyond<'_> {
             (room * (FURTHEST / room).powf((number as f64 / count as f64).powi(2)) - room) as i64
         };
         let (mut heading, mut last) = (unknown, None);
-        for further in (0..=count).rev().map(further) {
-            let Some(sample) = self.sample(further, residues)? else {
-                continue;
-            };
+        let distances: Vec<i64> = (0..=count).rev().map(further).collect();
+        // The furthest alone decides most models that have no long run.
+        let furthest = self.sample(distances[0], residues)?;
+        let is_onward = |sample: &Sample| matches!(sample.heading(), Heading::Onward { .. });
+        let nearer = distances[1..]
+            .par_iter()
+            .filter(|_| !furthest.as_ref().is_some_and(is_onward));
+        let nearer: Vec<_> = nearer
+            .map(|&further| self.sample(further, residues))
+            .collect::<Result<_, _>>()?;
+        for (&further, sample) in distances.iter().zip([furthest].into_iter().chain(nearer)) {
+            let Some(sample) = sample else { continue };
             match last.replace(further) {
-                None if matches!(sample.heading(), Heading::Onward { .. }) => {
-                    return Ok(sample.heading());
-                }
+                None if is_onward(&sample) => return Ok(sample.heading()),
                 None => heading = sample.heading(),
                 Some(further) if sample.all(Drift::rises) => {
                     return Ok(Heading::OnwardUntil {
