@@ -164,7 +164,12 @@ impl TextModel {
                 .map(Built::Matrix);
         };
         // This also finds the faults near the start, in the order that the matrix would.
-        let small = match self.matrix(program, values, MOST_SMALL_STATES, budget) {
+        let most = if when == BlockUse::WhereItRepeats {
+            0
+        } else {
+            MOST_SMALL_STATES
+        };
+        let small = match self.matrix(program, values, most, budget) {
             Ok(Some(model)) if when == BlockUse::WhereItPays => return Ok(Built::Matrix(model)),
             Err(error)
                 if !matches!(

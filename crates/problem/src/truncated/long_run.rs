@@ -19,7 +19,7 @@ use twinstock_engine::stationary::{Mean, can_eliminate_cheaply};
 use twinstock_engine::{LongRun, Origin};
 use twinstock_generator::vector;
 use twinstock_model::RewardModel;
-use twinstock_prism::{Side, Unlisted};
+use twinstock_prism::{BlockUse, Side, Unlisted};
 use twinstock_report::{Error, Status, Truncation};
 
 /// The levels that a side first gets, beyond its last change.
@@ -50,6 +50,9 @@ const MOST_FOR_CHANGES: f64 = 4e6;
 /// From so many states on, a tail must look geometric, and its end must fit the memory at so many bytes a state.
 const MANY_STATES: usize = 200_000;
 const BYTES_A_STATE: f64 = 300.0;
+
+/// The region after one of so many states is worth trying in blocks, unless that one could be factored.
+const LARGE: usize = 15_000;
 
 const MOST_ROOM: i64 = 1_000_000_000;
 
@@ -147,6 +150,8 @@ pub(super) struct Growth<'a> {
     has_set: bool,
     rooms: Vec<Room>,
     restarts: bool,
+    /// Whether the next region is known to be large.
+    is_large: bool,
     proving: Proving,
     /// The rooms of the last round that was solved, its means and its worst tail.
     earlier: Option<(Vec<Room>, Vec<Mean>, f64)>,
@@ -174,6 +179,7 @@ impl<'a> Growth<'a> {
             has_set,
             rooms: vec![room; model.sides().len()],
             restarts: false,
+            is_large: false,
             proving: Proving::default(),
             earlier: None,
             warnings: Vec::new(),
@@ -211,12 +217,16 @@ impl<'a> Growth<'a> {
     fn build(&self, region: &Region) -> Result<Instance, Error> {
         let options = &self.open.options;
         let mut problem = self.instance.problem.clone();
+        let when = match block_use(options)? {
+            Some(BlockUse::WhereItPays) if self.is_large => Some(BlockUse::WhereItRepeats),
+            when => when,
+        };
         problem.region = Some(Arc::new(region.clone()));
         Instance::of_built(
             options,
             &problem,
             &self.instance.values,
-            region.build(self.model, block_use(options)?)?,
+            region.build(self.model, when)?,
         )
     }
 
@@ -692,6 +702,10 @@ impl<'a> Growth<'a> {
             } else if !self.mind_transience(&mut round)? {
                 continue;
             }
+            self.is_large = instance.states() > LARGE
+                && !instance.model.as_ref().is_some_and(|model| {
+                    can_eliminate_cheaply(&instance.options, &model.generator)
+                });
             let (error, rooms) = (self.error(&round), self.rooms.clone());
             if let Some((error, errors)) = self.try_proof(&round)? {
                 return Ok(self.finish(round, Some(error), errors));

@@ -59,6 +59,8 @@ const MOST_BLOCKS: usize = 1 << 31;
 pub enum BlockUse {
     /// If it is large, and its patterns repeat.
     WhereItPays,
+    /// The same for a model that is known to be large.
+    WhereItRepeats,
     /// Unless it has no such form.
     WherePossible,
 }
@@ -222,7 +224,7 @@ fn in_full(
     let mut effects = Effects::new(program, split, &events, &budget)?;
     let mut search = Search::new(&mut effects, Index::new(split.outer_bits), &program.initial);
     let check = |effects: &Effects, states: usize, bytes: usize, reached: &dyn Fn() -> String| {
-        if effects.evaluated > FREE_EVALUATIONS + states / 2 && when == BlockUse::WhereItPays {
+        if effects.evaluated > FREE_EVALUATIONS + states / 2 && when != BlockUse::WherePossible {
             return Err(Stop::Unsuitable);
         }
         budget
@@ -233,7 +235,7 @@ fn in_full(
     let mut checked = 0;
     search.run(&mut effects, |search, effects| {
         let (blocks, states) = (search.blocks.len(), search.states);
-        let is_thin = blocks > 1 << 16 && states < 4 * blocks && when == BlockUse::WhereItPays;
+        let is_thin = blocks > 1 << 16 && states < 4 * blocks && when != BlockUse::WherePossible;
         if is_thin || blocks > MOST_BLOCKS || (states > u32::MAX as usize && !split.is_by_block()) {
             return Err(Stop::Unsuitable);
         }
@@ -259,7 +261,7 @@ fn in_full(
         check(effects, states, 120 * blocks + 3 * bytes, &reached)
     };
     let (blocks, numbering) = finish(program, &mut effects, search, &watch, &budget)?;
-    if when == BlockUse::WhereItPays && blocks.sweep_cost() > PAYING_COST {
+    if when != BlockUse::WherePossible && blocks.sweep_cost() > PAYING_COST {
         return Err(Stop::Unsuitable);
     }
     Ok(BlockModel::new(program, blocks, numbering))
