@@ -12,7 +12,7 @@ use twinstock_engine::unlimited::{Frontier, escape, widen};
 use twinstock_generator::Chain;
 use twinstock_generator::partial::Mark;
 use twinstock_prism::{Side, Unlisted};
-use twinstock_report::{Error, Report};
+use twinstock_report::{Error, Report, Status};
 
 const FIRST_STATES: f64 = 64.0;
 
@@ -108,7 +108,11 @@ impl Instance {
                 widen(&mut search, std::mem::replace(&mut factor, 2.0))?;
                 let lost = escape(&open.options, search.chain(), f64::INFINITY, report)?;
                 if lost <= WORTH_ASKING {
-                    let mut part = search.part(self, lost)?;
+                    let mut part = match search.part(self, lost) {
+// Only a reward can fail here, and it had a value on the last part.
+Err(error) if lost_then <= WORTH_ASKING && error.status() == Some(Status::Invalid) => return Err(search.outgrown().unwrap_or(error)),
+part => part?,
+};
                     let (answer, Needs { bearable, unbounded }) = ask(&search, &mut part)?;
                     let is_small = lost <= bearable.max(LEAST_LOSS);
                     if lost == 0.0 || (is_small && unbounded.is_empty()) {
