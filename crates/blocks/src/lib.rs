@@ -11,6 +11,7 @@
 
 mod arrange;
 mod blocks;
+mod dispatch;
 mod kernels;
 mod lanes;
 mod lists;

@@ -2,8 +2,9 @@
 
 use crate::Term;
 use crate::blocks::Blocks;
+use crate::dispatch::vectorized;
 use crate::rewards::Rewards;
-use crate::simd::{add_multiple, dot, vectorized};
+use crate::simd::{add_multiple, dot};
 use pulp::{Scalar, Simd};
 use rayon::prelude::*;
 use std::ops::Range;

@@ -1,8 +1,9 @@
 //! Work in which no block waits for another.
 
 use crate::blocks::Blocks;
+use crate::dispatch::vectorized;
 use crate::lanes::flushed;
-use crate::simd::{add_multiple, vectorized};
+use crate::simd::add_multiple;
 use pulp::Simd;
 use rayon::prelude::*;
 use std::ops::Range;

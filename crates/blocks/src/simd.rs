@@ -55,22 +55,3 @@ pub(crate) fn dot<S: Simd>(simd: S, x: &[f64], y: &[f64]) -> f64 {
     let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
     (halves[0] + halves[2]) + (halves[1] + halves[3]) + rest
 }
-
-/// Runs a method of the blocks that takes the instructions as its first argument, with the widest on hand.
-macro_rules! vectorized {
-    ($blocks:ident.$method:ident($($name:ident: $kind:ty),*) -> $output:ty) => {{
-        struct Call<'a>(&'a $crate::Blocks, $($kind),*);
-        impl pulp::WithSimd for Call<'_> {
-            type Output = $output;
-
-            #[inline(always)]
-            fn with_simd<S: pulp::Simd>(self, simd: S) -> $output {
-                let Self(blocks, $($name),*) = self;
-                blocks.$method(simd, $($name),*)
-            }
-        }
-        pulp::Arch::new().dispatch(Call($blocks, $($name),*))
-    }};
-}
-
-pub(crate) use vectorized;

@@ -1,12 +1,12 @@
 //! A model's text as a family.
 
+use crate::Diagnostic;
 use crate::budget::Budget;
 use crate::build::blocks::{BlockModel, BlockUse};
 use crate::build::{self, Structure};
 use crate::compile::{self, Program, Symbols};
 use crate::diagnostic::Fault;
 use crate::syntax::{Model, Type, parse_model};
-use crate::{Diagnostic, Unlisted};
 use foldhash::HashSet;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -139,17 +139,6 @@ pub enum Built {
 }
 
 impl TextModel {
-    /// Compiles the model for these values.
-    pub fn unlisted<'a>(
-        &'a self,
-        values: &Values,
-        limits: &'a dyn Limits,
-    ) -> Result<Unlisted<'a>, ModelError> {
-        let budget = Budget::new(limits);
-        let program = self.program(values, &budget)?;
-        Ok(Unlisted::new(self, values.clone(), program, budget))
-    }
-
     /// In blocks where that is wanted and the program has such a form.
     pub(crate) fn listed(
         &self,
@@ -194,7 +183,7 @@ impl TextModel {
         }
     }
 
-    fn program(&self, values: &Values, budget: &Budget) -> Result<Program, ModelError> {
+    pub(crate) fn program(&self, values: &Values, budget: &Budget) -> Result<Program, ModelError> {
         compile::compile(&self.model, &self.symbols, values, budget).map_err(|fault| {
             self.invalid_with(values, budget.explain(fault, || NO_STATE_YET.to_owned()))
         })

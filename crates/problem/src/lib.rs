@@ -12,6 +12,7 @@ mod evaluation;
 mod instance;
 mod problem;
 mod record;
+mod region;
 mod stationary;
 mod thresholds;
 mod transient;

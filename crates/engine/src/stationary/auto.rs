@@ -13,8 +13,7 @@ use super::multilevel::{by_multilevel, plan_multilevel};
 use super::ordered::Ordered;
 use crate::Options;
 use crate::thresholds::{
-    DIFFUSION_DEPTH, DIRECT_WORK_PER_ENTRY, FEW_BACKWARD_JUMPS, FREE_DIRECT_WORK, MOST_JUMPS,
-    MOST_SWEEPS, WARM_UP_SWEEPS,
+    DIFFUSION_DEPTH, FEW_BACKWARD_JUMPS, MOST_JUMPS, MOST_SWEEPS, WARM_UP_SWEEPS,
 };
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
@@ -24,10 +23,6 @@ use twinstock_iterative::{
     self as iterative, Budget, GaussSeidel, Goal, HittingTime, Operator, Status, bicgstab,
 };
 use twinstock_report::{Attempt, Error, Method, NonConvergence, Progress, Reason, Report};
-
-pub(super) fn direct_allowance(generator: &Generator) -> f64 {
-    FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64
-}
 
 /// What was measured of a chain that is too wide to eliminate at once.
 pub struct Auto<'a> {

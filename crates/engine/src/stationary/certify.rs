@@ -2,8 +2,8 @@
 //! lies between the least and the greatest entry of r + Θh. A good h makes them meet.
 
 use super::augmented::with_single_start;
-use super::auto::direct_allowance;
 use super::drift::DriftedReward;
+use super::elimination::direct_allowance;
 use super::ordered::restrict;
 use super::poisson::{Horizon, Poisson, PoissonMethod, StationaryEstimate};
 use super::potential::Potential;

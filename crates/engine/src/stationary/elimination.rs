@@ -1,6 +1,7 @@
 //! The direct solver on a chain's breadth-first levels.
 
 use super::{eliminate, generator_bytes};
+use crate::thresholds::{DIRECT_WORK_PER_ENTRY, FREE_DIRECT_WORK};
 use crate::{Options, vectors};
 use std::cell::OnceCell;
 use twinstock_direct::{Partition, Plan};
@@ -33,9 +34,14 @@ pub fn narrow_levels(
     is_cheap.then_some(partition)
 }
 
+/// The multiply-adds that `auto` gives to an elimination.
+pub(super) fn direct_allowance(generator: &Generator) -> f64 {
+    FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64
+}
+
 /// Whether a factorisation takes no more work than `auto` would give it.
 pub fn can_eliminate_cheaply(options: &Options, generator: &Generator) -> bool {
-    narrow_levels(options, generator, super::auto::direct_allowance(generator)).is_some()
+    narrow_levels(options, generator, direct_allowance(generator)).is_some()
 }
 
 /// The direct solver, planned only once it may be worth it.

@@ -1,6 +1,7 @@
 //! A chain in which every state leads to every other.
 
-use super::auto::{Auto, direct_allowance};
+use super::auto::Auto;
+use super::elimination::direct_allowance;
 use super::elimination::{Elimination, by_elimination};
 use super::generator_bytes;
 use super::iterate::by_given_method;

@@ -15,7 +15,7 @@ use crate::diagnostic::Fault;
 use crate::query::{Compiled, Operand, StateFormula};
 use crate::{BlockUse, Built, TextModel};
 use std::sync::{Arc, OnceLock};
-use twinstock_model::{ModelError, Values, Variable};
+use twinstock_model::{Limits, ModelError, Values, Variable};
 
 /// Gives the index among the model's rewards of a label that is one of them.
 pub type Labels<'a> = &'a dyn Fn(usize) -> Option<usize>;
@@ -34,13 +34,21 @@ pub struct Unlisted<'a> {
     changes: OnceLock<Vec<i64>>,
 }
 
+impl TextModel {
+    /// Compiles the model for these values.
+    pub fn unlisted<'a>(
+        &'a self,
+        values: &Values,
+        limits: &'a dyn Limits,
+    ) -> Result<Unlisted<'a>, ModelError> {
+        let budget = Budget::new(limits);
+        let program = self.program(values, &budget)?;
+        Ok(Unlisted::new(self, values.clone(), program, budget))
+    }
+}
+
 impl<'a> Unlisted<'a> {
-    pub(crate) fn new(
-        text: &'a TextModel,
-        values: Values,
-        program: Program,
-        budget: Budget<'a>,
-    ) -> Self {
+    fn new(text: &'a TextModel, values: Values, program: Program, budget: Budget<'a>) -> Self {
         Self {
             text,
             values,

@@ -1,11 +1,13 @@
 //! One model of a family, built and ready for questions.
 
+mod open;
 mod start;
+
+pub(crate) use open::{Open, Tried};
 
 use crate::backend::{BlockBackend, needs_matrix};
 use crate::cut::{further_for_means, growth_reach};
 use crate::problem::Kernel;
-use crate::truncated::Open;
 use crate::{Backend, Fields, Head, NamedBackend, Problem};
 use start::GivenStart;
 use std::borrow::Cow;

@@ -3,7 +3,7 @@
 mod additions;
 
 use crate::NamedBackend;
-use crate::truncated::Region;
+use crate::region::Region;
 use additions::Added;
 use std::fmt;
 use std::sync::Arc;

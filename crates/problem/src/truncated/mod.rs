@@ -7,66 +7,22 @@ mod parts;
 mod passage;
 mod proof;
 mod properties;
-mod region;
 mod times;
 mod untimed;
 
 pub(crate) use long_run::Kept;
-pub(crate) use region::Region;
 
-use crate::instance::block_use;
+use crate::instance::{Open, Tried, block_use};
 use crate::{Instance, Problem};
 use edge::Survey;
 use long_run::Growth;
-use region::Tried;
 use std::sync::OnceLock;
 use twinstock_engine::{Options, WarmStart};
-use twinstock_model::{ModelError, Values, Variable};
-use twinstock_prism::{Built, Excess, Extent, Side, TextModel, Unlisted};
-use twinstock_report::{Error, Invalid, Status, Truncation};
+use twinstock_model::{ModelError, Values};
+use twinstock_prism::{Built, Excess, Extent, TextModel, Unlisted};
+use twinstock_report::{Error, Invalid};
 
 const UNSEEN: &str = "it is the same in all the states that were kept, and may differ in others";
-
-/// What an instance holds in place of its states.
-pub(crate) struct Open {
-    excess: Excess,
-    /// Those that the instance was given, before its stand-in settled the storage.
-    options: Options,
-    /// With the ranges that they are declared with.
-    pub variables: Vec<Variable>,
-    sides: Vec<Side>,
-    pub start: Vec<i64>,
-    whole: OnceLock<Box<Instance>>,
-    tried: Tried,
-}
-
-impl Open {
-    /// That of so many states, in which the variables keep to these ranges.
-    fn truncation(&self, states: usize, kept: &[[i64; 2]]) -> Truncation {
-        let is_unlimited =
-            |&variable: &usize| self.sides.iter().any(|side| side.variable == variable);
-        let ranges = (0..kept.len())
-            .filter(is_unlimited)
-            .map(|variable| (self.variables[variable].name.clone(), kept[variable]));
-        Truncation::new(states, ranges.collect())
-    }
-
-    /// Whether its states may be finite after all, so that listing them may answer what a part could not.
-    pub fn may_list_after(&self, status: Option<Status>) -> bool {
-        self.excess == Excess::Vast
-            && !self.sides.is_empty()
-            && status == Some(Status::NotConverged)
-    }
-
-    /// Why some work cannot be done.
-    fn lacks_states(&self, work: &str) -> String {
-        let name = self
-            .sides
-            .first()
-            .map_or("", |side| &self.variables[side.variable].name);
-        format!("{work} needs all the states, and `{name}` has no limit; give it one")
-    }
-}
 
 impl Instance {
     /// With all its states, or else open.

@@ -3,9 +3,9 @@
 use super::Open;
 use super::long_run::Growth;
 use super::parts::{ALLOWED, Horizon, Part, Search};
-use super::region::Tried;
 use super::untimed::Needs;
 use crate::Instance;
+use crate::instance::Tried;
 use std::time::Instant;
 use twinstock_check::finding::{Enclosure, Failure, Finding, Outcome};
 use twinstock_check::{Findings, Vocabulary, combine};

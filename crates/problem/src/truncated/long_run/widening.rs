@@ -1,9 +1,9 @@
 //! How much room each side gets next.
 
 use super::{AIM, FIRST_ROOM, Growth, HEAVY, MOST_ROOM, NEGLIGIBLE_TAIL, Round};
+use crate::region::Region;
 use crate::truncated::beyond::{Beyond, Heading, moves};
 use crate::truncated::edge::{BANDS, LEAST_DECAY, Survey, Tail};
-use crate::truncated::region::Region;
 use twinstock_prism::Side;
 use twinstock_report::{Error, Status};
 

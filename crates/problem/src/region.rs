@@ -1,10 +1,7 @@
 //! The ranges to which a model's unlimited variables are cut for its long run.
 
-use crate::Instance;
-use std::sync::OnceLock;
 use twinstock_model::{Limits, ModelError, Values};
 use twinstock_prism::{BlockUse, Built, TextModel, Unlisted};
-use twinstock_report::Error;
 
 /// A problem that has one builds all its models on it, as derivatives need.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,31 +32,5 @@ impl Region {
         let mut model = text.unlisted(values, limits)?;
         model.start_at(&self.start);
         self.build(&model, when)
-    }
-}
-
-/// The instances on the regions that have been tried. An answer borrows its own, so none is removed.
-#[derive(Default)]
-pub(super) struct Tried(OnceLock<Box<(Instance, Tried)>>);
-
-impl Tried {
-    pub fn get_or_build(
-        &self,
-        region: &Region,
-        build: impl Fn() -> Result<Instance, Error>,
-    ) -> Result<&Instance, Error> {
-        let mut rest = self;
-        loop {
-            if rest.0.get().is_none() {
-                let instance = build()?;
-                rest.0.get_or_init(|| Box::new((instance, Self::default())));
-            }
-            if let Some((instance, next)) = rest.0.get().map(|entry| &**entry) {
-                if instance.problem.region.as_deref() == Some(region) {
-                    return Ok(instance);
-                }
-                rest = next;
-            }
-        }
     }
 }
