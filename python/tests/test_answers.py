@@ -113,3 +113,16 @@ def test_the_manuals_examples_hold():
     result = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False, encoding="utf-8")
     assert result.attempted > 10 and not result.failed
     assert doctest.testmod(twinstock) == (0, 2)
+
+
+def test_an_unlimited_queue_has_its_closed_form_or_no_answer():
+    text = """ctmc const int K; const double load; module m n : [0..K];
+      [] n<K -> load : (n'=n+1); [] n>0 -> 1 : (n'=n-1);
+    endmodule rewards "n" true : n; endrewards"""
+    solution = twinstock.solve(text, K=float("inf"), load=0.9)
+    assert solution.measures["n"] == pytest.approx(9, rel=1e-8)
+    assert solution.truncation.proven
+    with pytest.raises(twinstock.NoAnswer, match="`n`"):
+        twinstock.solve(text, K=float("inf"), load=1.1)
+    births = twinstock.transient("""ctmc module m n : int; [] true -> 2 : (n'=n+1); endmodule""", [1.0], distribution=True)
+    assert births.variables["n"] @ births.distribution[0] == pytest.approx(2, rel=1e-8)
