@@ -32,6 +32,7 @@ mod chain;
 mod classes;
 mod error;
 pub mod kernels;
+pub mod lanes;
 mod matrix;
 mod monitor;
 mod order;
