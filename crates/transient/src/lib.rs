@@ -22,6 +22,7 @@ mod limit;
 mod poisson;
 mod request;
 mod settling;
+mod sliced;
 mod squaring;
 mod step;
 mod uniformization;

@@ -7,9 +7,10 @@
 
 use super::series::{Geometric, likely_steps, weights};
 use super::{
-    ACCURACY, Allowance, ByState, Extrapolation, HARMLESS, NEGLIGIBLE, Stop, When, allowed_change,
+    ACCURACY, Allowance, ByState, Extrapolation, HARMLESS, Stop, When, allowed_change,
     comparison_gap, confirming_steps,
 };
+use crate::sliced::NEGLIGIBLE;
 use twinstock_generator::{Chain, ClosedClasses, Generator, vector};
 
 /// The tails that no double can show.

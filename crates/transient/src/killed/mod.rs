@@ -26,9 +26,6 @@ const ROUNDING: f64 = 2.0 * f64::EPSILON;
 /// A vector that stands still is taken at its word if rounding can hide no more than this share.
 const HARMLESS: f64 = 1e-8;
 
-/// Smaller numbers become zero, as subnormal ones are slow.
-const NEGLIGIBLE: f64 = 1e-305;
-
 /// A [`Chain`] whose type is not known.
 pub trait Rows: Sync {
     /// The number of states.

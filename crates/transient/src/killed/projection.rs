@@ -1,12 +1,9 @@
 //! The uniformised chain on the few states that hold mass: a finite state projection (Munsky and
 //! Khammash, 2006). What flows out of them is dropped, and counted.
 
-use super::{Allowance, Counted, Killed, NEGLIGIBLE, Stop};
+use super::{Allowance, Counted, Killed, Stop};
+use crate::sliced::{SLICE, Sliced};
 use twinstock_generator::vector;
-
-/// Rows are stored this many side by side, and padded to one length, so that no branch depends on
-/// a single row.
-const SLICE: usize = 4;
 
 /// The states of a projection, with each state's index among them.
 pub(super) struct Members {
@@ -83,17 +80,8 @@ impl Weights {
     }
 }
 
-/// One inflow for each row of a slice.
-#[derive(Clone, Copy, Default)]
-struct Inflows {
-    sources: [u32; SLICE],
-    rates: [f64; SLICE],
-}
-
 pub(super) struct Projection {
-    /// Where each slice's inflows start.
-    starts: Vec<usize>,
-    inflows: Vec<Inflows>,
+    pub inflows: Sliced,
     /// With zeros up to a whole slice.
     exit_rates: Vec<f64>,
     /// The rates to living states that are no members.
@@ -126,25 +114,16 @@ impl Projection {
                 }
             });
         }
-        let mut starts = vec![0];
-        for slice in sources.chunks(SLICE) {
-            starts
-                .push(starts[starts.len() - 1] + slice.iter().copied().max().unwrap_or(0) as usize);
-        }
-        let length = starts[starts.len() - 1];
-        allowance.reserve(vectors + (length * size_of::<Inflows>()) as u64)?;
-        let mut inflows = vec![Inflows::default(); length];
-        sources.fill(0);
-        for (from, &state) in (0..).zip(&members.states) {
-            chain.rows.each_transition(state as usize, &mut |to, rate| {
-                if let Some(index) = members.place(to) {
-                    let slot = &mut inflows[starts[index / SLICE] + sources[index] as usize];
-                    slot.sources[index % SLICE] = from;
-                    slot.rates[index % SLICE] = rate;
-                    sources[index] += 1;
-                }
-            });
-        }
+        allowance.reserve(vectors + Sliced::bytes_needed(&sources))?;
+        let inflows = Sliced::new(sources, |add| {
+            for (from, &state) in (0..).zip(&members.states) {
+                chain.rows.each_transition(state as usize, &mut |to, rate| {
+                    if let Some(index) = members.place(to) {
+                        add(index, from, rate);
+                    }
+                });
+            }
+        });
         let weights = |counted: &Counted| {
             let value = |(&state, &ending): (&u32, &f64)| match counted {
                 Counted::Entry(_) if ending == 0.0 => 0.0,
@@ -153,7 +132,6 @@ impl Projection {
             Weights::new(members.states.iter().zip(&ending).map(value).collect())
         };
         Ok(Self {
-            starts,
             inflows,
             exit_rates,
             counted: counted.iter().map(weights).collect(),
@@ -172,23 +150,8 @@ impl Projection {
     }
 
     /// One step, which takes this time on average.
-    pub fn step(&self, x: &[f64], y: &mut [f64], interval: f64) {
-        vector::map_chunks(y, |indices, y| {
-            for (slice, y) in (indices.start / SLICE..).zip(y.as_chunks_mut::<SLICE>().0) {
-                let mut flows = [0.0; SLICE];
-                for inflow in &self.inflows[self.starts[slice]..self.starts[slice + 1]] {
-                    for (row, flow) in flows.iter_mut().enumerate() {
-                        *flow += inflow.rates[row] * x[inflow.sources[row] as usize];
-                    }
-                }
-                let own = &x[slice * SLICE..][..SLICE];
-                let exit_rates = &self.exit_rates[slice * SLICE..][..SLICE];
-                for row in 0..SLICE {
-                    let next = own[row] + interval * (flows[row] - exit_rates[row] * own[row]);
-                    y[row] = if next < NEGLIGIBLE { 0.0 } else { next };
-                }
-            }
-        });
+    pub fn step(&mut self, x: &[f64], y: &mut [f64], interval: f64) {
+        self.inflows.step(&self.exit_rates, interval, x, y);
     }
 }
 

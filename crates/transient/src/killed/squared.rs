@@ -6,7 +6,8 @@
 //! Nothing is subtracted, so each squaring acts as a relative change of the rates by one rounding.
 //! A value of e⁻ˣ changes about x times as much.
 
-use super::{Allowance, ByState, NEGLIGIBLE, Stop, When};
+use super::{Allowance, ByState, Stop, When};
+use crate::sliced::NEGLIGIBLE;
 use crate::squaring::transition_matrix::{ALL_TERMS, TransitionMatrix, over_short_time};
 use crate::squaring::{first_interval, squarings};
 use twinstock_generator::{Generator, vector};

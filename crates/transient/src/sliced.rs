@@ -1,0 +1,258 @@
+//! A sparse matrix that is laid out for many products in vector instructions.
+//!
+//! Rows lie side by side in slices, so that no branch depends on a single row (Kreutzer and others, 2014). In most models the
+//! rows of a slice also have their entries on a few diagonals, and the same rates recur. Such a matrix can be stored by those
+//! diagonals, in about a byte an entry. Both layouts add a row's terms in the same order.
+
+use rayon::prelude::*;
+use std::collections::HashMap;
+use twinstock_generator::lanes::{plus, times};
+use twinstock_generator::vector::{self, CHUNK};
+
+/// The rows of a slice. The vectors have a multiple of this length.
+pub(crate) const SLICE: usize = 8;
+
+/// Smaller numbers become zero, as subnormal ones are slow.
+pub(crate) const NEGLIGIBLE: f64 = 1e-305;
+
+/// Finding the diagonals takes about as long as so many products.
+const PRODUCTS_BEFORE_COMPRESSING: u64 = 40;
+
+/// The entries of half a slice, one for each row. Shorter rows are padded with zeros.
+#[derive(Clone, Copy, Default)]
+struct Scattered {
+    columns: [u32; SLICE / 2],
+    rates: [f64; SLICE / 2],
+}
+
+/// The entries of a slice on one diagonal.
+#[derive(Clone, Copy)]
+struct Diagonal {
+    /// The column in the first row, plus [`SLICE`], since it may lie before the matrix.
+    column: u32,
+    /// The index of its rates in the part's table.
+    rates: u32,
+}
+
+enum Entries {
+    Scattered(Vec<Scattered>),
+    Diagonals(Vec<Diagonal>, Vec<[f64; SLICE]>),
+}
+
+/// The rows that one thread takes at a time.
+struct Part {
+    /// Where the entries of each slice start, or those of each half.
+    starts: Vec<usize>,
+    entries: Entries,
+}
+
+/// Rates, by the row that they add to and the column that they multiply.
+pub(crate) struct Sliced {
+    parts: Vec<Part>,
+    products: u64,
+}
+
+impl Part {
+    fn new(lengths: &[u32]) -> Self {
+        let mut starts = vec![0];
+        for half in lengths.chunks(SLICE / 2) {
+            starts
+                .push(starts[starts.len() - 1] + half.iter().copied().max().unwrap_or(0) as usize);
+        }
+        let entries = Entries::Scattered(vec![Scattered::default(); starts[starts.len() - 1]]);
+        Self { starts, entries }
+    }
+
+    /// The same by diagonals, if that is quicker and no larger.
+    fn by_diagonals(&self) -> Option<Self> {
+        let Entries::Scattered(scattered) = &self.entries else {
+            return None;
+        };
+        let (mut starts, mut diagonals, mut table) = (vec![0], Vec::new(), Vec::new());
+        let mut known: HashMap<_, _, foldhash::fast::FixedState> = HashMap::default();
+        let mut of_slice = Vec::new();
+        for halves in self.starts.windows(3).step_by(2) {
+            of_slice.clear();
+            for row in 0..SLICE {
+                let (half, lane) = (row / (SLICE / 2), row % (SLICE / 2));
+                let entries = scattered[halves[half]..halves[half + 1]]
+                    .iter()
+                    .filter(|entry| entry.rates[lane] != 0.0);
+                of_slice.extend(entries.map(|entry| {
+                    (
+                        entry.columns[lane] + (SLICE - row) as u32,
+                        row,
+                        entry.rates[lane],
+                    )
+                }));
+            }
+            of_slice.sort_by_key(|entry| entry.0);
+            for entries in of_slice.chunk_by(|a, b| a.0 == b.0) {
+                let mut rates = [0.0; SLICE];
+                entries
+                    .iter()
+                    .for_each(|&(_, row, rate)| rates[row] += rate);
+                let index = *known.entry(rates.map(f64::to_bits)).or_insert_with(|| {
+                    table.push(rates);
+                    table.len() as u32 - 1
+                });
+                diagonals.push(Diagonal {
+                    column: entries[0].0,
+                    rates: index,
+                });
+            }
+            starts.push(diagonals.len());
+            let bytes = size_of_val(&diagonals[..]) + size_of_val(&table[..]);
+            if diagonals.len() > 2 * scattered.len() || bytes > size_of_val(&scattered[..]) {
+                return None;
+            }
+        }
+        Some(Self {
+            starts,
+            entries: Entries::Diagonals(diagonals, table),
+        })
+    }
+
+    /// The product of one of its slices with `x`.
+    #[inline(always)]
+    fn sums<S: pulp::Simd>(&self, simd: S, slice: usize, x: &[f64]) -> [f64; SLICE] {
+        let mut sums = [0.0; SLICE];
+        match &self.entries {
+            Entries::Scattered(entries) => {
+                for (half, sums) in (2 * slice..).zip(sums.as_chunks_mut().0) {
+                    let mut found = [0.0; SLICE / 2];
+                    for entry in &entries[self.starts[half]..self.starts[half + 1]] {
+                        let values = std::array::from_fn(|lane| x[entry.columns[lane] as usize]);
+                        found = plus(simd, found, times(simd, entry.rates, values));
+                    }
+                    *sums = found;
+                }
+            }
+            Entries::Diagonals(diagonals, table) => {
+                for diagonal in &diagonals[self.starts[slice]..self.starts[slice + 1]] {
+                    let first = (diagonal.column as usize).wrapping_sub(SLICE);
+                    let values = match x.get(first..).and_then(<[f64]>::first_chunk) {
+                        Some(&values) => values,
+                        None => over_the_edge(x, first),
+                    };
+                    sums = plus(
+                        simd,
+                        sums,
+                        times(simd, table[diagonal.rates as usize], values),
+                    );
+                }
+            }
+        }
+        sums
+    }
+}
+
+#[cold]
+#[inline(always)]
+fn over_the_edge(x: &[f64], first: usize) -> [f64; SLICE] {
+    let mut values = [0.0; SLICE];
+    for (row, value) in values.iter_mut().enumerate() {
+        *value = x.get(first.wrapping_add(row)).copied().unwrap_or(0.0);
+    }
+    values
+}
+
+/// A step of one part's rows.
+struct PartStep<'a> {
+    part: &'a Part,
+    x: &'a [f64],
+    own: &'a [f64],
+    exit_rates: &'a [f64],
+    interval: f64,
+    y: &'a mut [f64],
+}
+
+impl pulp::WithSimd for PartStep<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, simd: S) {
+        let inputs = self
+            .own
+            .as_chunks::<SLICE>()
+            .0
+            .iter()
+            .zip(self.exit_rates.as_chunks::<SLICE>().0);
+        for (slice, (y, (own, exit_rates))) in self
+            .y
+            .as_chunks_mut::<SLICE>()
+            .0
+            .iter_mut()
+            .zip(inputs)
+            .enumerate()
+        {
+            let sums = self.part.sums(simd, slice, self.x);
+            for row in 0..SLICE {
+                let next = own[row] + self.interval * (sums[row] - exit_rates[row] * own[row]);
+                y[row] = if next.abs() < NEGLIGIBLE { 0.0 } else { next };
+            }
+        }
+    }
+}
+
+impl Sliced {
+    /// The bytes of a matrix whose rows have these lengths.
+    pub fn bytes_needed(lengths: &[u32]) -> u64 {
+        let longest = |half: &[u32]| u64::from(half.iter().copied().max().unwrap_or(0));
+        lengths.chunks(SLICE / 2).map(longest).sum::<u64>() * size_of::<Scattered>() as u64
+    }
+
+    /// `entries` gives each row, column and rate to its argument. A row's columns ascend.
+    pub fn new(
+        mut lengths: Vec<u32>,
+        entries: impl FnOnce(&mut dyn FnMut(usize, u32, f64)),
+    ) -> Self {
+        let mut parts: Vec<Part> = lengths.chunks(CHUNK).map(Part::new).collect();
+        lengths.fill(0);
+        entries(&mut |row, column, rate| {
+            if let Part {
+                starts,
+                entries: Entries::Scattered(entries),
+            } = &mut parts[row / CHUNK]
+            {
+                let entry = &mut entries[starts[row % CHUNK / (SLICE / 2)] + lengths[row] as usize];
+                entry.columns[row % (SLICE / 2)] = column;
+                entry.rates[row % (SLICE / 2)] = rate;
+                lengths[row] += 1;
+            }
+        });
+        Self { parts, products: 0 }
+    }
+
+    /// Stores by diagonals what gains from that.
+    fn compress(&mut self) {
+        self.parts.par_iter_mut().for_each(|part| {
+            if let Some(compressed) = part.by_diagonals() {
+                *part = compressed;
+            }
+        });
+    }
+
+    /// One step of the uniformised chain with these exit rates, which takes `interval` on average.
+    pub fn step(&mut self, exit_rates: &[f64], interval: f64, x: &[f64], y: &mut [f64]) {
+        self.products += 1;
+        if self.products == PRODUCTS_BEFORE_COMPRESSING {
+            self.compress();
+        }
+        vector::map_chunks(y, |rows, y| {
+            let (part, own, exit_rates) = (
+                &self.parts[rows.start / CHUNK],
+                &x[rows.clone()],
+                &exit_rates[rows],
+            );
+            pulp::Arch::new().dispatch(PartStep {
+                part,
+                x,
+                own,
+                exit_rates,
+                interval,
+                y,
+            });
+        });
+    }
+}
