@@ -21,4 +21,5 @@ macro_rules! lanewise {
 }
 
 lanewise!(plus, add_f64s, +=);
+lanewise!(minus, sub_f64s, -=);
 lanewise!(times, mul_f64s, *=);

@@ -6,14 +6,18 @@
 
 use rayon::prelude::*;
 use std::collections::HashMap;
-use twinstock_generator::lanes::{plus, times};
-use twinstock_generator::vector::{self, CHUNK};
+use twinstock_generator::lanes::{minus, plus, times};
+use twinstock_generator::vector::CHUNK;
 
 /// The rows of a slice. The vectors have a multiple of this length.
 pub(crate) const SLICE: usize = 8;
 
 /// Smaller numbers become zero, as subnormal ones are slow.
 pub(crate) const NEGLIGIBLE: f64 = 1e-305;
+
+/// The rows that a thread takes at a time, and the fewest that are worth a second thread.
+const RUN: usize = 1024;
+const FEWEST_SHARED_ROWS: usize = 6000;
 
 /// Finding the diagonals takes about as long as so many products.
 const PRODUCTS_BEFORE_COMPRESSING: u64 = 40;
@@ -34,12 +38,17 @@ struct Diagonal {
     rates: u32,
 }
 
+/// A rate for each row of a slice, in one line of the cache.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Rates([f64; SLICE]);
+
 enum Entries {
     Scattered(Vec<Scattered>),
-    Diagonals(Vec<Diagonal>, Vec<[f64; SLICE]>),
+    Diagonals(Vec<Diagonal>, Vec<Rates>),
 }
 
-/// The rows that one thread takes at a time.
+/// [`CHUNK`] rows, which have one layout.
 struct Part {
     /// Where the entries of each slice start, or those of each half.
     starts: Vec<usize>,
@@ -93,7 +102,7 @@ impl Part {
                     .iter()
                     .for_each(|&(_, row, rate)| rates[row] += rate);
                 let index = *known.entry(rates.map(f64::to_bits)).or_insert_with(|| {
-                    table.push(rates);
+                    table.push(Rates(rates));
                     table.len() as u32 - 1
                 });
                 diagonals.push(Diagonal {
@@ -131,14 +140,14 @@ impl Part {
             Entries::Diagonals(diagonals, table) => {
                 for diagonal in &diagonals[self.starts[slice]..self.starts[slice + 1]] {
                     let first = (diagonal.column as usize).wrapping_sub(SLICE);
-                    let values = match x.get(first..).and_then(<[f64]>::first_chunk) {
+                    let values = match x.array_windows().nth(first) {
                         Some(&values) => values,
                         None => over_the_edge(x, first),
                     };
                     sums = plus(
                         simd,
                         sums,
-                        times(simd, table[diagonal.rates as usize], values),
+                        times(simd, table[diagonal.rates as usize].0, values),
                     );
                 }
             }
@@ -157,9 +166,10 @@ fn over_the_edge(x: &[f64], first: usize) -> [f64; SLICE] {
     values
 }
 
-/// A step of one part's rows.
+/// A step of some rows of one part.
 struct PartStep<'a> {
     part: &'a Part,
+    first_slice: usize,
     x: &'a [f64],
     own: &'a [f64],
     exit_rates: &'a [f64],
@@ -186,10 +196,17 @@ impl pulp::WithSimd for PartStep<'_> {
             .zip(inputs)
             .enumerate()
         {
-            let sums = self.part.sums(simd, slice, self.x);
-            for row in 0..SLICE {
-                let next = own[row] + self.interval * (sums[row] - exit_rates[row] * own[row]);
-                y[row] = if next.abs() < NEGLIGIBLE { 0.0 } else { next };
+            let flows = minus(
+                simd,
+                self.part.sums(simd, self.first_slice + slice, self.x),
+                times(simd, *exit_rates, *own),
+            );
+            *y = plus(simd, *own, times(simd, [self.interval; SLICE], flows));
+            // No vector instruction is wider than a slice.
+            for next in S::as_mut_simd_f64s(y).0 {
+                let is_negligible =
+                    simd.less_than_f64s(simd.abs_f64s(*next), simd.splat_f64s(NEGLIGIBLE));
+                *next = simd.select_f64s(is_negligible, simd.splat_f64s(0.0), *next);
             }
         }
     }
@@ -239,20 +256,27 @@ impl Sliced {
         if self.products == PRODUCTS_BEFORE_COMPRESSING {
             self.compress();
         }
-        vector::map_chunks(y, |rows, y| {
-            let (part, own, exit_rates) = (
-                &self.parts[rows.start / CHUNK],
-                &x[rows.clone()],
-                &exit_rates[rows],
-            );
-            pulp::Arch::new().dispatch(PartStep {
-                part,
+        let run = |(number, y): (usize, &mut [f64])| {
+            let first = number * RUN;
+            let step = PartStep {
+                part: &self.parts[first / CHUNK],
+                first_slice: first % CHUNK / SLICE,
                 x,
-                own,
-                exit_rates,
+                own: &x[first..],
+                exit_rates: &exit_rates[first..],
                 interval,
                 y,
-            });
-        });
+            };
+            pulp::Arch::new().dispatch(step);
+        };
+        if y.len() < FEWEST_SHARED_ROWS {
+            y.chunks_mut(RUN).enumerate().for_each(run);
+        } else {
+            let share = y.len() / RUN / rayon::current_num_threads();
+            y.par_chunks_mut(RUN)
+                .with_min_len(share.min(CHUNK / RUN).max(1))
+                .enumerate()
+                .for_each(run);
+        }
     }
 }
