@@ -18,6 +18,7 @@
 
 mod accuracy;
 pub mod killed;
+mod krylov;
 mod limit;
 mod poisson;
 mod request;
@@ -29,6 +30,7 @@ mod uniformization;
 mod window;
 
 pub use accuracy::{ErrorModel, RewardRange};
+pub use krylov::Leaps;
 pub use limit::Limit;
 pub use request::{Course, Error, Monitor, Point, Request};
 pub use squaring::{square, squaring_cost};

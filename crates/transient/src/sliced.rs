@@ -274,7 +274,7 @@ impl Sliced {
         } else {
             let share = y.len() / RUN / rayon::current_num_threads();
             y.par_chunks_mut(RUN)
-                .with_min_len(share.min(CHUNK / RUN).max(1))
+                .with_min_len(share.clamp(1, CHUNK / RUN))
                 .enumerate()
                 .for_each(run);
         }

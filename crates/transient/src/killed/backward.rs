@@ -7,10 +7,11 @@
 
 use super::series::{Geometric, likely_steps, weights};
 use super::{
-    ACCURACY, Allowance, ByState, Extrapolation, HARMLESS, Stop, When, allowed_change,
-    comparison_gap, confirming_steps,
+    ACCURACY, Allowance, ByState, Extrapolation, HARMLESS, LEAST_FLOOR, ROUNDING, Rows, Stop, When,
+    Work, allowed_change, allowed_in_leap, comparison_gap, confirming_steps,
 };
-use crate::sliced::NEGLIGIBLE;
+use crate::krylov::{Bounds, Leaper};
+use crate::sliced::{SLICE, Sliced};
 use twinstock_generator::{Chain, ClosedClasses, Generator, vector};
 
 /// The tails that no double can show.
@@ -18,6 +19,9 @@ const DEPTH: f64 = 700.0;
 
 /// Entries below this have lost digits to what is dropped.
 const TINY: f64 = 1e-290;
+
+/// A leap may let an entry fall by this factor, if the value at a time is wanted.
+const MOST_FALL: f64 = 5.0;
 
 /// The least and the greatest factor between two vectors' entries.
 fn factors(now: &[f64], then: &[f64]) -> [f64; 2] {
@@ -62,23 +66,93 @@ struct Stepper<'a> {
     rate: f64,
     allowance: Allowance<'a>,
     last_step: f64,
+    matrix: Sliced,
+    exit_rates: Vec<f64>,
     spare: Vec<f64>,
     steps: u64,
+    leaper: Leaper,
+    /// The error from leaps, as a share of each value and of [`LEAST_FLOOR`].
+    leap_error: f64,
 }
 
 impl Stepper<'_> {
     /// Each state gets the mean of `x` one step later.
     fn step(&mut self, x: &mut Vec<f64>) -> Result<(), Stop> {
-        self.allowance.permit(self.steps, self.last_step, x.len())?;
-        let rate = self.rate;
-        self.generator
-            .multiply_then(x, &mut self.spare, |state, drift| {
-                let next = x[state] + drift / rate;
-                if next >= NEGLIGIBLE { next } else { 0.0 }
-            });
+        self.allowance.permit(
+            self.leaper.products_of(self.steps),
+            self.steps,
+            self.last_step,
+            x.len(),
+        )?;
+        x.resize(self.spare.len(), 0.0);
+        self.matrix
+            .step(&self.exit_rates, self.rate.recip(), x, &mut self.spare);
         std::mem::swap(x, &mut self.spare);
         self.steps += 1;
         Ok(())
+    }
+
+    /// Takes at most so many steps at once, if that is due, and returns their number. Up to a time, they add to `sums`.
+    fn leap(
+        &mut self,
+        x: &mut [f64],
+        most_steps: u64,
+        when: When,
+        sums: &mut [f64],
+    ) -> Result<Option<u64>, Stop> {
+        if !self
+            .leaper
+            .is_due(self.steps, most_steps, x.len(), self.allowance.fits)
+        {
+            return Ok(None);
+        }
+        self.allowance.permit(
+            self.leaper.products_of(self.steps),
+            0,
+            self.last_step,
+            x.len(),
+        )?;
+        self.allowance.report(self.steps, self.last_step)?;
+        let bounds = Bounds {
+            most_steps,
+            floor: LEAST_FLOOR,
+            allowed: [allowed_in_leap(self.last_step), f64::INFINITY],
+            rounding: ROUNDING,
+        };
+        let product = |x: &[f64], y: &mut [f64], _: &mut [f64]| {
+            self.matrix.step(&self.exit_rates, self.rate.recip(), x, y);
+            0.0
+        };
+        let Some(leap) = self
+            .leaper
+            .leap((self.steps, x), (0, bounds), product, |_| true)
+        else {
+            return Ok(None);
+        };
+        // The error is a share of earlier vectors. Those are all in a sum, but only the last is in a value at a time.
+        let fall =
+            |(then, now): (&f64, &f64)| leap.growth * (then + LEAST_FLOOR) / (now + LEAST_FLOOR);
+        let fall = match when {
+            When::UpTo(_) => {
+                self.leaper.add_visits(sums);
+                1.0
+            }
+            When::At(_) => self
+                .leaper
+                .start()
+                .iter()
+                .zip(&*x)
+                .map(fall)
+                .fold(1.0, f64::max),
+        };
+        if fall > MOST_FALL {
+            x.copy_from_slice(self.leaper.start());
+            self.leaper.take_back(self.steps, &leap);
+            return Ok(None);
+        }
+        self.leap_error += fall * leap.errors[0];
+        self.steps += leap.steps;
+        Ok(Some(leap.steps))
     }
 
     /// Steps some functions until they give a verdict, for as long as a confirmation may take.
@@ -98,7 +172,8 @@ impl Stepper<'_> {
 
     /// The share that `x`, which stands still, loses at each later step, if that can be confirmed.
     fn true_decay(&mut self, x: &[f64]) -> Result<Option<f64>, Stop> {
-        let states = x.len();
+        let states = self.generator.states();
+        let x = &x[..states];
         self.allowance.reserve(80 * states as u64)?;
         let classes = ClosedClasses::find(self.generator);
         if classes.count() > 1 {
@@ -185,30 +260,63 @@ pub fn from_every_state(
     allowance: Allowance,
     steps: &mut u64,
 ) -> Result<ByState, Stop> {
-    allowance.reserve(32 * reward.len() as u64)?;
+    Work::counting(steps, |work| {
+        from_every_state_with(generator, reward, when, allowance, work)
+    })
+}
+
+/// The same, with the leaps that `work` allows.
+pub fn from_every_state_with(
+    generator: &Generator,
+    reward: &[f64],
+    when: When,
+    allowance: Allowance,
+    work: &mut Work,
+) -> Result<ByState, Stop> {
+    let padded = reward.len().next_multiple_of(SLICE);
+    let (mut exit_rates, mut lengths) = (vec![0.0; padded], vec![0; padded]);
+    for from in 0..reward.len() {
+        generator.each_transition(from, &mut |_, rate| {
+            exit_rates[from] += rate;
+            lengths[from] += 1;
+        });
+    }
+    allowance.reserve(40 * padded as u64 + Sliced::bytes_needed(&lengths))?;
+    let matrix = Sliced::new(lengths, |add| {
+        (0..reward.len()).for_each(|from| {
+            generator.each_transition(from, &mut |to, rate| add(from, to as u32, rate))
+        });
+    });
     let rate = (1.02 * generator.max_exit_rate()).max(1e-200);
     let mut stepper = Stepper {
         generator,
         rate,
         allowance,
         last_step: likely_steps(rate * when.time(), DEPTH)[1],
-        spare: vector::zeroed(reward.len()),
+        matrix,
+        exit_rates,
+        spare: vector::zeroed(padded),
         steps: 0,
+        leaper: Leaper::new(work.leaps, rate * when.time()),
+        leap_error: 0.0,
     };
-    let found = sum_over_steps(&mut stepper, reward.to_vec(), when);
-    *steps += stepper.steps;
+    let mut start = reward.to_vec();
+    start.resize(padded, 0.0);
+    let found = sum_over_steps(&mut stepper, start, when);
+    work.add(&stepper.leaper, stepper.steps);
     let (mut values, rounding) = found?;
+    values.truncate(reward.len());
     if let When::UpTo(_) = when {
         vector::update(&mut values, |sum| sum / rate);
     }
     let lost = if rounding < 0.1 {
-        when.most_of(&[TINY])
+        when.most_of(&[TINY + stepper.leap_error * LEAST_FLOOR])
     } else {
         when.most_of(reward)
     };
     Ok(ByState {
         values,
-        relative_error: (3.0 * ACCURACY + rounding).min(1.0),
+        relative_error: (3.0 * ACCURACY + rounding + stepper.leap_error).min(1.0),
         absolute_error: TINY + lost,
     })
 }
@@ -225,7 +333,9 @@ fn sum_over_steps(
     let mut weights = Vec::new();
     let mut snapshot = (0, x.clone());
     let mut reached = 0;
-    for step in 0..=last as u64 {
+    let mut done = 0_u64;
+    while done as f64 <= last {
+        let step = done;
         if step as f64 == first {
             weights = step_weights(when, mean);
         }
@@ -233,12 +343,18 @@ fn sum_over_steps(
         let weight = step
             .checked_sub(first as u64)
             .map_or(early, |at| weights[at as usize]);
-        if weight > 0.0 {
-            vector::combine(&mut sums, &x, |sum, value| sum + weight * value);
+        // A long leap would pass over the tests for settling.
+        let most_steps = ((first - step as f64) as u64).min(1000 + step / 2);
+        if let Some(steps) = stepper.leap(&mut x, most_steps, when, &mut sums)? {
+            done += steps;
+        } else {
+            if weight > 0.0 {
+                vector::combine(&mut sums, &x, |sum, value| sum + weight * value);
+            }
+            stepper.step(&mut x)?;
+            done += 1;
         }
-        stepper.step(&mut x)?;
-        let done = step + 1;
-        if done as f64 > mean && done % 8 == 0 {
+        if done as f64 > mean && done.is_multiple_of(8) {
             // While the reward still spreads to new states, those have had none of it.
             let spread =
                 std::mem::replace(&mut reached, x.iter().filter(|&&value| value > 0.0).count());
@@ -259,5 +375,5 @@ fn sum_over_steps(
             snapshot.1.copy_from_slice(&x);
         }
     }
-    Ok((sums, super::ROUNDING * stepper.steps as f64))
+    Ok((sums, ROUNDING * stepper.steps as f64))
 }

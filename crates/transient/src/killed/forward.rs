@@ -1,6 +1,7 @@
 //! Uniformisation from one start, on the states that hold mass, until the distribution has settled.
 //!
-//! A pass may drop a given mass. If that could show in a value, the pass is repeated with less.
+//! A first pass may drop a fixed mass. If that could show in a value, a second drops less. A value that accumulates only grows,
+//! so that pass drops next to nothing at first, and more as the value shows that it can bear it.
 //!
 //! Steps are linear and keep signs. So if m steps have multiplied every probability by the same
 //! factor to within a share s, each further m steps do so too. All later steps then follow from the
@@ -13,20 +14,27 @@
 use super::projection::{Members, Projection};
 use super::series::{Series, likely_steps};
 use super::{
-    ACCURACY, Allowance, Counted, Estimate, Extrapolation, HARMLESS, Killed, Stop, When,
-    allowed_change, comparison_gap, confirming_steps,
+    ACCURACY, Allowance, Counted, Estimate, Extrapolation, HARMLESS, Killed, LEAST_FLOOR, ROUNDING,
+    Stop, When, Work, allowed_change, allowed_in_leap, comparison_gap, confirming_steps,
 };
+use crate::krylov::{Bounds, Leaper, Leaps};
 use twinstock_generator::vector;
 
 /// The mass that the first pass may drop, and the least that any pass is held to.
 const FIRST_LOSS: f64 = 1e-17;
 const LEAST_LOSS: f64 = 1e-290;
 
+/// The share of a known value that a later pass may drop.
+const SHARE_DROPPED: f64 = 0.01 * ACCURACY;
+
 /// A state stays a member if it has this share of the mass that one step may drop.
 const MEMBERSHIP: f64 = 1e-4;
 
 /// The rate of uniformisation over the fastest exit rate. It keeps the chain from being periodic.
 const MARGIN: f64 = 1.02;
+
+/// The most relative error that a value may have from leaps.
+const LEAP_SHARE: f64 = 4e-8;
 
 /// The rate is that of the whole chain, unless the members need less than this share of it.
 const SLOWER: f64 = 0.25;
@@ -38,6 +46,19 @@ struct Job<'a> {
     counted: &'a [Counted<'a>],
     last_time: f64,
     allowance: Allowance<'a>,
+    leaps: Leaps,
+    /// Values that accumulate, whose sums so far raise the mass that a pass may drop, up to `most_loss`.
+    growing: &'a [Growing],
+    most_loss: f64,
+}
+
+/// A request up to a time.
+#[derive(Clone, Copy)]
+struct Growing {
+    which: usize,
+    time: f64,
+    /// The most that a unit of dropped mass may add to it.
+    worth: f64,
 }
 
 enum Interruption {
@@ -76,6 +97,16 @@ struct Pass<'a> {
     snapshot: Option<Snapshot>,
     /// For each thing counted, its mean at each step.
     means: Vec<Vec<f64>>,
+    leaper: Leaper,
+    leapt: Leapt,
+}
+
+/// What leaps have done to the values.
+#[derive(Clone, Copy, Default)]
+struct Leapt {
+    /// Their error, as a share of the largest mean within the last `longest` steps.
+    error: f64,
+    longest: u64,
 }
 
 fn depth(allowed: f64) -> f64 {
@@ -110,6 +141,8 @@ impl<'a> Pass<'a> {
             chosen_at: 0,
             snapshot: None,
             means: vec![Vec::new(); job.counted.len()],
+            leaper: Leaper::new(job.leaps, rate * job.last_time),
+            leapt: Leapt::default(),
         };
         pass.check_rate()?;
         Ok(pass)
@@ -161,7 +194,7 @@ impl<'a> Pass<'a> {
         if before <= self.allowed_a_step() {
             return Ok(before);
         }
-        if self.steps - self.chosen_at < 200 {
+        if self.steps - self.chosen_at < 200.max(4 * self.leapt.longest) {
             self.hops = (2 * self.hops).min(4096);
         }
         self.project(self.states_with_mass())?;
@@ -212,9 +245,12 @@ impl<'a> Pass<'a> {
         let mut probe = vec![0.0; self.x.len()];
         probe[vector::position_of_largest(&self.x)] = 1.0;
         for step in 1..=confirming_steps(self.steps) {
-            self.job
-                .allowance
-                .permit(self.steps, self.last_step, probe.len())?;
+            self.job.allowance.permit(
+                self.leaper.products_of(self.steps),
+                self.steps,
+                self.last_step,
+                probe.len(),
+            )?;
             self.projection.step(&probe, &mut self.y, self.rate.recip());
             std::mem::swap(&mut probe, &mut self.y);
             self.steps += 1;
@@ -246,6 +282,79 @@ impl<'a> Pass<'a> {
         Ok(later)
     }
 
+    /// Allows as much loss as the growing values can bear by now.
+    fn relax(&mut self) {
+        let bearable = |value: &Growing| {
+            // Each step before the mean number is taken with a chance of at least a half.
+            let sum: f64 = self.means[value.which]
+                .iter()
+                .take((self.rate * value.time) as usize)
+                .sum();
+            SHARE_DROPPED * 0.5 * sum / self.rate / value.worth
+        };
+        if let Some(bearable) = self.job.growing.iter().map(bearable).reduce(f64::min) {
+            self.allowed = self.allowed.max(bearable.min(self.job.most_loss));
+            self.last_step = likely_steps(self.rate * self.job.last_time, depth(self.allowed))[1];
+        }
+    }
+
+    /// Takes many steps at once, if that is due. It records the means of all but the first, and not those after the last.
+    fn leap(&mut self) -> bool {
+        let states = self.x.len();
+        // A long leap would pass over the tests for settling.
+        let most_steps = ((self.last_step - self.steps as f64) as u64).min(1000 + self.steps / 2);
+        let allowed = allowed_in_leap(self.last_step);
+        let floor = self.allowed / (allowed * self.last_step * states as f64);
+        if floor < LEAST_FLOOR
+            || !self
+                .leaper
+                .is_due(self.steps, most_steps, states, self.job.allowance.fits)
+        {
+            return false;
+        }
+        let (interval, most_leak) = (self.rate.recip(), self.allowed_a_step() * self.rate);
+        let projection = &mut self.projection;
+        let product = |x: &[f64], y: &mut [f64], means: &mut [f64]| {
+            let all = [&projection.leaking].into_iter().chain(&projection.counted);
+            means
+                .iter_mut()
+                .zip(all)
+                .for_each(|(mean, weights)| *mean = weights.mean(x));
+            projection.step(x, y, interval);
+            0.0
+        };
+        let width = 1 + self.means.len();
+        let bounds = Bounds {
+            most_steps,
+            floor,
+            allowed: [allowed, f64::INFINITY],
+            rounding: ROUNDING,
+        };
+        let Some(leap) = self.leaper.leap(
+            (self.steps, &mut self.x),
+            (width, bounds),
+            product,
+            |means| means[0] <= most_leak,
+        ) else {
+            return false;
+        };
+        for (step, found) in leap.means.chunks(width).enumerate() {
+            self.dropped += found[0].abs() * interval;
+            self.means
+                .iter_mut()
+                .zip(&found[1..])
+                .filter(|_| step > 0)
+                .for_each(|(means, mean)| means.push(mean.max(0.0)));
+        }
+        self.dropped += leap.errors[0] * floor * states as f64;
+        self.leapt = Leapt {
+            error: self.leapt.error + leap.errors[0],
+            longest: self.leapt.longest.max(leap.steps),
+        };
+        self.steps += leap.steps;
+        true
+    }
+
     /// Steps as far as is needed.
     fn run(&mut self) -> Result<Extrapolation, Interruption> {
         let mut next_test = 32;
@@ -254,19 +363,30 @@ impl<'a> Pass<'a> {
             for (means, weights) in self.means.iter_mut().zip(&self.projection.counted) {
                 means.push(weights.mean(&self.x));
             }
-            let is_due = self.steps == next_test;
+            let is_due = self.steps >= next_test;
+            if is_due {
+                self.relax();
+            }
             if self.steps as f64 >= self.last_step || (is_due && self.has_settled()?) {
                 return Ok(self.extrapolation()?);
             } else if is_due {
-                next_test += comparison_gap(self.steps);
+                next_test = self.steps + comparison_gap(self.steps);
                 self.job
                     .allowance
                     .reserve(24 * next_test * self.means.len() as u64)?;
                 self.dropped += self.projection.leaking.mean(&self.x) / self.rate;
             }
-            self.job
-                .allowance
-                .permit(self.steps, self.last_step, self.x.len())?;
+            let allowance = self.job.allowance;
+            allowance.permit(
+                self.leaper.products_of(self.steps),
+                self.steps,
+                self.last_step,
+                self.x.len(),
+            )?;
+            if self.leap() {
+                allowance.report(self.steps, self.last_step)?;
+                continue;
+            }
             self.projection
                 .step(&self.x, &mut self.y, self.rate.recip());
             std::mem::swap(&mut self.x, &mut self.y);
@@ -283,6 +403,7 @@ struct Found {
     allowed: f64,
     dropped: f64,
     later: Extrapolation,
+    leapt: Leapt,
 }
 
 impl Job<'_> {
@@ -292,12 +413,12 @@ impl Job<'_> {
         rate: &mut f64,
         fastest: f64,
         allowed: f64,
-        steps: &mut u64,
+        work: &mut Work,
     ) -> Result<Found, Stop> {
         loop {
             let attempt = Pass::new(self, *rate, allowed).and_then(|mut pass| {
                 let later = pass.run();
-                *steps += pass.steps;
+                work.add(&pass.leaper, pass.steps);
                 let later = later?;
                 Ok(Found {
                     series: pass
@@ -306,9 +427,10 @@ impl Job<'_> {
                         .map(|means| Series::new(means, later.decay))
                         .collect(),
                     rate: pass.rate,
-                    allowed,
+                    allowed: pass.allowed,
                     dropped: pass.dropped,
                     later,
+                    leapt: pass.leapt,
                 })
             });
             match attempt {
@@ -382,11 +504,28 @@ pub fn from_start(
     allowance: Allowance,
     steps: &mut u64,
 ) -> Result<Vec<Estimate>, Stop> {
+    Work::counting(steps, |work| {
+        from_start_with(chain, fastest, start, (counted, requests), allowance, work)
+    })
+}
+
+/// The same, with the leaps that `work` allows.
+pub fn from_start_with(
+    chain: Killed,
+    fastest: f64,
+    start: &[(usize, f64)],
+    (counted, requests): (&[Counted], &[(usize, When)]),
+    allowance: Allowance,
+    work: &mut Work,
+) -> Result<Vec<Estimate>, Stop> {
     let mut job = Job {
+        leaps: work.leaps,
         chain,
         start,
         counted,
         last_time: 0.0,
+        growing: &[],
+        most_loss: 0.0,
         allowance,
     };
     let known = at_once(chain, start, (counted, requests));
@@ -398,15 +537,27 @@ pub fn from_start(
         .filter(|&at| known[at].is_none())
         .collect();
     let worth_a_time: Vec<f64> = counted.iter().map(worth).collect();
-    let mut allowed = FIRST_LOSS;
+    let (mut allowed, mut growing, mut has_grown) = (FIRST_LOSS, Vec::new(), false);
+    let mut most_loss = FIRST_LOSS;
     let mut rate = f64::MIN_POSITIVE;
     while !open.is_empty() {
         job.last_time = open
             .iter()
             .map(|&at| requests[at].1.time())
             .fold(0.0, f64::max);
-        let found = job.pass(&mut rate, fastest, allowed, steps)?;
-        let is_last = allowed <= LEAST_LOSS;
+        let adaptive = Job {
+            growing: &growing,
+            most_loss,
+            ..job
+        };
+        let is_adaptive = !growing.is_empty() && !std::mem::replace(&mut has_grown, true);
+        let found = match is_adaptive.then(|| adaptive.pass(&mut rate, fastest, LEAST_LOSS, work)) {
+            None | Some(Err(Stop::OutOfMemory(_))) => job.pass(&mut rate, fastest, allowed, work),
+            Some(found) => found,
+        }?;
+        let is_last = found.allowed <= LEAST_LOSS;
+        growing.clear();
+        (allowed, most_loss) = (found.allowed, found.allowed);
         open.retain(|&at| {
             let (which, when) = requests[at];
             let value = found.series[which].at(when, found.rate, depth(found.allowed));
@@ -418,8 +569,18 @@ pub fn from_start(
             let missing = (found.dropped + found.allowed) * worth;
             let mean = found.rate * when.time();
             let relative = ACCURACY + found.later.relative_error(mean, depth(found.allowed));
+            let Leapt {
+                error: share,
+                longest,
+            } = found.leapt;
+            let of_leaps = match when {
+                When::At(_) if share > 0.0 => {
+                    share * found.series[which].lagging(mean, depth(found.allowed), longest)
+                }
+                _ => share * value,
+            };
             let error = if relative < 0.1 {
-                missing + relative * value
+                missing + relative * value + of_leaps
             } else {
                 worth
             };
@@ -427,13 +588,22 @@ pub fn from_start(
             let is_open = missing > relative * value && relative < 0.1 && !is_last;
             if is_open {
                 // A value is a lower bound, but may be far too low while it is below what is dropped.
-                let enough = (0.01 * ACCURACY * value / worth).max(found.allowed.powi(2));
-                allowed = allowed
-                    .min(enough)
-                    .min(0.01 * found.allowed)
-                    .max(LEAST_LOSS);
+                let (sure, squared) = (SHARE_DROPPED * value / worth, found.allowed.powi(2));
+                let enough = sure.max(squared).min(0.01 * found.allowed).max(LEAST_LOSS);
+                allowed = allowed.min(enough);
+                match when {
+                    When::UpTo(time) if sure < squared => {
+                        growing.push(Growing { which, time, worth })
+                    }
+                    _ => most_loss = most_loss.min(enough),
+                }
             }
-            is_open
+            // A value that falls steeply needs plain steps.
+            let is_blurred = of_leaps > LEAP_SHARE * value + missing && relative < 0.1;
+            if is_blurred {
+                job.leaps = Leaps::Never;
+            }
+            is_open || is_blurred
         });
     }
     Ok(estimates)

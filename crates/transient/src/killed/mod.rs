@@ -10,11 +10,12 @@ mod projection;
 mod series;
 mod squared;
 
-pub use backward::from_every_state;
-pub use forward::{at_once, from_start};
+pub use backward::{from_every_state, from_every_state_with};
+pub use forward::{at_once, from_start, from_start_with};
 pub use series::{likely_steps, weights};
 pub use squared::by_squaring;
 
+use crate::krylov::{Leaper, Leaps};
 use twinstock_generator::{Chain, Monitor};
 
 /// The relative error that a value may get from stopping early, or from what is dropped.
@@ -25,6 +26,43 @@ const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// A vector that stands still is taken at its word if rounding can hide no more than this share.
 const HARMLESS: f64 = 1e-8;
+
+/// No leap is held to a smaller floor, since the steps drop entries near it.
+const LEAST_FLOOR: f64 = 1e-282;
+
+/// The relative error that each of so many steps may add in a leap. It is never far above rounding.
+fn allowed_in_leap(steps: f64) -> f64 {
+    (4.0 * ACCURACY / steps)
+        .max((10.0 * ACCURACY / steps).min(40.0 * ROUNDING))
+        .max(4.0 * ROUNDING)
+}
+
+/// How a pass may step, and what it has done.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Work {
+    /// When it may leap.
+    pub leaps: Leaps,
+    /// The products with the step.
+    pub products: u64,
+    /// Whether it did leap.
+    pub has_leapt: bool,
+}
+
+impl Work {
+    /// Runs `job` without leaps, and adds its steps to `steps`.
+    fn counting<T>(steps: &mut u64, job: impl FnOnce(&mut Self) -> T) -> T {
+        let mut work = Self::default();
+        let found = job(&mut work);
+        *steps += work.products;
+        found
+    }
+
+    fn add(&mut self, leaper: &Leaper, steps: u64) {
+        self.products += leaper.products_of(steps);
+        self.has_leapt |= leaper.steps > 0;
+    }
+}
 
 /// A [`Chain`] whose type is not known.
 pub trait Rows: Sync {
@@ -194,13 +232,20 @@ pub enum Stop {
 }
 
 impl Allowance<'_> {
-    /// Lets one more step of so many states be taken, out of `last`.
-    fn permit(&self, step: u64, last: f64, states: usize) -> Result<(), Stop> {
-        let is_due = step.is_multiple_of((100_000 / states.max(1) as u64).max(1));
-        let is_cancelled = |monitor: Monitor| monitor((step as f64 / last).min(1.0)).is_break();
-        if step >= self.steps {
+    /// Lets one more step of so many states be taken, out of `last`. Those so far have taken so many products.
+    fn permit(&self, products: u64, step: u64, last: f64, states: usize) -> Result<(), Stop> {
+        if products >= self.steps {
             Err(Stop::StepLimit)
-        } else if is_due && self.monitor.is_some_and(is_cancelled) {
+        } else if step.is_multiple_of((100_000 / states.max(1) as u64).max(1)) {
+            self.report(step, last)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn report(&self, step: u64, last: f64) -> Result<(), Stop> {
+        let is_cancelled = |monitor: Monitor| monitor((step as f64 / last).min(1.0)).is_break();
+        if self.monitor.is_some_and(is_cancelled) {
             Err(Stop::Cancelled)
         } else {
             Ok(())

@@ -90,6 +90,27 @@ impl Series {
         }
     }
 
+    /// The mean over a Poisson number of steps of the largest value within `lag` steps before, or a little more.
+    pub fn lagging(&self, mean: f64, depth: f64, lag: u64) -> f64 {
+        let last = self.values.len() - 1;
+        let largest_in = |first: f64, end: f64| {
+            let first = (first - lag as f64).max(0.0);
+            let known = self.values[(first as usize).min(last)..=(end as usize).min(last)]
+                .iter()
+                .copied()
+                .fold(0.0, f64::max);
+            known * self.tail.after((first - last as f64).max(0.0))
+        };
+        // The steps fall into rings around the mean, each with a tenth of the weight of the one within.
+        let ring = |number: u32| {
+            let [first, end] = likely_steps(mean, f64::from(number + 1) * std::f64::consts::LN_10);
+            2.0 * 0.1f64.powi(number as i32) * largest_in(first, end)
+        };
+        (0..=(depth / std::f64::consts::LN_10) as u32)
+            .map(ring)
+            .sum()
+    }
+
     /// The value at a time, or its integral, where `rate` steps come in a unit of time.
     pub fn at(&self, when: When, rate: f64, depth: f64) -> f64 {
         let mean = rate * when.time();
