@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 use std::{fmt, io};
 use twinstock_iterative::{self as iterative, Settings};
 use twinstock_report::{Error, Invalid, Method, NonConvergence, Progress, Report, Storage};
+use twinstock_transient::Leaps;
 
 type Hook<T> = Arc<dyn Fn(T) -> ControlFlow<()> + Send + Sync>;
 
@@ -41,6 +42,8 @@ pub struct Options {
     /// The bytes that the caller holds while work under these options runs.
     held: u64,
     hooks: Option<Hooks>,
+    /// The caller's method for finite times, where `method` has become one for the long runs within a question.
+    pub(crate) time_method: Option<Method>,
 }
 
 impl Options {
@@ -194,6 +197,15 @@ impl Options {
     /// The relative error of a long-run mean beyond which it gets further work.
     pub fn mean_accuracy(&self) -> f64 {
         MEAN_ERROR_FACTOR * self.long_run_tolerance().max(1e-12)
+    }
+
+    /// When steps in time may be leapt. Under `auto`, a leap must take this many steps for each product.
+    pub(crate) fn leaps(&self, gain: f64) -> Leaps {
+        match self.time_method.unwrap_or(self.method) {
+            Method::Krylov => Leaps::Always,
+            Method::Uniformization => Leaps::Never,
+            _ => Leaps::Gaining(gain),
+        }
     }
 
     /// The L1 error to aim at for finite times.

@@ -83,6 +83,12 @@ pub const SOME_STEPS: f64 = 2000.0;
 /// See [`SOME_STEPS`].
 pub const LATE_WORK: f64 = 2e8;
 
+/// The steps that a leap must take for each product, to pay for making the basis orthogonal.
+pub const LEAP_GAIN: f64 = 2.5;
+
+/// The same for a scenario's own step, which is cheaper.
+pub const OWN_STEP_LEAP_GAIN: f64 = 5.0;
+
 /// Dense matrices of more states take too long to square.
 pub const MOST_SQUARED_STATES: usize = 10_000;
 

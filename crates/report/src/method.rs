@@ -27,6 +27,8 @@ pub enum Method {
     Squaring,
     /// Multilevel aggregation on the assembled matrix, for chains that diffuse or have wells.
     Multilevel,
+    /// Many steps of the uniformised chain at once, in a Krylov space. For finite times only.
+    Krylov,
 }
 
 impl Method {
@@ -42,6 +44,7 @@ impl Method {
         Self::Uniformization,
         Self::Squaring,
         Self::Multilevel,
+        Self::Krylov,
     ];
 
     /// The name used on the command line and in output.
@@ -57,6 +60,7 @@ impl Method {
             Self::Uniformization => "uniformization",
             Self::Squaring => "squaring",
             Self::Multilevel => "multilevel",
+            Self::Krylov => "krylov",
         }
     }
 
@@ -64,13 +68,18 @@ impl Method {
     pub fn can_do_without_matrix(self) -> bool {
         matches!(
             self,
-            Self::Auto | Self::Gmres | Self::Bicgstab | Self::GaussSeidel | Self::Uniformization
+            Self::Auto
+                | Self::Gmres
+                | Self::Bicgstab
+                | Self::GaussSeidel
+                | Self::Uniformization
+                | Self::Krylov
         )
     }
 
     /// False for the methods that serve only finite times.
     pub fn finds_long_run(self) -> bool {
-        !matches!(self, Self::Uniformization | Self::Squaring)
+        !matches!(self, Self::Uniformization | Self::Squaring | Self::Krylov)
     }
 }
 

@@ -75,7 +75,9 @@ pub(crate) fn part_options(options: &Options, generator: &Generator) -> Options 
     } else {
         Method::Auto
     };
-    options.beside(generator_bytes(generator)).method(method)
+    let mut within = options.beside(generator_bytes(generator)).method(method);
+    within.time_method = options.time_method.or(Some(options.method));
+    within
 }
 
 impl<'a> Analysis<'a> {

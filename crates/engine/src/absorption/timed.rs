@@ -7,13 +7,14 @@ use super::analysis::Analysis;
 use super::living::Living;
 use super::relevant::Relevant;
 use crate::thresholds::{
-    MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY, STEPS_BEFORE_SQUARING,
+    LEAP_GAIN, MOST_SQUARED_STATES, REFINING_WORK, STEP_COST, STEP_COST_PER_ENTRY,
+    STEPS_BEFORE_SQUARING,
 };
 use crate::{Options, Transitions};
 use twinstock_generator::{Generator, Transposed};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::{
-    self, Allowance, ByState, Counted, Estimate, Killed, Stop, When,
+    self, Allowance, ByState, Counted, Estimate, Killed, Stop, When, Work,
 };
 
 /// Each step keeps some numbers, and these many take some gigabytes.
@@ -182,7 +183,7 @@ fn within_limits<T>(
     method: Method,
     squaring: Option<SquaringWork>,
     report: &mut Report,
-    work: impl FnOnce(Allowance, &mut u64) -> Result<T, Stop>,
+    work: impl FnOnce(Allowance, &mut Work) -> Result<T, Stop>,
 ) -> Result<T, Error> {
     report.method = method;
     let steps = squaring.map_or(DEFAULT_STEPS, |work| work.in_steps.min(DEFAULT_STEPS));
@@ -191,7 +192,14 @@ fn within_limits<T>(
         fits: &|bytes| options.check_memory(bytes).is_ok(),
         monitor: options.share_monitor(),
     };
-    work(allowance, &mut report.iterations).map_err(|stop| match stop {
+    let mut done = Work::default();
+    done.leaps = options.leaps(LEAP_GAIN);
+    let result = work(allowance, &mut done);
+    report.iterations += done.products;
+    if done.has_leapt {
+        report.method = Method::Krylov;
+    }
+    result.map_err(|stop| match stop {
         Stop::Cancelled => Error::Cancelled,
         Stop::OutOfMemory(bytes) => options
             .check_memory(bytes)
@@ -234,7 +242,9 @@ fn by_squaring(
         Method::Squaring,
         None,
         report,
-        |allowance, steps| killed::by_squaring(generator, rewards, requests, allowance, steps),
+        |allowance, work| {
+            killed::by_squaring(generator, rewards, requests, allowance, &mut work.products)
+        },
     )
 }
 
@@ -251,7 +261,7 @@ fn backward(
         Method::Uniformization,
         squaring,
         report,
-        |allowance, steps| killed::from_every_state(generator, reward, when, allowance, steps),
+        |allowance, work| killed::from_every_state_with(generator, reward, when, allowance, work),
     );
     match stepped {
         Ok(found) if found.relative_error <= ENOUGH => Ok(found),
@@ -301,7 +311,7 @@ pub(super) fn from_start(
         Method::Uniformization,
         squaring,
         report,
-        |allowance, steps| killed::from_start(chain, fastest, start, asked, allowance, steps),
+        |allowance, work| killed::from_start_with(chain, fastest, start, asked, allowance, work),
     );
     let (counted, requests) = asked;
     let (mut found, is_to_square) = match stepped {
