@@ -27,6 +27,7 @@ mod sliced;
 mod squaring;
 mod step;
 mod uniformization;
+mod walk;
 mod window;
 
 pub use accuracy::{ErrorModel, RewardRange};

@@ -4,128 +4,14 @@
 
 use crate::accuracy::{ErrorModel, RewardRange};
 use crate::request::Distributions;
-use crate::settling::{Settling, Stepped, further_steps};
-use crate::window::{Errors, Visit, Window};
-use crate::{Course, Error, ROUNDOFF, Request, Step};
+use crate::settling::{Settling, further_steps};
+use crate::walk::Walk;
+use crate::window::Window;
+use crate::{Course, Error, Request, Step};
 use twinstock_generator::vector;
 
 /// Comparing with the limit costs about half a step, so it is not done at each.
 const STEPS_BETWEEN_TESTS: u64 = 32;
-
-/// The steps carry 2²⁵⁰ times the distribution, so that what they drop lies below every double.
-const SCALE_EXPONENT: i32 = 250;
-
-/// Beyond this rate, scaled flows could overflow.
-const FASTEST_SCALED_RATE: f64 = 1e200;
-
-/// Sums that stay accurate over 10⁹ terms (Kahan, 1965).
-struct Totals {
-    sums: Vec<f64>,
-    lost: Vec<f64>,
-}
-
-impl Totals {
-    fn add(&mut self, terms: &[f64]) {
-        for ((sum, lost), term) in self.sums.iter_mut().zip(&mut self.lost).zip(terms) {
-            let next = *sum + (term + *lost);
-            *lost = (term + *lost) - (next - *sum);
-            *sum = next;
-        }
-    }
-}
-
-/// The steps of a chain, one after the other.
-struct Walk<'a, S: ?Sized> {
-    chain: &'a mut S,
-    model: &'a ErrorModel,
-    scale: f64,
-    /// The distribution that `means` belong to, and the one after it.
-    current: Vec<f64>,
-    next: Vec<f64>,
-    means: Vec<f64>,
-    totals: Totals,
-    errors: Errors,
-    steps: u64,
-}
-
-impl<'a, S: Step + ?Sized> Walk<'a, S> {
-    fn new(chain: &'a mut S, model: &'a ErrorModel, mut start: Vec<f64>) -> Self {
-        let is_scaled = model.relative.is_finite() && chain.rate() < FASTEST_SCALED_RATE;
-        let scale = if is_scaled {
-            2f64.powi(SCALE_EXPONENT)
-        } else {
-            1.0
-        };
-        // Writing to the zeros would only cost page faults.
-        start
-            .iter_mut()
-            .filter(|share| **share != 0.0)
-            .for_each(|share| *share *= scale);
-        let zeros = vec![0.0; chain.rewards()];
-        let summing = (start.len().min(vector::CHUNK) / 8 + start.len() / vector::CHUNK + 12)
-            as f64
-            * ROUNDOFF;
-        Self {
-            chain,
-            model,
-            scale,
-            current: vector::zeroed(start.len()),
-            next: start,
-            means: zeros.clone(),
-            totals: Totals {
-                sums: zeros.clone(),
-                lost: zeros,
-            },
-            errors: Errors {
-                l1: summing,
-                relative: summing,
-                lost: 0.0,
-                proven: true,
-                has_settled: false,
-            },
-            steps: 0,
-        }
-    }
-
-    fn advance(&mut self) {
-        std::mem::swap(&mut self.current, &mut self.next);
-        let rounding = self
-            .chain
-            .step(&self.current, &mut self.next, &mut self.means);
-        self.means.iter_mut().for_each(|mean| *mean /= self.scale);
-        self.errors.l1 += rounding / self.scale;
-        self.errors.relative += self.model.relative;
-        self.errors.lost += self.model.dropped * self.current.len() as f64 / self.scale;
-        self.steps += 1;
-    }
-
-    fn stepped(&self) -> Stepped<'_> {
-        Stepped {
-            steps: self.steps,
-            distribution: &self.next,
-            scale: self.scale,
-            totals: &self.totals.sums,
-            errors: &self.errors,
-        }
-    }
-
-    /// Makes `distribution` the current one for good.
-    fn stay_at(&mut self, distribution: &[f64]) {
-        let scale = self.scale;
-        vector::combine(&mut self.current, distribution, |_, share| share * scale);
-    }
-
-    fn visit(&self, step: u64) -> Visit<'_> {
-        Visit {
-            step,
-            distribution: &self.current,
-            scale: self.scale,
-            means: &self.means,
-            totals: &self.totals.sums,
-            errors: &self.errors,
-        }
-    }
-}
 
 /// Carries the distribution `start` to each time. Needs one more vector.
 ///
@@ -186,13 +72,13 @@ fn fill<S: Step + ?Sized>(
     waiting.sort_by_key(|window| std::cmp::Reverse(window.first));
     let mut open: Vec<&mut Window> = Vec::new();
     let mut has_settled = false;
-    let reports_every = (100_000 / walk.current.len() as u64).max(1);
+    let reports_every = (100_000 / walk.next.len() as u64).max(1);
     for step in 0.. {
         if waiting.is_empty() && open.is_empty() {
             break;
         }
         let is_last = step == request.max_steps;
-        let reach = step + further_steps(step, walk.current.len());
+        let reach = step + further_steps(step, walk.next.len());
         let is_needed = |window: &&mut Window| window.needs_steps_before(reach);
         let is_due = is_last
             || (step % STEPS_BETWEEN_TESTS == 0
@@ -224,7 +110,7 @@ fn fill<S: Step + ?Sized>(
             }
             walk.advance();
         }
-        walk.totals.add(&walk.means);
+        walk.count();
         let visit = walk.visit(step);
         while let Some(window) = waiting.pop_if(|window| window.first <= step || has_settled) {
             if window.first <= step {
