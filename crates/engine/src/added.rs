@@ -287,6 +287,10 @@ impl Step for StepWithRewards<'_> {
         self.inner.step(x, y, own)
     }
 
+    fn takes_signs(&self) -> bool {
+        self.inner.takes_signs()
+    }
+
     fn error_model(&self, start: &[f64]) -> Option<ErrorModel> {
         let mut model = self.inner.error_model(start)?;
         model.rewards.extend(

@@ -135,6 +135,6 @@ impl Point {
     }
 }
 
-fn is_precise(value: f64, bound: f64) -> bool {
+pub(crate) fn is_precise(value: f64, bound: f64) -> bool {
     bound <= PRECISE * value.abs() || value.abs() + bound < 1e-300
 }

@@ -19,6 +19,7 @@
 mod accuracy;
 pub mod killed;
 mod krylov;
+mod lag;
 mod limit;
 mod poisson;
 mod request;

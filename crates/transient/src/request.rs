@@ -1,4 +1,4 @@
-use crate::Limit;
+use crate::{Leaps, Limit};
 
 const MAX_TIME: f64 = 1e100;
 const LEAST_TOLERANCE: f64 = 1e-14;
@@ -41,6 +41,8 @@ pub struct Request<'a> {
     pub(crate) max_steps: u64,
     pub(crate) distributions: Distributions,
     pub(crate) limit: Option<&'a Limit>,
+    pub(crate) leaps: Leaps,
+    pub(crate) fits: &'a (dyn Fn(u64) -> bool + Sync),
     monitor: Option<Monitor<'a>>,
 }
 
@@ -53,6 +55,8 @@ impl<'a> Request<'a> {
             max_steps: 1_000_000_000,
             distributions: Distributions::None,
             limit: None,
+            leaps: Leaps::Never,
+            fits: &|_| true,
             monitor: None,
         }
     }
@@ -88,6 +92,16 @@ impl<'a> Request<'a> {
     pub fn limit(self, limit: &'a Limit) -> Self {
         Self {
             limit: Some(limit),
+            ..self
+        }
+    }
+
+    /// Lets uniformisation leap in a Krylov space, if its step [takes signs](crate::Step::takes_signs) and no small probabilities
+    /// are asked for. `fits` tells whether so many more bytes do.
+    pub fn leaps(self, leaps: Leaps, fits: &'a (dyn Fn(u64) -> bool + Sync)) -> Self {
+        Self {
+            leaps,
+            fits,
             ..self
         }
     }
@@ -164,4 +178,8 @@ pub struct Course {
     pub points: Vec<Point>,
     /// Steps of the chain, or squarings of its matrix.
     pub steps: u64,
+    /// Whether some steps were leapt. Each leap counts by its products.
+    pub has_leapt: bool,
+    /// Whether a value lacks digits that plain steps might find.
+    pub is_blurred: bool,
 }

@@ -23,6 +23,12 @@ pub trait Step: Operator {
         _ = start;
         None
     }
+
+    /// Whether `step` and `measure` are linear on vectors of any signs too. Each entry of the product must then be within a tenth
+    /// of the model's relative error, as a share of the vector's absolute value before and after the step.
+    fn takes_signs(&self) -> bool {
+        false
+    }
 }
 
 /// Smaller probabilities become zero, as subnormal numbers are slow.
@@ -103,6 +109,10 @@ impl Step for MatrixStep<'_> {
         self.measure(x, means);
         self.apply(x, y);
         1.01 * ROUNDOFF * vector::dot(x, &self.roundings)
+    }
+
+    fn takes_signs(&self) -> bool {
+        true
     }
 
     fn error_model(&self, _: &[f64]) -> Option<ErrorModel> {

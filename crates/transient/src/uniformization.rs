@@ -3,9 +3,10 @@
 //! A step never increases the L1 distance between two vectors, so rounding errors only add up.
 
 use crate::accuracy::{ErrorModel, RewardRange};
+use crate::krylov::{Leaper, Leaps};
 use crate::request::Distributions;
 use crate::settling::{Settling, further_steps};
-use crate::walk::Walk;
+use crate::walk::{FASTEST_SCALED_RATE, Walk};
 use crate::window::Window;
 use crate::{Course, Error, Request, Step};
 use twinstock_generator::vector;
@@ -52,11 +53,25 @@ pub fn uniformize(
     let settling = request
         .limit
         .map(|limit| Settling::new(limit, chain, &model.rewards, request));
-    let mut walk = Walk::new(chain, &model, start);
+    let may_leap = chain.takes_signs()
+        && model.relative.is_finite()
+        && chain.rate() < FASTEST_SCALED_RATE
+        && request.distributions != Distributions::Relative;
+    let leaper = Leaper::new(
+        if may_leap {
+            request.leaps
+        } else {
+            Leaps::Never
+        },
+        needed,
+    );
+    let mut walk = Walk::new(chain, &model, start, leaper);
     fill(&mut windows, &mut walk, settling, request, needed)?;
     Ok(Course {
+        is_blurred: windows.iter().any(|window| window.is_blurred),
         points: windows.into_iter().map(|window| window.point).collect(),
-        steps: walk.steps,
+        steps: walk.leaper.products_of(walk.steps),
+        has_leapt: walk.leaper.steps > 0,
     })
 }
 
@@ -71,7 +86,7 @@ fn fill<S: Step + ?Sized>(
     let mut waiting: Vec<&mut Window> = windows.iter_mut().collect();
     waiting.sort_by_key(|window| std::cmp::Reverse(window.first));
     let mut open: Vec<&mut Window> = Vec::new();
-    let mut has_settled = false;
+    let (mut has_settled, mut next_test) = (false, 0);
     let reports_every = (100_000 / walk.next.len() as u64).max(1);
     for step in 0.. {
         if waiting.is_empty() && open.is_empty() {
@@ -80,9 +95,11 @@ fn fill<S: Step + ?Sized>(
         let is_last = step == request.max_steps;
         let reach = step + further_steps(step, walk.next.len());
         let is_needed = |window: &&mut Window| window.needs_steps_before(reach);
-        let is_due = is_last
-            || (step % STEPS_BETWEEN_TESTS == 0
-                && !open.iter().chain(waiting.last()).any(is_needed));
+        let is_time = step >= next_test && !walk.is_ahead();
+        if is_time {
+            next_test = step + STEPS_BETWEEN_TESTS;
+        }
+        let is_due = is_last || (is_time && !open.iter().chain(waiting.last()).any(is_needed));
         if let Some(settling) = settling.as_mut().filter(|_| is_due && !has_settled)
             && let Some(settled) = settling.test(walk.chain, &walk.stepped())
         {
@@ -107,6 +124,20 @@ fn fill<S: Step + ?Sized>(
                 });
             } else if step % reports_every == 0 {
                 request.report((step as f64 / needed).min(1.0))?;
+            }
+            if !walk.is_ahead() && walk.leaper.is_awake(step) {
+                // A distribution needs every step that counts for it. A long leap would pass over the tests for settling.
+                let kept = open
+                    .iter()
+                    .chain(&waiting)
+                    .filter(|window| window.is_distribution_open)
+                    .map(|window| window.first_kept);
+                let end = kept.fold((needed as u64).min(request.max_steps), u64::min);
+                walk.leap(
+                    end.saturating_sub(step).min(500 + step / 4),
+                    needed,
+                    request,
+                );
             }
             walk.advance();
         }

@@ -3,7 +3,8 @@
 //! Weights start far out in the left tail, follow their recurrence, and are divided by their total
 //! at the end, so none is stored. The series goes on until its tail is small against each value.
 
-use crate::accuracy::{FLOOR, PRECISE, RewardRange, TRUNCATION};
+use crate::accuracy::{FLOOR, PRECISE, RewardRange, TRUNCATION, is_precise};
+use crate::lag::Lag;
 use crate::poisson::{first_count, tail_exponent};
 use crate::request::Distributions;
 use crate::{Point, ROUNDOFF, Request};
@@ -39,6 +40,9 @@ pub(crate) struct Visit<'a> {
     /// The sum of the means over the steps so far, this one included.
     pub totals: &'a [f64],
     pub errors: &'a Errors,
+    /// What leaps have added to those errors, apart from the L1 norm's.
+    pub lag: &'a Lag,
+    pub below_floor: f64,
 }
 
 pub(crate) struct Window<'a> {
@@ -46,7 +50,7 @@ pub(crate) struct Window<'a> {
     /// The first step that counts.
     pub first: u64,
     /// The first step that counts for the distribution.
-    first_kept: u64,
+    pub first_kept: u64,
     distributions: Distributions,
     ranges: &'a [RewardRange],
     /// The mean number of steps, Λt.
@@ -57,7 +61,11 @@ pub(crate) struct Window<'a> {
     tail: f64,
     weight: f64,
     total: f64,
-    is_distribution_open: bool,
+    pub is_distribution_open: bool,
+    /// For each reward, the weighted sum of the errors from leaps.
+    blur: Vec<f64>,
+    /// Whether some value lacks digits because of leaps.
+    pub is_blurred: bool,
 }
 
 impl<'a> Window<'a> {
@@ -74,7 +82,7 @@ impl<'a> Window<'a> {
             point: Point {
                 time,
                 means: zeros.clone(),
-                accumulated: zeros,
+                accumulated: zeros.clone(),
                 ..Point::default()
             },
             first: if expected.is_finite() {
@@ -91,6 +99,8 @@ impl<'a> Window<'a> {
             weight: 2f64.powi(PEAK_EXPONENT - (tail_exponent(expected, first) / LN_2) as i32),
             total: 0.0,
             is_distribution_open: request.distributions != Distributions::None,
+            blur: zeros,
+            is_blurred: false,
         }
     }
 
@@ -121,6 +131,9 @@ impl<'a> Window<'a> {
             .iter_mut()
             .zip(visit.means)
             .for_each(|(sum, mean)| *sum += weight * mean);
+        for (blur, peak) in self.blur.iter_mut().zip(&visit.lag.peaks) {
+            *blur += weight * visit.lag.share * peak;
+        }
         // Given k steps in a time t, each of the k + 1 states holds for t / (k + 1) on average.
         let held = weight / count;
         point
@@ -217,10 +230,12 @@ impl<'a> Window<'a> {
             let lost = errors.lost + self.tail_of(range);
             let mean = self.point.means[at] / self.total;
             let average = self.point.accumulated[at] / self.total;
+            let bounds = [mean, average].map(|value| range.bound(value, l1, relative, lost));
             self.record(
                 at,
                 [mean, average],
-                [mean, average].map(|value| range.bound(value, l1, relative, lost)),
+                bounds,
+                (visit, l1, self.blur[at] / self.total),
             );
         }
         self.point.error_bound = l1;
@@ -237,7 +252,12 @@ impl<'a> Window<'a> {
             let average = mean + (visit.totals[at] - count * mean) / self.expected;
             let bounds =
                 [mean, average].map(|value| range.bound(value, l1, errors.relative, errors.lost));
-            self.record(at, [mean, average], bounds);
+            let blur = visit
+                .lag
+                .peaks
+                .get(at)
+                .map_or(0.0, |peak| visit.lag.share * peak);
+            self.record(at, [mean, average], bounds, (visit, l1, blur));
         }
         if let Some(distribution) = &mut self.point.distribution {
             vector::combine(distribution, visit.distribution, |_, value| {
@@ -248,8 +268,29 @@ impl<'a> Window<'a> {
         self.point.proven = errors.proven;
     }
 
-    /// Takes a reward's mean and its average over the time, with their bounds.
-    fn record(&mut self, reward: usize, [mean, average]: [f64; 2], bounds: [f64; 2]) {
+    /// Takes a reward's mean and its average over the time, with their bounds before leaps. `blur` is what those add to the mean's.
+    fn record(
+        &mut self,
+        reward: usize,
+        [mean, average]: [f64; 2],
+        mut bounds: [f64; 2],
+        (visit, l1, blur): (&Visit, f64, f64),
+    ) {
+        if visit.lag.share > 0.0 {
+            let largest = self.ranges[reward].largest;
+            for ((bound, value), blur) in bounds
+                .iter_mut()
+                .zip([mean, average])
+                .zip([blur, visit.lag.share * average.abs()])
+            {
+                let widened = (*bound + 1.02 * (blur + visit.below_floor * largest))
+                    .min(l1 * largest)
+                    .max(*bound);
+                self.is_blurred |= widened > 2.0 * *bound && !is_precise(value, widened)
+                    || is_precise(value, *bound) != is_precise(value, widened);
+                *bound = widened;
+            }
+        }
         let point = &mut self.point;
         point.means[reward] = mean;
         point.accumulated[reward] = average * point.time;

@@ -127,6 +127,10 @@ impl Step for KernelStep<'_> {
         1.01 * ROUNDOFF * self.roundings * vector::sum(x)
     }
 
+    fn takes_signs(&self) -> bool {
+        true
+    }
+
     fn error_model(&self, _: &[f64]) -> Option<ErrorModel> {
         // The outflow is subtracted, and at least a fiftieth of the probability stays.
         let relative = 101.0 * self.roundings * ROUNDOFF;

@@ -4,8 +4,8 @@ use super::parts::Parts;
 use super::{Distributions, Question};
 use crate::matrix_free::KernelStep;
 use crate::thresholds::{
-    LATE_STEPS, LATE_WORK, MOST_SQUARED_STATES, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST,
-    STEP_COST_PER_ENTRY,
+    LATE_STEPS, LATE_WORK, LEAP_GAIN, MOST_SQUARED_STATES, OWN_STEP_LEAP_GAIN, PROOF_WORK,
+    REFINING_WORK, SOME_STEPS, STEP_COST, STEP_COST_PER_ENTRY,
 };
 use crate::{Options, vectors};
 use twinstock_generator::Transposed;
@@ -155,8 +155,29 @@ impl TimeSolver<'_> {
         if let Some(limit) = &limit {
             request = request.limit(limit);
         }
-        let start = self.arranged(self.question.origin.to_vec(states));
-        let mut course = match uniformize(step, start, &request) {
+        let start = || self.arranged(self.question.origin.to_vec(states));
+        let gain = if report.storage == Storage::Kernel {
+            OWN_STEP_LEAP_GAIN
+        } else {
+            LEAP_GAIN
+        };
+        let fits = |bytes: u64| self.options.fits(self.held.saturating_add(bytes));
+        let stepped = uniformize(
+            step,
+            start(),
+            &request.leaps(self.options.leaps(gain), &fits),
+        )
+        .and_then(|mut course| {
+            if course.has_leapt {
+                report.method = Method::Krylov;
+            }
+            if course.is_blurred {
+                report.iterations += course.steps;
+                course = uniformize(step, start(), &request)?;
+            }
+            Ok(course)
+        });
+        let mut course = match stepped {
             Err(transient::Error::StepLimit { taken, .. }) if steps_before_squaring.is_some() => {
                 report.iterations += taken;
                 return self.by_squaring(report);
@@ -190,8 +211,8 @@ impl TimeSolver<'_> {
     /// `None` if the chain is not to be squared.
     fn squaring_work(&self, report: &mut Report) -> Result<Option<SquaringWork>, Error> {
         let backend = self.question.model.chain;
-        let is_ruled_out =
-            self.options.method == Method::Uniformization || !self.options.may_assemble();
+        let is_ruled_out = matches!(self.options.method, Method::Uniformization | Method::Krylov)
+            || !self.options.may_assemble();
         if is_ruled_out || backend.states() > MOST_SQUARED_STATES {
             return Ok(None);
         }

@@ -196,6 +196,10 @@ impl Step for ScenarioStep {
         STEP_ERROR * moments.mass()
     }
 
+    fn takes_signs(&self) -> bool {
+        true
+    }
+
     fn error_model(&self, start: &[f64]) -> Option<ErrorModel> {
         let [one, two] = &self.rates.commodities;
         let room = self.rates.max_customers;

@@ -119,6 +119,11 @@ impl Leaper {
         steps - self.steps + self.products
     }
 
+    /// False if no leap is due at this step, whatever its length.
+    pub fn is_awake(&self, step: u64) -> bool {
+        self.policy != Leaps::Never && step >= self.resting_until
+    }
+
     /// Whether to try a leap of at most `most` steps at this step. `fits` tells whether so many more bytes do.
     pub fn is_due(
         &mut self,
@@ -134,7 +139,7 @@ impl Leaper {
             }
             Leaps::Always => most > 1,
         };
-        if !is_worth_it || step < self.resting_until {
+        if !is_worth_it || !self.is_awake(step) {
             return false;
         }
         if self.scales.len() != states {
@@ -147,6 +152,9 @@ impl Leaper {
                 is_modest(bytes(dimension)) && fits(2 * bytes(dimension) as u64)
             });
             (self.dimension, self.scales) = (dimension.unwrap_or(0), vector::zeroed(states));
+        }
+        if self.dimension == 0 {
+            self.resting_until = 2 * step + 100;
         }
         self.dimension > 0
     }

@@ -333,6 +333,8 @@ pub fn square(
         ..carried.point
     };
     Ok(Course {
+        has_leapt: false,
+        is_blurred: false,
         points: points.into_iter().map(finish).collect(),
         steps: squaring.steps,
     })
