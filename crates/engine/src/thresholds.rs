@@ -89,6 +89,9 @@ pub const LEAP_GAIN: f64 = 2.5;
 /// The same for a scenario's own step, which is cheaper.
 pub const OWN_STEP_LEAP_GAIN: f64 = 5.0;
 
+/// From so many steps on, a matrix is copied into a layout with quicker products.
+pub const STEPS_WORTH_A_COPY: f64 = 100.0;
+
 /// Dense matrices of more states take too long to square.
 pub const MOST_SQUARED_STATES: usize = 10_000;
 

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use twinstock_generator::lanes::{minus, plus, times};
 use twinstock_generator::vector::CHUNK;
 
-/// The rows of a slice. The vectors have a multiple of this length.
+/// The rows of a slice. The matrix is padded to a multiple of this, and its vectors may be.
 pub(crate) const SLICE: usize = 8;
 
 /// Smaller numbers become zero, as subnormal ones are slow.
@@ -23,14 +23,14 @@ const FEWEST_SHARED_ROWS: usize = 6000;
 const PRODUCTS_BEFORE_COMPRESSING: u64 = 40;
 
 /// The entries of half a slice, one for each row. Shorter rows are padded with zeros.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Scattered {
     columns: [u32; SLICE / 2],
     rates: [f64; SLICE / 2],
 }
 
 /// The entries of a slice on one diagonal.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Diagonal {
     /// The column in the first row, plus [`SLICE`], since it may lie before the matrix.
     column: u32,
@@ -39,16 +39,18 @@ struct Diagonal {
 }
 
 /// A rate for each row of a slice, in one line of the cache.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
 struct Rates([f64; SLICE]);
 
+#[derive(Debug)]
 enum Entries {
     Scattered(Vec<Scattered>),
     Diagonals(Vec<Diagonal>, Vec<Rates>),
 }
 
 /// [`CHUNK`] rows, which have one layout.
+#[derive(Debug)]
 struct Part {
     /// Where the entries of each slice start, or those of each half.
     starts: Vec<usize>,
@@ -56,6 +58,7 @@ struct Part {
 }
 
 /// Rates, by the row that they add to and the column that they multiply.
+#[derive(Debug)]
 pub(crate) struct Sliced {
     parts: Vec<Part>,
     products: u64,
@@ -188,14 +191,22 @@ impl pulp::WithSimd for PartStep<'_> {
             .0
             .iter()
             .zip(self.exit_rates.as_chunks::<SLICE>().0);
-        for (slice, (y, (own, exit_rates))) in self
-            .y
-            .as_chunks_mut::<SLICE>()
-            .0
-            .iter_mut()
-            .zip(inputs)
-            .enumerate()
-        {
+        let (whole, rest) = self.y.as_chunks_mut::<SLICE>();
+        if !rest.is_empty() {
+            let (sums, first) = (
+                self.part.sums(simd, self.first_slice + whole.len(), self.x),
+                SLICE * whole.len(),
+            );
+            for ((y, sum), (own, exit_rate)) in rest
+                .iter_mut()
+                .zip(sums)
+                .zip(self.own[first..].iter().zip(&self.exit_rates[first..]))
+            {
+                let next = own + self.interval * (sum - exit_rate * own);
+                *y = if next.abs() < NEGLIGIBLE { 0.0 } else { next };
+            }
+        }
+        for (slice, (y, (own, exit_rates))) in whole.iter_mut().zip(inputs).enumerate() {
             let flows = minus(
                 simd,
                 self.part.sums(simd, self.first_slice + slice, self.x),

@@ -1,3 +1,4 @@
+use crate::sliced::{SLICE, Sliced};
 use crate::{ErrorModel, ROUNDOFF, RewardRange};
 use twinstock_generator::{Transposed, vector};
 use twinstock_iterative::Operator;
@@ -43,6 +44,8 @@ pub struct MatrixStep<'a> {
     roundings: Vec<f64>,
     /// The most terms in the inflow and the outflow of a state.
     most_terms: usize,
+    /// The matrix again, for quicker products.
+    sliced: Option<Sliced>,
 }
 
 impl<'a> MatrixStep<'a> {
@@ -57,6 +60,7 @@ impl<'a> MatrixStep<'a> {
             rewards: rewards.to_vec(),
             roundings: vec![1.0; matrix.states()],
             most_terms: 0,
+            sliced: None,
         };
         let mut targets: Vec<u32> = vector::zeroed(matrix.states());
         let mut most_sources = 0;
@@ -73,6 +77,29 @@ impl<'a> MatrixStep<'a> {
         step.most_terms = most_sources + targets.into_iter().max().unwrap_or(0) as usize;
         step
     }
+
+    /// Makes the steps quicker by a copy of the matrix, if `fits` allows its bytes. That takes as long as some steps.
+    #[must_use]
+    pub fn quickened(mut self, fits: impl Fn(u64) -> bool) -> Self {
+        let states = self.matrix.states();
+        let inflows = |row: usize| {
+            let (sources, rates) = self.matrix.row(row);
+            sources
+                .iter()
+                .zip(rates)
+                .filter(move |entry| *entry.0 as usize != row)
+        };
+        let mut lengths: Vec<u32> = (0..states).map(|row| inflows(row).count() as u32).collect();
+        lengths.resize(states.next_multiple_of(SLICE), 0);
+        self.sliced = fits(Sliced::bytes_needed(&lengths)).then(|| {
+            Sliced::new(lengths, |add| {
+                (0..states).for_each(|row| {
+                    inflows(row).for_each(|(&source, &rate)| add(row, source, rate))
+                });
+            })
+        });
+        self
+    }
 }
 
 impl Operator for MatrixStep<'_> {
@@ -82,6 +109,9 @@ impl Operator for MatrixStep<'_> {
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
         let interval = self.rate().recip();
+        if let Some(sliced) = &mut self.sliced {
+            return sliced.step(self.matrix.exit_rates(), interval, x, y);
+        }
         self.matrix.multiply_then(x, y, |state, flow| {
             let next = x[state] + interval * flow;
             if next.abs() < NEGLIGIBLE { 0.0 } else { next }

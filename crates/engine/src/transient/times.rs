@@ -5,7 +5,7 @@ use super::{Distributions, Question};
 use crate::matrix_free::KernelStep;
 use crate::thresholds::{
     LATE_STEPS, LATE_WORK, LEAP_GAIN, MOST_SQUARED_STATES, OWN_STEP_LEAP_GAIN, PROOF_WORK,
-    REFINING_WORK, SOME_STEPS, STEP_COST, STEP_COST_PER_ENTRY,
+    REFINING_WORK, SOME_STEPS, STEP_COST, STEP_COST_PER_ENTRY, STEPS_WORTH_A_COPY,
 };
 use crate::{Options, vectors};
 use twinstock_generator::Transposed;
@@ -112,6 +112,9 @@ impl TimeSolver<'_> {
         let parts = Parts::new(&generator, self.question.origin, &rewards);
         let matrix = report.assembling(|| Transposed::assemble(&*generator))?;
         let mut step = MatrixStep::new(&matrix, &parts.vectors());
+        if step.rate() * self.request.last_time() > STEPS_WORTH_A_COPY {
+            step = step.quickened(|bytes| self.options.fits(self.held.saturating_add(2 * bytes)));
+        }
         self.by_steps(&mut step, |_, point| parts.join(point), report)
     }
 
