@@ -282,9 +282,13 @@ impl Step for StepWithRewards<'_> {
     }
 
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
+        self.step_from(&mut 0, x, y, means)
+    }
+
+    fn step_from(&mut self, first: &mut usize, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
         let (own, added) = means.split_at_mut(self.inner.rewards());
         self.measure_added(x, added);
-        self.inner.step(x, y, own)
+        self.inner.step_from(first, x, y, own)
     }
 
     fn takes_signs(&self) -> bool {

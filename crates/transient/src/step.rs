@@ -18,6 +18,13 @@ pub trait Step: Operator {
     /// of the rounding error in `y`.
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64;
 
+    /// The same step, where `x` and `y` are zero before the index `first`, so that a step may pass over those states.
+    /// It lowers `first` as far as `y` needs.
+    fn step_from(&mut self, first: &mut usize, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
+        *first = 0;
+        self.step(x, y, means)
+    }
+
     /// How the steps from the distribution `start` err in each probability. Without this, small
     /// values are only as accurate as the L1 bound makes them, and their own bounds say nothing.
     fn error_model(&self, start: &[f64]) -> Option<ErrorModel> {

@@ -45,6 +45,8 @@ pub(crate) struct Walk<'a, S: ?Sized> {
     /// The distribution that `means` belong to, and the one after it.
     current: Vec<f64>,
     pub next: Vec<f64>,
+    /// Both are zero before this index.
+    first: usize,
     pub means: Vec<f64>,
     totals: Totals,
     pub errors: Errors,
@@ -91,6 +93,7 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
             model,
             scale,
             current: vector::zeroed(start.len()),
+            first: start.iter().position(|&share| share != 0.0).unwrap_or(0),
             next: start,
             means: zeros.clone(),
             totals: Totals {
@@ -144,6 +147,7 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
         {
             return;
         }
+        self.first = 0;
         if self.sums.len() < width {
             self.sums = vec![0.0; width];
             self.current.fill(1.0);
@@ -214,10 +218,12 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
             self.steps_ahead -= 1;
         } else {
             std::mem::swap(&mut self.current, &mut self.next);
-            self.rounding[1] = self
-                .chain
-                .step(&self.current, &mut self.next, &mut self.means)
-                / self.scale;
+            self.rounding[1] = self.chain.step_from(
+                &mut self.first,
+                &self.current,
+                &mut self.next,
+                &mut self.means,
+            ) / self.scale;
             self.errors.l1 += self.rounding[1];
             self.errors.relative += self.model.relative;
         }

@@ -48,15 +48,17 @@ impl ScenarioStep {
         Self { simd, ..self }
     }
 
-    /// Returns the moments of `x` that every state adds to.
-    fn advance(&self, x: &[f64], y: &mut [f64]) -> Moments {
+    /// Returns the moments of `x` that every state adds to. The states before `first` are and stay zero.
+    fn advance(&self, first: usize, x: &[f64], y: &mut [f64]) -> Moments {
         let depth = self.rates.max_customers + 1;
         let mut total = Moments::default();
         let skipped = if self.rates.has_lost_sales { depth } else { 0 };
-        let (without_stock, others) = y.split_at_mut(skipped);
         if self.rates.has_lost_sales {
-            total = self.advance_without_stock(x, without_stock);
+            total = self.advance_without_stock(x, &mut y[..skipped]);
         }
+        // Whole chunks are passed over, so the sums keep their bits.
+        let skipped = skipped + first.saturating_sub(skipped) / vector::CHUNK * vector::CHUNK;
+        let others = &mut y[skipped..];
         let parts = vector::map_chunks(others, |range, y| {
             let chunk = Chunk {
                 scenario: &self.scenario,
@@ -173,7 +175,7 @@ impl Operator for ScenarioStep {
     }
 
     fn apply(&mut self, x: &[f64], y: &mut [f64]) {
-        self.advance(x, y);
+        self.advance(0, x, y);
     }
 }
 
@@ -191,7 +193,14 @@ impl Step for ScenarioStep {
     }
 
     fn step(&mut self, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
-        let moments = self.advance(x, y);
+        self.step_from(&mut 0, x, y, means)
+    }
+
+    fn step_from(&mut self, first: &mut usize, x: &[f64], y: &mut [f64], means: &mut [f64]) -> f64 {
+        // No transition leads further back than by one item of the first commodity, and one customer.
+        let [_, levels_2, depth] = self.scenario.shape();
+        *first = first.saturating_sub(levels_2 * depth + 1);
+        let moments = self.advance(*first, x, y);
         self.finish(moments, x, means);
         STEP_ERROR * moments.mass()
     }
