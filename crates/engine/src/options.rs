@@ -43,7 +43,7 @@ pub struct Options {
     held: u64,
     hooks: Option<Hooks>,
     /// The caller's method for finite times, where `method` has become one for the long runs within a question.
-    pub(crate) time_method: Option<Method>,
+    time_method: Option<Method>,
 }
 
 impl Options {
@@ -129,6 +129,19 @@ impl Options {
         match self.hooks.clone() {
             Some(hooks) => options.monitor(move |_| (hooks.any)(Progress::Checking)),
             None => options,
+        }
+    }
+
+    /// The options for a long run within a question about finite times, whose method may not find one.
+    pub fn for_long_run_within(&self) -> Self {
+        Self {
+            method: if self.method.finds_long_run() {
+                self.method
+            } else {
+                Method::Auto
+            },
+            time_method: self.time_method.or(Some(self.method)),
+            ..self.clone()
         }
     }
 

@@ -90,7 +90,9 @@ impl Instance {
             return Err(Invalid::message(cause).into());
         }
         let (waits, report) = self.options.run(|| {
-            let mut long_run = self.backend.stationary(&self.options, None, &None)?;
+            let mut long_run =
+                self.backend
+                    .stationary(&self.options.for_long_run_within(), None, &None)?;
             let customers = self.backend.customers()?;
             let began = Instant::now();
             let means = long_run.refined_means(self.options.mean_accuracy())?;

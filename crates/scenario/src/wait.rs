@@ -9,7 +9,7 @@ use twinstock_generator::Chain;
 use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;
 use twinstock_problem::{Customers, WaitQuestion, Waits};
-use twinstock_report::{Error, NonConvergence, Report};
+use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::Estimate;
 
 /// Each step keeps a number, so this many take 0.8 GB.
@@ -106,8 +106,13 @@ impl OnLines<'_> {
             .iter()
             .find(|limit| states <= limit.0)
             .filter(|_| options.max_iterations.is_none());
-        let start = own_limit.map(|_| Origin::Distribution(&found).entries());
-        if let Some(start) = start.as_ref().filter(|_| question.is_for_small_values) {
+        let is_krylov = options.method == Method::Krylov;
+        let start =
+            (own_limit.is_some() || is_krylov).then(|| Origin::Distribution(&found).entries());
+        if let Some(start) = start
+            .as_ref()
+            .filter(|_| question.is_for_small_values || is_krylov)
+        {
             return self.as_passage(start, question, mean, report);
         }
         let most = options

@@ -69,14 +69,12 @@ pub struct Analysis<'a> {
 
 /// The options for the long runs within a question, beside the chain itself.
 pub(crate) fn part_options(options: &Options, generator: &Generator) -> Options {
-    let is_for_chains = options.method.finds_long_run() && options.method != Method::Cycle;
-    let method = if is_for_chains {
-        options.method
-    } else {
-        Method::Auto
-    };
-    let mut within = options.beside(generator_bytes(generator)).method(method);
-    within.time_method = options.time_method.or(Some(options.method));
+    let mut within = options
+        .beside(generator_bytes(generator))
+        .for_long_run_within();
+    if within.method == Method::Cycle {
+        within.method = Method::Auto;
+    }
     within
 }
 

@@ -260,11 +260,13 @@ impl TimeSolver<'_> {
     fn limit(&self, report: &mut Report) -> Result<Option<Limit>, Error> {
         let (backend, origin) = (self.question.model.chain, self.question.origin);
         let tolerance = (self.tolerance / 1000.0).min(1e-12);
-        let mut options = self.options.beside(self.held).tolerance(tolerance);
+        let mut options = self
+            .options
+            .beside(self.held)
+            .for_long_run_within()
+            .tolerance(tolerance);
         options.max_iterations = None;
-        if !options.method.finds_long_run() {
-            options.method = Method::Auto;
-        }
+
         let found = backend
             .stationary(&options, Some(origin), &None)
             .and_then(|long_run| {
