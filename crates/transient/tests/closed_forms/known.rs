@@ -2,7 +2,7 @@
 
 use crate::Switches;
 use twinstock_generator::{Csr, Generator, Transposed};
-use twinstock_transient::{Course, Error, MatrixStep, Point, Request, square, uniformize};
+use twinstock_transient::{Course, Error, Leaps, MatrixStep, Point, Request, square, uniformize};
 
 /// The relative error of the closed forms themselves.
 const OWN_ERROR: f64 = 5e-14;
@@ -11,9 +11,10 @@ const OWN_ERROR: f64 = 5e-14;
 pub enum Method {
     Uniformization,
     Squaring,
+    Krylov,
 }
 
-pub const METHODS: [Method; 2] = [Method::Uniformization, Method::Squaring];
+pub const METHODS: [Method; 3] = [Method::Uniformization, Method::Squaring, Method::Krylov];
 
 /// The exact answer at one time.
 pub struct Exact {
@@ -37,6 +38,15 @@ impl Known {
         start[0] = 1.0;
         match method {
             Method::Squaring => square(&self.generator, &matrix, &rewards, start, request),
+            Method::Krylov => {
+                let step = &mut MatrixStep::new(&matrix, &rewards).quickened(|_| true);
+                let course = uniformize(step, start, &request.leaps(Leaps::Always, &|_| true))?;
+                if course.is_blurred {
+                    self.solve(Method::Uniformization, request)
+                } else {
+                    Ok(course)
+                }
+            }
             Method::Uniformization => {
                 uniformize(&mut MatrixStep::new(&matrix, &rewards), start, request)
             }

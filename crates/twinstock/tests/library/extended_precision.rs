@@ -6,7 +6,7 @@ use crate::support::{exact, solve_exactly};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive, Zero};
-use twinstock::{PropertyValue, Solver};
+use twinstock::{Method, PropertyValue, Solver};
 
 const BITS: usize = 1280;
 
@@ -263,7 +263,11 @@ fn every_operator_is_right_or_warned_of_on_stiff_chains_at_any_time() {
     let mut random = Random(23);
     let cases = std::env::var("TWINSTOCK_CASES").map_or(40, |text| text.parse().unwrap());
     let (mut values, mut warned) = (0, 0);
-    for _ in 0..cases {
+    for method in [Method::Auto, Method::Krylov]
+        .into_iter()
+        .cycle()
+        .take(cases)
+    {
         let case = Case::draw(&mut random);
         let mut table = Vec::new();
         for (operator, right) in case.operators() {
@@ -289,6 +293,7 @@ fn every_operator_is_right_or_warned_of_on_stiff_chains_at_any_time() {
             .properties("the test", &properties.join(";\n"))
             .unwrap();
         let found = Solver::new()
+            .method(method)
             .instantiate(&problem)
             .unwrap()
             .check()

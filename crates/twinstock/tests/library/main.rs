@@ -9,6 +9,7 @@ mod derivatives;
 mod every_path;
 mod extended_precision;
 mod families;
+mod krylov;
 mod memory;
 mod optimize;
 mod own_models;

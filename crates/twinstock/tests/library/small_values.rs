@@ -6,7 +6,12 @@ use twinstock::{
     Distributions, Generator, Key, Measure, Method, Point, Scenario, Solver, Transient,
 };
 
-const METHODS: [Method; 3] = [Method::Auto, Method::Uniformization, Method::Squaring];
+const METHODS: [Method; 4] = [
+    Method::Auto,
+    Method::Uniformization,
+    Method::Squaring,
+    Method::Krylov,
+];
 
 fn point(method: Method, chain: &Generator, reward: &[f64], time: f64) -> Point {
     Solver::new()
