@@ -78,12 +78,7 @@ struct Stepper<'a> {
 impl Stepper<'_> {
     /// Each state gets the mean of `x` one step later.
     fn step(&mut self, x: &mut Vec<f64>) -> Result<(), Stop> {
-        self.allowance.permit(
-            self.leaper.products_of(self.steps),
-            self.steps,
-            self.last_step,
-            x.len(),
-        )?;
+        self.allowance.permit(self.steps, self.last_step, x.len())?;
         x.resize(self.spare.len(), 0.0);
         self.matrix
             .step(&self.exit_rates, self.rate.recip(), x, &mut self.spare);
@@ -106,12 +101,7 @@ impl Stepper<'_> {
         {
             return Ok(None);
         }
-        self.allowance.permit(
-            self.leaper.products_of(self.steps),
-            0,
-            self.last_step,
-            x.len(),
-        )?;
+        self.allowance.permit(self.steps, self.last_step, x.len())?;
         self.allowance.report(self.steps, self.last_step)?;
         let bounds = Bounds {
             most_steps,

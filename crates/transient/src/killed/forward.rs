@@ -245,12 +245,9 @@ impl<'a> Pass<'a> {
         let mut probe = vec![0.0; self.x.len()];
         probe[vector::position_of_largest(&self.x)] = 1.0;
         for step in 1..=confirming_steps(self.steps) {
-            self.job.allowance.permit(
-                self.leaper.products_of(self.steps),
-                self.steps,
-                self.last_step,
-                probe.len(),
-            )?;
+            self.job
+                .allowance
+                .permit(self.steps, self.last_step, probe.len())?;
             self.projection.step(&probe, &mut self.y, self.rate.recip());
             std::mem::swap(&mut probe, &mut self.y);
             self.steps += 1;
@@ -377,12 +374,7 @@ impl<'a> Pass<'a> {
                 self.dropped += self.projection.leaking.mean(&self.x) / self.rate;
             }
             let allowance = self.job.allowance;
-            allowance.permit(
-                self.leaper.products_of(self.steps),
-                self.steps,
-                self.last_step,
-                self.x.len(),
-            )?;
+            allowance.permit(self.steps, self.last_step, self.x.len())?;
             if self.leap() {
                 allowance.report(self.steps, self.last_step)?;
                 continue;

@@ -232,9 +232,9 @@ pub enum Stop {
 }
 
 impl Allowance<'_> {
-    /// Lets one more step of so many states be taken, out of `last`. Those so far have taken so many products.
-    fn permit(&self, products: u64, step: u64, last: f64, states: usize) -> Result<(), Stop> {
-        if products >= self.steps {
+    /// Lets one more step of so many states be taken, out of `last`.
+    fn permit(&self, step: u64, last: f64, states: usize) -> Result<(), Stop> {
+        if step >= self.steps {
             Err(Stop::StepLimit)
         } else if step.is_multiple_of((100_000 / states.max(1) as u64).max(1)) {
             self.report(step, last)

@@ -78,7 +78,7 @@ pub fn by_squaring(
         if is_final || 2.0 * matrix.interval > last_time {
             break;
         }
-        allowance.permit(done, done, most, states.pow(3))?;
+        allowance.permit(done, most, states.pow(3))?;
         matrix.square();
         done += 1;
     }
