@@ -6,6 +6,7 @@
 
 mod backward;
 mod forward;
+mod pass;
 mod projection;
 mod series;
 mod squared;
