@@ -5,6 +5,7 @@
 //! [`by_squaring`] reaches any time on a small chain.
 
 mod backward;
+mod entry;
 mod forward;
 mod pass;
 mod projection;
@@ -12,6 +13,7 @@ mod series;
 mod squared;
 
 pub use backward::{from_every_state, from_every_state_with};
+pub use entry::{EntryTime, entry_times};
 pub use forward::{at_once, from_start, from_start_with};
 pub use series::{likely_steps, weights};
 pub use squared::by_squaring;

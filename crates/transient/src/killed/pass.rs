@@ -26,6 +26,9 @@ const MEMBERSHIP: f64 = 1e-4;
 /// The rate of uniformisation over the fastest exit rate. It keeps the chain from being periodic.
 const MARGIN: f64 = 1.02;
 
+/// A pass without a last time counts as having so many steps.
+const ENDLESS: f64 = 1e250;
+
 /// The rate is that of the whole chain, unless the members need less than this share of it.
 const SLOWER: f64 = 0.25;
 
@@ -34,6 +37,7 @@ pub(super) struct Job<'a> {
     pub chain: Killed<'a>,
     pub start: &'a [(usize, f64)],
     pub counted: &'a [Counted<'a>],
+    /// If it is infinite, the pass goes on until the chain has ended or settled.
     pub last_time: f64,
     pub allowance: Allowance<'a>,
     pub leaps: Leaps,
@@ -103,6 +107,14 @@ pub(super) fn depth(allowed: f64) -> f64 {
     5.0 - allowed.ln()
 }
 
+fn last_step(mean: f64, allowed: f64) -> f64 {
+    if mean.is_finite() {
+        likely_steps(mean, depth(allowed))[1]
+    } else {
+        ENDLESS
+    }
+}
+
 impl<'a> Pass<'a> {
     fn new(job: Job<'a>, rate: f64, allowed: f64) -> Result<Self, Interruption> {
         let mut members = Members::none(job.chain.is_alive.len());
@@ -121,7 +133,7 @@ impl<'a> Pass<'a> {
             rate,
             allowed,
             dropped: 0.0,
-            last_step: likely_steps(rate * job.last_time, depth(allowed))[1],
+            last_step: last_step(rate * job.last_time, allowed),
             members,
             projection,
             y: x.clone(),
@@ -147,8 +159,17 @@ impl<'a> Pass<'a> {
         }
     }
 
+    /// The steps that the errors are shared among.
+    fn planned_steps(&self) -> f64 {
+        if self.job.last_time.is_finite() {
+            self.last_step
+        } else {
+            1e4 + 10.0 * self.steps as f64
+        }
+    }
+
     fn allowed_a_step(&self) -> f64 {
-        self.allowed / self.last_step
+        self.allowed / self.planned_steps()
     }
 
     fn states_with_mass(&self) -> Vec<u32> {
@@ -191,13 +212,23 @@ impl<'a> Pass<'a> {
         Ok(leak(self))
     }
 
+    /// The last step that counts, if the chain goes on ending as it does now.
+    fn horizon(&self, mass: f64) -> f64 {
+        if self.job.last_time.is_finite() {
+            return self.last_step;
+        }
+        let decay = self.projection.ending.mean(&self.x) / self.rate / mass;
+        (self.steps as f64 + depth(self.allowed) / decay).min(ENDLESS)
+    }
+
     /// Whether every later step follows from this one. If not, the members may be thinned.
     fn has_settled(&mut self) -> Result<bool, Interruption> {
         let mass = vector::sum(&self.x);
         if let Some(earlier) = self.snapshot.as_ref().filter(|_| mass > self.allowed) {
             let factor = (mass / vector::sum(&earlier.x)).min(1.0);
             let gap = (self.steps - earlier.step) as f64;
-            let repeats = (self.last_step - self.steps as f64) / gap + 1.0;
+            let last_step = self.horizon(mass);
+            let repeats = (last_step - self.steps as f64) / gap + 1.0;
             let share = allowed_change(gap, repeats);
             let beyond =
                 |now: f64, then: f64| ((now - factor * then).abs() - share * then).max(0.0);
@@ -205,7 +236,7 @@ impl<'a> Pass<'a> {
                 vector::sum_of(&self.x, &earlier.x, beyond) * repeats.min((1.0 - factor).recip());
             if unsettled <= self.allowed {
                 self.dropped +=
-                    unsettled + self.projection.leaking.mean(&self.x) / self.rate * self.last_step;
+                    unsettled + self.projection.leaking.mean(&self.x) / self.rate * last_step;
                 return Ok(true);
             }
         } else if mass <= self.allowed {
@@ -281,7 +312,7 @@ impl<'a> Pass<'a> {
         };
         if let Some(bearable) = self.job.growing.iter().map(bearable).reduce(f64::min) {
             self.allowed = self.allowed.max(bearable.min(self.job.most_loss));
-            self.last_step = likely_steps(self.rate * self.job.last_time, depth(self.allowed))[1];
+            self.last_step = last_step(self.rate * self.job.last_time, self.allowed);
         }
     }
 
@@ -290,8 +321,8 @@ impl<'a> Pass<'a> {
         let states = self.x.len();
         // A long leap would pass over the tests for settling.
         let most_steps = ((self.last_step - self.steps as f64) as u64).min(1000 + self.steps / 2);
-        let allowed = allowed_in_leap(self.last_step);
-        let floor = self.allowed / (allowed * self.last_step * states as f64);
+        let allowed = allowed_in_leap(self.planned_steps());
+        let floor = self.allowed_a_step() / (allowed * states as f64);
         if floor < LEAST_FLOOR
             || !self
                 .leaper
@@ -384,6 +415,8 @@ pub(super) struct Found {
     pub rate: f64,
     pub allowed: f64,
     pub dropped: f64,
+    /// Whether no more mass was left than it may drop.
+    pub has_ended: bool,
     pub later: Extrapolation,
     pub leapt: Leapt,
 }
@@ -401,7 +434,7 @@ impl Job<'_> {
             let attempt = Pass::new(self, *rate, allowed).and_then(|mut pass| {
                 let later = pass.run();
                 work.add(&pass.leaper, pass.steps);
-                let later = later?;
+                let (later, has_ended) = (later?, vector::sum(&pass.x) <= pass.allowed);
                 Ok(Found {
                     series: pass
                         .means
@@ -411,6 +444,7 @@ impl Job<'_> {
                     rate: pass.rate,
                     allowed: pass.allowed,
                     dropped: pass.dropped,
+                    has_ended,
                     later,
                     leapt: pass.leapt,
                 })

@@ -63,10 +63,10 @@ impl Geometric {
 
 /// A value for each step so far. After the last they decay geometrically.
 pub(super) struct Series {
-    values: Vec<f64>,
+    pub values: Vec<f64>,
     /// The sum of the values before each.
     sums: Vec<f64>,
-    tail: Geometric,
+    pub tail: Geometric,
 }
 
 impl Series {
