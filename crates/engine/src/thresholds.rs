@@ -143,3 +143,9 @@ pub const STEPS_BEFORE_SQUARING: f64 = 2e4;
 
 /// From this many states on, one solve makes good use of all threads.
 pub const LARGE_STATES: usize = 1 << 22;
+
+/// Up to so many states, a passage is assembled to see whether its moments can be had by elimination.
+pub const MOST_ASSEMBLED_FOR_MOMENTS: usize = 150_000;
+
+/// The states times steps that a standard deviation may take, if nobody has asked for it.
+pub const UNASKED_SPREAD_WORK: f64 = 1e10;

@@ -33,7 +33,7 @@ pub enum Ending {
 }
 
 impl FirstPassage<'_> {
-    fn start_within(&self, set: &[bool]) -> Vec<(usize, f64)> {
+    pub(super) fn start_within(&self, set: &[bool]) -> Vec<(usize, f64)> {
         self.start
             .iter()
             .copied()

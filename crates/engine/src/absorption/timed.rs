@@ -152,19 +152,19 @@ impl Pass {
 
 type Asked<'a> = (&'a [Counted<'a>], &'a [(usize, When)]);
 
-fn is_enough(estimate: &Estimate) -> bool {
+pub(super) fn is_enough(estimate: &Estimate) -> bool {
     estimate.error <= ENOUGH * estimate.value || estimate.value + estimate.error < NEGLIGIBLE
 }
 
 /// The multiply-adds of squaring a chain's matrix, and the steps that take as long.
 #[derive(Clone, Copy)]
-struct SquaringWork {
+pub(super) struct SquaringWork {
     multiply_adds: f64,
     in_steps: u64,
 }
 
 /// `None` if a chain with these living states is not to be squared.
-fn squaring_work(options: &Options, is_alive: &[bool]) -> Option<SquaringWork> {
+pub(super) fn squaring_work(options: &Options, is_alive: &[bool]) -> Option<SquaringWork> {
     let living = is_alive.iter().filter(|&&is_alive| is_alive).count();
     let may_square = living < MOST_SQUARED_STATES
         && options.max_iterations.is_none()
@@ -178,7 +178,7 @@ fn squaring_work(options: &Options, is_alive: &[bool]) -> Option<SquaringWork> {
 }
 
 /// Runs a method within the options' limits. Steps end where squaring would have been as quick.
-fn within_limits<T>(
+pub(super) fn within_limits<T>(
     options: &Options,
     method: Method,
     squaring: Option<SquaringWork>,
