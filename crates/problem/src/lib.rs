@@ -8,6 +8,7 @@ mod backend;
 mod check;
 mod compare;
 mod cut;
+mod durations;
 mod evaluation;
 mod instance;
 mod problem;
@@ -25,6 +26,7 @@ pub use backend::{
 };
 pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Contest, Run, applicable, run_contest};
+pub use durations::{Quantile, TimedProbability};
 pub use evaluation::{Evaluation, evaluate, evaluate_alike};
 pub use instance::{Instance, instantiate};
 pub use problem::{Problem, Provenance};
@@ -32,4 +34,4 @@ pub use record::{Fields, Head, LikelyState, Record, number_value, parameter_valu
 pub use stationary::{Derivative, Gradient, MeasureValue, Measured, Stationary};
 pub use transient::{Abscissa, Trajectory};
 pub use twinstock_check::Idling;
-pub use wait::{Quantile, TimedProbability, Wait};
+pub use wait::Wait;

@@ -1,5 +1,6 @@
 //! How long an admitted customer stays in the system.
 
+use crate::durations::{Quantile, TimedProbability, check_spread};
 use crate::stationary::LEAST_MISPLACED;
 use crate::{Fields, Head, Instance, Record, WaitQuestion, write_rows};
 use std::io::{self, Write};
@@ -10,44 +11,8 @@ use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
 
-/// Nearer to 1, the error of the probabilities would be most of what is left.
-const HIGHEST_LEVEL: f64 = 1.0 - 1e-9;
-
 /// A probability with more than this relative error gets further work, or else a warning.
 const ACCURACY: f64 = 1e-6;
-
-/// The probability that something has happened by a time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct TimedProbability {
-    /// The time.
-    pub time: f64,
-    /// The probability.
-    pub probability: f64,
-}
-
-impl TimedProbability {
-    pub(crate) fn all(times: &[f64], probabilities: Vec<f64>) -> Vec<Self> {
-        let point = |(&time, probability)| Self { time, probability };
-        times.iter().zip(probabilities).map(point).collect()
-    }
-
-    pub(crate) fn fields(&self) -> Fields {
-        Fields::default()
-            .with("time", self.time)
-            .with("probability", self.probability)
-    }
-}
-
-/// The time within which a share of the admitted customers leave.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Quantile {
-    /// The share.
-    pub level: f64,
-    /// The time.
-    pub time: f64,
-}
 
 /// The distribution of an admitted customer's time in the system, service included.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,15 +45,7 @@ impl Instance {
     pub fn wait(&self, times: &[f64], levels: &[f64]) -> Result<Wait, Error> {
         self.backend.customers()?;
         Request::new(times).check().map_err(Invalid::Times)?;
-        if let Some(level) = levels
-            .iter()
-            .find(|&&level| !(level > 0.0 && level <= HIGHEST_LEVEL))
-        {
-            let cause = format!(
-                "a quantile's level is {level}, but must be above 0 and at most {HIGHEST_LEVEL}, such as 0.95"
-            );
-            return Err(Invalid::message(cause).into());
-        }
+        check_spread(levels, 0)?;
         let (waits, report) = self.options.run(|| {
             let mut long_run =
                 self.backend
@@ -167,17 +124,9 @@ impl Instance {
 
 impl Record for Wait {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let quantile = |found: &Quantile| {
-            Fields::default()
-                .with("level", found.level)
-                .with("time", found.time)
-        };
         let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("mean", self.mean)
-            .with(
-                "quantiles",
-                self.quantiles.iter().map(quantile).collect::<Vec<_>>(),
-            )
+            .with("quantiles", Quantile::all_fields(&self.quantiles))
             .then(Fields::of_report(&self.report));
         let mut points = self.points.iter().map(TimedProbability::fields);
         fields.write_json(out, Some(("points", &mut points)))

@@ -25,6 +25,7 @@ pub struct FirstPassage<'a> {
 }
 
 /// How a passage ends.
+#[derive(Clone, Copy)]
 pub enum Ending {
     /// It surely reaches the target, after this mean time.
     Certain(Estimate),

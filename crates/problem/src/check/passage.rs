@@ -1,19 +1,20 @@
-//! The first passage to a set of states: its probability, its mean time, and its chance by each time.
+//! The first passage to a set of states: its probability, and the distribution of its time.
 
+use crate::durations::{Judge, check_spread};
 use crate::unlimited::FURTHEST_REACH;
-use crate::{Fields, Head, Instance, Record, TimedProbability, write_rows};
+use crate::{Fields, Head, Instance, Quantile, Record, TimedProbability, write_rows};
 use std::io::{self, Write};
 use std::sync::Arc;
 use twinstock_check::StateFunction;
-use twinstock_check::finding::{Enclosure, required};
+use twinstock_check::finding::Enclosure;
 use twinstock_engine::absorption::graph::{complement, without};
-use twinstock_engine::absorption::{Ending, FirstPassage, entered_by};
+use twinstock_engine::absorption::{DurationQuestion, Ending, FirstPassage, Spread, duration};
 use twinstock_formats::List;
 use twinstock_formats::number::shortest;
 use twinstock_model::option::{AVOID, OptionName, TO};
 use twinstock_prism::Properties;
 use twinstock_prism::query::Compiled;
-use twinstock_report::{Error, Invalid, Report, Status};
+use twinstock_report::{Error, Invalid, Method, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
 
@@ -27,6 +28,8 @@ pub struct PassageQuestion {
     pub(crate) to: String,
     pub(crate) avoid: Option<String>,
     times: Vec<f64>,
+    levels: Vec<f64>,
+    moments: usize,
 }
 
 impl PassageQuestion {
@@ -36,6 +39,8 @@ impl PassageQuestion {
             to: set.into(),
             avoid: None,
             times: Vec::new(),
+            levels: Vec::new(),
+            moments: 0,
         }
     }
 
@@ -54,6 +59,22 @@ impl PassageQuestion {
             ..self
         }
     }
+
+    /// The levels of the quantiles of its time, given that it succeeds.
+    pub fn quantiles(self, levels: &[f64]) -> Self {
+        Self {
+            levels: levels.to_vec(),
+            ..self
+        }
+    }
+
+    /// The number of raw moments of that time. With any, the standard deviation is found however long it takes.
+    pub fn moments(self, count: usize) -> Self {
+        Self {
+            moments: count,
+            ..self
+        }
+    }
 }
 
 /// The result of [`Instance::passage`].
@@ -64,6 +85,14 @@ pub struct Passage {
     pub probability: f64,
     /// The mean time until then, if that is certain. For a discrete-time chain it is in steps.
     pub mean_time: Option<f64>,
+    /// The mean time, given that the target is reached. This and the next three are missing if it cannot be.
+    pub conditional_mean_time: Option<f64>,
+    /// The standard deviation of that time. On a large model it may be left out with a warning, unless moments are asked for.
+    pub standard_deviation: Option<f64>,
+    /// The raw moments of that time, as many as were asked for.
+    pub moments: Vec<f64>,
+    /// The quantiles of that time, in the order asked for.
+    pub quantiles: Vec<Quantile>,
     /// The probability of having reached it by each time.
     pub points: Vec<TimedProbability>,
     /// What the user should know before relying on the values.
@@ -71,6 +100,21 @@ pub struct Passage {
     /// How they were found. The method is that of the untimed values.
     pub report: Report,
     head: Head,
+}
+
+impl Passage {
+    /// The values that no bound on a probability covers. One that is missing is −1.
+    pub(crate) fn durations(&self) -> impl Iterator<Item = f64> {
+        let own = [
+            self.mean_time,
+            self.conditional_mean_time,
+            self.standard_deviation,
+        ]
+        .map(|value| value.unwrap_or(-1.0));
+        own.into_iter()
+            .chain(self.moments.iter().copied())
+            .chain(self.quantiles.iter().map(|found| found.time))
+    }
 }
 
 /// Whether an instance has all its model's states. A set that is empty in a part need not be so.
@@ -86,13 +130,15 @@ impl Instance {
         Request::new(&question.times)
             .check()
             .map_err(Invalid::Times)?;
-        if !question.times.is_empty() {
+        check_spread(&question.levels, question.moments)?;
+        if !question.times.is_empty() || !question.levels.is_empty() {
             self.origin_in_time()?;
         }
         let numbers = |passage: &Passage| {
             let timed = passage.points.iter().map(|point| point.probability);
             timed
-                .chain([passage.probability, passage.mean_time.unwrap_or(-1.0)])
+                .chain([passage.probability])
+                .chain(passage.durations())
                 .map(Enclosure::exact)
                 .collect()
         };
@@ -210,11 +256,12 @@ impl Instance {
         Ok(set.collect(self.states(), |value| value == 1.0))
     }
 
-    pub(crate) fn passage_within_cut(
+    /// The target and the living states, with any warning about them.
+    pub(crate) fn passage_sets(
         &self,
         question: &PassageQuestion,
         extent: Extent,
-    ) -> Result<Passage, Error> {
+    ) -> Result<([Vec<bool>; 2], Vec<String>), Error> {
         let listing = self
             .backend
             .kernels()
@@ -240,6 +287,15 @@ impl Instance {
             );
             is_alive = without(&is_alive, &is_avoided);
         }
+        Ok(([is_target, is_alive], warnings))
+    }
+
+    pub(crate) fn passage_within_cut(
+        &self,
+        question: &PassageQuestion,
+        extent: Extent,
+    ) -> Result<Passage, Error> {
+        let ([is_target, is_alive], mut warnings) = self.passage_sets(question, extent)?;
         let whole_start = self.needed_origin()?.entries();
         let (start, ended): (Vec<_>, Vec<_>) =
             whole_start.into_iter().partition(|entry| is_alive[entry.0]);
@@ -253,62 +309,89 @@ impl Instance {
             is_target: &is_target,
         };
         let matrix = self.model.as_ref().map(|model| &*model.generator);
-        let ((ending, by_time), report) = Report::of(self.options.method, |report| {
+        let mass: f64 = start.iter().map(|entry| entry.1).sum();
+        let ((ending, found), report) = Report::of(self.options.method, |report| {
             self.options.reserve(
                 matrix.map_or(0, |_| 2 * self.backend.matrix_bytes()),
                 report,
             )?;
-            let by_time = entered_by(
+            let ending = self.rewarded().chain.ending(
+                &self.options.for_long_run_within(),
+                passage,
+                report,
+            )?;
+            let (later, mean) = match ending {
+                Ending::Certain(time) => (mass, Some(time.value / (mass + at_once))),
+                Ending::Uncertain(found) => (found.value, None),
+            };
+            let asked = DurationQuestion {
+                sets: &[&is_target],
+                times: &question.times,
+                levels: &question.levels,
+                moments: question.moments,
+                chances: [at_once, later],
+                mean,
+            };
+            let method = report.method;
+            let found = duration(
                 &self.options,
                 (self.backend.rows(), self.backend.max_exit_rate()),
                 matrix,
                 passage,
-                &question.times,
+                asked,
                 report,
             )?;
-            Ok((
-                self.rewarded()
-                    .chain
-                    .ending(&self.options, passage, report)?,
-                by_time,
-            ))
+            if self.options.method != Method::Krylov || report.method != Method::Krylov {
+                report.method = method;
+            }
+            Ok((ending, found))
         })?;
-        let mut value =
-            |found, subject: &str| required(found, || subject.to_owned(), &mut warnings, &report);
+        let mut judge = Judge {
+            warnings: &mut warnings,
+            report: &report,
+        };
         let (probability, mean_time) = match ending {
             Ending::Certain(time) if ended.iter().all(|entry| is_target[entry.0]) => {
-                (1.0, Some(value(time, "the mean time")?))
+                (1.0, Some(judge.value(time, || "the mean time".to_owned())?))
             }
-            Ending::Certain(_) => (
-                start
-                    .iter()
-                    .fold(at_once, |sum, entry| sum + entry.1)
-                    .min(1.0),
+            Ending::Certain(_) => ((at_once + mass).min(1.0), None),
+            Ending::Uncertain(found) => (
+                (at_once + judge.value(found, || "the probability".to_owned())?).min(1.0),
                 None,
             ),
-            Ending::Uncertain(found) => {
-                ((at_once + value(found, "the probability")?).min(1.0), None)
-            }
         };
-        let by_time = by_time
-            .into_iter()
+        let by_time = found.by_time[0]
+            .iter()
             .zip(&question.times)
             .map(|(entered, &time)| {
                 let found = Estimate {
                     value: (at_once + entered.value).min(probability),
-                    ..entered
+                    ..*entered
                 };
-                required(
-                    found,
-                    || format!("at time {}", shortest(time)),
-                    &mut warnings,
-                    &report,
-                )
+                judge.value(found, || format!("at time {}", shortest(time)))
             });
         let by_time = by_time.collect::<Result<_, _>>()?;
+        let spread = if self.problem.provenance.is_discrete {
+            found.spread.map(Spread::in_steps)
+        } else {
+            found.spread
+        };
+        let given = spread.as_ref().and_then(|spread| {
+            mean_time.or_else(|| {
+                judge
+                    .value(spread.moments[0], || "the conditional mean time".to_owned())
+                    .ok()
+            })
+        });
         Ok(Passage {
             probability,
             mean_time,
+            conditional_mean_time: mean_time.or(given),
+            standard_deviation: (probability > 0.0)
+                .then(|| judge.standard_deviation(spread.as_ref()))
+                .flatten(),
+            moments: judge.moments(spread.as_ref(), question.moments)?,
+            quantiles: judge.quantiles(&question.levels, &found.quantiles)?,
             points: TimedProbability::all(&question.times, by_time),
             warnings,
             report,
@@ -322,6 +405,10 @@ impl Record for Passage {
         let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("probability", self.probability)
             .with("mean_time", self.mean_time)
+            .with("conditional_mean_time", self.conditional_mean_time)
+            .with("standard_deviation", self.standard_deviation)
+            .with("moments", self.moments.clone())
+            .with("quantiles", Quantile::all_fields(&self.quantiles))
             .then(Fields::of_report(&self.report));
         let mut points = self.points.iter().map(TimedProbability::fields);
         fields.write_json(out, Some(("points", &mut points)))
@@ -336,6 +423,24 @@ impl Record for Passage {
             .iter()
             .map(TimedProbability::fields)
             .chain([ever]);
-        write_rows(out, rows.map(|row| row.with("mean_time", self.mean_time)))
+        let mut common = Fields::default().with("mean_time", self.mean_time);
+        if !(self.moments.is_empty() && self.quantiles.is_empty()) {
+            common = common
+                .with("conditional_mean_time", self.conditional_mean_time)
+                .with("standard_deviation", self.standard_deviation);
+        }
+        let moments = self
+            .moments
+            .iter()
+            .zip(1..)
+            .map(|(&moment, power)| (format!("moment_{power}"), moment));
+        let quantiles = self
+            .quantiles
+            .iter()
+            .map(|found| (format!("quantile_{}", shortest(found.level)), found.time));
+        let common = moments
+            .chain(quantiles)
+            .fold(common, |fields, (name, value)| fields.with(&name, value));
+        write_rows(out, rows.map(|row| row.then(common.clone())))
     }
 }

@@ -42,14 +42,16 @@ impl Instance {
                 .map(|point| point.probability);
             let least = timed.fold(passage.probability, f64::min);
             part.truncation.error = if least > 0.0 { part.lost / least } else { 0.0 };
-            let mean_time = passage
-                .mean_time
-                .map(|time| Enclosure::around(time, SOLVER_ERROR * time));
+            let unbounded = passage
+                .durations()
+                .filter(|&time| time >= 0.0)
+                .map(|time| Enclosure::around(time, SOLVER_ERROR * time))
+                .collect();
             Ok((
                 passage,
                 Needs {
                     bearable: ALLOWED * least,
-                    unbounded: Vec::from_iter(mean_time),
+                    unbounded,
                 },
             ))
         };
