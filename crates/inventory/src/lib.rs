@@ -41,7 +41,7 @@ pub use chain::{FlowOrder, State};
 pub use cycle::{Cycle, CycleOperator, CycleSolution, CycleTransform, LevelOrder, Levels};
 pub use family::{Inventory, UsedKeys};
 pub use key::Key;
-pub use lines::{Absorption, LineSolution, Lines, Stability, WaitingTime};
+pub use lines::{Absorption, LineSolution, Lines, Stability, Stay, WaitingTime};
 pub use measure::Measure;
 pub use measures::Measures;
 pub use names::UnknownName;

@@ -38,8 +38,7 @@ pub enum ScenarioError {
     #[non_exhaustive]
     MeanBesideRate { key: Key, rate: Key },
     #[error(
-        "the waiting time is found only for one server and customers who never give up; \
-         with this `{key}`, later arrivals can change how long a customer stays"
+        "this way to the waiting time needs one server and customers who never give up, so not this `{key}`"
     )]
     #[non_exhaustive]
     NoWaitingTime { key: Key },

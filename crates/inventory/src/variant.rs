@@ -58,9 +58,7 @@ impl Variant {
         variant.check_reorder_levels()?;
         variant.check_shares(given[Key::DemandShare2 as usize])?;
         variant.check_size()?;
-        if variant.has(Key::TargetWait) {
-            variant.check_wait()?;
-        }
+
         Ok(variant)
     }
 
@@ -136,7 +134,7 @@ impl Variant {
         Err(ScenarioError::TooManyStates { states, largest })
     }
 
-    /// Refuses the keys under which later arrivals matter to a customer's time in the system.
+    /// Refuses several servers and reneging, which the quick way to a customer's time in the system does not know.
     pub fn check_wait(&self) -> Result<(), ScenarioError> {
         let key = if self[Key::Servers] > 1.0 {
             Key::Servers

@@ -21,11 +21,17 @@ pub struct TimedProbability {
     pub time: f64,
     /// The probability.
     pub probability: f64,
+    /// In a scenario's wait, the probability of having been served by then, which leaves out those who gave up.
+    pub served: Option<f64>,
 }
 
 impl TimedProbability {
     pub(crate) fn all(times: &[f64], probabilities: Vec<f64>) -> Vec<Self> {
-        let point = |(&time, probability)| Self { time, probability };
+        let point = |(&time, probability)| Self {
+            time,
+            probability,
+            served: None,
+        };
         times.iter().zip(probabilities).map(point).collect()
     }
 

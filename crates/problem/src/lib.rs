@@ -22,7 +22,7 @@ mod unlimited;
 mod wait;
 
 pub use backend::{
-    Backend, Customers, JointMarginal, Marginal, Marginals, NamedBackend, WaitQuestion, Waits,
+    Backend, Customers, JointMarginal, Marginal, Marginals, NamedBackend, StayQuestion, Waits,
 };
 pub use check::{Check, Passage, PassageQuestion, PropertyResult, PropertyValue};
 pub use compare::{Comparison, Contest, Run, applicable, run_contest};
@@ -34,4 +34,4 @@ pub use record::{Fields, Head, LikelyState, Record, number_value, parameter_valu
 pub use stationary::{Derivative, Gradient, MeasureValue, Measured, Stationary};
 pub use transient::{Abscissa, Trajectory};
 pub use twinstock_check::Idling;
-pub use wait::Wait;
+pub use wait::{Wait, WaitQuestion};

@@ -1,18 +1,62 @@
 //! How long an admitted customer stays in the system.
 
-use crate::durations::{Quantile, TimedProbability, check_spread};
+use crate::durations::{Judge, Quantile, TimedProbability, check_spread};
 use crate::stationary::LEAST_MISPLACED;
-use crate::{Fields, Head, Instance, Record, WaitQuestion, write_rows};
+use crate::{Customers, Fields, Head, Instance, Record, StayQuestion, Waits, write_rows};
 use std::io::{self, Write};
 use std::time::Instant;
 use twinstock_check::finding::{Enclosure, is_precise};
+use twinstock_engine::LongRun;
+use twinstock_engine::stationary::Mean;
 use twinstock_formats::number::shortest;
-use twinstock_report::{Error, Invalid, Report, Status};
+use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
 
 /// A probability with more than this relative error gets further work, or else a warning.
 const ACCURACY: f64 = 1e-6;
+
+/// A quantile above this level needs the rare states of the long run.
+const HIGH_LEVEL: f64 = 1.0 - 1e-5;
+
+/// What is asked about a customer's stay. A new one asks for the mean and the standard deviation alone.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct WaitQuestion {
+    times: Vec<f64>,
+    levels: Vec<f64>,
+    moments: usize,
+}
+
+impl WaitQuestion {
+    /// The times by which the probability of having left is wanted, in any order.
+    pub fn times(self, times: &[f64]) -> Self {
+        Self {
+            times: times.to_vec(),
+            ..self
+        }
+    }
+
+    /// The levels of the quantiles.
+    pub fn quantiles(self, levels: &[f64]) -> Self {
+        Self {
+            levels: levels.to_vec(),
+            ..self
+        }
+    }
+
+    /// The number of raw moments.
+    pub fn moments(self, count: usize) -> Self {
+        Self {
+            moments: count,
+            ..self
+        }
+    }
+
+    fn is_about_the_tail(&self) -> bool {
+        self.moments > 4 || self.levels.iter().any(|&level| level > HIGH_LEVEL)
+    }
+}
 
 /// The distribution of an admitted customer's time in the system, service included.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +64,10 @@ const ACCURACY: f64 = 1e-6;
 pub struct Wait {
     /// The mean, by Little's law.
     pub mean: f64,
+    /// The standard deviation. It is missing only with a warning.
+    pub standard_deviation: Option<f64>,
+    /// The raw moments, as many as were asked for.
+    pub moments: Vec<f64>,
     /// The probability of having left by each time, in the order asked for.
     pub points: Vec<TimedProbability>,
     /// The quantiles, in the order asked for.
@@ -41,61 +89,100 @@ fn lacks_digits(found: Estimate) -> bool {
 }
 
 impl Instance {
-    /// How long an admitted customer stays in the long run, at these times and for these levels.
-    pub fn wait(&self, times: &[f64], levels: &[f64]) -> Result<Wait, Error> {
-        self.backend.customers()?;
-        Request::new(times).check().map_err(Invalid::Times)?;
-        check_spread(levels, 0)?;
-        let (waits, report) = self.options.run(|| {
+    /// How long an admitted customer stays in the long run.
+    pub fn wait(&self, question: &WaitQuestion) -> Result<Wait, Error> {
+        Request::new(&question.times)
+            .check()
+            .map_err(Invalid::Times)?;
+        check_spread(&question.levels, question.moments)?;
+        self.options.run(|| {
+            let customers = self.backend.customers()?;
             let mut long_run =
                 self.backend
                     .stationary(&self.options.for_long_run_within(), None, &None)?;
-            let customers = self.backend.customers()?;
-            let began = Instant::now();
             let means = long_run.refined_means(self.options.mean_accuracy())?;
-            let mut report = long_run.report().clone();
-            let question = WaitQuestion {
-                times,
-                levels,
-                means: &means,
-                is_for_small_values: false,
+            let (waits, mut report) = self.stay(&*customers, &mut *long_run, &means, question)?;
+            report.truncation = self.truncation_of_queue(None);
+            self.wait_of(question, waits, report)
+        })
+    }
+
+    /// Asks again for the probabilities that lack digits, once the long run has its rare states.
+    fn stay(
+        &self,
+        customers: &dyn Customers,
+        long_run: &mut dyn LongRun,
+        means: &[Mean],
+        asked: &WaitQuestion,
+    ) -> Result<(Waits, Report), Error> {
+        let began = Instant::now();
+        let mut report = long_run.report().clone();
+        if asked.is_about_the_tail() {
+            long_run.sharpen(1e-24)?;
+        }
+        let question = StayQuestion {
+            times: &asked.times,
+            levels: &asked.levels,
+            moments: asked.moments.max(2),
+            means,
+            is_for_small_values: false,
+        };
+        let mut waits = customers.wait(&self.options, long_run, question, &mut report)?;
+        let is_open = |&at: &usize| {
+            waits
+                .served
+                .iter()
+                .chain([&waits.probabilities])
+                .any(|found| lacks_digits(found[at]))
+        };
+        let open: Vec<usize> = (0..asked.times.len()).filter(is_open).collect();
+        if !open.is_empty() {
+            long_run.sharpen(LEAST_MISPLACED)?;
+            let times: Vec<f64> = open.iter().map(|&at| asked.times[at]).collect();
+            let question = StayQuestion {
+                times: &times,
+                levels: &[],
+                moments: 0,
+                means,
+                is_for_small_values: true,
             };
-            let mut waits = customers.wait(&self.options, &*long_run, question, &mut report)?;
-            let open: Vec<usize> = (0..times.len())
-                .filter(|&at| lacks_digits(waits.probabilities[at]))
-                .collect();
-            if !open.is_empty() {
-                long_run.sharpen(LEAST_MISPLACED)?;
-                let times: Vec<f64> = open.iter().map(|&at| times[at]).collect();
-                let question = WaitQuestion {
-                    times: &times,
-                    levels: &[],
-                    is_for_small_values: true,
-                    ..question
-                };
-                let again = self.options.if_possible(customers.wait(
-                    &self.options,
-                    &*long_run,
-                    question,
-                    &mut report,
-                ))?;
-                for (at, found) in open
+            if let Some(again) = self.options.if_possible(customers.wait(
+                &self.options,
+                long_run,
+                question,
+                &mut report,
+            ))? {
+                let served = waits.served.as_mut().zip(again.served);
+                for (known, new) in served
                     .into_iter()
-                    .zip(again.map_or(Vec::new(), |waits| waits.probabilities))
+                    .chain([(&mut waits.probabilities, again.probabilities)])
                 {
-                    waits.probabilities[at] = found;
+                    open.iter()
+                        .zip(new)
+                        .for_each(|(&at, found)| known[at] = found);
                 }
             }
-            report.assembly_seconds += self.building_seconds;
-            report.truncation = self.truncation_of_queue(None);
-            report.solve_seconds += began.elapsed().as_secs_f64();
-            Ok((waits, report))
-        })?;
-        let quantile = |(&level, time)| Quantile { level, time };
-        let mut doubts = times
-            .iter()
-            .zip(&waits.probabilities)
-            .filter(|entry| lacks_digits(*entry.1));
+        }
+        report.assembly_seconds += self.building_seconds;
+        report.solve_seconds += began.elapsed().as_secs_f64();
+        Ok((waits, report))
+    }
+
+    fn wait_of(
+        &self,
+        question: &WaitQuestion,
+        waits: Waits,
+        report: Report,
+    ) -> Result<Wait, Error> {
+        let times = &question.times;
+        let mut doubts = times.iter().enumerate().filter_map(|(at, time)| {
+            let both = [&waits.probabilities].into_iter().chain(&waits.served);
+            Some((
+                time,
+                both.map(|found| found[at])
+                    .find(|&found| lacks_digits(found))?,
+            ))
+        });
         let warning = doubts.next().map(|(&time, found)| {
             let others = doubts.count();
             let more = if others > 0 {
@@ -110,14 +197,33 @@ impl Instance {
                 found.error
             )
         });
-        let probabilities = waits.probabilities.iter().map(|found| found.value);
+        let probabilities = waits.probabilities.iter().map(|found| found.value.min(1.0));
+        let mut points = TimedProbability::all(times, probabilities.collect());
+        for (point, served) in points.iter_mut().zip(waits.served.iter().flatten()) {
+            point.served = Some(served.value.min(point.probability));
+        }
+        let mut warnings = Vec::from_iter(warning);
+        let mut judge = Judge {
+            warnings: &mut warnings,
+            report: &report,
+        };
+        let mut moments = judge.moments(waits.spread.as_ref(), question.moments)?;
+        moments
+            .iter_mut()
+            .take(1)
+            .for_each(|first| *first = waits.mean);
+        if moments.len() < question.moments {
+            return Err(report.failure(NonConvergence::IterationLimit));
+        }
         Ok(Wait {
-            warnings: warning.into_iter().collect(),
             mean: waits.mean,
-            points: TimedProbability::all(times, probabilities.collect()),
-            quantiles: levels.iter().zip(waits.quantiles).map(quantile).collect(),
+            standard_deviation: judge.standard_deviation(waits.spread.as_ref()),
+            moments,
+            points,
+            quantiles: judge.quantiles(&question.levels, &waits.quantiles)?,
+            warnings,
+            head: self.head_for(&report)?,
             report,
-            head: self.head(),
         })
     }
 }
@@ -126,9 +232,15 @@ impl Record for Wait {
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let fields = (self.head.for_json(Status::Converged, self.warnings.clone()))
             .with("mean", self.mean)
+            .with("standard_deviation", self.standard_deviation)
+            .with("moments", self.moments.clone())
             .with("quantiles", Quantile::all_fields(&self.quantiles))
             .then(Fields::of_report(&self.report));
-        let mut points = self.points.iter().map(TimedProbability::fields);
+        let mut points = self.points.iter().map(|point| {
+            point.served.iter().fold(point.fields(), |fields, &served| {
+                fields.with("served", served)
+            })
+        });
         fields.write_json(out, Some(("points", &mut points)))
     }
 
@@ -147,11 +259,30 @@ impl Record for Wait {
             .quantiles
             .iter()
             .map(|found| row("quantile", found.time, Some(found.level)));
+        // These rows are there only where they say something that was asked for.
+        let served = self.points.iter().filter(|point| {
+            point
+                .served
+                .is_some_and(|served| served < point.probability)
+        });
+        let served = served.map(|point| row("served", point.time, point.served));
+        let deviation = self
+            .standard_deviation
+            .filter(|_| !self.moments.is_empty())
+            .map(|value| row("standard_deviation", value, None));
+        let moments = self
+            .moments
+            .iter()
+            .zip(1..)
+            .map(|(&moment, power)| row(&format!("moment_{power}"), moment, None));
         write_rows(
             out,
             points
+                .chain(served)
                 .chain(quantiles)
-                .chain([row("mean", self.mean, None)]),
+                .chain([row("mean", self.mean, None)])
+                .chain(deviation)
+                .chain(moments),
         )
     }
 }

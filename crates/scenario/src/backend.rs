@@ -152,7 +152,7 @@ impl Backend for VectorBackend {
     }
 
     fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
-        super::wait::customers(self.0.variant())
+        Ok(super::wait::customers(self.0.variant()))
     }
 
     fn is_stiff(&self) -> bool {

@@ -163,7 +163,7 @@ impl Backend for LineBackend {
     }
 
     fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
-        super::wait::customers(self.lines.variant())
+        Ok(super::wait::customers(self.lines.variant()))
     }
 
     fn is_stiff(&self) -> bool {

@@ -1,16 +1,18 @@
-//! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff.
+//! A customer's time in the system: by steps without a matrix, or as a passage if it is very stiff or has several servers or reneging.
 
 use super::adjoint::{OnLines, on_lines};
 use crate::thresholds::WAIT_STEPS;
-use twinstock_engine::absorption::{FirstPassage, entered_by};
+use twinstock_engine::absorption::{
+    Duration, DurationQuestion, FirstPassage, Spread, duration, entered_by,
+};
 use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, Options, Origin};
-use twinstock_generator::Chain;
+use twinstock_generator::{Chain, MAX_STATES};
 use twinstock_inventory::{Key, Measure, Variant, WaitingTime};
 use twinstock_iterative::Status;
-use twinstock_problem::{Customers, WaitQuestion, Waits};
+use twinstock_problem::{Customers, StayQuestion, Waits};
 use twinstock_report::{Error, Method, NonConvergence, Report};
-use twinstock_transient::killed::Estimate;
+use twinstock_transient::killed::{Estimate, Rows};
 
 /// Each step keeps a number, so this many take 0.8 GB.
 const DEFAULT_STEPS: u64 = 100_000_000;
@@ -18,17 +20,15 @@ const DEFAULT_STEPS: u64 = 100_000_000;
 /// About what the steps drop, and what their series leave out, by the mean wait.
 const STEPPING_ERROR: f64 = 1e-13;
 
-/// A passage looks for a quantile among so many times at once, and so many times over.
-const TIMES_A_ROUND: usize = 32;
-const ROUNDS: usize = 5;
+/// The relative error of a moment that sweeps have found, and the most sweeps for each.
+const MOMENT_ERROR: f64 = 1e-11;
+const MOMENT_SWEEPS: u64 = 300;
 
 /// The customers of a scenario.
 struct Queue<'a>(&'a Variant);
 
-/// Refuses a variant whose waits are not known.
-pub(super) fn customers(variant: &Variant) -> Result<Box<dyn Customers + '_>, Error> {
-    variant.check_wait()?;
-    Ok(Box::new(Queue(variant)))
+pub(super) fn customers(variant: &Variant) -> Box<dyn Customers + '_> {
+    Box::new(Queue(variant))
 }
 
 impl Customers for Queue<'_> {
@@ -36,7 +36,7 @@ impl Customers for Queue<'_> {
         &self,
         options: &Options,
         long_run: &dyn LongRun,
-        question: WaitQuestion,
+        question: StayQuestion,
         report: &mut Report,
     ) -> Result<Waits, Error> {
         on_lines(self.0, options, long_run, |solved| {
@@ -45,14 +45,15 @@ impl Customers for Queue<'_> {
     }
 
     fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error> {
-        let question = WaitQuestion {
+        let question = StayQuestion {
             times: &[self.0[Key::TargetWait]],
             levels: &[],
+            moments: 0,
             means: &long_run.means(),
             is_for_small_values: false,
         };
         let waits = self.wait(options, long_run, question, &mut long_run.report().clone())?;
-        Ok(vec![waits.probabilities[0].value])
+        Ok(vec![waits.served.unwrap_or(waits.probabilities)[0].value])
     }
 
     fn service_level_bounds(
@@ -70,11 +71,17 @@ impl Customers for Queue<'_> {
 }
 
 impl OnLines<'_> {
-    pub fn wait(&self, question: WaitQuestion, report: &mut Report) -> Result<Waits, Error> {
+    pub fn wait(&self, question: StayQuestion, report: &mut Report) -> Result<Waits, Error> {
         let mut waits = self.wait_from_distribution(question, report)?;
         let variant = self.lines.variant();
         let admitted = mean_of(question.means, Measure::AdmissionRate) / variant[Key::ArrivalRate];
-        for (found, time) in waits.probabilities.iter_mut().zip(question.times) {
+        let served = waits.served.iter_mut().flatten().zip(question.times);
+        for (found, time) in waits
+            .probabilities
+            .iter_mut()
+            .zip(question.times)
+            .chain(served)
+        {
             // No state that an arrival finds gives a better chance than this.
             let best = (time * variant.max_exit_rate()).min(1.0);
             let accuracy = self.long_run.accuracy();
@@ -83,13 +90,16 @@ impl OnLines<'_> {
                     .mean(found.value, found.value, best / admitted)
                     .error;
         }
+        waits
+            .served
+            .get_or_insert_with(|| waits.probabilities.clone());
         Ok(waits)
     }
 
     /// The errors are those of the steps alone.
     fn wait_from_distribution(
         &self,
-        question: WaitQuestion,
+        question: StayQuestion,
         report: &mut Report,
     ) -> Result<Waits, Error> {
         let options = self.options;
@@ -106,15 +116,34 @@ impl OnLines<'_> {
             .iter()
             .find(|limit| states <= limit.0)
             .filter(|_| options.max_iterations.is_none());
-        let is_krylov = options.method == Method::Krylov;
+        let needs_passage =
+            options.method == Method::Krylov || self.lines.variant().check_wait().is_err();
         let start =
-            (own_limit.is_some() || is_krylov).then(|| Origin::Distribution(&found).entries());
+            (own_limit.is_some() || needs_passage).then(|| Origin::Distribution(&found).entries());
         if let Some(start) = start
             .as_ref()
-            .filter(|_| question.is_for_small_values || is_krylov)
+            .filter(|_| question.is_for_small_values || needs_passage)
         {
             return self.as_passage(start, question, mean, report);
         }
+        let moments = self.lines.wait_moments(
+            &found,
+            question.moments,
+            if start.is_some() {
+                MOMENT_SWEEPS
+            } else {
+                100 * MOMENT_SWEEPS
+            },
+        );
+        let moments = match (moments, &start) {
+            (None, Some(start)) => return self.as_passage(start, question, mean, report),
+            (moments, _) => moments.unwrap_or_default(),
+        };
+        let moments = Vec::from_iter(moments.into_iter().map(|value| Estimate {
+            value,
+            error: MOMENT_ERROR * value,
+        }));
+        let spread = (!moments.is_empty()).then(|| Spread::of_moments(moments));
         let most = options
             .max_iterations
             .unwrap_or(own_limit.map_or(DEFAULT_STEPS, |limit| limit.1));
@@ -128,7 +157,7 @@ impl OnLines<'_> {
         let stepped = by_steps(&mut time, question, mean);
         report.iterations += time.steps();
         match (stepped, start) {
-            (Ok(waits), _) => Ok(waits),
+            (Ok(waits), _) => Ok(Waits { spread, ..waits }),
             (Err(Status::Cancelled), _) => Err(Error::Cancelled),
             (Err(_), Some(start)) => self.as_passage(&start, question, mean, report),
             (Err(_), None) => Err(report.failure(NonConvergence::IterationLimit)),
@@ -138,33 +167,75 @@ impl OnLines<'_> {
     fn as_passage(
         &self,
         start: &[(usize, f64)],
-        question: WaitQuestion,
+        question: StayQuestion,
         mean: f64,
         report: &mut Report,
     ) -> Result<Waits, Error> {
-        let rows = self.lines.without_arrivals();
-        let fastest = self.lines.variant().max_exit_rate();
-        let has_left: Vec<bool> = (0..rows.states())
-            .map(|state| state + 1 == rows.states())
-            .collect();
-        let is_alive: Vec<bool> = has_left.iter().map(|has_left| !has_left).collect();
+        let (options, variant, stay) = (self.options, self.lines.variant(), self.lines.stay());
+        let states = stay.states();
+        if states > MAX_STATES {
+            return Err(twinstock_generator::Error::TooManyStates { states }.into());
+        }
+        options.check_memory(8 * states as u64 + size_of_val(start) as u64)?;
+        let start = Vec::from_iter(
+            start
+                .iter()
+                .map(|&(found, share)| (stay.on_admission(found), share)),
+        );
+        let [mut has_left, mut is_served, mut is_alive] =
+            [false, false, true].map(|usual| vec![usual; states]);
+        has_left[stay.served()..].fill(true);
+        is_alive[stay.served()..].fill(false);
+        is_served[stay.served()] = true;
         let passage = FirstPassage {
-            start,
+            start: &start,
             is_alive: &is_alive,
             is_target: &has_left,
         };
-        let mut probabilities = |times: &[f64]| {
-            let mut found =
-                entered_by(self.options, (&rows, fastest), None, passage, times, report)?;
-            found
-                .iter_mut()
-                .for_each(|estimate| estimate.value = estimate.value.min(1.0));
-            Ok(found)
+        let sets = [&has_left[..], &is_served];
+        let sets = if variant[Key::RenegingRate] > 0.0 {
+            &sets[..]
+        } else {
+            &sets[..1]
         };
+        let asked = DurationQuestion {
+            sets,
+            times: question.times,
+            levels: question.levels,
+            moments: question.moments,
+            chances: [0.0, 1.0],
+            mean: Some(mean),
+        };
+        let chain = (&stay as &dyn Rows, variant.max_exit_rate());
+        let found = if question.moments == 0 && question.levels.is_empty() {
+            let by_time = sets.iter().map(|&is_target| {
+                entered_by(
+                    options,
+                    chain,
+                    None,
+                    FirstPassage {
+                        is_target,
+                        ..passage
+                    },
+                    question.times,
+                    report,
+                )
+            });
+            Duration {
+                by_time: by_time.collect::<Result<_, _>>()?,
+                spread: None,
+                quantiles: Vec::new(),
+            }
+        } else {
+            duration(options, chain, None, passage, asked, report)?
+        };
+        let mut by_time = found.by_time.into_iter();
         Ok(Waits {
             mean,
-            probabilities: probabilities(question.times)?,
-            quantiles: quantiles(probabilities, question.levels, [fastest.recip(), mean])?,
+            probabilities: by_time.next().unwrap_or_default(),
+            served: by_time.next(),
+            quantiles: found.quantiles,
+            spread: found.spread,
         })
     }
 }
@@ -175,7 +246,7 @@ fn mean_of(means: &[Mean], wanted: Measure) -> f64 {
         .map_or(f64::NAN, |pair| pair.1.value)
 }
 
-fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result<Waits, Status> {
+fn by_steps(time: &mut WaitingTime, question: StayQuestion, mean: f64) -> Result<Waits, Status> {
     let probabilities = question.times.iter().map(|&at| {
         let value = time.probability(at)?;
         Ok(Estimate {
@@ -184,57 +255,15 @@ fn by_steps(time: &mut WaitingTime, question: WaitQuestion, mean: f64) -> Result
         })
     });
     let probabilities = probabilities.collect::<Result<_, Status>>()?;
-    let quantiles = question.levels.iter().map(|&level| time.quantile(level));
+    let quantiles = question
+        .levels
+        .iter()
+        .map(|&level| time.quantile(level).map(Estimate::exact));
     Ok(Waits {
         mean,
         probabilities,
+        served: None,
+        spread: None,
         quantiles: quantiles.collect::<Result<_, _>>()?,
     })
-}
-
-/// Narrows a bracket for each level on a logarithmic scale, and interpolates in the last.
-fn quantiles(
-    mut probabilities: impl FnMut(&[f64]) -> Result<Vec<Estimate>, Error>,
-    levels: &[f64],
-    [shortest, mean]: [f64; 2],
-) -> Result<Vec<f64>, Error> {
-    // Nobody leaves faster than the fastest rate, and Markov's inequality gives the other end.
-    let widest = |&level: &f64| {
-        [
-            [0.5 * level * shortest, 0.0],
-            [2.0 * mean / (1.0 - level), 1.0],
-        ]
-    };
-    let mut brackets: Vec<[[f64; 2]; 2]> = levels.iter().map(widest).collect();
-    for _ in 0..ROUNDS {
-        let inside = |&[[low, _], [high, _]]: &[[f64; 2]; 2]| {
-            (1..=TIMES_A_ROUND)
-                .map(move |at| low * (high / low).powf(at as f64 / (TIMES_A_ROUND + 1) as f64))
-        };
-        let times: Vec<f64> = brackets.iter().flat_map(inside).collect();
-        for (
-            at,
-            (
-                &time,
-                Estimate {
-                    value: probability, ..
-                },
-            ),
-        ) in times.iter().zip(probabilities(&times)?).enumerate()
-        {
-            let [low, high] = &mut brackets[at / TIMES_A_ROUND];
-            if time < high[0] {
-                let end = if probability < levels[at / TIMES_A_ROUND] {
-                    low
-                } else {
-                    high
-                };
-                *end = [time, probability];
-            }
-        }
-    }
-    let between = |(level, [low, high]): (&f64, [[f64; 2]; 2])| {
-        low[0] + (high[0] - low[0]) * (level - low[1]) / (high[1] - low[1])
-    };
-    Ok(levels.iter().zip(brackets).map(between).collect())
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::time::Duration;
 use twinstock_model::Values;
 use twinstock_problem::{
-    Check, Comparison, Passage, PassageQuestion, Stationary, Trajectory, Wait,
+    Check, Comparison, Passage, PassageQuestion, Stationary, Trajectory, Wait, WaitQuestion,
 };
 
 /// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`](crate::Solver).
@@ -143,7 +143,7 @@ impl Instance {
 
     /// How long an admitted customer stays in the long run, at these times and for these levels.
     ///
-    /// It is for a scenario with one server, in which nobody gives up.
+    /// It is for a scenario. [`wait_for`](Self::wait_for) also gives moments, and serves text models.
     ///
     /// ```
     /// use twinstock::{Problem, Scenario, Solver};
@@ -154,7 +154,12 @@ impl Instance {
     /// # Ok::<(), twinstock::Error>(())
     /// ```
     pub fn wait(&self, times: &[f64], levels: &[f64]) -> Result<Wait, Error> {
-        self.0.wait(times, levels)
+        self.wait_for(&WaitQuestion::default().times(times).quantiles(levels))
+    }
+
+    /// The same, for all that a [`WaitQuestion`] can ask.
+    pub fn wait_for(&self, question: &WaitQuestion) -> Result<Wait, Error> {
+        self.0.wait(question)
     }
 
     /// Runs these methods one after the other, or all that apply if none is given.

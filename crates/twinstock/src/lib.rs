@@ -70,7 +70,7 @@ pub use twinstock_prism::{Diagnostic, TextModel};
 pub use twinstock_problem::{
     Abscissa, Check, Comparison, Derivative, Gradient, JointMarginal, LikelyState, Marginal,
     Marginals, MeasureValue, Passage, PassageQuestion, PropertyResult, PropertyValue, Quantile,
-    Record, Run, Stationary, TimedProbability, Trajectory, Wait,
+    Record, Run, Stationary, TimedProbability, Trajectory, Wait, WaitQuestion,
 };
 pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status, Storage, Truncation,

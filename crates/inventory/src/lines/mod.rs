@@ -13,6 +13,7 @@ mod phase_sweep;
 mod queue_range;
 mod sensitivity;
 mod stability;
+mod stay;
 mod sweep;
 mod wait;
 mod wait_bounds;
@@ -21,6 +22,7 @@ mod wait_step;
 pub use passage::Absorption;
 pub(crate) use queue_range::QueueRange;
 pub use stability::Stability;
+pub use stay::Stay;
 pub use sweep::LineSolution;
 pub use wait::WaitingTime;
 

@@ -5,15 +5,19 @@
 //! entries count the customers ahead. It is uniformised, and only the states with mass are stepped.
 
 use super::Lines;
+use super::inflows::Inflows;
 use super::line::Exits;
 use super::wait_step::WaitSteps;
-use crate::transitions::Event;
+use std::borrow::Cow;
 use twinstock_generator::{Chain, Monitor, vector};
 use twinstock_iterative::Status;
 use twinstock_transient::killed::{likely_steps, weights};
 
 /// With less than this left, everyone counts as served.
 const DRAINED: f64 = 1e-13;
+
+/// A smaller share of the mass counts as 0, since subnormal numbers are slow.
+const NEGLIGIBLE: f64 = 1e-200;
 
 /// Each tail of the Poisson weights that is left out is below e to the minus this, or 1e-16.
 pub(super) const DEPTH: f64 = 37.0;
@@ -34,7 +38,7 @@ impl Lines {
     /// The most bytes that a [`WaitingTime`] takes, apart from 8 for each step.
     pub fn wait_bytes_needed(&self) -> u64 {
         let phases = self.tables.phases.len() as u64;
-        16 * self.states() as u64 + 40 * phases + Self::table_bytes(&self.variant)
+        24 * self.states() as u64 + 40 * phases + Self::table_bytes(&self.variant)
     }
 
     /// The fastest rate at which a phase is left while somebody is in service.
@@ -44,6 +48,49 @@ impl Lines {
             .map(leaving)
             .fold(0.0, f64::max)
             * (1.0 + 1e-9)
+    }
+
+    /// The first so many moments of the stay, unless they take more than so many sweeps each. `found` comes from
+    /// [`as_found_on_admission`](Self::as_found_on_admission), and the variant must pass [`check_wait`](crate::Variant::check_wait).
+    ///
+    /// With N the mean times in the states, the kth is k! times the sum of `found` Nᵏ. Gauss-Seidel sweeps rise toward each product.
+    pub fn wait_moments(&self, found: &[f64], count: usize, most_sweeps: u64) -> Option<Vec<f64>> {
+        let (depth, inflows) = (self.depth(), Inflows::new(self));
+        let (mut start, mut moments, mut line) =
+            (Cow::Borrowed(found), Vec::new(), vec![0.0; depth - 1]);
+        for power in 1..=count {
+            let (mass, mut times) = (vector::sum(&start), vector::zeroed(found.len()));
+            let mut served = 0.0;
+            (0..most_sweeps).find(|_| {
+                let before = std::mem::take(&mut served);
+                for index in self.tables.order.iter().map(|&index| index as usize) {
+                    line.copy_from_slice(&start[index * depth..][..depth - 1]);
+                    for inflow in inflows.of(index) {
+                        let source = &times[inflow.source as usize * depth..][..depth];
+                        for ((sum, same), above) in line.iter_mut().zip(source).zip(&source[1..]) {
+                            *sum += inflow.plain * same + inflow.service * above;
+                        }
+                    }
+                    let exits = Exits::of(self.rates(), self.phase(index));
+                    let holding = exits.leaving(1).recip();
+                    for (time, &sum) in times[index * depth..].iter_mut().zip(&line) {
+                        *time = if sum > NEGLIGIBLE * mass {
+                            sum * holding
+                        } else {
+                            0.0
+                        };
+                    }
+                    served += exits.service * times[index * depth];
+                }
+                // The sum is not accurate enough to show the last of the mass, but its rise is.
+                mass - served <= 1e-10 * mass
+                    && (served - before <= DRAINED * mass || mass - served <= DRAINED * mass)
+            })?;
+            vector::update(&mut times, |time| power as f64 * time);
+            moments.push(vector::sum(&times));
+            start = Cow::Owned(times);
+        }
+        Some(moments)
     }
 
     /// Turns the stationary distribution into that of what an admitted customer finds.
@@ -57,36 +104,6 @@ impl Lines {
             line[admitting..].fill(0.0);
         }
         vector::normalize(distribution);
-    }
-
-    /// The chain that an admitted customer goes through. One more state, the last, is its end.
-    pub fn without_arrivals(&self) -> impl Chain {
-        WithoutArrivals(self)
-    }
-}
-
-struct WithoutArrivals<'a>(&'a Lines);
-
-impl Chain for WithoutArrivals<'_> {
-    fn states(&self) -> usize {
-        self.0.states() + 1
-    }
-
-    fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        let lines = self.0;
-        let depth = lines.depth();
-        if from < lines.states() {
-            let with_own = from % depth + 1;
-            lines.rates().moves(
-                lines.phase(from / depth),
-                with_own,
-                |event, to, customers, rate| match customers {
-                    _ if event == Event::Arrival => {}
-                    0 => emit(lines.states(), rate),
-                    _ => emit(lines.place(to) * depth + customers - 1, rate),
-                },
-            );
-        }
     }
 }
 

@@ -20,7 +20,7 @@ const MOST_WORK: f64 = 1e11;
 impl Lines {
     /// For each state, the chance of leaving within so many steps on average.
     fn chances_within(&self, mean: f64) -> Vec<f64> {
-        let chain = self.without_arrivals();
+        let chain = self.stay();
         let interval = self.wait_rate().recip();
         let (first, weights) = (likely_steps(mean, DEPTH)[0] as usize, weights(mean, DEPTH));
         let mut now = vector::zeroed(chain.states());
@@ -45,11 +45,11 @@ impl Lines {
         chances
     }
 
-    /// `None` if cancelled.
+    /// `None` if cancelled. With several servers or reneging, nothing is proven.
     pub fn certify_service_level(&self, time: f64, settings: &Settings) -> Option<[f64; 2]> {
         let mean = time * self.wait_rate();
         let [_, last_step] = likely_steps(mean, DEPTH);
-        if last_step * self.states() as f64 > MOST_WORK {
+        if last_step * self.states() as f64 > MOST_WORK || self.variant.check_wait().is_err() {
             return Some([0.0, 1.0]);
         }
         let rates = self.rates();

@@ -10,6 +10,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 use twinstock_check::Idling;
+use twinstock_engine::absorption::Spread;
 use twinstock_engine::stationary::Mean;
 use twinstock_engine::{LongRun, Options, Solvable};
 use twinstock_model::{RewardModel, StateSpace};
@@ -63,7 +64,10 @@ pub trait Backend: Solvable + Idling {
 
     /// Its customers, if it has any whose time in the system is known.
     fn customers(&self) -> Result<Box<dyn Customers + '_>, Error> {
-        Err(Invalid::message("only a scenario (.toml, .json) has a waiting time").into())
+        Err(Invalid::message(
+            "only a scenario (.toml, .json) or a text model (.prism, .sm) has a waiting time",
+        )
+        .into())
     }
 
     /// Whether its rates lie so far apart that its own derivatives may lose the small ones.
@@ -95,25 +99,31 @@ pub trait Backend: Solvable + Idling {
 
 /// What is asked about a customer's stay.
 #[derive(Clone, Copy)]
-pub struct WaitQuestion<'a> {
+pub struct StayQuestion<'a> {
     /// The times by which the chance of having left is wanted.
     pub times: &'a [f64],
     /// The levels of the quantiles.
     pub levels: &'a [f64],
+    /// The number of moments. If it is 0, the spread is not wanted.
+    pub moments: usize,
     /// The long-run means of the model's rewards.
     pub means: &'a [Mean],
     /// Whether small probabilities must keep their digits, which takes longer.
     pub is_for_small_values: bool,
 }
 
-/// The answer to a [`WaitQuestion`], in its order.
+/// The answer to a [`StayQuestion`], in its order.
 pub struct Waits {
     /// The mean stay.
     pub mean: f64,
     /// One for each time.
     pub probabilities: Vec<Estimate>,
+    /// The same for having been served, if the model tells that from giving up.
+    pub served: Option<Vec<Estimate>>,
     /// One for each level.
-    pub quantiles: Vec<f64>,
+    pub quantiles: Vec<Estimate>,
+    /// If it was wanted.
+    pub spread: Option<Spread>,
 }
 
 /// How long the admitted customers of a model stay, given its long run.
@@ -123,7 +133,7 @@ pub trait Customers {
         &self,
         options: &Options,
         long_run: &dyn LongRun,
-        question: WaitQuestion,
+        question: StayQuestion,
         report: &mut Report,
     ) -> Result<Waits, Error>;
 
