@@ -4,6 +4,7 @@ pub mod analysis;
 mod duration;
 pub mod earnings;
 pub mod graph;
+pub mod line;
 pub mod living;
 mod moments;
 mod passage;

@@ -95,6 +95,7 @@ impl<'a> Compiler<'a> {
             initial,
             branches: commands.branches,
             actions,
+            action_names: names,
             fallible_guards: commands.fallible_guards,
             rewards,
             warnings,

@@ -104,6 +104,8 @@ pub(crate) struct Program {
     pub branches: Vec<Branch>,
     /// The first holds the transitions without an action.
     pub actions: Vec<Action>,
+    /// Those of the actions from the second on.
+    pub action_names: Vec<String>,
     /// The guards in which an integer operation may fail.
     pub fallible_guards: Vec<Placed>,
     /// The reward structures, and then the labels.

@@ -1,5 +1,6 @@
 //! A model whose states have not been listed, as they may be too many. Parts of it can be built.
 
+mod actions;
 mod cut;
 mod explorer;
 mod extent;

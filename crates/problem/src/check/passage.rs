@@ -189,7 +189,7 @@ impl Instance {
         vocabulary.compile(&expression, &self.values, &*self.space)
     }
 
-    fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
+    pub(crate) fn state_function(&self, origin: &str, text: &str) -> Result<StateFunction, Error> {
         let vocabulary = self.problem.vocabulary();
         let start = self.needed_origin()?.support().next().unwrap_or(0);
         let label = |index| {

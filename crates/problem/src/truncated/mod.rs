@@ -9,6 +9,7 @@ mod proof;
 mod properties;
 mod times;
 mod untimed;
+mod wait;
 
 pub(crate) use long_run::Kept;
 

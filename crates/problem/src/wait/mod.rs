@@ -1,14 +1,17 @@
 //! How long an admitted customer stays in the system.
 
+mod line;
+
 use crate::durations::{Judge, Quantile, TimedProbability, check_spread};
 use crate::stationary::LEAST_MISPLACED;
-use crate::{Customers, Fields, Head, Instance, Record, StayQuestion, Waits, write_rows};
+use crate::{Fields, Head, Instance, Record, StayQuestion, Waits, write_rows};
 use std::io::{self, Write};
 use std::time::Instant;
 use twinstock_check::finding::{Enclosure, is_precise};
 use twinstock_engine::LongRun;
 use twinstock_engine::stationary::Mean;
 use twinstock_formats::number::shortest;
+use twinstock_model::option::{ARRIVAL, COUNT};
 use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
@@ -25,7 +28,9 @@ const HIGH_LEVEL: f64 = 1.0 - 1e-5;
 pub struct WaitQuestion {
     times: Vec<f64>,
     levels: Vec<f64>,
-    moments: usize,
+    pub(crate) moments: usize,
+    count: Option<String>,
+    arrivals: Vec<String>,
 }
 
 impl WaitQuestion {
@@ -51,6 +56,23 @@ impl WaitQuestion {
             moments: count,
             ..self
         }
+    }
+
+    /// Asks about a line that is left in the order of arrival. The expression is the number in it. A text model needs this.
+    ///
+    /// An arrival's position is that number just after it. Each fall of the number by d moves it d positions forward.
+    pub fn count(self, expression: impl Into<String>) -> Self {
+        Self {
+            count: Some(expression.into()),
+            ..self
+        }
+    }
+
+    /// Adds an action whose transitions are the arrivals. One that does not raise the count has no wait.
+    /// By default the arrivals are all the transitions that raise it.
+    pub fn arrival(mut self, action: impl Into<String>) -> Self {
+        self.arrivals.push(action.into());
+        self
     }
 
     fn is_about_the_tail(&self) -> bool {
@@ -82,6 +104,21 @@ pub struct Wait {
 impl Wait {
     /// The levels that the program gives unless it is asked for others.
     pub const USUAL_LEVELS: [f64; 4] = [0.5, 0.9, 0.95, 0.99];
+
+    /// Its values: those of the spread, and all the others.
+    pub(crate) fn numbers(&self) -> [Vec<f64>; 2] {
+        let spread = self
+            .moments
+            .iter()
+            .copied()
+            .chain([self.standard_deviation.unwrap_or(-1.0)]);
+        let others = self
+            .points
+            .iter()
+            .map(|point| point.probability)
+            .chain(self.quantiles.iter().map(|found| found.time));
+        [spread.collect(), others.chain([self.mean]).collect()]
+    }
 }
 
 fn lacks_digits(found: Estimate) -> bool {
@@ -95,22 +132,74 @@ impl Instance {
             .check()
             .map_err(Invalid::Times)?;
         check_spread(&question.levels, question.moments)?;
+        if let Some(count) = &question.count {
+            return self.options.run(|| {
+                self.check_line(count, question)?;
+                let mut wait = match &self.open {
+                    Some(open) => self.wait_on_regions(open, count, question)?,
+                    None => self.wait_on_own_states(count, question)?,
+                };
+                wait.head = self.head_for(&wait.report)?;
+                Ok(wait)
+            });
+        } else if self.problem.text().is_some() || !question.arrivals.is_empty() {
+            let needing = if question.arrivals.is_empty() {
+                "a text model's wait".to_owned()
+            } else {
+                ARRIVAL.to_string()
+            };
+            return Err(Invalid::message(format!(
+                "{needing} needs {COUNT}, an expression for the number in the line"
+            ))
+            .into());
+        }
         self.options.run(|| {
             let customers = self.backend.customers()?;
             let mut long_run =
                 self.backend
                     .stationary(&self.options.for_long_run_within(), None, &None)?;
             let means = long_run.refined_means(self.options.mean_accuracy())?;
-            let (waits, mut report) = self.stay(&*customers, &mut *long_run, &means, question)?;
+            let (waits, mut report) = self.stay(
+                |long_run, asked, report| customers.wait(&self.options, long_run, asked, report),
+                &mut *long_run,
+                &means,
+                question,
+            )?;
             report.truncation = self.truncation_of_queue(None);
             self.wait_of(question, waits, report)
         })
     }
 
+    /// On its own states. The cut of a scenario's unlimited queue must not show.
+    pub(crate) fn wait_on_own_states(
+        &self,
+        count: &str,
+        question: &WaitQuestion,
+    ) -> Result<Wait, Error> {
+        let ask = |instance: &Self| {
+            let mut long_run = instance.backend.stationary(
+                &instance.options.for_long_run_within(),
+                instance.origin(),
+                &None,
+            )?;
+            instance.wait_in_line(count, question, &mut *long_run)
+        };
+        let numbers = |wait: &Wait| {
+            wait.numbers()
+                .concat()
+                .into_iter()
+                .map(Enclosure::exact)
+                .collect()
+        };
+        let mut wait = self.wholly_beyond_any_cut(0, ask, numbers)?;
+        wait.report.truncation = self.truncation_of_queue(None);
+        Ok(wait)
+    }
+
     /// Asks again for the probabilities that lack digits, once the long run has its rare states.
     fn stay(
         &self,
-        customers: &dyn Customers,
+        wait: impl Fn(&dyn LongRun, StayQuestion, &mut Report) -> Result<Waits, Error>,
         long_run: &mut dyn LongRun,
         means: &[Mean],
         asked: &WaitQuestion,
@@ -127,7 +216,7 @@ impl Instance {
             means,
             is_for_small_values: false,
         };
-        let mut waits = customers.wait(&self.options, long_run, question, &mut report)?;
+        let mut waits = wait(long_run, question, &mut report)?;
         let is_open = |&at: &usize| {
             waits
                 .served
@@ -146,12 +235,10 @@ impl Instance {
                 means,
                 is_for_small_values: true,
             };
-            if let Some(again) = self.options.if_possible(customers.wait(
-                &self.options,
-                long_run,
-                question,
-                &mut report,
-            ))? {
+            if let Some(again) = self
+                .options
+                .if_possible(wait(long_run, question, &mut report))?
+            {
                 let served = waits.served.as_mut().zip(again.served);
                 for (known, new) in served
                     .into_iter()
