@@ -112,16 +112,6 @@ impl Goal {
 }
 
 impl ModelFile {
-    pub fn read_scenario(&self, solver: &Solver) -> Result<Problem, Failure> {
-        if FileKind::of(&self.path).is_some_and(|kind| kind != FileKind::Scenario) {
-            let path = self.path.display();
-            return usage(format!(
-                "{path}: the command needs a scenario (.toml or .json)"
-            ));
-        }
-        self.read(solver)
-    }
-
     pub fn read(&self, solver: &Solver) -> Result<Problem, Failure> {
         self.read_with(ReadOptions::default(), solver)
     }

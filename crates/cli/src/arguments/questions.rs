@@ -81,17 +81,31 @@ pub struct Transient {
 }
 
 #[derive(Args)]
-#[command(mut_arg("path", |path| path.value_name("SCENARIO").help("A scenario (.toml, .json)")))]
 #[command(mut_arg("plot", |plot| plot.help("Draw the distribution (.svg, .png, .pdf)")))]
 pub struct Wait {
     #[command(flatten)]
     pub model: ModelFile,
+    /// The number in a line that is left in the order of arrival, such as 'max(0,n-agents)'; a text model needs it
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub count: Option<String>,
+    /// An action whose transitions are the arrivals; repeatable [default: all that raise the count]
+    #[arg(long, value_name = "ACTION")]
+    pub arrival: Vec<String>,
     /// The times by which to give the probability of having left
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub times: Option<List>,
     /// The shares of customers for which to give the time [default: 0.5,0.9,0.95,0.99]
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub quantiles: Option<List>,
+    /// Give the first so many raw moments of the time
+    #[arg(
+        long,
+        value_name = "COUNT",
+        default_value = "0",
+        hide_default_value = true,
+        allow_hyphen_values = true
+    )]
+    pub moments: usize,
     #[command(flatten)]
     pub plot: Picture,
     /// The form of the output
@@ -115,6 +129,18 @@ pub struct Passage {
     /// The times by which to give the probability
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub times: Option<List>,
+    /// The shares of the successful passages for which to give the time
+    #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
+    pub quantiles: Option<List>,
+    /// Give the first so many raw moments of the time
+    #[arg(
+        long,
+        value_name = "COUNT",
+        default_value = "0",
+        hide_default_value = true,
+        allow_hyphen_values = true
+    )]
+    pub moments: usize,
     #[command(flatten)]
     pub plot: Picture,
     /// The form of the output

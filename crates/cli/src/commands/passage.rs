@@ -13,6 +13,7 @@ const DRAWN_MEANS: f64 = 4.0;
 pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
     let input = &arguments.input;
     let times = input::points_if_any(&arguments.times)?.unwrap_or_default();
+    let levels = input::points_if_any(&arguments.quantiles)?.unwrap_or_default();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
     let instance = input.instance(ReadOptions::default(), &solver, arguments.format)?;
@@ -20,17 +21,16 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
         .avoid
         .iter()
         .fold(PassageQuestion::to(&arguments.to), PassageQuestion::avoid);
-    let ask = |times: &[f64]| {
-        output::or_status(
-            instance.passage(&question.clone().times(times)),
-            &instance,
-            arguments.format,
-        )
-    };
-    let answer = ask(&times)?;
+    let ask =
+        |question| output::or_status(instance.passage(&question), &instance, arguments.format);
+    let answer = ask(question
+        .clone()
+        .times(&times)
+        .quantiles(&levels)
+        .moments(arguments.moments))?;
     if let Some(file) = plot_file {
         let drawn = if times.is_empty() {
-            &ask(&drawn_times(&answer)?)?
+            &ask(question.clone().times(&drawn_times(&answer)?))?
         } else {
             &answer
         };
@@ -48,12 +48,24 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
 }
 
 fn drawn_times(answer: &Passage) -> Result<Vec<f64>, Failure> {
-    let Some(mean) = answer.mean_time else {
+    let Some(mean) = answer.conditional_mean_time else {
         return usage("the passage has no mean time to scale the plot by; add --times");
     };
     Ok((0..=DRAWN_TIMES)
         .map(|at| DRAWN_MEANS * mean * f64::from(at) / f64::from(DRAWN_TIMES))
         .collect())
+}
+
+/// The lines that give the standard deviation and the moments of a time.
+pub fn spread(deviation: Option<f64>, moments: &[f64], digits: usize) -> String {
+    let deviation =
+        deviation.map(|value| format!("The standard deviation is {}.\n", rounded(value, digits)));
+    let mut table = Table::of_numbers(["power", "moment"]);
+    for (power, &moment) in (1..).zip(moments) {
+        table.row([format!("{power}"), rounded(moment, digits)]);
+    }
+    let table = (!moments.is_empty()).then(|| format!("\n{table}"));
+    deviation.into_iter().chain(table).collect()
 }
 
 fn text(answer: &Passage, instance: &Instance, unit: &str) -> String {
@@ -78,5 +90,24 @@ fn text(answer: &Passage, instance: &Instance, unit: &str) -> String {
     } else {
         format!("\n{table}")
     };
-    format!("{headline}\n\n{verdict}\n{table}")
+    let given = answer
+        .conditional_mean_time
+        .filter(|_| answer.mean_time.is_none());
+    let given = given.map_or(String::new(), |mean| {
+        format!(
+            "If it is reached, the mean {unit} is {}.\n",
+            rounded(mean, 8)
+        )
+    });
+    let spread = spread(answer.standard_deviation, &answer.moments, 8);
+    let mut quantiles = Table::of_numbers(["share of passages", "end within"]);
+    for quantile in &answer.quantiles {
+        quantiles.row([plain(quantile.level), rounded(quantile.time, 8)]);
+    }
+    let quantiles = if answer.quantiles.is_empty() {
+        String::new()
+    } else {
+        format!("\n{quantiles}")
+    };
+    format!("{headline}\n\n{verdict}\n{given}{spread}{quantiles}{table}")
 }

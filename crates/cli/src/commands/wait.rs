@@ -4,7 +4,7 @@ use crate::layout::Table;
 use crate::output::{self, print_record};
 use crate::text::{plain, rounded};
 use crate::{arguments, console, input, plot};
-use twinstock::{Error, Instance, Wait};
+use twinstock::{Error, Instance, Wait, WaitQuestion};
 
 /// The plot has so many times, up to where this share of the customers has left.
 const DRAWN_TIMES: u32 = 400;
@@ -16,56 +16,89 @@ pub fn wait(arguments: &arguments::Wait) -> Result<ExitStatus, Failure> {
     let levels = levels.unwrap_or(Wait::USUAL_LEVELS.into());
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
-    let problem = arguments.model.read_scenario(&solver)?;
+    let problem = arguments.model.read(&solver)?;
     let instance = output::instantiate(&problem, &solver, arguments.format)?;
-    let answer = output::or_status(instance.wait(&times, &levels), &instance, arguments.format)?;
+    instance.warnings().iter().for_each(console::warn);
+    let line = arguments
+        .count
+        .iter()
+        .fold(WaitQuestion::default(), WaitQuestion::count);
+    let line = arguments.arrival.iter().fold(line, WaitQuestion::arrival);
+    let question = line
+        .clone()
+        .times(&times)
+        .quantiles(&levels)
+        .moments(arguments.moments);
+    let answer = output::or_status(instance.wait_for(&question), &instance, arguments.format)?;
     if let Some(file) = plot_file {
-        let points = curve(&instance, &answer)?;
+        let points = curve(&instance, &line, &answer)?;
         file.write(|scales| plot::wait(&points, &answer, scales))?;
     }
-    print_record(&answer, arguments.format, || text(&answer, &instance))?;
+    print_record(&answer, arguments.format, || {
+        text(&answer, &instance, arguments.count.is_some())
+    })?;
     answer.warnings.iter().for_each(console::warn);
     console::timing(&answer.report);
     Ok(ExitStatus::Answered)
 }
 
 /// The distribution, as far as anything that was asked for.
-fn curve(instance: &Instance, answer: &Wait) -> Result<Vec<[f64; 2]>, Error> {
+fn curve(instance: &Instance, line: &WaitQuestion, answer: &Wait) -> Result<Vec<[f64; 2]>, Error> {
     let mut quantiles = answer.quantiles.clone();
     if quantiles
         .iter()
         .all(|quantile| quantile.level < DRAWN_LEVEL)
     {
-        quantiles = instance.wait(&[], &[DRAWN_LEVEL])?.quantiles;
+        quantiles = instance
+            .wait_for(&line.clone().quantiles(&[DRAWN_LEVEL]))?
+            .quantiles;
     }
     let asked = answer.points.iter().map(|point| point.time);
     let last = asked
         .chain(quantiles.iter().map(|quantile| quantile.time))
-        .fold(0.0, f64::max);
+        .fold(answer.mean, f64::max);
     // Most of the rise is early.
     let time = |at| last * (f64::from(at) / f64::from(DRAWN_TIMES - 1)).powi(2);
     let times: Vec<f64> = (0..DRAWN_TIMES).map(time).collect();
-    let points = instance.wait(&times, &[])?.points;
+    let points = instance.wait_for(&line.clone().times(&times))?.points;
     Ok(points
         .iter()
         .map(|point| [point.time, point.probability])
         .collect())
 }
 
-fn text(answer: &Wait, instance: &Instance) -> String {
+fn text(answer: &Wait, instance: &Instance, is_line: bool) -> String {
     let headline = output::headline(instance, &answer.report);
     let mean = rounded(answer.mean, 6);
     let mut quantiles = Table::of_numbers(["share of customers", "leave within"]);
     for quantile in &answer.quantiles {
         quantiles.row([plain(quantile.level), rounded(quantile.time, 6)]);
     }
-    let mut text = format!(
-        "{headline}\n\nAn admitted customer stays {mean} on average, service included.\n\n{quantiles}"
-    );
+    let stay = match is_line {
+        true => format!("An arrival is in the line for {mean} on average."),
+        false => format!("An admitted customer stays {mean} on average, service included."),
+    };
+    let spread = super::passage::spread(answer.standard_deviation, &answer.moments, 6);
+    let mut text = format!("{headline}\n\n{stay}\n{spread}\n{quantiles}");
     if !answer.points.is_empty() {
-        let mut points = Table::of_numbers(["time", "share who have left"]);
+        let some_give_up = answer.points.iter().any(|point| {
+            point
+                .served
+                .is_some_and(|served| served < point.probability)
+        });
+        let width = 2 + usize::from(some_give_up);
+        let mut points = Table::of_numbers(
+            ["time", "share who have left", "share who have been served"]
+                .into_iter()
+                .take(width),
+        );
         for point in &answer.points {
-            points.row([plain(point.time), rounded(point.probability, 6)]);
+            let cells = [
+                plain(point.time),
+                rounded(point.probability, 6),
+                rounded(point.served.unwrap_or(0.0), 6),
+            ];
+            points.row(cells.into_iter().take(width));
         }
         text += &format!("\n{points}");
     }
