@@ -3,10 +3,9 @@
 use super::formulas::{Checker, Way};
 use super::quantities::Quantities;
 use super::swept::Swept;
-use crate::finding::{Failure, Outcome};
+use crate::finding::{Everywhere, Failure, Outcome};
 use crate::{Labelled, Subject};
 use std::cell::OnceCell;
-use std::collections::HashMap;
 use std::time::Instant;
 use twinstock_engine::absorption::analysis::Analysis;
 use twinstock_engine::absorption::timed::Passes;
@@ -30,9 +29,7 @@ pub fn answer(
 ) -> Result<(Findings, Report), Error> {
     let began = Instant::now();
     let Labelled {
-        rewarded,
-        idling,
-        start,
+        rewarded, start, ..
     } = subject.labelled;
     let chain = rewarded.chain;
     let mut outcomes: Progress = cases
@@ -53,30 +50,82 @@ pub fn answer(
         )?;
     }
     if chain.kernels().is_none() || outcomes.iter().flatten().any(Option::is_none) {
-        let held = vectors(rewarded.reward_count() + 8, chain.states());
-        options.reserve(2 * chain.matrix_bytes() + held, &mut report)?;
-        let generator = chain.generator(&mut report)?;
-        report.storage = Storage::Matrix;
-        let options = options.beside(held);
-        let quantities = Quantities {
-            chain: Analysis::new(&options, &generator, start, report),
-            self_loops: &idling.self_loops(),
-            passes: Passes::default(),
-        };
-        let options = quantities.chain.options.clone();
-        report = answer_open(
-            &options,
-            subject,
-            Way::Matrix(Box::new(quantities)),
-            cases,
-            &mut outcomes,
-        )?;
+        report = with_matrix(options, subject, report, |quantities| {
+            let options = quantities.chain.options.clone();
+            answer_open(
+                &options,
+                subject,
+                Way::Matrix(Box::new(quantities)),
+                cases,
+                &mut outcomes,
+            )
+        })?;
     }
     report.solve_seconds = (began.elapsed().as_secs_f64() - report.assembly_seconds).max(0.0);
     let findings = outcomes
         .into_iter()
         .map(|case| case.into_iter().flatten().collect());
     Ok((findings.collect(), report))
+}
+
+fn with_matrix<T>(
+    options: &Options,
+    subject: Subject,
+    mut report: Report,
+    work: impl FnOnce(Quantities) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let Labelled {
+        rewarded,
+        idling,
+        start,
+    } = subject.labelled;
+    let chain = rewarded.chain;
+    let held = vectors(rewarded.reward_count() + 8, chain.states());
+    options.reserve(2 * chain.matrix_bytes() + held, &mut report)?;
+    let generator = chain.generator(&mut report)?;
+    report.storage = Storage::Matrix;
+    let options = options.beside(held);
+    let quantities = Quantities {
+        chain: Analysis::new(&options, &generator, start, report),
+        self_loops: &idling.self_loops(),
+        passes: Passes::default(),
+    };
+    work(quantities)
+}
+
+/// Each property in every state, with the warnings from the work on it.
+pub fn answer_everywhere(
+    options: &Options,
+    subject: Subject,
+    compiled: &Compiled,
+) -> Result<Vec<Result<Everywhere, Failure>>, Error> {
+    let states = subject.labelled.rewarded.chain.states();
+    options.check_memory(vectors(compiled.properties.len(), states))?;
+    with_matrix(
+        options,
+        subject,
+        Report::new(options.method),
+        |quantities| {
+            let rewards = vec![OnceCell::new(); subject.labelled.rewarded.reward_count()];
+            let options = quantities.chain.options.clone();
+            let mut checker = Checker::new(
+                &options,
+                Way::Matrix(Box::new(quantities)),
+                subject,
+                &rewards,
+            );
+            let of = |formula: &Result<_, _>| {
+                kept_apart(
+                    &options,
+                    formula
+                        .clone()
+                        .map_err(Error::from)
+                        .and_then(|formula| checker.everywhere(compiled, formula)),
+                )
+            };
+            compiled.properties.iter().map(of).collect()
+        },
+    )
 }
 
 /// Tries the properties that have no outcome yet. One that needs the matrix stays so, if that may be assembled.
@@ -88,15 +137,7 @@ fn answer_open<'a>(
     outcomes: &mut Progress,
 ) -> Result<Report, Error> {
     let rewards = vec![OnceCell::new(); subject.labelled.rewarded.reward_count()];
-    let mut checker = Checker {
-        options: options.clone(),
-        way,
-        needs_matrix: false,
-        subject,
-        rewards: &rewards,
-        columns: HashMap::new(),
-        warnings: Vec::new(),
-    };
+    let mut checker = Checker::new(options, way, subject, &rewards);
     let mut pending = Vec::new();
     for (compiled, outcomes) in cases.iter().zip(outcomes) {
         checker.columns.clear();

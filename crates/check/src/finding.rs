@@ -15,6 +15,9 @@ const NEGLIGIBLE: f64 = 1e-280;
 /// A value with a smaller error is an answer even without a known digit: it is all but 0.
 const ALL_BUT_ZERO: f64 = 1e-200;
 
+/// A smaller value only stands for one that is too small for a double.
+pub(crate) const STAND_IN: f64 = 1e-305;
+
 /// A value, and what to tell the user of it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Finding {
@@ -157,4 +160,57 @@ pub fn distinct(warnings: impl IntoIterator<Item = String>) -> Vec<String> {
         .into_iter()
         .filter(|warning| seen.insert(warning.clone()))
         .collect()
+}
+
+/// A value in every state, and what to tell the user of them.
+pub struct Everywhere {
+    /// NaN stands where not one digit is known.
+    pub values: Vec<f64>,
+    /// Whether they are truth values.
+    pub is_truth: bool,
+    /// What the user should know before relying on them.
+    pub warnings: Vec<String>,
+}
+
+impl Everywhere {
+    /// Holds each value to the accuracy of one on its own.
+    pub fn judged(found: impl Iterator<Item = Enclosure>, is_truth: bool) -> Self {
+        let (mut doubtful, mut missing) = (0, 0);
+        let value = |found: Enclosure| {
+            let is_sure = if is_truth {
+                found.is_exact()
+            } else {
+                is_precise(found, PROPERTY_WARNING)
+            };
+            if found.value.is_nan() || (!is_sure && !is_truth && has_no_digit(found)) {
+                missing += 1;
+                return f64::NAN;
+            }
+            doubtful += usize::from(!is_sure);
+            if found.value.abs() < STAND_IN && !found.is_exact() {
+                0.0
+            } else {
+                found.value
+            }
+        };
+        let values = found.map(value).collect();
+        let doubt = if is_truth {
+            "a comparison may go either way"
+        } else {
+            "the value has fewer than seven sure digits"
+        };
+        let counted = [
+            (doubtful, doubt),
+            (missing, "the value is not known, and is left out"),
+        ]
+        .into_iter()
+        .filter(|entry| entry.0 > 0);
+        Self {
+            values,
+            is_truth,
+            warnings: counted
+                .map(|(count, what)| format!("in {count} of the states, {what}"))
+                .collect(),
+        }
+    }
 }

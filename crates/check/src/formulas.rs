@@ -7,7 +7,9 @@ use super::quantities::{Planned, Quantities, Task};
 use super::swept::Swept;
 use super::vocabulary::fill;
 use crate::Subject;
-use crate::finding::{Enclosure, Failure, Finding, Outcome, PROPERTY_WARNING, distinct};
+use crate::finding::{
+    Enclosure, Everywhere, Failure, Finding, Outcome, PROPERTY_WARNING, STAND_IN, distinct,
+};
 use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -23,9 +25,6 @@ use twinstock_prism::query::{
 };
 use twinstock_report::{Error, Invalid, Status};
 use twinstock_transient::killed::{Estimate, When};
-
-/// A smaller value only stands for one that is too small for a double.
-const STAND_IN: f64 = 1e-305;
 
 const NO_VALUE: &str =
     "an expression has no value, as 0/0, inf − inf and an integer that overflows have none";
@@ -118,6 +117,42 @@ fn against(found: Enclosure, quantity: Quantity, bound: Option<(Relation, f64)>)
 }
 
 impl<'a> Checker<'a> {
+    pub fn new(
+        options: &Options,
+        way: Way<'a>,
+        subject: Subject<'a>,
+        rewards: &'a [OnceCell<Earning<'a>>],
+    ) -> Self {
+        Self {
+            options: options.clone(),
+            way,
+            needs_matrix: false,
+            subject,
+            rewards,
+            columns: HashMap::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// A property in every state.
+    pub fn everywhere(
+        &mut self,
+        compiled: &Compiled,
+        formula: StateFormula,
+    ) -> Result<Everywhere, Error> {
+        self.columns.clear();
+        self.warnings.clear();
+        let column = self.values(compiled, formula, &vec![true; self.states()])?;
+        let mut found = Everywhere::judged(
+            (0..self.states()).map(|state| column.at(state)),
+            formula.is_truth,
+        );
+        found
+            .warnings
+            .extend(distinct(std::mem::take(&mut self.warnings)));
+        Ok(found)
+    }
+
     fn states(&self) -> usize {
         self.subject.labelled.rewarded.chain.states()
     }

@@ -11,6 +11,6 @@ mod quantities;
 mod swept;
 mod vocabulary;
 
-pub use answer::{Findings, answer};
+pub use answer::{Findings, answer, answer_everywhere};
 pub use formulas::combine;
 pub use vocabulary::{Idling, Labelled, Names, StateFunction, Subject, Vocabulary};

@@ -76,7 +76,7 @@ impl<W> fmt::Debug for DistributionWriter<'_, W> {
 }
 
 /// A cell of CSV that stays text.
-fn text_cell(text: &str) -> Cow<'_, str> {
+pub(crate) fn text_cell(text: &str) -> Cow<'_, str> {
     let text = spreadsheet_text(text);
     // Readers take semicolons and tabs for separators too, and apostrophes for quotes.
     if text.contains([',', ';', '\t', '"', '\n', '\r']) || unquote(&text) != text {
@@ -84,6 +84,19 @@ fn text_cell(text: &str) -> Cow<'_, str> {
     } else {
         text
     }
+}
+
+pub(crate) fn write_npy_header<'a>(
+    out: &mut impl Write,
+    axes: impl Iterator<Item = &'a usize>,
+) -> io::Result<()> {
+    let axes: String = axes.map(|length| format!("{length},")).collect();
+    let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
+    // The data starts at a multiple of 64 bytes, after 10 of preamble and a line feed.
+    let padded = (10 + header.len() + 1).next_multiple_of(64) - 10;
+    out.write_all(b"\x93NUMPY\x01\x00")?;
+    out.write_all(&(padded as u16).to_le_bytes())?;
+    writeln!(out, "{header:0$}", padded - 1)
 }
 
 impl<'a, W: Write> DistributionWriter<'a, W> {
@@ -157,17 +170,7 @@ impl<'a, W: Write> DistributionWriter<'a, W> {
             return Ok(self);
         }
         let points = self.times.map(<[f64]>::len);
-        let axes: String = points
-            .iter()
-            .chain(&self.axes)
-            .map(|length| format!("{length},"))
-            .collect();
-        let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({axes}), }}");
-        // The data starts at a multiple of 64 bytes, after 10 of preamble and a line feed.
-        let padded = (10 + header.len() + 1).next_multiple_of(64) - 10;
-        self.out.write_all(b"\x93NUMPY\x01\x00")?;
-        self.out.write_all(&(padded as u16).to_le_bytes())?;
-        writeln!(self.out, "{header:0$}", padded - 1)?;
+        write_npy_header(&mut self.out, points.iter().chain(&self.axes))?;
         Ok(self)
     }
 

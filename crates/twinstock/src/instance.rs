@@ -8,7 +8,8 @@ use std::path::Path;
 use std::time::Duration;
 use twinstock_model::Values;
 use twinstock_problem::{
-    Check, Comparison, Passage, PassageQuestion, Stationary, Trajectory, Wait, WaitQuestion,
+    Check, Comparison, FromEach, Passage, PassageQuestion, Stationary, Trajectory, Wait,
+    WaitQuestion,
 };
 
 /// The model of a [`Problem`], with the backend that will solve it and the options of its [`Solver`](crate::Solver).
@@ -139,6 +140,16 @@ impl Instance {
     /// ```
     pub fn check(&self) -> Result<Check, Error> {
         self.0.check()
+    }
+
+    /// The probability of a passage from every start, and its mean time. That is infinite unless the passage is certain.
+    pub fn passage_from_each(&self, question: &PassageQuestion) -> Result<FromEach, Error> {
+        self.0.passage_from_each(question)
+    }
+
+    /// The properties of its problem from every start.
+    pub fn check_from_each(&self) -> Result<FromEach, Error> {
+        self.0.check_from_each()
     }
 
     /// How long an admitted customer stays in the long run, at these times and for these levels.

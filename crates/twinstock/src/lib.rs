@@ -68,9 +68,9 @@ pub use twinstock_inventory::{
 pub use twinstock_model as model;
 pub use twinstock_prism::{Diagnostic, TextModel};
 pub use twinstock_problem::{
-    Abscissa, Check, Comparison, Derivative, Gradient, JointMarginal, LikelyState, Marginal,
-    Marginals, MeasureValue, Passage, PassageQuestion, PropertyResult, PropertyValue, Quantile,
-    Record, Run, Stationary, TimedProbability, Trajectory, Wait, WaitQuestion,
+    Abscissa, Check, Comparison, Derivative, FromEach, Gradient, JointMarginal, LikelyState,
+    Marginal, Marginals, MeasureValue, Passage, PassageQuestion, PropertyResult, PropertyValue,
+    Quantile, Record, Run, Stationary, TimedProbability, Trajectory, Wait, WaitQuestion,
 };
 pub use twinstock_report::{
     Error, Invalid, Method, NonConvergence, Progress, Reason, Report, Status, Storage, Truncation,

@@ -1,8 +1,10 @@
 //! Properties in the PRISM language, and passages to a set of states.
 
+mod from_each;
 mod passage;
 mod result;
 
+pub use from_each::FromEach;
 pub(crate) use passage::Extent;
 pub use passage::{Passage, PassageQuestion};
 pub use result::{Check, PropertyResult, PropertyValue};
@@ -18,8 +20,7 @@ use twinstock_prism::query::{Along, Compiled};
 use twinstock_report::{Error, Invalid, NonConvergence, Report, Status};
 
 impl Instance {
-    /// Answers the properties of its problem, at its start.
-    pub fn check(&self) -> Result<Check, Error> {
+    fn properties(&self) -> Result<&Properties, Error> {
         let properties = self.problem.added.properties.as_ref();
         let Some(properties) = properties.filter(|properties| properties.listed().next().is_some())
         else {
@@ -28,6 +29,12 @@ impl Instance {
             ))
             .into());
         };
+        Ok(properties)
+    }
+
+    /// Answers the properties of its problem, at its start.
+    pub fn check(&self) -> Result<Check, Error> {
+        let properties = self.properties()?;
         let cases = std::slice::from_ref(&self.values);
         let (mut findings, report) = self.options.run(|| self.find(properties, cases))?;
         let head = self.head_for(&report)?;
