@@ -1,13 +1,14 @@
 //! Files to write. Each is opened before the work, so that a bad path costs no time.
 
 use crate::arguments::{InputFile, Picture};
+use crate::console;
 use crate::failure::{Failure, usage};
 use crate::plot::{Conversion, Scale, Scales, conversion_for};
 use crate::progress::{self, Activity};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use twinstock::Error;
 use twinstock::formats::{AtomicFile, DistributionFormat, is_same_file};
+use twinstock::{Error, FromEach, Status};
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension()
@@ -79,14 +80,22 @@ pub struct DistributionFile<'a> {
 
 impl<'a> DistributionFile<'a> {
     pub fn open(path: &'a Option<PathBuf>, input: &InputFile) -> Result<Option<Self>, Failure> {
+        Self::open_for("distribution", path, input.files())
+    }
+
+    pub fn open_for<'i>(
+        option: &str,
+        path: &'a Option<PathBuf>,
+        inputs: impl Iterator<Item = &'i Path>,
+    ) -> Result<Option<Self>, Failure> {
         let Some(path) = path else { return Ok(None) };
         let Some(format) = DistributionFormat::of(path) else {
             return usage(format!(
-                "--distribution {}: the file must end in .csv or .npy",
+                "--{option} {}: the file must end in .csv or .npy",
                 path.display()
             ));
         };
-        check_not_input(path, input.files())?;
+        check_not_input(path, inputs)?;
         Ok(Some(Self {
             path,
             format,
@@ -101,5 +110,12 @@ impl<'a> DistributionFile<'a> {
         progress::begin(Activity::Writing);
         fill(&mut self.file, self.format, self.path)?;
         self.file.commit().map_err(Error::at(self.path))
+    }
+
+    /// Returns whether no value is missing.
+    pub fn write_from_each(self, found: &FromEach) -> Result<bool, Error> {
+        self.write(|file, format, path| found.write(file, format).map_err(Error::at(path)))?;
+        found.warnings.iter().for_each(console::warn);
+        Ok(found.status == Status::Converged)
     }
 }

@@ -129,6 +129,9 @@ pub struct Passage {
     /// The times by which to give the probability
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub times: Option<List>,
+    /// Write the probability and the mean time from every state (.csv, .npy)
+    #[arg(long, value_name = "FILE")]
+    pub from_each: Option<PathBuf>,
     /// The shares of the successful passages for which to give the time
     #[arg(long, value_name = "LIST", allow_hyphen_values = true)]
     pub quantiles: Option<List>,
@@ -161,6 +164,9 @@ pub struct Check {
     /// A property, such as 'P=? [ F<=7 stock_1=0 ]'; repeatable
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub property: Vec<String>,
+    /// Write each property's value from every state (.csv, .npy)
+    #[arg(long, value_name = "FILE")]
+    pub from_each: Option<PathBuf>,
     #[command(flatten)]
     pub means: Means,
     /// The form of the output

@@ -1,4 +1,5 @@
 use crate::failure::{ExitStatus, Failure};
+use crate::files::DistributionFile;
 use crate::layout::{Align, Table};
 use crate::output::{self, print_record};
 use crate::text::{counted, rounded};
@@ -11,12 +12,25 @@ pub fn check(arguments: &arguments::Check) -> Result<ExitStatus, Failure> {
     let mut options = arguments.means.options();
     options.properties = arguments.properties.clone();
     options.property_texts = arguments.property.clone();
+    let each_file = DistributionFile::open_for(
+        "from-each",
+        &arguments.from_each,
+        input.files().chain(arguments.properties.as_deref()),
+    )?;
     let instance = input.instance(options, &solver, arguments.format)?;
     let answer = output::or_status(instance.check(), &instance, arguments.format)?;
+    let is_whole = match each_file {
+        Some(file) => file.write_from_each(&output::or_status(
+            instance.check_from_each(),
+            &instance,
+            arguments.format,
+        )?)?,
+        None => true,
+    };
     print_record(&answer, arguments.format, || text(&answer, &instance))?;
     answer.results.iter().for_each(tell);
     console::timing(&answer.report);
-    Ok(if answer.status() == Status::Converged {
+    Ok(if is_whole && answer.status() == Status::Converged {
         ExitStatus::Answered
     } else {
         ExitStatus::Unanswered

@@ -1,5 +1,5 @@
 use crate::failure::{ExitStatus, Failure, usage};
-use crate::files::PlotFile;
+use crate::files::{DistributionFile, PlotFile};
 use crate::layout::Table;
 use crate::output::{self, print_record};
 use crate::text::{plain, rounded};
@@ -16,6 +16,7 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
     let levels = input::points_if_any(&arguments.quantiles)?.unwrap_or_default();
     let solver = arguments.options.start()?;
     let plot_file = PlotFile::open(&arguments.plot)?;
+    let each_file = DistributionFile::open_for("from-each", &arguments.from_each, input.files())?;
     let instance = input.instance(ReadOptions::default(), &solver, arguments.format)?;
     let question = arguments
         .avoid
@@ -36,6 +37,14 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
         };
         file.write(|scales| plot::passage(drawn, scales))?;
     }
+    let is_whole = match each_file {
+        Some(file) => file.write_from_each(&output::or_status(
+            instance.passage_from_each(&question),
+            &instance,
+            arguments.format,
+        )?)?,
+        None => true,
+    };
     let unit = if input.discrete {
         "number of steps"
     } else {
@@ -44,7 +53,11 @@ pub fn passage(arguments: &arguments::Passage) -> Result<ExitStatus, Failure> {
     print_record(&answer, arguments.format, || text(&answer, &instance, unit))?;
     answer.warnings.iter().for_each(console::warn);
     console::timing(&answer.report);
-    Ok(ExitStatus::Answered)
+    Ok(if is_whole {
+        ExitStatus::Answered
+    } else {
+        ExitStatus::Unanswered
+    })
 }
 
 fn drawn_times(answer: &Passage) -> Result<Vec<f64>, Failure> {
