@@ -8,8 +8,8 @@ use pyo3::types::PyDict;
 use std::path::PathBuf;
 use std::time::Duration;
 use twinstock::{
-    Coverage, Distributions, Error, List, Method, Optimization, PassageQuestion, Problem, Record,
-    Wait,
+    Coverage, Distributions, Error, FromEach, Instance, List, Method, Optimization,
+    PassageQuestion, Problem, Record, Wait, WaitQuestion,
 };
 
 const MOST_POINTS: u64 = 1_000_000;
@@ -104,43 +104,103 @@ pub fn wait(
     options: &Bound<PyDict>,
     times: Points,
     quantiles: Option<Points>,
+    moments: usize,
+    line: (Option<String>, Vec<String>),
 ) -> PyResult<(String, Told)> {
+    let (count, arrivals) = line;
     let times = times.values("times")?;
     let levels = quantiles.map_or(Ok(Wait::USUAL_LEVELS.into()), |levels| {
         levels.values("quantiles")
     })?;
+    let question = WaitQuestion::default()
+        .times(&times)
+        .quantiles(&levels)
+        .moments(moments);
+    let question = arrivals.into_iter().fold(
+        count.into_iter().fold(question, WaitQuestion::count),
+        WaitQuestion::arrival,
+    );
     Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
-        let answer = instance.wait(&times, &levels)?;
+        let answer = instance.wait_for(&question)?;
         warnings.extend_from_slice(&answer.warnings);
         Ok(json(&answer))
     })
 }
 
-#[pyfunction]
-pub fn passage(
+/// Each variable and each column, with its value in every state.
+type Columns<'py> = (Variables<'py>, Vec<(String, Array<'py, f64>)>);
+
+/// Answers a question, and if that is wanted also from every start.
+fn with_from_each<'py>(
     model: Model,
-    options: &Bound<PyDict>,
-    to: String,
-    avoid: Option<String>,
-    times: Points,
-) -> PyResult<(String, Told)> {
+    options: &Bound<'py, PyDict>,
+    ask: impl FnOnce(&Instance, &mut Vec<String>) -> Result<(String, Option<FromEach>), Error>
+    + Send
+    + 'static,
+) -> PyResult<(String, Told, Option<Columns<'py>>)> {
+    let py = options.py();
+    let ((text, found), told) =
+        Request::new(model, options)?.with_instance(py, move |instance, warnings| {
+            let (text, found) = ask(&instance, warnings)?;
+            let Some(found) = found else {
+                return Ok((text, None));
+            };
+            warnings.extend(found.warnings);
+            Ok((text, Some((instance.variables()?, found.columns))))
+        })?;
+    let columns = found.map(|(variables, columns)| {
+        (
+            arrays(py, variables),
+            columns
+                .into_iter()
+                .map(|column| (column.name, column.values.into_pyarray(py)))
+                .collect(),
+        )
+    });
+    Ok((text, told, columns))
+}
+
+#[pyfunction]
+pub fn passage<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+    sets: (String, Option<String>),
+    points: (Points, Points),
+    moments: usize,
+    from_each: bool,
+) -> PyResult<(String, Told, Option<Columns<'py>>)> {
+    let ((to, avoid), (times, quantiles)) = (sets, points);
     let question = avoid
         .into_iter()
         .fold(PassageQuestion::to(to), PassageQuestion::avoid)
-        .times(&times.values("times")?);
-    Request::new(model, options)?.with_instance(options.py(), move |instance, warnings| {
+        .times(&times.values("times")?)
+        .quantiles(&quantiles.values("quantiles")?)
+        .moments(moments);
+    with_from_each(model, options, move |instance, warnings| {
         let answer = instance.passage(&question)?;
         warnings.extend_from_slice(&answer.warnings);
-        Ok(json(&answer))
+        Ok((
+            json(&answer),
+            from_each
+                .then(|| instance.passage_from_each(&question))
+                .transpose()?,
+        ))
     })
 }
 
 #[pyfunction]
-pub fn check(model: Model, options: &Bound<PyDict>) -> PyResult<(String, Told)> {
-    Request::new(model, options)?.with_instance(options.py(), |instance, warnings| {
+pub fn check<'py>(
+    model: Model,
+    options: &Bound<'py, PyDict>,
+    from_each: bool,
+) -> PyResult<(String, Told, Option<Columns<'py>>)> {
+    with_from_each(model, options, move |instance, warnings| {
         let answer = instance.check()?;
         warnings.extend(answer.warnings());
-        Ok(json(&answer))
+        Ok((
+            json(&answer),
+            from_each.then(|| instance.check_from_each()).transpose()?,
+        ))
     })
 }
 

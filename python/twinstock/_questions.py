@@ -1,6 +1,7 @@
 """The questions that can be put to one model. See the package for the options that they share."""
 
 from collections.abc import Hashable, Iterable
+from numbers import Integral
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -52,10 +53,40 @@ def transient(
 
 
 @guarded
-def wait(model: Model, /, times: ArrayLike = (), *, quantiles: ArrayLike | None = None, **options: Any) -> Wait:
-    """How long an admitted customer of a scenario stays: the mean, quantiles, and the probability by each time."""
+def wait(
+    model: Model,
+    /,
+    times: ArrayLike = (),
+    *,
+    quantiles: ArrayLike | None = None,
+    moments: int = 0,
+    count: str | None = None,
+    arrival: str | Iterable[str] = (),
+    **options: Any,
+) -> Wait:
+    """How long a customer stays: the mean, the standard deviation, quantiles, and the probability by each time.
+
+    A text model needs `count`, an expression for the number in a line that is left in the order of arrival.
+    `arrival` names the actions that are arrivals. By default those are all that raise the count.
+    """
     levels = None if quantiles is None else points("quantiles", quantiles)
-    return Wait(*_native.wait(*request(model, options, SOLVER | {"set"}), points("times", times), levels))
+    if count is not None and not isinstance(count, str):
+        raise InputError(f"`count` must be an expression in a string, not {count!r}")
+    line = count, _inputs.texts("arrival", arrival)
+    asked = request(model, options, SOLVER | {"set"})
+    return Wait(*_native.wait(*asked, points("times", times), levels, _moments(moments), line))
+
+
+def _moments(count: int) -> int:
+    if isinstance(count, bool) or not isinstance(count, Integral) or not 0 <= count < 2**32:
+        raise InputError(f"`moments` must be a whole number from 0, not {count!r}")
+    return int(count)
+
+
+def _is_on(name: str, flag: object) -> bool:
+    if flag not in (True, False):
+        raise InputError(f"`{name}` must be True or False, not {flag!r}")
+    return bool(flag)
 
 
 @guarded
@@ -66,17 +97,24 @@ def passage(
     *,
     avoid: Hashable | Iterable[Hashable] | None = None,
     times: ArrayLike = (),
+    quantiles: ArrayLike = (),
+    moments: int = 0,
+    from_each: bool = False,
     **options: Any,
 ) -> Passage:
     """The chance of reaching `to` before `avoid`, the mean time, and the chance by each time.
 
     A set is an expression, or one or more labels. For a chain it may be states' names or numbers, or a mask.
+    The standard deviation, `moments` and `quantiles` are given that `to` is reached.
+    `from_each` adds arrays of the probability and the mean time from every state.
     """
     lengths: list[int] = []
     source, settings, states = request_with_states(model, options, SOLVER | CHAIN | {"set"})
     target = states.set_of("to", to, settings, lengths)
     avoided = None if avoid is None else states.set_of("avoid", avoid, settings, lengths)
-    answer = Passage(*_native.passage(source, settings, target, avoided, points("times", times)))
+    asked = points("times", times), points("quantiles", quantiles)
+    each = _is_on("from_each", from_each)
+    answer = Passage(*_native.passage(source, settings, (target, avoided), asked, _moments(moments), each))
     if any(length != answer.states for length in lengths):
         raise InputError(f"a mask must have an entry for each of the {answer.states} states")
     return answer
@@ -89,16 +127,18 @@ def check(
     properties: Path | Iterable[str] | None = None,
     *,
     property: str | Iterable[str] = (),
+    from_each: bool = False,
     **options: Any,
 ) -> Check:
     """Properties in the PRISM language: a file, a string, or a list of strings. `property` adds to them.
 
     If one has no answer, the others are in the `result` of the `NoAnswer`.
+    `from_each` adds an array for each property, with its value from every state.
     """
     source, settings = request(model, options, ALL - {"measure"})
     settings |= _inputs.properties(properties)
     settings["property"] = settings.get("property", []) + _inputs.texts("property", property)
-    answer = Check(*_native.check(source, settings))
+    answer = Check(*_native.check(source, settings, _is_on("from_each", from_each)))
     for result in answer.results:
         if result.value is None:
             cause = result.message or "; ".join(result.warnings) or "it has no value"

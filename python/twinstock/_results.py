@@ -14,6 +14,7 @@ from . import _native
 from ._errors import warn
 
 Array = NDArray[np.float64]
+Columns = tuple[list[tuple[str, NDArray[np.int64]]], list[tuple[str, Array]]]
 
 # A larger distribution is pickled only if it has been asked for.
 MOST_PICKLED_STATES = 10**7
@@ -219,28 +220,50 @@ class ByTime(Result):
         return self._column("probability")
 
 
+class FromEach(Result):
+    """With `from_each=True`, `from_each` has each column's value from every state, and `variables` has those states.
+
+    NaN stands where a value is not known.
+    """
+
+    def __init__(self, text: str, told: Sequence[str] = (), columns: Columns | None = None) -> None:
+        super().__init__(text, told)
+        self.variables, self.from_each = (dict(columns[0]), dict(columns[1])) if columns else ({}, {})
+
+
 class Wait(ByTime):
-    """An admitted customer's time in the system."""
+    """An admitted customer's time in the system, or in a line."""
 
     mean: float
+    standard_deviation: float | None
+    moments: list[float]
     quantiles: list[Record]
+
+    @property
+    def served(self) -> Array:
+        """The probability of having been served by each of `times`. Only a scenario tells that from giving up."""
+        return np.array([point.get("served", point.probability) for point in self.record["points"]], dtype=np.float64)
 
     def _rows(self) -> Sequence[Mapping[str, Any]]:
         quantiles = [{"kind": "quantile", "time": own.time, "probability": own.level} for own in self.quantiles]
         return [{"kind": "mean", "time": self.mean}, *quantiles, *({"kind": "point", **own} for own in self.points)]
 
 
-class Passage(ByTime):
+class Passage(ByTime, FromEach):
     """The first passage to a set. `mean_time` is None unless that is certain."""
 
     probability: float
     mean_time: float | None
+    conditional_mean_time: float | None
+    standard_deviation: float | None
+    moments: list[float]
+    quantiles: list[Record]
 
     def _rows(self) -> Sequence[Mapping[str, Any]]:
         return [*self.points, {"time": math.inf, "probability": self.probability, "mean_time": self.mean_time}]
 
 
-class Check(Result):
+class Check(FromEach):
     """Checked properties. `check["name"]` or `check[0]` is one's value."""
 
     results: list[Record]
