@@ -92,6 +92,12 @@ pub const OWN_STEP_LEAP_GAIN: f64 = 5.0;
 /// From so many steps on, a matrix is copied into a layout with quicker products.
 pub const STEPS_WORTH_A_COPY: f64 = 100.0;
 
+/// From so many steps on, blocks are assembled for a finite time, if that takes at most so many bytes.
+pub const STEPS_WORTH_A_MATRIX: f64 = 1500.0;
+
+/// See [`STEPS_WORTH_A_MATRIX`].
+pub const MOST_BYTES_FOR_QUICK_STEPS: u64 = 200_000_000;
+
 /// Dense matrices of more states take too long to square.
 pub const MOST_SQUARED_STATES: usize = 10_000;
 

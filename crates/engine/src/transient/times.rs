@@ -4,8 +4,9 @@ use super::parts::Parts;
 use super::{Distributions, Question};
 use crate::matrix_free::KernelStep;
 use crate::thresholds::{
-    LATE_STEPS, LATE_WORK, LEAP_GAIN, MOST_SQUARED_STATES, OWN_STEP_LEAP_GAIN, PROOF_WORK,
-    REFINING_WORK, SOME_STEPS, STEP_COST, STEP_COST_PER_ENTRY, STEPS_WORTH_A_COPY,
+    LATE_STEPS, LATE_WORK, LEAP_GAIN, MOST_BYTES_FOR_QUICK_STEPS, MOST_SQUARED_STATES,
+    OWN_STEP_LEAP_GAIN, PROOF_WORK, REFINING_WORK, SOME_STEPS, STEP_COST, STEP_COST_PER_ENTRY,
+    STEPS_WORTH_A_COPY, STEPS_WORTH_A_MATRIX,
 };
 use crate::{Options, vectors};
 use twinstock_generator::Transposed;
@@ -34,6 +35,8 @@ struct TimeSolver<'a> {
     request: Request<'a>,
     tolerance: f64,
     held: u64,
+    /// Unless the steps use the matrix.
+    kernels: Option<&'a dyn Kernels>,
 }
 
 /// The rewards and their integrals at each time, with bounds on their errors.
@@ -57,11 +60,19 @@ pub fn at_times(
     let states = backend.states();
     let mut held = vectors(2, states).saturating_add(question.answer_bytes(times.len()));
     held = held.saturating_add(model.step_bytes());
-    if let Some(kernels) = backend.kernels() {
+    let parts = backend
+        .matrix_bytes()
+        .saturating_mul(2)
+        .saturating_add(vectors(2 + 2 * model.reward_count(), states));
+    // Many steps repay a matrix, whose products are quicker while it is small.
+    let is_matrix_quicker = backend.max_exit_rate() * request.last_time() > STEPS_WORTH_A_MATRIX
+        && parts <= MOST_BYTES_FOR_QUICK_STEPS
+        && options.can_assemble(held.saturating_add(2 * parts));
+    let kernels = backend.kernels().filter(|_| !is_matrix_quicker);
+    if let Some(kernels) = kernels {
         held = held.saturating_add(KernelStep::bytes_needed(model, kernels));
     } else if model.own_step().is_none() {
-        let parts = vectors(2 + 2 * model.reward_count(), states);
-        held = held.saturating_add(2 * backend.matrix_bytes() + parts);
+        held = held.saturating_add(parts);
     }
     let solver = TimeSolver {
         options,
@@ -69,6 +80,7 @@ pub fn at_times(
         request,
         tolerance,
         held,
+        kernels,
     };
     options.run(|| Report::of(Method::Uniformization, |report| solver.solve(report)))
 }
@@ -78,7 +90,7 @@ impl TimeSolver<'_> {
         self.request.check().map_err(Invalid::Times)?;
         self.options.reserve(self.held, report)?;
         let model = self.question.model;
-        let course = match (model.chain.kernels(), model.own_step()) {
+        let course = match (self.kernels, model.own_step()) {
             _ if self.options.method == Method::Squaring => self.by_squaring(report),
             (Some(kernels), _) => self.by_kernel_steps(kernels, report),
             (_, Some(mut step)) => {
@@ -126,7 +138,7 @@ impl TimeSolver<'_> {
 
     /// A distribution in the order of the steps.
     fn arranged(&self, distribution: Vec<f64>) -> Vec<f64> {
-        match self.question.model.chain.kernels() {
+        match self.kernels {
             Some(kernels) => kernels.arrange(&distribution),
             None => distribution,
         }
@@ -283,8 +295,8 @@ impl TimeSolver<'_> {
         let estimate = found.error_estimate.clamp(1e-14, self.tolerance);
         let limit = Limit::estimated(self.arranged(distribution), estimate);
         // The proof needs the matrix, and the states in its order.
-        let levels = backend
-            .kernels()
+        let levels = self
+            .kernels
             .is_none()
             .then(|| backend.narrow_levels(&options, PROOF_WORK));
         Ok(Some(match levels.flatten() {
