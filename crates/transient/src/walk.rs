@@ -19,7 +19,7 @@ const LEAP_SHARE: f64 = 1e-8;
 
 /// A probability needs no digits of its own if that of so many states together is below the first of these, and is a
 /// share of every mean that is below the second. The third is the least that leaps can be held to.
-const FLOORS: [f64; 3] = [1e-30, 1e-6, 1e-240];
+const FLOORS: [f64; 3] = [1e-30, 1e-6, 1e-300];
 
 /// Sums that stay accurate over 10⁹ terms (Kahan, 1965).
 struct Totals {
@@ -124,8 +124,8 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
         self.steps_ahead > 0
     }
 
-    /// The floor of a leap from here.
-    fn floor(&self) -> f64 {
+    /// The floor of a leap from here, unless some mean is too small for any.
+    fn floor(&self) -> Option<f64> {
         let ranges = self
             .means
             .iter()
@@ -134,12 +134,14 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
         let least = ranges
             .map(|(mean, range)| FLOORS[1] * mean.abs() / range.largest)
             .fold(FLOORS[0], f64::min);
-        self.scale * (least / self.next.len() as f64).max(FLOORS[2])
+        let floor = least / self.next.len() as f64;
+        (floor >= FLOORS[2]).then_some(self.scale * floor)
     }
 
     /// Takes at most so many steps at once, if that is due. All the steps are about `needed`.
     pub fn leap(&mut self, most_steps: u64, needed: f64, request: &Request) {
         let (states, width) = (self.next.len(), self.means.len());
+        let Some(floor) = self.floor() else { return };
         if self.steps == 0
             || !self
                 .leaper
@@ -161,7 +163,7 @@ impl<'a, S: Step + ?Sized> Walk<'a, S> {
         ];
         let bounds = Bounds {
             most_steps,
-            floor: self.floor(),
+            floor,
             allowed,
             rounding: 0.1 * relative,
         };
