@@ -3,7 +3,44 @@
 
 use super::{Allowance, Counted, Killed, Stop};
 use crate::sliced::{SLICE, Sliced};
+use std::ops::Range;
 use twinstock_generator::vector;
+
+/// The members whose transitions are listed at a time.
+const BATCH: usize = 1 << 17;
+
+/// Up to so many bytes of them are kept for a second look.
+const MOST_KEPT_BYTES: u64 = 1 << 28;
+
+fn batches(indices: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    indices
+        .clone()
+        .step_by(BATCH)
+        .map(move |first| first..indices.end.min(first + BATCH))
+}
+
+/// The transitions from some of these states to those that are wanted: the index of the source, the target and the rate.
+/// They are listed on all threads, since a model may take long to work them out.
+fn transitions(
+    chain: Killed,
+    states: &[u32],
+    indices: Range<usize>,
+    is_wanted: impl Fn(usize) -> bool + Sync,
+) -> Vec<Vec<(u32, u32, f64)>> {
+    vector::map_ranges(indices.len(), |part| {
+        let mut found = Vec::new();
+        for from in part.map(|at| indices.start + at) {
+            chain
+                .rows
+                .each_transition(states[from] as usize, &mut |to, rate| {
+                    if is_wanted(to) {
+                        found.push((from as u32, to as u32, rate));
+                    }
+                });
+        }
+        found
+    })
+}
 
 /// The states of a projection, with each state's index among them.
 pub(super) struct Members {
@@ -35,15 +72,16 @@ impl Members {
         let mut followed = 0;
         for _ in 0..hops {
             let found = self.states.len();
-            for at in followed..found {
-                chain
-                    .rows
-                    .each_transition(self.states[at] as usize, &mut |to, _| {
-                        if chain.is_alive[to] && self.indices[to] == 0 {
-                            self.indices[to] = 1;
-                            self.states.push(to as u32);
-                        }
-                    });
+            for batch in batches(followed..found) {
+                let is_new = |to: usize| chain.is_alive[to] && self.indices[to] == 0;
+                for (_, to, _) in transitions(chain, &self.states, batch, is_new)
+                    .into_iter()
+                    .flatten()
+                {
+                    if std::mem::replace(&mut self.indices[to as usize], 1) == 0 {
+                        self.states.push(to);
+                    }
+                }
             }
             followed = found;
         }
@@ -104,24 +142,37 @@ impl Projection {
         let mut exit_rates = vec![0.0; count.next_multiple_of(SLICE)];
         let mut sources = vec![0u32; exit_rates.len()];
         let [mut leaking, mut ending] = [0; 2].map(|_| vec![0.0; count]);
-        for (from, &state) in members.states.iter().enumerate() {
-            chain.rows.each_transition(state as usize, &mut |to, rate| {
-                exit_rates[from] += rate;
-                match members.place(to) {
+        let list = |batch| transitions(chain, &members.states, batch, |_| true);
+        let (mut kept, mut bytes) = (Vec::new(), 0);
+        for batch in batches(0..count) {
+            let listed = list(batch);
+            for &(from, to, rate) in listed.iter().flatten() {
+                exit_rates[from as usize] += rate;
+                match members.place(to as usize) {
                     Some(index) => sources[index] += 1,
-                    None if chain.is_alive[to] => leaking[from] += rate,
-                    None => ending[from] += rate,
+                    None if chain.is_alive[to as usize] => leaking[from as usize] += rate,
+                    None => ending[from as usize] += rate,
                 }
-            });
+            }
+            bytes += listed
+                .iter()
+                .map(|part| size_of_val(&part[..]) as u64)
+                .sum::<u64>();
+            kept.push(
+                (bytes <= MOST_KEPT_BYTES && (allowance.fits)(vectors + 4 * bytes))
+                    .then_some(listed),
+            );
         }
         allowance.reserve(vectors + Sliced::bytes_needed(&sources))?;
         let inflows = Sliced::new(sources, |add| {
-            for (from, &state) in (0..).zip(&members.states) {
-                chain.rows.each_transition(state as usize, &mut |to, rate| {
-                    if let Some(index) = members.place(to) {
-                        add(index, from, rate);
-                    }
-                });
+            for (batch, listed) in batches(0..count).zip(kept) {
+                for (from, to, rate) in listed.unwrap_or_else(|| list(batch)).into_iter().flatten()
+                {
+                    members
+                        .place(to as usize)
+                        .into_iter()
+                        .for_each(|index| add(index, from, rate));
+                }
             }
         });
         let weights = |counted: &Counted| {
