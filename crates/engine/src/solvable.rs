@@ -2,7 +2,7 @@
 
 use crate::absorption::{Ending, FirstPassage, ending_by_matrix};
 use crate::assembled::{Assembled, long_run_by_matrix, totals, transform_by_matrix};
-use crate::matrix_free::{ending_by_sweeps, long_run_by_kernels};
+use crate::matrix_free::{ending_by_sweeps, long_run_by_kernels, moments_by_sweeps};
 use crate::stationary::{Mean, means_by_sweeps, narrow_levels};
 use crate::transient::{Discount, Transform};
 use crate::{LongRun, Options, Origin, OwnRewards, Transitions, WarmStart};
@@ -67,6 +67,22 @@ pub trait Solvable: Transitions + OwnRewards {
         let swept =
             kernels.map(|kernels| ending_by_sweeps(options, self, kernels, passage, None, report));
         unless_matrix_follows(options, self, swept.transpose())
+    }
+
+    /// For a passage whose ending it has found in its own way, the first so many moments of the time, where a failure counts as 0.
+    fn own_moments(
+        &self,
+        options: &Options,
+        passage: FirstPassage,
+        (ending, count): (Ending, usize),
+        report: &mut Report,
+    ) -> Result<Option<Vec<Estimate>>, Error> {
+        let kernels = self
+            .kernels()
+            .filter(|_| matches!(ending, Ending::Certain(_)));
+        kernels
+            .map(|kernels| moments_by_sweeps(options, kernels, passage, count, report))
+            .transpose()
     }
 
     /// A step of uniformisation that needs no matrix.

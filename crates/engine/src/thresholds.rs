@@ -154,4 +154,4 @@ pub const LARGE_STATES: usize = 1 << 22;
 pub const MOST_ASSEMBLED_FOR_MOMENTS: usize = 150_000;
 
 /// The states times steps that a standard deviation may take, if nobody has asked for it.
-pub const UNASKED_SPREAD_WORK: f64 = 1e10;
+pub const UNASKED_SPREAD_WORK: f64 = 5e9;

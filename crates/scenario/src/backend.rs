@@ -23,7 +23,7 @@ use twinstock_inventory::{CycleSolution, Key, LevelOrder, Lines, Scenario, Scena
 use twinstock_problem::{Backend, Customers, Idling, Marginals, NamedBackend};
 use twinstock_report::{Error, Method, Report};
 use twinstock_transient::Step;
-use twinstock_transient::killed::Rows;
+use twinstock_transient::killed::{Estimate, Rows};
 
 /// The solutions that the next one is extrapolated from.
 const EARLIER_SOLUTIONS: usize = 4;
@@ -101,6 +101,22 @@ impl Solvable for VectorBackend {
             &Lines::within(self.0.variant(), options)?,
             options,
             passage,
+            report,
+        )
+    }
+
+    fn own_moments(
+        &self,
+        options: &Options,
+        passage: FirstPassage,
+        asked: (Ending, usize),
+        report: &mut Report,
+    ) -> Result<Option<Vec<Estimate>>, Error> {
+        super::passage::moments_by_sweeps(
+            &Lines::within(self.0.variant(), options)?,
+            options,
+            passage,
+            asked,
             report,
         )
     }

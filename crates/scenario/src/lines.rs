@@ -20,7 +20,7 @@ use twinstock_generator::Generator;
 use twinstock_inventory::{LineSolution, Lines, StockMap};
 use twinstock_problem::{Backend, Customers, Idling, Marginals, NamedBackend};
 use twinstock_report::{Error, Method, NonConvergence, Report};
-use twinstock_transient::killed::Rows;
+use twinstock_transient::killed::{Estimate, Rows};
 
 /// The queue's index among the variables.
 pub(super) const CUSTOMERS: usize = 2;
@@ -136,6 +136,16 @@ impl Solvable for LineBackend {
         report: &mut Report,
     ) -> Result<Option<Ending>, Error> {
         super::passage::by_sweeps(&self.lines, options, passage, report)
+    }
+
+    fn own_moments(
+        &self,
+        options: &Options,
+        passage: FirstPassage,
+        asked: (Ending, usize),
+        report: &mut Report,
+    ) -> Result<Option<Vec<Estimate>>, Error> {
+        super::passage::moments_by_sweeps(&self.lines, options, passage, asked, report)
     }
 }
 

@@ -205,6 +205,7 @@ impl OnLines<'_> {
             moments: question.moments,
             chances: [0.0, 1.0],
             mean: Some(mean),
+            known: &[],
         };
         let chain = (&stay as &dyn Rows, variant.max_exit_rate());
         let found = if question.moments == 0 && question.levels.is_empty() {

@@ -4,7 +4,7 @@
 //! settle, the moments come from every state after all, and the quantiles from brackets.
 
 use super::analysis::part_options;
-use super::moments::{Assembled, Spread};
+use super::moments::{Assembled, Spread, scaled};
 use super::passage::{FirstPassage, entered_by};
 use super::quantiles::{by_brackets, quantile_of};
 use super::timed::{is_enough, squaring_work, within_limits};
@@ -39,6 +39,8 @@ pub struct DurationQuestion<'a> {
     pub chances: [f64; 2],
     /// The mean time given success, if it is known.
     pub mean: Option<f64>,
+    /// At least two moments where a failure counts as 0, or none if they are not known.
+    pub known: &'a [Estimate],
 }
 
 /// The answer to a [`DurationQuestion`], in its order.
@@ -153,6 +155,7 @@ impl Job<'_> {
             moments,
             chances: [at_once, later],
             mean,
+            ..
         } = self.question;
         let hopeful = assembled.map(|assembled| assembled.hopeful(self.rows.size()));
         let is_alive = hopeful.as_deref().unwrap_or(self.passage.is_alive);
@@ -228,11 +231,13 @@ impl Job<'_> {
         let by_matrix = |assembled: &Assembled, report: &mut Report| {
             assembled.spread(options, passage.start, (count, at_once), report)
         };
-        let mut assembled =
-            match rows.size() <= MOST_ASSEMBLED_FOR_MOMENTS && options.may_assemble() {
-                true => options.if_possible(assemble(report))?,
-                false => None,
-            };
+        let mut assembled = match rows.size() <= MOST_ASSEMBLED_FOR_MOMENTS
+            && options.may_assemble()
+            && question.known.is_empty()
+        {
+            true => options.if_possible(assemble(report))?,
+            false => None,
+        };
         let narrow = assembled
             .as_ref()
             .filter(|assembled| assembled.is_narrow(options));
@@ -240,6 +245,12 @@ impl Job<'_> {
             .map(|narrow| options.if_possible(by_matrix(narrow, report)))
             .transpose()?
             .flatten();
+        if !question.known.is_empty() {
+            let given = |&moment: &Estimate| scaled(moment, (at_once + later).recip());
+            spread = Some(Spread::of_moments(
+                question.known.iter().map(given).collect(),
+            ));
+        }
         let most_steps = (!is_asked).then(|| (UNASKED_SPREAD_WORK / rows.size() as f64) as u64);
         let needs_pass = !levels.is_empty()
             || (spread.is_none() && most_steps.is_none_or(|most| most >= FEWEST_STEPS));

@@ -26,7 +26,7 @@ pub struct Spread {
     pub variance: Estimate,
 }
 
-fn scaled(Estimate { value, error }: Estimate, factor: f64) -> Estimate {
+pub(super) fn scaled(Estimate { value, error }: Estimate, factor: f64) -> Estimate {
     Estimate {
         value: factor * value,
         error: factor * error,

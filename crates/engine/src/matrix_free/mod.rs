@@ -11,4 +11,5 @@ mod step;
 pub use by_rows::ByRows;
 pub use long_run::long_run_by_kernels;
 pub use passage::ending_by_sweeps;
+pub(crate) use passage::moments_by_sweeps;
 pub(crate) use step::KernelStep;

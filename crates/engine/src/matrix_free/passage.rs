@@ -17,6 +17,9 @@ use twinstock_transient::killed::{Estimate, Killed};
 const UNDAMPED_STEPS: u64 = 8;
 const STAYING: f64 = 0.2;
 
+/// The relative error to aim at in a moment, of which a variance loses some.
+const MOMENT_ACCURACY: f64 = 2e-11;
+
 /// A smaller entry may have lost digits to what the kernels drop.
 const SMALLEST: f64 = 1e30 * NEGLIGIBLE;
 
@@ -29,7 +32,34 @@ struct Restarted<'a> {
     h: Vec<f64>,
 }
 
-impl Restarted<'_> {
+impl<'a> Restarted<'a> {
+    /// `mass` is that of the start.
+    fn new(
+        kernels: &'a dyn Kernels,
+        FirstPassage {
+            start, is_alive, ..
+        }: FirstPassage,
+        mass: f64,
+    ) -> Self {
+        let mut shares = vector::zeroed(is_alive.len());
+        start
+            .iter()
+            .for_each(|&(state, share)| shares[state] = share / mass);
+        let h = kernels.arrange(&shares);
+        drop(shares);
+        Self {
+            kernels,
+            is_alive: kernels.arrange(is_alive),
+            start: h
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|entry| entry.1 > 0.0)
+                .collect(),
+            h,
+        }
+    }
+
     /// Kf, plus what a step earns. `value` gives a living state's earning, and what another adds to the restart.
     fn step(&mut self, f: &[f64], value: impl Fn(usize) -> f64 + Sync, next: &mut [f64]) {
         let (rim, is_alive) = (self.kernels.rim(), &self.is_alive);
@@ -51,15 +81,17 @@ impl Restarted<'_> {
             .sum();
     }
 
-    /// The ratio of the long-run means of what is counted and of the ends.
+    /// The ratio of the long-run means of what is counted and of the ends, to this accuracy.
+    /// It leaves in `h` what is counted from each state up to the end, to about that share of the ratio.
     fn ratio(
         &mut self,
         options: &Options,
-        counted: &[f64],
+        (counted, accuracy): (&[f64], f64),
         report: &mut Report,
     ) -> Result<Estimate, Error> {
         let mut next = vector::zeroed(self.kernels.rim() + 1);
         let mut functions = [next.clone(), next.clone()];
+        let mut sums = functions.clone();
         let has_ended: Vec<bool> = self.is_alive.iter().map(|is_alive| !is_alive).collect();
         let values: [&(dyn Fn(usize) -> f64 + Sync); 2] =
             [&|position| counted[position], &|position| {
@@ -76,17 +108,25 @@ impl Restarted<'_> {
         for done in 0..most {
             let [low, high] = bracket(&functions[0], &functions[1]);
             options.tell(Progress::iterating(2 * done, 1.0 - low / high))?;
-            if high - low <= PROPERTY_ACCURACY * low {
-                let value = low.midpoint(high);
+            if high - low <= accuracy * low {
+                let (value, [earned, ends], rim) = (low.midpoint(high), &mut sums, next.len() - 1);
+                // Each start differs from the usual one by what it earns beyond its share of ends.
+                let usual = earned[rim] - value * ends[rim];
+                vector::combine(earned, ends, |earned, ends| {
+                    (value + (earned - value * ends - usual)).max(0.0)
+                });
+                earned[rim] = 0.0;
+                self.step(earned, values[0], &mut next);
                 return Ok(Estimate {
                     value,
-                    error: PROPERTY_ACCURACY * value,
+                    error: accuracy * value,
                 });
             } else if done == most / 8 && low < 0.5 * high {
                 break;
             }
             let staying = if done < UNDAMPED_STEPS { 0.0 } else { STAYING };
-            for f in &mut functions {
+            for (f, sum) in functions.iter_mut().zip(&mut sums) {
+                vector::combine(sum, f, |sum, term| sum + (1.0 - staying) * term);
                 self.step(f, |_| 0.0, &mut next);
                 vector::combine(f, &next, |old, new| staying * old + (1.0 - staying) * new);
             }
@@ -123,7 +163,7 @@ pub fn ending_by_sweeps(
     let states = chain.states();
     (report.method, report.storage) = (Method::GaussSeidel, Storage::Blocks);
     options.reserve(
-        vectors(4, states) + vectors(3, kernels.rim()) + kernels.position_bytes(),
+        vectors(4, states) + vectors(5, kernels.rim()) + kernels.position_bytes(),
         report,
     )?;
     let FirstPassage {
@@ -143,30 +183,15 @@ pub fn ending_by_sweeps(
         return Ok(Ending::Uncertain(Estimate::exact(0.0)));
     }
     let mass: f64 = start.iter().map(|entry| entry.1).sum();
-    let mut shares = vector::zeroed(states);
-    start
-        .iter()
-        .for_each(|&(state, share)| shares[state] = share / mass);
-    let h = kernels.arrange(&shares);
-    drop(shares);
-    let mut restarted = Restarted {
-        kernels,
-        is_alive: kernels.arrange(is_alive),
-        start: h
-            .iter()
-            .copied()
-            .enumerate()
-            .filter(|entry| entry.1 > 0.0)
-            .collect(),
-        h,
-    };
+    let mut restarted = Restarted::new(kernels, passage, mass);
     let value = |state: usize| match (may_miss, is_alive[state]) {
         (true, _) => f64::from(is_target[state]),
         (false, true) => earning.map_or(1.0, |earning| earning[state]),
         (false, false) => 0.0,
     };
     let counted = kernels.arrange(&Vec::from_iter((0..states).map(value)));
-    let Estimate { value, error } = restarted.ratio(options, &counted, report)?;
+    let Estimate { value, error } =
+        restarted.ratio(options, (&counted, PROPERTY_ACCURACY), report)?;
     let found = Estimate {
         value: mass * value,
         error: mass * error,
@@ -176,4 +201,36 @@ pub fn ending_by_sweeps(
     } else {
         Ending::Certain(found)
     })
+}
+
+/// The first so many moments of the time of a passage that is certain, each times the mass of its start.
+pub(crate) fn moments_by_sweeps(
+    options: &Options,
+    kernels: &dyn Kernels,
+    passage: FirstPassage,
+    count: usize,
+    report: &mut Report,
+) -> Result<Vec<Estimate>, Error> {
+    options.reserve(
+        vectors(4, passage.is_alive.len()) + vectors(5, kernels.rim()),
+        report,
+    )?;
+    let mass: f64 = passage.start.iter().map(|entry| entry.1).sum();
+    let mut restarted = Restarted::new(kernels, passage, mass);
+    let mut earning: Vec<f64> = restarted
+        .is_alive
+        .iter()
+        .map(|&is_alive| f64::from(is_alive))
+        .collect();
+    let moment = |power: usize| {
+        let found = restarted.ratio(options, (&earning, MOMENT_ACCURACY), report)?;
+        vector::combine(&mut earning, &restarted.h, |_, earned| {
+            (power + 1) as f64 * earned
+        });
+        Ok(Estimate {
+            value: mass * found.value,
+            error: mass * power as f64 * found.error,
+        })
+    };
+    (1..=count).map(moment).collect()
 }

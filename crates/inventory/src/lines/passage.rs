@@ -41,6 +41,8 @@ struct Killing<'a> {
     depth: usize,
     is_alive: &'a [bool],
     is_target: &'a [bool],
+    /// The time in each state during the last pass, unless it is empty.
+    times: Vec<f64>,
 }
 
 impl Killing<'_> {
@@ -63,6 +65,9 @@ impl Killing<'_> {
                     *sum += flow;
                 });
                 found.time += line.iter().sum::<f64>();
+                if let Some(times) = self.times.get_mut(first..first + self.depth) {
+                    times.copy_from_slice(line);
+                }
             });
         self.sweep.deliveries(next);
         found
@@ -95,11 +100,12 @@ impl Lines {
     }
 
     /// From a start in living states, sorted by state. The chain must be sure to end.
-    /// `goes_on` is asked before each sweep, with their count.
+    /// `goes_on` is asked before each sweep, with their count. `times` gets the mean time in each state, unless it is empty.
     pub fn absorption(
         &self,
         start: &[(usize, f64)],
         [is_alive, is_target]: [&[bool]; 2],
+        times: &mut [f64],
         goes_on: impl Fn(u64) -> Result<(), Status>,
     ) -> Result<Absorption, Status> {
         let mut killing = Killing {
@@ -107,10 +113,12 @@ impl Lines {
             depth: self.depth(),
             is_alive,
             is_target,
+            times: vector::zeroed(times.len()),
         };
         let mut x = vector::zeroed(killing.sweep.dimension());
         let mut first = x.clone();
         let early = killing.pass(&x, start, &mut first);
+        times.copy_from_slice(&killing.times);
         let survival = vector::sum(&first);
         if !vector::normalize(&mut first) {
             return Ok(Absorption { sweeps: 1, ..early });
@@ -132,6 +140,9 @@ impl Lines {
                 let cycles = (lost > TINY)
                     .then(|| survival / lost)
                     .ok_or(Status::Breakdown)?;
+                vector::combine(times, &killing.times, |early, in_cycle| {
+                    early + cycles * in_cycle
+                });
                 return Ok(Absorption {
                     in_target: early.in_target + cycles * cycle.in_target,
                     elsewhere: early.elsewhere + cycles * cycle.elsewhere,

@@ -14,7 +14,7 @@ use twinstock_formats::number::shortest;
 use twinstock_model::option::{AVOID, OptionName, TO};
 use twinstock_prism::Properties;
 use twinstock_prism::query::Compiled;
-use twinstock_report::{Error, Invalid, Method, Report, Status};
+use twinstock_report::{Error, Invalid, Method, Report, Status, Storage};
 use twinstock_transient::Request;
 use twinstock_transient::killed::Estimate;
 
@@ -324,7 +324,21 @@ impl Instance {
                 Ending::Certain(time) => (mass, Some(time.value / (mass + at_once))),
                 Ending::Uncertain(found) => (found.value, None),
             };
+            let is_own = matches!(
+                (report.method, report.storage),
+                (Method::Cycle, _) | (_, Storage::Blocks)
+            ) && later > 0.0;
+            let own = is_own.then(|| {
+                self.options.if_possible(self.backend.own_moments(
+                    &self.options,
+                    passage,
+                    (ending, question.moments.max(2)),
+                    report,
+                ))
+            });
+            let known = own.transpose()?.flatten().flatten().unwrap_or_default();
             let asked = DurationQuestion {
+                known: &known,
                 sets: &[&is_target],
                 times: &question.times,
                 levels: &question.levels,

@@ -87,6 +87,7 @@ impl Queue<'_> {
                 moments,
                 chances: [at_once, later],
                 mean: Some(mean),
+                known: &[],
             };
             let mut found = duration(options, chain, None, passage, asked, report)?;
             (waits.quantiles, waits.spread) = (found.quantiles, found.spread);
