@@ -45,6 +45,9 @@ impl Customers for Queue<'_> {
     }
 
     fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error> {
+        if !self.0.has(Key::TargetWait) {
+            return Ok(vec![f64::NAN]);
+        }
         let question = StayQuestion {
             times: &[self.0[Key::TargetWait]],
             levels: &[],

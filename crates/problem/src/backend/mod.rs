@@ -137,7 +137,7 @@ pub trait Customers {
         report: &mut Report,
     ) -> Result<Waits, Error>;
 
-    /// The share who leave within the model's target.
+    /// The share who are served within the model's target, or NaN if it has none.
     fn service_level(&self, options: &Options, long_run: &dyn LongRun) -> Result<Vec<f64>, Error>;
 
     /// An interval that is proven to hold it.

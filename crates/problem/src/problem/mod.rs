@@ -5,6 +5,7 @@ mod additions;
 use crate::NamedBackend;
 use crate::region::Region;
 use additions::Added;
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 use twinstock_engine::Options;
@@ -58,6 +59,8 @@ pub struct Problem {
     pub(crate) added: Added,
     /// Set if its unlimited variables are cut.
     pub(crate) region: Option<Arc<Region>>,
+    /// A kernel's parameters that a case may leave without a value. The measures that they bring then have none either.
+    may_be_blank: Vec<usize>,
 }
 
 impl Problem {
@@ -78,6 +81,7 @@ impl Problem {
             provenance: Arc::new(provenance),
             added: Added::default(),
             region: None,
+            may_be_blank: Vec::new(),
         }
     }
 
@@ -149,11 +153,32 @@ impl Problem {
         Ok(())
     }
 
+    /// Lets cases leave those of these parameters blank that only bring a measure of the kernel's.
+    pub fn allow_blank(&mut self, indices: impl Iterator<Item = usize>) {
+        let own = if self.kernel.is_some() {
+            self.family.schema().parameters.all().len()
+        } else {
+            0
+        };
+        self.may_be_blank = indices
+            .filter(|&index| index < own && self.parameters()[index].is_required)
+            .collect();
+    }
+
     /// Checks values, and fills in those that follow from the others.
     pub fn complete(&self, values: &Values) -> Result<Values, Error> {
         // A kernel's family has errors of its own for these, which callers match on.
         if self.kernel.is_some() {
-            return self.with_constants_of_properties(self.family.complete(values)?, values);
+            let blanks = || {
+                self.may_be_blank
+                    .iter()
+                    .filter(|&&index| values.get(index).is_none())
+            };
+            let mut filled = Cow::Borrowed(values);
+            blanks().for_each(|&index| filled.to_mut().set(index, 1.0));
+            let mut complete = self.family.complete(&filled)?;
+            blanks().for_each(|&index| complete.unset(index));
+            return self.with_constants_of_properties(complete, values);
         }
         for (index, parameter) in self.parameters().listed() {
             let checked = values.get(index).map(|value| parameter.check(value));

@@ -200,12 +200,19 @@ impl Instance {
             warnings: Vec::new(),
             failure: None,
         };
+        let is_any_missing = properties.iter().any(Result::is_err);
         let mut properties = properties.iter();
         let first_added = self.problem.schema.measures.len() - self.problem.added.measures;
         for (at, measure) in self.problem.schema.measures.iter().enumerate() {
             let value = measured.values[at];
             let outcome = if measure.is_answer && at >= first_added {
                 properties.next().cloned()
+            } else if value.value.is_nan()
+                && found.answers.iter().any(|answer| answer.is_nan())
+                && !is_any_missing
+            {
+                // Its parameter was left blank.
+                None
             } else if value.value.is_nan() && answers.iter().any(|answer| answer.value.is_nan()) {
                 Some(Err(Failure::new(
                     Status::NotConverged,

@@ -182,6 +182,10 @@ impl Batch {
         self.problem.check_given(|index| {
             is_varied(index) || self.has_column(index) || self.is_searched(index)
         })?;
+        if self.search.is_none() {
+            self.problem
+                .allow_blank(self.table.iter().flat_map(ParameterTable::parameters));
+        }
         let rows = self.table.as_ref().map_or(1, ParameterTable::rows);
         let cases = grid::combinations(&self.axes) * rows as f64;
         Ok(grid::within_limit(cases)?)
