@@ -451,3 +451,17 @@ fn what_a_cut_cannot_show_is_said() {
         "{slope:?}"
     );
 }
+
+#[test]
+fn the_distribution_is_whole_though_no_reward_needs_its_tail() {
+    for rewards in ["", "rewards true : 0; endrewards"] {
+        let text = format!("ctmc module m {} endmodule {rewards}", queue(0.9));
+        let instance = Solver::new()
+            .instantiate(&Problem::new(TextModel::parse("model", &text).unwrap()))
+            .unwrap();
+        assert_close(
+            instance.stationary().unwrap().distribution().unwrap()[0],
+            0.1,
+        );
+    }
+}

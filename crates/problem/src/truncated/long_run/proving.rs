@@ -21,6 +21,7 @@ impl Growth<'_> {
         let is_cheap =
             |model: &RewardModel| can_eliminate_cheaply(&round.instance.options, &model.generator);
         if round.worst_tail() >= HEAVY
+            || round.means.is_empty()
             || self.proving.rounds >= PROOF_ROUNDS
             || !(self.proving.is_needed || round.instance.model.as_ref().is_some_and(is_cheap))
         {
@@ -48,7 +49,10 @@ impl Growth<'_> {
             let errors = proof
                 .errors(0, time)
                 .map(|errors| (proof.relative(&errors), errors));
-            if let Some(found) = errors.filter(|found| found.0 <= ENOUGH) {
+            // A reward that is constant has no error, however much of the distribution is cut off.
+            if let Some(found) =
+                errors.filter(|found| found.0 <= ENOUGH && round.worst_tail() <= 10.0 * ENOUGH)
+            {
                 return Ok(Some(found));
             }
             further = proof.further(Some(2.0 * time), most);
