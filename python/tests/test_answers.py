@@ -126,3 +126,17 @@ def test_an_unlimited_queue_has_its_closed_form_or_no_answer():
         twinstock.solve(text, K=float("inf"), load=1.1)
     births = twinstock.transient("""ctmc module m n : int; [] true -> 2 : (n'=n+1); endmodule""", [1.0], distribution=True)
     assert births.variables["n"] @ births.distribution[0] == pytest.approx(2, rel=1e-8)
+
+
+def test_a_line_and_a_passage_have_their_spread():
+    text = """ctmc module m n : [0..300]; [come] n<300 -> 1 : (n'=n+1); [] n>0 -> 3 : (n'=n-1); endmodule"""
+    wait = twinstock.wait(text, [1.0], count="n", arrival="come", moments=2)
+    assert [wait.mean, wait.standard_deviation, wait.moments[1]] == pytest.approx([0.5, 0.5, 0.5], rel=1e-9)
+    assert wait.served == pytest.approx([1 - math.exp(-2)], rel=1e-9)
+    passage = twinstock.passage(text, "n=1", quantiles=[0.5], from_each=True)
+    assert [passage.standard_deviation, passage.quantiles[0].time] == pytest.approx([1, math.log(2)], rel=1e-9)
+    assert passage.from_each["mean_time"][:4] == pytest.approx([1, 0, 0.5, 1], rel=1e-9)
+    check = twinstock.check(text, '"down": P=? [ X n=0 ]', from_each=True)
+    assert check.from_each["down"][check.variables["n"] == 1] == pytest.approx([0.75])
+    with pytest.raises(twinstock.InputError, match="`count`"):
+        twinstock.wait(text)

@@ -196,3 +196,46 @@ fn wait_gives_the_usual_quantiles_and_a_plot() {
         3
     );
 }
+
+#[test]
+fn a_blank_target_leaves_only_the_service_level_empty() {
+    let desk = Desk::new();
+    desk.write("cases.csv", "servers,target_wait\n2,0.5\n2,\n");
+    desk.succeed("batch shop.toml --cases cases.csv -o out.csv");
+    let served = &desk.json("wait shop.toml --set servers=2 --times 0.5", 0)["points"][0]["served"];
+    let results = desk.read("out.csv");
+    let levels = column(&results, "service_level");
+    assert!(
+        (levels[0].parse::<f64>().unwrap() - served.as_f64().unwrap()).abs() < 1e-9
+            && levels[1].is_empty()
+    );
+    assert_eq!(column(&results, "status"), ["converged"; 2]);
+}
+
+#[test]
+fn the_values_from_each_start_go_to_a_file() {
+    let desk = Desk::new();
+    desk.write(
+        "two.prism",
+        "ctmc module m x : [0..2]; [] x<2 -> 4 : (x'=x+1); endmodule",
+    );
+    desk.succeed("passage two.prism --to x=1 --from-each each.csv");
+    assert_eq!(
+        desk.read("each.csv"),
+        "x,probability,mean_time\n0,1.0,0.25\n1,1.0,0.0\n2,0.0,inf\n"
+    );
+    desk.succeed("check two.prism --property x=max(1,0) --from-each each.csv");
+    assert_eq!(
+        desk.read("each.csv"),
+        "x,\"x=max(1,0)\"\n0,false\n1,true\n2,false\n"
+    );
+    desk.succeed("passage two.prism --to x=1 --from-each each.npy");
+    assert_eq!(
+        std::fs::metadata(desk.path("each.npy")).unwrap().len(),
+        128 + 9 * 8
+    );
+    desk.run(
+        "passage shop.toml --set N=inf --to stock_1=0 --from-each each.csv",
+        2,
+    );
+}

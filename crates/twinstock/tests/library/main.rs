@@ -10,6 +10,7 @@ mod every_path;
 mod extended_precision;
 mod families;
 mod krylov;
+mod lines;
 mod memory;
 mod optimize;
 mod own_models;

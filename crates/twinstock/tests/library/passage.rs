@@ -104,3 +104,136 @@ proptest! {
         assert_relative(swept.mean_time.unwrap_or(0.0), eliminated.mean_time.unwrap_or(0.0), 1e-8);
     }
 }
+
+/// Both racers take 40 stages, so the slower one's time is the larger of two Erlang times.
+#[test]
+fn every_storage_gives_the_spread_of_a_race() {
+    let problem = model(
+        "ctmc module m a : [0..40]; b : [0..40]; [] a<40 -> 2 : (a'=a+1); [] b<40 -> 2 : (b'=b+1); endmodule",
+    );
+    // Of the first 40 + k jumps, the last is one racer's 40th. The other then has 40 - k stages left.
+    let (mut chance, mut moments) = (2.0 * 0.5_f64.powi(40), [0.0; 2]);
+    for k in (0..40).map(f64::from) {
+        let (mean, variance) = (
+            (40.0 + k) / 4.0 + (40.0 - k) / 2.0,
+            (40.0 + k) / 16.0 + (40.0 - k) / 4.0,
+        );
+        moments = [
+            moments[0] + chance * mean,
+            moments[1] + chance * (variance + mean * mean),
+        ];
+        chance *= 0.5 * (40.0 + k) / (k + 1.0);
+    }
+    for storage in [twinstock::Storage::Matrix, twinstock::Storage::Blocks] {
+        let instance = Solver::new()
+            .storage(storage)
+            .instantiate(&problem)
+            .unwrap();
+        let question = PassageQuestion::to("a+b=80");
+        let found = instance
+            .passage(&question.clone().moments(2).quantiles(&[0.3]))
+            .unwrap();
+        assert_relative(found.moments[1], moments[1], 1e-9);
+        assert_relative(
+            found.standard_deviation.unwrap(),
+            (moments[1] - moments[0].powi(2)).sqrt(),
+            1e-8,
+        );
+        assert_relative(
+            instance
+                .passage(&question.times(&[found.quantiles[0].time]))
+                .unwrap()
+                .points[0]
+                .probability,
+            0.3,
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn a_rare_well_and_a_rare_success_keep_their_spread() {
+    let well = model(
+        "ctmc module m x : [0..2]; [] x=0 -> 1 : (x'=2) + 1e-20 : (x'=1); [] x=1 -> 1e-12 : (x'=2); endmodule",
+    );
+    let found = passage(&well, PassageQuestion::to("x=2").quantiles(&[0.5]));
+    assert_relative(found.standard_deviation.unwrap(), 20_001_f64.sqrt(), 1e-8);
+    assert_relative(found.quantiles[0].time, 2_f64.ln(), 1e-8);
+    // Given that all 30 stages beat the failure, each takes an exponential time with the rate 1000.
+    let stages =
+        model("ctmc module m x : [0..31]; [] x<30 -> 1 : (x'=x+1) + 999 : (x'=31); endmodule");
+    let found = passage(&stages, PassageQuestion::to("x=30").quantiles(&[0.5]));
+    assert_relative(found.conditional_mean_time.unwrap(), 0.03, 1e-9);
+    assert_relative(
+        found.standard_deviation.unwrap(),
+        30_f64.sqrt() / 1000.0,
+        1e-9,
+    );
+    assert_relative(found.quantiles[0].time, 0.029_667_333, 1e-7);
+    // A late passage is all but exponential.
+    let found = passage(
+        &walk(30, 0, 1.0, 3.0),
+        PassageQuestion::to("x=30").quantiles(&[0.5, 1.0 - 1e-9]),
+    );
+    assert_relative(
+        found.standard_deviation.unwrap(),
+        found.mean_time.unwrap(),
+        1e-8,
+    );
+    for quantile in found.quantiles {
+        assert_relative(
+            quantile.time,
+            -(1.0 - quantile.level).ln() * found.mean_time.unwrap(),
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn a_scenarios_sweeps_give_the_moments_of_elimination() {
+    for question in [
+        PassageQuestion::to("stock_1=0"),
+        PassageQuestion::to("stock_1=0").avoid("customers=3"),
+    ] {
+        let [swept, direct] = [Method::Cycle, Method::Direct].map(|method| {
+            let instance = Solver::new()
+                .method(method)
+                .instantiate(&Problem::from(&scenario("paper")))
+                .unwrap();
+            instance
+                .passage(&question.clone().moments(4))
+                .unwrap()
+                .moments
+        });
+        (0..4).for_each(|power| assert_relative(swept[power], direct[power], 1e-9));
+    }
+}
+
+#[test]
+fn every_start_of_the_gamblers_ruin_has_its_closed_form() {
+    let problem = walk(60, 1, 1.0, 2.0)
+        .properties("the test", "\"wins\": P=? [ x>0 U x=60 ]; x>3")
+        .unwrap();
+    let instance = Solver::new().instantiate(&problem).unwrap();
+    let found = instance
+        .passage_from_each(&PassageQuestion::to("x=60").avoid("x=0"))
+        .unwrap();
+    let checked = instance.check_from_each().unwrap();
+    for start in 1..60 {
+        let right = (2_f64.powi(start as i32) - 1.0) / (2_f64.powi(60) - 1.0);
+        assert_relative(found.columns[0].values[start], right, 1e-9);
+        assert_relative(checked.columns[0].values[start], right, 1e-9);
+        assert_eq!(
+            (
+                found.columns[1].values[start],
+                checked.columns[1].values[start]
+            ),
+            (f64::INFINITY, f64::from(start > 3))
+        );
+    }
+    let times = &instance
+        .passage_from_each(&PassageQuestion::to("x=0"))
+        .unwrap()
+        .columns[1];
+    assert_relative(times.values[7], 7.0, 1e-9);
+}

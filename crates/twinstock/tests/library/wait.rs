@@ -78,20 +78,7 @@ fn ample_stock_gives_the_quantiles_of_a_plain_queue() {
 }
 
 #[test]
-fn several_servers_reneging_and_bad_levels_are_refused() {
-    for (key, setting) in [("servers", 2.0), ("reneging_rate", 0.1)] {
-        let keys = Keys::of(&[(key, setting)]);
-        let with_target = Solver::new().instantiate(&keys.with("target_wait", 1.0).problem());
-        for error in [
-            instance(&keys).wait(&[], &[0.5]).unwrap_err(),
-            with_target.unwrap_err(),
-        ] {
-            assert!(
-                error.status() == Some(Status::Invalid) && error.to_string().contains(key),
-                "{error}"
-            );
-        }
-    }
+fn bad_levels_are_refused() {
     for level in [0.0, 1.0, 95.0, f64::NAN] {
         assert_eq!(
             read("paper").wait(&[], &[level]).unwrap_err().status(),
