@@ -81,3 +81,14 @@ def race(bench: Bench) -> None:
         waiting, stepping = (ours(command, *asked, runs=2).process for command in ("wait", "transient"))
         row(last, shown(waiting), shown(stepping), times(waiting / stepping))
     against_storm(bench)
+
+    heading("`wait`", "Time", "Against", "Time", "Ratio")
+    text = bench.scratch / "size_1e6.prism"
+    ours("export", scenario("size_1e6"), text, runs=1)
+    as_text, built_in = ours("wait", text, "--count", "m", runs=2).process, ours("wait", scenario("size_1e6"), runs=2).process
+    row("size_1e6 as text", shown(as_text), "Its scenario", shown(built_in), times(as_text / built_in))
+    # The larger stocks give as many states as the chain that follows a customer has. The time is the highest quantile.
+    model = [scenario("size_1e5"), *options(["servers=3", "reneging_rate=0.3"])]
+    wait = ours("wait", *model, runs=1).process
+    course = ours("transient", *model, *options(["S1=219", "S2=219"]), "--times", "11.4", runs=1).process
+    row("size_1e5, 3 servers, reneging", shown(wait), "`transient` on 1.9 million states", shown(course), times(wait / course))
