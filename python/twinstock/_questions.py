@@ -83,12 +83,6 @@ def _moments(count: int) -> int:
     return int(count)
 
 
-def _is_on(name: str, flag: object) -> bool:
-    if flag not in (True, False):
-        raise InputError(f"`{name}` must be True or False, not {flag!r}")
-    return bool(flag)
-
-
 @guarded
 def passage(
     model: Model,
@@ -113,7 +107,7 @@ def passage(
     target = states.set_of("to", to, settings, lengths)
     avoided = None if avoid is None else states.set_of("avoid", avoid, settings, lengths)
     asked = points("times", times), points("quantiles", quantiles)
-    each = _is_on("from_each", from_each)
+    each = _inputs.flag("from_each", from_each)
     answer = Passage(*_native.passage(source, settings, (target, avoided), asked, _moments(moments), each))
     if any(length != answer.states for length in lengths):
         raise InputError(f"a mask must have an entry for each of the {answer.states} states")
@@ -138,7 +132,7 @@ def check(
     source, settings = request(model, options, ALL - {"measure"})
     settings |= _inputs.properties(properties)
     settings["property"] = settings.get("property", []) + _inputs.texts("property", property)
-    answer = Check(*_native.check(source, settings, _is_on("from_each", from_each)))
+    answer = Check(*_native.check(source, settings, _inputs.flag("from_each", from_each)))
     for result in answer.results:
         if result.value is None:
             cause = result.message or "; ".join(result.warnings) or "it has no value"

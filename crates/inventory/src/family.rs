@@ -219,7 +219,7 @@ impl Family for UsedKeys {
         if self.has(Key::TargetWait) {
             let mut described = model::Measure::new(SERVICE_LEVEL, None);
             described.description =
-                "Share of admitted customers who are served within the target".to_owned();
+                "Share of admitted customers served within the target".to_owned();
             described.is_probability = true;
             described.is_answer = true;
             schema.push(described);

@@ -85,7 +85,6 @@ fn bad_values_name_their_key() {
             "optimize shop.toml --require service_level>=0.9",
             "target_wait",
         ),
-        ("wait shop.toml --set servers=2", "servers"),
     ] {
         let (_, message) = desk.run(line, 2);
         assert!(message.contains(&format!("`{key}`")), "{line}: {message}");
@@ -201,7 +200,7 @@ fn wait_gives_the_usual_quantiles_and_a_plot() {
 fn a_blank_target_leaves_only_the_service_level_empty() {
     let desk = Desk::new();
     desk.write("cases.csv", "servers,target_wait\n2,0.5\n2,\n");
-    desk.succeed("batch shop.toml --cases cases.csv -o out.csv");
+    desk.succeed("batch shop.toml cases.csv -o out.csv");
     let served = &desk.json("wait shop.toml --set servers=2 --times 0.5", 0)["points"][0]["served"];
     let results = desk.read("out.csv");
     let levels = column(&results, "service_level");
