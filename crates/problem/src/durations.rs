@@ -130,7 +130,7 @@ impl Judge<'_> {
             return None;
         };
         // A number of steps may not vary at all.
-        if variance.value + variance.error <= 1e-11 * moments[1].value {
+        if variance.value <= 1e-2 * variance.error && variance.error <= 1e-11 * moments[1].value {
             return Some(0.0);
         }
         let value = variance.value.sqrt();

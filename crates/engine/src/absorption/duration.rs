@@ -10,13 +10,19 @@ use super::quantiles::{by_brackets, quantile_of};
 use super::timed::{is_enough, squaring_work, within_limits};
 use crate::Options;
 use crate::thresholds::{MOST_ASSEMBLED_FOR_MOMENTS, UNASKED_SPREAD_WORK};
-use twinstock_generator::Generator;
+use twinstock_generator::{Generator, vector};
 use twinstock_report::{Error, Method, NonConvergence, Report};
 use twinstock_transient::killed::{self, EntryTime, Estimate, Killed, Rows};
 
 /// The share of the passages that a pass may drop, and the factor on that for each moment beyond the second.
 const LOSS: f64 = 1e-15;
 const LOSS_A_MOMENT: f64 = 0.2;
+
+/// Nor may it drop more than would change a moment by this share, if it stayed in the slowest state.
+const LOSS_IN_SLOWEST: f64 = 1e-10;
+
+/// A smaller chance of success has too few digits to be divided by.
+const LEAST_CHANCE: f64 = 1e-280;
 
 /// A pass must find the chance of success and the mean time that are known, to this share.
 const AGREEMENT: f64 = 1e-7;
@@ -86,7 +92,14 @@ pub fn duration(
         question,
     };
     let (mut found, entries) = match question.chances {
-        [at_once, 0.0] => {
+        [0.0, later]
+            if later > 0.0
+                && later < LEAST_CHANCE
+                && (question.moments > 0 || !question.levels.is_empty()) =>
+        {
+            return Err(report.failure(NonConvergence::OutOfRange));
+        }
+        [at_once, ..LEAST_CHANCE] => {
             let zeros = |count: usize| vec![Estimate::exact(0.0); count];
             let found = Duration {
                 by_time: Vec::new(),
@@ -141,6 +154,25 @@ impl Job<'_> {
         )
     }
 
+    /// Of the living states that are left at all.
+    fn least_exit_rate(&self, is_alive: &[bool]) -> f64 {
+        let exit_rate = |state: usize| {
+            let mut sum = 0.0;
+            self.rows.each_transition(state, &mut |_, rate| sum += rate);
+            sum
+        };
+        let least = |states: std::ops::Range<usize>| {
+            states
+                .filter(|&state| is_alive[state])
+                .map(exit_rate)
+                .filter(|&rate| rate > 0.0)
+                .fold(f64::INFINITY, f64::min)
+        };
+        vector::map_ranges(is_alive.len(), least)
+            .into_iter()
+            .fold(f64::INFINITY, f64::min)
+    }
+
     /// The time of entry into the target, and then into each set if times are asked for. Empty if the pass did not find it.
     fn pass(
         &self,
@@ -166,6 +198,9 @@ impl Job<'_> {
             .fold(1.0, f64::min);
         let allowed =
             later * LOSS * (1e3 * rarest).min(LOSS_A_MOMENT.powi(moments.saturating_sub(2) as i32));
+        let slowness = self.least_exit_rate(is_alive) * mean.unwrap_or(self.fastest.recip());
+        let allowed =
+            allowed.min(later * LOSS_IN_SLOWEST * slowness.min(1.0).powi(moments.max(2) as i32));
         let sets = [
             &[self.passage.is_target][..],
             if times.is_empty() { &[] } else { sets },

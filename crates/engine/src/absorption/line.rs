@@ -12,9 +12,6 @@ use twinstock_transient::killed::Rows;
 /// Stands for a state that does not exist.
 pub const NO_STATE: u32 = u32::MAX;
 
-/// A cut may change the transitions of so many of the last counts.
-const NEAR_CUT: usize = 4;
-
 /// Rates that differ by less than this share are the same.
 const SAME_RATE: f64 = 1e-14;
 
@@ -24,6 +21,8 @@ const SAME_RATE: f64 = 1e-14;
 pub struct Line<'a> {
     pub rows: &'a dyn Rows,
     pub counts: &'a [u32],
+    /// Whether a cut may have changed a state's transitions. The chain is next to never in such a state.
+    pub is_near_cut: &'a (dyn Fn(usize) -> bool + Sync),
 }
 
 enum Numbering {
@@ -62,7 +61,7 @@ impl<'a> Line<'a> {
     }
 
     /// For each state the one with a customer fewer, if those behind a customer cannot matter.
-    fn fewer_if_alone(self, more: &[u32], is_cut: bool) -> Option<Vec<u32>> {
+    fn fewer_if_alone(self, more: &[u32]) -> Option<Vec<u32>> {
         let above = |state: usize| {
             Some(more[state] as usize).filter(|&above| {
                 more[state] != NO_STATE && self.counts[above] == self.counts[state] + 1
@@ -99,28 +98,17 @@ impl<'a> Line<'a> {
                 let same = |(a, b): (&(_, f64), &(_, f64))| {
                     a.0 == b.0 && (a.1 - b.1).abs() <= SAME_RATE * a.1
                 };
-                let is_near_cut = || {
-                    is_cut
-                        && (0..NEAR_CUT)
-                            .try_fold(higher, |state, _| above(state))
-                            .is_none()
-                };
                 is_whole
                     && ((ours.len() == theirs.len() && ours.iter().zip(&theirs).all(same))
-                        || is_near_cut())
+                        || (self.is_near_cut)(higher))
             })
         });
         (!alike.contains(&false)).then_some(fewer)
     }
 
-    /// `more` has each state with one more customer, or [`NO_STATE`]. `is_cut` tells that the highest counts are only a cut's.
-    pub fn follow(
-        self,
-        options: &Options,
-        more: Option<&[u32]>,
-        is_cut: bool,
-    ) -> Result<Followed<'a>, Error> {
-        let alone = more.and_then(|more| self.fewer_if_alone(more, is_cut));
+    /// `more` has each state with one more customer, or [`NO_STATE`].
+    pub fn follow(self, options: &Options, more: Option<&[u32]>) -> Result<Followed<'a>, Error> {
+        let alone = more.and_then(|more| self.fewer_if_alone(more));
         if let Some(fewer) = alone {
             return Ok(Followed {
                 line: self,
@@ -163,7 +151,7 @@ impl Followed<'_> {
 
     /// The rates at which customers come into its states, in rising order, given the model's distribution.
     pub fn arrivals(&self, distribution: &[f64]) -> Vec<(usize, f64)> {
-        let Line { rows, counts } = self.line;
+        let Line { rows, counts, .. } = self.line;
         let parts = vector::map_ranges(counts.len(), |states| {
             let mut flows = Vec::new();
             for from in states.filter(|&state| distribution[state] > 0.0) {
@@ -207,7 +195,7 @@ impl Chain for Followed<'_> {
     }
 
     fn transitions(&self, from: usize, mut emit: impl FnMut(usize, f64)) {
-        let Line { rows, counts } = self.line;
+        let Line { rows, counts, .. } = self.line;
         match &self.numbering {
             Numbering::Last(fewer) if counts[from] > 0 => {
                 _ = self.line.without_arrivals(fewer, from, &mut emit)

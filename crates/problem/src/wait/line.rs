@@ -17,6 +17,12 @@ use twinstock_transient::killed::{Estimate, Rows};
 
 const MOST_CUSTOMERS: f64 = 1e9;
 
+/// A cut may change the transitions within so many levels of it.
+const NEAR_CUT: i64 = 4;
+
+/// With so few in the line on average, no digits are promised.
+const ALL_BUT_EMPTY: f64 = 1e-200;
+
 /// The share that the long run may be off by on the line's states: as an aim, and without a warning.
 const AIM: f64 = 1e-9;
 const TOLERATED: f64 = 1e-7;
@@ -91,6 +97,14 @@ impl Queue<'_> {
             };
             let mut found = duration(options, chain, None, passage, asked, report)?;
             (waits.quantiles, waits.spread) = (found.quantiles, found.spread);
+            // Little's law also counts those who are stuck in a closed class without arrivals.
+            let first = waits
+                .spread
+                .as_ref()
+                .map_or(mean, |spread| spread.moments[0].value);
+            if (first - mean).abs() > TOLERATED * mean {
+                waits.mean = first;
+            }
             found.by_time.swap_remove(0)
         };
         let largest = vector::extremes(&self.rewards[1])[1] / total;
@@ -255,6 +269,25 @@ impl Instance {
         Some(more)
     }
 
+    /// Each unlimited variable, with each value at which it is cut.
+    fn cuts(&self) -> Result<Vec<(usize, i64)>, Error> {
+        let mut cuts = Vec::from_iter(
+            self.backend
+                .cut_variable()
+                .map(|variable| (variable, *self.space.variables()[variable].range.end())),
+        );
+        if let Some((text, region)) = self.problem.text().zip(self.problem.region.as_deref()) {
+            let model = text.unlisted(&self.values, &self.options)?;
+            cuts.extend(
+                model
+                    .sides()
+                    .iter()
+                    .map(|side| (side.variable, region.ranges[side.variable][side.end()])),
+            );
+        }
+        Ok(cuts)
+    }
+
     /// On its own states, whose long run this is.
     pub(crate) fn wait_in_line(
         &self,
@@ -297,23 +330,28 @@ impl Instance {
             .flatten()
             .next()
             .ok_or_else(|| never(""))?;
-        let is_cut = self.problem.region.is_some() || self.backend.cut_variable().is_some();
+        let cuts = self.cuts()?;
+        let is_near_cut = |state: usize| {
+            let mut values = vec![0; self.space.variables().len()];
+            self.space.values(state, &mut values);
+            cuts.iter()
+                .any(|&(variable, cut)| (values[variable] - cut).abs() < NEAR_CUT)
+        };
         let followed = Line {
             rows,
             counts: &counts,
+            is_near_cut: &is_near_cut,
         }
-        .follow(
-            &self.options,
-            self.with_one_more(&counts, riser).as_deref(),
-            is_cut,
-        )?;
+        .follow(&self.options, self.with_one_more(&counts, riser).as_deref())?;
         let queue = Queue {
             instance: self,
             followed,
             rewards: [in_line, arriving, passing],
         };
         let doubt = |means: [Mean; 3]| {
-            means[..2]
+            means[usize::from(
+                means[2].value > 0.0 && means[0].value + means[0].error < ALL_BUT_EMPTY,
+            )..2]
                 .iter()
                 .map(|mean| {
                     if mean.error > 0.0 {
@@ -330,13 +368,8 @@ impl Instance {
             }
         }
         let means = queue.means(long_run)?;
-        if means[1].value <= means[2].value
-            && queue
-                .followed
-                .arrivals(&long_run.distribution(states)?)
-                .is_empty()
-        {
-            return Err(never(" in the long run").into());
+        if means[1].value == 0.0 {
+            return Err(never(" in the long run, or too rarely for a double").into());
         } else if doubt(means) >= 1.0 {
             return Err(long_run.report().failure(NonConvergence::NoDigit));
         }

@@ -296,3 +296,34 @@ fn a_line_that_is_none_is_refused_by_name() {
     );
     assert_eq!(unstable.unwrap_err().status(), Some(Status::Unstable));
 }
+
+#[test]
+fn a_real_limit_is_not_taken_for_a_cut() {
+    let loss = "n : [0..3]; [] n<3 -> 1 : (n'=n+1); [] n>0 -> n : (n'=n-1);";
+    let beside = format!("x : int; {loss} [] true -> 0.1 : (x'=x+1); [] x>0 -> 1 : (x'=x-1);");
+    let [alone, beside] =
+        [loss, &beside].map(|module| wait(module, line("n")).unwrap().standard_deviation.unwrap());
+    assert_close(beside, alone, 1e-8, "the deviation");
+}
+
+#[test]
+fn only_those_who_arrive_count_and_nobody_need_wait() {
+    let stuck =
+        "n : [0..1] init 1; c : [0..2]; [] c=0 -> 1 : (c'=1) + 1 : (c'=2); [] c=1 -> 1 : (n'=1-n);";
+    assert_close(wait(stuck, line("n")).unwrap().mean, 1.0, 1e-9, "the mean");
+    let idle = "n : [0..300]; [call] n<300 -> 1 : (n'=n+1); [] n>0 -> min(n,200) : (n'=n-1);";
+    let found = wait(idle, line("max(0,n-200)").arrival("call").times(&[0.0])).unwrap();
+    assert!(found.mean < 1e-200 && found.points[0].probability == 1.0);
+}
+
+#[test]
+fn a_rare_slow_state_counts_in_a_long_line() {
+    let module = "n : [0..160000]; d : bool; [] n<160000 & !d -> 0.5 : (n'=n+1);
+        [] n>0 & !d -> 1 : (n'=n-1) + 1e-22 : (d'=true); [] d -> 1e-11 : (d'=false);";
+    assert_close(
+        wait(module, line("n")).unwrap().standard_deviation.unwrap(),
+        8_f64.sqrt(),
+        1e-6,
+        "the deviation",
+    );
+}

@@ -237,3 +237,17 @@ fn every_start_of_the_gamblers_ruin_has_its_closed_form() {
         .columns[1];
     assert_relative(times.values[7], 7.0, 1e-9);
 }
+
+#[test]
+fn a_success_too_rare_for_a_double_has_no_quantile() {
+    let instance = Solver::new().instantiate(&walk(320, 1, 0.1, 1.0)).unwrap();
+    let found = instance.passage(
+        &PassageQuestion::to("x=320")
+            .avoid("x=0")
+            .quantiles(&[0.999_999]),
+    );
+    assert_eq!(
+        found.unwrap_err().status(),
+        Some(twinstock::Status::NotConverged)
+    );
+}
