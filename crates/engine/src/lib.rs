@@ -13,6 +13,7 @@ pub mod absorption;
 mod added;
 mod assembled;
 mod capabilities;
+pub mod control;
 pub mod differences;
 mod limits;
 mod long_run;

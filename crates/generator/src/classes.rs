@@ -22,6 +22,12 @@ struct Visit {
     leaks: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    Closed,
+    All,
+}
+
 impl ClosedClasses {
     /// All closed classes.
     pub fn find(generator: &Generator) -> Self {
@@ -59,7 +65,26 @@ impl ClosedClasses {
         Self::search(chain.states(), targets, starts)
     }
 
+    /// Every communicating class, whether the chain can leave it or not.
+    pub fn with_open_ones(generator: &Generator) -> Self {
+        Self::search_for(
+            Wanted::All,
+            generator.states(),
+            |state| generator.row(state).0,
+            0..generator.states(),
+        )
+    }
+
     fn search<T: AsRef<[u32]>>(
+        states: usize,
+        targets: impl Fn(usize) -> T,
+        roots: impl Iterator<Item = usize>,
+    ) -> Self {
+        Self::search_for(Wanted::Closed, states, targets, roots)
+    }
+
+    fn search_for<T: AsRef<[u32]>>(
+        wanted: Wanted,
         states: usize,
         targets: impl Fn(usize) -> T,
         roots: impl Iterator<Item = usize>,
@@ -110,7 +135,12 @@ impl ClosedClasses {
                 path.pop();
                 let completes_component = earliest == number[state as usize];
                 if completes_component {
-                    classes.place_component(state, leaks, &mut unplaced, &mut number);
+                    classes.place_component(
+                        state,
+                        leaks && wanted == Wanted::Closed,
+                        &mut unplaced,
+                        &mut number,
+                    );
                 }
                 if let Some(parent) = path.last_mut() {
                     parent.earliest = parent.earliest.min(earliest);

@@ -35,7 +35,7 @@ pub fn narrow_levels(
 }
 
 /// The multiply-adds that `auto` gives to an elimination.
-pub(super) fn direct_allowance(generator: &Generator) -> f64 {
+pub(crate) fn direct_allowance(generator: &Generator) -> f64 {
     FREE_DIRECT_WORK + DIRECT_WORK_PER_ENTRY * generator.as_csr().nnz() as f64
 }
 

@@ -5,7 +5,7 @@ use super::drift::two_sum;
 /// Between deep wells h is huge, and only its differences matter. So it is held to twice the
 /// precision.
 #[derive(Clone)]
-pub(super) struct Potential {
+pub(crate) struct Potential {
     /// For each state, a sum and what rounding has taken from it.
     values: Vec<[f64; 2]>,
     /// The range of r + Θh.
@@ -30,9 +30,14 @@ impl Potential {
         self.spread = spread;
     }
 
+    /// h(to) − h(from), and the size of the terms that it is rounded against.
+    pub fn rise_and_size(&self, from: usize, to: usize) -> [f64; 2] {
+        let [high, low] = [0, 1].map(|part| self.values[to][part] - self.values[from][part]);
+        [high + low, high.abs() + low.abs()]
+    }
+
     /// h(to) − h(from).
     pub fn rise(&self, from: usize, to: usize) -> f64 {
-        let [from, to] = [self.values[from], self.values[to]];
-        (to[0] - from[0]) + (to[1] - from[1])
+        self.rise_and_size(from, to)[0]
     }
 }
