@@ -272,12 +272,13 @@ impl<'a> Window<'a> {
     fn record(
         &mut self,
         reward: usize,
-        [mean, average]: [f64; 2],
+        [mut mean, mut average]: [f64; 2],
         mut bounds: [f64; 2],
         (visit, l1, blur): (&Visit, f64, f64),
     ) {
         if visit.lag.share > 0.0 {
             let largest = self.ranges[reward].largest;
+            [mean, average] = [mean, average].map(|value| value.max(-largest).min(largest));
             for ((bound, value), blur) in bounds
                 .iter_mut()
                 .zip([mean, average])

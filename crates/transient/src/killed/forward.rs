@@ -168,7 +168,11 @@ pub fn from_start_with(
                 }
             }
             // A value that falls steeply needs plain steps.
-            let is_blurred = of_leaps > LEAP_SHARE * value + missing && relative < 0.1;
+            let is_blurred = if relative < 0.1 {
+                of_leaps > LEAP_SHARE * value + missing
+            } else {
+                longest > 0
+            };
             if is_blurred {
                 job.leaps = Leaps::Never;
             }

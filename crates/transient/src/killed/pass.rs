@@ -230,8 +230,9 @@ impl<'a> Pass<'a> {
             let last_step = self.horizon(mass);
             let repeats = (last_step - self.steps as f64) / gap + 1.0;
             let share = allowed_change(gap, repeats);
-            let beyond =
-                |now: f64, then: f64| ((now - factor * then).abs() - share * then).max(0.0);
+            let beyond = |now: f64, then: f64| {
+                ((now - factor * then).abs() - share * factor * then).max(0.0)
+            };
             let unsettled =
                 vector::sum_of(&self.x, &earlier.x, beyond) * repeats.min((1.0 - factor).recip());
             if unsettled <= self.allowed {

@@ -305,3 +305,44 @@ fn a_wait_is_the_same_by_leaps() {
         "the quantile",
     );
 }
+
+/// Stages beside a fast walk. The mass falls steeply long before its shape has settled.
+#[test]
+fn a_steep_fall_is_not_taken_for_a_settled_one() {
+    for (stages, width, rate, time) in [
+        (2, 1, 0.1, 1400.0),
+        (2, 1, 0.1, 6030.0),
+        (20, 30, 0.4, 780.0),
+        (100, 1, 0.02, 15_000.0),
+    ] {
+        let text = format!("ctmc module m x : [0..{stages}]; y : [0..{width}]; [] x<{stages} -> {rate} : (x'=x+1);
+            [] y<{width} -> 1 : (y'=y+1); [] y>0 -> 1 : (y'=y-1); endmodule rewards x<{stages} : 1; endrewards");
+        let problem = model(&text)
+            .properties(
+                "the test",
+                &format!("P=? [ G<={time} x<{stages} ]; R=? [ I={time} ]"),
+            )
+            .unwrap();
+        let mean: f64 = rate * time;
+        let right: f64 = (1..=stages)
+            .scan((-mean).exp(), |term, count| {
+                Some(std::mem::replace(term, *term * mean / f64::from(count)))
+            })
+            .sum();
+        for method in METHODS {
+            for result in Solver::new()
+                .method(method)
+                .instantiate(&problem)
+                .unwrap()
+                .check()
+                .unwrap()
+                .results
+            {
+                let Some(PropertyValue::Number(value)) = result.value else {
+                    panic!("{result:?}")
+                };
+                assert_close(value, right, 5e-8, (method, result));
+            }
+        }
+    }
+}
