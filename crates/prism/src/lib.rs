@@ -25,6 +25,7 @@
 
 mod budget;
 mod build;
+mod choices;
 mod compile;
 mod diagnostic;
 mod formula;

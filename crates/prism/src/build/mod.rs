@@ -120,6 +120,48 @@ fn build_in<const W: usize>(
     Ok(Some((model, Arc::new(structure))))
 }
 
+/// A matrix for each program, on the states that `union` can reach. That has the transitions of them all.
+pub(crate) fn build_together(
+    union: &Program,
+    programs: &[Program],
+    budget: &Budget,
+) -> Result<Vec<RewardModel>, Fault> {
+    fn structure<const W: usize>(
+        union: &Program,
+        layout: Layout,
+        count: usize,
+        budget: &Budget,
+    ) -> Result<Structure, Fault> {
+        let found = explore::reachable::<W>(union, &layout, usize::MAX, &budget.stage())?;
+        let (keys, transitions) =
+            found.ok_or_else(|| ModelError::invalid("the model has too many states"))?;
+        budget.plan(
+            count as u64 * model_bytes::<W>(union, keys.len() as u64, transitions / count as u64),
+        )?;
+        let states = Arc::new(PackedStates::new(layout, keys));
+        Ok(Structure {
+            states,
+            initial: union.initial.clone(),
+            transitions,
+            pattern: None,
+            restart: None,
+        })
+    }
+    use rows::write;
+    let layout = Layout::new(&union.variables);
+    let structure = by_words!(layout, structure(union, layout, programs.len(), budget))?;
+    let model = |program: &Program| {
+        let written = by_words!(
+            structure.states.layout,
+            write(program, &structure, &budget.stage())
+        )?;
+        Ok(written
+            .ok_or_else(|| ModelError::invalid("the two passes over the states disagree"))?
+            .0)
+    };
+    programs.iter().map(model).collect()
+}
+
 /// The words of a state that has a block form: each side fits one, and packing may leave gaps.
 const BLOCK_WORDS: usize = 4;
 

@@ -19,7 +19,7 @@ pub(crate) use expressions::{INTEGER_FAILURE, most_graph_bytes};
 pub(crate) use graph::{Graph, Node, NodeId};
 pub(crate) use operation::{Operation, Range};
 pub use program::Side;
-pub(crate) use program::{Action, Branch, Composition, Program, Reward, RewardTerm};
+pub(crate) use program::{Action, Branch, Composition, Placed, Program, Reward, RewardTerm};
 pub(crate) use properties::properties;
 pub(crate) use property_names::ModelNames;
 pub(crate) use symbols::{ENTRY_BYTES, Symbols};

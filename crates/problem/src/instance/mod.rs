@@ -1,5 +1,6 @@
 //! One model of a family, built and ready for questions.
 
+mod choices;
 mod open;
 mod start;
 
@@ -258,6 +259,22 @@ impl Instance {
         })
     }
 
+    /// The instance of a matrix that has all the problem's rewards.
+    pub fn of_matrix(
+        options: &Options,
+        problem: &Problem,
+        values: &Values,
+        model: RewardModel,
+    ) -> Result<Self, Error> {
+        let mut options = options.clone();
+        options.storage = Storage::Matrix;
+        let named: NamedBackend = (Box::new(model.clone()), model.states.clone());
+        Ok(Self {
+            model: Some(model),
+            ..Self::of_backend(options, problem, values, named, Vec::new())?
+        })
+    }
+
     /// The instance of a matrix or of blocks.
     pub(crate) fn of_built(
         options: &Options,
@@ -266,16 +283,12 @@ impl Instance {
         built: Built,
     ) -> Result<Self, Error> {
         match built {
-            Built::Matrix(model) => {
-                let model = with_added_means(options, problem, values, model)?;
-                let mut options = options.clone();
-                options.storage = Storage::Matrix;
-                let named: NamedBackend = (Box::new(model.clone()), model.states.clone());
-                Ok(Self {
-                    model: Some(model),
-                    ..Self::of_backend(options, problem, values, named, Vec::new())?
-                })
-            }
+            Built::Matrix(model) => Self::of_matrix(
+                options,
+                problem,
+                values,
+                with_added_means(options, problem, values, model)?,
+            ),
             Built::Blocks(model) => {
                 let options = options.beside(model.blocks.bytes());
                 let space = model.states.clone();
