@@ -3,7 +3,7 @@
 use crate::DistributionFormat;
 use crate::distribution::{text_cell, write_npy_header};
 use std::io::{self, BufWriter, Write};
-use twinstock_model::StateSpace;
+use twinstock_model::{Kind, StateSpace};
 
 /// A value for each state.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,17 +13,17 @@ pub struct StateColumn {
     pub name: String,
     /// NaN stands where there is none.
     pub values: Vec<f64>,
-    /// Whether they are truth values, as 0 and 1.
-    pub is_truth: bool,
+    /// Truth values are 0 and 1.
+    pub kind: Kind,
 }
 
 impl StateColumn {
     /// From its fields, in order.
-    pub fn new(name: impl Into<String>, values: Vec<f64>, is_truth: bool) -> Self {
+    pub fn new(name: impl Into<String>, values: Vec<f64>, kind: Kind) -> Self {
         Self {
             name: name.into(),
             values,
-            is_truth,
+            kind,
         }
     }
 }
@@ -82,7 +82,7 @@ pub fn write_state_table(
         for (index, column) in columns.iter().enumerate() {
             let cell = match column.values[state] {
                 value if value.is_nan() => "",
-                value if column.is_truth => ["false", "true"][usize::from(value != 0.0)],
+                value if column.kind != Kind::Real => &crate::number::text_as(column.kind, value),
                 value => real.format(value),
             };
             out.write_all(cell.as_bytes())?;

@@ -20,6 +20,7 @@ macro_rules! options {
 
 options! {
     ARRIVAL "arrival" COUNT "count" FROM_EACH "from_each" MOMENTS "moments"
+    DECIDE "decide" DISCOUNT "discount"
     AVOID "avoid" DISCRETE "discrete" ENCODING "encoding" FORCE "force" INITIAL "initial"
     KEEP "keep" MAXIMIZE "maximize" MAX_ITERATIONS "max_iterations" MEAN "mean" MEASURE "measure"
     MEMORY_LIMIT "memory_limit" MINIMIZE "minimize" OPTIMIZE "optimize" PROPERTY "property" REQUIRE "require"

@@ -3,6 +3,7 @@
 //! Programs use these through the crate `twinstock`.
 
 mod batch;
+mod control;
 mod grid;
 mod optimize;
 mod thresholds;
@@ -10,6 +11,7 @@ mod time_sharing;
 mod workers;
 
 pub use batch::{Batch, BatchSummary, Existing, batch, merge};
+pub use control::{Control, Decision, FixedChoice, Rule, control};
 pub use optimize::{
     Candidate, Constraint, Coverage, Objective, Optimization, Relation, Searched, Sense, Solved,
     describe, search,

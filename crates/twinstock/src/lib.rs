@@ -32,6 +32,7 @@
 //! write themselves as JSON and CSV.
 
 mod batch;
+mod control;
 mod examples;
 mod explore;
 mod export;
@@ -44,6 +45,7 @@ mod solver;
 mod unanswered;
 
 pub use batch::Batch;
+pub use control::Control;
 pub use examples::Example;
 pub use explore::Explored;
 pub use instance::Instance;
@@ -77,6 +79,7 @@ pub use twinstock_report::{
 };
 pub use twinstock_scenario::Solution;
 pub use twinstock_study::{
-    BatchSummary, Candidate, Coverage, Existing, Objective, Sense, Solved, merge,
+    BatchSummary, Candidate, Coverage, Decision, Existing, FixedChoice, Objective, Rule, Sense,
+    Solved, merge,
 };
 pub use twinstock_transient::Point;

@@ -160,6 +160,11 @@ impl Solver {
         Ok(Instance(instance, problem.clone()))
     }
 
+    /// The best rule. Look at its [`status`](crate::Rule::status) before relying on it.
+    pub fn control(&self, control: &crate::Control) -> Result<crate::Rule, Error> {
+        twinstock_study::control(&self.options, &control.0)
+    }
+
     /// The best policy. Look at [`SearchResult::status`] before relying on it.
     pub fn search(&self, optimization: &Optimization) -> Result<SearchResult, Error> {
         let found = twinstock_study::search(&self.options, &optimization.0)?;

@@ -10,8 +10,8 @@ use twinstock_engine::absorption::analysis::Analysis;
 use twinstock_engine::absorption::graph::{complement, where_value};
 use twinstock_engine::vectors;
 use twinstock_formats::{DistributionFormat, StateColumn, write_state_table};
-use twinstock_model::StateSpace;
 use twinstock_model::option::FROM_EACH;
+use twinstock_model::{Kind, StateSpace};
 use twinstock_report::{Error, Invalid, Report, Status};
 use twinstock_transient::killed::ByState;
 
@@ -62,8 +62,15 @@ impl FromEach {
             if found.values.iter().any(|value| value.is_nan()) {
                 all.status = Status::NotConverged;
             }
-            all.columns
-                .push(StateColumn::new(name, found.values, found.is_truth));
+            all.columns.push(StateColumn::new(
+                name,
+                found.values,
+                if found.is_truth {
+                    Kind::Boolean
+                } else {
+                    Kind::Real
+                },
+            ));
         }
         all
     }

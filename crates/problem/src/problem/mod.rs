@@ -165,6 +165,16 @@ impl Problem {
             .collect();
     }
 
+    /// The same with its rewards as its only measures.
+    pub fn without_formulas(&self) -> Self {
+        let mut problem = self.clone();
+        let schema = Arc::make_mut(&mut problem.schema);
+        schema.measures.retain(|measure| measure.formula.is_none());
+        schema.cost = None;
+        problem.added.measures = problem.added.means.len();
+        problem
+    }
+
     /// Checks values, and fills in those that follow from the others.
     pub fn complete(&self, values: &Values) -> Result<Values, Error> {
         // A kernel's family has errors of its own for these, which callers match on.
@@ -235,7 +245,7 @@ impl Problem {
     }
 
     /// Every measure, from the means of the rewards and the answers. One that leans on a NaN is NaN.
-    pub(crate) fn derive(&self, values: &Values, found: [&[f64]; 2]) -> Vec<f64> {
+    pub fn derive(&self, values: &Values, found: [&[f64]; 2]) -> Vec<f64> {
         self.for_all_measures(found, f64::NAN, |formula, others| {
             formula.value(&|input| match input {
                 Input::Parameter(index) => values[index],
