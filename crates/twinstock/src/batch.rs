@@ -37,6 +37,11 @@ impl Batch {
         Self(twinstock_study::Batch::optimizing(optimization.0))
     }
 
+    /// Each case gets its own best rule, with the columns `objective`, `bound` and `saving`.
+    pub fn controlling(control: crate::Control) -> Self {
+        Self(twinstock_study::Batch::controlling(control.0))
+    }
+
     /// The parameters of the built-in model, if this is the header of its results.
     pub fn parameters_of_results(header: &[String]) -> Option<Parameters> {
         let is_scenario = header.iter().any(|name| name == Key::ReorderLevel1.name());

@@ -75,6 +75,14 @@ fn parameter_value(batch: &Batch, index: usize) -> InputValue {
     {
         return InputValue::Text(format!("optimized over {range}"));
     }
+    if let Some(axis) = batch
+        .control
+        .iter()
+        .flat_map(|control| &control.0.axes)
+        .find(|axis| axis.place() == index)
+    {
+        return InputValue::Text(format!("decided in each state: {}", listed(axis)));
+    }
     let kind = batch.problem.parameters()[index].kind;
     let own = batch.problem.values.get(index);
     let text = own.map_or("as the model says".to_owned(), |own| {
@@ -101,6 +109,13 @@ pub fn describe(batch: &mut Batch, options: &Options) -> io::Result<Description>
     }
     for (option, text) in batch.search.iter().flat_map(|search| &search.settings) {
         description.add(option, InputValue::Text(text.clone()));
+    }
+    for (option, text) in batch
+        .control
+        .iter()
+        .flat_map(|control| control.0.settings())
+    {
+        description.add(option, InputValue::Text(text));
     }
     description.add("method", InputValue::Text(options.method.name().to_owned()));
     description.add(

@@ -1,9 +1,10 @@
 //! From a case to its row.
 
+use super::control::CaseControl;
 use super::search::CaseSearch;
-use crate::Searched;
 use crate::time_sharing::TimeSharing;
 use crate::workers::Workers;
+use crate::{Rule, Searched};
 use std::io;
 use twinstock_check::finding::distinct;
 use twinstock_formats::{TableRow, number, spreadsheet_text};
@@ -19,6 +20,7 @@ const GROUP_STATES: f64 = 65_536.0;
 pub(super) struct Job<'a> {
     pub problem: &'a Problem,
     pub search: Option<&'a CaseSearch>,
+    pub control: Option<&'a CaseControl>,
     pub number: u64,
     pub row: TableRow,
     pub values: Values,
@@ -64,6 +66,18 @@ impl Answer {
         }
     }
 
+    fn of_rule(rule: &Rule) -> Self {
+        Self {
+            status: rule.status,
+            measures: rule
+                .measures
+                .iter()
+                .map(|measure| measure.1.unwrap_or(f64::NAN))
+                .collect(),
+            remarks: rule.message.iter().chain(&rule.warnings).cloned().collect(),
+        }
+    }
+
     fn of_search(found: &Searched) -> Self {
         match (found.message.clone(), &found.best) {
             (None, Some(best)) => Self {
@@ -91,6 +105,7 @@ impl Job<'_> {
         self.search
             .iter()
             .flat_map(|search| search.indices())
+            .chain(self.control.iter().flat_map(|control| control.0.indices()))
             .for_each(|index| values.unset(index));
         self.cells_of(&values)
     }
@@ -111,12 +126,12 @@ impl Job<'_> {
         cells
     }
 
-    /// `found` gets the result of its search, if it has one.
+    /// `found` gets the result of its search or its rule, if it has one.
     fn answer(
         &self,
         workers: &Workers,
         run: &Run,
-        found: &mut Option<Searched>,
+        (found, rule): (&mut Option<Searched>, &mut Option<Rule>),
     ) -> Result<Answer, Error> {
         if let Some(fault) = &self.row.fault {
             return Ok(Answer::none(Status::Invalid, fault.clone()));
@@ -125,6 +140,9 @@ impl Job<'_> {
             Some(search) => search
                 .run(&self.values, workers)
                 .map(|result| Answer::of_search(found.insert(result))),
+            None if let Some(control) = self.control => control
+                .run(&self.values, workers)
+                .map(|found| Answer::of_rule(rule.insert(found))),
             None => workers
                 .evaluate(self.problem, &self.values, &run.sharing, &mut None)
                 .map(Answer::of),
@@ -147,8 +165,8 @@ impl Job<'_> {
         run: &Run,
         out: &mut csv::Writer<Vec<u8>>,
     ) -> Result<bool, Error> {
-        let mut found = None;
-        let answer = self.answer(workers, run, &mut found)?;
+        let (mut found, mut rule) = (None, None);
+        let answer = self.answer(workers, run, (&mut found, &mut rule))?;
         let is_answered = answer.status == Status::Converged;
         let best = found
             .as_ref()
@@ -168,6 +186,11 @@ impl Job<'_> {
             self.search
                 .iter()
                 .flat_map(|search| search.cells(&self.values, found.as_ref())),
+        );
+        cells.extend(
+            self.control
+                .iter()
+                .flat_map(|_| CaseControl::cells(rule.as_ref())),
         );
         // A line end in the last cell would make a torn row look whole.
         cells.push(

@@ -1,5 +1,6 @@
 //! Many cases into one CSV file or workbook, in a way that survives being killed.
 
+mod control;
 mod description;
 mod files;
 mod job;
@@ -17,7 +18,8 @@ use twinstock_formats::batch::{BatchError, Shard};
 
 use crate::thresholds::MOST_SHARING_CASES;
 use crate::time_sharing::TimeSharing;
-use crate::{Optimization, grid};
+use crate::{Control, Optimization, grid};
+use control::CaseControl;
 use job::Job;
 use search::CaseSearch;
 use std::io;
@@ -51,6 +53,7 @@ pub struct Batch {
     /// The parameters of its grid.
     pub axes: Vec<Axis>,
     search: Option<CaseSearch>,
+    control: Option<CaseControl>,
     shard: Shard,
     existing: Existing,
 }
@@ -76,6 +79,7 @@ impl Batch {
             table: None,
             axes: Vec::new(),
             search: None,
+            control: None,
             shard: Shard::WHOLE,
             existing: Existing::Refuse,
         }
@@ -86,6 +90,15 @@ impl Batch {
         let batch = Self::of(optimization.problem.clone());
         Self {
             search: Some(CaseSearch::new(optimization)),
+            ..batch
+        }
+    }
+
+    /// Each case gets its own best rule.
+    pub fn controlling(control: Control) -> Self {
+        let batch = Self::of(control.problem.clone());
+        Self {
+            control: Some(CaseControl(control)),
             ..batch
         }
     }
@@ -171,6 +184,9 @@ impl Batch {
         if let Some(search) = &mut self.search {
             self.problem = search.prepare(&self.axes, &indices)?;
         }
+        self.control
+            .iter()
+            .try_for_each(|control| control.check(&indices))?;
         self.problem.bring_into_use(&indices)?;
         if let Some(axis) = self.axes.iter().find(|axis| self.has_column(axis.place())) {
             return Err(BatchError::AxisIsColumn {
@@ -180,7 +196,13 @@ impl Batch {
         }
         let is_varied = |index| self.axes.iter().any(|axis| axis.place() == index);
         self.problem.check_given(|index| {
-            is_varied(index) || self.has_column(index) || self.is_searched(index)
+            is_varied(index)
+                || self.has_column(index)
+                || self.is_searched(index)
+                || self
+                    .control
+                    .iter()
+                    .any(|control| control.0.indices().contains(&index))
         })?;
         if self.search.is_none() {
             self.problem
@@ -207,12 +229,19 @@ impl Batch {
             ours.push(distinct(&parameter.name, "input_", str::eq));
         }
         ours.push("status".to_owned());
+        let of_rule = Vec::from_iter(
+            self.control
+                .iter()
+                .flat_map(|_| CaseControl::HEADINGS)
+                .map(|name| distinct(name, "rule_", str::eq)),
+        );
         for measure in &schema.measures {
             ours.push(distinct(&measure.name, "reward_", str::eq));
         }
         for name in self.search.iter().flat_map(CaseSearch::headings) {
             ours.push(distinct(&name, "search_", str::eq));
         }
+        ours.extend(of_rule);
         ours.push("message".to_owned());
         let kept = self.table.iter().flat_map(ParameterTable::kept);
         let kept = kept.map(|name| distinct(name, "input_", str::eq_ignore_ascii_case));
@@ -251,6 +280,9 @@ impl Batch {
         if let Some(search) = &self.search {
             search.add_to(&mut hash);
         }
+        self.control
+            .iter()
+            .for_each(|control| control.add_to(&mut hash));
         let Some(table) = &mut self.table else {
             return Ok(hash.finish());
         };
@@ -273,9 +305,9 @@ impl Batch {
     }
 
     fn time_sharing(&mut self, cases: u64) -> io::Result<TimeSharing> {
-        let Some(mut sharing) = TimeSharing::new(&self.problem)
-            .filter(|_| cases <= MOST_SHARING_CASES && self.search.is_none())
-        else {
+        let Some(mut sharing) = TimeSharing::new(&self.problem).filter(|_| {
+            cases <= MOST_SHARING_CASES && self.search.is_none() && self.control.is_none()
+        }) else {
             return Ok(TimeSharing::default());
         };
         for job in self.jobs(1..=cases)? {
@@ -297,9 +329,10 @@ impl Batch {
             axes,
             table,
             search,
+            control,
             ..
         } = self;
-        let search = search.as_ref();
+        let (search, control) = (search.as_ref(), control.as_ref());
         let problem = &*problem;
         let combinations = grid::combinations(axes) as u64;
         let mut rows = table.as_mut().map(ParameterTable::cases).transpose()?;
@@ -317,6 +350,7 @@ impl Batch {
             Ok(Job {
                 problem,
                 search,
+                control,
                 number,
                 row: row.clone(),
                 values: problem.values_with(&changes),
