@@ -7,7 +7,7 @@ use crate::output::{self, Format};
 use crate::progress::{self, Activity};
 use crate::text::grouped;
 use std::path::{Path, PathBuf};
-use twinstock::{FileKind, Instance, List, Optimization, Problem, ReadOptions, Solver};
+use twinstock::{Control, FileKind, Instance, List, Optimization, Problem, ReadOptions, Solver};
 
 const MOST_POINTS: u64 = 1_000_000;
 
@@ -108,6 +108,29 @@ impl Goal {
         } else {
             optimization
         })
+    }
+}
+
+impl crate::arguments::Decisions {
+    /// With what to minimise and what to maximise, of which at most one is given.
+    pub fn of(
+        &self,
+        problem: Problem,
+        [least, greatest]: [&Option<String>; 2],
+    ) -> Result<Control, twinstock::Error> {
+        let mut control = self
+            .decide
+            .iter()
+            .try_fold(Control::new(problem), |control, text| control.decide(text))?;
+        control = least
+            .iter()
+            .fold(control, |control, text| control.minimize(text));
+        control = greatest
+            .iter()
+            .fold(control, |control, text| control.maximize(text));
+        self.discount
+            .into_iter()
+            .try_fold(control, Control::discount)
     }
 }
 

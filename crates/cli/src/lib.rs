@@ -49,6 +49,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Passage(arguments) => commands::passage(arguments),
         Command::Check(arguments) => commands::check(arguments),
         Command::Optimize(arguments) => commands::optimize(arguments),
+        Command::Control(arguments) => commands::control(arguments),
         Command::Batch(arguments) => commands::batch(arguments),
         Command::Merge(arguments) => commands::merge(arguments),
         Command::Table(arguments) => commands::table(arguments),

@@ -38,7 +38,7 @@ pub enum Command {
     Solve(Solve),
     /// Follow a model or a chain through time
     Transient(Transient),
-    /// Find how long an admitted customer stays
+    /// Find how long a customer stays
     Wait(Wait),
     /// Find the chance of reaching a set of states, and how long that takes
     Passage(Passage),
@@ -46,6 +46,8 @@ pub enum Command {
     Check(Check),
     /// Find the cheapest policy
     Optimize(Optimize),
+    /// Find the best rule for constants that may take a value of their own in each state
+    Control(Control),
     /// Solve many cases into one CSV file or workbook
     Batch(Batch),
     /// Join the shards of a batch
@@ -71,6 +73,7 @@ impl Command {
             | Self::Check(Check { input, .. })
             | Self::Compare(Compare { input, .. }) => Some(&input.path),
             Self::Optimize(Optimize { model, .. })
+            | Self::Control(Control { model, .. })
             | Self::Wait(Wait { model, .. })
             | Self::Batch(Batch { model, .. })
             | Self::Export(Export { model, .. }) => Some(&model.path),

@@ -63,6 +63,56 @@ pub struct Optimize {
     pub options: Options,
 }
 
+/// What a rule decides.
+#[derive(Args)]
+pub struct Decisions {
+    /// A constant that may take a value of its own in each state, and its values; a bool needs no LIST; repeatable
+    #[arg(long, value_name = "NAME[=LIST]")]
+    pub decide: Vec<String>,
+    /// Seek the total from the start, discounted at this rate, in place of the long-run mean
+    #[arg(
+        long,
+        value_name = "RATE",
+        requires = "decide",
+        allow_hyphen_values = true
+    )]
+    pub discount: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(mut_arg("plot", |plot| plot.help("Draw the rule as a map (.svg, .png, .pdf)")), mut_arg("decide", |decide| decide.required(true)))]
+#[command(mut_arg("log_x", |flag| flag.hide(true)), mut_arg("log_y", |flag| flag.hide(true)))]
+#[command(mut_arg("path", |path| path.help("A text model (.prism, .sm)")))]
+pub struct Control {
+    #[command(flatten)]
+    pub model: ModelFile,
+    #[command(flatten)]
+    pub decisions: Decisions,
+    /// What to minimise: a sum of measures times fixed weights [default: total_cost]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub minimize: Option<String>,
+    /// What to maximise instead
+    #[arg(
+        long,
+        value_name = "EXPR",
+        allow_hyphen_values = true,
+        conflicts_with = "minimize"
+    )]
+    pub maximize: Option<String>,
+    #[command(flatten)]
+    pub measures: Measures,
+    /// Write the rule: a row for each state, with its long-run probability (.csv, .npy)
+    #[arg(long, value_name = "FILE")]
+    pub policy: Option<PathBuf>,
+    #[command(flatten)]
+    pub plot: Picture,
+    /// The form of the output
+    #[arg(long, default_value = "text", ignore_case = true)]
+    pub format: Format,
+    #[command(flatten)]
+    pub options: Options,
+}
+
 #[derive(Clone, Copy)]
 pub enum Share {
     Given(Shard),
@@ -82,7 +132,8 @@ impl FromStr for Share {
 }
 
 #[derive(Args)]
-#[command(mut_group("Goal", |goal| goal.requires("optimize")))]
+#[command(group(clap::ArgGroup::new("sought").args(["optimize", "decide"])), mut_group("Goal", |goal| goal.requires("sought")))]
+#[command(mut_arg("decide", |decide| decide.conflicts_with_all(["require", "exhaustive"])))]
 pub struct Batch {
     #[command(flatten)]
     pub model: ModelFile,
@@ -103,6 +154,8 @@ pub struct Batch {
     pub optimize: Vec<String>,
     #[command(flatten)]
     pub goal: Goal,
+    #[command(flatten)]
+    pub decisions: Decisions,
     /// Carry on where the output ends, or start it if there is none
     #[arg(long)]
     pub resume: bool,

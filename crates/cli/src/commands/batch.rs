@@ -22,7 +22,12 @@ pub fn batch(arguments: &arguments::Batch) -> Result<ExitStatus, Failure> {
     let problem = arguments
         .measures
         .read(&arguments.model, &arguments.properties, &solver)?;
-    let mut batch = if arguments.optimize.is_empty() {
+    let mut batch = if !arguments.decisions.decide.is_empty() {
+        Batch::controlling(arguments.decisions.of(
+            problem.clone(),
+            [&arguments.goal.minimize, &arguments.goal.maximize],
+        )?)
+    } else if arguments.optimize.is_empty() {
         Batch::of(&problem)
     } else {
         Batch::optimizing(

@@ -3,6 +3,7 @@
 mod batch;
 mod check;
 mod compare;
+mod control;
 mod cost_table;
 mod curves;
 mod optimize;
@@ -16,6 +17,7 @@ mod write;
 pub use batch::{batch, merge};
 pub use check::check;
 pub use compare::compare;
+pub use control::control;
 pub use curves::plot;
 pub use optimize::optimize;
 pub use passage::passage;

@@ -9,6 +9,7 @@ mod family;
 mod frame;
 mod heat;
 mod marginals;
+mod rule;
 
 pub use axis::{Scale, Scales};
 pub use costs::costs;
@@ -16,6 +17,7 @@ pub use curves::{Curve, curves, passage, residuals, wait};
 pub use family::{MOST_CURVES, family};
 pub use heat::MAP_BINS;
 pub use marginals::marginals;
+pub use rule::rule;
 
 use std::path::Path;
 
