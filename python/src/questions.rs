@@ -273,7 +273,11 @@ pub fn optimize(
     Request::new(model, options)?.with_problem(options.py(), move |problem, options, warnings| {
         let found = options.solver.search(&goal.of(problem)?)?;
         warnings.extend_from_slice(found.warnings());
-        let local = "the search was local, and may miss the best policy; `exhaustive=True` insists";
+        let local = if found.exhaustive_seconds.is_finite() {
+            "the search was local, and may miss the best policy; `exhaustive=True` insists"
+        } else {
+            "a search over real values is local, and may miss a narrow optimum"
+        };
         warnings.extend((found.coverage == Coverage::Local).then(|| local.to_owned()));
         Ok((json(&found), found.message().as_deref().map(reworded)))
     })

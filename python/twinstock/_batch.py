@@ -81,7 +81,7 @@ def batch(
     """
     resume, force = _inputs.flag("resume", resume), _inputs.flag("force", force)
     strings = _inputs.optional_strings(sheet=sheet, encoding=encoding, shard=shard)
-    goal = _inputs.goal(_inputs.ranges("optimize", optimize), require, minimize, maximize, exhaustive)
+    goal = _inputs.goal(_inputs.ranges("optimize", optimize, is_searched=True), require, minimize, maximize, exhaustive)
     if not goal["ranges"] and any(goal.values()):
         raise InputError("`require`, `minimize`, `maximize` and `exhaustive` need `optimize`")
     if resume and (force or output is None):

@@ -11,7 +11,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._errors import InputError
+from ._errors import InputError, warn
 
 
 class Sparse(Protocol):
@@ -193,8 +193,13 @@ def listed(name: str, values: Any) -> str:
     return ",".join(text(name, value) for value in values)
 
 
-def ranges(option: str, given: Ranges) -> list[str]:
+def ranges(option: str, given: Ranges, is_searched: bool = False) -> list[str]:
     if isinstance(given, Mapping):
+        for name, values in given.items():
+            # SciPy would take such a pair for the ends of a range.
+            if is_searched and isinstance(values, tuple) and len(values) == 2 and any(type(v) is float for v in values):
+                low, high = (text(name, value) for value in values)
+                warn(f'only {low} and {high} are tried for `{name}`; for all between them write "{low}..{high}:real"')
         given = [name if values is None else f"{name}={listed(name, values)}" for name, values in given.items()]
     return texts(option, given)
 

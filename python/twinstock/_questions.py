@@ -158,7 +158,7 @@ def optimize(
     If no policy is feasible, the `result` of the `NoAnswer` has the `closest`.
     """
     source, settings = request(model, options, ALL - CHAIN)
-    goal = _inputs.goal(_inputs.ranges("vary", vary), require, minimize, maximize, exhaustive)
+    goal = _inputs.goal(_inputs.ranges("vary", vary, is_searched=True), require, minimize, maximize, exhaustive)
     (text, complaint), told = _native.optimize(source, settings | _inputs.properties(properties), goal)
     found = Search(text, told)
     if complaint:

@@ -51,7 +51,7 @@ pub struct Optimize {
     pub properties: PropertyFile,
     #[command(flatten)]
     pub goal: Goal,
-    /// A key to search, and its values; repeatable [default: every pair of reorder levels]
+    /// A key to search, and its values or LOW..HIGH:real; repeatable [default: every pair of reorder levels]
     #[arg(long, value_name = "KEY=LIST")]
     pub vary: Vec<String>,
     #[command(flatten)]

@@ -40,6 +40,8 @@ fn least_losses(found: &SearchResult, axis: usize) -> HashMap<u64, f64> {
 impl<'a> CostTable<'a> {
     /// `None` unless exactly two parameters have several values, and there is an optimum.
     pub fn of(found: &'a SearchResult) -> Option<Self> {
+        // The values of a real range form no grid.
+        found.exhaustive_seconds.is_finite().then_some(())?;
         let is_shown =
             |&axis: &usize| found.axes.len() == 2 || found.axes[axis].values().count() > 1;
         let axes: Vec<usize> = (0..found.axes.len()).filter(is_shown).collect();

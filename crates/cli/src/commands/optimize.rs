@@ -35,7 +35,11 @@ pub fn optimize(arguments: &Optimize) -> Result<ExitStatus, Failure> {
         .iter()
         .filter(is_new)
         .for_each(console::warn);
-    if found.coverage == Coverage::Local {
+    if found.exhaustive_seconds.is_infinite() {
+        console::note(
+            "a search over real values is local: it may miss a narrow optimum between the points of its first grid",
+        );
+    } else if found.coverage == Coverage::Local {
         let time = duration(found.exhaustive_seconds);
         console::note(format_args!(
             "trying every policy would take one core roughly {time}, so the search was local \

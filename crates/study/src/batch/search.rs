@@ -78,6 +78,10 @@ impl CaseSearch {
                 .find(|range| range.place() == index)?
             {
                 Range::Listed(axis) => listed(axis),
+                Range::Real(axis) => format!(
+                    "all real values between {}",
+                    listed(axis).replace(", ", " and ")
+                ),
                 Range::Valid(_) => "every valid value".to_owned(),
             },
         )
@@ -92,7 +96,10 @@ impl CaseSearch {
                     .name
                     .as_bytes(),
             );
-            if let Range::Listed(axis) = range {
+            if let Range::Real(_) = range {
+                hash.add("real", &[]);
+            }
+            if let Range::Listed(axis) | Range::Real(axis) = range {
                 axis.values()
                     .iter()
                     .for_each(|value| hash.add("", &value.to_le_bytes()));

@@ -5,6 +5,7 @@ mod constraint;
 mod exhaustive;
 mod local;
 mod plan;
+mod real;
 mod requirements;
 mod result;
 
@@ -48,6 +49,8 @@ pub struct Optimization {
 #[derive(Clone, Debug)]
 pub(crate) enum Range {
     Listed(Box<Axis>),
+    /// All real values between its two.
+    Real(Box<Axis>),
     /// All that the family allows for the parameter at this index.
     Valid(usize),
 }
@@ -55,7 +58,7 @@ pub(crate) enum Range {
 impl Range {
     pub fn place(&self) -> usize {
         match self {
-            Self::Listed(axis) => axis.place(),
+            Self::Listed(axis) | Self::Real(axis) => axis.place(),
             Self::Valid(index) => *index,
         }
     }
@@ -81,7 +84,8 @@ impl Optimization {
         }
     }
 
-    /// Adds a parameter to search, as `NAME=LIST`. A reorder level's name alone takes every valid value.
+    /// Adds a parameter to search, as `NAME=LIST`. A reorder level's name alone takes every valid value,
+    /// and `NAME=LOW..HIGH:real` every real one in that range.
     pub fn vary(mut self, text: &str) -> Result<Self, Error> {
         let parameters = self.problem.parameters();
         let mut ones = self.problem.values.clone();
@@ -95,6 +99,10 @@ impl Optimization {
         };
         match parameters.place(text.trim()).filter(has_own_range) {
             Some(index) => self.ranges.push(Range::Valid(index)),
+            None if let Some(axis) = real::parse(text, parameters)? => {
+                self.ranges.push(Range::Real(Box::new(axis)));
+                self.bring_into_use(&[])?;
+            }
             None => self.add_axis(Axis::parse(text, parameters)?)?,
         }
         Ok(self)
@@ -268,6 +276,7 @@ pub fn search(options: &Options, optimization: &Optimization) -> Result<Searched
             let total = grid::within_limit(grid::combinations(&plan.axes))?;
             try_all(options, &plan, total)
         }
+        Coverage::Local if !plan.real.is_empty() => real::search(options, &plan),
         Coverage::Local => search_locally(options, &plan),
     }?;
     conclude(options, plan, tally)

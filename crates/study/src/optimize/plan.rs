@@ -68,6 +68,8 @@ pub(super) struct Plan<'a> {
     pub problem: &'a Problem,
     /// Each in rising order.
     pub axes: Vec<Axis>,
+    /// The positions of those that stand for all real values between their ends.
+    pub real: Vec<usize>,
     pub requirements: Requirements,
     /// The policies that are not pruned, or more.
     pub admitted: f64,
@@ -108,7 +110,15 @@ impl<'a> Plan<'a> {
         } else {
             count
         };
-        let is_exhaustive = optimization.is_exhaustive || is_quick(admitted);
+        let is_real = |&at: &usize| {
+            optimization
+                .ranges
+                .iter()
+                .any(|range| matches!(range, Range::Real(_)) && range.place() == axes[at].place())
+        };
+        let real = Vec::from_iter((0..axes.len()).filter(is_real));
+        super::real::check(real.len(), optimization.is_exhaustive)?;
+        let is_exhaustive = real.is_empty() && (optimization.is_exhaustive || is_quick(admitted));
         let mut sharing = TimeSharing::new(problem)
             .filter(|_| is_exhaustive && count <= MOST_SHARING_CASES as f64);
         if let Some(sharing) = &mut sharing {
@@ -122,6 +132,7 @@ impl<'a> Plan<'a> {
             axes,
             requirements,
             admitted,
+            real,
             tells_progress: optimization.tells_progress,
             objective,
             coverage: if is_exhaustive {
@@ -167,24 +178,34 @@ impl<'a> Plan<'a> {
         workers: &Workers,
         warm_start: &mut WarmStart,
     ) -> Result<Trial, Error> {
-        let values = self
-            .problem
-            .values_with(&grid::changes(&self.axes, positions));
-        match screen(self.problem, &self.requirements, &values) {
-            Some(trial) => Ok(trial),
-            None => self.solve(positions, workers, warm_start),
-        }
+        self.evaluate_at(&grid::changes(&self.axes, positions), workers, warm_start)
     }
 
-    /// As [`evaluate`](Self::evaluate), without pruning.
-    pub fn solve(
+    /// The combination with this value for each axis's parameter.
+    pub fn evaluate_at(
         &self,
-        positions: &[u64],
+        changes: &[(usize, f64)],
         workers: &Workers,
         warm_start: &mut WarmStart,
     ) -> Result<Trial, Error> {
-        let changes = grid::changes(&self.axes, positions);
-        let values = self.problem.values_with(&changes);
+        match screen(
+            self.problem,
+            &self.requirements,
+            &self.problem.values_with(changes),
+        ) {
+            Some(trial) => Ok(trial),
+            None => self.solve(changes, workers, warm_start),
+        }
+    }
+
+    /// As [`evaluate_at`](Self::evaluate_at), without pruning.
+    pub fn solve(
+        &self,
+        changes: &[(usize, f64)],
+        workers: &Workers,
+        warm_start: &mut WarmStart,
+    ) -> Result<Trial, Error> {
+        let values = self.problem.values_with(changes);
         let policy = changes.iter().map(|change| change.1).collect();
         let found = workers.evaluate(self.problem, &values, &self.sharing, warm_start);
         let again = |problem: &Problem| {
@@ -284,12 +305,14 @@ fn axes(optimization: &Optimization) -> Result<Vec<Axis>, Error> {
     let problem = &optimization.problem;
     let ranges = &optimization.ranges;
     let highest = |range: &Range| match range {
-        Range::Listed(axis) => Some((axis.place(), axis.values().extremes()[1])),
+        Range::Listed(axis) | Range::Real(axis) => {
+            Some((axis.place(), axis.values().extremes()[1]))
+        }
         Range::Valid(_) => None,
     };
     let widest = problem.values_with(&ranges.iter().filter_map(highest).collect::<Vec<_>>());
     let list = |range: &Range| match range {
-        Range::Listed(axis) => Some(rising(axis.values())),
+        Range::Listed(axis) | Range::Real(axis) => Some(rising(axis.values())),
         Range::Valid(index) => {
             let own = problem
                 .family

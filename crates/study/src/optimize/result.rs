@@ -106,7 +106,13 @@ pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<Se
     } = tally;
     if let Some((_, positions)) = nearest_pruned.filter(|_| grid.is_empty()) {
         // With nothing left, the nearest is solved to show what it attains.
-        let solve = |(), workers: &Workers| plan.solve(&positions, workers, &mut None);
+        let solve = |(), workers: &Workers| {
+            plan.solve(
+                &crate::grid::changes(&plan.axes, &positions),
+                workers,
+                &mut None,
+            )
+        };
         in_order(options, 1, [()].into_iter(), solve, |trial| {
             if let Trial::Tried(candidate) = trial {
                 grid.push(candidate);
@@ -170,7 +176,11 @@ pub(super) fn conclude(options: &Options, plan: Plan, tally: Tally) -> Result<Se
         best,
         grid,
         skipped,
-        exhaustive_seconds: plan.admitted * plan.seconds_a_policy,
+        exhaustive_seconds: if plan.real.is_empty() {
+            plan.admitted * plan.seconds_a_policy
+        } else {
+            f64::INFINITY
+        },
         requirements: plan.requirements.texts(),
         closest,
         misses,
