@@ -15,6 +15,7 @@ pub enum Example {
     PhaseTypeService,
     ServerVacations,
     ThreeCommodities,
+    Ordering,
 }
 
 impl Example {
@@ -26,6 +27,7 @@ impl Example {
         Self::PhaseTypeService,
         Self::ServerVacations,
         Self::ThreeCommodities,
+        Self::Ordering,
     ];
 
     /// Its name, such as `retrials`.
@@ -37,6 +39,7 @@ impl Example {
             Self::PhaseTypeService => "phase_type_service",
             Self::ServerVacations => "server_vacations",
             Self::ThreeCommodities => "three_commodities",
+            Self::Ordering => "ordering",
         }
     }
 
@@ -49,6 +52,7 @@ impl Example {
             Self::PhaseTypeService => "A service has one or two phases",
             Self::ServerVacations => "The server leaves whenever the room empties",
             Self::ThreeCommodities => "Three commodities, which are ordered together",
+            Self::Ordering => "An order may be placed in any state",
         }
     }
 
@@ -70,6 +74,7 @@ impl Example {
             Self::PhaseTypeService => include_str!("gallery/phase_type_service.prism"),
             Self::ServerVacations => include_str!("gallery/server_vacations.prism"),
             Self::ThreeCommodities => include_str!("gallery/three_commodities.prism"),
+            Self::Ordering => include_str!("gallery/ordering.prism"),
         }
         .to_owned()
     }
