@@ -1,5 +1,6 @@
 //! Batches, which go through files as the program's do.
 
+use crate::control::Decisions;
 use crate::errors::{raised, reworded};
 use crate::questions::Goal;
 use crate::request::{Model, Request};
@@ -20,6 +21,7 @@ pub struct Plan {
     encoding: Option<String>,
     vary: Vec<String>,
     goal: Option<Goal>,
+    decisions: Option<Decisions>,
     output: PathBuf,
     resume: bool,
     force: bool,
@@ -86,6 +88,9 @@ pub fn batch(
                 .try_fold(reader, |reader, name| reader.encoding(name))?;
             let mut batch = match &plan.goal {
                 Some(goal) => Batch::optimizing(goal.of(problem)?),
+                None if let Some(decisions) = &plan.decisions => {
+                    Batch::controlling(decisions.of(problem)?)
+                }
                 None => Batch::of(problem),
             };
             batch = plan

@@ -1,6 +1,7 @@
 //! The native part of the Python package. It turns arguments into the library's types, and runs the work off the GIL.
 
 mod batch;
+mod control;
 mod errors;
 mod questions;
 mod request;
@@ -45,6 +46,8 @@ fn example(file: PathBuf, name: Option<&str>) -> PyResult<Option<String>> {
 mod _native {
     #[pymodule_export]
     use super::batch::{batch, keys, merge, results};
+    #[pymodule_export]
+    use super::control::control;
     #[pymodule_export]
     use super::errors::reworded;
     #[pymodule_export]

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::path::PathBuf;
 use std::time::Duration;
+use twinstock::formats::StateColumn;
 use twinstock::{
     Coverage, Distributions, Error, FromEach, Instance, List, Method, Optimization,
     PassageQuestion, Problem, Record, Wait, WaitQuestion,
@@ -14,7 +15,7 @@ use twinstock::{
 
 const MOST_POINTS: u64 = 1_000_000;
 
-type Array<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
 pub fn json(record: &dyn Record) -> String {
     let mut bytes = Vec::new();
@@ -128,7 +129,20 @@ pub fn wait(
 }
 
 /// Each variable and each column, with its value in every state.
-type Columns<'py> = (Variables<'py>, Vec<(String, Array<'py, f64>)>);
+pub type Columns<'py> = (Variables<'py>, Vec<(String, Array<'py, f64>)>);
+
+pub fn columns(
+    py: Python<'_>,
+    variables: Vec<(String, Vec<i64>)>,
+    others: impl Iterator<Item = (String, Vec<f64>)>,
+) -> Columns<'_> {
+    (
+        arrays(py, variables),
+        others
+            .map(|(name, values)| (name, values.into_pyarray(py)))
+            .collect(),
+    )
+}
 
 /// Answers a question, and if that is wanted also from every start.
 fn with_from_each<'py>(
@@ -148,16 +162,12 @@ fn with_from_each<'py>(
             warnings.extend(found.warnings);
             Ok((text, Some((instance.variables()?, found.columns))))
         })?;
-    let columns = found.map(|(variables, columns)| {
-        (
-            arrays(py, variables),
-            columns
-                .into_iter()
-                .map(|column| (column.name, column.values.into_pyarray(py)))
-                .collect(),
-        )
-    });
-    Ok((text, told, columns))
+    let named = |all: Vec<StateColumn>| all.into_iter().map(|column| (column.name, column.values));
+    Ok((
+        text,
+        told,
+        found.map(|(variables, all)| columns(py, variables, named(all))),
+    ))
 }
 
 #[pyfunction]
@@ -302,7 +312,7 @@ pub fn generator<'py>(
 }
 
 /// Each variable's name, and its value in each state.
-type Variables<'py> = Vec<(String, Array<'py, i64>)>;
+pub type Variables<'py> = Vec<(String, Array<'py, i64>)>;
 
 fn arrays(py: Python<'_>, variables: Vec<(String, Vec<i64>)>) -> Variables<'_> {
     let array = |(name, values): (String, Vec<i64>)| (name, values.into_pyarray(py));

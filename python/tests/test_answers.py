@@ -140,3 +140,24 @@ def test_a_line_and_a_passage_have_their_spread():
     assert check.from_each["down"][check.variables["n"] == 1] == pytest.approx([0.75])
     with pytest.raises(twinstock.InputError, match="`count`"):
         twinstock.wait(text)
+
+
+SPEEDS = """ctmc const int gear; const double fast = 8;
+module desk n : [0..84]; [] n<84 -> 3 : (n'=n+1); [] n>0 -> (gear=1 ? 2 : gear=2 ? 4 : fast) : (n'=n-1); endmodule
+rewards "total_cost" n>0 : n + (gear=1 ? 9 : gear=2 ? 13 : 21); endrewards"""
+
+
+def test_the_best_rule_is_the_same_alone_and_in_a_batch():
+    rule = twinstock.control(SPEEDS, {"gear": [1, 2, 3]})
+    assert [rule.objective, rule.bound] == pytest.approx([8.475] * 2, rel=1e-9)
+    assert rule.probability @ rule.variables["n"] == pytest.approx(0.6) and set(rule.policy["gear"]) == {3}
+    [row, _] = twinstock.batch(SPEEDS, vary={"fast": [8, 6]}, decide={"gear": range(1, 4)})
+    assert (row["objective"], row["gear"]) == (rule.objective, None)
+
+
+def test_a_pair_of_ends_is_not_taken_for_a_range_in_silence():
+    with pytest.warns(twinstock.TwinstockWarning, match="5.5..9:real"):
+        twinstock.optimize(SPEEDS, {"fast": (5.5, 9)}, gear=3)
+    with pytest.warns(twinstock.TwinstockWarning, match="local"):
+        found = twinstock.optimize(SPEEDS, {"fast": "5.5..9:real"}, gear=3, minimize="fast", require="total_cost<=10")
+    assert found.best.objective == pytest.approx(4.8 + math.sqrt(4.8**2 - 18.9), rel=1e-7)

@@ -34,8 +34,8 @@ from ._native import VERSION as __version__
 if TYPE_CHECKING:
     from ._batch import batch, merge
     from ._models import example, export, generator, paper, states
-    from ._questions import check, compare, optimize, passage, solve, transient, wait
-    from ._results import Check, Comparison, Passage, Record, Result, Search, Solution, Trajectory, Wait
+    from ._questions import check, compare, control, optimize, passage, solve, transient, wait
+    from ._results import Check, Comparison, Passage, Record, Result, Rule, Search, Solution, Trajectory, Wait
 else:
 
     def __getattr__(name: str) -> object:
@@ -51,7 +51,7 @@ else:
 
 
 __all__ = [
-    "Check", "Comparison", "InputError", "NoAnswer", "Passage", "Record", "Result", "Search", "Solution", "Trajectory",
-    "TwinstockWarning", "Wait", "__version__", "batch", "check", "compare", "example", "export", "generator", "merge",
-    "optimize", "paper", "passage", "solve", "states", "transient", "wait",
+    "Check", "Comparison", "InputError", "NoAnswer", "Passage", "Record", "Result", "Rule", "Search", "Solution",
+    "Trajectory", "TwinstockWarning", "Wait", "__version__", "batch", "check", "compare", "control", "example", "export",
+    "generator", "merge", "optimize", "paper", "passage", "solve", "states", "transient", "wait",
 ]  # fmt: skip

@@ -63,6 +63,8 @@ def batch(
     minimize: str | None = None,
     maximize: str | None = None,
     exhaustive: bool = False,
+    decide: Ranges = (),
+    discount: float | None = None,
     properties: Path | Iterable[str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -72,7 +74,8 @@ def batch(
     shard: str | None = None,
     **options: Any,
 ) -> Any:
-    """Solves each case, crossed with the grid of `vary`. With `optimize`, each gets its own best policy.
+    """Solves each case, crossed with the grid of `vary`. With `optimize`, each gets its own best policy,
+    and with `decide` its own best rule.
 
     `cases` is a DataFrame, a list of dicts or a file. The results are a DataFrame for a DataFrame, and otherwise
     a list of dicts. An index that names a key sets it, and a missing value leaves the model's own. A case that fails
@@ -82,7 +85,12 @@ def batch(
     resume, force = _inputs.flag("resume", resume), _inputs.flag("force", force)
     strings = _inputs.optional_strings(sheet=sheet, encoding=encoding, shard=shard)
     goal = _inputs.goal(_inputs.ranges("optimize", optimize, is_searched=True), require, minimize, maximize, exhaustive)
-    if not goal["ranges"] and any(goal.values()):
+    decisions = _inputs.decisions(decide, minimize, maximize, discount)
+    if decisions["decide"] and (goal["ranges"] or goal["require"] or exhaustive):
+        raise InputError("`decide` excludes `optimize`, `require` and `exhaustive`")
+    if not decisions["decide"] and discount is not None:
+        raise InputError("`discount` needs `decide`")
+    if not goal["ranges"] and not decisions["decide"] and any(goal.values()):
         raise InputError("`require`, `minimize`, `maximize` and `exhaustive` need `optimize`")
     if resume and (force or output is None):
         raise InputError("`resume` needs `output`, and excludes `force`")
@@ -102,6 +110,7 @@ def batch(
     file = None if cases is None or given else _inputs.path("cases", cases)
     plan: dict[str, Any] = {"cases": file, "keep": keep, **strings}
     plan |= {"vary": _inputs.ranges("vary", vary), "goal": goal if goal["ranges"] else None}
+    plan["decisions"] = decisions if decisions["decide"] else None
     plan |= {"output": None if output is None else _inputs.path("output", output), "resume": resume, "force": force}
     kept, rows = _run(source, settings, plan, given)
     doubted = sum(row["status"] == "converged" and row["message"] is not None for row in rows)

@@ -211,6 +211,13 @@ def goal(over: list[str], require: Any, minimize: str | None, maximize: str | No
     return {"ranges": over, "require": texts("require", require), **sought}
 
 
+def decisions(decide: Ranges, minimize: str | None, maximize: str | None, discount: float | None) -> dict[str, Any]:
+    if isinstance(discount, bool) or not isinstance(discount, (numbers.Real, type(None))):
+        raise InputError(f"`discount` must be a rate, not {discount!r}")
+    sought = goal([], (), minimize, maximize, False)
+    return sought | {"decide": ranges("decide", decide), "discount": None if discount is None else float(discount)}
+
+
 def properties(given: Path | Iterable[str] | None) -> dict[str, Any]:
     """A string is a file's name unless it has a bracket or a line end, as a property does."""
     if given is None:

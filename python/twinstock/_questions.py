@@ -11,7 +11,7 @@ from ._errors import InputError, NoAnswer
 from ._inputs import Model, Path, Ranges, points
 from ._keywords import guarded
 from ._request import ALL, CHAIN, SOLVER, request, request_with_states
-from ._results import Check, Comparison, Passage, Search, Solution, Trajectory, Wait
+from ._results import Check, Comparison, Passage, Rule, Search, Solution, Trajectory, Wait
 
 
 @guarded
@@ -164,6 +164,30 @@ def optimize(
     if complaint:
         raise NoAnswer(complaint, found.status, found)
     return found
+
+
+@guarded
+def control(
+    model: Model,
+    /,
+    decide: Ranges,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    discount: float | None = None,
+    **options: Any,
+) -> Rule:
+    """The best rule, in which each constant of `decide` may take a value of its own in every state.
+
+    `decide` maps the constants to their values, or names a bool. The objective is a sum of measures times fixed weights,
+    by default `total_cost`: its long-run mean, or with `discount` its total from the start, discounted at that rate.
+    """
+    asked = request(model, options, ALL - CHAIN)
+    text, told, columns, complaint = _native.control(*asked, _inputs.decisions(decide, minimize, maximize, discount))
+    rule = Rule(text, told, columns)
+    if complaint:
+        raise NoAnswer(complaint, rule.status, rule)
+    return rule
 
 
 @guarded

@@ -299,6 +299,28 @@ class Search(Result):
         return rows
 
 
+class Rule(Result):
+    """The best rule. `policy` has each decided constant's value in every state, and `variables` has those states.
+
+    `probability` has their long-run probabilities, and `rule` has each constant's rule in words where it is a threshold.
+    """
+
+    objective: float
+    bound: float
+    measures: Record
+    baseline: Record | None
+    saving: float | None
+    rule: Record
+
+    def __init__(self, text: str, told: Sequence[str], columns: Columns) -> None:
+        super().__init__(text, told)
+        self.variables, self.policy, self.probability = dict(columns[0]), dict(columns[1][:-1]), columns[1][-1][1]
+
+    def _rows(self) -> Sequence[Mapping[str, Any]]:
+        ours = {name: self.record[name] for name in ("objective", "bound", "saving")}
+        return [beside(beside(ours, self.rule, "rule_"), self.measures, "reward_")]
+
+
 class Comparison(Result):
     """A race of the methods."""
 
