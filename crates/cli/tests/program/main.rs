@@ -3,6 +3,7 @@
 mod case_tables;
 mod chains;
 mod commands;
+mod control;
 mod decisions;
 mod distributions;
 mod exports;

@@ -5,6 +5,7 @@ mod blocks;
 mod case_tables;
 mod certify;
 mod chains;
+mod control;
 mod derivatives;
 mod every_path;
 mod extended_precision;
