@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use twinstock_generator::{Chain, Generator, Transposed};
+use twinstock_model::StateSpace;
 use twinstock_report::Error;
 
 /// One chain and one cost for each choice, all on the same states.
@@ -10,6 +11,8 @@ pub struct Choices<'a> {
     pub generators: Vec<&'a Generator>,
     /// For each choice, what each state costs in a unit of time.
     pub costs: Vec<Vec<f64>>,
+    /// The variables of the states, which help to order them.
+    pub space: &'a dyn StateSpace,
     /// The state that the cost is counted from.
     pub start: usize,
     /// The rate of discount, or 0 for the long-run mean.

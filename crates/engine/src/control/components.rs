@@ -115,6 +115,7 @@ impl Nodes {
         let own = Choices {
             generators: generators.iter().collect(),
             costs: (0..count).map(costs).collect(),
+            space: &(),
             start: 0,
             discount: 0.0,
         };

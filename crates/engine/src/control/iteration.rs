@@ -5,10 +5,11 @@
 use super::BestRule;
 use super::choices::Choices;
 use super::evaluation::{Factored, Sweep};
+use super::order::sweep_order;
 use crate::Options;
 use crate::stationary::potential::Potential;
 use std::sync::OnceLock;
-use twinstock_generator::{Chain, ClosedClasses, Generator, SweepOrder, Transposed, vector};
+use twinstock_generator::{Chain, ClosedClasses, Generator, Transposed, vector};
 use twinstock_report::{Error, Progress, Report};
 
 const MOST_ROUNDS: u64 = 1000;
@@ -50,6 +51,7 @@ impl Iteration<'_> {
             costs,
             start,
             discount,
+            ..
         } = self.choices;
         let (mut value, mut size, mut terms) =
             (costs[choice][state], costs[choice][state].abs(), 8.0);
@@ -125,7 +127,7 @@ impl Iteration<'_> {
             let centre = values[self.root];
             vector::update(&mut values, |value| value - centre);
             if factored.is_none() && self.order.is_empty() {
-                self.order = SweepOrder::find(self.union()?).states;
+                self.order = sweep_order(self.union()?, self.choices.space);
             }
             let correction = match &factored {
                 Some(factored) => factored.solve(values, report),

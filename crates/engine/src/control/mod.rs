@@ -9,6 +9,7 @@ mod choices;
 mod components;
 mod evaluation;
 mod iteration;
+mod order;
 
 pub use choices::Choices;
 

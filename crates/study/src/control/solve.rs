@@ -231,6 +231,7 @@ pub fn control(options: &Options, control: &Control) -> Result<Rule, Error> {
         let choices = Choices {
             generators: job.models.iter().map(|model| &*model.generator).collect(),
             costs: job.models.iter().map(|model| job.linear.by_state(model, job.sign)).collect(),
+space: &*job.models[0].states,
             start: job.models[0].start.unwrap_or(0),
             discount: control.discount.unwrap_or(0.0),
         };
