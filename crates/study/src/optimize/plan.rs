@@ -23,6 +23,9 @@ const LONGEST_SORTED: u64 = 1_000_000;
 /// On a larger grid, the policies that pruning leaves are not counted beforehand.
 const MOST_COUNTED: f64 = 2e7;
 
+/// Each further real range multiplies the solves by dozens.
+pub(super) const MOST_REAL_RANGES: usize = 3;
+
 /// The relative error that an objective may have.
 const OBJECTIVE_ACCURACY: f64 = 1e-6;
 
@@ -117,7 +120,7 @@ impl<'a> Plan<'a> {
                 .any(|range| matches!(range, Range::Real(_)) && range.place() == axes[at].place())
         };
         let real = Vec::from_iter((0..axes.len()).filter(is_real));
-        super::real::check(real.len(), optimization.is_exhaustive)?;
+        check_real(real.len(), optimization.is_exhaustive)?;
         let is_exhaustive = real.is_empty() && (optimization.is_exhaustive || is_quick(admitted));
         let mut sharing = TimeSharing::new(problem)
             .filter(|_| is_exhaustive && count <= MOST_SHARING_CASES as f64);
@@ -373,5 +376,18 @@ fn typical_states(problem: &Problem, axes: &[Axis], options: &Options) -> Result
         Err(Error::Cancelled) => Err(Error::Cancelled),
         Err(Error::TooLarge { .. }) => Ok(LARGE_STATES as f64),
         Err(_) => Ok(0.0),
+    }
+}
+
+fn check_real(ranges: usize, is_exhaustive: bool) -> Result<(), Invalid> {
+    match ranges {
+        1.. if is_exhaustive => Err(Invalid::message(
+            "no search can try every value of a real range; give it a step, or let the search be local",
+        )),
+        _ if ranges > MOST_REAL_RANGES => Err(Invalid::message(format!(
+            "there are {ranges} real ranges, and the limit is {}",
+            MOST_REAL_RANGES
+        ))),
+        _ => Ok(()),
     }
 }

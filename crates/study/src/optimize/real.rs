@@ -3,7 +3,7 @@
 //! Sections only compare, so they also find the edge of the feasible values. With several ranges, each value of the first
 //! gets a search over the others. Each combination of listed values gets a search of its own.
 
-use super::plan::{Plan, Tally, Trial};
+use super::plan::{MOST_REAL_RANGES, Plan, Tally, Trial};
 use crate::grid;
 use crate::workers::{Workers, in_order};
 use twinstock_engine::Options;
@@ -13,7 +13,7 @@ use twinstock_model::option::VARY;
 use twinstock_report::{Error, Invalid};
 
 /// By the number of real ranges: the steps of the grid, and the share of a range at which sections end.
-const EFFORTS: [(u32, f64); 3] = [(8, 2e-9), (6, 1e-7), (4, 1e-4)];
+const EFFORTS: [(u32, f64); MOST_REAL_RANGES] = [(8, 2e-9), (6, 1e-7), (4, 1e-4)];
 
 /// The share of the longer side at which a section cuts it.
 const GOLDEN: f64 = 0.381_966_011_250_105;
@@ -46,19 +46,6 @@ pub(super) fn parse(text: &str, parameters: &Parameters) -> Result<Option<Axis>,
     match (axis.values().get(0), axis.values().get(1)) {
         (low, high) if low < high && (high - low).is_finite() => Ok(Some(axis)),
         _ => refuse("the ends must be finite, and the first must be the lower"),
-    }
-}
-
-pub(super) fn check(ranges: usize, is_exhaustive: bool) -> Result<(), Invalid> {
-    match ranges {
-        1.. if is_exhaustive => Err(Invalid::message(
-            "no search can try every value of a real range; give it a step, or let the search be local",
-        )),
-        _ if ranges > EFFORTS.len() => Err(Invalid::message(format!(
-            "there are {ranges} real ranges, and the limit is {}",
-            EFFORTS.len()
-        ))),
-        _ => Ok(()),
     }
 }
 
