@@ -65,6 +65,7 @@ fn the_commands_run_and_print_what_is_shown() {
     assert!(follow("docs/text_models.md") >= 5);
     assert!(follow("docs/variants.md") >= 3);
     assert!(follow("docs/waits.md") >= 5);
+    assert!(follow("docs/control.md") >= 3);
     assert!(follow("docs/properties.md") >= 3);
     assert!(follow("docs/decisions.md") >= 6);
 }
