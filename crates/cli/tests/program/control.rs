@@ -1,6 +1,7 @@
 //! `control` against published and independent values, and its files.
 
-use crate::{Desk, column, repository};
+use crate::variants::column;
+use crate::{Desk, repository};
 
 fn desk() -> Desk {
     let desk = Desk::new();

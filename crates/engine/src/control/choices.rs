@@ -6,6 +6,7 @@ use twinstock_model::StateSpace;
 use twinstock_report::Error;
 
 /// One chain and one cost for each choice, all on the same states.
+#[derive(Clone)]
 pub struct Choices<'a> {
     /// There is at least one.
     pub generators: Vec<&'a Generator>,

@@ -21,6 +21,10 @@ const TIE: f64 = 1e-10;
 /// A rule is evaluated to this share of the most that the last improvement gained.
 const SHARE_OF_GAIN: f64 = 1e-5;
 
+/// A rule that is further than this share from the bound gets further tries, with these shares of the fastest rate as discounts.
+const OPEN_GAP: f64 = 1e-7;
+const HELPING_DISCOUNTS: [f64; 3] = [1e-9, 1e-13, 1e-5];
+
 /// A value of r + Θh, and a bound on its rounding.
 #[derive(Clone, Copy)]
 struct Value {
@@ -247,17 +251,65 @@ impl Iteration<'_> {
 }
 
 /// `None` if some closed class cannot be reached from every state.
+///
+/// A rule on the way may have wells too deep for its h. A discount hides those, so its best rule is then the start of another try.
 pub(super) fn iterate(
     options: &Options,
     choices: &Choices,
     first: usize,
     report: &mut Report,
 ) -> Result<Option<BestRule>, Error> {
+    let Some((mut best, mut cost)) =
+        from_rule(options, choices, vec![first; choices.states()], report)?
+    else {
+        return Ok(None);
+    };
+    let fastest = choices
+        .generators
+        .iter()
+        .map(|generator| generator.max_exit_rate())
+        .fold(0.0, f64::max);
+    for discount in HELPING_DISCOUNTS
+        .map(|share| share * fastest)
+        .into_iter()
+        .filter(|&rate| rate > choices.discount && options.max_iterations.is_none())
+    {
+        if cost - best.bound <= OPEN_GAP * best.bound.abs().min(cost.abs()) {
+            break;
+        }
+        let helping = Choices {
+            discount,
+            ..choices.clone()
+        };
+        let Some((helped, _)) =
+            from_rule(options, &helping, vec![first; choices.states()], report)?
+        else {
+            continue;
+        };
+        let Some((found, its_cost)) = from_rule(options, choices, helped.rule, report)? else {
+            return Ok(None);
+        };
+        let bound = best.bound.max(found.bound);
+        if its_cost < cost {
+            (best, cost) = (found, its_cost);
+        }
+        best.bound = bound;
+    }
+    Ok(Some(best))
+}
+
+/// The last rule, and about the most that it can cost.
+fn from_rule(
+    options: &Options,
+    choices: &Choices,
+    rule: Vec<usize>,
+    report: &mut Report,
+) -> Result<Option<(BestRule, f64)>, Error> {
     let states = choices.states();
     let mut iteration = Iteration {
         options,
         choices,
-        rule: vec![first; states],
+        rule,
         h: Potential::zero(states, 0.0),
         range: [0.0; 2],
         root: choices.start,
@@ -290,9 +342,20 @@ pub(super) fn iterate(
         }
         earlier = Some(std::mem::replace(&mut iteration.rule, rule));
     }
-    Ok(Some(BestRule {
-        ties: iteration.ties(),
-        rule: iteration.rule,
-        bound,
-    }))
+    let (cost, ties) = (
+        iteration
+            .residuals()
+            .0
+            .into_iter()
+            .fold(f64::NEG_INFINITY, f64::max),
+        iteration.ties(),
+    );
+    Ok(Some((
+        BestRule {
+            ties,
+            rule: iteration.rule,
+            bound,
+        },
+        cost,
+    )))
 }

@@ -44,9 +44,9 @@ impl Linear {
         })
     }
 
-    /// Its value in each state, times `sign`.
+    /// Its value in each state without the constant, which no rule changes, times `sign`.
     pub fn by_state(&self, model: &RewardModel, sign: f64) -> Vec<f64> {
-        let mut costs = vec![sign * self.constant; model.generator.as_csr().rows()];
+        let mut costs = vec![0.0; model.generator.as_csr().rows()];
         for (weight, reward) in self
             .weights
             .iter()
@@ -58,6 +58,15 @@ impl Linear {
             });
         }
         costs
+    }
+
+    /// Its value without the constant.
+    pub fn varying(&self, means: &[f64]) -> f64 {
+        Self {
+            constant: 0.0,
+            weights: self.weights.clone(),
+        }
+        .at(means)[0]
     }
 
     pub fn constant(&self) -> f64 {
@@ -161,7 +170,9 @@ impl<'a> Objective<'a> {
             }
         };
         let linear = read_off(&cases[0]);
-        for (trial, scale) in (1..).zip([1.0, -1.0, 1e-4, 1e4, -1e9, 0.3]) {
+        for (trial, scale) in (1..)
+            .zip((-60..=100).flat_map(|power| [1.0, -1.0].map(|sign| sign * 1.3_f64.powi(power))))
+        {
             let means = Vec::from_iter(
                 (1..=count as i32).map(|index| scale * (0.5 + f64::from(trial * index).sin())),
             );

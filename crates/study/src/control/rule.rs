@@ -44,6 +44,32 @@ impl Digit {
     }
 }
 
+/// For the constant at index `wanted`, whether each of its values does what the choice does in a state.
+/// The values that fit the different constants do so in any combination.
+pub(super) fn fitting(
+    choices: &Choices,
+    (digits, wanted): (&[Digit], usize),
+    (state, choice): (usize, usize),
+    fits: &mut Vec<bool>,
+) {
+    let mut alike = vec![choice];
+    for (index, &digit) in digits[..=wanted].iter().enumerate() {
+        let known = alike.len();
+        for position in 0..digit.count {
+            let is_own = position == digit.of(choice);
+            let is_alike = is_own
+                || alike[..known]
+                    .iter()
+                    .all(|&other| choices.are_alike(state, [choice, digit.with(other, position)]));
+            if index == wanted {
+                fits.push(is_alike);
+            } else if is_alike && !is_own {
+                (0..known).for_each(|at| alike.push(digit.with(alike[at], position)));
+            }
+        }
+    }
+}
+
 /// Where choices tie, each constant takes the value that it had in the last state where it mattered.
 pub(super) fn smooth(choices: &Choices, digits: &[Digit], found: &mut BestRule) {
     let BestRule { rule, ties, .. } = found;

@@ -3,7 +3,7 @@
 use super::Control;
 use super::objective::{Linear, Objective};
 use super::record::{Decision, FixedChoice, Rule};
-use super::rule::{Digit, smooth};
+use super::rule::{Digit, fitting, smooth};
 use super::words::Cases;
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,14 +13,16 @@ use twinstock_engine::control::{Choices, best_rule};
 use twinstock_engine::stationary::generator_bytes;
 use twinstock_engine::transient::Distributions;
 use twinstock_engine::{Options, vectors};
-use twinstock_formats::{Axis, number};
-use twinstock_generator::vector;
+use twinstock_formats::number;
 use twinstock_model::{RewardModel, RewardRates, Values};
 use twinstock_problem::{Fields, Head, Instance};
 use twinstock_report::{Error, Method, Report, Status};
 
-/// The rule counts as best if its objective is within this share of the bound, or within the second of its largest cost.
-const ALLOWED_GAP: [f64; 2] = [1e-6, 1e-13];
+/// The rule counts as best if the bound is within this share of its objective, or of the mean size of its cost.
+const ALLOWED_GAP: f64 = 1e-6;
+
+/// An objective that is 0 is measured against this share of the least cost that is not.
+const ALL_BUT_ZERO: f64 = 1e-3;
 
 /// What a model attains.
 struct Attained {
@@ -81,16 +83,12 @@ impl Job<'_> {
         Ok(found)
     }
 
-    /// A constant term is paid in each unit of time.
-    fn objective(&self, rewards: &[f64]) -> f64 {
-        self.linear.at(rewards)[0]
-            + self
-                .control
-                .discount
-                .map_or(0.0, |rate| self.linear.constant() * (rate.recip() - 1.0))
+    /// The total of 1 in each unit of time, or its mean.
+    fn span(&self) -> f64 {
+        self.control.discount.map_or(1.0, f64::recip)
     }
 
-    /// The best of the fixed choices that can be solved, with its objective.
+    /// The best of the fixed choices that can be solved, with its objective but for any constant term.
     fn baseline(&self, warnings: &mut Vec<String>) -> Result<Option<(usize, f64)>, Error> {
         let mut solved = Vec::new();
         for (choice, model) in self.models.iter().enumerate() {
@@ -99,7 +97,7 @@ impl Job<'_> {
                 .if_possible(self.attained(model.clone(), false))?;
             solved.extend(
                 found
-                    .map(|found| (choice, self.objective(&found.rewards)))
+                    .map(|found| (choice, self.linear.varying(&found.rewards)))
                     .filter(|entry| !entry.1.is_nan()),
             );
         }
@@ -129,10 +127,11 @@ impl Job<'_> {
     fn decision(
         &self,
         choices: &Choices,
-        (axis, digit): (&Axis, Digit),
+        (digits, index): (&[Digit], usize),
         rule: &[usize],
         is_visited: &[bool],
     ) -> Decision {
+        let (axis, digit) = (&self.control.axes[index], digits[index]);
         let (space, kind) = (&self.models[0].states, axis.parameter().kind);
         let label = |value: f64| {
             number::text_as(kind, value)
@@ -148,9 +147,11 @@ impl Job<'_> {
         let (mut matters, mut values) = (is_visited.to_vec(), vec![0; space.variables().len()]);
         for (state, matters) in matters.iter_mut().enumerate().filter(|entry| *entry.1) {
             let known = cases.fits.len();
-            cases.fits.extend(
-                (0..digit.count)
-                    .map(|position| digit.is_alike(choices, (state, rule[state]), position)),
+            fitting(
+                choices,
+                (digits, index),
+                (state, rule[state]),
+                &mut cases.fits,
             );
             *matters = cases.fits[known..].contains(&false);
             if *matters {
@@ -180,6 +181,15 @@ impl Job<'_> {
                 .iter()
                 .map(|values| problem.derive(values, [rewards, &[]])),
         );
+        // A constant term is paid in each unit of time.
+        let constants = problem.derive(&self.cases[0], [&vec![0.0; rewards.len()], &[]]);
+        let whole = |value: f64, index: usize| {
+            if constants[index].is_finite() && self.control.discount.is_some() {
+                (value - constants[index]) + constants[index] * self.span()
+            } else {
+                value
+            }
+        };
         let mut measures = Vec::new();
         for (index, measure) in problem.schema.measures.iter().enumerate() {
             let value = Some(by_choice[0][index]).filter(|value| {
@@ -188,7 +198,7 @@ impl Job<'_> {
             if value.is_none() && measure.formula.is_some() {
                 warnings.push(format!("{}: it has no one finite value under the rule; does it use a decided constant, or divide by 0?", measure.name));
             }
-            measures.push((measure.name.clone(), value));
+            measures.push((measure.name.clone(), value.map(|value| whole(value, index))));
         }
         measures
     }
@@ -223,54 +233,124 @@ pub fn control(options: &Options, control: &Control) -> Result<Rule, Error> {
         let mut report = Report::new(Method::Auto);
         report.assembly_seconds = began.elapsed().as_secs_f64();
         let states = models[0].generator.as_csr().rows();
-        let held = models.iter().map(|model| generator_bytes(&model.generator) + vectors(1 + 2 * model.rewards.len(), states)).sum();
+        let held = models
+            .iter()
+            .map(|model| {
+                generator_bytes(&model.generator) + vectors(1 + 2 * model.rewards.len(), states)
+            })
+            .sum();
         options.reserve(held, &mut report)?;
-        let job = Job { options: options.beside(held), control, cases, models, linear, sign: objective.sign() };
-        let mut warnings = distinct(job.models.iter().flat_map(|model| model.warnings.iter().cloned()));
+        let job = Job {
+            options: options.beside(held),
+            control,
+            cases,
+            models,
+            linear,
+            sign: objective.sign(),
+        };
+        let mut warnings = distinct(
+            job.models
+                .iter()
+                .flat_map(|model| model.warnings.iter().cloned()),
+        );
         let baseline = job.baseline(&mut warnings)?;
         let choices = Choices {
             generators: job.models.iter().map(|model| &*model.generator).collect(),
-            costs: job.models.iter().map(|model| job.linear.by_state(model, job.sign)).collect(),
-space: &*job.models[0].states,
+            costs: job
+                .models
+                .iter()
+                .map(|model| job.linear.by_state(model, job.sign))
+                .collect(),
+            space: &*job.models[0].states,
             start: job.models[0].start.unwrap_or(0),
             discount: control.discount.unwrap_or(0.0),
         };
-        let mut found = best_rule(&job.options, &choices, baseline.map_or(0, |best| best.0), &mut report)?;
+        let mut found = best_rule(
+            &job.options,
+            &choices,
+            baseline.map_or(0, |best| best.0),
+            &mut report,
+        )?;
         let digits = Digit::all(&control.axes);
         smooth(&choices, &digits, &mut found);
         let model = job.under(&choices, &found.rule)?;
         let is_visited = reached(&*model.generator, [choices.start].into_iter(), |_| true);
         let attained = job.attained(model, true)?;
-        let value = job.objective(&attained.rewards);
+        let value = job.linear.varying(&attained.rewards);
         if !value.is_nan() {
             objective.check_at(&job.linear, &job.cases[0], &attained.rewards)?;
         }
-        let span = control.discount.map_or(1.0, f64::recip);
+        let (span, constant) = (job.span(), job.linear.constant() * job.span());
         // The rule itself attains its value, so rounding in that may not put it beyond the bound.
-        let bound = (span * found.bound - 4.0 * f64::EPSILON * (span * found.bound).abs()).min(job.sign * value);
-        let largest = choices.costs.iter().flat_map(|costs| vector::extremes(costs)).fold(0.0, |most: f64, end| most.max(end.abs()));
-        let allowed = (ALLOWED_GAP[0] * value.abs()).max(ALLOWED_GAP[1] * largest * span);
+        let bound = (span * found.bound - 4.0 * f64::EPSILON * (span * found.bound).abs())
+            .min(job.sign * value);
+        let sizes = || choices.costs.iter().flatten().map(|cost| cost.abs());
+        let least = sizes()
+            .filter(|&size| size > 0.0)
+            .reduce(f64::min)
+            .unwrap_or(0.0);
+        let own = found
+            .rule
+            .iter()
+            .zip(&attained.distribution)
+            .enumerate()
+            .map(|(state, (&choice, share))| share * choices.costs[choice][state].abs());
+        let size = if control.discount.is_some() {
+            0.0
+        } else {
+            own.sum()
+        };
+        let allowed = ALLOWED_GAP * value.abs().max(size).max(ALL_BUT_ZERO * least * span);
         let gap = job.sign * value - span * found.bound;
         warnings.extend(attained.warnings);
         let measures = job.measures(&attained.rewards, &mut warnings);
         let message = match gap.abs() <= allowed {
-            true => measures.iter().find(|measure| measure.1.is_none()).map(|measure| format!("`{}` has no value under the rule", measure.0)),
-            false => Some(format!("the rule is not proven to be the best: it attains {value:e}, and the bound is {:e}", job.sign * span * found.bound)),
+            true => measures
+                .iter()
+                .find(|measure| measure.1.is_none())
+                .map(|measure| format!("`{}` has no value under the rule", measure.0)),
+            false => Some(format!(
+                "the rule is not proven to be the best: it attains {:e}, and the bound is {:e}",
+                value + constant,
+                job.sign * span * found.bound + constant
+            )),
         };
-        let decisions = control.axes.iter().zip(digits).map(|decided| job.decision(&choices, decided, &found.rule, &is_visited)).collect();
-        let constants = |choice: usize| decided.iter().map(|&index| job.cases[choice][index]).collect();
+        let decisions = (0..digits.len())
+            .map(|index| job.decision(&choices, (&digits, index), &found.rule, &is_visited))
+            .collect();
+        let constants = |choice: usize| {
+            decided
+                .iter()
+                .map(|&index| job.cases[choice][index])
+                .collect()
+        };
         report.solve_seconds = began.elapsed().as_secs_f64() - report.assembly_seconds;
         Ok(Rule {
-            status: if message.is_none() { Status::Converged } else { Status::NotConverged },
+            status: if message.is_none() {
+                Status::Converged
+            } else {
+                Status::NotConverged
+            },
             message,
             sought: objective.text.clone(),
             sense: objective.sense,
             discount: control.discount,
-            objective: value,
-            bound: job.sign * bound + 0.0,
+            objective: value + constant,
+            bound: job.sign * bound + constant,
             measures,
-            baseline: baseline.map(|(choice, objective)| FixedChoice { constants: constants(choice), objective }),
-            saving: baseline.map(|best| job.sign * (best.1 - value)).map(|saving| if saving.abs() <= 1e-11 * value.abs() { 0.0 } else { saving }),
+            baseline: baseline.map(|(choice, objective)| FixedChoice {
+                constants: constants(choice),
+                objective: objective + constant,
+            }),
+            saving: baseline
+                .map(|best| job.sign * (best.1 - value))
+                .map(|saving| {
+                    if saving.abs() <= 1e-11 * value.abs() {
+                        0.0
+                    } else {
+                        saving
+                    }
+                }),
             decisions,
             probabilities: attained.distribution,
             states: job.models[0].states.clone(),

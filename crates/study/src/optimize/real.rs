@@ -73,7 +73,10 @@ fn least(
         [point(best_step.saturating_sub(1)), point(best_step + 1)],
         point(best_step),
     );
-    while rank < WORST && ends[1] - ends[0] > (share * (high - low)).max(1e-14 * best.abs()) {
+    while rank < WORST
+        && ends[1] - ends[0]
+            > (share * best.abs().clamp(1e-9 * (high - low), high - low)).max(1e-14 * best.abs())
+    {
         let side = usize::from(ends[1] - best > best - ends[0]);
         let tried = best + GOLDEN * (ends[side] - best);
         let found = rank_at(tried)?;

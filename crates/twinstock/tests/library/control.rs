@@ -208,3 +208,48 @@ fn real_ranges_mix_with_lists_and_requirements() {
     );
     assert!(Solver::new().search(&port.exhaustive()).is_err());
 }
+
+#[test]
+fn a_rule_with_wells_on_the_way_and_a_constant_term_change_nothing() {
+    let speeds =
+        model(&std::fs::read_to_string(crate::support::fixture("control/speeds.prism")).unwrap());
+    let costly = [("K", 150.0), ("medium_price", 300.0), ("fast_price", 600.0)]
+        .into_iter()
+        .fold(speeds.clone(), |problem, (name, value)| {
+            problem.set(name, value).unwrap()
+        });
+    let rule = Solver::new()
+        .control(&Control::new(costly).decide("gear=1,2,3").unwrap())
+        .unwrap();
+    // By policy iteration with 500 digits.
+    assert_close(rule.bound, 116.395_487, 1e-8, "the bound");
+    let rule = Solver::new()
+        .control(
+            &Control::new(speeds)
+                .decide("gear=1,2,3")
+                .unwrap()
+                .minimize("total_cost + 1e12"),
+        )
+        .unwrap();
+    assert_close(rule.measures[0].1.unwrap(), 8.475, 1e-10, "the cost");
+}
+
+#[test]
+fn the_words_hold_together() {
+    let text = "ctmc const bool a; const bool b; module m n : [0..5]; [] n<5 & a & b -> 1 : (n'=n+1); [] n>0 -> 2 : (n'=n-1); endmodule
+        rewards \"total_cost\" true : n; endrewards";
+    let rule = Solver::new()
+        .control(
+            &Control::new(model(text))
+                .decide("a")
+                .unwrap()
+                .decide("b")
+                .unwrap(),
+        )
+        .unwrap();
+    assert!(
+        rule.decisions
+            .iter()
+            .any(|own| own.words.as_deref() == Some("always false"))
+    );
+}
