@@ -126,10 +126,8 @@ fn a_threshold_is_put_in_words_and_either_sense_finds_it() {
             && least.decisions[0].values == greatest.decisions[0].values
     );
     let words = least.decisions[0].words.as_deref().unwrap();
-    assert!(
-        words.starts_with("1 where n ≤ 0, 2 where 1 ≤ n ≤ ") && words.contains("3 where n ≥"),
-        "{words}"
-    );
+    assert_eq!(least.decisions[0].values[..5], [1.0, 1.0, 2.0, 3.0, 3.0]);
+    assert_eq!(words, "1 where n ≤ 1, 2 where n = 2, 3 where n ≥ 3");
     assert!(!least.decisions[1].matters.contains(&true));
 }
 
